@@ -1,0 +1,94 @@
+#include "base/lock.h"
+
+#include <pthread.h>
+#include <stdalign.h>
+
+enum { LOCK_COUNT = 32 };
+
+typedef struct lock {
+    alignas(64) pthread_mutex_t mutex;
+    pthread_cond_t changed;
+} lock;
+
+static lock locks[LOCK_COUNT];
+static pthread_once_t set_up_once = PTHREAD_ONCE_INIT;
+static atomic_uint epoch;
+
+static void make_conditions(void)
+{
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    for (size_t i = 0; i < LOCK_COUNT; i++)
+        pthread_cond_init(&locks[i].changed, &monotonic);
+    pthread_condattr_destroy(&monotonic);
+}
+
+static void lock_all(void)
+{
+    for (size_t i = 0; i < LOCK_COUNT; i++)
+        pthread_mutex_lock(&locks[i].mutex);
+}
+
+static void unlock_all(void)
+{
+    for (size_t i = 0; i < LOCK_COUNT; i++)
+        pthread_mutex_unlock(&locks[i].mutex);
+}
+
+static void start_child(void)
+{
+    make_conditions(); /* the threads that waited on the old ones do not exist here */
+    atomic_fetch_add(&epoch, 1);
+    unlock_all();
+}
+
+static void set_up(void)
+{
+    for (size_t i = 0; i < LOCK_COUNT; i++)
+        pthread_mutex_init(&locks[i].mutex, NULL);
+    make_conditions();
+    pthread_atfork(lock_all, unlock_all, start_child);
+    atomic_store(&epoch, 1);
+}
+
+unsigned kt_process_epoch(void)
+{
+    if (atomic_load_explicit(&epoch, memory_order_acquire) == 0)
+        pthread_once(&set_up_once, set_up);
+    return atomic_load_explicit(&epoch, memory_order_relaxed);
+}
+
+static lock *lock_of(const void *object)
+{
+    kt_process_epoch();
+    return &locks[kt_mix((uintptr_t)object) % LOCK_COUNT];
+}
+
+void kt_lock(const void *object)
+{
+    pthread_mutex_lock(&lock_of(object)->mutex);
+}
+
+void kt_unlock(const void *object)
+{
+    pthread_mutex_unlock(&lock_of(object)->mutex);
+}
+
+bool kt_wait(const void *object, kt_time deadline)
+{
+    lock *held = lock_of(object);
+    struct timespec until = kt_timespec_of(deadline);
+    return pthread_cond_timedwait(&held->changed, &held->mutex, &until) == 0;
+}
+
+void kt_wake(const void *object)
+{
+    pthread_cond_broadcast(&lock_of(object)->changed);
+}
+
+bool kt_turn_try(kt_turn *turn)
+{
+    unsigned now = kt_process_epoch();
+    return atomic_exchange(turn, now) != now;
+}

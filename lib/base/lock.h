@@ -1,0 +1,34 @@
+/* Locks that survive fork().
+ *
+ * An object is locked by its address, through one table of mutexes for the whole process. fork()
+ * takes them all, so a child never inherits a held lock or a half-changed object. In return a
+ * thread holds one lock at a time, briefly, and does no I/O under it. */
+#ifndef KT_BASE_LOCK_H
+#define KT_BASE_LOCK_H
+
+#include "base/clock.h"
+
+#include <stdatomic.h>
+
+KT_SHARED void kt_lock(const void *object);
+KT_SHARED void kt_unlock(const void *object);
+
+/* Lets go of the lock until kt_wake(), or until `deadline`, which gives false. May wake early. */
+KT_SHARED bool kt_wait(const void *object, kt_time deadline);
+KT_SHARED void kt_wake(const void *object);
+
+/* Never 0, and larger in a forked child than in its parent. */
+KT_SHARED unsigned kt_process_epoch(void);
+
+/* The right to do something slow, one thread at a time. Zero is free. A turn that another thread
+ * held at a fork is free in the child. */
+typedef atomic_uint kt_turn;
+
+KT_SHARED bool kt_turn_try(kt_turn *turn);
+
+static inline void kt_turn_end(kt_turn *turn)
+{
+    atomic_store(turn, 0);
+}
+
+#endif

@@ -1,0 +1,106 @@
+/* Reading words and numbers from text that has no terminator, whatever the locale. */
+#ifndef KT_BASE_SPAN_H
+#define KT_BASE_SPAN_H
+
+#include "base/common.h"
+
+#include <string.h>
+
+static inline kt_span kt_span_of(const char *text)
+{
+    return (kt_span){text, strlen(text)};
+}
+
+static inline const char *kt_span_end(kt_span span)
+{
+    return span.start + span.length;
+}
+
+static inline kt_span kt_span_between(const char *start, const char *end)
+{
+    return (kt_span){start, (size_t)(end - start)};
+}
+
+static inline kt_span kt_span_skip(kt_span span, size_t count)
+{
+    return (kt_span){span.start + count, span.length - count};
+}
+
+static inline bool kt_span_starts(kt_span span, const char *prefix)
+{
+    size_t length = strlen(prefix);
+    return span.length >= length && memcmp(span.start, prefix, length) == 0;
+}
+
+static inline bool kt_span_is(kt_span span, const char *text)
+{
+    return span.length == strlen(text) && kt_span_starts(span, text);
+}
+
+static inline bool kt_is_blank(char c)
+{
+    return c == ' ' || c == '\t';
+}
+
+static inline bool kt_is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static inline kt_span kt_span_trim(kt_span span)
+{
+    while (span.length > 0 && kt_is_blank(span.start[0]))
+        span = kt_span_skip(span, 1);
+    while (span.length > 0 && kt_is_blank(span.start[span.length - 1]))
+        span.length--;
+    return span;
+}
+
+/* Takes the next word from `rest`. It is empty when only blanks are left. */
+static inline kt_span kt_span_next_word(kt_span *rest)
+{
+    while (rest->length > 0 && kt_is_blank(rest->start[0]))
+        *rest = kt_span_skip(*rest, 1);
+    kt_span word = {rest->start, 0};
+    while (word.length < rest->length && !kt_is_blank(word.start[word.length]))
+        word.length++;
+    *rest = kt_span_skip(*rest, word.length);
+    return word;
+}
+
+/* Cuts `span` at its first `separator`. Without one, all of it is the head. */
+static inline bool kt_span_split(kt_span span, char separator, kt_span *head, kt_span *tail)
+{
+    const char *at = span.length > 0 ? memchr(span.start, separator, span.length) : NULL;
+    *head = at != NULL ? kt_span_between(span.start, at) : span;
+    *tail = kt_span_skip(span, at != NULL ? head->length + 1 : span.length);
+    return at != NULL;
+}
+
+/* True if `span` is decimal digits alone, worth at most `limit`. */
+static inline bool kt_span_to_number(kt_span span, uint64_t limit, uint64_t *number)
+{
+    uint64_t value = 0;
+    for (size_t i = 0; i < span.length; i++) {
+        if (!kt_is_digit(span.start[i]) || __builtin_mul_overflow(value, 10, &value) ||
+            __builtin_add_overflow(value, (uint64_t)(span.start[i] - '0'), &value))
+            return false;
+    }
+    *number = value;
+    return span.length > 0 && value <= limit;
+}
+
+enum { KT_DECIMAL_SIZE = 20 };
+
+/* Writes up to KT_DECIMAL_SIZE digits and no terminator; returns how many. */
+static inline size_t kt_put_decimal(char *out, uint64_t number)
+{
+    size_t length = 1;
+    for (uint64_t rest = number; rest >= 10; rest /= 10)
+        length++;
+    for (size_t i = length; i > 0; i--, number /= 10)
+        out[i - 1] = (char)('0' + number % 10);
+    return length;
+}
+
+#endif
