@@ -1,0 +1,151 @@
+#include "config/address.h"
+
+#include "base/diag.h"
+#include "config/text.h"
+
+#include <arpa/inet.h>
+#include <sys/un.h>
+
+enum { HOST_LIMIT = 253, SOCKET_LIMIT = sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1 };
+
+static bool is_host_character(char c)
+{
+    return kt_is_digit(c) || ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c == '.' || c == '-' ||
+           c == '_';
+}
+
+static bool all_are(kt_span span, bool (*test)(char c))
+{
+    for (size_t i = 0; i < span.length; i++) {
+        if (!test(span.start[i]))
+            return false;
+    }
+    return true;
+}
+
+static bool is_digit_or_dot(char c)
+{
+    return kt_is_digit(c) || c == '.';
+}
+
+static bool is_numeric_address(int family, kt_span host)
+{
+    char text[INET6_ADDRSTRLEN] = "";
+    struct in6_addr binary;
+    if (host.length >= sizeof text)
+        return false;
+    memcpy(text, host.start, host.length);
+    return inet_pton(family, text, &binary) == 1;
+}
+
+static bool is_ipv6(kt_span host)
+{
+    kt_span number;
+    kt_span interface;
+    bool scoped = kt_span_split(host, '%', &number, &interface);
+    return is_numeric_address(AF_INET6, number) && all_are(interface, is_host_character) &&
+           (!scoped || interface.length > 0);
+}
+
+static size_t count_colons(kt_span word)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < word.length; i++)
+        count += word.start[i] == ':';
+    return count;
+}
+
+/* Each take_ function returns NULL, or what is wrong. `rest` is what follows the host. */
+
+static const char *take_bracketed_host(kt_address *address, kt_span word, kt_span *rest)
+{
+    address->kind = KT_ADDRESS_IPV6;
+    if (!kt_span_split(kt_span_skip(word, 1), ']', &address->host, rest))
+        return "the closing bracket is missing";
+    if (!is_ipv6(address->host))
+        return "the brackets do not hold an IPv6 address";
+    return rest->length > 0 && rest->start[0] != ':' ? "expected :port after the bracket" : NULL;
+}
+
+static const char *take_plain_host(kt_address *address, kt_span word, kt_span *rest)
+{
+    if (count_colons(word) > 2 || is_ipv6(word))
+        return "too many colons; an IPv6 address needs brackets, as in [::1]:11211";
+    kt_span_split(word, ':', &address->host, rest);
+    *rest = kt_span_skip(word, address->host.length);
+    if (address->host.length == 0)
+        return "the host is missing";
+    if (!all_are(address->host, is_host_character) || address->host.start[0] == '-')
+        return "a host has only letters, digits, dots, dashes and underscores";
+    if (!all_are(address->host, is_digit_or_dot))
+        return NULL;
+    address->kind = KT_ADDRESS_IPV4;
+    return is_numeric_address(AF_INET, address->host) ? NULL : "that is not an IPv4 address";
+}
+
+static const char *take_port(kt_address *address, kt_span word, kt_span rest)
+{
+    kt_span port;
+    bool weighted = kt_span_split(kt_span_skip(rest, 1), ':', &port, &address->weight);
+    uint64_t number = 0;
+    if (port.length > 5 || !kt_span_to_number(port, UINT16_MAX, &number) || number == 0)
+        return "the port must be a number from 1 to 65535";
+    address->port = (uint16_t)number;
+    address->has_port = true;
+    address->spelling = kt_span_between(word.start, kt_span_end(port));
+    return weighted && address->weight.length == 0 ? "no weight follows the second colon" : NULL;
+}
+
+static const char *take_address(kt_address *address, kt_span word)
+{
+    if (word.length == 0)
+        return "it is empty";
+    if (word.start[0] == '/') {
+        address->kind = KT_ADDRESS_SOCKET;
+        address->host = word;
+        if (kt_span_starts(word, "//"))
+            return "a comment starts with #, and a socket's path with one slash";
+        return word.length > SOCKET_LIMIT ? "the path is too long for a socket" : NULL;
+    }
+    kt_span rest;
+    address->port = KT_DEFAULT_PORT;
+    const char *fault = word.start[0] == '[' ? take_bracketed_host(address, word, &rest)
+                                             : take_plain_host(address, word, &rest);
+    if (fault != NULL)
+        return fault;
+    if (address->host.length > HOST_LIMIT)
+        return "a host has at most 253 characters";
+    return rest.length > 0 ? take_port(address, word, rest) : NULL;
+}
+
+ketama_status kt_address_parse(kt_address *address, kt_span word, const char *path, unsigned line,
+                               ketama_diag *diag)
+{
+    *address = (kt_address){.spelling = word};
+    ketama_status status = kt_text_check_word(word, !kt_span_starts(word, "/"), path, line, diag);
+    if (status != KETAMA_OK)
+        return status;
+    const char *fault = take_address(address, word);
+    if (fault != NULL)
+        return kt_fail_line(diag, path, line, "bad address \"%.*s\": %s", KT_SPAN_ARGS(word),
+                            fault);
+    return KETAMA_OK;
+}
+
+size_t kt_address_format(const kt_address *address, char out[KT_ADDRESS_SIZE])
+{
+    bool bracketed = address->kind == KT_ADDRESS_IPV6;
+    size_t length = 0;
+    if (bracketed)
+        out[length++] = '[';
+    memcpy(out + length, address->host.start, address->host.length);
+    length += address->host.length;
+    if (bracketed)
+        out[length++] = ']';
+    if (address->kind != KT_ADDRESS_SOCKET) {
+        out[length++] = ':';
+        length += kt_put_decimal(out + length, address->port);
+    }
+    out[length] = '\0';
+    return length;
+}

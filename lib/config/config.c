@@ -1,0 +1,187 @@
+#include "config/config.h"
+
+#include "base/diag.h"
+#include "config/file.h"
+#include "config/name_table.h"
+#include "config/server_line.h"
+
+#include <stdlib.h>
+
+/* Copies `text` to *cursor, terminated, and moves the cursor past it. */
+static char *pack(char **cursor, kt_span text)
+{
+    char *copy = *cursor;
+    if (text.length > 0)
+        memcpy(copy, text.start, text.length);
+    copy[text.length] = '\0';
+    *cursor += text.length + 1;
+    return copy;
+}
+
+static bool describe_server(kt_server *server, const kt_server_line *parsed, unsigned line)
+{
+    char formatted[KT_ADDRESS_SIZE];
+    kt_span address = {formatted, kt_address_format(&parsed->address, formatted)};
+    char *strings =
+        malloc(address.length + parsed->address.spelling.length + parsed->address.host.length +
+               parsed->name.length + parsed->zone.length + 5);
+    if (strings == NULL)
+        return false;
+    *server = (kt_server){
+        .weight = parsed->weight,
+        .line = line,
+        .kind = parsed->address.kind,
+        .port = parsed->address.port,
+        .has_port = parsed->address.has_port,
+        .has_weight = parsed->weight_text.length > 0,
+    };
+    server->has_decimals =
+        server->has_weight && memchr(parsed->weight_text.start, '.', parsed->weight_text.length);
+    server->address = pack(&strings, address);
+    server->spelling = pack(&strings, parsed->address.spelling);
+    server->host = pack(&strings, parsed->address.host);
+    server->zone = pack(&strings, parsed->zone);
+    server->name = parsed->name.length > 0 ? pack(&strings, parsed->name) : NULL;
+    return true;
+}
+
+static ketama_status add_server(kt_config *config, const kt_line *line, ketama_diag *diag)
+{
+    kt_server_line parsed;
+    ketama_status status = kt_server_line_parse(&parsed, line, config->path, diag);
+    if (status != KETAMA_OK)
+        return status;
+    if (config->server_count == KT_SERVER_LIMIT)
+        return kt_fail_line(diag, config->path, line->number, "over the limit of 50,000 servers");
+
+    kt_server *servers = kt_array_grow(config->servers, config->server_count, sizeof *servers);
+    if (servers == NULL)
+        return kt_fail_memory(diag);
+    config->servers = servers;
+    if (!describe_server(&servers[config->server_count], &parsed, line->number))
+        return kt_fail_memory(diag);
+    config->server_count++;
+    return KETAMA_OK;
+}
+
+static ketama_status add_setting(kt_config *config, const kt_line *line, ketama_diag *diag)
+{
+    kt_directive_line parsed;
+    ketama_status status = kt_directive_line_parse(&parsed, line, config->path, diag);
+    if (status != KETAMA_OK || parsed.id == KT_DIRECTIVE_COUNT)
+        return status;
+    const kt_directive *directive = kt_directive_of(parsed.id);
+    const kt_setting *earlier = kt_config_find(config, parsed.id);
+    if (earlier != NULL && !directive->repeatable)
+        return kt_fail_line(diag, config->path, line->number, "%s is already set on line %u",
+                            directive->name, earlier->line);
+    if (config->setting_count == KT_SETTING_LIMIT)
+        return kt_fail_line(diag, config->path, line->number, "over the limit of 1,024 directives");
+
+    kt_setting *settings = kt_array_grow(config->settings, config->setting_count, sizeof *settings);
+    if (settings == NULL)
+        return kt_fail_memory(diag);
+    config->settings = settings;
+    char *text = kt_span_copy(parsed.value);
+    if (text == NULL)
+        return kt_fail_memory(diag);
+    settings[config->setting_count++] = (kt_setting){parsed.id, line->number, text, parsed.number};
+    return KETAMA_OK;
+}
+
+static ketama_status refuse_duplicates(const kt_config *config, ketama_diag *diag)
+{
+    kt_name_table seen;
+    if (!kt_name_table_init(&seen, config->server_count, true))
+        return kt_fail_memory(diag);
+    ketama_status status = KETAMA_OK;
+    for (uint32_t i = 0; i < config->server_count && status == KETAMA_OK; i++) {
+        const kt_server *server = &config->servers[i];
+        uint32_t first = kt_name_table_add(&seen, server->address, i);
+        if (first != i)
+            status = kt_fail_line(diag, config->path, server->line,
+                                  "duplicate server: %s is already on line %u", server->address,
+                                  config->servers[first].line);
+    }
+    kt_name_table_clear(&seen);
+    return status;
+}
+
+/* `#: servers = N` tells a whole file from one that is still being written. */
+static ketama_status check_guard(const kt_config *config, const kt_line *last, ketama_diag *diag)
+{
+    const kt_setting *guard = kt_config_find(config, KT_SERVERS);
+    if (guard != NULL && guard->number != config->server_count)
+        return kt_fail_line(diag, config->path, guard->line,
+                            "servers = %s, but the file lists %u; it may be half written",
+                            guard->text, (unsigned)config->server_count);
+    if (guard != NULL && last->ending.length == 0)
+        return kt_fail_line(diag, config->path, last->number,
+                            "the last line does not end, as the servers directive demands; the "
+                            "file may be half written");
+    return KETAMA_OK;
+}
+
+static ketama_status parse_lines(kt_config *config, kt_span rest, ketama_diag *diag)
+{
+    ketama_status status = KETAMA_OK;
+    kt_line line = {0};
+    while (status == KETAMA_OK && kt_text_next_line(&rest, &line)) {
+        kt_line_kind kind = kt_line_kind_of(line.content);
+        if (kind == KT_LINE_SERVER)
+            status = add_server(config, &line, diag);
+        else if (kind == KT_LINE_DIRECTIVE)
+            status = add_setting(config, &line, diag);
+    }
+    if (status == KETAMA_OK)
+        status = check_guard(config, &line, diag);
+    if (status == KETAMA_OK && config->server_count == 0)
+        return kt_fail_line(diag, config->path, 0, "no servers are listed");
+    return status == KETAMA_OK ? refuse_duplicates(config, diag) : status;
+}
+
+ketama_status kt_config_parse(kt_config *config, kt_span bytes, const char *path, ketama_diag *diag)
+{
+    *config = (kt_config){0};
+    if (bytes.length > KT_FILE_LIMIT)
+        return kt_fail_line(diag, path, 0, "the text is over the limit of 16 MiB");
+    if (path != NULL && (config->path = kt_span_copy(kt_span_of(path))) == NULL)
+        return kt_fail_memory(diag);
+
+    kt_text text;
+    ketama_status status = kt_text_decode(&text, bytes, path, diag);
+    if (status == KETAMA_OK)
+        status = parse_lines(config, text.utf8, diag);
+    kt_text_clear(&text);
+    return status;
+}
+
+void kt_config_clear(kt_config *config)
+{
+    for (uint32_t i = 0; i < config->server_count; i++)
+        free(config->servers[i].address);
+    for (size_t i = 0; i < config->setting_count; i++)
+        free(config->settings[i].text);
+    free(config->servers);
+    free(config->settings);
+    free(config->path);
+    *config = (kt_config){0};
+}
+
+const kt_setting *kt_config_find(const kt_config *config, kt_directive_id id)
+{
+    for (size_t i = 0; i < config->setting_count; i++) {
+        if (config->settings[i].id == id)
+            return &config->settings[i];
+    }
+    return NULL;
+}
+
+const kt_setting *kt_config_find_scope(const kt_config *config, kt_scope scope)
+{
+    for (size_t i = 0; i < config->setting_count; i++) {
+        if (kt_directive_of(config->settings[i].id)->scope == scope)
+            return &config->settings[i];
+    }
+    return NULL;
+}

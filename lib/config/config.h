@@ -1,0 +1,58 @@
+/* What a pool file says: its servers and its settings, each with the line it came from. */
+#ifndef KT_CONFIG_CONFIG_H
+#define KT_CONFIG_CONFIG_H
+
+#include "config/address.h"
+#include "config/directive.h"
+
+enum { KT_SERVER_LIMIT = 50000, KT_SETTING_LIMIT = 1024 };
+
+typedef struct kt_server {
+    char *address;        /* with the port filled in; the other strings share its allocation */
+    const char *spelling; /* the address as written, which some dialects hash */
+    const char *host;
+    const char *name; /* NULL if none */
+    const char *zone; /* "" if none */
+    double weight;
+    unsigned line;
+    kt_address_kind kind;
+    uint16_t port;
+    bool has_port;
+    bool has_weight;
+    bool has_decimals;
+} kt_server;
+
+typedef struct kt_setting {
+    kt_directive_id id;
+    unsigned line;
+    char *text;
+    int64_t number;
+} kt_setting;
+
+typedef struct kt_config {
+    char *path; /* as it was named; NULL for text from memory */
+    kt_server *servers;
+    uint32_t server_count;
+    kt_setting *settings; /* in file order */
+    size_t setting_count;
+} kt_config;
+
+/* `path` may be NULL. Clear `config` either way. */
+ketama_status kt_config_parse(kt_config *config, kt_span bytes, const char *path,
+                              ketama_diag *diag);
+void kt_config_clear(kt_config *config);
+
+/* NULL if the file does not have that directive. */
+KT_SHARED const kt_setting *kt_config_find(const kt_config *config, kt_directive_id id);
+
+/* The first directive of that scope, or NULL. */
+KT_SHARED const kt_setting *kt_config_find_scope(const kt_config *config, kt_scope scope);
+
+static inline int64_t kt_config_number(const kt_config *config, kt_directive_id id,
+                                       int64_t fallback)
+{
+    const kt_setting *setting = kt_config_find(config, id);
+    return setting != NULL ? setting->number : fallback;
+}
+
+#endif

@@ -1,0 +1,102 @@
+#include "config/server_line.h"
+
+#include "base/diag.h"
+
+enum { DECIMALS_LIMIT = 6 };
+
+bool kt_weight_parse(kt_span text, double *weight)
+{
+    kt_span whole_digits;
+    kt_span decimal_digits;
+    bool has_point = kt_span_split(text, '.', &whole_digits, &decimal_digits);
+    uint64_t whole = 0;
+    uint64_t decimals = 0;
+    if (!kt_span_to_number(whole_digits, UINT32_MAX, &whole) ||
+        decimal_digits.length > DECIMALS_LIMIT ||
+        (has_point && !kt_span_to_number(decimal_digits, UINT64_MAX, &decimals)))
+        return false;
+    /* One division of two exact numbers rounds as strtod() does, and knows no locale. */
+    uint64_t scale = 1;
+    for (size_t i = 0; i < decimal_digits.length; i++)
+        scale *= 10;
+    *weight = (double)(whole * scale + decimals) / (double)scale;
+    return true;
+}
+
+/* The next word before the comment. Only a path or an attribute can have a # inside it. */
+static kt_span next_field(kt_span *rest)
+{
+    kt_span word = kt_span_next_word(rest);
+    kt_span field;
+    kt_span comment;
+    if (!kt_span_split(word, '#', &field, &comment))
+        return word;
+    if (kt_span_starts(field, "/") || (field.length > 0 && memchr(field.start, '=', field.length)))
+        return word;
+    rest->length = 0;
+    return field;
+}
+
+static ketama_status take_weight(kt_server_line *server, kt_span word, const char *path,
+                                 unsigned line, ketama_diag *diag)
+{
+    if (server->weight_text.length > 0)
+        return kt_fail_line(diag, path, line,
+                            "unexpected \"%.*s\" after the weight; a line has one server, and a "
+                            "comment starts with #",
+                            KT_SPAN_ARGS(word));
+    ketama_status status = kt_text_check_word(word, true, path, line, diag);
+    if (status != KETAMA_OK)
+        return status;
+    if (!kt_weight_parse(word, &server->weight))
+        return kt_fail_line(diag, path, line,
+                            "bad weight \"%.*s\": write a plain number up to 4294967295, with no "
+                            "unit, sign or separator",
+                            KT_SPAN_ARGS(word));
+    server->weight_text = word;
+    return KETAMA_OK;
+}
+
+static ketama_status take_attribute(kt_server_line *server, kt_span key, kt_span value,
+                                    const char *path, unsigned line, ketama_diag *diag)
+{
+    kt_span *attribute = kt_span_is(key, "name")   ? &server->name
+                         : kt_span_is(key, "zone") ? &server->zone
+                                                   : NULL;
+    if (attribute == NULL)
+        return kt_fail_line(
+            diag, path, line,
+            "unknown attribute \"%.*s=\"; there are name= and zone=", KT_SPAN_ARGS(key));
+    if (attribute->length > 0)
+        return kt_fail_line(diag, path, line, "%.*s= is given twice", KT_SPAN_ARGS(key));
+    if (value.length == 0 || value.length > KT_NAME_LIMIT)
+        return kt_fail_line(diag, path, line,
+                            "%.*s= needs 1 to %d bytes, right after the =", KT_SPAN_ARGS(key),
+                            KT_NAME_LIMIT);
+    *attribute = value;
+    return kt_text_check_word(value, false, path, line, diag);
+}
+
+ketama_status kt_server_line_parse(kt_server_line *server, const kt_line *line, const char *path,
+                                   ketama_diag *diag)
+{
+    kt_span rest = line->content;
+    *server = (kt_server_line){.weight = 1, .fields = next_field(&rest)};
+    ketama_status status =
+        kt_address_parse(&server->address, server->fields, path, line->number, diag);
+    if (status == KETAMA_OK && server->address.weight.length > 0)
+        status = take_weight(server, server->address.weight, path, line->number, diag);
+
+    while (status == KETAMA_OK) {
+        kt_span field = next_field(&rest);
+        if (field.length == 0)
+            break;
+        kt_span key;
+        kt_span value;
+        status = kt_span_split(field, '=', &key, &value)
+                     ? take_attribute(server, key, value, path, line->number, diag)
+                     : take_weight(server, field, path, line->number, diag);
+        server->fields = kt_span_between(server->fields.start, kt_span_end(field));
+    }
+    return status;
+}
