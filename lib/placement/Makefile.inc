@@ -1,0 +1,3 @@
+lib_libcore_la_SOURCES += %D%/algorithm.c %D%/algorithm.h %D%/continuum.c %D%/continuum.h \
+	%D%/dialect.c %D%/dialect.h %D%/identity.c %D%/identity.h %D%/layout.c %D%/layout.h \
+	%D%/points.c %D%/points.h %D%/ring.c %D%/ring.h

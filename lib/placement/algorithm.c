@@ -1,0 +1,20 @@
+#include "placement/algorithm.h"
+
+#include "base/diag.h"
+#include "placement/continuum.h"
+
+const kt_algorithm *const kt_algorithms[] = {&kt_continuum_algorithm};
+const size_t kt_algorithm_count = KT_COUNT(kt_algorithms);
+
+ketama_status kt_algorithm_choose(const kt_algorithm **algorithm, const kt_config *config,
+                                  ketama_diag *diag)
+{
+    const kt_setting *setting = kt_config_find(config, KT_ALGORITHM);
+    for (size_t i = 0; i < kt_algorithm_count; i++) {
+        *algorithm = kt_algorithms[i];
+        if (setting == NULL || strcmp(setting->text, (*algorithm)->name) == 0)
+            return KETAMA_OK;
+    }
+    return kt_fail_line(diag, config->path, setting->line, "unknown algorithm \"%.40s\"",
+                        setting->text);
+}

@@ -1,0 +1,156 @@
+#include "placement/continuum.h"
+
+#include "base/diag.h"
+#include "placement/points.h"
+
+#include <stdlib.h>
+
+#define RING_SIZE 4294967296.0
+
+typedef struct claimant {
+    const char *identity;
+    uint32_t server;
+} claimant;
+
+static int shortest_name_first(const void *left, const void *right)
+{
+    const char *a = ((const claimant *)left)->identity;
+    const char *b = ((const claimant *)right)->identity;
+    size_t a_length = strlen(a);
+    size_t b_length = strlen(b);
+    return a_length != b_length ? (a_length < b_length ? -1 : 1) : strcmp(a, b);
+}
+
+/* The servers, ordered by their claim to a shared point. */
+static void rank_claimants(const kt_layout *layout, claimant *ranked)
+{
+    for (uint32_t i = 0; i < layout->count; i++) {
+        uint32_t server = layout->dialect->tie == KT_TIE_LAST_LISTED ? layout->count - 1 - i : i;
+        ranked[i] = (claimant){layout->members[server].identity, server};
+    }
+    if (layout->dialect->tie == KT_TIE_SHORTEST_NAME)
+        qsort(ranked, layout->count, sizeof *ranked, shortest_name_first);
+}
+
+static ketama_status count_points(const kt_layout *layout, uint32_t *count, ketama_diag *diag)
+{
+    const kt_config *config = layout->config;
+    const char *remedy = layout->pinned ? "; do the weights suit the pin?" : "";
+    uint64_t sum = 0;
+    for (uint32_t i = 0; i < layout->count; i++) {
+        sum += kt_layout_points(layout, i);
+        if (sum > KT_POINT_LIMIT)
+            return kt_fail_line(diag, config->path, config->servers[i].line,
+                                "this server takes the ring over the limit of 16,000,000 points%s",
+                                remedy);
+    }
+    if (sum == 0)
+        return kt_fail_line(diag, config->path, 0, "no server has a point on the ring%s", remedy);
+    *count = (uint32_t)sum;
+    return KETAMA_OK;
+}
+
+static ketama_status make_all_points(const kt_layout *layout, kt_point *points, ketama_diag *diag)
+{
+    claimant *ranked = malloc(layout->count * sizeof *ranked);
+    if (ranked == NULL)
+        return kt_fail_memory(diag);
+    rank_claimants(layout, ranked);
+    bool made = true;
+    for (uint32_t i = 0; i < layout->count && made; i++) {
+        made = kt_make_points(layout, ranked[i].server, points);
+        points += kt_layout_points(layout, ranked[i].server);
+    }
+    free(ranked);
+    return made ? KETAMA_OK
+                : kt_fail(diag, KETAMA_NO_MEMORY, "OpenSSL could not hash the ring's labels");
+}
+
+static ketama_status build(void **state, const kt_layout *layout, ketama_diag *diag)
+{
+    kt_continuum *continuum = *state = calloc(1, sizeof *continuum);
+    if (continuum == NULL)
+        return kt_fail_memory(diag);
+    continuum->key_hash = layout->key_hash;
+
+    uint32_t count = 0;
+    ketama_status status = count_points(layout, &count, diag);
+    if (status != KETAMA_OK)
+        return status;
+    kt_point *points = malloc(count * sizeof *points);
+    status = points != NULL ? make_all_points(layout, points, diag) : kt_fail_memory(diag);
+    if (status == KETAMA_OK &&
+        !kt_ring_build(&continuum->ring, points, count, layout->dialect->search))
+        status = kt_fail_memory(diag);
+    free(points);
+    return status;
+}
+
+static void destroy(void *state)
+{
+    kt_continuum *continuum = state;
+    kt_ring_clear(&continuum->ring);
+    free(continuum);
+}
+
+static uint32_t owner_of(const kt_ring *ring, uint32_t hash)
+{
+    return kt_ring_point(ring, kt_ring_find(ring, hash)).owner;
+}
+
+static uint32_t locate(const void *state, const char *key, size_t length)
+{
+    const kt_continuum *continuum = state;
+    return owner_of(&continuum->ring, continuum->key_hash->one(key, length));
+}
+
+static void locate_many(const void *state, const char *const *keys, const size_t *lengths,
+                        size_t count, uint32_t *servers)
+{
+    const kt_continuum *continuum = state;
+    kt_hash_many(continuum->key_hash, keys, lengths, count, servers);
+    for (size_t i = 0; i < count; i++)
+        servers[i] = owner_of(&continuum->ring, servers[i]);
+}
+
+static bool overlay(const void *before, const void *after, kt_run_visitor *visit, void *context)
+{
+    const kt_continuum *old = before;
+    const kt_continuum *new = after;
+    if (old->key_hash != new->key_hash)
+        return false;
+    for (uint64_t next = 0; next <= UINT32_MAX;) {
+        uint32_t first = (uint32_t)next;
+        uint32_t old_end = kt_ring_arc_end(&old->ring, first);
+        uint32_t new_end = kt_ring_arc_end(&new->ring, first);
+        next = (uint64_t)KT_MIN(old_end, new_end) + 1;
+        visit(context, &(kt_run){first / RING_SIZE, (double)(next - first) / RING_SIZE,
+                                 owner_of(&old->ring, first), owner_of(&new->ring, first)});
+    }
+    return true;
+}
+
+static uint64_t digest(const void *state, const uint64_t *marks)
+{
+    const kt_continuum *continuum = state;
+    const kt_ring *ring = &continuum->ring;
+    const char *hash_name = continuum->key_hash->name;
+    uint64_t sum = kt_xxh3(hash_name, strlen(hash_name), (uint64_t)ring->flip << 32 | ring->bias);
+    for (uint32_t i = 0; i < ring->count; i++) {
+        kt_point point = kt_ring_point(ring, i);
+        bool loses_tie = i > 0 && point.value == kt_ring_point(ring, i - 1).value;
+        if (!loses_tie)
+            sum += kt_mix(marks[point.owner] + point.value);
+    }
+    return sum;
+}
+
+const kt_algorithm kt_continuum_algorithm = {
+    .name = "ketama",
+    .build = build,
+    .destroy = destroy,
+    .locate = locate,
+    .locate_many = locate_many,
+    .overlay = overlay,
+    .digest = digest,
+};

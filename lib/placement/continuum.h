@@ -1,0 +1,17 @@
+/* The ketama algorithm: a ring of points, built by the rules of a dialect. */
+#ifndef KT_PLACEMENT_CONTINUUM_H
+#define KT_PLACEMENT_CONTINUUM_H
+
+#include "placement/algorithm.h"
+
+enum { KT_POINT_LIMIT = 16000000 };
+
+typedef struct kt_continuum {
+    const kt_hash *key_hash;
+    kt_ring ring;
+} kt_continuum;
+
+/* Its state is a kt_continuum. */
+extern const kt_algorithm kt_continuum_algorithm;
+
+#endif

@@ -1,0 +1,191 @@
+#include "placement/dialect.h"
+
+enum { LABELS_PER_SERVER = 40, POINTS_PER_SERVER = 160, PLAIN_LABELS = 100 };
+
+/* The clients all mean 40 * n * w / T, and each rounds it its own way. One label fewer moves about
+ * 2% of keys, so the type of every operand below is deliberate. */
+
+static float float_share(const kt_count_inputs *in)
+{
+    return (float)in->weight / (float)in->totals.weight;
+}
+
+static double count_rounding_once(const kt_count_inputs *in)
+{
+    return (float)((double)float_share(in) * LABELS_PER_SERVER * in->totals.servers);
+}
+
+static double count_in_floats(const kt_count_inputs *in)
+{
+    float per_server = float_share(in) * LABELS_PER_SERVER;
+    return per_server * (float)in->totals.servers;
+}
+
+static double count_in_floats_if_weighted(const kt_count_inputs *in)
+{
+    return in->weight_written ? count_in_floats(in) : LABELS_PER_SERVER;
+}
+
+static double count_in_doubles(const kt_count_inputs *in)
+{
+    return in->weight / (double)in->totals.weight * LABELS_PER_SERVER * in->totals.servers;
+}
+
+static double integer_share_of(uint64_t per_server, const kt_count_inputs *in)
+{
+    uint64_t count = per_server * in->totals.servers * (uint64_t)in->weight / in->totals.weight;
+    return (double)count;
+}
+
+static double count_in_integers(const kt_count_inputs *in)
+{
+    return integer_share_of(LABELS_PER_SERVER, in);
+}
+
+static double count_points_in_integers(const kt_count_inputs *in)
+{
+    return integer_share_of(POINTS_PER_SERVER, in);
+}
+
+static double count_absolute(const kt_count_inputs *in)
+{
+    return in->points * in->weight + 0.5;
+}
+
+static const kt_identity_style as_written = {.as_written = true};
+static const kt_identity_style libmemcached_style = {
+    .drops_default_port = true, .ipv6 = KT_IPV6_BARE, .socket_suffix = ":0"};
+static const kt_identity_style twemproxy_style = {
+    .drops_default_port = true, .ipv6 = KT_IPV6_BARE, .socket_suffix = ":"};
+static const kt_identity_style java_style = {.ipv6 = KT_IPV6_FULL_BRACKETED};
+static const kt_identity_style java_libmemcached_style = {.drops_default_port = true,
+                                                          .ipv6 = KT_IPV6_FULL_BARE};
+static const kt_identity_style dalli_style = {.ipv6 = KT_IPV6_BARE};
+static const kt_identity_style nginx_style = {.ipv6 = KT_IPV6_BRACKETED};
+static const kt_identity_style node_style = {.drops_default_port = true,
+                                             .ipv6 = KT_IPV6_AS_WRITTEN};
+
+/* What a row leaves out is as in libketama: MD5 for points and keys, the first point at or after
+ * the hash, ties to the first listed, and no weight of zero. */
+const kt_dialect kt_dialects[] = {
+    {
+        .name = "libketama",
+        .identity = &as_written,
+        .separator = '-',
+        .count_labels = count_rounding_once,
+    },
+    {
+        .name = "libmemcached",
+        .identity = &libmemcached_style,
+        .separator = '-',
+        .count_labels = count_in_floats,
+        .zero_weight = KT_ZERO_IS_ONE,
+        .options = KT_OPTION(KT_HASH),
+    },
+    {
+        .name = "libmemcached-consistent",
+        .identity = &libmemcached_style,
+        .separator = '-',
+        .count_labels = count_in_floats,
+        .plain_when_unweighted = true,
+        .key_hash = KT_HASH_ONE_AT_A_TIME,
+        .zero_weight = KT_ZERO_IS_ONE,
+        .options = KT_OPTION(KT_HASH),
+    },
+    {
+        .name = "twemproxy",
+        .identity = &twemproxy_style,
+        .separator = '-',
+        .count_labels = count_in_floats,
+        .key_hash = KT_HASH_FNV1A_64,
+        .tie = KT_TIE_SHORTEST_NAME,
+        .options = KT_OPTION(KT_HASH) | KT_OPTION(KT_HASH_TAG),
+    },
+    {
+        .name = "spymemcached",
+        .identity = &java_style,
+        .separator = '-',
+        .count_labels = count_in_floats_if_weighted,
+        .tie = KT_TIE_LAST_LISTED,
+        .zero_weight = KT_ZERO_OWNS_NOTHING,
+        .options = KT_OPTION(KT_LABEL),
+    },
+    {
+        .name = "dalli",
+        .identity = &dalli_style,
+        .separator = ':',
+        .count_labels = count_points_in_integers,
+        .scheme = KT_POINTS_SHA1,
+        .key_hash = KT_HASH_CRC32,
+        .search = KT_SEARCH_AT_OR_BEFORE,
+        .tie = KT_TIE_LAST_LISTED,
+        .zero_weight = KT_ZERO_OWNS_NOTHING,
+    },
+    {
+        .name = "uhashring",
+        .identity = &as_written,
+        .separator = '-',
+        .count_labels = count_in_integers,
+        .search = KT_SEARCH_AFTER,
+        .tie = KT_TIE_LAST_LISTED,
+        .zero_weight = KT_ZERO_OWNS_NOTHING,
+    },
+    {
+        .name = "memcached-fast",
+        .identity = &nginx_style,
+        .count_labels = count_absolute,
+        .absolute_weights = true,
+        .scheme = KT_POINTS_CRC_CHAIN,
+        .key_hash = KT_HASH_CRC32,
+        .options = KT_OPTION(KT_POINTS),
+    },
+    {
+        .name = "node-hashring",
+        .identity = &node_style,
+        .separator = '-',
+        .count_labels = count_in_doubles,
+        .zero_weight = KT_ZERO_IS_ONE,
+    },
+};
+
+const size_t kt_dialect_count = KT_COUNT(kt_dialects);
+
+static const struct {
+    const char *name;
+    const kt_identity_style *style;
+} label_styles[] = {{"spymemcached", &java_style}, {"libmemcached", &java_libmemcached_style}};
+
+const kt_dialect *kt_dialect_named(const char *name)
+{
+    for (size_t i = 0; i < kt_dialect_count; i++) {
+        if (strcmp(kt_dialects[i].name, name) == 0)
+            return &kt_dialects[i];
+    }
+    return NULL;
+}
+
+const kt_identity_style *kt_label_style_named(const char *name)
+{
+    for (size_t i = 0; i < KT_COUNT(label_styles); i++) {
+        if (strcmp(label_styles[i].name, name) == 0)
+            return label_styles[i].style;
+    }
+    return NULL;
+}
+
+static bool is_plain(const kt_dialect *dialect, kt_totals totals)
+{
+    return dialect->plain_when_unweighted && totals.weight == totals.servers;
+}
+
+kt_point_scheme kt_dialect_scheme(const kt_dialect *dialect, kt_totals totals)
+{
+    return is_plain(dialect, totals) ? KT_POINTS_KEY_HASH : dialect->scheme;
+}
+
+uint32_t kt_dialect_labels(const kt_dialect *dialect, const kt_count_inputs *inputs)
+{
+    double count = is_plain(dialect, inputs->totals) ? PLAIN_LABELS * inputs->weight
+                                                     : dialect->count_labels(inputs);
+    return count < UINT32_MAX ? (uint32_t)count : UINT32_MAX;
+}

@@ -1,0 +1,201 @@
+#include "placement/layout.h"
+
+#include "base/diag.h"
+#include "config/name_table.h"
+
+#include <stdlib.h>
+
+enum { DEFAULT_POINTS = 160, POINTS_OPTION_LIMIT = 1000000 };
+
+#define TOTAL_WEIGHT_LIMIT ((uint64_t)UINT32_MAX * KT_SERVER_LIMIT)
+
+static bool take_hash(kt_layout *layout, const kt_setting *setting)
+{
+    layout->key_hash = kt_hash_named(setting->text);
+    return layout->key_hash != NULL;
+}
+
+static bool take_tag(kt_layout *layout, const kt_setting *setting)
+{
+    if (strlen(setting->text) != 2)
+        return false;
+    memcpy(layout->tag, setting->text, 2);
+    return true;
+}
+
+static bool take_label(kt_layout *layout, const kt_setting *setting)
+{
+    layout->identity_style = kt_label_style_named(setting->text);
+    return layout->identity_style != NULL;
+}
+
+static bool take_points(kt_layout *layout, const kt_setting *setting)
+{
+    layout->points = (uint32_t)setting->number;
+    return setting->number >= 1 && setting->number <= POINTS_OPTION_LIMIT;
+}
+
+static bool take_pin(kt_layout *layout, const kt_setting *setting)
+{
+    kt_span weight;
+    kt_span servers;
+    uint64_t count = 0;
+    layout->pinned = kt_span_split(kt_span_of(setting->text), '/', &weight, &servers) &&
+                     kt_span_to_number(weight, TOTAL_WEIGHT_LIMIT, &layout->totals.weight) &&
+                     kt_span_to_number(servers, KT_SERVER_LIMIT, &count);
+    layout->totals.servers = (uint32_t)count;
+    return layout->pinned && layout->totals.weight > 0 && count > 0;
+}
+
+static const struct {
+    kt_directive_id id;
+    bool (*take)(kt_layout *layout, const kt_setting *setting);
+    const char *expected;
+} options[] = {
+    {KT_HASH, take_hash, "md5, fnv1a_64 or one_at_a_time"},
+    {KT_HASH_TAG, take_tag, "two characters, such as {}"},
+    {KT_LABEL, take_label, "spymemcached or libmemcached"},
+    {KT_POINTS, take_points, "1 to 1000000"},
+    {KT_PIN, take_pin, "TOTAL_WEIGHT/SERVERS, such as 1900/3; `ketama pin` writes it"},
+};
+
+static ketama_status take_dialect(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_setting *setting = kt_config_find(layout->config, KT_DIALECT);
+    layout->dialect = setting != NULL ? kt_dialect_named(setting->text) : &kt_dialects[0];
+    if (setting == NULL || layout->dialect != NULL)
+        return KETAMA_OK;
+
+    kt_buffer names = {0};
+    for (size_t i = 0; i < kt_dialect_count; i++)
+        kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_dialects[i].name);
+    kt_diag_write(diag, layout->config->path, setting->line,
+                  "unknown dialect \"%.40s\"; there are %s", setting->text,
+                  kt_buffer_span(&names).start);
+    kt_buffer_clear(&names);
+    return KETAMA_BAD_CONFIG;
+}
+
+static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
+{
+    layout->identity_style = layout->dialect->identity;
+    layout->key_hash = &kt_hashes[layout->dialect->key_hash];
+    layout->points = DEFAULT_POINTS;
+
+    unsigned allowed = layout->dialect->options | KT_OPTION(KT_PIN);
+    for (size_t i = 0; i < KT_COUNT(options); i++) {
+        const kt_setting *setting = kt_config_find(layout->config, options[i].id);
+        if (setting == NULL)
+            continue;
+        const char *name = kt_directive_of(setting->id)->name;
+        if ((allowed & KT_OPTION(setting->id)) == 0)
+            return kt_fail_line(diag, layout->config->path, setting->line,
+                                "the %s dialect has no %s option", layout->dialect->name, name);
+        if (!options[i].take(layout, setting))
+            return kt_fail_line(diag, layout->config->path, setting->line,
+                                "bad %s \"%.40s\": expected %s", name, setting->text,
+                                options[i].expected);
+    }
+    return KETAMA_OK;
+}
+
+static ketama_status add_member(kt_layout *layout, const kt_server *server, ketama_diag *diag)
+{
+    const kt_dialect *dialect = layout->dialect;
+    if (server->has_decimals && !dialect->absolute_weights)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s dialect takes whole numbers only", dialect->name);
+    if (server->weight == 0 && dialect->zero_weight == KT_ZERO_REFUSED)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s dialect does not take 0", dialect->name);
+
+    char identity[KT_IDENTITY_SIZE];
+    size_t length = kt_identity_format(layout->identity_style, server, identity);
+    kt_member member = {kt_span_copy((kt_span){identity, length}), server->weight};
+    if (member.identity == NULL)
+        return kt_fail_memory(diag);
+    if (server->weight == 0 && dialect->zero_weight == KT_ZERO_IS_ONE)
+        member.weight = 1;
+    layout->members[layout->count++] = member;
+    layout->weight_sum += member.weight;
+    return KETAMA_OK;
+}
+
+static ketama_status refuse_shared_identities(const kt_layout *layout, ketama_diag *diag)
+{
+    kt_name_table seen;
+    if (!kt_name_table_init(&seen, layout->count, false))
+        return kt_fail_memory(diag);
+    const kt_server *servers = layout->config->servers;
+    ketama_status status = KETAMA_OK;
+    for (uint32_t i = 0; i < layout->count && status == KETAMA_OK; i++) {
+        uint32_t first = kt_name_table_add(&seen, layout->members[i].identity, i);
+        if (first != i)
+            status = kt_fail_line(diag, layout->config->path, servers[i].line,
+                                  "duplicate name: the server on line %u is \"%s\" on the ring too",
+                                  servers[first].line, layout->members[i].identity);
+    }
+    kt_name_table_clear(&seen);
+    return status;
+}
+
+static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_config *config = layout->config;
+    layout->members = calloc(config->server_count, sizeof *layout->members);
+    if (layout->members == NULL)
+        return kt_fail_memory(diag);
+    for (uint32_t i = 0; i < config->server_count; i++) {
+        ketama_status status = add_member(layout, &config->servers[i], diag);
+        if (status != KETAMA_OK)
+            return status;
+    }
+    if (layout->weight_sum == 0)
+        return kt_fail_line(diag, config->path, 0, "every weight is 0, so no server can own a key");
+
+    layout->listed = (kt_totals){KT_MAX((uint64_t)layout->weight_sum, 1), layout->count};
+    if (!layout->pinned)
+        layout->totals = layout->listed;
+    return refuse_shared_identities(layout, diag);
+}
+
+ketama_status kt_layout_init(kt_layout *layout, const kt_config *config, ketama_diag *diag)
+{
+    *layout = (kt_layout){.config = config};
+    ketama_status status = take_dialect(layout, diag);
+    if (status == KETAMA_OK)
+        status = take_options(layout, diag);
+    return status == KETAMA_OK ? add_members(layout, diag) : status;
+}
+
+void kt_layout_clear(kt_layout *layout)
+{
+    for (uint32_t i = 0; i < layout->count; i++)
+        free(layout->members[i].identity);
+    free(layout->members);
+    *layout = (kt_layout){0};
+}
+
+uint32_t kt_layout_labels(const kt_layout *layout, uint32_t server)
+{
+    kt_count_inputs inputs = {layout->members[server].weight,
+                              layout->config->servers[server].has_weight, layout->totals,
+                              layout->points};
+    return kt_dialect_labels(layout->dialect, &inputs);
+}
+
+uint64_t kt_layout_points(const kt_layout *layout, uint32_t server)
+{
+    uint64_t labels = kt_layout_labels(layout, server);
+    return labels * kt_points_per_label(kt_dialect_scheme(layout->dialect, layout->totals));
+}
+
+kt_span kt_layout_tagged_part(const kt_layout *layout, kt_span key)
+{
+    kt_span ignored;
+    kt_span opened;
+    kt_span inside;
+    bool tagged = kt_span_split(key, layout->tag[0], &ignored, &opened) &&
+                  kt_span_split(opened, layout->tag[1], &inside, &ignored) && inside.length > 0;
+    return tagged ? inside : key;
+}

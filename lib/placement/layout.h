@@ -1,0 +1,38 @@
+/* A pool file's placement directives, judged, and its servers as the dialect sees them. */
+#ifndef KT_PLACEMENT_LAYOUT_H
+#define KT_PLACEMENT_LAYOUT_H
+
+#include "placement/dialect.h"
+
+typedef struct kt_member {
+    char *identity;
+    double weight;
+} kt_member;
+
+typedef struct kt_layout {
+    const kt_config *config; /* must outlive the layout */
+    const kt_dialect *dialect;
+    const kt_identity_style *identity_style;
+    const kt_hash *key_hash;
+    char tag[3]; /* the two characters of `#: hash-tag`, or empty */
+    uint32_t points;
+    bool pinned;
+    kt_totals listed;   /* of the servers in the file */
+    kt_totals totals;   /* in force: the pin, or else `listed` */
+    double weight_sum;  /* listed.weight, with any decimals */
+    kt_member *members; /* in file order */
+    uint32_t count;
+} kt_layout;
+
+/* Clear `layout` either way. */
+ketama_status kt_layout_init(kt_layout *layout, const kt_config *config, ketama_diag *diag);
+void kt_layout_clear(kt_layout *layout);
+
+/* The labels and the points that a ring gives a server. */
+uint32_t kt_layout_labels(const kt_layout *layout, uint32_t server);
+uint64_t kt_layout_points(const kt_layout *layout, uint32_t server);
+
+/* The part of a key that is hashed, in a pool that has a hash tag. */
+kt_span kt_layout_tagged_part(const kt_layout *layout, kt_span key);
+
+#endif
