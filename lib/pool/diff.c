@@ -1,0 +1,175 @@
+#include "pool/diff.h"
+
+#include "base/diag.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* A share from 2^18 keys has a standard error of at most 0.1% of all keys. */
+enum { SAMPLE_KEYS = 1 << 18, SAMPLE_BATCH = 128, SAMPLE_KEY_SIZE = 32 };
+
+/* Keys of the form "N:{N}", in the tag of either pool, so that a change of tag shows. */
+static size_t spell_sample_key(char *key, uint64_t bits, const char *tag)
+{
+    size_t length = kt_put_decimal(key, bits >> 32);
+    key[length++] = ':';
+    if (tag[0] != '\0')
+        key[length++] = tag[0];
+    length += kt_put_decimal(key + length, bits & UINT32_MAX);
+    if (tag[0] != '\0')
+        key[length++] = tag[1];
+    return length;
+}
+
+static void overlay_sample(const ketama_pool *before, const ketama_pool *after,
+                           kt_run_visitor *visit, void *context)
+{
+    const char *tag = before->layout.tag[0] != '\0' ? before->layout.tag : after->layout.tag;
+    char texts[SAMPLE_BATCH][SAMPLE_KEY_SIZE];
+    const char *keys[SAMPLE_BATCH];
+    size_t lengths[SAMPLE_BATCH];
+    uint32_t from[SAMPLE_BATCH];
+    uint32_t to[SAMPLE_BATCH];
+    uint64_t seed = 0;
+    for (size_t done = 0; done < SAMPLE_KEYS; done += SAMPLE_BATCH) {
+        for (size_t i = 0; i < SAMPLE_BATCH; i++) {
+            keys[i] = texts[i];
+            lengths[i] = spell_sample_key(texts[i], kt_random(&seed), tag);
+        }
+        ketama_pool_locate_many(before, keys, lengths, SAMPLE_BATCH, from);
+        ketama_pool_locate_many(after, keys, lengths, SAMPLE_BATCH, to);
+        for (size_t i = 0; i < SAMPLE_BATCH; i++)
+            visit(context,
+                  &(kt_run){(double)(done + i) / SAMPLE_KEYS, 1.0 / SAMPLE_KEYS, from[i], to[i]});
+    }
+}
+
+bool kt_pool_overlay(const ketama_pool *before, const ketama_pool *after, kt_run_visitor *visit,
+                     void *context)
+{
+    const kt_algorithm *algorithm = before->algorithm;
+    if (algorithm == after->algorithm && strcmp(before->layout.tag, after->layout.tag) == 0 &&
+        algorithm->overlay(before->state, after->state, visit, context))
+        return true;
+    overlay_sample(before, after, visit, context);
+    return false;
+}
+
+static const char *name_of(const ketama_pool *pool, uint32_t server, bool address)
+{
+    return address ? pool->config.servers[server].address : pool->layout.members[server].identity;
+}
+
+/* Pairs off the servers that have no counterpart yet and share an identity, or an address. */
+static bool pair_servers(kt_diff *diff, const ketama_pool *before, const ketama_pool *after,
+                         bool by_address)
+{
+    kt_name_table unpaired;
+    if (!kt_name_table_init(&unpaired, before->layout.count, by_address))
+        return false;
+    for (uint32_t old = 0; old < before->layout.count; old++) {
+        if (diff->before[old].counterpart == KT_NO_SERVER)
+            kt_name_table_add(&unpaired, name_of(before, old, by_address), old);
+    }
+    for (uint32_t new = 0; new < after->layout.count; new ++) {
+        uint32_t old = kt_name_table_find(&unpaired, name_of(after, new, by_address));
+        if (old == KT_NO_SERVER || diff->after[new].counterpart != KT_NO_SERVER)
+            continue;
+        bool untouched = before->layout.members[old].weight == after->layout.members[new].weight;
+        diff->before[old] = (kt_diff_server){.counterpart = new, .untouched = untouched};
+        diff->after[new] = (kt_diff_server){.counterpart = old, .untouched = untouched};
+    }
+    kt_name_table_clear(&unpaired);
+    return true;
+}
+
+static kt_diff_server *unpaired_servers(uint32_t count)
+{
+    kt_diff_server *servers = calloc(count, sizeof *servers);
+    for (uint32_t i = 0; servers != NULL && i < count; i++)
+        servers[i].counterpart = KT_NO_SERVER;
+    return servers;
+}
+
+kt_fate kt_diff_fate(const kt_diff *diff, const kt_run *run)
+{
+    if (diff->before[run->from].counterpart == run->to)
+        return KT_STAYS;
+    return diff->before[run->from].untouched && diff->after[run->to].untouched ? KT_MOVES_NEEDLESSLY
+                                                                               : KT_MOVES;
+}
+
+static void count_run(void *context, const kt_run *run)
+{
+    kt_diff *diff = context;
+    diff->before[run->from].share += run->share;
+    diff->after[run->to].share += run->share;
+    kt_fate fate = kt_diff_fate(diff, run);
+    if (fate == KT_STAYS)
+        return;
+    diff->before[run->from].moved += run->share;
+    diff->after[run->to].moved += run->share;
+    diff->change.moved += run->share;
+    if (fate == KT_MOVES_NEEDLESSLY)
+        diff->change.needless += run->share;
+}
+
+static double weight_share(const ketama_pool *pool, uint32_t server)
+{
+    return ketama_pool_weight(pool, server) / pool->layout.weight_sum;
+}
+
+static void sum_up(kt_diff *diff, const ketama_pool *before, const ketama_pool *after)
+{
+    ketama_change *change = &diff->change;
+    change->changed = before->fingerprint != after->fingerprint;
+    for (uint32_t new = 0; new < after->layout.count; new ++) {
+        const kt_diff_server *server = &diff->after[new];
+        double growth = weight_share(after, new) - weight_share(before, server->counterpart);
+        change->ideal += KT_MAX(growth, 0);
+        if (server->counterpart != KT_NO_SERVER &&
+            strcmp(name_of(before, server->counterpart, true), name_of(after, new, true)) != 0)
+            change->readdressed += server->share - server->moved;
+    }
+
+    kt_totals old = before->layout.totals;
+    kt_totals new = after->layout.totals;
+    bool same_ring = kt_pool_ring(before) != NULL && kt_pool_ring(after) != NULL &&
+                     before->layout.dialect == after->layout.dialect && !change->sampled;
+    if (change->needless > 0 && same_ring &&
+        (old.weight != new.weight || old.servers != new.servers))
+        snprintf(change->pin, sizeof change->pin, "%" PRIu64 "/%" PRIu16, old.weight,
+                 (uint16_t)old.servers);
+}
+
+ketama_status kt_diff_compute(kt_diff *diff, const ketama_pool *before, const ketama_pool *after,
+                              ketama_diag *diag)
+{
+    *diff = (kt_diff){.before = unpaired_servers(before->layout.count),
+                      .after = unpaired_servers(after->layout.count)};
+    if (diff->before == NULL || diff->after == NULL || !pair_servers(diff, before, after, false) ||
+        !pair_servers(diff, before, after, true))
+        return kt_fail_memory(diag);
+    diff->change.sampled = !kt_pool_overlay(before, after, count_run, diff);
+    sum_up(diff, before, after);
+    return KETAMA_OK;
+}
+
+void kt_diff_clear(kt_diff *diff)
+{
+    free(diff->before);
+    free(diff->after);
+    *diff = (kt_diff){0};
+}
+
+ketama_status ketama_pool_diff(const ketama_pool *before, const ketama_pool *after,
+                               ketama_change *change, ketama_diag *diag)
+{
+    kt_diff diff;
+    ketama_status status = kt_diff_compute(&diff, before, after, diag);
+    if (status == KETAMA_OK)
+        *change = diff.change;
+    kt_diff_clear(&diff);
+    return status;
+}

@@ -1,0 +1,188 @@
+#include "pool/pool.h"
+
+#include "base/diag.h"
+#include "config/file.h"
+#include "placement/continuum.h"
+
+#include <stdlib.h>
+
+enum { TAGGED_BATCH = 128 };
+
+static uint64_t hash_text(const char *text, uint64_t seed)
+{
+    return kt_xxh3(text, strlen(text), seed);
+}
+
+/* Sums, so that the order of the lines counts only where it decides who owns a key. */
+static ketama_status take_fingerprint(ketama_pool *pool, ketama_diag *diag)
+{
+    uint64_t *marks = malloc(pool->config.server_count * sizeof *marks);
+    if (marks == NULL)
+        return kt_fail_memory(diag);
+    uint64_t sum = hash_text(pool->layout.tag, 0);
+    for (uint32_t i = 0; i < pool->config.server_count; i++) {
+        const kt_server *server = &pool->config.servers[i];
+        marks[i] = hash_text(server->zone, hash_text(server->address, 0));
+        sum += marks[i];
+    }
+    pool->fingerprint =
+        hash_text(pool->algorithm->name, sum + pool->algorithm->digest(pool->state, marks));
+    free(marks);
+    return KETAMA_OK;
+}
+
+ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, ketama_diag *diag)
+{
+    *out = NULL;
+    ketama_pool *pool = calloc(1, sizeof *pool);
+    if (pool == NULL)
+        return kt_fail_memory(diag);
+    atomic_init(&pool->references, 1);
+
+    ketama_status status = kt_config_parse(&pool->config, bytes, path, diag);
+    if (status == KETAMA_OK)
+        status = kt_algorithm_choose(&pool->algorithm, &pool->config, diag);
+    if (status == KETAMA_OK)
+        status = kt_layout_init(&pool->layout, &pool->config, diag);
+    if (status == KETAMA_OK)
+        status = pool->algorithm->build(&pool->state, &pool->layout, diag);
+    if (status == KETAMA_OK)
+        status = take_fingerprint(pool, diag);
+    if (status == KETAMA_OK)
+        *out = pool;
+    else
+        ketama_pool_release(pool);
+    return status;
+}
+
+ketama_status ketama_pool_parse(ketama_pool **out, const char *text, size_t length,
+                                ketama_diag *diag)
+{
+    return kt_pool_build(out, (kt_span){length > 0 ? text : "", length}, NULL, diag);
+}
+
+ketama_status ketama_pool_load(ketama_pool **out, const char *path, ketama_diag *diag)
+{
+    *out = NULL;
+    kt_buffer contents = {0};
+    ketama_status status = kt_file_read(path, &contents, NULL, diag);
+    if (status == KETAMA_OK)
+        status = kt_pool_build(out, kt_buffer_span(&contents), path, diag);
+    kt_buffer_clear(&contents);
+    return status;
+}
+
+ketama_pool *ketama_pool_retain(ketama_pool *pool)
+{
+    atomic_fetch_add_explicit(&pool->references, 1, memory_order_relaxed);
+    return pool;
+}
+
+void ketama_pool_release(ketama_pool *pool)
+{
+    if (pool == NULL || atomic_fetch_sub(&pool->references, 1) != 1)
+        return;
+    if (pool->state != NULL)
+        pool->algorithm->destroy(pool->state);
+    kt_layout_clear(&pool->layout);
+    kt_config_clear(&pool->config);
+    free(pool);
+}
+
+uint32_t ketama_pool_locate(const ketama_pool *pool, const char *key, size_t length)
+{
+    kt_span hashed = {key, length};
+    if (pool->layout.tag[0] != '\0')
+        hashed = kt_layout_tagged_part(&pool->layout, hashed);
+    return pool->algorithm->locate(pool->state, hashed.start, hashed.length);
+}
+
+static void locate_tagged(const ketama_pool *pool, const char *const *keys, const size_t *lengths,
+                          size_t count, uint32_t *servers)
+{
+    const char *parts[TAGGED_BATCH];
+    size_t part_lengths[TAGGED_BATCH];
+    for (size_t done = 0; done < count; done += TAGGED_BATCH) {
+        size_t batch = KT_MIN(count - done, TAGGED_BATCH);
+        for (size_t i = 0; i < batch; i++) {
+            kt_span part =
+                kt_layout_tagged_part(&pool->layout, (kt_span){keys[done + i], lengths[done + i]});
+            parts[i] = part.start;
+            part_lengths[i] = part.length;
+        }
+        pool->algorithm->locate_many(pool->state, parts, part_lengths, batch, servers + done);
+    }
+}
+
+void ketama_pool_locate_many(const ketama_pool *pool, const char *const *keys,
+                             const size_t *lengths, size_t count, uint32_t *servers)
+{
+    if (pool->layout.tag[0] != '\0')
+        locate_tagged(pool, keys, lengths, count, servers);
+    else
+        pool->algorithm->locate_many(pool->state, keys, lengths, count, servers);
+}
+
+uint32_t ketama_pool_count(const ketama_pool *pool)
+{
+    return pool->config.server_count;
+}
+
+static const kt_server *server_at(const ketama_pool *pool, uint32_t server)
+{
+    static const kt_server none;
+    return server < pool->config.server_count ? &pool->config.servers[server] : &none;
+}
+
+const char *ketama_pool_address(const ketama_pool *pool, uint32_t server)
+{
+    return server_at(pool, server)->address;
+}
+
+const char *ketama_pool_host(const ketama_pool *pool, uint32_t server)
+{
+    return server_at(pool, server)->host;
+}
+
+uint16_t ketama_pool_port(const ketama_pool *pool, uint32_t server)
+{
+    return server_at(pool, server)->port;
+}
+
+const char *ketama_pool_name(const ketama_pool *pool, uint32_t server)
+{
+    const kt_server *listed = server_at(pool, server);
+    return listed->name != NULL ? listed->name : listed->address;
+}
+
+const char *ketama_pool_zone(const ketama_pool *pool, uint32_t server)
+{
+    return server_at(pool, server)->zone;
+}
+
+double ketama_pool_weight(const ketama_pool *pool, uint32_t server)
+{
+    return server < pool->layout.count ? pool->layout.members[server].weight : 0;
+}
+
+uint64_t ketama_pool_fingerprint(const ketama_pool *pool)
+{
+    return pool->fingerprint;
+}
+
+const kt_ring *kt_pool_ring(const ketama_pool *pool)
+{
+    return pool->algorithm == &kt_continuum_algorithm ? &((const kt_continuum *)pool->state)->ring
+                                                      : NULL;
+}
+
+ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user, ketama_diag *diag)
+{
+    const kt_setting *setting = kt_config_find_scope(&pool->config, KT_SCOPE_ROUTING);
+    if (setting == NULL)
+        return KETAMA_OK;
+    return kt_fail_line(
+        diag, pool->config.path, setting->line,
+        "%s cannot follow the %s directive; use ketama_client_open() from <ketama/client.h>", user,
+        kt_directive_of(setting->id)->name);
+}

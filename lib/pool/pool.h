@@ -1,0 +1,32 @@
+/* The inside of a snapshot. Nothing in it changes once it is built, but the count of references. */
+#ifndef KT_POOL_POOL_H
+#define KT_POOL_POOL_H
+
+#include "placement/algorithm.h"
+
+#include <ketama/pool.h>
+
+#include <stdatomic.h>
+
+struct ketama_pool {
+    const kt_algorithm *algorithm;
+    void *state;
+    kt_layout layout;
+    kt_config config;
+    uint64_t fingerprint;
+    atomic_size_t references;
+};
+
+/* Builds from a file's contents. `path`, which may be NULL, names the file in messages and anchors
+ * its relative paths. */
+KT_SHARED ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path,
+                                      ketama_diag *diag);
+
+/* NULL for a pool whose algorithm is not ketama. */
+const kt_ring *kt_pool_ring(const ketama_pool *pool);
+
+/* For `user`, who can only send a key to its owner: refuses a file that asks for more. */
+KT_SHARED ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user,
+                                               ketama_diag *diag);
+
+#endif

@@ -1,0 +1,66 @@
+/* Keeps a value in step with the files that it is built from, with no thread and no signal: whoever
+ * uses the value looks at the files when a look is due. */
+#ifndef KT_POOL_RELOADER_H
+#define KT_POOL_RELOADER_H
+
+#include "base/cell.h"
+#include "base/lock.h"
+#include "pool/sources.h"
+
+#include <ketama/watch.h>
+
+typedef struct kt_loader {
+    /* Builds a value, reading every file through `sources`. `previous` is NULL the first time. */
+    ketama_status (*load)(void **value, void *previous, const char *path, kt_sources *sources,
+                          void *context, ketama_diag *diag);
+    void (*destroy)(void *value);
+    /* The pool whose file sets the reload-interval. */
+    const ketama_pool *(*main_pool)(const void *value);
+    ketama_status (*compare)(const void *before, const void *after, ketama_change *change,
+                             ketama_diag *diag);
+} kt_loader;
+
+/* The owner zeroes it and fills in the first four fields. */
+typedef struct kt_reloader {
+    const kt_loader *loader;
+    void *loader_context;
+    ketama_reload_callback *on_reload;
+    void *callback_context;
+
+    kt_cell cell;
+    _Atomic kt_time next_look;
+    atomic_uint_least64_t reloads;
+    atomic_uint_least64_t failed_reloads;
+    char *path;
+
+    kt_turn turn; /* guards what follows */
+    kt_sources sources;
+    kt_time interval;
+} kt_reloader;
+
+/* Loads the first value. Close the reloader either way. */
+KT_SHARED ketama_status kt_reloader_open(kt_reloader *reloader, const char *path,
+                                         ketama_diag *diag);
+KT_SHARED void kt_reloader_close(kt_reloader *reloader);
+
+/* Reloads if a file has changed, unless another thread is already looking. */
+KT_SHARED void kt_reloader_look(kt_reloader *reloader);
+
+/* Reloads whether or not a file has changed. `change` may be NULL. */
+KT_SHARED ketama_status kt_reloader_reload(kt_reloader *reloader, ketama_change *change,
+                                           ketama_diag *diag);
+
+/* The current value, after a look if one is due. Give it back with kt_reloader_leave(). */
+static inline kt_lease kt_reloader_enter(kt_reloader *reloader)
+{
+    if (kt_now_roughly() >= atomic_load_explicit(&reloader->next_look, memory_order_relaxed))
+        kt_reloader_look(reloader);
+    return kt_cell_enter(&reloader->cell);
+}
+
+static inline void kt_reloader_leave(kt_reloader *reloader, kt_lease lease)
+{
+    kt_cell_leave(&reloader->cell, lease);
+}
+
+#endif

@@ -1,0 +1,39 @@
+/* The files that one load read, remembered so as to notice when any of them changes. */
+#ifndef KT_POOL_SOURCES_H
+#define KT_POOL_SOURCES_H
+
+#include "config/file.h"
+#include "pool/pool.h"
+
+typedef struct kt_source {
+    char *path;
+    kt_stamp stamp;
+    uint64_t digest;    /* of the contents; 0 if they could not be read */
+    bool fresh;         /* the stamp alone cannot vouch for the contents yet */
+    kt_stamp unsettled; /* a later stamp, of a write in place that may not be over */
+    kt_time unsettled_since;
+} kt_source;
+
+/* Starts zeroed. */
+typedef struct kt_sources {
+    kt_source *files;
+    size_t count;
+} kt_sources;
+
+/* As kt_file_read() and ketama_pool_load(), but the file is remembered, even if it is missing. */
+KT_SHARED ketama_status kt_sources_read(kt_sources *sources, const char *path, kt_buffer *contents,
+                                        ketama_diag *diag);
+KT_SHARED ketama_status kt_sources_load_pool(kt_sources *sources, ketama_pool **out,
+                                             const char *path, ketama_diag *diag);
+
+typedef enum kt_news { KT_UNCHANGED, KT_CHANGED, KT_STILL_CHANGING } kt_news;
+
+/* Costs a stat() per file, and a read of those that are new. */
+kt_news kt_sources_check(kt_sources *sources);
+
+/* True if a file was written in place during the load, which may have seen half of it. */
+bool kt_sources_torn(const kt_sources *sources);
+
+void kt_sources_clear(kt_sources *sources);
+
+#endif

@@ -1,0 +1,83 @@
+#include <ketama/watch.h>
+
+#include "base/diag.h"
+#include "pool/reloader.h"
+
+#include <stdlib.h>
+
+struct ketama_watch {
+    kt_reloader reloader;
+};
+
+static ketama_status load_pool(void **value, void *previous, const char *path, kt_sources *sources,
+                               void *context, ketama_diag *diag)
+{
+    (void)previous;
+    (void)context;
+    ketama_pool *pool = NULL;
+    ketama_status status = kt_sources_load_pool(sources, &pool, path, diag);
+    *value = pool;
+    return status;
+}
+
+static void release_pool(void *value)
+{
+    ketama_pool_release(value);
+}
+
+static const ketama_pool *as_pool(const void *value)
+{
+    return value;
+}
+
+static ketama_status compare_pools(const void *before, const void *after, ketama_change *change,
+                                   ketama_diag *diag)
+{
+    return ketama_pool_diff(before, after, change, diag);
+}
+
+static const kt_loader pool_loader = {load_pool, release_pool, as_pool, compare_pools};
+
+ketama_status ketama_watch_open(ketama_watch **out, const char *path,
+                                const ketama_watch_options *options, ketama_diag *diag)
+{
+    *out = NULL;
+    ketama_watch_options taken;
+    ketama_status status = kt_take_options(&taken, sizeof taken, options, diag);
+    if (status != KETAMA_OK)
+        return status;
+    ketama_watch *watch = calloc(1, sizeof *watch);
+    if (watch == NULL)
+        return kt_fail_memory(diag);
+    watch->reloader.loader = &pool_loader;
+    watch->reloader.on_reload = taken.on_reload;
+    watch->reloader.callback_context = taken.context;
+
+    status = kt_reloader_open(&watch->reloader, path, diag);
+    if (status == KETAMA_OK)
+        *out = watch;
+    else
+        ketama_watch_close(watch);
+    return status;
+}
+
+ketama_pool *ketama_watch_acquire(ketama_watch *watch)
+{
+    kt_lease lease = kt_reloader_enter(&watch->reloader);
+    ketama_pool *pool = ketama_pool_retain(lease.value);
+    kt_reloader_leave(&watch->reloader, lease);
+    return pool;
+}
+
+ketama_status ketama_watch_reload(ketama_watch *watch, ketama_change *change, ketama_diag *diag)
+{
+    return kt_reloader_reload(&watch->reloader, change, diag);
+}
+
+void ketama_watch_close(ketama_watch *watch)
+{
+    if (watch == NULL)
+        return;
+    kt_reloader_close(&watch->reloader);
+    free(watch);
+}
