@@ -1,0 +1,2 @@
+include %D%/ketama/Makefile.inc
+include %D%/bench/Makefile.inc

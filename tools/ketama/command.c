@@ -1,0 +1,142 @@
+#include "command.h"
+
+#include "base/suggest.h"
+#include "help.h"
+#include "output.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { FIRST_ROW = 256, OPERAND = 1 };
+
+static int row_of(const cli_command *command, const char *name)
+{
+    for (int row = 0; row < CLI_OPTION_LIMIT && command->options[row].name != NULL; row++) {
+        if (strcmp(command->options[row].name, name) == 0)
+            return row;
+    }
+    return -1;
+}
+
+const char *cli_value(const cli_call *call, const char *name)
+{
+    int row = row_of(call->command, name);
+    return row >= 0 ? call->values[row] : NULL;
+}
+
+bool cli_flag(const cli_call *call, const char *name)
+{
+    return cli_value(call, name) != NULL;
+}
+
+bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t most,
+                uint64_t *number)
+{
+    const char *text = cli_value(call, name);
+    if (text == NULL || (kt_span_to_number(kt_span_of(text), most, number) && *number >= least))
+        return true;
+    cli_usage_error(call->command,
+                    "--%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not \"%s\"", name,
+                    least, most, text);
+    return false;
+}
+
+cli_exit cli_usage_error(const cli_command *command, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    cli_say("ketama: ", format, args);
+    va_end(args);
+    fprintf(stderr, "Try 'ketama %s --help'.\n", command->name);
+    return CLI_BAD_INPUT;
+}
+
+const char *cli_config_path(const cli_call *call)
+{
+    static const char *const usual_places[] = {"ketama.conf", "/etc/ketama.conf"};
+    const char *path = cli_flag(call, "config") ? cli_value(call, "config") : getenv("KETAMA_CONF");
+    if (path != NULL && (path[0] != '\0' || cli_flag(call, "config")))
+        return path;
+    for (size_t i = 0; i < KT_COUNT(usual_places); i++) {
+        if (access(usual_places[i], F_OK) == 0)
+            return usual_places[i];
+    }
+    cli_fail(
+        CLI_BAD_INPUT,
+        "no pool file: give -c FILE, set KETAMA_CONF, or create ./ketama.conf or /etc/ketama.conf");
+    return NULL;
+}
+
+static cli_exit refuse_option(const cli_command *command, const char *argument)
+{
+    kt_span value;
+    kt_suggestion suggestion = {0};
+    kt_span_split(kt_span_of(argument + strspn(argument, "-")), '=', &suggestion.typed, &value);
+    for (size_t row = 0; row < CLI_OPTION_LIMIT && command->options[row].name != NULL; row++)
+        kt_suggestion_offer(&suggestion, command->options[row].name);
+    if (suggestion.best != NULL)
+        return cli_usage_error(command, "bad option %s; did you mean --%s?", argument,
+                               suggestion.best);
+    return cli_usage_error(
+        command, "unknown option %s (put -- before an operand that starts with a dash)", argument);
+}
+
+/* getopt_long() takes any prefix of an option, which a later option could make ambiguous. */
+static bool is_spelled_out(const char *argument, const char *name)
+{
+    return argument[1] != '-' || strncmp(argument + 2, name, strlen(name)) == 0;
+}
+
+static void describe_options(const cli_command *command, struct option *table)
+{
+    for (int row = 0; row < CLI_OPTION_LIMIT && command->options[row].name != NULL; row++) {
+        const cli_option *option = &command->options[row];
+        *table++ =
+            (struct option){option->name, option->value != NULL ? required_argument : no_argument,
+                            NULL, FIRST_ROW + row};
+    }
+    *table = (struct option){"help", no_argument, NULL, 'h'};
+}
+
+static cli_exit check_and_run(const cli_call *call)
+{
+    const cli_command *command = call->command;
+    if (call->operand_count < command->least_operands)
+        return cli_usage_error(command, "%s needs %s", command->name, command->operands);
+    if (call->operand_count > command->most_operands)
+        return cli_usage_error(command, "unexpected argument \"%s\"",
+                               call->operands[command->most_operands]);
+    return command->run(call);
+}
+
+cli_exit cli_run(const cli_command *command, int count, char **arguments)
+{
+    struct option table[CLI_OPTION_LIMIT + 2] = {0};
+    describe_options(command, table);
+
+    /* Operands gather at the front of `arguments`, behind what getopt_long() has read. */
+    cli_call call = {.command = command, .operands = (const char *const *)arguments};
+    while (optind < count) {
+        const char *argument = arguments[optind];
+        int found = getopt_long(count, arguments, "-:hc:", table, NULL);
+        int row = found == 'c' ? row_of(command, "config") : found - FIRST_ROW;
+        if (found == -1)
+            break;
+        if (found == 'h')
+            return cli_print_command_help(command);
+        if (found == ':')
+            return cli_usage_error(command, "%s needs a value", argument);
+        if (found == OPERAND)
+            arguments[call.operand_count++] = optarg;
+        else if (row < 0 || !is_spelled_out(argument, command->options[row].name))
+            return refuse_option(command, argument);
+        else
+            call.values[row] = command->options[row].value != NULL ? optarg : "";
+    }
+    while (optind < count)
+        arguments[call.operand_count++] = arguments[optind++];
+    return check_and_run(&call);
+}
