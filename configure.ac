@@ -1,0 +1,37 @@
+AC_INIT([ketama], [1.0.0])
+AC_CONFIG_SRCDIR([include/ketama/pool.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([m4])
+AC_CONFIG_HEADERS([build-config.h])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_USE_SYSTEM_EXTENSIONS
+AC_SYS_LARGEFILE
+AC_FUNC_STRERROR_R
+AM_PROG_AR
+LT_INIT
+PKG_PROG_PKG_CONFIG
+PKG_INSTALLDIR
+
+PKG_CHECK_MODULES([CORE], [libcrypto >= 3 zlib])
+PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
+dnl Before 1.1.4, libmemcached can return another key's value after a timeout.
+PKG_CHECK_MODULES([CLIENT], [libmemcached >= 1.1.4 libssl >= 3 libcrypto >= 3])
+PKG_CHECK_MODULES([TOOL], [jansson >= 2.13 yaml-0.1])
+dnl Only `make check` needs Check, and without it that fails.
+PKG_CHECK_MODULES([CHECK], [check >= 0.15], [],
+  [AC_MSG_WARN([Check was not found, so `make check' will fail])])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
+
+AC_ARG_WITH([sanitizer],
+  [AS_HELP_STRING([--with-sanitizer=LIST], [build with -fsanitize=LIST, such as address,undefined])],
+  [AC_SUBST([SANITIZE], ["-fsanitize=$withval -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+   AC_DEFINE([KT_SANITIZED], [1], [Define if built with a sanitizer.])])
+AM_CONDITIONAL([SANITIZED], [test -n "$SANITIZE"])
+
+AC_CONFIG_FILES([Makefile lib/ketama.pc lib/ketama-client.pc])
+AC_OUTPUT

@@ -1,0 +1,44 @@
+# The tool and the tests link these two archives; the installed libraries wrap them.
+noinst_LTLIBRARIES += lib/libcore.la lib/libclient.la
+lib_libcore_la_SOURCES =
+lib_libcore_la_LIBADD = $(CORE_LIBS)
+lib_libclient_la_SOURCES =
+lib_libclient_la_LIBADD = $(CLIENT_LIBS)
+KETAMA_LIBS = lib/libclient.la lib/libcore.la
+
+# Each folder adds its files, and a .sym file of what they export.
+CORE_SYMBOLS =
+CLIENT_SYMBOLS =
+
+include %D%/base/Makefile.inc
+include %D%/hash/Makefile.inc
+include %D%/config/Makefile.inc
+include %D%/placement/Makefile.inc
+include %D%/pool/Makefile.inc
+include %D%/compat/Makefile.inc
+include %D%/transport/Makefile.inc
+include %D%/client/Makefile.inc
+include %D%/attach/Makefile.inc
+
+lib_LTLIBRARIES = lib/libketama.la lib/libketama-client.la
+# Never unloaded, because fork handlers and per-thread data outlive any one user.
+LIBRARY_FLAGS = -version-info 1:0:0 -no-undefined -Wl,-z,nodelete
+
+lib_libketama_la_SOURCES =
+lib_libketama_la_LIBADD = lib/libcore.la
+lib_libketama_la_LDFLAGS = $(LIBRARY_FLAGS) -Wl,--version-script=lib/libketama.map
+EXTRA_lib_libketama_la_DEPENDENCIES = lib/libketama.map
+
+lib_libketama_client_la_SOURCES =
+lib_libketama_client_la_LIBADD = lib/libclient.la lib/libketama.la
+lib_libketama_client_la_LDFLAGS = $(LIBRARY_FLAGS) -Wl,--version-script=lib/libketama-client.map
+EXTRA_lib_libketama_client_la_DEPENDENCIES = lib/libketama-client.map
+
+lib/libketama.map: $(CORE_SYMBOLS)
+lib/libketama-client.map: $(CLIENT_SYMBOLS)
+lib/libketama.map lib/libketama-client.map: lib/version-script.awk
+	$(AM_V_GEN)$(AWK) -f $(srcdir)/lib/version-script.awk $(filter %.sym,$^) /dev/null >$@
+
+pkgconfig_DATA = lib/ketama.pc lib/ketama-client.pc
+EXTRA_DIST += lib/version-script.awk $(CORE_SYMBOLS) $(CLIENT_SYMBOLS)
+CLEANFILES += lib/libketama.map lib/libketama-client.map

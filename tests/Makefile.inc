@@ -1,0 +1,22 @@
+# A folder is one test program: its files register their tests, and support/ has the main().
+check_LTLIBRARIES += tests/libsupport.la
+tests_libsupport_la_SOURCES = %D%/support/command.c %D%/support/command.h %D%/support/files.c \
+	%D%/support/files.h %D%/support/main.c %D%/support/pools.c %D%/support/pools.h \
+	%D%/support/server.c %D%/support/server.h %D%/support/test.h
+tests_libsupport_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
+TEST_FOLDERS = -DTEST_SOURCE_DIR='"$(abs_srcdir)"' -DTEST_BUILD_DIR='"$(abs_builddir)"'
+TEST_LIBS = tests/libsupport.la $(KETAMA_LIBS) $(TOOL_LIBS) $(CHECK_LIBS) -lm
+
+AM_TESTS_ENVIRONMENT = export TEST_SOURCE_DIR='$(abs_srcdir)' TEST_BUILD_DIR='$(abs_builddir)';
+EXTRA_DIST += tests/vectors
+
+include %D%/hash/Makefile.inc
+include %D%/config/Makefile.inc
+include %D%/placement/Makefile.inc
+include %D%/pool/Makefile.inc
+include %D%/compat/Makefile.inc
+include %D%/client/Makefile.inc
+include %D%/attach/Makefile.inc
+include %D%/cli/Makefile.inc
+include %D%/exchange/Makefile.inc
+include %D%/package/Makefile.inc

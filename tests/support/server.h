@@ -1,0 +1,46 @@
+/* Real memcached servers, on a loopback address that only this test uses. They stop when it ends.
+ */
+#ifndef TEST_SUPPORT_SERVER_H
+#define TEST_SUPPORT_SERVER_H
+
+#include "support/test.h"
+
+#include <sys/types.h>
+
+typedef struct test_server {
+    const char *host;    /* 127.x.y.z */
+    const char *address; /* host:port */
+    const char *options;
+    uint16_t port;
+    pid_t process; /* 0 while it is stopped */
+} test_server;
+
+/* An address of this test's where nothing listens, yet. */
+test_server *test_reserve_server(void);
+
+/* `options` are more arguments for memcached, or "". Returns once the server listens. */
+test_server *test_start_server(const char *options);
+
+/* Runs any other server on a reserved address; `command` begins with "exec". */
+void test_launch(test_server *server, const char *command);
+
+/* A killed server refuses connections, and restarts empty. A frozen one accepts them in silence. */
+void test_kill_server(test_server *server);
+void test_restart_server(test_server *server);
+void test_freeze_server(const test_server *server);
+void test_thaw_server(const test_server *server);
+void test_stop_all_servers(void);
+
+/* A socket connected to the server, or -1. */
+int test_connect(const test_server *server);
+
+/* Sends protocol lines over a new connection, and returns all the replies to them. */
+const char *test_ask(const test_server *server, const char *request);
+
+/* A figure from `stats`. Asking is itself one connection. */
+uint64_t test_stat(const test_server *server, const char *name);
+
+/* The value that this very server holds for `key`, or NULL. */
+const char *test_peek(const test_server *server, const char *key);
+
+#endif
