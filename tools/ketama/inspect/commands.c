@@ -1,3 +1,7 @@
+#include "inspect/commands.h"
+
 #include "groups.h"
 
-const cli_group cli_inspect_group = {"Read a pool file", NULL, 0};
+static const cli_command *const commands[] = {&cli_locate_command};
+
+const cli_group cli_inspect_group = {"Read a pool file", commands, KT_COUNT(commands)};
