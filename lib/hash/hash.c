@@ -39,7 +39,7 @@ static uint32_t whole_crc32(const char *key, size_t length)
 }
 
 const kt_hash kt_hashes[KT_HASH_COUNT] = {
-    [KT_HASH_MD5] = {"md5", true, kt_md5_first_word, NULL},
+    [KT_HASH_MD5] = {"md5", true, kt_md5_first_word, kt_md5_first_words},
     [KT_HASH_FNV1A_64] = {"fnv1a_64", true, fnv1a_64, NULL},
     [KT_HASH_ONE_AT_A_TIME] = {"one_at_a_time", true, one_at_a_time, NULL},
     [KT_HASH_CRC32] = {"crc32", false, whole_crc32, NULL},

@@ -1,64 +1,100 @@
+/* Chooses a kernel, once, and sends every MD5 to it. */
 #include "hash/md5.h"
 
+#include "base/diag.h"
+#include "hash/kernel.h"
+
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-enum { BLOCK = 64, LENGTH_AT = 56 };
+const kt_kernel *const kt_kernels[] = {
+#if KT_HAVE_X86
+    &kt_kernel_avx512,   &kt_kernel_avx2,
+#endif
+#if KT_HAVE_NEON
+    &kt_kernel_neon,
+#endif
+    &kt_kernel_portable, &kt_kernel_openssl,
+};
+const size_t kt_kernel_count = KT_COUNT(kt_kernels);
 
-static const uint32_t sines[64] = {
-    0xd76aa478, 0xe8c7b756, 0x242070db, 0xc1bdceee, 0xf57c0faf, 0x4787c62a, 0xa8304613, 0xfd469501,
-    0x698098d8, 0x8b44f7af, 0xffff5bb1, 0x895cd7be, 0x6b901122, 0xfd987193, 0xa679438e, 0x49b40821,
-    0xf61e2562, 0xc040b340, 0x265e5a51, 0xe9b6c7aa, 0xd62f105d, 0x02441453, 0xd8a1e681, 0xe7d3fbc8,
-    0x21e1cde6, 0xc33707d6, 0xf4d50d87, 0x455a14ed, 0xa9e3e905, 0xfcefa3f8, 0x676f02d9, 0x8d2a4c8a,
-    0xfffa3942, 0x8771f681, 0x6d9d6122, 0xfde5380c, 0xa4beea44, 0x4bdecfa9, 0xf6bb4b60, 0xbebfbc70,
-    0x289b7ec6, 0xeaa127fa, 0xd4ef3085, 0x04881d05, 0xd9d4d039, 0xe6db99e5, 0x1fa27cf8, 0xc4ac5665,
-    0xf4292244, 0x432aff97, 0xab9423a7, 0xfc93a039, 0x655b59c3, 0x8f0ccc92, 0xffeff47d, 0x85845dd1,
-    0x6fa87e4f, 0xfe2ce6e0, 0xa3014314, 0x4e0811a1, 0xf7537e82, 0xbd3af235, 0x2ad7d2bb, 0xeb86d391};
-static const uint8_t rotations[4][4] = {
-    {7, 12, 17, 22}, {5, 9, 14, 20}, {4, 11, 16, 23}, {6, 10, 15, 21}};
-
-static void compress(uint32_t state[4], const uint8_t *block)
+/* Empty if none is forced. */
+static const char *forced_name(void)
 {
-    uint32_t a = state[0], b = state[1], c = state[2], d = state[3];
-    for (size_t i = 0; i < 64; i++) {
-        const uint32_t mixes[4] = {(b & c) | (~b & d), (d & b) | (~d & c), b ^ c ^ d, c ^ (b | ~d)};
-        const size_t words[4] = {i, 5 * i + 1, 3 * i + 5, 7 * i};
-        const uint8_t *at = block + 4 * (words[i / 16] % 16);
-        uint32_t sum =
-            a + mixes[i / 16] + sines[i] +
-            (at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24);
-        unsigned rotation = rotations[i / 16][i % 4];
-        a = d;
-        d = c;
-        c = b;
-        b += sum << rotation | sum >> (32 - rotation);
-    }
-    state[0] += a;
-    state[1] += b;
-    state[2] += c;
-    state[3] += d;
+    const char *name = getenv("KETAMA_KERNEL");
+    return name != NULL ? name : "";
 }
 
-void kt_md5(const char *bytes, size_t length, uint32_t digest[4])
+/* The first usable kernel that has this name, or any name if it is empty; NULL if there is none. */
+static const kt_kernel *find_usable(const char *name)
 {
-    memcpy(digest, (uint32_t[]){0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476}, 16);
-    size_t rest = length;
-    for (; rest >= BLOCK; rest -= BLOCK, bytes += BLOCK)
-        compress(digest, (const uint8_t *)bytes);
+    for (size_t i = 0; i < kt_kernel_count; i++) {
+        const kt_kernel *kernel = kt_kernels[i];
+        if ((name[0] == '\0' || strcmp(name, kernel->name) == 0) && kt_kernel_usable(kernel))
+            return kernel;
+    }
+    return NULL;
+}
 
-    uint8_t tail[2 * BLOCK] = {0};
-    if (rest > 0)
-        memcpy(tail, bytes, rest);
-    tail[rest] = 0x80;
-    size_t last = rest < LENGTH_AT ? 0 : BLOCK;
-    for (size_t i = 0; i < 8; i++)
-        tail[last + LENGTH_AT + i] = (uint8_t)((uint64_t)length * 8 >> 8 * i);
-    for (size_t at = 0; at <= last; at += BLOCK)
-        compress(digest, tail + at);
+static const kt_kernel *_Atomic chosen;
+static atomic_bool choice_refused;
+
+/* Threads that race here all reach the same answer, so there is no lock. */
+__attribute__((cold)) static const kt_kernel *choose(void)
+{
+    const kt_kernel *kernel = find_usable(forced_name());
+    choice_refused = kernel == NULL;
+    return chosen = kernel != NULL ? kernel : &kt_kernel_portable;
+}
+
+const kt_kernel *kt_kernel_in_use(void)
+{
+    const kt_kernel *kernel = atomic_load_explicit(&chosen, memory_order_acquire);
+    return kernel != NULL ? kernel : choose();
+}
+
+bool kt_cpu_may_use(kt_isa isa)
+{
+    return kt_cpu_has(isa) && isa <= kt_kernel_in_use()->isa;
+}
+
+ketama_status kt_md5_check_kernel(ketama_diag *diag)
+{
+    kt_kernel_in_use();
+    if (!choice_refused)
+        return KETAMA_OK;
+    char usable[64] = "";
+    for (size_t i = 0; i < kt_kernel_count; i++) {
+        size_t used = strlen(usable);
+        if (kt_kernel_usable(kt_kernels[i]))
+            snprintf(usable + used, sizeof usable - used, "%s%s", used > 0 ? ", " : "",
+                     kt_kernels[i]->name);
+    }
+    return kt_fail(diag, KETAMA_BAD_CONFIG,
+                   "KETAMA_KERNEL is \"%.40s\", which is no kernel that this machine can run; "
+                   "unset it, or choose from: %s",
+                   forced_name(), usable);
+}
+
+void kt_md5(const char *bytes, size_t length, uint32_t digest[KT_MD5_WORDS])
+{
+    kt_md5_many(&bytes, &length, 1, digest);
 }
 
 uint32_t kt_md5_first_word(const char *bytes, size_t length)
 {
-    uint32_t digest[4];
-    kt_md5(bytes, length, digest);
-    return digest[0];
+    return kt_kernel_in_use()->one(bytes, length);
+}
+
+void kt_md5_many(const char *const *keys, const size_t *lengths, size_t count, uint32_t *digests)
+{
+    kt_kernel_in_use()->many(keys, lengths, count, KT_MD5_WORDS, digests);
+}
+
+void kt_md5_first_words(const char *const *keys, const size_t *lengths, size_t count,
+                        uint32_t *words)
+{
+    kt_kernel_in_use()->many(keys, lengths, count, 1, words);
 }

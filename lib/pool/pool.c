@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "config/file.h"
+#include "hash/md5.h"
 #include "placement/continuum.h"
 
 #include <stdlib.h>
@@ -39,7 +40,9 @@ ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, 
         return kt_fail_memory(diag);
     atomic_init(&pool->references, 1);
 
-    ketama_status status = kt_config_parse(&pool->config, bytes, path, diag);
+    ketama_status status = kt_md5_check_kernel(diag);
+    if (status == KETAMA_OK)
+        status = kt_config_parse(&pool->config, bytes, path, diag);
     if (status == KETAMA_OK)
         status = kt_algorithm_choose(&pool->algorithm, &pool->config, diag);
     if (status == KETAMA_OK)

@@ -1,0 +1,28 @@
+#include "reference.h"
+#include "support/test.h"
+
+static void try_every_kernel(const char *(*trial)(const kt_kernel *, const trial_answers *))
+{
+    const trial_answers *answers = reference_answers();
+    ck_assert(kt_kernel_usable(&kt_kernel_portable) && kt_kernel_usable(&kt_kernel_openssl));
+    for (size_t i = 0; i < kt_kernel_count; i++) {
+        const char *complaint =
+            kt_kernel_usable(kt_kernels[i]) ? trial(kt_kernels[i], answers) : NULL;
+        require(complaint == NULL, "%s", complaint);
+    }
+}
+
+TEST(a_key_of_any_length_hashes_as_openssl_does_without_a_stray_read)
+{
+    try_every_kernel(trial_single_keys);
+}
+
+TEST(a_batch_of_one_length_hashes_as_openssl_does_without_a_stray_read)
+{
+    try_every_kernel(trial_even_batches);
+}
+
+TEST(a_batch_of_any_size_and_mix_hashes_as_openssl_does_without_a_stray_read)
+{
+    try_every_kernel(trial_mixed_batches);
+}
