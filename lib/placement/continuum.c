@@ -93,15 +93,10 @@ static void destroy(void *state)
     free(continuum);
 }
 
-static uint32_t owner_of(const kt_ring *ring, uint32_t hash)
-{
-    return kt_ring_point(ring, kt_ring_find(ring, hash)).owner;
-}
-
 static uint32_t locate(const void *state, const char *key, size_t length)
 {
     const kt_continuum *continuum = state;
-    return owner_of(&continuum->ring, continuum->key_hash->one(key, length));
+    return kt_ring_owner(&continuum->ring, continuum->key_hash->one(key, length));
 }
 
 static void locate_many(const void *state, const char *const *keys, const size_t *lengths,
@@ -109,8 +104,7 @@ static void locate_many(const void *state, const char *const *keys, const size_t
 {
     const kt_continuum *continuum = state;
     kt_hash_many(continuum->key_hash, keys, lengths, count, servers);
-    for (size_t i = 0; i < count; i++)
-        servers[i] = owner_of(&continuum->ring, servers[i]);
+    kt_ring_owners(&continuum->ring, servers, count);
 }
 
 static bool overlay(const void *before, const void *after, kt_run_visitor *visit, void *context)
@@ -124,8 +118,9 @@ static bool overlay(const void *before, const void *after, kt_run_visitor *visit
         uint32_t old_end = kt_ring_arc_end(&old->ring, first);
         uint32_t new_end = kt_ring_arc_end(&new->ring, first);
         next = (uint64_t)KT_MIN(old_end, new_end) + 1;
-        visit(context, &(kt_run){first / RING_SIZE, (double)(next - first) / RING_SIZE,
-                                 owner_of(&old->ring, first), owner_of(&new->ring, first)});
+        visit(context,
+              &(kt_run){first / RING_SIZE, (double)(next - first) / RING_SIZE,
+                        kt_ring_owner(&old->ring, first), kt_ring_owner(&new->ring, first)});
     }
     return true;
 }

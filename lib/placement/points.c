@@ -16,13 +16,41 @@ static size_t spell_label(labeller *maker, uint32_t number)
     return maker->stem_length + kt_put_decimal(maker->text + maker->stem_length, number);
 }
 
+enum { BATCH_LABELS = 64, BATCH_BYTES = 4096 };
+
+typedef struct label_batch {
+    const char *labels[BATCH_LABELS];
+    size_t lengths[BATCH_LABELS];
+    char text[BATCH_BYTES];
+} label_batch;
+
+_Static_assert(BATCH_BYTES >= KT_IDENTITY_SIZE + KT_DECIMAL_SIZE, "any label fits a batch");
+
+/* Spells as many labels as fit, from number `first` on, and returns how many. */
+static uint32_t spell_batch(const labeller *maker, uint32_t first, label_batch *batch)
+{
+    const size_t stem_length = maker->stem_length;
+    const size_t room = stem_length + KT_DECIMAL_SIZE;
+    const uint32_t fitting = (uint32_t)KT_MIN(BATCH_BYTES / room, BATCH_LABELS);
+    const uint32_t count = KT_MIN(maker->labels - first, fitting);
+    for (uint32_t i = 0; i < count; i++) {
+        char *label = memcpy(batch->text + i * room, maker->text, stem_length);
+        batch->labels[i] = label;
+        batch->lengths[i] = stem_length + kt_put_decimal(label + stem_length, first + i);
+    }
+    return count;
+}
+
 static bool make_md5_x4(labeller *maker, kt_point *points)
 {
-    for (uint32_t label = 0; label < maker->labels; label++) {
-        uint32_t digest[4];
-        kt_md5(maker->text, spell_label(maker, label), digest);
-        for (size_t word = 0; word < 4; word++)
-            *points++ = (kt_point){digest[word], maker->server};
+    for (uint32_t done = 0; done < maker->labels;) {
+        label_batch batch;
+        uint32_t digests[BATCH_LABELS * KT_MD5_WORDS];
+        uint32_t count = spell_batch(maker, done, &batch);
+        kt_md5_many(batch.labels, batch.lengths, count, digests);
+        for (uint32_t i = 0; i < count * KT_MD5_WORDS; i++)
+            *points++ = (kt_point){digests[i], maker->server};
+        done += count;
     }
     return true;
 }

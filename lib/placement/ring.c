@@ -1,66 +1,138 @@
 #include "placement/ring.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-enum { DIGIT_BITS = 8, DIGITS = 1 << DIGIT_BITS };
+enum {
+    WINDOW = 8,      /* points that a search compares at once */
+    BUCKET_BITS = 2, /* `starts` has an entry for every 2 to 4 points */
+    SLICE_BITS = 12, /* slices of up to about 4,096 points are sorted in the CPU's cache */
+    DIGIT_BIT_LIMIT = 11,
+    SLICE_PASSES = 3,
+    LOOKAHEAD = 128 /* searches whose cache misses overlap */
+};
 
-/* A stable radix sort. An even number of passes leaves the result in `points`. */
-static void sort_points(kt_point *points, kt_point *spare, uint32_t count)
+/* Some bits of a value, to sort by. */
+typedef struct digit {
+    unsigned shift;
+    unsigned bits;
+} digit;
+
+typedef uint32_t digit_places[1 << DIGIT_BIT_LIMIT];
+
+static uint32_t digit_of(uint32_t value, digit by)
 {
-    for (unsigned shift = 0; shift < 32; shift += DIGIT_BITS) {
-        uint32_t next[DIGITS + 1] = {0};
+    return value >> by.shift & ((1U << by.bits) - 1);
+}
+
+/* How many top bits divide `count` points into parts of at most 2^`part_bits`, on average. */
+static unsigned bits_to_divide(uint32_t count, unsigned part_bits)
+{
+    return 32 - (unsigned)__builtin_clz(count >> part_bits | 1);
+}
+
+/* Finds where the points with each digit begin, once sorted. Returns the most that share one. */
+static uint32_t find_places(const kt_point *points, uint32_t count, digit by, digit_places places)
+{
+    size_t digits = (size_t)1 << by.bits;
+    memset(places, 0, digits * sizeof *places);
+    for (uint32_t i = 0; i < count; i++)
+        places[digit_of(points[i].value, by)]++;
+    uint32_t most = 0;
+    uint32_t place = 0;
+    for (size_t i = 0; i < digits; i++) {
+        uint32_t sharing = places[i];
+        places[i] = place;
+        place += sharing;
+        most = KT_MAX(most, sharing);
+    }
+    return most;
+}
+
+/* Radix-sorts the ring's points from `first` on, which differ only in their `low_bits`. */
+static void sort_slice(kt_ring *ring, uint32_t first, uint32_t count, unsigned low_bits,
+                       kt_point *from, kt_point *to)
+{
+    uint32_t *positions = ring->positions + first;
+    uint16_t *owners = ring->owners + first;
+    for (uint32_t i = 0; i < count; i++)
+        from[i] = (kt_point){positions[i], owners[i]};
+    digit by = {0, (low_bits + SLICE_PASSES - 1) / SLICE_PASSES};
+    for (; by.shift < low_bits; by.shift += by.bits) {
+        digit_places places;
+        find_places(from, count, by, places);
         for (uint32_t i = 0; i < count; i++)
-            next[(points[i].value >> shift) % DIGITS + 1]++;
-        for (size_t digit = 1; digit < DIGITS; digit++)
-            next[digit] += next[digit - 1];
-        for (uint32_t i = 0; i < count; i++)
-            spare[next[(points[i].value >> shift) % DIGITS]++] = points[i];
-        kt_point *sorted = spare;
-        spare = points;
-        points = sorted;
+            to[places[digit_of(from[i].value, by)]++] = from[i];
+        kt_point *sorted = to;
+        to = from;
+        from = sorted;
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        positions[i] = from[i].value;
+        owners[i] = (uint16_t)from[i].owner;
     }
 }
 
-static void fill_ring(kt_ring *ring, const kt_point *sorted, size_t buckets)
+/* A stable sort into the ring. Only its first pass, which deals the points into slices by their
+ * top bits, ranges over all the memory, so a large ring costs no more per point than a small. */
+static bool sort_points(kt_ring *ring, kt_point *points)
 {
-    for (uint32_t i = 0; i < ring->count; i++) {
-        ring->positions[i] = sorted[i].value;
-        ring->owners[i] = (uint16_t)sorted[i].owner;
+    const uint32_t count = ring->count;
+    const unsigned top_bits = KT_MIN(bits_to_divide(count, SLICE_BITS), DIGIT_BIT_LIMIT);
+    const digit top = {32 - top_bits, top_bits};
+    digit_places places;
+    kt_point *spare = calloc(find_places(points, count, top, places) + 1, sizeof *spare);
+    if (spare == NULL)
+        return false;
+    for (uint32_t i = 0; i < count; i++) {
+        kt_point point = points[i];
+        uint32_t place = places[digit_of(point.value, top)]++;
+        ring->positions[place] = point.value;
+        ring->owners[place] = (uint16_t)point.owner;
     }
-    ring->positions[ring->count] = UINT32_MAX;
-    ring->owners[ring->count] = ring->owners[0];
+    for (uint32_t slice = 0, first = 0; slice < 1U << top.bits; first = places[slice++])
+        sort_slice(ring, first, places[slice] - first, top.shift, points, spare);
+    free(spare);
+    return true;
+}
 
-    uint32_t index = 0;
-    for (size_t bucket = 0; bucket < buckets; bucket++) {
-        while (ring->positions[index] >> ring->shift < bucket)
-            index++;
-        ring->starts[bucket] = index;
-    }
+/* A bucket starts after all the points of the buckets before it. `starts` comes zeroed. */
+static void index_buckets(kt_ring *ring, size_t buckets)
+{
+    uint32_t *starts = ring->starts;
+    const unsigned shift = ring->shift;
+    for (uint32_t i = 0, count = ring->count; i < count; i++)
+        starts[(ring->positions[i] >> shift) + 1] = i + 1;
+    uint32_t start = 0;
+    for (size_t bucket = 0; bucket < buckets; bucket++)
+        starts[bucket] = start = KT_MAX(start, starts[bucket]);
 }
 
 bool kt_ring_build(kt_ring *ring, kt_point *points, uint32_t count, kt_search_rule rule)
 {
+    const unsigned top_bits = bits_to_divide(count, BUCKET_BITS);
+    const size_t buckets = (size_t)1 << top_bits;
     *ring = (kt_ring){
+        .positions = malloc((count + WINDOW) * sizeof *ring->positions),
+        .owners = malloc((count + 1) * sizeof *ring->owners),
+        .starts = calloc(buckets + 1, sizeof *ring->starts),
         .count = count,
         .flip = rule == KT_SEARCH_AT_OR_BEFORE ? UINT32_MAX : 0,
         .bias = rule == KT_SEARCH_AFTER ? 1 : 0,
-        .shift = (unsigned)__builtin_clz(count | 2) + 1,
+        .shift = 32 - top_bits,
     };
-    kt_point *spare = malloc(count * sizeof *spare);
-    if (spare == NULL)
-        return false;
-    for (uint32_t i = 0; i < count; i++)
-        points[i].value ^= ring->flip;
-    sort_points(points, spare, count);
-    free(spare);
-
-    size_t buckets = (size_t)1 << (32 - ring->shift);
-    ring->positions = malloc((count + 1) * sizeof *ring->positions);
-    ring->owners = malloc((count + 1) * sizeof *ring->owners);
-    ring->starts = malloc(buckets * sizeof *ring->starts);
     if (ring->positions == NULL || ring->owners == NULL || ring->starts == NULL)
         return false;
-    fill_ring(ring, points, buckets);
+    if (ring->flip != 0) {
+        for (uint32_t i = 0; i < count; i++)
+            points[i].value = ~points[i].value;
+    }
+    if (!sort_points(ring, points))
+        return false;
+    for (size_t i = 0; i < WINDOW; i++)
+        ring->positions[count + i] = UINT32_MAX;
+    ring->owners[count] = ring->owners[0];
+    index_buckets(ring, buckets);
     return true;
 }
 
@@ -77,13 +149,52 @@ static uint32_t position_of(const kt_ring *ring, uint32_t hash)
     return (hash ^ ring->flip) + ring->bias;
 }
 
+/* Searches from `index` on. Counting a window takes no branch that depends on the key, and one
+ * window is nearly always enough. */
+static inline uint32_t skip_smaller(const uint32_t *positions, uint32_t index, uint32_t position)
+{
+    for (;; index += WINDOW) {
+        const uint32_t *window = positions + index;
+        uint32_t smaller = 0;
+        for (size_t i = 0; i < WINDOW; i++)
+            smaller += window[i] < position;
+        if (smaller < WINDOW)
+            return index + smaller;
+    }
+}
+
 /* `count` for a position past the last point. */
 static uint32_t first_at_or_after(const kt_ring *ring, uint32_t position)
 {
-    uint32_t index = ring->starts[position >> ring->shift];
-    while (ring->positions[index] < position)
-        index++;
-    return index;
+    return skip_smaller(ring->positions, ring->starts[position >> ring->shift], position);
+}
+
+uint32_t kt_ring_owner(const kt_ring *ring, uint32_t hash)
+{
+    return ring->owners[first_at_or_after(ring, position_of(ring, hash))];
+}
+
+/* The ring comes by value, so that the compiler sees that writing an answer cannot change it. */
+static void find_owners(const kt_ring ring, uint32_t *hashes, size_t count)
+{
+    uint32_t starts[LOOKAHEAD];
+    for (size_t i = 0; i < count; i++) {
+        hashes[i] = position_of(&ring, hashes[i]);
+        starts[i] = ring.starts[hashes[i] >> ring.shift];
+    }
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(ring.positions + starts[i]);
+        __builtin_prefetch(ring.positions + starts[i] + WINDOW - 1);
+        __builtin_prefetch(ring.owners + starts[i]);
+    }
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = ring.owners[skip_smaller(ring.positions, starts[i], hashes[i])];
+}
+
+void kt_ring_owners(const kt_ring *ring, uint32_t *hashes, size_t count)
+{
+    for (size_t done = 0; done < count; done += LOOKAHEAD)
+        find_owners(*ring, hashes + done, KT_MIN(count - done, LOOKAHEAD));
 }
 
 uint32_t kt_ring_find(const kt_ring *ring, uint32_t hash)

@@ -20,7 +20,7 @@ typedef struct kt_point {
  * first point at or after it. Points are stored flipped too, so walking up the array is always
  * the way that keys fall when a server goes. */
 typedef struct kt_ring {
-    uint32_t *positions; /* ascending, then UINT32_MAX to end a search */
+    uint32_t *positions; /* ascending, then a few of UINT32_MAX to end a search */
     uint16_t *owners;    /* then the first owner again, for the wrap */
     uint32_t *starts;    /* by a position's top bits: the first point that could be its own */
     uint32_t count;
@@ -36,6 +36,12 @@ void kt_ring_clear(kt_ring *ring);
 
 /* The index of the point that `hash` takes. */
 uint32_t kt_ring_find(const kt_ring *ring, uint32_t hash);
+
+/* The owner of that point. */
+uint32_t kt_ring_owner(const kt_ring *ring, uint32_t hash);
+
+/* Replaces each hash with its owner. */
+void kt_ring_owners(const kt_ring *ring, uint32_t *hashes, size_t count);
 
 /* The last of the hashes from `hash` upward that all take the same point. */
 uint32_t kt_ring_arc_end(const kt_ring *ring, uint32_t hash);
