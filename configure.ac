@@ -33,5 +33,8 @@ AC_ARG_WITH([sanitizer],
    AC_DEFINE([KT_SANITIZED], [1], [Define if built with a sanitizer.])])
 AM_CONDITIONAL([SANITIZED], [test -n "$SANITIZE"])
 
+dnl Defined here so that any Makefile.inc can add to it, whatever their order.
+AC_SUBST([BENCHMARKS], [])
+
 AC_CONFIG_FILES([Makefile lib/ketama.pc lib/ketama-client.pc])
 AC_OUTPUT

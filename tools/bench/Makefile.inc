@@ -1,0 +1,22 @@
+# `make bench` runs every program in BENCHMARKS, and `make check` only builds them. To add one, from
+# any Makefile.inc:
+#
+#   BENCHMARKS += tools/bench/topic
+#   tools_bench_topic_SOURCES = tools/bench/topic.c
+#   tools_bench_topic_LDADD = $(BENCH_LIBS)
+check_PROGRAMS += $(BENCHMARKS)
+check_LTLIBRARIES += tools/bench/libharness.la
+tools_bench_libharness_la_SOURCES = %D%/harness.c %D%/harness.h %D%/process.c %D%/process.h \
+	%D%/workload.c %D%/workload.h
+tools_bench_libharness_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
+BENCH_LIBS = tools/bench/libharness.la $(KETAMA_LIBS) -lm
+
+BENCHMARKS += tools/bench/lookup tools/bench/scale
+tools_bench_lookup_SOURCES = %D%/lookup.c
+tools_bench_lookup_LDADD = $(BENCH_LIBS)
+tools_bench_scale_SOURCES = %D%/scale.c
+tools_bench_scale_LDADD = $(BENCH_LIBS)
+
+.PHONY: bench
+bench: $(BENCHMARKS) $(bin_PROGRAMS)
+	@status=0; for program in $(BENCHMARKS); do ./$$program || status=1; done; exit $$status

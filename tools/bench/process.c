@@ -1,0 +1,127 @@
+#include "process.h"
+
+#include "base/clock.h"
+
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <ftw.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { FIRST_PORT = 25000, OPEN_FOLDERS = 8 };
+
+#define STARTUP_LIMIT (20 * KT_SECOND)
+
+static char *scratch;
+static pid_t scratch_owner;
+
+static int remove_entry(const char *path, __attribute__((unused)) const struct stat *facts,
+                        __attribute__((unused)) int kind, __attribute__((unused)) struct FTW *place)
+{
+    return remove(path);
+}
+
+static void remove_scratch(void)
+{
+    if (getpid() == scratch_owner)
+        nftw(scratch, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
+}
+
+const char *bench_path(const char *name)
+{
+    if (scratch == NULL) {
+        const char *parent = getenv("TMPDIR");
+        scratch = bench_format("%s/ketama-bench-XXXXXX", parent != NULL ? parent : "/tmp");
+        scratch_owner = getpid();
+        bench_require(mkdtemp(scratch) != NULL && atexit(remove_scratch) == 0, "cannot make %s",
+                      scratch);
+    }
+    return bench_format("%s/%s", scratch, name);
+}
+
+const char *bench_write(const char *name, const char *text)
+{
+    const char *path = bench_path(name);
+    FILE *file = fopen(path, "w");
+    bench_require(file != NULL && fputs(text, file) >= 0 && fclose(file) == 0, "cannot write %s",
+                  path);
+    return path;
+}
+
+const char *bench_tool(void)
+{
+    return TEST_BUILD_DIR "/tools/ketama/ketama";
+}
+
+static bool redirect(int descriptor, const char *path, int flags)
+{
+    return path == NULL || dup2(open(path, flags | O_CLOEXEC, 0600), descriptor) >= 0;
+}
+
+static pid_t spawn(const char *const *arguments, const char *input, const char *output)
+{
+    pid_t process = fork();
+    bench_require(process >= 0, "cannot fork");
+    if (process > 0)
+        return process;
+    /* execvp() changes nothing, though its prototype does not say so. */
+    union {
+        const char *const *given;
+        char *const *taken;
+    } list = {arguments};
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    if (redirect(STDIN_FILENO, input, O_RDONLY) &&
+        redirect(STDOUT_FILENO, output, O_WRONLY | O_CREAT | O_TRUNC))
+        execvp(arguments[0], list.taken);
+    perror(arguments[0]);
+    _exit(EXIT_FAILURE);
+}
+
+void bench_run(const char *const *arguments, const char *input, const char *output)
+{
+    int status = 0;
+    bench_require(waitpid(spawn(arguments, input, output), &status, 0) > 0 && status == 0,
+                  "%s failed", arguments[0]);
+}
+
+static bool listens(const bench_server *server)
+{
+    struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(server->port)};
+    inet_pton(AF_INET, server->host, &address.sin_addr);
+    int probe = socket(AF_INET, SOCK_STREAM, 0);
+    bool connected = connect(probe, (struct sockaddr *)&address, sizeof address) == 0;
+    close(probe);
+    return connected;
+}
+
+bench_server bench_start_server(const char *options)
+{
+    static uint16_t next_port = FIRST_PORT;
+    unsigned id = (unsigned)getpid();
+    bench_server server = {
+        .host = bench_format("127.%u.%u.%u", 64 + (id >> 16 & 63), id >> 8 & 255, id & 255),
+        .port = next_port++};
+    server.address = bench_format("%s:%u", server.host, server.port);
+    /* A change of user would cancel the signal that ends it with us. */
+    const char *command = bench_format("exec memcached -u root -l %s -p %u -U 0 -t 1 -m 64 %s",
+                                       server.host, server.port, options);
+    server.process = spawn((const char *[]){"/bin/sh", "-c", command, NULL}, NULL, NULL);
+    for (kt_time give_up = kt_now() + STARTUP_LIMIT; !listens(&server); kt_sleep(KT_MILLISECOND))
+        bench_require(waitpid(server.process, NULL, WNOHANG) == 0 && kt_now() < give_up,
+                      "this did not start: %s", command);
+    return server;
+}
+
+void bench_stop_server(bench_server *server)
+{
+    if (server->process <= 0)
+        return;
+    kill(server->process, SIGKILL);
+    waitpid(server->process, NULL, 0);
+    server->process = 0;
+}

@@ -1,0 +1,34 @@
+/* Files, commands and real memcached servers for a benchmark. None outlasts the program. */
+#ifndef BENCH_PROCESS_H
+#define BENCH_PROCESS_H
+
+#include "harness.h"
+
+#include <sys/types.h>
+
+/* The path of `name` in a scratch folder. */
+const char *bench_path(const char *name);
+
+/* Writes a file there and returns its path. */
+const char *bench_write(const char *name, const char *text);
+
+/* The path of the built `ketama`. */
+const char *bench_tool(void);
+
+/* Runs a command, which must succeed. `arguments` ends with NULL. `input` and `output` are paths,
+ * or NULL to pass on our own. */
+void bench_run(const char *const *arguments, const char *input, const char *output);
+
+typedef struct bench_server {
+    const char *host;    /* 127.x.y.z, which only this program uses */
+    const char *address; /* host:port */
+    uint16_t port;
+    pid_t process;
+} bench_server;
+
+/* Starts a memcached with one thread and 64 MB, and returns once it listens. `options` are more
+ * arguments, such as "-m 512", or "". */
+bench_server bench_start_server(const char *options);
+void bench_stop_server(bench_server *server);
+
+#endif
