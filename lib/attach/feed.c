@@ -1,0 +1,106 @@
+#include "attach/feed.h"
+
+#include "base/diag.h"
+
+#include <stdlib.h>
+
+static ketama_status refuse_tls(const kt_config *config, ketama_diag *diag)
+{
+    const kt_setting *tls = kt_config_find(config, KT_TLS);
+    if (tls == NULL || tls->number == 0)
+        return KETAMA_OK;
+    return kt_fail_line(diag, config->path, tls->line,
+                        "libmemcached has no TLS; use ketama_client_open() from <ketama/client.h>");
+}
+
+static ketama_status load_obeyable(void **value, void *previous, const char *path,
+                                   kt_sources *sources, void *context, ketama_diag *diag)
+{
+    (void)previous;
+    (void)context;
+    ketama_pool *pool = NULL;
+    ketama_status status = kt_sources_load_pool(sources, &pool, path, diag);
+    *value = pool;
+    if (status == KETAMA_OK)
+        status = kt_pool_refuse_routing(pool, "an attached handle", diag);
+    return status == KETAMA_OK ? refuse_tls(&pool->config, diag) : status;
+}
+
+static void drop(void *pool)
+{
+    ketama_pool_release(pool);
+}
+
+static const ketama_pool *itself(const void *pool)
+{
+    return pool;
+}
+
+/* Nobody asks what moved. */
+static ketama_status skip_comparing(const void *before, const void *after, ketama_change *change,
+                                    ketama_diag *diag)
+{
+    (void)before;
+    (void)after;
+    (void)change;
+    (void)diag;
+    return KETAMA_OK;
+}
+
+static void note_reload(void *context, ketama_status status, const ketama_change *change,
+                        const ketama_diag *diag)
+{
+    (void)change;
+    kt_feed *feed = context;
+    kt_lock(feed);
+    if (status != KETAMA_OK)
+        feed->failure = *diag;
+    atomic_store(&feed->status, status);
+    kt_unlock(feed);
+}
+
+ketama_status kt_feed_open(kt_feed **out, const char *path, ketama_diag *diag)
+{
+    static const kt_loader loader = {load_obeyable, drop, itself, skip_comparing};
+    *out = NULL;
+    kt_feed *feed = calloc(1, sizeof *feed);
+    if (feed == NULL)
+        return kt_fail_memory(diag);
+    atomic_init(&feed->references, 1);
+    feed->reloader.loader = &loader;
+    feed->reloader.on_reload = note_reload;
+    feed->reloader.callback_context = feed;
+
+    ketama_status status = kt_reloader_open(&feed->reloader, path, diag);
+    if (status == KETAMA_OK)
+        *out = feed;
+    else
+        kt_feed_release(feed);
+    return status;
+}
+
+kt_feed *kt_feed_retain(kt_feed *feed)
+{
+    atomic_fetch_add_explicit(&feed->references, 1, memory_order_relaxed);
+    return feed;
+}
+
+void kt_feed_release(kt_feed *feed)
+{
+    if (feed == NULL || atomic_fetch_sub(&feed->references, 1) != 1)
+        return;
+    kt_reloader_close(&feed->reloader);
+    free(feed);
+}
+
+ketama_status kt_feed_status(kt_feed *feed, ketama_diag *diag)
+{
+    if (atomic_load(&feed->status) == KETAMA_OK)
+        return KETAMA_OK;
+    kt_lock(feed);
+    ketama_status status = atomic_load(&feed->status);
+    if (status != KETAMA_OK && diag != NULL)
+        *diag = feed->failure;
+    kt_unlock(feed);
+    return status;
+}
