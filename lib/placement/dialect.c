@@ -3,11 +3,12 @@
 enum { LABELS_PER_SERVER = 40, POINTS_PER_SERVER = 160, PLAIN_LABELS = 100 };
 
 /* The clients all mean 40 * n * w / T, and each rounds it its own way. One label fewer moves about
- * 2% of keys, so the type of every operand below is deliberate. */
+ * 2% of keys, so the type of every operand below is deliberate. So is each cast of a result: it
+ * rounds even where the CPU, as an x87 does, computes in a wider type. */
 
 static float float_share(const kt_count_inputs *in)
 {
-    return (float)in->weight / (float)in->totals.weight;
+    return (float)((float)in->weight / (float)in->totals.weight);
 }
 
 static double count_rounding_once(const kt_count_inputs *in)
@@ -18,7 +19,7 @@ static double count_rounding_once(const kt_count_inputs *in)
 static double count_in_floats(const kt_count_inputs *in)
 {
     float per_server = float_share(in) * LABELS_PER_SERVER;
-    return per_server * (float)in->totals.servers;
+    return (float)(per_server * (float)in->totals.servers);
 }
 
 static double count_in_floats_if_weighted(const kt_count_inputs *in)
@@ -28,7 +29,9 @@ static double count_in_floats_if_weighted(const kt_count_inputs *in)
 
 static double count_in_doubles(const kt_count_inputs *in)
 {
-    return in->weight / (double)in->totals.weight * LABELS_PER_SERVER * in->totals.servers;
+    double share = in->weight / (double)in->totals.weight;
+    double per_server = share * LABELS_PER_SERVER;
+    return (double)(per_server * in->totals.servers);
 }
 
 static double integer_share_of(uint64_t per_server, const kt_count_inputs *in)
