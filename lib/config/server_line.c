@@ -49,9 +49,7 @@ static ketama_status take_weight(kt_server_line *server, kt_span word, const cha
     if (status != KETAMA_OK)
         return status;
     if (!kt_weight_parse(word, &server->weight))
-        return kt_fail_line(diag, path, line,
-                            "bad weight \"%.*s\": write a plain number up to 4294967295, with no "
-                            "unit, sign or separator",
+        return kt_fail_line(diag, path, line, "bad weight \"%.*s\": " KT_WEIGHT_ADVICE,
                             KT_SPAN_ARGS(word));
     server->weight_text = word;
     return KETAMA_OK;

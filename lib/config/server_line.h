@@ -21,6 +21,8 @@ typedef struct kt_server_line {
 ketama_status kt_server_line_parse(kt_server_line *server, const kt_line *line, const char *path,
                                    ketama_diag *diag);
 
+#define KT_WEIGHT_ADVICE "write a plain number up to 4294967295, with no unit, sign or separator"
+
 /* True for a decimal number up to 2^32 - 1, with at most six decimals. */
 bool kt_weight_parse(kt_span text, double *weight);
 

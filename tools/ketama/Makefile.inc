@@ -4,6 +4,12 @@ tools_ketama_ketama_SOURCES = %D%/command.c %D%/command.h %D%/groups.h %D%/help.
 	%D%/key_input.c %D%/key_input.h %D%/load.c %D%/load.h \
 	%D%/main.c %D%/output.c %D%/output.h %D%/table.c %D%/table.h
 
+# What several commands do with a pool file.
+tools_ketama_ketama_SOURCES += %D%/diff_report.c %D%/diff_report.h %D%/figures.c %D%/figures.h \
+	%D%/line_layout.c %D%/line_layout.h %D%/locked_file.c %D%/locked_file.h %D%/misreading.c \
+	%D%/misreading.h %D%/pool_text.c %D%/pool_text.h %D%/review.c %D%/review.h \
+	%D%/review_rules.c %D%/review_rules.h %D%/stock.c %D%/stock.h
+
 include %D%/inspect/Makefile.inc
 include %D%/edit/Makefile.inc
 include %D%/cache/Makefile.inc

@@ -21,6 +21,11 @@ static int row_of(const cli_command *command, const char *name)
     return -1;
 }
 
+bool cli_has_option(const cli_command *command, const char *name)
+{
+    return row_of(command, name) >= 0;
+}
+
 const char *cli_value(const cli_call *call, const char *name)
 {
     int row = row_of(call->command, name);

@@ -60,6 +60,8 @@ typedef struct cli_group {
 /* Parses `arguments`, which start with the command's last word, and runs the command. */
 cli_exit cli_run(const cli_command *command, int count, char **arguments);
 
+bool cli_has_option(const cli_command *command, const char *name);
+
 /* The value of an option, or NULL if it was not given. */
 const char *cli_value(const cli_call *call, const char *name);
 bool cli_flag(const cli_call *call, const char *name);

@@ -1,21 +1,22 @@
 #include "load.h"
 
+#include "config/file.h"
 #include "output.h"
 
-ketama_pool *cli_load_pool(const char *path)
+ketama_pool *cli_read_pool(const char *path, kt_buffer *contents)
 {
     ketama_pool *pool = NULL;
     ketama_diag diag;
-    if (path != NULL && ketama_pool_load(&pool, path, &diag) != KETAMA_OK)
+    if (path != NULL && (kt_file_read(path, contents, NULL, &diag) != KETAMA_OK ||
+                         kt_pool_build(&pool, kt_buffer_span(contents), path, &diag) != KETAMA_OK))
         cli_fail(CLI_BAD_INPUT, "%s", diag.message);
     return pool;
 }
 
-ketama_pool *cli_build_pool(kt_span bytes, const char *name)
+ketama_pool *cli_load_pool(const char *path)
 {
-    ketama_pool *pool = NULL;
-    ketama_diag diag;
-    if (kt_pool_build(&pool, bytes, name, &diag) != KETAMA_OK)
-        cli_fail(CLI_BAD_INPUT, "%s", diag.message);
+    kt_buffer contents = {0};
+    ketama_pool *pool = cli_read_pool(path, &contents);
+    kt_buffer_clear(&contents);
     return pool;
 }

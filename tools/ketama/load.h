@@ -9,7 +9,7 @@
 /* `path` may be NULL, as cli_config_path() gives it after reporting that there is no file. */
 ketama_pool *cli_load_pool(const char *path);
 
-/* From a file's contents. `name` stands for the file in a message. */
-ketama_pool *cli_build_pool(kt_span bytes, const char *name);
+/* The same, and leaves the file's bytes in the zeroed `contents`, to be cleared either way. */
+ketama_pool *cli_read_pool(const char *path, kt_buffer *contents);
 
 #endif

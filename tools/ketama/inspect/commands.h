@@ -5,5 +5,7 @@
 #include "command.h"
 
 extern const cli_command cli_locate_command;
+extern const cli_command cli_check_command;
+extern const cli_command cli_diff_command;
 
 #endif

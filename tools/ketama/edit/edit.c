@@ -1,0 +1,116 @@
+#include "edit/edit.h"
+
+#include "figures.h"
+#include "load.h"
+#include "locked_file.h"
+#include "review.h"
+#include "stock.h"
+
+typedef struct edit {
+    const cli_call *call;
+    const char *path;
+    bool dry_run;
+    cli_locked_file file;
+    kt_buffer old_bytes;
+    ketama_pool *old_pool;
+    cli_plan plan;
+    cli_review warnings; /* those that the old file did not have */
+    bool changes_file;
+} edit;
+
+static cli_exit prepare(edit *job, cli_editor *change)
+{
+    job->old_pool = cli_read_pool(job->path, &job->old_bytes);
+    if (job->old_pool == NULL)
+        return CLI_BAD_INPUT;
+    const cli_call *call = job->call;
+    cli_edit_policy policy = {
+        .may_pin = cli_has_option(call->command, "no-pin") && !cli_flag(call, "no-pin"),
+        .force = cli_flag(call, "force"),
+    };
+    cli_text text = cli_text_of(kt_buffer_span(&job->old_bytes));
+    cli_exit status = change(call, job->old_pool, &text);
+    if (status == CLI_DONE)
+        status = cli_plan_edit(&job->plan, job->old_pool, &text, policy);
+    cli_text_clear(&text);
+    return status;
+}
+
+static cli_exit warn_and_write(edit *job)
+{
+    kt_span old = kt_buffer_span(&job->old_bytes);
+    kt_span bytes = kt_buffer_span(&job->plan.bytes);
+    cli_review known = cli_review_of(job->old_pool, old);
+    job->warnings = cli_review_of(job->plan.pool, bytes);
+    cli_review_subtract(&job->warnings, &known);
+    cli_review_clear(&known);
+    for (size_t i = 0; i < job->warnings.count; i++)
+        cli_warn("%s:%u: %s", job->path, job->warnings.findings[i].line,
+                 job->warnings.findings[i].message);
+
+    job->changes_file =
+        bytes.length != old.length || memcmp(bytes.start, old.start, old.length) != 0;
+    if (job->changes_file && !job->dry_run && !cli_file_replace(&job->file, bytes))
+        return CLI_BAD_INPUT;
+    return CLI_DONE;
+}
+
+static void print_json(const edit *job, cli_stock_view stock)
+{
+    const kt_layout *layout = &job->plan.pool->layout;
+    json_t *result = cli_need(json_pack(
+        "{so sb ss? ss sf so}", "file", cli_json_text(kt_span_of(job->path)), "written",
+        job->changes_file && !job->dry_run, "pin", layout->pinned ? cli_pin(layout->totals) : NULL,
+        "fingerprint", cli_fingerprint(ketama_pool_fingerprint(job->plan.pool)),
+        "stock_disagreement", stock.disagreement, "warnings", cli_review_json(&job->warnings)));
+    json_object_update_new(result, cli_comparison_json(&job->plan.comparison));
+    cli_print_json(result);
+}
+
+static void print_text(const edit *job)
+{
+    const kt_layout *layout = &job->plan.pool->layout;
+    fputs(!job->changes_file ? "No change to " : job->dry_run ? "Would write " : "Wrote ", stdout);
+    cli_put_text(stdout, kt_span_of(job->path));
+    if (layout->pinned)
+        printf(", pinned at %s", cli_pin(layout->totals));
+    puts(".");
+    if (job->changes_file)
+        cli_print_comparison(&job->plan.comparison, CLI_CHANGED_SERVERS);
+}
+
+static void report(const edit *job)
+{
+    const cli_plan *plan = &job->plan;
+    cli_stock_view stock = cli_stock_view_of(plan->pool);
+    if (cli_flag(job->call, "json"))
+        print_json(job, stock);
+    else
+        print_text(job);
+    if (plan->spared > 0)
+        cli_note("the pin is new, and spares %s of keys a needless move; --no-pin stays in step "
+                 "with stock clients instead",
+                 cli_percent(plan->spared));
+    cli_warn_of_stock(stock);
+}
+
+cli_exit cli_edit(const cli_call *call, cli_editor *change)
+{
+    edit job = {.call = call, .path = cli_config_path(call), .dry_run = cli_flag(call, "dry-run")};
+    if (job.path == NULL)
+        return CLI_BAD_INPUT;
+    cli_exit status =
+        job.dry_run || cli_file_lock(&job.file, job.path) ? prepare(&job, change) : CLI_BAD_INPUT;
+    if (status == CLI_DONE)
+        status = warn_and_write(&job);
+    if (!job.dry_run)
+        cli_file_unlock(&job.file);
+    if (status == CLI_DONE)
+        report(&job);
+
+    cli_review_clear(&job.warnings);
+    cli_plan_clear(&job.plan);
+    ketama_pool_release(job.old_pool);
+    kt_buffer_clear(&job.old_bytes);
+    return status;
+}

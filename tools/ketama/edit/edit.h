@@ -1,0 +1,27 @@
+/* The course of every command that edits the pool file: lock, read, change, plan, write, report. */
+#ifndef CLI_EDIT_EDIT_H
+#define CLI_EDIT_EDIT_H
+
+#include "edit/plan.h"
+
+#define CLI_EDIT_OPTIONS                                                                     \
+    CLI_CONFIG_OPTION, {"dry-run", NULL, "print what would move, and leave the file alone"}, \
+        {"force", NULL, "allow a server with no points, or with over 16,000"}, CLI_JSON_OPTION
+
+/* A command without this option never pins by itself. */
+#define CLI_NO_PIN_OPTION                                                                 \
+    {                                                                                     \
+        "no-pin", NULL, "do not pin: stay in step with stock clients, and move more keys" \
+    }
+
+#define CLI_AUTO_PIN_HELP                                                                          \
+    "An unpinned pool is pinned first if the edit would otherwise move keys between servers that " \
+    "did not change. Stock clients ignore the pin; see `ketama pin --help`."
+
+/* Changes `text`, the file of `pool`, or reports why not. */
+typedef cli_exit cli_editor(const cli_call *call, const ketama_pool *pool, cli_text *text);
+
+/* The command must have CLI_EDIT_OPTIONS. */
+cli_exit cli_edit(const cli_call *call, cli_editor *change);
+
+#endif

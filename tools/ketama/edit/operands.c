@@ -1,0 +1,101 @@
+#include "edit/operands.h"
+
+#include "base/suggest.h"
+#include "config/name_table.h"
+#include "output.h"
+
+#include <strings.h>
+
+static bool is_one_word(const char *what, const char *text)
+{
+    ketama_diag diag;
+    if (text[0] == '\0' || strpbrk(text, " \t") != NULL)
+        cli_fail(CLI_BAD_INPUT, "bad %s \"%s\": it must be one word", what, text);
+    else if (kt_text_check_word(kt_span_of(text), false, NULL, 0, &diag) != KETAMA_OK)
+        cli_fail(CLI_BAD_INPUT, "bad %s: %s", what, diag.message);
+    else
+        return true;
+    return false;
+}
+
+static uint32_t server_at(const ketama_pool *pool, const kt_address *address)
+{
+    char wanted[KT_ADDRESS_SIZE];
+    kt_address_format(address, wanted);
+    int (*compare)(const char *, const char *) =
+        address->kind == KT_ADDRESS_SOCKET ? strcmp : strcasecmp;
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        if (compare(ketama_pool_address(pool, i), wanted) == 0)
+            return i;
+    }
+    return KT_NO_SERVER;
+}
+
+bool cli_take_new_address(const ketama_pool *pool, const char *text, uint32_t except,
+                          kt_address *address)
+{
+    ketama_diag diag;
+    if (!is_one_word("address", text))
+        return false;
+    if (kt_address_parse(address, kt_span_of(text), NULL, 0, &diag) != KETAMA_OK) {
+        cli_fail(CLI_BAD_INPUT, "%s", diag.message);
+        return false;
+    }
+    uint32_t holder = server_at(pool, address);
+    if (holder == KT_NO_SERVER || holder == except)
+        return true;
+    cli_fail(CLI_BAD_INPUT, "%s is already on line %u of %s", ketama_pool_address(pool, holder),
+             pool->config.servers[holder].line, pool->config.path);
+    return false;
+}
+
+bool cli_check_weight(const char *text)
+{
+    double weight = 0;
+    if (kt_weight_parse(kt_span_of(text), &weight))
+        return true;
+    cli_fail(CLI_BAD_INPUT, "bad weight \"%s\": %s", text, KT_WEIGHT_ADVICE);
+    return false;
+}
+
+bool cli_check_attribute(const char *option, const char *text)
+{
+    return text == NULL || is_one_word(option, text);
+}
+
+static void report_absence(const ketama_pool *pool, const char *text, uint32_t namesake)
+{
+    const char *path = pool->config.path;
+    kt_suggestion suggestion = {.typed = kt_span_of(text)};
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        kt_suggestion_offer(&suggestion, ketama_pool_address(pool, i));
+        kt_suggestion_offer(&suggestion, ketama_pool_name(pool, i));
+    }
+    if (namesake != KT_NO_SERVER)
+        cli_fail(CLI_BAD_INPUT, "no server of %s is at %s; that is only the name of %s", path, text,
+                 ketama_pool_address(pool, namesake));
+    else if (suggestion.best != NULL)
+        cli_fail(CLI_BAD_INPUT, "%s has no server %s; the nearest is %s", path, text,
+                 suggestion.best);
+    else
+        cli_fail(CLI_BAD_INPUT, "%s has no server %s", path, text);
+}
+
+bool cli_find_server(const ketama_pool *pool, const char *text, uint32_t *server)
+{
+    kt_address address;
+    bool is_address = kt_address_parse(&address, kt_span_of(text), NULL, 0, NULL) == KETAMA_OK;
+    *server = is_address ? server_at(pool, &address) : KT_NO_SERVER;
+    if (*server != KT_NO_SERVER)
+        return true;
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        if (strcmp(ketama_pool_name(pool, i), text) == 0)
+            *server = i;
+    }
+    /* A name that reads as an address is that of a machine since replaced, and whoever gives it
+     * may well mean that machine rather than its successor. */
+    if (*server != KT_NO_SERVER && !(is_address && strpbrk(text, ".:/") != NULL))
+        return true;
+    report_absence(pool, text, *server);
+    return false;
+}

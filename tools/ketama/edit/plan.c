@@ -1,0 +1,91 @@
+#include "edit/plan.h"
+
+#include "figures.h"
+
+#include <inttypes.h>
+
+/* A hundred times the usual: more likely a weight in the wrong unit than a wish. */
+enum { MOST_POINTS = 16000 };
+
+bool cli_can_use_pin(const ketama_pool *pool)
+{
+    return kt_pool_ring(pool) != NULL && !pool->layout.dialect->absolute_weights;
+}
+
+void cli_plan_clear(cli_plan *plan)
+{
+    kt_diff_clear(&plan->comparison.diff);
+    ketama_pool_release(plan->pool);
+    kt_buffer_clear(&plan->bytes);
+    *plan = (cli_plan){0};
+}
+
+static cli_exit build(cli_plan *plan, const ketama_pool *before, const cli_text *text)
+{
+    *plan = (cli_plan){.bytes = cli_text_bytes(text)};
+    ketama_diag diag;
+    if (kt_pool_build(&plan->pool, kt_buffer_span(&plan->bytes), before->config.path, &diag) !=
+        KETAMA_OK)
+        return cli_fail(CLI_BAD_INPUT, "nothing is changed, since the result would be invalid: %s",
+                        diag.message);
+    plan->comparison = cli_compare(before, plan->pool);
+    return CLI_DONE;
+}
+
+static bool is_odd(uint64_t points)
+{
+    return points == 0 || points > MOST_POINTS;
+}
+
+/* A server that was so already, and that the edit leaves alone, is not the edit's doing. */
+static bool is_made_odd(const cli_comparison *comparison, uint32_t server)
+{
+    const kt_diff_server *fate = &comparison->diff.after[server];
+    return is_odd(kt_layout_points(&comparison->after->layout, server)) &&
+           !(fate->untouched && kt_pool_ring(comparison->before) != NULL &&
+             is_odd(kt_layout_points(&comparison->before->layout, fate->counterpart)));
+}
+
+static cli_exit judge_points(const cli_plan *plan)
+{
+    const kt_layout *layout = &plan->pool->layout;
+    for (uint32_t i = 0; kt_pool_ring(plan->pool) != NULL && i < layout->count; i++) {
+        if (!is_made_odd(&plan->comparison, i))
+            continue;
+        const char *address = ketama_pool_address(plan->pool, i);
+        const char *weight = cli_weight(layout->members[i].weight);
+        uint64_t points = kt_layout_points(layout, i);
+        if (points == 0)
+            return cli_fail(
+                CLI_NEGATIVE,
+                "%s, of weight %s, would have no points and own no keys; --force allows it",
+                address, weight);
+        return cli_fail(CLI_NEGATIVE,
+                        "%s, of weight %s, would have %" PRIu64
+                        " points, over 16,000; is the weight "
+                        "in the others' unit? --force allows it",
+                        address, weight, points);
+    }
+    return CLI_DONE;
+}
+
+static bool needs_pin(const cli_plan *plan)
+{
+    const ketama_pool *before = plan->comparison.before;
+    return cli_can_use_pin(before) && !before->layout.pinned && !plan->pool->layout.pinned &&
+           plan->comparison.diff.change.pin[0] != '\0';
+}
+
+cli_exit cli_plan_edit(cli_plan *plan, const ketama_pool *before, cli_text *text,
+                       cli_edit_policy policy)
+{
+    cli_exit status = build(plan, before, text);
+    if (status == CLI_DONE && policy.may_pin && needs_pin(plan)) {
+        double needless = plan->comparison.diff.change.needless;
+        cli_plan_clear(plan);
+        cli_text_set_directive(text, KT_PIN, cli_pin(before->layout.listed));
+        status = build(plan, before, text);
+        plan->spared = needless;
+    }
+    return status == CLI_DONE && !policy.force ? judge_points(plan) : status;
+}

@@ -1,0 +1,31 @@
+#include "edit/commands.h"
+
+#include "edit/edit.h"
+#include "edit/operands.h"
+
+static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *text)
+{
+    uint32_t server = 0;
+    if (!cli_find_server(pool, call->operands[0], &server) || !cli_check_weight(call->operands[1]))
+        return CLI_BAD_INPUT;
+    cli_text_change_server(text, server, &(cli_server_fields){.weight = call->operands[1]});
+    return CLI_DONE;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    return cli_edit(call, change);
+}
+
+const cli_command cli_server_weight_command = {
+    .name = "server weight",
+    .operands = "SERVER WEIGHT",
+    .least_operands = 2,
+    .most_operands = 2,
+    .summary = "change a server's weight",
+    .description = "Sets the weight of SERVER, an address or a name, and prints what that "
+                   "moves.\n" CLI_AUTO_PIN_HELP,
+    .example = "ketama server weight 127.0.0.1:11212 900",
+    .options = {CLI_EDIT_OPTIONS, CLI_NO_PIN_OPTION},
+    .run = run,
+};

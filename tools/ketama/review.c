@@ -1,0 +1,119 @@
+#include "review.h"
+
+#include "pool/diff.h"
+#include "review_rules.h"
+
+#include <stdlib.h>
+
+static void note_owner(void *owns_keys, const kt_run *run)
+{
+    ((bool *)owns_keys)[run->from] = true;
+}
+
+static bool *find_owners(const ketama_pool *pool)
+{
+    bool *owns_keys = cli_need(calloc(ketama_pool_count(pool), sizeof *owns_keys));
+    bool exact = kt_pool_overlay(pool, pool, note_owner, owns_keys);
+    for (uint32_t i = 0; !exact && i < ketama_pool_count(pool); i++)
+        owns_keys[i] = ketama_pool_weight(pool, i) > 0; /* a sample can miss a small server */
+    return owns_keys;
+}
+
+static bool applies(const cli_rule *rule, const cli_subject *subject)
+{
+    if (subject->server == NULL && !rule->any_line)
+        return false;
+    return rule->dialect == NULL ||
+           (kt_pool_ring(subject->pool) != NULL &&
+            kt_span_starts(kt_span_of(subject->pool->layout.dialect->name), rule->dialect));
+}
+
+static void review_line(cli_review *review, const cli_subject *subject)
+{
+    kt_span content = subject->line.content;
+    for (size_t i = 0; i < cli_rule_count; i++) {
+        const cli_rule *rule = &cli_rules[i];
+        kt_buffer message = {0};
+        if (applies(rule, subject))
+            rule->object(subject, &message);
+        if (message.length == 0 && !message.failed)
+            continue;
+        review->findings =
+            cli_need(kt_array_grow(review->findings, review->count, sizeof *review->findings));
+        review->findings[review->count++] =
+            (cli_finding){rule->code, subject->line.number, cli_need(message.data),
+                          rule->troubles_stock, kt_xxh3(content.start, content.length, i)};
+    }
+}
+
+cli_review cli_review_of(const ketama_pool *pool, kt_span bytes)
+{
+    kt_text text;
+    if (kt_text_decode(&text, bytes, NULL, NULL) != KETAMA_OK)
+        cli_need(NULL);
+    const kt_config *config = &pool->config;
+    bool *owns_keys = find_owners(pool);
+    cli_subject subject = {.pool = pool, .text = &text, .owns_keys = owns_keys};
+    for (uint32_t i = config->server_count; i-- > 0;) {
+        const kt_server *server = &config->servers[i];
+        subject.remote = cli_is_local(server) ? subject.remote : server;
+        subject.weighted = server->has_weight ? server : subject.weighted;
+    }
+
+    cli_review review = {0};
+    for (kt_span rest = text.utf8; kt_text_next_line(&rest, &subject.line);) {
+        bool lists_server = kt_line_kind_of(subject.line.content) == KT_LINE_SERVER;
+        subject.server = lists_server ? &config->servers[subject.index] : NULL;
+        review_line(&review, &subject);
+        subject.index += lists_server;
+    }
+    free(owns_keys);
+    kt_text_clear(&text);
+    return review;
+}
+
+void cli_review_clear(cli_review *review)
+{
+    for (size_t i = 0; i < review->count; i++)
+        free(review->findings[i].message);
+    free(review->findings);
+    *review = (cli_review){0};
+}
+
+static int compare_marks(const void *left, const void *right)
+{
+    uint64_t a = *(const uint64_t *)left;
+    uint64_t b = *(const uint64_t *)right;
+    return (a > b) - (a < b);
+}
+
+void cli_review_subtract(cli_review *review, const cli_review *earlier)
+{
+    uint64_t *known = cli_need(calloc(earlier->count + 1, sizeof *known));
+    for (size_t i = 0; i < earlier->count; i++)
+        known[i] = earlier->findings[i].mark;
+    qsort(known, earlier->count, sizeof *known, compare_marks);
+    size_t kept = 0;
+    for (size_t i = 0; i < review->count; i++) {
+        cli_finding finding = review->findings[i];
+        if (bsearch(&finding.mark, known, earlier->count, sizeof *known, compare_marks) != NULL)
+            free(finding.message);
+        else
+            review->findings[kept++] = finding;
+    }
+    review->count = kept;
+    free(known);
+}
+
+json_t *cli_review_json(const cli_review *review)
+{
+    json_t *findings = cli_need(json_array());
+    for (size_t i = 0; i < review->count; i++) {
+        const cli_finding *finding = &review->findings[i];
+        json_array_append_new(
+            findings,
+            cli_need(json_pack("{si ss so}", "line", (int)finding->line, "code", finding->code,
+                               "message", cli_json_text(kt_span_of(finding->message)))));
+    }
+    return findings;
+}

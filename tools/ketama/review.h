@@ -1,0 +1,31 @@
+/* What is legal in a pool file but probably not meant, or would trouble the dialect's own client.
+ */
+#ifndef CLI_REVIEW_H
+#define CLI_REVIEW_H
+
+#include "output.h"
+#include "pool/pool.h"
+
+typedef struct cli_finding {
+    const char *code; /* the rule's name, for scripts */
+    unsigned line;
+    char *message;
+    bool troubles_stock; /* the dialect's client may fail, or place keys elsewhere */
+    uint64_t mark;       /* of the rule and the line's text, so it outlasts edits elsewhere */
+} cli_finding;
+
+typedef struct cli_review {
+    cli_finding *findings; /* by line */
+    size_t count;
+} cli_review;
+
+/* `bytes` are those that the pool was built from. */
+cli_review cli_review_of(const ketama_pool *pool, kt_span bytes);
+void cli_review_clear(cli_review *review);
+
+/* Leaves only the findings that `earlier` does not have. */
+void cli_review_subtract(cli_review *review, const cli_review *earlier);
+
+json_t *cli_review_json(const cli_review *review);
+
+#endif
