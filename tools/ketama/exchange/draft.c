@@ -1,0 +1,226 @@
+#include "exchange/draft.h"
+
+#include "config/name_table.h"
+#include "config/server_line.h"
+#include "output.h"
+#include "pool/pool.h"
+
+#include <stdlib.h>
+
+kt_span cli_without_comment(kt_span line)
+{
+    for (size_t i = 0; i < line.length; i++) {
+        if (line.start[i] == '#' && (i == 0 || kt_is_blank(line.start[i - 1])))
+            line.length = i;
+    }
+    return kt_span_trim(line);
+}
+
+bool cli_split_last(kt_span span, char separator, kt_span *head, kt_span *tail)
+{
+    size_t after = span.length;
+    while (after > 0 && span.start[after - 1] != separator)
+        after--;
+    *head = (kt_span){span.start, after > 0 ? after - 1 : span.length};
+    *tail = kt_span_skip(span, after > 0 ? after : span.length);
+    return after > 0;
+}
+
+static char *copy_unless_empty(kt_span span)
+{
+    return span.length > 0 ? cli_need(kt_span_copy(span)) : NULL;
+}
+
+static ketama_status check_word(const cli_draft *draft, kt_span word, unsigned line)
+{
+    if (cli_span_has(word, ' '))
+        return cli_draft_fail(draft, line, "a pool file has no way to hold the space in \"%.*s\"",
+                              KT_SPAN_ARGS(word));
+    return kt_text_check_word(word, false, draft->path, line, draft->diag);
+}
+
+ketama_status cli_draft_set(cli_draft *draft, kt_directive_id id, kt_span value, unsigned line)
+{
+    cli_draft_setting *setting = &draft->settings[id];
+    const char *name = kt_directive_of(id)->name;
+    if (setting->value != NULL && !kt_span_is(value, setting->value))
+        return cli_draft_fail(
+            draft, line, "the %s here is %.*s, but %s says %s", name, KT_SPAN_ARGS(value),
+            setting->line > 0 ? "an earlier setting" : "the command line", setting->value);
+    ketama_status status = check_word(draft, value, line);
+    if (status == KETAMA_OK && setting->value == NULL)
+        *setting = (cli_draft_setting){cli_need(kt_span_copy(value)), line};
+    return status;
+}
+
+bool cli_draft_has(const cli_draft *draft, kt_directive_id id, const char *value)
+{
+    return draft->settings[id].value != NULL && strcmp(draft->settings[id].value, value) == 0;
+}
+
+static ketama_status check_entry(const cli_draft *draft, const cli_entry *entry,
+                                 kt_address *address)
+{
+    if (draft->count == KT_SERVER_LIMIT)
+        return cli_draft_fail(draft, entry->line, "over the limit of 50,000 servers");
+    ketama_status status =
+        kt_address_parse(address, entry->address, draft->path, entry->line, draft->diag);
+    if (status == KETAMA_OK)
+        status = check_word(draft, entry->address, entry->line);
+    if (status == KETAMA_OK)
+        status = check_word(draft, entry->name, entry->line);
+    if (status != KETAMA_OK)
+        return status;
+
+    if (entry->weight.length > 0 && address->weight.length > 0)
+        return cli_draft_fail(draft, entry->line, "\"%.*s\" has two weights",
+                              KT_SPAN_ARGS(entry->address));
+    if (entry->weight.length > 0)
+        address->weight = entry->weight;
+    double weight = 0;
+    if (address->weight.length > 0 && !kt_weight_parse(address->weight, &weight))
+        return cli_draft_fail(draft, entry->line, "bad weight \"%.*s\": expected a plain number",
+                              KT_SPAN_ARGS(address->weight));
+    return KETAMA_OK;
+}
+
+ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry)
+{
+    kt_address address;
+    ketama_status status = check_entry(draft, entry, &address);
+    if (status != KETAMA_OK)
+        return status;
+    char formatted[KT_ADDRESS_SIZE];
+    size_t length = kt_address_format(&address, formatted);
+    draft->servers = cli_need(kt_array_grow(draft->servers, draft->count, sizeof *draft->servers));
+    draft->servers[draft->count++] = (cli_draft_server){
+        .spelling = copy_unless_empty(address.spelling),
+        .address = copy_unless_empty((kt_span){formatted, length}),
+        .host = copy_unless_empty(address.host),
+        .weight = copy_unless_empty(address.weight),
+        .name = copy_unless_empty(entry->name),
+        .port = address.port,
+        .line = entry->line,
+    };
+    return KETAMA_OK;
+}
+
+bool cli_draft_hashes_ip(const cli_draft *draft)
+{
+    return cli_draft_has(draft, KT_DIALECT, "spymemcached") &&
+           !cli_draft_has(draft, KT_LABEL, "libmemcached");
+}
+
+ketama_status cli_draft_add_resolved(cli_draft *draft, cli_entry entry, kt_span host, kt_span ip,
+                                     kt_span port)
+{
+    kt_address number;
+    if (kt_address_parse(&number, ip, NULL, 0, NULL) != KETAMA_OK || number.has_port ||
+        number.kind != KT_ADDRESS_IPV4)
+        return cli_draft_fail(draft, entry.line,
+                              "spymemcached hashes %.*s together with its IP address, and \"%.*s\" "
+                              "is not an IPv4 address",
+                              KT_SPAN_ARGS(host), KT_SPAN_ARGS(ip));
+    kt_buffer address = {0};
+    kt_buffer name = {0};
+    kt_buffer_printf(&address, "%.*s:%.*s", (int)host.length, host.start, KT_SPAN_ARGS(port));
+    kt_buffer_printf(&name, "%.*s/%.*s:%.*s", (int)host.length, host.start, KT_SPAN_ARGS(ip),
+                     KT_SPAN_ARGS(port));
+    entry.address = kt_span_of(cli_need(address.data));
+    entry.name = kt_span_of(cli_need(name.data));
+    ketama_status status = cli_draft_add(draft, &entry);
+    kt_buffer_clear(&address);
+    kt_buffer_clear(&name);
+    return status;
+}
+
+/* The pool would refuse these too, but by the lines of a file that the user has never seen. */
+static ketama_status refuse_repeats(const cli_draft *draft, bool addresses)
+{
+    kt_name_table seen;
+    if (!kt_name_table_init(&seen, draft->count, addresses))
+        return kt_fail_memory(draft->diag);
+    ketama_status status = KETAMA_OK;
+    for (uint32_t i = 0; i < draft->count && status == KETAMA_OK; i++) {
+        const cli_draft_server *server = &draft->servers[i];
+        const char *text = addresses ? server->address : server->name;
+        uint32_t first = text != NULL ? kt_name_table_add(&seen, text, i) : i;
+        if (first != i)
+            status =
+                cli_draft_fail(draft, server->line, "duplicate %s: %s is already on line %u",
+                               addresses ? "server" : "name", text, draft->servers[first].line);
+    }
+    kt_name_table_clear(&seen);
+    return status;
+}
+
+static void write_server(kt_buffer *out, const cli_draft_server *server)
+{
+    /* One tab and nothing after the weight is the form that the original libketama reads too. */
+    kt_buffer_printf(out, "%s", server->spelling);
+    if (server->weight != NULL)
+        kt_buffer_printf(out, "\t%s", server->weight);
+    if (server->name != NULL)
+        kt_buffer_printf(out, "\tname=%s", server->name);
+    kt_buffer_printf(out, "\n");
+}
+
+/* `origins` gives the input's line for each line of `text`. */
+static ketama_status prove(const cli_draft *draft, kt_span text, const unsigned *origins)
+{
+    ketama_pool *pool = NULL;
+    ketama_diag fault;
+    ketama_status status = kt_pool_build(&pool, text, NULL, &fault);
+    ketama_pool_release(pool);
+    if (status == KETAMA_OK)
+        return status;
+    if (fault.line == 0)
+        return cli_draft_fail(draft, 0, "%s", fault.message);
+    const char *reason = fault.message + strcspn(fault.message, ":") + strlen(": ");
+    unsigned line = origins[fault.line - 1];
+    return kt_fail_line(draft->diag, line > 0 ? draft->path : NULL, line, "%s", reason);
+}
+
+ketama_status cli_draft_finish(const cli_draft *draft, kt_buffer *out)
+{
+    ketama_status status = refuse_repeats(draft, true);
+    if (status == KETAMA_OK)
+        status = refuse_repeats(draft, false);
+    if (status != KETAMA_OK)
+        return status;
+
+    size_t start = out->length;
+    unsigned *origins = cli_need(calloc(KT_DIRECTIVE_COUNT + draft->count, sizeof *origins));
+    size_t lines = 0;
+    for (kt_directive_id id = 0; id < KT_DIRECTIVE_COUNT; id++) {
+        const cli_draft_setting *setting = &draft->settings[id];
+        if (setting->value == NULL)
+            continue;
+        kt_buffer_printf(out, "#: %s = %s\n", kt_directive_of(id)->name, setting->value);
+        origins[lines++] = setting->line;
+    }
+    for (uint32_t i = 0; i < draft->count; i++) {
+        write_server(out, &draft->servers[i]);
+        origins[lines++] = draft->servers[i].line;
+    }
+    status = out->failed ? kt_fail_memory(draft->diag)
+                         : prove(draft, kt_span_skip(kt_buffer_span(out), start), origins);
+    free(origins);
+    return status;
+}
+
+void cli_draft_clear(cli_draft *draft)
+{
+    for (size_t i = 0; i < KT_DIRECTIVE_COUNT; i++)
+        free(draft->settings[i].value);
+    for (uint32_t i = 0; i < draft->count; i++) {
+        cli_draft_server *server = &draft->servers[i];
+        free(server->spelling);
+        free(server->address);
+        free(server->host);
+        free(server->weight);
+        free(server->name);
+    }
+    free(draft->servers);
+    *draft = (cli_draft){0};
+}

@@ -1,0 +1,77 @@
+/* A pool file in the making. Each part keeps its line of the input, so that errors point there. */
+#ifndef CLI_EXCHANGE_DRAFT_H
+#define CLI_EXCHANGE_DRAFT_H
+
+#include "base/diag.h"
+#include "command.h"
+#include "config/config.h"
+
+/* A server as a reader finds it. What the input lacks is empty. */
+typedef struct cli_entry {
+    kt_span address;
+    kt_span weight;
+    kt_span name;
+    unsigned line;
+} cli_entry;
+
+typedef struct cli_draft_server {
+    char *spelling;
+    char *address; /* with the port filled in */
+    char *host;
+    char *weight; /* NULL if none, as is `name` */
+    char *name;
+    uint16_t port;
+    unsigned line;
+} cli_draft_server;
+
+typedef struct cli_draft_setting {
+    char *value;   /* NULL if it is not set */
+    unsigned line; /* 0 if it comes from the command line */
+} cli_draft_setting;
+
+/* Starts zeroed but for the first three. */
+typedef struct cli_draft {
+    const cli_call *call;
+    const char *path; /* names the input in messages */
+    ketama_diag *diag;
+    cli_draft_setting settings[KT_DIRECTIVE_COUNT];
+    cli_draft_server *servers;
+    uint32_t count;
+} cli_draft;
+
+#define cli_draft_fail(draft, line, ...) \
+    kt_fail_line((draft)->diag, (draft)->path, line, __VA_ARGS__)
+
+/* Refuses a value that contradicts an earlier one. */
+ketama_status cli_draft_set(cli_draft *draft, kt_directive_id id, kt_span value, unsigned line);
+
+/* True if the directive is set, and to that value. */
+bool cli_draft_has(const cli_draft *draft, kt_directive_id id, const char *value);
+
+/* Refuses whatever would not read back from a pool file as this one server. */
+ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry);
+
+/* True if the ring is spymemcached's own, which hashes a host name along with its IP address. */
+bool cli_draft_hashes_ip(const cli_draft *draft);
+
+/* Adds a server that Java knows as "host/ip:port". */
+ketama_status cli_draft_add_resolved(cli_draft *draft, cli_entry entry, kt_span host, kt_span ip,
+                                     kt_span port);
+
+/* Appends the pool file to `out`, and proves it by building the pool. */
+ketama_status cli_draft_finish(const cli_draft *draft, kt_buffer *out);
+
+void cli_draft_clear(cli_draft *draft);
+
+/* A line, trimmed, up to a # that begins a word. */
+kt_span cli_without_comment(kt_span line);
+
+/* Cuts `span` at its last `separator`. Without one, all of it is the head. */
+bool cli_split_last(kt_span span, char separator, kt_span *head, kt_span *tail);
+
+static inline bool cli_span_has(kt_span span, char wanted)
+{
+    return span.length > 0 && memchr(span.start, wanted, span.length) != NULL;
+}
+
+#endif

@@ -1,0 +1,114 @@
+/* ElastiCache's reply to `config get cluster`, alone or within a saved terminal session:
+ *
+ *     CONFIG cluster 0 LENGTH
+ *     VERSION
+ *     HOST|IP|PORT HOST|IP|PORT ...
+ *
+ *     END
+ *
+ * LENGTH goes unchecked, since saving the reply may change its line ends. */
+#include "exchange/format.h"
+
+#include "output.h"
+
+static bool is_header(kt_span line)
+{
+    return kt_span_starts(line, "CONFIG cluster ") ||
+           kt_span_starts(line, "VALUE AmazonElastiCache:cluster ");
+}
+
+static bool owns_line(kt_span line)
+{
+    kt_span word = kt_span_next_word(&(kt_span){line.start, line.length});
+    kt_span rest;
+    kt_span port;
+    uint64_t number = 0;
+    return is_header(line) || (cli_split_last(word, '|', &rest, &port) && cli_span_has(rest, '|') &&
+                               kt_span_to_number(port, UINT16_MAX, &number));
+}
+
+static ketama_status add_node(cli_draft *draft, kt_span node, unsigned line)
+{
+    kt_span host;
+    kt_span ip;
+    kt_span port;
+    kt_span rest;
+    uint64_t number = 0;
+    if (!kt_span_split(node, '|', &host, &rest) || !kt_span_split(rest, '|', &ip, &port) ||
+        !kt_span_to_number(port, UINT16_MAX, &number))
+        return cli_draft_fail(draft, line, "bad node \"%.*s\": expected HOST|IP|PORT",
+                              KT_SPAN_ARGS(node));
+    bool by_ip = cli_flag(draft->call, "by-ip");
+    if (by_ip && ip.length == 0)
+        return cli_draft_fail(draft, line, "%.*s has no IP address", KT_SPAN_ARGS(host));
+    cli_entry entry = {.line = line};
+    if (!by_ip && cli_draft_hashes_ip(draft))
+        return cli_draft_add_resolved(draft, entry, host, ip, port);
+
+    kt_span chosen = by_ip ? ip : host;
+    kt_buffer address = {0};
+    kt_buffer_printf(&address, cli_span_has(chosen, ':') ? "[%.*s]:%u" : "%.*s:%u",
+                     (int)chosen.length, chosen.start, (unsigned)number);
+    entry.address = kt_span_of(cli_need(address.data));
+    ketama_status status = cli_draft_add(draft, &entry);
+    kt_buffer_clear(&address);
+    return status;
+}
+
+static ketama_status add_nodes(cli_draft *draft, kt_span nodes, unsigned line)
+{
+    uint64_t version = 0;
+    if (draft->count == 0 && kt_span_to_number(nodes, UINT64_MAX, &version))
+        return KETAMA_OK;
+    ketama_status status = KETAMA_OK;
+    while (status == KETAMA_OK && nodes.length > 0)
+        status = add_node(draft, kt_span_next_word(&nodes), line);
+    return status;
+}
+
+/* Leaves `text` and `line` as they are if there is no header. */
+static bool skip_past_header(kt_span *text, kt_line *line)
+{
+    kt_span rest = *text;
+    kt_line header = *line;
+    while (kt_text_next_line(&rest, &header)) {
+        if (is_header(kt_span_trim(header.content))) {
+            *text = rest;
+            *line = header;
+            return true;
+        }
+    }
+    return false;
+}
+
+static ketama_status read_reply(cli_draft *draft, kt_span text)
+{
+    kt_line line = {0};
+    bool has_header = skip_past_header(&text, &line);
+    bool ended = false;
+    ketama_status status = KETAMA_OK;
+    while (status == KETAMA_OK && kt_text_next_line(&text, &line)) {
+        kt_span content = cli_without_comment(line.content);
+        if (ended && owns_line(content))
+            return cli_draft_fail(draft, line.number, "a second reply; keep only the current one");
+        ended = ended || kt_span_is(content, "END");
+        if (!ended)
+            status = add_nodes(draft, content, line.number);
+    }
+    if (status != KETAMA_OK)
+        return status;
+    if (has_header && !ended)
+        return cli_draft_fail(draft, line.number, "the reply has no END, so nodes may be missing");
+    if (!cli_flag(draft->call, "by-ip") && draft->settings[KT_DIALECT].value != NULL)
+        cli_note("the nodes go by their host names; if your client lists them by IP address, "
+                 "add --by-ip");
+    return KETAMA_OK;
+}
+
+const cli_source cli_elasticache_source = {
+    .name = "elasticache",
+    .title = "an ElastiCache cluster",
+    .owns_line = owns_line,
+    .read = read_reply,
+    .option = "by-ip",
+};

@@ -1,0 +1,52 @@
+/* Other clients' server lists: the sources that import reads, and the targets that export writes.
+ */
+#ifndef CLI_EXCHANGE_FORMAT_H
+#define CLI_EXCHANGE_FORMAT_H
+
+#include "exchange/draft.h"
+#include "exchange/plan.h"
+
+typedef struct cli_source {
+    const char *name;
+    const char *title; /* completes "Imported from ..." */
+    /* True for a line, trimmed, that only this format has. NULL for the one that has none. */
+    bool (*owns_line)(kt_span line);
+    ketama_status (*read)(cli_draft *draft, kt_span text);
+    const char *option; /* the option of import that applies to this format alone, or NULL */
+} cli_source;
+
+extern const cli_source cli_twemproxy_source;
+extern const cli_source cli_libmemcached_source;
+extern const cli_source cli_elasticache_source;
+extern const cli_source cli_list_source;
+
+extern const cli_source *const cli_sources[];
+extern const size_t cli_source_count;
+
+/* NULL if there is none. */
+const cli_source *cli_source_named(const char *name);
+
+/* The format that `text` is in; NULL if it has lines of more than one. */
+const cli_source *cli_source_of(kt_span text);
+
+typedef struct cli_target {
+    const char *name;
+    const cli_abilities *abilities;
+    /* Why the target has no way to list this server of the pool, or NULL. May itself be NULL. */
+    const char *(*objection)(const kt_config *config, const kt_server *server);
+    void (*write)(kt_buffer *out, const cli_plan *plan);
+    bool is_proxy; /* it has a name and an address of its own */
+} cli_target;
+
+extern const cli_target cli_php_target;
+extern const cli_target cli_pylibmc_target;
+extern const cli_target cli_twemproxy_target;
+extern const cli_target cli_libmemcached_target;
+
+extern const cli_target *const cli_targets[];
+extern const size_t cli_target_count;
+
+/* NULL if there is none. */
+const cli_target *cli_target_named(const char *name);
+
+#endif

@@ -1,0 +1,145 @@
+#include "config/file.h"
+#include "exchange/commands.h"
+#include "exchange/format.h"
+#include "exchange/save.h"
+#include "output.h"
+
+#include <unistd.h>
+
+/* Each has an option of the same name, for what the input leaves unsaid. */
+static const kt_directive_id stated_by_user[] = {KT_DIALECT, KT_HASH, KT_LABEL, KT_POINTS};
+
+static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
+{
+    char block[BUFSIZ];
+    while (!feof(stdin) && !ferror(stdin) && bytes->length <= KT_FILE_LIMIT && !bytes->failed)
+        kt_buffer_append(bytes, block, fread(block, 1, sizeof block, stdin));
+    if (ferror(stdin))
+        return kt_fail(diag, KETAMA_IO_ERROR, "cannot read standard input: %s", strerror(errno));
+    if (bytes->length > KT_FILE_LIMIT)
+        return kt_fail(diag, KETAMA_BAD_CONFIG, "the input is over the limit of 16 MiB");
+    return bytes->failed ? kt_fail_memory(diag) : KETAMA_OK;
+}
+
+static ketama_status take_options(cli_draft *draft, const cli_source *source)
+{
+    for (size_t i = 0; i < cli_source_count; i++) {
+        const char *option = cli_sources[i]->option;
+        if (cli_sources[i] != source && option != NULL && cli_flag(draft->call, option))
+            return cli_draft_fail(draft, 0, "--%s is for %s, and this is %s", option,
+                                  cli_sources[i]->title, source->title);
+    }
+    ketama_status status = KETAMA_OK;
+    for (size_t i = 0; i < KT_COUNT(stated_by_user) && status == KETAMA_OK; i++) {
+        const char *value = cli_value(draft->call, kt_directive_of(stated_by_user[i])->name);
+        if (value != NULL)
+            status = cli_draft_set(draft, stated_by_user[i], kt_span_of(value), 0);
+    }
+    return status;
+}
+
+static ketama_status ask_for_dialect(const cli_draft *draft, const cli_source *source)
+{
+    kt_buffer names = {0};
+    for (size_t i = 0; i < kt_dialect_count; i++)
+        kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_dialects[i].name);
+    ketama_status status = cli_draft_fail(
+        draft, 0, "%s does not say which ring its clients use. Give --dialect with one of: %s",
+        source->title, kt_buffer_span(&names).start);
+    kt_buffer_clear(&names);
+    return status;
+}
+
+/* `source` is NULL if the user did not name one. */
+static ketama_status convert(cli_draft *draft, const cli_source *source, kt_span text,
+                             kt_buffer *out)
+{
+    if (source == NULL && (source = cli_source_of(text)) == NULL)
+        return cli_draft_fail(draft, 0, "this could be more than one format; name it with --from");
+    ketama_status status = take_options(draft, source);
+    if (status == KETAMA_OK)
+        status = source->read(draft, text);
+    if (status != KETAMA_OK)
+        return status;
+    if (draft->count == 0)
+        return cli_draft_fail(draft, 0, "no servers are listed");
+    if (draft->settings[KT_DIALECT].value == NULL && draft->settings[KT_ALGORITHM].value == NULL)
+        return ask_for_dialect(draft, source);
+    kt_buffer_printf(out, "# Imported from %s.\n", source->title);
+    return cli_draft_finish(draft, out);
+}
+
+static ketama_status import_input(const cli_call *call, const cli_source *source, kt_buffer *out,
+                                  ketama_diag *diag)
+{
+    bool piped = call->operand_count == 0 || strcmp(call->operands[0], "-") == 0;
+    cli_draft draft = {.call = call, .path = piped ? "<stdin>" : call->operands[0], .diag = diag};
+    kt_buffer bytes = {0};
+    kt_text text = {0};
+    ketama_status status =
+        piped ? read_standard_input(&bytes, diag) : kt_file_read(draft.path, &bytes, NULL, diag);
+    if (status == KETAMA_OK)
+        status = kt_text_decode(&text, kt_buffer_span(&bytes), draft.path, diag);
+    if (status == KETAMA_OK)
+        status = convert(&draft, source, text.utf8, out);
+    cli_draft_clear(&draft);
+    kt_text_clear(&text);
+    kt_buffer_clear(&bytes);
+    return status;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    const char *format = cli_value(call, "from");
+    const cli_source *source = format != NULL ? cli_source_named(format) : NULL;
+    if (format != NULL && source == NULL)
+        return cli_usage_error(call->command,
+                               "unknown format \"%s\"; there are twemproxy, libmemcached, "
+                               "elasticache and list",
+                               format);
+    if (call->operand_count == 0 && isatty(STDIN_FILENO))
+        return cli_usage_error(call->command, "import needs a file, or - to read the terminal");
+
+    kt_buffer pool_file = {0};
+    ketama_diag diag;
+    ketama_status status = import_input(call, source, &pool_file, &diag);
+    cli_exit result = CLI_DONE;
+    if (status != KETAMA_OK)
+        result = cli_fail_with(status, &diag);
+    else if (cli_flag(call, "output"))
+        result = cli_save_file(cli_value(call, "output"), kt_buffer_span(&pool_file),
+                               cli_flag(call, "force"));
+    else
+        fputs(kt_buffer_span(&pool_file).start, stdout);
+    kt_buffer_clear(&pool_file);
+    return result;
+}
+
+const cli_command cli_import_command = {
+    .name = "import",
+    .operands = "[FILE]",
+    .most_operands = 1,
+    .summary = "make a pool file from another client's server list",
+    .description =
+        "Prints a pool file that places every key where the other client does. FILE, or standard "
+        "input, is a twemproxy YAML file, a libmemcached string of --SERVER= options, a saved "
+        "ElastiCache reply to `config get cluster`, or a list such as a:11211,b:11211:2.\n"
+        "Where the input does not say which ring is in use, give --dialect. A setting that "
+        "changes placement and that ketama lacks is refused.",
+    .example = "ketama import nutcracker.yml --pool sessions --output ketama.conf\n"
+               "echo 127.0.0.1:11211,127.0.0.1:11212 | ketama import --dialect dalli",
+    .options =
+        {
+            {"from", "FORMAT",
+             "twemproxy, libmemcached, elasticache or list (default: by its look)"},
+            {"pool", "NAME", "which pool of a twemproxy file"},
+            {"dialect", "NAME", "the ring that the clients use"},
+            {"hash", "NAME", "the key hash, if they set one"},
+            {"label", "NAME", "spymemcached's node key format, if they set one"},
+            {"points", "N", "ketama_points of Cache::Memcached::Fast"},
+            {"by-ip", NULL, "list ElastiCache nodes by IP address, not by host name"},
+            {"output", "FILE", "write the pool file there"},
+            {"force", NULL, "let --output replace a file"},
+        },
+    .run = run,
+};

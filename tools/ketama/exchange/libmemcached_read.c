@@ -1,0 +1,374 @@
+/* libmemcached's configuration string: "--SERVER=a:11211/?2 --DISTRIBUTION=consistent ...".
+ *
+ * The library acts on each option as it meets it, so their order decides the ring. This reader
+ * keeps the same state as it goes. */
+#include "exchange/format.h"
+
+#include "output.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+typedef enum distribution { UNSTATED, CONSISTENT, MODULA } distribution;
+
+typedef struct option_reader {
+    cli_draft *draft;
+    unsigned line;
+    bool ended;
+    distribution distribution;
+    unsigned distribution_line;
+    const kt_hash *hash; /* NULL until --HASH */
+    unsigned hash_line;
+    const kt_hash *ring_hash; /* `hash` as it was when the ring was last built */
+    bool has_weights;
+    bool weights_count; /* a weight over 1 came while the distribution was consistent */
+    bool sorted;
+    bool namespace_hashed;
+} option_reader;
+
+#define refuse(reader, ...) cli_draft_fail((reader)->draft, (reader)->line, __VA_ARGS__)
+
+static bool is_word(kt_span span, const char *word)
+{
+    return span.length == strlen(word) && strncasecmp(span.start, word, span.length) == 0;
+}
+
+/* The library keeps any backslashes between the quotes. */
+static kt_span unquoted(kt_span text, char quote)
+{
+    bool quoted = text.length >= 2 && text.start[0] == quote && kt_span_end(text)[-1] == quote;
+    return quoted ? (kt_span){text.start + 1, text.length - 2} : text;
+}
+
+static ketama_status add_server(option_reader *reader, kt_span value, bool socket)
+{
+    cli_entry entry = {.line = reader->line};
+    kt_span head;
+    kt_span tail;
+    uint64_t weight = 1;
+    if (cli_split_last(value, '/', &head, &tail) && kt_span_starts(tail, "?") &&
+        kt_span_to_number(kt_span_skip(tail, 1), UINT32_MAX, &weight)) {
+        entry.weight = kt_span_skip(tail, 1);
+        value = head;
+    }
+    entry.address = socket ? unquoted(value, '"') : value;
+    if (socket != kt_span_starts(entry.address, "/") ||
+        (!socket && kt_span_split(value, ':', &head, &tail) && cli_span_has(tail, ':')))
+        return refuse(reader,
+                      "bad address \"%.*s\": expected --SERVER=HOST:PORT/?WEIGHT or "
+                      "--SOCKET=\"/PATH\"/?WEIGHT",
+                      KT_SPAN_ARGS(entry.address));
+    if (!socket && kt_span_is(tail, "0"))
+        entry.address = head; /* port 0 stands for the default */
+
+    reader->has_weights |= weight > 1;
+    reader->weights_count |= weight > 1 && reader->distribution == CONSISTENT;
+    reader->ring_hash = reader->hash;
+    return cli_draft_add(reader->draft, &entry);
+}
+
+static ketama_status take_server(option_reader *reader, kt_span value)
+{
+    return add_server(reader, value, false);
+}
+
+static ketama_status take_socket(option_reader *reader, kt_span value)
+{
+    return add_server(reader, value, true);
+}
+
+static ketama_status take_hash(option_reader *reader, kt_span value)
+{
+    if (reader->hash != NULL)
+        return refuse(reader, "--HASH is given twice");
+    if (!is_word(value, "md5") && !is_word(value, "fnv1a_64"))
+        return refuse(reader,
+                      "ketama lacks the hash \"%.*s\", so it would place keys elsewhere; it has "
+                      "md5, fnv1a_64 and libmemcached's default",
+                      KT_SPAN_ARGS(value));
+    reader->hash = &kt_hashes[is_word(value, "md5") ? KT_HASH_MD5 : KT_HASH_FNV1A_64];
+    reader->hash_line = reader->line;
+    return KETAMA_OK;
+}
+
+static bool has_algorithm(const char *name)
+{
+    for (size_t i = 0; i < kt_algorithm_count; i++) {
+        if (strcmp(kt_algorithms[i]->name, name) == 0)
+            return true;
+    }
+    return false;
+}
+
+static ketama_status take_distribution(option_reader *reader, kt_span value)
+{
+    kt_span name;
+    kt_span hash;
+    if (kt_span_split(value, ',', &name, &hash))
+        cli_note("libmemcached makes no use of the hash after the comma in --DISTRIBUTION=%.*s",
+                 KT_SPAN_ARGS(value));
+    if (is_word(name, "consistent"))
+        reader->distribution = CONSISTENT;
+    else if (is_word(name, "modula") && has_algorithm("modulo"))
+        reader->distribution = MODULA;
+    else
+        return refuse(reader,
+                      "ketama lacks the distribution \"%.*s\", so it would place keys elsewhere",
+                      KT_SPAN_ARGS(name));
+    reader->distribution_line = reader->line;
+    reader->weights_count = false;
+    reader->ring_hash = reader->hash;
+    return KETAMA_OK;
+}
+
+static ketama_status take_namespace(option_reader *reader, kt_span value)
+{
+    return cli_draft_set(reader->draft, KT_NAMESPACE, unquoted(value, '"'), reader->line);
+}
+
+static ketama_status take_namespace_hashed(option_reader *reader, kt_span value)
+{
+    (void)value;
+    reader->namespace_hashed = true;
+    return KETAMA_OK;
+}
+
+static ketama_status take_sort(option_reader *reader, kt_span value)
+{
+    (void)value;
+    reader->sorted = true;
+    reader->ring_hash = reader->hash;
+    return KETAMA_OK;
+}
+
+static ketama_status take_replicas(option_reader *reader, kt_span value)
+{
+    if (kt_span_is(value, "0"))
+        return KETAMA_OK;
+    return refuse(reader, "ketama lacks libmemcached's replicas, so copies that it did not write "
+                          "would go stale; switch off --NUMBER-OF-REPLICAS first");
+}
+
+static ketama_status take_auto_eject(option_reader *reader, kt_span value)
+{
+    (void)reader;
+    if (!kt_span_is(value, "0"))
+        cli_warn("--REMOVE-FAILED-SERVERS is not copied: ejecting a server moves keys and leaves "
+                 "stale values. While one is ejected, libmemcached and ketama disagree");
+    return KETAMA_OK;
+}
+
+static ketama_status take_file(option_reader *reader, kt_span value)
+{
+    (void)value;
+    return refuse(reader, "the settings are in another file; import that one, or paste it here");
+}
+
+static ketama_status take_end(option_reader *reader, kt_span value)
+{
+    (void)value;
+    reader->ended = true;
+    return KETAMA_OK;
+}
+
+/* A name that ends in = takes a value. An option without a function has no say in placement. */
+static const struct {
+    const char *name;
+    ketama_status (*take)(option_reader *reader, kt_span value);
+} options[] = {
+    {"--SERVER=", take_server},
+    {"--SOCKET=", take_socket},
+    {"--HASH=", take_hash},
+    {"--DISTRIBUTION=", take_distribution},
+    {"--NAMESPACE=", take_namespace},
+    {"--HASH-WITH-NAMESPACE", take_namespace_hashed},
+    {"--SORT-HOSTS", take_sort},
+    {"--NUMBER-OF-REPLICAS=", take_replicas},
+    {"--REMOVE-FAILED-SERVERS=", take_auto_eject},
+    {"--CONFIGURE-FILE=", take_file},
+    {"INCLUDE", take_file},
+    {"END", take_end},
+    {"--BINARY-PROTOCOL", NULL},
+    {"--BUFFER-REQUESTS", NULL},
+    {"--CONNECT-TIMEOUT=", NULL},
+    {"--FETCH-VERSION", NULL},
+    {"--IO-BYTES-WATERMARK=", NULL},
+    {"--IO-KEY-PREFETCH=", NULL},
+    {"--IO-MSG-WATERMARK=", NULL},
+    {"--NOREPLY", NULL},
+    {"--POLL-TIMEOUT=", NULL},
+    {"--POOL-MAX=", NULL},
+    {"--POOL-MIN=", NULL},
+    {"--RANDOMIZE-REPLICA-READ", NULL},
+    {"--RCV-TIMEOUT=", NULL},
+    {"--RETRY-TIMEOUT=", NULL},
+    {"--SND-TIMEOUT=", NULL},
+    {"--SOCKET-RECV-SIZE=", NULL},
+    {"--SOCKET-SEND-SIZE=", NULL},
+    {"--SUPPORT-CAS", NULL},
+    {"--TCP-KEEPALIVE", NULL},
+    {"--TCP-KEEPIDLE", NULL},
+    {"--TCP-NODELAY", NULL},
+    {"--USE-UDP", NULL},
+    {"--USER-DATA", NULL},
+    {"--VERIFY-KEY", NULL},
+};
+
+static ketama_status take_option(option_reader *reader, kt_span word)
+{
+    kt_span name;
+    kt_span value;
+    if (kt_span_split(word, '=', &name, &value))
+        name.length++;
+    for (size_t i = 0; i < KT_COUNT(options); i++) {
+        if (!is_word(name, options[i].name))
+            continue;
+        if (options[i].take != NULL)
+            return options[i].take(reader, value);
+        cli_note("%.*s is not copied; it has no say in where keys go", KT_SPAN_ARGS(word));
+        return KETAMA_OK;
+    }
+    return refuse(reader, "\"%.*s\" is not an option of libmemcached", KT_SPAN_ARGS(word));
+}
+
+/* As kt_span_next_word(), but a word runs on between double quotes. */
+static kt_span next_option(kt_span *rest)
+{
+    *rest = kt_span_trim(*rest);
+    size_t length = 0;
+    for (bool quoted = false; length < rest->length; length++) {
+        char c = rest->start[length];
+        if (kt_is_blank(c) && !quoted)
+            break;
+        if (c == '\\' && quoted && length + 1 < rest->length)
+            length++;
+        quoted ^= c == '"';
+    }
+    kt_span word = {rest->start, length};
+    *rest = kt_span_skip(*rest, length);
+    return word;
+}
+
+/* The line may come from a program or a script, in quotes or with a backslash at its end. */
+static ketama_status read_line(option_reader *reader, kt_span line)
+{
+    kt_span rest = unquoted(unquoted(kt_span_trim(line), '"'), '\'');
+    ketama_status status = KETAMA_OK;
+    while (status == KETAMA_OK && !reader->ended) {
+        kt_span word = next_option(&rest);
+        if (word.length == 0 || word.start[0] == '#' || kt_span_is(word, "\\"))
+            break;
+        status =
+            kt_text_check_word(word, false, reader->draft->path, reader->line, reader->draft->diag);
+        if (status == KETAMA_OK)
+            status = take_option(reader, word);
+    }
+    return status;
+}
+
+static ketama_status settle_distribution(option_reader *reader)
+{
+    cli_draft *draft = reader->draft;
+    unsigned line = reader->distribution_line;
+    const char *dialect = draft->settings[KT_DIALECT].value;
+    if (reader->distribution == CONSISTENT)
+        return cli_draft_set(draft, KT_DIALECT, kt_span_of("libmemcached-consistent"), line);
+    if (reader->distribution == MODULA && dialect != NULL)
+        return cli_draft_fail(draft, line, "the distribution is modula, which has no dialect");
+    if (reader->distribution == MODULA)
+        return cli_draft_set(draft, KT_ALGORITHM, kt_span_of("modulo"), line);
+    if (dialect == NULL)
+        return cli_draft_fail(
+            draft, 0,
+            "there is no --DISTRIBUTION, so the program's code decides the ring. "
+            "Give --dialect libmemcached if it sets KETAMA_WEIGHTED, or --dialect "
+            "libmemcached-consistent if it sets KETAMA. If it sets neither, it "
+            "runs with --DISTRIBUTION=modula");
+    reader->weights_count = !cli_draft_has(draft, KT_DIALECT, "libmemcached-consistent");
+    reader->ring_hash = reader->hash;
+    return KETAMA_OK;
+}
+
+static ketama_status settle_hash(const option_reader *reader)
+{
+    cli_draft *draft = reader->draft;
+    if (reader->distribution == UNSTATED && draft->settings[KT_HASH].value != NULL)
+        return KETAMA_OK; /* the code has the last word, and the user has said what it is */
+    const kt_hash *hash = reader->hash;
+    if (hash == NULL && draft->settings[KT_HASH].value == NULL)
+        return KETAMA_OK;
+    if (hash == NULL)
+        return cli_draft_set(draft, KT_HASH, kt_span_of("one_at_a_time"),
+                             reader->distribution_line);
+    if (cli_draft_has(draft, KT_DIALECT, "libmemcached") && hash != &kt_hashes[KT_HASH_MD5])
+        return cli_draft_fail(
+            draft, reader->hash_line,
+            "KETAMA_WEIGHTED puts md5 in the place of this hash. Give --hash md5, "
+            "or --hash %s if the code sets it again afterwards",
+            hash->name);
+    if (reader->distribution == CONSISTENT && !reader->weights_count && reader->ring_hash != hash)
+        return cli_draft_fail(
+            draft, reader->hash_line,
+            "--HASH comes after the ring is built, so libmemcached hashes servers "
+            "one way and keys another; ketama has no such ring");
+    return cli_draft_set(draft, KT_HASH, kt_span_of(hash->name), reader->hash_line);
+}
+
+static int by_host_and_port(const void *left, const void *right)
+{
+    const cli_draft_server *a = left;
+    const cli_draft_server *b = right;
+    int order = strcmp(a->host, b->host);
+    return order != 0 ? order : a->port - b->port;
+}
+
+static void settle_servers(const option_reader *reader)
+{
+    cli_draft *draft = reader->draft;
+    if (reader->sorted && draft->count > 0)
+        qsort(draft->servers, draft->count, sizeof *draft->servers, by_host_and_port);
+    if (reader->weights_count || !reader->has_weights)
+        return;
+    cli_warn("the weights are left out, because libmemcached ignores them: they count only if a "
+             "consistent distribution is set before them");
+    for (uint32_t i = 0; i < draft->count; i++) {
+        free(draft->servers[i].weight);
+        draft->servers[i].weight = NULL;
+    }
+}
+
+static ketama_status read_options(cli_draft *draft, kt_span text)
+{
+    option_reader reader = {.draft = draft};
+    ketama_status status = KETAMA_OK;
+    kt_line line = {0};
+    while (status == KETAMA_OK && kt_text_next_line(&text, &line)) {
+        reader.line = line.number;
+        status = read_line(&reader, line.content);
+    }
+    if (status == KETAMA_OK)
+        status = settle_distribution(&reader);
+    if (status == KETAMA_OK)
+        status = settle_hash(&reader);
+    if (status == KETAMA_OK && draft->settings[KT_NAMESPACE].value != NULL)
+        status = cli_draft_set(draft, KT_NAMESPACE_HASHED,
+                               kt_span_of(reader.namespace_hashed ? "yes" : "no"),
+                               draft->settings[KT_NAMESPACE].line);
+    if (status == KETAMA_OK)
+        settle_servers(&reader);
+    return status;
+}
+
+static bool owns_line(kt_span line)
+{
+    if (kt_span_starts(line, "\"") || kt_span_starts(line, "'"))
+        line = kt_span_skip(line, 1);
+    return kt_span_starts(line, "--") && !kt_span_starts(line, "---");
+}
+
+const cli_source cli_libmemcached_source = {
+    .name = "libmemcached",
+    .title = "a libmemcached configuration",
+    .owns_line = owns_line,
+    .read = read_options,
+};

@@ -1,0 +1,78 @@
+/* A configuration string for libmemcached's memcached(). */
+#include "exchange/format.h"
+
+#include <ctype.h>
+#include <strings.h>
+
+enum { SHORTEST_HOST = 3, FIVE_DIGITS = 99999 };
+
+static bool is_keyword(const char *host)
+{
+    static const char *const keywords[] = {
+        "consistent", "crc",      "csl_error", "debug", "end",     "false",   "fnv1_32",
+        "fnv1_64",    "fnv1a_32", "fnv1a_64",  "hsieh", "include", "jenkins", "md5",
+        "modula",     "murmur",   "random",    "reset", "servers", "true",
+    };
+    for (size_t i = 0; i < KT_COUNT(keywords); i++) {
+        if (strcasecmp(host, keywords[i]) == 0)
+            return true;
+    }
+    return false;
+}
+
+static const char *objection(const kt_config *config, const kt_server *server)
+{
+    (void)config;
+    const char *host = server->host;
+    size_t length = strlen(host);
+    if (server->kind == KT_ADDRESS_SOCKET)
+        return strpbrk(host, "\"\\") != NULL ? "a path cannot hold a quote or a backslash" : NULL;
+    if (server->kind == KT_ADDRESS_IPV6)
+        return "its strings have no form for an IPv6 address";
+    if (length < SHORTEST_HOST || !isalnum((unsigned char)host[0]) ||
+        !isalnum((unsigned char)host[length - 1]))
+        return "a host needs three characters, and a letter or digit at each end";
+    return is_keyword(host) ? "that host is one of its keywords" : NULL;
+}
+
+/* The string has no option for the weighted ring. Any weight over 1 switches it on. */
+static uint32_t weight_factor(const cli_plan *plan)
+{
+    for (uint32_t i = 0; i < plan->count; i++) {
+        if (plan->servers[i].weight > 1)
+            return 1;
+    }
+    return 2;
+}
+
+static void write_options(kt_buffer *out, const cli_plan *plan)
+{
+    /* The hash must come before the ring is built, and the distribution before the weights. */
+    if (plan->hash != KT_HASH_ONE_AT_A_TIME)
+        kt_buffer_printf(out, "--HASH=%s ", kt_hashes[plan->hash].name);
+    kt_buffer_printf(out, "--DISTRIBUTION=%s",
+                     plan->spread == CLI_MODULA ? "modula" : "consistent");
+    uint32_t factor = weight_factor(plan);
+    for (uint32_t i = 0; i < plan->count; i++) {
+        const kt_server *listed = plan->servers[i].listed;
+        kt_buffer_printf(out,
+                         listed->kind == KT_ADDRESS_SOCKET ? " --SOCKET=\"%s\"" : " --SERVER=%s",
+                         listed->address);
+        if (plan->spread == CLI_WEIGHTED_RING)
+            kt_buffer_printf(out, "/?%u", (unsigned)(plan->servers[i].weight * factor));
+    }
+    kt_buffer_printf(out, "\n");
+}
+
+static const cli_abilities abilities = {
+    .dialects = {"libmemcached", "libmemcached-consistent"},
+    .weight_limit = FIVE_DIGITS,
+    .ring_limit = CLI_LIBMEMCACHED_RING_LIMIT,
+};
+
+const cli_target cli_libmemcached_target = {
+    .name = "libmemcached",
+    .abilities = &abilities,
+    .objection = objection,
+    .write = write_options,
+};

@@ -1,0 +1,125 @@
+/* A list of addresses, as most clients take them: "a:11211,b:11211:2". Spaces, semicolons and line
+ * ends divide entries too, and the quotes and brackets of an array are passed over. */
+#include "exchange/format.h"
+
+#include "config/server_line.h"
+
+/* A word that is only a host could as well be a title or a column's heading. */
+typedef struct list_reader {
+    cli_draft *draft;
+    cli_entry bare_word;
+    bool has_evident_address;
+} list_reader;
+
+static bool ends_entry(char c)
+{
+    return c == ',' || c == ';';
+}
+
+static bool ends_word(char c)
+{
+    return ends_entry(c) || kt_is_blank(c) || c == '"' || c == '\'';
+}
+
+/* Empty at the end of the line, or of the entry unless `across_entries`. */
+static kt_span next_word(kt_span *rest, bool across_entries)
+{
+    while (rest->length > 0 && ends_word(rest->start[0]) &&
+           (across_entries || !ends_entry(rest->start[0])))
+        *rest = kt_span_skip(*rest, 1);
+    kt_span word = {rest->start, 0};
+    while (word.length < rest->length && !ends_word(word.start[word.length]))
+        word.length++;
+    *rest = kt_span_skip(*rest, word.length);
+    return word;
+}
+
+static bool is_number(kt_span word)
+{
+    double number = 0;
+    return kt_weight_parse(word, &number);
+}
+
+static ketama_status add_for_java(cli_draft *draft, const cli_entry *entry)
+{
+    kt_span host;
+    kt_span resolved;
+    kt_span ip;
+    kt_span port;
+    if (kt_span_split(entry->address, '/', &host, &resolved) && host.length > 0 &&
+        kt_span_split(resolved, ':', &ip, &port) && is_number(port))
+        return cli_draft_add_resolved(draft, *entry, host, ip, port);
+
+    kt_address address;
+    if (kt_address_parse(&address, entry->address, NULL, 0, NULL) == KETAMA_OK &&
+        address.kind == KT_ADDRESS_NAME)
+        return cli_draft_fail(draft, entry->line,
+                              "spymemcached hashes a host name together with its IP address: "
+                              "write this one as %.*s/IP:%u",
+                              KT_SPAN_ARGS(address.host), address.port);
+    return cli_draft_add(draft, entry);
+}
+
+static ketama_status add_entry(list_reader *reader, const cli_entry *entry)
+{
+    kt_span word = entry->address;
+    kt_span head;
+    kt_span tail;
+    if (is_number(word))
+        return cli_draft_fail(
+            reader->draft, entry->line,
+            "%.*s is not an address; write a port and a weight as HOST:PORT:WEIGHT",
+            KT_SPAN_ARGS(word));
+    if (word.start[0] == '/' && cli_split_last(word, ':', &head, &tail) && is_number(tail))
+        return cli_draft_fail(reader->draft, entry->line,
+                              "is %.*s a weight, or part of the path? Write a socket's weight "
+                              "after a space",
+                              KT_SPAN_ARGS(tail));
+    if (cli_span_has(word, ':') || cli_span_has(word, '.') || word.start[0] == '/')
+        reader->has_evident_address = true;
+    else if (reader->bare_word.line == 0)
+        reader->bare_word = *entry;
+    return cli_draft_hashes_ip(reader->draft) ? add_for_java(reader->draft, entry)
+                                              : cli_draft_add(reader->draft, entry);
+}
+
+static ketama_status read_line(list_reader *reader, const kt_line *line)
+{
+    if (kt_line_kind_of(line->content) == KT_LINE_DIRECTIVE)
+        return cli_draft_fail(reader->draft, line->number,
+                              "this is a pool file already, and needs no import");
+    kt_span rest = cli_without_comment(line->content);
+    ketama_status status = KETAMA_OK;
+    while (status == KETAMA_OK) {
+        cli_entry entry = {.address = next_word(&rest, true), .line = line->number};
+        if (entry.address.length == 0)
+            break;
+        if (kt_span_is(entry.address, "[") || kt_span_is(entry.address, "]"))
+            continue;
+        kt_span after = rest;
+        kt_span weight = next_word(&after, false);
+        if (is_number(weight)) {
+            entry.weight = weight;
+            rest = after;
+        }
+        status = add_entry(reader, &entry);
+    }
+    return status;
+}
+
+static ketama_status read_list(cli_draft *draft, kt_span text)
+{
+    list_reader reader = {.draft = draft};
+    ketama_status status = KETAMA_OK;
+    kt_line line = {0};
+    while (status == KETAMA_OK && kt_text_next_line(&text, &line))
+        status = read_line(&reader, &line);
+    if (status == KETAMA_OK && reader.bare_word.line > 0 && reader.has_evident_address)
+        return cli_draft_fail(draft, reader.bare_word.line,
+                              "is \"%.*s\" a server? Give it a port if so, or else remove it",
+                              KT_SPAN_ARGS(reader.bare_word.address));
+    return status;
+}
+
+const cli_source cli_list_source = {
+    .name = "list", .title = "a list of servers", .read = read_list};

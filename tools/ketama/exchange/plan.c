@@ -1,0 +1,151 @@
+#include "exchange/plan.h"
+
+#include "base/diag.h"
+#include "output.h"
+#include "pool/diff.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* A weight has at most six decimals. */
+#define MILLIONTHS 1e6
+
+/* Unrelated placements differ by about the same share, so a later and less usual candidate must
+ * win by more than chance. */
+#define CLEAR_LEAD 0.01
+
+static uint64_t common_divisor(uint64_t a, uint64_t b)
+{
+    while (b != 0) {
+        uint64_t rest = a % b;
+        a = b;
+        b = rest;
+    }
+    return a;
+}
+
+/* What to divide the weights by, so that they are whole and within the client's limits: 1 if that
+ * will do, else something that keeps their ratios exact, else something that rounds them least. */
+static double weight_unit(const ketama_pool *pool, const cli_abilities *abilities)
+{
+    double heaviest = 0;
+    uint64_t divisor = 0;
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        heaviest = KT_MAX(heaviest, ketama_pool_weight(pool, i));
+        divisor =
+            common_divisor(divisor, (uint64_t)round(ketama_pool_weight(pool, i) * MILLIONTHS));
+    }
+    double least = heaviest / abilities->weight_limit;
+    if (abilities->total_weight_limit > 0) { /* rounding may add 1 to each */
+        double room = abilities->total_weight_limit - ketama_pool_count(pool);
+        least = KT_MAX(least, pool->layout.weight_sum / room);
+    }
+    if (least <= 1 && divisor % (uint64_t)MILLIONTHS == 0)
+        return 1;
+    return KT_MAX((double)divisor / MILLIONTHS, least);
+}
+
+static void list_servers(cli_plan *plan, const cli_abilities *abilities)
+{
+    const ketama_pool *pool = plan->pool;
+    double unit = weight_unit(pool, abilities);
+    plan->servers = cli_need(calloc(ketama_pool_count(pool), sizeof *plan->servers));
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        const kt_server *listed = &pool->config.servers[i];
+        double weight = ketama_pool_weight(pool, i);
+        if (weight == 0)
+            continue;
+        bool weighted = plan->spread == CLI_WEIGHTED_RING &&
+                        !(listed->kind == KT_ADDRESS_SOCKET && abilities->ignores_socket_weights);
+        plan->servers[plan->count++] =
+            (cli_plan_server){listed, pool->layout.members[i].identity,
+                              weighted ? (uint32_t)fmax(round(weight / unit), 1) : 1};
+    }
+}
+
+static ketama_status build_model(ketama_pool **model, const cli_plan *plan,
+                                 const cli_abilities *abilities, ketama_diag *diag)
+{
+    kt_buffer text = {0};
+    if (plan->spread == CLI_MODULA)
+        kt_buffer_printf(&text, "#: algorithm = modulo\n");
+    else
+        kt_buffer_printf(&text, "#: dialect = %s\n", abilities->dialects[plan->spread]);
+    kt_buffer_printf(&text, "#: hash = %s\n", kt_hashes[plan->hash].name);
+    if (abilities->takes_hash_tag && plan->pool->layout.tag[0] != '\0')
+        kt_buffer_printf(&text, "#: hash-tag = %s\n", plan->pool->layout.tag);
+    for (uint32_t i = 0; i < plan->count; i++) {
+        const cli_plan_server *server = &plan->servers[i];
+        kt_buffer_printf(&text, "%s %u", server->listed->address, (unsigned)server->weight);
+        if (abilities->takes_names)
+            kt_buffer_printf(&text, " name=%s", server->identity);
+        kt_buffer_printf(&text, "\n");
+    }
+    ketama_status status = text.failed ? kt_fail_memory(diag)
+                                       : kt_pool_build(model, kt_buffer_span(&text), NULL, diag);
+    kt_buffer_clear(&text);
+    return status;
+}
+
+static void count_run(void *context, const kt_run *run)
+{
+    cli_plan *plan = context;
+    if (plan->servers[run->to].listed != &plan->pool->config.servers[run->from])
+        plan->differs += run->share;
+}
+
+static ketama_status measure(cli_plan *plan, const cli_abilities *abilities, ketama_diag *diag)
+{
+    list_servers(plan, abilities);
+    ketama_pool *model = NULL;
+    ketama_status status = build_model(&model, plan, abilities, diag);
+    if (status == KETAMA_OK)
+        plan->sampled = !kt_pool_overlay(plan->pool, model, count_run, plan);
+    ketama_pool_release(model);
+    return status;
+}
+
+static bool is_perfect(const cli_plan *plan)
+{
+    return plan->servers != NULL && plan->differs == 0;
+}
+
+/* A candidate that cannot be built is passed over, and leaves its reason in `diag`. */
+static void try_hash(cli_plan *best, kt_hash_id hash, const cli_abilities *abilities,
+                     ketama_diag *diag)
+{
+    for (cli_spread spread = 0; spread < CLI_SPREAD_COUNT && !is_perfect(best); spread++) {
+        if (!kt_hashes[hash].selectable ||
+            (spread != CLI_MODULA && abilities->dialects[spread] == NULL))
+            continue;
+        cli_plan candidate = {.pool = best->pool, .spread = spread, .hash = hash};
+        if (measure(&candidate, abilities, spread != CLI_MODULA ? diag : NULL) == KETAMA_OK &&
+            (best->servers == NULL || is_perfect(&candidate) ||
+             candidate.differs + CLEAR_LEAD < best->differs)) {
+            cli_plan_clear(best);
+            *best = candidate;
+        } else {
+            cli_plan_clear(&candidate);
+        }
+    }
+}
+
+ketama_status cli_plan_closest(cli_plan *plan, const ketama_pool *pool,
+                               const cli_abilities *abilities, ketama_diag *diag)
+{
+    *plan = (cli_plan){.pool = pool};
+    kt_hash_id own = (kt_hash_id)(pool->layout.key_hash - kt_hashes);
+    try_hash(plan, own, abilities, diag);
+    for (kt_hash_id hash = 0; hash < KT_HASH_COUNT; hash++) {
+        if (hash != own)
+            try_hash(plan, hash, abilities, diag);
+    }
+    return plan->servers != NULL ? KETAMA_OK : KETAMA_BAD_CONFIG;
+}
+
+void cli_plan_clear(cli_plan *plan)
+{
+    free(plan->servers);
+    plan->servers = NULL;
+    plan->count = 0;
+}

@@ -1,0 +1,52 @@
+/* The settings that bring another client closest to a pool. Each candidate is built as the pool
+ * that the client would then have, and laid over the real one. */
+#ifndef CLI_EXCHANGE_PLAN_H
+#define CLI_EXCHANGE_PLAN_H
+
+#include "pool/pool.h"
+
+/* libmemcached, as Debian builds it, aborts on a ring of more servers. */
+enum { CLI_LIBMEMCACHED_RING_LIMIT = 100 };
+
+/* The ways of placing keys that other clients offer, the most usual first. */
+typedef enum cli_spread {
+    CLI_WEIGHTED_RING,
+    CLI_PLAIN_RING, /* has no weights */
+    CLI_MODULA,     /* nor has this */
+    CLI_SPREAD_COUNT
+} cli_spread;
+
+typedef struct cli_abilities {
+    const char *dialects[CLI_MODULA]; /* of each ring; NULL if the client lacks it */
+    uint32_t weight_limit;
+    uint32_t total_weight_limit; /* 0 for none */
+    uint32_t ring_limit;         /* servers; 0 for none */
+    bool ignores_socket_weights;
+    bool takes_names;
+    bool takes_hash_tag;
+} cli_abilities;
+
+typedef struct cli_plan_server {
+    const kt_server *listed;
+    const char *identity; /* on the pool's own ring */
+    uint32_t weight;      /* at least 1 */
+} cli_plan_server;
+
+typedef struct cli_plan {
+    const ketama_pool *pool;
+    cli_spread spread;
+    kt_hash_id hash;
+    cli_plan_server *servers; /* those that have any weight, in file order */
+    uint32_t count;
+    double differs; /* the share of keys that the client would send to another address */
+    bool sampled;
+    const char *proxy_name;
+    const char *proxy_address;
+} cli_plan;
+
+/* `pool` must outlive the plan. Clear `plan` either way. */
+ketama_status cli_plan_closest(cli_plan *plan, const ketama_pool *pool,
+                               const cli_abilities *abilities, ketama_diag *diag);
+void cli_plan_clear(cli_plan *plan);
+
+#endif

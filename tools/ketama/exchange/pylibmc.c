@@ -1,0 +1,66 @@
+/* A Python module with pylibmc's servers and behaviors, and a client made of them. */
+#include "exchange/format.h"
+#include "exchange/quote.h"
+
+static const char *const distributions[CLI_SPREAD_COUNT] = {
+    [CLI_WEIGHTED_RING] = "consistent weighted",
+    [CLI_PLAIN_RING] = "consistent",
+    [CLI_MODULA] = "modula",
+};
+
+static const char *objection(const kt_config *config, const kt_server *server)
+{
+    bool mixed =
+        (server->kind == KT_ADDRESS_SOCKET) != (config->servers[0].kind == KT_ADDRESS_SOCKET);
+    return mixed ? "it does not mix sockets and TCP servers" : NULL;
+}
+
+static void write_server(kt_buffer *out, const cli_plan_server *server)
+{
+    const kt_server *listed = server->listed;
+    kt_buffer_printf(out, "    \"");
+    if (listed->kind == KT_ADDRESS_SOCKET) {
+        cli_escape(out, listed->host);
+    } else {
+        /* Without brackets, a host called udp would be taken for the protocol. */
+        bool bracketed = listed->kind == KT_ADDRESS_IPV6 || strcmp(listed->host, "udp") == 0;
+        kt_buffer_printf(out, bracketed ? "[%s]:%u:%u" : "%s:%u:%u", listed->host, listed->port,
+                         (unsigned)server->weight);
+    }
+    kt_buffer_printf(out, "\",\n");
+}
+
+static void write_behaviors(kt_buffer *out, const cli_plan *plan)
+{
+    /* ketama_weighted is the familiar spelling, but it puts md5 in the place of any other hash. */
+    if (plan->spread == CLI_WEIGHTED_RING && plan->hash == KT_HASH_MD5)
+        kt_buffer_printf(out, "\"ketama_weighted\": True");
+    else
+        kt_buffer_printf(
+            out, "\"distribution\": \"%s\", \"hash\": \"%s\"", distributions[plan->spread],
+            plan->hash == KT_HASH_ONE_AT_A_TIME ? "default" : kt_hashes[plan->hash].name);
+}
+
+static void write_python(kt_buffer *out, const cli_plan *plan)
+{
+    kt_buffer_printf(out, "# Written by `ketama export`.\nimport pylibmc\n\nSERVERS = [\n");
+    for (uint32_t i = 0; i < plan->count; i++)
+        write_server(out, &plan->servers[i]);
+    kt_buffer_printf(out, "]\nBEHAVIORS = {");
+    write_behaviors(out, plan);
+    kt_buffer_printf(out, "}\n\nclient = pylibmc.Client(SERVERS, behaviors=BEHAVIORS)\n");
+}
+
+static const cli_abilities abilities = {
+    .dialects = {"libmemcached", "libmemcached-consistent"},
+    .weight_limit = UINT16_MAX,
+    .ring_limit = CLI_LIBMEMCACHED_RING_LIMIT,
+    .ignores_socket_weights = true,
+};
+
+const cli_target cli_pylibmc_target = {
+    .name = "pylibmc",
+    .abilities = &abilities,
+    .objection = objection,
+    .write = write_python,
+};

@@ -1,0 +1,324 @@
+/* twemproxy's YAML file: a mapping of pools, each a mapping of settings and a list of servers. */
+#include "exchange/format.h"
+
+#include "output.h"
+
+#include <inttypes.h>
+#include <yaml.h>
+
+typedef struct proxy_reader {
+    cli_draft *draft;
+    yaml_document_t document;
+    uint64_t total_weight;
+} proxy_reader;
+
+static unsigned line_of(const yaml_node_t *node)
+{
+    return (unsigned)node->start_mark.line + 1;
+}
+
+/* Empty unless the node is a scalar. */
+static kt_span text_of(const yaml_node_t *node)
+{
+    if (node->type != YAML_SCALAR_NODE)
+        return kt_span_of("");
+    return (kt_span){(const char *)node->data.scalar.value, node->data.scalar.length};
+}
+
+static const yaml_node_t *node_at(proxy_reader *reader, int index)
+{
+    return yaml_document_get_node(&reader->document, index);
+}
+
+static ketama_status take_hash(proxy_reader *reader, const yaml_node_t *value)
+{
+    for (size_t i = 0; i < KT_HASH_COUNT; i++) {
+        if (kt_hashes[i].selectable && kt_span_is(text_of(value), kt_hashes[i].name))
+            return cli_draft_set(reader->draft, KT_HASH, text_of(value), line_of(value));
+    }
+    return cli_draft_fail(
+        reader->draft, line_of(value),
+        "ketama lacks the hash \"%.*s\", so it would place keys elsewhere; it has "
+        "md5, fnv1a_64 and one_at_a_time",
+        KT_SPAN_ARGS(text_of(value)));
+}
+
+static ketama_status take_tag(proxy_reader *reader, const yaml_node_t *value)
+{
+    if (text_of(value).length != 2)
+        return cli_draft_fail(reader->draft, line_of(value),
+                              "hash_tag takes two characters in quotes, such as \"{}\"");
+    return cli_draft_set(reader->draft, KT_HASH_TAG, text_of(value), line_of(value));
+}
+
+static ketama_status take_distribution(proxy_reader *reader, const yaml_node_t *value)
+{
+    if (kt_span_is(text_of(value), "ketama"))
+        return KETAMA_OK;
+    return cli_draft_fail(reader->draft, line_of(value),
+                          "the distribution is \"%.*s\", and of twemproxy's only ketama can be "
+                          "imported",
+                          KT_SPAN_ARGS(text_of(value)));
+}
+
+static ketama_status read_switch(proxy_reader *reader, const yaml_node_t *value, bool *on)
+{
+    *on = kt_span_is(text_of(value), "true");
+    if (*on || kt_span_is(text_of(value), "false"))
+        return KETAMA_OK;
+    return cli_draft_fail(reader->draft, line_of(value), "expected true or false, not \"%.*s\"",
+                          KT_SPAN_ARGS(text_of(value)));
+}
+
+static ketama_status take_redis(proxy_reader *reader, const yaml_node_t *value)
+{
+    bool on = false;
+    ketama_status status = read_switch(reader, value, &on);
+    return on ? cli_draft_fail(reader->draft, line_of(value),
+                               "this is a redis pool, and ketama speaks only to memcached")
+              : status;
+}
+
+static ketama_status take_auto_eject(proxy_reader *reader, const yaml_node_t *value)
+{
+    bool on = false;
+    ketama_status status = read_switch(reader, value, &on);
+    if (on)
+        cli_warn("auto_eject_hosts is not copied: ejecting a server moves keys and leaves stale "
+                 "values. While one is ejected, twemproxy and ketama disagree");
+    return status;
+}
+
+static ketama_status take_timeout(proxy_reader *reader, const yaml_node_t *value)
+{
+    uint64_t milliseconds = 0;
+    if (!kt_span_to_number(text_of(value), INT32_MAX, &milliseconds))
+        return cli_draft_fail(reader->draft, line_of(value),
+                              "bad timeout \"%.*s\": expected a number of milliseconds",
+                              KT_SPAN_ARGS(text_of(value)));
+    if (milliseconds == 0)
+        return KETAMA_OK;
+    char text[KT_DECIMAL_SIZE + sizeof "ms"];
+    snprintf(text, sizeof text, "%" PRIu64 "ms", milliseconds);
+    return cli_draft_set(reader->draft, KT_TIMEOUT, kt_span_of(text), line_of(value));
+}
+
+/* HOST:PORT, where an IPv6 host has no brackets. */
+static ketama_status add_host(cli_draft *draft, cli_entry entry)
+{
+    kt_span host;
+    kt_span port;
+    uint64_t number = 0;
+    if (!cli_split_last(entry.address, ':', &host, &port) || cli_span_has(host, '[') ||
+        !kt_span_to_number(port, UINT16_MAX, &number))
+        return cli_draft_fail(draft, entry.line,
+                              "bad server \"%.*s:%.*s\": expected HOST:PORT:WEIGHT, with no "
+                              "brackets and a port up to 65535",
+                              KT_SPAN_ARGS(entry.address), KT_SPAN_ARGS(entry.weight));
+    /* twemproxy hashes a port as it is written. */
+    if (entry.name.length == 0 && port.start[0] == '0' && number != KT_DEFAULT_PORT)
+        entry.name = entry.address;
+    kt_buffer address = {0};
+    kt_buffer_printf(&address, cli_span_has(host, ':') ? "[%.*s]:%u" : "%.*s:%u", (int)host.length,
+                     host.start, (unsigned)number);
+    entry.address = kt_span_of(cli_need(address.data));
+    ketama_status status = cli_draft_add(draft, &entry);
+    kt_buffer_clear(&address);
+    return status;
+}
+
+static ketama_status add_server(proxy_reader *reader, const yaml_node_t *item)
+{
+    cli_entry entry = {.line = line_of(item)};
+    kt_span rest = text_of(item);
+    ketama_status status =
+        kt_text_check_word(rest, false, reader->draft->path, entry.line, reader->draft->diag);
+    if (status != KETAMA_OK)
+        return status;
+    kt_span server = kt_span_next_word(&rest);
+    entry.name = kt_span_next_word(&rest);
+    uint64_t weight = 0;
+    if (rest.length > 0 || !cli_split_last(server, ':', &entry.address, &entry.weight) ||
+        !kt_span_to_number(entry.weight, INT32_MAX, &weight))
+        return cli_draft_fail(reader->draft, entry.line,
+                              "bad server \"%.*s\": expected HOST:PORT:WEIGHT or /PATH:WEIGHT, and "
+                              "perhaps a name",
+                              KT_SPAN_ARGS(text_of(item)));
+    reader->total_weight += weight;
+    if (reader->total_weight > UINT32_MAX)
+        return cli_draft_fail(reader->draft, entry.line,
+                              "the weights add up to more than twemproxy can count");
+    return kt_span_starts(server, "/") ? cli_draft_add(reader->draft, &entry)
+                                       : add_host(reader->draft, entry);
+}
+
+static ketama_status take_servers(proxy_reader *reader, const yaml_node_t *list)
+{
+    if (list->type != YAML_SEQUENCE_NODE)
+        return cli_draft_fail(reader->draft, line_of(list),
+                              "servers takes a list, each line starting with \"- \"");
+    ketama_status status = KETAMA_OK;
+    for (const yaml_node_item_t *item = list->data.sequence.items.start;
+         status == KETAMA_OK && item < list->data.sequence.items.top; item++)
+        status = add_server(reader, node_at(reader, *item));
+    return status;
+}
+
+/* A setting without a function concerns only the proxy's own connections. */
+static const struct {
+    const char *name;
+    ketama_status (*take)(proxy_reader *reader, const yaml_node_t *value);
+} settings[] = {
+    {"hash", take_hash},
+    {"hash_tag", take_tag},
+    {"distribution", take_distribution},
+    {"redis", take_redis},
+    {"auto_eject_hosts", take_auto_eject},
+    {"timeout", take_timeout},
+    {"servers", take_servers},
+    {"listen", NULL},
+    {"backlog", NULL},
+    {"client_connections", NULL},
+    {"preconnect", NULL},
+    {"redis_auth", NULL},
+    {"redis_db", NULL},
+    {"reuseport", NULL},
+    {"server_connections", NULL},
+    {"server_failure_limit", NULL},
+    {"server_retry_timeout", NULL},
+    {"tcpkeepalive", NULL},
+};
+
+static ketama_status take_setting(proxy_reader *reader, const yaml_node_pair_t *pair, bool *seen)
+{
+    const yaml_node_t *key = node_at(reader, pair->key);
+    for (size_t i = 0; i < KT_COUNT(settings); i++) {
+        if (!kt_span_is(text_of(key), settings[i].name))
+            continue;
+        if (seen[i])
+            return cli_draft_fail(reader->draft, line_of(key), "%s is set twice", settings[i].name);
+        seen[i] = true;
+        return settings[i].take != NULL ? settings[i].take(reader, node_at(reader, pair->value))
+                                        : KETAMA_OK;
+    }
+    return cli_draft_fail(reader->draft, line_of(key),
+                          "unknown setting \"%.*s\", which may change where keys go; remove it if "
+                          "it does not",
+                          KT_SPAN_ARGS(text_of(key)));
+}
+
+static ketama_status read_pool(proxy_reader *reader, const yaml_node_t *pool)
+{
+    cli_draft *draft = reader->draft;
+    if (pool->type != YAML_MAPPING_NODE)
+        return cli_draft_fail(draft, line_of(pool),
+                              "expected a pool's name, with its settings indented below it");
+    bool seen[KT_COUNT(settings)] = {0};
+    ketama_status status = cli_draft_set(draft, KT_DIALECT, kt_span_of("twemproxy"), line_of(pool));
+    for (const yaml_node_pair_t *pair = pool->data.mapping.pairs.start;
+         status == KETAMA_OK && pair < pool->data.mapping.pairs.top; pair++)
+        status = take_setting(reader, pair, seen);
+    if (status == KETAMA_OK && draft->settings[KT_HASH].line == 0)
+        status = cli_draft_set(draft, KT_HASH, kt_span_of("fnv1a_64"), line_of(pool));
+    return status;
+}
+
+static ketama_status choose_pool(proxy_reader *reader, const yaml_node_t *root,
+                                 const yaml_node_t **chosen)
+{
+    const char *wanted = cli_value(reader->draft->call, "pool");
+    kt_buffer names = {0};
+    size_t matches = 0;
+    for (const yaml_node_pair_t *pair = root->data.mapping.pairs.start;
+         pair < root->data.mapping.pairs.top; pair++) {
+        kt_span name = text_of(node_at(reader, pair->key));
+        const yaml_node_t *pool = node_at(reader, pair->value);
+        kt_buffer_printf(&names, "%s%.*s", names.length > 0 ? ", " : "", KT_SPAN_ARGS(name));
+        if (wanted == NULL || kt_span_is(name, wanted)) {
+            *chosen = pool;
+            matches++;
+        }
+    }
+    ketama_status status = KETAMA_OK;
+    if (matches != 1 && wanted == NULL)
+        status = cli_draft_fail(reader->draft, 0, "choose a pool with --pool NAME: %s",
+                                kt_buffer_span(&names).start);
+    else if (matches != 1)
+        status = cli_draft_fail(reader->draft, 0, "%s pool is called \"%.100s\"; there are %s",
+                                matches == 0 ? "no" : "more than one", wanted,
+                                kt_buffer_span(&names).start);
+    kt_buffer_clear(&names);
+    return status;
+}
+
+static ketama_status read_document(proxy_reader *reader)
+{
+    const yaml_node_t *root = yaml_document_get_root_node(&reader->document);
+    if (root == NULL || root->type != YAML_MAPPING_NODE ||
+        root->data.mapping.pairs.start == root->data.mapping.pairs.top)
+        return cli_draft_fail(reader->draft, 0, "no twemproxy pool is defined");
+    const yaml_node_t *pool = root;
+    ketama_status status = choose_pool(reader, root, &pool);
+    return status == KETAMA_OK ? read_pool(reader, pool) : status;
+}
+
+/* On success the caller deletes `document`. */
+static ketama_status load(cli_draft *draft, yaml_parser_t *parser, yaml_document_t *document)
+{
+    if (yaml_parser_load(parser, document))
+        return KETAMA_OK;
+    if (parser->error == YAML_MEMORY_ERROR)
+        return kt_fail_memory(draft->diag);
+    if (parser->error == YAML_READER_ERROR)
+        return cli_draft_fail(draft, 0, "bad YAML at byte %zu: %s; save the file as UTF-8",
+                              parser->problem_offset, parser->problem);
+    return cli_draft_fail(draft, (unsigned)parser->problem_mark.line + 1, "bad YAML: %s",
+                          parser->problem);
+}
+
+static ketama_status refuse_more_documents(cli_draft *draft, yaml_parser_t *parser)
+{
+    yaml_document_t next;
+    ketama_status status = load(draft, parser, &next);
+    if (status != KETAMA_OK)
+        return status;
+    const yaml_node_t *root = yaml_document_get_root_node(&next);
+    if (root != NULL)
+        status =
+            cli_draft_fail(draft, line_of(root), "a second YAML document; twemproxy takes one");
+    yaml_document_delete(&next);
+    return status;
+}
+
+static ketama_status read_yaml(cli_draft *draft, kt_span text)
+{
+    yaml_parser_t parser;
+    if (!yaml_parser_initialize(&parser))
+        return kt_fail_memory(draft->diag);
+    yaml_parser_set_input_string(&parser, (const unsigned char *)text.start, text.length);
+    proxy_reader reader = {.draft = draft};
+    ketama_status status = load(draft, &parser, &reader.document);
+    if (status == KETAMA_OK) {
+        status = refuse_more_documents(draft, &parser);
+        if (status == KETAMA_OK)
+            status = read_document(&reader);
+        yaml_document_delete(&reader.document);
+    }
+    yaml_parser_delete(&parser);
+    return status;
+}
+
+static bool owns_line(kt_span line)
+{
+    kt_span key = kt_span_next_word(&line);
+    return kt_span_is(key, "servers:") || kt_span_is(key, "\"servers\":") ||
+           kt_span_is(key, "listen:");
+}
+
+const cli_source cli_twemproxy_source = {
+    .name = "twemproxy",
+    .title = "twemproxy",
+    .owns_line = owns_line,
+    .read = read_yaml,
+    .option = "pool",
+};
