@@ -27,15 +27,16 @@ static bool has_names(const kt_config *config)
     return false;
 }
 
-static void suggest_causes(const cli_target *target, const cli_plan *plan)
+static void suggest_causes(const cli_target *target, const cli_setup *setup)
 {
-    const kt_layout *layout = &plan->pool->layout;
+    const kt_layout *layout = &setup->pool->layout;
     const cli_abilities *abilities = target->abilities;
-    if (kt_pool_ring(plan->pool) == NULL) {
-        cli_note("the pool's algorithm is %s", plan->pool->algorithm->name);
+    if (kt_pool_ring(setup->pool) == NULL) {
+        cli_note("the pool's algorithm is %s", setup->pool->algorithm->name);
         return;
     }
-    const char *dialect = plan->spread != CLI_MODULA ? abilities->dialects[plan->spread] : "modula";
+    const char *dialect =
+        setup->spread != CLI_MODULA ? abilities->dialects[setup->spread] : "modula";
     if (strcmp(dialect, layout->dialect->name) != 0)
         cli_note("the pool's dialect is %s, and the closest that %s has is %s",
                  layout->dialect->name, target->name, dialect);
@@ -46,9 +47,9 @@ static void suggest_causes(const cli_target *target, const cli_plan *plan)
         cli_note("%s hashes addresses, and has nothing like name=", target->name);
     if (!abilities->takes_hash_tag && layout->tag[0] != '\0')
         cli_note("%s has no hash tag; the share is that of keys with a tag", target->name);
-    for (uint32_t i = 0; i < plan->count; i++) {
-        const cli_plan_server *server = &plan->servers[i];
-        if (plan->spread == CLI_WEIGHTED_RING &&
+    for (uint32_t i = 0; i < setup->count; i++) {
+        const cli_setup_server *server = &setup->servers[i];
+        if (setup->spread == CLI_WEIGHTED_RING &&
             server->weight != KT_MAX(server->listed->weight, 1)) {
             cli_note("%s cannot take the weights as they are", target->name);
             break;
@@ -56,25 +57,25 @@ static void suggest_causes(const cli_target *target, const cli_plan *plan)
     }
 }
 
-static json_t *find_problems(const cli_target *target, const cli_plan *plan)
+static json_t *find_problems(const cli_target *target, const cli_setup *setup)
 {
     json_t *problems = cli_need(json_array());
-    if (plan->differs > 0) {
-        double percent = plan->differs * 100;
+    if (setup->differs > 0) {
+        double percent = setup->differs * 100;
         add_problem(problems,
                     percent >= 1 ? "%s would send %s%.1f%% of keys to another server"
                                  : "%s would send %s%.2g%% of keys to another server",
-                    target->name, plan->sampled ? "about " : "", percent);
-        suggest_causes(target, plan);
+                    target->name, setup->sampled ? "about " : "", percent);
+        suggest_causes(target, setup);
     }
     uint32_t limit = target->abilities->ring_limit;
-    if (limit > 0 && plan->count > limit && plan->spread != CLI_MODULA)
+    if (limit > 0 && setup->count > limit && setup->spread != CLI_MODULA)
         add_problem(problems,
                     "libmemcached, as Debian builds it, aborts on a ring of over %u servers, and "
                     "this one has %u",
-                    (unsigned)limit, (unsigned)plan->count);
+                    (unsigned)limit, (unsigned)setup->count);
 
-    const kt_config *config = &plan->pool->config;
+    const kt_config *config = &setup->pool->config;
     for (kt_directive_id id = 0; id < KT_DIRECTIVE_COUNT; id++) {
         const kt_setting *setting = kt_config_find(config, id);
         bool secures = id == KT_SASL_FILE || (id == KT_TLS && kt_config_number(config, id, 0) != 0);
@@ -85,16 +86,16 @@ static json_t *find_problems(const cli_target *target, const cli_plan *plan)
     return problems;
 }
 
-static cli_exit report(const cli_call *call, const cli_target *target, const cli_plan *plan)
+static cli_exit report(const cli_call *call, const cli_target *target, const cli_setup *setup)
 {
-    json_t *problems = find_problems(target, plan);
+    json_t *problems = find_problems(target, setup);
     bool refused = json_array_size(problems) > 0 && !cli_flag(call, "force");
     kt_buffer text = {0};
-    target->write(&text, plan);
+    target->write(&text, setup);
     cli_need(text.failed ? NULL : text.data);
     if (cli_flag(call, "json"))
         cli_print_json(json_pack("{ss sf sb sO so}", "target", target->name, "differs",
-                                 plan->differs, "sampled", plan->sampled, "problems", problems,
+                                 setup->differs, "sampled", setup->sampled, "problems", problems,
                                  "text",
                                  refused ? json_null() : cli_json_text(kt_buffer_span(&text))));
     else if (!refused)
@@ -115,15 +116,15 @@ static cli_exit export_pool(const cli_call *call, const cli_target *target, cons
             return cli_fail(CLI_BAD_INPUT, "%s:%u: %s cannot take %s: %s", config->path,
                             server->line, target->name, server->address, objection);
     }
-    cli_plan plan;
+    cli_setup setup;
     ketama_diag diag;
-    ketama_status status = cli_plan_closest(&plan, pool, target->abilities, &diag);
-    plan.proxy_name = cli_flag(call, "pool") ? cli_value(call, "pool") : "ketama";
-    plan.proxy_address = cli_flag(call, "listen") ? cli_value(call, "listen") : "127.0.0.1:22121";
-    cli_exit result = status == KETAMA_OK ? report(call, target, &plan)
+    ketama_status status = cli_setup_closest(&setup, pool, target->abilities, &diag);
+    setup.proxy_name = cli_flag(call, "pool") ? cli_value(call, "pool") : "ketama";
+    setup.proxy_address = cli_flag(call, "listen") ? cli_value(call, "listen") : "127.0.0.1:22121";
+    cli_exit result = status == KETAMA_OK ? report(call, target, &setup)
                                           : cli_fail(CLI_BAD_INPUT, "%s cannot take this pool: %s",
                                                      target->name, diag.message);
-    cli_plan_clear(&plan);
+    cli_setup_clear(&setup);
     return result;
 }
 

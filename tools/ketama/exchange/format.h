@@ -4,7 +4,7 @@
 #define CLI_EXCHANGE_FORMAT_H
 
 #include "exchange/draft.h"
-#include "exchange/plan.h"
+#include "exchange/setup.h"
 
 typedef struct cli_source {
     const char *name;
@@ -34,7 +34,7 @@ typedef struct cli_target {
     const cli_abilities *abilities;
     /* Why the target has no way to list this server of the pool, or NULL. May itself be NULL. */
     const char *(*objection)(const kt_config *config, const kt_server *server);
-    void (*write)(kt_buffer *out, const cli_plan *plan);
+    void (*write)(kt_buffer *out, const cli_setup *setup);
     bool is_proxy; /* it has a name and an address of its own */
 } cli_target;
 

@@ -36,30 +36,30 @@ static const char *objection(const kt_config *config, const kt_server *server)
 }
 
 /* The string has no option for the weighted ring. Any weight over 1 switches it on. */
-static uint32_t weight_factor(const cli_plan *plan)
+static uint32_t weight_factor(const cli_setup *setup)
 {
-    for (uint32_t i = 0; i < plan->count; i++) {
-        if (plan->servers[i].weight > 1)
+    for (uint32_t i = 0; i < setup->count; i++) {
+        if (setup->servers[i].weight > 1)
             return 1;
     }
     return 2;
 }
 
-static void write_options(kt_buffer *out, const cli_plan *plan)
+static void write_options(kt_buffer *out, const cli_setup *setup)
 {
     /* The hash must come before the ring is built, and the distribution before the weights. */
-    if (plan->hash != KT_HASH_ONE_AT_A_TIME)
-        kt_buffer_printf(out, "--HASH=%s ", kt_hashes[plan->hash].name);
+    if (setup->hash != KT_HASH_ONE_AT_A_TIME)
+        kt_buffer_printf(out, "--HASH=%s ", kt_hashes[setup->hash].name);
     kt_buffer_printf(out, "--DISTRIBUTION=%s",
-                     plan->spread == CLI_MODULA ? "modula" : "consistent");
-    uint32_t factor = weight_factor(plan);
-    for (uint32_t i = 0; i < plan->count; i++) {
-        const kt_server *listed = plan->servers[i].listed;
+                     setup->spread == CLI_MODULA ? "modula" : "consistent");
+    uint32_t factor = weight_factor(setup);
+    for (uint32_t i = 0; i < setup->count; i++) {
+        const kt_server *listed = setup->servers[i].listed;
         kt_buffer_printf(out,
                          listed->kind == KT_ADDRESS_SOCKET ? " --SOCKET=\"%s\"" : " --SERVER=%s",
                          listed->address);
-        if (plan->spread == CLI_WEIGHTED_RING)
-            kt_buffer_printf(out, "/?%u", (unsigned)(plan->servers[i].weight * factor));
+        if (setup->spread == CLI_WEIGHTED_RING)
+            kt_buffer_printf(out, "/?%u", (unsigned)(setup->servers[i].weight * factor));
     }
     kt_buffer_printf(out, "\n");
 }

@@ -14,7 +14,7 @@ static const char *const hash_constants[KT_HASH_COUNT] = {
     [KT_HASH_ONE_AT_A_TIME] = "HASH_DEFAULT",
 };
 
-static void write_php(kt_buffer *out, const cli_plan *plan)
+static void write_php(kt_buffer *out, const cli_setup *setup)
 {
     kt_buffer_printf(
         out,
@@ -24,9 +24,9 @@ static void write_php(kt_buffer *out, const cli_plan *plan)
         "$memcached->setOption(Memcached::%s);\n"
         "$memcached->setOption(Memcached::OPT_HASH, Memcached::%s);\n"
         "$memcached->addServers([\n",
-        spread_options[plan->spread], hash_constants[plan->hash]);
-    for (uint32_t i = 0; i < plan->count; i++) {
-        const cli_plan_server *server = &plan->servers[i];
+        spread_options[setup->spread], hash_constants[setup->hash]);
+    for (uint32_t i = 0; i < setup->count; i++) {
+        const cli_setup_server *server = &setup->servers[i];
         kt_buffer_printf(out, "    [");
         cli_quote_php(out, server->listed->host);
         kt_buffer_printf(out, ", %u, %u],\n", server->listed->port, (unsigned)server->weight);

@@ -15,7 +15,7 @@ static const char *objection(const kt_config *config, const kt_server *server)
     return mixed ? "it does not mix sockets and TCP servers" : NULL;
 }
 
-static void write_server(kt_buffer *out, const cli_plan_server *server)
+static void write_server(kt_buffer *out, const cli_setup_server *server)
 {
     const kt_server *listed = server->listed;
     kt_buffer_printf(out, "    \"");
@@ -30,24 +30,24 @@ static void write_server(kt_buffer *out, const cli_plan_server *server)
     kt_buffer_printf(out, "\",\n");
 }
 
-static void write_behaviors(kt_buffer *out, const cli_plan *plan)
+static void write_behaviors(kt_buffer *out, const cli_setup *setup)
 {
     /* ketama_weighted is the familiar spelling, but it puts md5 in the place of any other hash. */
-    if (plan->spread == CLI_WEIGHTED_RING && plan->hash == KT_HASH_MD5)
+    if (setup->spread == CLI_WEIGHTED_RING && setup->hash == KT_HASH_MD5)
         kt_buffer_printf(out, "\"ketama_weighted\": True");
     else
         kt_buffer_printf(
-            out, "\"distribution\": \"%s\", \"hash\": \"%s\"", distributions[plan->spread],
-            plan->hash == KT_HASH_ONE_AT_A_TIME ? "default" : kt_hashes[plan->hash].name);
+            out, "\"distribution\": \"%s\", \"hash\": \"%s\"", distributions[setup->spread],
+            setup->hash == KT_HASH_ONE_AT_A_TIME ? "default" : kt_hashes[setup->hash].name);
 }
 
-static void write_python(kt_buffer *out, const cli_plan *plan)
+static void write_python(kt_buffer *out, const cli_setup *setup)
 {
     kt_buffer_printf(out, "# Written by `ketama export`.\nimport pylibmc\n\nSERVERS = [\n");
-    for (uint32_t i = 0; i < plan->count; i++)
-        write_server(out, &plan->servers[i]);
+    for (uint32_t i = 0; i < setup->count; i++)
+        write_server(out, &setup->servers[i]);
     kt_buffer_printf(out, "]\nBEHAVIORS = {");
-    write_behaviors(out, plan);
+    write_behaviors(out, setup);
     kt_buffer_printf(out, "}\n\nclient = pylibmc.Client(SERVERS, behaviors=BEHAVIORS)\n");
 }
 

@@ -9,14 +9,14 @@ static const char *objection(const kt_config *config, const kt_server *server)
     return has_colon ? "a path cannot hold a colon" : NULL;
 }
 
-static void write_name(kt_buffer *out, const cli_plan *plan, uint32_t index)
+static void write_name(kt_buffer *out, const cli_setup *setup, uint32_t index)
 {
     /* twemproxy sorts its servers by name, and for modula the order is everything. */
-    if (plan->spread == CLI_MODULA) {
+    if (setup->spread == CLI_MODULA) {
         kt_buffer_printf(out, " %u", (unsigned)index);
         return;
     }
-    const cli_plan_server *server = &plan->servers[index];
+    const cli_setup_server *server = &setup->servers[index];
     char unnamed[KT_IDENTITY_SIZE];
     kt_identity_format(kt_dialect_named("twemproxy")->identity, server->listed, unnamed);
     if (server->listed->name != NULL || strcmp(server->identity, unnamed) != 0) {
@@ -32,34 +32,34 @@ static void write_text_setting(kt_buffer *out, const char *name, const char *tex
     kt_buffer_printf(out, "\"\n");
 }
 
-static void write_settings(kt_buffer *out, const cli_plan *plan)
+static void write_settings(kt_buffer *out, const cli_setup *setup)
 {
-    write_text_setting(out, "listen", plan->proxy_address);
-    kt_buffer_printf(out, "  hash: %s\n", kt_hashes[plan->hash].name);
-    if (plan->pool->layout.tag[0] != '\0')
-        write_text_setting(out, "hash_tag", plan->pool->layout.tag);
+    write_text_setting(out, "listen", setup->proxy_address);
+    kt_buffer_printf(out, "  hash: %s\n", kt_hashes[setup->hash].name);
+    if (setup->pool->layout.tag[0] != '\0')
+        write_text_setting(out, "hash_tag", setup->pool->layout.tag);
     kt_buffer_printf(out, "  distribution: %s\n  auto_eject_hosts: false\n",
-                     plan->spread == CLI_MODULA ? "modula" : "ketama");
-    int64_t timeout = kt_config_number(&plan->pool->config, KT_TIMEOUT, 0) / KT_MILLISECOND;
+                     setup->spread == CLI_MODULA ? "modula" : "ketama");
+    int64_t timeout = kt_config_number(&setup->pool->config, KT_TIMEOUT, 0) / KT_MILLISECOND;
     if (timeout > 0 && timeout <= INT32_MAX)
         kt_buffer_printf(out, "  timeout: %d\n", (int)timeout);
 }
 
-static void write_yaml(kt_buffer *out, const cli_plan *plan)
+static void write_yaml(kt_buffer *out, const cli_setup *setup)
 {
     kt_buffer_printf(out, "# Written by `ketama export`.\n\"");
-    cli_escape(out, plan->proxy_name);
+    cli_escape(out, setup->proxy_name);
     kt_buffer_printf(out, "\":\n");
-    write_settings(out, plan);
+    write_settings(out, setup);
     kt_buffer_printf(out, "  servers:\n");
-    for (uint32_t i = 0; i < plan->count; i++) {
-        const kt_server *listed = plan->servers[i].listed;
+    for (uint32_t i = 0; i < setup->count; i++) {
+        const kt_server *listed = setup->servers[i].listed;
         kt_buffer_printf(out, "    - \"");
         cli_escape(out, listed->host);
         if (listed->kind != KT_ADDRESS_SOCKET)
             kt_buffer_printf(out, ":%u", listed->port);
-        kt_buffer_printf(out, ":%u", (unsigned)plan->servers[i].weight);
-        write_name(out, plan, i);
+        kt_buffer_printf(out, ":%u", (unsigned)setup->servers[i].weight);
+        write_name(out, setup, i);
         kt_buffer_printf(out, "\"\n");
     }
 }

@@ -1,7 +1,7 @@
 /* The settings that bring another client closest to a pool. Each candidate is built as the pool
  * that the client would then have, and laid over the real one. */
-#ifndef CLI_EXCHANGE_PLAN_H
-#define CLI_EXCHANGE_PLAN_H
+#ifndef CLI_EXCHANGE_SETUP_H
+#define CLI_EXCHANGE_SETUP_H
 
 #include "pool/pool.h"
 
@@ -26,27 +26,27 @@ typedef struct cli_abilities {
     bool takes_hash_tag;
 } cli_abilities;
 
-typedef struct cli_plan_server {
+typedef struct cli_setup_server {
     const kt_server *listed;
     const char *identity; /* on the pool's own ring */
     uint32_t weight;      /* at least 1 */
-} cli_plan_server;
+} cli_setup_server;
 
-typedef struct cli_plan {
+typedef struct cli_setup {
     const ketama_pool *pool;
     cli_spread spread;
     kt_hash_id hash;
-    cli_plan_server *servers; /* those that have any weight, in file order */
+    cli_setup_server *servers; /* those that have any weight, in file order */
     uint32_t count;
     double differs; /* the share of keys that the client would send to another address */
     bool sampled;
     const char *proxy_name;
     const char *proxy_address;
-} cli_plan;
+} cli_setup;
 
-/* `pool` must outlive the plan. Clear `plan` either way. */
-ketama_status cli_plan_closest(cli_plan *plan, const ketama_pool *pool,
-                               const cli_abilities *abilities, ketama_diag *diag);
-void cli_plan_clear(cli_plan *plan);
+/* `pool` must outlive the setup. Clear `setup` either way. */
+ketama_status cli_setup_closest(cli_setup *setup, const ketama_pool *pool,
+                                const cli_abilities *abilities, ketama_diag *diag);
+void cli_setup_clear(cli_setup *setup);
 
 #endif

@@ -1,4 +1,4 @@
-#include "exchange/plan.h"
+#include "exchange/setup.h"
 
 #include "base/diag.h"
 #include "output.h"
@@ -45,37 +45,37 @@ static double weight_unit(const ketama_pool *pool, const cli_abilities *abilitie
     return KT_MAX((double)divisor / MILLIONTHS, least);
 }
 
-static void list_servers(cli_plan *plan, const cli_abilities *abilities)
+static void list_servers(cli_setup *setup, const cli_abilities *abilities)
 {
-    const ketama_pool *pool = plan->pool;
+    const ketama_pool *pool = setup->pool;
     double unit = weight_unit(pool, abilities);
-    plan->servers = cli_need(calloc(ketama_pool_count(pool), sizeof *plan->servers));
+    setup->servers = cli_need(calloc(ketama_pool_count(pool), sizeof *setup->servers));
     for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
         const kt_server *listed = &pool->config.servers[i];
         double weight = ketama_pool_weight(pool, i);
         if (weight == 0)
             continue;
-        bool weighted = plan->spread == CLI_WEIGHTED_RING &&
+        bool weighted = setup->spread == CLI_WEIGHTED_RING &&
                         !(listed->kind == KT_ADDRESS_SOCKET && abilities->ignores_socket_weights);
-        plan->servers[plan->count++] =
-            (cli_plan_server){listed, pool->layout.members[i].identity,
-                              weighted ? (uint32_t)fmax(round(weight / unit), 1) : 1};
+        setup->servers[setup->count++] =
+            (cli_setup_server){listed, pool->layout.members[i].identity,
+                               weighted ? (uint32_t)fmax(round(weight / unit), 1) : 1};
     }
 }
 
-static ketama_status build_model(ketama_pool **model, const cli_plan *plan,
+static ketama_status build_model(ketama_pool **model, const cli_setup *setup,
                                  const cli_abilities *abilities, ketama_diag *diag)
 {
     kt_buffer text = {0};
-    if (plan->spread == CLI_MODULA)
+    if (setup->spread == CLI_MODULA)
         kt_buffer_printf(&text, "#: algorithm = modulo\n");
     else
-        kt_buffer_printf(&text, "#: dialect = %s\n", abilities->dialects[plan->spread]);
-    kt_buffer_printf(&text, "#: hash = %s\n", kt_hashes[plan->hash].name);
-    if (abilities->takes_hash_tag && plan->pool->layout.tag[0] != '\0')
-        kt_buffer_printf(&text, "#: hash-tag = %s\n", plan->pool->layout.tag);
-    for (uint32_t i = 0; i < plan->count; i++) {
-        const cli_plan_server *server = &plan->servers[i];
+        kt_buffer_printf(&text, "#: dialect = %s\n", abilities->dialects[setup->spread]);
+    kt_buffer_printf(&text, "#: hash = %s\n", kt_hashes[setup->hash].name);
+    if (abilities->takes_hash_tag && setup->pool->layout.tag[0] != '\0')
+        kt_buffer_printf(&text, "#: hash-tag = %s\n", setup->pool->layout.tag);
+    for (uint32_t i = 0; i < setup->count; i++) {
+        const cli_setup_server *server = &setup->servers[i];
         kt_buffer_printf(&text, "%s %u", server->listed->address, (unsigned)server->weight);
         if (abilities->takes_names)
             kt_buffer_printf(&text, " name=%s", server->identity);
@@ -89,63 +89,63 @@ static ketama_status build_model(ketama_pool **model, const cli_plan *plan,
 
 static void count_run(void *context, const kt_run *run)
 {
-    cli_plan *plan = context;
-    if (plan->servers[run->to].listed != &plan->pool->config.servers[run->from])
-        plan->differs += run->share;
+    cli_setup *setup = context;
+    if (setup->servers[run->to].listed != &setup->pool->config.servers[run->from])
+        setup->differs += run->share;
 }
 
-static ketama_status measure(cli_plan *plan, const cli_abilities *abilities, ketama_diag *diag)
+static ketama_status measure(cli_setup *setup, const cli_abilities *abilities, ketama_diag *diag)
 {
-    list_servers(plan, abilities);
+    list_servers(setup, abilities);
     ketama_pool *model = NULL;
-    ketama_status status = build_model(&model, plan, abilities, diag);
+    ketama_status status = build_model(&model, setup, abilities, diag);
     if (status == KETAMA_OK)
-        plan->sampled = !kt_pool_overlay(plan->pool, model, count_run, plan);
+        setup->sampled = !kt_pool_overlay(setup->pool, model, count_run, setup);
     ketama_pool_release(model);
     return status;
 }
 
-static bool is_perfect(const cli_plan *plan)
+static bool is_perfect(const cli_setup *setup)
 {
-    return plan->servers != NULL && plan->differs == 0;
+    return setup->servers != NULL && setup->differs == 0;
 }
 
 /* A candidate that cannot be built is passed over, and leaves its reason in `diag`. */
-static void try_hash(cli_plan *best, kt_hash_id hash, const cli_abilities *abilities,
+static void try_hash(cli_setup *best, kt_hash_id hash, const cli_abilities *abilities,
                      ketama_diag *diag)
 {
     for (cli_spread spread = 0; spread < CLI_SPREAD_COUNT && !is_perfect(best); spread++) {
         if (!kt_hashes[hash].selectable ||
             (spread != CLI_MODULA && abilities->dialects[spread] == NULL))
             continue;
-        cli_plan candidate = {.pool = best->pool, .spread = spread, .hash = hash};
+        cli_setup candidate = {.pool = best->pool, .spread = spread, .hash = hash};
         if (measure(&candidate, abilities, spread != CLI_MODULA ? diag : NULL) == KETAMA_OK &&
             (best->servers == NULL || is_perfect(&candidate) ||
              candidate.differs + CLEAR_LEAD < best->differs)) {
-            cli_plan_clear(best);
+            cli_setup_clear(best);
             *best = candidate;
         } else {
-            cli_plan_clear(&candidate);
+            cli_setup_clear(&candidate);
         }
     }
 }
 
-ketama_status cli_plan_closest(cli_plan *plan, const ketama_pool *pool,
-                               const cli_abilities *abilities, ketama_diag *diag)
+ketama_status cli_setup_closest(cli_setup *setup, const ketama_pool *pool,
+                                const cli_abilities *abilities, ketama_diag *diag)
 {
-    *plan = (cli_plan){.pool = pool};
+    *setup = (cli_setup){.pool = pool};
     kt_hash_id own = (kt_hash_id)(pool->layout.key_hash - kt_hashes);
-    try_hash(plan, own, abilities, diag);
+    try_hash(setup, own, abilities, diag);
     for (kt_hash_id hash = 0; hash < KT_HASH_COUNT; hash++) {
         if (hash != own)
-            try_hash(plan, hash, abilities, diag);
+            try_hash(setup, hash, abilities, diag);
     }
-    return plan->servers != NULL ? KETAMA_OK : KETAMA_BAD_CONFIG;
+    return setup->servers != NULL ? KETAMA_OK : KETAMA_BAD_CONFIG;
 }
 
-void cli_plan_clear(cli_plan *plan)
+void cli_setup_clear(cli_setup *setup)
 {
-    free(plan->servers);
-    plan->servers = NULL;
-    plan->count = 0;
+    free(setup->servers);
+    setup->servers = NULL;
+    setup->count = 0;
 }
