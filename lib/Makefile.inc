@@ -23,11 +23,10 @@ include %D%/attach/Makefile.inc
 lib_LTLIBRARIES = lib/libketama.la lib/libketama-client.la
 # Never unloaded, because fork handlers and per-thread data outlive any one user.
 LIBRARY_FLAGS = -version-info 1:0:0 -no-undefined -Wl,-z,nodelete
-# An internal that is missing from an exports.sym should fail the link, not a user's program.
-# A sanitizer's own symbols are left for the program to supply.
-if !SANITIZED
-LIBRARY_FLAGS += -Wl,-z,defs
-endif
+# An internal that is missing from an exports.sym should fail the link, not a user's program. But a
+# sanitizer may leave its own symbols for the program to supply.
+RESOLVE_ALL = -Wl,-z,defs
+LIBRARY_FLAGS += $(if $(findstring -fsanitize,$(CC) $(CFLAGS) $(SANITIZE)),,$(RESOLVE_ALL))
 
 lib_libketama_la_SOURCES =
 lib_libketama_la_LIBADD = lib/libcore.la

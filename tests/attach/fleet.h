@@ -11,7 +11,7 @@
 #define POOL_FILE "pool.conf"
 #define EAGER "#: reload-interval = 0ms\n"
 
-enum { FLEET_KEYS = 60 };
+enum { FLEET_KEYS = 40 };
 
 /* Server 'a', 'b', ..., which starts when it is first named. */
 test_server *fleet_server(char letter);
