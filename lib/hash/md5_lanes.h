@@ -18,26 +18,23 @@ INLINE void load_block(const char *key, size_t length, size_t offset, word block
 /* Swaps the rows and columns of a square. */
 INLINE void transpose(word square[LANES]);
 
-typedef union message_block {
-    word vectors[BLOCK_VECTORS];
-    uint32_t words[KT_MD5_BLOCK_WORDS];
-} message_block;
+/* The end of a key, padded: one block, or two if the length does not fit the first. */
+typedef union padded_tail {
+    word vectors[2 * BLOCK_VECTORS];
+    uint32_t words[2 * KT_MD5_BLOCK_WORDS];
+} padded_tail;
 
 TARGET static void digest_alone(const char *key, size_t length, size_t words, uint32_t *digest)
 {
-    uint32_t state[KT_MD5_WORDS];
-    memcpy(state, kt_md5_start, sizeof state);
-    for (size_t i = 0, blocks = kt_md5_blocks(length); i < blocks; i++) {
-        message_block block;
-        load_block(length > 0 ? key : "", length, i * KT_MD5_BLOCK_BYTES, block.vectors);
-        if (i == blocks - 1) {
-            block.words[KT_MD5_LENGTH_WORD] = (uint32_t)(length << 3);
-            block.words[KT_MD5_LENGTH_WORD + 1] = (uint32_t)(length >> 29);
-        }
-        kt_md5_add_block(state, block.words);
-    }
-    for (size_t i = 0; i < words; i++)
-        digest[i] = state[i];
+    const size_t whole = length / KT_MD5_BLOCK_BYTES;
+    padded_tail tail;
+    load_block(length > 0 ? key : "", length, whole * KT_MD5_BLOCK_BYTES, tail.vectors);
+    for (size_t i = 0; i < BLOCK_VECTORS; i++)
+        tail.vectors[BLOCK_VECTORS + i] = (word){0};
+    uint32_t *last = tail.words + (kt_md5_blocks(length) - 1 - whole) * KT_MD5_BLOCK_WORDS;
+    last[KT_MD5_LENGTH_WORD] = (uint32_t)(length << 3);
+    last[KT_MD5_LENGTH_WORD + 1] = (uint32_t)(length >> 29);
+    kt_md5_all_blocks(key, length, tail.words, words, digest);
 }
 
 TARGET static uint32_t hash_one(const char *key, size_t length)
@@ -47,32 +44,58 @@ TARGET static uint32_t hash_one(const char *key, size_t length)
         digest_alone(key, length, 1, &first);
         return first;
     }
-    message_block block;
-    load_block(key, length, 0, block.vectors);
-    block.words[KT_MD5_LENGTH_WORD] = (uint32_t)(length << 3);
-    return kt_md5_only_block(block.words);
+    padded_tail tail;
+    load_block(key, length, 0, tail.vectors);
+    tail.words[KT_MD5_LENGTH_WORD] = (uint32_t)(length << 3);
+    return kt_md5_only_block(tail.words);
 }
 
 /* Keys that are hashed side by side. A lane with nothing to do has an empty key. */
 typedef struct key_group {
-    word lengths[WAYS];
-    const char *keys[WAYS][LANES];
+    union {
+        word vectors[WAYS];
+        uint32_t each[GROUP];
+    } lengths;
+    const char *keys[GROUP];
     size_t ways; /* those that hold a key */
-    size_t longest;
+    uint32_t longest;
+    bool left_some_out; /* for being too long */
 } key_group;
+
+/* Loops of a fixed length, which compilers turn into a few vector instructions. */
+INLINE void fill_way(key_group *restrict group, const char *const *restrict keys,
+                     const size_t *restrict lengths)
+{
+    const size_t first = group->ways++ * LANES;
+    uint32_t longest = group->longest;
+    size_t left_out = 0;
+    for (size_t i = 0; i < LANES; i++) {
+        const char *key = keys[i];
+        size_t length = lengths[i] <= LANE_LENGTH_LIMIT ? lengths[i] : 0;
+        left_out |= length ^ lengths[i];
+        group->keys[first + i] = length > 0 ? key : "";
+        group->lengths.each[first + i] = (uint32_t)length;
+        longest = KT_MAX(longest, (uint32_t)length);
+    }
+    group->longest = longest;
+    group->left_some_out |= left_out != 0;
+}
 
 INLINE void fill_group(key_group *group, const char *const *keys, const size_t *lengths,
                        size_t count)
 {
-    size_t longest = 0;
-    group->ways = (count + LANES - 1) / LANES;
-    for (size_t i = 0; i < group->ways * LANES; i++) {
-        size_t length = i < count && lengths[i] <= LANE_LENGTH_LIMIT ? lengths[i] : 0;
-        group->keys[i / LANES][i % LANES] = length > 0 ? keys[i] : "";
-        group->lengths[i / LANES][i % LANES] = (uint32_t)length;
-        longest = KT_MAX(longest, length);
+    group->ways = group->longest = group->left_some_out = 0;
+    for (; count >= LANES; count -= LANES, keys += LANES, lengths += LANES)
+        fill_way(group, keys, lengths);
+    if (count > 0) {
+        const char *last_keys[LANES];
+        size_t last_lengths[LANES];
+        for (size_t i = 0; i < LANES; i++) {
+            last_keys[i] = i < count ? keys[i] : "";
+            last_lengths[i] = i < count ? lengths[i] : 0;
+        }
+        fill_way(group, last_keys, last_lengths);
     }
-    group->longest = longest;
 }
 
 INLINE word last_blocks(word lengths)
@@ -87,7 +110,7 @@ INLINE void load_columns(const key_group *group, size_t way, uint32_t number,
     UNROLLED
     for (size_t lane = 0; lane < LANES; lane++) {
         word block[BLOCK_VECTORS];
-        load_block(group->keys[way][lane], group->lengths[way][lane],
+        load_block(group->keys[way * LANES + lane], group->lengths.each[way * LANES + lane],
                    (size_t)number * KT_MD5_BLOCK_BYTES, block);
         UNROLLED
         for (size_t i = 0; i < BLOCK_VECTORS; i++)
@@ -96,8 +119,8 @@ INLINE void load_columns(const key_group *group, size_t way, uint32_t number,
     UNROLLED
     for (size_t i = 0; i < BLOCK_VECTORS; i++)
         transpose(columns + i * LANES);
-    word ending = (word)(last_blocks(group->lengths[way]) == number);
-    columns[KT_MD5_LENGTH_WORD] |= ending & group->lengths[way] << 3;
+    word ending = (word)(last_blocks(group->lengths.vectors[way]) == number);
+    columns[KT_MD5_LENGTH_WORD] |= ending & group->lengths.vectors[way] << 3;
 }
 
 TARGET __attribute__((noinline)) static void run_one_way(word *states, const word *columns)
@@ -131,7 +154,7 @@ TARGET static void digest_group(const key_group *group, word digests[WAYS * KT_M
         }
         (group->ways > 1 ? run_all_ways : run_one_way)(states, columns);
         for (size_t i = 0; i < group->ways * KT_MD5_WORDS; i++) {
-            word ending = (word)(last_blocks(group->lengths[i / KT_MD5_WORDS]) == number);
+            word ending = (word)(last_blocks(group->lengths.vectors[i / KT_MD5_WORDS]) == number);
             digests[i] = (states[i] & ending) | (digests[i] & ~ending);
         }
     }
@@ -141,14 +164,21 @@ TARGET static void hash_group(const char *const *keys, const size_t *lengths, si
                               size_t words, uint32_t *digests)
 {
     key_group group;
-    word results[WAYS * KT_MD5_WORDS];
+    union {
+        word vectors[WAYS * KT_MD5_WORDS];
+        uint32_t each[WAYS][KT_MD5_WORDS][LANES];
+    } results;
     fill_group(&group, keys, lengths, count);
-    digest_group(&group, results);
+    digest_group(&group, results.vectors);
+
+    size_t done = 0;
+    for (; words == 1 && done + LANES <= count; done += LANES)
+        memcpy(digests + done, results.each[done / LANES][0], sizeof(word));
     for (size_t w = 0; w < words; w++) {
-        for (size_t i = 0; i < count; i++)
-            digests[i * words + w] = results[i / LANES * KT_MD5_WORDS + w][i % LANES];
+        for (size_t i = done; i < count; i++)
+            digests[i * words + w] = results.each[i / LANES][w][i % LANES];
     }
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; group.left_some_out && i < count; i++) {
         if (lengths[i] > LANE_LENGTH_LIMIT)
             digest_alone(keys[i], lengths[i], words, digests + i * words);
     }
@@ -160,6 +190,9 @@ TARGET static void hash_many(const char *const *keys, const size_t *lengths, siz
     size_t done = 0;
     while (count - done >= FEWEST_FOR_LANES) {
         size_t size = KT_MIN(count - done, GROUP);
+        /* The next group's keys arrive while this one is hashed. */
+        for (size_t i = done + size; i < KT_MIN(count, done + size + GROUP); i++)
+            __builtin_prefetch(keys[i]);
         hash_group(keys + done, lengths + done, size, words, digests + done * words);
         done += size;
     }

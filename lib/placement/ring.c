@@ -6,9 +6,10 @@
 enum {
     WINDOW = 8,      /* points that a search compares at once */
     BUCKET_BITS = 2, /* `starts` has an entry for every 2 to 4 points */
-    SLICE_BITS = 12, /* slices of up to about 4,096 points are sorted in the CPU's cache */
+    SLICE_BITS = 14, /* slices of up to about 16,384 points are sorted in the CPU's cache */
     DIGIT_BIT_LIMIT = 11,
     SLICE_PASSES = 3,
+    WRITE_AHEAD = 16,
     LOOKAHEAD = 128 /* searches whose cache misses overlap */
 };
 
@@ -87,6 +88,10 @@ static bool sort_points(kt_ring *ring, kt_point *points)
     for (uint32_t i = 0; i < count; i++) {
         kt_point point = points[i];
         uint32_t place = places[digit_of(point.value, top)]++;
+        /* These are more streams of writes than the CPU can follow by itself. */
+        uint32_t ahead = KT_MIN(place + WRITE_AHEAD, count);
+        __builtin_prefetch(ring->positions + ahead, 1);
+        __builtin_prefetch(ring->owners + ahead, 1);
         ring->positions[place] = point.value;
         ring->owners[place] = (uint16_t)point.owner;
     }
