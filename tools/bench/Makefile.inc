@@ -11,11 +11,15 @@ tools_bench_libharness_la_SOURCES = %D%/harness.c %D%/harness.h %D%/process.c %D
 tools_bench_libharness_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
 BENCH_LIBS = tools/bench/libharness.la $(KETAMA_LIBS) -lm
 
-BENCHMARKS += tools/bench/lookup tools/bench/scale
+BENCHMARKS += tools/bench/lookup tools/bench/scale tools/bench/threads tools/bench/locate
 tools_bench_lookup_SOURCES = %D%/lookup.c
 tools_bench_lookup_LDADD = $(BENCH_LIBS)
 tools_bench_scale_SOURCES = %D%/scale.c
 tools_bench_scale_LDADD = $(BENCH_LIBS)
+tools_bench_threads_SOURCES = %D%/threads.c
+tools_bench_threads_LDADD = $(BENCH_LIBS)
+tools_bench_locate_SOURCES = %D%/locate.c
+tools_bench_locate_LDADD = $(BENCH_LIBS)
 
 .PHONY: bench
 bench: $(BENCHMARKS) $(bin_PROGRAMS)

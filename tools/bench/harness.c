@@ -176,7 +176,7 @@ void bench_amount(const char *work, double amount, const char *unit, double limi
     if (!bench_wanted(work))
         return;
     printf(COLUMNS, work, bench_format("%.2f %s", amount, unit), "", "", "", "",
-           limit > 0 ? bench_format("<= %g", limit) : "", verdict(limit, amount <= limit));
+           limit > 0 ? bench_format("<= %.3g", limit) : "", verdict(limit, amount <= limit));
     fflush(stdout);
 }
 

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -82,11 +83,13 @@ static pid_t spawn(const char *const *arguments, const char *input, const char *
     _exit(EXIT_FAILURE);
 }
 
-void bench_run(const char *const *arguments, const char *input, const char *output)
+size_t bench_run(const char *const *arguments, const char *input, const char *output)
 {
     int status = 0;
-    bench_require(waitpid(spawn(arguments, input, output), &status, 0) > 0 && status == 0,
+    struct rusage usage = {0};
+    bench_require(wait4(spawn(arguments, input, output), &status, 0, &usage) > 0 && status == 0,
                   "%s failed", arguments[0]);
+    return (size_t)usage.ru_maxrss * 1024;
 }
 
 static bool listens(const bench_server *server)

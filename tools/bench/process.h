@@ -16,8 +16,9 @@ const char *bench_write(const char *name, const char *text);
 const char *bench_tool(void);
 
 /* Runs a command, which must succeed. `arguments` ends with NULL. `input` and `output` are paths,
- * or NULL to pass on our own. */
-void bench_run(const char *const *arguments, const char *input, const char *output);
+ * or NULL to pass on our own. Returns its peak resident memory in bytes, which is never less than
+ * this program's when it began. */
+size_t bench_run(const char *const *arguments, const char *input, const char *output);
 
 typedef struct bench_server {
     const char *host;    /* 127.x.y.z, which only this program uses */

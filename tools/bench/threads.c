@@ -1,0 +1,74 @@
+/* Two threads that share a snapshot or a client, each doing all the work that one does alone. */
+#include "process.h"
+#include "workload.h"
+
+#include <pthread.h>
+
+enum { KEYS = 32768, THREAD_LIMIT = 2, ROUNDS = 41 };
+
+/* Each thread has its own side, and repeats it for long enough to hide the start of a thread. */
+typedef struct member {
+    bench_side side;
+    size_t repeats;
+} member;
+
+typedef struct team {
+    member members[THREAD_LIMIT];
+    size_t size;
+} team;
+
+static void *run_member(void *context)
+{
+    const member *self = context;
+    for (size_t i = 0; i < self->repeats; i++)
+        self->side.run(self->side.context);
+    return NULL;
+}
+
+static void run_team(void *context)
+{
+    team *all = context;
+    pthread_t threads[THREAD_LIMIT];
+    size_t started = 0;
+    for (; started < all->size; started++)
+        bench_require(pthread_create(&threads[started], NULL, run_member, &all->members[started]) ==
+                          0,
+                      "cannot start a thread");
+    for (size_t i = 0; i < started; i++)
+        pthread_join(threads[i], NULL);
+}
+
+static uint64_t answer_of_team(void *context)
+{
+    const team *all = context;
+    uint64_t first = all->members[0].side.answer(all->members[0].side.context);
+    for (size_t i = 1; i < all->size; i++)
+        bench_require(all->members[i].side.answer(all->members[i].side.context) == first,
+                      "two threads gave different answers");
+    return first;
+}
+
+static void compare_teams(const char *work, bench_side first, bench_side second, size_t repeats)
+{
+    team pair = {{{first, repeats}, {second, repeats}}, 2};
+    team alone = {{{first, repeats}}, 1};
+    bench_compare(&(bench_row){.work = work,
+                               .ours = {NULL, run_team, answer_of_team, &pair},
+                               .peer = {NULL, run_team, answer_of_team, &alone},
+                               .operations = KEYS * repeats,
+                               .target = 0.9,
+                               .rounds = ROUNDS});
+}
+
+int main(void)
+{
+    bench_table("Each of two threads, against one thread alone, at 100 servers");
+    bench_keys keys = bench_make_keys(KEYS, 15, 40);
+    ketama_pool *pool = bench_parse(bench_pool_text(100));
+    compare_teams("one snapshot, one key at a time", bench_pool_side(pool, keys, 1),
+                  bench_pool_side(pool, keys, 1), 8);
+    compare_teams("one snapshot, batches of 1,024", bench_pool_side(pool, keys, 1024),
+                  bench_pool_side(pool, keys, 1024), 64);
+    ketama_pool_release(pool);
+    return bench_exit_status();
+}
