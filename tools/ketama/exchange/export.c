@@ -1,5 +1,7 @@
 #include "exchange/commands.h"
 #include "exchange/format.h"
+#include "figures.h"
+#include "load.h"
 #include "output.h"
 
 enum { PROXY_TEXT_LIMIT = 100, SENTENCE_SIZE = 256 };
@@ -27,6 +29,16 @@ static bool has_names(const kt_config *config)
     return false;
 }
 
+static bool has_other_weights(const cli_setup *setup)
+{
+    for (uint32_t i = 0; i < setup->count && setup->spread == CLI_WEIGHTED_RING; i++) {
+        const cli_setup_server *server = &setup->servers[i];
+        if (server->listed->weight > 0 && server->weight != server->listed->weight)
+            return true;
+    }
+    return false;
+}
+
 static void suggest_causes(const cli_target *target, const cli_setup *setup)
 {
     const kt_layout *layout = &setup->pool->layout;
@@ -47,25 +59,16 @@ static void suggest_causes(const cli_target *target, const cli_setup *setup)
         cli_note("%s hashes addresses, and has nothing like name=", target->name);
     if (!abilities->takes_hash_tag && layout->tag[0] != '\0')
         cli_note("%s has no hash tag; the share is that of keys with a tag", target->name);
-    for (uint32_t i = 0; i < setup->count; i++) {
-        const cli_setup_server *server = &setup->servers[i];
-        if (setup->spread == CLI_WEIGHTED_RING &&
-            server->weight != KT_MAX(server->listed->weight, 1)) {
-            cli_note("%s cannot take the weights as they are", target->name);
-            break;
-        }
-    }
+    if (has_other_weights(setup))
+        cli_note("%s cannot take the weights as they are", target->name);
 }
 
 static json_t *find_problems(const cli_target *target, const cli_setup *setup)
 {
     json_t *problems = cli_need(json_array());
     if (setup->differs > 0) {
-        double percent = setup->differs * 100;
-        add_problem(problems,
-                    percent >= 1 ? "%s would send %s%.1f%% of keys to another server"
-                                 : "%s would send %s%.2g%% of keys to another server",
-                    target->name, setup->sampled ? "about " : "", percent);
+        add_problem(problems, "%s would send %s%s of keys to another server", target->name,
+                    setup->sampled ? "about " : "", cli_percent(setup->differs));
         suggest_causes(target, setup);
     }
     uint32_t limit = target->abilities->ring_limit;
@@ -162,14 +165,11 @@ static cli_exit run(const cli_call *call)
                                "unknown target \"%s\"; there are php-memcached, pylibmc, twemproxy "
                                "and libmemcached",
                                call->operands[0]);
-    const char *path = check_proxy_options(call, target) == CLI_DONE ? cli_config_path(call) : NULL;
-    if (path == NULL)
+    if (check_proxy_options(call, target) != CLI_DONE)
         return CLI_BAD_INPUT;
-    ketama_pool *pool = NULL;
-    ketama_diag diag;
-    ketama_status status = ketama_pool_load(&pool, path, &diag);
-    if (status != KETAMA_OK)
-        return cli_fail_with(status, &diag);
+    ketama_pool *pool = cli_load_pool(cli_config_path(call));
+    if (pool == NULL)
+        return CLI_BAD_INPUT;
     cli_exit result = export_pool(call, target, pool);
     ketama_pool_release(pool);
     return result;

@@ -4,9 +4,8 @@ const cli_source *const cli_sources[] = {&cli_twemproxy_source, &cli_libmemcache
                                          &cli_elasticache_source, &cli_list_source};
 const size_t cli_source_count = KT_COUNT(cli_sources);
 
-const cli_target *const cli_targets[] = {&cli_php_target, &cli_pylibmc_target,
-                                         &cli_twemproxy_target, &cli_libmemcached_target};
-const size_t cli_target_count = KT_COUNT(cli_targets);
+static const cli_target *const targets[] = {&cli_php_target, &cli_pylibmc_target,
+                                            &cli_twemproxy_target, &cli_libmemcached_target};
 
 const cli_source *cli_source_named(const char *name)
 {
@@ -19,9 +18,9 @@ const cli_source *cli_source_named(const char *name)
 
 const cli_target *cli_target_named(const char *name)
 {
-    for (size_t i = 0; i < cli_target_count; i++) {
-        if (strcmp(cli_targets[i]->name, name) == 0)
-            return cli_targets[i];
+    for (size_t i = 0; i < KT_COUNT(targets); i++) {
+        if (strcmp(targets[i]->name, name) == 0)
+            return targets[i];
     }
     return NULL;
 }

@@ -43,9 +43,6 @@ extern const cli_target cli_pylibmc_target;
 extern const cli_target cli_twemproxy_target;
 extern const cli_target cli_libmemcached_target;
 
-extern const cli_target *const cli_targets[];
-extern const size_t cli_target_count;
-
 /* NULL if there is none. */
 const cli_target *cli_target_named(const char *name);
 

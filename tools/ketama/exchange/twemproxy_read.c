@@ -8,6 +8,7 @@
 
 typedef struct proxy_reader {
     cli_draft *draft;
+    kt_span text;
     yaml_document_t document;
     uint64_t total_weight;
 } proxy_reader;
@@ -262,30 +263,50 @@ static ketama_status read_document(proxy_reader *reader)
     return status == KETAMA_OK ? read_pool(reader, pool) : status;
 }
 
+/* libyaml does not name the usual culprits, a tab or a no-break space, and may stop a line late. */
+static ketama_status explain_bad_yaml(const proxy_reader *reader, const yaml_parser_t *parser)
+{
+    const cli_draft *draft = reader->draft;
+    unsigned last = (unsigned)parser->problem_mark.line + 1;
+    kt_span rest = reader->text;
+    kt_line line = {0};
+    while (line.number < last && kt_text_next_line(&rest, &line)) {
+        kt_span words = cli_without_comment(line.content);
+        if (cli_span_has(kt_span_between(line.content.start, words.start), '\t'))
+            return cli_draft_fail(draft, line.number, "bad YAML: indent with spaces, not tabs");
+        while (words.length > 0) {
+            if (kt_text_check_word(kt_span_next_word(&words), false, draft->path, line.number,
+                                   draft->diag) != KETAMA_OK)
+                return KETAMA_BAD_CONFIG;
+        }
+    }
+    return cli_draft_fail(draft, last, "bad YAML: %s", parser->problem);
+}
+
 /* On success the caller deletes `document`. */
-static ketama_status load(cli_draft *draft, yaml_parser_t *parser, yaml_document_t *document)
+static ketama_status load(const proxy_reader *reader, yaml_parser_t *parser,
+                          yaml_document_t *document)
 {
     if (yaml_parser_load(parser, document))
         return KETAMA_OK;
     if (parser->error == YAML_MEMORY_ERROR)
-        return kt_fail_memory(draft->diag);
+        return kt_fail_memory(reader->draft->diag);
     if (parser->error == YAML_READER_ERROR)
-        return cli_draft_fail(draft, 0, "bad YAML at byte %zu: %s; save the file as UTF-8",
+        return cli_draft_fail(reader->draft, 0, "bad YAML at byte %zu: %s; save the file as UTF-8",
                               parser->problem_offset, parser->problem);
-    return cli_draft_fail(draft, (unsigned)parser->problem_mark.line + 1, "bad YAML: %s",
-                          parser->problem);
+    return explain_bad_yaml(reader, parser);
 }
 
-static ketama_status refuse_more_documents(cli_draft *draft, yaml_parser_t *parser)
+static ketama_status refuse_more_documents(const proxy_reader *reader, yaml_parser_t *parser)
 {
     yaml_document_t next;
-    ketama_status status = load(draft, parser, &next);
+    ketama_status status = load(reader, parser, &next);
     if (status != KETAMA_OK)
         return status;
     const yaml_node_t *root = yaml_document_get_root_node(&next);
     if (root != NULL)
-        status =
-            cli_draft_fail(draft, line_of(root), "a second YAML document; twemproxy takes one");
+        status = cli_draft_fail(reader->draft, line_of(root),
+                                "a second YAML document; twemproxy takes one");
     yaml_document_delete(&next);
     return status;
 }
@@ -296,10 +317,10 @@ static ketama_status read_yaml(cli_draft *draft, kt_span text)
     if (!yaml_parser_initialize(&parser))
         return kt_fail_memory(draft->diag);
     yaml_parser_set_input_string(&parser, (const unsigned char *)text.start, text.length);
-    proxy_reader reader = {.draft = draft};
-    ketama_status status = load(draft, &parser, &reader.document);
+    proxy_reader reader = {.draft = draft, .text = text};
+    ketama_status status = load(&reader, &parser, &reader.document);
     if (status == KETAMA_OK) {
-        status = refuse_more_documents(draft, &parser);
+        status = refuse_more_documents(&reader, &parser);
         if (status == KETAMA_OK)
             status = read_document(&reader);
         yaml_document_delete(&reader.document);
