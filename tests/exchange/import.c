@@ -1,0 +1,169 @@
+#include "support/command.h"
+#include "support/files.h"
+#include "support/pools.h"
+
+#define PROXY(settings) "web:\n  listen: 127.0.0.1:22121\n" settings
+#define ONE_SERVER "  servers:\n   - 127.0.0.1:11211:1\n"
+#define TWEMPROXY "#: dialect = twemproxy\n#: hash = fnv1a_64\n"
+#define CONSISTENT "#: dialect = libmemcached-consistent\n"
+#define TWO_POOLS PROXY(ONE_SERVER) "db:\n  hash: md5\n  servers: [\"a.invalid:7:2\"]\n"
+#define NODES "a.invalid|127.0.0.1|11211 b.invalid|127.0.0.2|11212\n"
+#define REPLY "CONFIG cluster 0 55\r\n12\n" NODES "\r\nEND\r\n"
+
+typedef struct example {
+    const char *options;
+    const char *input;
+    const char *expected;
+} example;
+
+static const example imports[] = {
+    {"", PROXY(ONE_SERVER), TWEMPROXY "127.0.0.1:11211\t1\n"},
+    {"--pool db", TWO_POOLS, "#: dialect = twemproxy\n#: hash = md5\na.invalid:7\t2\n"},
+    {"",
+     PROXY("  hash_tag: \"#$\"\n  timeout: 400\n  redis: false\n  distribution: ketama\n"
+           "  servers:\n   - ::1:21811:2\n   - /run/m.sock:3 a:b#c\n   - a.invalid:011:1\n"),
+     TWEMPROXY "#: hash-tag = #$\n#: timeout = 400ms\n[::1]:21811\t2\n"
+               "/run/m.sock\t3\tname=a:b#c\na.invalid:11\t1\tname=a.invalid:011\n"},
+    {"", "--HASH=MD5 --distribution=consistent --SERVER=a.invalid:7/?2 --SOCKET=\"/m.sock\"\n",
+     CONSISTENT "#: hash = md5\na.invalid:7\t2\n/m.sock\n"},
+    {"", "# comment\n\"--SERVER=a.invalid:0/?2\"\n--DISTRIBUTION=consistent \\\nEND --SERVER=bbb",
+     CONSISTENT "a.invalid\n"},
+    {"", "--DISTRIBUTION=consistent --SERVER=a.invalid --NAMESPACE=\"app:\"",
+     CONSISTENT "#: namespace = app:\n#: namespace-hashed = no\na.invalid\n"},
+    {"", "--DISTRIBUTION=consistent --SERVER=a.invalid --NAMESPACE=app --HASH-WITH-NAMESPACE",
+     CONSISTENT "#: namespace = app\n#: namespace-hashed = yes\na.invalid\n"},
+    {"--dialect libmemcached", "--SERVER=a.invalid/?2 --SERVER=b.invalid",
+     "#: dialect = libmemcached\na.invalid\t2\nb.invalid\n"},
+    {"--dialect libmemcached --hash md5", "--HASH=fnv1a_64 --SERVER=a.invalid",
+     "#: dialect = libmemcached\n#: hash = md5\na.invalid\n"},
+    {"--dialect dalli", "a.invalid:7:2, [::1]:7;b.invalid\n/m.sock 3 # comment\n",
+     "#: dialect = dalli\na.invalid:7\t2\n[::1]:7\nb.invalid\n/m.sock\t3\n"},
+    {"--dialect uhashring", "[\"one\", 'two']", "#: dialect = uhashring\none\ntwo\n"},
+    {"--dialect memcached-fast --points 150", "a.invalid:7:2.5",
+     "#: dialect = memcached-fast\n#: points = 150\na.invalid:7\t2.5\n"},
+    {"--dialect spymemcached", "127.0.0.1:7 a.invalid/127.0.0.2:7",
+     "#: dialect = spymemcached\n127.0.0.1:7\na.invalid:7\tname=a.invalid/127.0.0.2:7\n"},
+    {"--dialect spymemcached --label libmemcached", "a.invalid:7",
+     "#: dialect = spymemcached\n#: label = libmemcached\na.invalid:7\n"},
+    {"--dialect dalli", "Trying 127.0.0.1...\nconfig get cluster\n" REPLY "quit\n",
+     "#: dialect = dalli\na.invalid:11211\nb.invalid:11212\n"},
+    {"--dialect dalli --by-ip", NODES, "#: dialect = dalli\n127.0.0.1:11211\n127.0.0.2:11212\n"},
+    {"--dialect spymemcached", REPLY,
+     "#: dialect = spymemcached\na.invalid:11211\tname=a.invalid/127.0.0.1:11211\n"
+     "b.invalid:11212\tname=b.invalid/127.0.0.2:11212\n"},
+};
+
+/* The shell commands that pass the input on as other editors and systems would save it. */
+static const char *const savers[] = {
+    "cat input",
+    "{ printf '\\357\\273\\277'; sed 's/\\r*$/\\r/' input; }",
+    "iconv -f UTF-8 -t UTF-16 input",
+};
+
+TEST_EACH(import_writes_the_pool_that_the_input_describes, KT_COUNT(imports))
+{
+    test_write("input", imports[row].input);
+    for (size_t i = 0; i < KT_COUNT(savers); i++) {
+        const char *out =
+            test_expect(0, "%s | ketama import %s", savers[i], imports[row].options).out;
+        ck_assert_str_eq(strchr(out, '\n') + 1, imports[row].expected);
+        test_pool(out);
+    }
+}
+
+static const example refusals[] = {
+    {"", TWO_POOLS, "choose a pool with --pool NAME: web, db"},
+    {"--pool wbe", TWO_POOLS, "no pool is called \"wbe\"; there are web, db"},
+    {"--pool web", PROXY(ONE_SERVER) PROXY(ONE_SERVER), "more than one pool is called"},
+    {"", PROXY("  hash: murmur\n" ONE_SERVER), "input:3: ketama lacks the hash \"murmur\""},
+    {"", PROXY("  hash: crc32\n" ONE_SERVER), "input:3: ketama lacks the hash \"crc32\""},
+    {"", PROXY("  distribution: modula\n" ONE_SERVER), "input:3: the distribution is \"modula\""},
+    {"", PROXY("  distribution: random\n" ONE_SERVER), "input:3: the distribution is \"random\""},
+    {"", PROXY("  redis: true\n" ONE_SERVER), "input:3: this is a redis pool"},
+    {"", PROXY("  redis: yes\n" ONE_SERVER), "input:3: expected true or false"},
+    {"", PROXY("  hash_tag: {}\n" ONE_SERVER), "input:3: hash_tag takes two characters in quotes"},
+    {"", PROXY("  hash_tag: \"{ \"\n" ONE_SERVER), "input:3: a pool file has no way to hold"},
+    {"", PROXY("  shards: 3\n" ONE_SERVER), "input:3: unknown setting \"shards\""},
+    {"", PROXY(ONE_SERVER ONE_SERVER), "input:5: servers is set twice"},
+    {"", PROXY(ONE_SERVER "   - 127.0.0.1:11211:2 b\n"),
+     "input:5: duplicate server: 127.0.0.1:11211 is already on line 4"},
+    {"", PROXY(ONE_SERVER "   - 127.0.0.2:11211:0\n"), "input:5: bad weight"},
+    {"", PROXY(ONE_SERVER "   - 127.0.0.2:11211\n"), "input:5: bad server \"127.0.0.2:11211\""},
+    {"", PROXY(ONE_SERVER "   - \"127.0.0.2:1:1 a\\n127.0.0.3\"\n"),
+     "input:5: a control character"},
+    {"", PROXY(ONE_SERVER "\t- 127.0.0.2:1:1\n"), "input:5: bad YAML: indent with spaces"},
+    {"", "web:\n  hash:\xc2\xa0md5\n" ONE_SERVER, "input:2: a no-break space"},
+    {"", PROXY("  servers: [\n"), "bad YAML: did not find"},
+    {"", PROXY(ONE_SERVER "---\n" PROXY(ONE_SERVER)), "a second YAML document"},
+    {"", PROXY(""), "no servers are listed"},
+    {"--dialect dalli", PROXY(ONE_SERVER), "is twemproxy, but the command line says dalli"},
+    {"--hash md5", PROXY(ONE_SERVER), "is fnv1a_64, but the command line says md5"},
+    {"", "--SERVER=a.invalid", "Give --dialect libmemcached if"},
+    {"", "--SERVER=a.invalid --DISTRIBUTION=random", "lacks the distribution \"random\""},
+    {"", "--SERVER=a.invalid\n--HASH=crc", "input:2: ketama lacks the hash \"crc\""},
+    {"", "--SERVER=a.invalid --DISTRIBUTION=consistent --HASH=md5", "after the ring is built"},
+    {"", "--SERVER=a.invalid --NUMBER-OF-REPLICAS=1", "lacks libmemcached's replicas"},
+    {"", "--CONFIGURE-FILE=\"other\"", "in another file"},
+    {"", "--SERVER=a.invalid --KETAMA", "\"--KETAMA\" is not an option"},
+    {"", "--SERVER=a.invalid:70000", "the port must be"},
+    {"", "--SOCKET=\"/a b\"", "no way to hold the space"},
+    {"--dialect libmemcached", "--HASH=fnv1a_64 --SERVER=a.invalid", "Give --hash md5"},
+    {"", "a.invalid,b.invalid", "Give --dialect with one of: libketama, "},
+    {"--dialect ruby", "a.invalid", "ketama: unknown dialect \"ruby\""},
+    {"--dialect dalli --hash md5", "a.invalid", "the dalli dialect has no hash option"},
+    {"--dialect dalli --pool web", "a.invalid", "--pool is for twemproxy"},
+    {"--dialect dalli", "Servers\na.invalid", "input:1: is \"Servers\" a server?"},
+    {"--dialect dalli", "a.invalid,11211", "11211 is not an address"},
+    {"--dialect dalli", "/m.sock:3", "is 3 a weight"},
+    {"--dialect dalli", "a.invalid:7:2 3", "has two weights"},
+    {"--dialect dalli", "#: pin = 2/2\na.invalid", "a pool file already"},
+    {"--dialect dalli", "", "no servers are listed"},
+    {"--dialect spymemcached", "a.invalid:7", "write this one as a.invalid/IP:7"},
+    {"", REPLY, "Give --dialect with one of"},
+    {"--dialect dalli", "CONFIG cluster 0 55\n12\n" NODES, "has no END"},
+    {"--dialect dalli", REPLY REPLY, "input:6: a second reply"},
+    {"--dialect dalli --by-ip", "a.invalid||11211", "a.invalid has no IP address"},
+    {"", NODES "--SERVER=a.invalid", "name it with --from"},
+    {"--from list --dialect dalli", NODES, "bad address"},
+    {"--from yaml", "", "unknown format \"yaml\""},
+};
+
+TEST_EACH(import_refuses_what_it_would_have_to_guess, KT_COUNT(refusals))
+{
+    test_write("input", refusals[row].input);
+    test_outcome result = test_expect(2, "ketama import input %s", refusals[row].options);
+    assert_contains(result.err, refusals[row].expected);
+    ck_assert_str_eq(result.out, "");
+}
+
+static const example remarks[] = {
+    {"", PROXY("  auto_eject_hosts: true\n" ONE_SERVER), "auto_eject_hosts is not copied"},
+    {"", "--DISTRIBUTION=consistent --SERVER=aaa --REMOVE-FAILED-SERVERS=2", "is not copied"},
+    {"", "--SERVER=aaa/?2 --DISTRIBUTION=consistent", "the weights are left out"},
+    {"", "--DISTRIBUTION=consistent,md5 --SERVER=aaa", "no use of the hash after the comma"},
+    {"--dialect dalli", REPLY, "add --by-ip"},
+};
+
+TEST_EACH(import_remarks_on_what_it_leaves_out, KT_COUNT(remarks))
+{
+    test_write("input", remarks[row].input);
+    assert_contains(test_expect(0, "ketama import input %s", remarks[row].options).err,
+                    remarks[row].expected);
+}
+
+TEST(import_replaces_a_file_only_when_forced_and_only_by_a_good_one)
+{
+    const char *import = "ketama import --dialect dalli --output";
+    test_expect(0, "umask 022; echo a.invalid | %s pool.conf", import);
+    ck_assert_str_eq(test_expect(0, "stat -c %%a pool.conf").out, "644\n");
+    test_expect(0, "chmod 640 pool.conf && ln -s pool.conf link");
+
+    assert_contains(test_expect(2, "echo b.invalid | %s link", import).err, "add --force");
+    test_expect(2, "echo b.invalid:0 | %s link --force", import);
+    assert_contains(test_read("pool.conf").start, "a.invalid");
+
+    test_expect(0, "echo b.invalid | %s link --force", import);
+    assert_contains(test_read("pool.conf").start, "b.invalid");
+    assert_contains(test_expect(2, "echo b.invalid | %s no/such", import).err, "cannot write");
+    ck_assert_str_eq(test_expect(0, "stat -c '%%n %%a' *").out, "link 777\npool.conf 640\n");
+}
