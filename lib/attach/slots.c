@@ -47,17 +47,21 @@ static uint32_t server_in_slot(const kt_name_table *servers, const memcached_st 
     return kt_name_table_find(servers, address);
 }
 
-/* Gives each server its slot or NO_SLOT, and counts those found. False without memory. */
+static void unassign(uint32_t *of_server, uint32_t count)
+{
+    for (uint32_t server = 0; server < count; server++)
+        of_server[server] = NO_SLOT;
+}
+
+/* Gives a slot to each server that has one, and counts those. False without memory. */
 static bool find_slots(uint32_t *of_server, uint32_t *found, const memcached_st *handle,
                        const ketama_pool *pool)
 {
     kt_name_table servers;
     if (!kt_name_table_init(&servers, ketama_pool_count(pool), true))
         return false;
-    for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
+    for (uint32_t server = 0; server < ketama_pool_count(pool); server++)
         kt_name_table_add(&servers, ketama_pool_address(pool, server), server);
-        of_server[server] = NO_SLOT;
-    }
     for (uint32_t slot = 0; slot < memcached_server_count(handle); slot++) {
         uint32_t server = server_in_slot(&servers, handle, slot);
         if (server != KT_NO_SERVER && of_server[server] == NO_SLOT) {
@@ -80,9 +84,22 @@ static bool append(memcached_st *handle, const ketama_pool *pool, uint32_t serve
                   : memcached_server_add_unix_socket_with_weight(handle, host, weight));
 }
 
-static bool append_missing(uint32_t *of_server, memcached_st *handle, const ketama_pool *pool)
+static bool fill_slots(uint32_t *of_server, memcached_st *handle, const ketama_pool *pool)
 {
-    for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
+    uint32_t count = ketama_pool_count(pool);
+    uint32_t found = 0;
+    unassign(of_server, count);
+    if (!find_slots(of_server, &found, handle, pool))
+        return false;
+    if (found == count)
+        return true;
+
+    kt_settle(handle);
+    if (memcached_server_count(handle) - found >= KT_RETIRED_LIMIT) {
+        memcached_servers_reset(handle);
+        unassign(of_server, count);
+    }
+    for (uint32_t server = 0; server < count; server++) {
         if (of_server[server] != NO_SLOT)
             continue;
         of_server[server] = memcached_server_count(handle);
@@ -92,26 +109,10 @@ static bool append_missing(uint32_t *of_server, memcached_st *handle, const keta
     return true;
 }
 
-static bool fill_slots(uint32_t *of_server, memcached_st *handle, const ketama_pool *pool)
-{
-    uint32_t found = 0;
-    if (!find_slots(of_server, &found, handle, pool))
-        return false;
-    if (found == ketama_pool_count(pool))
-        return true;
-    kt_settle(handle);
-    if (memcached_server_count(handle) - found >= KT_RETIRED_LIMIT) {
-        memcached_servers_reset(handle);
-        for (uint32_t server = 0; server < ketama_pool_count(pool); server++)
-            of_server[server] = NO_SLOT;
-    }
-    return append_missing(of_server, handle, pool);
-}
-
 ketama_status kt_slots_assign(kt_slots *slots, memcached_st *handle, ketama_pool *pool,
                               ketama_diag *diag)
 {
-    uint32_t *of_server = malloc(ketama_pool_count(pool) * sizeof *of_server);
+    uint32_t *of_server = calloc(ketama_pool_count(pool), sizeof *of_server);
     if (of_server == NULL || !fill_slots(of_server, handle, pool)) {
         free(of_server);
         if (slots->pool != NULL && !kt_slots_hold(slots, handle))

@@ -2,6 +2,7 @@
 #include "attach/fleet.h"
 #include "attach/slots.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 
 TEST_EACH(unchanged_servers_keep_their_connections_as_the_pool_grows_and_shrinks, 2)
@@ -232,5 +233,32 @@ TEST(a_list_that_the_application_changed_is_mended)
     memcached_servers_reset(handle);
     fleet_refresh(attached);
     assert_routes_by(handle, pool);
+    fleet_close(handle);
+}
+
+static void *rationed_realloc(const memcached_st *handle, void *memory, size_t size, void *ration)
+{
+    (void)handle;
+    return (*(size_t *)ration)-- != 0 ? realloc(memory, size) : NULL;
+}
+
+/* The row is how many servers are added before memory runs out, once. */
+TEST_EACH(without_memory_calls_go_by_the_old_pool_or_fail_until_the_next_refresh, 3)
+{
+    memcached_st *handle = memcached_create(NULL);
+    const ketama_pool *before = fleet_write(fleet_idle_servers(1, 3));
+    ketama_memcached *attached = fleet_attach(handle);
+    size_t ration = row;
+    handle->allocators.realloc = rationed_realloc;
+    handle->allocators.context = &ration;
+
+    const ketama_pool *after = fleet_write(fleet_idle_servers(2, 5));
+    assert_status(ketama_memcached_refresh(attached, NULL), KETAMA_NO_MEMORY);
+    if (row == 0)
+        assert_routes_by(handle, before);
+    else
+        ck_assert_uint_eq(memcached_server_count(handle), 0);
+    fleet_refresh(attached);
+    assert_routes_by(handle, after);
     fleet_close(handle);
 }

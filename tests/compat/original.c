@@ -124,6 +124,16 @@ TEST_EACH(a_refusal_says_why_and_what_to_use, KT_COUNT(refusals))
     assert_contains(ketama_error(), refusals[row][2]);
 }
 
+TEST_EACH(only_an_algorithm_with_a_ring_rolls, kt_algorithm_count)
+{
+    const char *name = kt_algorithms[row]->name;
+    test_write("pool", test_format("#: algorithm = %s\n127.0.0.1:1\n", name));
+    if (strcmp(name, "ketama") == 0)
+        ketama_smoke(roll("pool"));
+    else
+        assert_contains(roll_refusal("pool"), "has none; use ketama_pool_load()");
+}
+
 TEST(null_is_harmless)
 {
     ketama_continuum handle = NULL;
