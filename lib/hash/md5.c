@@ -46,7 +46,10 @@ __attribute__((cold)) static const kt_kernel *choose(void)
 {
     const kt_kernel *kernel = find_usable(forced_name());
     choice_refused = kernel == NULL;
-    return chosen = kernel != NULL ? kernel : &kt_kernel_portable;
+    if (kernel == NULL)
+        kernel = &kt_kernel_portable;
+    chosen = kernel;
+    return kernel;
 }
 
 const kt_kernel *kt_kernel_in_use(void)

@@ -8,7 +8,13 @@
 #include "hash/md5_block.h"
 
 #define INLINE TARGET __attribute__((always_inline)) static inline
+
+/* With a sanitizer's checks in every step, the unrolled rounds take a minute to compile. */
+#ifdef KT_SANITIZED
+#define UNROLLED
+#else
 #define UNROLLED _Pragma("GCC unroll 64")
+#endif
 
 enum { STEPS = 64, STEPS_PER_ROUND = 16, WAY_LIMIT = 4 };
 

@@ -8,7 +8,8 @@ static void assert_abc_hashes_right(void)
 {
     uint32_t digest[KT_MD5_WORDS];
     kt_md5("abc", 3, digest);
-    ck_assert_mem_eq(digest, ((uint32_t[]){0x98500190, 0xb04fd23c, 0x7d3f96d6, 0x727fe128}), 16);
+    static const uint32_t wanted[] = {0x98500190, 0xb04fd23c, 0x7d3f96d6, 0x727fe128};
+    ck_assert_mem_eq(digest, wanted, sizeof wanted);
     ck_assert_uint_eq(kt_md5_first_word("abc", 3), 0x98500190);
 }
 
