@@ -40,7 +40,6 @@ static ketama_status read_all(int file, const char *path, size_t expected, kt_bu
                               ketama_diag *diag)
 {
     while (expected <= KT_FILE_LIMIT && contents->length <= KT_FILE_LIMIT) {
-
         char *end = kt_buffer_reserve(contents, contents->length == 0 ? expected + READ_STEP : 1);
         if (end == NULL)
             return kt_fail_memory(diag);

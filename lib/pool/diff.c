@@ -72,13 +72,13 @@ static bool pair_servers(kt_diff *diff, const ketama_pool *before, const ketama_
         if (diff->before[old].counterpart == KT_NO_SERVER)
             kt_name_table_add(&unpaired, name_of(before, old, by_address), old);
     }
-    for (uint32_t new = 0; new < after->layout.count; new ++) {
-        uint32_t old = kt_name_table_find(&unpaired, name_of(after, new, by_address));
-        if (old == KT_NO_SERVER || diff->after[new].counterpart != KT_NO_SERVER)
+    for (uint32_t now = 0; now < after->layout.count; now++) {
+        uint32_t old = kt_name_table_find(&unpaired, name_of(after, now, by_address));
+        if (old == KT_NO_SERVER || diff->after[now].counterpart != KT_NO_SERVER)
             continue;
-        bool untouched = before->layout.members[old].weight == after->layout.members[new].weight;
-        diff->before[old] = (kt_diff_server){.counterpart = new, .untouched = untouched};
-        diff->after[new] = (kt_diff_server){.counterpart = old, .untouched = untouched};
+        bool untouched = before->layout.members[old].weight == after->layout.members[now].weight;
+        diff->before[old] = (kt_diff_server){.counterpart = now, .untouched = untouched};
+        diff->after[now] = (kt_diff_server){.counterpart = old, .untouched = untouched};
     }
     kt_name_table_clear(&unpaired);
     return true;
@@ -124,21 +124,21 @@ static void sum_up(kt_diff *diff, const ketama_pool *before, const ketama_pool *
 {
     ketama_change *change = &diff->change;
     change->changed = before->fingerprint != after->fingerprint;
-    for (uint32_t new = 0; new < after->layout.count; new ++) {
-        const kt_diff_server *server = &diff->after[new];
-        double growth = weight_share(after, new) - weight_share(before, server->counterpart);
+    for (uint32_t now = 0; now < after->layout.count; now++) {
+        const kt_diff_server *server = &diff->after[now];
+        double growth = weight_share(after, now) - weight_share(before, server->counterpart);
         change->ideal += KT_MAX(growth, 0);
         if (server->counterpart != KT_NO_SERVER &&
-            strcmp(name_of(before, server->counterpart, true), name_of(after, new, true)) != 0)
+            strcmp(name_of(before, server->counterpart, true), name_of(after, now, true)) != 0)
             change->readdressed += server->share - server->moved;
     }
 
     kt_totals old = before->layout.totals;
-    kt_totals new = after->layout.totals;
+    kt_totals now = after->layout.totals;
     bool same_ring = kt_pool_ring(before) != NULL && kt_pool_ring(after) != NULL &&
                      before->layout.dialect == after->layout.dialect && !change->sampled;
     if (change->needless > 0 && same_ring &&
-        (old.weight != new.weight || old.servers != new.servers))
+        (old.weight != now.weight || old.servers != now.servers))
         snprintf(change->pin, sizeof change->pin, "%" PRIu64 "/%" PRIu16, old.weight,
                  (uint16_t)old.servers);
 }

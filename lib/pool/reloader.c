@@ -101,7 +101,8 @@ void kt_reloader_look(kt_reloader *reloader)
     if (kt_sources_check(&reloader->sources) == KT_CHANGED) {
         attempt made = {0};
         load_again(reloader, &made);
-        if (!kt_sources_torn(&made.sources)) {
+        if (!kt_sources_torn(&made.sources) &&
+            !kt_sources_overtook(&made.sources, &reloader->sources)) {
             adopt(reloader, &made);
             schedule_look(reloader);
             report(reloader, &made);

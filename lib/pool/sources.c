@@ -54,15 +54,14 @@ static bool same_file(const kt_stamp *a, const kt_stamp *b)
  * file that comes back after it was gone. */
 static bool has_settled(kt_source *source, const kt_stamp *now)
 {
-    bool replaced = !same_file(&source->stamp, now) && source->stamp.inode != 0;
-    if (replaced || now->changed < kt_wall_time() - SETTLING_TIME)
-        return true;
-    /* A file server's clock may be ahead of ours, so time the quiet on our own clock too. */
     if (!kt_stamp_equal(&source->unsettled, now)) {
         source->unsettled = *now;
         source->unsettled_since = kt_now();
     }
-    return kt_now() - source->unsettled_since >= SETTLING_TIME;
+    bool replaced = !same_file(&source->stamp, now) && source->stamp.inode != 0;
+    /* A file server's clock may be ahead of ours, so time the quiet on our own clock too. */
+    return replaced || now->changed < kt_wall_time() - SETTLING_TIME ||
+           kt_now() - source->unsettled_since >= SETTLING_TIME;
 }
 
 static kt_news check_source(kt_source *source)
@@ -100,6 +99,26 @@ bool kt_sources_torn(const kt_sources *sources)
         kt_stamp now = kt_stamp_of(sources->files[i].path);
         if (same_file(read, &now) && !kt_stamp_equal(read, &now))
             return true;
+    }
+    return false;
+}
+
+static bool overtook(const kt_source *loaded, const kt_source *checked)
+{
+    bool in_place = same_file(&loaded->stamp, &checked->stamp) ||
+                    same_file(&loaded->stamp, &checked->unsettled);
+    return in_place && strcmp(loaded->path, checked->path) == 0 &&
+           loaded->digest != checked->digest &&
+           !kt_stamp_equal(&loaded->stamp, &checked->unsettled);
+}
+
+bool kt_sources_overtook(const kt_sources *loaded, const kt_sources *checked)
+{
+    for (size_t i = 0; i < loaded->count; i++) {
+        for (size_t j = 0; j < checked->count; j++) {
+            if (overtook(&loaded->files[i], &checked->files[j]))
+                return true;
+        }
     }
     return false;
 }

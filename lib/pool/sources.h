@@ -34,6 +34,9 @@ kt_news kt_sources_check(kt_sources *sources);
 /* True if a file was written in place during the load, which may have seen half of it. */
 bool kt_sources_torn(const kt_sources *sources);
 
+/* True if a write in place began after kt_sources_check() passed `checked`, and before the load. */
+bool kt_sources_overtook(const kt_sources *loaded, const kt_sources *checked);
+
 void kt_sources_clear(kt_sources *sources);
 
 #endif
