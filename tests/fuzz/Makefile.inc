@@ -1,0 +1,1 @@
+EXTRA_DIST += %D%/run %D%/unguided.txt %D%/pool.c %D%/pool.dict %D%/pool.seeds
