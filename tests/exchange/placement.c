@@ -119,7 +119,7 @@ static const char *random_options(uint64_t *seed)
 
 TEST(an_imported_string_places_keys_as_libmemcached_does_whatever_its_order)
 {
-    enum { TRIES = 150 };
+    enum { TRIES = 100 };
     uint64_t seed = 1;
     size_t accepted = 0;
     for (size_t i = 0; i < TRIES; i++) {

@@ -110,24 +110,36 @@ static bool is_perfect(const cli_setup *setup)
     return setup->servers != NULL && setup->differs == 0;
 }
 
+static bool beats(const cli_setup *candidate, const cli_setup *best)
+{
+    return best->servers == NULL || is_perfect(candidate) ||
+           candidate->differs + CLEAR_LEAD < best->differs;
+}
+
 /* A candidate that cannot be built is passed over, and leaves its reason in `diag`. */
+static void try_candidate(cli_setup *best, cli_spread spread, kt_hash_id hash,
+                          const cli_abilities *abilities, ketama_diag *diag)
+{
+    cli_setup candidate = {.pool = best->pool, .spread = spread, .hash = hash};
+    if (measure(&candidate, abilities, diag) == KETAMA_OK && beats(&candidate, best)) {
+        cli_setup_clear(best);
+        *best = candidate;
+    } else {
+        cli_setup_clear(&candidate);
+    }
+}
+
 static void try_hash(cli_setup *best, kt_hash_id hash, const cli_abilities *abilities,
                      ketama_diag *diag)
 {
-    for (cli_spread spread = 0; spread < CLI_SPREAD_COUNT && !is_perfect(best); spread++) {
-        if (!kt_hashes[hash].selectable ||
-            (spread != CLI_MODULA && abilities->dialects[spread] == NULL))
-            continue;
-        cli_setup candidate = {.pool = best->pool, .spread = spread, .hash = hash};
-        if (measure(&candidate, abilities, spread != CLI_MODULA ? diag : NULL) == KETAMA_OK &&
-            (best->servers == NULL || is_perfect(&candidate) ||
-             candidate.differs + CLEAR_LEAD < best->differs)) {
-            cli_setup_clear(best);
-            *best = candidate;
-        } else {
-            cli_setup_clear(&candidate);
-        }
+    if (!kt_hashes[hash].selectable)
+        return;
+    for (cli_spread ring = 0; ring < CLI_MODULA; ring++) {
+        if (abilities->dialects[ring] != NULL && !is_perfect(best))
+            try_candidate(best, ring, hash, abilities, diag);
     }
+    if (!is_perfect(best))
+        try_candidate(best, CLI_MODULA, hash, abilities, NULL);
 }
 
 ketama_status cli_setup_closest(cli_setup *setup, const ketama_pool *pool,
@@ -137,7 +149,9 @@ ketama_status cli_setup_closest(cli_setup *setup, const ketama_pool *pool,
     kt_hash_id own = (kt_hash_id)(pool->layout.key_hash - kt_hashes);
     try_hash(setup, own, abilities, diag);
     for (kt_hash_id hash = 0; hash < KT_HASH_COUNT; hash++) {
-        if (hash != own)
+        /* Only chance could bring a second hash closer to a ring. */
+        bool settled = setup->servers != NULL && kt_pool_ring(pool) != NULL;
+        if (hash != own && !settled)
             try_hash(setup, hash, abilities, diag);
     }
     return setup->servers != NULL ? KETAMA_OK : KETAMA_BAD_CONFIG;
