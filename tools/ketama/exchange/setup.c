@@ -49,7 +49,7 @@ static void list_servers(cli_setup *setup, const cli_abilities *abilities)
 {
     const ketama_pool *pool = setup->pool;
     double unit = weight_unit(pool, abilities);
-    setup->servers = cli_need(calloc(ketama_pool_count(pool), sizeof *setup->servers));
+    setup->count = 0;
     for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
         const kt_server *listed = &pool->config.servers[i];
         double weight = ketama_pool_weight(pool, i);
@@ -107,12 +107,12 @@ static ketama_status measure(cli_setup *setup, const cli_abilities *abilities, k
 
 static bool is_perfect(const cli_setup *setup)
 {
-    return setup->servers != NULL && setup->differs == 0;
+    return setup->count > 0 && setup->differs == 0;
 }
 
 static bool beats(const cli_setup *candidate, const cli_setup *best)
 {
-    return best->servers == NULL || is_perfect(candidate) ||
+    return best->count == 0 || is_perfect(candidate) ||
            candidate->differs + CLEAR_LEAD < best->differs;
 }
 
@@ -120,13 +120,10 @@ static bool beats(const cli_setup *candidate, const cli_setup *best)
 static void try_candidate(cli_setup *best, cli_spread spread, kt_hash_id hash,
                           const cli_abilities *abilities, ketama_diag *diag)
 {
-    cli_setup candidate = {.pool = best->pool, .spread = spread, .hash = hash};
-    if (measure(&candidate, abilities, diag) == KETAMA_OK && beats(&candidate, best)) {
-        cli_setup_clear(best);
+    cli_setup candidate = {
+        .pool = best->pool, .spread = spread, .hash = hash, .servers = best->servers};
+    if (measure(&candidate, abilities, diag) == KETAMA_OK && beats(&candidate, best))
         *best = candidate;
-    } else {
-        cli_setup_clear(&candidate);
-    }
 }
 
 static void try_hash(cli_setup *best, kt_hash_id hash, const cli_abilities *abilities,
@@ -146,20 +143,23 @@ ketama_status cli_setup_closest(cli_setup *setup, const ketama_pool *pool,
                                 const cli_abilities *abilities, ketama_diag *diag)
 {
     *setup = (cli_setup){.pool = pool};
+    setup->servers = cli_need(calloc(ketama_pool_count(pool), sizeof *setup->servers));
     kt_hash_id own = (kt_hash_id)(pool->layout.key_hash - kt_hashes);
     try_hash(setup, own, abilities, diag);
     for (kt_hash_id hash = 0; hash < KT_HASH_COUNT; hash++) {
         /* Only chance could bring a second hash closer to a ring. */
-        bool settled = setup->servers != NULL && kt_pool_ring(pool) != NULL;
+        bool settled = setup->count > 0 && kt_pool_ring(pool) != NULL;
         if (hash != own && !settled)
             try_hash(setup, hash, abilities, diag);
     }
-    return setup->servers != NULL ? KETAMA_OK : KETAMA_BAD_CONFIG;
+    if (setup->count == 0)
+        return KETAMA_BAD_CONFIG;
+    list_servers(setup, abilities); /* every candidate has written over the one list */
+    return KETAMA_OK;
 }
 
 void cli_setup_clear(cli_setup *setup)
 {
     free(setup->servers);
-    setup->servers = NULL;
-    setup->count = 0;
+    *setup = (cli_setup){0};
 }
