@@ -1,0 +1,71 @@
+/* Help, mistakes on the command line, and finding the pool file. */
+#include "support/command.h"
+#include "support/files.h"
+
+TEST(every_listed_command_has_help_with_an_example_of_itself)
+{
+    size_t commands = 0;
+    kt_span line;
+    for (kt_span rest = kt_span_of(test_expect(0, "ketama --help").out); rest.length > 0;) {
+        kt_span_split(rest, '\n', &line, &rest);
+        if (!kt_span_starts(line, "  "))
+            continue;
+        char *name = test_format("%.*s  ", KT_SPAN_ARGS(kt_span_trim(line)));
+        *strstr(name, "  ") = '\0';
+        const char *help = test_expect(0, "ketama %s --help", name).out;
+        assert_contains(help, test_format("Usage: ketama %s ", name));
+        assert_contains(strstr(help, "\nExample:\n"), test_format("ketama %s", name));
+        commands++;
+    }
+    ck_assert_uint_ge(commands, 8);
+}
+
+static const struct {
+    const char *arguments, *advice;
+} mistakes[] = {
+    {"", "Usage: ketama COMMAND"},
+    {"server", "server replace"},
+    {"lcoate key", "did you mean \"locate\""},
+    {"CHECK", "did you mean \"check\""},
+    {"server ad 127.0.0.1", "did you mean \"server add\""},
+    {"sever remove 127.0.0.1", "did you mean \"server remove\""},
+    {"replace a b", "did you mean \"server replace\""},
+    {"xyzzy", "'ketama --help' lists them"},
+    {"check --stirct", "did you mean --strict"},
+    {"check --stri", "did you mean --strict"},
+    {"locate -k", "put -- before"},
+    {"locate -c", "needs a value"},
+    {"diff one", "diff needs OLD NEW"},
+    {"pin extra", "unexpected argument \"extra\""},
+    {"pin --reset --remove", "not both"},
+    {"check -c one two", "not both"},
+    {"locate -c absent key", "absent: No such file"},
+    {"pin -c absent", "absent: No such file"},
+    {"pin -c .", "not a regular file"},
+};
+
+TEST_EACH(a_mistake_exits_with_2_and_gets_advice, KT_COUNT(mistakes))
+{
+    test_outcome result = test_expect(2, "ketama %s", mistakes[row].arguments);
+    assert_contains(result.err, mistakes[row].advice);
+    ck_assert_str_eq(result.out, "");
+}
+
+TEST(the_option_comes_before_the_environment_and_that_before_the_working_directory)
+{
+    test_write("ketama.conf", "127.0.0.1:1\n");
+    test_write("two", "127.0.0.1:2\n");
+    test_write("three", "127.0.0.1:3\n");
+    ck_assert_str_eq(test_expect(0, "KETAMA_CONF= ketama locate k").out, "k\t127.0.0.1:1\n");
+    ck_assert_str_eq(test_expect(0, "KETAMA_CONF=two ketama locate k").out, "k\t127.0.0.1:2\n");
+    ck_assert_str_eq(test_expect(0, "KETAMA_CONF=two ketama locate k -c three").out,
+                     "k\t127.0.0.1:3\n");
+    ck_assert_str_eq(test_expect(0, "ketama -c three locate -- -k").out, "-k\t127.0.0.1:3\n");
+}
+
+TEST(output_that_cannot_be_written_is_an_error)
+{
+    test_write("ketama.conf", "127.0.0.1:1\n");
+    assert_contains(test_expect(2, "ketama check >/dev/full").err, "cannot write");
+    assert_contains(test_expect(2, "seq 100000 | ketama locate >/dev/full").err, "No space left");
+}
