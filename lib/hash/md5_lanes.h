@@ -8,8 +8,10 @@ enum {
     LANES = sizeof(word) / sizeof(uint32_t),
     BLOCK_VECTORS = KT_MD5_BLOCK_WORDS / LANES,
     GROUP = WAYS * LANES,
-    FEWEST_FOR_LANES = 3,   /* fewer keys are quicker one by one */
-    LANE_LENGTH_LIMIT = 311 /* five blocks: a longer key would keep the other lanes waiting */
+    CHUNK = 256,          /* keys that are sorted at once */
+    FEWEST_FOR_LANES = 3, /* fewer keys are quicker one by one */
+    LANE_BLOCK_LIMIT = 5, /* a longer key would keep the other lanes waiting */
+    LANE_LENGTH_LIMIT = (LANE_BLOCK_LIMIT - 1) * KT_MD5_BLOCK_BYTES + KT_MD5_SHORT_LIMIT
 };
 
 /* As kt_md5_copy_block(). */
@@ -123,6 +125,14 @@ INLINE void load_columns(const key_group *group, size_t way, uint32_t number,
     columns[KT_MD5_LENGTH_WORD] |= ending & group->lengths.vectors[way] << 3;
 }
 
+/* A block begins in the cache line where the one before it ended, so this asks for its end. */
+INLINE void prefetch_block(const key_group *group, uint32_t number)
+{
+    const uint32_t end = (number + 1) * KT_MD5_BLOCK_BYTES - 1;
+    for (size_t i = 0; i < group->ways * LANES; i++)
+        __builtin_prefetch(group->keys[i] + KT_MIN(end, group->lengths.each[i]));
+}
+
 TARGET __attribute__((noinline)) static void run_one_way(word *states, const word *columns)
 {
     run_rounds(states, columns, 1);
@@ -152,6 +162,8 @@ TARGET static void digest_group(const key_group *group, word digests[WAYS * KT_M
             else
                 load_columns(group, way, number, own);
         }
+        if (number + 1 < kt_md5_blocks(group->longest))
+            prefetch_block(group, number + 1);
         (group->ways > 1 ? run_all_ways : run_one_way)(states, columns);
         for (size_t i = 0; i < group->ways * KT_MD5_WORDS; i++) {
             word ending = (word)(last_blocks(group->lengths.vectors[i / KT_MD5_WORDS]) == number);
@@ -184,18 +196,68 @@ TARGET static void hash_group(const char *const *keys, const size_t *lengths, si
     }
 }
 
-TARGET static void hash_many(const char *const *keys, const size_t *lengths, size_t count,
-                             size_t words, uint32_t *digests)
+TARGET static void hash_in_order(const char *const *keys, const size_t *lengths, size_t count,
+                                 size_t words, uint32_t *digests)
 {
     size_t done = 0;
     while (count - done >= FEWEST_FOR_LANES) {
         size_t size = KT_MIN(count - done, GROUP);
-        /* The next group's keys arrive while this one is hashed. */
-        for (size_t i = done + size; i < KT_MIN(count, done + size + GROUP); i++)
-            __builtin_prefetch(keys[i]);
         hash_group(keys + done, lengths + done, size, words, digests + done * words);
         done += size;
     }
     for (; done < count; done++)
         digest_alone(keys[done], lengths[done], words, digests + done * words);
+}
+
+/* By a counting sort, so that the keys of a group need about as many blocks as each other. */
+TARGET static void hash_shortest_first(const char *const *keys, const size_t *lengths, size_t count,
+                                       size_t words, uint32_t *digests)
+{
+    uint8_t ranks[CHUNK];
+    uint16_t next[LANE_BLOCK_LIMIT + 2] = {0};
+    for (size_t i = 0; i < count; i++) {
+        ranks[i] = lengths[i] <= LANE_LENGTH_LIMIT ? (uint8_t)kt_md5_blocks(lengths[i]) : 0;
+        next[ranks[i] + 1]++;
+        if (lengths[i] >= KT_MD5_BLOCK_BYTES)
+            __builtin_prefetch(keys[i] + KT_MD5_BLOCK_BYTES - 1);
+    }
+    for (size_t rank = 1; rank <= LANE_BLOCK_LIMIT; rank++)
+        next[rank] += next[rank - 1];
+
+    uint16_t places[CHUNK];
+    const char *sorted_keys[CHUNK];
+    size_t sorted_lengths[CHUNK];
+    for (size_t i = 0; i < count; i++) {
+        places[i] = next[ranks[i]]++;
+        sorted_keys[places[i]] = keys[i];
+        sorted_lengths[places[i]] = lengths[i];
+    }
+    uint32_t sorted_digests[CHUNK * KT_MD5_WORDS];
+    hash_in_order(sorted_keys, sorted_lengths, count, words, sorted_digests);
+    for (size_t w = 0; w < words; w++) {
+        for (size_t i = 0; i < count; i++)
+            digests[i * words + w] = sorted_digests[places[i] * words + w];
+    }
+}
+
+/* Asks for the keys, so that their cache misses overlap. True if any needs a second block. */
+INLINE bool survey(const char *const *keys, const size_t *lengths, size_t count)
+{
+    size_t sizes = 0;
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(keys[i]);
+        sizes |= lengths[i] + sizeof(uint64_t);
+    }
+    return sizes >= KT_MD5_BLOCK_BYTES;
+}
+
+TARGET static void hash_many(const char *const *keys, const size_t *lengths, size_t count,
+                             size_t words, uint32_t *digests)
+{
+    for (size_t done = 0; done < count; done += CHUNK) {
+        size_t size = KT_MIN(count - done, CHUNK);
+        bool worth_sorting = size > GROUP && survey(keys + done, lengths + done, size);
+        (worth_sorting ? hash_shortest_first : hash_in_order)(keys + done, lengths + done, size,
+                                                              words, digests + done * words);
+    }
 }

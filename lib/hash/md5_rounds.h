@@ -9,9 +9,17 @@
 
 #define INLINE TARGET __attribute__((always_inline)) static inline
 
+#ifdef __has_feature
+#define CLANG_SANITIZED __has_feature(address_sanitizer)
+#else
+#define CLANG_SANITIZED 0
+#endif
+
 /* With a sanitizer's checks in every step, the unrolled rounds take a minute to compile. */
-#ifdef KT_SANITIZED
+#if defined KT_SANITIZED || defined __SANITIZE_ADDRESS__ || CLANG_SANITIZED
 #define UNROLLED
+#elif defined __clang__
+#define UNROLLED _Pragma("clang loop unroll(full)")
 #else
 #define UNROLLED _Pragma("GCC unroll 64")
 #endif

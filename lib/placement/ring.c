@@ -10,7 +10,8 @@ enum {
     DIGIT_BIT_LIMIT = 11,
     SLICE_PASSES = 3,
     WRITE_AHEAD = 16,
-    LOOKAHEAD = 128 /* searches whose cache misses overlap */
+    CACHED_POINTS = 32768, /* a ring this small gains nothing from a prefetch */
+    LOOKAHEAD = 128        /* searches whose cache misses overlap */
 };
 
 /* Some bits of a value, to sort by. */
@@ -187,7 +188,7 @@ static void find_owners(const kt_ring ring, uint32_t *hashes, size_t count)
         hashes[i] = position_of(&ring, hashes[i]);
         starts[i] = ring.starts[hashes[i] >> ring.shift];
     }
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; ring.count > CACHED_POINTS && i < count; i++) {
         __builtin_prefetch(ring.positions + starts[i]);
         __builtin_prefetch(ring.positions + starts[i] + WINDOW - 1);
         __builtin_prefetch(ring.owners + starts[i]);

@@ -6,27 +6,27 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { LARGEST_BATCH = 150, EVEN_BATCH = 21 };
+enum { LARGEST_BATCH = 511, EVERY_SIZE_UP_TO = 130, EVEN_BATCH = 21 };
 
-typedef struct fenced_page {
+typedef struct fenced_area {
     char *start;
     char *end;
-} fenced_page;
+} fenced_area;
 
-static fenced_page map_fenced_page(void)
+static fenced_area map_fenced_area(void)
 {
-    size_t size = (size_t)sysconf(_SC_PAGESIZE);
+    size_t size = 2 * (size_t)sysconf(_SC_PAGESIZE);
     char *pages = mmap(NULL, 3 * size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (pages == MAP_FAILED || mprotect(pages + size, size, PROT_READ | PROT_WRITE) != 0)
         abort();
-    return (fenced_page){pages + size, pages + 2 * size};
+    return (fenced_area){pages + size, pages + 2 * size};
 }
 
 kt_span trial_key(size_t number)
 {
-    static fenced_page noise;
+    static fenced_area noise;
     if (noise.start == NULL) {
-        noise = map_fenced_page();
+        noise = map_fenced_area();
         uint64_t seed = 1;
         for (size_t i = 0; i < TRIAL_LONGEST; i++) {
             noise.start[i] = (char)kt_random(&seed);
@@ -51,10 +51,10 @@ static const char *blame(const kt_kernel *kernel, size_t number, size_t batch)
 static const char *try_batch(const kt_kernel *kernel, const trial_answers *answers,
                              const size_t *numbers, size_t count)
 {
-    static fenced_page pages[3];
+    static fenced_area pages[3];
     for (size_t i = 0; i < KT_COUNT(pages); i++) {
         if (pages[i].start == NULL)
-            pages[i] = map_fenced_page();
+            pages[i] = map_fenced_area();
     }
     const char **keys = (const char **)(void *)pages[0].end - count;
     size_t *lengths = (size_t *)(void *)pages[1].end - count;
@@ -103,7 +103,7 @@ const char *trial_mixed_batches(const kt_kernel *kernel, const trial_answers *an
     static const size_t longest[] = {3, 55, 64, 250, TRIAL_LONGEST};
     uint64_t seed = 2;
     const char *complaint = NULL;
-    for (size_t count = 0; count <= LARGEST_BATCH; count++) {
+    for (size_t count = 0; count <= LARGEST_BATCH; count += count < EVERY_SIZE_UP_TO ? 1 : 127) {
         for (size_t mix = 0; mix < KT_COUNT(longest) && complaint == NULL; mix++) {
             size_t numbers[LARGEST_BATCH];
             for (size_t i = 0; i < count; i++)

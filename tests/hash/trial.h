@@ -5,7 +5,7 @@
 
 #include "hash/kernel.h"
 
-/* Every key is the first or the last bytes of one page of noise. */
+/* Every key is the first or the last bytes of one stretch of noise. */
 enum { TRIAL_LONGEST = 700, TRIAL_KEYS = 2 * (TRIAL_LONGEST + 1) };
 
 typedef struct trial_answers {
