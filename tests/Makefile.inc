@@ -13,6 +13,7 @@ EXTRA_DIST += tests/vectors
 include %D%/hash/Makefile.inc
 include %D%/config/Makefile.inc
 include %D%/placement/Makefile.inc
+include %D%/algorithms/Makefile.inc
 include %D%/pool/Makefile.inc
 include %D%/compat/Makefile.inc
 include %D%/client/Makefile.inc

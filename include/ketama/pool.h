@@ -38,6 +38,16 @@ KETAMA_API uint32_t ketama_pool_locate(const ketama_pool *pool, const char *key,
 KETAMA_API void ketama_pool_locate_many(const ketama_pool *pool, const char *const *keys,
                                         const size_t *lengths, size_t count, uint32_t *servers);
 
+/* Writes the key's preference list: its first `count` distinct servers, best first. Returns how
+ * many it wrote, which is fewer only if fewer servers can own keys.
+ *
+ * The first is ketama_pool_locate()'s, and a shorter list is the start of a longer one. No zone has
+ * a second server before every zone has one; servers without a zone= share one zone. Without zones,
+ * each server is the one that gets the key when those before it are removed, wherever a removal
+ * moves no other key. Takes no lock, allocates nothing and cannot fail. */
+KETAMA_API size_t ketama_pool_preference(const ketama_pool *pool, const char *key, size_t length,
+                                         uint32_t *servers, size_t count);
+
 /* The number of servers: at least 1. */
 KETAMA_API uint32_t ketama_pool_count(const ketama_pool *pool);
 

@@ -2,7 +2,7 @@
 #ifndef KT_PLACEMENT_ALGORITHM_H
 #define KT_PLACEMENT_ALGORITHM_H
 
-#include "placement/layout.h"
+#include "placement/picks.h"
 
 /* Keys that one pool gives to `from` and another to `to`: `share` of all keys, beginning `start`
  * of the way round. */
@@ -23,6 +23,10 @@ typedef struct kt_algorithm {
     uint32_t (*locate)(const void *state, const char *key, size_t length);
     void (*locate_many)(const void *state, const char *const *keys, const size_t *lengths,
                         size_t count, uint32_t *servers);
+    /* Fills a preference list, from an order that begins with the key's owner. */
+    void (*order)(const void *state, const char *key, size_t length, kt_picks *picks);
+    /* What `order` walks round. NULL if it ranks the servers instead. */
+    kt_circle (*circle)(const void *state);
     /* Visits runs that cover every key. Returns false, having visited none, if these two states
      * cannot be compared exactly. */
     bool (*overlay)(const void *before, const void *after, kt_run_visitor *visit, void *context);

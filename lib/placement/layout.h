@@ -35,4 +35,10 @@ uint64_t kt_layout_points(const kt_layout *layout, uint32_t server);
 /* The part of a key that is hashed, in a pool that has a hash tag. */
 kt_span kt_layout_tagged_part(const kt_layout *layout, kt_span key);
 
+/* The same in any pool. */
+static inline kt_span kt_layout_hashed_part(const kt_layout *layout, kt_span key)
+{
+    return layout->tag[0] != '\0' ? kt_layout_tagged_part(layout, key) : key;
+}
+
 #endif

@@ -32,6 +32,17 @@ static ketama_status take_fingerprint(ketama_pool *pool, ketama_diag *diag)
     return KETAMA_OK;
 }
 
+static ketama_status find_spread(ketama_pool *pool, ketama_diag *diag)
+{
+    kt_circle circle = {0};
+    const kt_ring *ring = kt_pool_ring(pool);
+    if (ring != NULL)
+        circle = (kt_circle){ring->owners, ring->count};
+    else if (pool->algorithm->circle != NULL)
+        circle = pool->algorithm->circle(pool->state);
+    return kt_spread_init(&pool->spread, &pool->layout, circle) ? KETAMA_OK : kt_fail_memory(diag);
+}
+
 ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, ketama_diag *diag)
 {
     *out = NULL;
@@ -49,6 +60,8 @@ ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, 
         status = kt_layout_init(&pool->layout, &pool->config, diag);
     if (status == KETAMA_OK)
         status = pool->algorithm->build(&pool->state, &pool->layout, diag);
+    if (status == KETAMA_OK)
+        status = find_spread(pool, diag);
     if (status == KETAMA_OK)
         status = take_fingerprint(pool, diag);
     if (status == KETAMA_OK)
@@ -87,6 +100,7 @@ void ketama_pool_release(ketama_pool *pool)
         return;
     if (pool->state != NULL)
         pool->algorithm->destroy(pool->state);
+    kt_spread_clear(&pool->spread);
     kt_layout_clear(&pool->layout);
     kt_config_clear(&pool->config);
     free(pool);

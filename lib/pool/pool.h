@@ -13,6 +13,7 @@ struct ketama_pool {
     void *state;
     kt_layout layout;
     kt_config config;
+    kt_spread spread;
     uint64_t fingerprint;
     atomic_size_t references;
 };

@@ -1,0 +1,2 @@
+lib_libcore_la_SOURCES += %D%/preference.c
+CORE_SYMBOLS += %D%/exports.sym
