@@ -11,7 +11,7 @@ enum {
     SLICE_PASSES = 3,
     WRITE_AHEAD = 16,
     CACHED_POINTS = 32768, /* a ring this small gains nothing from a prefetch */
-    LOOKAHEAD = 128        /* searches whose cache misses overlap */
+    LOOKAHEAD = 64         /* searches between a prefetch and its use */
 };
 
 /* Some bits of a value, to sort by. */
@@ -170,37 +170,52 @@ static inline uint32_t skip_smaller(const uint32_t *positions, uint32_t index, u
 }
 
 /* `count` for a position past the last point. */
-static uint32_t first_at_or_after(const kt_ring *ring, uint32_t position)
+static inline uint32_t first_at_or_after(const kt_ring *ring, uint32_t position)
 {
     return skip_smaller(ring->positions, ring->starts[position >> ring->shift], position);
 }
 
-uint32_t kt_ring_owner(const kt_ring *ring, uint32_t hash)
+static inline uint32_t owner_of(const kt_ring *ring, uint32_t hash)
 {
     return ring->owners[first_at_or_after(ring, position_of(ring, hash))];
 }
 
-/* The ring comes by value, so that the compiler sees that writing an answer cannot change it. */
-static void find_owners(const kt_ring ring, uint32_t *hashes, size_t count)
+uint32_t kt_ring_owner(const kt_ring *ring, uint32_t hash)
 {
-    uint32_t starts[LOOKAHEAD];
-    for (size_t i = 0; i < count; i++) {
-        hashes[i] = position_of(&ring, hashes[i]);
-        starts[i] = ring.starts[hashes[i] >> ring.shift];
-    }
-    for (size_t i = 0; ring.count > CACHED_POINTS && i < count; i++) {
-        __builtin_prefetch(ring.positions + starts[i]);
-        __builtin_prefetch(ring.positions + starts[i] + WINDOW - 1);
-        __builtin_prefetch(ring.owners + starts[i]);
-    }
-    for (size_t i = 0; i < count; i++)
-        hashes[i] = ring.owners[skip_smaller(ring.positions, starts[i], hashes[i])];
+    return owner_of(ring, hash);
 }
 
-void kt_ring_owners(const kt_ring *ring, uint32_t *hashes, size_t count)
+static inline const uint32_t *bucket_of(const kt_ring *ring, uint32_t hash)
 {
-    for (size_t done = 0; done < count; done += LOOKAHEAD)
-        find_owners(*ring, hashes + done, KT_MIN(count - done, LOOKAHEAD));
+    return ring->starts + (position_of(ring, hash) >> ring->shift);
+}
+
+/* A search of a large ring misses the cache twice, one miss after the other. Asking for each well
+ * ahead lets the misses of many searches overlap. */
+static void find_owners_ahead(const kt_ring *ring, uint32_t *restrict hashes, size_t count)
+{
+    for (size_t i = 0; i < count + 2 * LOOKAHEAD; i++) {
+        if (i < count)
+            __builtin_prefetch(bucket_of(ring, hashes[i]));
+        if (i >= LOOKAHEAD && i - LOOKAHEAD < count) {
+            uint32_t start = *bucket_of(ring, hashes[i - LOOKAHEAD]);
+            __builtin_prefetch(ring->positions + start);
+            __builtin_prefetch(ring->positions + start + WINDOW - 1);
+            __builtin_prefetch(ring->owners + start + 1);
+        }
+        if (i >= 2 * LOOKAHEAD)
+            hashes[i - 2 * LOOKAHEAD] = owner_of(ring, hashes[i - 2 * LOOKAHEAD]);
+    }
+}
+
+void kt_ring_owners(const kt_ring *ring, uint32_t *restrict hashes, size_t count)
+{
+    if (ring->count > CACHED_POINTS) {
+        find_owners_ahead(ring, hashes, count);
+        return;
+    }
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = owner_of(ring, hashes[i]);
 }
 
 uint32_t kt_ring_find(const kt_ring *ring, uint32_t hash)
