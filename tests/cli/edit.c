@@ -102,7 +102,7 @@ TEST(an_edit_warns_only_of_what_it_brings)
 TEST(pin_moves_no_key_and_its_ways_out_print_what_they_move)
 {
     test_write("ketama.conf", POOL);
-    test_expect(0, "ketama pin");
+    assert_contains(test_expect(0, "ketama pin").err, "stock clients ignore the pin");
     ck_assert_str_eq(file(), PIN POOL);
     ck_assert(!change_from(POOL).changed);
 

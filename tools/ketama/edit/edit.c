@@ -91,6 +91,8 @@ static void report(const edit *job)
         cli_note("the pin is new, and spares %s of keys a needless move; --no-pin stays in step "
                  "with stock clients instead",
                  cli_percent(plan->spared));
+    else if (plan->pool->layout.pinned && !job->old_pool->layout.pinned)
+        cli_note("stock clients ignore the pin, so after the next edit they may disagree");
     cli_warn_of_stock(stock);
 }
 
