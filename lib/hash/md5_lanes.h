@@ -30,7 +30,8 @@ TARGET static void digest_alone(const char *key, size_t length, size_t words, ui
 {
     const size_t whole = length / KT_MD5_BLOCK_BYTES;
     padded_tail tail;
-    load_block(length > 0 ? key : "", length, whole * KT_MD5_BLOCK_BYTES, tail.vectors);
+    key = length > 0 ? key : ""; /* an empty key may be NULL */
+    load_block(key, length, whole * KT_MD5_BLOCK_BYTES, tail.vectors);
     for (size_t i = 0; i < BLOCK_VECTORS; i++)
         tail.vectors[BLOCK_VECTORS + i] = (word){0};
     uint32_t *last = tail.words + (kt_md5_blocks(length) - 1 - whole) * KT_MD5_BLOCK_WORDS;
