@@ -1,0 +1,203 @@
+#include "transport/handle.h"
+
+#include "base/diag.h"
+#include "base/lock.h"
+
+#include <netinet/in.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+/* libmemcached's own needs, beside a value. */
+enum { ALLOCATION_SLACK = 64 << 10, DESCRIPTOR_SEARCH_LIMIT = 1 << 16 };
+
+/* libmemcached takes a reply's word for its length, so its allocator is where to say no. */
+static void *bounded_realloc(const memcached_st *memcached, void *memory, size_t size,
+                             void *context)
+{
+    (void)memcached;
+    kt_handle *handle = context;
+    if (size <= handle->value_limit + ALLOCATION_SLACK)
+        return realloc(memory, size);
+    handle->refused_memory = true;
+    return NULL;
+}
+
+static void *plain_malloc(const memcached_st *memcached, size_t size, void *context)
+{
+    (void)memcached;
+    (void)context;
+    return malloc(size);
+}
+
+static void *plain_calloc(const memcached_st *memcached, size_t count, size_t size, void *context)
+{
+    (void)memcached;
+    (void)context;
+    return calloc(count, size);
+}
+
+static void plain_free(const memcached_st *memcached, void *memory, void *context)
+{
+    (void)memcached;
+    (void)context;
+    free(memory);
+}
+
+static bool configure(memcached_st *memcached, const kt_server *server, const kt_dial *dial)
+{
+    memcached_behavior_set(memcached, MEMCACHED_BEHAVIOR_TCP_NODELAY, 1);
+    memcached_behavior_set(memcached, MEMCACHED_BEHAVIOR_SUPPORT_CAS, 1);
+    if (dial->sasl_user != NULL) {
+        memcached_behavior_set(memcached, MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, 1);
+        if (memcached_set_sasl_auth_data(memcached, dial->sasl_user, dial->sasl_password) !=
+            MEMCACHED_SUCCESS)
+            return false;
+    }
+    return (server->kind == KT_ADDRESS_SOCKET
+                ? memcached_server_add_unix_socket(memcached, server->host)
+                : memcached_server_add(memcached, server->host, server->port)) == MEMCACHED_SUCCESS;
+}
+
+kt_handle *kt_handle_create(const kt_server *server, const kt_dial *dial)
+{
+    kt_handle *handle = calloc(1, sizeof *handle);
+    if (handle == NULL || memcached_create(&handle->memcached) == NULL) {
+        free(handle);
+        return NULL;
+    }
+    handle->base = (kt_connection){.transport = &kt_libmemcached_transport, .dial_id = dial->id};
+    handle->value_limit = dial->value_limit;
+    handle->socket = -1;
+    memcached_result_create(&handle->memcached, &handle->result);
+    if (!configure(&handle->memcached, server, dial)) {
+        kt_handle_close(&handle->base, false);
+        return NULL;
+    }
+    memcached_set_memory_allocators(&handle->memcached, plain_malloc, plain_free, bounded_realloc,
+                                    plain_calloc, handle);
+    return handle;
+}
+
+void kt_handle_close(kt_connection *connection, bool inherited)
+{
+    /* Any way of freeing a handle ends its connection for the parent too, so a child keeps it. */
+    static kt_connection *kept_for_parent;
+    if (inherited) {
+        kt_lock(&kept_for_parent);
+        connection->next_idle = kept_for_parent;
+        kept_for_parent = connection;
+        kt_unlock(&kept_for_parent);
+        return;
+    }
+    kt_handle *handle = (kt_handle *)connection;
+    /* Otherwise it would wait for the server to hang up. */
+    memcached_behavior_set(&handle->memcached, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, 0);
+    memcached_result_free(&handle->result);
+    memcached_free(&handle->memcached);
+    free(handle);
+}
+
+void kt_handle_allow(kt_handle *handle, kt_time duration)
+{
+    /* At least 1, since 0 would cut off a reply that is already coming. */
+    uint64_t milliseconds = (uint64_t)KT_MAX((duration + KT_MILLISECOND - 1) / KT_MILLISECOND, 1);
+    memcached_behavior_set(&handle->memcached, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, milliseconds);
+    if (!handle->connected)
+        memcached_behavior_set(&handle->memcached, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT,
+                               milliseconds);
+}
+
+typedef union internet_address {
+    struct sockaddr any;
+    struct sockaddr_in v4;
+    struct sockaddr_in6 v6;
+} internet_address;
+
+static uint16_t port_of(const internet_address *address)
+{
+    if (address->any.sa_family == AF_INET)
+        return ntohs(address->v4.sin_port);
+    return address->any.sa_family == AF_INET6 ? ntohs(address->v6.sin6_port) : 0;
+}
+
+static bool is_our_socket(int descriptor, uint16_t local_port, const kt_server *server)
+{
+    internet_address local = {0};
+    internet_address remote = {0};
+    return getsockname(descriptor, &local.any, &(socklen_t){sizeof local}) == 0 &&
+           port_of(&local) == local_port &&
+           getpeername(descriptor, &remote.any, &(socklen_t){sizeof remote}) == 0 &&
+           port_of(&remote) == server->port;
+}
+
+/* libmemcached hides its socket but tells its port. The socket is only ever polled, so a wrong
+ * guess could cost a timeout and no more. It was the lowest free descriptor a moment ago, so the
+ * search runs down from the lowest free one now, and then up. */
+static int find_socket(const kt_handle *handle, const kt_server *server)
+{
+    uint16_t port =
+        memcached_server_srcport(memcached_server_instance_by_position(&handle->memcached, 0));
+    int lowest_free = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (lowest_free < 0)
+        return -1;
+    close(lowest_free);
+    long limit = KT_MIN(sysconf(_SC_OPEN_MAX), lowest_free + DESCRIPTOR_SEARCH_LIMIT);
+    for (int step = 0; step < limit && port != 0 && port != UINT16_MAX; step++) {
+        int descriptor = step < lowest_free ? lowest_free - 1 - step : step;
+        if (is_our_socket(descriptor, port, server))
+            return descriptor;
+    }
+    return -1;
+}
+
+void kt_handle_note_connected(kt_handle *handle, const kt_server *server)
+{
+    if (!handle->connected && server->kind != KT_ADDRESS_SOCKET)
+        handle->socket = find_socket(handle, server);
+    handle->connected = true;
+}
+
+static const struct {
+    memcached_return_t result;
+    ketama_status failure;
+    const char *reason;
+} failures[] = {
+    {MEMCACHED_TIMEOUT, KETAMA_TIMEOUT, "timed out"},
+    {MEMCACHED_IN_PROGRESS, KETAMA_TIMEOUT, "timed out"},
+    {MEMCACHED_HOST_LOOKUP_FAILURE, KETAMA_UNAVAILABLE, "cannot resolve the name"},
+    {MEMCACHED_AUTH_FAILURE, KETAMA_DENIED, "SASL authentication failed"},
+    {MEMCACHED_AUTH_PROBLEM, KETAMA_DENIED,
+     "SASL authentication failed; is a mechanism installed?"},
+    {MEMCACHED_MEMORY_ALLOCATION_FAILURE, KETAMA_NO_MEMORY, "out of memory"},
+    {MEMCACHED_SERVER_ERROR, KETAMA_SERVER_ERROR, "the server reported an error"},
+    {MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE, KETAMA_SERVER_ERROR,
+     "the server is out of memory"},
+    {MEMCACHED_UNKNOWN_READ_FAILURE, KETAMA_PROTOCOL_ERROR, "unexpected reply"},
+    {MEMCACHED_PARTIAL_READ, KETAMA_PROTOCOL_ERROR, "unexpected reply"},
+    {MEMCACHED_PROTOCOL_ERROR, KETAMA_PROTOCOL_ERROR, "unexpected reply"},
+    {MEMCACHED_CLIENT_ERROR, KETAMA_PROTOCOL_ERROR, "the server rejected the command"},
+    {MEMCACHED_ERROR, KETAMA_PROTOCOL_ERROR, "the server does not know the command"},
+};
+
+void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t result)
+{
+    if (handle->refused_memory) {
+        kt_batch_fail(batch, KETAMA_TOO_LARGE, "a reply is over max-value-size");
+        return;
+    }
+    /* The result is often vaguer than the error behind it. */
+    const memcached_return_t clues[] = {memcached_last_error(&handle->memcached), result};
+    for (size_t clue = 0; clue < KT_COUNT(clues); clue++) {
+        for (size_t i = 0; i < KT_COUNT(failures); i++) {
+            if (failures[i].result == clues[clue]) {
+                kt_batch_fail(batch, failures[i].failure, "%s", failures[i].reason);
+                return;
+            }
+        }
+    }
+    int error = memcached_last_error_errno(&handle->memcached);
+    kt_batch_fail(batch, KETAMA_UNAVAILABLE, "%s%s%s",
+                  handle->connected ? "connection lost" : "cannot connect", error != 0 ? ": " : "",
+                  error != 0 ? kt_errno_text(error) : "");
+}

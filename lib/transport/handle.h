@@ -1,0 +1,34 @@
+/* One libmemcached handle as a connection to one server, with that library's traps disarmed. */
+#ifndef KT_TRANSPORT_HANDLE_H
+#define KT_TRANSPORT_HANDLE_H
+
+#include "transport/transport.h"
+
+#include <libmemcached/memcached.h>
+
+typedef struct kt_handle {
+    kt_connection base;
+    memcached_st memcached;
+    memcached_result_st result;
+    size_t value_limit;
+    bool refused_memory; /* libmemcached asked for more than a value may take */
+    bool connected;
+    int socket;              /* -1 if it cannot be told */
+    kt_request *asked_until; /* the end of the gets that are sent and not yet read */
+    bool asking;
+} kt_handle;
+
+/* Does not connect. NULL without memory. */
+kt_handle *kt_handle_create(const kt_server *server, const kt_dial *dial);
+void kt_handle_close(kt_connection *connection, bool inherited);
+
+/* Bounds each wait of the next libmemcached call, which cannot bound a call as a whole. */
+void kt_handle_allow(kt_handle *handle, kt_time duration);
+
+/* Call after libmemcached has reached the server. */
+void kt_handle_note_connected(kt_handle *handle, const kt_server *server);
+
+/* Fails the batch for a result that is no answer. */
+void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t result);
+
+#endif

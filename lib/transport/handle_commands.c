@@ -1,0 +1,198 @@
+#include "transport/handle_commands.h"
+
+#include "base/buffer.h"
+
+#include <stdlib.h>
+
+/* Few enough to fit the socket's buffer: libmemcached copes badly with a send that blocks. */
+enum { GETS_AT_ONCE = 128, GET_BYTES_AT_ONCE = 8000 };
+
+/* With the value in a buffer of its own size, a large one is not kept between calls. */
+enum { LARGE_VALUE = 16 << 10 };
+
+static void answer(kt_batch *batch, kt_reply reply)
+{
+    batch->unanswered->reply = reply;
+    batch->unanswered = batch->unanswered->next;
+}
+
+void kt_handle_send_gets(kt_handle *handle, kt_batch *batch)
+{
+    const char *keys[GETS_AT_ONCE];
+    size_t lengths[GETS_AT_ONCE];
+    size_t count = 0;
+    size_t bytes = 0;
+    kt_request *request = batch->unanswered;
+    do {
+        keys[count] = request->command.key.start;
+        lengths[count++] = request->command.key.length;
+        bytes += request->command.key.length;
+        request = request->next;
+    } while (request != NULL && request->command.verb == KT_GET && count < GETS_AT_ONCE &&
+             bytes < GET_BYTES_AT_ONCE);
+
+    memcached_return_t result = memcached_mget(&handle->memcached, keys, lengths, count);
+    if (result != MEMCACHED_SUCCESS) {
+        kt_handle_fail(handle, batch, result);
+        return;
+    }
+    kt_handle_note_connected(handle, batch->server);
+    handle->asking = true;
+    handle->asked_until = request;
+}
+
+static kt_reply reply_from(kt_handle *handle)
+{
+    memcached_result_st *result = &handle->result;
+    kt_reply reply = {.length = memcached_result_length(result),
+                      .flags = memcached_result_flags(result),
+                      .cas = memcached_result_cas(result)};
+    if (reply.length > handle->value_limit)
+        return (kt_reply){.status = KETAMA_TOO_LARGE, .reason = "the value is over max-value-size"};
+    reply.value = reply.length > LARGE_VALUE
+                      ? memcached_result_take_value(result)
+                      : kt_span_copy((kt_span){memcached_result_value(result), reply.length});
+    return reply.value != NULL ? reply : (kt_reply){.status = KETAMA_NO_MEMORY};
+}
+
+/* Hits come in the order asked, so the keys that a hit passes over are misses. libmemcached never
+ * checks that a value is for a key that was asked for. */
+static void take_hit(kt_handle *handle, kt_batch *batch)
+{
+    kt_span key = {memcached_result_key_value(&handle->result),
+                   memcached_result_key_length(&handle->result)};
+    const kt_request *hit = batch->unanswered;
+    while (hit != handle->asked_until &&
+           (hit->command.key.length != key.length ||
+            memcmp(hit->command.key.start, key.start, key.length) != 0))
+        hit = hit->next;
+    if (hit == handle->asked_until) {
+        kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR, "the server sent a key that was not asked for");
+        return;
+    }
+    while (batch->unanswered != hit)
+        answer(batch, (kt_reply){.status = KETAMA_NOT_FOUND});
+    answer(batch, reply_from(handle));
+}
+
+void kt_handle_read_gets(kt_handle *handle, kt_batch *batch, kt_time deadline)
+{
+    handle->asking = false;
+    memcached_return_t result = MEMCACHED_SUCCESS;
+    while (batch->failure == KETAMA_OK) {
+        kt_handle_allow(handle, deadline - kt_now());
+        /* While this count is 0, libmemcached reports any error as a miss. */
+        handle->result.count = 1;
+        if (memcached_fetch_result(&handle->memcached, &handle->result, &result) == NULL)
+            break;
+        take_hit(handle, batch);
+    }
+    if (batch->failure == KETAMA_OK && result != MEMCACHED_END)
+        kt_handle_fail(handle, batch, result);
+    while (batch->failure == KETAMA_OK && batch->unanswered != handle->asked_until)
+        answer(batch, (kt_reply){.status = KETAMA_NOT_FOUND});
+}
+
+static memcached_return_t add_statistic(const memcached_instance_st *server, const char *name,
+                                        size_t name_length, const char *value, size_t value_length,
+                                        void *lines)
+{
+    (void)server;
+    kt_buffer_printf(lines, "%.*s %.*s\n", (int)name_length, name, (int)value_length, value);
+    return MEMCACHED_SUCCESS;
+}
+
+static memcached_return_t ask_statistics(memcached_st *memcached, kt_reply *reply)
+{
+    kt_buffer lines = {0};
+    memcached_return_t result = memcached_stat_execute(memcached, NULL, add_statistic, &lines);
+    if (lines.length == 0 || lines.failed) {
+        result = lines.failed ? MEMCACHED_MEMORY_ALLOCATION_FAILURE : MEMCACHED_FAILURE;
+        kt_buffer_clear(&lines);
+    }
+    *reply = (kt_reply){.value = lines.data, .length = lines.length};
+    return result;
+}
+
+typedef memcached_return_t store_function(memcached_st *memcached, const char *key,
+                                          size_t key_length, const char *value, size_t value_length,
+                                          time_t expiry, uint32_t flags);
+
+static store_function *const stores[KT_VERB_COUNT] = {
+    [KT_SET] = memcached_set,         [KT_ADD] = memcached_add,
+    [KT_REPLACE] = memcached_replace, [KT_APPEND] = memcached_append,
+    [KT_PREPEND] = memcached_prepend,
+};
+
+static memcached_return_t call(memcached_st *memcached, const kt_command *command, kt_reply *reply)
+{
+    kt_span key = command->key;
+    kt_span value = command->value;
+    time_t expiry = kt_expiry_of(command->ttl);
+    if (command->verb == KT_SET && command->cas != 0)
+        return memcached_cas(memcached, key.start, key.length, value.start, value.length, expiry,
+                             command->flags, command->cas);
+    if (stores[command->verb] != NULL)
+        return stores[command->verb](memcached, key.start, key.length, value.start, value.length,
+                                     expiry, command->flags);
+
+    switch (command->verb) {
+    case KT_DELETE:
+        return memcached_delete(memcached, key.start, key.length, 0);
+    case KT_TOUCH:
+    case KT_GET_AND_TOUCH:
+        return memcached_touch(memcached, key.start, key.length, expiry);
+    case KT_INCR: /* only the by_key forms take a 64-bit delta */
+        return memcached_increment_by_key(memcached, key.start, key.length, key.start, key.length,
+                                          command->delta, &reply->number);
+    case KT_DECR:
+        return memcached_decrement_by_key(memcached, key.start, key.length, key.start, key.length,
+                                          command->delta, &reply->number);
+    case KT_STATS:
+        return ask_statistics(memcached, reply);
+    default:
+        return MEMCACHED_NOT_SUPPORTED;
+    }
+}
+
+/* False if `result` is no answer from the server. */
+static bool understand(memcached_return_t result, kt_verb verb, ketama_status *status)
+{
+    bool counter = verb == KT_INCR || verb == KT_DECR;
+    if (result == MEMCACHED_SUCCESS)
+        *status = KETAMA_OK;
+    else if (result == MEMCACHED_DATA_EXISTS || (result == MEMCACHED_NOTSTORED && verb == KT_ADD))
+        *status = KETAMA_EXISTS;
+    else if (result == MEMCACHED_NOTFOUND || (result == MEMCACHED_NOTSTORED && verb != KT_SET))
+        *status = KETAMA_NOT_FOUND;
+    else if (result == MEMCACHED_E2BIG)
+        *status = KETAMA_TOO_LARGE;
+    else if (result == MEMCACHED_CLIENT_ERROR && counter)
+        *status = KETAMA_NOT_A_NUMBER;
+    else
+        return false;
+    return true;
+}
+
+void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
+{
+    kt_request *request = batch->unanswered;
+    kt_reply reply = {0};
+    memcached_return_t result = call(&handle->memcached, &request->command, &reply);
+    if (!understand(result, request->command.verb, &reply.status)) {
+        free(reply.value);
+        kt_handle_fail(handle, batch, result);
+        request->reply.in_doubt =
+            handle->connected || memcached_last_error_errno(&handle->memcached) != ECONNREFUSED;
+        return;
+    }
+    kt_handle_note_connected(handle, batch->server);
+    if (request->command.verb != KT_GET_AND_TOUCH || reply.status != KETAMA_OK) {
+        answer(batch, reply);
+        return;
+    }
+    /* libmemcached has no get-and-touch, so the get follows the touch. */
+    kt_handle_send_gets(handle, batch);
+    if (handle->asking)
+        kt_handle_read_gets(handle, batch, deadline);
+}

@@ -1,0 +1,281 @@
+#include "transport/meta_reply.h"
+
+#include "transport/meta_request.h"
+
+#include <stdlib.h>
+
+enum { STATISTICS_LIMIT = 1 << 16, COUNTER_LIMIT = 32 };
+
+#define VERB(verb) (1U << (verb))
+#define VALUE_READS (VERB(KT_GET) | VERB(KT_GET_AND_TOUCH) | VERB(KT_FETCH))
+#define BARE_READS (VERB(KT_PEEK) | VERB(KT_TOUCH))
+#define COUNTERS (VERB(KT_INCR) | VERB(KT_DECR))
+#define UPDATES (VERB(KT_REPLACE) | VERB(KT_APPEND) | VERB(KT_PREPEND))
+#define STORES (VERB(KT_SET) | VERB(KT_ADD) | UPDATES)
+
+/* What each code means, and to which verbs. Any other pair is out of step. */
+static const struct {
+    char code[3];
+    unsigned verbs;
+    ketama_status status;
+} meanings[] = {
+    {"VA", VALUE_READS | COUNTERS, KETAMA_OK},
+    {"HD", BARE_READS | STORES | VERB(KT_DELETE) | VERB(KT_RESERVE), KETAMA_OK},
+    {"EN", VALUE_READS | BARE_READS, KETAMA_NOT_FOUND},
+    {"NF", STORES | COUNTERS | VERB(KT_DELETE), KETAMA_NOT_FOUND},
+    {"EX", STORES | COUNTERS | VERB(KT_DELETE), KETAMA_EXISTS},
+    {"NS", UPDATES, KETAMA_NOT_FOUND},
+    {"NS", VERB(KT_ADD), KETAMA_EXISTS},
+    {"NS", VERB(KT_SET) | COUNTERS, KETAMA_SERVER_ERROR},
+    {"EN", VERB(KT_RESERVE), KETAMA_SERVER_ERROR}, /* it had no memory for a placeholder */
+};
+
+/* Errors after which the server is still in step, by how their lines start. */
+static const struct {
+    const char *start;
+    ketama_status status;
+} survivable_errors[] = {
+    {"SERVER_ERROR object too large", KETAMA_TOO_LARGE},
+    {"SERVER_ERROR", KETAMA_SERVER_ERROR},
+    {"CLIENT_ERROR cannot increment or decrement", KETAMA_NOT_A_NUMBER},
+};
+
+/* What a reply's flags say that is not for the caller. */
+typedef struct marks {
+    bool has_serial;
+    bool won;   /* W: this very request made the placeholder */
+    bool taken; /* Z: another one did */
+    uint64_t serial;
+} marks;
+
+static void deliver(kt_meta_reader *reader, kt_batch *batch)
+{
+    batch->unanswered->reply = reader->reply;
+    batch->unanswered = batch->unanswered->next;
+    reader->reply = (kt_reply){0};
+    reader->in_value = false;
+    reader->serial = (reader->serial + 1) % KT_META_SERIALS;
+}
+
+static void refuse_line(kt_batch *batch, kt_span line)
+{
+    const char *advice =
+        kt_span_is(line, "ERROR") ? "; the meta transport needs memcached 1.6" : "";
+    kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR, "unexpected reply \"%.*s\"%s", KT_SPAN_ARGS(line),
+                  advice);
+}
+
+static bool read_u32(kt_span digits, uint32_t *number)
+{
+    uint64_t wide = 0;
+    bool valid = kt_span_to_number(digits, UINT32_MAX, &wide);
+    *number = (uint32_t)wide;
+    return valid;
+}
+
+static bool read_length(kt_span digits, size_t *length)
+{
+    uint64_t wide = 0;
+    bool valid = kt_span_to_number(digits, SIZE_MAX, &wide);
+    *length = (size_t)wide;
+    return valid;
+}
+
+static bool read_ttl(kt_span digits, uint32_t *ttl)
+{
+    if (kt_span_is(digits, "-1"))
+        return true;
+    /* An item in its last second must not be taken for one that never expires. */
+    bool valid = read_u32(digits, ttl);
+    *ttl = *ttl == 0 || *ttl > INT32_MAX ? 1 : *ttl;
+    return valid;
+}
+
+static bool read_flag(kt_span flag, bool has_value, kt_reply *reply, marks *seen)
+{
+    kt_span token = kt_span_skip(flag, 1);
+    switch (flag.start[0]) {
+    case 'f':
+        return read_u32(token, &reply->flags);
+    case 'c':
+        return kt_span_to_number(token, UINT64_MAX, &reply->cas);
+    case 't':
+        return read_ttl(token, &reply->ttl);
+    case 's':
+        return has_value || read_length(token, &reply->length);
+    case 'O':
+        return seen->has_serial = kt_span_to_number(token, UINT64_MAX, &seen->serial);
+    case 'W':
+        return seen->won = true;
+    case 'Z':
+        return seen->taken = true;
+    default:
+        return true; /* a later server may add flags */
+    }
+}
+
+static bool find_meaning(kt_span code, kt_verb verb, ketama_status *status)
+{
+    for (size_t i = 0; i < KT_COUNT(meanings) && code.length == 2; i++) {
+        if (memcmp(code.start, meanings[i].code, 2) == 0 && (meanings[i].verbs & VERB(verb)) != 0) {
+            *status = meanings[i].status;
+            return true;
+        }
+    }
+    return false;
+}
+
+static void note_placeholder(kt_reply *reply, kt_verb verb, const marks *seen)
+{
+    reply->placeholder = seen->taken && reply->length == 0 && reply->status == KETAMA_OK;
+    if (verb == KT_RESERVE && reply->status == KETAMA_OK)
+        reply->status = seen->won && reply->length == 0 ? KETAMA_OK : KETAMA_EXISTS;
+    else if (reply->placeholder)
+        reply->status = KETAMA_NOT_FOUND;
+}
+
+static bool read_status_line(kt_meta_reader *reader, kt_verb verb, kt_span line)
+{
+    kt_reply *reply = &reader->reply;
+    kt_span code = kt_span_next_word(&line);
+    if (!find_meaning(code, verb, &reply->status))
+        return false;
+    bool has_value = code.start[0] == 'V';
+    if (has_value && !read_length(kt_span_next_word(&line), &reply->length))
+        return false;
+
+    marks seen = {0};
+    for (kt_span flag; (flag = kt_span_next_word(&line)).length > 0;) {
+        if (!read_flag(flag, has_value, reply, &seen))
+            return false;
+    }
+    /* Older servers echo nothing on a miss, but a success must prove whose it is. */
+    if (seen.has_serial ? seen.serial != reader->serial : reply->status == KETAMA_OK)
+        return false;
+    note_placeholder(reply, verb, &seen);
+    reader->in_value = has_value;
+    return true;
+}
+
+static void begin_value(kt_meta_reader *reader, kt_batch *batch)
+{
+    size_t length = reader->reply.length;
+    bool counter = (VERB(batch->unanswered->command.verb) & COUNTERS) != 0;
+    if (length > (counter ? COUNTER_LIMIT : batch->dial->value_limit)) {
+        kt_batch_fail(batch, KETAMA_TOO_LARGE, "a reply of %zu bytes is over max-value-size",
+                      length);
+        return;
+    }
+    reader->filled = 0;
+    reader->reply.value = malloc(length + 2);
+    if (reader->reply.value == NULL)
+        kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
+}
+
+static void end_value(kt_meta_reader *reader, kt_batch *batch)
+{
+    kt_reply *reply = &reader->reply;
+    bool counter = (VERB(batch->unanswered->command.verb) & COUNTERS) != 0;
+    if (memcmp(reply->value + reply->length, "\r\n", 2) != 0 ||
+        (counter && !kt_span_to_number(kt_span_trim((kt_span){reply->value, reply->length}),
+                                       UINT64_MAX, &reply->number))) {
+        kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR, "a value is not what its header says");
+        return;
+    }
+    reply->value[reply->length] = '\0';
+    if (counter || reply->placeholder) {
+        free(reply->value);
+        reply->value = NULL;
+    }
+    deliver(reader, batch);
+}
+
+static size_t read_value(kt_meta_reader *reader, kt_batch *batch, kt_span bytes)
+{
+    size_t missing = reader->reply.length + 2 - reader->filled;
+    size_t taken = KT_MIN(missing, bytes.length);
+    memcpy(reader->reply.value + reader->filled, bytes.start, taken);
+    reader->filled += taken;
+    if (taken == missing)
+        end_value(reader, batch);
+    return taken;
+}
+
+static bool read_statistic(kt_meta_reader *reader, kt_batch *batch, kt_span line)
+{
+    kt_buffer *lines = &reader->statistics;
+    bool last = kt_span_is(line, "END");
+    if (!last && (!kt_span_starts(line, "STAT ") || lines->length > STATISTICS_LIMIT))
+        return false;
+    kt_span figure = kt_span_skip(line, last ? line.length : strlen("STAT "));
+    kt_buffer_append(lines, figure.start, figure.length);
+    kt_buffer_append(lines, "\n", last ? 0 : 1);
+    if (lines->failed) {
+        kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
+    } else if (last) {
+        reader->reply = (kt_reply){.value = lines->data, .length = lines->length};
+        *lines = (kt_buffer){0};
+        deliver(reader, batch);
+    }
+    return true;
+}
+
+static void read_error(kt_meta_reader *reader, kt_batch *batch, kt_span line)
+{
+    for (size_t i = 0; i < KT_COUNT(survivable_errors); i++) {
+        if (kt_span_starts(line, survivable_errors[i].start)) {
+            reader->reply = (kt_reply){.status = survivable_errors[i].status,
+                                       .reason = kt_batch_quote(batch, line)};
+            kt_buffer_clear(&reader->statistics);
+            deliver(reader, batch);
+            return;
+        }
+    }
+    refuse_line(batch, line);
+}
+
+static void read_line(kt_meta_reader *reader, kt_batch *batch, kt_span line)
+{
+    kt_verb verb = batch->unanswered->command.verb;
+    if (verb == KT_STATS) {
+        if (!read_statistic(reader, batch, line))
+            read_error(reader, batch, line);
+    } else if (!read_status_line(reader, verb, line)) {
+        read_error(reader, batch, line);
+    } else if (reader->in_value) {
+        begin_value(reader, batch);
+    } else {
+        deliver(reader, batch);
+    }
+}
+
+/* Returns 0 until the line is whole. */
+static size_t take_line(kt_meta_reader *reader, kt_batch *batch, kt_span bytes)
+{
+    const char *end = memchr(bytes.start, '\n', KT_MIN(bytes.length, KT_META_LINE_LIMIT));
+    if (end == NULL && bytes.length < KT_META_LINE_LIMIT)
+        return 0;
+    if (end == NULL || end == bytes.start || end[-1] != '\r') {
+        refuse_line(batch, end != NULL ? kt_span_between(bytes.start, end) : bytes);
+        return 0;
+    }
+    read_line(reader, batch, kt_span_between(bytes.start, end - 1));
+    return (size_t)(end - bytes.start) + 1;
+}
+
+size_t kt_meta_read(kt_meta_reader *reader, kt_batch *batch, kt_span bytes)
+{
+    size_t used = 0;
+    for (size_t taken = 1; taken > 0 && used < bytes.length && kt_batch_busy(batch);
+         used += taken) {
+        kt_span rest = kt_span_skip(bytes, used);
+        taken = reader->in_value ? read_value(reader, batch, rest) : take_line(reader, batch, rest);
+    }
+    return used;
+}
+
+void kt_meta_reader_clear(kt_meta_reader *reader)
+{
+    kt_reply_clear(&reader->reply);
+    kt_buffer_clear(&reader->statistics);
+}

@@ -1,0 +1,83 @@
+#include "transport/meta_request.h"
+
+/* The longest line but for its key: a name, flags, and six numbers. */
+enum { LINE_OVERHEAD = 32 + 6 * (2 + KT_DECIMAL_SIZE) };
+
+typedef struct spelling {
+    const char *name;
+    const char *flags;
+    char ttl_flag; /* 0 if the verb takes no TTL */
+    bool has_value;
+    bool has_delta;
+} spelling;
+
+static const spelling spellings[KT_VERB_COUNT] = {
+    [KT_GET] = {"mg ", " v f c", 0, false, false},
+    [KT_GET_AND_TOUCH] = {"mg ", " v f c", 'T', false, false},
+    [KT_FETCH] = {"mg ", " v f c t", 0, false, false},
+    [KT_PEEK] = {"mg ", " s f c t u", 0, false, false},
+    [KT_RESERVE] = {"mg ", " s c", 'N', false, false},
+    [KT_TOUCH] = {"mg ", " s", 'T', false, false},
+    [KT_SET] = {"ms ", "", 'T', true, false},
+    [KT_ADD] = {"ms ", " ME", 'T', true, false},
+    [KT_REPLACE] = {"ms ", " MR", 'T', true, false},
+    [KT_APPEND] = {"ms ", " MA", 0, true, false},
+    [KT_PREPEND] = {"ms ", " MP", 0, true, false},
+    [KT_INCR] = {"ma ", " v", 0, false, true},
+    [KT_DECR] = {"ma ", " v MD", 0, false, true},
+    [KT_DELETE] = {"md ", "", 0, false, false},
+};
+
+static char *put_text(char *out, const char *text)
+{
+    while (*text != '\0')
+        *out++ = *text++;
+    return out;
+}
+
+static char *put_span(char *out, kt_span bytes)
+{
+    return bytes.length > 0 ? mempcpy(out, bytes.start, bytes.length) : out;
+}
+
+/* `flag` is 0 for a bare number. */
+static char *put_number(char *out, char flag, uint64_t number)
+{
+    *out++ = ' ';
+    if (flag != 0)
+        *out++ = flag;
+    return out + kt_put_decimal(out, number);
+}
+
+static char *put_line(char *out, const kt_command *command, unsigned serial)
+{
+    const spelling *verb = &spellings[command->verb];
+    out = put_span(put_text(out, verb->name), command->key);
+    if (verb->has_value)
+        out = put_number(out, 0, command->value.length);
+    out = put_text(out, verb->flags);
+    /* A store's TTL is 0 unless it says otherwise. */
+    if (verb->ttl_flag != 0 && (command->ttl != 0 || !verb->has_value))
+        out = put_number(out, verb->ttl_flag, kt_expiry_of(command->ttl));
+    if (verb->has_value && command->flags != 0)
+        out = put_number(out, 'F', command->flags);
+    if (verb->has_delta)
+        out = put_number(out, 'D', command->delta);
+    if (command->cas != 0)
+        out = put_text(put_number(out, 'C', command->cas), verb->has_value ? " c" : "");
+    return put_text(put_number(out, 'O', serial), "\r\n");
+}
+
+void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial)
+{
+    char *start =
+        kt_buffer_reserve(out, LINE_OVERHEAD + command->key.length + command->value.length);
+    if (start == NULL)
+        return;
+    char *end =
+        command->verb == KT_STATS ? put_text(start, "stats\r\n") : put_line(start, command, serial);
+    if (spellings[command->verb].has_value)
+        end = put_text(put_span(end, command->value), "\r\n");
+    *end = '\0';
+    out->length += (size_t)(end - start);
+}

@@ -1,0 +1,15 @@
+/* Commands, spelled in memcached 1.6's meta protocol. */
+#ifndef KT_TRANSPORT_META_REQUEST_H
+#define KT_TRANSPORT_META_REQUEST_H
+
+#include "base/buffer.h"
+#include "transport/request.h"
+
+/* Each command carries the next of these many serial numbers, which its reply must echo: a reply
+ * that is out of step is then an error, and never another key's value. */
+enum { KT_META_SERIALS = 1000 };
+
+/* The key must be valid. */
+void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial);
+
+#endif

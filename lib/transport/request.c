@@ -1,0 +1,34 @@
+#include "transport/request.h"
+
+#include "base/clock.h"
+
+#include <stdlib.h>
+
+enum { LONGEST_RELATIVE_TTL = 30 * 24 * 60 * 60 };
+
+const char *kt_key_fault(kt_span key)
+{
+    if (key.length == 0)
+        return "the key is empty";
+    if (key.length > KT_KEY_LIMIT)
+        return "the key is over 250 bytes";
+    bool clean = true;
+    for (size_t i = 0; i < key.length; i++)
+        clean &= (uint8_t)key.start[i] > ' ' && key.start[i] != 0x7f;
+    return clean ? NULL : "the key has a space or a control byte";
+}
+
+uint32_t kt_expiry_of(uint32_t ttl)
+{
+    if (ttl <= LONGEST_RELATIVE_TTL)
+        return ttl;
+    /* memcached reads a date past 2038 as long ago. */
+    int64_t date = kt_wall_time() / KT_SECOND + ttl;
+    return (uint32_t)KT_MIN(date, INT32_MAX);
+}
+
+void kt_reply_clear(kt_reply *reply)
+{
+    free(reply->value);
+    *reply = (kt_reply){0};
+}

@@ -1,0 +1,92 @@
+/* One command for one key on one server, and its reply. */
+#ifndef KT_TRANSPORT_REQUEST_H
+#define KT_TRANSPORT_REQUEST_H
+
+#include "base/span.h"
+
+enum { KT_KEY_LIMIT = 250 };
+
+/* The one key that the client uses for its own ends. */
+#define KT_PROBE_KEY "ketama:probe"
+
+typedef enum kt_verb {
+    KT_GET,
+    KT_GET_AND_TOUCH,
+    KT_SET, /* with a cas: only if the item still has it */
+    KT_ADD,
+    KT_REPLACE,
+    KT_APPEND,
+    KT_PREPEND,
+    KT_INCR,
+    KT_DECR,
+    KT_TOUCH,
+    KT_DELETE,
+    KT_STATS, /* no key; the value is a "name value" line per statistic */
+    /* The meta transport alone has these, and a cas on any verb but KT_SET. */
+    KT_FETCH,   /* a get that also tells the TTL left */
+    KT_PEEK,    /* length, flags, cas and TTL, without the value and without touching the LRU */
+    KT_RESERVE, /* makes a placeholder; KETAMA_EXISTS if an item or another placeholder is there */
+    KT_VERB_COUNT
+} kt_verb;
+
+typedef struct kt_command {
+    kt_span key;
+    kt_span value;
+    uint64_t cas; /* 0 for none */
+    uint64_t delta;
+    uint32_t ttl; /* seconds from now; 0 for none */
+    uint32_t flags;
+    kt_verb verb;
+} kt_command;
+
+typedef struct kt_reply {
+    char *value; /* from malloc(), terminated; NULL unless a read hit */
+    size_t length;
+    uint64_t cas;
+    uint64_t number;    /* of incr and decr */
+    const char *reason; /* for an error, if the status does not say it all; lasts for the call */
+    const char *server; /* the address that it came from, once the client has sent it */
+    uint32_t ttl;       /* seconds left, at least 1; 0 for none */
+    uint32_t flags;
+    ketama_status status;
+    bool
+        placeholder; /* the key has only a placeholder, whose cas this is; a read calls it a miss */
+    bool in_doubt;   /* it was sent and not answered, so it may have been applied, or may yet be */
+} kt_reply;
+
+typedef struct kt_request {
+    kt_command command;
+    kt_reply reply;
+    struct kt_request *next; /* in its batch */
+} kt_request;
+
+static inline bool kt_verb_reads(kt_verb verb)
+{
+    return verb == KT_GET || verb == KT_GET_AND_TOUCH || verb == KT_FETCH || verb == KT_PEEK;
+}
+
+/* True if sending it twice does what sending it once does. */
+static inline bool kt_command_repeatable(const kt_command *command)
+{
+    kt_verb verb = command->verb;
+    return command->cas == 0 && (kt_verb_reads(verb) || verb == KT_SET || verb == KT_REPLACE ||
+                                 verb == KT_TOUCH || verb == KT_DELETE || verb == KT_STATS);
+}
+
+/* True if the server did what was asked, or said that the key's state forbids it. */
+static inline bool kt_status_answered(ketama_status status)
+{
+    return status == KETAMA_OK || status == KETAMA_NOT_FOUND || status == KETAMA_EXISTS;
+}
+
+/* What is wrong with a key's bytes, or NULL. A space or a line end would become a second command.
+ */
+const char *kt_key_fault(kt_span key);
+
+/* A TTL as memcached takes it: over 30 days it must be a date. */
+uint32_t kt_expiry_of(uint32_t ttl);
+
+/* Frees the value and zeroes the reply. */
+void kt_reply_clear(kt_reply *reply);
+
+#endif

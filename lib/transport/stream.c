@@ -1,0 +1,212 @@
+#include "transport/stream.h"
+
+#include "base/diag.h"
+
+#include <fcntl.h>
+#include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+static void fail(kt_stream *stream, ketama_status failure, const char *what, const char *why)
+{
+    stream->failure = failure;
+    snprintf(stream->reason, sizeof stream->reason, "%s: %s", what, why);
+}
+
+static void lose(kt_stream *stream, int error)
+{
+    fail(stream, KETAMA_UNAVAILABLE, "connection lost",
+         error != 0 ? kt_errno_text(error) : "the server hung up");
+}
+
+static void close_socket(kt_stream *stream)
+{
+    if (stream->socket >= 0)
+        close(stream->socket);
+    stream->socket = -1;
+}
+
+static void forget_addresses(kt_stream *stream)
+{
+    if (stream->addresses != NULL)
+        freeaddrinfo(stream->addresses);
+    stream->addresses = stream->untried = NULL;
+}
+
+/* Returns 0 if the connection is under way, else an errno value. */
+static int start_connecting(kt_stream *stream, const struct sockaddr *address, socklen_t length)
+{
+    close_socket(stream);
+    stream->socket = socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (stream->socket < 0)
+        return errno;
+    if (address->sa_family != AF_UNIX)
+        setsockopt(stream->socket, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    return connect(stream->socket, address, length) == 0 || errno == EINPROGRESS ? 0 : errno;
+}
+
+/* Goes on to the name's next address, for as long as there is an `error`. */
+static void try_further(kt_stream *stream, int error)
+{
+    for (; error != 0 && stream->untried != NULL; stream->untried = stream->untried->ai_next)
+        error = start_connecting(stream, stream->untried->ai_addr, stream->untried->ai_addrlen);
+    if (error != 0)
+        fail(stream, KETAMA_UNAVAILABLE, "cannot connect", kt_errno_text(error));
+}
+
+static void open_unix(kt_stream *stream, const char *path)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    snprintf(address.sun_path, sizeof address.sun_path, "%s", path);
+    try_further(stream, start_connecting(stream, (struct sockaddr *)&address, sizeof address));
+}
+
+static void open_tcp(kt_stream *stream, const kt_server *server)
+{
+    char port[KT_DECIMAL_SIZE] = "";
+    kt_put_decimal(port, server->port);
+    struct addrinfo wanted = {.ai_socktype = SOCK_STREAM,
+                              .ai_flags = AI_NUMERICSERV |
+                                          (server->kind != KT_ADDRESS_NAME ? AI_NUMERICHOST : 0)};
+    int error = getaddrinfo(server->host, port, &wanted, &stream->addresses);
+    if (error != 0) {
+        stream->addresses = NULL;
+        fail(stream, KETAMA_UNAVAILABLE, "cannot resolve the name", gai_strerror(error));
+        return;
+    }
+    stream->untried = stream->addresses;
+    try_further(stream, EADDRNOTAVAIL);
+}
+
+void kt_stream_open(kt_stream *stream, const kt_server *server, const kt_tls *tls)
+{
+    *stream = (kt_stream){.socket = -1, .waits_for = POLLOUT};
+    if (tls != NULL && (stream->session = kt_tls_session(tls, server, &stream->socket)) == NULL)
+        fail(stream, KETAMA_NO_MEMORY, "cannot start TLS", "out of memory");
+    else if (server->kind == KT_ADDRESS_SOCKET)
+        open_unix(stream, server->host);
+    else
+        open_tcp(stream, server);
+}
+
+/* Notes why an OpenSSL call that returned `result` got nowhere. */
+static void note_tls_stop(kt_stream *stream, int result)
+{
+    int system_error = errno;
+    int error = SSL_get_error(stream->session, result);
+    if (error == SSL_ERROR_WANT_READ || error == SSL_ERROR_WANT_WRITE) {
+        stream->waits_for = error == SSL_ERROR_WANT_READ ? POLLIN : POLLOUT;
+        return;
+    }
+    const char *reason = kt_tls_failure(stream->session);
+    if (error == SSL_ERROR_SSL && reason != NULL)
+        fail(stream, KETAMA_DENIED, "TLS failed", reason);
+    else if (stream->state == KT_STREAM_SHAKING_HANDS)
+        fail(stream, KETAMA_DENIED, "TLS failed", "the server hung up; does it speak TLS?");
+    else
+        lose(stream, system_error);
+}
+
+static void prepare_tls_call(void)
+{
+    ERR_clear_error();
+    errno = 0;
+}
+
+static void finish_connecting(kt_stream *stream)
+{
+    int error = 0;
+    getsockopt(stream->socket, SOL_SOCKET, SO_ERROR, &error, &(socklen_t){sizeof error});
+    if (error != 0) {
+        try_further(stream, error);
+        return;
+    }
+    forget_addresses(stream);
+    stream->state = stream->session != NULL ? KT_STREAM_SHAKING_HANDS : KT_STREAM_OPEN;
+    /* From here on each call says whether it may block. */
+    struct timeval patience = {.tv_usec = KT_STREAM_PATIENCE / KT_MICROSECOND};
+    if (setsockopt(stream->socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) == 0)
+        fcntl(stream->socket, F_SETFL, 0);
+}
+
+void kt_stream_advance(kt_stream *stream)
+{
+    if (stream->state == KT_STREAM_CONNECTING)
+        finish_connecting(stream);
+    if (stream->state != KT_STREAM_SHAKING_HANDS)
+        return;
+    prepare_tls_call();
+    int result = SSL_do_handshake(stream->session);
+    if (result == 1)
+        stream->state = KT_STREAM_OPEN;
+    else
+        note_tls_stop(stream, result);
+}
+
+size_t kt_stream_send(kt_stream *stream, kt_span bytes)
+{
+    stream->waits_for = POLLOUT;
+    if (stream->session != NULL) {
+        size_t written = 0;
+        prepare_tls_call();
+        if (SSL_write_ex(stream->session, bytes.start, bytes.length, &written) != 1)
+            note_tls_stop(stream, 0);
+        return written;
+    }
+    ssize_t sent = send(stream->socket, bytes.start, bytes.length, MSG_NOSIGNAL | MSG_DONTWAIT);
+    if (sent < 0 && errno != EAGAIN && errno != EINTR)
+        lose(stream, errno);
+    return (size_t)KT_MAX(sent, 0);
+}
+
+static size_t receive(kt_stream *stream, char *into, size_t room, int flags)
+{
+    stream->waits_for = POLLIN;
+    if (stream->session != NULL) {
+        size_t decrypted = 0;
+        prepare_tls_call();
+        if (SSL_read_ex(stream->session, into, room, &decrypted) != 1)
+            note_tls_stop(stream, 0);
+        return decrypted;
+    }
+    ssize_t got = recv(stream->socket, into, room, flags);
+    if (got == 0 || (got < 0 && errno != EAGAIN && errno != EINTR))
+        lose(stream, got < 0 ? errno : 0);
+    return (size_t)KT_MAX(got, 0);
+}
+
+size_t kt_stream_receive(kt_stream *stream, char *into, size_t room)
+{
+    return receive(stream, into, room, MSG_DONTWAIT);
+}
+
+size_t kt_stream_receive_patiently(kt_stream *stream, char *into, size_t room)
+{
+    return receive(stream, into, room, 0);
+}
+
+bool kt_stream_has_buffered(const kt_stream *stream)
+{
+    return stream->session != NULL && SSL_pending(stream->session) > 0;
+}
+
+void kt_stream_abandon_unsent(kt_stream *stream)
+{
+    struct linger reset = {.l_onoff = 1, .l_linger = 0};
+    if (stream->socket >= 0)
+        setsockopt(stream->socket, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+}
+
+void kt_stream_close(kt_stream *stream)
+{
+    SSL_free(stream->session);
+    stream->session = NULL;
+    forget_addresses(stream);
+    close_socket(stream);
+}

@@ -1,0 +1,51 @@
+/* Bytes to and from one server, over TCP or a Unix socket, plain or under TLS. Only the lookup of a
+ * name blocks; otherwise a call does what it can and leaves in `waits_for` what to poll for. */
+#ifndef KT_TRANSPORT_STREAM_H
+#define KT_TRANSPORT_STREAM_H
+
+#include "transport/tls.h"
+
+/* How long kt_stream_receive_patiently() may block, give or take a scheduler tick. */
+#define KT_STREAM_PATIENCE (10 * KT_MILLISECOND)
+
+typedef enum kt_stream_state {
+    KT_STREAM_CONNECTING,
+    KT_STREAM_SHAKING_HANDS,
+    KT_STREAM_OPEN
+} kt_stream_state;
+
+/* It must not move while it is open. */
+typedef struct kt_stream {
+    int socket;
+    short waits_for;
+    kt_stream_state state;
+    SSL *session;
+    struct addrinfo *addresses;
+    struct addrinfo *untried;
+    ketama_status failure; /* once set, only closing is left */
+    char reason[KT_REASON_SIZE];
+} kt_stream;
+
+/* Begins to connect. `tls` may be NULL. Close the stream either way. */
+void kt_stream_open(kt_stream *stream, const kt_server *server, const kt_tls *tls);
+
+/* Carries on connecting, once the socket has what it waits for. */
+void kt_stream_advance(kt_stream *stream);
+
+/* For an open stream. They return the bytes moved: 0 if it would block, or has failed. */
+size_t kt_stream_send(kt_stream *stream, kt_span bytes);
+size_t kt_stream_receive(kt_stream *stream, char *into, size_t room);
+
+/* Waits briefly in the kernel for a plain stream's bytes, which saves a poll(). */
+size_t kt_stream_receive_patiently(kt_stream *stream, char *into, size_t room);
+
+/* True if TLS holds bytes that poll() cannot see. */
+bool kt_stream_has_buffered(const kt_stream *stream);
+
+/* Makes closing throw away what is unsent, so that it cannot arrive long after its deadline. */
+void kt_stream_abandon_unsent(kt_stream *stream);
+
+/* Says nothing to the server, so it is harmless in a forked child. */
+void kt_stream_close(kt_stream *stream);
+
+#endif

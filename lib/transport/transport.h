@@ -1,0 +1,85 @@
+/* The one narrow way to talk to servers: send a batch to each of several, and collect a reply to
+ * each request under one deadline. Transports know nothing of pools, health or retries. */
+#ifndef KT_TRANSPORT_TRANSPORT_H
+#define KT_TRANSPORT_TRANSPORT_H
+
+#include "base/clock.h"
+#include "config/config.h"
+#include "transport/request.h"
+
+#include <poll.h>
+
+enum { KT_REASON_SIZE = 160 };
+
+typedef struct kt_transport kt_transport;
+typedef struct kt_tls kt_tls;
+
+/* How to make a connection. */
+typedef struct kt_dial {
+    const kt_transport *transport;
+    kt_tls *tls;           /* NULL for plain text */
+    const char *sasl_user; /* NULL for none */
+    const char *sasl_password;
+    size_t value_limit;
+    uint64_t id; /* a connection made by one dial serves any other with its id */
+} kt_dial;
+
+/* The start of each transport's own connection. */
+typedef struct kt_connection {
+    const kt_transport *transport;
+    uint64_t dial_id;
+    kt_time idle_since;
+    struct kt_connection *next_idle;
+} kt_connection;
+
+/* Requests for one server, answered in order. */
+typedef struct kt_batch {
+    const kt_server *server;
+    const kt_dial *dial;
+    kt_connection *connection; /* if NULL, the transport makes one */
+    kt_request *unanswered;    /* the transport moves it along the list */
+
+    /* If the connection broke, why; then the caller closes it and sees to what is unanswered. */
+    ketama_status failure;
+    bool tried;          /* the server had its chance before the deadline */
+    kt_time finished_at; /* when the last reply came, or the failure */
+    char reason[KT_REASON_SIZE];
+} kt_batch;
+
+struct kt_transport {
+    const char *name;
+    /* `waits` is room for `count` entries. */
+    void (*exchange)(kt_batch *const *batches, struct pollfd *waits, size_t count,
+                     kt_time deadline);
+    /* False if the server is known to have hung up on this idle connection. Takes 1 ms at most. */
+    bool (*seems_open)(kt_connection *connection);
+    /* An `inherited` connection is shared with a parent process, which must not notice. */
+    void (*close)(kt_connection *connection, bool inherited);
+};
+
+extern const kt_transport kt_libmemcached_transport;
+extern const kt_transport kt_meta_transport;
+
+/* NULL if there is none. */
+const kt_transport *kt_transport_named(const char *name);
+
+/* For the transports. */
+
+static inline bool kt_batch_busy(const kt_batch *batch)
+{
+    return batch->unanswered != NULL && batch->failure == KETAMA_OK;
+}
+
+void kt_batch_fail(kt_batch *batch, ketama_status failure, const char *format, ...) KT_PRINTF(3);
+
+/* Keeps a server's own words for an error that leaves the connection sound. A batch has room for
+ * one such reason; for another this gives NULL. */
+const char *kt_batch_quote(kt_batch *batch, kt_span words);
+
+/* As poll(), until `deadline` at the latest. A signal ends the wait early, with no event. */
+void kt_poll_until(struct pollfd *waits, size_t count, kt_time deadline);
+
+/* True if nothing has come on an idle socket, not even its end. */
+bool kt_socket_is_quiet(int socket);
+
+#endif
