@@ -1,0 +1,71 @@
+/* What a client has counted since it was opened. */
+#ifndef KETAMA_STATS_H
+#define KETAMA_STATS_H
+
+#include <ketama/client.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* A round trip counts in the first bucket whose bound it is within. Each bound is twice the one
+ * before, and the last bucket has none. */
+#define KETAMA_LATENCY_FIRST_BOUND_NS 32000
+#define KETAMA_LATENCY_BUCKETS 17
+
+/* A server's counters last as long as it stays in the pool. */
+typedef struct ketama_server_stats {
+    char address[KETAMA_ADDRESS_SIZE];
+    bool down;       /* its calls fail at once, but for a retry now and then */
+    bool distrusted; /* hints overflowed, so what it held before counts as a miss */
+    uint64_t calls;  /* commands for it; each key of a multi-key call is one */
+    uint64_t hits;
+    uint64_t misses;
+    uint64_t errors; /* timeouts included */
+    uint64_t timeouts;
+    uint64_t reconnects;  /* connections made in place of one that broke */
+    uint64_t connections; /* open now */
+    uint64_t hints;       /* keys that it missed a write of, and is owed a delete for */
+    uint64_t hint_overflows;
+    uint64_t latency[KETAMA_LATENCY_BUCKETS];
+    uint64_t latency_sum_ns;
+    uint64_t reserved[8];
+} ketama_server_stats;
+
+typedef struct ketama_hot_key {
+    char key[256]; /* terminated, and without the namespace */
+    double share;  /* of recent reads: an estimate that errs low */
+    uint64_t reserved[4];
+} ketama_hot_key;
+
+/* Only the library allocates it, so it may grow at its end. */
+typedef struct ketama_stats {
+    uint64_t fingerprint; /* of all the files in use; that of the pool, if it only has owners */
+    uint64_t reloads;
+    uint64_t failed_reloads;
+    uint64_t fallback_hits;       /* reads that a handoff's other pool answered */
+    uint64_t keys_moved;          /* by those reads, to their new owner */
+    ketama_server_stats *servers; /* in file order, each address once */
+    size_t server_count;
+    ketama_hot_key *hot_keys; /* hottest first; see the hot-keys directive */
+    size_t hot_key_count;
+} ketama_stats;
+
+/* Takes a copy, for the caller to free with ketama_stats_free(). Talks to no server. Returns
+ * KETAMA_OK, or KETAMA_NO_MEMORY with *out NULL. */
+KETAMA_API ketama_status ketama_client_stats(ketama_client *client, ketama_stats **out,
+                                             ketama_diag *diag);
+
+/* NULL is harmless. */
+KETAMA_API void ketama_stats_free(ketama_stats *stats);
+
+/* The same in Prometheus' text format, for the caller to free(). Returns KETAMA_OK, or
+ * KETAMA_NO_MEMORY with *text NULL. */
+KETAMA_API ketama_status ketama_client_metrics(ketama_client *client, char **text,
+                                               ketama_diag *diag);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,226 @@
+/* The public commands: each spells its arguments as errands, and their replies as results. */
+#include "base/diag.h"
+#include "client/call.h"
+
+#include <stdlib.h>
+
+void ketama_item_clear(ketama_item *item)
+{
+    if (item == NULL)
+        return;
+    free(item->value);
+    *item = (ketama_item){0};
+}
+
+static ketama_item item_of(const kt_reply *reply)
+{
+    if (reply->status != KETAMA_OK)
+        return (ketama_item){0};
+    return (ketama_item){
+        .value = reply->value, .length = reply->length, .flags = reply->flags, .cas = reply->cas};
+}
+
+static kt_reply run_one(ketama_client *client, kt_command command, bool decisive, ketama_diag *diag)
+{
+    kt_errand errand = {.request.command = command};
+    kt_call call;
+    kt_call_begin(&call, client);
+    call.decisive = decisive;
+    kt_call_run(&call, &errand, 1);
+    if (errand.request.reply.status != KETAMA_OK)
+        kt_reply_explain(&errand.request.reply, diag);
+    kt_call_end(&call);
+    return errand.request.reply;
+}
+
+static ketama_status read_one(ketama_client *client, kt_command command, bool decisive,
+                              ketama_item *item, ketama_diag *diag)
+{
+    kt_reply reply = run_one(client, command, decisive, diag);
+    *item = item_of(&reply);
+    return reply.status;
+}
+
+static ketama_status write_one(ketama_client *client, kt_command command, ketama_diag *diag)
+{
+    return run_one(client, command, false, diag).status;
+}
+
+static kt_command about(kt_verb verb, const char *key, size_t length, uint32_t ttl)
+{
+    return (kt_command){.verb = verb, .key = {key, length}, .ttl = ttl};
+}
+
+static kt_command store(kt_verb verb, const char *key, size_t length, const void *value,
+                        size_t value_length, uint32_t ttl, uint32_t flags)
+{
+    return (kt_command){.verb = verb,
+                        .key = {key, length},
+                        .value = {value, value_length},
+                        .ttl = ttl,
+                        .flags = flags};
+}
+
+ketama_status ketama_client_get(ketama_client *client, const char *key, size_t length,
+                                ketama_item *item, ketama_diag *diag)
+{
+    return read_one(client, about(KT_GET, key, length, 0), false, item, diag);
+}
+
+ketama_status ketama_client_gets(ketama_client *client, const char *key, size_t length,
+                                 ketama_item *item, ketama_diag *diag)
+{
+    return read_one(client, about(KT_GET, key, length, 0), true, item, diag);
+}
+
+ketama_status ketama_client_get_and_touch(ketama_client *client, const char *key, size_t length,
+                                          uint32_t ttl_seconds, ketama_item *item,
+                                          ketama_diag *diag)
+{
+    return read_one(client, about(KT_GET_AND_TOUCH, key, length, ttl_seconds), true, item, diag);
+}
+
+ketama_status ketama_client_set(ketama_client *client, const char *key, size_t length,
+                                const void *value, size_t value_length, uint32_t ttl_seconds,
+                                uint32_t flags, ketama_diag *diag)
+{
+    return write_one(client, store(KT_SET, key, length, value, value_length, ttl_seconds, flags),
+                     diag);
+}
+
+ketama_status ketama_client_add(ketama_client *client, const char *key, size_t length,
+                                const void *value, size_t value_length, uint32_t ttl_seconds,
+                                uint32_t flags, ketama_diag *diag)
+{
+    return write_one(client, store(KT_ADD, key, length, value, value_length, ttl_seconds, flags),
+                     diag);
+}
+
+ketama_status ketama_client_replace(ketama_client *client, const char *key, size_t length,
+                                    const void *value, size_t value_length, uint32_t ttl_seconds,
+                                    uint32_t flags, ketama_diag *diag)
+{
+    return write_one(client,
+                     store(KT_REPLACE, key, length, value, value_length, ttl_seconds, flags), diag);
+}
+
+ketama_status ketama_client_cas(ketama_client *client, const char *key, size_t length,
+                                const void *value, size_t value_length, uint32_t ttl_seconds,
+                                uint32_t flags, uint64_t cas, ketama_diag *diag)
+{
+    if (cas == 0)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "cas is 0; take it from ketama_client_gets()");
+    kt_command command = store(KT_SET, key, length, value, value_length, ttl_seconds, flags);
+    command.cas = cas;
+    return write_one(client, command, diag);
+}
+
+ketama_status ketama_client_append(ketama_client *client, const char *key, size_t length,
+                                   const void *value, size_t value_length, ketama_diag *diag)
+{
+    return write_one(client, store(KT_APPEND, key, length, value, value_length, 0, 0), diag);
+}
+
+ketama_status ketama_client_prepend(ketama_client *client, const char *key, size_t length,
+                                    const void *value, size_t value_length, ketama_diag *diag)
+{
+    return write_one(client, store(KT_PREPEND, key, length, value, value_length, 0, 0), diag);
+}
+
+ketama_status ketama_client_touch(ketama_client *client, const char *key, size_t length,
+                                  uint32_t ttl_seconds, ketama_diag *diag)
+{
+    return write_one(client, about(KT_TOUCH, key, length, ttl_seconds), diag);
+}
+
+ketama_status ketama_client_delete(ketama_client *client, const char *key, size_t length,
+                                   ketama_diag *diag)
+{
+    return write_one(client, about(KT_DELETE, key, length, 0), diag);
+}
+
+static ketama_status count_by(ketama_client *client, kt_command command, uint64_t delta,
+                              uint64_t *result, ketama_diag *diag)
+{
+    command.delta = delta;
+    kt_reply reply = run_one(client, command, false, diag);
+    if (reply.status == KETAMA_OK && result != NULL)
+        *result = reply.number;
+    return reply.status;
+}
+
+ketama_status ketama_client_incr(ketama_client *client, const char *key, size_t length,
+                                 uint64_t delta, uint64_t *result, ketama_diag *diag)
+{
+    return count_by(client, about(KT_INCR, key, length, 0), delta, result, diag);
+}
+
+ketama_status ketama_client_decr(ketama_client *client, const char *key, size_t length,
+                                 uint64_t delta, uint64_t *result, ketama_diag *diag)
+{
+    return count_by(client, about(KT_DECR, key, length, 0), delta, result, diag);
+}
+
+/* The arguments of a call for many keys: `writes`, or else `keys` and `lengths`. */
+typedef struct many {
+    kt_verb verb;
+    const char *const *keys;
+    const size_t *lengths;
+    const ketama_write *writes;
+    size_t count;
+} many;
+
+static kt_command command_at(const many *given, size_t index)
+{
+    if (given->verb != KT_SET)
+        return about(given->verb, given->keys[index], given->lengths[index], 0);
+    const ketama_write *write = &given->writes[index];
+    return store(KT_SET, write->key, write->key_length, write->value, write->value_length,
+                 write->ttl_seconds, write->flags);
+}
+
+static ketama_status run_many(ketama_client *client, const many *given, ketama_item *items,
+                              ketama_status *results, ketama_diag *diag)
+{
+    static const kt_reply no_memory = {.status = KETAMA_NO_MEMORY};
+    kt_call call;
+    kt_call_begin(&call, client);
+    kt_errand *errands = kt_arena_take(&call.arena, given->count, sizeof *errands);
+    if (errands != NULL) {
+        for (size_t i = 0; i < given->count; i++)
+            errands[i].request.command = command_at(given, i);
+        kt_call_run(&call, errands, given->count);
+    }
+
+    ketama_status status = KETAMA_OK;
+    for (size_t i = 0; i < given->count; i++) {
+        const kt_reply *reply = errands != NULL ? &errands[i].request.reply : &no_memory;
+        results[i] = reply->status;
+        if (items != NULL)
+            items[i] = item_of(reply);
+        if (status == KETAMA_OK && !kt_status_answered(reply->status))
+            status = kt_reply_explain(reply, diag);
+    }
+    kt_call_end(&call);
+    return status;
+}
+
+ketama_status ketama_client_get_many(ketama_client *client, const char *const *keys,
+                                     const size_t *lengths, size_t count, ketama_item *items,
+                                     ketama_status *results, ketama_diag *diag)
+{
+    return run_many(client, &(many){KT_GET, keys, lengths, NULL, count}, items, results, diag);
+}
+
+ketama_status ketama_client_set_many(ketama_client *client, const ketama_write *writes,
+                                     size_t count, ketama_status *results, ketama_diag *diag)
+{
+    return run_many(client, &(many){KT_SET, NULL, NULL, writes, count}, NULL, results, diag);
+}
+
+ketama_status ketama_client_delete_many(ketama_client *client, const char *const *keys,
+                                        const size_t *lengths, size_t count, ketama_status *results,
+                                        ketama_diag *diag)
+{
+    return run_many(client, &(many){KT_DELETE, keys, lengths, NULL, count}, NULL, results, diag);
+}

@@ -1,0 +1,237 @@
+#include "client/dispatch.h"
+
+#include "base/diag.h"
+
+/* A server that had less than this part of the timeout is not blamed for using it up. */
+enum { FAIR_CHANCE = 16 };
+
+/* One server's part of a round. */
+typedef struct delivery {
+    kt_batch batch;
+    const kt_target *target;
+    kt_request *first;
+    kt_request *last;
+    bool repeatable;
+    enum { PENDING, UNDER_WAY, DELIVERED } state;
+    kt_ticket ticket;
+    bool redialled;
+} delivery;
+
+typedef struct dispatcher {
+    delivery **deliveries;
+    size_t count;
+    size_t pending;
+    kt_batch **batches; /* room for the transports */
+    struct pollfd *waits;
+    kt_time deadline;
+} dispatcher;
+
+void kt_round_add(kt_round *round, kt_errand *errand, const kt_target *target)
+{
+    kt_command *command = &errand->request.command;
+    if (command->cas != 0) /* it must stay a condition, whatever the caller passed */
+        command->cas = command->cas != target->node->cas_mark
+                           ? command->cas ^ target->node->cas_mark
+                           : UINT64_MAX;
+    errand->request.reply = (kt_reply){0};
+    errand->request.next = NULL;
+    errand->target = target;
+    errand->next = NULL;
+    *(round->last != NULL ? &round->last->next : &round->first) = errand;
+    round->last = errand;
+    round->count++;
+}
+
+static bool sort_by_server(dispatcher *work, const kt_round *round, kt_arena *arena)
+{
+    size_t size = 1;
+    while (size < round->count)
+        size *= 2;
+    delivery **table = kt_arena_take(arena, 2 * size, sizeof *table);
+    work->deliveries = kt_arena_take(arena, round->count, sizeof *work->deliveries);
+    if (table == NULL || work->deliveries == NULL)
+        return false;
+
+    for (kt_errand *errand = round->first; errand != NULL; errand = errand->next) {
+        size_t at = (uintptr_t)errand->target / sizeof(kt_target);
+        while (table[at &= 2 * size - 1] != NULL && table[at]->target != errand->target)
+            at++;
+        delivery *part = table[at];
+        if (part == NULL) {
+            if ((part = kt_arena_take(arena, 1, sizeof *part)) == NULL)
+                return false;
+            part->target = errand->target;
+            part->repeatable = true;
+            work->deliveries[work->count++] = table[at] = part;
+        }
+        *(part->last != NULL ? &part->last->next : &part->first) = &errand->request;
+        part->last = &errand->request;
+        part->repeatable &= kt_command_repeatable(&errand->request.command);
+    }
+    work->pending = work->count;
+    work->batches = kt_arena_take(arena, work->count, sizeof *work->batches);
+    work->waits = kt_arena_take(arena, work->count, sizeof *work->waits);
+    return work->batches != NULL && work->waits != NULL;
+}
+
+static void fail_from(kt_request *request, ketama_status status, const char *reason)
+{
+    for (; request != NULL; request = request->next)
+        request->reply =
+            (kt_reply){.status = status, .reason = reason, .in_doubt = request->reply.in_doubt};
+}
+
+static void conclude(dispatcher *work, delivery *part)
+{
+    for (kt_request *request = part->first; request != NULL; request = request->next) {
+        request->reply.server = part->target->server->address;
+        if (request->reply.cas != 0)
+            request->reply.cas ^= part->target->node->cas_mark;
+    }
+    part->state = DELIVERED;
+    work->pending--;
+}
+
+static void turn_away(dispatcher *work, delivery *part, ketama_status status, const char *reason)
+{
+    fail_from(part->first, status, reason);
+    kt_node_count(part->target->node, part->first);
+    conclude(work, part);
+}
+
+/* A command that cannot be sent twice must not be the one to find its connection dead. */
+static bool is_safe_to_use(const delivery *part)
+{
+    kt_connection *connection = part->ticket.connection;
+    return connection == NULL || part->repeatable || connection->transport->seems_open(connection);
+}
+
+static void admit(dispatcher *work, delivery *part, kt_time now, bool patient)
+{
+    const kt_target *target = part->target;
+    kt_admission admission = KT_SERVER_BUSY;
+    while ((admission = kt_node_check_out(target, &part->ticket, now, work->deadline, patient)) ==
+               KT_ADMITTED &&
+           !is_safe_to_use(part))
+        kt_node_check_in(
+            target, &(kt_visit){.ticket = part->ticket, .verdict = KT_NO_VERDICT, .broken = true});
+
+    if (admission == KT_SERVER_DOWN) {
+        turn_away(work, part, KETAMA_UNAVAILABLE,
+                  "the server is down, and its next retry is not due");
+    } else if (admission == KT_ADMITTED) {
+        part->state = UNDER_WAY;
+        part->batch = (kt_batch){.server = target->server,
+                                 .dial = target->dial,
+                                 .connection = part->ticket.connection,
+                                 .unanswered = part->first};
+    } else if (patient) {
+        turn_away(work, part, KETAMA_TIMEOUT,
+                  "timed out waiting for a connection; see max-connections");
+    }
+}
+
+/* Takes the connections that are free, and waits for one only while it holds none: two calls can
+ * then never wait for each other. Returns how many deliveries are under way. */
+static size_t admit_some(dispatcher *work, kt_time now)
+{
+    size_t admitted = 0;
+    delivery *busy = NULL;
+    for (size_t i = 0; i < work->count; i++) {
+        delivery *part = work->deliveries[i];
+        if (part->state == PENDING && now >= work->deadline)
+            turn_away(work, part, KETAMA_TIMEOUT, "timed out before the command could be sent");
+        if (part->state == PENDING)
+            admit(work, part, now, false);
+        admitted += part->state == UNDER_WAY;
+        busy = part->state == PENDING ? part : busy;
+    }
+    if (admitted > 0 || busy == NULL)
+        return admitted;
+    admit(work, busy, now, true);
+    return busy->state == UNDER_WAY;
+}
+
+static kt_verdict judge(const delivery *part, kt_time started)
+{
+    const kt_batch *batch = &part->batch;
+    if (batch->failure == KETAMA_OK)
+        return KT_ANSWERED;
+    bool hurried = batch->failure == KETAMA_TIMEOUT &&
+                   (batch->unanswered != part->first ||
+                    batch->finished_at - started < part->target->settings->timeout / FAIR_CHANCE);
+    return batch->tried && kt_status_is_outage(batch->failure) && !hurried ? KT_FAILED
+                                                                           : KT_NO_VERDICT;
+}
+
+static void settle(dispatcher *work, delivery *part, kt_time started)
+{
+    kt_batch *batch = &part->batch;
+    kt_visit visit = {.ticket = part->ticket,
+                      .verdict = KT_NO_VERDICT,
+                      .broken = batch->failure != KETAMA_OK,
+                      .started = started,
+                      .finished = batch->finished_at};
+    visit.ticket.connection = batch->connection;
+
+    /* The server restarted, or closed the connection, while that was idle. */
+    bool hung_up = batch->failure == KETAMA_UNAVAILABLE || batch->failure == KETAMA_DENIED;
+    visit.stale = hung_up && part->ticket.reused && batch->unanswered == part->first;
+    if (visit.stale && part->repeatable && !part->redialled && !part->ticket.is_retry) {
+        part->redialled = true;
+        part->state = PENDING;
+    } else {
+        visit.verdict = judge(part, started);
+        visit.requests = part->first;
+        fail_from(batch->unanswered, batch->failure, batch->reason);
+        conclude(work, part);
+    }
+    kt_node_check_in(part->target, &visit);
+}
+
+/* Runs the deliveries that use one transport. Returns how many there were. */
+static size_t run_transport(dispatcher *work, size_t under_way, kt_time started)
+{
+    const kt_transport *transport = NULL;
+    size_t count = 0;
+    for (size_t i = 0; i < work->count; i++) {
+        kt_batch *batch = &work->deliveries[i]->batch;
+        if (work->deliveries[i]->state == UNDER_WAY &&
+            (transport == NULL || transport == batch->dial->transport)) {
+            transport = batch->dial->transport;
+            work->batches[count++] = batch;
+        }
+    }
+    if (transport == NULL)
+        return under_way;
+    bool others_wait = count < work->pending;
+    transport->exchange(work->batches, work->waits, count,
+                        others_wait ? started + (work->deadline - started) / 2 : work->deadline);
+    for (size_t i = 0; i < count; i++)
+        settle(work, (delivery *)work->batches[i], started);
+    return count;
+}
+
+void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
+{
+    dispatcher work = {.deadline = deadline};
+    if (!sort_by_server(&work, round, arena)) {
+        for (kt_errand *errand = round->first; errand != NULL; errand = errand->next)
+            errand->request.reply = (kt_reply){.status = KETAMA_NO_MEMORY};
+        return;
+    }
+    while (work.pending > 0) {
+        kt_time now = kt_now();
+        size_t under_way = admit_some(&work, now);
+        while (under_way > 0 && (under_way -= run_transport(&work, under_way, now)) > 0)
+            now = kt_now();
+    }
+}
+
+ketama_status kt_reply_explain(const kt_reply *reply, ketama_diag *diag)
+{
+    const char *reason = reply->reason != NULL ? reply->reason : ketama_strerror(reply->status);
+    if (reply->server == NULL)
+        return kt_fail(diag, reply->status, "%s", reason);
+    return kt_fail_server(diag, reply->status, reply->server, "%s", reason);
+}

@@ -1,0 +1,72 @@
+#include "client/gate.h"
+
+#include "base/lock.h"
+
+#include <stdlib.h>
+
+static int ascending(const void *left, const void *right)
+{
+    uint64_t a = *(const uint64_t *)left;
+    uint64_t b = *(const uint64_t *)right;
+    return (a > b) - (a < b);
+}
+
+static bool overlap(const kt_claim *a, const kt_claim *b)
+{
+    const kt_claim *small = a->count < b->count ? a : b;
+    const kt_claim *large = small == a ? b : a;
+    for (size_t i = 0; i < small->count; i++) {
+        if (bsearch(&small->hashes[i], large->hashes, large->count, sizeof *large->hashes,
+                    ascending) != NULL)
+            return true;
+    }
+    return false;
+}
+
+/* The list is in order of arrival, so nobody starves, and the first never waits. */
+static bool must_wait(const kt_gate *gate, const kt_claim *claim)
+{
+    for (const kt_claim *earlier = gate->claims; earlier != claim; earlier = earlier->next) {
+        if (overlap(earlier, claim))
+            return true;
+    }
+    return false;
+}
+
+/* NULL gives the end of the list. */
+static kt_claim **link_to(kt_gate *gate, const kt_claim *claim)
+{
+    kt_claim **link = &gate->claims;
+    while (*link != claim)
+        link = &(*link)->next;
+    return link;
+}
+
+bool kt_gate_enter(kt_gate *gate, kt_claim *claim, kt_time deadline)
+{
+    qsort(claim->hashes, claim->count, sizeof *claim->hashes, ascending);
+    claim->next = NULL;
+    kt_lock(gate);
+    if (gate->epoch != kt_process_epoch()) /* the parent's threads will never leave */
+        *gate = (kt_gate){.epoch = kt_process_epoch()};
+    *link_to(gate, NULL) = claim;
+    bool in_time = true;
+    while (in_time && must_wait(gate, claim)) {
+        gate->waiters++;
+        in_time = kt_wait(gate, deadline);
+        gate->waiters--;
+    }
+    kt_unlock(gate);
+    if (!in_time)
+        kt_gate_leave(gate, claim);
+    return in_time;
+}
+
+void kt_gate_leave(kt_gate *gate, const kt_claim *claim)
+{
+    kt_lock(gate);
+    *link_to(gate, claim) = claim->next;
+    if (gate->waiters > 0)
+        kt_wake(gate);
+    kt_unlock(gate);
+}

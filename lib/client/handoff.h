@@ -1,0 +1,92 @@
+/* One command for a key that has two places, its own and the other pool's, while a pool changes.
+ *
+ * A fleet never changes its file at one instant, so some clients take the old place for the key's
+ * own and some the new. These steps keep any mix of them, and of moves, from serving an old value:
+ *
+ *   read         own; on a miss, other
+ *   set          delete other, set own, delete other again
+ *   delete       own, other, own again
+ *   conditional  find the first live copy, act on it by cas, delete the other place
+ *   move         read other, put a placeholder at own, delete other by cas, fill own by cas
+ *
+ * A handoff does no I/O: it names its next step and is given the reply. The client, migrate and the
+ * test of every interleaving all run this same code. */
+#ifndef KT_CLIENT_HANDOFF_H
+#define KT_CLIENT_HANDOFF_H
+
+#include "transport/request.h"
+
+/* Seconds. Long enough to finish a move, and what migrate must outwait. */
+enum { KT_PLACEHOLDER_TTL = 3 };
+
+typedef enum kt_side { KT_OWN, KT_OTHER } kt_side;
+
+typedef struct kt_step {
+    kt_side side;
+    kt_command command; /* but for its key, which is the side's */
+    bool decisive;      /* a read whose cas will be used */
+    bool moving;        /* for the one server that had the copy, or the one that takes it over */
+} kt_step;
+
+typedef enum kt_move_outcome {
+    KT_NOT_MOVED, /* no move was tried, or the key was gone, or a server failed */
+    KT_MOVED,
+    KT_SUPERSEDED, /* own had a newer value, so the other copy was only deleted */
+    KT_CONTESTED,  /* a write or another move got in the way; the copy may still be there */
+} kt_move_outcome;
+
+typedef enum kt_handoff_stage {
+    KT_READ_OWN,
+    KT_READ_OTHER,
+    KT_WRITE_CLEAR_OTHER,
+    KT_WRITE_OWN,
+    KT_WRITE_CLEAR_OTHER_AGAIN,
+    KT_DELETE_OWN,
+    KT_DELETE_OTHER,
+    KT_DELETE_OWN_AGAIN,
+    KT_FIND_OWN,
+    KT_FIND_OTHER,
+    KT_FIND_OWN_AGAIN,
+    KT_CANCEL_MOVE,
+    KT_ACT,
+    KT_ACT_CLEAR,
+    KT_MOVE_RESERVE,
+    KT_MOVE_TAKE,
+    KT_MOVE_FILL,
+    KT_MOVE_UNDO,
+    KT_MOVE_DISCARD,
+    KT_HANDOFF_DONE
+} kt_handoff_stage;
+
+typedef struct kt_handoff {
+    kt_handoff_stage stage;
+    kt_reply result; /* once it is done; the owner takes it over */
+    bool fallback_hit;
+    kt_move_outcome move;
+    kt_reply move_failure; /* KETAMA_OK unless a server failed the move, which fails no read */
+
+    kt_command command;
+    bool moves_home;
+    unsigned tries;
+    kt_side found_at; /* the side of the copy in `result` */
+    kt_side placeholder_at;
+    uint64_t placeholder_cas; /* 0 for none */
+} kt_handoff;
+
+/* With `moves_home`, a read that hits at the other place moves the key. */
+void kt_handoff_begin(kt_handoff *handoff, const kt_command *command, bool moves_home);
+
+/* Only moves the key. The result is the read of the other place. */
+void kt_handoff_begin_move(kt_handoff *handoff);
+
+static inline bool kt_handoff_done(const kt_handoff *handoff)
+{
+    return handoff->stage == KT_HANDOFF_DONE;
+}
+
+kt_step kt_handoff_step(const kt_handoff *handoff);
+
+/* Takes over the reply to that step. */
+void kt_handoff_advance(kt_handoff *handoff, kt_reply reply);
+
+#endif

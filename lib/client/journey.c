@@ -1,0 +1,202 @@
+#include "client/journey.h"
+
+#include "client/handoff.h"
+#include "client/task.h"
+
+/* Deletes that a server is owed may take this part of a call's time. */
+enum { RECOVERY_SHARE = 4 };
+
+/* What a key needs whose place differs between the pools of a handoff. */
+typedef struct crossing {
+    kt_handoff handoff;
+    kt_place other;          /* whole */
+    kt_place only_other;     /* less the homes that are the key's own too */
+    const kt_target *source; /* that had the copy which is being moved */
+} crossing;
+
+typedef struct journey {
+    kt_errand *errand; /* the caller's command, and in the end its reply; NULL once it has that */
+    kt_place own;
+    kt_read_choice choice;
+    kt_task task;
+    crossing *crossing; /* NULL if the key has one place */
+} journey;
+
+static void finish(journey *trip, kt_reply reply)
+{
+    trip->errand->request.reply = reply;
+    trip->errand = NULL;
+}
+
+static void finish_crossing(const kt_call *call, journey *trip)
+{
+    const kt_handoff *handoff = &trip->crossing->handoff;
+    if (handoff->fallback_hit)
+        atomic_fetch_add(&call->client->fallback_hits, 1);
+    if (handoff->move == KT_MOVED)
+        atomic_fetch_add(&call->client->keys_moved, 1);
+    finish(trip, handoff->result);
+}
+
+static void begin_step(const kt_call *call, journey *trip)
+{
+    crossing *across = trip->crossing;
+    kt_step step = kt_handoff_step(&across->handoff);
+    kt_place place = step.side == KT_OWN ? trip->own : across->only_other;
+    if (step.moving) {
+        const kt_target *successor = kt_place_successor(&across->other, &trip->own, across->source);
+        if (successor == NULL) {
+            finish_crossing(call, trip);
+            return;
+        }
+        place = kt_place_at(step.side == KT_OWN ? successor : across->source, place.key);
+    }
+    kt_read_choice choice = trip->choice;
+    choice.decisive |= step.decisive;
+    kt_task_begin(&trip->task, &place, &step.command, &choice);
+}
+
+static void after_task(const kt_call *call, journey *trip)
+{
+    crossing *across = trip->crossing;
+    if (across == NULL) {
+        finish(trip, trip->task.reply);
+        return;
+    }
+    if (across->handoff.stage == KT_READ_OTHER)
+        across->source = trip->task.answered_by;
+    kt_handoff_advance(&across->handoff, trip->task.reply);
+    if (kt_handoff_done(&across->handoff))
+        finish_crossing(call, trip);
+    else
+        begin_step(call, trip);
+}
+
+static bool find_other_place(kt_call *call, journey *trip, kt_itinerary itinerary)
+{
+    const kt_command *command = &trip->errand->request.command;
+    /* A key that the other pool's namespace makes too long cannot be there. */
+    if (itinerary.other == NULL || kt_realm_key_fault(itinerary.other, command->key) != NULL)
+        return true;
+    char *room = kt_arena_take(&call->arena, 1,
+                               itinerary.other->settings.key_prefix.length + command->key.length);
+    if (room == NULL)
+        return false;
+    kt_place other = kt_place_of(call->fleet, itinerary.other,
+                                 kt_realm_key(itinerary.other, command->key, room));
+    kt_place only_other = kt_place_without(&other, &trip->own);
+    if (only_other.homes == 0)
+        return true;
+    if ((trip->crossing = kt_arena_take(&call->arena, 1, sizeof *trip->crossing)) == NULL)
+        return false;
+    trip->crossing->other = other;
+    trip->crossing->only_other = only_other;
+    kt_handoff_begin(&trip->crossing->handoff, command, itinerary.moves_home);
+    return true;
+}
+
+static void prepare(kt_call *call, journey *trip, kt_errand *errand)
+{
+    kt_span given_key = errand->request.command.key;
+    kt_itinerary itinerary = kt_plan_resolve(&call->fleet->plan, given_key);
+    kt_stored_key key;
+    if (!kt_call_admit(call, itinerary.own, errand, &key))
+        return;
+    trip->errand = errand;
+    trip->own = kt_place_of(call->fleet, itinerary.own, key);
+    trip->choice = (kt_read_choice){.zone = call->client->zone, .decisive = call->decisive};
+    if (trip->own.homes > 1 && itinerary.own->settings.hot_keys > 0 &&
+        kt_hot_keys_has(&call->client->hot_keys, given_key)) {
+        trip->choice.spread = true;
+        trip->choice.chance = kt_call_chance(call);
+    }
+
+    bool found = find_other_place(call, trip, itinerary);
+    size_t servers =
+        KT_MAX(trip->own.count, trip->crossing != NULL ? trip->crossing->only_other.count : 0);
+    trip->task.attempts = kt_arena_take(&call->arena, servers, sizeof *trip->task.attempts);
+    if (!found || trip->task.attempts == NULL)
+        finish(trip, (kt_reply){.status = KETAMA_NO_MEMORY});
+}
+
+static void recover_place(const kt_place *place, kt_time deadline)
+{
+    for (size_t i = 0; i < place->count; i++)
+        kt_recover(place->targets[i], deadline);
+}
+
+static void set_out(const kt_call *call, journey *trip)
+{
+    kt_time deadline = call->started + call->timeout / RECOVERY_SHARE;
+    recover_place(&trip->own, deadline);
+    if (trip->crossing == NULL) {
+        kt_task_begin(&trip->task, &trip->own, &trip->errand->request.command, &trip->choice);
+        return;
+    }
+    recover_place(&trip->crossing->only_other, deadline);
+    begin_step(call, trip);
+}
+
+/* Returns false when no key has anything left to send. */
+static bool run_round(kt_call *call, journey *trips, size_t count)
+{
+    kt_round round = {0};
+    bool keep_time = false;
+    for (journey *trip = trips; trip < trips + count; trip++) {
+        /* One frozen server must not use up the time for other keys' later steps either. */
+        if (trip->errand != NULL)
+            keep_time |=
+                kt_task_enlist(&trip->task, &round) || (trip->crossing != NULL && count > 1);
+    }
+    if (round.count == 0)
+        return false;
+    kt_time deadline = call->started + call->timeout;
+    kt_dispatch(&round, &call->arena, keep_time ? (kt_now() + deadline) / 2 : deadline);
+    for (journey *trip = trips; trip < trips + count; trip++) {
+        if (trip->errand != NULL && kt_task_absorb(&trip->task))
+            after_task(call, trip);
+    }
+    return true;
+}
+
+static ketama_status claim_keys(kt_call *call, kt_claim *claim, const journey *trips, size_t count)
+{
+    *claim = (kt_claim){.hashes = kt_arena_take(&call->arena, count, sizeof *claim->hashes)};
+    if (claim->hashes == NULL)
+        return KETAMA_NO_MEMORY;
+    for (const journey *trip = trips; trip < trips + count; trip++) {
+        if (trip->errand != NULL && trip->own.count > 1 &&
+            trip->errand->request.command.verb != KT_GET)
+            claim->hashes[claim->count++] = kt_xxh3(trip->own.key.start, trip->own.key.length, 0);
+    }
+    bool entered = claim->count == 0 ||
+                   kt_gate_enter(&call->client->gate, claim, call->started + call->timeout);
+    return entered ? KETAMA_OK : KETAMA_TIMEOUT;
+}
+
+void kt_run_journeys(kt_call *call, kt_errand *errands, size_t count)
+{
+    journey *trips = kt_arena_take(&call->arena, count, sizeof *trips);
+    if (trips == NULL) {
+        for (size_t i = 0; i < count; i++)
+            errands[i].request.reply = (kt_reply){.status = KETAMA_NO_MEMORY};
+        return;
+    }
+    for (size_t i = 0; i < count; i++)
+        prepare(call, &trips[i], &errands[i]);
+
+    kt_claim claim;
+    ketama_status status = claim_keys(call, &claim, trips, count);
+    const char *reason =
+        status == KETAMA_TIMEOUT ? "timed out behind another thread's write of the key" : NULL;
+    for (journey *trip = trips; trip < trips + count; trip++) {
+        if (trip->errand != NULL && status == KETAMA_OK)
+            set_out(call, trip);
+        else if (trip->errand != NULL)
+            finish(trip, (kt_reply){.status = status, .reason = reason});
+    }
+    while (run_round(call, trips, count))
+        continue;
+    if (status == KETAMA_OK && claim.count > 0)
+        kt_gate_leave(&call->client->gate, &claim);
+}

@@ -1,0 +1,159 @@
+/* A client's counters in Prometheus' text format. */
+#include "base/buffer.h"
+#include "base/clock.h"
+#include "base/diag.h"
+
+#include <ketama/stats.h>
+
+#include <inttypes.h>
+
+typedef struct metric {
+    const char *name;
+    const char *type;
+    const char *help;
+    size_t field;
+    bool is_flag; /* a bool, not a uint64_t */
+} metric;
+
+#define OF_CLIENT(name) offsetof(ketama_stats, name)
+#define OF_SERVER(name) offsetof(ketama_server_stats, name)
+
+static const metric client_metrics[] = {
+    {"reloads_total", "counter", "Reloads of the pool file that succeeded.", OF_CLIENT(reloads),
+     false},
+    {"failed_reloads_total", "counter", "Reloads that kept the last good pool.",
+     OF_CLIENT(failed_reloads), false},
+    {"handoff_fallback_hits_total", "counter", "Reads answered by the other pool of a handoff.",
+     OF_CLIENT(fallback_hits), false},
+    {"handoff_keys_moved_total", "counter", "Keys that reads moved to their new owner.",
+     OF_CLIENT(keys_moved), false},
+};
+
+static const metric server_metrics[] = {
+    {"server_down", "gauge", "1 while calls to the server fail at once.", OF_SERVER(down), true},
+    {"server_distrusted", "gauge", "1 while its older items count as misses.",
+     OF_SERVER(distrusted), true},
+    {"server_calls_total", "counter", "Commands for the server, one for each key.",
+     OF_SERVER(calls), false},
+    {"server_hits_total", "counter", "Reads that found their key.", OF_SERVER(hits), false},
+    {"server_misses_total", "counter", "Reads that did not find their key.", OF_SERVER(misses),
+     false},
+    {"server_errors_total", "counter", "Commands that failed, timeouts included.",
+     OF_SERVER(errors), false},
+    {"server_timeouts_total", "counter", "Commands that timed out.", OF_SERVER(timeouts), false},
+    {"server_reconnects_total", "counter", "Connections made in place of a broken one.",
+     OF_SERVER(reconnects), false},
+    {"server_connections", "gauge", "Connections open now.", OF_SERVER(connections), false},
+    {"server_hints", "gauge", "Keys that the server is owed a delete for.", OF_SERVER(hints),
+     false},
+    {"server_hint_overflows_total", "counter", "Times that its hints outgrew hint-memory.",
+     OF_SERVER(hint_overflows), false},
+};
+
+static uint64_t value_of(const metric *row, const void *stats)
+{
+    const void *field = (const char *)stats + row->field;
+    return row->is_flag ? *(const bool *)field : *(const uint64_t *)field;
+}
+
+static void put_heading(kt_buffer *out, const char *name, const char *type, const char *help)
+{
+    kt_buffer_printf(out, "# HELP ketama_%s %s\n# TYPE ketama_%s %s\n", name, help, name, type);
+}
+
+/* Opens a sample and its first label. A key need not be UTF-8 and a label must be, so other bytes
+ * than ASCII are percent-encoded. */
+static void put_labelled(kt_buffer *out, const char *name, const char *label, const char *value)
+{
+    kt_buffer_printf(out, "ketama_%s{%s=\"", name, label);
+    for (const char *c = value; *c != '\0'; c++) {
+        if (*c == '"' || *c == '\\')
+            kt_buffer_printf(out, "\\%c", *c);
+        else if (*c == '%' || (uint8_t)*c > '~')
+            kt_buffer_printf(out, "%%%02X", (uint8_t)*c);
+        else
+            kt_buffer_append(out, c, 1);
+    }
+    kt_buffer_append(out, "\"", 1);
+}
+
+/* Billionths as a decimal. printf's own would follow the application's locale. */
+static void put_decimal(kt_buffer *out, uint64_t billionths)
+{
+    kt_buffer_printf(out, "%" PRIu64 ".%09" PRIu64, billionths / KT_SECOND, billionths % KT_SECOND);
+    while (!out->failed && out->data[out->length - 1] == '0' && out->data[out->length - 2] != '.')
+        out->length--;
+}
+
+static void put_histogram(kt_buffer *out, const ketama_server_stats *server)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < KETAMA_LATENCY_BUCKETS; i++) {
+        put_labelled(out, "server_latency_seconds_bucket", "server", server->address);
+        kt_buffer_printf(out, ",le=\"%s", i == KETAMA_LATENCY_BUCKETS - 1 ? "+Inf" : "");
+        if (i < KETAMA_LATENCY_BUCKETS - 1)
+            put_decimal(out, (uint64_t)(KETAMA_LATENCY_FIRST_BOUND_NS) << i);
+        total += server->latency[i];
+        kt_buffer_printf(out, "\"} %" PRIu64 "\n", total);
+    }
+    put_labelled(out, "server_latency_seconds_sum", "server", server->address);
+    kt_buffer_printf(out, "} ");
+    put_decimal(out, server->latency_sum_ns);
+    kt_buffer_printf(out, "\n");
+    put_labelled(out, "server_latency_seconds_count", "server", server->address);
+    kt_buffer_printf(out, "} %" PRIu64 "\n", total);
+}
+
+static void put_servers(kt_buffer *out, const ketama_stats *stats)
+{
+    for (const metric *row = server_metrics; row < server_metrics + KT_COUNT(server_metrics);
+         row++) {
+        put_heading(out, row->name, row->type, row->help);
+        for (size_t i = 0; i < stats->server_count; i++) {
+            put_labelled(out, row->name, "server", stats->servers[i].address);
+            kt_buffer_printf(out, "} %" PRIu64 "\n", value_of(row, &stats->servers[i]));
+        }
+    }
+    put_heading(out, "server_latency_seconds", "histogram", "Round trips to the server.");
+    for (size_t i = 0; i < stats->server_count; i++)
+        put_histogram(out, &stats->servers[i]);
+}
+
+static void put_client(kt_buffer *out, const ketama_stats *stats)
+{
+    put_heading(out, "pool_info", "gauge", "The fingerprint of the placement in use.");
+    kt_buffer_printf(out, "ketama_pool_info{fingerprint=\"%016" PRIx64 "\"} 1\n",
+                     stats->fingerprint);
+    for (const metric *row = client_metrics; row < client_metrics + KT_COUNT(client_metrics);
+         row++) {
+        put_heading(out, row->name, row->type, row->help);
+        kt_buffer_printf(out, "ketama_%s %" PRIu64 "\n", row->name, value_of(row, stats));
+    }
+    if (stats->hot_key_count > 0)
+        put_heading(out, "hot_key_read_ratio", "gauge", "A hot key's share of recent reads.");
+    for (size_t i = 0; i < stats->hot_key_count; i++) {
+        put_labelled(out, "hot_key_read_ratio", "key", stats->hot_keys[i].key);
+        kt_buffer_printf(out, "} ");
+        put_decimal(out, (uint64_t)(stats->hot_keys[i].share * KT_SECOND));
+        kt_buffer_printf(out, "\n");
+    }
+}
+
+ketama_status ketama_client_metrics(ketama_client *client, char **text, ketama_diag *diag)
+{
+    *text = NULL;
+    ketama_stats *stats = NULL;
+    ketama_status status = ketama_client_stats(client, &stats, diag);
+    if (status != KETAMA_OK)
+        return status;
+    kt_buffer out = {0};
+    put_client(&out, stats);
+    put_servers(&out, stats);
+    ketama_stats_free(stats);
+    if (out.failed) {
+        kt_buffer_clear(&out);
+        return kt_fail_memory(diag);
+    }
+    *text = out.data;
+    return KETAMA_OK;
+}

@@ -1,0 +1,88 @@
+/* What a client keeps for one address: connections, health, counters and hints. A reload hands
+ * nodes on, so an unchanged server keeps all of them. */
+#ifndef KT_CLIENT_NODE_H
+#define KT_CLIENT_NODE_H
+
+#include "base/lock.h"
+#include "client/health.h"
+#include "client/hints.h"
+
+#include <ketama/stats.h>
+
+/* What this client knows a server to have missed; see recovery.h. */
+typedef struct kt_backlog {
+    kt_hints hints;
+    uint64_t sequence; /* counts missed writes */
+    kt_time last_doubt;
+    bool overflowed;      /* it missed writes that no hint names, and has no floor for them yet */
+    uint64_t floor;       /* items with a cas up to this are from before an overflow */
+    uint64_t floor_dials; /* `dials` when the floor was last known to fit this run of the server */
+} kt_backlog;
+
+typedef struct kt_node {
+    atomic_size_t references;
+    uint64_t cas_mark; /* tells this server's cas values from another's */
+    atomic_bool has_backlog;
+    kt_turn recovering;
+
+    /* Under kt_lock(node). */
+    unsigned epoch;      /* of the process that made the connections */
+    kt_connection *idle; /* the last used first */
+    int64_t open;        /* idle or in use */
+    unsigned waiters;
+    uint64_t dials;
+    uint64_t lost; /* connections that broke and have not been replaced */
+    kt_health health;
+    kt_backlog backlog;
+    ketama_server_stats stats;
+} kt_node;
+
+/* One server of one pool file. */
+typedef struct kt_target {
+    kt_node *node;
+    const kt_server *server;
+    const kt_settings *settings;
+    const kt_dial *dial;
+} kt_target;
+
+/* NULL without memory. */
+kt_node *kt_node_create(const char *address);
+kt_node *kt_node_retain(kt_node *node);
+void kt_node_release(kt_node *node);
+
+typedef enum kt_admission { KT_ADMITTED, KT_SERVER_BUSY, KT_SERVER_DOWN } kt_admission;
+
+/* The right to one connection. */
+typedef struct kt_ticket {
+    kt_connection *connection; /* NULL if a new one is to be made */
+    bool reused;
+    bool is_retry; /* of a down server */
+} kt_ticket;
+
+/* With `patient`, waits until `deadline` for a connection to come free. */
+kt_admission kt_node_check_out(const kt_target *target, kt_ticket *ticket, kt_time now,
+                               kt_time deadline, bool patient);
+
+typedef enum kt_verdict { KT_ANSWERED, KT_FAILED, KT_NO_VERDICT } kt_verdict;
+
+/* How a ticket was used. */
+typedef struct kt_visit {
+    kt_ticket ticket;
+    kt_verdict verdict;
+    bool broken;
+    bool stale; /* it had broken while idle, as its siblings probably have */
+    kt_time started;
+    kt_time finished;
+    const kt_request *requests; /* to count; NULL if they will be sent again */
+} kt_visit;
+
+void kt_node_check_in(const kt_target *target, const kt_visit *visit);
+
+/* Counts requests that never got a ticket. */
+void kt_node_count(kt_node *node, const kt_request *requests);
+
+void kt_node_close_idle(kt_node *node, kt_time idle_before);
+bool kt_node_is_down(kt_node *node);
+void kt_node_copy_stats(kt_node *node, ketama_server_stats *stats);
+
+#endif

@@ -1,0 +1,312 @@
+#include "client/task.h"
+
+/* A phase is one round: what it sends, and which phase follows from the replies (NULL for none). */
+typedef struct kt_phase {
+    void (*enlist)(kt_task *task, kt_round *round);
+    const struct kt_phase *(*absorb)(kt_task *task);
+} kt_phase;
+
+static const kt_phase reading, writing, standing_in, inspecting, purging, deciding, following;
+
+static const kt_command plain_delete = {.verb = KT_DELETE};
+
+static bool is_spare(const kt_task *task, size_t index)
+{
+    return index >= task->place.homes;
+}
+
+static void send_to(kt_task *task, kt_round *round, size_t index, const kt_command *command)
+{
+    const kt_target *target = task->place.targets[index];
+    kt_attempt *attempt = &task->attempts[index];
+    kt_command *sent = &attempt->errand.request.command;
+    *sent = *command;
+    sent->key = task->place.key;
+    uint32_t cap = (uint32_t)(target->settings->failover_ttl / KT_SECOND);
+    if (is_spare(task, index) && (sent->ttl == 0 || sent->ttl > cap))
+        sent->ttl = cap;
+    attempt->trust = kt_trust_of(target, sent->key);
+    attempt->sent = true;
+    kt_round_add(round, &attempt->errand, target);
+}
+
+/* Trying the servers one at a time. */
+
+static size_t current_index(const kt_task *task)
+{
+    return task->order[task->position];
+}
+
+static kt_attempt *current_attempt(const kt_task *task)
+{
+    return &task->attempts[current_index(task)];
+}
+
+static void send_to_current(kt_task *task, kt_round *round)
+{
+    send_to(task, round, current_index(task), &task->command);
+}
+
+static void take_reply(kt_task *task, const kt_attempt *attempt)
+{
+    task->reply = attempt->errand.request.reply;
+    task->answered_by = attempt->errand.target;
+}
+
+/* The first server's trouble is the one to report, if no other does better. */
+static bool try_next(kt_task *task)
+{
+    if (task->position == 0)
+        take_reply(task, current_attempt(task));
+    return ++task->position < task->place.count;
+}
+
+static const kt_phase *absorb_read(kt_task *task)
+{
+    kt_attempt *attempt = current_attempt(task);
+    kt_reply *reply = &attempt->errand.request.reply;
+    if (reply->status == KETAMA_OK && kt_trust_doubts(attempt->trust, &attempt->errand)) {
+        kt_reply_clear(reply);
+        *reply = (kt_reply){.status = KETAMA_NOT_FOUND,
+                            .server = attempt->errand.target->server->address};
+    }
+    if (!kt_status_answered(reply->status))
+        return try_next(task) ? &reading : NULL;
+
+    take_reply(task, attempt);
+    /* A miss stands, unless this server is behind, or only our spreading of the load chose it. */
+    bool unconvincing =
+        attempt->trust.floor != 0 || (task->wants_second_opinion && task->position == 0);
+    return reply->status == KETAMA_NOT_FOUND && !reply->placeholder && unconvincing &&
+                   try_next(task)
+               ? &reading
+               : NULL;
+}
+
+/* Writing to all of them at once. */
+
+static void enlist_write(kt_task *task, kt_round *round)
+{
+    for (size_t i = 0; i < task->place.count; i++)
+        send_to(task, round, i, is_spare(task, i) ? &plain_delete : &task->command);
+}
+
+static size_t quorum_of(const kt_task *task)
+{
+    return KT_MIN((size_t)task->place.targets[0]->settings->write_quorum, task->place.homes);
+}
+
+/* Notes each write of the round, and counts the homes that answered. Gives the first that did not.
+ */
+static const kt_attempt *tally_writes(kt_task *task)
+{
+    const kt_attempt *failed = NULL;
+    for (size_t i = 0; i < task->place.count; i++) {
+        const kt_attempt *attempt = &task->attempts[i];
+        if (!attempt->sent)
+            continue;
+        kt_note_write(&attempt->errand, attempt->trust);
+        bool answered = kt_status_answered(attempt->errand.request.reply.status);
+        task->answers += answered && !is_spare(task, i);
+        if (!answered && !is_spare(task, i) && failed == NULL)
+            failed = attempt;
+    }
+    return failed;
+}
+
+/* With a quorum, a write is the best of its answers, and without one the first home's failure. */
+static const kt_phase *conclude_write(kt_task *task)
+{
+    bool enough = task->answers >= quorum_of(task);
+    const kt_attempt *chosen = NULL;
+    for (size_t i = 0; i < task->place.count; i++) {
+        ketama_status status = task->attempts[i].errand.request.reply.status;
+        if (kt_status_answered(status) == enough &&
+            (chosen == NULL ||
+             (status == KETAMA_OK && chosen->errand.request.reply.status != KETAMA_OK)))
+            chosen = &task->attempts[i];
+    }
+    take_reply(task, chosen != NULL ? chosen : &task->attempts[0]);
+    return NULL;
+}
+
+static const kt_phase *absorb_write(kt_task *task)
+{
+    const kt_attempt *failed = tally_writes(task);
+    size_t spare = task->place.homes;
+    if (failed == NULL || !kt_status_is_outage(failed->errand.request.reply.status) ||
+        spare == task->place.count ||
+        !kt_status_answered(task->attempts[spare].errand.request.reply.status))
+        return conclude_write(task);
+    if (task->command.verb == KT_SET)
+        return &standing_in;
+    task->answers++;
+    return conclude_write(task);
+}
+
+static void enlist_stand_in(kt_task *task, kt_round *round)
+{
+    send_to(task, round, task->place.homes, &task->command);
+}
+
+static const kt_phase *absorb_stand_in(kt_task *task)
+{
+    tally_writes(task);
+    task->answers += task->attempts[task->place.homes].errand.request.reply.status == KETAMA_OK;
+    return conclude_write(task);
+}
+
+/* Deciding at one of them. What it holds may be stale, and must then go first. */
+
+static const kt_phase *approach_decider(const kt_task *task)
+{
+    uint64_t floor = kt_trust_of(task->place.targets[current_index(task)], task->place.key).floor;
+    return floor == 0 ? &deciding : floor == UINT64_MAX ? &purging : &inspecting;
+}
+
+static const kt_phase *approach_next_decider(kt_task *task)
+{
+    return try_next(task) ? approach_decider(task) : NULL;
+}
+
+static void enlist_inspection(kt_task *task, kt_round *round)
+{
+    send_to(task, round, current_index(task), &(kt_command){.verb = KT_GET});
+}
+
+static const kt_phase *absorb_inspection(kt_task *task)
+{
+    kt_attempt *attempt = current_attempt(task);
+    kt_reply *reply = &attempt->errand.request.reply;
+    if (!kt_status_answered(reply->status))
+        return approach_next_decider(task);
+    bool stale = reply->status == KETAMA_OK && kt_trust_doubts(attempt->trust, &attempt->errand);
+    kt_reply_clear(reply);
+    return stale ? &purging : &deciding;
+}
+
+static void enlist_purge(kt_task *task, kt_round *round)
+{
+    send_to(task, round, current_index(task), &plain_delete);
+}
+
+static const kt_phase *absorb_purge(kt_task *task)
+{
+    const kt_attempt *attempt = current_attempt(task);
+    kt_note_write(&attempt->errand, attempt->trust);
+    return kt_status_answered(attempt->errand.request.reply.status) ? &deciding
+                                                                    : approach_next_decider(task);
+}
+
+static const kt_phase *absorb_decision(kt_task *task)
+{
+    const kt_attempt *attempt = current_attempt(task);
+    const kt_reply *reply = &attempt->errand.request.reply;
+    if (reply->in_doubt)
+        kt_note_write(&attempt->errand, attempt->trust);
+    if (kt_status_is_outage(reply->status) &&
+        (!reply->in_doubt || kt_command_repeatable(&task->command)))
+        return approach_next_decider(task);
+
+    take_reply(task, attempt);
+    task->answers = 1;
+    bool key_changed_or_gone = reply->status == KETAMA_OK || reply->status == KETAMA_NOT_FOUND ||
+                               reply->status == KETAMA_TOO_LARGE;
+    return key_changed_or_gone && task->place.count > 1 ? &following : NULL;
+}
+
+/* A result that builds on the old value is dropped from the others, not copied: two processes'
+ * copies could arrive in either order. */
+static void enlist_followers(kt_task *task, kt_round *round)
+{
+    kt_verb verb = task->command.verb;
+    bool applied = task->reply.status == KETAMA_OK;
+    kt_command for_home = plain_delete;
+    kt_command for_spare = plain_delete;
+    if (applied && (verb == KT_TOUCH || verb == KT_GET_AND_TOUCH)) {
+        for_home = for_spare = (kt_command){.verb = KT_TOUCH, .ttl = task->command.ttl};
+    } else if (applied && (verb == KT_ADD || verb == KT_REPLACE) && task->command.cas == 0) {
+        for_home = task->command;
+        for_home.verb = KT_SET;
+    }
+    for (size_t i = 0; i < task->place.count; i++) {
+        if (i != current_index(task))
+            send_to(task, round, i, is_spare(task, i) ? &for_spare : &for_home);
+    }
+}
+
+static const kt_phase *absorb_followers(kt_task *task)
+{
+    const kt_attempt *failed = tally_writes(task);
+    if (failed != NULL && task->answers < quorum_of(task) && task->reply.status == KETAMA_OK) {
+        kt_reply_clear(&task->reply);
+        take_reply(task, failed);
+    }
+    return NULL;
+}
+
+static const kt_phase reading = {send_to_current, absorb_read};
+static const kt_phase writing = {enlist_write, absorb_write};
+static const kt_phase standing_in = {enlist_stand_in, absorb_stand_in};
+static const kt_phase inspecting = {enlist_inspection, absorb_inspection};
+static const kt_phase purging = {enlist_purge, absorb_purge};
+static const kt_phase deciding = {send_to_current, absorb_decision};
+static const kt_phase following = {enlist_followers, absorb_followers};
+
+/* A down server comes last even when its retry is due, since a decision cannot be asked for twice.
+ */
+static void order_deciders(kt_task *task)
+{
+    size_t count = task->place.count;
+    bool down[KT_PLACE_LIMIT] = {false};
+    for (size_t i = 0; i < count && count > 1; i++)
+        down[i] = kt_node_is_down(task->place.targets[i]->node);
+    size_t placed = 0;
+    for (int late = 0; late <= 1; late++) {
+        for (size_t i = 0; i < count; i++) {
+            if (down[i] == late)
+                task->order[placed++] = (uint8_t)i;
+        }
+    }
+}
+
+static void order_readers(kt_task *task, const kt_read_choice *choice)
+{
+    kt_place_read_order(&task->place, choice->zone, task->order);
+    size_t pick = choice->spread ? choice->chance % task->place.homes : 0;
+    uint8_t picked = task->order[pick];
+    memmove(task->order + 1, task->order, pick);
+    task->order[0] = picked;
+    task->wants_second_opinion = pick > 0;
+}
+
+void kt_task_begin(kt_task *task, const kt_place *place, const kt_command *command,
+                   const kt_read_choice *choice)
+{
+    *task = (kt_task){.attempts = task->attempts, .place = *place, .command = *command};
+    kt_verb verb = command->verb;
+    bool read = kt_verb_reads(verb) && verb != KT_GET_AND_TOUCH;
+    if ((verb == KT_SET || verb == KT_DELETE) && command->cas == 0) {
+        task->phase = &writing;
+        return;
+    }
+    if (read && !choice->decisive)
+        order_readers(task, choice);
+    else
+        order_deciders(task);
+    task->phase = read ? &reading : approach_decider(task);
+}
+
+bool kt_task_enlist(kt_task *task, kt_round *round)
+{
+    for (size_t i = 0; i < task->place.count; i++)
+        task->attempts[i].sent = false;
+    task->phase->enlist(task, round);
+    return task->position + 1 < task->place.count;
+}
+
+bool kt_task_absorb(kt_task *task)
+{
+    task->phase = task->phase->absorb(task);
+    return task->phase == NULL;
+}

@@ -1,0 +1,58 @@
+/* One command for one key at one place: the policy for replicas and failover.
+ *
+ *   read          one server, and the next on an error
+ *   set, delete   every home at once
+ *   the rest      decided by the first healthy server, which the others then follow
+ *
+ * Every write also reaches the spare: as a copy with a short TTL if a home has failed, and else as
+ * a delete. So the spare never holds an old value for the next outage to serve.
+ *
+ * A task does no I/O. It puts errands in a round, and is told when they have their replies. */
+#ifndef KT_CLIENT_TASK_H
+#define KT_CLIENT_TASK_H
+
+#include "client/place.h"
+#include "client/recovery.h"
+
+typedef struct kt_attempt {
+    kt_errand errand;
+    kt_trust trust;
+    bool sent; /* in the round under way */
+} kt_attempt;
+
+/* Where a read would rather go. */
+typedef struct kt_read_choice {
+    const char *zone; /* may be NULL */
+    bool decisive;    /* to the server that decides a cas */
+    bool spread;      /* the key is hot: to the home that `chance` picks */
+    uint32_t chance;
+} kt_read_choice;
+
+typedef struct kt_task kt_task;
+
+struct kt_task {
+    kt_attempt *attempts; /* the owner gives room for one per server of the place */
+    kt_reply reply;       /* once it is done; the owner takes it over */
+    const kt_target *answered_by;
+
+    kt_place place;
+    kt_command command;
+    const struct kt_phase *phase; /* NULL once it is done */
+    uint8_t order[KT_PLACE_LIMIT];
+    size_t position; /* in `order` */
+    size_t answers;
+    bool wants_second_opinion;
+};
+
+/* The command's key is the place's. */
+void kt_task_begin(kt_task *task, const kt_place *place, const kt_command *command,
+                   const kt_read_choice *choice);
+
+/* Adds the task's next errands. Returns true if it will need time afterwards, should they time out.
+ */
+bool kt_task_enlist(kt_task *task, kt_round *round);
+
+/* Takes in their replies. Returns true if the task is done. */
+bool kt_task_absorb(kt_task *task);
+
+#endif
