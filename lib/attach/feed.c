@@ -7,7 +7,12 @@
 static ketama_status refuse_tls(const kt_config *config, ketama_diag *diag)
 {
     const kt_setting *tls = kt_config_find(config, KT_TLS);
-    if (tls == NULL || tls->number == 0)
+    if (tls != NULL && tls->number == 0)
+        return KETAMA_OK;
+    /* As for the client, any of its details turns TLS on. */
+    for (kt_directive_id id = KT_TLS_CA_FILE; id <= KT_TLS_SERVER_NAME && tls == NULL; id++)
+        tls = kt_config_find(config, id);
+    if (tls == NULL)
         return KETAMA_OK;
     return kt_fail_line(diag, config->path, tls->line,
                         "libmemcached has no TLS; use ketama_client_open() from <ketama/client.h>");

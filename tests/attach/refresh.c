@@ -142,6 +142,7 @@ static const struct {
     {NULL, KETAMA_IO_ERROR, "cannot open"},
     {"a.invalid:1 1G\n", KETAMA_BAD_CONFIG, POOL_FILE ":1:"},
     {"#: tls = yes\na.invalid:1\n", KETAMA_BAD_CONFIG, "no TLS; use ketama_client_open()"},
+    {"#: tls-ca-file = ca.pem\na.invalid:1\n", KETAMA_BAD_CONFIG, "no TLS"},
     {"#: replicas = 2\na.invalid:1\na.invalid:2\n", KETAMA_BAD_CONFIG, "replicas"},
     {"#: namespace = a:\na.invalid:1\n", KETAMA_BAD_CONFIG, "namespace"},
     {"#: handoff-from = old\na.invalid:1\n", KETAMA_BAD_CONFIG, "handoff-from"},
