@@ -1,6 +1,7 @@
 # A folder is one test program: its files register their tests, and support/ has the main().
 check_LTLIBRARIES += tests/libsupport.la
-tests_libsupport_la_SOURCES = %D%/support/command.c %D%/support/command.h %D%/support/files.c \
+tests_libsupport_la_SOURCES = %D%/support/clients.c %D%/support/clients.h %D%/support/mock.c %D%/support/mock.h \
+	%D%/support/command.c %D%/support/command.h %D%/support/files.c \
 	%D%/support/files.h %D%/support/main.c %D%/support/pools.c %D%/support/pools.h \
 	%D%/support/server.c %D%/support/server.h %D%/support/test.h
 tests_libsupport_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
@@ -16,7 +17,11 @@ include %D%/placement/Makefile.inc
 include %D%/algorithms/Makefile.inc
 include %D%/pool/Makefile.inc
 include %D%/compat/Makefile.inc
+include %D%/transport/Makefile.inc
 include %D%/client/Makefile.inc
+include %D%/policy/Makefile.inc
+include %D%/live/Makefile.inc
+include %D%/study/Makefile.inc
 include %D%/attach/Makefile.inc
 include %D%/cli/Makefile.inc
 include %D%/exchange/Makefile.inc

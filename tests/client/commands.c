@@ -1,0 +1,158 @@
+/* What each command does, the same on every transport and under every policy. */
+#include "support/clients.h"
+#include "support/files.h"
+
+static const char *const setups[] = {
+    "#: transport = libmemcached\n",
+    "#: transport = meta\n",
+    "#: namespace = app:\n#: route = k other.conf\n",
+    "#: replicas = 2\n#: failover = next\n",
+    "#: replicas = 2\n#: transport = libmemcached\n",
+    "#: handoff-to = other.conf\n",
+    "#: handoff-from = other.conf\n",
+};
+
+static ketama_client *open_setup(size_t row)
+{
+    test_fleet fleet = test_start_fleet(4);
+    test_write("other.conf", test_server_lines(&fleet, 3, 4, 0));
+    return test_open_client(setups[row], test_server_lines(&fleet, 0, 3, 0));
+}
+
+TEST_EACH(set_get_and_delete_round_trip, KT_COUNT(setups))
+{
+    ketama_client *client = open_setup(row);
+    ck_assert_str_eq(test_get(client, "k"), TEST_MISS);
+    assert_status(ketama_client_set(client, TEXT("k"), "a\0\r\nb", 5, 0, UINT32_MAX, NULL),
+                  KETAMA_OK);
+    ketama_item item;
+    assert_status(ketama_client_get(client, TEXT("k"), &item, NULL), KETAMA_OK);
+    ck_assert_uint_eq(item.length, 5);
+    ck_assert_mem_eq(item.value, "a\0\r\nb", 6);
+    ck_assert_uint_eq(item.flags, UINT32_MAX);
+    ketama_item_clear(&item);
+    ck_assert_ptr_null(item.value);
+
+    assert_status(ketama_client_set(client, TEXT("k"), NULL, 0, 0, 0, NULL), KETAMA_OK);
+    ck_assert_str_eq(test_get(client, "k"), "");
+    assert_status(test_delete(client, "k"), KETAMA_OK);
+    assert_status(test_delete(client, "k"), KETAMA_NOT_FOUND);
+    ck_assert_str_eq(test_get(client, "k"), TEST_MISS);
+}
+
+TEST_EACH(conditional_stores_heed_what_is_there, KT_COUNT(setups))
+{
+    ketama_client *client = open_setup(row);
+    assert_status(ketama_client_replace(client, TEXT("k"), TEXT("no"), 0, 0, NULL),
+                  KETAMA_NOT_FOUND);
+    assert_status(ketama_client_append(client, TEXT("k"), TEXT("no"), NULL), KETAMA_NOT_FOUND);
+    assert_status(ketama_client_prepend(client, TEXT("k"), TEXT("no"), NULL), KETAMA_NOT_FOUND);
+    assert_status(ketama_client_add(client, TEXT("k"), TEXT("first"), 0, 0, NULL), KETAMA_OK);
+    assert_status(ketama_client_add(client, TEXT("k"), TEXT("no"), 0, 0, NULL), KETAMA_EXISTS);
+    ck_assert_str_eq(test_get(client, "k"), "first");
+    assert_status(ketama_client_replace(client, TEXT("k"), TEXT("b"), 0, 0, NULL), KETAMA_OK);
+    assert_status(ketama_client_append(client, TEXT("k"), TEXT("c"), NULL), KETAMA_OK);
+    assert_status(ketama_client_prepend(client, TEXT("k"), TEXT("a"), NULL), KETAMA_OK);
+    ck_assert_str_eq(test_get(client, "k"), "abc");
+}
+
+TEST_EACH(a_cas_works_once, KT_COUNT(setups))
+{
+    ketama_client *client = open_setup(row);
+    assert_status(test_set(client, "k", "old"), KETAMA_OK);
+    ketama_item item;
+    assert_status(ketama_client_gets(client, TEXT("k"), &item, NULL), KETAMA_OK);
+    assert_status(ketama_client_cas(client, TEXT("k"), TEXT("no"), 0, 0, 0, NULL),
+                  KETAMA_BAD_ARGUMENT);
+    assert_status(ketama_client_cas(client, TEXT("k"), TEXT("new"), 0, 0, item.cas, NULL),
+                  KETAMA_OK);
+    assert_status(ketama_client_cas(client, TEXT("k"), TEXT("no"), 0, 0, item.cas, NULL),
+                  KETAMA_EXISTS);
+    ck_assert_str_eq(test_get(client, "k"), "new");
+    assert_status(test_delete(client, "k"), KETAMA_OK);
+    assert_status(ketama_client_cas(client, TEXT("k"), TEXT("no"), 0, 0, item.cas, NULL),
+                  KETAMA_NOT_FOUND);
+    ketama_item_clear(&item);
+}
+
+TEST_EACH(counters_take_64_bits, KT_COUNT(setups))
+{
+    ketama_client *client = open_setup(row);
+    uint64_t number = 0;
+    assert_status(ketama_client_incr(client, TEXT("k"), 1, &number, NULL), KETAMA_NOT_FOUND);
+    assert_status(test_set(client, "k", "text"), KETAMA_OK);
+    assert_status(ketama_client_incr(client, TEXT("k"), 1, &number, NULL), KETAMA_NOT_A_NUMBER);
+    assert_status(test_set(client, "k", "5"), KETAMA_OK);
+    assert_status(ketama_client_incr(client, TEXT("k"), UINT64_MAX - 5, &number, NULL), KETAMA_OK);
+    ck_assert_uint_eq(number, UINT64_MAX);
+    assert_status(ketama_client_incr(client, TEXT("k"), 8, &number, NULL), KETAMA_OK);
+    ck_assert_uint_eq(number, 7);
+    assert_status(ketama_client_decr(client, TEXT("k"), 2, NULL, NULL), KETAMA_OK);
+    assert_status(ketama_client_decr(client, TEXT("k"), 0, &number, NULL), KETAMA_OK);
+    ck_assert_uint_eq(number, 5);
+    assert_status(ketama_client_decr(client, TEXT("k"), 100, &number, NULL), KETAMA_OK);
+    ck_assert_uint_eq(number, 0);
+}
+
+TEST_EACH(touching_keeps_the_value, KT_COUNT(setups))
+{
+    ketama_client *client = open_setup(row);
+    ketama_item item;
+    assert_status(ketama_client_touch(client, TEXT("k"), 100, NULL), KETAMA_NOT_FOUND);
+    assert_status(ketama_client_get_and_touch(client, TEXT("k"), 100, &item, NULL),
+                  KETAMA_NOT_FOUND);
+    assert_status(ketama_client_set(client, TEXT("k"), TEXT("value"), 50, 7, NULL), KETAMA_OK);
+    assert_status(ketama_client_touch(client, TEXT("k"), 100, NULL), KETAMA_OK);
+    assert_status(ketama_client_get_and_touch(client, TEXT("k"), 200, &item, NULL), KETAMA_OK);
+    ck_assert_str_eq(item.value, "value");
+    ck_assert_uint_eq(item.flags, 7);
+    assert_status(ketama_client_cas(client, TEXT("k"), TEXT("new"), 0, 0, item.cas, NULL),
+                  KETAMA_OK);
+    ketama_item_clear(&item);
+}
+
+TEST_EACH(many_keys_each_get_their_own_result, KT_COUNT(setups))
+{
+    enum { COUNT = 1000, BAD = 500, REPEATED = 501 };
+    ketama_client *client = open_setup(row);
+    static const char *keys[COUNT];
+    static size_t lengths[COUNT];
+    static ketama_write writes[COUNT / 2];
+    static ketama_item items[COUNT];
+    static ketama_status results[COUNT];
+    for (size_t i = 0; i < COUNT; i++) {
+        keys[i] = test_format("%s%zu", i % 3 == 0 ? "k" : "j", i);
+        lengths[i] = strlen(keys[i]);
+        if (i % 2 == 0)
+            writes[i / 2] = (ketama_write){.key = keys[i],
+                                           .key_length = lengths[i],
+                                           .value = keys[i],
+                                           .value_length = lengths[i],
+                                           .flags = (uint32_t)i};
+    }
+    assert_status(ketama_client_set_many(client, writes, COUNT / 2, results, NULL), KETAMA_OK);
+
+    keys[BAD] = "a b!";
+    keys[REPEATED] = keys[498];
+    ketama_diag diag;
+    assert_status(ketama_client_get_many(client, keys, lengths, COUNT, items, results, &diag),
+                  KETAMA_BAD_KEY);
+    assert_contains(diag.message, "a space");
+    for (size_t i = 0; i < COUNT; i++) {
+        bool stored = i != BAD && (i % 2 == 0 || i == REPEATED);
+        require(results[i] == (stored     ? KETAMA_OK
+                               : i == BAD ? KETAMA_BAD_KEY
+                                          : KETAMA_NOT_FOUND),
+                "key %zu: %s", i, ketama_strerror(results[i]));
+        require(stored ? strcmp(items[i].value, keys[i]) == 0 : items[i].value == NULL,
+                "key %zu has a wrong value", i);
+        ketama_item_clear(&items[i]);
+    }
+
+    assert_status(ketama_client_delete_many(client, keys, lengths, BAD, results, NULL), KETAMA_OK);
+    for (size_t i = 0; i < BAD; i++)
+        require(results[i] == (i % 2 == 0 ? KETAMA_OK : KETAMA_NOT_FOUND), "key %zu: %s", i,
+                ketama_strerror(results[i]));
+    ck_assert_str_eq(test_get(client, keys[0]), TEST_MISS);
+    assert_status(ketama_client_get_many(client, NULL, NULL, 0, NULL, NULL, NULL), KETAMA_OK);
+}

@@ -1,0 +1,163 @@
+/* TLS and SASL, against a real memcached that was started with them. */
+#include "support/clients.h"
+#include "support/command.h"
+#include "support/files.h"
+
+#include <stdlib.h>
+
+#define NEW_KEY "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
+
+static void make_authority(const char *name)
+{
+    test_expect(0, NEW_KEY " -subj /CN=%s -keyout %s.key -out %s.pem", name, name, name);
+}
+
+static void make_certificate(const char *name, const char *alternative_names)
+{
+    test_expect(0,
+                NEW_KEY " -CA ca.pem -CAkey ca.key -subj /CN=%s -addext basicConstraints=CA:FALSE "
+                        "-addext subjectAltName=%s -keyout %s.key -out %s.pem",
+                name, alternative_names, name, name);
+}
+
+/* Its certificate is for cache.invalid, and with `for_address` for its address too. */
+static test_server *start_tls_server(bool for_address, const char *options)
+{
+    test_server *server = test_reserve_server();
+    make_authority("ca");
+    make_certificate("server", for_address ? test_format("DNS:cache.invalid,IP:%s", server->host)
+                                           : "DNS:cache.invalid");
+    server->options = test_format("-Z -o ssl_chain_cert=server.pem,ssl_key=server.key%s", options);
+    test_restart_server(server);
+    return server;
+}
+
+static ketama_client *open_on(const test_server *server, const char *directives)
+{
+    return test_open_client(directives, test_format("%s\n", server->address));
+}
+
+static void assert_denied(ketama_client *client, const char *reason)
+{
+    ketama_item item;
+    ketama_diag diag;
+    assert_status(ketama_client_get(client, TEXT("k"), &item, &diag), KETAMA_DENIED);
+    assert_contains(diag.message, reason);
+    assert_status(test_set(client, "k", "v"), KETAMA_DENIED);
+}
+
+TEST(tls_carries_large_values_and_outlasts_a_restart)
+{
+    enum { SIZE = 900000 };
+    test_server *server = start_tls_server(true, "");
+    ketama_client *client =
+        open_on(server, "#: tls = yes\n#: tls-ca-file = ca.pem\n#: timeout = 10s\n");
+    char *value = memset(test_keep(calloc(SIZE + 1, 1)), 'v', SIZE);
+    for (int run = 0; run < 2; run++) {
+        assert_status(test_set(client, "k", value), KETAMA_OK);
+        ck_assert(strcmp(test_get(client, "k"), value) == 0);
+        assert_status(ketama_client_add(client, TEXT("k"), TEXT("v"), 0, 0, NULL), KETAMA_EXISTS);
+        ck_assert_uint_eq(test_stats_of(client, server).reconnects, (uint64_t)run);
+        test_restart_server(server);
+    }
+}
+
+TEST(tls_checks_the_authority_and_the_name)
+{
+    test_server *server = start_tls_server(false, "");
+    make_authority("stranger");
+    assert_denied(
+        open_on(server, "#: tls-ca-file = stranger.pem\n#: tls-server-name = cache.invalid\n"),
+        "unable to get local issuer");
+    assert_denied(open_on(server, "#: tls = yes\n"), "unable to get local issuer");
+    assert_denied(open_on(server, "#: tls-ca-file = ca.pem\n"), "IP address mismatch");
+    assert_denied(open_on(server, "#: tls-ca-file = ca.pem\n#: tls-server-name = other.invalid\n"),
+                  "hostname mismatch");
+    assert_status(
+        test_set(open_on(server, "#: tls-ca-file = ca.pem\n#: tls-server-name = cache.invalid\n"),
+                 "k", "v"),
+        KETAMA_OK);
+}
+
+TEST(a_server_may_demand_a_client_certificate)
+{
+    test_server *server = start_tls_server(true, ",ssl_verify_mode=2,ssl_ca_cert=ca.pem");
+    make_certificate("client", "DNS:client.invalid");
+    ketama_status without = test_set(open_on(server, "#: tls-ca-file = ca.pem\n"), "k", "v");
+    /* Under TLS 1.3 the refusal comes after the handshake, and a reset may overtake it. */
+    ck_assert(without == KETAMA_DENIED || without == KETAMA_UNAVAILABLE);
+    ketama_client *client = open_on(
+        server,
+        "#: tls-ca-file = ca.pem\n#: tls-cert-file = client.pem\n#: tls-key-file = client.key\n");
+    ck_assert_str_eq(test_get(client, "k"), TEST_MISS);
+    assert_status(test_set(client, "k", "v"), KETAMA_OK);
+}
+
+TEST(tls_never_falls_back_to_plain_text)
+{
+    test_server *server = test_start_server("");
+    make_authority("ca");
+    ketama_client *client = open_on(server, "");
+    assert_status(test_set(client, "k", "plain"), KETAMA_OK);
+    test_replace("pool.conf",
+                 test_format("#: tls-ca-file = ca.pem\n#: timeout = 200ms\n%s\n", server->address));
+    assert_status(ketama_client_reload(client, NULL, NULL), KETAMA_OK);
+    ketama_diag diag;
+    ck_assert(ketama_client_set(client, TEXT("k"), TEXT("secret"), 0, 0, &diag) != KETAMA_OK);
+    assert_contains(diag.message, "TLS");
+    ck_assert_pstr_eq(test_peek(server, "k"), "plain");
+}
+
+TEST(a_new_authority_is_taken_up_without_a_restart)
+{
+    test_server *server = start_tls_server(true, "");
+    make_authority("trusted");
+    ketama_client *client =
+        open_on(server, "#: tls-ca-file = trusted.pem\n#: reload-interval = 0ms\n");
+    assert_denied(client, "TLS failed");
+    test_replace("trusted.pem", test_read("ca.pem").start);
+    assert_status(test_set(client, "k", "v"), KETAMA_OK);
+}
+
+static test_server *start_sasl_server(void)
+{
+    const char *folder = test_keep(realpath(".", NULL));
+    test_write("memcached.conf",
+               test_format("mech_list: plain\nsasldb_path: %s/users.db\n", folder));
+    test_expect(0, "echo 'se:cret' | saslpasswd2 -p -c -a memcached -f users.db ada");
+    setenv("SASL_CONF_PATH", folder, 1);
+    return test_start_server("-S");
+}
+
+TEST(sasl_lets_the_right_password_in)
+{
+    test_server *server = start_sasl_server();
+    test_write("secret", "ada:se:cret\n");
+    ketama_client *client = open_on(server, "#: sasl-file = secret\n#: timeout = 10s\n");
+    uint64_t number = 0;
+    ck_assert_str_eq(test_get(client, "n"), TEST_MISS);
+    assert_status(ketama_client_incr(client, TEXT("n"), 1, &number, NULL), KETAMA_NOT_FOUND);
+    assert_status(ketama_client_replace(client, TEXT("n"), TEXT("1"), 0, 0, NULL),
+                  KETAMA_NOT_FOUND);
+    assert_status(ketama_client_append(client, TEXT("n"), TEXT("1"), NULL), KETAMA_NOT_FOUND);
+    assert_status(ketama_client_add(client, TEXT("n"), TEXT("4"), 0, 0, NULL), KETAMA_OK);
+    assert_status(ketama_client_add(client, TEXT("n"), TEXT("9"), 0, 0, NULL), KETAMA_EXISTS);
+    assert_status(ketama_client_incr(client, TEXT("n"), 1, &number, NULL), KETAMA_OK);
+    ck_assert_uint_eq(number, 5);
+    ketama_item item;
+    assert_status(ketama_client_get_and_touch(client, TEXT("n"), 100, &item, NULL), KETAMA_OK);
+    assert_status(ketama_client_cas(client, TEXT("n"), TEXT("text"), 0, 0, item.cas, NULL),
+                  KETAMA_OK);
+    ketama_item_clear(&item);
+    assert_status(ketama_client_incr(client, TEXT("n"), 1, &number, NULL), KETAMA_NOT_A_NUMBER);
+    ck_assert_str_eq(test_get(client, "n"), "text");
+    assert_status(test_delete(client, "n"), KETAMA_OK);
+}
+
+TEST(a_wrong_or_missing_password_is_an_error_and_no_miss)
+{
+    test_server *server = start_sasl_server();
+    test_write("secret", "ada:wrong\n");
+    assert_denied(open_on(server, "#: sasl-file = secret\n#: timeout = 10s\n"), "SASL");
+    ck_assert_str_eq(test_get(open_on(server, ""), "k"), "[server unavailable]");
+}

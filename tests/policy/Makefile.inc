@@ -1,0 +1,4 @@
+check_PROGRAMS += tests/policy/run
+TESTS += tests/policy/run
+tests_policy_run_LDADD = $(TEST_LIBS)
+tests_policy_run_SOURCES = %D%/interleavings.c
