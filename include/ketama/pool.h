@@ -34,7 +34,7 @@ KETAMA_API void ketama_pool_release(ketama_pool *pool);
  * allocates nothing and cannot fail. */
 KETAMA_API uint32_t ketama_pool_locate(const ketama_pool *pool, const char *key, size_t length);
 
-/* The same for `count` keys, several times faster per key. */
+/* The same for `count` keys. On a ring that is several times faster per key. */
 KETAMA_API void ketama_pool_locate_many(const ketama_pool *pool, const char *const *keys,
                                         const size_t *lengths, size_t count, uint32_t *servers);
 

@@ -1,4 +1,3 @@
-#include "placement/continuum.h"
 #include "pool/pool.h"
 
 static void extend(kt_picks *picks, const ketama_pool *pool, kt_span key, size_t goal, bool by_zone)
@@ -6,11 +5,7 @@ static void extend(kt_picks *picks, const ketama_pool *pool, kt_span key, size_t
     if (picks->count >= goal)
         return;
     kt_picks_aim(picks, goal, by_zone, pool->layout.count);
-    const kt_ring *ring = kt_pool_ring(pool);
-    if (ring != NULL)
-        kt_picks_walk(picks, kt_ring_find(ring, pool->layout.key_hash->one(key.start, key.length)));
-    else
-        pool->algorithm->order(pool->state, key.start, key.length, picks);
+    pool->algorithm->order(pool->state, key.start, key.length, picks);
 }
 
 size_t ketama_pool_preference(const ketama_pool *pool, const char *key, size_t length,

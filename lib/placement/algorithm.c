@@ -1,9 +1,30 @@
 #include "placement/algorithm.h"
 
 #include "base/diag.h"
-#include "placement/continuum.h"
+#include "placement/continuum_study.h"
 
-const kt_algorithm *const kt_algorithms[] = {&kt_continuum_algorithm};
+static kt_algorithm ketama;
+
+__attribute__((constructor(101))) static void complete_ketama(void)
+{
+    ketama = kt_continuum_algorithm;
+    ketama.summary = "a ring of points, as other memcached clients build it";
+    ketama.weighted = true;
+    ketama.options = KT_OPTION(KT_DIALECT) | KT_OPTION(KT_PIN);
+    ketama.order = kt_continuum_order;
+    ketama.circle = kt_continuum_circle;
+    ketama.size = kt_continuum_size;
+    ketama.explain = kt_continuum_explain;
+}
+
+const kt_algorithm *const kt_algorithms[] = {
+    &ketama,
+    &kt_rendezvous_algorithm,
+    &kt_jump_algorithm,
+    &kt_maglev_algorithm,
+    &kt_multi_probe_algorithm,
+    &kt_modulo_algorithm,
+};
 const size_t kt_algorithm_count = KT_COUNT(kt_algorithms);
 
 ketama_status kt_algorithm_choose(const kt_algorithm **algorithm, const kt_config *config,
@@ -15,6 +36,12 @@ ketama_status kt_algorithm_choose(const kt_algorithm **algorithm, const kt_confi
         if (setting == NULL || strcmp(setting->text, (*algorithm)->name) == 0)
             return KETAMA_OK;
     }
-    return kt_fail_line(diag, config->path, setting->line, "unknown algorithm \"%.40s\"",
-                        setting->text);
+
+    kt_buffer names = {0};
+    for (size_t i = 0; i < kt_algorithm_count; i++)
+        kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_algorithms[i]->name);
+    kt_diag_write(diag, config->path, setting->line, "unknown algorithm \"%.40s\"; there are %s",
+                  setting->text, kt_buffer_span(&names).start);
+    kt_buffer_clear(&names);
+    return KETAMA_BAD_CONFIG;
 }

@@ -1,13 +1,21 @@
 #include "placement/layout.h"
 
 #include "base/diag.h"
-#include "config/name_table.h"
+#include "placement/algorithm.h"
 
 #include <stdlib.h>
 
 enum { DEFAULT_POINTS = 160, POINTS_OPTION_LIMIT = 1000000 };
 
 #define TOTAL_WEIGHT_LIMIT ((uint64_t)UINT32_MAX * KT_SERVER_LIMIT)
+
+/* The address with its port, as ketama_pool_address() gives it. */
+static const kt_identity_style own_identity = {.ipv6 = KT_IPV6_BRACKETED};
+
+static bool has_dialects(const kt_layout *layout)
+{
+    return (layout->algorithm->options & KT_OPTION(KT_DIALECT)) != 0;
+}
 
 static bool take_hash(kt_layout *layout, const kt_setting *setting)
 {
@@ -76,30 +84,46 @@ static ketama_status take_dialect(kt_layout *layout, ketama_diag *diag)
     return KETAMA_BAD_CONFIG;
 }
 
-static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
+static ketama_status refuse_idle_options(const kt_layout *layout, ketama_diag *diag)
 {
-    layout->identity_style = layout->dialect->identity;
-    layout->key_hash = &kt_hashes[layout->dialect->key_hash];
-    layout->points = DEFAULT_POINTS;
-
-    unsigned allowed = layout->dialect->options | KT_OPTION(KT_PIN);
-    for (size_t i = 0; i < KT_COUNT(options); i++) {
-        const kt_setting *setting = kt_config_find(layout->config, options[i].id);
-        if (setting == NULL)
+    const kt_config *config = layout->config;
+    unsigned allowed = layout->algorithm->options | KT_OPTION(KT_ALGORITHM) |
+                       (has_dialects(layout) ? layout->dialect->options : 0);
+    for (size_t i = 0; i < config->setting_count; i++) {
+        const kt_setting *setting = &config->settings[i];
+        const kt_directive *directive = kt_directive_of(setting->id);
+        if (directive->scope != KT_SCOPE_PLACEMENT || (allowed & KT_OPTION(setting->id)) != 0)
             continue;
-        const char *name = kt_directive_of(setting->id)->name;
-        if ((allowed & KT_OPTION(setting->id)) == 0)
-            return kt_fail_line(diag, layout->config->path, setting->line,
-                                "the %s dialect has no %s option", layout->dialect->name, name);
-        if (!options[i].take(layout, setting))
-            return kt_fail_line(diag, layout->config->path, setting->line,
-                                "bad %s \"%.40s\": expected %s", name, setting->text,
-                                options[i].expected);
+        if (has_dialects(layout) && setting->id != KT_TABLE_SIZE)
+            return kt_fail_line(diag, config->path, setting->line,
+                                "the %s dialect has no %s option", layout->dialect->name,
+                                directive->name);
+        return kt_fail_line(diag, config->path, setting->line, "the %s algorithm has no %s option",
+                            layout->algorithm->name, directive->name);
     }
     return KETAMA_OK;
 }
 
-static ketama_status add_member(kt_layout *layout, const kt_server *server, ketama_diag *diag)
+static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_dialect *dialect = layout->dialect;
+    layout->identity_style = has_dialects(layout) ? dialect->identity : &own_identity;
+    layout->key_hash =
+        &kt_hashes[has_dialects(layout) ? dialect->key_hash : layout->algorithm->default_hash];
+    layout->points = DEFAULT_POINTS;
+
+    for (size_t i = 0; i < KT_COUNT(options); i++) {
+        const kt_setting *setting = kt_config_find(layout->config, options[i].id);
+        if (setting != NULL && !options[i].take(layout, setting))
+            return kt_fail_line(diag, layout->config->path, setting->line,
+                                "bad %s \"%.40s\": expected %s", kt_directive_of(setting->id)->name,
+                                setting->text, options[i].expected);
+    }
+    return KETAMA_OK;
+}
+
+static ketama_status ask_dialect(const kt_layout *layout, const kt_server *server,
+                                 ketama_diag *diag)
 {
     const kt_dialect *dialect = layout->dialect;
     if (server->has_decimals && !dialect->absolute_weights)
@@ -108,13 +132,40 @@ static ketama_status add_member(kt_layout *layout, const kt_server *server, keta
     if (server->weight == 0 && dialect->zero_weight == KT_ZERO_REFUSED)
         return kt_fail_line(diag, layout->config->path, server->line,
                             "bad weight: the %s dialect does not take 0", dialect->name);
+    return KETAMA_OK;
+}
+
+static ketama_status ask_algorithm(const kt_layout *layout, const kt_server *server,
+                                   ketama_diag *diag)
+{
+    const kt_algorithm *algorithm = layout->algorithm;
+    const kt_server *first = layout->config->servers;
+    if (server->weight == 0 && !algorithm->takes_zero)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s algorithm does not take 0", algorithm->name);
+    if (server->weight != first->weight && !algorithm->weighted)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s algorithm needs equal weights, and the server on "
+                            "line %u has another",
+                            algorithm->name, first->line);
+    return KETAMA_OK;
+}
+
+static ketama_status add_member(kt_layout *layout, const kt_server *server, ketama_diag *diag)
+{
+    ketama_status status =
+        (has_dialects(layout) ? ask_dialect : ask_algorithm)(layout, server, diag);
+    if (status != KETAMA_OK)
+        return status;
 
     char identity[KT_IDENTITY_SIZE];
     size_t length = kt_identity_format(layout->identity_style, server, identity);
-    kt_member member = {kt_span_copy((kt_span){identity, length}), server->weight};
+    kt_member member = {.identity = kt_span_copy((kt_span){identity, length}),
+                        .weight = server->weight};
     if (member.identity == NULL)
         return kt_fail_memory(diag);
-    if (server->weight == 0 && dialect->zero_weight == KT_ZERO_IS_ONE)
+    if (server->weight == 0 && has_dialects(layout) &&
+        layout->dialect->zero_weight == KT_ZERO_IS_ONE)
         member.weight = 1;
     layout->members[layout->count++] = member;
     layout->weight_sum += member.weight;
@@ -159,13 +210,40 @@ static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
     return refuse_shared_identities(layout, diag);
 }
 
-ketama_status kt_layout_init(kt_layout *layout, const kt_config *config, ketama_diag *diag)
+static int by_identity(const void *left, const void *right)
 {
-    *layout = (kt_layout){.config = config};
-    ketama_status status = take_dialect(layout, diag);
+    return strcmp((*(kt_member *const *)left)->identity, (*(kt_member *const *)right)->identity);
+}
+
+static ketama_status rank_members(kt_layout *layout, ketama_diag *diag)
+{
+    layout->by_identity = calloc(layout->count, sizeof *layout->by_identity);
+    kt_member **sorted = layout->by_identity != NULL ? calloc(layout->count, sizeof *sorted) : NULL;
+    if (sorted == NULL)
+        return kt_fail_memory(diag);
+    for (uint32_t i = 0; i < layout->count; i++)
+        sorted[i] = &layout->members[i];
+    qsort(sorted, layout->count, sizeof *sorted, by_identity);
+    for (uint32_t rank = 0; rank < layout->count; rank++) {
+        sorted[rank]->rank = rank;
+        layout->by_identity[rank] = (uint32_t)(sorted[rank] - layout->members);
+    }
+    free(sorted);
+    return KETAMA_OK;
+}
+
+ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
+                             const kt_algorithm *algorithm, ketama_diag *diag)
+{
+    *layout = (kt_layout){.config = config, .algorithm = algorithm, .dialect = &kt_dialects[0]};
+    ketama_status status = has_dialects(layout) ? take_dialect(layout, diag) : KETAMA_OK;
+    if (status == KETAMA_OK)
+        status = refuse_idle_options(layout, diag);
     if (status == KETAMA_OK)
         status = take_options(layout, diag);
-    return status == KETAMA_OK ? add_members(layout, diag) : status;
+    if (status == KETAMA_OK)
+        status = add_members(layout, diag);
+    return status == KETAMA_OK && !has_dialects(layout) ? rank_members(layout, diag) : status;
 }
 
 void kt_layout_clear(kt_layout *layout)
@@ -173,7 +251,23 @@ void kt_layout_clear(kt_layout *layout)
     for (uint32_t i = 0; i < layout->count; i++)
         free(layout->members[i].identity);
     free(layout->members);
+    free(layout->by_identity);
     *layout = (kt_layout){0};
+}
+
+uint32_t kt_layout_find(const kt_layout *layout, const char *identity)
+{
+    for (uint32_t low = 0, high = layout->count; low < high;) {
+        uint32_t middle = low + (high - low) / 2;
+        int order = strcmp(layout->members[layout->by_identity[middle]].identity, identity);
+        if (order == 0)
+            return layout->by_identity[middle];
+        if (order < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return KT_NO_SERVER;
 }
 
 uint32_t kt_layout_labels(const kt_layout *layout, uint32_t server)

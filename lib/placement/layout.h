@@ -1,32 +1,42 @@
-/* A pool file's placement directives, judged, and its servers as the dialect sees them. */
+/* A pool file's placement directives, judged, and its servers as the algorithm sees them. */
 #ifndef KT_PLACEMENT_LAYOUT_H
 #define KT_PLACEMENT_LAYOUT_H
 
+#include "config/name_table.h"
 #include "placement/dialect.h"
+
+struct kt_algorithm;
 
 typedef struct kt_member {
     char *identity;
     double weight;
+    uint32_t rank; /* its place in `by_identity` */
 } kt_member;
 
 typedef struct kt_layout {
     const kt_config *config; /* must outlive the layout */
-    const kt_dialect *dialect;
+    const struct kt_algorithm *algorithm;
+    const kt_dialect *dialect; /* the default, and of no account, if the algorithm takes none */
     const kt_identity_style *identity_style;
     const kt_hash *key_hash;
     char tag[3]; /* the two characters of `#: hash-tag`, or empty */
     uint32_t points;
     bool pinned;
-    kt_totals listed;   /* of the servers in the file */
-    kt_totals totals;   /* in force: the pin, or else `listed` */
-    double weight_sum;  /* listed.weight, with any decimals */
-    kt_member *members; /* in file order */
+    kt_totals listed;      /* of the servers in the file */
+    kt_totals totals;      /* in force: the pin, or else `listed` */
+    double weight_sum;     /* listed.weight, with any decimals */
+    kt_member *members;    /* in file order */
+    uint32_t *by_identity; /* the servers in strcmp() order; NULL if the algorithm takes dialects */
     uint32_t count;
 } kt_layout;
 
 /* Clear `layout` either way. */
-ketama_status kt_layout_init(kt_layout *layout, const kt_config *config, ketama_diag *diag);
+ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
+                             const struct kt_algorithm *algorithm, ketama_diag *diag);
 void kt_layout_clear(kt_layout *layout);
+
+/* The server with that identity, or KT_NO_SERVER. Needs `by_identity`. */
+uint32_t kt_layout_find(const kt_layout *layout, const char *identity);
 
 /* The labels and the points that a ring gives a server. */
 uint32_t kt_layout_labels(const kt_layout *layout, uint32_t server);

@@ -35,10 +35,7 @@ static ketama_status take_fingerprint(ketama_pool *pool, ketama_diag *diag)
 static ketama_status find_spread(ketama_pool *pool, ketama_diag *diag)
 {
     kt_circle circle = {0};
-    const kt_ring *ring = kt_pool_ring(pool);
-    if (ring != NULL)
-        circle = (kt_circle){ring->owners, ring->count};
-    else if (pool->algorithm->circle != NULL)
+    if (pool->algorithm->circle != NULL)
         circle = pool->algorithm->circle(pool->state);
     return kt_spread_init(&pool->spread, &pool->layout, circle) ? KETAMA_OK : kt_fail_memory(diag);
 }
@@ -57,7 +54,7 @@ ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, 
     if (status == KETAMA_OK)
         status = kt_algorithm_choose(&pool->algorithm, &pool->config, diag);
     if (status == KETAMA_OK)
-        status = kt_layout_init(&pool->layout, &pool->config, diag);
+        status = kt_layout_init(&pool->layout, &pool->config, pool->algorithm, diag);
     if (status == KETAMA_OK)
         status = pool->algorithm->build(&pool->state, &pool->layout, diag);
     if (status == KETAMA_OK)
@@ -134,10 +131,14 @@ static void locate_tagged(const ketama_pool *pool, const char *const *keys, cons
 void ketama_pool_locate_many(const ketama_pool *pool, const char *const *keys,
                              const size_t *lengths, size_t count, uint32_t *servers)
 {
-    if (pool->layout.tag[0] != '\0')
+    if (pool->algorithm->locate_many == NULL) {
+        for (size_t i = 0; i < count; i++)
+            servers[i] = ketama_pool_locate(pool, keys[i], lengths[i]);
+    } else if (pool->layout.tag[0] != '\0') {
         locate_tagged(pool, keys, lengths, count, servers);
-    else
+    } else {
         pool->algorithm->locate_many(pool->state, keys, lengths, count, servers);
+    }
 }
 
 uint32_t ketama_pool_count(const ketama_pool *pool)
@@ -189,8 +190,7 @@ uint64_t ketama_pool_fingerprint(const ketama_pool *pool)
 
 const kt_ring *kt_pool_ring(const ketama_pool *pool)
 {
-    return pool->algorithm == &kt_continuum_algorithm ? &((const kt_continuum *)pool->state)->ring
-                                                      : NULL;
+    return pool->algorithm == kt_algorithms[0] ? &((const kt_continuum *)pool->state)->ring : NULL;
 }
 
 ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user, ketama_diag *diag)

@@ -1,0 +1,32 @@
+#include "choice/describe.h"
+
+size_t kt_pool_state_size(const ketama_pool *pool)
+{
+    return pool->algorithm->size(pool->state);
+}
+
+void kt_pool_explain(const ketama_pool *pool, kt_span key, kt_buffer *text)
+{
+    kt_span hashed = kt_layout_hashed_part(&pool->layout, key);
+    if (hashed.length != key.length)
+        kt_buffer_printf(text, "only the tag \"%.*s\" counts: its ", KT_SPAN_ARGS(hashed));
+    pool->algorithm->explain(pool->state, &pool->layout, hashed, text);
+}
+
+bool kt_pool_warn(const ketama_pool *pool, kt_buffer *text)
+{
+    return pool->algorithm->warn != NULL && pool->algorithm->warn(pool->state, &pool->layout, text);
+}
+
+kt_change_rating kt_pool_judge_change(const ketama_pool *before, const ketama_pool *after,
+                                      kt_buffer *text)
+{
+    if (before->algorithm != after->algorithm) {
+        kt_buffer_printf(text, "going from %s to %s deals all the keys out afresh",
+                         before->algorithm->name, after->algorithm->name);
+        return KT_CHANGE_COSTLY;
+    }
+    if (after->algorithm->judge == NULL)
+        return KT_CHANGE_FINE;
+    return after->algorithm->judge(&before->layout, &after->layout, text);
+}
