@@ -2,7 +2,10 @@
 #include "process.h"
 #include "workload.h"
 
+#include <ketama/client.h>
+
 #include <pthread.h>
+#include <string.h>
 
 enum { KEYS = 32768, THREAD_LIMIT = 2, ROUNDS = 41 };
 
@@ -60,6 +63,33 @@ static void compare_teams(const char *work, bench_side first, bench_side second,
                                .rounds = ROUNDS});
 }
 
+/* The client gives an address, not an index, so the bytes of its last octet stand for the server.
+ */
+static void locate_by_client(void *context)
+{
+    const bench_routing job = *(bench_routing *)context;
+    for (size_t i = 0; i < job.keys.count; i++) {
+        char address[KETAMA_ADDRESS_SIZE];
+        ketama_diag diag;
+        bench_require(ketama_client_locate(job.router, job.keys.texts[i], job.keys.lengths[i],
+                                           address, sizeof address, &diag) == KETAMA_OK,
+                      "%s", diag.message);
+        memcpy(&job.servers[i], address + strlen("127.1.0."), sizeof job.servers[i]);
+    }
+}
+
+static void compare_on_client(const char *pool_text, bench_keys keys)
+{
+    ketama_client *client = NULL;
+    ketama_diag diag;
+    const char *path = bench_write("pool.conf", pool_text);
+    bench_require(ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK, "%s", diag.message);
+    compare_teams("one client, one key at a time",
+                  bench_routing_side(locate_by_client, client, keys, 1),
+                  bench_routing_side(locate_by_client, client, keys, 1), 8);
+    ketama_client_close(client);
+}
+
 int main(void)
 {
     bench_table("Each of two threads, against one thread alone, at 100 servers");
@@ -70,5 +100,6 @@ int main(void)
     compare_teams("one snapshot, batches of 1,024", bench_pool_side(pool, keys, 1024),
                   bench_pool_side(pool, keys, 1024), 64);
     ketama_pool_release(pool);
+    compare_on_client(bench_pool_text(100), keys);
     return bench_exit_status();
 }
