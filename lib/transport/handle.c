@@ -176,6 +176,8 @@ static const struct {
     {MEMCACHED_UNKNOWN_READ_FAILURE, KETAMA_PROTOCOL_ERROR, "unexpected reply"},
     {MEMCACHED_PARTIAL_READ, KETAMA_PROTOCOL_ERROR, "unexpected reply"},
     {MEMCACHED_PROTOCOL_ERROR, KETAMA_PROTOCOL_ERROR, "unexpected reply"},
+    {MEMCACHED_STORED, KETAMA_PROTOCOL_ERROR, "unexpected reply"},
+    {MEMCACHED_DELETED, KETAMA_PROTOCOL_ERROR, "unexpected reply"},
     {MEMCACHED_CLIENT_ERROR, KETAMA_PROTOCOL_ERROR, "the server rejected the command"},
     {MEMCACHED_ERROR, KETAMA_PROTOCOL_ERROR, "the server does not know the command"},
 };

@@ -155,10 +155,14 @@ static memcached_return_t call(memcached_st *memcached, const kt_command *comman
     }
 }
 
+static bool is_counter(kt_verb verb)
+{
+    return verb == KT_INCR || verb == KT_DECR;
+}
+
 /* False if `result` is no answer from the server. */
 static bool understand(memcached_return_t result, kt_verb verb, ketama_status *status)
 {
-    bool counter = verb == KT_INCR || verb == KT_DECR;
     if (result == MEMCACHED_SUCCESS)
         *status = KETAMA_OK;
     else if (result == MEMCACHED_DATA_EXISTS || (result == MEMCACHED_NOTSTORED && verb == KT_ADD))
@@ -167,23 +171,51 @@ static bool understand(memcached_return_t result, kt_verb verb, ketama_status *s
         *status = KETAMA_NOT_FOUND;
     else if (result == MEMCACHED_E2BIG)
         *status = KETAMA_TOO_LARGE;
-    else if (result == MEMCACHED_CLIENT_ERROR && counter)
+    else if (result == MEMCACHED_CLIENT_ERROR && is_counter(verb))
         *status = KETAMA_NOT_A_NUMBER;
     else
         return false;
     return true;
 }
 
+static void fail_command(kt_handle *handle, kt_batch *batch, memcached_return_t result)
+{
+    kt_verb verb = batch->unanswered->command.verb;
+    /* libmemcached does not know the binary protocol's code for this, and drops the connection. */
+    if (result == MEMCACHED_UNKNOWN_READ_FAILURE && batch->dial->sasl_user != NULL &&
+        is_counter(verb)) {
+        kt_batch_fail(batch, KETAMA_NOT_A_NUMBER, "%s", ketama_strerror(KETAMA_NOT_A_NUMBER));
+        return;
+    }
+    kt_handle_fail(handle, batch, result);
+    batch->unanswered->reply.in_doubt = true;
+}
+
+/* A failure to connect looks like a lost reply, so connect first where the difference matters. */
+static bool reach_server(kt_handle *handle, kt_batch *batch, kt_time deadline)
+{
+    if (handle->connected || kt_command_repeatable(&batch->unanswered->command))
+        return true;
+    memcached_return_t result = memcached_version(&handle->memcached);
+    if (result != MEMCACHED_SUCCESS) {
+        kt_handle_fail(handle, batch, result);
+        return false;
+    }
+    kt_handle_note_connected(handle, batch->server);
+    kt_handle_allow(handle, deadline - kt_now());
+    return true;
+}
+
 void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
 {
-    kt_request *request = batch->unanswered;
+    if (!reach_server(handle, batch, deadline))
+        return;
+    const kt_request *request = batch->unanswered;
     kt_reply reply = {0};
     memcached_return_t result = call(&handle->memcached, &request->command, &reply);
     if (!understand(result, request->command.verb, &reply.status)) {
         free(reply.value);
-        kt_handle_fail(handle, batch, result);
-        request->reply.in_doubt =
-            handle->connected || memcached_last_error_errno(&handle->memcached) != ECONNREFUSED;
+        fail_command(handle, batch, result);
         return;
     }
     kt_handle_note_connected(handle, batch->server);

@@ -159,5 +159,6 @@ TEST(a_wrong_or_missing_password_is_an_error_and_no_miss)
     test_server *server = start_sasl_server();
     test_write("secret", "ada:wrong\n");
     assert_denied(open_on(server, "#: sasl-file = secret\n#: timeout = 10s\n"), "SASL");
-    ck_assert_str_eq(test_get(open_on(server, ""), "k"), "[server unavailable]");
+    /* The server waits for the rest of what it takes for a binary request. */
+    ck_assert_str_eq(test_get(open_on(server, "#: timeout = 100ms\n"), "k"), "[timed out]");
 }
