@@ -1,2 +1,3 @@
-lib_libcore_la_SOURCES += %D%/describe.c %D%/describe.h %D%/preference.c
+lib_libcore_la_SOURCES += %D%/balancer.c %D%/describe.c %D%/describe.h %D%/preference.c
+pkginclude_HEADERS += include/ketama/balancer.h
 CORE_SYMBOLS += %D%/exports.sym

@@ -20,13 +20,13 @@ static uint32_t find_owners(bool *owns, const kt_layout *layout, kt_circle circl
     return found;
 }
 
-static bool number_zones(kt_spread *spread, const kt_layout *layout, const bool *owns)
+static bool number_zones(kt_spread *spread, const kt_layout *layout)
 {
     kt_name_table numbers;
     if (!kt_name_table_init(&numbers, layout->count, false))
         return false;
     for (uint32_t i = 0; i < layout->count; i++) {
-        if (!owns[i])
+        if (!spread->owns[i])
             continue;
         const char *name = layout->config->servers[i].zone;
         uint32_t zone = kt_name_table_add(&numbers, name, spread->zone_count);
@@ -64,25 +64,26 @@ static bool list_rare_places(kt_spread *spread, uint32_t *left)
 
 bool kt_spread_init(kt_spread *spread, const kt_layout *layout, kt_circle circle)
 {
-    *spread = (kt_spread){.circle = circle, .zones = calloc(layout->count, sizeof *spread->zones)};
-    bool *owns = calloc(layout->count, sizeof *owns);
-    bool made = spread->zones != NULL && owns != NULL;
-    if (made) {
-        spread->owner_count = find_owners(owns, layout, circle);
-        made = number_zones(spread, layout, owns);
-    }
-    free(owns);
-    if (!made || spread->zone_count < 2 || circle.length == 0)
-        return made;
+    *spread = (kt_spread){.circle = circle,
+                          .owns = calloc(layout->count, sizeof *spread->owns),
+                          .zones = calloc(layout->count, sizeof *spread->zones)};
+    if (spread->owns == NULL || spread->zones == NULL)
+        return false;
+    spread->owner_count = find_owners(spread->owns, layout, circle);
+    if (!number_zones(spread, layout))
+        return false;
+    if (spread->zone_count < 2 || circle.length == 0)
+        return true;
 
     uint32_t *tallies = calloc(spread->zone_count, sizeof *tallies);
-    made = tallies != NULL && list_rare_places(spread, tallies);
+    bool made = tallies != NULL && list_rare_places(spread, tallies);
     free(tallies);
     return made;
 }
 
 void kt_spread_clear(kt_spread *spread)
 {
+    free(spread->owns);
     free(spread->zones);
     free(spread->first_place);
     free(spread->places);

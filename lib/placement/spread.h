@@ -14,6 +14,7 @@ typedef struct kt_spread {
     kt_circle circle;
     uint32_t owner_count; /* servers that can own keys */
     uint32_t zone_count;  /* their zones; those without a zone= share one */
+    bool *owns;           /* by server */
     uint16_t *zones;      /* by server, numbered from 0 */
     /* A walk round the circle would take long to meet a rare zone, so its places are listed,
      * ascending: those of zone z from places[first_place[z]] up to the next zone's first. */
