@@ -42,7 +42,7 @@ typedef struct kt_algorithm {
     /* NULL where a batch is no faster than a loop. */
     void (*locate_many)(const void *state, const char *const *keys, const size_t *lengths,
                         size_t count, uint32_t *servers);
-    /* Fills a preference list, from an order that begins with the key's owner. */
+    /* Fills a preference list, from an order that begins with the key's owner. It is not full. */
     void (*order)(const void *state, const char *key, size_t length, kt_picks *picks);
     /* What `order` walks round. NULL if it ranks the servers instead. */
     kt_circle (*circle)(const void *state);

@@ -43,9 +43,16 @@ static void locate_many(const void *state, const char *const *keys, const size_t
         servers[i] = table->owners[find_slot(table, keys[i], lengths[i])];
 }
 
+/* The owner, and then the slots from one that the hash's bottom half picks. The owner's own
+ * neighbours would not do: the permutations make some pairs of servers far commoner than others. */
 static void order(const void *state, const char *key, size_t length, kt_picks *picks)
 {
-    kt_picks_walk(picks, find_slot(state, key, length));
+    const kt_maglev_table *table = state;
+    uint64_t hash = kt_draw_key(key, length);
+    uint32_t owner = table->owners[slot_of(table, hash >> 32)];
+    if (kt_picks_want(picks, owner))
+        kt_picks_take(picks, owner);
+    kt_picks_walk(picks, slot_of(table, hash & UINT32_MAX));
 }
 
 static kt_circle circle(const void *state)
