@@ -130,3 +130,52 @@ TEST(keys_with_one_hash_tag_share_a_list)
     ck_assert_uint_eq(ketama_pool_preference(pool, "42", 2, bare, 20), 20);
     ck_assert_mem_eq(tagged, bare, sizeof bare);
 }
+
+TEST(removing_a_server_keeps_the_order_of_the_others)
+{
+    for (uint32_t port = 1; port <= 20; port += 6) {
+        check_removal((fleet){.algorithm = "rendezvous", .servers = 20, .weights = 10}, port);
+        check_removal((fleet){.algorithm = "multi-probe", .servers = 20}, port);
+        check_removal((fleet){.algorithm = "jump", .servers = port + 1}, port + 1);
+    }
+}
+
+TEST(the_second_under_modulo_is_the_owner_once_the_first_is_gone)
+{
+    fleet plan = {.algorithm = "modulo", .servers = 5};
+    ketama_pool *whole = fleet_pool(plan);
+    for (size_t key = 0; key < KEYS; key++) {
+        uint32_t before[2];
+        uint32_t after = 0;
+        fleet_preference(whole, key, before, 2);
+        plan.absent_port = before[0];
+        fleet_preference(fleet_pool(plan), key, &after, 1);
+        require(after == before[1], "key %zu", key);
+    }
+}
+
+TEST(a_rendezvous_server_of_weight_0_is_in_no_list)
+{
+    ketama_pool *pool =
+        test_pool("#: algorithm = rendezvous\n127.0.0.1:1 0 zone=a\n127.0.0.1:2 0.000001\n"
+                  "127.0.0.1:3 4294967295\n");
+    for (size_t key = 0; key < KEYS; key++) {
+        uint32_t ports[3];
+        require(fleet_preference(pool, key, ports, 3) == 2 && ports[0] == 3 && ports[1] == 2,
+                "key %zu", key);
+    }
+}
+
+TEST_EACH(the_largest_pool_finds_its_lone_zones, kt_algorithm_count)
+{
+    const char *const few_points = "#: dialect = memcached-fast\n#: points = 2\n";
+    ketama_pool *pool = fleet_pool((fleet){.algorithm = kt_algorithms[row]->name,
+                                           .directives = row == 0 ? few_points : NULL,
+                                           .servers = KT_SERVER_LIMIT,
+                                           .lone_zones = 2});
+    for (size_t key = 0; key < 10; key++) {
+        uint32_t ports[4];
+        require(fleet_preference(pool, key, ports, 4) == 4, "too few");
+        require((ports[0] <= 2) + (ports[1] <= 2) + (ports[2] <= 2) == 2, "key %zu", key);
+    }
+}
