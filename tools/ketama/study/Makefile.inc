@@ -1,5 +1,9 @@
-tools_ketama_ketama_SOURCES += %D%/commands.c %D%/wording.c %D%/wording.h
+tools_ketama_ketama_SOURCES += %D%/balance.c %D%/commands.c %D%/commands.h %D%/ring.c
+
+# What they measure, and how they put it.
+tools_ketama_ketama_SOURCES += %D%/bars.c %D%/bars.h %D%/census.c %D%/census.h %D%/hottest.c \
+	%D%/hottest.h %D%/loads.c %D%/loads.h %D%/traffic.c %D%/traffic.h %D%/wording.c %D%/wording.h
 
 # The pictures.
 tools_ketama_ketama_SOURCES += %D%/dial.c %D%/dial.h %D%/diff_picture.c %D%/diff_picture.h \
-	%D%/svg.c %D%/svg.h
+	%D%/ring_picture.c %D%/ring_picture.h %D%/svg.c %D%/svg.h

@@ -1,3 +1,7 @@
+#include "study/commands.h"
+
 #include "groups.h"
 
-const cli_group cli_study_group = {"Study a placement", NULL, 0};
+static const cli_command *const commands[] = {&cli_balance_command, &cli_ring_command};
+
+const cli_group cli_study_group = {"Study a placement", commands, KT_COUNT(commands)};

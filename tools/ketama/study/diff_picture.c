@@ -146,26 +146,22 @@ static void draw_list(FILE *out, const flow *flows, size_t count)
     for (size_t i = 0; i < count; i++)
         longest = fmax(longest, fmax(total(flows[i].loses), total(flows[i].gains)));
     double scale = longest > 0 ? BAR_WIDTH / longest : 0;
-    double pitch = count > 6 ? 29 : 42;
 
-    double y = CLI_LIST_TOP;
-    cli_svg_text(out, CLI_LIST_LEFT, y, "strong", "Server");
-    cli_svg_text(out, AXIS_X - 8, y, "strong end", "← Loses");
-    cli_svg_text(out, AXIS_X + 8, y, "strong", "Gains →");
-    for (const flow *row = flows; row < flows + count; row++) {
-        cli_svg_box(out, (cli_box){CLI_LIST_LEFT, y + 10, CLI_PAGE_RIGHT - CLI_LIST_LEFT, 1},
-                    CLI_PALE);
-        y += pitch;
-        double line = y - floor((pitch - 29) / 2);
-        cli_svg_name(out, CLI_LIST_LEFT, line, row->name, NAME_COLUMNS);
+    cli_svg_text(out, CLI_LIST_LEFT, CLI_LIST_TOP, "strong", "Server");
+    cli_svg_text(out, AXIS_X - 8, CLI_LIST_TOP, "strong end", "← Loses");
+    cli_svg_text(out, AXIS_X + 8, CLI_LIST_TOP, "strong", "Gains →");
+    for (size_t i = 0; i < count; i++) {
+        const flow *row = &flows[i];
+        double y = cli_svg_row(out, i, count);
+        cli_svg_name(out, CLI_LIST_LEFT, y, row->name, NAME_COLUMNS);
         if (row->change != NULL)
-            cli_svg_text(out, CHANGE_X, line, "strong", "%s", row->change);
-        cli_svg_text(out, LOSES_X, line, "end", "%s", cli_fine_percent(total(row->loses)));
-        cli_svg_text(out, CLI_PAGE_RIGHT, line, "end", "%s", cli_fine_percent(total(row->gains)));
-        draw_bar(out, line, row->loses, -scale);
-        draw_bar(out, line, row->gains, scale);
+            cli_svg_text(out, CHANGE_X, y, "strong", "%s", row->change);
+        cli_svg_text(out, LOSES_X, y, "end", "%s", cli_fine_percent(total(row->loses)));
+        cli_svg_text(out, CLI_PAGE_RIGHT, y, "end", "%s", cli_fine_percent(total(row->gains)));
+        draw_bar(out, y, row->loses, -scale);
+        draw_bar(out, y, row->gains, scale);
     }
-    cli_svg_box(out, (cli_box){AXIS_X, CLI_LIST_TOP + 10, 1, y - CLI_LIST_TOP}, CLI_INK);
+    cli_svg_list_axis(out, AXIS_X, count);
 }
 
 /* Gains go up from the middle of `area` and losses down. A column that stands for several servers
@@ -173,22 +169,18 @@ static void draw_list(FILE *out, const flow *flows, size_t count)
 static void draw_columns(FILE *out, cli_box area, const flow *flows, size_t count, move_kind kind,
                          double tallest)
 {
-    size_t columns = KT_MIN(count, CLI_COLUMN_LIMIT);
-    double pitch = fmin(area.width / (double)columns, 24);
-    double width = pitch >= 4 ? pitch - 1 : pitch + 0.2;
     double scale = tallest > 0 ? area.height / 2 / tallest : 0;
     double axis = area.y + area.height / 2;
     cli_svg_box(out, area, CLI_PALE);
-    for (size_t column = 0; column < columns; column++) {
+    for (cli_column column = {0}; cli_next_column(&column, area, count);) {
         double gains = 0;
         double loses = 0;
-        for (size_t i = column * count / columns; i < (column + 1) * count / columns; i++) {
+        for (size_t i = column.first; i < column.end; i++) {
             gains = fmax(gains, flows[i].gains[kind]);
             loses = fmax(loses, flows[i].loses[kind]);
         }
-        double x = area.x + (double)column * pitch;
-        cli_svg_box(out, (cli_box){x, axis, width, -gains * scale}, kinds[kind].fill);
-        cli_svg_box(out, (cli_box){x, axis, width, loses * scale}, kinds[kind].fill);
+        cli_svg_box(out, (cli_box){column.x, axis, column.width, -gains * scale}, kinds[kind].fill);
+        cli_svg_box(out, (cli_box){column.x, axis, column.width, loses * scale}, kinds[kind].fill);
     }
     cli_svg_box(out, (cli_box){area.x, axis - 0.5, area.width, 1}, CLI_INK);
 }
@@ -196,13 +188,13 @@ static void draw_columns(FILE *out, cli_box area, const flow *flows, size_t coun
 /* The servers that the list has no room for: a chart for each kind of move, on one scale. */
 static void draw_rest(FILE *out, const flow *flows, size_t count)
 {
-    enum { LABEL_WIDTH = 116, CHART_WIDTH = 440, CHART_GAP = 20, CHART_HEIGHT = 130 };
+    enum { LABEL_WIDTH = 116, CHART_WIDTH = 440, CHART_GAP = 20 };
     double tallest = 0;
     for (size_t i = 0; i < count * MOVE_KINDS; i++) {
         const flow *server = &flows[i / MOVE_KINDS];
         tallest = fmax(tallest, fmax(server->gains[i % MOVE_KINDS], server->loses[i % MOVE_KINDS]));
     }
-    cli_box area = {CLI_PAGE_LEFT + LABEL_WIDTH, CLI_BODY_BOTTOM + 44, CHART_WIDTH, CHART_HEIGHT};
+    cli_box area = {CLI_PAGE_LEFT + LABEL_WIDTH, CLI_CHART_TOP, CHART_WIDTH, CLI_CHART_HEIGHT};
     cli_svg_text(out, area.x - 8, area.y + 10, "quiet end", "gains %s", cli_fine_percent(tallest));
     cli_svg_text(out, area.x - 8, area.y + area.height, "quiet end", "loses %s",
                  cli_fine_percent(tallest));
@@ -260,7 +252,7 @@ void cli_draw_diff(FILE *out, const cli_comparison *comparison)
     const ketama_change *change = &comparison->diff.change;
     scene *all = scene_of(comparison);
     size_t listed = KT_MIN(all->flow_count, ROW_LIMIT);
-    int notes_top = CLI_BODY_BOTTOM + 24 + (listed < all->flow_count ? CLI_CHART_HEIGHT : 0);
+    int notes_top = cli_notes_top(listed < all->flow_count);
     int notes = 2 + (change->pin[0] != '\0') + (change->readdressed > 0);
 
     draw_heading(out, comparison, notes_top + notes * CLI_NOTE_HEIGHT + 14);

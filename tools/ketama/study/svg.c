@@ -5,7 +5,13 @@
 #include <math.h>
 #include <stdarg.h>
 
-enum { TEXT_SIZE = 512, HEADLINE_WIDTH = 194, ESCAPE_COLUMNS = 4 };
+enum {
+    TEXT_SIZE = 512,
+    HEADLINE_WIDTH = 194,
+    ESCAPE_COLUMNS = 4,
+    COLUMN_LIMIT = 400,
+    WIDEST_COLUMN = 90
+};
 
 static const char styles[] =
     "<style>\n"
@@ -125,6 +131,38 @@ void cli_svg_headline(FILE *out, int place, const char *figure, const char *labe
     cli_svg_text(out, x, CLI_BODY_TOP + 16, "strong", "%s", label);
     cli_svg_text(out, x, CLI_BODY_TOP + 48, "figure", "%s", figure);
     cli_svg_text(out, x, CLI_BODY_TOP + 68, "quiet", "%s", meaning);
+}
+
+static double row_top(size_t row, size_t count)
+{
+    return CLI_LIST_TOP + 10 + (double)row * (count > 7 ? 29 : 41);
+}
+
+double cli_svg_row(FILE *out, size_t row, size_t count)
+{
+    double top = row_top(row, count);
+    cli_svg_box(out, (cli_box){CLI_LIST_LEFT, top, CLI_PAGE_RIGHT - CLI_LIST_LEFT, 1}, "#e4e7eb");
+    return (top + row_top(row + 1, count) + 9) / 2;
+}
+
+void cli_svg_list_axis(FILE *out, double x, size_t count)
+{
+    double top = row_top(0, count);
+    cli_svg_box(out, (cli_box){x, top, 1, row_top(count, count) - top}, CLI_INK);
+}
+
+bool cli_next_column(cli_column *column, cli_box area, size_t count)
+{
+    if (column->end == count)
+        return false;
+    size_t columns = KT_MIN(count, COLUMN_LIMIT);
+    double pitch = fmin(area.width / (double)columns, WIDEST_COLUMN);
+    /* On whole pixels, or neighbours would shimmer. */
+    column->x = round(area.x + (double)column->drawn++ * pitch);
+    column->width = round(area.x + (double)column->drawn * pitch) - column->x - (pitch >= 5);
+    column->first = column->end;
+    column->end = column->drawn * count / columns;
+    return true;
 }
 
 void cli_svg_begin(FILE *out, int height, const char *title, const char *subtitle)

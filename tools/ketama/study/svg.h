@@ -23,9 +23,9 @@ enum {
     CLI_BODY_BOTTOM = 530,
     CLI_LIST_LEFT = 476,
     CLI_LIST_TOP = CLI_BODY_TOP + 116, /* the baseline of its titles */
-    CLI_CHART_HEIGHT = 190,
+    CLI_CHART_TOP = CLI_BODY_BOTTOM + 40,
+    CLI_CHART_HEIGHT = 130,
     CLI_NOTE_HEIGHT = 19,
-    CLI_COLUMN_LIMIT = 400, /* of a chart; beyond it, a column stands for several servers */
 };
 
 typedef struct cli_box {
@@ -49,5 +49,27 @@ void cli_svg_box(FILE *out, cli_box box, const char *fill);
 /* Headline figure 0, 1 or 2, above the list. */
 void cli_svg_headline(FILE *out, int place, const char *figure, const char *label,
                       const char *meaning);
+
+/* Rules off row `row` of a list of `count`, and returns its baseline. */
+double cli_svg_row(FILE *out, size_t row, size_t count);
+
+/* The line that the bars of such a list start from. */
+void cli_svg_list_axis(FILE *out, double x, size_t count);
+
+/* A column of a chart. It stands for the servers from `first` to before `end`: one, unless there
+ * are more than can be drawn. */
+typedef struct cli_column {
+    size_t first, end, drawn;
+    double x, width;
+} cli_column;
+
+/* Steps a zeroed `column` across `area`, which charts `count` servers. False after the last. */
+bool cli_next_column(cli_column *column, cli_box area, size_t count);
+
+/* The baseline of the first note. */
+static inline int cli_notes_top(bool has_chart)
+{
+    return (has_chart ? CLI_CHART_TOP + CLI_CHART_HEIGHT : CLI_BODY_BOTTOM) + 30;
+}
 
 #endif

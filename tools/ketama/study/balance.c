@@ -1,0 +1,278 @@
+#include "study/commands.h"
+
+#include "load.h"
+#include "study/bars.h"
+#include "study/loads.h"
+#include "study/traffic.h"
+#include "study/wording.h"
+
+#include <math.h>
+
+enum { USUAL_TOP = 10, MOST_TOP = 10000 };
+
+/* An excess that a terminal draws the eye to. */
+#define NOTABLE_EXCESS 0.1
+
+typedef struct report {
+    cli_loads loads;
+    const cli_traffic *traffic; /* NULL for all possible keys */
+    size_t top;                 /* how many of its hottest keys to list */
+} report;
+
+/* The deviation that so many keys would show under a perfect placement, if all were equally hot:
+ * each server's count is binomial. */
+static double chance_deviation(const cli_loads *loads, uint64_t keys)
+{
+    double variance = 0;
+    for (uint32_t rank = 0; rank < loads->ranked; rank++) {
+        double due = loads->servers[loads->ranking[rank]].due;
+        variance += (1 - due) / (due * (double)keys);
+    }
+    return sqrt(variance / loads->ranked);
+}
+
+static void add_figures(cli_table *table, const report *about, uint32_t server)
+{
+    const cli_load *load = &about->loads.servers[server];
+    cli_table_cell(table, "%s", ketama_pool_address(about->loads.pool, server));
+    cli_table_cell(table, "%s", cli_weight(ketama_pool_weight(about->loads.pool, server)));
+    if (about->traffic != NULL) {
+        cli_table_cell(table, "%s%s", about->traffic->keys_estimated ? "~" : "",
+                       cli_count(about->traffic->keys[server]));
+        cli_table_cell(table, "%s", cli_count(about->traffic->requests[server]));
+    }
+    cli_table_cell(table, "%s", cli_fine_percent(load->due));
+    cli_table_cell(table, "%s", cli_fine_percent(load->share));
+    cli_table_cell(table, "%s", load->due > 0 ? cli_excess(load->excess) : "-");
+    cli_table_style(table, fabs(load->excess) >= NOTABLE_EXCESS ? CLI_CAUTION : CLI_PLAIN);
+}
+
+static double bar_length(const void *context, size_t server)
+{
+    const cli_loads *loads = context;
+    return loads->servers[server].excess / cli_loads_scale(loads);
+}
+
+static void print_servers(const report *about)
+{
+    cli_table table = {.alignment = about->traffic != NULL ? "lrrrrrrl" : "lrrrrl"};
+    cli_table_titles(&table, about->traffic != NULL
+                                 ? "SERVER\tWEIGHT\tKEYS\tREQUESTS\tDUE\tSHARE\tEXCESS\t"
+                                 : "SERVER\tWEIGHT\tDUE\tSHARE\tEXCESS\t");
+    for (uint32_t server = 0; server < ketama_pool_count(about->loads.pool); server++) {
+        add_figures(&table, about, server);
+        cli_table_cell(&table, "%s", "");
+    }
+    cli_table_add_bars(&table, bar_length, &about->loads);
+    cli_table_print(&table);
+}
+
+static void add_extreme(cli_table *table, const char *title, const cli_loads *loads,
+                        uint32_t server)
+{
+    const cli_load *load = &loads->servers[server];
+    cli_table_cell(table, "%s", title);
+    cli_table_cell(table, "%s", cli_excess(load->excess));
+    cli_table_style(table, CLI_BOLD);
+    if (cli_loads_are_even(loads))
+        cli_table_cell(table, "every server has its due");
+    else
+        cli_table_cell(table, "%s has %.2f times its due", ketama_pool_address(loads->pool, server),
+                       1 + load->excess);
+}
+
+static void print_summary(const report *about)
+{
+    const cli_loads *loads = &about->loads;
+    cli_table table = {.alignment = "lrl"};
+    add_extreme(&table, "busiest", loads, cli_busiest(loads));
+    add_extreme(&table, "idlest", loads, cli_idlest(loads));
+    cli_table_cell(&table, "deviation");
+    cli_table_cell(&table, "%s", cli_deviation(loads->deviation));
+    cli_table_style(&table, CLI_BOLD);
+    cli_table_cell(&table, "is the standard deviation of the excess");
+    if (about->traffic != NULL) {
+        cli_table_cell(&table, "chance");
+        cli_table_cell(&table, "%s",
+                       cli_deviation(chance_deviation(loads, about->traffic->key_count)));
+        cli_table_cell(&table, "is the deviation that chance gives so many keys");
+    }
+    cli_table_print(&table);
+}
+
+static void print_basis(const report *about)
+{
+    const cli_traffic *traffic = about->traffic;
+    if (traffic == NULL)
+        printf("Shares are of all possible keys, %s.\n",
+               about->loads.sampled ? "estimated from a sample" : "and exact");
+    else
+        printf("Shares are of %s request%s for %s%s different key%s.\n",
+               cli_count(traffic->request_count), cli_plural(traffic->request_count),
+               traffic->keys_estimated ? "about " : "", cli_count(traffic->key_count),
+               cli_plural(traffic->key_count));
+}
+
+/* The table escapes every other byte, but would take a NUL for the end. */
+static void add_key(cli_table *table, const cli_hot_key *key)
+{
+    char text[CLI_HOT_TEXT_LIMIT * sizeof "\\x00"];
+    char *end = text;
+    for (size_t i = 0; i < key->length; i++) {
+        if (key->text[i] == '\0')
+            end = stpcpy(end, "\\x00");
+        else
+            *end++ = key->text[i];
+    }
+    cli_table_cell(table, "%.*s", (int)(end - text), text);
+}
+
+static void print_hottest(const report *about)
+{
+    const cli_traffic *traffic = about->traffic;
+    cli_table table = {.alignment = "rrll"};
+    cli_table_titles(&table, "REQUESTS\tSHARE\tSERVER\tHOTTEST KEYS");
+    uint64_t missed = 0;
+    for (size_t i = 0; i < about->top; i++) {
+        const cli_hot_key *key = &traffic->hottest.slots[i];
+        missed = KT_MAX(missed, key->missed);
+        cli_table_cell(&table, "%s%s", key->missed > 0 ? ">=" : "", cli_count(key->seen));
+        cli_table_cell(&table, "%s",
+                       cli_fine_percent((double)key->seen / (double)traffic->request_count));
+        cli_table_cell(&table, "%s", ketama_pool_address(about->loads.pool, key->server));
+        add_key(&table, key);
+    }
+    putchar('\n');
+    cli_table_print(&table);
+    if (missed > 0)
+        printf("A count with >= may be short by up to %s.\n", cli_count(missed));
+}
+
+static void print_text(const report *about)
+{
+    print_servers(about);
+    putchar('\n');
+    print_summary(about);
+    print_basis(about);
+    if (about->top > 0) {
+        print_hottest(about);
+    } else if (about->traffic != NULL && about->traffic->hot_count == 0) {
+        uint64_t floor = about->traffic->hottest.floor;
+        if (floor == 0)
+            puts("No key repeats.");
+        else
+            printf("No key is hot: none came more than %s times.\n", cli_count(2 * floor));
+    }
+}
+
+static json_t *hottest_json(const report *about)
+{
+    json_t *keys = cli_need(json_array());
+    for (size_t i = 0; i < about->top; i++) {
+        const cli_hot_key *key = &about->traffic->hottest.slots[i];
+        const char *address = ketama_pool_address(about->loads.pool, key->server);
+        json_array_append_new(
+            keys, cli_need(json_pack("{so so sI sI}", "key",
+                                     cli_json_text((kt_span){key->text, key->length}), "address",
+                                     cli_json_text(kt_span_of(address)), "requests",
+                                     (json_int_t)key->seen, "requests_at_most",
+                                     (json_int_t)(key->seen + key->missed))));
+    }
+    return keys;
+}
+
+static json_t *server_json(const report *about, uint32_t server)
+{
+    json_t *object = cli_load_json(&about->loads, server);
+    if (about->traffic != NULL)
+        json_object_update_new(
+            object, cli_need(json_pack("{sI sI}", "keys", (json_int_t)about->traffic->keys[server],
+                                       "requests", (json_int_t)about->traffic->requests[server])));
+    return object;
+}
+
+static void print_json(const report *about)
+{
+    const cli_loads *loads = &about->loads;
+    const cli_traffic *traffic = about->traffic;
+    json_t *servers = cli_need(json_array());
+    for (uint32_t server = 0; server < ketama_pool_count(loads->pool); server++)
+        json_array_append_new(servers, server_json(about, server));
+    json_t *result = cli_need(json_pack(
+        "{ss sb so so sf so}", "algorithm", loads->pool->algorithm->name, "sampled", loads->sampled,
+        "busiest", server_json(about, cli_busiest(loads)), "idlest",
+        server_json(about, cli_idlest(loads)), "deviation", loads->deviation, "servers", servers));
+    if (traffic != NULL)
+        json_object_update_new(
+            result, cli_need(json_pack(
+                        "{sI sI sb sf so}", "requests", (json_int_t)traffic->request_count, "keys",
+                        (json_int_t)traffic->key_count, "keys_estimated", traffic->keys_estimated,
+                        "chance_deviation", chance_deviation(loads, traffic->key_count), "hottest",
+                        hottest_json(about))));
+    cli_print_json(result);
+}
+
+/* Releases `about`. */
+static void print_report(const cli_call *call, report about)
+{
+    if (cli_flag(call, "json"))
+        print_json(&about);
+    else
+        print_text(&about);
+    cli_loads_clear(&about.loads);
+}
+
+static cli_exit report_on_log(const cli_call *call, const ketama_pool *pool, size_t top)
+{
+    cli_traffic traffic;
+    cli_exit status = cli_traffic_read(&traffic, pool, cli_value(call, "keys"));
+    if (status == CLI_DONE)
+        print_report(call, (report){cli_loads_of_counts(pool, traffic.requests), &traffic,
+                                    KT_MIN(top, traffic.hot_count)});
+    cli_traffic_clear(&traffic);
+    return status;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    uint64_t top = USUAL_TOP;
+    if (!cli_number(call, "top", 0, MOST_TOP, &top))
+        return CLI_BAD_INPUT;
+    if (cli_flag(call, "top") && !cli_flag(call, "keys"))
+        return cli_usage_error(call->command, "--top needs a log to rank: give --keys FILE");
+    ketama_pool *pool = cli_load_pool(cli_config_path(call));
+    if (pool == NULL)
+        return CLI_BAD_INPUT;
+    const kt_setting *routing = kt_config_find_scope(&pool->config, KT_SCOPE_ROUTING);
+    if (routing != NULL)
+        cli_warn("each key counts for its owner among the file's own servers; the %s directive is "
+                 "not followed",
+                 kt_directive_of(routing->id)->name);
+
+    cli_exit status = CLI_DONE;
+    if (cli_flag(call, "keys"))
+        status = report_on_log(call, pool, (size_t)top);
+    else
+        print_report(call, (report){.loads = cli_loads_of_pool(pool)});
+    ketama_pool_release(pool);
+    return status;
+}
+
+const cli_command cli_balance_command = {
+    .name = "balance",
+    .summary = "show how evenly keys are spread",
+    .description =
+        "Sets each server's SHARE of all possible keys against its DUE, which is its share of the "
+        "total weight. The EXCESS is how far it is over or under that.\n"
+        "With --keys, shares are of the requests in a log that has one key to a line, repeats and "
+        "all, and the hottest keys are listed. A log of any length takes at most 70 MiB. Requests "
+        "per server are always exact. Past 1,048,576 different keys, KEYS is an estimate, marked "
+        "~; past 131,072, a hot key's count may be a lower bound, marked >=.",
+    .example = "ketama balance\n"
+               "zcat keys.log.gz | ketama balance --keys - --top 20",
+    .options = {CLI_CONFIG_OPTION,
+                {"keys", "FILE", "count the keys of this log; - is standard input"},
+                {"top", "N", "list this many of its hottest keys (default: 10)"},
+                CLI_JSON_OPTION},
+    .run = run,
+};

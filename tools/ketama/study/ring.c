@@ -1,0 +1,167 @@
+#include "study/commands.h"
+
+#include "load.h"
+#include "pool/diff.h"
+#include "study/ring_picture.h"
+#include "study/wording.h"
+#include "table.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* What one server has of a ring. An arc is all the neighbouring hashes that it owns. */
+typedef struct holding {
+    uint64_t arcs;
+    double widest;
+} holding;
+
+typedef struct survey {
+    holding *servers;
+    kt_run first; /* kept back, since the last arc may wrap round into it */
+    kt_run open;
+} survey;
+
+static void count_arc(survey *ring, const kt_run *arc)
+{
+    holding *server = &ring->servers[arc->from];
+    server->arcs++;
+    server->widest = fmax(server->widest, arc->share);
+}
+
+static void follow_run(void *context, const kt_run *run)
+{
+    survey *ring = context;
+    if (ring->open.share > 0 && ring->open.from == run->from) {
+        ring->open.share += run->share;
+        return;
+    }
+    if (ring->first.share > 0)
+        count_arc(ring, &ring->open);
+    else
+        ring->first = ring->open;
+    ring->open = *run;
+}
+
+/* By server, for the caller to free. NULL if the pool has no ring. */
+static holding *holdings_of(const ketama_pool *pool)
+{
+    if (kt_pool_ring(pool) == NULL)
+        return NULL;
+    survey ring = {.servers = cli_need(calloc(ketama_pool_count(pool), sizeof(holding)))};
+    kt_pool_overlay(pool, pool, follow_run, &ring);
+    if (ring.first.from == ring.open.from)
+        ring.open.share += ring.first.share;
+    else if (ring.first.share > 0)
+        count_arc(&ring, &ring.first);
+    count_arc(&ring, &ring.open);
+    return ring.servers;
+}
+
+static void add_fact(cli_table *table, const char *title, const char *value)
+{
+    cli_table_cell(table, "%s", title);
+    cli_table_cell(table, "%s", value);
+}
+
+static void print_facts(const ketama_pool *pool)
+{
+    const kt_ring *ring = kt_pool_ring(pool);
+    cli_table table = {.alignment = "ll"};
+    cli_table_cell(&table, "algorithm");
+    cli_table_cell(&table, "%s%s", pool->algorithm->name,
+                   ring != NULL ? "" : ", which gives a server no arcs of a ring");
+    if (ring != NULL) {
+        add_fact(&table, "dialect", pool->layout.dialect->name);
+        add_fact(&table, "key hash", pool->layout.key_hash->name);
+        add_fact(&table, "pin", pool->layout.pinned ? cli_pin(pool->layout.totals) : "none");
+        add_fact(&table, "points", cli_count(ring->count));
+    }
+    add_fact(&table, "servers", cli_count(ketama_pool_count(pool)));
+    add_fact(&table, "fingerprint", cli_fingerprint(ketama_pool_fingerprint(pool)));
+    cli_table_print(&table);
+}
+
+static void print_text(const cli_loads *loads, const holding *holdings)
+{
+    const ketama_pool *pool = loads->pool;
+    print_facts(pool);
+    putchar('\n');
+    cli_table table = {.alignment = holdings != NULL ? "lrrrrr" : "lrr"};
+    cli_table_titles(&table, "SERVER\tWEIGHT\tSHARE\tPOINTS\tARCS\tWIDEST");
+    for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
+        cli_table_cell(&table, "%s", ketama_pool_address(pool, server));
+        cli_table_cell(&table, "%s", cli_weight(ketama_pool_weight(pool, server)));
+        cli_table_cell(&table, "%s", cli_fine_percent(loads->servers[server].share));
+        if (holdings == NULL)
+            continue;
+        cli_table_cell(&table, "%s", cli_count(kt_layout_points(&pool->layout, server)));
+        cli_table_cell(&table, "%s", cli_count(holdings[server].arcs));
+        cli_table_cell(&table, "%s", cli_fine_percent(holdings[server].widest));
+    }
+    cli_table_print(&table);
+    if (loads->sampled)
+        puts("Shares are estimated from a sample of keys.");
+}
+
+static json_t *ring_json(const ketama_pool *pool)
+{
+    const kt_layout *layout = &pool->layout;
+    if (kt_pool_ring(pool) == NULL)
+        return json_null();
+    return json_pack("{ss ss ss? sI}", "dialect", layout->dialect->name, "key_hash",
+                     layout->key_hash->name, "pin", layout->pinned ? cli_pin(layout->totals) : NULL,
+                     "points", (json_int_t)kt_pool_ring(pool)->count);
+}
+
+static void print_json(const cli_loads *loads, const holding *holdings)
+{
+    const ketama_pool *pool = loads->pool;
+    json_t *servers = cli_need(json_array());
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        json_t *server = cli_load_json(loads, i);
+        if (holdings != NULL)
+            json_object_update_new(
+                server, cli_need(json_pack("{sI sI sf}", "points",
+                                           (json_int_t)kt_layout_points(&pool->layout, i), "arcs",
+                                           (json_int_t)holdings[i].arcs, "widest_arc",
+                                           holdings[i].widest)));
+        json_array_append_new(servers, server);
+    }
+    cli_print_json(json_pack("{ss ss sb so so}", "algorithm", pool->algorithm->name, "fingerprint",
+                             cli_fingerprint(ketama_pool_fingerprint(pool)), "sampled",
+                             loads->sampled, "ring", ring_json(pool), "servers", servers));
+}
+
+static cli_exit run(const cli_call *call)
+{
+    if (cli_flag(call, "svg") && cli_flag(call, "json"))
+        return cli_usage_error(call->command, "give --svg or --json, not both");
+    ketama_pool *pool = cli_load_pool(cli_config_path(call));
+    if (pool == NULL)
+        return CLI_BAD_INPUT;
+    cli_loads loads = cli_loads_of_pool(pool);
+    if (cli_flag(call, "svg")) {
+        cli_draw_ring(stdout, &loads);
+    } else {
+        holding *holdings = holdings_of(pool);
+        (cli_flag(call, "json") ? print_json : print_text)(&loads, holdings);
+        free(holdings);
+    }
+    cli_loads_clear(&loads);
+    ketama_pool_release(pool);
+    return CLI_DONE;
+}
+
+const cli_command cli_ring_command = {
+    .name = "ring",
+    .summary = "describe or draw the ring",
+    .description = "Prints how the ring is built, and what each server has of it: its share of all "
+                   "keys, its points, the separate arcs that these make, and the share of its "
+                   "widest arc. An algorithm without a ring has only the shares.\n"
+                   "The picture needs no other file. It gives each of up to 10 servers a lane of "
+                   "its own; of more, it shows the 5 busiest and the 5 idlest, and charts all.",
+    .example = "ketama ring\n"
+               "ketama ring --svg > ring.svg",
+    .options = {CLI_CONFIG_OPTION, {"svg", NULL, "print a picture, as SVG"}, CLI_JSON_OPTION},
+    .run = run,
+};

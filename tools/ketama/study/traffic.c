@@ -1,0 +1,84 @@
+#include "study/traffic.h"
+
+#include "base/diag.h"
+#include "hash/hash.h"
+#include "key_input.h"
+#include "output.h"
+#include "study/census.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* Any seed but that of an algorithm, whose choice of server the census must know nothing of. */
+#define COUNTING_SEED UINT64_C(0x636f756e74696e67)
+
+typedef struct counter {
+    const ketama_pool *pool;
+    cli_traffic *traffic;
+    cli_census census;
+    uint64_t unfit; /* lines that memcached would not take for a key */
+} counter;
+
+static bool count_batch(void *context, const cli_key_batch *batch)
+{
+    counter *counting = context;
+    cli_traffic *traffic = counting->traffic;
+    uint32_t servers[CLI_KEY_BATCH];
+    ketama_pool_locate_many(counting->pool, batch->keys, batch->lengths, batch->count, servers);
+    for (size_t i = 0; i < batch->count; i++) {
+        kt_span key = {batch->keys[i], batch->lengths[i]};
+        uint64_t hash = kt_xxh3(key.start, key.length, COUNTING_SEED);
+        traffic->requests[servers[i]]++;
+        cli_census_add(&counting->census, hash, servers[i]);
+        cli_hottest_add(&traffic->hottest, key, hash, servers[i]);
+        counting->unfit += key.length > CLI_HOT_TEXT_LIMIT ||
+                           memchr(key.start, ' ', key.length) != NULL ||
+                           memchr(key.start, '\t', key.length) != NULL;
+    }
+    traffic->request_count += batch->count;
+    return true;
+}
+
+static cli_exit count_keys(cli_traffic *traffic, const ketama_pool *pool, int descriptor)
+{
+    counter counting = {pool, traffic, cli_census_new(), 0};
+    cli_exit status = cli_read_keys(descriptor, count_batch, &counting);
+    traffic->key_count = cli_census_count(&counting.census, traffic->keys);
+    traffic->keys_estimated = counting.census.halvings > 0;
+    traffic->hot_count = cli_hottest_rank(&traffic->hottest);
+    cli_census_clear(&counting.census);
+    if (status == CLI_DONE && counting.unfit > 0)
+        cli_warn("each whole line counts as a key, though memcached would refuse %llu of them for "
+                 "a blank or for being over 250 bytes; does the log have other columns?",
+                 (unsigned long long)counting.unfit);
+    return status;
+}
+
+cli_exit cli_traffic_read(cli_traffic *traffic, const ketama_pool *pool, const char *path)
+{
+    *traffic =
+        (cli_traffic){.requests = cli_need(calloc(ketama_pool_count(pool), sizeof(uint64_t))),
+                      .keys = cli_need(calloc(ketama_pool_count(pool), sizeof(uint64_t))),
+                      .hottest = cli_hottest_new()};
+    bool is_standard = strcmp(path, "-") == 0;
+    int descriptor = is_standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0)
+        return cli_fail(CLI_BAD_INPUT, "cannot open %s: %s", path, kt_errno_text(errno));
+    cli_exit status = count_keys(traffic, pool, descriptor);
+    if (!is_standard)
+        close(descriptor);
+    if (status == CLI_DONE && traffic->request_count == 0)
+        return cli_fail(CLI_BAD_INPUT, "%s has no keys; give one to a line",
+                        is_standard ? "standard input" : path);
+    return status;
+}
+
+void cli_traffic_clear(cli_traffic *traffic)
+{
+    free(traffic->requests);
+    free(traffic->keys);
+    cli_hottest_clear(&traffic->hottest);
+    *traffic = (cli_traffic){0};
+}
