@@ -2,6 +2,7 @@
 
 #include "groups.h"
 
-static const cli_command *const commands[] = {&cli_balance_command, &cli_ring_command};
+static const cli_command *const commands[] = {&cli_balance_command, &cli_ring_command,
+                                              &cli_compare_command};
 
 const cli_group cli_study_group = {"Study a placement", commands, KT_COUNT(commands)};
