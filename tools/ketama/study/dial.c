@@ -8,10 +8,12 @@ enum {
     CENTRE_X = CLI_PAGE_LEFT + RADIUS,
     CENTRE_Y = CLI_BODY_TOP + RADIUS + 12,
     RIM_PITCH = 26,
-    LANES_DEPTH = 130, /* of all lanes and the rim together, at most */
-    WIDEST_PITCH = 36,
+    LANES_DEPTH = 130, /* of all lanes and the rim together, if their labels allow */
+    WIDEST_PITCH = 44,
+    NARROWEST_PITCH = 12, /* for its label */
     LANE_GAP = 3,
     SHADES = 4,
+    DEPTHS = 16,
 };
 
 /* Where a lane runs. All of them leave one opening at the top, for their labels. */
@@ -67,19 +69,32 @@ static void draw_label(FILE *out, track on, const char *label)
     cli_svg_text(out, 0, round(4 - on.radius), "strong middle", "%s", label);
 }
 
-/* The darkest shade is for a cell as full as `fullest`, and even the least mark shows. */
-static void draw_lane(FILE *out, track on, const cli_lane *lane, double fullest)
+/* Grades cells from 0 for an empty one to `grades` for one as full as `fullest`. */
+static void grade_cells(uint8_t *graded, const cli_lane *lane, double fullest, int grades)
 {
-    uint8_t shades[CLI_DIAL_CELLS];
     for (size_t cell = 0; cell < CLI_DIAL_CELLS; cell++) {
         double cover = lane->cover[cell];
-        shades[cell] = cover > 0 ? (uint8_t)fmax(1, round(cover / fullest * SHADES)) : 0;
+        graded[cell] = cover > 0 ? (uint8_t)fmax(1, round(cover / fullest * grades)) : 0;
     }
-    begin_arc(out, on, CLI_PALE);
-    fputs("/>\n", out);
+}
+
+static void mark_by_shade(FILE *out, track on, const cli_lane *lane, double fullest)
+{
+    uint8_t shades[CLI_DIAL_CELLS];
+    grade_cells(shades, lane, fullest, SHADES);
     for (size_t shade = 1; shade <= SHADES; shade++)
-        draw_cells(out, on, shades, shade, lane->colour, (double)(shade + 1) / (SHADES + 1));
-    draw_label(out, on, lane->label);
+        draw_cells(out, on, shades, shade, lane->colour, 0.5 + 0.5 * (double)shade / SHADES);
+}
+
+static void mark_by_depth(FILE *out, track on, const cli_lane *lane)
+{
+    uint8_t depths[CLI_DIAL_CELLS];
+    grade_cells(depths, lane, 1, DEPTHS);
+    for (size_t depth = 1; depth <= DEPTHS; depth++) {
+        double width = on.width * (double)depth / DEPTHS;
+        track part = {on.radius - (on.width - width) / 2, width, on.opening};
+        draw_cells(out, part, depths, depth, lane->colour, 1);
+    }
 }
 
 /* Gives each cell to the lane that the rim owes most, so that even a finely mixed ring keeps its
@@ -128,14 +143,17 @@ static void draw_ends(FILE *out, const cli_dial *dial, double opening)
     double x = round(RADIUS * sin(opening));
     double y = -RADIUS - 5;
     cli_svg_text(out, x, y, "quiet", "%s", dial->is_ring ? "hash 0 →" : "0% →");
-    cli_svg_text(out, -x, y, "quiet end", "%s", dial->is_ring ? "2³²" : "100%");
+    const char *all_keys = dial->is_ring ? "2³²" : "100%";
+    cli_svg_text(out, -x, y, "quiet end", "%s",
+                 dial->full_scale[0] != '\0' ? dial->full_scale : all_keys);
 }
 
 void cli_draw_dial(FILE *out, const cli_dial *dial, const char *figure, const char *label)
 {
     double rim = dial->has_rim ? RIM_PITCH : 0;
     double lanes = (double)dial->lane_count;
-    double pitch = fmax(12, fmin(dial->has_rim ? 22 : WIDEST_PITCH, (LANES_DEPTH - rim) / lanes));
+    double widest = dial->has_rim ? RIM_PITCH : WIDEST_PITCH;
+    double pitch = fmax(NARROWEST_PITCH, fmin(widest, (LANES_DEPTH - rim) / lanes));
     double opening = opening_for(dial, RADIUS - rim - pitch * (lanes - 0.5));
     double fullest = fullest_cell(dial);
 
@@ -144,7 +162,13 @@ void cli_draw_dial(FILE *out, const cli_dial *dial, const char *figure, const ch
         draw_rim(out, (track){RADIUS - rim / 2 + LANE_GAP, rim - 2 * LANE_GAP, opening}, dial);
     for (size_t i = 0; i < dial->lane_count; i++) {
         track on = {RADIUS - rim - pitch * ((double)i + 0.5), pitch - LANE_GAP, opening};
-        draw_lane(out, on, &dial->lanes[i], fullest);
+        begin_arc(out, on, CLI_PALE);
+        fputs("/>\n", out);
+        if (dial->is_to_scale)
+            mark_by_depth(out, on, &dial->lanes[i]);
+        else
+            mark_by_shade(out, on, &dial->lanes[i], fullest);
+        draw_label(out, on, dial->lanes[i].label);
     }
     draw_ends(out, dial, opening);
     cli_svg_text(out, 0, 4, "title middle", "%s", figure);

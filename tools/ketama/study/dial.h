@@ -16,8 +16,12 @@ typedef struct cli_lane {
 typedef struct cli_dial {
     cli_lane lanes[CLI_LANE_LIMIT]; /* from the outside in */
     size_t lane_count;
+    char full_scale[2 * CLI_LANE_LABEL_SIZE]; /* what the circle stands for, if not all keys */
     bool is_ring; /* its positions are hashes; otherwise they only add up shares */
     bool has_rim; /* the lanes hold every key between them: show them merged too */
+    /* A mark is as deep as its cell is full. Otherwise it crosses its lane, so that the least
+     * shows, and is darker for a fuller cell. */
+    bool is_to_scale;
 } cli_dial;
 
 /* Marks `share` of all keys, beginning `start` of the way round. */

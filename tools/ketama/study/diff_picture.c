@@ -7,7 +7,8 @@
 #include <stdlib.h>
 
 enum { ROW_LIMIT = 10, NAME_COLUMNS = 26 };
-enum { CHANGE_X = 674, LOSES_X = 816, AXIS_X = 904, BAR_WIDTH = 80 };
+enum { CHANGE_X = 674, AXIS_X = 908, BAR_WIDTH = 80 };
+enum { LOSES_X = AXIS_X - BAR_WIDTH - 6, GAINS_X = AXIS_X + BAR_WIDTH + 7 };
 
 typedef enum move_kind { NEEDED, NEEDLESS, MOVE_KINDS } move_kind;
 
@@ -110,6 +111,7 @@ static scene *scene_of(const cli_comparison *comparison)
 
     cli_dial *dial = &all->dial;
     dial->is_ring = kt_pool_ring(comparison->after) != NULL && !change->sampled;
+    dial->is_to_scale = true;
     dial->lane_count = MOVE_KINDS;
     for (size_t kind = 0; kind < MOVE_KINDS; kind++) {
         snprintf(dial->lanes[kind].label, CLI_LANE_LABEL_SIZE, "%s", kinds[kind].name);
@@ -117,9 +119,8 @@ static scene *scene_of(const cli_comparison *comparison)
     }
     kt_pool_overlay(comparison->before, comparison->after, count_run, all);
     if (!dial->is_ring) {
-        double needed = change->moved - change->needless;
-        cli_lane_mark(&dial->lanes[NEEDED], 0, needed);
-        cli_lane_mark(&dial->lanes[NEEDLESS], needed, change->needless);
+        cli_lane_mark(&dial->lanes[NEEDED], 0, change->moved - change->needless);
+        cli_lane_mark(&dial->lanes[NEEDLESS], 0, change->needless);
     }
 
     for (size_t i = 0; i < places; i++) {
@@ -157,7 +158,7 @@ static void draw_list(FILE *out, const flow *flows, size_t count)
         if (row->change != NULL)
             cli_svg_text(out, CHANGE_X, y, "strong", "%s", row->change);
         cli_svg_text(out, LOSES_X, y, "end", "%s", cli_fine_percent(total(row->loses)));
-        cli_svg_text(out, CLI_PAGE_RIGHT, y, "end", "%s", cli_fine_percent(total(row->gains)));
+        cli_svg_text(out, GAINS_X, y, "", "%s", cli_fine_percent(total(row->gains)));
         draw_bar(out, y, row->loses, -scale);
         draw_bar(out, y, row->gains, scale);
     }
@@ -216,7 +217,7 @@ static void draw_notes(FILE *out, const scene *all, double y)
     y += CLI_NOTE_HEIGHT + 6;
     cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet", "%s Figures are shares of all keys, %s.",
                  all->dial.is_ring
-                     ? "The lanes mark where on the ring keys move; a darker mark holds more."
+                     ? "The lanes mark where on the ring keys move; a deeper mark holds more."
                      : "These pools share no ring, so the lanes only add up the keys that move.",
                  change->sampled ? "estimated from a sample" : "and exact");
     if (change->pin[0] != '\0')
@@ -256,7 +257,8 @@ void cli_draw_diff(FILE *out, const cli_comparison *comparison)
     int notes = 2 + (change->pin[0] != '\0') + (change->readdressed > 0);
 
     draw_heading(out, comparison, notes_top + notes * CLI_NOTE_HEIGHT + 14);
-    cli_draw_dial(out, &all->dial, cli_percent(1 - change->moved), "of keys stay");
+    cli_draw_dial(out, &all->dial, cli_percent(change->moved < 1 - 1e-9 ? 1 - change->moved : 0),
+                  "of keys stay");
     draw_list(out, all->flows, listed);
     if (listed < all->flow_count)
         draw_rest(out, all->flows + listed, all->flow_count - listed);

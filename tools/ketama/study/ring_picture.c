@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 enum { NAME_X = CLI_LIST_LEFT + 40, NAME_COLUMNS = 26 };
-enum { WEIGHT_X = 776, SHARE_X = 842, EXCESS_X = 908, AXIS_X = 984, BAR_WIDTH = 64 };
+enum { WEIGHT_X = 772, SHARE_X = 836, EXCESS_X = 908, AXIS_X = 984, BAR_WIDTH = 64 };
 
 /* Okabe and Ito's colours that show on white, then the darker of Paul Tol's. */
 static const char *const palette[CLI_LANE_LIMIT] = {
@@ -54,20 +54,48 @@ static void mark_run(void *context, const kt_run *run)
     }
 }
 
-static void mark_lanes(scene *all)
+/* Without a ring, a few servers' shares lie end to end. */
+static void mark_slices(scene *all)
+{
+    double start = 0;
+    for (size_t lane = 0; lane < all->dial.lane_count; lane++) {
+        double share = all->loads->servers[all->servers[lane]].share;
+        cli_lane_mark(&all->dial.lanes[lane], start, share);
+        start += share;
+    }
+}
+
+/* Among many, a slice would be too thin to see, so each lane is a gauge that the busiest fills. */
+static void mark_gauges(scene *all)
+{
+    double full = 1 + cli_highest_excess(all->loads);
+    for (size_t lane = 0; lane < all->dial.lane_count; lane++) {
+        double load = 1 + all->loads->servers[all->servers[lane]].excess;
+        cli_lane_mark(&all->dial.lanes[lane], 0, load / full);
+    }
+    snprintf(all->dial.full_scale, sizeof all->dial.full_scale, "%.0f%% of due", full * 100);
+}
+
+/* Returns the note that explains them. */
+static const char *mark_lanes(scene *all)
 {
     const ketama_pool *pool = all->loads->pool;
     all->dial.is_ring = kt_pool_ring(pool) != NULL;
     all->dial.has_rim = all->shows_all;
     if (all->dial.is_ring) {
         kt_pool_overlay(pool, pool, mark_run, all);
-        return;
+        return "Each lettered lane marks the hashes that one server owns; a darker mark holds more "
+               "keys.";
     }
-    kt_run slice = {0};
-    for (; slice.from < ketama_pool_count(pool); slice.from++, slice.start += slice.share) {
-        slice.share = all->loads->servers[slice.from].share;
-        mark_run(all, &slice);
+    if (all->shows_all) {
+        mark_slices(all);
+        return "This algorithm gives a server no arcs of a ring, so each lettered lane only shows "
+               "one server's share.";
     }
+    mark_gauges(all);
+    return "This algorithm gives a server no arcs of a ring, so each lettered lane is a gauge of "
+           "one "
+           "server's keys against its due.";
 }
 
 static void draw_row(FILE *out, const scene *all, size_t lane, double y)
@@ -129,18 +157,10 @@ static void draw_ranking(FILE *out, const cli_loads *loads)
     cli_svg_box(out, (cli_box){area.x, axis - 0.5, area.width, 1}, CLI_INK);
 }
 
-static void draw_notes(FILE *out, const scene *all, double y)
+static void draw_notes(FILE *out, const scene *all, const char *on_lanes, double y)
 {
-    if (all->dial.is_ring)
-        cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet",
-                     "Each lettered lane marks the hashes that one server owns; a darker mark "
-                     "holds more keys.%s",
-                     all->dial.has_rim ? " The rim is the whole ring." : "");
-    else
-        cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet",
-                     "With %s a server owns no arcs of a ring, so the circle only adds up shares, "
-                     "in the order of the file. Each lettered lane is one server's.",
-                     all->loads->pool->algorithm->name);
+    cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet", "%s%s", on_lanes,
+                 all->dial.has_rim ? " The rim has all the servers." : "");
     cli_svg_text(out, CLI_PAGE_LEFT, y + CLI_NOTE_HEIGHT, "quiet",
                  "A server's due is its share of the total weight, and its excess is how far it is "
                  "over that. Shares are of all possible keys, %s.",
@@ -150,12 +170,16 @@ static void draw_notes(FILE *out, const scene *all, double y)
 static void draw_heading(FILE *out, const cli_loads *loads, int height)
 {
     char title[CLI_PHRASE_SIZE] = "Every server has its due share of keys";
-    char subtitle[2 * CLI_PHRASE_SIZE];
+    char subtitle[3 * CLI_PHRASE_SIZE];
+    char points[CLI_PHRASE_SIZE] = "";
     if (!cli_loads_are_even(loads))
-        snprintf(title, sizeof title, "The busiest server has %s more keys than its due",
-                 cli_deviation(cli_highest_excess(loads)));
-    snprintf(subtitle, sizeof subtitle, "%s, fingerprint %s", cli_pool_phrase(loads->pool),
-             cli_fingerprint(ketama_pool_fingerprint(loads->pool)));
+        snprintf(title, sizeof title, "The busiest server is %s over its due, the idlest %s under",
+                 cli_deviation(cli_highest_excess(loads)),
+                 cli_deviation(fabs(cli_lowest_excess(loads))));
+    if (kt_pool_ring(loads->pool) != NULL)
+        snprintf(points, sizeof points, ", %s points", cli_count(kt_pool_ring(loads->pool)->count));
+    snprintf(subtitle, sizeof subtitle, "%s%s, fingerprint %s", cli_pool_phrase(loads->pool),
+             points, cli_fingerprint(ketama_pool_fingerprint(loads->pool)));
     cli_svg_begin(out, height, title, subtitle);
     cli_svg_headline(out, 0, cli_excess(cli_highest_excess(loads)), "Busiest", "against its due");
     cli_svg_headline(out, 1, cli_excess(cli_lowest_excess(loads)), "Idlest", "against its due");
@@ -168,18 +192,16 @@ void cli_draw_ring(FILE *out, const cli_loads *loads)
     scene *all = cli_need(calloc(1, sizeof *all));
     all->loads = loads;
     choose_lanes(all);
-    mark_lanes(all);
-    const kt_ring *ring = kt_pool_ring(loads->pool);
-    uint32_t count = ring != NULL ? ring->count : ketama_pool_count(loads->pool);
-    const char *const units[2][2] = {{"servers", "server"}, {"points", "point"}};
+    const char *on_lanes = mark_lanes(all);
+    uint32_t count = ketama_pool_count(loads->pool);
     int notes_top = cli_notes_top(!all->shows_all);
 
     draw_heading(out, loads, notes_top + 2 * CLI_NOTE_HEIGHT + 8);
-    cli_draw_dial(out, &all->dial, cli_count(count), units[ring != NULL][count == 1]);
+    cli_draw_dial(out, &all->dial, cli_count(count), count == 1 ? "server" : "servers");
     draw_list(out, all);
     if (!all->shows_all)
         draw_ranking(out, loads);
-    draw_notes(out, all, notes_top);
+    draw_notes(out, all, on_lanes, notes_top);
     cli_svg_end(out);
     free(all);
 }

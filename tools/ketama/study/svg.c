@@ -6,6 +6,8 @@
 #include <stdarg.h>
 
 enum {
+    LIST_HEIGHT = 290,
+    TALLEST_ROW = 58,
     TEXT_SIZE = 512,
     HEADLINE_WIDTH = 194,
     ESCAPE_COLUMNS = 4,
@@ -90,7 +92,7 @@ void cli_svg_name(FILE *out, double x, double y, const char *name, size_t column
     if (needed <= columns) {
         put_text(out, whole);
     } else {
-        kt_span head = kt_span_between(name, end_within(whole, needed - columns / 2).start);
+        kt_span head = kt_span_between(name, end_within(whole, needed - columns * 2 / 3).start);
         fputs("<title>", out);
         put_text(out, whole);
         fputs("</title>", out);
@@ -135,14 +137,14 @@ void cli_svg_headline(FILE *out, int place, const char *figure, const char *labe
 
 static double row_top(size_t row, size_t count)
 {
-    return CLI_LIST_TOP + 10 + (double)row * (count > 7 ? 29 : 41);
+    return CLI_LIST_TOP + 10 + (double)row * fmin(floor(LIST_HEIGHT / (double)count), TALLEST_ROW);
 }
 
 double cli_svg_row(FILE *out, size_t row, size_t count)
 {
     double top = row_top(row, count);
     cli_svg_box(out, (cli_box){CLI_LIST_LEFT, top, CLI_PAGE_RIGHT - CLI_LIST_LEFT, 1}, "#e4e7eb");
-    return (top + row_top(row + 1, count) + 9) / 2;
+    return floor((top + row_top(row + 1, count)) / 2) + 5;
 }
 
 void cli_svg_list_axis(FILE *out, double x, size_t count)

@@ -37,7 +37,7 @@ const char *cli_spell_fine_percent(double share, char *room)
         return cli_spell_percent(share, room);
     if (share < 0.000001)
         return "<0.0001%";
-    snprintf(room, CLI_FIGURE_SIZE, "%.4f%%", share * 100);
+    snprintf(room, CLI_FIGURE_SIZE, "%.*f%%", share < 0.0001 ? 4 : 3, share * 100);
     return room;
 }
 
