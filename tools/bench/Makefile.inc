@@ -21,6 +21,10 @@ tools_bench_threads_LDADD = $(BENCH_LIBS)
 tools_bench_locate_SOURCES = %D%/locate.c
 tools_bench_locate_LDADD = $(BENCH_LIBS)
 
+BENCHMARKS += tools/bench/client
+tools_bench_client_SOURCES = %D%/client.c %D%/raw_client.c %D%/raw_client.h
+tools_bench_client_LDADD = $(BENCH_LIBS)
+
 .PHONY: bench
 bench: $(BENCHMARKS) $(bin_PROGRAMS)
 	@status=0; for program in $(BENCHMARKS); do ./$$program || status=1; done; exit $$status

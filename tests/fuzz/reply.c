@@ -1,0 +1,68 @@
+/* Feeds the meta reply reader. The input is a piece size, a count, that many verbs, and then what
+ * the server sends. Read in pieces or all at once, it must come to the same. */
+#include "hash/hash.h"
+#include "transport/meta_reply.h"
+
+#include <stdlib.h>
+
+enum { REQUEST_LIMIT = 8, VALUE_LIMIT = 500 };
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static void insist(bool condition)
+{
+    if (!condition)
+        abort();
+}
+
+static uint64_t digest_of(const kt_request *request, uint64_t digest)
+{
+    const kt_reply *reply = &request->reply;
+    kt_verb verb = request->command.verb;
+    bool has_value = reply->status == KETAMA_OK &&
+                     ((kt_verb_reads(verb) && verb != KT_PEEK) || verb == KT_STATS);
+    insist((reply->value != NULL) == has_value);
+    insist(!has_value || (reply->value[reply->length] == '\0' &&
+                          (reply->length <= VALUE_LIMIT || verb == KT_STATS)));
+    const uint64_t numbers[] = {reply->status, reply->cas,   reply->number,
+                                reply->ttl,    reply->flags, reply->placeholder};
+    digest = kt_xxh3(numbers, sizeof numbers, digest);
+    return has_value ? kt_xxh3(reply->value, reply->length, digest) : digest;
+}
+
+static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
+{
+    static const kt_dial dial = {.value_limit = VALUE_LIMIT};
+    kt_request requests[REQUEST_LIMIT] = {0};
+    for (size_t i = 0; i < verbs.length; i++) {
+        requests[i].command.verb = (kt_verb)((uint8_t)verbs.start[i] % KT_VERB_COUNT);
+        requests[i].next = i + 1 < verbs.length ? &requests[i + 1] : NULL;
+    }
+    kt_batch batch = {.dial = &dial, .unanswered = requests};
+    kt_meta_reader reader = {0};
+    for (size_t used = 0, arrived = 0; arrived < bytes.length && kt_batch_busy(&batch);) {
+        arrived = KT_MIN(arrived + piece, bytes.length);
+        used += kt_meta_read(&reader, &batch, (kt_span){bytes.start + used, arrived - used});
+        /* Or the connection's buffer would fill up. */
+        insist(used <= arrived && (arrived - used < KT_META_LINE_LIMIT || !kt_batch_busy(&batch)));
+    }
+    kt_meta_reader_clear(&reader);
+
+    uint64_t digest = batch.failure;
+    for (kt_request *request = requests; request != batch.unanswered; request = request->next) {
+        digest = digest_of(request, digest);
+        kt_reply_clear(&request->reply);
+    }
+    return digest;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    size_t count = size >= 2 ? (size_t)data[1] % REQUEST_LIMIT + 1 : 0;
+    if (size < 2 + count)
+        return 0;
+    kt_span verbs = {(const char *)data + 2, count};
+    kt_span bytes = {kt_span_end(verbs), size - 2 - count};
+    insist(read_in_pieces(verbs, bytes, (size_t)data[0] + 1) == read_in_pieces(verbs, bytes, size));
+    return 0;
+}

@@ -1,0 +1,248 @@
+/* The client on real servers, beside libmemcached and a bare socket. */
+#include "client/hot_keys.h"
+#include "raw_client.h"
+
+#include <ketama/client.h>
+
+#include <libmemcached/memcached.h>
+#include <malloc.h>
+
+enum { SERVERS = 4, KEYS = 1000, BATCH = 100, VALUE_SIZE = 100, ROUNDS = 41, LARGE_POOL = 1000 };
+
+static const char *keys[KEYS];
+static size_t lengths[KEYS];
+static ketama_write writes[KEYS];
+static char value[VALUE_SIZE];
+
+/* Each side adds up the value bytes that it has read or written. */
+typedef struct runner {
+    ketama_client *client;
+    memcached_st *memcached;
+    raw_client raw;
+    uint64_t bytes;
+} runner;
+
+static uint64_t take_bytes(void *context)
+{
+    runner *side = context;
+    uint64_t bytes = side->bytes;
+    side->bytes = 0;
+    return bytes;
+}
+
+static void client_get(void *context)
+{
+    runner *side = context;
+    for (size_t i = 0; i < KEYS; i++) {
+        ketama_item item;
+        ketama_client_get(side->client, keys[i], lengths[i], &item, NULL);
+        side->bytes += item.length;
+        ketama_item_clear(&item);
+    }
+}
+
+static void client_set(void *context)
+{
+    runner *side = context;
+    for (size_t i = 0; i < KEYS; i++)
+        side->bytes += ketama_client_set(side->client, keys[i], lengths[i], value, VALUE_SIZE, 0, 0,
+                                         NULL) == KETAMA_OK
+                           ? VALUE_SIZE
+                           : 0;
+}
+
+static void client_get_many(void *context)
+{
+    runner *side = context;
+    for (size_t first = 0; first < KEYS; first += BATCH) {
+        ketama_item items[BATCH];
+        ketama_status results[BATCH];
+        ketama_client_get_many(side->client, keys + first, lengths + first, BATCH, items, results,
+                               NULL);
+        for (size_t i = 0; i < BATCH; i++) {
+            side->bytes += items[i].length;
+            ketama_item_clear(&items[i]);
+        }
+    }
+}
+
+static void client_set_many(void *context)
+{
+    runner *side = context;
+    for (size_t first = 0; first < KEYS; first += BATCH) {
+        ketama_status results[BATCH];
+        ketama_client_set_many(side->client, writes + first, BATCH, results, NULL);
+        for (size_t i = 0; i < BATCH; i++)
+            side->bytes += results[i] == KETAMA_OK ? VALUE_SIZE : 0;
+    }
+}
+
+static void libmemcached_get(void *context)
+{
+    runner *side = context;
+    for (size_t i = 0; i < KEYS; i++) {
+        size_t length = 0;
+        free(memcached_get(side->memcached, keys[i], lengths[i], &length, NULL, NULL));
+        side->bytes += length;
+    }
+}
+
+static void libmemcached_set(void *context)
+{
+    runner *side = context;
+    for (size_t i = 0; i < KEYS; i++)
+        side->bytes += memcached_set(side->memcached, keys[i], lengths[i], value, VALUE_SIZE, 0,
+                                     0) == MEMCACHED_SUCCESS
+                           ? VALUE_SIZE
+                           : 0;
+}
+
+static void socket_get(void *context)
+{
+    runner *side = context;
+    for (size_t i = 0; i < KEYS; i++)
+        side->bytes += raw_get(&side->raw, keys + i, lengths + i, 1);
+}
+
+static void socket_set(void *context)
+{
+    runner *side = context;
+    for (size_t i = 0; i < KEYS; i++, side->bytes += VALUE_SIZE)
+        raw_set(&side->raw, (kt_span){keys[i], lengths[i]}, (kt_span){value, VALUE_SIZE});
+}
+
+static void socket_get_many(void *context)
+{
+    runner *side = context;
+    for (size_t first = 0; first < KEYS; first += BATCH)
+        side->bytes += raw_get(&side->raw, keys + first, lengths + first, BATCH);
+}
+
+/* All that `hot-keys` adds to a get, for keys that are all new to the sketch: its worst case. */
+static void sample_keys(void *context)
+{
+    static uint64_t seed;
+    for (size_t i = 0; i < KEYS; i++) {
+        kt_span key = {keys[i], lengths[i]};
+        if (kt_random(&seed) % KT_HOT_SAMPLING == 0)
+            kt_hot_keys_sample(context, key, 32);
+        seed += kt_hot_keys_has(context, key);
+    }
+}
+
+static ketama_client *open_client(const char *directives, const char *servers)
+{
+    ketama_client *client = NULL;
+    ketama_diag diag;
+    const char *path = bench_write(
+        "pool.conf", bench_format("#: dialect = libmemcached\n%s%s", directives, servers));
+    bench_require(ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK, "%s", diag.message);
+    return client;
+}
+
+typedef struct contest {
+    const char *work;
+    void (*ours)(void *context);
+    void (*peer)(void *context);
+    size_t keys_per_call;
+    double target;
+    bench_goal goal;
+} contest;
+
+static void compare(const contest *contests, size_t count, runner ours, runner peer)
+{
+    for (const contest *row = contests; row < contests + count; row++) {
+        for (bench_clock clock = BENCH_WALL; clock <= BENCH_CPU; clock++)
+            bench_compare(
+                &(bench_row){.work = bench_format("%s, %s", row->work,
+                                                  clock == BENCH_WALL ? "wall" : "client CPU"),
+                             .ours = {NULL, row->ours, take_bytes, &ours},
+                             .peer = {NULL, row->peer, take_bytes, &peer},
+                             .operations = KEYS / row->keys_per_call,
+                             .target = row->target,
+                             .goal = row->goal,
+                             .clock = clock,
+                             .rounds = ROUNDS});
+    }
+}
+
+static void measure_memory(void)
+{
+    const char *servers = "";
+    for (size_t i = 0; i < LARGE_POOL; i++)
+        servers = bench_format("%scache-%zu.invalid:11211\n", servers, i);
+    struct mallinfo2 before = mallinfo2();
+    ketama_client *client = open_client("", servers);
+    struct mallinfo2 after = mallinfo2();
+    bench_table("A client before it connects");
+    bench_amount("heap for 1,000 servers",
+                 (double)(after.uordblks + after.hblkhd - before.uordblks - before.hblkhd) / 1e6,
+                 "MB", 5);
+    ketama_client_close(client);
+}
+
+static void make_keys(void)
+{
+    memset(value, 'v', sizeof value);
+    for (size_t i = 0; i < KEYS; i++) {
+        keys[i] = bench_format("user:%zu:profile", 1000000 + i * 7919);
+        lengths[i] = strlen(keys[i]);
+        writes[i] = (ketama_write){
+            .key = keys[i], .key_length = lengths[i], .value = value, .value_length = VALUE_SIZE};
+    }
+}
+
+int main(void)
+{
+    make_keys();
+    bench_server servers[SERVERS];
+    const char *lines = "";
+    runner peer = {.memcached = memcached_create(NULL)};
+    memcached_behavior_set(peer.memcached, MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED, 1);
+    memcached_behavior_set(peer.memcached, MEMCACHED_BEHAVIOR_TCP_NODELAY, 1);
+    for (size_t i = 0; i < SERVERS; i++) {
+        servers[i] = bench_start_server("");
+        lines = bench_format("%s%s\n", lines, servers[i].address);
+        memcached_server_add(peer.memcached, servers[i].host, servers[i].port);
+    }
+    runner standard = {.client = open_client("#: reload-interval = 1h\n", lines)};
+    runner meta = {.client = open_client("#: reload-interval = 1h\n#: transport = meta\n", lines)};
+    ketama_pool *pool = NULL;
+    bench_require(ketama_pool_load(&pool, bench_path("pool.conf"), NULL) == KETAMA_OK, "no pool");
+    peer.raw = raw_connect(pool, servers);
+    client_set_many(&(runner){.client = meta.client});
+
+    bench_table("The default transport on 4 servers, against libmemcached used directly");
+    compare((contest[]){{"get", client_get, libmemcached_get, 1, 1.1, BENCH_TIMES_SLOWER},
+                        {"set", client_set, libmemcached_set, 1, 1.1, BENCH_TIMES_SLOWER}},
+            2, standard, peer);
+    bench_table("The meta transport, against a minimal raw-socket client");
+    compare((contest[]){{"meta get", client_get, socket_get, 1, 1.1, BENCH_TIMES_SLOWER},
+                        {"meta set", client_set, socket_set, 1, 1.1, BENCH_TIMES_SLOWER},
+                        {"meta get of 100 keys", client_get_many, socket_get_many, BATCH, 1.1,
+                         BENCH_TIMES_SLOWER}},
+            3, meta, peer);
+    bench_table("The meta transport, against libmemcached's sets one by one");
+    compare(&(contest){"100 sets with results", client_set_many, libmemcached_set, BATCH, 8,
+                       BENCH_TIMES_FASTER},
+            1, meta, peer);
+
+    static kt_hot_keys hot;
+    bench_table("The hot-key sketch, against a get on the meta transport");
+    bench_compare(&(bench_row){.work = "sampling a read, client CPU",
+                               .ours = {.run = sample_keys, .context = &hot},
+                               .peer = {.run = client_get, .context = &meta},
+                               .operations = KEYS,
+                               .target = 0.02,
+                               .goal = BENCH_TIMES_SLOWER,
+                               .clock = BENCH_CPU,
+                               .rounds = ROUNDS});
+    measure_memory();
+
+    kt_hot_keys_clear(&hot);
+    ketama_pool_release(pool);
+    ketama_client_close(standard.client);
+    ketama_client_close(meta.client);
+    memcached_free(peer.memcached);
+    return bench_exit_status();
+}

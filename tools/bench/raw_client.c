@@ -1,0 +1,87 @@
+#include "raw_client.h"
+
+#include <arpa/inet.h>
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+
+enum { REQUEST_SIZE = 8 << 10, REPLY_SIZE = 64 << 10 };
+
+raw_client raw_connect(const ketama_pool *pool, const bench_server *servers)
+{
+    raw_client client = {.pool = pool};
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(servers[i].port)};
+        inet_pton(AF_INET, servers[i].host, &address.sin_addr);
+        client.sockets[i] = socket(AF_INET, SOCK_STREAM, 0);
+        setsockopt(client.sockets[i], IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+        bench_require(connect(client.sockets[i], (struct sockaddr *)&address, sizeof address) == 0,
+                      "cannot connect to %s", servers[i].address);
+    }
+    return client;
+}
+
+static void send_all(int socket, const char *start, const char *end)
+{
+    bench_require(send(socket, start, (size_t)(end - start), 0) == end - start, "cannot send");
+}
+
+/* The values here never end as a reply does. */
+static const char *receive_until(int socket, const char *ending)
+{
+    static char reply[REPLY_SIZE];
+    size_t length = 0;
+    do {
+        ssize_t got = recv(socket, reply + length, sizeof reply - 1 - length, 0);
+        bench_require(got > 0, "cannot receive");
+        length += (size_t)got;
+        reply[length] = '\0';
+    } while (length < strlen(ending) || strcmp(reply + length - strlen(ending), ending) != 0);
+    return reply;
+}
+
+void raw_set(const raw_client *client, kt_span key, kt_span value)
+{
+    char request[REQUEST_SIZE];
+    char *end = stpcpy(mempcpy(stpcpy(request, "set "), key.start, key.length), " 0 0 ");
+    end = stpcpy(end + kt_put_decimal(end, value.length), "\r\n");
+    end = stpcpy(mempcpy(end, value.start, value.length), "\r\n");
+    int socket = client->sockets[ketama_pool_locate(client->pool, key.start, key.length)];
+    send_all(socket, request, end);
+    receive_until(socket, "STORED\r\n");
+}
+
+static size_t count_value_bytes(const char *reply)
+{
+    size_t bytes = 0;
+    while (reply[0] == 'V') {
+        const char *line_end = strchr(reply, '\r');
+        size_t length = strtoul(memrchr(reply, ' ', (size_t)(line_end - reply)), NULL, 10);
+        bytes += length;
+        reply = line_end + length + 4;
+    }
+    return bytes;
+}
+
+size_t raw_get(const raw_client *client, const char *const *keys, const size_t *lengths,
+               size_t count)
+{
+    static char requests[RAW_SERVER_LIMIT][REQUEST_SIZE];
+    char *ends[RAW_SERVER_LIMIT] = {NULL};
+    for (size_t i = 0; i < count; i++) {
+        uint32_t server = ketama_pool_locate(client->pool, keys[i], lengths[i]);
+        char *end =
+            ends[server] != NULL ? stpcpy(ends[server], " ") : stpcpy(requests[server], "get ");
+        ends[server] = mempcpy(end, keys[i], lengths[i]);
+    }
+    for (size_t server = 0; server < RAW_SERVER_LIMIT; server++) {
+        if (ends[server] != NULL)
+            send_all(client->sockets[server], requests[server], stpcpy(ends[server], "\r\n"));
+    }
+    size_t bytes = 0;
+    for (size_t server = 0; server < RAW_SERVER_LIMIT; server++)
+        bytes += ends[server] != NULL
+                     ? count_value_bytes(receive_until(client->sockets[server], "END\r\n"))
+                     : 0;
+    return bytes;
+}
