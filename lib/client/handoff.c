@@ -175,8 +175,10 @@ static kt_handoff_stage after_move(kt_handoff *handoff, const kt_reply *reply)
     switch (handoff->stage) {
     case KT_MOVE_RESERVE:
         handoff->placeholder_cas = reply->cas;
+        if (done && reply->cas == 0) /* nor can such a server take one */
+            handoff->move = KT_NOT_MOVED;
         if (done)
-            return KT_MOVE_TAKE;
+            return reply->cas != 0 ? KT_MOVE_TAKE : KT_HANDOFF_DONE;
         /* Deleting the copy from under another mover would lose it. */
         return reply->placeholder ? KT_HANDOFF_DONE : KT_MOVE_DISCARD;
     case KT_MOVE_TAKE:
