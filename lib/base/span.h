@@ -37,6 +37,11 @@ static inline bool kt_span_is(kt_span span, const char *text)
     return span.length == strlen(text) && kt_span_starts(span, text);
 }
 
+static inline bool kt_span_equal(kt_span a, kt_span b)
+{
+    return a.length == b.length && (a.length == 0 || memcmp(a.start, b.start, a.length) == 0);
+}
+
 static inline bool kt_is_blank(char c)
 {
     return c == ' ' || c == '\t';

@@ -97,6 +97,7 @@ ketama_status kt_credentials_load(kt_credentials *credentials, const kt_settings
     const kt_transport *transport = settings->transport;
     *credentials = (kt_credentials){
         .dial = {.transport = transport, .value_limit = (size_t)settings->max_value_size}};
+    credentials->dial.meets_placeholders = settings->in_handoff;
     credentials->dial.id =
         kt_xxh3(transport->name, strlen(transport->name), credentials->dial.value_limit);
     if (settings->tls)

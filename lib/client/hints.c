@@ -15,8 +15,7 @@ static size_t cost_of(kt_span key)
 static kt_hint **link_to(const kt_hints *hints, kt_span key)
 {
     kt_hint **link = &hints->buckets[kt_xxh3(key.start, key.length, 0) % hints->bucket_count];
-    while (*link != NULL &&
-           ((*link)->length != key.length || memcmp((*link)->key, key.start, key.length) != 0))
+    while (*link != NULL && !kt_span_equal((kt_span){(*link)->key, (*link)->length}, key))
         link = &(*link)->next;
     return link;
 }

@@ -34,8 +34,7 @@ static size_t home_index(const kt_place *place, const kt_target *target)
 
 kt_place kt_place_without(const kt_place *place, const kt_place *other)
 {
-    if (place->key.length != other->key.length ||
-        memcmp(place->key.start, other->key.start, place->key.length) != 0)
+    if (!kt_span_equal(place->key, other->key))
         return *place;
     kt_place rest = {.key = place->key};
     for (size_t i = 0; i < place->count; i++) {

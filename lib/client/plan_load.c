@@ -81,9 +81,7 @@ static ketama_status add_route(kt_plan *plan, kt_realm *realm, const kt_setting 
     if (rest.length == 0 || prefix.length > KT_KEY_LIMIT)
         return kt_fail_line(diag, path, setting->line, "bad route: expected PREFIX FILE");
     for (size_t i = 0; i < realm->route_count; i++) {
-        kt_span earlier = realm->routes[i].prefix;
-        if (earlier.length == prefix.length &&
-            memcmp(earlier.start, prefix.start, prefix.length) == 0)
+        if (kt_span_equal(realm->routes[i].prefix, prefix))
             return kt_fail_line(diag, path, setting->line, "\"%.*s\" already has a route",
                                 KT_SPAN_ARGS(prefix));
     }

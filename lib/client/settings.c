@@ -134,11 +134,11 @@ static ketama_status take_tls(kt_settings *settings, ketama_diag *diag)
     return KETAMA_OK;
 }
 
-static ketama_status take_transport(kt_settings *settings, bool in_handoff, ketama_diag *diag)
+static ketama_status take_transport(kt_settings *settings, ketama_diag *diag)
 {
     kt_said named = kt_settings_find(settings, KT_TRANSPORT);
     kt_said sasl = kt_settings_find(settings, KT_SASL_FILE);
-    bool needs_meta = settings->tls || in_handoff;
+    bool needs_meta = settings->tls || settings->in_handoff;
     /* Only meta writes to several servers at once. */
     bool likes_meta = needs_meta || settings->replicas > 1 || settings->failover;
 
@@ -161,7 +161,7 @@ static ketama_status take_transport(kt_settings *settings, bool in_handoff, keta
 ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
                                const kt_settings *parent, bool in_handoff, ketama_diag *diag)
 {
-    *settings = (kt_settings){.config = &pool->config, .parent = parent};
+    *settings = (kt_settings){.config = &pool->config, .parent = parent, .in_handoff = in_handoff};
     ketama_status status = take_numbers(settings, diag);
     if (status == KETAMA_OK)
         status = take_namespace(settings, pool, diag);
@@ -169,5 +169,5 @@ ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
         status = take_redundancy(settings, pool, diag);
     if (status == KETAMA_OK)
         status = take_tls(settings, diag);
-    return status == KETAMA_OK ? take_transport(settings, in_handoff, diag) : status;
+    return status == KETAMA_OK ? take_transport(settings, diag) : status;
 }

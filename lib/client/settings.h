@@ -13,6 +13,7 @@ typedef struct kt_settings {
 
     const kt_transport *transport;
     bool tls;
+    bool in_handoff;
     int64_t timeout;
     int64_t max_connections;
     int64_t idle_timeout;

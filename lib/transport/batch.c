@@ -4,6 +4,12 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+void kt_batch_answer_misses(kt_batch *batch, unsigned count)
+{
+    for (; count > 0; count--)
+        kt_batch_answer(batch, (kt_reply){.status = KETAMA_NOT_FOUND});
+}
+
 void kt_batch_fail(kt_batch *batch, ketama_status failure, const char *format, ...)
 {
     va_list args;

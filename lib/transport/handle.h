@@ -13,9 +13,8 @@ typedef struct kt_handle {
     size_t value_limit;
     bool refused_memory; /* libmemcached asked for more than a value may take */
     bool connected;
-    int socket;              /* -1 if it cannot be told */
-    kt_request *asked_until; /* the end of the gets that are sent and not yet read */
-    bool asking;
+    int socket;     /* -1 if it cannot be told */
+    unsigned asked; /* gets that are sent and not yet read */
 } kt_handle;
 
 /* Does not connect. NULL without memory. */

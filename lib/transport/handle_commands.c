@@ -4,41 +4,27 @@
 
 #include <stdlib.h>
 
-/* Few enough to fit the socket's buffer: libmemcached copes badly with a send that blocks. */
-enum { GETS_AT_ONCE = 128, GET_BYTES_AT_ONCE = 8000 };
-
 /* With the value in a buffer of its own size, a large one is not kept between calls. */
 enum { LARGE_VALUE = 16 << 10 };
 
-static void answer(kt_batch *batch, kt_reply reply)
-{
-    batch->unanswered->reply = reply;
-    batch->unanswered = batch->unanswered->next;
-}
-
 void kt_handle_send_gets(kt_handle *handle, kt_batch *batch)
 {
-    const char *keys[GETS_AT_ONCE];
-    size_t lengths[GETS_AT_ONCE];
-    size_t count = 0;
-    size_t bytes = 0;
-    kt_request *request = batch->unanswered;
-    do {
-        keys[count] = request->command.key.start;
-        lengths[count++] = request->command.key.length;
-        bytes += request->command.key.length;
-        request = request->next;
-    } while (request != NULL && request->command.verb == KT_GET && count < GETS_AT_ONCE &&
-             bytes < GET_BYTES_AT_ONCE);
-
+    const char *keys[KT_GETS_IN_LINE];
+    size_t lengths[KT_GETS_IN_LINE];
+    const kt_request *request = batch->unanswered;
+    /* libmemcached copes badly with a send that blocks, and one line's does not. */
+    unsigned count = request->command.verb == KT_GET ? kt_count_gets(request) : 1;
+    for (size_t i = 0; i < count; i++, request = request->next) {
+        keys[i] = request->command.key.start;
+        lengths[i] = request->command.key.length;
+    }
     memcached_return_t result = memcached_mget(&handle->memcached, keys, lengths, count);
     if (result != MEMCACHED_SUCCESS) {
         kt_handle_fail(handle, batch, result);
         return;
     }
     kt_handle_note_connected(handle, batch->server);
-    handle->asking = true;
-    handle->asked_until = request;
+    handle->asked = count;
 }
 
 static kt_reply reply_from(kt_handle *handle)
@@ -55,29 +41,23 @@ static kt_reply reply_from(kt_handle *handle)
     return reply.value != NULL ? reply : (kt_reply){.status = KETAMA_NO_MEMORY};
 }
 
-/* Hits come in the order asked, so the keys that a hit passes over are misses. libmemcached never
- * checks that a value is for a key that was asked for. */
+/* libmemcached never checks that a value is for a key that was asked for. */
 static void take_hit(kt_handle *handle, kt_batch *batch)
 {
     kt_span key = {memcached_result_key_value(&handle->result),
                    memcached_result_key_length(&handle->result)};
-    const kt_request *hit = batch->unanswered;
-    while (hit != handle->asked_until &&
-           (hit->command.key.length != key.length ||
-            memcmp(hit->command.key.start, key.start, key.length) != 0))
-        hit = hit->next;
-    if (hit == handle->asked_until) {
+    unsigned misses = kt_gets_before(batch->unanswered, handle->asked, key);
+    if (misses == handle->asked) {
         kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR, "the server sent a key that was not asked for");
         return;
     }
-    while (batch->unanswered != hit)
-        answer(batch, (kt_reply){.status = KETAMA_NOT_FOUND});
-    answer(batch, reply_from(handle));
+    kt_batch_answer_misses(batch, misses);
+    kt_batch_answer(batch, reply_from(handle));
+    handle->asked -= misses + 1;
 }
 
 void kt_handle_read_gets(kt_handle *handle, kt_batch *batch, kt_time deadline)
 {
-    handle->asking = false;
     memcached_return_t result = MEMCACHED_SUCCESS;
     while (batch->failure == KETAMA_OK) {
         kt_handle_allow(handle, deadline - kt_now());
@@ -89,8 +69,9 @@ void kt_handle_read_gets(kt_handle *handle, kt_batch *batch, kt_time deadline)
     }
     if (batch->failure == KETAMA_OK && result != MEMCACHED_END)
         kt_handle_fail(handle, batch, result);
-    while (batch->failure == KETAMA_OK && batch->unanswered != handle->asked_until)
-        answer(batch, (kt_reply){.status = KETAMA_NOT_FOUND});
+    if (batch->failure == KETAMA_OK)
+        kt_batch_answer_misses(batch, handle->asked);
+    handle->asked = 0;
 }
 
 static memcached_return_t add_statistic(const memcached_instance_st *server, const char *name,
@@ -220,11 +201,11 @@ void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
     }
     kt_handle_note_connected(handle, batch->server);
     if (request->command.verb != KT_GET_AND_TOUCH || reply.status != KETAMA_OK) {
-        answer(batch, reply);
+        kt_batch_answer(batch, reply);
         return;
     }
     /* libmemcached has no get-and-touch, so the get follows the touch. */
     kt_handle_send_gets(handle, batch);
-    if (handle->asking)
+    if (handle->asked > 0)
         kt_handle_read_gets(handle, batch, deadline);
 }

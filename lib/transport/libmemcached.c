@@ -11,7 +11,7 @@ static kt_handle *handle_of(const kt_batch *batch)
 
 static bool is_asking(const kt_batch *batch)
 {
-    return batch->failure == KETAMA_OK && handle_of(batch) != NULL && handle_of(batch)->asking;
+    return batch->failure == KETAMA_OK && handle_of(batch) != NULL && handle_of(batch)->asked > 0;
 }
 
 static bool wants_turn(const kt_batch *batch)

@@ -38,25 +38,38 @@ static bool has_output(const meta_connection *connection)
     return connection->sent < connection->output.length || connection->unwritten != NULL;
 }
 
+static void write_next_line(meta_connection *connection, const kt_dial *dial)
+{
+    kt_request *request = connection->unwritten;
+    unsigned gets = dial->meets_placeholders ? 0 : kt_count_gets(request);
+    if (gets > 1) {
+        kt_meta_write_gets(&connection->output, request, gets);
+        for (; gets > 0; gets--, request = request->next)
+            request->keys_in_line = gets;
+        connection->unwritten = request;
+        return;
+    }
+    kt_meta_write(&connection->output, &request->command, connection->serial);
+    connection->serial = (connection->serial + 1) % KT_META_SERIALS;
+    request->keys_in_line = 0;
+    request->reply.in_doubt = true;
+    connection->unwritten = request->next;
+}
+
 /* A step at a time, so that a large batch is never in memory twice. */
-static void refill_output(meta_connection *connection)
+static void refill_output(meta_connection *connection, const kt_dial *dial)
 {
     connection->output.length = connection->sent = 0;
     while (connection->unwritten != NULL && connection->output.length < OUTPUT_STEP &&
-           !connection->output.failed) {
-        kt_request *request = connection->unwritten;
-        kt_meta_write(&connection->output, &request->command, connection->serial);
-        connection->serial = (connection->serial + 1) % KT_META_SERIALS;
-        request->reply.in_doubt = true;
-        connection->unwritten = request->next;
-    }
+           !connection->output.failed)
+        write_next_line(connection, dial);
 }
 
 static void send_some(kt_batch *batch)
 {
     meta_connection *connection = connection_of(batch);
     if (connection->sent == connection->output.length)
-        refill_output(connection);
+        refill_output(connection, batch->dial);
     if (connection->output.failed)
         kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
     else

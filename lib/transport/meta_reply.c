@@ -50,19 +50,25 @@ typedef struct marks {
 
 static void deliver(kt_meta_reader *reader, kt_batch *batch)
 {
-    batch->unanswered->reply = reader->reply;
-    batch->unanswered = batch->unanswered->next;
-    reader->reply = (kt_reply){0};
+    unsigned keys_in_line = batch->unanswered->keys_in_line;
     reader->in_value = false;
-    reader->serial = (reader->serial + 1) % KT_META_SERIALS;
+    /* The batch must not look finished while a line of it is still to come. */
+    reader->awaits_end = keys_in_line == 1 && !reader->awaits_end;
+    if (reader->awaits_end)
+        return;
+    if (keys_in_line == 0)
+        reader->serial = (reader->serial + 1) % KT_META_SERIALS;
+    kt_batch_answer(batch, reader->reply);
+    reader->reply = (kt_reply){0};
 }
 
 static void refuse_line(kt_batch *batch, kt_span line)
 {
     const char *advice =
         kt_span_is(line, "ERROR") ? "; the meta transport needs memcached 1.6" : "";
-    kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR, "unexpected reply \"%.*s\"%s", KT_SPAN_ARGS(line),
-                  advice);
+    ketama_status failure =
+        kt_span_starts(line, "SERVER_ERROR") ? KETAMA_SERVER_ERROR : KETAMA_PROTOCOL_ERROR;
+    kt_batch_fail(batch, failure, "unexpected reply \"%.*s\"%s", KT_SPAN_ARGS(line), advice);
 }
 
 static bool read_u32(kt_span digits, uint32_t *number)
@@ -234,10 +240,38 @@ static void read_error(kt_meta_reader *reader, kt_batch *batch, kt_span line)
     refuse_line(batch, line);
 }
 
+/* "VALUE key flags length cas", or "END". */
+static bool read_gets_line(kt_meta_reader *reader, kt_batch *batch, kt_span line)
+{
+    unsigned asked = batch->unanswered->keys_in_line;
+    if (kt_span_is(line, "END")) {
+        if (reader->awaits_end)
+            deliver(reader, batch);
+        else
+            kt_batch_answer_misses(batch, asked);
+        return true;
+    }
+    if (reader->awaits_end || !kt_span_is(kt_span_next_word(&line), "VALUE"))
+        return false;
+    kt_reply *reply = &reader->reply;
+    unsigned misses = kt_gets_before(batch->unanswered, asked, kt_span_next_word(&line));
+    if (misses == asked || !read_u32(kt_span_next_word(&line), &reply->flags) ||
+        !read_length(kt_span_next_word(&line), &reply->length) ||
+        !kt_span_to_number(kt_span_next_word(&line), UINT64_MAX, &reply->cas))
+        return false;
+    kt_batch_answer_misses(batch, misses);
+    reader->in_value = true;
+    begin_value(reader, batch);
+    return true;
+}
+
 static void read_line(kt_meta_reader *reader, kt_batch *batch, kt_span line)
 {
     kt_verb verb = batch->unanswered->command.verb;
-    if (verb == KT_STATS) {
+    if (batch->unanswered->keys_in_line > 0) {
+        if (!read_gets_line(reader, batch, line))
+            refuse_line(batch, line);
+    } else if (verb == KT_STATS) {
         if (!read_statistic(reader, batch, line))
             read_error(reader, batch, line);
     } else if (!read_status_line(reader, verb, line)) {

@@ -12,6 +12,7 @@ typedef struct kt_meta_reader {
     unsigned serial; /* of the next reply */
     kt_reply reply;  /* under way */
     bool in_value;
+    bool awaits_end;      /* it is the hit of a `gets` line's last key */
     size_t filled;        /* bytes read of the value and its line end */
     kt_buffer statistics; /* under way */
 } kt_meta_reader;

@@ -81,3 +81,16 @@ void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial)
     *end = '\0';
     out->length += (size_t)(end - start);
 }
+
+void kt_meta_write_gets(kt_buffer *out, const kt_request *first, unsigned count)
+{
+    char *start = kt_buffer_reserve(out, LINE_OVERHEAD + (size_t)count * (KT_KEY_LIMIT + 1));
+    if (start == NULL)
+        return;
+    char *end = put_text(start, "gets");
+    for (const kt_request *request = first; count > 0; count--, request = request->next)
+        end = put_span(put_text(end, " "), request->command.key);
+    end = put_text(end, "\r\n");
+    *end = '\0';
+    out->length += (size_t)(end - start);
+}

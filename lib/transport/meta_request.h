@@ -12,4 +12,8 @@ enum { KT_META_SERIALS = 1000 };
 /* The key must be valid. */
 void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial);
 
+/* Writes `count` gets as one classic `gets`, which has no serial. memcached serves 20 commands of a
+ * connection and then turns to others, so this is much faster than an `mg` for each. */
+void kt_meta_write_gets(kt_buffer *out, const kt_request *first, unsigned count);
+
 #endif

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { LONGEST_RELATIVE_TTL = 30 * 24 * 60 * 60 };
+enum { LONGEST_RELATIVE_TTL = 30 * 24 * 60 * 60, KEY_BYTES_IN_LINE = 8000 };
 
 const char *kt_key_fault(kt_span key)
 {
@@ -16,6 +16,28 @@ const char *kt_key_fault(kt_span key)
     for (size_t i = 0; i < key.length; i++)
         clean &= (uint8_t)key.start[i] > ' ' && key.start[i] != 0x7f;
     return clean ? NULL : "the key has a space or a control byte";
+}
+
+unsigned kt_count_gets(const kt_request *first)
+{
+    unsigned count = 0;
+    size_t bytes = 0;
+    for (const kt_request *request = first; request != NULL && request->command.verb == KT_GET &&
+                                            count < KT_GETS_IN_LINE && bytes < KEY_BYTES_IN_LINE;
+         request = request->next) {
+        bytes += request->command.key.length;
+        count++;
+    }
+    return count;
+}
+
+unsigned kt_gets_before(const kt_request *first, unsigned count, kt_span key)
+{
+    unsigned before = 0;
+    for (const kt_request *request = first;
+         before < count && !kt_span_equal(request->command.key, key); request = request->next)
+        before++;
+    return before;
 }
 
 uint32_t kt_expiry_of(uint32_t ttl)

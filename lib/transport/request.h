@@ -58,6 +58,8 @@ typedef struct kt_request {
     kt_command command;
     kt_reply reply;
     struct kt_request *next; /* in its batch */
+    /* If it was sent in one line with other gets: how many keys that line has from here on. */
+    unsigned keys_in_line;
 } kt_request;
 
 static inline bool kt_verb_reads(kt_verb verb)
@@ -82,6 +84,14 @@ static inline bool kt_status_answered(ketama_status status)
 /* What is wrong with a key's bytes, or NULL. A space or a line end would become a second command.
  */
 const char *kt_key_fault(kt_span key);
+
+/* How many requests, from `first` on, are gets that can share a line. Such a line fits a socket's
+ * buffer, and has at most KT_GETS_IN_LINE keys. */
+enum { KT_GETS_IN_LINE = 128 };
+unsigned kt_count_gets(const kt_request *first);
+
+/* Of `count` gets from `first` on, how many come before the one for `key`: `count` if none is. */
+unsigned kt_gets_before(const kt_request *first, unsigned count, kt_span key);
 
 /* A TTL as memcached takes it: over 30 days it must be a date. */
 uint32_t kt_expiry_of(uint32_t ttl);

@@ -21,7 +21,8 @@ typedef struct kt_dial {
     const char *sasl_user; /* NULL for none */
     const char *sasl_password;
     size_t value_limit;
-    uint64_t id; /* a connection made by one dial serves any other with its id */
+    bool meets_placeholders; /* so every get must be one that can tell them from empty values */
+    uint64_t id;             /* a connection made by one dial serves any other with its id */
 } kt_dial;
 
 /* The start of each transport's own connection. */
@@ -69,6 +70,15 @@ static inline bool kt_batch_busy(const kt_batch *batch)
 {
     return batch->unanswered != NULL && batch->failure == KETAMA_OK;
 }
+
+static inline void kt_batch_answer(kt_batch *batch, kt_reply reply)
+{
+    batch->unanswered->reply = reply;
+    batch->unanswered = batch->unanswered->next;
+}
+
+/* Hits come in the order asked, so the keys that a hit or the end passes over are misses. */
+void kt_batch_answer_misses(kt_batch *batch, unsigned count);
 
 void kt_batch_fail(kt_batch *batch, ketama_status failure, const char *format, ...) KT_PRINTF(3);
 

@@ -38,6 +38,12 @@ static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
         requests[i].command.verb = (kt_verb)((uint8_t)verbs.start[i] % KT_VERB_COUNT);
         requests[i].next = i + 1 < verbs.length ? &requests[i + 1] : NULL;
     }
+    for (size_t i = 0; i < verbs.length; i++) {
+        unsigned gets = kt_count_gets(&requests[i]);
+        requests[i].command.key = (kt_span){&"abcdefgh"[i], 1};
+        requests[i].keys_in_line =
+            gets > 1 || (i > 0 && requests[i - 1].keys_in_line > 1) ? gets : 0;
+    }
     kt_batch batch = {.dial = &dial, .unanswered = requests};
     kt_meta_reader reader = {0};
     for (size_t used = 0, arrived = 0; arrived < bytes.length && kt_batch_busy(&batch);) {

@@ -121,3 +121,46 @@ TEST_EACH(nonsense_fails_the_batch_and_answers_nothing, KT_COUNT(nonsense))
     ck_assert(batch.failure != KETAMA_TOO_LARGE || reader.reply.value == NULL);
     kt_meta_reader_clear(&reader);
 }
+
+/* To "gets a b c". */
+static const struct {
+    const char *replies;
+    const char *values; /* - for a miss, and ? for a key that is left unanswered */
+} multi_gets[] = {
+    {"END\r\n", "---"},
+    {"VALUE b 0 1 7\r\nB\r\nEND\r\n", "-B-"},
+    {"VALUE a 0 1 7\r\nA\r\nVALUE c 0 1 8\r\nC\r\nEND\r\n", "A-C"},
+    {"VALUE c 0 1 8\r\nC\r\n", "--?"},
+    {"VALUE c 0 1 8\r\nC\r\nVALUE c 0 1 8\r\nC\r\nEND\r\n", "--?"},
+    {"VALUE b 0 1 7\r\nB\r\nVALUE a 0 1 8\r\nA\r\nEND\r\n", "-B?"},
+    {"VALUE d 0 1 7\r\nD\r\nEND\r\n", "???"},
+    {"SERVER_ERROR out of memory\r\n", "???"},
+};
+
+TEST_EACH(gets_that_share_a_line_take_only_their_own_values, KT_COUNT(multi_gets))
+{
+    kt_request requests[3];
+    for (unsigned i = 0; i < 3; i++)
+        requests[i] = (kt_request){.command.key = {&"abc"[i], 1},
+                                   .reply.status = KETAMA_TIMEOUT,
+                                   .next = i < 2 ? &requests[i + 1] : NULL,
+                                   .keys_in_line = 3 - i};
+    kt_buffer out = {0};
+    kt_meta_write_gets(&out, requests, kt_count_gets(requests));
+    ck_assert_str_eq(test_keep(out.data), "gets a b c\r\n");
+
+    kt_batch batch = {.dial = &dial, .unanswered = requests};
+    kt_meta_reader reader = {0};
+    kt_meta_read(&reader, &batch, kt_span_of(multi_gets[row].replies));
+    kt_meta_reader_clear(&reader);
+    const char *values = "";
+    for (kt_request *request = requests; request < requests + 3; request++) {
+        ketama_status status = request->reply.status;
+        values = test_format("%s%s", values,
+                             status == KETAMA_OK          ? request->reply.value
+                             : status == KETAMA_NOT_FOUND ? "-"
+                                                          : "?");
+        kt_reply_clear(&request->reply);
+    }
+    ck_assert_str_eq(values, multi_gets[row].values);
+}
