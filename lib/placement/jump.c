@@ -116,18 +116,10 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
 
 static kt_change_rating judge(const kt_layout *before, const kt_layout *after, kt_buffer *text)
 {
-    for (uint32_t old = 0; old < before->count; old++) {
-        const char *identity = before->members[old].identity;
-        uint32_t new = kt_layout_find(after, identity);
-        if (new == KT_NO_SERVER || new == old)
-            continue;
-        kt_buffer_printf(text,
-                         "%s: this takes %s from place %" PRIu32 " to place %" PRIu32
-                         ", and a server that changes place loses all its keys",
-                         kt_jump_algorithm.caveat, identity, old + 1, new + 1);
-        return KT_CHANGE_UNSOUND;
-    }
-    return KT_CHANGE_FINE;
+    if (!kt_layout_reordered(before, after, text))
+        return KT_CHANGE_FINE;
+    kt_buffer_printf(text, "; %s", kt_jump_algorithm.caveat);
+    return KT_CHANGE_UNSOUND;
 }
 
 const kt_algorithm kt_jump_algorithm = {

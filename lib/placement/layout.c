@@ -190,26 +190,6 @@ static ketama_status refuse_shared_identities(const kt_layout *layout, ketama_di
     return status;
 }
 
-static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
-{
-    const kt_config *config = layout->config;
-    layout->members = calloc(config->server_count, sizeof *layout->members);
-    if (layout->members == NULL)
-        return kt_fail_memory(diag);
-    for (uint32_t i = 0; i < config->server_count; i++) {
-        ketama_status status = add_member(layout, &config->servers[i], diag);
-        if (status != KETAMA_OK)
-            return status;
-    }
-    if (layout->weight_sum == 0)
-        return kt_fail_line(diag, config->path, 0, "every weight is 0, so no server can own a key");
-
-    layout->listed = (kt_totals){KT_MAX((uint64_t)layout->weight_sum, 1), layout->count};
-    if (!layout->pinned)
-        layout->totals = layout->listed;
-    return refuse_shared_identities(layout, diag);
-}
-
 static int by_identity(const void *left, const void *right)
 {
     return strcmp((*(kt_member *const *)left)->identity, (*(kt_member *const *)right)->identity);
@@ -232,6 +212,27 @@ static ketama_status rank_members(kt_layout *layout, ketama_diag *diag)
     return KETAMA_OK;
 }
 
+static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_config *config = layout->config;
+    layout->members = calloc(config->server_count, sizeof *layout->members);
+    if (layout->members == NULL)
+        return kt_fail_memory(diag);
+    for (uint32_t i = 0; i < config->server_count; i++) {
+        ketama_status added = add_member(layout, &config->servers[i], diag);
+        if (added != KETAMA_OK)
+            return added;
+    }
+    if (layout->count == 0 || layout->weight_sum == 0)
+        return kt_fail_line(diag, config->path, 0, "every weight is 0, so no server can own a key");
+
+    layout->listed = (kt_totals){KT_MAX((uint64_t)layout->weight_sum, 1), layout->count};
+    if (!layout->pinned)
+        layout->totals = layout->listed;
+    ketama_status status = refuse_shared_identities(layout, diag);
+    return status == KETAMA_OK && !has_dialects(layout) ? rank_members(layout, diag) : status;
+}
+
 ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
                              const kt_algorithm *algorithm, ketama_diag *diag)
 {
@@ -241,9 +242,7 @@ ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
         status = refuse_idle_options(layout, diag);
     if (status == KETAMA_OK)
         status = take_options(layout, diag);
-    if (status == KETAMA_OK)
-        status = add_members(layout, diag);
-    return status == KETAMA_OK && !has_dialects(layout) ? rank_members(layout, diag) : status;
+    return status == KETAMA_OK ? add_members(layout, diag) : status;
 }
 
 void kt_layout_clear(kt_layout *layout)
@@ -255,7 +254,7 @@ void kt_layout_clear(kt_layout *layout)
     *layout = (kt_layout){0};
 }
 
-uint32_t kt_layout_find(const kt_layout *layout, const char *identity)
+static uint32_t find_identity(const kt_layout *layout, const char *identity)
 {
     for (uint32_t low = 0, high = layout->count; low < high;) {
         uint32_t middle = low + (high - low) / 2;
@@ -268,6 +267,20 @@ uint32_t kt_layout_find(const kt_layout *layout, const char *identity)
             high = middle;
     }
     return KT_NO_SERVER;
+}
+
+bool kt_layout_reordered(const kt_layout *before, const kt_layout *after, kt_buffer *text)
+{
+    for (uint32_t old = 0; old < before->count; old++) {
+        const char *identity = before->members[old].identity;
+        uint32_t new = find_identity(after, identity);
+        if (new != KT_NO_SERVER &&new != old) {
+            kt_buffer_printf(text, "%s goes from place %u to place %u, and so loses its keys",
+                             identity, (unsigned)old + 1, (unsigned)new + 1);
+            return true;
+        }
+    }
+    return false;
 }
 
 uint32_t kt_layout_labels(const kt_layout *layout, uint32_t server)

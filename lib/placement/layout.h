@@ -2,6 +2,7 @@
 #ifndef KT_PLACEMENT_LAYOUT_H
 #define KT_PLACEMENT_LAYOUT_H
 
+#include "base/buffer.h"
 #include "config/name_table.h"
 #include "placement/dialect.h"
 
@@ -35,8 +36,9 @@ ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
                              const struct kt_algorithm *algorithm, ketama_diag *diag);
 void kt_layout_clear(kt_layout *layout);
 
-/* The server with that identity, or KT_NO_SERVER. Needs `by_identity`. */
-uint32_t kt_layout_find(const kt_layout *layout, const char *identity);
+/* For an algorithm that goes by the order of the file: true if a server is in both at different
+ * places. Then it writes a line about the first such. */
+bool kt_layout_reordered(const kt_layout *before, const kt_layout *after, kt_buffer *text);
 
 /* The labels and the points that a ring gives a server. */
 uint32_t kt_layout_labels(const kt_layout *layout, uint32_t server);

@@ -115,7 +115,7 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
 static kt_change_rating judge(const kt_layout *before, const kt_layout *after, kt_buffer *text)
 {
     if (before->count == after->count)
-        return KT_CHANGE_FINE;
+        return kt_layout_reordered(before, after, text) ? KT_CHANGE_COSTLY : KT_CHANGE_FINE;
     kt_buffer_printf(text, "%s", kt_modulo_algorithm.caveat);
     return KT_CHANGE_COSTLY;
 }

@@ -50,7 +50,8 @@ static uint32_t leap(const kt_picks *picks, uint32_t place)
         uint32_t distance = kt_spread_distance(spread, zone, place);
         nearest = KT_MIN(nearest, distance);
     }
-    return (place + nearest) % spread->circle.length;
+    place += nearest;
+    return place < spread->circle.length ? place : place - spread->circle.length;
 }
 
 uint32_t kt_picks_seek(const kt_picks *picks, uint32_t place)

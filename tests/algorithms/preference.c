@@ -34,7 +34,7 @@ static void check_list(const ketama_pool *pool, size_t number)
         require(whole[i] < count && !seen[whole[i]], "server %u comes twice", whole[i]);
         seen[whole[i]] = true;
     }
-    const size_t lengths[] = {0, 1, 2, 3, 5, number % count};
+    const size_t lengths[] = {0, 1, 2, 3, 5, number % MOST};
     for (size_t i = 0; i < KT_COUNT(lengths); i++) {
         uint32_t part[MOST];
         size_t written = ketama_pool_preference(pool, key.text, key.length, part, lengths[i]);

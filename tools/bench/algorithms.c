@@ -70,8 +70,9 @@ static void time_lookups(size_t row, memcached_st *peer, bench_keys keys)
 {
     ketama_pool *pool = make_pool(usual_shape(row));
     const char *name = promises[row].name;
+    bool promised = pool->algorithm != &kt_rendezvous_algorithm || kt_cpu_may_use(KT_ISA_AVX2);
     race_peer(bench_format("%s: one key", name), bench_pool_side(pool, keys, 1), peer,
-              promises[row].speed);
+              promised ? promises[row].speed : 0);
     race_peer(bench_format("%s: batches of 1,024", name), bench_pool_side(pool, keys, BATCH), peer,
               0);
     ketama_pool_release(pool);
