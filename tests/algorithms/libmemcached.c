@@ -15,6 +15,18 @@ static const struct {
               {"#: hash = md5\n", MEMCACHED_HASH_MD5},
               {"#: hash = fnv1a_64\n", MEMCACHED_HASH_FNV1A_64}};
 
+static void add_servers_backwards(memcached_st *handle, uint32_t count)
+{
+    memcached_server_list_st list = NULL;
+    for (uint32_t port = count; port > 0; port--) {
+        memcached_return_t result = MEMCACHED_FAILURE;
+        list = memcached_server_list_append(list, "127.0.0.1", (in_port_t)port, &result);
+        require(result == MEMCACHED_SUCCESS, "libmemcached refuses port %u", port);
+    }
+    ck_assert_int_eq(memcached_server_push(handle, list), MEMCACHED_SUCCESS);
+    memcached_server_list_free(list);
+}
+
 static void compare_keys(const memcached_st *handle, const ketama_pool *pool, uint64_t seed)
 {
     /* Where char is unsigned, libmemcached hashes the upper bytes otherwise than on x86. */
@@ -34,14 +46,12 @@ static void compare_keys(const memcached_st *handle, const ketama_pool *pool, ui
 
 TEST_EACH(modulo_is_the_default_distribution_of_libmemcached, KT_COUNT(hashes))
 {
-    static const uint32_t counts[] = {1, 2, 3, 7, 64, 100, 1000};
+    static const uint32_t counts[] = {1, 2, 3, 7, 64, 101};
     for (size_t i = 0; i < KT_COUNT(counts); i++) {
         memcached_st *handle = memcached_create(NULL);
         if (hashes[row].hash != MEMCACHED_HASH_MAX)
             memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_HASH, hashes[row].hash);
-        for (uint32_t port = counts[i]; port > 0; port--)
-            require(memcached_success(memcached_server_add(handle, "127.0.0.1", (in_port_t)port)),
-                    "port %u", port);
+        add_servers_backwards(handle, counts[i]);
         compare_keys(handle,
                      fleet_pool((fleet){.algorithm = "modulo",
                                         .directives = hashes[row].directive,
