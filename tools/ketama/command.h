@@ -33,7 +33,7 @@ typedef struct cli_call cli_call;
 
 typedef struct cli_command {
     const char *name;     /* one word, or two as in "server add" */
-    const char *operands; /* as usage shows them */
+    const char *operands; /* as usage shows them; NULL or "" for none */
     size_t least_operands;
     size_t most_operands;
     const char *summary;     /* a short line for the list of commands */

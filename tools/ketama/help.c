@@ -28,8 +28,9 @@ static void print_option(const char *letter, const cli_option *option)
 
 cli_exit cli_print_command_help(const cli_command *command)
 {
-    printf("Usage: ketama %s [options]%s%s\n", command->name,
-           command->operands[0] != '\0' ? " " : "", command->operands);
+    const char *operands = command->operands != NULL ? command->operands : "";
+    printf("Usage: ketama %s [options]%s%s\n", command->name, operands[0] != '\0' ? " " : "",
+           operands);
     kt_span line;
     for (kt_span rest = kt_span_of(command->description); rest.length > 0;) {
         kt_span_split(rest, '\n', &line, &rest);
