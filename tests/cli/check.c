@@ -1,4 +1,5 @@
 #include "base/buffer.h"
+#include "cli/reports.h"
 #include "support/command.h"
 #include "support/files.h"
 #include "support/pools.h"
@@ -13,21 +14,6 @@ static json_t *check(const char *text)
 {
     test_write("ketama.conf", text);
     return test_json(test_expect(0, "ketama check --json").out);
-}
-
-/* "LINE CODE: MESSAGE" for each. */
-static const char *warnings_in(const json_t *report)
-{
-    const char *all = "";
-    const json_t *warnings = json_object_get(report, "warnings");
-    ck_assert(json_is_array(warnings));
-    for (size_t i = 0; i < json_array_size(warnings); i++) {
-        const json_t *warning = json_array_get(warnings, i);
-        all = test_format("%s%.0f %s: %s\n", all, test_json_number(warning, "line"),
-                          json_string_value(json_object_get(warning, "code")),
-                          json_string_value(json_object_get(warning, "message")));
-    }
-    return all;
 }
 
 TEST(the_example_file_is_clean_and_its_fingerprint_is_the_librarys)
@@ -81,7 +67,7 @@ static const struct {
 
 TEST_EACH(a_suspect_line_gets_exactly_its_warning, KT_COUNT(suspects))
 {
-    const char *warnings = warnings_in(check(suspects[row].text));
+    const char *warnings = test_warnings_in(check(suspects[row].text));
     assert_contains(warnings, suspects[row].warning);
     ck_assert_str_eq(strchr(warnings, '\n'), "\n");
 }
@@ -103,14 +89,14 @@ static const char *const innocents[] = {
 TEST_EACH(a_file_that_stock_clients_read_alike_gets_no_warning, KT_COUNT(innocents))
 {
     json_t *report = check(innocents[row]);
-    ck_assert_str_eq(warnings_in(report), "");
+    ck_assert_str_eq(test_warnings_in(report), "");
     ck_assert(json_is_true(json_object_get(report, "stock_agrees")));
 }
 
 TEST(the_original_misreads_long_comments_and_utf16)
 {
-    ck_assert_str_eq(warnings_in(check(test_format("#%0125d\n" A " 1\n", 0))), "");
-    assert_contains(warnings_in(check(test_format("#%0126d\n" A " 1\n", 0))), "126 bytes");
+    ck_assert_str_eq(test_warnings_in(check(test_format("#%0125d\n" A " 1\n", 0))), "");
+    assert_contains(test_warnings_in(check(test_format("#%0126d\n" A " 1\n", 0))), "126 bytes");
     assert_contains(test_expect(0, "iconv -t utf-16 ketama.conf | ketama check /dev/stdin").out,
                     "UTF-16");
 }

@@ -8,7 +8,17 @@ tools_ketama_ketama_SOURCES = %D%/command.c %D%/command.h %D%/groups.h %D%/help.
 tools_ketama_ketama_SOURCES += %D%/diff_report.c %D%/diff_report.h %D%/figures.c %D%/figures.h \
 	%D%/line_layout.c %D%/line_layout.h %D%/locked_file.c %D%/locked_file.h %D%/misreading.c \
 	%D%/misreading.h %D%/pool_text.c %D%/pool_text.h %D%/review.c %D%/review.h \
-	%D%/review_rules.c %D%/review_rules.h %D%/stock.c %D%/stock.h
+	%D%/review_rules.c %D%/review_rules.h %D%/stock.c %D%/stock.h \
+	%D%/comparison.c %D%/comparison.h %D%/routes.c %D%/routes.h %D%/sample.c %D%/sample.h
+
+completiondir = $(datadir)/bash-completion/completions
+EXTRA_DIST += tools/ketama.bash
+completion_DATA = %D%/completion/ketama
+CLEANFILES += %D%/completion/ketama
+
+# Bash finds a completion by the name of its command.
+%D%/completion/ketama: tools/ketama.bash
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && cp -f $(srcdir)/tools/ketama.bash $@
 
 include %D%/inspect/Makefile.inc
 include %D%/edit/Makefile.inc

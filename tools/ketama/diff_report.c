@@ -1,5 +1,6 @@
 #include "diff_report.h"
 
+#include "choice/describe.h"
 #include "figures.h"
 #include "table.h"
 
@@ -16,14 +17,6 @@ typedef struct row {
     side before;
     side after;
 } row;
-
-cli_comparison cli_compare(const ketama_pool *before, const ketama_pool *after)
-{
-    cli_comparison comparison = {.before = before, .after = after};
-    if (kt_diff_compute(&comparison.diff, before, after, NULL) != KETAMA_OK)
-        cli_need(NULL);
-    return comparison;
-}
 
 static side side_of(const ketama_pool *pool, const kt_diff_server *servers, uint32_t server)
 {
@@ -115,14 +108,24 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
 {
     const ketama_change *change = &comparison->diff.change;
     cli_table table = {.alignment = "lrl"};
-    add_share(&table, "moved", change->moved, CLI_BOLD, "of all keys change server");
+    add_share(&table, "moved", change->moved, CLI_BOLD,
+              comparison->renamed ? "of all keys are lost to a change of namespace"
+                                  : "of all keys change server");
     add_share(&table, "needless", change->needless, change->needless > 0 ? CLI_BAD : CLI_GOOD,
               "go from one unchanged server to another");
     add_share(&table, "ideal", change->ideal, CLI_PLAIN, "is what the change in weights calls for");
     if (change->readdressed > 0)
         add_share(&table, "readdressed", change->readdressed, CLI_CAUTION,
                   "keep their owner, which has a new address");
+    if (cli_compares_copies(comparison))
+        add_share(&table, "copies", comparison->copies_moved, CLI_BOLD,
+                  "of all copies are due on a server that lacks them (sampled)");
     cli_table_print(&table);
+    if (comparison->replicas_before != comparison->replicas_after)
+        printf("Replicas go from %u to %u.\n", comparison->replicas_before,
+               comparison->replicas_after);
+    if (comparison->rehashed && !comparison->renamed)
+        puts("One file hashes the namespace with each key, and the other does not.");
     if (change->sampled)
         puts("These are estimates from sampled keys: the two pools have no exact comparison.");
     print_servers(comparison, listing);
@@ -150,9 +153,23 @@ json_t *cli_comparison_json(const cli_comparison *comparison)
                          server.before.moved, "gains", server.after.moved)));
     }
     const ketama_change *change = &comparison->diff.change;
-    return cli_need(json_pack("{sf sf sf sf sb sb ss? so}", "moved", change->moved, "needless",
-                              change->needless, "ideal", change->ideal, "readdressed",
-                              change->readdressed, "changed", change->changed, "sampled",
-                              change->sampled, "suggested_pin",
-                              change->pin[0] != '\0' ? change->pin : NULL, "servers", servers));
+    return cli_need(json_pack(
+        "{sf sf sf sf sf s{si si} sb sb sb ss? so}", "moved", change->moved, "needless",
+        change->needless, "ideal", change->ideal, "readdressed", change->readdressed,
+        "copies_moved", comparison->copies_moved, "replicas", "before",
+        (int)comparison->replicas_before, "after", (int)comparison->replicas_after, "renamed",
+        comparison->renamed, "changed", change->changed, "sampled", change->sampled,
+        "suggested_pin", change->pin[0] != '\0' ? change->pin : NULL, "servers", servers));
+}
+
+void cli_remark_on_change(const cli_comparison *comparison, const char *scope)
+{
+    const char *caveat = comparison->after->algorithm->caveat;
+    kt_buffer why = {0};
+    if (kt_pool_judge_change(comparison->before, comparison->after, &why) != KT_CHANGE_FINE)
+        cli_warn("%s%s", scope, kt_buffer_span(&why).start);
+    else if (caveat != NULL &&
+             ketama_pool_count(comparison->before) != ketama_pool_count(comparison->after))
+        cli_note("%s%s", scope, caveat);
+    kt_buffer_clear(&why);
 }

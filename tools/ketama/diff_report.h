@@ -2,17 +2,8 @@
 #ifndef CLI_DIFF_REPORT_H
 #define CLI_DIFF_REPORT_H
 
+#include "comparison.h"
 #include "output.h"
-#include "pool/diff.h"
-
-/* The pools are borrowed. Release it with kt_diff_clear() on `diff`. */
-typedef struct cli_comparison {
-    const ketama_pool *before;
-    const ketama_pool *after;
-    kt_diff diff;
-} cli_comparison;
-
-cli_comparison cli_compare(const ketama_pool *before, const ketama_pool *after);
 
 typedef enum cli_listing { CLI_ALL_SERVERS, CLI_CHANGED_SERVERS } cli_listing;
 
@@ -21,5 +12,8 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
 
 /* The same as an object, with every server. */
 json_t *cli_comparison_json(const cli_comparison *comparison);
+
+/* Passes on what the algorithm has to say of the change. Each remark starts with `scope`. */
+void cli_remark_on_change(const cli_comparison *comparison, const char *scope);
 
 #endif

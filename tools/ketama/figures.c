@@ -33,6 +33,17 @@ const char *cli_spell_fingerprint(uint64_t value, char *room)
     return room;
 }
 
+const char *cli_spell_size(uint64_t bytes, char *room)
+{
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB"};
+    double amount = (double)bytes;
+    size_t unit = 0;
+    for (; amount >= 1024 && unit + 1 < KT_COUNT(units); unit++)
+        amount /= 1024;
+    snprintf(room, CLI_FIGURE_SIZE, "%.*f %s", unit > 0, amount, units[unit]);
+    return room;
+}
+
 bool cli_share(const cli_call *call, const char *name, double *share)
 {
     const char *text = cli_value(call, name);

@@ -22,6 +22,10 @@ const char *cli_spell_pin(kt_totals totals, char *room);
 #define cli_fingerprint(value) cli_spell_fingerprint(value, CLI_FIGURE_ROOM)
 const char *cli_spell_fingerprint(uint64_t value, char *room);
 
+/* "512 B", "1.5 MiB". */
+#define cli_size(bytes) cli_spell_size(bytes, CLI_FIGURE_ROOM)
+const char *cli_spell_size(uint64_t bytes, char *room);
+
 /* Reads an option such as 5% or 0.05, as cli_number() reads a whole number. */
 bool cli_share(const cli_call *call, const char *name, double *share);
 

@@ -1,15 +1,23 @@
-/* Pools for a command. Each function reports a failure and returns NULL; the exit status for that
- * is CLI_BAD_INPUT. */
+/* Pools for a command. Each function reports a failure and returns NULL or false; the exit status
+ * for that is CLI_BAD_INPUT. */
 #ifndef CLI_LOAD_H
 #define CLI_LOAD_H
 
+#include "client/plan.h"
 #include "command.h"
-#include "pool/pool.h"
 
 /* `path` may be NULL, as cli_config_path() gives it after reporting that there is no file. */
 ketama_pool *cli_load_pool(const char *path);
 
 /* The same, and leaves the file's bytes in the zeroed `contents`, to be cleared either way. */
 ketama_pool *cli_read_pool(const char *path, kt_buffer *contents);
+
+/* The file with all that it refers to, judged as the client would, but for its secrets. Clear
+ * `plan` either way. */
+bool cli_load_plan(kt_plan *plan, const char *path);
+
+/* As kt_plan_of(), which cannot tell when a handoff leads back to the pool's own file. Reports
+ * nothing. */
+ketama_status cli_plan_around(kt_plan *plan, ketama_pool *pool, ketama_diag *diag);
 
 #endif

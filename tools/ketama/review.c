@@ -41,35 +41,50 @@ static void review_line(cli_review *review, const cli_subject *subject)
         review->findings =
             cli_need(kt_array_grow(review->findings, review->count, sizeof *review->findings));
         review->findings[review->count++] =
-            (cli_finding){rule->code, subject->line.number, cli_need(message.data),
+            (cli_finding){rule->code,           subject->pool->config.path,
+                          subject->line.number, cli_need(message.data),
                           rule->troubles_stock, kt_xxh3(content.start, content.length, i)};
     }
 }
 
-cli_review cli_review_of(const ketama_pool *pool, kt_span bytes)
+/* `subject` has only its pool, and any plan and realm. */
+static void review_file(cli_review *review, cli_subject subject, kt_span bytes)
 {
+    const ketama_pool *pool = subject.pool;
     kt_text text;
     if (kt_text_decode(&text, bytes, NULL, NULL) != KETAMA_OK)
         cli_need(NULL);
     const kt_config *config = &pool->config;
     bool *owns_keys = find_owners(pool);
-    cli_subject subject = {.pool = pool, .text = &text, .owns_keys = owns_keys};
+    subject.text = &text;
+    subject.owns_keys = owns_keys;
     for (uint32_t i = config->server_count; i-- > 0;) {
         const kt_server *server = &config->servers[i];
         subject.remote = cli_is_local(server) ? subject.remote : server;
         subject.weighted = server->has_weight ? server : subject.weighted;
     }
 
-    cli_review review = {0};
     for (kt_span rest = text.utf8; kt_text_next_line(&rest, &subject.line);) {
-        bool lists_server = kt_line_kind_of(subject.line.content) == KT_LINE_SERVER;
+        bool lists_server = kt_line_kind_of(subject.line.content) == KT_LINE_SERVER &&
+                            subject.index < config->server_count;
         subject.server = lists_server ? &config->servers[subject.index] : NULL;
-        review_line(&review, &subject);
+        review_line(review, &subject);
         subject.index += lists_server;
     }
     free(owns_keys);
     kt_text_clear(&text);
+}
+
+cli_review cli_review_of(const ketama_pool *pool, kt_span bytes)
+{
+    cli_review review = {0};
+    review_file(&review, (cli_subject){.pool = pool}, bytes);
     return review;
+}
+
+void cli_review_realm(cli_review *review, const kt_plan *plan, const kt_realm *realm, kt_span bytes)
+{
+    review_file(review, (cli_subject){.pool = realm->pool, .plan = plan, .realm = realm}, bytes);
 }
 
 void cli_review_clear(cli_review *review)
@@ -111,9 +126,11 @@ json_t *cli_review_json(const cli_review *review)
     for (size_t i = 0; i < review->count; i++) {
         const cli_finding *finding = &review->findings[i];
         json_array_append_new(
-            findings,
-            cli_need(json_pack("{si ss so}", "line", (int)finding->line, "code", finding->code,
-                               "message", cli_json_text(kt_span_of(finding->message)))));
+            findings, cli_need(json_pack(
+                          "{so? si ss so}", "file",
+                          finding->path != NULL ? cli_json_text(kt_span_of(finding->path)) : NULL,
+                          "line", (int)finding->line, "code", finding->code, "message",
+                          cli_json_text(kt_span_of(finding->message)))));
     }
     return findings;
 }

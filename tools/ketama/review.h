@@ -3,11 +3,12 @@
 #ifndef CLI_REVIEW_H
 #define CLI_REVIEW_H
 
+#include "client/plan.h"
 #include "output.h"
-#include "pool/pool.h"
 
 typedef struct cli_finding {
     const char *code; /* the rule's name, for scripts */
+    const char *path; /* the pool's */
     unsigned line;
     char *message;
     bool troubles_stock; /* the dialect's client may fail, or place keys elsewhere */
@@ -15,12 +16,18 @@ typedef struct cli_finding {
 } cli_finding;
 
 typedef struct cli_review {
-    cli_finding *findings; /* by line */
+    cli_finding *findings; /* by file, then by line */
     size_t count;
 } cli_review;
 
 /* `bytes` are those that the pool was built from. */
 cli_review cli_review_of(const ketama_pool *pool, kt_span bytes);
+
+/* The same for one file of a plan, with the client's directives too. It adds to `review`, which
+ * starts zeroed. */
+void cli_review_realm(cli_review *review, const kt_plan *plan, const kt_realm *realm,
+                      kt_span bytes);
+
 void cli_review_clear(cli_review *review);
 
 /* Leaves only the findings that `earlier` does not have. */

@@ -1,6 +1,8 @@
 #include "review_rules.h"
 
+#include "choice/describe.h"
 #include "misreading.h"
+#include "routes.h"
 #include "stock.h"
 
 #include <arpa/inet.h>
@@ -66,6 +68,60 @@ static void directive_like(const cli_subject *at, kt_buffer *message)
         kt_buffer_printf(
             message, "this comment looks like a directive; one starts its line with \"#: %.*s =\"",
             KT_SPAN_ARGS(name));
+}
+
+/* The directive on this line, if it is that one. */
+static const kt_setting *setting_here(const cli_subject *at, kt_directive_id id)
+{
+    const kt_config *config = &at->pool->config;
+    if (kt_line_kind_of(at->line.content) != KT_LINE_DIRECTIVE)
+        return NULL;
+    for (size_t i = 0; i < config->setting_count; i++) {
+        if (config->settings[i].line == at->line.number && config->settings[i].id == id)
+            return &config->settings[i];
+    }
+    return NULL;
+}
+
+static void uneven(const cli_subject *at, kt_buffer *message)
+{
+    if (setting_here(at, KT_ALGORITHM) != NULL)
+        kt_pool_warn(at->pool, message);
+}
+
+/* A file without any zone= makes no claim about zones. */
+static void too_few_zones(const cli_subject *at, kt_buffer *message)
+{
+    const kt_setting *replicas = setting_here(at, KT_REPLICAS);
+    uint32_t zones = at->pool->spread.zone_count;
+    if (replicas != NULL && replicas->number > zones && cli_has_zones(at->pool))
+        kt_buffer_printf(message,
+                         "%d replicas cannot each have a zone: the servers that own keys are in "
+                         "%u, so one zone's outage can take %s of a key's copies",
+                         (int)replicas->number, zones, zones == 1 ? "all" : "several");
+}
+
+static void dead_route(const cli_subject *at, kt_buffer *message)
+{
+    const kt_setting *setting = setting_here(at, KT_ROUTE);
+    if (setting == NULL || at->realm == NULL || !cli_realm_is_reached(at->plan, at->realm))
+        return;
+    kt_span rest = kt_span_of(setting->text);
+    kt_span prefix = kt_span_next_word(&rest);
+    const kt_route *route = at->realm->routes;
+    while (!cli_same_text(route->prefix, prefix))
+        route++;
+    if (cli_realm_is_reached(at->plan, route->realm))
+        return;
+    const char *fault = kt_realm_key_fault(route->realm, prefix);
+    kt_buffer_printf(message, "no key can take this route: ");
+    if (fault != NULL)
+        kt_buffer_printf(message, "%s", fault);
+    else
+        kt_buffer_printf(message,
+                         "a prefix is matched against the whole key, and none that starts with "
+                         "\"%.*s\" is sent to this file",
+                         KT_SPAN_ARGS(prefix));
 }
 
 static void no_port(const cli_subject *at, kt_buffer *message)
@@ -172,6 +228,9 @@ const cli_rule cli_rules[] = {
     {"owns-nothing", NULL, .object = owns_nothing},
     {"loopback-mix", NULL, .object = loopback_mix},
     {"directive-like", NULL, .any_line = true, .object = directive_like},
+    {"uneven", NULL, .any_line = true, .object = uneven},
+    {"too-few-zones", NULL, .any_line = true, .object = too_few_zones},
+    {"dead-route", NULL, .any_line = true, .object = dead_route},
     {"no-port", "", .object = no_port},
     {"ignored-name", "", .troubles_stock = true, .object = ignored_name},
     {"misread", "libketama", .any_line = true, .troubles_stock = true, .object = misread},

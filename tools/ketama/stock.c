@@ -77,7 +77,7 @@ bool cli_stock_ignores_name(const ketama_pool *pool, uint32_t server)
 static const char *what_is_ignored(const ketama_pool *pool)
 {
     if (kt_pool_ring(pool) == NULL)
-        return "the algorithm";
+        return NULL; /* no dialect, so no stock client */
     const kt_layout *layout = &pool->layout;
     bool pin =
         !layout->dialect->absolute_weights && (layout->totals.weight != layout->listed.weight ||

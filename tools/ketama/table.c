@@ -6,15 +6,30 @@
 
 enum { CELL_SIZE = 1024, GAP = 2 };
 
-void cli_table_cell(cli_table *table, const char *format, ...)
+__attribute__((format(printf, 2, 0))) static void add_cell(cli_table *table, const char *format,
+                                                           va_list args)
 {
     char text[CELL_SIZE];
-    va_list args;
-    va_start(args, format);
     vsnprintf(text, sizeof text, format, args);
-    va_end(args);
     table->cells = cli_need(kt_array_grow(table->cells, table->count, sizeof *table->cells));
     table->cells[table->count++] = (cli_cell){cli_need(strdup(text)), CLI_PLAIN};
+}
+
+void cli_table_cell(cli_table *table, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    add_cell(table, format, args);
+    va_end(args);
+}
+
+void cli_table_fact(cli_table *table, const char *title, const char *format, ...)
+{
+    cli_table_cell(table, "%s", title);
+    va_list args;
+    va_start(args, format);
+    add_cell(table, format, args);
+    va_end(args);
 }
 
 void cli_table_style(cli_table *table, cli_style style)

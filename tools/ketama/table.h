@@ -22,6 +22,9 @@ void cli_table_titles(cli_table *table, const char *titles);
 /* Adds the next cell, row by row. */
 void cli_table_cell(cli_table *table, const char *format, ...) KT_PRINTF(2);
 
+/* Adds a row to a table of two columns. */
+void cli_table_fact(cli_table *table, const char *title, const char *format, ...) KT_PRINTF(3);
+
 /* Styles the cell that was added last. */
 void cli_table_style(cli_table *table, cli_style style);
 

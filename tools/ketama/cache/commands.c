@@ -4,7 +4,7 @@
 #include "output.h"
 
 static const cli_command *const commands[] = {&cli_get_command, &cli_set_command,
-                                              &cli_delete_command};
+                                              &cli_delete_command, &cli_status_command};
 
 const cli_group cli_cache_group = {"Talk to the servers", commands, KT_COUNT(commands)};
 

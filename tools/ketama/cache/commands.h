@@ -9,6 +9,7 @@
 extern const cli_command cli_get_command;
 extern const cli_command cli_set_command;
 extern const cli_command cli_delete_command;
+extern const cli_command cli_status_command;
 
 /* Does something for the key that is the call's first operand. */
 typedef ketama_status cli_key_action(ketama_client *client, const char *key, void *context,

@@ -36,12 +36,26 @@ static cli_exit prepare(edit *job, cli_editor *change)
     return status;
 }
 
+/* The old file need not suit the client: the edit may be what mends it. */
+static cli_review review_old_file(const edit *job)
+{
+    kt_span bytes = kt_buffer_span(&job->old_bytes);
+    cli_review known = {0};
+    kt_plan routing;
+    if (kt_plan_of(&routing, job->old_pool, NULL) == KETAMA_OK)
+        cli_review_realm(&known, &routing, routing.realms[0], bytes);
+    else
+        known = cli_review_of(job->old_pool, bytes);
+    kt_plan_clear(&routing);
+    return known;
+}
+
 static cli_exit warn_and_write(edit *job)
 {
     kt_span old = kt_buffer_span(&job->old_bytes);
     kt_span bytes = kt_buffer_span(&job->plan.bytes);
-    cli_review known = cli_review_of(job->old_pool, old);
-    job->warnings = cli_review_of(job->plan.pool, bytes);
+    cli_review known = review_old_file(job);
+    cli_review_realm(&job->warnings, &job->plan.routing, job->plan.routing.realms[0], bytes);
     cli_review_subtract(&job->warnings, &known);
     cli_review_clear(&known);
     for (size_t i = 0; i < job->warnings.count; i++)
@@ -61,8 +75,8 @@ static void print_json(const edit *job, cli_stock_view stock)
     json_t *result = cli_need(json_pack(
         "{so sb ss? ss sf so}", "file", cli_json_text(kt_span_of(job->path)), "written",
         job->changes_file && !job->dry_run, "pin", layout->pinned ? cli_pin(layout->totals) : NULL,
-        "fingerprint", cli_fingerprint(ketama_pool_fingerprint(job->plan.pool)),
-        "stock_disagreement", stock.disagreement, "warnings", cli_review_json(&job->warnings)));
+        "fingerprint", cli_fingerprint(job->plan.routing.fingerprint), "stock_disagreement",
+        stock.disagreement, "warnings", cli_review_json(&job->warnings)));
     json_object_update_new(result, cli_comparison_json(&job->plan.comparison));
     cli_print_json(result);
 }
@@ -87,6 +101,9 @@ static void report(const edit *job)
         print_json(job, stock);
     else
         print_text(job);
+    if (plan->routing.realms[0]->route_count > 0 && job->changes_file)
+        cli_note("the shares are of the keys that take no route");
+    cli_remark_on_change(&plan->comparison, "");
     if (plan->spared > 0)
         cli_note("the pin is new, and spares %s of keys a needless move; --no-pin stays in step "
                  "with stock clients instead",

@@ -6,7 +6,7 @@
 
 #define CLI_EDIT_OPTIONS                                                                     \
     CLI_CONFIG_OPTION, {"dry-run", NULL, "print what would move, and leave the file alone"}, \
-        {"force", NULL, "allow a server with no points, or with over 16,000"}, CLI_JSON_OPTION
+        {"force", NULL, "allow an edit that is refused as a likely mistake"}, CLI_JSON_OPTION
 
 /* A command without this option never pins by itself. */
 #define CLI_NO_PIN_OPTION                                                                 \
@@ -15,7 +15,7 @@
     }
 
 #define CLI_AUTO_PIN_HELP                                                                          \
-    "An unpinned pool is pinned first if the edit would otherwise move keys between servers that " \
+    "An unpinned ring is pinned first if the edit would otherwise move keys between servers that " \
     "did not change. Stock clients ignore the pin; see `ketama pin --help`."
 
 /* Changes `text`, the file of `pool`, or reports why not. */

@@ -8,7 +8,8 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
     if (cli_flag(call, "remove"))
         cli_text_remove_directive(text, KT_PIN);
     else if (kt_pool_ring(pool) == NULL)
-        return cli_fail(CLI_BAD_INPUT, "the %s algorithm has no pin", pool->algorithm->name);
+        cli_note("a pin is for a ketama ring, and the %s algorithm has no use for one",
+                 pool->algorithm->name);
     else if (!cli_can_use_pin(pool))
         cli_note("the %s dialect never moves keys needlessly, so it needs no pin",
                  pool->layout.dialect->name);

@@ -1,6 +1,8 @@
 #include "edit/plan.h"
 
+#include "choice/describe.h"
 #include "figures.h"
+#include "load.h"
 
 #include <inttypes.h>
 
@@ -15,6 +17,7 @@ bool cli_can_use_pin(const ketama_pool *pool)
 void cli_plan_clear(cli_plan *plan)
 {
     kt_diff_clear(&plan->comparison.diff);
+    kt_plan_clear(&plan->routing);
     ketama_pool_release(plan->pool);
     kt_buffer_clear(&plan->bytes);
     *plan = (cli_plan){0};
@@ -25,7 +28,8 @@ static cli_exit build(cli_plan *plan, const ketama_pool *before, const cli_text 
     *plan = (cli_plan){.bytes = cli_text_bytes(text)};
     ketama_diag diag;
     if (kt_pool_build(&plan->pool, kt_buffer_span(&plan->bytes), before->config.path, &diag) !=
-        KETAMA_OK)
+            KETAMA_OK ||
+        cli_plan_around(&plan->routing, plan->pool, &diag) != KETAMA_OK)
         return cli_fail(CLI_BAD_INPUT, "nothing is changed, since the result would be invalid: %s",
                         diag.message);
     plan->comparison = cli_compare(before, plan->pool);
@@ -69,6 +73,18 @@ static cli_exit judge_points(const cli_plan *plan)
     return CLI_DONE;
 }
 
+static cli_exit judge(const cli_plan *plan)
+{
+    kt_buffer why = {0};
+    cli_exit status =
+        kt_pool_judge_change(plan->comparison.before, plan->pool, &why) == KT_CHANGE_UNSOUND
+            ? cli_fail(CLI_NEGATIVE, "%s; %s of keys would move, and --force allows it",
+                       kt_buffer_span(&why).start, cli_percent(plan->comparison.diff.change.moved))
+            : judge_points(plan);
+    kt_buffer_clear(&why);
+    return status;
+}
+
 static bool needs_pin(const cli_plan *plan)
 {
     const ketama_pool *before = plan->comparison.before;
@@ -87,5 +103,9 @@ cli_exit cli_plan_edit(cli_plan *plan, const ketama_pool *before, cli_text *text
         status = build(plan, before, text);
         plan->spared = needless;
     }
-    return status == CLI_DONE && !policy.force ? judge_points(plan) : status;
+    if (status != CLI_DONE)
+        return status;
+    const kt_settings *settings = &plan->routing.realms[0]->settings;
+    cli_comparison_refine(&plan->comparison, settings, settings);
+    return policy.force ? CLI_DONE : judge(plan);
 }

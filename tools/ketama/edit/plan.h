@@ -2,17 +2,19 @@
 #ifndef CLI_EDIT_PLAN_H
 #define CLI_EDIT_PLAN_H
 
+#include "client/plan.h"
 #include "diff_report.h"
 #include "pool_text.h"
 
 typedef struct cli_edit_policy {
     bool may_pin; /* pin an unpinned pool if the edit would move keys needlessly */
-    bool force;   /* allow a server to end up with no points, or with very many */
+    bool force; /* allow no points or very many, or a change that the algorithm is not meant for */
 } cli_edit_policy;
 
 typedef struct cli_plan {
     kt_buffer bytes;
     ketama_pool *pool;
+    kt_plan routing; /* what a client makes of the pool */
     cli_comparison comparison;
     double spared; /* the needless moves that a new pin prevents; 0 if none was added */
 } cli_plan;

@@ -63,7 +63,7 @@ const cli_command cli_server_add_command = {
                "ketama server add 127.0.0.1:11215 600 --name cache-5 --zone b --dry-run",
     .options = {CLI_EDIT_OPTIONS,
                 CLI_NO_PIN_OPTION,
-                {"name", "NAME", "its identity on the ring, in place of its address"},
+                {"name", "NAME", "what keys are placed by, instead of its address"},
                 {"zone", "ZONE", "the rack or site that it is in"}},
     .run = run,
 };

@@ -36,9 +36,11 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
         text, server,
         &(cli_server_fields){.address = spelling, .name = needs_name ? identity : ""});
     if (needs_name)
-        cli_note("%s takes over the keys of %s through name=%s; stock clients agree only if they "
-                 "hash that name too",
-                 spelling, ketama_pool_address(pool, server), identity);
+        cli_note("%s takes over the keys of %s through name=%s%s", spelling,
+                 ketama_pool_address(pool, server), identity,
+                 kt_pool_ring(pool) != NULL
+                     ? "; stock clients agree only if they hash that name too"
+                     : "");
     return CLI_DONE;
 }
 
@@ -54,7 +56,7 @@ const cli_command cli_server_replace_command = {
     .most_operands = 2,
     .summary = "give a server a new address, and move no key",
     .description = "Puts the address NEW on the line of OLD, an address or a name. The line keeps "
-                   "its old identity on the ring through name=, so NEW owns exactly the keys that "
+                   "its old identity through name=, so NEW owns exactly the keys that "
                    "OLD did. Their values are not copied.\n"
                    "Most stock clients hash the address and cannot be given a name. The command "
                    "says on what share of keys they would then disagree.",

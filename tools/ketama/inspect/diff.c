@@ -2,60 +2,193 @@
 
 #include "diff_report.h"
 #include "figures.h"
+#include "inspect/route_changes.h"
 #include "load.h"
 #include "stock.h"
+#include "study/diff_picture.h"
 
 typedef struct limits {
     double moved;
     double needless;
 } limits;
 
-static bool is_over(const cli_call *call, const char *option, double share, double limit)
+enum { SCOPE_SIZE = KT_KEY_LIMIT + 16 };
+
+/* What starts a remark on one route of several. */
+static const char *scope_of(const cli_route_change *route, char room[SCOPE_SIZE])
+{
+    snprintf(room, SCOPE_SIZE, "route \"%.*s\": ", (int)route->prefix.length, route->prefix.start);
+    return route->prefix.length > 0 ? room : "";
+}
+
+static void print_heading(const cli_route_change *route)
+{
+    const char *old = cli_realm_path(route->before.own);
+    const char *now = cli_realm_path(route->after.own);
+    const char *kind = cli_route_change_kind(route);
+    fputs(cli_style_code(stdout, CLI_BOLD), stdout);
+    fputs(route->prefix.length > 0 ? "Route " : "Keys without a route", stdout);
+    cli_put_text(stdout, route->prefix);
+    printf("%s (", cli_style_code(stdout, CLI_PLAIN));
+    cli_put_text(stdout, kt_span_of(old));
+    if (strcmp(old, now) != 0) {
+        fputs(" -> ", stdout);
+        cli_put_text(stdout, kt_span_of(now));
+    }
+    printf("): %s\n", strcmp(kind, "none") == 0 ? "no change" : kind);
+}
+
+static void print_text(const cli_route_changes *changes)
+{
+    bool routed = changes->count > 1;
+    for (size_t i = 0; i < changes->count; i++) {
+        const cli_route_change *route = &changes->routes[i];
+        fputs(i > 0 ? "\n" : "", stdout);
+        if (routed)
+            print_heading(route);
+        if (!routed || route->comparison.diff.change.changed)
+            cli_print_comparison(&route->comparison, CLI_ALL_SERVERS);
+    }
+    if (routed)
+        puts("\nEach share is of that route's keys.");
+}
+
+static json_t *route_json(const cli_route_change *route)
+{
+    json_t *result = cli_need(
+        json_pack("{so ss so so sf}", "prefix", cli_json_text(route->prefix), "change",
+                  cli_route_change_kind(route), "old_file",
+                  cli_json_text(kt_span_of(cli_realm_path(route->before.own))), "new_file",
+                  cli_json_text(kt_span_of(cli_realm_path(route->after.own))), "stock_disagreement",
+                  cli_stock_view_of(route->comparison.after).disagreement));
+    json_object_update_new(result, cli_comparison_json(&route->comparison));
+    return result;
+}
+
+/* A script that reads only the top level must not miss what any route does. */
+static void keep_the_worst(json_t *result, const json_t *route)
+{
+    static const char *const shares[] = {"moved",       "needless",     "ideal",
+                                         "readdressed", "copies_moved", "stock_disagreement"};
+    static const char *const flags[] = {"changed", "renamed", "sampled"};
+    for (size_t i = 0; i < KT_COUNT(shares); i++) {
+        json_t *share = json_object_get(route, shares[i]);
+        if (json_real_value(share) > json_real_value(json_object_get(result, shares[i])))
+            json_object_set(result, shares[i], share);
+    }
+    for (size_t i = 0; i < KT_COUNT(flags); i++) {
+        if (json_is_true(json_object_get(route, flags[i])))
+            json_object_set_new(result, flags[i], json_true());
+    }
+}
+
+static json_t *changes_json(const cli_route_changes *changes, bool fingerprints_differ)
+{
+    json_t *result = route_json(cli_largest_change(changes));
+    json_object_set_new(result, "changed", json_boolean(fingerprints_differ));
+    json_t *routes = cli_need(json_array());
+    for (size_t i = 0; i < changes->count; i++) {
+        json_t *route = route_json(&changes->routes[i]);
+        keep_the_worst(result, route);
+        json_array_append_new(routes, route);
+    }
+    json_object_set_new(result, "routes", routes);
+    return result;
+}
+
+static cli_exit draw(const cli_route_changes *changes)
+{
+    const cli_route_change *route = cli_largest_change(changes);
+    char room[SCOPE_SIZE];
+    const char *scope = scope_of(route, room);
+    if (route->comparison.renamed || route->comparison.rehashed)
+        return cli_fail(CLI_BAD_INPUT,
+                        "%sa change of namespace cannot be drawn; leave out --svg for its figures",
+                        scope);
+    cli_draw_diff(stdout, &route->comparison);
+    if (changes->count > 1)
+        cli_note("%sthe picture shows only %s", scope,
+                 route->prefix.length > 0 ? "this route, which moves most"
+                                          : "the keys without a route; no route moves more");
+    return CLI_DONE;
+}
+
+static void remark(const cli_route_change *route, const char *scope)
+{
+    const cli_comparison *comparison = &route->comparison;
+    const ketama_change *change = &comparison->diff.change;
+    if (route->prefix.length > 0 && !change->changed)
+        return;
+    cli_remark_on_change(comparison, scope);
+    if (change->pin[0] != '\0' && strcmp(cli_route_change_kind(route), "changed") == 0)
+        cli_note("%s\"#: pin = %s\" in %s would prevent the needless moves", scope, change->pin,
+                 cli_realm_path(route->after.own));
+    const kt_realm *source = route->after.moves_home ? route->after.other : NULL;
+    if (source != NULL && change->moved > 0 &&
+        ketama_pool_fingerprint(source->pool) == ketama_pool_fingerprint(comparison->before))
+        cli_note("%sthe handoff from %s finds moved keys at their old servers", scope,
+                 cli_realm_path(source));
+    cli_warn_of_stock(cli_stock_view_of(comparison->after));
+}
+
+static bool is_over(const cli_call *call, const char *option, double limit, double share,
+                    const char *of, const char *scope)
 {
     if (!cli_flag(call, option) || share <= limit)
         return false;
-    cli_fail(CLI_NEGATIVE, "%s of keys is over --%s %s", cli_percent(share), option,
+    cli_fail(CLI_NEGATIVE, "%s%s of %s is over --%s %s", scope, cli_percent(share), of, option,
              cli_value(call, option));
     return true;
 }
 
-static cli_exit report(const cli_call *call, const cli_comparison *comparison, limits most)
+static cli_exit judge(const cli_call *call, const cli_route_changes *changes, limits most)
 {
-    const ketama_change *change = &comparison->diff.change;
-    cli_stock_view stock = cli_stock_view_of(comparison->after);
-    if (cli_flag(call, "json")) {
-        json_t *result = cli_comparison_json(comparison);
-        json_object_set_new(result, "stock_disagreement", json_real(stock.disagreement));
-        cli_print_json(result);
-    } else {
-        cli_print_comparison(comparison, CLI_ALL_SERVERS);
+    bool over = false;
+    for (size_t i = 0; i < changes->count; i++) {
+        const cli_comparison *comparison = &changes->routes[i].comparison;
+        const ketama_change *change = &comparison->diff.change;
+        char room[SCOPE_SIZE];
+        const char *scope = scope_of(&changes->routes[i], room);
+        remark(&changes->routes[i], scope);
+        over |= is_over(call, "max-moved", most.moved, change->moved, "keys", scope) ||
+                is_over(call, "max-moved", most.moved, comparison->copies_moved, "copies", scope);
+        over |= is_over(call, "max-needless", most.needless, change->needless, "keys", scope);
     }
-    if (change->pin[0] != '\0')
-        cli_note("\"#: pin = %s\" in %s would prevent the needless moves", change->pin,
-                 call->operands[1]);
-    cli_warn_of_stock(stock);
+    return over ? CLI_NEGATIVE : CLI_DONE;
+}
 
-    bool too_many = is_over(call, "max-moved", change->moved, most.moved);
-    bool too_needless = is_over(call, "max-needless", change->needless, most.needless);
-    return too_many || too_needless ? CLI_NEGATIVE : CLI_DONE;
+static cli_exit report(const cli_call *call, const kt_plan *before, const kt_plan *after,
+                       limits most)
+{
+    cli_route_changes changes = cli_route_changes_of(before, after);
+    cli_exit status = CLI_DONE;
+    if (cli_flag(call, "svg"))
+        status = draw(&changes);
+    else if (cli_flag(call, "json"))
+        cli_print_json(changes_json(&changes, before->fingerprint != after->fingerprint));
+    else
+        print_text(&changes);
+    if (status == CLI_DONE)
+        status = judge(call, &changes, most);
+    cli_route_changes_clear(&changes);
+    return status;
 }
 
 static cli_exit run(const cli_call *call)
 {
+    if (cli_flag(call, "svg") && cli_flag(call, "json"))
+        return cli_usage_error(call->command, "give --svg or --json, not both");
     limits most = {0};
     if (!cli_share(call, "max-moved", &most.moved) ||
         !cli_share(call, "max-needless", &most.needless))
         return CLI_BAD_INPUT;
-    ketama_pool *before = cli_load_pool(call->operands[0]);
-    ketama_pool *after = before != NULL ? cli_load_pool(call->operands[1]) : NULL;
+    kt_plan before = {0};
+    kt_plan after = {0};
     cli_exit status = CLI_BAD_INPUT;
-    if (after != NULL) {
-        cli_comparison comparison = cli_compare(before, after);
-        status = report(call, &comparison, most);
-        kt_diff_clear(&comparison.diff);
-    }
-    ketama_pool_release(before);
-    ketama_pool_release(after);
+    if (cli_load_plan(&before, call->operands[0]) && cli_load_plan(&after, call->operands[1]))
+        status = report(call, &before, &after, most);
+    kt_plan_clear(&before);
+    kt_plan_clear(&after);
     return status;
 }
 
@@ -69,11 +202,15 @@ const cli_command cli_diff_command = {
                    "share that moves needlessly between servers that did not change, and what each "
                    "server loses and gains. The shares are exact, unless the output says that they "
                    "are sampled.\n"
-                   "A SHARE is a percentage such as 5%, or a fraction below 1 such as 0.05.",
+                   "Each route is reported by itself, and each must keep the limits. With "
+                   "replicas, --max-moved limits the share of copies too. A SHARE is a percentage "
+                   "such as 5%, or a fraction below 1 such as 0.05.",
     .example = "ketama diff /etc/ketama.conf new.conf\n"
-               "ketama diff --max-moved 10% --max-needless 0 /etc/ketama.conf new.conf",
+               "ketama diff --max-moved 10% --max-needless 0 /etc/ketama.conf new.conf\n"
+               "ketama diff --svg /etc/ketama.conf new.conf > change.svg",
     .options = {{"max-moved", "SHARE", "exit with 1 if more keys than this move"},
                 {"max-needless", "SHARE", "exit with 1 if more keys than this move needlessly"},
+                {"svg", NULL, "draw what moves, as SVG"},
                 CLI_JSON_OPTION},
     .run = run,
 };

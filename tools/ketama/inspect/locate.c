@@ -1,33 +1,32 @@
 #include "inspect/commands.h"
 
+#include "cache/probe.h"
+#include "inspect/whereabouts.h"
 #include "key_input.h"
 #include "load.h"
-#include "output.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
-typedef struct printer printer;
-typedef void answer_printer(printer *out, kt_span key, uint32_t server);
+/* --explain shows so many servers beyond those that hold a copy. */
+enum { NEXT_SERVERS = 2 };
 
-struct printer {
+/* The usual case, one pool's owners into a pipe, is answered a batch at a time. */
+typedef struct bulk_printer {
     const ketama_pool *pool;
-    answer_printer *print;
-    bool has_printed;
     kt_span *addresses; /* with their lengths at hand */
     size_t used;
     char block[CLI_KEY_BLOCK];
-};
+} bulk_printer;
 
-static void pass_block_on(printer *out)
+static void pass_block_on(bulk_printer *out)
 {
     fwrite(out->block, 1, out->used, stdout);
     out->used = 0;
 }
 
-static void print_raw(printer *out, kt_span key, uint32_t server)
+static void add_line(bulk_printer *out, kt_span key, kt_span address)
 {
-    kt_span address = out->addresses[server];
     if (out->used + key.length + address.length + 2 > sizeof out->block) {
         pass_block_on(out);
         fwrite(key.start, 1, key.length, stdout); /* it may be larger than the block */
@@ -40,33 +39,13 @@ static void print_raw(printer *out, kt_span key, uint32_t server)
     out->used = (size_t)(end - out->block);
 }
 
-static void print_escaped(printer *out, kt_span key, uint32_t server)
+static bool print_in_bulk(void *context, const cli_key_batch *batch)
 {
-    cli_put_text(stdout, key);
-    putchar('\t');
-    cli_put_text(stdout, out->addresses[server]);
-    putchar('\n');
-}
-
-/* One element of an array that is never held whole. */
-static void print_json(printer *out, kt_span key, uint32_t server)
-{
-    json_t *answer = cli_need(json_pack(
-        "{so so so}", "key", cli_json_text(key), "address", cli_json_text(out->addresses[server]),
-        "name", cli_json_text(kt_span_of(ketama_pool_name(out->pool, server)))));
-    fputs(out->has_printed ? ",\n  " : "[\n  ", stdout);
-    json_dumpf(answer, stdout, 0);
-    json_decref(answer);
-    out->has_printed = true;
-}
-
-static bool print_batch(void *context, const cli_key_batch *batch)
-{
-    printer *out = context;
+    bulk_printer *out = context;
     uint32_t servers[CLI_KEY_BATCH];
     ketama_pool_locate_many(out->pool, batch->keys, batch->lengths, batch->count, servers);
     for (size_t i = 0; i < batch->count; i++)
-        out->print(out, (kt_span){batch->keys[i], batch->lengths[i]}, servers[i]);
+        add_line(out, (kt_span){batch->keys[i], batch->lengths[i]}, out->addresses[servers[i]]);
     if (batch->is_last_at_hand) {
         pass_block_on(out);
         fflush(stdout);
@@ -74,46 +53,114 @@ static bool print_batch(void *context, const cli_key_batch *batch)
     return !ferror(stdout);
 }
 
-static cli_exit print_answers(printer *out, const cli_call *call)
+static cli_exit read_keys(cli_key_visitor *visit, void *context)
 {
-    if (call->operand_count == 0) {
-        if (isatty(STDIN_FILENO))
-            cli_note("type one key to a line, and Ctrl-D to end");
-        return cli_read_keys(STDIN_FILENO, print_batch, out);
+    if (isatty(STDIN_FILENO))
+        cli_note("type one key to a line, and Ctrl-D to end");
+    return cli_read_keys(STDIN_FILENO, visit, context);
+}
+
+static cli_exit answer_in_bulk(const ketama_pool *pool)
+{
+    bulk_printer *out = cli_need(calloc(1, sizeof *out));
+    out->pool = pool;
+    out->addresses = cli_need(calloc(ketama_pool_count(pool), sizeof *out->addresses));
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++)
+        out->addresses[i] = kt_span_of(ketama_pool_address(pool, i));
+    cli_exit status = read_keys(print_in_bulk, out);
+    free(out->addresses);
+    free(out);
+    return status;
+}
+
+typedef struct printer {
+    cli_whereabouts at;
+    bool json;
+    bool explains;
+    bool lists;
+    bool escapes;
+    bool has_printed;
+} printer;
+
+static void print_key(printer *out, kt_span key)
+{
+    cli_whereabouts_find(&out->at, key);
+    if (out->json) { /* one element of an array that is never held whole */
+        json_t *answer = cli_whereabouts_json(&out->at, out->lists, out->explains);
+        fputs(out->has_printed ? ",\n  " : "[\n  ", stdout);
+        json_dumpf(answer, stdout, 0);
+        json_decref(answer);
+    } else if (out->explains) {
+        fputs(out->has_printed ? "\n" : "", stdout);
+        cli_whereabouts_explain(&out->at);
+    } else {
+        cli_whereabouts_print(&out->at, out->escapes);
     }
-    for (size_t i = 0; i < call->operand_count; i++) {
-        kt_span key = kt_span_of(call->operands[i]);
-        out->print(out, key, ketama_pool_locate(out->pool, key.start, key.length));
-    }
-    pass_block_on(out);
-    return CLI_DONE;
+    out->has_printed = true;
+}
+
+static bool print_each(void *context, const cli_key_batch *batch)
+{
+    for (size_t i = 0; i < batch->count; i++)
+        print_key(context, (kt_span){batch->keys[i], batch->lengths[i]});
+    if (batch->is_last_at_hand)
+        fflush(stdout);
+    return !ferror(stdout);
+}
+
+static size_t most_replicas(const kt_plan *plan)
+{
+    int64_t most = 1;
+    for (size_t i = 0; i < plan->count; i++)
+        most = KT_MAX(most, plan->realms[i]->settings.replicas);
+    return (size_t)most;
+}
+
+/* `wanted` is 0 without --replicas. */
+static cli_exit answer(const cli_call *call, const kt_plan *plan, size_t wanted)
+{
+    printer out = {.json = cli_flag(call, "json"),
+                   .explains = cli_flag(call, "explain"),
+                   .escapes = isatty(STDOUT_FILENO)};
+    out.lists = out.explains || wanted > 0;
+    const kt_realm *top = plan->realms[0];
+    bool one_pool = top->route_count == 0 && cli_hashed_namespace(&top->settings).length == 0;
+    if (one_pool && call->operand_count == 0 && !out.json && !out.lists && !out.escapes)
+        return answer_in_bulk(top->pool);
+
+    if (wanted == 0)
+        wanted = out.explains ? most_replicas(plan) + NEXT_SERVERS : 1;
+    cli_whereabouts_init(&out.at, plan, wanted);
+    for (size_t i = 0; i < call->operand_count; i++)
+        print_key(&out, kt_span_of(call->operands[i]));
+    cli_exit status = call->operand_count == 0 ? read_keys(print_each, &out) : CLI_DONE;
+    if (out.json && status == CLI_DONE)
+        puts(out.has_printed ? "\n]" : "[]");
+    cli_whereabouts_clear(&out.at);
+    return status;
+}
+
+static cli_exit probe(const cli_call *call)
+{
+    if (cli_flag(call, "explain") || cli_flag(call, "replicas"))
+        return cli_usage_error(call->command, "--probe goes with neither --explain nor --replicas");
+    if (call->operand_count != 1)
+        return cli_usage_error(call->command, "--probe takes one KEY");
+    return cli_probe(call);
 }
 
 static cli_exit run(const cli_call *call)
 {
-    ketama_pool *pool = cli_load_pool(cli_config_path(call));
-    if (pool == NULL)
+    if (cli_flag(call, "probe"))
+        return probe(call);
+    uint64_t wanted = 0;
+    if (!cli_number(call, "replicas", 1, KT_SERVER_LIMIT, &wanted))
         return CLI_BAD_INPUT;
-    const kt_setting *routing = kt_config_find_scope(&pool->config, KT_SCOPE_ROUTING);
-    if (routing != NULL)
-        cli_warn("these are the owners among the file's own servers; the %s directive is not "
-                 "followed",
-                 kt_directive_of(routing->id)->name);
-
-    bool json = cli_flag(call, "json");
-    printer *out = cli_need(calloc(1, sizeof *out));
-    out->pool = pool;
-    out->print = json ? print_json : isatty(STDOUT_FILENO) ? print_escaped : print_raw;
-    out->addresses = cli_need(calloc(ketama_pool_count(pool), sizeof *out->addresses));
-    for (uint32_t i = 0; i < ketama_pool_count(pool); i++)
-        out->addresses[i] = kt_span_of(ketama_pool_address(pool, i));
-
-    cli_exit status = print_answers(out, call);
-    if (json && status == CLI_DONE)
-        puts(out->has_printed ? "\n]" : "[]");
-    free(out->addresses);
-    free(out);
-    ketama_pool_release(pool);
+    kt_plan plan;
+    cli_exit status = cli_load_plan(&plan, cli_config_path(call))
+                          ? answer(call, &plan, (size_t)wanted)
+                          : CLI_BAD_INPUT;
+    kt_plan_clear(&plan);
     return status;
 }
 
@@ -122,13 +169,21 @@ const cli_command cli_locate_command = {
     .operands = "[KEY...]",
     .most_operands = CLI_ANY_NUMBER,
     .summary = "print the server that owns each key",
-    .description = "Prints each key, a tab, and the address of the server that owns it. No server "
-                   "is contacted.\n"
+    .description = "Prints each key, a tab, and the address of the server that owns it. Give keys "
+                   "without their namespace; routes are followed.\n"
                    "Without a KEY, reads one to a line from standard input, and answers as the "
                    "lines arrive. Blank lines are skipped. Keys are printed as they came, except "
-                   "on a terminal, where control characters are escaped.",
+                   "on a terminal, where control characters are escaped.\n"
+                   "Only --probe contacts servers. It exits as `ketama get` would: with 1 for a "
+                   "miss, and with 3 if the key's servers fail.",
     .example = "ketama locate user:42 session:9f3a\n"
-               "ketama locate -c pool.conf < keys.txt | cut -f2 | sort | uniq -c",
-    .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
+               "ketama locate -c pool.conf < keys.txt | cut -f2 | sort | uniq -c\n"
+               "ketama locate --explain user:42\n"
+               "ketama locate --probe user:42",
+    .options = {CLI_CONFIG_OPTION,
+                {"replicas", "K", "print the first K servers of each key's preference list"},
+                {"explain", NULL, "show the hash, where it lands, and the next servers"},
+                {"probe", NULL, "ask every server for one KEY: show its size, flags and TTL"},
+                CLI_JSON_OPTION},
     .run = run,
 };

@@ -1,0 +1,27 @@
+/* Putting questions to every server of a fleet at once. Each is asked on a thread of its own, so
+ * that one that hangs takes no time from the others, even where the transport blocks. */
+#ifndef CLI_CACHE_CANVASS_H
+#define CLI_CACHE_CANVASS_H
+
+#include "client/fleet.h"
+
+/* On the meta transport, unless SASL rules it out. Reports a failure and returns NULL; `path` may
+ * be NULL, as cli_config_path() gives it. */
+kt_fleet *cli_canvass_fleet(const char *path);
+
+/* `server` is the target's index in the fleet's servers. */
+typedef void cli_interview(void *context, const kt_target *target, uint32_t server);
+
+/* Returns when every server's interview is over. */
+void cli_canvass(const kt_fleet *fleet, cli_interview *interview, void *context);
+
+typedef struct cli_answer {
+    kt_reply reply;               /* the caller clears it */
+    char failure[KT_REASON_SIZE]; /* empty if the server answered */
+    kt_time took;
+} cli_answer;
+
+/* Sends one command, under the timeout of the target's file. */
+cli_answer cli_ask(const kt_target *target, kt_command command);
+
+#endif

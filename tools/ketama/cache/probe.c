@@ -1,0 +1,224 @@
+#include "cache/probe.h"
+
+#include "cache/canvass.h"
+#include "client/place.h"
+#include "routes.h"
+#include "table.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+enum { OWN, OTHER, SIDES };
+
+/* What one server says of the key under one name. */
+typedef struct sighting {
+    const kt_target *target;
+    kt_span name;
+    cli_answer answer;
+    const char *role; /* NULL until it is listed */
+} sighting;
+
+typedef struct probe {
+    const kt_fleet *fleet;
+    kt_span key;
+    const kt_realm *realm;
+    kt_place places[SIDES]; /* the other is empty outside a handoff */
+    char names[SIDES][KT_KEY_LIMIT];
+    size_t name_count;   /* 2 if a handoff changes the namespace */
+    sighting *sightings; /* by server, then by name */
+    sighting **listed;   /* the key's places in order, then the other servers worth a word */
+    size_t listed_count;
+} probe;
+
+static bool tells_ttl(const kt_target *target)
+{
+    return target->dial->transport == &kt_meta_transport;
+}
+
+static bool has_failed(const sighting *seen)
+{
+    return seen->answer.failure[0] != '\0';
+}
+
+static bool has_key(const sighting *seen)
+{
+    return seen->answer.reply.status == KETAMA_OK;
+}
+
+static void look(void *context, const kt_target *target, uint32_t server)
+{
+    const probe *job = context;
+    for (size_t side = 0; side < job->name_count; side++) {
+        kt_command command = {.verb = tells_ttl(target) ? KT_PEEK : KT_GET,
+                              .key = job->places[side].key};
+        job->sightings[server * job->name_count + side] =
+            (sighting){target, command.key, cli_ask(target, command), NULL};
+    }
+}
+
+static sighting *sighting_at(const probe *job, size_t side, size_t position)
+{
+    uint32_t server = 0;
+    while (job->fleet->servers[server]->node != job->places[side].targets[position]->node)
+        server++;
+    return &job->sightings[server * job->name_count + side % job->name_count];
+}
+
+static void list(probe *job, sighting *seen, const char *role)
+{
+    if (seen->role != NULL)
+        return;
+    seen->role = role;
+    job->listed[job->listed_count++] = seen;
+}
+
+static void list_sightings(probe *job)
+{
+    for (size_t side = 0; side < SIDES; side++) {
+        const kt_place *place = &job->places[side];
+        for (size_t i = 0; i < place->count; i++) {
+            const char *home = side == OTHER ? "handoff" : i == 0 ? "owner" : "replica";
+            list(job, sighting_at(job, side, i), i < place->homes ? home : "spare");
+        }
+    }
+    for (size_t i = 0; i < job->fleet->server_count * job->name_count; i++) {
+        sighting *seen = &job->sightings[i];
+        if (has_key(seen) || has_failed(seen))
+            list(job, seen, has_key(seen) ? "stray" : "none");
+    }
+}
+
+/* A read takes the word of the first server of a place that answers. */
+static cli_exit read_outcome(const probe *job, size_t side)
+{
+    for (size_t i = 0; i < job->places[side].count; i++) {
+        const sighting *seen = sighting_at(job, side, i);
+        if (!has_failed(seen))
+            return has_key(seen) ? CLI_DONE : CLI_NEGATIVE;
+    }
+    return CLI_SERVER_FAILED;
+}
+
+static const char *state_of(const sighting *seen)
+{
+    if (has_failed(seen))
+        return "failed";
+    return has_key(seen) ? "found" : seen->answer.reply.placeholder ? "moving" : "absent";
+}
+
+static void add_item(cli_table *table, const sighting *seen)
+{
+    const kt_reply *item = &seen->answer.reply;
+    cli_table_cell(table, "%zu", item->length);
+    cli_table_cell(table, "%" PRIu32, item->flags);
+    if (tells_ttl(seen->target) && item->ttl > 0)
+        cli_table_cell(table, "%" PRIu32 "s", item->ttl);
+    else
+        cli_table_cell(table, "%s", tells_ttl(seen->target) ? "none" : "unknown");
+}
+
+static void print_text(const probe *job)
+{
+    cli_table table = {.alignment = "lllrrrl"};
+    cli_table_titles(&table, "SERVER\tROLE\tKEY\tBYTES\tFLAGS\tTTL\t");
+    for (size_t i = 0; i < job->listed_count; i++) {
+        const sighting *seen = job->listed[i];
+        cli_table_cell(&table, "%s", seen->target->server->address);
+        cli_table_cell(&table, "%s", seen->role);
+        cli_table_cell(&table, "%s", state_of(seen));
+        cli_table_style(&table, has_key(seen) ? CLI_GOOD : has_failed(seen) ? CLI_BAD : CLI_PLAIN);
+        if (has_key(seen))
+            add_item(&table, seen);
+        for (size_t column = 0; !has_key(seen) && column < 3; column++)
+            cli_table_cell(&table, "-");
+        if (has_failed(seen) || cli_same_text(seen->name, job->key))
+            cli_table_cell(&table, "%s", seen->answer.failure);
+        else
+            cli_table_cell(&table, "as %.*s", (int)seen->name.length, seen->name.start);
+    }
+    cli_table_print(&table);
+}
+
+static json_t *number_if(bool known, uint64_t number)
+{
+    return known ? json_integer((json_int_t)number) : json_null();
+}
+
+static json_t *probe_json(const probe *job, cli_exit outcome)
+{
+    json_t *servers = cli_need(json_array());
+    for (size_t i = 0; i < job->listed_count; i++) {
+        const sighting *seen = job->listed[i];
+        const kt_reply *item = &seen->answer.reply;
+        json_array_append_new(
+            servers,
+            cli_need(json_pack(
+                "{so ss ss so so so so so?}", "address",
+                cli_json_text(kt_span_of(seen->target->server->address)), "role", seen->role,
+                "state", state_of(seen), "stored_key", cli_json_text(seen->name), "bytes",
+                number_if(has_key(seen), item->length), "flags",
+                number_if(has_key(seen), item->flags), "ttl",
+                number_if(has_key(seen) && tells_ttl(seen->target), item->ttl), "error",
+                has_failed(seen) ? cli_json_text(kt_span_of(seen->answer.failure)) : NULL)));
+    }
+    return json_pack("{so so so sb so}", "key", cli_json_text(job->key), "address",
+                     cli_json_text(kt_span_of(job->places[OWN].targets[0]->server->address)),
+                     "file", cli_json_text(kt_span_of(cli_realm_path(job->realm))), "found",
+                     outcome == CLI_DONE, "servers", servers);
+}
+
+static cli_exit report(const cli_call *call, const probe *job)
+{
+    cli_exit outcome = read_outcome(job, OWN);
+    if (outcome == CLI_NEGATIVE && job->places[OTHER].count > 0)
+        outcome = read_outcome(job, OTHER);
+    if (cli_flag(call, "json"))
+        cli_print_json(probe_json(job, outcome));
+    else
+        print_text(job);
+    if (outcome != CLI_DONE)
+        cli_fail(outcome, "a get would %s", outcome == CLI_NEGATIVE ? "miss" : "fail");
+    return outcome;
+}
+
+static bool find_places(probe *job)
+{
+    kt_itinerary itinerary = kt_plan_resolve(&job->fleet->plan, job->key);
+    const kt_realm *realms[SIDES] = {itinerary.own, itinerary.other};
+    job->realm = itinerary.own;
+    for (size_t side = 0; side < SIDES && realms[side] != NULL; side++) {
+        const char *fault = kt_realm_key_fault(realms[side], job->key);
+        if (fault != NULL) {
+            cli_fail(CLI_BAD_INPUT, "%s", fault);
+            return false;
+        }
+        job->places[side] = kt_place_of(job->fleet, realms[side],
+                                        kt_realm_key(realms[side], job->key, job->names[side]));
+        job->name_count = cli_same_text(job->places[OWN].key, job->places[side].key) ? 1 : SIDES;
+    }
+    return true;
+}
+
+static cli_exit search(const cli_call *call, probe *job)
+{
+    size_t count = job->fleet->server_count * job->name_count;
+    job->sightings = cli_need(calloc(count, sizeof *job->sightings));
+    job->listed = cli_need(calloc(count, sizeof *job->listed));
+    cli_canvass(job->fleet, look, job);
+    list_sightings(job);
+    cli_exit outcome = report(call, job);
+    for (size_t i = 0; i < count; i++)
+        kt_reply_clear(&job->sightings[i].answer.reply);
+    free(job->sightings);
+    free(job->listed);
+    return outcome;
+}
+
+cli_exit cli_probe(const cli_call *call)
+{
+    kt_fleet *fleet = cli_canvass_fleet(cli_config_path(call));
+    probe job = {.fleet = fleet, .key = kt_span_of(call->operands[0]), .name_count = 1};
+    cli_exit outcome = fleet != NULL && find_places(&job) ? search(call, &job) : CLI_BAD_INPUT;
+    kt_fleet_free(fleet);
+    return outcome;
+}

@@ -1,0 +1,124 @@
+#include "cache/survey.h"
+
+#include "cache/canvass.h"
+#include "config/name_table.h"
+#include "output.h"
+#include "routes.h"
+#include "sample.h"
+
+#include <stdlib.h>
+
+static const char *const statistic_names[CLI_STATISTIC_COUNT] = {
+    [CLI_ITEMS] = "curr_items",    [CLI_BYTES] = "bytes",   [CLI_BYTE_LIMIT] = "limit_maxbytes",
+    [CLI_EVICTIONS] = "evictions", [CLI_HITS] = "get_hits", [CLI_MISSES] = "get_misses",
+    [CLI_UPTIME] = "uptime",
+};
+
+static void take_statistic(cli_vitals *vitals, kt_span line)
+{
+    kt_span name = kt_span_next_word(&line);
+    kt_span value = kt_span_trim(line);
+    if (kt_span_is(name, "version"))
+        snprintf(vitals->version, sizeof vitals->version, "%.*s", KT_SPAN_ARGS(value));
+    uint64_t number = 0;
+    for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++) {
+        if (kt_span_is(name, statistic_names[i]) && kt_span_to_number(value, INT64_MAX, &number))
+            vitals->statistics[i] = (int64_t)number;
+    }
+}
+
+/* Asks twice, so that the latency has no connect or handshake in it. A get would be lighter, but
+ * would count against the hit rate. */
+static void examine(void *all_vitals, const kt_target *target, uint32_t server)
+{
+    const kt_command stats = {.verb = KT_STATS, .key = kt_span_of("")};
+    cli_answer answer = cli_ask(target, stats);
+    if (answer.reply.status == KETAMA_OK) {
+        kt_reply_clear(&answer.reply);
+        answer = cli_ask(target, stats);
+    }
+
+    cli_vitals *vitals = (cli_vitals *)all_vitals + server;
+    vitals->up = answer.failure[0] == '\0';
+    vitals->latency = answer.took;
+    memcpy(vitals->failure, answer.failure, sizeof vitals->failure);
+    for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++)
+        vitals->statistics[i] = CLI_UNKNOWN;
+    kt_span line;
+    for (kt_span rest = {answer.reply.value, answer.reply.length}; rest.length > 0;) {
+        kt_span_split(rest, '\n', &line, &rest);
+        take_statistic(vitals, line);
+    }
+    kt_reply_clear(&answer.reply);
+}
+
+static void share_out_items(cli_standing *standings, uint32_t count)
+{
+    double items_seen = 0;
+    double share_seen = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        int64_t items = standings[i].vitals->statistics[CLI_ITEMS];
+        items_seen += items != CLI_UNKNOWN ? (double)items : 0;
+        share_seen += items != CLI_UNKNOWN ? standings[i].expected_share : 0;
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        int64_t items = standings[i].vitals->statistics[CLI_ITEMS];
+        standings[i].item_share = items != CLI_UNKNOWN && items_seen > 0
+                                      ? (double)items / items_seen * share_seen
+                                      : CLI_UNKNOWN;
+    }
+}
+
+static cli_standing *rank_realm(cli_survey *survey, const kt_realm *realm,
+                                const kt_name_table *by_address)
+{
+    uint32_t count = ketama_pool_count(realm->pool);
+    cli_standing *standings = cli_need(calloc(count, sizeof *standings));
+    double *expected = cli_copy_shares(realm->pool, &realm->settings);
+    for (uint32_t i = 0; i < count; i++) {
+        cli_vitals *vitals =
+            &survey->vitals[kt_name_table_find(by_address, ketama_pool_address(realm->pool, i))];
+        if (vitals->first_realm == NULL)
+            vitals->first_realm = realm;
+        vitals->shared |= !cli_is_same_file(vitals->first_realm, realm);
+        standings[i] = (cli_standing){.vitals = vitals, .expected_share = expected[i]};
+    }
+    free(expected);
+    share_out_items(standings, count);
+    return standings;
+}
+
+cli_survey cli_survey_take(const kt_fleet *fleet)
+{
+    cli_survey survey = {.fleet = fleet};
+    survey.vitals = cli_need(calloc(fleet->server_count, sizeof *survey.vitals));
+    survey.standings = cli_need(calloc(fleet->plan.count, sizeof *survey.standings));
+    cli_canvass(fleet, examine, survey.vitals);
+
+    kt_name_table by_address;
+    if (!kt_name_table_init(&by_address, fleet->server_count, true))
+        cli_need(NULL);
+    for (uint32_t i = 0; i < fleet->server_count; i++) {
+        kt_name_table_add(&by_address, fleet->servers[i]->server->address, i);
+        survey.down += !survey.vitals[i].up;
+    }
+    for (size_t i = 0; i < fleet->plan.count; i++)
+        survey.standings[i] = rank_realm(&survey, fleet->plan.realms[i], &by_address);
+    kt_name_table_clear(&by_address);
+    return survey;
+}
+
+void cli_survey_clear(cli_survey *survey)
+{
+    for (size_t i = 0; i < survey->fleet->plan.count; i++)
+        free(survey->standings[i]);
+    free(survey->standings);
+    free(survey->vitals);
+}
+
+double cli_hit_rate(const cli_vitals *vitals)
+{
+    double hits = (double)vitals->statistics[CLI_HITS];
+    double misses = (double)vitals->statistics[CLI_MISSES];
+    return hits >= 0 && misses >= 0 && hits + misses > 0 ? hits / (hits + misses) : CLI_UNKNOWN;
+}

@@ -1,0 +1,168 @@
+#include "inspect/facts.h"
+
+#include "figures.h"
+#include "routes.h"
+#include "stock.h"
+#include "table.h"
+
+#include <inttypes.h>
+
+enum { MOST_IGNORED = 4 };
+
+/* How the dialect's own client would fare with the file. */
+typedef struct stock_verdict {
+    cli_stock_view view;
+    bool troubled;
+    const char *ignored[MOST_IGNORED]; /* the directives in force that only ketama follows */
+    size_t ignored_count;
+} stock_verdict;
+
+static stock_verdict ask_stock(const kt_realm *realm, const cli_review *review)
+{
+    stock_verdict stock = {.view = cli_stock_view_of(realm->pool)};
+    for (size_t i = 0; i < review->count; i++) {
+        const cli_finding *finding = &review->findings[i];
+        stock.troubled |=
+            finding->troubles_stock && strcmp(finding->path, cli_realm_path(realm)) == 0;
+    }
+    if (realm->route_count > 0)
+        stock.ignored[stock.ignored_count++] = "route";
+    if (realm->handoff != NULL)
+        stock.ignored[stock.ignored_count++] = cli_realm_role(realm->handoff);
+    if (realm->settings.replicas > 1)
+        stock.ignored[stock.ignored_count++] = "replicas";
+    if (realm->settings.failover)
+        stock.ignored[stock.ignored_count++] = "failover";
+    return stock;
+}
+
+static bool agrees(const stock_verdict *stock)
+{
+    return stock->view.disagreement == 0 && !stock->troubled && stock->ignored_count == 0;
+}
+
+static void add_stock_facts(cli_table *table, stock_verdict stock)
+{
+    const char *title = "stock clients";
+    if (stock.view.disagreement > 0)
+        cli_table_fact(table, title, "disagree on %s of keys: they ignore %s",
+                       cli_percent(stock.view.disagreement), stock.view.ignored);
+    else if (stock.troubled)
+        cli_table_fact(table, title, "may fail or differ: see the warnings");
+    else
+        cli_table_fact(table, title, "%s",
+                       agrees(&stock) ? "agree" : "have the same ring for this file's servers");
+    cli_table_style(table, agrees(&stock) ? CLI_GOOD : CLI_CAUTION);
+    if (stock.ignored_count == 0)
+        return;
+    kt_buffer names = {0};
+    for (size_t i = 0; i < stock.ignored_count; i++)
+        kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", stock.ignored[i]);
+    cli_table_fact(table, "", "ignore %s: sharing keys with them risks stale reads",
+                   kt_buffer_span(&names).start);
+    cli_table_style(table, CLI_CAUTION);
+    kt_buffer_clear(&names);
+}
+
+static void add_placement_facts(cli_table *table, const ketama_pool *pool)
+{
+    const kt_ring *ring = kt_pool_ring(pool);
+    if (ring != NULL)
+        cli_table_fact(table, "dialect", "%s", pool->layout.dialect->name);
+    else
+        cli_table_fact(table, "algorithm", "%s", pool->algorithm->name);
+    if (pool->algorithm->caveat != NULL)
+        cli_table_fact(table, "caveat", "%s", pool->algorithm->caveat);
+    cli_table_fact(table, "servers", "%" PRIu32 ", of total weight %s", ketama_pool_count(pool),
+                   cli_weight(pool->layout.weight_sum));
+    if (ring != NULL) {
+        cli_table_fact(table, "points", "%" PRIu32, ring->count);
+        cli_table_fact(table, "pin", "%s",
+                       pool->layout.pinned ? cli_pin(pool->layout.totals) : "none");
+    }
+}
+
+static void add_replica_fact(cli_table *table, const kt_realm *realm)
+{
+    char zones[CLI_FIGURE_SIZE] = "with no zone= to keep them apart";
+    int64_t spanned = KT_MIN(realm->settings.replicas, realm->pool->spread.zone_count);
+    if (cli_has_zones(realm->pool))
+        snprintf(zones, sizeof zones, "in %" PRId64 " zone%s", spanned, spanned == 1 ? "" : "s");
+    cli_table_fact(table, "replicas", "%" PRId64 ", %s; a write needs %" PRId64,
+                   realm->settings.replicas, zones, realm->settings.write_quorum);
+}
+
+static void add_routing_facts(cli_table *table, const kt_realm *realm)
+{
+    const kt_settings *settings = &realm->settings;
+    if (settings->key_prefix.length > 0)
+        cli_table_fact(table, "namespace", "%.*s (%s)", (int)settings->key_prefix.length,
+                       settings->key_prefix.start,
+                       settings->prefix_hashed ? "hashed with each key" : "not hashed");
+    if (settings->replicas > 1)
+        add_replica_fact(table, realm);
+    if (settings->failover)
+        cli_table_fact(table, "failover", "to the next server, with a TTL of at most %" PRId64 "s",
+                       settings->failover_ttl / KT_SECOND);
+    if (realm->handoff != NULL)
+        cli_table_fact(table, cli_realm_role(realm->handoff), "%s (%s)",
+                       cli_realm_path(realm->handoff),
+                       realm->moves_home ? "keys move here as they are read"
+                                         : "both pools are kept right, and nothing moves yet");
+    for (size_t i = 0; i < realm->route_count; i++)
+        cli_table_fact(table, "route", "%.*s -> %s", KT_SPAN_ARGS(realm->routes[i].prefix),
+                       cli_realm_path(realm->routes[i].realm));
+}
+
+static uint64_t fingerprint_of(const kt_plan *plan, const kt_realm *realm)
+{
+    return realm->referrer == NULL ? plan->fingerprint : ketama_pool_fingerprint(realm->pool);
+}
+
+void cli_print_facts(const kt_plan *plan, const kt_realm *realm, const cli_review *review)
+{
+    cli_table table = {.alignment = "ll"};
+    cli_table_fact(&table, "file", "%s", cli_realm_path(realm));
+    add_placement_facts(&table, realm->pool);
+    add_routing_facts(&table, realm);
+    if (realm->referrer == NULL)
+        cli_table_fact(&table, "fingerprint", "%s%s", cli_fingerprint(plan->fingerprint),
+                       plan->count > 1 ? " (of all the files together)" : "");
+    if (kt_pool_ring(realm->pool) != NULL)
+        add_stock_facts(&table, ask_stock(realm, review));
+    cli_table_print(&table);
+}
+
+static json_t *ring_json(const kt_realm *realm, const cli_review *review)
+{
+    const kt_layout *layout = &realm->pool->layout;
+    const kt_ring *ring = kt_pool_ring(realm->pool);
+    if (ring == NULL)
+        return json_pack("{sn sn sn sn sn sn}", "dialect", "points", "pin", "stock_agrees",
+                         "stock_disagreement", "stock_ignores");
+    stock_verdict stock = ask_stock(realm, review);
+    json_t *ignored = cli_need(json_array());
+    for (size_t i = 0; i < stock.ignored_count; i++)
+        json_array_append_new(ignored, json_string(stock.ignored[i]));
+    return json_pack("{ss si ss? sb sf so}", "dialect", layout->dialect->name, "points",
+                     (int)ring->count, "pin", layout->pinned ? cli_pin(layout->totals) : NULL,
+                     "stock_agrees", agrees(&stock), "stock_disagreement", stock.view.disagreement,
+                     "stock_ignores", ignored);
+}
+
+json_t *cli_facts_json(const kt_plan *plan, const kt_realm *realm, const cli_review *review)
+{
+    const ketama_pool *pool = realm->pool;
+    json_t *addresses = cli_need(json_array());
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++)
+        json_array_append_new(addresses, cli_json_text(kt_span_of(ketama_pool_address(pool, i))));
+    json_t *facts = cli_realm_json(realm);
+    json_object_update_new(
+        facts,
+        cli_need(json_pack("{ss ss? si so sf ss}", "algorithm", pool->algorithm->name, "caveat",
+                           pool->algorithm->caveat, "servers", (int)ketama_pool_count(pool),
+                           "addresses", addresses, "weight", pool->layout.weight_sum, "fingerprint",
+                           cli_fingerprint(fingerprint_of(plan, realm)))));
+    json_object_update_new(facts, cli_need(ring_json(realm, review)));
+    return facts;
+}

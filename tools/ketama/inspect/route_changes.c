@@ -1,0 +1,70 @@
+#include "inspect/route_changes.h"
+
+#include <stdlib.h>
+
+static bool has_prefix(const cli_route_changes *changes, kt_span prefix)
+{
+    for (size_t i = 0; i < changes->count; i++) {
+        if (cli_same_text(changes->routes[i].prefix, prefix))
+            return true;
+    }
+    return false;
+}
+
+static void add_prefixes(cli_route_changes *changes, const kt_plan *plan)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        const kt_realm *realm = plan->realms[i];
+        kt_span prefix = cli_realm_prefix(realm);
+        if (!realm->is_other_side && cli_realm_is_reached(plan, realm) &&
+            !has_prefix(changes, prefix))
+            changes->routes[changes->count++].prefix = prefix;
+    }
+}
+
+cli_route_changes cli_route_changes_of(const kt_plan *before, const kt_plan *after)
+{
+    cli_route_changes changes = {
+        .routes = cli_need(calloc(before->count + after->count, sizeof *changes.routes))};
+    add_prefixes(&changes, before);
+    add_prefixes(&changes, after);
+    for (size_t i = 0; i < changes.count; i++) {
+        cli_route_change *route = &changes.routes[i];
+        route->before = kt_plan_resolve(before, route->prefix);
+        route->after = kt_plan_resolve(after, route->prefix);
+        route->comparison = cli_compare(route->before.own->pool, route->after.own->pool);
+        cli_comparison_refine(&route->comparison, &route->before.own->settings,
+                              &route->after.own->settings);
+    }
+    return changes;
+}
+
+void cli_route_changes_clear(cli_route_changes *changes)
+{
+    for (size_t i = 0; i < changes->count; i++)
+        kt_diff_clear(&changes->routes[i].comparison.diff);
+    free(changes->routes);
+}
+
+static double upheaval(const cli_route_change *route)
+{
+    const ketama_change *change = &route->comparison.diff.change;
+    return KT_MAX(change->moved + change->readdressed, route->comparison.copies_moved);
+}
+
+const cli_route_change *cli_largest_change(const cli_route_changes *changes)
+{
+    const cli_route_change *largest = changes->routes;
+    for (size_t i = 1; i < changes->count; i++)
+        largest = upheaval(&changes->routes[i]) > upheaval(largest) ? &changes->routes[i] : largest;
+    return largest;
+}
+
+const char *cli_route_change_kind(const cli_route_change *route)
+{
+    if (!cli_same_text(cli_realm_prefix(route->before.own), route->prefix))
+        return "added";
+    if (!cli_same_text(cli_realm_prefix(route->after.own), route->prefix))
+        return "removed";
+    return route->comparison.diff.change.changed ? "changed" : "none";
+}

@@ -1,0 +1,31 @@
+/* What a change of plan moves, route by route. */
+#ifndef CLI_INSPECT_ROUTE_CHANGES_H
+#define CLI_INSPECT_ROUTE_CHANGES_H
+
+#include "comparison.h"
+#include "routes.h"
+
+/* The keys that start with `prefix`, and with no longer prefix that either plan routes. */
+typedef struct cli_route_change {
+    kt_span prefix; /* empty for those that take no route */
+    kt_itinerary before;
+    kt_itinerary after;
+    cli_comparison comparison;
+} cli_route_change;
+
+typedef struct cli_route_changes {
+    cli_route_change *routes; /* the empty prefix first */
+    size_t count;
+} cli_route_changes;
+
+/* The plans must outlive the result. */
+cli_route_changes cli_route_changes_of(const kt_plan *before, const kt_plan *after);
+void cli_route_changes_clear(cli_route_changes *changes);
+
+/* The first of those that move most. */
+const cli_route_change *cli_largest_change(const cli_route_changes *changes);
+
+/* "added", "removed", "changed" or "none". */
+const char *cli_route_change_kind(const cli_route_change *route);
+
+#endif

@@ -1,0 +1,48 @@
+/* What the commands ask of a plan: how its routes divide the keys, and how each is stored. */
+#ifndef CLI_ROUTES_H
+#define CLI_ROUTES_H
+
+#include "client/plan.h"
+#include "output.h"
+
+static inline const char *cli_realm_path(const kt_realm *realm)
+{
+    return realm->pool->config.path;
+}
+
+/* What every key that comes to the realm starts with. As a key, it stands for them all. */
+kt_span cli_realm_prefix(const kt_realm *realm);
+
+/* False if the routes on the way there let no key through. */
+bool cli_realm_is_reached(const kt_plan *plan, const kt_realm *realm);
+
+/* "main", "route", "handoff-to" or "handoff-from". */
+const char *cli_realm_role(const kt_realm *realm);
+
+/* Several routes may lead to one file. */
+bool cli_is_same_file(const kt_realm *a, const kt_realm *b);
+bool cli_is_first_of_its_file(const kt_plan *plan, const kt_realm *realm);
+
+/* The realm's file, role, prefix and the client's routing directives, as an object. */
+json_t *cli_realm_json(const kt_realm *realm);
+
+/* A server's address, name and zone, as an object. */
+json_t *cli_server_json(const ketama_pool *pool, uint32_t server);
+
+bool cli_has_zones(const ketama_pool *pool);
+
+/* As kt_realm_key(), for a key of any length. The result lasts until `room` is next used. */
+kt_stored_key cli_stored_key(const kt_realm *realm, kt_span key, kt_buffer *room);
+
+/* The part of the namespace that is hashed with each key: all of it, or none. */
+static inline kt_span cli_hashed_namespace(const kt_settings *settings)
+{
+    return settings->prefix_hashed ? settings->key_prefix : kt_span_of("");
+}
+
+static inline bool cli_same_text(kt_span a, kt_span b)
+{
+    return a.length == b.length && memcmp(a.start, b.start, a.length) == 0;
+}
+
+#endif
