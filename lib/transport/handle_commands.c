@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+/* libmemcached cannot spell a longer one. No server counts this far, so it still fails to match. */
+#define LARGEST_CAS UINT64_C(999999999999999999)
+
 /* With the value in a buffer of its own size, a large one is not kept between calls. */
 enum { LARGE_VALUE = 16 << 10 };
 
@@ -112,7 +115,7 @@ static memcached_return_t call(memcached_st *memcached, const kt_command *comman
     time_t expiry = kt_expiry_of(command->ttl);
     if (command->verb == KT_SET && command->cas != 0)
         return memcached_cas(memcached, key.start, key.length, value.start, value.length, expiry,
-                             command->flags, command->cas);
+                             command->flags, KT_MIN(command->cas, LARGEST_CAS));
     if (stores[command->verb] != NULL)
         return stores[command->verb](memcached, key.start, key.length, value.start, value.length,
                                      expiry, command->flags);

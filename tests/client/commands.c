@@ -64,6 +64,10 @@ TEST_EACH(a_cas_works_once, KT_COUNT(setups))
     assert_status(ketama_client_gets(client, TEXT("k"), &item, NULL), KETAMA_OK);
     assert_status(ketama_client_cas(client, TEXT("k"), TEXT("no"), 0, 0, 0, NULL),
                   KETAMA_BAD_ARGUMENT);
+    for (unsigned bit = 0; bit < 64; bit += 3)
+        assert_status(ketama_client_cas(client, TEXT("k"), TEXT("no"), 0, 0,
+                                        item.cas ^ UINT64_MAX << bit, NULL),
+                      KETAMA_EXISTS);
     assert_status(ketama_client_cas(client, TEXT("k"), TEXT("new"), 0, 0, item.cas, NULL),
                   KETAMA_OK);
     assert_status(ketama_client_cas(client, TEXT("k"), TEXT("no"), 0, 0, item.cas, NULL),
