@@ -37,6 +37,6 @@ bool kt_sources_torn(const kt_sources *sources);
 /* True if a write in place began after kt_sources_check() passed `checked`, and before the load. */
 bool kt_sources_overtook(const kt_sources *loaded, const kt_sources *checked);
 
-void kt_sources_clear(kt_sources *sources);
+KT_SHARED void kt_sources_clear(kt_sources *sources);
 
 #endif
