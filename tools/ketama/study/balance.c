@@ -95,7 +95,7 @@ static void print_summary(const report *about)
         cli_table_cell(&table, "chance");
         cli_table_cell(&table, "%s",
                        cli_deviation(chance_deviation(loads, about->traffic->key_count)));
-        cli_table_cell(&table, "is the deviation that chance gives so many keys");
+        cli_table_cell(&table, "is the deviation to expect of so many equally hot keys");
     }
     cli_table_print(&table);
 }
@@ -265,9 +265,9 @@ const cli_command cli_balance_command = {
         "Sets each server's SHARE of all possible keys against its DUE, which is its share of the "
         "total weight. The EXCESS is how far it is over or under that.\n"
         "With --keys, shares are of the requests in a log that has one key to a line, repeats and "
-        "all, and the hottest keys are listed. A log of any length takes at most 70 MiB. Requests "
-        "per server are always exact. Past 1,048,576 different keys, KEYS is an estimate, marked "
-        "~; past 131,072, a hot key's count may be a lower bound, marked >=.",
+        "all, and the hottest keys are listed. A log of any length takes at most 70 MiB beside the "
+        "pool. Requests per server are always exact. Past 1,048,576 different keys, KEYS is an "
+        "estimate, marked ~; past 131,072, a hot key's count may be a lower bound, marked >=.",
     .example = "ketama balance\n"
                "zcat keys.log.gz | ketama balance --keys - --top 20",
     .options = {CLI_CONFIG_OPTION,

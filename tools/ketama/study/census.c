@@ -59,11 +59,10 @@ void cli_census_add(cli_census *census, uint64_t hash, uint32_t server)
         halve(census);
 }
 
-uint64_t cli_census_count(const cli_census *census, uint64_t *keys)
+void cli_census_count(const cli_census *census, uint64_t *keys)
 {
     for (size_t i = 0; i < SLOTS; i++) {
         if (census->hashes[i] != 0)
             keys[census->servers[i]] += (uint64_t)1 << census->halvings;
     }
-    return (uint64_t)census->count << census->halvings;
 }

@@ -20,7 +20,7 @@ void cli_census_clear(cli_census *census);
 
 void cli_census_add(cli_census *census, uint64_t hash, uint32_t server);
 
-/* Adds each server's keys to its element of `keys`, and returns their sum. */
-uint64_t cli_census_count(const cli_census *census, uint64_t *keys);
+/* Adds each server's keys to its element of `keys`. */
+void cli_census_count(const cli_census *census, uint64_t *keys);
 
 #endif

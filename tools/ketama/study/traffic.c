@@ -45,7 +45,12 @@ static cli_exit count_keys(cli_traffic *traffic, const ketama_pool *pool, int de
 {
     counter counting = {pool, traffic, cli_census_new(), 0};
     cli_exit status = cli_read_keys(descriptor, count_batch, &counting);
-    traffic->key_count = cli_census_count(&counting.census, traffic->keys);
+    cli_census_count(&counting.census, traffic->keys);
+    for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
+        /* An estimate can overshoot what is possible. */
+        traffic->keys[server] = KT_MIN(traffic->keys[server], traffic->requests[server]);
+        traffic->key_count += traffic->keys[server];
+    }
     traffic->keys_estimated = counting.census.halvings > 0;
     traffic->hot_count = cli_hottest_rank(&traffic->hottest);
     cli_census_clear(&counting.census);
