@@ -45,7 +45,7 @@ TEST(the_summary_measures_each_server_against_its_weight)
 
 TEST(a_server_of_weight_0_is_not_the_idlest_but_a_starved_one_is)
 {
-    json_t *report = study_report("#: dialect = libketama\n127.0.0.1:1 0\n127.0.0.1:2 1\n"
+    json_t *report = study_report("#: dialect = spymemcached\n127.0.0.1:1 0\n127.0.0.1:2 1\n"
                                   "127.0.0.1:3 100000\n",
                                   "balance");
     json_t *idlest = json_object_get(report, "idlest");

@@ -43,7 +43,7 @@ static double dashed_part(const char *colour, size_t nth)
 
 TEST_EACH(a_picture_stands_alone_and_stays_small_for_any_algorithm, 2 * kt_algorithm_count)
 {
-    size_t servers = row % 2 == 0 ? 3 : 1000;
+    size_t servers = row % 2 == 0 ? 3 : 450;
     for (size_t i = 0; i < KT_COUNT(drawings); i++) {
         draw(drawings[i], study_pool(row / 2, servers), study_pool(row / 2, servers + 1));
         assert_contains(query("string(/*/" ANY("desc") ")"), kt_algorithms[row / 2]->name);

@@ -9,7 +9,7 @@ static const char *const rings[] = {
     "127.0.0.1:1\n",
     "127.0.0.1:1\n127.0.0.1:2\n",
     "127.0.0.1:3\n127.0.0.1:4\n",
-    "#: pin = 900/2\n" WEIGHTED,
+    ("#: pin = 900/2\n" WEIGHTED),
 };
 
 /* Walks backward from each point that ends an arc. */

@@ -171,12 +171,12 @@ static json_t *hottest_json(const report *about)
     for (size_t i = 0; i < about->top; i++) {
         const cli_hot_key *key = &about->traffic->hottest.slots[i];
         const char *address = ketama_pool_address(about->loads.pool, key->server);
+        uint64_t most = key->seen + key->missed;
         json_array_append_new(
             keys, cli_need(json_pack("{so so sI sI}", "key",
                                      cli_json_text((kt_span){key->text, key->length}), "address",
                                      cli_json_text(kt_span_of(address)), "requests",
-                                     (json_int_t)key->seen, "requests_at_most",
-                                     (json_int_t)(key->seen + key->missed))));
+                                     (json_int_t)key->seen, "requests_at_most", (json_int_t)most)));
     }
     return keys;
 }
@@ -265,7 +265,7 @@ const cli_command cli_balance_command = {
         "Sets each server's SHARE of all possible keys against its DUE, which is its share of the "
         "total weight. The EXCESS is how far it is over or under that.\n"
         "With --keys, shares are of the requests in a log that has one key to a line, repeats and "
-        "all, and the hottest keys are listed. A log of any length takes at most 70 MiB beside the "
+        "all, and the hottest keys are listed. A log of any length takes at most 80 MiB beside the "
         "pool. Requests per server are always exact. Past 1,048,576 different keys, KEYS is an "
         "estimate, marked ~; past 131,072, a hot key's count may be a lower bound, marked >=.",
     .example = "ketama balance\n"

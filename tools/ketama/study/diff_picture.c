@@ -199,10 +199,11 @@ static void draw_rest(FILE *out, const flow *flows, size_t count)
     cli_svg_text(out, area.x - 8, area.y + 10, "quiet end", "gains %s", cli_fine_percent(tallest));
     cli_svg_text(out, area.x - 8, area.y + area.height, "quiet end", "loses %s",
                  cli_fine_percent(tallest));
-    for (move_kind kind = 0; kind < MOVE_KINDS; kind++, area.x += CHART_WIDTH + CHART_GAP) {
+    for (move_kind kind = 0; kind < MOVE_KINDS; kind++) {
         cli_svg_text(out, area.x, area.y - 10, "strong", "The other %s server%s: %s moves",
                      cli_count(count), cli_plural(count), kinds[kind].name);
         draw_columns(out, area, flows, count, kind, tallest);
+        area.x += CHART_WIDTH + CHART_GAP;
     }
 }
 
