@@ -1,9 +1,5 @@
 lib_libcore_la_SOURCES += %D%/algorithm.c %D%/algorithm.h %D%/continuum.c %D%/continuum.h \
-	%D%/dialect.c %D%/dialect.h %D%/identity.c %D%/identity.h %D%/layout.c %D%/layout.h \
-	%D%/points.c %D%/points.h %D%/ring.c %D%/ring.h
-lib_libcore_la_SOURCES += %D%/continuum_study.c %D%/continuum_study.h %D%/draw.h %D%/jump.c \
-	%D%/maglev.c %D%/maglev_table.c %D%/maglev_table.h %D%/modulo.c %D%/multi_probe.c \
-	%D%/picks.c %D%/picks.h %D%/rendezvous.c %D%/rendezvous.h %D%/rendezvous_overlay.c \
-	%D%/spread.c %D%/spread.h
-
-include lib/choice/Makefile.inc
+	%D%/dialect.c %D%/dialect.h %D%/draw.h %D%/identity.c %D%/identity.h %D%/jump.c \
+	%D%/layout.c %D%/layout.h %D%/maglev.c %D%/maglev_table.c %D%/maglev_table.h %D%/modulo.c \
+	%D%/multi_probe.c %D%/picks.c %D%/picks.h %D%/points.c %D%/points.h %D%/rendezvous.c \
+	%D%/rendezvous.h %D%/rendezvous_overlay.c %D%/ring.c %D%/ring.h %D%/spread.c %D%/spread.h

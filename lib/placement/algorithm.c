@@ -1,29 +1,11 @@
 #include "placement/algorithm.h"
 
 #include "base/diag.h"
-#include "placement/continuum_study.h"
-
-static kt_algorithm ketama;
-
-__attribute__((constructor(101))) static void complete_ketama(void)
-{
-    ketama = kt_continuum_algorithm;
-    ketama.summary = "a ring of points, as other memcached clients build it";
-    ketama.weighted = true;
-    ketama.options = KT_OPTION(KT_DIALECT) | KT_OPTION(KT_PIN);
-    ketama.order = kt_continuum_order;
-    ketama.circle = kt_continuum_circle;
-    ketama.size = kt_continuum_size;
-    ketama.explain = kt_continuum_explain;
-}
+#include "placement/continuum.h"
 
 const kt_algorithm *const kt_algorithms[] = {
-    &ketama,
-    &kt_rendezvous_algorithm,
-    &kt_jump_algorithm,
-    &kt_maglev_algorithm,
-    &kt_multi_probe_algorithm,
-    &kt_modulo_algorithm,
+    &kt_continuum_algorithm, &kt_rendezvous_algorithm,  &kt_jump_algorithm,
+    &kt_maglev_algorithm,    &kt_multi_probe_algorithm, &kt_modulo_algorithm,
 };
 const size_t kt_algorithm_count = KT_COUNT(kt_algorithms);
 

@@ -3,7 +3,6 @@
 #include "placement/algorithm.h"
 
 #include "base/diag.h"
-#include "placement/continuum_study.h"
 #include "placement/draw.h"
 
 #include <inttypes.h>

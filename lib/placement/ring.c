@@ -150,6 +150,13 @@ void kt_ring_clear(kt_ring *ring)
     *ring = (kt_ring){0};
 }
 
+size_t kt_ring_size(const kt_ring *ring)
+{
+    const size_t buckets = (size_t)1 << (32 - ring->shift);
+    return (ring->count + WINDOW) * sizeof *ring->positions +
+           (ring->count + 1) * sizeof *ring->owners + (buckets + 1) * sizeof *ring->starts;
+}
+
 static uint32_t position_of(const kt_ring *ring, uint32_t hash)
 {
     return (hash ^ ring->flip) + ring->bias;

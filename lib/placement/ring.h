@@ -34,6 +34,9 @@ typedef struct kt_ring {
 bool kt_ring_build(kt_ring *ring, kt_point *points, uint32_t count, kt_search_rule rule);
 void kt_ring_clear(kt_ring *ring);
 
+/* The bytes of its arrays. */
+size_t kt_ring_size(const kt_ring *ring);
+
 /* The index of the point that `hash` takes. */
 uint32_t kt_ring_find(const kt_ring *ring, uint32_t hash);
 

@@ -190,7 +190,8 @@ uint64_t ketama_pool_fingerprint(const ketama_pool *pool)
 
 const kt_ring *kt_pool_ring(const ketama_pool *pool)
 {
-    return pool->algorithm == kt_algorithms[0] ? &((const kt_continuum *)pool->state)->ring : NULL;
+    return pool->algorithm == &kt_continuum_algorithm ? &((const kt_continuum *)pool->state)->ring
+                                                      : NULL;
 }
 
 ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user, ketama_diag *diag)
