@@ -2,9 +2,11 @@
 
 # _ketama_offer: offers the lines of standard input that start as the word being typed does.
 _ketama_offer() {
-    local candidate
-    # Readline replaces only what follows the word's last : or =.
-    local kept=${typed%"${typed##*["${COMP_WORDBREAKS//[^:=]/} "]}"}
+    local candidate kept=
+    # Outside quotes, readline replaces only what follows the word's last : or =.
+    if [[ ${COMP_WORDS[COMP_CWORD]-} != [\"\']* && $COMP_WORDBREAKS == *[:=]* ]]; then
+        kept=${typed%"${typed##*["${COMP_WORDBREAKS//[^:=]/}"]}"}
+    fi
     while IFS= read -r candidate; do
         if [[ -n $candidate && $candidate == "$typed"* ]]; then
             COMPREPLY+=("${candidate#"$kept"}")
@@ -15,7 +17,6 @@ _ketama_offer() {
 # _ketama_offer_files [LEAD]: LEAD is an "--option=" that the word starts with.
 _ketama_offer_files() {
     local lead=${1-}
-    typed=${typed//\\/}
     compopt -o filenames 2>/dev/null
     _ketama_offer < <(compgen -f -P "$lead" -- "${typed#"$lead"}")
 }
@@ -23,7 +24,6 @@ _ketama_offer_files() {
 # Readline puts the answer on the command line as it is, so quote what a shell would act on.
 _ketama_offer_servers() {
     local i
-    typed=${typed//\\/}
     _ketama_offer < <("$tool" check --json ${config:+"--config=${config/#\~\//$HOME/}"} 2>/dev/null |
         sed -nE '/^  "addresses": /,/^  ]/s/^    "(.*)",?$/\1/p')
     for i in "${!COMPREPLY[@]}"; do
@@ -106,6 +106,7 @@ _ketama() {
     local options_ended='' operands=0 tool=${1/#\~\//$HOME/} typed commands
     COMPREPLY=()
     _ketama_split_line
+    words=("${words[@]//[\\\"\']/}") # quoting is dropped, never evaluated
     typed=${words[-1]}
     commands=$("$tool" --help 2>/dev/null | sed -nE 's/^  ([a-z-]+( [a-z-]+)?)  .*/\1/p')
     _ketama_read_words

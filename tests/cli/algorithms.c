@@ -78,9 +78,10 @@ TEST(under_jump_only_the_last_server_can_go)
     assert_contains(test_expect(2, "ketama server weight 127.0.0.1:2 5").err, "equal weights");
     test_expect(0, "cmp old ketama.conf");
     assert_lacks(test_expect(0, "ketama server remove 127.0.0.1:4").err, "warning");
-    assert_contains(test_expect(0, "ketama server remove 127.0.0.1:1 --force").err,
-                    "warning: with jump");
-    assert_contains(test_expect(0, "ketama diff old ketama.conf").err, "warning: with jump");
+    static const char *const commands[] = {"server remove 127.0.0.1:1 --force",
+                                           "diff old ketama.conf"};
+    for (size_t i = 0; i < KT_COUNT(commands); i++)
+        assert_contains(test_expect(0, "ketama %s 2>&1 | grep ^warning:", commands[i]).out, rule);
 }
 
 TEST(under_maglev_a_server_with_few_slots_gets_a_warning_and_with_none_a_refusal)

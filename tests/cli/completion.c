@@ -38,6 +38,8 @@ static const struct {
     {"ketama diff --max-moved ", ""},
     {"ketama status -c o", "other.conf"},
     {"ketama status --config=o", "other.conf"},
+    {"ketama check \"oth", "other.conf"},
+    {"ketama server remove -c oth\\er.conf \\[", "\\[::1\\]:3"},
     {"ketama locate ", ""},
     {"ketama locate -- --", ""},
     {"ketama server remove ", "127.0.0.1:1 127.0.0.1:22"},

@@ -65,6 +65,15 @@ TEST(down_servers_are_given_a_reason_and_are_all_awaited_at_once)
                             1e-9);
 }
 
+TEST(a_pool_of_more_servers_than_threads_is_asked_in_full)
+{
+    test_expect(0, "seq -f \"$PWD/absent-%%g\" 600 >ketama.conf && echo %s >>ketama.conf",
+                test_start_server("")->address);
+    json_t *report = test_report(3, "ketama status --json");
+    ck_assert_double_eq(test_json_number(report, "down"), 600);
+    ck_assert_double_eq(figure(report, 600, "items"), 0);
+}
+
 static bool answer_slowly(int connection, const char *line)
 {
     (void)line;

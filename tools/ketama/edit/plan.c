@@ -78,7 +78,7 @@ static cli_exit judge(const cli_plan *plan)
     kt_buffer why = {0};
     cli_exit status =
         kt_pool_judge_change(plan->comparison.before, plan->pool, &why) == KT_CHANGE_UNSOUND
-            ? cli_fail(CLI_NEGATIVE, "%s; %s of keys would move, and --force allows it",
+            ? cli_fail(CLI_NEGATIVE, "%s; %s of keys would move, which --force allows",
                        kt_buffer_span(&why).start, cli_percent(plan->comparison.diff.change.moved))
             : judge_points(plan);
     kt_buffer_clear(&why);
