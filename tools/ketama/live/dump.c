@@ -1,0 +1,243 @@
+#include "live/dump.h"
+
+#include "base/diag.h"
+#include "transport/stream.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { BLOCK_SIZE = 64 << 10 };
+
+/* A walk of the LRUs, unlike this one of the hash table, misses items that are in use. */
+#define REQUEST "lru_crawler metadump hash\r\n"
+#define ENTRY "key="
+
+/* A crawler may pass many expired items in silence. */
+#define SILENCE_LIMIT (30 * KT_SECOND)
+#define BUSY_LIMIT (120 * KT_SECOND)
+#define BUSY_PAUSE (100 * KT_MILLISECOND)
+
+typedef enum outcome { UNDER_WAY, WHOLE, BUSY, FAILED } outcome;
+
+typedef struct download {
+    cli_site *site;
+    FILE *file;
+    kt_stream stream;
+    bool has_entries;
+    size_t held; /* the start of a line */
+    char block[BLOCK_SIZE];
+} download;
+
+static const char *temporary_folder(void)
+{
+    const char *folder = getenv("TMPDIR");
+    return folder != NULL && folder[0] != '\0' ? folder : "/tmp";
+}
+
+static outcome fail_to_store(cli_site *site)
+{
+    cli_site_fail(site, "cannot keep its list of keys in %s (set TMPDIR): %s", temporary_folder(),
+                  kt_errno_text(errno));
+    return FAILED;
+}
+
+static FILE *open_nameless_file(cli_site *site)
+{
+    char *path = NULL;
+    path = cli_need(asprintf(&path, "%s/ketama-XXXXXX", temporary_folder()) >= 0 ? path : NULL);
+    int descriptor = mkstemp(path);
+    if (descriptor >= 0)
+        unlink(path);
+    else
+        fail_to_store(site);
+    free(path);
+    return descriptor >= 0 ? cli_need(fdopen(descriptor, "w+")) : NULL;
+}
+
+/* Waits until the stream can go on. */
+static bool await(download *job, kt_time limit)
+{
+    kt_stream *stream = &job->stream;
+    const char *stage =
+        job->has_entries ? "its list of keys was cut short" : "cannot list its keys";
+    if (stream->failure != KETAMA_OK) {
+        cli_site_fail(job->site, "%s: %s", stage, stream->reason);
+        return false;
+    }
+    struct pollfd wait = {.fd = stream->socket, .events = stream->waits_for};
+    for (kt_time deadline = kt_now() + limit; wait.revents == 0 && kt_now() < deadline;)
+        kt_poll_until(&wait, 1, deadline);
+    if (wait.revents == 0)
+        cli_site_fail(job->site, "%s: timed out", stage);
+    return wait.revents != 0;
+}
+
+static bool ask(download *job, const kt_target *target)
+{
+    while (job->stream.state != KT_STREAM_OPEN) {
+        if (!await(job, cli_patience(target)))
+            return false;
+        kt_stream_advance(&job->stream);
+    }
+    for (kt_span rest = kt_span_of(REQUEST);;) {
+        rest = kt_span_skip(rest, kt_stream_send(&job->stream, rest));
+        if (rest.length == 0)
+            return true;
+        if (!await(job, cli_patience(target)))
+            return false;
+    }
+}
+
+/* `line` is the one that is no entry. */
+static outcome conclude(download *job, kt_span line)
+{
+    line.length -= line.length > 0 && line.start[line.length - 1] == '\r';
+    if (kt_span_is(line, "END"))
+        return fflush(job->file) == 0 ? WHOLE : fail_to_store(job->site);
+    /* Newer servers say "locked" while their hash table grows. */
+    if (!job->has_entries && (kt_span_starts(line, "BUSY") || kt_span_starts(line, "ERROR locked")))
+        return BUSY;
+    if (job->has_entries)
+        cli_site_fail(job->site, "its list of keys was cut short by \"%.*s\"", KT_SPAN_ARGS(line));
+    else
+        cli_site_fail(job->site,
+                      "it refuses to list its keys (\"%.*s\"); that takes memcached 1.6, run "
+                      "without -X and without -o no_lru_crawler",
+                      KT_SPAN_ARGS(line));
+    return FAILED;
+}
+
+static outcome store_whole_lines(download *job)
+{
+    kt_span rest = {job->block, job->held};
+    kt_span line;
+    kt_span after;
+    bool whole = false;
+    while ((whole = kt_span_split(rest, '\n', &line, &after)) && kt_span_starts(line, ENTRY))
+        rest = after;
+    size_t length = job->held - rest.length;
+    job->has_entries |= length > 0;
+    if (fwrite(job->block, 1, length, job->file) != length)
+        return fail_to_store(job->site);
+    if (whole || rest.length == BLOCK_SIZE)
+        return conclude(job, line);
+    memmove(job->block, rest.start, rest.length);
+    job->held = rest.length;
+    return UNDER_WAY;
+}
+
+static outcome try_once(download *job)
+{
+    const kt_target *target = job->site->posts->target;
+    job->held = 0;
+    kt_stream_open(&job->stream, target->server, target->dial->tls);
+    outcome state = ask(job, target) ? UNDER_WAY : FAILED;
+    while (state == UNDER_WAY) {
+        size_t got =
+            kt_stream_receive(&job->stream, job->block + job->held, BLOCK_SIZE - job->held);
+        job->held += got;
+        if (got > 0)
+            state = store_whole_lines(job);
+        else if (!await(job, KT_MAX(SILENCE_LIMIT, cli_patience(target))))
+            state = FAILED;
+    }
+    kt_stream_close(&job->stream);
+    return state;
+}
+
+static outcome try_until_free(download *job)
+{
+    outcome state = try_once(job);
+    if (state == BUSY)
+        cli_note("%s is busy with another crawl; waiting", job->site->address);
+    for (kt_time give_up = kt_now() + BUSY_LIMIT; state == BUSY && kt_now() < give_up;) {
+        kt_sleep(BUSY_PAUSE);
+        state = try_once(job);
+    }
+    if (state == BUSY)
+        cli_site_fail(job->site, "cannot list its keys: it stays busy with another crawl");
+    return state;
+}
+
+FILE *cli_dump_take(cli_site *site)
+{
+    FILE *file = site->error == NULL ? open_nameless_file(site) : NULL;
+    if (file == NULL)
+        return NULL;
+    download *job = cli_need(calloc(1, sizeof *job));
+    job->site = site;
+    job->file = file;
+    outcome state = try_until_free(job);
+    free(job);
+    if (state == WHOLE)
+        return file;
+    fclose(file);
+    return NULL;
+}
+
+static int hex_digit(char c)
+{
+    int letter = (c | 0x20) - 'a';
+    return kt_is_digit(c) ? c - '0' : letter >= 0 && letter < 6 ? letter + 10 : -1;
+}
+
+/* Undoes percent-encoding, into `room`. */
+static bool decode(kt_span text, char room[KT_KEY_LIMIT], kt_span *name)
+{
+    size_t length = 0;
+    size_t at = 0;
+    for (; at < text.length && length < KT_KEY_LIMIT; at++) {
+        char byte = text.start[at];
+        if (byte == '%') {
+            int high = at + 2 < text.length ? hex_digit(text.start[++at]) : -1;
+            int low = high >= 0 ? hex_digit(text.start[++at]) : -1;
+            if (low < 0)
+                return false;
+            byte = (char)(high * 16 + low);
+        }
+        room[length++] = byte;
+    }
+    *name = (kt_span){room, length};
+    return length > 0 && at == text.length;
+}
+
+/* 0 if the line does not have it. `label` has a space before it, which no encoded key has. */
+static uint64_t field(const char *line, const char *label)
+{
+    const char *found = strstr(line, label);
+    return found != NULL ? strtoull(found + strlen(label), NULL, 10) : 0;
+}
+
+bool cli_dump_read(FILE *dump, cli_site *site, cli_item_visitor *visit, void *context)
+{
+    rewind(dump);
+    char *line = NULL;
+    size_t capacity = 0;
+    bool going = true;
+    while (going && getline(&line, &capacity, dump) > 0) {
+        kt_span encoded = {line + strlen(ENTRY), strcspn(line + strlen(ENTRY), " \r\n")};
+        const char *fields = kt_span_end(encoded);
+        cli_item item = {.cas = field(fields, " cas="), .size = field(fields, " size=")};
+        char room[KT_KEY_LIMIT];
+        going = decode(encoded, room, &item.name);
+        if (going)
+            going = visit(context, &item);
+        else
+            cli_site_fail(site, "its list has a key that makes no sense: %.*s",
+                          KT_SPAN_ARGS(encoded));
+    }
+    if (going && !feof(dump))
+        going = fail_to_store(site) != FAILED;
+    free(line);
+    return going;
+}
+
+bool cli_dump_scan(cli_site *site, cli_item_visitor *visit, void *context)
+{
+    FILE *dump = cli_dump_take(site);
+    if (dump == NULL)
+        return false;
+    bool whole = cli_dump_read(dump, site, visit, context);
+    fclose(dump);
+    return whole;
+}

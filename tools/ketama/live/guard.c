@@ -1,0 +1,180 @@
+#include "live/guard.h"
+
+#include "figures.h"
+
+#include <stdlib.h>
+
+enum {
+    SAMPLE_SIZE = 1 << 16,
+    SAMPLE_ROOM = 2 * SAMPLE_SIZE,
+    /* Live strays stay out of a run of writes that should have this many once in e^10 tries. */
+    MISSING_STRAYS = 10,
+    TOO_FEW_TO_TELL = 8
+};
+
+typedef struct evidence {
+    uint64_t keys;
+    uint64_t strays;
+    double by_chance; /* the strays that an unrelated placement would give */
+    uint64_t newest_stray;
+    uint64_t newer_keys; /* written after it; a server's cas values count its writes */
+} evidence;
+
+typedef struct spot {
+    size_t ring; /* the index of its realm */
+    uint32_t hash;
+    const evidence *stray_at; /* NULL for a key in its place */
+} spot;
+
+struct cli_guard {
+    const cli_roster *roster;
+    evidence *sites;
+    uint64_t stride; /* one hash in this many is sampled, with every copy of its keys */
+    size_t spot_count;
+    spot spots[SAMPLE_ROOM];
+};
+
+cli_guard *cli_guard_create(const cli_roster *roster)
+{
+    cli_guard *guard = cli_need(calloc(1, sizeof *guard));
+    guard->roster = roster;
+    guard->sites = cli_need(calloc(roster->count, sizeof *guard->sites));
+    guard->stride = cli_roster_items(roster, CLI_ALL_VIEWS) / SAMPLE_SIZE + 1;
+    return guard;
+}
+
+void cli_guard_free(cli_guard *guard)
+{
+    free(guard->sites);
+    free(guard);
+}
+
+static evidence *evidence_of(const cli_guard *guard, const cli_site *site)
+{
+    return &guard->sites[site - guard->roster->sites];
+}
+
+static double chance_of_straying(const cli_post *post)
+{
+    const kt_realm *realm = post->realm;
+    const kt_layout *layout = &realm->pool->layout;
+    double weight = layout->members[post->target->server - realm->pool->config.servers].weight;
+    double copies = (double)(realm->settings.replicas + realm->settings.failover);
+    return 1 - KT_MIN(copies * weight / layout->weight_sum, 1);
+}
+
+static void sample(cli_guard *guard, const kt_realm *realm, kt_span name, const evidence *stray_at)
+{
+    if (kt_pool_ring(realm->pool) == NULL || guard->spot_count == SAMPLE_ROOM)
+        return;
+    const kt_layout *layout = &realm->pool->layout;
+    kt_span hashed = kt_layout_hashed_part(layout, cli_stored_key(realm, name).hashed);
+    uint32_t hash = layout->key_hash->one(hashed.start, hashed.length);
+    if (kt_mix(hash) % guard->stride == 0)
+        guard->spots[guard->spot_count++] = (spot){realm->index, hash, stray_at};
+}
+
+void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item,
+                    const cli_claim *claim)
+{
+    evidence *seen = evidence_of(guard, site);
+    bool stray = claim->standing == CLI_STRAY;
+    seen->keys++;
+    seen->by_chance += chance_of_straying(claim->post);
+    if (stray) {
+        seen->strays++;
+        seen->newest_stray = KT_MAX(seen->newest_stray, item->cas);
+    }
+    sample(guard, claim->post->realm, item->name, stray ? seen : NULL);
+}
+
+bool cli_guard_wants_second_look(const cli_guard *guard, const cli_site *site)
+{
+    return evidence_of(guard, site)->strays > 0;
+}
+
+void cli_guard_note_again(cli_guard *guard, const cli_site *site, const cli_item *item)
+{
+    evidence *seen = evidence_of(guard, site);
+    seen->newer_keys += item->cas > seen->newest_stray;
+}
+
+static bool are_recent(const evidence *seen)
+{
+    return seen != NULL && seen->strays > 0 &&
+           (double)seen->newer_keys * (double)seen->strays < MISSING_STRAYS * (double)seen->keys;
+}
+
+static bool are_many(const evidence *seen)
+{
+    return seen->strays >= TOO_FEW_TO_TELL && (double)seen->strays > seen->by_chance / 2;
+}
+
+/* Round each ring, and a key's stray copies before its others. */
+static int ring_order(const void *left, const void *right)
+{
+    const spot *a = left;
+    const spot *b = right;
+    if (a->ring != b->ring)
+        return a->ring < b->ring ? -1 : 1;
+    if (a->hash != b->hash)
+        return a->hash < b->hash ? -1 : 1;
+    return (a->stray_at == NULL) - (b->stray_at == NULL);
+}
+
+/* True if a stray's neighbour on the ring is a stray on the same server far more often than it
+ * would be if they were scattered. */
+static bool are_clustered(cli_guard *guard)
+{
+    qsort(guard->spots, guard->spot_count, sizeof *guard->spots, ring_order);
+    double *by_site = cli_need(calloc(guard->roster->count, sizeof *by_site));
+    double hashes = 0;
+    double strays = 0;
+    double pairs = 0;
+    const spot *last = NULL;
+    for (const spot *at = guard->spots; at < guard->spots + guard->spot_count; at++) {
+        if (last != NULL && at->hash == last->hash)
+            continue;
+        hashes++;
+        if (are_recent(at->stray_at)) {
+            strays++;
+            by_site[at->stray_at - guard->sites]++;
+            pairs += last != NULL && last->stray_at == at->stray_at;
+        }
+        last = at;
+    }
+    double if_scattered = 0;
+    for (size_t i = 0; i < guard->roster->count; i++)
+        if_scattered += by_site[i] * by_site[i] / KT_MAX(hashes, 1);
+    free(by_site);
+    return strays >= TOO_FEW_TO_TELL && pairs > 2 * if_scattered + strays / 5 + 2;
+}
+
+static char *object(const evidence *seen, const char *where, const char *pattern)
+{
+    kt_buffer text = {0};
+    kt_buffer_printf(&text, "%s of the keys on %s are misplaced, recent ones too, %s",
+                     cli_percent((double)seen->strays / (double)seen->keys), where, pattern);
+    return cli_need(text.data);
+}
+
+char *cli_guard_objection(cli_guard *guard)
+{
+    static const char like_dialect[] = "as under a wrong file or dialect";
+    evidence all = {0};
+    const evidence *worst = NULL;
+    for (const evidence *seen = guard->sites; seen < guard->sites + guard->roster->count; seen++) {
+        all.keys += seen->keys;
+        all.by_chance += seen->by_chance;
+        all.strays += are_recent(seen) ? seen->strays : 0;
+        worst = are_recent(seen) && are_many(seen) ? seen : worst;
+    }
+    if (are_many(&all))
+        return object(&all, "the pool's servers", like_dialect);
+    if (worst != NULL)
+        return object(worst, guard->roster->sites[worst - guard->sites].address, like_dialect);
+    if (are_clustered(guard))
+        return object(&all, "the pool's servers",
+                      "and they fill whole arcs of the ring, as under a wrong weight or server");
+    return NULL;
+}

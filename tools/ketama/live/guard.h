@@ -1,0 +1,29 @@
+/* Tells leftovers from the live keys of a pool that the file describes wrongly. Both are on servers
+ * that do not own them, but live keys are
+ *
+ *   recent     a server's newest writes have their share of them, and either
+ *   many       about as many as chance would misplace, as under a wrong dialect, or
+ *   clustered  whole arcs of the ring, as under a wrong weight or a missing server. */
+#ifndef CLI_LIVE_GUARD_H
+#define CLI_LIVE_GUARD_H
+
+#include "live/dump.h"
+
+typedef struct cli_guard cli_guard;
+
+/* The roster must have been polled. */
+cli_guard *cli_guard_create(const cli_roster *roster);
+void cli_guard_free(cli_guard *guard);
+
+/* Notes a key that the file has a say in: one in its place, or a stray that nothing explains. */
+void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item,
+                    const cli_claim *claim);
+
+/* Once all of a site's keys are noted, and if it has strays, show it those in their place again. */
+bool cli_guard_wants_second_look(const cli_guard *guard, const cli_site *site);
+void cli_guard_note_again(cli_guard *guard, const cli_site *site, const cli_item *item);
+
+/* Why the strays look live, for the caller to free; NULL if they do not. */
+char *cli_guard_objection(cli_guard *guard);
+
+#endif

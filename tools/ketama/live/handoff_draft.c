@@ -1,0 +1,91 @@
+#include "live/commands.h"
+
+#include "exchange/save.h"
+#include "live/handoff_file.h"
+#include "load.h"
+#include "output.h"
+#include "pool_text.h"
+
+static bool is_one_line(const char *text)
+{
+    while ((uint8_t)*text >= ' ')
+        text++;
+    return *text == '\0';
+}
+
+/* `change` is NAME=VALUE, or NAME= to remove the directive. */
+static cli_exit apply(const cli_call *call, cli_text *text, const char *change)
+{
+    kt_span name;
+    kt_span value;
+    if (!kt_span_split(kt_span_of(change), '=', &name, &value) || !is_one_line(change))
+        return cli_usage_error(call->command, "expected NAME=VALUE, not \"%s\"", change);
+    kt_directive_id id = 0;
+    while (id < KT_DIRECTIVE_COUNT && !kt_span_is(name, kt_directive_of(id)->name))
+        id++;
+    if (id == KT_DIRECTIVE_COUNT || id == KT_HANDOFF_TO || id == KT_HANDOFF_FROM)
+        return cli_usage_error(call->command, "\"%.*s\" is no directive that a draft can set",
+                               KT_SPAN_ARGS(name));
+    if (value.length == 0)
+        cli_text_remove_directive(text, id);
+    else if (kt_directive_of(id)->repeatable)
+        cli_text_add_directive(text, id, value.start);
+    else
+        cli_text_set_directive(text, id, value.start);
+    return CLI_DONE;
+}
+
+static cli_exit save(const cli_call *call, const cli_text *text, const char *original)
+{
+    const char *path = call->operands[0];
+    kt_stamp ours = kt_stamp_of(path);
+    kt_stamp theirs = kt_stamp_of(original);
+    if (kt_stamp_equal(&ours, &theirs))
+        return cli_usage_error(call->command, "%s is the pool file itself", path);
+    kt_buffer bytes = cli_text_bytes(text);
+    cli_exit status = cli_would_load(kt_buffer_span(&bytes), path, NULL)
+                          ? cli_save_file(path, kt_buffer_span(&bytes), cli_flag(call, "force"))
+                          : CLI_BAD_INPUT;
+    kt_buffer_clear(&bytes);
+    return status;
+}
+
+static cli_exit draft(const cli_call *call, kt_span bytes, const char *original)
+{
+    cli_text text = cli_text_of(bytes);
+    cli_text_remove_directive(&text, KT_HANDOFF_TO);
+    cli_text_remove_directive(&text, KT_HANDOFF_FROM);
+    cli_exit status = CLI_DONE;
+    for (size_t i = 1; i < call->operand_count && status == CLI_DONE; i++)
+        status = apply(call, &text, call->operands[i]);
+    if (status == CLI_DONE)
+        status = save(call, &text, original);
+    cli_text_clear(&text);
+    return status;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    kt_buffer bytes = {0};
+    const char *path = cli_config_path(call);
+    ketama_pool *pool = cli_read_pool(path, &bytes);
+    cli_exit status = pool != NULL ? draft(call, kt_buffer_span(&bytes), path) : CLI_BAD_INPUT;
+    ketama_pool_release(pool);
+    kt_buffer_clear(&bytes);
+    return status;
+}
+
+const cli_command cli_handoff_draft_command = {
+    .name = "handoff draft",
+    .operands = "NEW [NAME=VALUE...]",
+    .least_operands = 1,
+    .most_operands = CLI_ANY_NUMBER,
+    .summary = "copy the pool file, to describe the pool to come",
+    .description = "Writes a copy of the pool file to NEW, with each directive NAME set to VALUE, "
+                   "or removed if VALUE is empty. Change its servers with `ketama server ... -c "
+                   "NEW`. Clients see nothing of it until `ketama handoff start NEW`.",
+    .example = "ketama handoff draft new.conf\n"
+               "ketama handoff draft new.conf dialect=twemproxy pin=",
+    .options = {CLI_CONFIG_OPTION, {"force", NULL, "replace NEW if it exists"}},
+    .run = run,
+};

@@ -1,0 +1,57 @@
+#include "live/commands.h"
+
+#include "figures.h"
+#include "live/handoff_step.h"
+#include "output.h"
+
+static void print_text(const kt_plan *plan, const char *path, const char *other)
+{
+    cli_step step = cli_step_of(plan);
+    cli_put_text(stdout, kt_span_of(path));
+    printf(" is %s", cli_step_name(step));
+    if (other != NULL) {
+        printf(" of a handoff %s ", step == CLI_STEP_1 ? "to" : "from");
+        cli_put_text(stdout, kt_span_of(other));
+    }
+    printf(".\nA client that has loaded it reports the fingerprint %s.\n%s.\n",
+           cli_fingerprint(plan->fingerprint), cli_step_choices(step));
+}
+
+static void report(const cli_call *call, const kt_plan *plan, const char *path)
+{
+    const kt_realm *handoff = plan->realms[0]->handoff;
+    const char *other = handoff != NULL ? handoff->pool->config.path : NULL;
+    if (cli_flag(call, "json"))
+        cli_print_json(json_pack("{so si so? ss}", "file", cli_json_text(kt_span_of(path)), "step",
+                                 (int)cli_step_of(plan), "other",
+                                 other != NULL ? cli_json_text(kt_span_of(other)) : NULL,
+                                 "fingerprint", cli_fingerprint(plan->fingerprint)));
+    else
+        print_text(plan, path, other);
+}
+
+static cli_exit run(const cli_call *call)
+{
+    const char *path = cli_config_path(call);
+    if (path == NULL)
+        return CLI_BAD_INPUT;
+    kt_plan plan;
+    ketama_diag diag;
+    ketama_status status = kt_plan_load(&plan, path, NULL, &diag);
+    if (status == KETAMA_OK)
+        report(call, &plan, path);
+    kt_plan_clear(&plan);
+    return status == KETAMA_OK ? CLI_DONE : cli_fail_with(status, &diag);
+}
+
+const cli_command cli_handoff_status_command = {
+    .name = "handoff status",
+    .operands = "",
+    .summary = "show the step that the pool file is at",
+    .description = "Prints the step, what can be run next, and the fingerprint that clients report "
+                   "in their counters and metrics once they have loaded this step. It talks to no "
+                   "server; `ketama migrate` counts the keys that have yet to move.",
+    .example = "ketama handoff status",
+    .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
+    .run = run,
+};

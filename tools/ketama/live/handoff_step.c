@@ -1,0 +1,162 @@
+#include "live/handoff_step.h"
+
+#include "diff_report.h"
+#include "live/migration.h"
+#include "live/report.h"
+
+#include <stdlib.h>
+
+typedef struct job {
+    const cli_call *call;
+    const cli_transition *transition;
+    const char *path;
+    cli_locked_file file;
+    kt_fleet *fleet;
+    kt_fleet *operand;
+    kt_buffer own_bytes;
+    kt_buffer other_bytes;
+    char *side_file;
+} job;
+
+const char *cli_step_name(cli_step step)
+{
+    static const char *const names[] = {"in no handoff", "at step 1", "at step 2"};
+    return names[step];
+}
+
+const char *cli_step_choices(cli_step step)
+{
+    static const char *const choices[] = {
+        "`ketama handoff start NEW` begins one",
+        "`ketama handoff switch` goes on; `ketama handoff cancel` or, once keys have moved, "
+        "`ketama handoff reverse` goes back",
+        "`ketama migrate --apply` and then `ketama handoff finish` go on; `ketama handoff "
+        "rollback` goes back",
+    };
+    return choices[step];
+}
+
+static const kt_realm *own_realm(const job *work)
+{
+    return work->fleet->plan.realms[0];
+}
+
+static const kt_realm *other_realm(const job *work)
+{
+    return work->operand != NULL ? work->operand->plan.realms[0] : own_realm(work)->handoff;
+}
+
+static cli_exit load(job *work)
+{
+    if ((work->fleet = cli_load_fleet(work->path)) == NULL)
+        return CLI_BAD_INPUT;
+    cli_step step = cli_step_of(&work->fleet->plan);
+    if (step != work->transition->from)
+        return cli_fail(CLI_NEGATIVE, "%s is %s: %s", work->path, cli_step_name(step),
+                        cli_step_choices(step));
+    if (work->call->operand_count > 0 &&
+        (work->operand = cli_load_fleet(work->call->operands[0])) == NULL)
+        return CLI_BAD_INPUT;
+    if (!cli_read_side(&work->own_bytes, own_realm(work), work->path) ||
+        !cli_read_side(&work->other_bytes, other_realm(work), work->path))
+        return CLI_BAD_INPUT;
+    if (work->operand != NULL && work->own_bytes.length == work->other_bytes.length &&
+        memcmp(work->own_bytes.data, work->other_bytes.data, work->own_bytes.length) == 0)
+        return cli_fail(CLI_NEGATIVE, "%s says what %s does, so there is nothing to hand off",
+                        work->call->operands[0], work->path);
+    return CLI_DONE;
+}
+
+static cli_exit check_other_pool(const job *work)
+{
+    const cli_transition *transition = work->transition;
+    cli_view other = work->operand != NULL ? (cli_view){work->operand, CLI_OWN_SIDE}
+                                           : (cli_view){work->fleet, CLI_OTHER_SIDE};
+    cli_migration migration;
+    cli_migration_open(&migration, other, (cli_view){work->fleet, CLI_OWN_SIDE});
+    cli_migration_pass(&migration, NULL);
+    bool failed = cli_roster_failed(&migration.roster, CLI_ALL_VIEWS);
+    uint64_t found = migration.found;
+    cli_migration_close(&migration);
+    if (failed)
+        return cli_fail(CLI_SERVER_FAILED,
+                        "cannot tell whether %s; --force goes on without knowing",
+                        transition->held_keys);
+    if (found > 0)
+        return cli_fail(CLI_NEGATIVE, "%s (%s); %s", transition->held_keys, cli_keys(found),
+                        transition->remedy);
+    /* A client outside a handoff could take one for an empty value. */
+    if (transition->from == CLI_STEP_2)
+        cli_outwait_placeholders();
+    return CLI_DONE;
+}
+
+static void put_path(const char *before, const char *path)
+{
+    fputs(before, stdout);
+    cli_put_text(stdout, kt_span_of(path));
+}
+
+static void print_text(const job *work)
+{
+    if (work->operand != NULL) {
+        cli_comparison comparison = cli_compare(own_realm(work)->pool, other_realm(work)->pool);
+        cli_print_comparison(&comparison, CLI_CHANGED_SERVERS);
+        kt_diff_clear(&comparison.diff);
+        putchar('\n');
+    }
+    put_path("", work->path);
+    printf(" is now %s.\n", cli_step_name(work->transition->to));
+    if (work->side_file != NULL)
+        put_path("Deploy ", work->side_file);
+    put_path(work->side_file != NULL ? " and then " : "Deploy ", work->path);
+    fputs(" to every client.\nOnce all have loaded it, ", stdout);
+    if (work->transition->next != NULL) {
+        printf("run: %s\n", work->transition->next);
+    } else {
+        put_path("", work->path);
+        puts(CLI_SIDE_FILE_INFIX "* can be deleted.");
+    }
+}
+
+static void print_json(const job *work)
+{
+    json_t *deploy = cli_need(json_array());
+    if (work->side_file != NULL)
+        json_array_append_new(deploy, cli_json_text(kt_span_of(work->side_file)));
+    json_array_append_new(deploy, cli_json_text(kt_span_of(work->path)));
+    cli_print_json(json_pack("{so si so ss?}", "file", cli_json_text(kt_span_of(work->path)),
+                             "step", (int)work->transition->to, "deploy", deploy, "next",
+                             work->transition->next));
+}
+
+static cli_exit take_step(job *work)
+{
+    const cli_transition *transition = work->transition;
+    cli_exit status = load(work);
+    if (status == CLI_DONE && transition->held_keys != NULL && !cli_flag(work->call, "force"))
+        status = check_other_pool(work);
+    if (status != CLI_DONE)
+        return status;
+    kt_span own = kt_buffer_span(transition->swaps ? &work->other_bytes : &work->own_bytes);
+    kt_span other = kt_buffer_span(transition->swaps ? &work->own_bytes : &work->other_bytes);
+    if (!cli_write_step(&work->file, transition->to, own, other, &work->side_file))
+        return CLI_BAD_INPUT;
+    (cli_flag(work->call, "json") ? print_json : print_text)(work);
+    return CLI_DONE;
+}
+
+cli_exit cli_take_step(const cli_call *call, const cli_transition *transition)
+{
+    job work = {.call = call, .transition = transition, .path = cli_config_path(call)};
+    if (work.path == NULL)
+        return CLI_BAD_INPUT;
+    cli_exit status = cli_file_lock(&work.file, work.path) ? take_step(&work) : CLI_BAD_INPUT;
+    cli_file_unlock(&work.file);
+    free(work.side_file);
+    kt_buffer_clear(&work.own_bytes);
+    kt_buffer_clear(&work.other_bytes);
+    kt_fleet_free(work.operand);
+    kt_fleet_free(work.fleet);
+    return status;
+}

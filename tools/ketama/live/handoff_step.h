@@ -1,0 +1,26 @@
+/* The course of every command that takes a handoff one step: lock, load, check, write, advise. */
+#ifndef CLI_LIVE_HANDOFF_STEP_H
+#define CLI_LIVE_HANDOFF_STEP_H
+
+#include "command.h"
+#include "live/handoff_file.h"
+
+typedef struct cli_transition {
+    cli_step from;
+    cli_step to;
+    bool swaps; /* the other pool becomes the file's own */
+    /* If set, the other pool must hold no key that the file's own places elsewhere. These say what
+     * such keys are, and what to do about them. */
+    const char *held_keys;
+    const char *remedy;
+    const char *next; /* the command to run once the result is deployed; NULL for none */
+} cli_transition;
+
+/* The other pool is the command's operand, if it has one. With `held_keys` it must have --force. */
+cli_exit cli_take_step(const cli_call *call, const cli_transition *transition);
+
+/* "at step 1", and what may be run there. */
+const char *cli_step_name(cli_step step);
+const char *cli_step_choices(cli_step step);
+
+#endif

@@ -1,0 +1,187 @@
+#include "live/commands.h"
+
+#include "live/migration.h"
+#include "live/report.h"
+
+/* Together they outlast the placeholders that a killed run has left in the way. */
+enum { PASS_LIMIT = 12 };
+#define PASS_GAP (500 * KT_MILLISECOND)
+
+typedef struct job {
+    const cli_call *call;
+    bool apply;
+    cli_migration migration;
+    cli_tally tally;
+    bool drained; /* a whole pass found nothing to move */
+    kt_time worked;
+    kt_time waited;
+} job;
+
+static bool any_server_failed(const job *work)
+{
+    return cli_roster_failed(&work->migration.roster, CLI_ALL_VIEWS);
+}
+
+static void move_all(job *work, uint64_t rate)
+{
+    cli_migration *migration = &work->migration;
+    cli_mover *mover = cli_mover_create(&migration->roster, rate);
+    do {
+        if (migration->passes > 1)
+            kt_sleep(PASS_GAP);
+        cli_migration_pass(migration, mover);
+    } while (migration->found > 0 && migration->passes < PASS_LIMIT && !any_server_failed(work));
+    work->tally = *cli_mover_tally(mover);
+    cli_mover_free(mover);
+}
+
+static void warn_of_evictions(const cli_roster *roster)
+{
+    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
+        if (site->latest.evictions > site->first.evictions)
+            cli_warn("%s is evicting: it dropped %s meanwhile for lack of memory", site->address,
+                     cli_keys(site->latest.evictions - site->first.evictions));
+    }
+}
+
+static void carry_out(job *work, uint64_t rate)
+{
+    cli_roster *roster = &work->migration.roster;
+    kt_time started = kt_now();
+    cli_roster_poll(roster, CLI_ALL_VIEWS);
+    /* A server that is only being left need not hold up the others. */
+    if (work->apply && !cli_roster_failed(roster, CLI_VIEW_BIT(CLI_TO)))
+        move_all(work, rate);
+    else
+        cli_migration_pass(&work->migration, NULL);
+    cli_roster_poll(roster, CLI_ALL_VIEWS);
+    warn_of_evictions(roster);
+    work->drained = work->migration.found == 0 && !any_server_failed(work);
+    kt_time finished = kt_now();
+    work->worked = finished - started;
+    if (work->apply && work->drained && !cli_flag(work->call, "no-wait")) {
+        cli_outwait_placeholders();
+        work->waited = kt_now() - finished;
+    }
+}
+
+static void print_json(const job *work)
+{
+    const cli_migration *migration = &work->migration;
+    const cli_tally *tally = &work->tally;
+    cli_print_sites_json(
+        &migration->roster,
+        json_pack("{sb sb sI sI sI sI sI si sf sf}", "applied", work->apply, "complete",
+                  work->drained && migration->unsendable == 0, "moved", (json_int_t)tally->moved,
+                  "superseded", (json_int_t)tally->superseded, "deleted",
+                  (json_int_t)tally->deleted, "lost", (json_int_t)tally->lost, "unsendable",
+                  (json_int_t)migration->unsendable, "passes", (int)migration->passes, "seconds",
+                  (double)work->worked / KT_SECOND, "waited_seconds",
+                  (double)work->waited / KT_SECOND));
+}
+
+static void print_text(const job *work)
+{
+    const cli_tally *tally = &work->tally;
+    cli_site total = cli_roster_total(&work->migration.roster);
+    cli_print_sites(&work->migration.roster, "TO MOVE");
+    if (!work->apply) {
+        printf("Would move %s (%s).%s\n", cli_keys(total.keys), cli_bytes(total.bytes),
+               total.keys > 0 ? " Add --apply to do it." : "");
+        return;
+    }
+    printf("Moved %s in %.1f seconds.\n", cli_keys(tally->moved), (double)work->worked / KT_SECOND);
+    if (tally->superseded > 0)
+        printf("Dropped %s for which the new owner had a newer value.\n",
+               cli_keys(tally->superseded));
+    if (tally->deleted > 0)
+        printf("Dropped a replica of %s that the new pool has no place for.\n",
+               cli_keys(tally->deleted));
+    if (work->waited > 0 && work->migration.unsendable == 0)
+        puts("The old owners hold nothing, so step 3 may begin: ketama handoff finish");
+}
+
+static cli_exit verdict(const job *work)
+{
+    const cli_migration *migration = &work->migration;
+    cli_exit status = CLI_DONE;
+    if (work->tally.lost > 0)
+        cli_warn("%s could not be stored at the new owner, and may now miss",
+                 cli_keys(work->tally.lost));
+    if (migration->unsendable > 0)
+        status = cli_fail(CLI_NEGATIVE,
+                          "%s cannot move, for a space or a control byte in the name, or a name "
+                          "too long for the new namespace; ketama's client cannot read those",
+                          cli_keys(migration->unsendable));
+    if (any_server_failed(work))
+        return cli_fail(CLI_SERVER_FAILED, "%s, since a server failed; run it again",
+                        work->apply ? "the migration is not finished" : "the count is not whole");
+    if (work->apply && !work->drained)
+        return cli_fail(CLI_NEGATIVE,
+                        "the migration is not finished: pass %u still found %s at the old owners; "
+                        "has every client reached step 2?",
+                        migration->passes, cli_keys(migration->found));
+    return status;
+}
+
+static cli_exit migrate(const cli_call *call, cli_view from, cli_view to, uint64_t rate)
+{
+    job work = {.call = call, .apply = cli_flag(call, "apply")};
+    cli_migration_open(&work.migration, from, to);
+    cli_exit status = CLI_BAD_INPUT;
+    /* The servers that keys leave come first. */
+    if ((work.migration.roster.sites->views & CLI_VIEW_BIT(CLI_FROM)) == 0) {
+        cli_usage_error(call->command, "%s is not at step 2 of a handoff; or give OLD and NEW",
+                        to.fleet->plan.realms[0]->pool->config.path);
+    } else {
+        carry_out(&work, rate);
+        (cli_flag(call, "json") ? print_json : print_text)(&work);
+        status = verdict(&work);
+    }
+    cli_migration_close(&work.migration);
+    return status;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    uint64_t rate = 0;
+    bool named = call->operand_count > 0;
+    if (named && (call->operand_count != 2 || cli_flag(call, "config")))
+        return cli_usage_error(call->command, "give both OLD and NEW, or else the pool file alone");
+    if (!cli_take_rate(call, &rate))
+        return CLI_BAD_INPUT;
+
+    kt_fleet *new = cli_load_fleet(named ? call->operands[1] : cli_config_path(call));
+    kt_fleet *old = named && new != NULL ? cli_load_fleet(call->operands[0]) : NULL;
+    cli_view from = named ? (cli_view){old, CLI_OWN_SIDE} : (cli_view){new, CLI_LEAVING_SIDE};
+    if (old != NULL && !new->plan.realms[0]->moves_home)
+        cli_note("%s has no handoff-from: moves are safe only while every client is at step 2 of a "
+                 "handoff to it, or none writes",
+                 call->operands[1]);
+    cli_exit status = from.fleet != NULL ? migrate(call, from, (cli_view){new, CLI_OWN_SIDE}, rate)
+                                         : CLI_BAD_INPUT;
+    kt_fleet_free(old);
+    kt_fleet_free(new);
+    return status;
+}
+
+const cli_command cli_migrate_command = {
+    .name = "migrate",
+    .operands = "[OLD NEW]",
+    .most_operands = 2,
+    .summary = "move the keys whose owner changes",
+    .description =
+        "Moves every key whose owner differs between the pool files OLD and NEW, with its value, "
+        "flags and remaining TTL. Without them it follows the pool file's handoff-from. Run it "
+        "once every client is at step 2; `ketama handoff --help` lists the steps.\n"
+        "Without --apply it only counts. It may be stopped at any time, and run again. It exits "
+        "with 0 only after a whole pass has found nothing left to move.",
+    .example = "ketama migrate old.conf new.conf\n"
+               "ketama migrate --apply --rate 50000",
+    .options = {CLI_CONFIG_OPTION,
+                {"apply", NULL, "move the keys"},
+                CLI_RATE_OPTION,
+                {"no-wait", NULL, "leave the wait for placeholders to `ketama handoff finish`"},
+                CLI_JSON_OPTION},
+    .run = run,
+};

@@ -1,0 +1,27 @@
+/* The keys that one placement has where another does not want them: counting them, or moving them.
+ */
+#ifndef CLI_LIVE_MIGRATION_H
+#define CLI_LIVE_MIGRATION_H
+
+#include "live/mover.h"
+
+enum { CLI_FROM, CLI_TO }; /* the views of its roster */
+
+typedef struct cli_migration {
+    cli_roster roster;
+    unsigned passes;
+    /* In the last pass. The sites keep the counts of the first. */
+    uint64_t found;
+    uint64_t unsendable; /* should move too, but cannot be named in the text protocol */
+} cli_migration;
+
+void cli_migration_open(cli_migration *migration, cli_view from, cli_view to);
+void cli_migration_close(cli_migration *migration);
+
+/* Goes once through every key of the servers that they leave. Without a mover it only counts. */
+void cli_migration_pass(cli_migration *migration, cli_mover *mover);
+
+/* After a pass that found nothing, sleeps until any placeholder of an unfinished move is gone. */
+void cli_outwait_placeholders(void);
+
+#endif

@@ -1,0 +1,253 @@
+#include "live/roster.h"
+
+#include "client/dispatch.h"
+#include "config/name_table.h"
+
+#include <stdlib.h>
+
+#define LEAST_PATIENCE (2 * KT_SECOND)
+
+kt_fleet *cli_load_fleet(const char *path)
+{
+    if (path == NULL)
+        return NULL;
+    kt_fleet *fleet = NULL;
+    ketama_diag diag;
+    ketama_status status =
+        kt_fleet_load(&fleet, path, (kt_fleet_options){.prefer_meta = true}, &diag);
+    if (status != KETAMA_OK) {
+        cli_fail_with(status, &diag);
+        return NULL;
+    }
+    for (size_t i = 0; i < fleet->plan.count; i++) {
+        kt_said sasl = kt_settings_find(&fleet->plan.realms[i]->settings, KT_SASL_FILE);
+        if (sasl.setting != NULL) {
+            cli_fail(CLI_BAD_INPUT,
+                     "%s:%u: a server that asks for SASL speaks only the binary protocol, which "
+                     "cannot list keys",
+                     sasl.path, sasl.setting->line);
+            kt_fleet_free(fleet);
+            return NULL;
+        }
+    }
+    return fleet;
+}
+
+const kt_realm *cli_view_realm(cli_view view, kt_span key)
+{
+    kt_itinerary itinerary = kt_plan_resolve(&view.fleet->plan, key);
+    if (view.part == CLI_OWN_SIDE)
+        return itinerary.own;
+    return view.part == CLI_OTHER_SIDE || itinerary.moves_home ? itinerary.other : NULL;
+}
+
+static bool is_in_part(const kt_realm *realm, cli_part part)
+{
+    if (part == CLI_OWN_SIDE || !realm->is_other_side)
+        return part == CLI_OWN_SIDE && !realm->is_other_side;
+    while (realm->is_other_side)
+        realm = realm->referrer;
+    return part == CLI_OTHER_SIDE || realm->moves_home;
+}
+
+static void add_post(cli_roster *roster, kt_name_table *addresses, cli_post post)
+{
+    const char *address = post.target->server->address;
+    uint32_t index = kt_name_table_add(addresses, address, (uint32_t)roster->count);
+    if (index == roster->count)
+        roster->sites[roster->count++].address = address;
+    cli_site *site = &roster->sites[index];
+    site->posts = cli_need(kt_array_grow(site->posts, site->post_count, sizeof post));
+    site->posts[site->post_count++] = post;
+    site->views |= CLI_VIEW_BIT(post.view);
+}
+
+static void add_view(cli_roster *roster, kt_name_table *addresses, size_t view)
+{
+    const kt_fleet *fleet = roster->views[view].fleet;
+    for (size_t i = 0; fleet != NULL && i < fleet->plan.count; i++) {
+        const kt_realm *realm = fleet->plan.realms[i];
+        if (!is_in_part(realm, roster->views[view].part))
+            continue;
+        for (uint32_t server = 0; server < ketama_pool_count(realm->pool); server++)
+            add_post(roster, addresses,
+                     (cli_post){view, realm, kt_fleet_target(fleet, realm, server)});
+    }
+}
+
+void cli_roster_gather(cli_roster *roster)
+{
+    size_t room = 1;
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
+        room += roster->views[view].fleet != NULL ? roster->views[view].fleet->server_count : 0;
+    kt_name_table addresses;
+    roster->sites = cli_need(
+        kt_name_table_init(&addresses, room, true) ? calloc(room, sizeof *roster->sites) : NULL);
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
+        add_view(roster, &addresses, view);
+    kt_name_table_clear(&addresses);
+}
+
+void cli_roster_clear(cli_roster *roster)
+{
+    for (size_t i = 0; i < roster->count; i++) {
+        free(roster->sites[i].posts);
+        free(roster->sites[i].error);
+    }
+    free(roster->sites);
+    *roster = (cli_roster){0};
+}
+
+void cli_site_fail(cli_site *site, const char *format, ...)
+{
+    if (site->error != NULL)
+        return;
+    va_list args;
+    va_start(args, format);
+    site->error = cli_need(vasprintf(&site->error, format, args) >= 0 ? site->error : NULL);
+    va_end(args);
+    cli_fail(CLI_SERVER_FAILED, "%s: %s", site->address, site->error);
+}
+
+static const char *reason_of(const kt_reply *reply)
+{
+    return reply->reason != NULL ? reply->reason : ketama_strerror(reply->status);
+}
+
+void cli_roster_blame(cli_roster *roster, const kt_reply *reply)
+{
+    cli_need(reply->server != NULL ? roster : NULL); /* only a lack of memory has no server */
+    for (cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
+        for (size_t i = 0; i < site->post_count; i++) {
+            if (site->posts[i].target->server->address == reply->server)
+                cli_site_fail(site, "%s", reason_of(reply));
+        }
+    }
+}
+
+bool cli_roster_failed(const cli_roster *roster, unsigned views)
+{
+    for (size_t i = 0; i < roster->count; i++) {
+        if ((roster->sites[i].views & views) != 0 && roster->sites[i].error != NULL)
+            return true;
+    }
+    return false;
+}
+
+kt_time cli_patience(const kt_target *target)
+{
+    return KT_MAX(target->settings->timeout, LEAST_PATIENCE);
+}
+
+static uint64_t statistic(const kt_reply *reply, const char *name)
+{
+    kt_span rest = {reply->value, reply->length};
+    uint64_t number = 0;
+    for (kt_span line; kt_span_split(rest, '\n', &line, &rest);) {
+        if (kt_span_is(kt_span_next_word(&line), name) &&
+            kt_span_to_number(kt_span_trim(line), UINT64_MAX, &number))
+            break;
+    }
+    return number;
+}
+
+static void take_vitals(cli_site *site, const kt_reply *reply)
+{
+    if (reply->status != KETAMA_OK) {
+        cli_site_fail(site, "%s", reason_of(reply));
+        return;
+    }
+    site->latest = (cli_vitals){statistic(reply, "curr_items"), statistic(reply, "evictions"),
+                                statistic(reply, "cmd_set") + statistic(reply, "get_hits")};
+    if (!site->polled)
+        site->first = site->latest;
+    site->polled = true;
+}
+
+void cli_roster_poll(cli_roster *roster, unsigned views)
+{
+    kt_errand *errands = cli_need(calloc(roster->count + 1, sizeof *errands));
+    kt_round round = {0};
+    kt_time patience = 0;
+    for (size_t i = 0; i < roster->count; i++) {
+        const cli_site *site = &roster->sites[i];
+        if ((site->views & views) == 0 || site->error != NULL)
+            continue;
+        errands[i].request.command.verb = KT_STATS;
+        kt_round_add(&round, &errands[i], site->posts->target);
+        patience = KT_MAX(patience, cli_patience(site->posts->target));
+    }
+    kt_arena arena;
+    kt_arena_init(&arena);
+    kt_dispatch(&round, &arena, kt_now() + patience);
+    for (kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
+        take_vitals(&roster->sites[errand - errands], &errand->request.reply);
+        kt_reply_clear(&errand->request.reply);
+    }
+    kt_arena_clear(&arena);
+    free(errands);
+}
+
+uint64_t cli_roster_items(const cli_roster *roster, unsigned views)
+{
+    uint64_t items = 0;
+    for (size_t i = 0; i < roster->count; i++)
+        items += (roster->sites[i].views & views) != 0 ? roster->sites[i].latest.items : 0;
+    return items;
+}
+
+kt_stored_key cli_stored_key(const kt_realm *realm, kt_span name)
+{
+    const kt_settings *settings = &realm->settings;
+    return (kt_stored_key){
+        name, settings->prefix_hashed ? name : kt_span_skip(name, settings->key_prefix.length)};
+}
+
+static cli_claim claim_of(cli_view view, const cli_post *post, kt_span name)
+{
+    kt_span prefix = post->realm->settings.key_prefix;
+    if (name.length <= prefix.length || memcmp(name.start, prefix.start, prefix.length) != 0)
+        return (cli_claim){.standing = CLI_FOREIGN};
+    cli_claim claim = {
+        .standing = CLI_STRAY, .post = post, .key = kt_span_skip(name, prefix.length)};
+    if (cli_view_realm(view, claim.key) != post->realm)
+        return claim;
+    claim.place = kt_place_of(view.fleet, post->realm, cli_stored_key(post->realm, name));
+    for (size_t i = 0; i < claim.place.count; i++) {
+        if (claim.place.targets[i] == post->target)
+            claim.standing = i < claim.place.homes ? CLI_HOME : CLI_SPARE;
+    }
+    return claim;
+}
+
+/* Of the pools of one view that share a server, one that places the key there speaks for it. */
+static bool is_better(const cli_claim *claim, const cli_claim *best)
+{
+    return claim->standing != best->standing ? claim->standing > best->standing
+                                             : claim->key.length < best->key.length;
+}
+
+void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span name,
+                      cli_claim claims[CLI_VIEW_LIMIT])
+{
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
+        claims[view] = (cli_claim){.standing = CLI_FOREIGN};
+    if (kt_span_is(name, KT_PROBE_KEY))
+        return;
+
+    size_t shortest[CLI_VIEW_LIMIT] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};
+    size_t shortest_of_all = SIZE_MAX;
+    for (const cli_post *post = site->posts; post < site->posts + site->post_count; post++) {
+        cli_claim claim = claim_of(roster->views[post->view], post, name);
+        if (claim.standing == CLI_FOREIGN)
+            continue;
+        shortest[post->view] = KT_MIN(shortest[post->view], claim.key.length);
+        shortest_of_all = KT_MIN(shortest_of_all, claim.key.length);
+        if (is_better(&claim, &claims[post->view]))
+            claims[post->view] = claim;
+    }
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++) {
+        if (shortest[view] > shortest_of_all)
+            claims[view].standing = CLI_FOREIGN;
+    }
+}

@@ -1,0 +1,109 @@
+/* The servers of the pools that a command compares, and what each pool makes of a key that is found
+ * on one of them. */
+#ifndef CLI_LIVE_ROSTER_H
+#define CLI_LIVE_ROSTER_H
+
+#include "client/place.h"
+#include "output.h"
+
+enum { CLI_VIEW_LIMIT = 3 };
+
+#define CLI_VIEW_BIT(view) (1U << (view))
+#define CLI_ALL_VIEWS (CLI_VIEW_BIT(CLI_VIEW_LIMIT) - 1)
+
+typedef enum cli_part {
+    CLI_OWN_SIDE,     /* the file and its routes, as if there were no handoff */
+    CLI_OTHER_SIDE,   /* what its handoffs name */
+    CLI_LEAVING_SIDE, /* what handoff-from names */
+} cli_part;
+
+/* One placement of all keys. Without a fleet it has no servers. */
+typedef struct cli_view {
+    const kt_fleet *fleet;
+    cli_part part;
+} cli_view;
+
+/* Reports a failure, or a pool that needs SASL, and returns NULL. `path` may be NULL, as
+ * cli_config_path() gives it. */
+kt_fleet *cli_load_fleet(const char *path);
+
+/* The view's pool for a key as the application gives it; NULL if it has none. */
+const kt_realm *cli_view_realm(cli_view view, kt_span key);
+
+/* One line of one pool file. */
+typedef struct cli_post {
+    size_t view;
+    const kt_realm *realm;
+    const kt_target *target;
+} cli_post;
+
+typedef struct cli_vitals {
+    uint64_t items;
+    uint64_t evictions;
+    uint64_t uses; /* writes and hits */
+} cli_vitals;
+
+/* One server, however many files list it. */
+typedef struct cli_site {
+    const char *address;
+    cli_post *posts;
+    size_t post_count;
+    unsigned views; /* a bit for each that lists it */
+
+    bool polled;
+    cli_vitals first, latest;
+    char *error; /* NULL until it fails */
+
+    uint64_t scanned;
+    uint64_t keys; /* that the command would move or delete */
+    uint64_t bytes;
+} cli_site;
+
+typedef struct cli_roster {
+    cli_view views[CLI_VIEW_LIMIT];
+    cli_site *sites;
+    size_t count;
+} cli_roster;
+
+/* Lists the servers of `views`, which the caller has filled in. */
+void cli_roster_gather(cli_roster *roster);
+void cli_roster_clear(cli_roster *roster);
+
+/* Asks the servers of those views for their vitals, and fails any that does not answer. */
+void cli_roster_poll(cli_roster *roster, unsigned views);
+
+/* The items on the servers of those views, at the last poll. */
+uint64_t cli_roster_items(const cli_roster *roster, unsigned views);
+
+/* Reports a server's first failure, and keeps it for the summary. */
+void cli_site_fail(cli_site *site, const char *format, ...) KT_PRINTF(2);
+void cli_roster_blame(cli_roster *roster, const kt_reply *reply);
+bool cli_roster_failed(const cli_roster *roster, unsigned views);
+
+/* How long to wait for a server that is given hundreds of commands at once. */
+kt_time cli_patience(const kt_target *target);
+
+typedef enum cli_standing {
+    CLI_FOREIGN, /* outside the namespace, or the view does not have this server */
+    CLI_STRAY,
+    CLI_SPARE, /* where failover puts it */
+    CLI_HOME
+} cli_standing;
+
+/* But for `standing`, it means nothing for a foreign key. */
+typedef struct cli_claim {
+    cli_standing standing;
+    const cli_post *post;
+    kt_span key;    /* without the namespace */
+    kt_place place; /* unless it is a stray that a route sends elsewhere */
+} cli_claim;
+
+/* What each view makes of the item `name` on `site`. A name that starts with the namespaces of two
+ * views belongs to the longer. */
+void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span name,
+                      cli_claim claims[CLI_VIEW_LIMIT]);
+
+/* The name of an item in `realm`, whose namespace it must start with. */
+kt_stored_key cli_stored_key(const kt_realm *realm, kt_span name);
+
+#endif
