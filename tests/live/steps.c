@@ -1,0 +1,139 @@
+/* The handoff commands: what they write, and what they refuse. */
+#include "scene.h"
+
+#include <sys/stat.h>
+
+enum { KEYS = 500 };
+
+static test_fleet prepare(void)
+{
+    test_fleet fleet = test_start_fleet(3);
+    scene_write("ketama.conf", "# the old pool\n", &fleet, 0, 2);
+    scene_write("new.conf", "# the new pool\n", &fleet, 0, 3);
+    scene_fill("ketama.conf", 0, KEYS);
+    return fleet;
+}
+
+/* The command must fail, and leave the folder as it was. */
+static void assert_refused(int status, const char *arguments, const char *why)
+{
+    const char *before = test_expect(0, "cksum ketama.conf*").out;
+    assert_contains(test_expect(status, "ketama handoff %s", arguments).err, why);
+    ck_assert_str_eq(test_expect(0, "cksum ketama.conf*").out, before);
+}
+
+TEST(a_step_out_of_order_is_refused)
+{
+    static const struct {
+        const char *arguments;
+        size_t from;
+    } commands[] = {{"start new.conf", 0}, {"switch", 1},   {"finish --force", 2},
+                    {"cancel", 1},         {"rollback", 2}, {"reverse", 1}};
+    static const char *const names[] = {"is in no handoff", "is at step 1", "is at step 2"};
+    prepare();
+    for (size_t step = 0; step < KT_COUNT(names); step++) {
+        ck_assert_uint_eq(scene_count(scene_report(0, "handoff status"), "step"), step);
+        for (size_t i = 0; i < KT_COUNT(commands); i++) {
+            if (commands[i].from != step)
+                assert_refused(1, commands[i].arguments, names[step]);
+        }
+        test_expect(0, "ketama handoff %s", commands[step].arguments);
+    }
+    test_expect(0, "cmp ketama.conf new.conf");
+}
+
+TEST(start_refuses_leftovers_at_the_new_owners)
+{
+    test_fleet fleet = prepare();
+    scene_plant(fleet.servers[2], 0, KEYS);
+    assert_refused(1, "start new.conf", "ketama sweep --also");
+    test_expect(0, "ketama sweep --also new.conf --apply && ketama handoff start new.conf");
+}
+
+TEST(neither_way_out_leaves_keys_behind_unless_forced)
+{
+    prepare();
+    const char *original = test_read("ketama.conf").start;
+    test_expect(0, "ketama handoff start new.conf && ketama handoff switch");
+    assert_refused(1, "finish", "the old owners still hold keys");
+    scene_fill("ketama.conf", 0, KEYS);
+    test_expect(0, "ketama handoff rollback");
+    assert_refused(1, "cancel", "ketama handoff reverse");
+    test_expect(0, "ketama handoff cancel --force");
+    ck_assert_str_eq(test_read("ketama.conf").start, original);
+}
+
+TEST(a_step_that_cannot_look_is_refused_unless_forced)
+{
+    test_fleet fleet = prepare();
+    test_kill_server(fleet.servers[2]);
+    assert_refused(3, "start new.conf", fleet.servers[2]->address);
+    test_expect(0, "ketama handoff start new.conf --force");
+    assert_refused(3, "cancel", "--force");
+}
+
+TEST(a_step_names_the_files_to_deploy_and_they_are_all_that_a_client_needs)
+{
+    prepare();
+    ck_assert(chmod("ketama.conf", 0640) == 0);
+    test_expect(0, "mkdir 'my host' && mv ketama.conf 'my host/a pool'");
+    json_t *deploy =
+        json_object_get(scene_report(0, "handoff start new.conf -c 'my host/a pool'"), "deploy");
+    const char *side = json_string_value(json_array_get(deploy, 0));
+    ck_assert_pstr_eq(json_string_value(json_array_get(deploy, 1)), "my host/a pool");
+    ck_assert_str_eq(test_expect(0, "stat -c %%a '%s'", side).out, "640\n");
+    test_expect(0, "cmp '%s' new.conf && rm new.conf && mv 'my host' elsewhere", side);
+
+    ketama_stats *stats = NULL;
+    ketama_client_stats(test_open_file("elsewhere/a pool", NULL), &stats, NULL);
+    assert_contains(test_expect(0, "ketama handoff status -c 'elsewhere/a pool'").out,
+                    test_format("%016llx", (unsigned long long)stats->fingerprint));
+    ketama_stats_free(stats);
+}
+
+TEST(two_handoffs_never_share_the_name_of_a_side_file)
+{
+    prepare();
+    const char *first = test_expect(0, "ketama handoff start new.conf --json").out;
+    test_expect(0, "ketama handoff cancel && ketama handoff draft other.conf dialect=dalli");
+    ck_assert_str_ne(test_expect(0, "ketama handoff start other.conf --json").out, first);
+}
+
+TEST(a_handoff_that_was_begun_by_hand_can_go_on)
+{
+    test_fleet fleet = prepare();
+    scene_write("ketama.conf", "#: handoff-to = new.conf\n", &fleet, 0, 2);
+    scene_write("new.conf", "#: handoff-from = ketama.conf\n", &fleet, 0, 3);
+    test_expect(0, "ketama handoff switch && ketama migrate --apply --no-wait");
+    test_expect(0, "ketama handoff finish --force");
+    ck_assert_uint_eq(scene_hits("ketama.conf", 0, KEYS), KEYS);
+}
+
+TEST(no_step_writes_a_file_that_clients_would_refuse_or_misread)
+{
+    test_fleet fleet = prepare();
+    assert_refused(1, "start ketama.conf", "nothing to hand off");
+    test_expect(0, "ketama handoff draft plain.conf transport=libmemcached && mkdir away");
+    assert_refused(2, "start plain.conf", "needs the meta transport");
+
+    scene_write("away/new.conf", "#: route = t: tenant.conf\n", &fleet, 0, 2);
+    scene_write("away/tenant.conf", "", &fleet, 2, 3);
+    assert_refused(2, "start away/new.conf", "relative paths");
+    scene_write("tenant.conf", "", &fleet, 1, 2);
+    assert_refused(2, "start away/new.conf", "relative paths");
+}
+
+TEST(a_draft_changes_only_the_directives_that_it_is_given)
+{
+    test_write("ketama.conf", "# ours\r\n#: pin = 1/1\r\n#: dialect = dalli\r\n127.0.0.1:1\r\n");
+    test_expect(0, "ketama handoff draft new.conf dialect=twemproxy pin=");
+    ck_assert_str_eq(test_read("new.conf").start,
+                     "# ours\r\n#: dialect = twemproxy\r\n127.0.0.1:1\r\n");
+    assert_refused(2, "draft new.conf", "--force");
+    assert_refused(2, "draft ./ketama.conf --force pin=", "the pool file itself");
+    assert_refused(2, "draft bad.conf dialect=klingon", "unknown dialect");
+    assert_refused(2, "draft bad.conf dialekt=dalli", "no directive");
+    assert_refused(2, "draft bad.conf handoff-to=new.conf", "no directive");
+    assert_refused(2, "draft bad.conf 'timeout=1s\n127.0.0.1:2'", "NAME=VALUE");
+    test_expect(1, "test -e bad.conf");
+}
