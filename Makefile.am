@@ -16,7 +16,7 @@ check_LTLIBRARIES =
 check_PROGRAMS =
 EXTRA_PROGRAMS =
 TESTS =
-EXTRA_DIST = README ketama.conf.example .clang-format .clang-tidy
+EXTRA_DIST = .clang-format .clang-tidy
 CLEANFILES =
 
 include lib/Makefile.inc

@@ -1,0 +1,72 @@
+/* The README's example runs, and the manual keeps up with the product. */
+#include "config/directive.h"
+#include "placement/algorithm.h"
+#include "support/clients.h"
+#include "support/command.h"
+#include "support/files.h"
+
+#include <glob.h>
+#include <unistd.h>
+
+static const char *source(const char *path)
+{
+    return test_read(test_format("%s/%s", test_source_dir, path)).start;
+}
+
+TEST(the_readmes_example_stores_and_reads_a_value)
+{
+    assert_contains(source("README"), test_format("```c\n%s```\n", source("docs/examples/hello.c")));
+    assert_contains(test_expect(1, "%s/tests/docs/hello", test_build_dir).out, "cannot open");
+    test_fleet fleet = test_start_fleet(3);
+    test_write("ketama.conf", test_server_lines(&fleet, 0, 3, 0));
+    ck_assert_str_eq(test_expect(0, "%s/tests/docs/hello", test_build_dir).out, "Ada\n");
+    ck_assert_str_eq(test_expect(0, "ketama get user:42").out, "Ada");
+}
+
+TEST(the_tools_man_page_is_up_to_date)
+{
+    test_expect(0, "cd '%s/docs' && ./write-man-page ketama | diff ketama.1 - || "
+                "{ echo 'run docs/write-man-page'; exit 1; }", test_source_dir);
+}
+
+/* As one long line for each paragraph. groff must have no complaint. */
+static const char *rendered(const char *page)
+{
+    test_outcome text = test_expect(0, "groff -man -ww -Tascii -P-cbou -rLL=2000n '%s/docs/%s'", test_source_dir, page);
+    ck_assert_str_eq(text.err, "");
+    return text.out;
+}
+
+TEST(the_man_pages_name_every_directive_dialect_and_algorithm)
+{
+    assert_contains(rendered("ketama.1"), "ketama server add [options] ADDRESS [WEIGHT]");
+    const char *page = rendered("ketama.conf.5");
+    for (kt_directive_id id = 0; id < KT_DIRECTIVE_COUNT; id++)
+        assert_contains(page, test_format("\n       %s = ", kt_directive_of(id)->name));
+    for (size_t i = 0; i < kt_dialect_count; i++)
+        assert_contains(page, kt_dialects[i].name);
+    for (size_t i = 0; i < kt_algorithm_count; i++)
+        assert_contains(page, kt_algorithms[i]->name);
+}
+
+static void assert_links_lead_somewhere(const char *path)
+{
+    int folder = (int)(strrchr(path, '/') - path);
+    for (const char *link = test_read(path).start; (link = strstr(link, "](")) != NULL;) {
+        link += 2;
+        const char *target = test_format("%.*s/%.*s", folder, path, (int)strcspn(link, ")#"), link);
+        require(access(target, R_OK) == 0, "%s links to %s", path, target);
+    }
+}
+
+TEST(the_readme_lists_every_page_and_every_link_leads_somewhere)
+{
+    glob_t pages;
+    ck_assert_int_eq(glob(test_format("%s/docs/*.md", test_source_dir), 0, NULL, &pages), 0);
+    assert_links_lead_somewhere(test_format("%s/README", test_source_dir));
+    for (size_t i = 0; i < pages.gl_pathc; i++) {
+        assert_contains(source("README"), test_format("(docs%s)", strrchr(pages.gl_pathv[i], '/')));
+        assert_links_lead_somewhere(pages.gl_pathv[i]);
+    }
+    globfree(&pages);
+}
