@@ -193,7 +193,7 @@ static void set_floor(const kt_target *target, kt_arena *arena, kt_time deadline
 void kt_recover(const kt_target *target, kt_time deadline)
 {
     kt_node *node = target->node;
-    if (!atomic_load(&node->has_backlog) || !kt_turn_try(&node->recovering))
+    if (!atomic_load(&node->has_backlog) || kt_now() >= deadline || !kt_turn_try(&node->recovering))
         return;
     kt_arena arena;
     kt_arena_init(&arena);

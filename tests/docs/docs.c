@@ -15,7 +15,8 @@ static const char *source(const char *path)
 
 TEST(the_readmes_example_stores_and_reads_a_value)
 {
-    assert_contains(source("README"), test_format("```c\n%s```\n", source("docs/examples/hello.c")));
+    assert_contains(source("README"),
+                    test_format("```c\n%s```\n", source("docs/examples/hello.c")));
     assert_contains(test_expect(1, "%s/tests/docs/hello", test_build_dir).out, "cannot open");
     test_fleet fleet = test_start_fleet(3);
     test_write("ketama.conf", test_server_lines(&fleet, 0, 3, 0));
@@ -25,14 +26,17 @@ TEST(the_readmes_example_stores_and_reads_a_value)
 
 TEST(the_tools_man_page_is_up_to_date)
 {
-    test_expect(0, "cd '%s/docs' && ./write-man-page ketama | diff ketama.1 - || "
-                "{ echo 'run docs/write-man-page'; exit 1; }", test_source_dir);
+    test_expect(0,
+                "cd '%s/docs' && ./write-man-page ketama | diff ketama.1 - || "
+                "{ echo 'run docs/write-man-page'; exit 1; }",
+                test_source_dir);
 }
 
 /* As one long line for each paragraph. groff must have no complaint. */
 static const char *rendered(const char *page)
 {
-    test_outcome text = test_expect(0, "groff -man -ww -Tascii -P-cbou -rLL=2000n '%s/docs/%s'", test_source_dir, page);
+    test_outcome text = test_expect(0, "groff -man -ww -Tascii -P-cbou -rLL=2000n '%s/docs/%s'",
+                                    test_source_dir, page);
     ck_assert_str_eq(text.err, "");
     return text.out;
 }
