@@ -2,6 +2,7 @@
 # What tools/demo and tools/test share: installing what is missing, and building under build/.
 # Source it from the top of the tree.
 
+# shellcheck disable=SC2034 # for the scripts that source this
 BUILD_PACKAGES=(autoconf automake libtool make gcc libc6-dev pkg-config libmemcached-dev libsasl2-dev
     libssl-dev zlib1g-dev libxxhash-dev libjansson-dev libyaml-dev check memcached)
 
@@ -61,7 +62,6 @@ build() {
 }
 
 # The one build that both commands use.
-prepare_main_build() {
-    need "${BUILD_PACKAGES[@]}" "$@"
+configure_main() {
     configure_in build/main ${CI:+--enable-werror}
 }
