@@ -110,7 +110,7 @@ void kt_fleet_free(kt_fleet *fleet)
 {
     if (fleet == NULL)
         return;
-    for (uint32_t i = 0; i < fleet->server_count; i++)
+    for (uint32_t i = 0; fleet->servers != NULL && i < fleet->server_count; i++)
         kt_node_release(fleet->servers[i]->node);
     for (size_t i = 0; fleet->wirings != NULL && i < fleet->plan.count; i++) {
         kt_credentials_clear(&fleet->wirings[i].credentials);

@@ -23,7 +23,7 @@ void kt_health_note_answer(kt_health *health, kt_time now)
 static kt_time jittered(kt_health *health)
 {
     uint64_t chance = kt_mix(kt_random(&health->seed) + (uint64_t)getpid());
-    return health->gap - (kt_time)(chance % (uint64_t)(health->gap / 2));
+    return health->gap - (kt_time)(chance % (uint64_t)KT_MAX(health->gap / 2, 1));
 }
 
 void kt_health_note_failure(kt_health *health, const kt_settings *settings, bool was_retry,

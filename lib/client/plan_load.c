@@ -198,8 +198,11 @@ ketama_status kt_plan_load(kt_plan *plan, const char *path, kt_sources *sources,
 ketama_status kt_plan_of(kt_plan *plan, ketama_pool *main_pool, ketama_diag *diag)
 {
     *plan = (kt_plan){0};
-    if (add_realm(plan, ketama_pool_retain(main_pool), NULL) == NULL)
+    kt_realm *main_realm = add_realm(plan, ketama_pool_retain(main_pool), NULL);
+    if (main_realm == NULL)
         return kt_fail_memory(diag);
+    if (main_pool->config.path != NULL)
+        main_realm->stamp = kt_stamp_of(main_pool->config.path);
     kt_sources forgotten = {0};
     ketama_status status = expand_all(plan, &forgotten, diag);
     kt_sources_clear(&forgotten);

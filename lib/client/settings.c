@@ -125,7 +125,7 @@ static ketama_status take_tls(kt_settings *settings, ketama_diag *diag)
         kt_said detail = kt_settings_find(settings, tls_details[i]);
         if (detail.setting != NULL && tls.setting == NULL)
             settings->tls = true;
-        else if (!settings->tls && kt_config_find(settings->config, tls_details[i]) != NULL)
+        else if (detail.setting != NULL && !settings->tls && detail.path == settings->config->path)
             return refuse(detail, "it contradicts tls = no", diag);
     }
     kt_said key = kt_settings_find(settings, KT_TLS_KEY_FILE);

@@ -16,7 +16,7 @@ typedef struct kt_stamp {
     kt_time changed;
 } kt_stamp;
 
-kt_stamp kt_stamp_of(const char *path);
+KT_SHARED kt_stamp kt_stamp_of(const char *path);
 
 static inline bool kt_stamp_equal(const kt_stamp *a, const kt_stamp *b)
 {

@@ -194,7 +194,7 @@ static void exchange(kt_batch *const *batches, struct pollfd *waits, size_t coun
             last_busy = waits[i].fd >= 0 ? batches[i] : last_busy;
             busy += waits[i].fd >= 0;
         }
-        if (busy == 0)
+        if (last_busy == NULL)
             return;
         left = deadline - kt_now();
         if (busy == 1 && wait_in_receive(last_busy, left))

@@ -1,6 +1,6 @@
 #include "load.h"
 
-#include "base/diag.h"
+#include "config/file.h"
 #include "output.h"
 
 ketama_pool *cli_read_pool(const char *path, kt_buffer *contents)
@@ -31,18 +31,4 @@ bool cli_load_plan(kt_plan *plan, const char *path)
         return true;
     cli_fail(CLI_BAD_INPUT, "%s", diag.message);
     return false;
-}
-
-ketama_status cli_plan_around(kt_plan *plan, ketama_pool *pool, ketama_diag *diag)
-{
-    ketama_status status = kt_plan_of(plan, pool, diag);
-    kt_stamp own = kt_stamp_of(pool->config.path);
-    for (size_t i = 1; i < plan->count && status == KETAMA_OK; i++) {
-        const kt_realm *realm = plan->realms[i];
-        if (realm->stamp.device == own.device && realm->stamp.inode == own.inode)
-            status =
-                kt_fail_line(diag, realm->referrer->pool->config.path, 0,
-                             "a cycle: %.200s leads back to this file", realm->pool->config.path);
-    }
-    return status;
 }

@@ -16,8 +16,4 @@ ketama_pool *cli_read_pool(const char *path, kt_buffer *contents);
  * `plan` either way. */
 bool cli_load_plan(kt_plan *plan, const char *path);
 
-/* As kt_plan_of(), which cannot tell when a handoff leads back to the pool's own file. Reports
- * nothing. */
-ketama_status cli_plan_around(kt_plan *plan, ketama_pool *pool, ketama_diag *diag);
-
 #endif

@@ -29,7 +29,7 @@ static cli_exit build(cli_plan *plan, const ketama_pool *before, const cli_text 
     ketama_diag diag;
     if (kt_pool_build(&plan->pool, kt_buffer_span(&plan->bytes), before->config.path, &diag) !=
             KETAMA_OK ||
-        cli_plan_around(&plan->routing, plan->pool, &diag) != KETAMA_OK)
+        kt_plan_of(&plan->routing, plan->pool, &diag) != KETAMA_OK)
         return cli_fail(CLI_BAD_INPUT, "nothing is changed, since the result would be invalid: %s",
                         diag.message);
     plan->comparison = cli_compare(before, plan->pool);

@@ -94,7 +94,7 @@ static cli_exit check(const cli_call *call, ketama_pool *pool, kt_span bytes)
     cli_review review = {0};
     ketama_diag diag;
     cli_exit status = CLI_BAD_INPUT;
-    if (cli_plan_around(&plan, pool, &diag) != KETAMA_OK)
+    if (kt_plan_of(&plan, pool, &diag) != KETAMA_OK)
         cli_fail(status, "%s", diag.message);
     else if (review_plan(&review, &plan, bytes))
         status = report(call, &plan, &review);
