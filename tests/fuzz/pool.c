@@ -18,10 +18,13 @@ static bool is_slow_to_build(kt_span text)
 {
     kt_config config;
     kt_layout layout = {0};
+    const kt_algorithm *algorithm = NULL;
     uint64_t points = 0;
     if (kt_config_parse(&config, text, NULL, NULL) == KETAMA_OK &&
-        kt_layout_init(&layout, &config, NULL) == KETAMA_OK) {
-        for (uint32_t i = 0; i < layout.count; i++)
+        kt_algorithm_choose(&algorithm, &config, NULL) == KETAMA_OK &&
+        kt_layout_init(&layout, &config, algorithm, NULL) == KETAMA_OK) {
+        points = (uint64_t)kt_config_number(&config, KT_TABLE_SIZE, 0);
+        for (uint32_t i = 0; algorithm == kt_algorithms[0] && i < layout.count; i++)
             points += kt_layout_points(&layout, i);
     }
     kt_layout_clear(&layout);
