@@ -15,6 +15,7 @@ include %D%/hash/Makefile.inc
 include %D%/config/Makefile.inc
 include %D%/placement/Makefile.inc
 include %D%/pool/Makefile.inc
+include %D%/choice/Makefile.inc
 include %D%/compat/Makefile.inc
 include %D%/transport/Makefile.inc
 include %D%/client/Makefile.inc

@@ -1,14 +1,13 @@
 # A folder is one test program: its files register their tests, and support/ has the main().
 check_LTLIBRARIES += tests/libsupport.la
-tests_libsupport_la_SOURCES = %D%/support/clients.c %D%/support/clients.h %D%/support/mock.c %D%/support/mock.h \
-	%D%/support/command.c %D%/support/command.h %D%/support/files.c \
-	%D%/support/files.h %D%/support/main.c %D%/support/pools.c %D%/support/pools.h \
+tests_libsupport_la_SOURCES = %D%/support/clients.c %D%/support/clients.h %D%/support/command.c \
+	%D%/support/command.h %D%/support/files.c %D%/support/files.h %D%/support/main.c \
+	%D%/support/mock.c %D%/support/mock.h %D%/support/pools.c %D%/support/pools.h \
 	%D%/support/server.c %D%/support/server.h %D%/support/test.h
 tests_libsupport_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
 TEST_FOLDERS = -DTEST_SOURCE_DIR='"$(abs_srcdir)"' -DTEST_BUILD_DIR='"$(abs_builddir)"'
 TEST_LIBS = tests/libsupport.la $(KETAMA_LIBS) $(TOOL_LIBS) $(CHECK_LIBS) -lm
 
-AM_TESTS_ENVIRONMENT = export TEST_SOURCE_DIR='$(abs_srcdir)' TEST_BUILD_DIR='$(abs_builddir)';
 EXTRA_DIST += tests/vectors
 
 include %D%/hash/Makefile.inc
@@ -27,4 +26,5 @@ include %D%/attach/Makefile.inc
 include %D%/cli/Makefile.inc
 include %D%/exchange/Makefile.inc
 include %D%/docs/Makefile.inc
+include %D%/fuzz/Makefile.inc
 include %D%/package/Makefile.inc

@@ -3,5 +3,3 @@ lib_libcore_la_SOURCES += %D%/algorithm.c %D%/algorithm.h %D%/continuum.c %D%/co
 	%D%/layout.c %D%/layout.h %D%/maglev.c %D%/maglev_table.c %D%/maglev_table.h %D%/modulo.c \
 	%D%/multi_probe.c %D%/picks.c %D%/picks.h %D%/points.c %D%/points.h %D%/rendezvous.c \
 	%D%/rendezvous.h %D%/rendezvous_overlay.c %D%/ring.c %D%/ring.h %D%/spread.c %D%/spread.h
-
-include lib/choice/Makefile.inc
