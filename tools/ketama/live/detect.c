@@ -76,7 +76,7 @@ static void take_sample(job *work, size_t size)
 static bool is_placed_right(const kt_realm *realm, const sighting *key)
 {
     uint32_t servers[KT_PLACE_LIMIT];
-    kt_span hashed = cli_stored_key(realm, (kt_span){key->name, key->length}).hashed;
+    kt_span hashed = cli_key_in(realm, (kt_span){key->name, key->length}).hashed;
     size_t count =
         ketama_pool_preference(realm->pool, hashed.start, hashed.length, servers,
                                (size_t)realm->settings.replicas + realm->settings.failover);

@@ -68,7 +68,7 @@ static void sample(cli_guard *guard, const kt_realm *realm, kt_span name, const 
     if (kt_pool_ring(realm->pool) == NULL || guard->spot_count == SAMPLE_ROOM)
         return;
     const kt_layout *layout = &realm->pool->layout;
-    kt_span hashed = kt_layout_hashed_part(layout, cli_stored_key(realm, name).hashed);
+    kt_span hashed = kt_layout_hashed_part(layout, cli_key_in(realm, name).hashed);
     uint32_t hash = layout->key_hash->one(hashed.start, hashed.length);
     if (kt_mix(hash) % guard->stride == 0)
         guard->spots[guard->spot_count++] = (spot){realm->index, hash, stray_at};

@@ -196,7 +196,7 @@ uint64_t cli_roster_items(const cli_roster *roster, unsigned views)
     return items;
 }
 
-kt_stored_key cli_stored_key(const kt_realm *realm, kt_span name)
+kt_stored_key cli_key_in(const kt_realm *realm, kt_span name)
 {
     const kt_settings *settings = &realm->settings;
     return (kt_stored_key){
@@ -212,7 +212,7 @@ static cli_claim claim_of(cli_view view, const cli_post *post, kt_span name)
         .standing = CLI_STRAY, .post = post, .key = kt_span_skip(name, prefix.length)};
     if (cli_view_realm(view, claim.key) != post->realm)
         return claim;
-    claim.place = kt_place_of(view.fleet, post->realm, cli_stored_key(post->realm, name));
+    claim.place = kt_place_of(view.fleet, post->realm, cli_key_in(post->realm, name));
     for (size_t i = 0; i < claim.place.count; i++) {
         if (claim.place.targets[i] == post->target)
             claim.standing = i < claim.place.homes ? CLI_HOME : CLI_SPARE;

@@ -104,6 +104,6 @@ void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span na
                       cli_claim claims[CLI_VIEW_LIMIT]);
 
 /* The name of an item in `realm`, whose namespace it must start with. */
-kt_stored_key cli_stored_key(const kt_realm *realm, kt_span name);
+kt_stored_key cli_key_in(const kt_realm *realm, kt_span name);
 
 #endif
