@@ -3,11 +3,13 @@
 #include "exchange/format.h"
 #include "exchange/save.h"
 #include "output.h"
+#include "placement/algorithm.h"
 
 #include <unistd.h>
 
 /* Each has an option of the same name, for what the input leaves unsaid. */
-static const kt_directive_id stated_by_user[] = {KT_DIALECT, KT_HASH, KT_LABEL, KT_POINTS};
+static const kt_directive_id stated_by_user[] = {KT_DIALECT, KT_ALGORITHM, KT_HASH, KT_LABEL,
+                                                 KT_POINTS};
 
 static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
 {
@@ -44,7 +46,9 @@ static ketama_status ask_for_dialect(const cli_draft *draft, const cli_source *s
     for (size_t i = 0; i < kt_dialect_count; i++)
         kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_dialects[i].name);
     ketama_status status = cli_draft_fail(
-        draft, 0, "%s does not say which ring its clients use. Give --dialect with one of: %s",
+        draft, 0,
+        "%s does not say which ring its clients use. Give --dialect with one of: %s; or "
+        "--algorithm modulo for libmemcached's default, which is no ring",
         source->title, kt_buffer_span(&names).start);
     kt_buffer_clear(&names);
     return status;
@@ -97,6 +101,10 @@ static cli_exit run(const cli_call *call)
                                "unknown format \"%s\"; there are twemproxy, libmemcached, "
                                "elasticache and list",
                                format);
+    const char *algorithm = cli_value(call, "algorithm");
+    if (algorithm != NULL && strcmp(algorithm, kt_modulo_algorithm.name) != 0)
+        return cli_usage_error(call->command, "--algorithm takes only modulo; for another client's "
+                                              "ring, give --dialect");
     if (call->operand_count == 0 && isatty(STDIN_FILENO))
         return cli_usage_error(call->command, "import needs a file, or - to read the terminal");
 
@@ -134,6 +142,7 @@ const cli_command cli_import_command = {
              "twemproxy, libmemcached, elasticache or list (default: by its look)"},
             {"pool", "NAME", "which pool of a twemproxy file"},
             {"dialect", "NAME", "the ring that the clients use"},
+            {"algorithm", "NAME", "modulo, if they use libmemcached's default and no ring"},
             {"hash", "NAME", "the key hash, if they set one"},
             {"label", "NAME", "spymemcached's node key format, if they set one"},
             {"points", "N", "ketama_points of Cache::Memcached::Fast"},

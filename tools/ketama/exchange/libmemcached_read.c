@@ -91,15 +91,6 @@ static ketama_status take_hash(option_reader *reader, kt_span value)
     return KETAMA_OK;
 }
 
-static bool has_algorithm(const char *name)
-{
-    for (size_t i = 0; i < kt_algorithm_count; i++) {
-        if (strcmp(kt_algorithms[i]->name, name) == 0)
-            return true;
-    }
-    return false;
-}
-
 static ketama_status take_distribution(option_reader *reader, kt_span value)
 {
     kt_span name;
@@ -109,7 +100,7 @@ static ketama_status take_distribution(option_reader *reader, kt_span value)
                  KT_SPAN_ARGS(value));
     if (is_word(name, "consistent"))
         reader->distribution = CONSISTENT;
-    else if (is_word(name, "modula") && has_algorithm("modulo"))
+    else if (is_word(name, "modula"))
         reader->distribution = MODULA;
     else
         return refuse(reader,
@@ -271,6 +262,8 @@ static ketama_status settle_distribution(option_reader *reader)
     cli_draft *draft = reader->draft;
     unsigned line = reader->distribution_line;
     const char *dialect = draft->settings[KT_DIALECT].value;
+    if (reader->distribution == UNSTATED && draft->settings[KT_ALGORITHM].value != NULL)
+        return KETAMA_OK;
     if (reader->distribution == CONSISTENT)
         return cli_draft_set(draft, KT_DIALECT, kt_span_of("libmemcached-consistent"), line);
     if (reader->distribution == MODULA && dialect != NULL)
@@ -282,8 +275,8 @@ static ketama_status settle_distribution(option_reader *reader)
             draft, 0,
             "there is no --DISTRIBUTION, so the program's code decides the ring. "
             "Give --dialect libmemcached if it sets KETAMA_WEIGHTED, or --dialect "
-            "libmemcached-consistent if it sets KETAMA. If it sets neither, it "
-            "runs with --DISTRIBUTION=modula");
+            "libmemcached-consistent if it sets KETAMA. If it sets neither, give "
+            "--algorithm modulo");
     reader->weights_count = !cli_draft_has(draft, KT_DIALECT, "libmemcached-consistent");
     reader->ring_hash = reader->hash;
     return KETAMA_OK;
