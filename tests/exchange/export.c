@@ -21,6 +21,10 @@ static const struct {
     {"twemproxy", "#: replicas = 2\n" SERVERS, "would not follow the replicas directive on line 1"},
     {"pylibmc", LIBMEMCACHED "#: namespace = a\n" SERVERS, "the namespace directive on line 2"},
     {"twemproxy", "#: tls = yes\n" SERVERS, "would not follow the tls directive"},
+    {"twemproxy", "#: tls-ca-file = ca.pem\n" SERVERS,
+     "would not follow the tls-ca-file directive"},
+    {"libmemcached", LIBMEMCACHED "#: namespace = a\"b\n" SERVERS, "the namespace directive"},
+    {"php-memcached", LIBMEMCACHED "#: namespace = caf\xc3\xa9\n" SERVERS, "ASCII characters"},
 };
 
 TEST_EACH(export_prints_a_mismatch_only_when_forced, KT_COUNT(mismatches))

@@ -1,11 +1,13 @@
 /* Keys written through a real peer are hits through our client, and the reverse. */
 #include "placement/algorithm.h"
+#include "support/clients.h"
 #include "support/command.h"
 #include "support/files.h"
 #include "support/server.h"
 
 #include <ketama/client.h>
 
+#include <libmemcached/memcached.h>
 #include <stdlib.h>
 
 enum { SERVERS = 3, KEYS = 300 };
@@ -148,6 +150,36 @@ TEST_EACH(an_exported_pool_shares_its_keys_with_pylibmc, KT_COUNT(python_pools))
     write_with_servers("ketama.conf", python_pools[row]);
     test_expect(0, "ketama export pylibmc > pool.py");
     assert_all_hit_both_ways();
+}
+
+static void store_through_libmemcached(void)
+{
+    test_outcome exported = test_expect(0, "ketama export libmemcached");
+    memcached_st *handle = memcached(exported.out, exported.out_length);
+    require(handle != NULL, "libmemcached refuses %s", exported.out);
+    for (int i = 0; i < KEYS; i++) {
+        const char *key = test_format("c%d", i);
+        ck_assert_int_eq(memcached_set(handle, TEXT(key), TEXT("c"), 0, 0), MEMCACHED_SUCCESS);
+    }
+    memcached_free(handle);
+}
+
+TEST_EACH(an_exported_namespace_is_shared_with_php_and_libmemcached, 2)
+{
+    write_with_servers("ketama.conf",
+                       test_format("#: dialect = libmemcached\n#: timeout = 20s\n"
+                                   "#: namespace = it's$a:\n#: namespace-hashed = %s\n@\n@\n@\n",
+                                   row == 0 ? "no" : "yes"));
+    store_through_libmemcached();
+    test_expect(0,
+                "ketama export php-memcached > pool.php && php -r '$m = require \"pool.php\"; "
+                "for ($i = 0; $i < %d; $i++) $m->set(\"php$i\", \"php\");'",
+                KEYS);
+    ketama_client *client = test_open_file("ketama.conf", NULL);
+    for (int i = 0; i < KEYS; i++) {
+        ck_assert_str_eq(test_get(client, test_format("c%d", i)), "c");
+        ck_assert_str_eq(test_get(client, test_format("php%d", i)), "php");
+    }
 }
 
 static void import_from_python(const char *behavior, const char *dialect)

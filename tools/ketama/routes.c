@@ -78,3 +78,12 @@ kt_stored_key cli_stored_key(const kt_realm *realm, kt_span key, kt_buffer *room
     size_t length = realm->settings.key_prefix.length + key.length;
     return kt_realm_key(realm, key, cli_need(kt_buffer_reserve(room, length)));
 }
+
+bool cli_own_settings(kt_settings *settings, const ketama_pool *pool)
+{
+    ketama_diag diag;
+    if (kt_settings_init(settings, pool, NULL, false, &diag) == KETAMA_OK)
+        return true;
+    cli_fail(CLI_BAD_INPUT, "%s", diag.message);
+    return false;
+}

@@ -34,6 +34,9 @@ bool cli_has_zones(const ketama_pool *pool);
 /* As kt_realm_key(), for a key of any length. The result lasts until `room` is next used. */
 kt_stored_key cli_stored_key(const kt_realm *realm, kt_span key, kt_buffer *room);
 
+/* The client's directives of one file, whatever it refers to. Reports any that is invalid. */
+bool cli_own_settings(kt_settings *settings, const ketama_pool *pool);
+
 /* The part of the namespace that is hashed with each key: all of it, or none. */
 static inline kt_span cli_hashed_namespace(const kt_settings *settings)
 {

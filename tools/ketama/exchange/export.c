@@ -3,8 +3,9 @@
 #include "figures.h"
 #include "load.h"
 #include "output.h"
+#include "routes.h"
 
-enum { PROXY_TEXT_LIMIT = 100, SENTENCE_SIZE = 256 };
+enum { PROXY_TEXT_LIMIT = 100, SENTENCE_SIZE = 256, LIBMEMCACHED_NAMESPACE_LIMIT = 127 };
 
 static const char *const proxy_options[] = {"pool", "listen"};
 
@@ -63,6 +64,24 @@ static void suggest_causes(const cli_target *target, const cli_setup *setup)
         cli_note("%s cannot take the weights as they are", target->name);
 }
 
+static bool is_unfollowed(const cli_setup *setup, const kt_setting *setting)
+{
+    switch (setting->id) {
+    case KT_NAMESPACE:
+    case KT_NAMESPACE_HASHED:
+        return setup->key_prefix == NULL;
+    case KT_TLS:
+    case KT_TLS_CA_FILE:
+    case KT_TLS_CERT_FILE:
+    case KT_TLS_SERVER_NAME:
+        return setup->tls;
+    case KT_SASL_FILE:
+        return true;
+    default:
+        return kt_directive_of(setting->id)->scope == KT_SCOPE_ROUTING;
+    }
+}
+
 static json_t *find_problems(const cli_target *target, const cli_setup *setup)
 {
     json_t *problems = cli_need(json_array());
@@ -81,8 +100,7 @@ static json_t *find_problems(const cli_target *target, const cli_setup *setup)
     const kt_config *config = &setup->pool->config;
     for (kt_directive_id id = 0; id < KT_DIRECTIVE_COUNT; id++) {
         const kt_setting *setting = kt_config_find(config, id);
-        bool secures = id == KT_SASL_FILE || (id == KT_TLS && kt_config_number(config, id, 0) != 0);
-        if (setting != NULL && (kt_directive_of(id)->scope == KT_SCOPE_ROUTING || secures))
+        if (setting != NULL && is_unfollowed(setup, setting))
             add_problem(problems, "%s would not follow the %s directive on line %u", target->name,
                         kt_directive_of(id)->name, setting->line);
     }
@@ -109,6 +127,21 @@ static cli_exit report(const cli_call *call, const cli_target *target, const cli
                    : CLI_DONE;
 }
 
+/* Both targets that have a namespace hand it to libmemcached. */
+static const char *namespace_for(const cli_target *target, const kt_config *config)
+{
+    const kt_setting *setting = kt_config_find(config, KT_NAMESPACE);
+    if (setting == NULL || !target->abilities->takes_namespace)
+        return NULL;
+    bool fits = strlen(setting->text) <= LIBMEMCACHED_NAMESPACE_LIMIT;
+    for (const char *c = setting->text; *c != '\0'; c++)
+        fits &= *c > ' ' && *c <= '~' && *c != '"' && *c != '\\';
+    if (!fits)
+        cli_note("a namespace for %s has up to %d ASCII characters, and no \" or \\", target->name,
+                 LIBMEMCACHED_NAMESPACE_LIMIT);
+    return fits ? setting->text : NULL;
+}
+
 static cli_exit export_pool(const cli_call *call, const cli_target *target, const ketama_pool *pool)
 {
     const kt_config *config = &pool->config;
@@ -119,9 +152,15 @@ static cli_exit export_pool(const cli_call *call, const cli_target *target, cons
             return cli_fail(CLI_BAD_INPUT, "%s:%u: %s cannot take %s: %s", config->path,
                             server->line, target->name, server->address, objection);
     }
+    kt_settings settings;
+    if (!cli_own_settings(&settings, pool))
+        return CLI_BAD_INPUT;
     cli_setup setup;
     ketama_diag diag;
     ketama_status status = cli_setup_closest(&setup, pool, target->abilities, &diag);
+    setup.key_prefix = namespace_for(target, config);
+    setup.prefix_hashed = settings.prefix_hashed;
+    setup.tls = settings.tls;
     setup.proxy_name = cli_flag(call, "pool") ? cli_value(call, "pool") : "ketama";
     setup.proxy_address = cli_flag(call, "listen") ? cli_value(call, "listen") : "127.0.0.1:22121";
     cli_exit result = status == KETAMA_OK ? report(call, target, &setup)

@@ -52,6 +52,9 @@ static void write_options(kt_buffer *out, const cli_setup *setup)
         kt_buffer_printf(out, "--HASH=%s ", kt_hashes[setup->hash].name);
     kt_buffer_printf(out, "--DISTRIBUTION=%s",
                      setup->spread == CLI_MODULA ? "modula" : "consistent");
+    if (setup->key_prefix != NULL)
+        kt_buffer_printf(out, " --NAMESPACE=\"%s\"%s", setup->key_prefix,
+                         setup->prefix_hashed ? " --HASH-WITH-NAMESPACE" : "");
     uint32_t factor = weight_factor(setup);
     for (uint32_t i = 0; i < setup->count; i++) {
         const kt_server *listed = setup->servers[i].listed;
@@ -68,6 +71,7 @@ static const cli_abilities abilities = {
     .dialects = {"libmemcached", "libmemcached-consistent"},
     .weight_limit = FIVE_DIGITS,
     .ring_limit = CLI_LIBMEMCACHED_RING_LIMIT,
+    .takes_namespace = true,
 };
 
 const cli_target cli_libmemcached_target = {

@@ -24,6 +24,7 @@ typedef struct cli_abilities {
     bool ignores_socket_weights;
     bool takes_names;
     bool takes_hash_tag;
+    bool takes_namespace;
 } cli_abilities;
 
 typedef struct cli_setup_server {
@@ -40,6 +41,9 @@ typedef struct cli_setup {
     uint32_t count;
     double differs; /* the share of keys that the client would send to another address */
     bool sampled;
+    const char *key_prefix; /* the namespace; NULL if there is none that the client can take */
+    bool prefix_hashed;
+    bool tls;
     const char *proxy_name;
     const char *proxy_address;
 } cli_setup;
