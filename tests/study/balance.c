@@ -84,6 +84,19 @@ TEST(bars_appear_only_on_a_terminal_and_fit_its_width_and_locale)
         ck_assert_uint_le(line.length, 70 + strlen("\r"));
 }
 
+static const char *const studies[] = {"balance", "ring", "ring --svg", "compare"};
+
+TEST_EACH(a_study_says_what_its_shares_leave_out, KT_COUNT(studies))
+{
+    test_write("ketama.conf", "#: dialect = twemproxy\n#: hash-tag = {}\n#: namespace = {app}\n"
+                              "#: namespace-hashed = yes\n#: replicas = 2\n"
+                              "#: route = a: other\n" WEIGHTED);
+    const char *remarks = test_expect(0, "ketama %s", studies[row]).err;
+    assert_contains(remarks, "the route directive is not followed");
+    assert_contains(remarks, "the replicas directive is not followed");
+    assert_contains(remarks, "one server owns every key");
+}
+
 static const struct {
     const char *arguments, *advice;
 } mistakes[] = {

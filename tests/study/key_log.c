@@ -102,3 +102,14 @@ TEST(a_log_with_other_columns_gets_a_warning)
     assert_contains(result.err, "other columns");
     assert_contains(result.out, "No key repeats");
 }
+
+TEST_EACH(a_logs_keys_count_where_the_client_keeps_them_under_a_namespace, 2)
+{
+    test_expect(0, "seq 500 > log");
+    const char *pool = test_format("#: namespace = app:\n#: namespace-hashed = %s\n" WEIGHTED,
+                                   row == 0 ? "no" : "yes");
+    json_t *server = study_element(study_report(pool, "balance --keys log"), "servers", 0);
+    ck_assert_str_eq(test_format("%.0f\n", test_json_number(server, "requests")),
+                     test_expect(0, "ketama locate < log | grep -c ':1$'").out);
+    ck_assert_str_eq(test_expect(0, "ketama balance --keys log").err, "");
+}

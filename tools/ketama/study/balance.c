@@ -1,8 +1,10 @@
 #include "study/commands.h"
 
 #include "load.h"
+#include "routes.h"
 #include "study/bars.h"
 #include "study/loads.h"
+#include "study/scope.h"
 #include "study/traffic.h"
 #include "study/wording.h"
 
@@ -224,13 +226,26 @@ static void print_report(const cli_call *call, report about)
 
 static cli_exit report_on_log(const cli_call *call, const ketama_pool *pool, size_t top)
 {
+    kt_settings settings;
+    if (!cli_own_settings(&settings, pool))
+        return CLI_BAD_INPUT;
+    cli_warn_of_other_servers(pool);
     cli_traffic traffic;
-    cli_exit status = cli_traffic_read(&traffic, pool, cli_value(call, "keys"));
+    cli_exit status =
+        cli_traffic_read(&traffic, pool, cli_hashed_namespace(&settings), cli_value(call, "keys"));
     if (status == CLI_DONE)
         print_report(call, (report){cli_loads_of_counts(pool, traffic.requests), &traffic,
                                     KT_MIN(top, traffic.hot_count)});
     cli_traffic_clear(&traffic);
     return status;
+}
+
+static cli_exit report_on_all_keys(const cli_call *call, const ketama_pool *pool)
+{
+    if (!cli_study_all_keys(pool))
+        return CLI_BAD_INPUT;
+    print_report(call, (report){.loads = cli_loads_of_pool(pool)});
+    return CLI_DONE;
 }
 
 static cli_exit run(const cli_call *call)
@@ -243,17 +258,8 @@ static cli_exit run(const cli_call *call)
     ketama_pool *pool = cli_load_pool(cli_config_path(call));
     if (pool == NULL)
         return CLI_BAD_INPUT;
-    const kt_setting *routing = kt_config_find_scope(&pool->config, KT_SCOPE_ROUTING);
-    if (routing != NULL)
-        cli_warn("each key counts for its owner among the file's own servers; the %s directive is "
-                 "not followed",
-                 kt_directive_of(routing->id)->name);
-
-    cli_exit status = CLI_DONE;
-    if (cli_flag(call, "keys"))
-        status = report_on_log(call, pool, (size_t)top);
-    else
-        print_report(call, (report){.loads = cli_loads_of_pool(pool)});
+    cli_exit status = cli_flag(call, "keys") ? report_on_log(call, pool, (size_t)top)
+                                             : report_on_all_keys(call, pool);
     ketama_pool_release(pool);
     return status;
 }
@@ -265,7 +271,8 @@ const cli_command cli_balance_command = {
         "Sets each server's SHARE of all possible keys against its DUE, which is its share of the "
         "total weight. The EXCESS is how far it is over or under that.\n"
         "With --keys, shares are of the requests in a log that has one key to a line, repeats and "
-        "all, and the hottest keys are listed. A log of any length takes at most 80 MiB beside the "
+        "all, and the hottest keys are listed. Give keys without their namespace. A log of any "
+        "length takes at most 80 MiB beside the "
         "pool. Requests per server are always exact. Past 1,048,576 different keys, KEYS is an "
         "estimate, marked ~; past 131,072, a hot key's count may be a lower bound, marked >=.",
     .example = "ketama balance\n"

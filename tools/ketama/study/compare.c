@@ -1,6 +1,7 @@
 #include "study/commands.h"
 
 #include "load.h"
+#include "study/scope.h"
 #include "study/trial.h"
 #include "study/wording.h"
 #include "table.h"
@@ -201,8 +202,8 @@ static cli_exit run(const cli_call *call)
 {
     kt_buffer contents = {0};
     ketama_pool *pool = cli_read_pool(cli_config_path(call), &contents);
-    cli_exit status = pool != NULL ? CLI_DONE : CLI_BAD_INPUT;
-    if (pool != NULL) {
+    cli_exit status = pool != NULL && cli_study_all_keys(pool) ? CLI_DONE : CLI_BAD_INPUT;
+    if (status == CLI_DONE) {
         contest all = try_all(pool, kt_buffer_span(&contents));
         (cli_flag(call, "json") ? print_json : print_text)(&all);
         free(all.trials);

@@ -3,6 +3,7 @@
 #include "load.h"
 #include "pool/diff.h"
 #include "study/ring_picture.h"
+#include "study/scope.h"
 #include "study/wording.h"
 #include "table.h"
 
@@ -137,8 +138,10 @@ static cli_exit run(const cli_call *call)
     if (cli_flag(call, "svg") && cli_flag(call, "json"))
         return cli_usage_error(call->command, "give --svg or --json, not both");
     ketama_pool *pool = cli_load_pool(cli_config_path(call));
-    if (pool == NULL)
+    if (pool == NULL || !cli_study_all_keys(pool)) {
+        ketama_pool_release(pool);
         return CLI_BAD_INPUT;
+    }
     cli_loads loads = cli_loads_of_pool(pool);
     if (cli_flag(call, "svg")) {
         cli_draw_ring(stdout, &loads);

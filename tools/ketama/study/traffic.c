@@ -1,5 +1,6 @@
 #include "study/traffic.h"
 
+#include "base/buffer.h"
 #include "base/diag.h"
 #include "hash/hash.h"
 #include "key_input.h"
@@ -16,17 +17,34 @@
 
 typedef struct counter {
     const ketama_pool *pool;
+    kt_span prefix;
+    kt_buffer room; /* for the prefix and one key */
     cli_traffic *traffic;
     cli_census census;
     uint64_t unfit; /* lines that memcached would not take for a key */
 } counter;
+
+static void locate_batch(counter *counting, const cli_key_batch *batch, uint32_t *servers)
+{
+    kt_span prefix = counting->prefix;
+    if (prefix.length == 0) {
+        ketama_pool_locate_many(counting->pool, batch->keys, batch->lengths, batch->count, servers);
+        return;
+    }
+    for (size_t i = 0; i < batch->count; i++) {
+        size_t length = prefix.length + batch->lengths[i];
+        char *key = cli_need(kt_buffer_reserve(&counting->room, length));
+        memcpy(mempcpy(key, prefix.start, prefix.length), batch->keys[i], batch->lengths[i]);
+        servers[i] = ketama_pool_locate(counting->pool, key, length);
+    }
+}
 
 static bool count_batch(void *context, const cli_key_batch *batch)
 {
     counter *counting = context;
     cli_traffic *traffic = counting->traffic;
     uint32_t servers[CLI_KEY_BATCH];
-    ketama_pool_locate_many(counting->pool, batch->keys, batch->lengths, batch->count, servers);
+    locate_batch(counting, batch, servers);
     for (size_t i = 0; i < batch->count; i++) {
         kt_span key = {batch->keys[i], batch->lengths[i]};
         uint64_t hash = kt_xxh3(key.start, key.length, COUNTING_SEED);
@@ -41,9 +59,11 @@ static bool count_batch(void *context, const cli_key_batch *batch)
     return true;
 }
 
-static cli_exit count_keys(cli_traffic *traffic, const ketama_pool *pool, int descriptor)
+static cli_exit count_keys(cli_traffic *traffic, const ketama_pool *pool, kt_span prefix,
+                           int descriptor)
 {
-    counter counting = {pool, traffic, cli_census_new(), 0};
+    counter counting = {
+        .pool = pool, .prefix = prefix, .traffic = traffic, .census = cli_census_new()};
     cli_exit status = cli_read_keys(descriptor, count_batch, &counting);
     cli_census_count(&counting.census, traffic->keys);
     for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
@@ -54,6 +74,7 @@ static cli_exit count_keys(cli_traffic *traffic, const ketama_pool *pool, int de
     traffic->keys_estimated = counting.census.halvings > 0;
     traffic->hot_count = cli_hottest_rank(&traffic->hottest);
     cli_census_clear(&counting.census);
+    kt_buffer_clear(&counting.room);
     if (status == CLI_DONE && counting.unfit > 0)
         cli_warn("each whole line counts as a key, though memcached would refuse %llu of them for "
                  "a blank or for being over 250 bytes; does the log have other columns?",
@@ -61,7 +82,8 @@ static cli_exit count_keys(cli_traffic *traffic, const ketama_pool *pool, int de
     return status;
 }
 
-cli_exit cli_traffic_read(cli_traffic *traffic, const ketama_pool *pool, const char *path)
+cli_exit cli_traffic_read(cli_traffic *traffic, const ketama_pool *pool, kt_span prefix,
+                          const char *path)
 {
     *traffic =
         (cli_traffic){.requests = cli_need(calloc(ketama_pool_count(pool), sizeof(uint64_t))),
@@ -71,7 +93,7 @@ cli_exit cli_traffic_read(cli_traffic *traffic, const ketama_pool *pool, const c
     int descriptor = is_standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
         return cli_fail(CLI_BAD_INPUT, "cannot open %s: %s", path, kt_errno_text(errno));
-    cli_exit status = count_keys(traffic, pool, descriptor);
+    cli_exit status = count_keys(traffic, pool, prefix, descriptor);
     if (!is_standard)
         close(descriptor);
     if (status == CLI_DONE && traffic->request_count == 0)

@@ -17,9 +17,10 @@ typedef struct cli_traffic {
     size_t hot_count;
 } cli_traffic;
 
-/* `path` is - for standard input. Reports a log that is unreadable or empty. Clear `traffic` either
- * way. */
-cli_exit cli_traffic_read(cli_traffic *traffic, const ketama_pool *pool, const char *path);
+/* Each key is placed as if `prefix` came before it. `path` is - for standard input. Reports a log
+ * that is unreadable or empty. Clear `traffic` either way. */
+cli_exit cli_traffic_read(cli_traffic *traffic, const ketama_pool *pool, kt_span prefix,
+                          const char *path);
 void cli_traffic_clear(cli_traffic *traffic);
 
 #endif

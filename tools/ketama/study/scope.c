@@ -1,0 +1,29 @@
+#include "study/scope.h"
+
+#include "routes.h"
+
+void cli_warn_of_other_servers(const ketama_pool *pool)
+{
+    static const kt_directive_id ignored[] = {KT_ROUTE, KT_HANDOFF_TO, KT_HANDOFF_FROM,
+                                              KT_REPLICAS};
+    for (size_t i = 0; i < KT_COUNT(ignored); i++) {
+        const kt_setting *setting = kt_config_find(&pool->config, ignored[i]);
+        if (setting != NULL && (setting->id != KT_REPLICAS || setting->number > 1))
+            cli_warn("each key counts for its owner among the file's own servers; the %s directive "
+                     "is not followed",
+                     kt_directive_of(setting->id)->name);
+    }
+}
+
+bool cli_study_all_keys(const ketama_pool *pool)
+{
+    kt_settings settings;
+    if (!cli_own_settings(&settings, pool))
+        return false;
+    cli_warn_of_other_servers(pool);
+    kt_span prefix = cli_hashed_namespace(&settings);
+    if (kt_layout_hashed_part(&pool->layout, prefix).length != prefix.length)
+        cli_warn("these shares are of keys without the namespace. It holds a hash tag, so one "
+                 "server owns every key");
+    return true;
+}
