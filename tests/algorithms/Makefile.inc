@@ -3,7 +3,7 @@ TESTS += tests/algorithms/run
 tests_algorithms_run_LDADD = $(TEST_LIBS)
 tests_algorithms_run_LDFLAGS = $(FAILING_ALLOCATOR_FLAGS)
 tests_algorithms_run_SOURCES = %D%/balancer.c %D%/fleet.c %D%/fleet.h %D%/frozen.c %D%/frozen.h \
-	%D%/libmemcached.c %D%/memory.c %D%/movement.c %D%/preference.c %D%/rules.c %D%/vectors.c \
+	%D%/memory.c %D%/movement.c %D%/preference.c %D%/rules.c %D%/vectors.c \
 	$(FAILING_ALLOCATOR)
 EXTRA_DIST += %D%/aarch64.c %D%/run-aarch64 %D%/vectors
 

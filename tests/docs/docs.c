@@ -74,3 +74,28 @@ TEST(the_readme_lists_every_page_and_every_link_leads_somewhere)
     }
     globfree(&pages);
 }
+
+/* The row of the folder that `path` starts with. */
+static const char *folder_row(const char *page, const char *path)
+{
+    const char *row = strstr(page, test_format("| `lib/%.*s` |", (int)strcspn(path, "/"), path));
+    require(row != NULL, "docs/architecture.md lacks the folder of %.20s", path);
+    return row;
+}
+
+TEST(a_library_folder_includes_only_those_above_it_in_the_architecture_page)
+{
+    const char *page = source("docs/architecture.md");
+    glob_t files;
+    ck_assert_int_eq(glob(test_format("%s/lib/*/*.[ch]", test_source_dir), 0, NULL, &files), 0);
+    for (size_t i = 0; i < files.gl_pathc; i++) {
+        const char *name = files.gl_pathv[i] + strlen(test_source_dir) + strlen("/lib/");
+        const char *own = folder_row(page, name);
+        const char *text = test_read(files.gl_pathv[i]).start;
+        while ((text = strstr(text, "#include \"")) != NULL) {
+            text += strlen("#include \"");
+            require(folder_row(page, text) <= own, "%s includes %.20s", name, text);
+        }
+    }
+    globfree(&files);
+}

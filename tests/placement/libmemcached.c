@@ -6,7 +6,7 @@
 #include <libmemcached/memcached.h>
 #include <limits.h>
 
-enum { POOLS = 25, KEYS = 1500, SERVER_LIMIT = 100, KEY_LIMIT = 250 };
+enum { POOLS = 25, KEYS = 1500, MODULO_KEYS = 3000, SERVER_LIMIT = 100, KEY_LIMIT = 250 };
 
 static const struct {
     const char *name;
@@ -14,7 +14,7 @@ static const struct {
 } dialects[] = {{"libmemcached", MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED},
                 {"libmemcached-consistent", MEMCACHED_BEHAVIOR_KETAMA}};
 
-/* The first leaves the dialect's own. */
+/* The first leaves both sides their default. */
 static const struct {
     const char *directive;
     memcached_hash_t hash;
@@ -49,12 +49,12 @@ static memcached_server_list_st add_server(memcached_server_list_st list, kt_buf
     return list;
 }
 
-static void compare_keys(const memcached_st *handle, const char *text, uint64_t *seed)
+static void compare_keys(const memcached_st *handle, const char *text, size_t keys, uint64_t *seed)
 {
     ketama_pool *pool = test_pool(text);
     /* Where char is unsigned, libmemcached hashes the upper bytes in a way that no dialect has. */
     uint32_t highest_byte = CHAR_MIN < 0 ? UCHAR_MAX : SCHAR_MAX;
-    for (size_t i = 0; i < KEYS; i++) {
+    for (size_t i = 0; i < keys; i++) {
         char key[KEY_LIMIT];
         size_t length = test_between(seed, 1, i % 8 == 0 ? KEY_LIMIT : 24);
         for (size_t at = 0; at < length; at++)
@@ -85,7 +85,30 @@ TEST_EACH(random_pools_agree_with_the_installed_libmemcached, KT_COUNT(dialects)
             list = add_server(list, &text, test_between(&seed, range[0], range[1]), &seed);
         ck_assert_int_eq(memcached_server_push(handle, list), MEMCACHED_SUCCESS);
 
-        compare_keys(handle, text.data, &seed);
+        compare_keys(handle, text.data, KEYS, &seed);
+        kt_buffer_clear(&text);
+        memcached_server_list_free(list);
+        memcached_free(handle);
+    }
+}
+
+TEST_EACH(modulo_is_the_default_distribution_of_libmemcached, KT_COUNT(hashes))
+{
+    static const uint32_t counts[] = {1, 2, 3, 7, 64, 101};
+    uint64_t seed = row;
+    for (size_t i = 0; i < KT_COUNT(counts); i++) {
+        memcached_st *handle = memcached_create(NULL);
+        if (hashes[row].hash != MEMCACHED_HASH_MAX)
+            memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_HASH, hashes[row].hash);
+        kt_buffer text = {0};
+        kt_buffer_printf(&text, "#: algorithm = modulo\n%s", hashes[row].directive);
+
+        memcached_server_list_st list = NULL;
+        for (uint32_t left = counts[i]; left > 0; left--)
+            list = add_server(list, &text, 1, &seed);
+        ck_assert_int_eq(memcached_server_push(handle, list), MEMCACHED_SUCCESS);
+
+        compare_keys(handle, text.data, MODULO_KEYS, &seed);
         kt_buffer_clear(&text);
         memcached_server_list_free(list);
         memcached_free(handle);
