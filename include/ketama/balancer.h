@@ -31,7 +31,7 @@ KETAMA_API uint32_t ketama_balancer_acquire(ketama_balancer *balancer, const cha
 KETAMA_API ketama_status ketama_balancer_release(ketama_balancer *balancer, uint32_t server);
 
 /* 0 for an index past the last server. */
-KETAMA_API uint64_t ketama_balancer_load(const ketama_balancer *balancer, uint32_t server);
+KETAMA_API uint64_t ketama_balancer_server_load(const ketama_balancer *balancer, uint32_t server);
 
 /* The pool whose servers these are. It lives at least as long as the balancer. */
 KETAMA_API const ketama_pool *ketama_balancer_pool(const ketama_balancer *balancer);

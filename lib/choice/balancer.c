@@ -104,7 +104,7 @@ ketama_status ketama_balancer_release(ketama_balancer *balancer, uint32_t server
     return loaded ? KETAMA_OK : KETAMA_BAD_ARGUMENT;
 }
 
-uint64_t ketama_balancer_load(const ketama_balancer *balancer, uint32_t server)
+uint64_t ketama_balancer_server_load(const ketama_balancer *balancer, uint32_t server)
 {
     kt_lock(balancer);
     uint64_t load = server < balancer->pool->layout.count ? balancer->loads[server] : 0;

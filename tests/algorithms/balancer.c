@@ -58,7 +58,7 @@ TEST_EACH(zipf_traffic_goes_to_the_first_server_under_its_ceiling, 2 * kt_algori
             first++;
         *slot = ketama_balancer_acquire(balancer, key.text, key.length);
         require(*slot == list[first], "call %zu went to %u, not %u", call, *slot, list[first]);
-        require(ketama_balancer_load(balancer, *slot) == ++loads[*slot], "miscounted");
+        require(ketama_balancer_server_load(balancer, *slot) == ++loads[*slot], "miscounted");
         diverted += first > 0;
     }
     ck_assert_uint_gt(diverted, CALLS / 20);
@@ -75,7 +75,7 @@ static void check_loads(const ketama_balancer *balancer, uint64_t total)
 {
     uint64_t sum = 0;
     for (uint32_t server = 0; server < SERVERS; server++) {
-        uint64_t load = ketama_balancer_load(balancer, server);
+        uint64_t load = ketama_balancer_server_load(balancer, server);
         require(load <= ceiling(ketama_balancer_pool(balancer), server, 1, total),
                 "server %u is over", server);
         sum += load;
@@ -130,7 +130,8 @@ TEST_EACH(one_hot_key_reaches_every_server_of_a_large_pool_even_without_memory, 
         test_arm_allocator(row == 0 ? SIZE_MAX : 0);
         uint32_t server = ketama_balancer_acquire(balancer, "hot", 3);
         test_allocations used = test_disarm_allocator();
-        require(ketama_balancer_load(balancer, server) == 1 && used.held == 0, "call %zu", i);
+        require(ketama_balancer_server_load(balancer, server) == 1 && used.held == 0, "call %zu",
+                i);
         starved |= used.failed;
     }
     ck_assert(starved == (row == 1));
@@ -175,7 +176,7 @@ TEST(a_bad_call_is_refused_and_changes_nothing)
     uint32_t server = ketama_balancer_acquire(balancer, "k", 1);
     assert_status(ketama_balancer_release(balancer, 1 - server), KETAMA_BAD_ARGUMENT);
     assert_status(ketama_balancer_release(balancer, 2), KETAMA_BAD_ARGUMENT);
-    ck_assert_uint_eq(ketama_balancer_load(balancer, 2), 0);
+    ck_assert_uint_eq(ketama_balancer_server_load(balancer, 2), 0);
     ck_assert_uint_eq(ketama_balancer_acquire(balancer, "k", 1), 1 - server);
     ketama_balancer_close(balancer);
 }

@@ -93,7 +93,7 @@ TEST(a_new_namespace_loses_every_key)
 {
     json_t *report = diff("#: namespace = v1:\n" THREE, "#: namespace = v2:\n" THREE);
     ck_assert_double_eq(test_json_number(report, "moved"), 1);
-    ck_assert(json_is_true(json_object_get(report, "renamed")));
+    ck_assert(json_is_true(json_object_get(report, "namespace_changed")));
     ck_assert(json_is_true(json_object_get(report, "changed")));
     assert_contains(test_expect(1, "ketama diff old new --max-moved 99%%").out, "namespace");
     ck_assert_str_eq(test_expect(2, "ketama diff old new --svg").out, "");

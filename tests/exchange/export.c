@@ -47,7 +47,8 @@ TEST(a_refusal_in_json_has_the_exact_share_and_no_text)
         KETAMA_OK);
     test_write("ketama.conf", pinned);
     json_t *report = test_json(test_expect(1, "ketama export php-memcached --json").out);
-    ck_assert(change.moved > 0 && fabs(test_json_number(report, "differs") - change.moved) < 1e-9);
+    ck_assert(change.moved > 0 &&
+              fabs(test_json_number(report, "stock_disagreement") - change.moved) < 1e-9);
     ck_assert(json_is_false(json_object_get(report, "sampled")));
     ck_assert(json_is_null(json_object_get(report, "text")));
     ck_assert_uint_eq(json_array_size(json_object_get(report, "problems")), 1);

@@ -34,7 +34,7 @@ static double export_and_compare(const char *pool_file, size_t target)
     test_write("ketama.conf", pool_file);
     json_t *report =
         test_json(test_expect(0, "ketama export %s --force --json", targets[target].name).out);
-    double claimed = test_json_number(report, "differs");
+    double claimed = test_json_number(report, "stock_disagreement");
     double real = targets[target].differs(test_pool(pool_file),
                                           json_string_value(json_object_get(report, "text")));
     ck_assert_msg(claimed == 0 ? real == 0 : fabs(real - claimed) < SAMPLING_ERROR,

@@ -14,7 +14,7 @@ TEST_EACH(shares_are_those_that_real_lookups_give, kt_algorithm_count)
     }
     json_t *report = study_report(text, "balance");
     for (size_t i = 0; i < SERVERS; i++)
-        ck_assert_double_eq_tol(test_json_number(study_element(report, "servers", i), "share"),
+        ck_assert_double_eq_tol(test_json_number(test_element(report, "servers", i), "share"),
                                 owned[i] / KEYS, 0.004);
 }
 
@@ -26,7 +26,7 @@ TEST(the_summary_measures_each_server_against_its_weight)
     double lowest = 1;
     double squares = 0;
     for (size_t i = 0; i < KT_COUNT(weights); i++) {
-        json_t *server = study_element(report, "servers", i);
+        json_t *server = test_element(report, "servers", i);
         double excess = test_json_number(server, "share") * 2100 / weights[i] - 1;
         ck_assert_double_eq_tol(test_json_number(server, "excess"), excess, 1e-8);
         highest = fmax(highest, excess);
@@ -40,7 +40,7 @@ TEST(the_summary_measures_each_server_against_its_weight)
     ck_assert_double_eq_tol(test_json_number(report, "deviation"), sqrt(squares / 4), 1e-8);
     assert_contains(
         test_expect(0, "ketama balance").out,
-        test_format("%+.1f%%  %s has", highest * 100, study_string(busiest, "address")));
+        test_format("%+.1f%%  %s has", highest * 100, test_text_in(busiest, "address")));
 }
 
 TEST(a_server_of_weight_0_is_not_the_idlest_but_a_starved_one_is)
@@ -49,7 +49,7 @@ TEST(a_server_of_weight_0_is_not_the_idlest_but_a_starved_one_is)
                                   "127.0.0.1:3 100000\n",
                                   "balance");
     json_t *idlest = json_object_get(report, "idlest");
-    ck_assert_str_eq(study_string(idlest, "address"), "127.0.0.1:2");
+    ck_assert_str_eq(test_text_in(idlest, "address"), "127.0.0.1:2");
     ck_assert_double_eq(test_json_number(idlest, "excess"), -1);
 }
 

@@ -3,8 +3,8 @@
 static json_t *row_of(const json_t *report, const char *algorithm, bool adds_pin)
 {
     for (size_t i = 0;; i++) {
-        json_t *row = study_element(report, "algorithms", i);
-        if (strcmp(study_string(row, "algorithm"), algorithm) == 0 &&
+        json_t *row = test_element(report, "algorithms", i);
+        if (strcmp(test_text_in(row, "algorithm"), algorithm) == 0 &&
             json_is_true(json_object_get(row, "adds_pin")) == adds_pin)
             return row;
     }
@@ -31,15 +31,15 @@ TEST(each_row_is_what_balance_and_diff_say_of_that_algorithm)
         assert_change(trial, "add", pool, test_format("%sadded-by-compare.invalid:11211\n", pool));
 
         char *without = test_format("%s", pool);
-        *strstr(without, study_string(trial, "removed")) = '#';
+        *strstr(without, test_text_in(trial, "removed")) = '#';
         assert_change(trial, "remove", pool, without);
         ck_assert(json_is_true(json_object_get(trial, "in_use")) == (i == 0));
         ck_assert_double_gt(test_json_number(trial, "lookup_ns"), 0);
     }
     assert_change(row_of(report, "maglev", false), "switch", study_servers(5),
                   test_format("#: algorithm = maglev\n%s", study_servers(5)));
-    ck_assert_str_eq(study_string(row_of(report, "maglev", false), "removed"), "127.0.1.3:11211");
-    ck_assert_str_eq(study_string(row_of(report, "jump", false), "removed"), "127.0.1.5:11211");
+    ck_assert_str_eq(test_text_in(row_of(report, "maglev", false), "removed"), "127.0.1.3:11211");
+    ck_assert_str_eq(test_text_in(row_of(report, "jump", false), "removed"), "127.0.1.5:11211");
 }
 
 static double needless_on_add(const json_t *trial)
@@ -73,7 +73,7 @@ TEST(the_files_own_algorithm_keeps_its_settings_and_the_others_do_without)
         study_report("#: algorithm = maglev\n#: table-size = 1009\n" WEIGHTED, "compare");
     json_t *maglev = row_of(report, "maglev", false);
     ck_assert_double_lt(test_json_number(maglev, "memory_bytes"), 4096);
-    assert_contains(study_string(maglev, "warning"), "slots");
+    assert_contains(test_text_in(maglev, "warning"), "slots");
     ck_assert(json_is_null(json_object_get(row_of(report, "ketama", false), "refusal")));
 }
 

@@ -5,9 +5,9 @@
 
 static void assert_hot(const json_t *report, size_t rank, const char *key, double requests)
 {
-    json_t *hot = study_element(report, "hottest", rank);
-    ck_assert_str_eq(study_string(hot, "key"), key);
-    ck_assert_str_eq(study_string(hot, "address"), test_owner(test_pool(WEIGHTED), key));
+    json_t *hot = test_element(report, "hottest", rank);
+    ck_assert_str_eq(test_text_in(hot, "key"), key);
+    ck_assert_str_eq(test_text_in(hot, "address"), test_owner(test_pool(WEIGHTED), key));
     ck_assert_double_le(test_json_number(hot, "requests"), requests);
     ck_assert_double_ge(test_json_number(hot, "requests_at_most"), requests);
 }
@@ -31,9 +31,9 @@ TEST(a_short_log_is_counted_exactly)
     fclose(log);
 
     json_t *report = study_report(WEIGHTED, "balance --keys - --top 3 <log");
-    ck_assert(json_is_false(json_object_get(report, "keys_estimated")));
+    ck_assert(json_is_false(json_object_get(report, "keys_sampled")));
     for (size_t i = 0; i < KT_COUNT(keys); i++) {
-        json_t *server = study_element(report, "servers", i);
+        json_t *server = test_element(report, "servers", i);
         ck_assert_double_eq(test_json_number(server, "keys"), keys[i]);
         ck_assert_double_eq(test_json_number(server, "requests"), requests[i]);
         ck_assert_double_eq_tol(test_json_number(server, "share"), requests[i] / 1830, 1e-9);
@@ -63,14 +63,14 @@ TEST(a_log_with_too_many_keys_to_keep_still_gives_true_bounds)
 
     json_t *report = study_report(WEIGHTED, "balance --keys log");
     ck_assert_double_eq(test_json_number(report, "requests"), COLD + 1200 + 501);
-    ck_assert(json_is_true(json_object_get(report, "keys_estimated")));
+    ck_assert(json_is_true(json_object_get(report, "keys_sampled")));
     ck_assert_double_eq_tol(test_json_number(report, "keys"), COLD, COLD * 0.005);
     ck_assert_uint_eq(json_array_size(json_object_get(report, "hottest")), 2);
     assert_hot(report, 0, "steady", 1200);
     assert_hot(report, 1, "late", 501);
-    ck_assert_double_eq(test_json_number(study_element(report, "hottest", 0), "requests_at_most"),
+    ck_assert_double_eq(test_json_number(test_element(report, "hottest", 0), "requests_at_most"),
                         1200);
-    ck_assert_double_eq(test_json_number(study_element(report, "hottest", 1), "requests"), 500);
+    ck_assert_double_eq(test_json_number(test_element(report, "hottest", 1), "requests"), 500);
 }
 
 TEST(keys_that_are_forgotten_do_not_hide_those_that_stay)
@@ -82,7 +82,7 @@ TEST(keys_that_are_forgotten_do_not_hide_those_that_stay)
     fclose(log);
     json_t *report = study_report(WEIGHTED, "balance --keys log --top 10000");
     ck_assert_uint_eq(json_array_size(json_object_get(report, "hottest")), WARM);
-    ck_assert_double_eq(test_json_number(study_element(report, "hottest", WARM - 1), "requests"),
+    ck_assert_double_eq(test_json_number(test_element(report, "hottest", WARM - 1), "requests"),
                         ROUNDS);
     ck_assert_double_eq(test_json_number(report, "keys"), WARM + WARM * ROUNDS);
 }
@@ -108,7 +108,7 @@ TEST_EACH(a_logs_keys_count_where_the_client_keeps_them_under_a_namespace, 2)
     test_expect(0, "seq 500 > log");
     const char *pool = test_format("#: namespace = app:\n#: namespace-hashed = %s\n" WEIGHTED,
                                    row == 0 ? "no" : "yes");
-    json_t *server = study_element(study_report(pool, "balance --keys log"), "servers", 0);
+    json_t *server = test_element(study_report(pool, "balance --keys log"), "servers", 0);
     ck_assert_str_eq(test_format("%.0f\n", test_json_number(server, "requests")),
                      test_expect(0, "ketama locate < log | grep -c ':1$'").out);
     ck_assert_str_eq(test_expect(0, "ketama balance --keys log").err, "");

@@ -77,7 +77,7 @@ TEST_EACH(the_rim_gives_each_server_its_share, 2)
     draw(drawings[0], pool, "");
     json_t *report = study_report(pool, "ring");
     for (size_t i = 0; i < KT_COUNT(colours); i++) {
-        double share = test_json_number(study_element(report, "servers", i), "share");
+        double share = test_json_number(test_element(report, "servers", i), "share");
         ck_assert_double_eq_tol(dashed_part(colours[i], 1), share, 0.005);
         assert_contains(query("string(/*)"), test_format("%.2f%%", share * 100));
     }
@@ -88,9 +88,9 @@ TEST(a_large_pool_shows_its_busiest_and_its_idlest)
     draw(drawings[0], study_servers(300), "");
     json_t *report = study_report(study_servers(300), "balance");
     assert_contains(query("string((//*[@class='name'])[1])"),
-                    study_string(json_object_get(report, "busiest"), "address"));
+                    test_text_in(json_object_get(report, "busiest"), "address"));
     assert_contains(query("string((//*[@class='name'])[last()])"),
-                    study_string(json_object_get(report, "idlest"), "address"));
+                    test_text_in(json_object_get(report, "idlest"), "address"));
 }
 
 /* The part of a lane's area that marks of `colour` fill. */

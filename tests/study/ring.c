@@ -35,7 +35,7 @@ TEST_EACH(arcs_are_runs_of_one_servers_points_even_across_the_wrap, KT_COUNT(rin
         double arcs = ketama_pool_count(pool) == 1;
         double widest = arcs;
         measure_arcs(kt_pool_ring(pool), i, &arcs, &widest);
-        json_t *server = study_element(report, "servers", i);
+        json_t *server = test_element(report, "servers", i);
         ck_assert_double_eq(test_json_number(server, "arcs"), arcs);
         ck_assert_double_eq_tol(test_json_number(server, "widest_arc"), widest, 1e-9);
         points += test_json_number(server, "points");

@@ -19,17 +19,3 @@ json_t *study_report(const char *pool, const char *arguments)
     test_write("ketama.conf", pool);
     return test_json(test_expect(0, "ketama %s --json", arguments).out);
 }
-
-json_t *study_element(const json_t *report, const char *key, size_t index)
-{
-    json_t *element = json_array_get(json_object_get(report, key), index);
-    require(element != NULL, "there is no %s[%zu]", key, index);
-    return element;
-}
-
-const char *study_string(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    require(text != NULL, "there is no string \"%s\"", key);
-    return text;
-}

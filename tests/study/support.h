@@ -1,9 +1,9 @@
-/* Pool files to study, and the parts of a JSON report. */
+/* Pool files to study. */
 #ifndef TEST_STUDY_SUPPORT_H
 #define TEST_STUDY_SUPPORT_H
 
+#include "cli/reports.h"
 #include "placement/algorithm.h"
-#include "support/command.h"
 #include "support/files.h"
 #include "support/pools.h"
 
@@ -17,11 +17,5 @@ const char *study_pool(size_t algorithm, size_t count);
 
 /* Writes ketama.conf, and gives what `ketama ARGUMENTS --json` makes of it. */
 json_t *study_report(const char *pool, const char *arguments);
-
-/* An element of the array under `key`, which must be there. */
-json_t *study_element(const json_t *report, const char *key, size_t index);
-
-/* The string under `key`, which must be there. */
-const char *study_string(const json_t *object, const char *key);
 
 #endif

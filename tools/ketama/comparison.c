@@ -76,15 +76,15 @@ void cli_comparison_refine(cli_comparison *comparison, const kt_settings *before
                            const kt_settings *after)
 {
     ketama_change *change = &comparison->diff.change;
-    comparison->renamed = !cli_same_text(before->key_prefix, after->key_prefix);
+    comparison->namespace_changed = !kt_span_equal(before->key_prefix, after->key_prefix);
     comparison->rehashed =
-        !cli_same_text(cli_hashed_namespace(before), cli_hashed_namespace(after));
+        !kt_span_equal(cli_hashed_namespace(before), cli_hashed_namespace(after));
     comparison->replicas_before = (unsigned)before->replicas;
     comparison->replicas_after = (unsigned)after->replicas;
-    bool changed = change->changed || comparison->renamed || comparison->rehashed ||
+    bool changed = change->changed || comparison->namespace_changed || comparison->rehashed ||
                    before->replicas != after->replicas;
 
-    if (comparison->renamed) {
+    if (comparison->namespace_changed) {
         move_all(comparison->diff.before, ketama_pool_count(comparison->before));
         move_all(comparison->diff.after, ketama_pool_count(comparison->after));
         change->moved = comparison->copies_moved = 1;

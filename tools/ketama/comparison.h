@@ -11,8 +11,8 @@ typedef struct cli_comparison {
     const ketama_pool *after;
     kt_diff diff;
 
-    bool renamed;  /* the namespace changes, so every key counts as moved */
-    bool rehashed; /* what is hashed of the namespace changes */
+    bool namespace_changed; /* so every key counts as moved */
+    bool rehashed;          /* what is hashed of the namespace changes */
     unsigned replicas_before;
     unsigned replicas_after;
     double copies_moved; /* of the copies afterwards, those on a server that lacked the key */

@@ -109,8 +109,8 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
     const ketama_change *change = &comparison->diff.change;
     cli_table table = {.alignment = "lrl"};
     add_share(&table, "moved", change->moved, CLI_BOLD,
-              comparison->renamed ? "of all keys are lost to a change of namespace"
-                                  : "of all keys change server");
+              comparison->namespace_changed ? "of all keys are lost to a change of namespace"
+                                            : "of all keys change server");
     add_share(&table, "needless", change->needless, change->needless > 0 ? CLI_BAD : CLI_GOOD,
               "go from one unchanged server to another");
     add_share(&table, "ideal", change->ideal, CLI_PLAIN, "is what the change in weights calls for");
@@ -124,7 +124,7 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
     if (comparison->replicas_before != comparison->replicas_after)
         printf("Replicas go from %u to %u.\n", comparison->replicas_before,
                comparison->replicas_after);
-    if (comparison->rehashed && !comparison->renamed)
+    if (comparison->rehashed && !comparison->namespace_changed)
         puts("One file hashes the namespace with each key, and the other does not.");
     if (change->sampled)
         puts("These are estimates from sampled keys: the two pools have no exact comparison.");
@@ -153,13 +153,14 @@ json_t *cli_comparison_json(const cli_comparison *comparison)
                          server.before.moved, "gains", server.after.moved)));
     }
     const ketama_change *change = &comparison->diff.change;
-    return cli_need(json_pack(
-        "{sf sf sf sf sf s{si si} sb sb sb ss? so}", "moved", change->moved, "needless",
-        change->needless, "ideal", change->ideal, "readdressed", change->readdressed,
-        "copies_moved", comparison->copies_moved, "replicas", "before",
-        (int)comparison->replicas_before, "after", (int)comparison->replicas_after, "renamed",
-        comparison->renamed, "changed", change->changed, "sampled", change->sampled,
-        "suggested_pin", change->pin[0] != '\0' ? change->pin : NULL, "servers", servers));
+    return cli_need(json_pack("{sf sf sf sf sf s{si si} sb sb sb ss? so}", "moved", change->moved,
+                              "needless", change->needless, "ideal", change->ideal, "readdressed",
+                              change->readdressed, "copies_moved", comparison->copies_moved,
+                              "replicas", "before", (int)comparison->replicas_before, "after",
+                              (int)comparison->replicas_after, "namespace_changed",
+                              comparison->namespace_changed, "changed", change->changed, "sampled",
+                              change->sampled, "suggested_pin",
+                              change->pin[0] != '\0' ? change->pin : NULL, "servers", servers));
 }
 
 void cli_remark_on_change(const cli_comparison *comparison, const char *scope)

@@ -43,9 +43,4 @@ static inline kt_span cli_hashed_namespace(const kt_settings *settings)
     return settings->prefix_hashed ? settings->key_prefix : kt_span_of("");
 }
 
-static inline bool cli_same_text(kt_span a, kt_span b)
-{
-    return a.length == b.length && memcmp(a.start, b.start, a.length) == 0;
-}
-
 #endif

@@ -131,7 +131,7 @@ static void print_text(const probe *job)
             add_item(&table, seen);
         for (size_t column = 0; !has_key(seen) && column < 3; column++)
             cli_table_cell(&table, "-");
-        if (has_failed(seen) || cli_same_text(seen->name, job->key))
+        if (has_failed(seen) || kt_span_equal(seen->name, job->key))
             cli_table_cell(&table, "%s", seen->answer.failure);
         else
             cli_table_cell(&table, "as %.*s", (int)seen->name.length, seen->name.start);
@@ -194,7 +194,7 @@ static bool find_places(probe *job)
         }
         job->places[side] = kt_place_of(job->fleet, realms[side],
                                         kt_realm_key(realms[side], job->key, job->names[side]));
-        job->name_count = cli_same_text(job->places[OWN].key, job->places[side].key) ? 1 : SIDES;
+        job->name_count = kt_span_equal(job->places[OWN].key, job->places[side].key) ? 1 : SIDES;
     }
     return true;
 }

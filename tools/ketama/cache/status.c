@@ -60,7 +60,7 @@ static bool is_new_way(const kt_plan *plan, const kt_realm *way)
 {
     for (size_t i = 0; i < way->index; i++) {
         const kt_realm *earlier = plan->realms[i];
-        if (cli_is_same_file(earlier, way) && cli_same_text(earlier->prefix, way->prefix))
+        if (cli_is_same_file(earlier, way) && kt_span_equal(earlier->prefix, way->prefix))
             return false;
     }
     return way->referrer != NULL;

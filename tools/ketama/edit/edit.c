@@ -3,8 +3,8 @@
 #include "figures.h"
 #include "load.h"
 #include "locked_file.h"
-#include "review.h"
-#include "stock.h"
+#include "review/review.h"
+#include "review/stock.h"
 
 typedef struct edit {
     const cli_call *call;
@@ -13,7 +13,7 @@ typedef struct edit {
     cli_locked_file file;
     kt_buffer old_bytes;
     ketama_pool *old_pool;
-    cli_plan plan;
+    cli_proposal proposal;
     cli_review warnings; /* those that the old file did not have */
     bool changes_file;
 } edit;
@@ -31,7 +31,7 @@ static cli_exit prepare(edit *job, cli_editor *change)
     cli_text text = cli_text_of(kt_buffer_span(&job->old_bytes));
     cli_exit status = change(call, job->old_pool, &text);
     if (status == CLI_DONE)
-        status = cli_plan_edit(&job->plan, job->old_pool, &text, policy);
+        status = cli_propose_edit(&job->proposal, job->old_pool, &text, policy);
     cli_text_clear(&text);
     return status;
 }
@@ -41,21 +41,21 @@ static cli_review review_old_file(const edit *job)
 {
     kt_span bytes = kt_buffer_span(&job->old_bytes);
     cli_review known = {0};
-    kt_plan routing;
-    if (kt_plan_of(&routing, job->old_pool, NULL) == KETAMA_OK)
-        cli_review_realm(&known, &routing, routing.realms[0], bytes);
+    kt_plan plan;
+    if (kt_plan_of(&plan, job->old_pool, NULL) == KETAMA_OK)
+        cli_review_realm(&known, &plan, plan.realms[0], bytes);
     else
         known = cli_review_of(job->old_pool, bytes);
-    kt_plan_clear(&routing);
+    kt_plan_clear(&plan);
     return known;
 }
 
 static cli_exit warn_and_write(edit *job)
 {
     kt_span old = kt_buffer_span(&job->old_bytes);
-    kt_span bytes = kt_buffer_span(&job->plan.bytes);
+    kt_span bytes = kt_buffer_span(&job->proposal.bytes);
     cli_review known = review_old_file(job);
-    cli_review_realm(&job->warnings, &job->plan.routing, job->plan.routing.realms[0], bytes);
+    cli_review_realm(&job->warnings, &job->proposal.plan, job->proposal.plan.realms[0], bytes);
     cli_review_subtract(&job->warnings, &known);
     cli_review_clear(&known);
     for (size_t i = 0; i < job->warnings.count; i++)
@@ -71,44 +71,44 @@ static cli_exit warn_and_write(edit *job)
 
 static void print_json(const edit *job, cli_stock_view stock)
 {
-    const kt_layout *layout = &job->plan.pool->layout;
+    const kt_layout *layout = &job->proposal.pool->layout;
     json_t *result = cli_need(json_pack(
         "{so sb ss? ss sf so}", "file", cli_json_text(kt_span_of(job->path)), "written",
         job->changes_file && !job->dry_run, "pin", layout->pinned ? cli_pin(layout->totals) : NULL,
-        "fingerprint", cli_fingerprint(job->plan.routing.fingerprint), "stock_disagreement",
+        "fingerprint", cli_fingerprint(job->proposal.plan.fingerprint), "stock_disagreement",
         stock.disagreement, "warnings", cli_review_json(&job->warnings)));
-    json_object_update_new(result, cli_comparison_json(&job->plan.comparison));
+    json_object_update_new(result, cli_comparison_json(&job->proposal.comparison));
     cli_print_json(result);
 }
 
 static void print_text(const edit *job)
 {
-    const kt_layout *layout = &job->plan.pool->layout;
+    const kt_layout *layout = &job->proposal.pool->layout;
     fputs(!job->changes_file ? "No change to " : job->dry_run ? "Would write " : "Wrote ", stdout);
     cli_put_text(stdout, kt_span_of(job->path));
     if (layout->pinned)
         printf(", pinned at %s", cli_pin(layout->totals));
     puts(".");
     if (job->changes_file)
-        cli_print_comparison(&job->plan.comparison, CLI_CHANGED_SERVERS);
+        cli_print_comparison(&job->proposal.comparison, CLI_CHANGED_SERVERS);
 }
 
 static void report(const edit *job)
 {
-    const cli_plan *plan = &job->plan;
-    cli_stock_view stock = cli_stock_view_of(plan->pool);
+    const cli_proposal *proposal = &job->proposal;
+    cli_stock_view stock = cli_stock_view_of(proposal->pool);
     if (cli_flag(job->call, "json"))
         print_json(job, stock);
     else
         print_text(job);
-    if (plan->routing.realms[0]->route_count > 0 && job->changes_file)
+    if (proposal->plan.realms[0]->route_count > 0 && job->changes_file)
         cli_note("the shares are of the keys that take no route");
-    cli_remark_on_change(&plan->comparison, "");
-    if (plan->spared > 0)
+    cli_remark_on_change(&proposal->comparison, "");
+    if (proposal->spared > 0)
         cli_note("the pin is new, and spares %s of keys a needless move; --no-pin stays in step "
                  "with stock clients instead",
-                 cli_percent(plan->spared));
-    else if (plan->pool->layout.pinned && !job->old_pool->layout.pinned)
+                 cli_percent(proposal->spared));
+    else if (proposal->pool->layout.pinned && !job->old_pool->layout.pinned)
         cli_note("stock clients ignore the pin, so after the next edit they may disagree");
     cli_warn_of_stock(stock);
 }
@@ -128,7 +128,7 @@ cli_exit cli_edit(const cli_call *call, cli_editor *change)
         report(&job);
 
     cli_review_clear(&job.warnings);
-    cli_plan_clear(&job.plan);
+    cli_proposal_clear(&job.proposal);
     ketama_pool_release(job.old_pool);
     kt_buffer_clear(&job.old_bytes);
     return status;

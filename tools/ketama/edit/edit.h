@@ -2,7 +2,7 @@
 #ifndef CLI_EDIT_EDIT_H
 #define CLI_EDIT_EDIT_H
 
-#include "edit/plan.h"
+#include "edit/proposal.h"
 
 #define CLI_EDIT_OPTIONS                                                                     \
     CLI_CONFIG_OPTION, {"dry-run", NULL, "print what would move, and leave the file alone"}, \

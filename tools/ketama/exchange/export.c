@@ -115,7 +115,7 @@ static cli_exit report(const cli_call *call, const cli_target *target, const cli
     target->write(&text, setup);
     cli_need(text.failed ? NULL : text.data);
     if (cli_flag(call, "json"))
-        cli_print_json(json_pack("{ss sf sb sO so}", "target", target->name, "differs",
+        cli_print_json(json_pack("{ss sf sb sO so}", "target", target->name, "stock_disagreement",
                                  setup->differs, "sampled", setup->sampled, "problems", problems,
                                  "text",
                                  refused ? json_null() : cli_json_text(kt_buffer_span(&text))));

@@ -71,7 +71,7 @@ static json_t *verdict_json(const kt_plan *plan, const cli_review *review)
     for (size_t i = 1; i < plan->count; i++)
         json_array_append_new(referred, cli_facts_json(plan, plan->realms[i], review));
     json_t *verdict = cli_facts_json(plan, plan->realms[0], review);
-    json_object_set_new(verdict, "other_files", referred);
+    json_object_set_new(verdict, "other_pools", referred);
     json_object_set_new(verdict, "warnings", cli_review_json(review));
     return verdict;
 }

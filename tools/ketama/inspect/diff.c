@@ -4,7 +4,7 @@
 #include "figures.h"
 #include "inspect/route_changes.h"
 #include "load.h"
-#include "stock.h"
+#include "review/stock.h"
 #include "study/diff_picture.h"
 
 typedef struct limits {
@@ -70,7 +70,7 @@ static void keep_the_worst(json_t *result, const json_t *route)
 {
     static const char *const shares[] = {"moved",       "needless",     "ideal",
                                          "readdressed", "copies_moved", "stock_disagreement"};
-    static const char *const flags[] = {"changed", "renamed", "sampled"};
+    static const char *const flags[] = {"changed", "namespace_changed", "sampled"};
     for (size_t i = 0; i < KT_COUNT(shares); i++) {
         json_t *share = json_object_get(route, shares[i]);
         if (json_real_value(share) > json_real_value(json_object_get(result, shares[i])))
@@ -101,7 +101,7 @@ static cli_exit draw(const cli_route_changes *changes)
     const cli_route_change *route = cli_largest_change(changes);
     char room[SCOPE_SIZE];
     const char *scope = scope_of(route, room);
-    if (route->comparison.renamed || route->comparison.rehashed)
+    if (route->comparison.namespace_changed || route->comparison.rehashed)
         return cli_fail(CLI_BAD_INPUT,
                         "%sa change of namespace cannot be drawn; leave out --svg for its figures",
                         scope);

@@ -1,8 +1,8 @@
 #include "inspect/facts.h"
 
 #include "figures.h"
+#include "review/stock.h"
 #include "routes.h"
-#include "stock.h"
 #include "table.h"
 
 #include <inttypes.h>
@@ -160,9 +160,9 @@ json_t *cli_facts_json(const kt_plan *plan, const kt_realm *realm, const cli_rev
     json_object_update_new(
         facts,
         cli_need(json_pack("{ss ss? si so sf ss}", "algorithm", pool->algorithm->name, "caveat",
-                           pool->algorithm->caveat, "servers", (int)ketama_pool_count(pool),
-                           "addresses", addresses, "weight", pool->layout.weight_sum, "fingerprint",
-                           cli_fingerprint(fingerprint_of(plan, realm)))));
+                           pool->algorithm->caveat, "server_count", (int)ketama_pool_count(pool),
+                           "addresses", addresses, "total_weight", pool->layout.weight_sum,
+                           "fingerprint", cli_fingerprint(fingerprint_of(plan, realm)))));
     json_object_update_new(facts, cli_need(ring_json(realm, review)));
     return facts;
 }

@@ -2,7 +2,7 @@
 #ifndef CLI_INSPECT_FACTS_H
 #define CLI_INSPECT_FACTS_H
 
-#include "review.h"
+#include "review/review.h"
 
 /* `review` may have the findings of other files too. The main file has the plan's fingerprint, and
  * any other that of its own servers. */

@@ -5,7 +5,7 @@
 static bool has_prefix(const cli_route_changes *changes, kt_span prefix)
 {
     for (size_t i = 0; i < changes->count; i++) {
-        if (cli_same_text(changes->routes[i].prefix, prefix))
+        if (kt_span_equal(changes->routes[i].prefix, prefix))
             return true;
     }
     return false;
@@ -62,9 +62,9 @@ const cli_route_change *cli_largest_change(const cli_route_changes *changes)
 
 const char *cli_route_change_kind(const cli_route_change *route)
 {
-    if (!cli_same_text(cli_realm_prefix(route->before.own), route->prefix))
+    if (!kt_span_equal(cli_realm_prefix(route->before.own), route->prefix))
         return "added";
-    if (!cli_same_text(cli_realm_prefix(route->after.own), route->prefix))
+    if (!kt_span_equal(cli_realm_prefix(route->after.own), route->prefix))
         return "removed";
     return route->comparison.diff.change.changed ? "changed" : "none";
 }

@@ -3,9 +3,9 @@
 #include "load.h"
 #include "routes.h"
 #include "study/bars.h"
+#include "study/key_log.h"
 #include "study/loads.h"
 #include "study/scope.h"
-#include "study/traffic.h"
 #include "study/wording.h"
 
 #include <math.h>
@@ -17,7 +17,7 @@ enum { USUAL_TOP = 10, MOST_TOP = 10000 };
 
 typedef struct report {
     cli_loads loads;
-    const cli_traffic *traffic; /* NULL for all possible keys */
+    const cli_key_log *key_log; /* NULL for all possible keys */
     size_t top;                 /* how many of its hottest keys to list */
 } report;
 
@@ -38,10 +38,10 @@ static void add_figures(cli_table *table, const report *about, uint32_t server)
     const cli_load *load = &about->loads.servers[server];
     cli_table_cell(table, "%s", ketama_pool_address(about->loads.pool, server));
     cli_table_cell(table, "%s", cli_weight(ketama_pool_weight(about->loads.pool, server)));
-    if (about->traffic != NULL) {
-        cli_table_cell(table, "%s%s", about->traffic->keys_estimated ? "~" : "",
-                       cli_count(about->traffic->keys[server]));
-        cli_table_cell(table, "%s", cli_count(about->traffic->requests[server]));
+    if (about->key_log != NULL) {
+        cli_table_cell(table, "%s%s", about->key_log->keys_sampled ? "~" : "",
+                       cli_count(about->key_log->keys[server]));
+        cli_table_cell(table, "%s", cli_count(about->key_log->requests[server]));
     }
     cli_table_cell(table, "%s", cli_fine_percent(load->due));
     cli_table_cell(table, "%s", cli_fine_percent(load->share));
@@ -57,8 +57,8 @@ static double bar_length(const void *context, size_t server)
 
 static void print_servers(const report *about)
 {
-    cli_table table = {.alignment = about->traffic != NULL ? "lrrrrrrl" : "lrrrrl"};
-    cli_table_titles(&table, about->traffic != NULL
+    cli_table table = {.alignment = about->key_log != NULL ? "lrrrrrrl" : "lrrrrl"};
+    cli_table_titles(&table, about->key_log != NULL
                                  ? "SERVER\tWEIGHT\tKEYS\tREQUESTS\tDUE\tSHARE\tEXCESS\t"
                                  : "SERVER\tWEIGHT\tDUE\tSHARE\tEXCESS\t");
     for (uint32_t server = 0; server < ketama_pool_count(about->loads.pool); server++) {
@@ -93,10 +93,10 @@ static void print_summary(const report *about)
     cli_table_cell(&table, "%s", cli_deviation(loads->deviation));
     cli_table_style(&table, CLI_BOLD);
     cli_table_cell(&table, "is the standard deviation of the excess");
-    if (about->traffic != NULL) {
+    if (about->key_log != NULL) {
         cli_table_cell(&table, "chance");
         cli_table_cell(&table, "%s",
-                       cli_deviation(chance_deviation(loads, about->traffic->key_count)));
+                       cli_deviation(chance_deviation(loads, about->key_log->key_count)));
         cli_table_cell(&table, "is the deviation to expect of so many equally hot keys");
     }
     cli_table_print(&table);
@@ -104,15 +104,15 @@ static void print_summary(const report *about)
 
 static void print_basis(const report *about)
 {
-    const cli_traffic *traffic = about->traffic;
-    if (traffic == NULL)
+    const cli_key_log *key_log = about->key_log;
+    if (key_log == NULL)
         printf("Shares are of all possible keys, %s.\n",
                about->loads.sampled ? "estimated from a sample" : "and exact");
     else
         printf("Shares are of %s request%s for %s%s different key%s.\n",
-               cli_count(traffic->request_count), cli_plural(traffic->request_count),
-               traffic->keys_estimated ? "about " : "", cli_count(traffic->key_count),
-               cli_plural(traffic->key_count));
+               cli_count(key_log->request_count), cli_plural(key_log->request_count),
+               key_log->keys_sampled ? "about " : "", cli_count(key_log->key_count),
+               cli_plural(key_log->key_count));
 }
 
 /* The table escapes every other byte, but would take a NUL for the end. */
@@ -131,16 +131,16 @@ static void add_key(cli_table *table, const cli_hot_key *key)
 
 static void print_hottest(const report *about)
 {
-    const cli_traffic *traffic = about->traffic;
+    const cli_key_log *key_log = about->key_log;
     cli_table table = {.alignment = "rrll"};
     cli_table_titles(&table, "REQUESTS\tSHARE\tSERVER\tHOTTEST KEYS");
     uint64_t missed = 0;
     for (size_t i = 0; i < about->top; i++) {
-        const cli_hot_key *key = &traffic->hottest.slots[i];
+        const cli_hot_key *key = &key_log->hottest.slots[i];
         missed = KT_MAX(missed, key->missed);
         cli_table_cell(&table, "%s%s", key->missed > 0 ? ">=" : "", cli_count(key->seen));
         cli_table_cell(&table, "%s",
-                       cli_fine_percent((double)key->seen / (double)traffic->request_count));
+                       cli_fine_percent((double)key->seen / (double)key_log->request_count));
         cli_table_cell(&table, "%s", ketama_pool_address(about->loads.pool, key->server));
         add_key(&table, key);
     }
@@ -158,8 +158,8 @@ static void print_text(const report *about)
     print_basis(about);
     if (about->top > 0) {
         print_hottest(about);
-    } else if (about->traffic != NULL && about->traffic->hot_count == 0) {
-        uint64_t floor = about->traffic->hottest.floor;
+    } else if (about->key_log != NULL && about->key_log->hot_count == 0) {
+        uint64_t floor = about->key_log->hottest.floor;
         if (floor == 0)
             puts("No key repeats.");
         else
@@ -171,7 +171,7 @@ static json_t *hottest_json(const report *about)
 {
     json_t *keys = cli_need(json_array());
     for (size_t i = 0; i < about->top; i++) {
-        const cli_hot_key *key = &about->traffic->hottest.slots[i];
+        const cli_hot_key *key = &about->key_log->hottest.slots[i];
         const char *address = ketama_pool_address(about->loads.pool, key->server);
         uint64_t most = key->seen + key->missed;
         json_array_append_new(
@@ -186,17 +186,17 @@ static json_t *hottest_json(const report *about)
 static json_t *server_json(const report *about, uint32_t server)
 {
     json_t *object = cli_load_json(&about->loads, server);
-    if (about->traffic != NULL)
+    if (about->key_log != NULL)
         json_object_update_new(
-            object, cli_need(json_pack("{sI sI}", "keys", (json_int_t)about->traffic->keys[server],
-                                       "requests", (json_int_t)about->traffic->requests[server])));
+            object, cli_need(json_pack("{sI sI}", "keys", (json_int_t)about->key_log->keys[server],
+                                       "requests", (json_int_t)about->key_log->requests[server])));
     return object;
 }
 
 static void print_json(const report *about)
 {
     const cli_loads *loads = &about->loads;
-    const cli_traffic *traffic = about->traffic;
+    const cli_key_log *key_log = about->key_log;
     json_t *servers = cli_need(json_array());
     for (uint32_t server = 0; server < ketama_pool_count(loads->pool); server++)
         json_array_append_new(servers, server_json(about, server));
@@ -204,12 +204,12 @@ static void print_json(const report *about)
         "{ss sb so so sf so}", "algorithm", loads->pool->algorithm->name, "sampled", loads->sampled,
         "busiest", server_json(about, cli_busiest(loads)), "idlest",
         server_json(about, cli_idlest(loads)), "deviation", loads->deviation, "servers", servers));
-    if (traffic != NULL)
+    if (key_log != NULL)
         json_object_update_new(
             result, cli_need(json_pack(
-                        "{sI sI sb sf so}", "requests", (json_int_t)traffic->request_count, "keys",
-                        (json_int_t)traffic->key_count, "keys_estimated", traffic->keys_estimated,
-                        "chance_deviation", chance_deviation(loads, traffic->key_count), "hottest",
+                        "{sI sI sb sf so}", "requests", (json_int_t)key_log->request_count, "keys",
+                        (json_int_t)key_log->key_count, "keys_sampled", key_log->keys_sampled,
+                        "chance_deviation", chance_deviation(loads, key_log->key_count), "hottest",
                         hottest_json(about))));
     cli_print_json(result);
 }
@@ -230,13 +230,13 @@ static cli_exit report_on_log(const cli_call *call, const ketama_pool *pool, siz
     if (!cli_own_settings(&settings, pool))
         return CLI_BAD_INPUT;
     cli_warn_of_other_servers(pool);
-    cli_traffic traffic;
+    cli_key_log key_log;
     cli_exit status =
-        cli_traffic_read(&traffic, pool, cli_hashed_namespace(&settings), cli_value(call, "keys"));
+        cli_key_log_read(&key_log, pool, cli_hashed_namespace(&settings), cli_value(call, "keys"));
     if (status == CLI_DONE)
-        print_report(call, (report){cli_loads_of_counts(pool, traffic.requests), &traffic,
-                                    KT_MIN(top, traffic.hot_count)});
-    cli_traffic_clear(&traffic);
+        print_report(call, (report){cli_loads_of_counts(pool, key_log.requests), &key_log,
+                                    KT_MIN(top, key_log.hot_count)});
+    cli_key_log_clear(&key_log);
     return status;
 }
 

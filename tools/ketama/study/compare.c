@@ -193,7 +193,7 @@ static void print_json(const contest *all)
         json_array_append_new(rows, row);
     }
     const ketama_pool *pool = all->setup.pool;
-    cli_print_json(json_pack("{sI sf so}", "servers", (json_int_t)ketama_pool_count(pool),
+    cli_print_json(json_pack("{sI sf so}", "server_count", (json_int_t)ketama_pool_count(pool),
                              "added_weight", ketama_pool_weight(pool, all->setup.typical),
                              "algorithms", rows));
 }

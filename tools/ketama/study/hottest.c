@@ -1,6 +1,7 @@
 #include "study/hottest.h"
 
 #include "base/buffer.h"
+#include "base/order.h"
 #include "output.h"
 
 #include <stdlib.h>
@@ -28,13 +29,6 @@ static cli_hot_key *slot_for(const cli_hottest *hottest, uint64_t hash)
     return &hottest->slots[at];
 }
 
-static int ascending(const void *left, const void *right)
-{
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
 /* Slots are in the order of hashes, so the first few keys are a fair sample. */
 static uint64_t median_bound(const cli_hottest *hottest)
 {
@@ -44,7 +38,7 @@ static uint64_t median_bound(const cli_hottest *hottest)
         if (key->seen > 0)
             bounds[taken++] = key->seen + key->missed;
     }
-    qsort(bounds, MEDIAN_SAMPLE, sizeof *bounds, ascending);
+    qsort(bounds, MEDIAN_SAMPLE, sizeof *bounds, kt_ascending_u64);
     return bounds[MEDIAN_SAMPLE / 2];
 }
 
@@ -93,7 +87,7 @@ static int hottest_first(const void *left, const void *right)
     if (a->seen != b->seen)
         return a->seen > b->seen ? -1 : 1;
     int order = strcmp(a->text, b->text);
-    return order != 0 ? order : ascending(&a->hash, &b->hash);
+    return order != 0 ? order : kt_ascending_u64(&a->hash, &b->hash);
 }
 
 size_t cli_hottest_rank(cli_hottest *hottest)

@@ -1,6 +1,7 @@
 #include "study/loads.h"
 
 #include "pool/diff.h"
+#include "routes.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -96,10 +97,10 @@ double cli_loads_scale(const cli_loads *loads)
 json_t *cli_load_json(const cli_loads *loads, uint32_t server)
 {
     const cli_load *load = &loads->servers[server];
-    return cli_need(json_pack("{so so sf sf sf sf}", "address",
-                              cli_json_text(kt_span_of(ketama_pool_address(loads->pool, server))),
-                              "name",
-                              cli_json_text(kt_span_of(ketama_pool_name(loads->pool, server))),
-                              "weight", ketama_pool_weight(loads->pool, server), "share",
-                              load->share, "due", load->due, "excess", load->excess));
+    json_t *object = cli_server_json(loads->pool, server);
+    json_object_update_new(
+        object,
+        cli_need(json_pack("{sf sf sf sf}", "weight", ketama_pool_weight(loads->pool, server),
+                           "share", load->share, "due", load->due, "excess", load->excess)));
+    return object;
 }

@@ -59,7 +59,7 @@ static inline bool cli_loads_are_even(const cli_loads *loads)
  */
 double cli_loads_scale(const cli_loads *loads);
 
-/* An object with the server's address, name, weight, share, due and excess. */
+/* An object with the server's address, name, zone, weight, share, due and excess. */
 json_t *cli_load_json(const cli_loads *loads, uint32_t server);
 
 #endif

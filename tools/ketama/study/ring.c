@@ -58,27 +58,21 @@ static holding *holdings_of(const ketama_pool *pool)
     return ring.servers;
 }
 
-static void add_fact(cli_table *table, const char *title, const char *value)
-{
-    cli_table_cell(table, "%s", title);
-    cli_table_cell(table, "%s", value);
-}
-
 static void print_facts(const ketama_pool *pool)
 {
     const kt_ring *ring = kt_pool_ring(pool);
     cli_table table = {.alignment = "ll"};
-    cli_table_cell(&table, "algorithm");
-    cli_table_cell(&table, "%s%s", pool->algorithm->name,
+    cli_table_fact(&table, "algorithm", "%s%s", pool->algorithm->name,
                    ring != NULL ? "" : ", which gives a server no arcs of a ring");
     if (ring != NULL) {
-        add_fact(&table, "dialect", pool->layout.dialect->name);
-        add_fact(&table, "key hash", pool->layout.key_hash->name);
-        add_fact(&table, "pin", pool->layout.pinned ? cli_pin(pool->layout.totals) : "none");
-        add_fact(&table, "points", cli_count(ring->count));
+        cli_table_fact(&table, "dialect", "%s", pool->layout.dialect->name);
+        cli_table_fact(&table, "key hash", "%s", pool->layout.key_hash->name);
+        cli_table_fact(&table, "pin", "%s",
+                       pool->layout.pinned ? cli_pin(pool->layout.totals) : "none");
+        cli_table_fact(&table, "points", "%s", cli_count(ring->count));
     }
-    add_fact(&table, "servers", cli_count(ketama_pool_count(pool)));
-    add_fact(&table, "fingerprint", cli_fingerprint(ketama_pool_fingerprint(pool)));
+    cli_table_fact(&table, "servers", "%s", cli_count(ketama_pool_count(pool)));
+    cli_table_fact(&table, "fingerprint", "%s", cli_fingerprint(ketama_pool_fingerprint(pool)));
     cli_table_print(&table);
 }
 
@@ -109,7 +103,7 @@ static json_t *ring_json(const ketama_pool *pool)
     const kt_layout *layout = &pool->layout;
     if (kt_pool_ring(pool) == NULL)
         return json_null();
-    return json_pack("{ss ss ss? sI}", "dialect", layout->dialect->name, "key_hash",
+    return json_pack("{ss ss ss? sI}", "dialect", layout->dialect->name, "hash",
                      layout->key_hash->name, "pin", layout->pinned ? cli_pin(layout->totals) : NULL,
                      "points", (json_int_t)kt_pool_ring(pool)->count);
 }

@@ -1,7 +1,7 @@
 #include "study/trial.h"
 
 #include "choice/describe.h"
-#include "edit/plan.h"
+#include "edit/proposal.h"
 #include "figures.h"
 #include "study/loads.h"
 

@@ -1,4 +1,4 @@
-#include "misreading.h"
+#include "review/misreading.h"
 
 #include "config/directive.h"
 #include "config/server_line.h"

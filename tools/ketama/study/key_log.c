@@ -1,4 +1,4 @@
-#include "study/traffic.h"
+#include "study/key_log.h"
 
 #include "base/buffer.h"
 #include "base/diag.h"
@@ -19,7 +19,7 @@ typedef struct counter {
     const ketama_pool *pool;
     kt_span prefix;
     kt_buffer room; /* for the prefix and one key */
-    cli_traffic *traffic;
+    cli_key_log *key_log;
     cli_census census;
     uint64_t unfit; /* lines that memcached would not take for a key */
 } counter;
@@ -42,37 +42,37 @@ static void locate_batch(counter *counting, const cli_key_batch *batch, uint32_t
 static bool count_batch(void *context, const cli_key_batch *batch)
 {
     counter *counting = context;
-    cli_traffic *traffic = counting->traffic;
+    cli_key_log *key_log = counting->key_log;
     uint32_t servers[CLI_KEY_BATCH];
     locate_batch(counting, batch, servers);
     for (size_t i = 0; i < batch->count; i++) {
         kt_span key = {batch->keys[i], batch->lengths[i]};
         uint64_t hash = kt_xxh3(key.start, key.length, COUNTING_SEED);
-        traffic->requests[servers[i]]++;
+        key_log->requests[servers[i]]++;
         cli_census_add(&counting->census, hash, servers[i]);
-        cli_hottest_add(&traffic->hottest, key, hash, servers[i]);
+        cli_hottest_add(&key_log->hottest, key, hash, servers[i]);
         counting->unfit += key.length > CLI_HOT_TEXT_LIMIT ||
                            memchr(key.start, ' ', key.length) != NULL ||
                            memchr(key.start, '\t', key.length) != NULL;
     }
-    traffic->request_count += batch->count;
+    key_log->request_count += batch->count;
     return true;
 }
 
-static cli_exit count_keys(cli_traffic *traffic, const ketama_pool *pool, kt_span prefix,
+static cli_exit count_keys(cli_key_log *key_log, const ketama_pool *pool, kt_span prefix,
                            int descriptor)
 {
     counter counting = {
-        .pool = pool, .prefix = prefix, .traffic = traffic, .census = cli_census_new()};
+        .pool = pool, .prefix = prefix, .key_log = key_log, .census = cli_census_new()};
     cli_exit status = cli_read_keys(descriptor, count_batch, &counting);
-    cli_census_count(&counting.census, traffic->keys);
+    cli_census_count(&counting.census, key_log->keys);
     for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
         /* An estimate can overshoot what is possible. */
-        traffic->keys[server] = KT_MIN(traffic->keys[server], traffic->requests[server]);
-        traffic->key_count += traffic->keys[server];
+        key_log->keys[server] = KT_MIN(key_log->keys[server], key_log->requests[server]);
+        key_log->key_count += key_log->keys[server];
     }
-    traffic->keys_estimated = counting.census.halvings > 0;
-    traffic->hot_count = cli_hottest_rank(&traffic->hottest);
+    key_log->keys_sampled = counting.census.halvings > 0;
+    key_log->hot_count = cli_hottest_rank(&key_log->hottest);
     cli_census_clear(&counting.census);
     kt_buffer_clear(&counting.room);
     if (status == CLI_DONE && counting.unfit > 0)
@@ -82,30 +82,30 @@ static cli_exit count_keys(cli_traffic *traffic, const ketama_pool *pool, kt_spa
     return status;
 }
 
-cli_exit cli_traffic_read(cli_traffic *traffic, const ketama_pool *pool, kt_span prefix,
+cli_exit cli_key_log_read(cli_key_log *key_log, const ketama_pool *pool, kt_span prefix,
                           const char *path)
 {
-    *traffic =
-        (cli_traffic){.requests = cli_need(calloc(ketama_pool_count(pool), sizeof(uint64_t))),
+    *key_log =
+        (cli_key_log){.requests = cli_need(calloc(ketama_pool_count(pool), sizeof(uint64_t))),
                       .keys = cli_need(calloc(ketama_pool_count(pool), sizeof(uint64_t))),
                       .hottest = cli_hottest_new()};
     bool is_standard = strcmp(path, "-") == 0;
     int descriptor = is_standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
         return cli_fail(CLI_BAD_INPUT, "cannot open %s: %s", path, kt_errno_text(errno));
-    cli_exit status = count_keys(traffic, pool, prefix, descriptor);
+    cli_exit status = count_keys(key_log, pool, prefix, descriptor);
     if (!is_standard)
         close(descriptor);
-    if (status == CLI_DONE && traffic->request_count == 0)
+    if (status == CLI_DONE && key_log->request_count == 0)
         return cli_fail(CLI_BAD_INPUT, "%s has no keys; give one to a line",
                         is_standard ? "standard input" : path);
     return status;
 }
 
-void cli_traffic_clear(cli_traffic *traffic)
+void cli_key_log_clear(cli_key_log *key_log)
 {
-    free(traffic->requests);
-    free(traffic->keys);
-    cli_hottest_clear(&traffic->hottest);
-    *traffic = (cli_traffic){0};
+    free(key_log->requests);
+    free(key_log->keys);
+    cli_hottest_clear(&key_log->hottest);
+    *key_log = (cli_key_log){0};
 }

@@ -1,6 +1,6 @@
 /* What the original libketama makes of a pool file, where that is not what is written. */
-#ifndef CLI_MISREADING_H
-#define CLI_MISREADING_H
+#ifndef CLI_REVIEW_MISREADING_H
+#define CLI_REVIEW_MISREADING_H
 
 #include "config/text.h"
 

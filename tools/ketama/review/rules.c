@@ -1,9 +1,9 @@
-#include "review_rules.h"
+#include "review/rules.h"
 
 #include "choice/describe.h"
-#include "misreading.h"
+#include "review/misreading.h"
+#include "review/stock.h"
 #include "routes.h"
-#include "stock.h"
 
 #include <arpa/inet.h>
 #include <strings.h>
@@ -109,7 +109,7 @@ static void dead_route(const cli_subject *at, kt_buffer *message)
     kt_span rest = kt_span_of(setting->text);
     kt_span prefix = kt_span_next_word(&rest);
     const kt_route *route = at->realm->routes;
-    while (!cli_same_text(route->prefix, prefix))
+    while (!kt_span_equal(route->prefix, prefix))
         route++;
     if (cli_realm_is_reached(at->plan, route->realm))
         return;

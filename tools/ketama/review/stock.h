@@ -1,6 +1,6 @@
 /* How a dialect's own client, given the same servers and weights, would place keys. */
-#ifndef CLI_STOCK_H
-#define CLI_STOCK_H
+#ifndef CLI_REVIEW_STOCK_H
+#define CLI_REVIEW_STOCK_H
 
 #include "pool/pool.h"
 

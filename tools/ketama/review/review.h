@@ -1,7 +1,7 @@
 /* What is legal in a pool file but probably not meant, or would trouble the dialect's own client.
  */
-#ifndef CLI_REVIEW_H
-#define CLI_REVIEW_H
+#ifndef CLI_REVIEW_REVIEW_H
+#define CLI_REVIEW_REVIEW_H
 
 #include "client/plan.h"
 #include "output.h"

@@ -1,4 +1,4 @@
-#include "stock.h"
+#include "review/stock.h"
 
 #include "figures.h"
 #include "output.h"

@@ -1,7 +1,8 @@
-#include "review.h"
+#include "review/review.h"
 
+#include "base/order.h"
 #include "pool/diff.h"
-#include "review_rules.h"
+#include "review/rules.h"
 
 #include <stdlib.h>
 
@@ -95,23 +96,16 @@ void cli_review_clear(cli_review *review)
     *review = (cli_review){0};
 }
 
-static int compare_marks(const void *left, const void *right)
-{
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
 void cli_review_subtract(cli_review *review, const cli_review *earlier)
 {
     uint64_t *known = cli_need(calloc(earlier->count + 1, sizeof *known));
     for (size_t i = 0; i < earlier->count; i++)
         known[i] = earlier->findings[i].mark;
-    qsort(known, earlier->count, sizeof *known, compare_marks);
+    qsort(known, earlier->count, sizeof *known, kt_ascending_u64);
     size_t kept = 0;
     for (size_t i = 0; i < review->count; i++) {
         cli_finding finding = review->findings[i];
-        if (bsearch(&finding.mark, known, earlier->count, sizeof *known, compare_marks) != NULL)
+        if (bsearch(&finding.mark, known, earlier->count, sizeof *known, kt_ascending_u64) != NULL)
             free(finding.message);
         else
             review->findings[kept++] = finding;
