@@ -183,6 +183,7 @@ static const struct {
     {"-X", "", "refuses to list its keys"},
     {"-o no_lru_crawler", "", "refuses to list its keys"},
     {"-C", "", "keeps no cas values"},
+    {"", "-C", "keeps no cas values"},
 };
 
 TEST_EACH(a_server_that_cannot_take_part_fails_the_run_and_loses_nothing, KT_COUNT(obstacles))
@@ -191,6 +192,19 @@ TEST_EACH(a_server_that_cannot_take_part_fails_the_run_and_loses_nothing, KT_COU
     scene_fill("old.conf", 0, 100);
     assert_incomplete(3, APPLY, obstacles[row].why);
     ck_assert_uint_eq(scene_hits("old.conf", 0, 100), 100);
+}
+
+TEST(one_server_under_two_addresses_is_refused_and_keeps_its_keys)
+{
+    const test_server *alias = test_reserve_server();
+    test_fleet fleet = {{test_start_server(test_format("-l %s", alias->address))}, 1};
+    scene_write("old.conf", "", &fleet, 0, 1);
+    test_write("new.conf", test_format(PATIENT "%s\n", alias->address));
+    scene_fill("old.conf", 0, 100);
+    assert_incomplete(3, APPLY, "the same server as");
+    assert_incomplete(3, "sweep -c old.conf --also new.conf --apply", "the same server as");
+    assert_contains(test_expect(3, "ketama handoff start new.conf -c old.conf").err, "same server");
+    ck_assert_uint_eq(scene_items(&fleet), 100);
 }
 
 TEST(nothing_moves_while_a_new_owner_is_down)
@@ -267,7 +281,7 @@ TEST(rate_holds_the_moves_back)
     test_expect(2, "ketama " APPLY " --rate 0");
 }
 
-TEST(an_interrupted_run_loses_no_key)
+THREADED_TEST(an_interrupted_run_loses_no_key)
 {
     enum { MANY = 40000 };
     test_fleet fleet = replace("", "");

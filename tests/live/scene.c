@@ -114,7 +114,7 @@ void scene_await(const test_server *server, const char *statistic, uint64_t leas
 {
     for (kt_time give_up = kt_now() + 60 * KT_SECOND; test_stat(server, statistic) < least;) {
         require(kt_now() < give_up, "%s never grows on %s", statistic, server->address);
-        kt_sleep(2 * KT_MILLISECOND);
+        kt_sleep(5 * KT_MILLISECOND);
     }
 }
 

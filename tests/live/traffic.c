@@ -130,7 +130,7 @@ static void work_until_over(traffic *load, size_t index)
             take_turn(&work, index % ROLES);
             atomic_compare_exchange_strong(&self->turns_left, &turns, turns - 1);
         }
-        kt_sleep((turns > 0 ? 1 : 20) * KT_MILLISECOND);
+        kt_sleep((turns > 0 ? 1 : 50) * KT_MILLISECOND);
     }
 }
 
@@ -172,7 +172,7 @@ static void pause_for(const worker *other)
 {
     if (waitpid(other->process, NULL, WNOHANG) != 0)
         _exit(EXIT_FAILURE);
-    kt_sleep(5 * KT_MILLISECOND);
+    kt_sleep(10 * KT_MILLISECOND);
 }
 
 void traffic_release(traffic *load)

@@ -48,7 +48,7 @@ static bool take_key(void *context, const cli_item *item)
     job *work = context;
     cli_claim claims[CLI_VIEW_LIMIT];
     cli_roster_judge(&work->roster, work->site, item->name, claims);
-    if (claims->standing == CLI_FOREIGN || claims->post->realm != work->realm ||
+    if (claims->tenure == CLI_FOREIGN || claims->post->realm != work->realm ||
         cli_view_realm(work->roster.views[0], claims->key) != work->realm)
         return true;
     work->sample = cli_need(kt_array_grow(work->sample, work->sample_size, sizeof *work->sample));

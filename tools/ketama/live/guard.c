@@ -78,7 +78,7 @@ void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item
                     const cli_claim *claim)
 {
     evidence *seen = evidence_of(guard, site);
-    bool stray = claim->standing == CLI_STRAY;
+    bool stray = claim->tenure == CLI_STRAY;
     seen->keys++;
     seen->by_chance += chance_of_straying(claim->post);
     if (stray) {

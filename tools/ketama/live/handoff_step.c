@@ -3,6 +3,7 @@
 #include "diff_report.h"
 #include "live/migration.h"
 #include "live/report.h"
+#include "live/twins.h"
 
 #include <stdlib.h>
 
@@ -74,6 +75,7 @@ static cli_exit check_other_pool(const job *work)
                                            : (cli_view){work->fleet, CLI_OTHER_SIDE};
     cli_migration migration;
     cli_migration_open(&migration, other, (cli_view){work->fleet, CLI_OWN_SIDE});
+    cli_roster_call(&migration.roster);
     cli_migration_pass(&migration, NULL);
     bool failed = cli_roster_failed(&migration.roster, CLI_ALL_VIEWS);
     uint64_t found = migration.found;

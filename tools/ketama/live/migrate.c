@@ -2,6 +2,7 @@
 
 #include "live/migration.h"
 #include "live/report.h"
+#include "live/twins.h"
 
 /* Together they outlast the placeholders that a killed run has left in the way. */
 enum { PASS_LIMIT = 12 };
@@ -31,8 +32,7 @@ static void move_all(job *work, uint64_t rate)
             kt_sleep(PASS_GAP);
         cli_migration_pass(migration, mover);
     } while (migration->found > 0 && migration->passes < PASS_LIMIT && !any_server_failed(work));
-    work->tally = *cli_mover_tally(mover);
-    cli_mover_free(mover);
+    work->tally = cli_mover_finish(mover);
 }
 
 static void warn_of_evictions(const cli_roster *roster)
@@ -48,7 +48,7 @@ static void carry_out(job *work, uint64_t rate)
 {
     cli_roster *roster = &work->migration.roster;
     kt_time started = kt_now();
-    cli_roster_poll(roster, CLI_ALL_VIEWS);
+    cli_roster_call(roster);
     /* A server that is only being left need not hold up the others. */
     if (work->apply && !cli_roster_failed(roster, CLI_VIEW_BIT(CLI_TO)))
         move_all(work, rate);
@@ -86,7 +86,7 @@ static void print_text(const job *work)
     cli_site total = cli_roster_total(&work->migration.roster);
     cli_print_sites(&work->migration.roster, "TO MOVE");
     if (!work->apply) {
-        printf("Would move %s (%s).%s\n", cli_keys(total.keys), cli_bytes(total.bytes),
+        printf("Would move %s (%s).%s\n", cli_keys(total.keys), cli_size(total.bytes),
                total.keys > 0 ? " Add --apply to do it." : "");
         return;
     }

@@ -32,8 +32,8 @@ static bool send_on(pass *job, const cli_item *item)
     cli_roster_judge(&migration->roster, job->site, item->name, claims);
     const cli_claim *old = &claims[CLI_FROM];
     /* A copy that the old placement did not keep right may be stale, and must not travel. */
-    if (old->standing != CLI_HOME ||
-        (claims[CLI_TO].standing == CLI_HOME && claims[CLI_TO].key.length == old->key.length))
+    if (old->tenure != CLI_HOME ||
+        (claims[CLI_TO].tenure == CLI_HOME && claims[CLI_TO].key.length == old->key.length))
         return false;
 
     cli_view to = migration->roster.views[CLI_TO];
@@ -67,7 +67,7 @@ static bool visit(void *context, const cli_item *item)
     cli_progress_step(&job->progress);
     if (!send_on(job, item) && job->mover != NULL)
         cli_mover_pass_over(job->mover);
-    return job->mover == NULL || !cli_mover_tally(job->mover)->failed;
+    return job->mover == NULL || !cli_mover_failed(job->mover);
 }
 
 void cli_migration_pass(cli_migration *migration, cli_mover *mover)
@@ -85,7 +85,7 @@ void cli_migration_pass(cli_migration *migration, cli_mover *mover)
         if (mover != NULL)
             cli_mover_drain(mover);
         cli_progress_erase(&job.progress);
-        if (mover != NULL && cli_mover_tally(mover)->failed)
+        if (mover != NULL && cli_mover_failed(mover))
             return;
     }
 }

@@ -8,17 +8,6 @@ const char *cli_spell_keys(uint64_t count, char *room)
     return room;
 }
 
-const char *cli_spell_bytes(uint64_t count, char *room)
-{
-    static const char *const units[] = {"B", "kB", "MB", "GB", "TB"};
-    double amount = (double)count;
-    size_t unit = 0;
-    for (; amount >= 999.95 && unit + 1 < KT_COUNT(units); unit++)
-        amount /= 1000;
-    snprintf(room, CLI_FIGURE_SIZE, "%.*f %s", unit > 0, amount, units[unit]);
-    return room;
-}
-
 cli_site cli_roster_total(const cli_roster *roster)
 {
     cli_site total = {0};
@@ -40,7 +29,7 @@ void cli_print_sites(const cli_roster *roster, const char *title)
         cli_table_cell(&table, "%s", site->address);
         cli_table_cell(&table, "%" PRIu64, site->scanned);
         cli_table_cell(&table, "%" PRIu64, site->keys);
-        cli_table_cell(&table, "%s", cli_bytes(site->bytes));
+        cli_table_cell(&table, "%s", cli_size(site->bytes));
         cli_table_cell(&table, "%s", site->error != NULL ? "failed" : "");
         cli_table_style(&table, CLI_BAD);
     }

@@ -7,11 +7,9 @@
 
 #include <inttypes.h>
 
-/* "1 key" and "2 keys"; "999 B" and "1.2 MB". */
+/* "1 key" and "2 keys". */
 #define cli_keys(count) cli_spell_keys(count, CLI_FIGURE_ROOM)
 const char *cli_spell_keys(uint64_t count, char *room);
-#define cli_bytes(count) cli_spell_bytes(count, CLI_FIGURE_ROOM)
-const char *cli_spell_bytes(uint64_t count, char *room);
 
 /* A site with the sums of all the sites' counts, and nothing else. */
 cli_site cli_roster_total(const cli_roster *roster);

@@ -1,5 +1,6 @@
 #include "live/roster.h"
 
+#include "cache/canvass.h"
 #include "client/dispatch.h"
 #include "config/name_table.h"
 
@@ -9,17 +10,8 @@
 
 kt_fleet *cli_load_fleet(const char *path)
 {
-    if (path == NULL)
-        return NULL;
-    kt_fleet *fleet = NULL;
-    ketama_diag diag;
-    ketama_status status =
-        kt_fleet_load(&fleet, path, (kt_fleet_options){.prefer_meta = true}, &diag);
-    if (status != KETAMA_OK) {
-        cli_fail_with(status, &diag);
-        return NULL;
-    }
-    for (size_t i = 0; i < fleet->plan.count; i++) {
+    kt_fleet *fleet = cli_canvass_fleet(path);
+    for (size_t i = 0; fleet != NULL && i < fleet->plan.count; i++) {
         kt_said sasl = kt_settings_find(&fleet->plan.realms[i]->settings, KT_SASL_FILE);
         if (sasl.setting != NULL) {
             cli_fail(CLI_BAD_INPUT,
@@ -109,18 +101,12 @@ void cli_site_fail(cli_site *site, const char *format, ...)
     cli_fail(CLI_SERVER_FAILED, "%s: %s", site->address, site->error);
 }
 
-static const char *reason_of(const kt_reply *reply)
+cli_site *cli_roster_site_of(const cli_roster *roster, const kt_target *target)
 {
-    return reply->reason != NULL ? reply->reason : ketama_strerror(reply->status);
-}
-
-void cli_roster_blame(cli_roster *roster, const kt_reply *reply)
-{
-    cli_need(reply->server != NULL ? roster : NULL); /* only a lack of memory has no server */
-    for (cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
+    for (cli_site *site = roster->sites;; site++) {
         for (size_t i = 0; i < site->post_count; i++) {
-            if (site->posts[i].target->server->address == reply->server)
-                cli_site_fail(site, "%s", reason_of(reply));
+            if (site->posts[i].target == target)
+                return site;
         }
     }
 }
@@ -151,17 +137,20 @@ static uint64_t statistic(const kt_reply *reply, const char *name)
     return number;
 }
 
-static void take_vitals(cli_site *site, const kt_reply *reply)
+static void take_counters(cli_site *site, const kt_reply *reply)
 {
     if (reply->status != KETAMA_OK) {
-        cli_site_fail(site, "%s", reason_of(reply));
+        cli_site_fail(site, "%s",
+                      reply->reason != NULL ? reply->reason : ketama_strerror(reply->status));
         return;
     }
-    site->latest = (cli_vitals){statistic(reply, "curr_items"), statistic(reply, "evictions"),
-                                statistic(reply, "cmd_set") + statistic(reply, "get_hits")};
-    if (!site->polled)
-        site->first = site->latest;
-    site->polled = true;
+    site->latest = (cli_counters){
+        .items = statistic(reply, "curr_items"),
+        .evictions = statistic(reply, "evictions"),
+        .uses = statistic(reply, "cmd_set") + statistic(reply, "get_hits"),
+        .process = statistic(reply, "pid"),
+        .started = statistic(reply, "time") - statistic(reply, "uptime"),
+    };
 }
 
 void cli_roster_poll(cli_roster *roster, unsigned views)
@@ -181,7 +170,7 @@ void cli_roster_poll(cli_roster *roster, unsigned views)
     kt_arena_init(&arena);
     kt_dispatch(&round, &arena, kt_now() + patience);
     for (kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
-        take_vitals(&roster->sites[errand - errands], &errand->request.reply);
+        take_counters(&roster->sites[errand - errands], &errand->request.reply);
         kt_reply_clear(&errand->request.reply);
     }
     kt_arena_clear(&arena);
@@ -207,15 +196,14 @@ static cli_claim claim_of(cli_view view, const cli_post *post, kt_span name)
 {
     kt_span prefix = post->realm->settings.key_prefix;
     if (name.length <= prefix.length || memcmp(name.start, prefix.start, prefix.length) != 0)
-        return (cli_claim){.standing = CLI_FOREIGN};
-    cli_claim claim = {
-        .standing = CLI_STRAY, .post = post, .key = kt_span_skip(name, prefix.length)};
+        return (cli_claim){.tenure = CLI_FOREIGN};
+    cli_claim claim = {.tenure = CLI_STRAY, .post = post, .key = kt_span_skip(name, prefix.length)};
     if (cli_view_realm(view, claim.key) != post->realm)
         return claim;
     claim.place = kt_place_of(view.fleet, post->realm, cli_key_in(post->realm, name));
     for (size_t i = 0; i < claim.place.count; i++) {
         if (claim.place.targets[i] == post->target)
-            claim.standing = i < claim.place.homes ? CLI_HOME : CLI_SPARE;
+            claim.tenure = i < claim.place.homes ? CLI_HOME : CLI_SPARE;
     }
     return claim;
 }
@@ -223,15 +211,15 @@ static cli_claim claim_of(cli_view view, const cli_post *post, kt_span name)
 /* Of the pools of one view that share a server, one that places the key there speaks for it. */
 static bool is_better(const cli_claim *claim, const cli_claim *best)
 {
-    return claim->standing != best->standing ? claim->standing > best->standing
-                                             : claim->key.length < best->key.length;
+    return claim->tenure != best->tenure ? claim->tenure > best->tenure
+                                         : claim->key.length < best->key.length;
 }
 
 void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span name,
                       cli_claim claims[CLI_VIEW_LIMIT])
 {
     for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
-        claims[view] = (cli_claim){.standing = CLI_FOREIGN};
+        claims[view] = (cli_claim){.tenure = CLI_FOREIGN};
     if (kt_span_is(name, KT_PROBE_KEY))
         return;
 
@@ -239,7 +227,7 @@ void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span na
     size_t shortest_of_all = SIZE_MAX;
     for (const cli_post *post = site->posts; post < site->posts + site->post_count; post++) {
         cli_claim claim = claim_of(roster->views[post->view], post, name);
-        if (claim.standing == CLI_FOREIGN)
+        if (claim.tenure == CLI_FOREIGN)
             continue;
         shortest[post->view] = KT_MIN(shortest[post->view], claim.key.length);
         shortest_of_all = KT_MIN(shortest_of_all, claim.key.length);
@@ -248,6 +236,6 @@ void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span na
     }
     for (size_t view = 0; view < CLI_VIEW_LIMIT; view++) {
         if (shortest[view] > shortest_of_all)
-            claims[view].standing = CLI_FOREIGN;
+            claims[view].tenure = CLI_FOREIGN;
     }
 }

@@ -37,11 +37,13 @@ typedef struct cli_post {
     const kt_target *target;
 } cli_post;
 
-typedef struct cli_vitals {
+typedef struct cli_counters {
     uint64_t items;
     uint64_t evictions;
     uint64_t uses; /* writes and hits */
-} cli_vitals;
+    uint64_t process;
+    uint64_t started;
+} cli_counters;
 
 /* One server, however many files list it. */
 typedef struct cli_site {
@@ -50,8 +52,7 @@ typedef struct cli_site {
     size_t post_count;
     unsigned views; /* a bit for each that lists it */
 
-    bool polled;
-    cli_vitals first, latest;
+    cli_counters first, latest;
     char *error; /* NULL until it fails */
 
     uint64_t scanned;
@@ -69,30 +70,32 @@ typedef struct cli_roster {
 void cli_roster_gather(cli_roster *roster);
 void cli_roster_clear(cli_roster *roster);
 
-/* Asks the servers of those views for their vitals, and fails any that does not answer. */
+/* Asks the servers of those views for their counters, and fails any that does not answer. */
 void cli_roster_poll(cli_roster *roster, unsigned views);
 
 /* The items on the servers of those views, at the last poll. */
 uint64_t cli_roster_items(const cli_roster *roster, unsigned views);
 
+/* `target` must be of one of the roster's views. */
+cli_site *cli_roster_site_of(const cli_roster *roster, const kt_target *target);
+
 /* Reports a server's first failure, and keeps it for the summary. */
 void cli_site_fail(cli_site *site, const char *format, ...) KT_PRINTF(2);
-void cli_roster_blame(cli_roster *roster, const kt_reply *reply);
 bool cli_roster_failed(const cli_roster *roster, unsigned views);
 
 /* How long to wait for a server that is given hundreds of commands at once. */
 kt_time cli_patience(const kt_target *target);
 
-typedef enum cli_standing {
+typedef enum cli_tenure {
     CLI_FOREIGN, /* outside the namespace, or the view does not have this server */
     CLI_STRAY,
     CLI_SPARE, /* where failover puts it */
     CLI_HOME
-} cli_standing;
+} cli_tenure;
 
-/* But for `standing`, it means nothing for a foreign key. */
+/* But for `tenure`, it means nothing for a foreign key. */
 typedef struct cli_claim {
-    cli_standing standing;
+    cli_tenure tenure;
     const cli_post *post;
     kt_span key;    /* without the namespace */
     kt_place place; /* unless it is a stray that a route sends elsewhere */

@@ -4,6 +4,7 @@
 #include "live/mover.h"
 #include "live/progress.h"
 #include "live/report.h"
+#include "live/twins.h"
 
 #include <stdlib.h>
 
@@ -32,7 +33,7 @@ typedef struct finding {
 static bool is_being_left(const job *work, const cli_claim *other)
 {
     cli_view leaving = {work->roster.views[HANDOFF].fleet, CLI_LEAVING_SIDE};
-    return other->standing != CLI_FOREIGN && cli_view_realm(leaving, other->key) != NULL;
+    return other->tenure != CLI_FOREIGN && cli_view_realm(leaving, other->key) != NULL;
 }
 
 static finding examine(const job *work, const cli_item *item)
@@ -42,20 +43,19 @@ static finding examine(const job *work, const cli_item *item)
     const cli_claim *own = &claims[OWN];
     const cli_claim *other = &claims[HANDOFF];
     bool leaving = is_being_left(work, other);
-    if (own->standing == CLI_HOME)
+    if (own->tenure == CLI_HOME)
         return (finding){.evidence = *own};
-    if (other->standing == CLI_HOME)
+    if (other->tenure == CLI_HOME)
         return (finding){leaving && work->drain, leaving, *other};
     /* Even at a failover spare: the change of pool makes, or has made, this copy a stale one. */
-    if (claims[ALSO].standing == CLI_HOME)
+    if (claims[ALSO].tenure == CLI_HOME)
         return (finding){.swept = true};
-    if (own->standing == CLI_SPARE || other->standing == CLI_SPARE)
+    if (own->tenure == CLI_SPARE || other->tenure == CLI_SPARE)
         return (finding){.swept = false};
-    if (own->standing == CLI_STRAY || leaving)
-        return (finding){.swept = true, .evidence = own->standing == CLI_STRAY ? *own : *other};
+    if (own->tenure == CLI_STRAY || leaving)
+        return (finding){.swept = true, .evidence = own->tenure == CLI_STRAY ? *own : *other};
     /* A server that has yet to join may hold anything. */
-    return (finding){.swept =
-                         other->standing != CLI_FOREIGN || claims[ALSO].standing != CLI_FOREIGN};
+    return (finding){.swept = other->tenure != CLI_FOREIGN || claims[ALSO].tenure != CLI_FOREIGN};
 }
 
 static bool count(void *context, const cli_item *item)
@@ -66,7 +66,7 @@ static bool count(void *context, const cli_item *item)
     cli_progress_step(&work->progress);
     site->scanned++;
     work->unmoved += found.unmoved;
-    if (found.evidence.standing != CLI_FOREIGN)
+    if (found.evidence.tenure != CLI_FOREIGN)
         cli_guard_note(work->guard, site, item, &found.evidence);
     if (found.swept && kt_key_fault(item->name) != NULL) {
         work->unsendable++;
@@ -80,7 +80,7 @@ static bool count(void *context, const cli_item *item)
 static bool look_again(void *context, const cli_item *item)
 {
     job *work = context;
-    if (examine(work, item).evidence.standing == CLI_HOME)
+    if (examine(work, item).evidence.tenure == CLI_HOME)
         cli_guard_note_again(work->guard, work->site, item);
     return true;
 }
@@ -102,7 +102,7 @@ static char *object_to_use(const cli_roster *roster)
 static void survey(job *work)
 {
     cli_roster *roster = &work->roster;
-    cli_roster_poll(roster, CLI_ALL_VIEWS);
+    cli_roster_call(roster);
     work->guard = cli_guard_create(roster);
     work->progress = cli_progress_begin("looking", cli_roster_items(roster, CLI_ALL_VIEWS));
     for (work->site = roster->sites; work->site < roster->sites + roster->count; work->site++) {
@@ -146,8 +146,7 @@ static void delete_all(job *work, uint64_t rate)
         cli_mover_drain(work->mover);
         cli_progress_erase(&work->progress);
     }
-    work->deleted = cli_mover_tally(work->mover)->deleted;
-    cli_mover_free(work->mover);
+    work->deleted = cli_mover_finish(work->mover).deleted;
 }
 
 static void report(const job *work, bool applied, bool refused)
@@ -169,7 +168,7 @@ static void report(const job *work, bool applied, bool refused)
     if (applied)
         printf("Deleted %s.\n", cli_keys(work->deleted));
     else
-        printf("Found %s (%s) to delete.%s\n", cli_keys(total.keys), cli_bytes(total.bytes),
+        printf("Found %s (%s) to delete.%s\n", cli_keys(total.keys), cli_size(total.bytes),
                total.keys > 0 && !refused ? " Add --apply to do it." : "");
 }
 
