@@ -2,6 +2,8 @@
 #include "support/command.h"
 #include "support/files.h"
 
+#include <sys/socket.h>
+
 TEST(every_listed_command_has_help_with_an_example_of_itself)
 {
     size_t commands = 0;
@@ -68,4 +70,15 @@ TEST(output_that_cannot_be_written_is_an_error)
     test_write("ketama.conf", "127.0.0.1:1\n");
     assert_contains(test_expect(2, "ketama check >/dev/full").err, "cannot write");
     assert_contains(test_expect(2, "seq 100000 | ketama locate >/dev/full").err, "No space left");
+}
+
+/* Else another process's output can land inside it. A datagram socket shows each write apart. */
+TEST(a_remark_is_written_in_one_piece)
+{
+    int ends[2];
+    ck_assert_int_eq(socketpair(AF_UNIX, SOCK_DGRAM, 0, ends), 0);
+    test_expect(2, "bash -c 'ketama check absent 2>&%d'", ends[1]);
+    char remark[100] = "";
+    ck_assert_int_gt(recv(ends[0], remark, sizeof remark - 1, MSG_DONTWAIT), 0);
+    ck_assert_str_eq(remark, "ketama: cannot open absent: No such file or directory\n");
 }

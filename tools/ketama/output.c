@@ -77,9 +77,10 @@ void cli_say(const char *prefix, const char *format, va_list args)
     char message[MESSAGE_SIZE];
     vsnprintf(message, sizeof message, format, args);
     fflush(stdout); /* keeps the two streams in order when they share a pipe */
-    fputs(prefix, stderr);
-    cli_put_text(stderr, kt_span_of(message));
-    fputc('\n', stderr);
+    /* In one write, so that no other process's output lands inside it. */
+    kt_buffer safe = escaped(kt_span_of(message), false);
+    fprintf(stderr, "%s%s\n", prefix, safe.data);
+    kt_buffer_clear(&safe);
 }
 
 cli_exit cli_fail(cli_exit status, const char *format, ...)
