@@ -38,6 +38,13 @@ TEST_EACH(export_prints_a_mismatch_only_when_forced, KT_COUNT(mismatches))
     ck_assert_uint_gt(forced.out_length, 0);
 }
 
+TEST(a_directive_that_is_switched_off_is_no_mismatch)
+{
+    test_write("ketama.conf", "#: replicas = 1\n#: failover = off\n#: tls = no\n"
+                              "#: namespace-hashed = yes\n" LIBMEMCACHED SERVERS);
+    ck_assert_str_eq(test_expect(0, "ketama export pylibmc").err, "");
+}
+
 TEST(a_refusal_in_json_has_the_exact_share_and_no_text)
 {
     const char *pinned = LIBMEMCACHED "#: pin = 1/1\n" SERVERS;

@@ -114,9 +114,8 @@ static const example refusals[] = {
     {"--dialect libmemcached", "--HASH=fnv1a_64 --SERVER=a.invalid", "Give --hash md5"},
     {"", "a.invalid,b.invalid", "Give --dialect with one of: libketama, "},
     {"--algorithm maglev", "a.invalid", "--algorithm takes only modulo"},
-    {"--algorithm modulo", "a.invalid:7:2,b.invalid", "needs equal weights"},
-    {"--algorithm modulo", PROXY(ONE_SERVER), "modulo"},
-    {"--algorithm modulo", "--DISTRIBUTION=consistent --SERVER=a.invalid", "modulo"},
+    {"--algorithm modulo", PROXY(ONE_SERVER), "the twemproxy ring, and not modulo"},
+    {"--algorithm modulo", "--DISTRIBUTION=consistent --SERVER=a.invalid", "and not modulo"},
     {"--dialect ruby", "a.invalid", "ketama: unknown dialect \"ruby\""},
     {"--dialect dalli --hash md5", "a.invalid", "the dalli dialect has no hash option"},
     {"--dialect dalli --pool web", "a.invalid", "--pool is for twemproxy"},
@@ -149,6 +148,7 @@ static const example remarks[] = {
     {"", "--DISTRIBUTION=consistent --SERVER=aaa --REMOVE-FAILED-SERVERS=2", "is not copied"},
     {"", "--SERVER=aaa/?2 --DISTRIBUTION=consistent", "the weights are left out"},
     {"", "--DISTRIBUTION=consistent,md5 --SERVER=aaa", "no use of the hash after the comma"},
+    {"--algorithm modulo", "a.invalid:7:2,b.invalid", "the weights are left out"},
     {"--dialect dalli", REPLY, "add --by-ip"},
 };
 

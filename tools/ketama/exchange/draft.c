@@ -105,6 +105,17 @@ ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry)
     return KETAMA_OK;
 }
 
+bool cli_draft_drop_weights(cli_draft *draft)
+{
+    bool had_any = false;
+    for (uint32_t i = 0; i < draft->count; i++) {
+        had_any |= draft->servers[i].weight != NULL;
+        free(draft->servers[i].weight);
+        draft->servers[i].weight = NULL;
+    }
+    return had_any;
+}
+
 bool cli_draft_hashes_ip(const cli_draft *draft)
 {
     return cli_draft_has(draft, KT_DIALECT, "spymemcached") &&

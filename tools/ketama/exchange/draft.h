@@ -51,6 +51,9 @@ bool cli_draft_has(const cli_draft *draft, kt_directive_id id, const char *value
 /* Refuses whatever would not read back from a pool file as this one server. */
 ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry);
 
+/* Returns true if any server had one. */
+bool cli_draft_drop_weights(cli_draft *draft);
+
 /* True if the ring is spymemcached's own, which hashes a host name along with its IP address. */
 bool cli_draft_hashes_ip(const cli_draft *draft);
 

@@ -1,115 +1,17 @@
 #include "exchange/commands.h"
 #include "exchange/format.h"
-#include "figures.h"
+#include "exchange/problems.h"
 #include "load.h"
 #include "output.h"
 #include "routes.h"
 
-enum { PROXY_TEXT_LIMIT = 100, SENTENCE_SIZE = 256, LIBMEMCACHED_NAMESPACE_LIMIT = 127 };
+enum { PROXY_TEXT_LIMIT = 100, LIBMEMCACHED_NAMESPACE_LIMIT = 127 };
 
 static const char *const proxy_options[] = {"pool", "listen"};
 
-/* Says a way in which the target would not behave as the pool does, and keeps it for --json. */
-KT_PRINTF(2) static void add_problem(json_t *problems, const char *format, ...)
-{
-    char sentence[SENTENCE_SIZE];
-    va_list args;
-    va_start(args, format);
-    vsnprintf(sentence, sizeof sentence, format, args);
-    va_end(args);
-    cli_warn("%s", sentence);
-    json_array_append_new(problems, cli_json_text(kt_span_of(sentence)));
-}
-
-static bool has_names(const kt_config *config)
-{
-    for (uint32_t i = 0; i < config->server_count; i++) {
-        if (config->servers[i].name != NULL)
-            return true;
-    }
-    return false;
-}
-
-static bool has_other_weights(const cli_setup *setup)
-{
-    for (uint32_t i = 0; i < setup->count && setup->spread == CLI_WEIGHTED_RING; i++) {
-        const cli_setup_server *server = &setup->servers[i];
-        if (server->listed->weight > 0 && server->weight != server->listed->weight)
-            return true;
-    }
-    return false;
-}
-
-static void suggest_causes(const cli_target *target, const cli_setup *setup)
-{
-    const kt_layout *layout = &setup->pool->layout;
-    const cli_abilities *abilities = target->abilities;
-    if (kt_pool_ring(setup->pool) == NULL) {
-        cli_note("the pool's algorithm is %s", setup->pool->algorithm->name);
-        return;
-    }
-    const char *dialect =
-        setup->spread != CLI_MODULA ? abilities->dialects[setup->spread] : "modula";
-    if (strcmp(dialect, layout->dialect->name) != 0)
-        cli_note("the pool's dialect is %s, and the closest that %s has is %s",
-                 layout->dialect->name, target->name, dialect);
-    if (layout->totals.weight != layout->listed.weight ||
-        layout->totals.servers != layout->listed.servers)
-        cli_note("%s ignores the pin, and the servers have changed since it was set", target->name);
-    if (!abilities->takes_names && has_names(layout->config))
-        cli_note("%s hashes addresses, and has nothing like name=", target->name);
-    if (!abilities->takes_hash_tag && layout->tag[0] != '\0')
-        cli_note("%s has no hash tag; the share is that of keys with a tag", target->name);
-    if (has_other_weights(setup))
-        cli_note("%s cannot take the weights as they are", target->name);
-}
-
-static bool is_unfollowed(const cli_setup *setup, const kt_setting *setting)
-{
-    switch (setting->id) {
-    case KT_NAMESPACE:
-    case KT_NAMESPACE_HASHED:
-        return setup->key_prefix == NULL;
-    case KT_TLS:
-    case KT_TLS_CA_FILE:
-    case KT_TLS_CERT_FILE:
-    case KT_TLS_SERVER_NAME:
-        return setup->tls;
-    case KT_SASL_FILE:
-        return true;
-    default:
-        return kt_directive_of(setting->id)->scope == KT_SCOPE_ROUTING;
-    }
-}
-
-static json_t *find_problems(const cli_target *target, const cli_setup *setup)
-{
-    json_t *problems = cli_need(json_array());
-    if (setup->differs > 0) {
-        add_problem(problems, "%s would send %s%s of keys to another server", target->name,
-                    setup->sampled ? "about " : "", cli_percent(setup->differs));
-        suggest_causes(target, setup);
-    }
-    uint32_t limit = target->abilities->ring_limit;
-    if (limit > 0 && setup->count > limit && setup->spread != CLI_MODULA)
-        add_problem(problems,
-                    "libmemcached, as Debian builds it, aborts on a ring of over %u servers, and "
-                    "this one has %u",
-                    (unsigned)limit, (unsigned)setup->count);
-
-    const kt_config *config = &setup->pool->config;
-    for (kt_directive_id id = 0; id < KT_DIRECTIVE_COUNT; id++) {
-        const kt_setting *setting = kt_config_find(config, id);
-        if (setting != NULL && is_unfollowed(setup, setting))
-            add_problem(problems, "%s would not follow the %s directive on line %u", target->name,
-                        kt_directive_of(id)->name, setting->line);
-    }
-    return problems;
-}
-
 static cli_exit report(const cli_call *call, const cli_target *target, const cli_setup *setup)
 {
-    json_t *problems = find_problems(target, setup);
+    json_t *problems = cli_export_problems(target, setup);
     bool refused = json_array_size(problems) > 0 && !cli_flag(call, "force");
     kt_buffer text = {0};
     target->write(&text, setup);
@@ -159,8 +61,7 @@ static cli_exit export_pool(const cli_call *call, const cli_target *target, cons
     ketama_diag diag;
     ketama_status status = cli_setup_closest(&setup, pool, target->abilities, &diag);
     setup.key_prefix = namespace_for(target, config);
-    setup.prefix_hashed = settings.prefix_hashed;
-    setup.tls = settings.tls;
+    setup.settings = &settings;
     setup.proxy_name = cli_flag(call, "pool") ? cli_value(call, "pool") : "ketama";
     setup.proxy_address = cli_flag(call, "listen") ? cli_value(call, "listen") : "127.0.0.1:22121";
     cli_exit result = status == KETAMA_OK ? report(call, target, &setup)

@@ -69,6 +69,11 @@ static ketama_status convert(cli_draft *draft, const cli_source *source, kt_span
         return cli_draft_fail(draft, 0, "no servers are listed");
     if (draft->settings[KT_DIALECT].value == NULL && draft->settings[KT_ALGORITHM].value == NULL)
         return ask_for_dialect(draft, source);
+    if (cli_flag(draft->call, "algorithm") && draft->settings[KT_DIALECT].value != NULL)
+        return cli_draft_fail(draft, 0, "these clients use the %s ring, and not modulo",
+                              draft->settings[KT_DIALECT].value);
+    if (cli_flag(draft->call, "algorithm") && cli_draft_drop_weights(draft))
+        cli_warn("the weights are left out, because libmemcached ignores them without a ring");
     kt_buffer_printf(out, "# Imported from %s.\n", source->title);
     return cli_draft_finish(draft, out);
 }

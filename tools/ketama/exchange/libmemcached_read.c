@@ -324,10 +324,7 @@ static void settle_servers(const option_reader *reader)
         return;
     cli_warn("the weights are left out, because libmemcached ignores them: they count only if a "
              "consistent distribution is set before them");
-    for (uint32_t i = 0; i < draft->count; i++) {
-        free(draft->servers[i].weight);
-        draft->servers[i].weight = NULL;
-    }
+    cli_draft_drop_weights(draft);
 }
 
 static ketama_status read_options(cli_draft *draft, kt_span text)

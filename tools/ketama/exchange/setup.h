@@ -3,7 +3,7 @@
 #ifndef CLI_EXCHANGE_SETUP_H
 #define CLI_EXCHANGE_SETUP_H
 
-#include "pool/pool.h"
+#include "client/settings.h"
 
 /* libmemcached, as Debian builds it, aborts on a ring of more servers. */
 enum { CLI_LIBMEMCACHED_RING_LIMIT = 100 };
@@ -41,9 +41,8 @@ typedef struct cli_setup {
     uint32_t count;
     double differs; /* the share of keys that the client would send to another address */
     bool sampled;
-    const char *key_prefix; /* the namespace; NULL if there is none that the client can take */
-    bool prefix_hashed;
-    bool tls;
+    const kt_settings *settings; /* what our client makes of the pool */
+    const char *key_prefix;      /* the namespace; NULL if there is none that the client can take */
     const char *proxy_name;
     const char *proxy_address;
 } cli_setup;
