@@ -1,5 +1,4 @@
-/* Routes an application's own libmemcached handle by a pool file. Its other calls stay as they are.
- */
+/* Routes a program's own libmemcached handle by a pool file. Its other calls need no change. */
 #ifndef KETAMA_MEMCACHED_H
 #define KETAMA_MEMCACHED_H
 
@@ -17,8 +16,8 @@ typedef struct ketama_memcached ketama_memcached;
 /* Gives `handle` the servers of the pool file at `path`, and from then on sends each key to its
  * owner. Servers that the handle already has keep their connections, and get no keys unless the
  * file lists them. Replies that are still unread are dropped. The handle's hash, its distribution
- * and its clone and cleanup callbacks are taken over; set your own callbacks before
- * this call, and they are still called.
+ * and its clone and cleanup callbacks are taken over; set your own callbacks before this call, and
+ * they are still called.
  *
  * The caller gives *out to ketama_memcached_detach(), before or after freeing the handle. Fails as
  * ketama_pool_load() does; with KETAMA_BAD_CONFIG for a file that needs TLS or does more than send
