@@ -50,6 +50,7 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
     case KT_WRITE_CLEAR_OTHER:
     case KT_WRITE_CLEAR_OTHER_AGAIN:
     case KT_DELETE_OTHER:
+    case KT_ACT_CLEAR_FIRST:
         return delete_at(KT_OTHER, 0, false);
     case KT_FIND_OWN:
     case KT_FIND_OWN_AGAIN:
@@ -129,6 +130,21 @@ static kt_handoff_stage after_delete(kt_handoff *handoff, const kt_reply *reply)
                : next;
 }
 
+static kt_handoff_stage after_finding(kt_handoff *handoff, const kt_reply *found, kt_side side)
+{
+    /* The very same item refused the last try, as it does an append that would make it too large.
+     */
+    if (handoff->tries > 0 && found->cas == handoff->result.cas) {
+        kt_reply refusal = {.status = KETAMA_NOT_FOUND, .server = found->server};
+        keep(handoff, found, KT_HANDOFF_DONE); /* to have its value freed */
+        return keep(handoff, &refusal, KT_HANDOFF_DONE);
+    }
+    handoff->found_at = side;
+    /* With replicas the other place may hold a copy too, which could be moved in behind us, or
+     * acted on too. */
+    return keep(handoff, found, side == KT_OWN ? KT_ACT_CLEAR_FIRST : KT_ACT);
+}
+
 /* A key can move between the first two looks, hence the third. If there is only a placeholder, a
  * mover has the value in hand, and "not found" is true only once that move is cancelled. */
 static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply)
@@ -138,10 +154,8 @@ static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply)
     if (reply->status == KETAMA_OK && adding)
         return keep(handoff, &(kt_reply){.status = KETAMA_EXISTS, .server = reply->server},
                     KT_HANDOFF_DONE);
-    if (reply->status == KETAMA_OK) {
-        handoff->found_at = side;
-        return keep(handoff, reply, KT_ACT);
-    }
+    if (reply->status == KETAMA_OK)
+        return after_finding(handoff, reply, side);
     if (reply->placeholder) {
         handoff->placeholder_at = side;
         handoff->placeholder_cas = reply->cas;
@@ -155,8 +169,8 @@ static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply)
 
 static kt_handoff_stage after_act(kt_handoff *handoff, const kt_reply *reply)
 {
-    if (handoff->stage == KT_ACT_CLEAR)
-        return KT_HANDOFF_DONE;
+    if (handoff->stage != KT_ACT)
+        return handoff->stage == KT_ACT_CLEAR_FIRST ? KT_ACT : KT_HANDOFF_DONE;
     bool callers_cas_failed = handoff->command.cas != 0 && reply->status == KETAMA_EXISTS;
     if (reply->status != KETAMA_OK)
         return callers_cas_failed ? keep(handoff, reply, KT_HANDOFF_DONE)

@@ -6,7 +6,8 @@
  *   read         own; on a miss, other
  *   set          delete other, set own, delete other again
  *   delete       own, other, own again
- *   conditional  find the first live copy, act on it by cas, delete the other place
+ *   conditional  find the first live copy, act on it by cas, delete the other place; if the copy
+ *                is at own, delete other before acting too
  *   move         read other, put a placeholder at own, delete other by cas, fill own by cas
  *
  * A handoff does no I/O: it names its next step and is given the reply. The client, migrate and the
@@ -48,6 +49,7 @@ typedef enum kt_handoff_stage {
     KT_FIND_OTHER,
     KT_FIND_OWN_AGAIN,
     KT_CANCEL_MOVE,
+    KT_ACT_CLEAR_FIRST,
     KT_ACT,
     KT_ACT_CLEAR,
     KT_MOVE_RESERVE,

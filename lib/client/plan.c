@@ -25,7 +25,7 @@ static const kt_realm *follow_routes(const kt_realm *realm, kt_span key)
 kt_itinerary kt_plan_resolve(const kt_plan *plan, kt_span key)
 {
     kt_itinerary itinerary = {.own = follow_routes(plan->realms[0], key)};
-    for (const kt_realm *realm = itinerary.own; realm->in_handoff && itinerary.other == NULL;
+    for (const kt_realm *realm = itinerary.own; itinerary.other == NULL && realm->in_handoff;
          realm = realm->referrer) {
         if (realm->handoff != NULL) {
             itinerary.other = follow_routes(realm->handoff, key);

@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-enum { OLD, NEW, SERVERS };
+enum { OLD, NEW, KEEPER, SERVERS }; /* with two replicas, KEEPER is the first in both pools */
 enum { ACTORS = 3, SEEN_SIZE = 1 << 17 };
 
 typedef enum deed { READ, WRITE, DELETE, CAS, MOVE, ADD, TOUCH, EVICT_OLD, EVICT_NEW, DEEDS } deed;
@@ -46,7 +46,8 @@ typedef struct world {
 
 typedef struct search {
     deed deeds[ACTORS];
-    unsigned steps[ACTORS];    /* of the rollout, 0 to 3 */
+    unsigned steps[ACTORS]; /* of the rollout, 0 to 3 */
+    bool replicated;
     kt_handoff_stage left_out; /* KT_HANDOFF_DONE for none */
     const char *fault;
     uint64_t round; /* makes the entries of earlier searches void */
@@ -75,6 +76,21 @@ static kt_reply serve(item *held, const kt_command *command, uint8_t next_cas)
     }
     *held = command->verb == KT_DELETE ? (item){0} : (item){next_cas, (values)command->flags};
     return (kt_reply){.cas = held->cas};
+}
+
+/* Reads go to the replica that changes, as from its zone. The keeper decides, and that one follows.
+ */
+static kt_reply serve_replicas(item *items, size_t own, const kt_step *step, uint8_t next_cas)
+{
+    const kt_command *command = &step->command;
+    if (kt_verb_reads(command->verb))
+        return serve(&items[step->decisive ? KEEPER : own], command, next_cas);
+    kt_reply reply = serve(&items[KEEPER], command, next_cas);
+    if (reply.status != KETAMA_EXISTS) {
+        bool copied = command->cas == 0 && command->verb != KT_DELETE;
+        items[own] = copied ? (item){next_cas + 32, (values)command->flags} : (item){0};
+    }
+    return reply;
 }
 
 static bool has_handoff(unsigned step)
@@ -147,16 +163,23 @@ static void take_turn(world *state, search *run, size_t who)
     kt_handoff *handoff = &state->handoffs[who];
     size_t own = run->steps[who] <= 1 ? OLD : NEW;
     uint8_t next_cas = (uint8_t)(64 * (who + 1) + actor->stores++);
-    if (!has_handoff(run->steps[who])) {
-        handoff->result = serve(&state->now.items[own], &handoff->command, next_cas);
-        handoff->stage = KT_HANDOFF_DONE;
-    } else {
-        kt_step step = kt_handoff_step(handoff);
-        item *held = &state->now.items[step.side == KT_OWN ? own : NEW - own];
-        kt_handoff_advance(handoff, handoff->stage == run->left_out
-                                        ? (kt_reply){0}
-                                        : serve(held, &step.command, next_cas));
-    }
+    bool handing_off = has_handoff(run->steps[who]);
+    kt_step step = handing_off ? kt_handoff_step(handoff)
+                               : (kt_step){.side = KT_OWN, .command = handoff->command};
+    step.decisive |= run->deeds[who] == CAS || run->deeds[who] == TOUCH;
+    kt_reply reply = {0};
+    if (handing_off && handoff->stage == run->left_out)
+        reply.status = KETAMA_OK;
+    else if (run->replicated && step.side == KT_OWN && !step.moving)
+        reply = serve_replicas(state->now.items, own, &step, next_cas);
+    else
+        reply = serve(&state->now.items[step.side == KT_OWN ? own : NEW - own], &step.command,
+                      next_cas);
+
+    if (handing_off)
+        kt_handoff_advance(handoff, reply);
+    else
+        *handoff = (kt_handoff){.stage = KT_HANDOFF_DONE, .result = reply};
     if (kt_handoff_done(handoff))
         finish(state, run, who);
 }
@@ -178,7 +201,7 @@ static void judge_end(const facts *end, search *run)
 {
     values old = end->items[OLD].value;
     values new = end->items[NEW].value;
-    if (((old | new) & end->stale) != 0)
+    if (((old | new | end->items[KEEPER].value) & end->stale) != 0)
         run->fault = "a stale value is left for a later read";
     if (old != 0 && new != 0)
         run->fault = "two live copies are left";
@@ -239,22 +262,25 @@ static bool cast(search *run, size_t who, size_t role, unsigned earlier_step)
 /* Step 0 has swept the new server, and step 3 waits until the old one holds nothing. */
 static void explore_each_start(search *run, unsigned earlier_step)
 {
-    for (size_t holder = OLD; holder <= SERVERS && run->fault == NULL; holder++) {
+    for (size_t holder = OLD; holder <= KEEPER && run->fault == NULL; holder++) {
         if ((holder == NEW && earlier_step == 0) || (holder == OLD && earlier_step == 2))
             continue;
         world state = {.now.complete = 1};
-        if (holder != SERVERS)
+        if (holder != KEEPER)
             state.now.items[holder] = (item){1, 1};
+        if (run->replicated)
+            state.now.items[KEEPER] = (item){2, 1};
         run->round++;
         run->states = 0;
         explore(&state, run);
     }
 }
 
-static const char *find_fault(unsigned earlier_step, kt_handoff_stage left_out)
+static const char *find_fault(unsigned earlier_step, bool replicated, kt_handoff_stage left_out)
 {
     enum { ROLES = 2 * DEEDS };
     search *run = test_keep(calloc(1, sizeof *run));
+    run->replicated = replicated;
     run->left_out = left_out;
     for (size_t a = 0; a < ROLES; a++) {
         for (size_t b = a; b < ROLES; b++) {
@@ -272,9 +298,9 @@ static const char *find_fault(unsigned earlier_step, kt_handoff_stage left_out)
     return NULL;
 }
 
-TEST_EACH(no_interleaving_of_neighbouring_steps_serves_a_stale_value, 3)
+TEST_EACH(no_interleaving_of_neighbouring_steps_serves_a_stale_value, 2 * 3)
 {
-    const char *fault = find_fault((unsigned)row, KT_HANDOFF_DONE);
+    const char *fault = find_fault((unsigned)row % 3, row >= 3, KT_HANDOFF_DONE);
     require(fault == NULL, "%s", fault);
 }
 
@@ -288,5 +314,10 @@ static const struct {
 
 TEST_EACH(leaving_out_any_part_of_a_write_or_delete_is_caught, KT_COUNT(parts))
 {
-    assert_contains(find_fault(1, parts[row].stage), parts[row].fault);
+    assert_contains(find_fault(1, false, parts[row].stage), parts[row].fault);
+}
+
+TEST(with_replicas_a_cas_must_clear_the_other_place_first_too)
+{
+    assert_contains(find_fault(1, true, KT_ACT_CLEAR_FIRST), "stale");
 }
