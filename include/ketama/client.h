@@ -39,7 +39,7 @@ typedef struct ketama_item {
     uint64_t reserved[4];
 } ketama_item;
 
-/* One key of ketama_client_set_many(). Leave `reserved` zero. */
+/* One key of ketama_client_set_many(). The whole call is refused unless `reserved` is zero. */
 typedef struct ketama_write {
     const char *key;
     size_t key_length;

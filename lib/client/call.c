@@ -122,7 +122,7 @@ void kt_call_run(kt_call *call, kt_errand *errands, size_t count)
 {
     if (call->fleet->plan.hot_keys > 0)
         sample_reads(call, errands, count);
-    if (call->fleet->plan.direct)
+    if (call->fleet->direct)
         run_directly(call, errands, count);
     else
         kt_run_journeys(call, errands, count);

@@ -215,6 +215,14 @@ ketama_status ketama_client_get_many(ketama_client *client, const char *const *k
 ketama_status ketama_client_set_many(ketama_client *client, const ketama_write *writes,
                                      size_t count, ketama_status *results, ketama_diag *diag)
 {
+    /* Or a later release could never give those fields a meaning. */
+    bool zeroed = true;
+    for (size_t i = 0; i < count; i++) {
+        zeroed &= (writes[i].reserved[0] | writes[i].reserved[1]) == 0;
+        results[i] = KETAMA_BAD_ARGUMENT;
+    }
+    if (!zeroed)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the reserved fields of a write must be zero");
     return run_many(client, &(many){KT_SET, NULL, NULL, writes, count}, NULL, results, diag);
 }
 

@@ -7,7 +7,8 @@ enum { FAIR_CHANCE = 16 };
 
 /* One server's part of a round. */
 typedef struct delivery {
-    kt_batch batch;
+    kt_batch batch; /* first, so that a batch leads to its delivery */
+    struct dispatcher *work;
     const kt_target *target;
     kt_request *first;
     kt_request *last;
@@ -23,7 +24,9 @@ typedef struct dispatcher {
     size_t pending;
     kt_batch **batches; /* room for the transports */
     struct pollfd *waits;
+    kt_arena *arena;
     kt_time deadline;
+    kt_time started; /* the exchange under way */
 } dispatcher;
 
 void kt_round_add(kt_round *round, kt_errand *errand, const kt_target *target)
@@ -60,6 +63,7 @@ static bool sort_by_server(dispatcher *work, const kt_round *round, kt_arena *ar
         if (part == NULL) {
             if ((part = kt_arena_take(arena, 1, sizeof *part)) == NULL)
                 return false;
+            part->work = work;
             part->target = errand->target;
             part->repeatable = true;
             work->deliveries[work->count++] = table[at] = part;
@@ -81,22 +85,29 @@ static void fail_from(kt_request *request, ketama_status status, const char *rea
             (kt_reply){.status = status, .reason = reason, .in_doubt = request->reply.in_doubt};
 }
 
-static void conclude(dispatcher *work, delivery *part)
+static void sign_replies(const delivery *part)
 {
     for (kt_request *request = part->first; request != NULL; request = request->next) {
         request->reply.server = part->target->server->address;
         if (request->reply.cas != 0)
             request->reply.cas ^= part->target->node->cas_mark;
     }
-    part->state = DELIVERED;
-    work->pending--;
+}
+
+/* `rest` are the requests that are still to be sent, or NULL. */
+static void go_on_with(dispatcher *work, delivery *part, kt_request *rest)
+{
+    part->first = rest;
+    part->state = rest != NULL ? PENDING : DELIVERED;
+    work->pending -= rest == NULL;
 }
 
 static void turn_away(dispatcher *work, delivery *part, ketama_status status, const char *reason)
 {
     fail_from(part->first, status, reason);
     kt_node_count(part->target->node, part->first);
-    conclude(work, part);
+    sign_replies(part);
+    go_on_with(work, part, NULL);
 }
 
 /* A command that cannot be sent twice must not be the one to find its connection dead. */
@@ -164,29 +175,55 @@ static kt_verdict judge(const delivery *part, kt_time started)
                                                                            : KT_NO_VERDICT;
 }
 
-static void settle(dispatcher *work, delivery *part, kt_time started)
+/* If it was one request that broke the connection, cuts off those after it, to be sent again. */
+static kt_request *take_bystanders(delivery *part, kt_arena *arena)
 {
     kt_batch *batch = &part->batch;
+    kt_request *culprit = batch->unanswered;
+    bool its_own_fault =
+        batch->failure == KETAMA_TOO_LARGE || batch->failure == KETAMA_SERVER_ERROR;
+    if (!its_own_fault || !part->repeatable || culprit == NULL || culprit->next == NULL)
+        return NULL;
+    /* The batch is about to be used again, so the reasons that point into it must move. */
+    char *reason = kt_arena_take(arena, 1, sizeof batch->reason);
+    if (reason == NULL)
+        return NULL;
+    memcpy(reason, batch->reason, sizeof batch->reason);
+    kt_request *bystanders = culprit->next;
+    culprit->next = NULL;
+    for (kt_request *request = part->first; request != NULL; request = request->next)
+        request->reply.reason =
+            request->reply.reason == batch->reason ? reason : request->reply.reason;
+    return bystanders;
+}
+
+static void settle(kt_batch *batch)
+{
+    delivery *part = (delivery *)batch;
+    dispatcher *work = part->work;
     kt_visit visit = {.ticket = part->ticket,
                       .verdict = KT_NO_VERDICT,
                       .broken = batch->failure != KETAMA_OK,
-                      .started = started,
+                      .started = work->started,
                       .finished = batch->finished_at};
     visit.ticket.connection = batch->connection;
+    batch->connection = NULL;
 
     /* The server restarted, or closed the connection, while that was idle. */
     bool hung_up = batch->failure == KETAMA_UNAVAILABLE || batch->failure == KETAMA_DENIED;
     visit.stale = hung_up && part->ticket.reused && batch->unanswered == part->first;
+    kt_request *rest = part->first;
     if (visit.stale && part->repeatable && !part->redialled && !part->ticket.is_retry) {
         part->redialled = true;
-        part->state = PENDING;
     } else {
-        visit.verdict = judge(part, started);
+        visit.verdict = judge(part, work->started);
         visit.requests = part->first;
         fail_from(batch->unanswered, batch->failure, batch->reason);
-        conclude(work, part);
+        rest = take_bystanders(part, work->arena);
+        sign_replies(part);
     }
     kt_node_check_in(part->target, &visit);
+    go_on_with(work, part, rest);
 }
 
 /* Runs the deliveries that use one transport. Returns how many there were. */
@@ -199,22 +236,26 @@ static size_t run_transport(dispatcher *work, size_t under_way, kt_time started)
         if (work->deliveries[i]->state == UNDER_WAY &&
             (transport == NULL || transport == batch->dial->transport)) {
             transport = batch->dial->transport;
+            batch->on_answered = settle;
             work->batches[count++] = batch;
         }
     }
     if (transport == NULL)
         return under_way;
+    work->started = started;
     bool others_wait = count < work->pending;
     transport->exchange(work->batches, work->waits, count,
                         others_wait ? started + (work->deadline - started) / 2 : work->deadline);
-    for (size_t i = 0; i < count; i++)
-        settle(work, (delivery *)work->batches[i], started);
+    for (size_t i = 0; i < count; i++) {
+        if (((delivery *)work->batches[i])->state == UNDER_WAY)
+            settle(work->batches[i]);
+    }
     return count;
 }
 
 void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
 {
-    dispatcher work = {.deadline = deadline};
+    dispatcher work = {.arena = arena, .deadline = deadline};
     if (!sort_by_server(&work, round, arena)) {
         for (kt_errand *errand = round->first; errand != NULL; errand = errand->next)
             errand->request.reply = (kt_reply){.status = KETAMA_NO_MEMORY};

@@ -86,6 +86,16 @@ static ketama_status wire(kt_fleet *fleet, kt_fleet_options options, ketama_diag
     return status;
 }
 
+/* Hints that are owed outlast the directives that brought them, and calls in flight may add more.
+ */
+static bool inherits_hints(const kt_fleet *fleet, const kt_fleet *previous)
+{
+    bool owed = previous != NULL && previous->plan.keeps_hints;
+    for (uint32_t i = 0; i < fleet->server_count && !owed; i++)
+        owed = atomic_load(&fleet->servers[i]->node->has_backlog);
+    return owed;
+}
+
 ketama_status kt_fleet_load(kt_fleet **out, const char *path, kt_fleet_options options,
                             ketama_diag *diag)
 {
@@ -95,9 +105,14 @@ ketama_status kt_fleet_load(kt_fleet **out, const char *path, kt_fleet_options o
         return kt_fail_memory(diag);
     kt_sources forgotten = {0};
     options.sources = options.sources != NULL ? options.sources : &forgotten;
-    ketama_status status = kt_plan_load(&fleet->plan, path, options.sources, diag);
+    kt_plan plan;
+    ketama_status status = kt_plan_load(&plan, path, options.sources, diag);
+    fleet->plan = plan;
     if (status == KETAMA_OK)
         status = wire(fleet, options, diag);
+    if (status == KETAMA_OK)
+        fleet->direct = !fleet->plan.has_handoff && !fleet->plan.keeps_hints &&
+                        !inherits_hints(fleet, options.previous);
     kt_sources_clear(&forgotten);
     if (status == KETAMA_OK)
         *out = fleet;
@@ -110,7 +125,7 @@ void kt_fleet_free(kt_fleet *fleet)
 {
     if (fleet == NULL)
         return;
-    for (uint32_t i = 0; fleet->servers != NULL && i < fleet->server_count; i++)
+    for (uint32_t i = 0; i < fleet->server_count; i++)
         kt_node_release(fleet->servers[i]->node);
     for (size_t i = 0; fleet->wirings != NULL && i < fleet->plan.count; i++) {
         kt_credentials_clear(&fleet->wirings[i].credentials);

@@ -18,6 +18,7 @@ typedef struct kt_fleet {
     kt_wiring *wirings;        /* by the realm's index */
     const kt_target **servers; /* the first target for each address; each holds its node */
     uint32_t server_count;
+    bool direct;          /* each key has one server, which is believed */
     kt_time idle_timeout; /* the shortest of any realm's */
     _Atomic kt_time next_tidying;
 } kt_fleet;

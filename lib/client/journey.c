@@ -3,7 +3,7 @@
 #include "client/handoff.h"
 #include "client/task.h"
 
-/* Deletes that a server is owed may take this part of a call's time. */
+/* A call spends about this part of its timeout, at most, on the deletes that servers are owed. */
 enum { RECOVERY_SHARE = 4 };
 
 /* What a key needs whose place differs between the pools of a handoff. */
@@ -84,6 +84,8 @@ static bool find_other_place(kt_call *call, journey *trip, kt_itinerary itinerar
         return false;
     kt_place other = kt_place_of(call->fleet, itinerary.other,
                                  kt_realm_key(itinerary.other, command->key, room));
+    kt_place_pause_failover(&trip->own, &other);
+    other.count = other.homes;
     kt_place only_other = kt_place_without(&other, &trip->own);
     if (only_other.homes == 0)
         return true;
@@ -119,22 +121,33 @@ static void prepare(kt_call *call, journey *trip, kt_errand *errand)
         finish(trip, (kt_reply){.status = KETAMA_NO_MEMORY});
 }
 
-static void recover_place(const kt_place *place, kt_time deadline)
-{
-    for (size_t i = 0; i < place->count; i++)
-        kt_recover(place->targets[i], deadline);
-}
-
 static void set_out(const kt_call *call, journey *trip)
 {
-    kt_time deadline = call->started + call->timeout / RECOVERY_SHARE;
-    recover_place(&trip->own, deadline);
-    if (trip->crossing == NULL) {
+    if (trip->crossing != NULL)
+        begin_step(call, trip);
+    else
         kt_task_begin(&trip->task, &trip->own, &trip->errand->request.command, &trip->choice);
-        return;
+}
+
+static void recover_place(const kt_place *place, kt_recovery_time time)
+{
+    for (size_t i = 0; i < place->count; i++)
+        kt_recover(place->targets[i], time);
+}
+
+/* This comes last, so that it takes no time from the caller's own commands. They are safe without
+ * it. */
+static void recover_servers(const kt_call *call, const journey *trips, size_t count)
+{
+    kt_time share = call->timeout / RECOVERY_SHARE;
+    kt_time deadline = call->started + call->timeout;
+    kt_time now = kt_now();
+    kt_recovery_time time = {KT_MIN(now + share, deadline - share), deadline};
+    for (const journey *trip = trips; trip < trips + count; trip++) {
+        recover_place(&trip->own, time);
+        if (trip->crossing != NULL)
+            recover_place(&trip->crossing->only_other, time);
     }
-    recover_place(&trip->crossing->only_other, deadline);
-    begin_step(call, trip);
 }
 
 /* Returns false when no key has anything left to send. */
@@ -199,4 +212,5 @@ void kt_run_journeys(kt_call *call, kt_errand *errands, size_t count)
         continue;
     if (status == KETAMA_OK && claim.count > 0)
         kt_gate_leave(&call->client->gate, &claim);
+    recover_servers(call, trips, count);
 }

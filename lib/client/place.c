@@ -46,6 +46,19 @@ kt_place kt_place_without(const kt_place *place, const kt_place *other)
     return rest;
 }
 
+void kt_place_pause_failover(kt_place *own, const kt_place *other)
+{
+    bool same = kt_span_equal(own->key, other->key) && own->homes == other->homes &&
+                own->count == other->count;
+    for (size_t i = 0; i < own->count && same; i++)
+        same = same_server(own->targets[i], other->targets[i]);
+    own->spare_is_idle = !same;
+    /* Clearing such a spare could delete the one live copy. */
+    if (own->count > own->homes && kt_span_equal(own->key, other->key) &&
+        home_index(other, own->targets[own->homes]) < other->homes)
+        own->count = own->homes;
+}
+
 const kt_target *kt_place_successor(const kt_place *from, const kt_place *to,
                                     const kt_target *source)
 {
@@ -59,7 +72,7 @@ void kt_place_read_order(const kt_place *place, const char *zone, uint8_t order[
 {
     size_t count = 0;
     for (int near = 1; near >= 0; near--) {
-        for (size_t i = 0; i < place->count; i++) {
+        for (size_t i = 0; i < kt_place_serving(place); i++) {
             bool in_zone = zone != NULL && i < place->homes &&
                            strcmp(place->targets[i]->server->zone, zone) == 0;
             if (in_zone == near)

@@ -13,6 +13,7 @@ typedef struct kt_place {
     const kt_target *targets[KT_PLACE_LIMIT];
     size_t homes;
     size_t count;
+    bool spare_is_idle; /* it is kept clear, but does not stand in */
 } kt_place;
 
 kt_place kt_place_of(const kt_fleet *fleet, const kt_realm *realm, kt_stored_key key);
@@ -21,6 +22,17 @@ static inline kt_place kt_place_at(const kt_target *target, kt_span key)
 {
     return (kt_place){.key = key, .targets = {target}, .homes = 1, .count = 1};
 }
+
+/* How many of the servers may hold the key or answer for it. */
+static inline size_t kt_place_serving(const kt_place *place)
+{
+    return place->spare_is_idle ? place->homes : place->count;
+}
+
+/* Fits a key's own place to a handoff. Clients on different steps would use different spares, or
+ * one's spare would be another's home, so failover pauses for a key unless both pools give it one
+ * place. */
+void kt_place_pause_failover(kt_place *own, const kt_place *other);
 
 /* `place`, less the copies that are at a home of `other` too: the same key on the same server. */
 kt_place kt_place_without(const kt_place *place, const kt_place *other);

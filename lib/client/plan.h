@@ -36,7 +36,8 @@ struct kt_realm {
 typedef struct kt_plan {
     kt_realm **realms; /* the main file first, and a file before those that it refers to */
     size_t count;
-    bool direct; /* every key has one server, and no write is remembered */
+    bool has_handoff;
+    bool keeps_hints; /* as it does with replicas or failover */
     int64_t hot_keys;
     uint64_t fingerprint;
 } kt_plan;

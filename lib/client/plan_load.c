@@ -169,13 +169,13 @@ static uint64_t realm_fingerprint(const kt_realm *realm)
 
 static ketama_status expand_all(kt_plan *plan, kt_sources *sources, ketama_diag *diag)
 {
-    plan->direct = true;
     for (size_t i = 0; i < plan->count; i++) {
         kt_realm *realm = plan->realms[i];
         ketama_status status = expand(plan, realm, sources, diag);
         if (status != KETAMA_OK)
             return status;
-        plan->direct &= !realm->in_handoff && realm->settings.hint_memory == 0;
+        plan->has_handoff |= realm->in_handoff;
+        plan->keeps_hints |= realm->settings.hint_memory > 0;
         plan->hot_keys = KT_MAX(plan->hot_keys, realm->settings.hot_keys);
         plan->fingerprint += realm_fingerprint(realm);
     }

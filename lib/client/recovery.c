@@ -119,28 +119,23 @@ static void gather_deletes(kt_round *round, const kt_target *target, bool settle
     }
 }
 
-static void send_deletes(const kt_target *target, kt_arena *arena, kt_time deadline)
+static void send_deletes(const kt_target *target, kt_arena *arena, kt_recovery_time time)
 {
     kt_node *node = target->node;
     size_t cursor = 0;
-    for (bool going_well = true; going_well; kt_arena_clear(arena)) {
+    for (bool more = true; more && kt_now() < time.last_start; kt_arena_clear(arena)) {
         kt_round round = {0};
         kt_lock(node);
         kt_trust trust = general_trust(node);
-        if (kt_health_allows(&node->health, kt_now()))
+        if (node->health.failures == 0)
             gather_deletes(&round, target, trust.settled, &cursor, arena);
         kt_unlock(node);
 
-        kt_time started = kt_now();
-        if (round.count > 0)
-            kt_dispatch(&round, arena, deadline);
-        /* Another round must have time to finish, or its timeout would cost the connection. */
-        going_well = round.count > 0 && 3 * kt_now() - 2 * started < deadline;
+        more = round.count > 0;
+        kt_dispatch(&round, arena, time.deadline);
         for (const kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
             if (kt_status_answered(errand->request.reply.status))
                 drop_hint(errand, trust);
-            else
-                going_well = false;
         }
     }
 }
@@ -190,15 +185,16 @@ static void set_floor(const kt_target *target, kt_arena *arena, kt_time deadline
     kt_unlock(node);
 }
 
-void kt_recover(const kt_target *target, kt_time deadline)
+void kt_recover(const kt_target *target, kt_recovery_time time)
 {
     kt_node *node = target->node;
-    if (!atomic_load(&node->has_backlog) || kt_now() >= deadline || !kt_turn_try(&node->recovering))
+    if (!atomic_load(&node->has_backlog) || !kt_turn_try(&node->recovering))
         return;
     kt_arena arena;
     kt_arena_init(&arena);
-    send_deletes(target, &arena, deadline);
-    set_floor(target, &arena, deadline);
+    send_deletes(target, &arena, time);
+    if (kt_now() < time.last_start)
+        set_floor(target, &arena, time.deadline);
     kt_arena_clear(&arena);
     kt_turn_end(&node->recovering);
 }

@@ -25,7 +25,12 @@ bool kt_trust_doubts(kt_trust trust, const kt_errand *read);
  * the whole item. */
 void kt_note_write(const kt_errand *write, kt_trust trust);
 
-/* Sends a server what it is owed, if that is due and no other thread is at it. */
-void kt_recover(const kt_target *target, kt_time deadline);
+typedef struct kt_recovery_time {
+    kt_time last_start; /* of a round trip */
+    kt_time deadline;
+} kt_recovery_time;
+
+/* Sends a server what it is owed, if it is answering and no other thread is at it. */
+void kt_recover(const kt_target *target, kt_recovery_time time);
 
 #endif

@@ -58,7 +58,7 @@ static bool try_next(kt_task *task)
 {
     if (task->position == 0)
         take_reply(task, current_attempt(task));
-    return ++task->position < task->place.count;
+    return ++task->position < kt_place_serving(&task->place);
 }
 
 static const kt_phase *absorb_read(kt_task *task)
@@ -70,8 +70,12 @@ static const kt_phase *absorb_read(kt_task *task)
         *reply = (kt_reply){.status = KETAMA_NOT_FOUND,
                             .server = attempt->errand.target->server->address};
     }
-    if (!kt_status_answered(reply->status))
-        return try_next(task) ? &reading : NULL;
+    if (!kt_status_answered(reply->status)) {
+        /* The spare has no copy while the homes are up, so its miss would only hide their error. */
+        bool more = try_next(task) && (kt_status_is_outage(task->reply.status) ||
+                                       !is_spare(task, current_index(task)));
+        return more ? &reading : NULL;
+    }
 
     take_reply(task, attempt);
     /* A miss stands, unless this server is behind, or only our spreading of the load chose it. */
@@ -135,7 +139,7 @@ static const kt_phase *absorb_write(kt_task *task)
     const kt_attempt *failed = tally_writes(task);
     size_t spare = task->place.homes;
     if (failed == NULL || !kt_status_is_outage(failed->errand.request.reply.status) ||
-        spare == task->place.count ||
+        spare == kt_place_serving(&task->place) ||
         !kt_status_answered(task->attempts[spare].errand.request.reply.status))
         return conclude_write(task);
     if (task->command.verb == KT_SET)
@@ -257,7 +261,7 @@ static const kt_phase following = {enlist_followers, absorb_followers};
  */
 static void order_deciders(kt_task *task)
 {
-    size_t count = task->place.count;
+    size_t count = kt_place_serving(&task->place);
     bool down[KT_PLACE_LIMIT] = {false};
     for (size_t i = 0; i < count && count > 1; i++)
         down[i] = kt_node_is_down(task->place.targets[i]->node);

@@ -20,6 +20,16 @@ void kt_batch_fail(kt_batch *batch, ketama_status failure, const char *format, .
     batch->finished_at = kt_now();
 }
 
+void kt_batches_hand_back(kt_batch *const *batches, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        kt_batch *batch = batches[i];
+        if (batch->unanswered == NULL && batch->failure == KETAMA_OK && batch->connection != NULL &&
+            batch->on_answered != NULL)
+            batch->on_answered(batch);
+    }
+}
+
 const char *kt_batch_quote(kt_batch *batch, kt_span words)
 {
     if (batch->reason[0] == '\0')

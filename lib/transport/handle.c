@@ -131,6 +131,15 @@ static bool is_our_socket(int descriptor, uint16_t local_port, const kt_server *
            port_of(&remote) == server->port;
 }
 
+/* -1 if there is none. */
+static int lowest_free_descriptor(void)
+{
+    int descriptor = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (descriptor >= 0)
+        close(descriptor);
+    return descriptor;
+}
+
 /* libmemcached hides its socket but tells its port. The socket is only ever polled, so a wrong
  * guess could cost a timeout and no more. It was the lowest free descriptor a moment ago, so the
  * search runs down from the lowest free one now, and then up. */
@@ -138,10 +147,9 @@ static int find_socket(const kt_handle *handle, const kt_server *server)
 {
     uint16_t port =
         memcached_server_srcport(memcached_server_instance_by_position(&handle->memcached, 0));
-    int lowest_free = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    int lowest_free = lowest_free_descriptor();
     if (lowest_free < 0)
         return -1;
-    close(lowest_free);
     long limit = KT_MIN(sysconf(_SC_OPEN_MAX), lowest_free + DESCRIPTOR_SEARCH_LIMIT);
     for (int step = 0; step < limit && port != 0 && port != UINT16_MAX; step++) {
         int descriptor = step < lowest_free ? lowest_free - 1 - step : step;
@@ -182,6 +190,13 @@ static const struct {
     {MEMCACHED_ERROR, KETAMA_PROTOCOL_ERROR, "the server does not know the command"},
 };
 
+/* libmemcached does not always keep the errno of a failed connect, so see if a socket can be had.
+ */
+static int socket_shortage(void)
+{
+    return lowest_free_descriptor() < 0 ? errno : 0;
+}
+
 void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t result)
 {
     if (handle->refused_memory) {
@@ -198,7 +213,9 @@ void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t
             }
         }
     }
-    int error = memcached_last_error_errno(&handle->memcached);
+    int error =
+        handle->connected ? memcached_last_error_errno(&handle->memcached) : socket_shortage();
+    batch->tried = !kt_is_own_shortage(error);
     kt_batch_fail(batch, KETAMA_UNAVAILABLE, "%s%s%s",
                   handle->connected ? "connection lost" : "cannot connect", error != 0 ? ": " : "",
                   error != 0 ? kt_errno_text(error) : "");

@@ -44,19 +44,17 @@ static kt_reply reply_from(kt_handle *handle)
     return reply.value != NULL ? reply : (kt_reply){.status = KETAMA_NO_MEMORY};
 }
 
-/* libmemcached never checks that a value is for a key that was asked for. */
-static void take_hit(kt_handle *handle, kt_batch *batch)
+/* Moves on to the key that was read last. libmemcached never checks that it was asked for. */
+static bool reach_key(kt_handle *handle, kt_batch *batch)
 {
     kt_span key = {memcached_result_key_value(&handle->result),
                    memcached_result_key_length(&handle->result)};
     unsigned misses = kt_gets_before(batch->unanswered, handle->asked, key);
-    if (misses == handle->asked) {
-        kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR, "the server sent a key that was not asked for");
-        return;
-    }
+    if (misses == handle->asked)
+        return false;
     kt_batch_answer_misses(batch, misses);
-    kt_batch_answer(batch, reply_from(handle));
     handle->asked -= misses + 1;
+    return true;
 }
 
 void kt_handle_read_gets(kt_handle *handle, kt_batch *batch, kt_time deadline)
@@ -68,8 +66,14 @@ void kt_handle_read_gets(kt_handle *handle, kt_batch *batch, kt_time deadline)
         handle->result.count = 1;
         if (memcached_fetch_result(&handle->memcached, &handle->result, &result) == NULL)
             break;
-        take_hit(handle, batch);
+        if (reach_key(handle, batch))
+            kt_batch_answer(batch, reply_from(handle));
+        else
+            kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR,
+                          "the server sent a key that was not asked for");
     }
+    if (handle->refused_memory)
+        reach_key(handle, batch);
     if (batch->failure == KETAMA_OK && result != MEMCACHED_END)
         kt_handle_fail(handle, batch, result);
     if (batch->failure == KETAMA_OK)

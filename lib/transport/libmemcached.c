@@ -65,8 +65,10 @@ static void give_turns(kt_batch *const *batches, size_t count, kt_time deadline)
     size_t waiting = count_where(batches, count, wants_turn);
     for (int connected = 1; connected >= 0; connected--) {
         for (size_t i = 0; i < count; i++) {
-            if (wants_turn(batches[i]) && (batches[i]->connection != NULL) == connected)
+            if (wants_turn(batches[i]) && (batches[i]->connection != NULL) == connected) {
                 take_turn(batches[i], deadline, --waiting > 0);
+                kt_batches_hand_back(&batches[i], 1);
+            }
         }
     }
 }
@@ -118,6 +120,7 @@ static void exchange(kt_batch *const *batches, struct pollfd *waits, size_t coun
         give_turns(batches, count, deadline);
         if (count_where(batches, count, is_asking) == 0)
             break;
+        kt_batches_hand_back(batches, count);
         read_ready(batches, waits, count, deadline);
     }
     pthread_sigmask(SIG_SETMASK, &mask, NULL);

@@ -29,8 +29,10 @@ static meta_connection *connection_of(const kt_batch *batch)
 static void pass_on_failure(kt_batch *batch)
 {
     const kt_stream *stream = &connection_of(batch)->stream;
-    if (stream->failure != KETAMA_OK && batch->failure == KETAMA_OK)
-        kt_batch_fail(batch, stream->failure, "%s", stream->reason);
+    if (stream->failure == KETAMA_OK || batch->failure != KETAMA_OK)
+        return;
+    kt_batch_fail(batch, stream->failure, "%s", stream->reason);
+    batch->tried = !kt_is_own_shortage(stream->connect_error);
 }
 
 static bool has_output(const meta_connection *connection)
@@ -196,6 +198,7 @@ static void exchange(kt_batch *const *batches, struct pollfd *waits, size_t coun
         }
         if (last_busy == NULL)
             return;
+        kt_batches_hand_back(batches, count);
         left = deadline - kt_now();
         if (busy == 1 && wait_in_receive(last_busy, left))
             continue;

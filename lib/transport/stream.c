@@ -56,6 +56,7 @@ static void try_further(kt_stream *stream, int error)
 {
     for (; error != 0 && stream->untried != NULL; stream->untried = stream->untried->ai_next)
         error = start_connecting(stream, stream->untried->ai_addr, stream->untried->ai_addrlen);
+    stream->connect_error = error;
     if (error != 0)
         fail(stream, KETAMA_UNAVAILABLE, "cannot connect", kt_errno_text(error));
 }

@@ -23,6 +23,7 @@ typedef struct kt_stream {
     struct addrinfo *addresses;
     struct addrinfo *untried;
     ketama_status failure; /* once set, only closing is left */
+    int connect_error;     /* an errno value, if that is the failure */
     char reason[KT_REASON_SIZE];
 } kt_stream;
 

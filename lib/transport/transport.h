@@ -40,6 +40,10 @@ typedef struct kt_batch {
     kt_connection *connection; /* if NULL, the transport makes one */
     kt_request *unanswered;    /* the transport moves it along the list */
 
+    /* If not NULL, it may be called once all is answered while other batches are not, so that a
+     * frozen server holds up no other's connection. It takes the connection away. */
+    void (*on_answered)(struct kt_batch *batch);
+
     /* If the connection broke, why; then the caller closes it and sees to what is unanswered. */
     ketama_status failure;
     bool tried;          /* the server had its chance before the deadline */
@@ -81,6 +85,16 @@ static inline void kt_batch_answer(kt_batch *batch, kt_reply reply)
 void kt_batch_answer_misses(kt_batch *batch, unsigned count);
 
 void kt_batch_fail(kt_batch *batch, ketama_status failure, const char *format, ...) KT_PRINTF(3);
+
+/* True if a connection failed for want of something in this process, which is no fault of the
+ * server. */
+static inline bool kt_is_own_shortage(int error)
+{
+    return error == EMFILE || error == ENFILE || error == ENOBUFS || error == ENOMEM;
+}
+
+/* Call before waiting. */
+void kt_batches_hand_back(kt_batch *const *batches, size_t count);
 
 /* Keeps a server's own words for an error that leaves the connection sound. A batch has room for
  * one such reason; for another this gives NULL. */

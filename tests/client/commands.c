@@ -2,6 +2,8 @@
 #include "support/clients.h"
 #include "support/files.h"
 
+#include <stdlib.h>
+
 static const char *const setups[] = {
     "#: transport = libmemcached\n",
     "#: transport = meta\n",
@@ -159,4 +161,25 @@ TEST_EACH(many_keys_each_get_their_own_result, KT_COUNT(setups))
                 ketama_strerror(results[i]));
     ck_assert_str_eq(test_get(client, keys[0]), TEST_MISS);
     assert_status(ketama_client_get_many(client, NULL, NULL, 0, NULL, NULL, NULL), KETAMA_OK);
+}
+
+TEST_EACH(an_append_past_the_item_limit_is_refused_at_once, KT_COUNT(setups))
+{
+    enum { SIZE = 600000 };
+    ketama_client *client = open_setup(row);
+    const char *half = test_keep(calloc(SIZE, 1));
+    assert_status(ketama_client_set(client, TEXT("k"), half, SIZE, 0, 0, NULL), KETAMA_OK);
+    assert_status(ketama_client_append(client, TEXT("k"), half, SIZE, NULL), KETAMA_NOT_FOUND);
+}
+
+TEST(a_write_with_its_reserved_fields_set_is_refused)
+{
+    ketama_client *client = open_setup(0);
+    ketama_status result = KETAMA_OK;
+    assert_status(ketama_client_set_many(
+                      client, &(ketama_write){.key = "k", .key_length = 1, .reserved = {0, 1}}, 1,
+                      &result, NULL),
+                  KETAMA_BAD_ARGUMENT);
+    assert_status(result, KETAMA_BAD_ARGUMENT);
+    ck_assert_str_eq(test_get(client, "k"), TEST_MISS);
 }

@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <sys/time.h>
 #include <unistd.h>
 
@@ -288,4 +289,48 @@ TEST_EACH(a_server_that_returns_is_used_again, TEST_TRANSPORTS)
     kt_sleep(25 * KT_MILLISECOND);
     assert_status(test_set(client, "k", "v"), KETAMA_OK);
     ck_assert(!test_stats_of(client, fleet.servers[0]).down);
+}
+
+TEST_EACH(running_out_of_descriptors_is_not_the_servers_fault, TEST_TRANSPORTS)
+{
+    test_fleet fleet = test_start_fleet(1);
+    ketama_client *client = open_fleet(
+        row, "#: failure-limit = 1\n#: retry-min = 1h\n#: reload-interval = off\n", &fleet);
+    struct rlimit usual;
+    getrlimit(RLIMIT_NOFILE, &usual);
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, usual.rlim_max});
+    ketama_diag diag;
+    ketama_status status = ketama_client_delete(client, TEXT("k"), &diag);
+    setrlimit(RLIMIT_NOFILE, &usual);
+    assert_status(status, KETAMA_UNAVAILABLE);
+    assert_contains(diag.message, "Too many open files");
+    assert_status(test_set(client, "k", "v"), KETAMA_OK);
+}
+
+static void *get_all_keys(void *client)
+{
+    numbered_keys all;
+    for (size_t i = 0; i < 50; i++) {
+        all.keys[i] = test_format("absent:%zu", i);
+        all.lengths[i] = strlen(all.keys[i]);
+    }
+    ketama_client_get_many(client, all.keys, all.lengths, 50, all.items, all.results, NULL);
+    return NULL;
+}
+
+THREADED_TEST_EACH(a_call_that_waits_for_a_frozen_server_holds_no_others_connection,
+                   TEST_TRANSPORTS)
+{
+    test_fleet fleet = test_start_fleet(2);
+    ketama_client *client = open_fleet(row, "#: max-connections = 1\n#: timeout = 20s\n", &fleet);
+    const char *key = test_key_on(client, fleet.servers[1], 0);
+    test_freeze_server(fleet.servers[0]);
+    pthread_t waiter;
+    pthread_create(&waiter, NULL, get_all_keys, client);
+    while (test_stat(fleet.servers[1], "cmd_get") == 0)
+        kt_sleep(KT_MILLISECOND);
+    assert_status(test_set(client, key, "v"), KETAMA_OK);
+    ck_assert_uint_eq(test_stats_of(client, fleet.servers[0]).timeouts, 0);
+    test_thaw_server(fleet.servers[0]);
+    pthread_join(waiter, NULL);
 }

@@ -198,3 +198,22 @@ TEST_EACH(a_namespace_is_stored_and_hashed_as_the_dialect_does, KT_COUNT(namespa
     assert_status(test_set(client, repeated("k", 246), "v"), KETAMA_OK);
     assert_status(test_set(client, repeated("k", 247), "v"), KETAMA_BAD_KEY);
 }
+
+TEST_EACH(one_value_over_the_limit_fails_no_other_key, TEST_TRANSPORTS)
+{
+    test_server *server = NULL;
+    ketama_client *client = open_one(row, "#: max-value-size = 10\n", &server);
+    test_ask(server,
+             test_format("set b 0 0 200000\r\n%s\r\nset c 0 0 1\r\nC\r\n", repeated("x", 200000)));
+    ketama_item items[5];
+    ketama_status results[5];
+    ketama_diag diag;
+    assert_status(ketama_client_get_many(client, (const char *[]){"a", "b", "c", "b", "d"},
+                                         (size_t[]){1, 1, 1, 1, 1}, 5, items, results, &diag),
+                  KETAMA_TOO_LARGE);
+    assert_contains(diag.message, "max-value-size");
+    const ketama_status expected[] = {KETAMA_NOT_FOUND, KETAMA_TOO_LARGE, KETAMA_OK,
+                                      KETAMA_TOO_LARGE, KETAMA_NOT_FOUND};
+    ck_assert_mem_eq(results, expected, sizeof expected);
+    ck_assert_str_eq(test_keep(items[2].value), "C");
+}

@@ -84,3 +84,58 @@ TEST(counters_and_deletes_work_on_the_stand_in)
     ck_assert_str_eq(test_get(client, key), "[server unavailable]");
     assert_status(test_set(client, key, "v"), KETAMA_UNAVAILABLE);
 }
+
+TEST(an_owners_refusal_is_not_hidden_by_the_spares_miss)
+{
+    test_fleet fleet = test_start_fleet(2);
+    ketama_client *client = test_open_client("#: failover = next\n#: max-value-size = 1\n",
+                                             test_server_lines(&fleet, 0, 2, 0));
+    const char *key = test_key_on(client, fleet.servers[0], 0);
+    test_ask(fleet.servers[0], test_format("set %s 0 0 2\r\nxx\r\n", key));
+    ck_assert_str_eq(test_get(client, key), "[value too large]");
+}
+
+/* Clients on steps 1 and 2 of adding a third server. */
+static test_fleet start_growing(ketama_client *clients[2])
+{
+    test_fleet fleet = test_start_fleet(3);
+    const char *before =
+        test_format("%s#: pin = 2/2\n%s", quick, test_server_lines(&fleet, 0, 2, 0));
+    const char *after =
+        test_format("%s#: pin = 2/2\n%s", quick, test_server_lines(&fleet, 0, 3, 0));
+    test_write("old.conf", test_format("#: handoff-to = new.conf\n%s", before));
+    test_write("new.conf", test_format("#: handoff-from = old.conf\n%s", after));
+    clients[0] = test_open_file("old.conf", NULL);
+    clients[1] = test_open_file("new.conf", NULL);
+    return fleet;
+}
+
+TEST(a_counter_survives_when_its_old_owner_is_the_new_spare)
+{
+    ketama_client *clients[2];
+    start_growing(clients);
+    for (size_t i = 0; i < 60; i++) {
+        const char *key = test_format("k%zu", i);
+        assert_status(test_set(clients[0], key, "1"), KETAMA_OK);
+        assert_status(ketama_client_incr(clients[1], TEXT(key), 1, NULL, NULL), KETAMA_OK);
+        assert_status(ketama_client_incr(clients[0], TEXT(key), 1, NULL, NULL), KETAMA_OK);
+        ck_assert_str_eq(test_get(clients[1], key), "3");
+    }
+}
+
+TEST(in_a_handoff_only_keys_with_one_place_fail_over)
+{
+    ketama_client *clients[2];
+    test_fleet fleet = start_growing(clients);
+    test_kill_server(fleet.servers[0]);
+    size_t failed_over = 0;
+    for (size_t i = 0; i < 100; i++) {
+        const char *key = test_key_on(clients[0], fleet.servers[0], 10 * i);
+        test_set(clients[0], key, "v1");
+        if (test_set(clients[1], key, "v2") == KETAMA_OK) {
+            ck_assert_str_eq(test_get(clients[0], key), "v2");
+            failed_over++;
+        }
+    }
+    ck_assert(failed_over > 0 && failed_over < 100);
+}

@@ -1,7 +1,11 @@
 /* A server that comes back with old values, on real servers. */
 #include "support/clients.h"
 #include "support/files.h"
+#include "support/mock.h"
 #include "support/pools.h"
+
+#include <stdio.h>
+#include <unistd.h>
 
 enum { KEYS = 300, UNTOUCHED = KEYS };
 
@@ -132,4 +136,41 @@ TEST(hints_stay_within_their_memory)
     ck_assert_uint_gt(peak, heap + (100 << 10));
     ck_assert_uint_lt(peak, heap + (300 << 10));
     ck_assert_uint_eq(test_stats_of(client, dead).hint_overflows, 1);
+}
+
+TEST(hints_outlast_the_directive_that_brought_them)
+{
+    test_fleet fleet = test_start_fleet(2);
+    const char *servers = test_format("#: timeout = 400ms\n%s", test_server_lines(&fleet, 0, 2, 0));
+    ketama_client *client = test_open_client("#: failover = next\n", servers);
+    const char *key = test_key_on(client, fleet.servers[0], 0);
+    assert_status(test_set(client, key, "v1"), KETAMA_OK);
+    test_kill_server(fleet.servers[0]);
+    assert_status(test_set(client, key, "v2"), KETAMA_OK);
+    test_replace("pool.conf", servers);
+    for (int i = 0; i < 2; i++)
+        assert_status(ketama_client_reload(client, NULL, NULL), KETAMA_OK);
+    test_restart_server(fleet.servers[0]);
+    test_ask(fleet.servers[0],
+             test_format("set %s 0 0 2\r\nv1\r\n", key)); /* as if it had only been cut off */
+    ck_assert_str_eq(test_get(client, key), TEST_MISS);
+}
+
+static bool answer_slowly(int connection, const char *line)
+{
+    kt_sleep(250 * KT_MILLISECOND);
+    return access("up", F_OK) == 0 && dprintf(connection, line[1] == 'g' ? "EN\r\n" : "NF\r\n") > 0;
+}
+
+TEST(owed_deletes_do_not_keep_a_slow_server_down)
+{
+    test_server *server = test_start_mock(answer_slowly);
+    ketama_client *client =
+        test_open_client("#: transport = meta\n#: hint-memory = 1MiB\n#: timeout = 900ms\n#: "
+                         "failure-limit = 1\n#: retry-max = 1ms\n",
+                         test_format("%s\n", server->address));
+    assert_status(test_delete(client, "k"), KETAMA_UNAVAILABLE);
+    test_write("up", "");
+    test_await_return(client, server, "other");
+    ck_assert_uint_eq(test_mock_count("md k "), 2);
 }
