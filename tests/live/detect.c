@@ -36,7 +36,7 @@ static void assert_detected(const char *placement, const char *key_start)
 
 static const struct {
     memcached_behavior_t behaviour;
-    uint64_t value;
+    uint32_t value;
     bool weighted;
     const char *placement;
 } handles[] = {

@@ -1,43 +1,31 @@
 /* Key dumps that go wrong in ways that a real server does not show on demand. */
 #include "scene.h"
 
-#include <arpa/inet.h>
+#include "support/mock.h"
+
 #include <stdio.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 #define ENTRY "key=a exp=-1 la=1 cas=1 fetch=no cls=1 size=60\n"
 
-/* Answers `stats`, and then hangs up after the next of `dumps`. */
-static void serve(int listener, const char *const *dumps)
+static const char *const *dumps;
+
+/* Hangs up after each dump, which comes in two parts, since no reader may count on whole lines. */
+static bool answer(int connection, const char *line)
 {
-    for (int peer; (peer = accept(listener, NULL, NULL)) >= 0; close(peer)) {
-        char request[64] = "";
-        if (read(peer, request, sizeof request - 1) <= 0)
-            continue;
-        const char *reply = request[0] == 's' ? "STAT curr_items 1\r\nEND\r\n" : *dumps++;
-        /* In two parts, since no reader may count on whole lines. */
-        int half = (int)strlen(reply) / 2;
-        dprintf(peer, "%.*s", half, reply);
-        kt_sleep(5 * KT_MILLISECOND);
-        dprintf(peer, "%s", reply + half);
-    }
-    _exit(1);
+    if (strcmp(line, "stats") == 0)
+        return dprintf(connection, "STAT curr_items 1\r\nEND\r\n") > 0;
+    const char *dump = dumps[test_mock_count("lru_crawler metadump hash") - 1];
+    int half = (int)strlen(dump) / 2;
+    dprintf(connection, "%.*s", half, dump);
+    kt_sleep(5 * KT_MILLISECOND);
+    dprintf(connection, "%s", dump + half);
+    return false;
 }
 
-static void start_mock(const char *const *dumps)
+static void start_mock(const char *const *replies)
 {
-    test_server *server = test_reserve_server();
-    struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(server->port)};
-    inet_pton(AF_INET, server->host, &address.sin_addr);
-    int listener = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
-    ck_assert(bind(listener, (struct sockaddr *)&address, sizeof address) == 0 &&
-              listen(listener, 8) == 0);
-    if ((server->process = scene_fork()) == 0)
-        serve(listener, dumps);
-    close(listener);
-    test_write("ketama.conf", test_format(PATIENT "%s\n", server->address));
+    dumps = replies;
+    test_write("ketama.conf", test_format(PATIENT "%s\n", test_start_mock(answer)->address));
 }
 
 TEST(a_busy_crawler_is_asked_again)

@@ -98,7 +98,7 @@ static void print_text(const job *work)
         printf("Dropped a replica of %s that the new pool has no place for.\n",
                cli_keys(tally->deleted));
     if (work->waited > 0 && work->migration.unsendable == 0)
-        puts("The old owners hold nothing, so step 3 may begin: ketama handoff finish");
+        puts("No key is left at an old owner, so step 3 may begin: ketama handoff finish");
 }
 
 static cli_exit verdict(const job *work)
