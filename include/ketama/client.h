@@ -17,9 +17,6 @@
 extern "C" {
 #endif
 
-/* Room for any server's address and its terminator. */
-#define KETAMA_ADDRESS_SIZE 268
-
 typedef struct ketama_client ketama_client;
 
 /* Zero means the default for every field but `size`. */

@@ -33,11 +33,14 @@ typedef enum ketama_status {
     KETAMA_DENIED = 14          /* TLS or SASL failed */
 } ketama_status;
 
+/* Room for any server's address and its terminator. */
+#define KETAMA_ADDRESS_SIZE 268
+
 /* What failed and where. The caller owns it, and it is written only on failure. Every function
  * that takes one also takes NULL. */
 typedef struct ketama_diag {
-    unsigned line;     /* the line of the pool file, from 1; 0 if no line is at fault */
-    char server[268];  /* the address of the server at fault, or empty */
+    unsigned line; /* the line of the pool file, from 1; 0 if no line is at fault */
+    char server[KETAMA_ADDRESS_SIZE]; /* the address of the server at fault, or empty */
     char message[512]; /* a whole sentence for a log, with the file and line or the server */
     uint64_t reserved[8];
 } ketama_diag;

@@ -1,15 +1,9 @@
 #include "client/gate.h"
 
 #include "base/lock.h"
+#include "base/order.h"
 
 #include <stdlib.h>
-
-static int ascending(const void *left, const void *right)
-{
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
 
 static bool overlap(const kt_claim *a, const kt_claim *b)
 {
@@ -17,7 +11,7 @@ static bool overlap(const kt_claim *a, const kt_claim *b)
     const kt_claim *large = small == a ? b : a;
     for (size_t i = 0; i < small->count; i++) {
         if (bsearch(&small->hashes[i], large->hashes, large->count, sizeof *large->hashes,
-                    ascending) != NULL)
+                    kt_ascending_u64) != NULL)
             return true;
     }
     return false;
@@ -44,7 +38,7 @@ static kt_claim **link_to(kt_gate *gate, const kt_claim *claim)
 
 bool kt_gate_enter(kt_gate *gate, kt_claim *claim, kt_time deadline)
 {
-    qsort(claim->hashes, claim->count, sizeof *claim->hashes, ascending);
+    qsort(claim->hashes, claim->count, sizeof *claim->hashes, kt_ascending_u64);
     claim->next = NULL;
     kt_lock(gate);
     if (gate->epoch != kt_process_epoch()) /* the parent's threads will never leave */

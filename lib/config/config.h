@@ -46,7 +46,7 @@ void kt_config_clear(kt_config *config);
 KT_SHARED const kt_setting *kt_config_find(const kt_config *config, kt_directive_id id);
 
 /* The first directive of that scope, or NULL. */
-KT_SHARED const kt_setting *kt_config_find_scope(const kt_config *config, kt_scope scope);
+const kt_setting *kt_config_find_scope(const kt_config *config, kt_scope scope);
 
 static inline int64_t kt_config_number(const kt_config *config, kt_directive_id id,
                                        int64_t fallback)

@@ -28,8 +28,8 @@ bool kt_stamp_is_fresh(const kt_stamp *stamp);
 
 /* Reads up to KT_FILE_LIMIT bytes into the zeroed `contents`, which the caller clears either way.
  * `stamp`, unless NULL, describes the file as it was before the read. */
-KT_SHARED ketama_status kt_file_read(const char *path, kt_buffer *contents, kt_stamp *stamp,
-                                     ketama_diag *diag);
+ketama_status kt_file_read(const char *path, kt_buffer *contents, kt_stamp *stamp,
+                           ketama_diag *diag);
 
 /* `path` as seen from the folder of the file `from`, symlinks unresolved. NULL for `from` is the
  * working directory. The caller frees the result, which is NULL without memory. */

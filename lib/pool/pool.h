@@ -20,8 +20,7 @@ struct ketama_pool {
 
 /* Builds from a file's contents. `path`, which may be NULL, names the file in messages and anchors
  * its relative paths. */
-KT_SHARED ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path,
-                                      ketama_diag *diag);
+ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, ketama_diag *diag);
 
 /* NULL for a pool whose algorithm is not ketama. */
 const kt_ring *kt_pool_ring(const ketama_pool *pool);

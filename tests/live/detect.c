@@ -149,7 +149,7 @@ TEST(detect_claims_nothing_from_too_few_keys_or_servers)
     scene_write("ketama.conf", "", &fleet, 0, SERVERS);
     assert_contains(test_expect(1, "ketama detect").err, "cannot tell from 0 keys");
     scene_fill("ketama.conf", 0, KEYS);
-    ck_assert_uint_eq(scene_count(scene_report(0, "detect --sample 90"), "sampled"), 90);
+    ck_assert_uint_eq(scene_count(scene_report(0, "detect --sample 90"), "sample_size"), 90);
     test_kill_server(fleet.servers[2]);
     assert_contains(test_expect(3, "ketama detect").err, fleet.servers[2]->address);
 }

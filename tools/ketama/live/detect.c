@@ -175,8 +175,8 @@ static void print_json(const job *work, size_t matches)
     for (size_t i = 0; i < work->score_count; i++)
         json_array_append_new(scores, json_pack("{sO sf}", "directives", work->scores[i].directives,
                                                 "score", share_of(work, &work->scores[i])));
-    cli_print_json(json_pack("{sI sO? sb so}", "sampled", (json_int_t)work->sample_size, "match",
-                             matches > 0 ? work->scores->directives : NULL, "file_matches",
+    cli_print_json(json_pack("{sI sO? sb so}", "sample_size", (json_int_t)work->sample_size,
+                             "match", matches > 0 ? work->scores->directives : NULL, "file_matches",
                              matches > 0 && work->scores->order == 0, "scores", scores));
 }
 

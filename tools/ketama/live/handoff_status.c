@@ -23,7 +23,7 @@ static void report(const cli_call *call, const kt_plan *plan, const char *path)
     const char *other = handoff != NULL ? handoff->pool->config.path : NULL;
     if (cli_flag(call, "json"))
         cli_print_json(json_pack("{so si so? ss}", "file", cli_json_text(kt_span_of(path)), "step",
-                                 (int)cli_step_of(plan), "other",
+                                 (int)cli_step_of(plan), "other_file",
                                  other != NULL ? cli_json_text(kt_span_of(other)) : NULL,
                                  "fingerprint", cli_fingerprint(plan->fingerprint)));
     else
