@@ -71,7 +71,6 @@ static ketama_status wire(kt_fleet *fleet, kt_fleet_options options, ketama_diag
     size_t listed = ketama_pool_count(plan->realms[0]->pool);
     for (size_t i = 1; i < plan->count; i++)
         listed += ketama_pool_count(plan->realms[i]->pool);
-    fleet->idle_timeout = KT_NEVER;
     fleet->wirings = calloc(plan->count, sizeof *fleet->wirings);
     fleet->servers = calloc(listed, sizeof *fleet->servers);
 
@@ -100,14 +99,14 @@ ketama_status kt_fleet_load(kt_fleet **out, const char *path, kt_fleet_options o
                             ketama_diag *diag)
 {
     *out = NULL;
-    kt_fleet *fleet = calloc(1, sizeof *fleet);
+    kt_fleet *fleet = malloc(sizeof *fleet);
     if (fleet == NULL)
         return kt_fail_memory(diag);
     kt_sources forgotten = {0};
     options.sources = options.sources != NULL ? options.sources : &forgotten;
     kt_plan plan;
     ketama_status status = kt_plan_load(&plan, path, options.sources, diag);
-    fleet->plan = plan;
+    *fleet = (kt_fleet){.plan = plan, .idle_timeout = KT_NEVER};
     if (status == KETAMA_OK)
         status = wire(fleet, options, diag);
     if (status == KETAMA_OK)
