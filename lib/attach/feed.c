@@ -19,10 +19,9 @@ static ketama_status refuse_tls(const kt_config *config, ketama_diag *diag)
 }
 
 static ketama_status load_obeyable(void **value, void *previous, const char *path,
-                                   kt_sources *sources, void *context, ketama_diag *diag)
+                                   kt_sources *sources, ketama_diag *diag)
 {
     (void)previous;
-    (void)context;
     ketama_pool *pool = NULL;
     ketama_status status = kt_sources_load_pool(sources, &pool, path, diag);
     *value = pool;

@@ -7,9 +7,8 @@
 #include <stdlib.h>
 
 static ketama_status load_fleet(void **value, void *previous, const char *path, kt_sources *sources,
-                                void *context, ketama_diag *diag)
+                                ketama_diag *diag)
 {
-    (void)context;
     kt_fleet *fleet = NULL;
     ketama_status status = kt_fleet_load(
         &fleet, path, (kt_fleet_options){.previous = previous, .sources = sources}, diag);

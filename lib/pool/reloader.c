@@ -22,8 +22,8 @@ static void schedule_look(kt_reloader *reloader)
 static void load(kt_reloader *reloader, void *previous, attempt *made)
 {
     const kt_loader *loader = reloader->loader;
-    made->status = loader->load(&made->value, previous, reloader->path, &made->sources,
-                                reloader->loader_context, &made->diag);
+    made->status =
+        loader->load(&made->value, previous, reloader->path, &made->sources, &made->diag);
     if (made->status == KETAMA_OK && previous != NULL)
         made->status = loader->compare(previous, made->value, &made->change, &made->diag);
 }

@@ -12,7 +12,7 @@
 typedef struct kt_loader {
     /* Builds a value, reading every file through `sources`. `previous` is NULL the first time. */
     ketama_status (*load)(void **value, void *previous, const char *path, kt_sources *sources,
-                          void *context, ketama_diag *diag);
+                          ketama_diag *diag);
     void (*destroy)(void *value);
     /* The pool whose file sets the reload-interval. */
     const ketama_pool *(*main_pool)(const void *value);
@@ -20,10 +20,9 @@ typedef struct kt_loader {
                              ketama_diag *diag);
 } kt_loader;
 
-/* The owner zeroes it and fills in the first four fields. */
+/* The owner zeroes it and fills in the first three fields. */
 typedef struct kt_reloader {
     const kt_loader *loader;
-    void *loader_context;
     ketama_reload_callback *on_reload;
     void *callback_context;
 

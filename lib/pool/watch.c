@@ -10,10 +10,9 @@ struct ketama_watch {
 };
 
 static ketama_status load_pool(void **value, void *previous, const char *path, kt_sources *sources,
-                               void *context, ketama_diag *diag)
+                               ketama_diag *diag)
 {
     (void)previous;
-    (void)context;
     ketama_pool *pool = NULL;
     ketama_status status = kt_sources_load_pool(sources, &pool, path, diag);
     *value = pool;

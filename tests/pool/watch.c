@@ -132,10 +132,9 @@ static bool interrupt_load;
 
 /* Stands for a writer that starts in the instant after the files are found to have settled. */
 static ketama_status load_after_a_writer(void **value, void *previous, const char *path,
-                                         kt_sources *sources, void *context, ketama_diag *diag)
+                                         kt_sources *sources, ketama_diag *diag)
 {
     (void)previous;
-    (void)context;
     if (interrupt_load)
         test_write(path, "127.0.0.1:3");
     return kt_sources_load_pool(sources, (ketama_pool **)value, path, diag);
