@@ -26,6 +26,11 @@ const char *cli_spell_fingerprint(uint64_t value, char *room);
 #define cli_size(bytes) cli_spell_size(bytes, CLI_FIGURE_ROOM)
 const char *cli_spell_size(uint64_t bytes, char *room);
 
+static inline const char *cli_plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 /* Reads an option such as 5% or 0.05, as cli_number() reads a whole number. */
 bool cli_share(const cli_call *call, const char *name, double *share);
 

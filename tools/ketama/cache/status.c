@@ -191,7 +191,7 @@ static cli_exit run(const cli_call *call)
     cli_exit status = CLI_DONE;
     if (survey.down > 0)
         status = cli_fail(CLI_SERVER_FAILED, "%" PRIu32 " of %" PRIu32 " server%s %s down",
-                          survey.down, fleet->server_count, fleet->server_count == 1 ? "" : "s",
+                          survey.down, fleet->server_count, cli_plural(fleet->server_count),
                           survey.down == 1 ? "is" : "are");
     cli_survey_clear(&survey);
     kt_fleet_free(fleet);

@@ -1,5 +1,6 @@
 #include "inspect/commands.h"
 
+#include "figures.h"
 #include "inspect/facts.h"
 #include "load.h"
 #include "routes.h"
@@ -84,7 +85,7 @@ static cli_exit report(const cli_call *call, const kt_plan *plan, const cli_revi
         print_text(plan, review);
     if (review->count > 0 && cli_flag(call, "strict"))
         return cli_fail(CLI_NEGATIVE, "%zu warning%s, and --strict allows none", review->count,
-                        review->count == 1 ? "" : "s");
+                        cli_plural(review->count));
     return CLI_DONE;
 }
 

@@ -87,7 +87,8 @@ static void add_replica_fact(cli_table *table, const kt_realm *realm)
     char zones[CLI_FIGURE_SIZE] = "with no zone= to keep them apart";
     int64_t spanned = KT_MIN(realm->settings.replicas, realm->pool->spread.zone_count);
     if (cli_has_zones(realm->pool))
-        snprintf(zones, sizeof zones, "in %" PRId64 " zone%s", spanned, spanned == 1 ? "" : "s");
+        snprintf(zones, sizeof zones, "in %" PRId64 " zone%s", spanned,
+                 cli_plural((uint64_t)spanned));
     cli_table_fact(table, "replicas", "%" PRId64 ", %s; a write needs %" PRId64,
                    realm->settings.replicas, zones, realm->settings.write_quorum);
 }

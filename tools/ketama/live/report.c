@@ -4,7 +4,7 @@
 
 const char *cli_spell_keys(uint64_t count, char *room)
 {
-    snprintf(room, CLI_FIGURE_SIZE, "%" PRIu64 " key%s", count, count == 1 ? "" : "s");
+    snprintf(room, CLI_FIGURE_SIZE, "%" PRIu64 " key%s", count, cli_plural(count));
     return room;
 }
 

@@ -28,9 +28,4 @@ const char *cli_spell_fine_percent(double share, char *room);
 #define cli_pool_phrase(pool) cli_spell_pool_phrase(pool, (char[CLI_PHRASE_SIZE]){0})
 const char *cli_spell_pool_phrase(const ketama_pool *pool, char *room);
 
-static inline const char *cli_plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 #endif
