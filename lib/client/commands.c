@@ -12,12 +12,15 @@ void ketama_item_clear(ketama_item *item)
     *item = (ketama_item){0};
 }
 
-static ketama_item item_of(const kt_reply *reply)
+static void fill_item(ketama_item *item, const kt_reply *reply)
 {
     if (reply->status != KETAMA_OK)
-        return (ketama_item){0};
-    return (ketama_item){
-        .value = reply->value, .length = reply->length, .flags = reply->flags, .cas = reply->cas};
+        *item = (ketama_item){0};
+    else
+        *item = (ketama_item){.value = reply->value,
+                              .length = reply->length,
+                              .flags = reply->flags,
+                              .cas = reply->cas};
 }
 
 static kt_reply run_one(ketama_client *client, kt_command command, bool decisive, ketama_diag *diag)
@@ -37,7 +40,7 @@ static ketama_status read_one(ketama_client *client, kt_command command, bool de
                               ketama_item *item, ketama_diag *diag)
 {
     kt_reply reply = run_one(client, command, decisive, diag);
-    *item = item_of(&reply);
+    fill_item(item, &reply);
     return reply.status;
 }
 
@@ -170,13 +173,15 @@ typedef struct many {
     size_t count;
 } many;
 
-static kt_command command_at(const many *given, size_t index)
+static void fill_command(kt_command *command, const many *given, size_t index)
 {
-    if (given->verb != KT_SET)
-        return about(given->verb, given->keys[index], given->lengths[index], 0);
+    if (given->verb != KT_SET) {
+        *command = about(given->verb, given->keys[index], given->lengths[index], 0);
+        return;
+    }
     const ketama_write *write = &given->writes[index];
-    return store(KT_SET, write->key, write->key_length, write->value, write->value_length,
-                 write->ttl_seconds, write->flags);
+    *command = store(KT_SET, write->key, write->key_length, write->value, write->value_length,
+                     write->ttl_seconds, write->flags);
 }
 
 static ketama_status run_many(ketama_client *client, const many *given, ketama_item *items,
@@ -188,7 +193,7 @@ static ketama_status run_many(ketama_client *client, const many *given, ketama_i
     kt_errand *errands = kt_arena_take(&call.arena, given->count, sizeof *errands);
     if (errands != NULL) {
         for (size_t i = 0; i < given->count; i++)
-            errands[i].request.command = command_at(given, i);
+            fill_command(&errands[i].request.command, given, i);
         kt_call_run(&call, errands, given->count);
     }
 
@@ -197,7 +202,7 @@ static ketama_status run_many(ketama_client *client, const many *given, ketama_i
         const kt_reply *reply = errands != NULL ? &errands[i].request.reply : &no_memory;
         results[i] = reply->status;
         if (items != NULL)
-            items[i] = item_of(reply);
+            fill_item(&items[i], reply);
         if (status == KETAMA_OK && !kt_status_answered(reply->status))
             status = kt_reply_explain(reply, diag);
     }

@@ -251,10 +251,12 @@ static bool read_gets_line(kt_meta_reader *reader, kt_batch *batch, kt_span line
             kt_batch_answer_misses(batch, asked);
         return true;
     }
-    if (reader->awaits_end || !kt_span_is(kt_span_next_word(&line), "VALUE"))
+    kt_span key;
+    if (reader->awaits_end || !kt_span_starts(line, "VALUE ") ||
+        !kt_span_split(kt_span_skip(line, strlen("VALUE ")), ' ', &key, &line))
         return false;
     kt_reply *reply = &reader->reply;
-    unsigned misses = kt_gets_before(batch->unanswered, asked, kt_span_next_word(&line));
+    unsigned misses = kt_gets_before(batch->unanswered, asked, key);
     if (misses == asked || !read_u32(kt_span_next_word(&line), &reply->flags) ||
         !read_length(kt_span_next_word(&line), &reply->length) ||
         !kt_span_to_number(kt_span_next_word(&line), UINT64_MAX, &reply->cas))

@@ -6,16 +6,43 @@
 
 enum { LONGEST_RELATIVE_TTL = 30 * 24 * 60 * 60, KEY_BYTES_IN_LINE = 8000 };
 
+/* Sixteen bytes, which the compiler compares at once on any CPU that can. */
+typedef uint8_t chunk __attribute__((vector_size(16)));
+
+#define IS_BANNED(bytes) (((bytes) <= ' ') | ((bytes) == 0x7f))
+
+static bool chunk_has_banned(const char *start)
+{
+    chunk bytes;
+    memcpy(&bytes, start, sizeof bytes);
+    bytes = (chunk)IS_BANNED(bytes);
+    uint64_t halves[2];
+    memcpy(halves, &bytes, sizeof halves);
+    return (halves[0] | halves[1]) != 0;
+}
+
+static bool has_banned(kt_span key)
+{
+    bool found = false;
+    if (key.length < sizeof(chunk)) {
+        for (size_t i = 0; i < key.length; i++)
+            found |= IS_BANNED((uint8_t)key.start[i]);
+        return found;
+    }
+    /* The last chunk overlaps the one before, so as not to read past the key. */
+    size_t last = key.length - sizeof(chunk);
+    for (size_t at = 0; at < last; at += sizeof(chunk))
+        found |= chunk_has_banned(key.start + at);
+    return found || chunk_has_banned(key.start + last);
+}
+
 const char *kt_key_fault(kt_span key)
 {
     if (key.length == 0)
         return "the key is empty";
     if (key.length > KT_KEY_LIMIT)
         return "the key is over 250 bytes";
-    bool clean = true;
-    for (size_t i = 0; i < key.length; i++)
-        clean &= (uint8_t)key.start[i] > ' ' && key.start[i] != 0x7f;
-    return clean ? NULL : "the key has a space or a control byte";
+    return has_banned(key) ? "the key has a space or a control byte" : NULL;
 }
 
 unsigned kt_count_gets(const kt_request *first)
