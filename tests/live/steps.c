@@ -2,6 +2,7 @@
 #include "scene.h"
 
 #include <sys/stat.h>
+#include <sys/xattr.h>
 
 enum { KEYS = 500 };
 
@@ -76,12 +77,14 @@ TEST(a_step_names_the_files_to_deploy_and_they_are_all_that_a_client_needs)
 {
     prepare();
     ck_assert(chmod("ketama.conf", 0640) == 0);
+    bool has_attribute = setxattr("ketama.conf", "user.team", "web", 3, 0) == 0; /* as an ACL is */
     test_expect(0, "mkdir 'my host' && mv ketama.conf 'my host/a pool'");
     json_t *deploy =
         json_object_get(scene_report(0, "handoff start new.conf -c 'my host/a pool'"), "deploy");
     const char *side = json_string_value(json_array_get(deploy, 0));
     ck_assert_pstr_eq(json_string_value(json_array_get(deploy, 1)), "my host/a pool");
     ck_assert_str_eq(test_expect(0, "stat -c %%a '%s'", side).out, "640\n");
+    ck_assert_int_eq(getxattr(side, "user.team", NULL, 0) == 3, has_attribute);
     test_expect(0, "cmp '%s' new.conf && rm new.conf && mv 'my host' elsewhere", side);
 
     ketama_stats *stats = NULL;

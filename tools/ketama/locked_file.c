@@ -75,6 +75,25 @@ static void copy_attributes(const cli_locked_file *file, int copy)
     free(value);
 }
 
+static bool copy_access(const cli_locked_file *file, int copy)
+{
+    struct stat facts;
+    if (fstat(file->descriptor, &facts) != 0 || fchown(copy, facts.st_uid, facts.st_gid) != 0)
+        return refuse(file, "keep the owner of");
+    copy_attributes(file, copy);
+    return fchmod(copy, facts.st_mode & ALLPERMS) == 0 || refuse(file, "keep the permissions of");
+}
+
+bool cli_file_share_access(const cli_locked_file *file, const char *path)
+{
+    int other = open(path, O_RDONLY | O_CLOEXEC);
+    if (other < 0)
+        return refuse(&(cli_locked_file){.name = path}, "open");
+    bool done = copy_access(file, other);
+    close(other);
+    return done;
+}
+
 static bool fill(const cli_locked_file *file, int copy, kt_span contents)
 {
     while (contents.length > 0) {
@@ -83,13 +102,10 @@ static bool fill(const cli_locked_file *file, int copy, kt_span contents)
             return refuse(file, "write");
         contents = kt_span_skip(contents, (size_t)written);
     }
+    if (!copy_access(file, copy))
+        return false;
     struct stat old;
-    if (fstat(file->descriptor, &old) != 0 || fchown(copy, old.st_uid, old.st_gid) != 0)
-        return refuse(file, "keep the owner of");
-    copy_attributes(file, copy);
-    if (fchmod(copy, old.st_mode & ALLPERMS) != 0)
-        return refuse(file, "keep the permissions of");
-    if (old.st_nlink > 1)
+    if (fstat(file->descriptor, &old) == 0 && old.st_nlink > 1)
         cli_warn("%s has other hard links, which keep the old contents", file->name);
     return fsync(copy) == 0 || refuse(file, "write");
 }

@@ -19,6 +19,9 @@ bool cli_file_lock(cli_locked_file *file, const char *path);
  * On failure the file is as it was. Once per lock. */
 bool cli_file_replace(const cli_locked_file *file, kt_span contents);
 
+/* Gives the file at `path` the same owner, mode and extended attributes. */
+bool cli_file_share_access(const cli_locked_file *file, const char *path);
+
 void cli_file_unlock(cli_locked_file *file);
 
 #endif

@@ -1,6 +1,5 @@
 #include "live/handoff_file.h"
 
-#include "base/diag.h"
 #include "client/credentials.h"
 #include "exchange/save.h"
 #include "load.h"
@@ -9,7 +8,6 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 cli_step cli_step_of(const kt_plan *plan)
@@ -86,16 +84,6 @@ bool cli_read_side(kt_buffer *bytes, const kt_realm *realm, const char *path)
     return good;
 }
 
-/* Whoever may read the pool file must be able to read its side file, and nobody else need. */
-static void copy_access(const cli_locked_file *file, const char *path)
-{
-    struct stat facts;
-    if (fstat(file->descriptor, &facts) != 0 || chown(path, facts.st_uid, facts.st_gid) != 0 ||
-        chmod(path, facts.st_mode & ALLPERMS) != 0)
-        cli_warn("cannot give %s the owner and mode of %s: %s", path, file->name,
-                 kt_errno_text(errno));
-}
-
 static bool replace_with(const cli_locked_file *file, kt_buffer bytes)
 {
     bool done = cli_would_load(kt_buffer_span(&bytes), file->name, NULL) &&
@@ -117,9 +105,10 @@ bool cli_write_step(const cli_locked_file *file, cli_step step, kt_span own, kt_
     bool existed = access(path.data, F_OK) == 0;
     if (cli_save_file(path.data, other, true) != CLI_DONE)
         return false;
-    copy_access(file, path.data);
     const char *slash = strrchr(path.data, '/');
-    bool done = replace_with(file, at_step(own, step, slash != NULL ? slash + 1 : path.data));
+    /* Whoever may read the pool file must be able to read its side file, and nobody else need. */
+    bool done = cli_file_share_access(file, path.data) &&
+                replace_with(file, at_step(own, step, slash != NULL ? slash + 1 : path.data));
     if (!done && !existed)
         unlink(path.data);
     return done;
