@@ -166,7 +166,7 @@ TEST(import_replaces_a_file_only_when_forced_and_only_by_a_good_one)
     ck_assert_str_eq(test_expect(0, "stat -c %%a pool.conf").out, "644\n");
     test_expect(0, "chmod 640 pool.conf && ln -s pool.conf link");
 
-    assert_contains(test_expect(2, "echo b.invalid | %s link", import).err, "add --force");
+    assert_contains(test_expect(1, "echo b.invalid | %s link", import).err, "add --force");
     test_expect(2, "echo b.invalid:0 | %s link --force", import);
     assert_contains(test_read("pool.conf").start, "a.invalid");
 

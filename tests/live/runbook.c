@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-enum { KEYS = 1000, PART_LIMIT = 8 };
+enum { KEYS = 1000, PART_LIMIT = 9 };
 
 /* Headings of the runbook. */
 #define START "Step 0: sweep", "Step 1: start"
@@ -17,7 +17,7 @@ static const struct {
     const char *ends_as; /* the file that the fleet's must equal */
 } plays[] = {
     {{"Add a server", ROLL_OUT}, "new.conf"},
-    {{"Remove a server", ROLL_OUT, "Tidy up"}, "new.conf"},
+    {{"Remove a server", ROLL_OUT, "Tidy up", "Before any change", "Add a server"}, "new.conf"},
     {{"Replace a server", ROLL_OUT}, "new.conf"},
     {{"Change a weight", ROLL_OUT}, "new.conf"},
     {{"Change the dialect", ROLL_OUT}, "new.conf"},
@@ -72,9 +72,10 @@ static void run_play(size_t row)
         scene_plant(fleet.servers[3], 0, KEYS);
     ck_assert_uint_gt(scene_count(scene_report(0, "migrate old.conf new.conf"), "keys"), 0);
 
+    kt_span wanted = test_read(plays[row].ends_as);
     for (size_t i = 1; i < PART_LIMIT && plays[row].parts[i] != NULL; i++)
         run_part(plays[row].parts[i]);
-    test_expect(0, "cmp ketama.conf %s", plays[row].ends_as);
+    ck_assert_str_eq(test_read("ketama.conf").start, wanted.start);
     ck_assert_uint_eq(scene_hits("ketama.conf", 0, KEYS), KEYS);
     ck_assert_uint_eq(scene_items(&fleet), KEYS);
 }

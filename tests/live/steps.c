@@ -132,7 +132,7 @@ TEST(a_draft_changes_only_the_directives_that_it_is_given)
     test_expect(0, "ketama handoff draft new.conf dialect=twemproxy pin=");
     ck_assert_str_eq(test_read("new.conf").start,
                      "# ours\r\n#: dialect = twemproxy\r\n127.0.0.1:1\r\n");
-    assert_refused(2, "draft new.conf", "--force");
+    assert_refused(1, "draft new.conf", "--force");
     assert_refused(2, "draft ./ketama.conf --force pin=", "the pool file itself");
     assert_refused(2, "draft bad.conf dialect=klingon", "unknown dialect");
     assert_refused(2, "draft bad.conf dialekt=dalli", "no directive");

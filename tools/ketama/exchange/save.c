@@ -46,6 +46,6 @@ cli_exit cli_save_file(const char *path, kt_span text, bool may_replace)
 {
     bool exists = access(path, F_OK) == 0;
     if (exists && !may_replace)
-        return cli_fail(CLI_BAD_INPUT, "%s exists; add --force to replace it", path);
+        return cli_fail(CLI_NEGATIVE, "%s exists; add --force to replace it", path);
     return (exists ? replace(path, text) : create(path, text)) ? CLI_DONE : CLI_BAD_INPUT;
 }
