@@ -40,17 +40,34 @@ static bool is_number(kt_span word)
     return kt_weight_parse(word, &number);
 }
 
+static bool lacks_port(kt_span word)
+{
+    kt_address address;
+    return kt_address_parse(&address, word, NULL, 0, NULL) == KETAMA_OK &&
+           address.kind != KT_ADDRESS_SOCKET && !address.has_port;
+}
+
+static ketama_status add_resolved(cli_draft *draft, cli_entry entry, kt_span host,
+                                  const kt_address *ip)
+{
+    if (entry.weight.length > 0 && ip->weight.length > 0)
+        return cli_draft_fail(draft, entry.line, "\"%.*s\" has two weights",
+                              KT_SPAN_ARGS(entry.address));
+    entry.weight = ip->weight.length > 0 ? ip->weight : entry.weight;
+    char port[KT_DECIMAL_SIZE];
+    return cli_draft_add_resolved(draft, entry, host, ip->host,
+                                  (kt_span){port, kt_put_decimal(port, ip->port)});
+}
+
 static ketama_status add_for_java(cli_draft *draft, const cli_entry *entry)
 {
     kt_span host;
     kt_span resolved;
-    kt_span ip;
-    kt_span port;
-    if (kt_span_split(entry->address, '/', &host, &resolved) && host.length > 0 &&
-        kt_span_split(resolved, ':', &ip, &port) && is_number(port))
-        return cli_draft_add_resolved(draft, *entry, host, ip, port);
-
     kt_address address;
+    if (kt_span_split(entry->address, '/', &host, &resolved) && host.length > 0 &&
+        kt_address_parse(&address, resolved, NULL, 0, NULL) == KETAMA_OK && address.has_port)
+        return add_resolved(draft, *entry, host, &address);
+
     if (kt_address_parse(&address, entry->address, NULL, 0, NULL) == KETAMA_OK &&
         address.kind == KT_ADDRESS_NAME)
         return cli_draft_fail(draft, entry->line,
@@ -75,6 +92,10 @@ static ketama_status add_entry(list_reader *reader, const cli_entry *entry)
                               "is %.*s a weight, or part of the path? Write a socket's weight "
                               "after a space",
                               KT_SPAN_ARGS(tail));
+    if (entry->weight.length > 0 && lacks_port(word))
+        return cli_draft_fail(reader->draft, entry->line,
+                              "is %.*s a port or a weight? Write HOST:PORT, or HOST:PORT:WEIGHT",
+                              KT_SPAN_ARGS(entry->weight));
     if (cli_span_has(word, ':') || cli_span_has(word, '.') || word.start[0] == '/')
         reader->has_evident_address = true;
     else if (reader->bare_word.line == 0)
