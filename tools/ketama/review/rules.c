@@ -202,11 +202,25 @@ static void perl_spelling(const cli_subject *at, kt_buffer *message)
 static void depends_on_dns(const cli_subject *at, kt_buffer *message)
 {
     const kt_layout *layout = &at->pool->layout;
-    if (is_unnamed(at, KT_ADDRESS_NAME) && layout->identity_style == layout->dialect->identity)
+    bool own_label = layout->identity_style == layout->dialect->identity;
+    if (own_label && is_unnamed(at, KT_ADDRESS_NAME))
         kt_buffer_printf(message,
                          "spymemcached hashes a host with the IP address that it resolves to; add "
                          "name=%s/IP:%u",
                          at->server->host, at->server->port);
+    if (!own_label && (is_unnamed(at, KT_ADDRESS_IPV4) || is_unnamed(at, KT_ADDRESS_IPV6)))
+        kt_buffer_printf(message,
+                         "with this label spymemcached hashes the name that %s has in reverse DNS; "
+                         "list it by that name, or add name=%s if it has none",
+                         at->server->host, layout->members[at->index].identity);
+}
+
+static void wide_total(const cli_subject *at, kt_buffer *message)
+{
+    const kt_layout *layout = &at->pool->layout;
+    if (at->index == layout->count - 1 && layout->listed.weight > INT32_MAX)
+        kt_buffer_printf(message, "spymemcached overflows on weights that add up to over %d",
+                         INT32_MAX);
 }
 
 static void mixed_weights(const cli_subject *at, kt_buffer *message)
@@ -222,6 +236,14 @@ static void no_sockets(const cli_subject *at, kt_buffer *message)
 {
     if (at->server->kind == KT_ADDRESS_SOCKET)
         kt_buffer_printf(message, "spymemcached cannot connect to a Unix socket");
+}
+
+static void unhashed_namespace(const cli_subject *at, kt_buffer *message)
+{
+    if (setting_here(at, KT_NAMESPACE) != NULL &&
+        kt_config_find(&at->pool->config, KT_NAMESPACE_HASHED) == NULL)
+        kt_buffer_printf(message, "npm memcached hashes its namespace with the key, and this pool "
+                                  "does not; add \"#: namespace-hashed = yes\" to share its keys");
 }
 
 const cli_rule cli_rules[] = {
@@ -240,8 +262,11 @@ const cli_rule cli_rules[] = {
     {"two-spellings", "libmemcached", .troubles_stock = true, .object = libmemcached_spelling},
     {"two-spellings", "memcached-fast", .troubles_stock = true, .object = perl_spelling},
     {"depends-on-dns", "spymemcached", .troubles_stock = true, .object = depends_on_dns},
+    {"wide-weight", "spymemcached", .troubles_stock = true, .object = wide_total},
     {"mixed-weights", "spymemcached", .troubles_stock = true, .object = mixed_weights},
     {"no-sockets", "spymemcached", .troubles_stock = true, .object = no_sockets},
+    {"unhashed-namespace", "node-hashring", .any_line = true, .troubles_stock = true,
+     .object = unhashed_namespace},
 };
 
 const size_t cli_rule_count = KT_COUNT(cli_rules);
