@@ -43,6 +43,32 @@ TEST(a_step_out_of_order_is_refused)
     test_expect(0, "cmp ketama.conf new.conf");
 }
 
+TEST(an_edit_in_the_middle_of_a_handoff_is_refused_unless_forced)
+{
+    prepare();
+    static const char *const steps[] = {"start new.conf", "switch"};
+    for (size_t i = 0; i < KT_COUNT(steps); i++) {
+        test_expect(0, "ketama handoff %s && cp ketama.conf before", steps[i]);
+        assert_contains(test_expect(1, "ketama server remove s0").err, "is in a handoff");
+        assert_contains(test_expect(1, "ketama server weight s0 2").err, "is in a handoff");
+        test_expect(0, "cmp ketama.conf before");
+    }
+    test_expect(0, "ketama server remove s0 --force");
+}
+
+TEST_EACH(an_old_server_that_dies_in_a_handoff_can_be_left_behind, 2)
+{
+    test_fleet fleet = prepare();
+    test_expect(0, "ketama handoff start new.conf");
+    test_kill_server(fleet.servers[0]);
+    if (row == 1)
+        test_expect(3, "ketama handoff switch && ketama sweep --drain --apply");
+    test_expect(0, "ketama handoff %s --force && ketama server remove s0",
+                row == 1 ? "finish" : "cancel");
+    ck_assert_uint_eq(scene_hits("ketama.conf", 0, KEYS),
+                      test_stat(fleet.servers[1], "curr_items"));
+}
+
 TEST(start_refuses_leftovers_at_the_new_owners)
 {
     test_fleet fleet = prepare();

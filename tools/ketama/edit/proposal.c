@@ -75,6 +75,11 @@ static cli_exit judge_points(const cli_proposal *proposal)
 
 static cli_exit judge(const cli_proposal *proposal)
 {
+    if (proposal->plan.realms[0]->handoff != NULL && proposal->comparison.diff.change.changed)
+        return cli_fail(CLI_NEGATIVE,
+                        "%s is in a handoff, and an edit would change only one of its two pools; "
+                        "finish or cancel it first, or add --force",
+                        proposal->pool->config.path);
     kt_buffer why = {0};
     cli_exit status =
         kt_pool_judge_change(proposal->comparison.before, proposal->pool, &why) == KT_CHANGE_UNSOUND

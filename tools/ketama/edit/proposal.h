@@ -8,7 +8,8 @@
 
 typedef struct cli_edit_policy {
     bool may_pin; /* pin an unpinned pool if the edit would move keys needlessly */
-    bool force; /* allow no points or very many, or a change that the algorithm is not meant for */
+    bool force;   /* allow no points or very many, a change that the algorithm is not meant for, or
+                     one in a handoff */
 } cli_edit_policy;
 
 typedef struct cli_proposal {
