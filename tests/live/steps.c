@@ -77,6 +77,24 @@ TEST(start_refuses_leftovers_at_the_new_owners)
     test_expect(0, "ketama sweep --also new.conf --apply && ketama handoff start new.conf");
 }
 
+static const struct {
+    const char *change, *report, *warning;
+} unseen_on_the_ring[] = {
+    {"namespace=b:", "100.00%  of all keys change name", ""},
+    {"replicas=2", "Replicas go from 1 to 2", "makes no extra copies"},
+    {"'route=t: new.conf'", "Route t:", ""},
+};
+
+TEST_EACH(start_reports_a_change_that_leaves_the_ring_as_it_was, KT_COUNT(unseen_on_the_ring))
+{
+    prepare();
+    test_outcome result =
+        test_expect(0, "ketama handoff draft draft.conf %s && ketama handoff start draft.conf",
+                    unseen_on_the_ring[row].change);
+    assert_contains(result.out, unseen_on_the_ring[row].report);
+    assert_contains(result.err, unseen_on_the_ring[row].warning);
+}
+
 TEST(neither_way_out_leaves_keys_behind_unless_forced)
 {
     prepare();

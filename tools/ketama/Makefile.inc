@@ -8,7 +8,8 @@ tools_ketama_ketama_SOURCES = %D%/command.c %D%/command.h %D%/figures.c %D%/figu
 
 # Reading a pool file, and asking what a client makes of it or of a change to it.
 tools_ketama_ketama_SOURCES += %D%/comparison.c %D%/comparison.h %D%/diff_report.c \
-	%D%/diff_report.h %D%/load.c %D%/load.h %D%/routes.c %D%/routes.h %D%/sample.c %D%/sample.h
+	%D%/diff_report.h %D%/load.c %D%/load.h %D%/route_changes.c %D%/route_changes.h \
+	%D%/routes.c %D%/routes.h %D%/sample.c %D%/sample.h
 
 # Rewriting a pool file.
 tools_ketama_ketama_SOURCES += %D%/line_layout.c %D%/line_layout.h %D%/locked_file.c \

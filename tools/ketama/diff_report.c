@@ -109,7 +109,7 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
     const ketama_change *change = &comparison->diff.change;
     cli_table table = {.alignment = "lrl"};
     add_share(&table, "moved", change->moved, CLI_BOLD,
-              comparison->namespace_changed ? "of all keys are lost to a change of namespace"
+              comparison->namespace_changed ? "of all keys change name with the namespace"
                                             : "of all keys change server");
     add_share(&table, "needless", change->needless, change->needless > 0 ? CLI_BAD : CLI_GOOD,
               "go from one unchanged server to another");

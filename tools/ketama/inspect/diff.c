@@ -2,9 +2,9 @@
 
 #include "diff_report.h"
 #include "figures.h"
-#include "inspect/route_changes.h"
 #include "load.h"
 #include "review/stock.h"
+#include "route_changes.h"
 #include "study/diff_picture.h"
 
 typedef struct limits {
@@ -19,38 +19,6 @@ static const char *scope_of(const cli_route_change *route, char room[SCOPE_SIZE]
 {
     snprintf(room, SCOPE_SIZE, "route \"%.*s\": ", (int)route->prefix.length, route->prefix.start);
     return route->prefix.length > 0 ? room : "";
-}
-
-static void print_heading(const cli_route_change *route)
-{
-    const char *old = cli_realm_path(route->before.own);
-    const char *now = cli_realm_path(route->after.own);
-    const char *kind = cli_route_change_kind(route);
-    fputs(cli_style_code(stdout, CLI_BOLD), stdout);
-    fputs(route->prefix.length > 0 ? "Route " : "Keys without a route", stdout);
-    cli_put_text(stdout, route->prefix);
-    printf("%s (", cli_style_code(stdout, CLI_PLAIN));
-    cli_put_text(stdout, kt_span_of(old));
-    if (strcmp(old, now) != 0) {
-        fputs(" -> ", stdout);
-        cli_put_text(stdout, kt_span_of(now));
-    }
-    printf("): %s\n", strcmp(kind, "none") == 0 ? "no change" : kind);
-}
-
-static void print_text(const cli_route_changes *changes)
-{
-    bool routed = changes->count > 1;
-    for (size_t i = 0; i < changes->count; i++) {
-        const cli_route_change *route = &changes->routes[i];
-        fputs(i > 0 ? "\n" : "", stdout);
-        if (routed)
-            print_heading(route);
-        if (!routed || route->comparison.diff.change.changed)
-            cli_print_comparison(&route->comparison, CLI_ALL_SERVERS);
-    }
-    if (routed)
-        puts("\nEach share is of that route's keys.");
 }
 
 static json_t *route_json(const cli_route_change *route)
@@ -167,7 +135,7 @@ static cli_exit report(const cli_call *call, const kt_plan *before, const kt_pla
     else if (cli_flag(call, "json"))
         cli_print_json(changes_json(&changes, before->fingerprint != after->fingerprint));
     else
-        print_text(&changes);
+        cli_print_route_changes(&changes, CLI_ALL_SERVERS);
     if (status == CLI_DONE)
         status = judge(call, &changes, most);
     cli_route_changes_clear(&changes);

@@ -1,9 +1,9 @@
 #include "live/handoff_step.h"
 
-#include "diff_report.h"
 #include "live/migration.h"
 #include "live/report.h"
 #include "live/twins.h"
+#include "route_changes.h"
 
 #include <stdlib.h>
 
@@ -14,6 +14,7 @@ typedef struct job {
     cli_locked_file file;
     kt_fleet *fleet;
     kt_fleet *operand;
+    cli_route_changes changes; /* from the fleet's pool to the operand's */
     kt_buffer own_bytes;
     kt_buffer other_bytes;
     char *side_file;
@@ -65,6 +66,8 @@ static cli_exit load(job *work)
         memcmp(work->own_bytes.data, work->other_bytes.data, work->own_bytes.length) == 0)
         return cli_fail(CLI_NEGATIVE, "%s says what %s does, so there is nothing to hand off",
                         work->call->operands[0], work->path);
+    if (work->operand != NULL)
+        work->changes = cli_route_changes_of(&work->fleet->plan, &work->operand->plan);
     return CLI_DONE;
 }
 
@@ -102,9 +105,7 @@ static void put_path(const char *before, const char *path)
 static void print_text(const job *work)
 {
     if (work->operand != NULL) {
-        cli_comparison comparison = cli_compare(own_realm(work)->pool, other_realm(work)->pool);
-        cli_print_comparison(&comparison, CLI_CHANGED_SERVERS);
-        kt_diff_clear(&comparison.diff);
+        cli_print_route_changes(&work->changes, CLI_CHANGED_SERVERS);
         putchar('\n');
     }
     put_path("", work->path);
@@ -132,6 +133,18 @@ static void print_json(const job *work)
                              work->transition->next));
 }
 
+static void warn_of_more_replicas(const cli_route_changes *changes)
+{
+    for (size_t i = 0; i < changes->count; i++) {
+        const cli_comparison *comparison = &changes->routes[i].comparison;
+        if (comparison->replicas_after > comparison->replicas_before) {
+            cli_warn("a handoff makes no extra copies, so a key misses at its added replicas until "
+                     "it is written again");
+            return;
+        }
+    }
+}
+
 static cli_exit take_step(job *work)
 {
     const cli_transition *transition = work->transition;
@@ -145,6 +158,7 @@ static cli_exit take_step(job *work)
     if (!cli_write_step(&work->file, transition->to, own, other, &work->side_file))
         return CLI_BAD_INPUT;
     (cli_flag(work->call, "json") ? print_json : print_text)(work);
+    warn_of_more_replicas(&work->changes);
     return CLI_DONE;
 }
 
@@ -156,6 +170,7 @@ cli_exit cli_take_step(const cli_call *call, const cli_transition *transition)
     cli_exit status = cli_file_lock(&work.file, work.path) ? take_step(&work) : CLI_BAD_INPUT;
     cli_file_unlock(&work.file);
     free(work.side_file);
+    cli_route_changes_clear(&work.changes);
     kt_buffer_clear(&work.own_bytes);
     kt_buffer_clear(&work.other_bytes);
     kt_fleet_free(work.operand);

@@ -1,8 +1,8 @@
 /* What a change of plan moves, route by route. */
-#ifndef CLI_INSPECT_ROUTE_CHANGES_H
-#define CLI_INSPECT_ROUTE_CHANGES_H
+#ifndef CLI_ROUTE_CHANGES_H
+#define CLI_ROUTE_CHANGES_H
 
-#include "comparison.h"
+#include "diff_report.h"
 #include "routes.h"
 
 /* The keys that start with `prefix`, and with no longer prefix that either plan routes. */
@@ -27,5 +27,8 @@ const cli_route_change *cli_largest_change(const cli_route_changes *changes);
 
 /* "added", "removed", "changed" or "none". */
 const char *cli_route_change_kind(const cli_route_change *route);
+
+/* Prints each route's comparison, under a heading if there are several. */
+void cli_print_route_changes(const cli_route_changes *changes, cli_listing listing);
 
 #endif

@@ -1,4 +1,4 @@
-#include "inspect/route_changes.h"
+#include "route_changes.h"
 
 #include <stdlib.h>
 
@@ -67,4 +67,36 @@ const char *cli_route_change_kind(const cli_route_change *route)
     if (!kt_span_equal(cli_realm_prefix(route->after.own), route->prefix))
         return "removed";
     return route->comparison.diff.change.changed ? "changed" : "none";
+}
+
+static void print_heading(const cli_route_change *route)
+{
+    const char *old = cli_realm_path(route->before.own);
+    const char *now = cli_realm_path(route->after.own);
+    const char *kind = cli_route_change_kind(route);
+    fputs(cli_style_code(stdout, CLI_BOLD), stdout);
+    fputs(route->prefix.length > 0 ? "Route " : "Keys without a route", stdout);
+    cli_put_text(stdout, route->prefix);
+    printf("%s (", cli_style_code(stdout, CLI_PLAIN));
+    cli_put_text(stdout, kt_span_of(old));
+    if (strcmp(old, now) != 0) {
+        fputs(" -> ", stdout);
+        cli_put_text(stdout, kt_span_of(now));
+    }
+    printf("): %s\n", strcmp(kind, "none") == 0 ? "no change" : kind);
+}
+
+void cli_print_route_changes(const cli_route_changes *changes, cli_listing listing)
+{
+    bool routed = changes->count > 1;
+    for (size_t i = 0; i < changes->count; i++) {
+        const cli_route_change *route = &changes->routes[i];
+        fputs(i > 0 ? "\n" : "", stdout);
+        if (routed)
+            print_heading(route);
+        if (!routed || route->comparison.diff.change.changed)
+            cli_print_comparison(&route->comparison, listing);
+    }
+    if (routed)
+        puts("\nEach share is of that route's keys.");
 }
