@@ -26,10 +26,14 @@ static inline kt_span kt_span_skip(kt_span span, size_t count)
     return (kt_span){span.start + count, span.length - count};
 }
 
+static inline bool kt_span_has_prefix(kt_span span, kt_span prefix)
+{
+    return span.length >= prefix.length && memcmp(span.start, prefix.start, prefix.length) == 0;
+}
+
 static inline bool kt_span_starts(kt_span span, const char *prefix)
 {
-    size_t length = strlen(prefix);
-    return span.length >= length && memcmp(span.start, prefix, length) == 0;
+    return kt_span_has_prefix(span, kt_span_of(prefix));
 }
 
 static inline bool kt_span_is(kt_span span, const char *text)

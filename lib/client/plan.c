@@ -7,9 +7,8 @@ static const kt_realm *longest_route(const kt_realm *realm, kt_span key)
     const kt_route *best = NULL;
     for (size_t i = 0; i < realm->route_count; i++) {
         const kt_route *route = &realm->routes[i];
-        if (route->prefix.length <= key.length &&
-            (best == NULL || route->prefix.length > best->prefix.length) &&
-            memcmp(key.start, route->prefix.start, route->prefix.length) == 0)
+        if ((best == NULL || route->prefix.length > best->prefix.length) &&
+            kt_span_has_prefix(key, route->prefix))
             best = route;
     }
     return best != NULL ? best->realm : NULL;

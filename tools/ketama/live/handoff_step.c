@@ -1,6 +1,7 @@
 #include "live/handoff_step.h"
 
 #include "live/migration.h"
+#include "live/overlap.h"
 #include "live/report.h"
 #include "live/twins.h"
 #include "route_changes.h"
@@ -71,6 +72,25 @@ static cli_exit load(job *work)
     return CLI_DONE;
 }
 
+/* The roster is that of a migration from the new pool. */
+static cli_exit check_namespaces(cli_roster *roster)
+{
+    cli_overlaps overlaps = cli_overlaps_of(roster, CLI_TO, CLI_FROM);
+    const cli_overlap *found = cli_overlap_search(&overlaps, roster, CLI_TO);
+    cli_exit status = CLI_DONE;
+    if (found != NULL) {
+        char *objection = cli_overlap_objection(found);
+        status = cli_fail(CLI_NEGATIVE, "%s; choose another namespace, or delete them", objection);
+        free(objection);
+    }
+    for (size_t i = 0; i < overlaps.count && found == NULL; i++)
+        cli_warn("the two namespaces differ only by \"%.*s\": until the handoff ends, no key may "
+                 "start with that",
+                 KT_SPAN_ARGS(overlaps.list[i].extra));
+    free(overlaps.list);
+    return status;
+}
+
 static cli_exit check_other_pool(const job *work)
 {
     const cli_transition *transition = work->transition;
@@ -79,10 +99,14 @@ static cli_exit check_other_pool(const job *work)
     cli_migration migration;
     cli_migration_open(&migration, other, (cli_view){work->fleet, CLI_OWN_SIDE});
     cli_roster_call(&migration.roster);
-    cli_migration_pass(&migration, NULL);
+    cli_exit status = work->operand != NULL ? check_namespaces(&migration.roster) : CLI_DONE;
+    if (status == CLI_DONE)
+        cli_migration_pass(&migration, NULL);
     bool failed = cli_roster_failed(&migration.roster, CLI_ALL_VIEWS);
     uint64_t found = migration.found;
     cli_migration_close(&migration);
+    if (status != CLI_DONE)
+        return status;
     if (failed)
         return cli_fail(CLI_SERVER_FAILED,
                         "cannot tell whether %s; --force goes on without knowing",

@@ -195,7 +195,7 @@ kt_stored_key cli_key_in(const kt_realm *realm, kt_span name)
 static cli_claim claim_of(cli_view view, const cli_post *post, kt_span name)
 {
     kt_span prefix = post->realm->settings.key_prefix;
-    if (name.length <= prefix.length || memcmp(name.start, prefix.start, prefix.length) != 0)
+    if (name.length == prefix.length || !kt_span_has_prefix(name, prefix))
         return (cli_claim){.tenure = CLI_FOREIGN};
     cli_claim claim = {.tenure = CLI_STRAY, .post = post, .key = kt_span_skip(name, prefix.length)};
     if (cli_view_realm(view, claim.key) != post->realm)

@@ -2,6 +2,7 @@
 
 #include "live/guard.h"
 #include "live/mover.h"
+#include "live/overlap.h"
 #include "live/progress.h"
 #include "live/report.h"
 #include "live/twins.h"
@@ -17,6 +18,8 @@ typedef struct job {
     cli_site *site;
     cli_progress progress;
     cli_guard *guard;
+    cli_overlaps overlaps;
+    const cli_overlap *ambiguity; /* that makes a live key look like the --also pool's */
     cli_mover *mover;
     uint64_t unmoved;
     uint64_t unsendable;
@@ -68,6 +71,8 @@ static bool count(void *context, const cli_item *item)
     work->unmoved += found.unmoved;
     if (found.evidence.tenure != CLI_FOREIGN)
         cli_guard_note(work->guard, site, item, &found.evidence);
+    if (found.swept && work->ambiguity == NULL)
+        work->ambiguity = cli_overlap_of_name(&work->overlaps, item->name);
     if (found.swept && kt_key_fault(item->name) != NULL) {
         work->unsendable++;
     } else if (found.swept) {
@@ -104,6 +109,7 @@ static void survey(job *work)
     cli_roster *roster = &work->roster;
     cli_roster_call(roster);
     work->guard = cli_guard_create(roster);
+    work->overlaps = cli_overlaps_of(roster, OWN, ALSO);
     work->progress = cli_progress_begin("looking", cli_roster_items(roster, CLI_ALL_VIEWS));
     for (work->site = roster->sites; work->site < roster->sites + roster->count; work->site++) {
         FILE *dump = cli_dump_take(work->site);
@@ -116,10 +122,12 @@ static void survey(job *work)
         cli_progress_erase(&work->progress);
     }
     cli_roster_poll(roster, CLI_VIEW_BIT(ALSO));
-    work->objection = cli_guard_objection(work->guard);
+    work->objection = work->ambiguity != NULL ? cli_overlap_objection(work->ambiguity)
+                                              : cli_guard_objection(work->guard);
     if (work->objection == NULL)
         work->objection = object_to_use(roster);
     cli_guard_free(work->guard);
+    free(work->overlaps.list);
 }
 
 static bool delete_if_swept(void *context, const cli_item *item)

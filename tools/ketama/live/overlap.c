@@ -1,0 +1,105 @@
+#include "live/overlap.h"
+
+#include "live/dump.h"
+
+static kt_span namespace_of(const cli_post *post)
+{
+    return post->realm->settings.key_prefix;
+}
+
+/* Empty unless one goes on from the other. */
+static kt_span extra_of(kt_span a, kt_span b)
+{
+    kt_span shorter = a.length < b.length ? a : b;
+    kt_span longer = a.length < b.length ? b : a;
+    return kt_span_skip(longer,
+                        kt_span_has_prefix(longer, shorter) ? shorter.length : longer.length);
+}
+
+static bool has_namespace(const cli_site *site, size_t view, kt_span prefix)
+{
+    for (const cli_post *post = site->posts; post < site->posts + site->post_count; post++) {
+        if (post->view == view && kt_span_equal(namespace_of(post), prefix))
+            return true;
+    }
+    return false;
+}
+
+static void add(cli_overlaps *overlaps, cli_overlap overlap)
+{
+    for (size_t i = 0; i < overlaps->count; i++) {
+        if (kt_span_equal(overlaps->list[i].in_use, overlap.in_use) &&
+            kt_span_equal(overlaps->list[i].extra, overlap.extra))
+            return;
+    }
+    overlaps->list = cli_need(kt_array_grow(overlaps->list, overlaps->count, sizeof overlap));
+    overlaps->list[overlaps->count++] = overlap;
+}
+
+static void add_pair(cli_overlaps *overlaps, const cli_site *site, const cli_post *ours,
+                     const cli_post *theirs)
+{
+    kt_span extra = extra_of(namespace_of(ours), namespace_of(theirs));
+    /* Two routes that have such namespaces both before and after are not the change's doing. */
+    if (extra.length > 0 && !(has_namespace(site, ours->view, namespace_of(theirs)) &&
+                              has_namespace(site, theirs->view, namespace_of(ours))))
+        add(overlaps, (cli_overlap){namespace_of(ours), extra});
+}
+
+cli_overlaps cli_overlaps_of(const cli_roster *roster, size_t in_use, size_t other)
+{
+    cli_overlaps overlaps = {0};
+    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
+        const cli_post *end = site->posts + site->post_count;
+        for (const cli_post *ours = site->posts; ours < end; ours++) {
+            for (const cli_post *theirs = site->posts; theirs < end; theirs++) {
+                if (ours->view == in_use && theirs->view == other)
+                    add_pair(&overlaps, site, ours, theirs);
+            }
+        }
+    }
+    return overlaps;
+}
+
+const cli_overlap *cli_overlap_of_name(const cli_overlaps *overlaps, kt_span name)
+{
+    for (size_t i = 0; i < overlaps->count; i++) {
+        const cli_overlap *overlap = &overlaps->list[i];
+        if (kt_span_has_prefix(name, overlap->in_use) &&
+            kt_span_has_prefix(kt_span_skip(name, overlap->in_use.length), overlap->extra))
+            return overlap;
+    }
+    return NULL;
+}
+
+typedef struct search {
+    const cli_overlaps *overlaps;
+    const cli_overlap *found;
+} search;
+
+static bool look_at(void *context, const cli_item *item)
+{
+    search *job = context;
+    job->found = cli_overlap_of_name(job->overlaps, item->name);
+    return job->found == NULL;
+}
+
+const cli_overlap *cli_overlap_search(const cli_overlaps *overlaps, cli_roster *roster, size_t view)
+{
+    search job = {.overlaps = overlaps};
+    for (size_t i = 0; i < roster->count && overlaps->count > 0 && job.found == NULL; i++) {
+        if ((roster->sites[i].views & CLI_VIEW_BIT(view)) != 0)
+            cli_dump_scan(&roster->sites[i], look_at, &job);
+    }
+    return job.found;
+}
+
+char *cli_overlap_objection(const cli_overlap *overlap)
+{
+    kt_buffer text = {0};
+    kt_buffer_printf(&text,
+                     "the two namespaces differ only by \"%.*s\", and keys that start with that "
+                     "would be taken for other keys",
+                     KT_SPAN_ARGS(overlap->extra));
+    return cli_need(text.data);
+}
