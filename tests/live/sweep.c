@@ -92,6 +92,30 @@ TEST_EACH(sweep_refuses_one_wrong_weight, KT_COUNT(wrong_weights))
     assert_refused(&fleet, "-c wrong.conf", "wrong weight");
 }
 
+static const struct {
+    const char *directives, *prefix;
+    size_t first_server, keys;
+} missing_routes[] = {
+    {"", "s:", 2, 1000},
+    {"", "user:acme/", 1, 200},
+    {"#: algorithm = rendezvous\n", "s:", 2, 100},
+};
+
+TEST_EACH(sweep_refuses_a_file_that_lacks_a_route, KT_COUNT(missing_routes))
+{
+    const char *directives = missing_routes[row].directives;
+    const char *prefix = missing_routes[row].prefix;
+    test_fleet fleet = filled(directives, 4, 4);
+    scene_write("routed.conf", directives, &fleet, missing_routes[row].first_server, 4);
+    scene_write("true.conf", test_format("%s#: route = %s routed.conf\n", directives, prefix),
+                &fleet, 0, 4);
+    ketama_client *client = test_open_file("true.conf", NULL);
+    for (size_t i = 0; i < missing_routes[row].keys; i++)
+        test_set(client, test_format("%s%zu", prefix, i), "v");
+    assert_refused(&fleet, "", "missing or wrong route");
+    ck_assert_uint_eq(deleted_by("-c true.conf"), 0);
+}
+
 TEST(a_wrong_dialect_is_refused_whatever_also_names)
 {
     test_fleet fleet = filled("", 4, 3);

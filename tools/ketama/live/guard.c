@@ -2,6 +2,7 @@
 
 #include "figures.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 
 enum {
@@ -9,7 +10,8 @@ enum {
     SAMPLE_ROOM = 2 * SAMPLE_SIZE,
     /* Live strays stay out of a run of writes that should have this many once in e^10 tries. */
     MISSING_STRAYS = 10,
-    TOO_FEW_TO_TELL = 8
+    TOO_FEW_TO_TELL = 8,
+    FAMILY_DEPTH = 2
 };
 
 typedef struct evidence {
@@ -20,9 +22,12 @@ typedef struct evidence {
     uint64_t newer_keys; /* written after it; a server's cas values count its writes */
 } evidence;
 
+#define NO_RING SIZE_MAX
+
 typedef struct spot {
-    size_t ring; /* the index of its realm */
+    size_t ring; /* the index of its realm, or NO_RING */
     uint32_t hash;
+    uint32_t families[FAMILY_DEPTH];
     const evidence *stray_at; /* NULL for a key in its place */
 } spot;
 
@@ -63,15 +68,33 @@ static double chance_of_straying(const cli_post *post)
     return 1 - KT_MIN(copies * weight / layout->weight_sum, 1);
 }
 
-static void sample(cli_guard *guard, const kt_realm *realm, kt_span name, const evidence *stray_at)
+/* A key's families are hashes of its text up to each of its first separators: for "a:b:1" those of
+ * "a:" and "a:b:". */
+static void find_families(kt_span key, uint32_t families[FAMILY_DEPTH])
 {
-    if (kt_pool_ring(realm->pool) == NULL || guard->spot_count == SAMPLE_ROOM)
-        return;
+    size_t length = 0;
+    size_t depth = 0;
+    for (size_t i = 0; i < key.length && depth < FAMILY_DEPTH; i++) {
+        if (ispunct((unsigned char)key.start[i]))
+            families[depth++] = (uint32_t)kt_xxh3(key.start, length = i + 1, 0);
+    }
+    while (depth < FAMILY_DEPTH)
+        families[depth++] = (uint32_t)kt_xxh3(key.start, length, 0);
+}
+
+static void sample(cli_guard *guard, const cli_claim *claim, kt_span name, const evidence *stray_at)
+{
+    const kt_realm *realm = claim->post->realm;
     const kt_layout *layout = &realm->pool->layout;
     kt_span hashed = kt_layout_hashed_part(layout, cli_key_in(realm, name).hashed);
-    uint32_t hash = layout->key_hash->one(hashed.start, hashed.length);
-    if (kt_mix(hash) % guard->stride == 0)
-        guard->spots[guard->spot_count++] = (spot){realm->index, hash, stray_at};
+    spot found = {.ring = kt_pool_ring(realm->pool) != NULL ? realm->index : NO_RING,
+                  .stray_at = stray_at};
+    found.hash = found.ring != NO_RING ? layout->key_hash->one(hashed.start, hashed.length)
+                                       : (uint32_t)kt_xxh3(hashed.start, hashed.length, 0);
+    if (kt_mix(found.hash) % guard->stride != 0 || guard->spot_count == SAMPLE_ROOM)
+        return;
+    find_families(claim->key, found.families);
+    guard->spots[guard->spot_count++] = found;
 }
 
 void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item,
@@ -85,7 +108,7 @@ void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item
         seen->strays++;
         seen->newest_stray = KT_MAX(seen->newest_stray, item->cas);
     }
-    sample(guard, claim->post->realm, item->name, stray ? seen : NULL);
+    sample(guard, claim, item->name, stray ? seen : NULL);
 }
 
 bool cli_guard_wants_second_look(const cli_guard *guard, const cli_site *site)
@@ -133,7 +156,7 @@ static bool are_clustered(cli_guard *guard)
     double pairs = 0;
     const spot *last = NULL;
     for (const spot *at = guard->spots; at < guard->spots + guard->spot_count; at++) {
-        if (last != NULL && at->hash == last->hash)
+        if (at->ring == NO_RING || (last != NULL && at->hash == last->hash))
             continue;
         hashes++;
         if (are_recent(at->stray_at)) {
@@ -148,6 +171,50 @@ static bool are_clustered(cli_guard *guard)
         if_scattered += by_site[i] * by_site[i] / KT_MAX(hashes, 1);
     free(by_site);
     return strays >= TOO_FEW_TO_TELL && pairs > 2 * if_scattered + strays / 5 + 2;
+}
+
+static int family_order(const void *left, const void *right)
+{
+    return memcmp(((const spot *)left)->families, ((const spot *)right)->families,
+                  sizeof((spot *)0)->families);
+}
+
+typedef struct headcount {
+    double keys;
+    double strays; /* recent ones */
+} headcount;
+
+static headcount count_heads(const spot *first, const spot *end)
+{
+    headcount heads = {(double)(end - first), 0};
+    for (const spot *at = first; at < end; at++)
+        heads.strays += are_recent(at->stray_at);
+    return heads;
+}
+
+/* True if the other keys have under a quarter of the strays that they would at this family's rate.
+ */
+static bool stands_out(headcount family, headcount all)
+{
+    double due = (all.keys - family.keys) * family.strays / family.keys;
+    return family.strays >= TOO_FEW_TO_TELL && due >= MISSING_STRAYS &&
+           all.strays - family.strays < due / 4;
+}
+
+static bool are_of_one_family(cli_guard *guard)
+{
+    qsort(guard->spots, guard->spot_count, sizeof *guard->spots, family_order);
+    const spot *end = guard->spots + guard->spot_count;
+    headcount all = count_heads(guard->spots, end);
+    for (size_t depth = 0; depth < FAMILY_DEPTH; depth++) {
+        for (const spot *first = guard->spots, *next = first; first < end; first = next) {
+            while (next < end && next->families[depth] == first->families[depth])
+                next++;
+            if (stands_out(count_heads(first, next), all))
+                return true;
+        }
+    }
+    return false;
 }
 
 static char *object(const evidence *seen, const char *where, const char *pattern)
@@ -176,5 +243,8 @@ char *cli_guard_objection(cli_guard *guard)
     if (are_clustered(guard))
         return object(&all, "the pool's servers",
                       "and they fill whole arcs of the ring, as under a wrong weight or server");
+    if (are_of_one_family(guard))
+        return object(&all, "the pool's servers",
+                      "and they start alike, as under a missing or wrong route");
     return NULL;
 }

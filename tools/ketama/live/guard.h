@@ -2,8 +2,9 @@
  * that do not own them, but live keys are
  *
  *   recent     a server's newest writes have their share of them, and either
- *   many       about as many as chance would misplace, as under a wrong dialect, or
- *   clustered  whole arcs of the ring, as under a wrong weight or a missing server. */
+ *   many       about as many as chance would misplace, as under a wrong dialect,
+ *   clustered  whole arcs of the ring, as under a wrong weight or a missing server, or
+ *   related    keys that start alike, as under a missing route. */
 #ifndef CLI_LIVE_GUARD_H
 #define CLI_LIVE_GUARD_H
 
