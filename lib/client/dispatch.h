@@ -14,6 +14,13 @@ typedef struct kt_errand {
     struct kt_errand *next;
 } kt_errand;
 
+/* The reply's cas value without the mark; 0 if it has none. */
+static inline uint64_t kt_servers_own_cas(const kt_errand *errand)
+{
+    uint64_t cas = errand->request.reply.cas;
+    return cas != 0 ? cas ^ errand->target->node->cas_mark : 0;
+}
+
 /* Errands that go out together. Starts zeroed. */
 typedef struct kt_round {
     kt_errand *first;

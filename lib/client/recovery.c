@@ -41,16 +41,9 @@ kt_trust kt_trust_of(const kt_target *target, kt_span key)
     return trust;
 }
 
-/* As the server counts it. */
-static uint64_t own_cas(const kt_errand *read)
-{
-    uint64_t cas = read->request.reply.cas;
-    return cas != 0 ? cas ^ read->target->node->cas_mark : 0;
-}
-
 bool kt_trust_doubts(kt_trust trust, const kt_errand *read)
 {
-    return trust.floor != 0 && own_cas(read) <= trust.floor;
+    return trust.floor != 0 && kt_servers_own_cas(read) <= trust.floor;
 }
 
 static void add_hint(const kt_errand *write)
@@ -141,17 +134,19 @@ static void send_deletes(const kt_target *target, kt_arena *arena, kt_recovery_t
 }
 
 /* A cas value above that of every item on the server, or 0. */
-static uint64_t newest_cas(const kt_target *target, kt_arena *arena, kt_time deadline)
+static uint64_t newest_cas(const kt_target *target, bool as_floor, kt_arena *arena,
+                           kt_time deadline)
 {
-    kt_span key = kt_span_of(KT_PROBE_KEY);
+    kt_span key = kt_span_of(as_floor ? KT_FLOOR_KEY : KT_PROBE_KEY);
     kt_errand write = {
-        .request.command = {.verb = KT_SET, .key = key, .value = key, .ttl = PROBE_TTL}};
+        .request.command = {
+            .verb = KT_SET, .key = key, .value = key, .ttl = as_floor ? 0 : PROBE_TTL}};
     kt_errand read = {.request.command = {.verb = KT_GET, .key = key}};
     kt_round round = {0};
     kt_round_add(&round, &write, target);
     kt_round_add(&round, &read, target);
     kt_dispatch(&round, arena, deadline);
-    uint64_t cas = write.request.reply.status == KETAMA_OK ? own_cas(&read) : 0;
+    uint64_t cas = write.request.reply.status == KETAMA_OK ? kt_servers_own_cas(&read) : 0;
     kt_reply_clear(&read.request.reply);
     return cas;
 }
@@ -170,7 +165,7 @@ static void set_floor(const kt_target *target, kt_arena *arena, kt_time deadline
     uint64_t dials = node->dials;
     kt_unlock(node);
 
-    uint64_t cas = due ? newest_cas(target, arena, deadline) : 0;
+    uint64_t cas = due ? newest_cas(target, overflowed, arena, deadline) : 0;
     if (cas == 0)
         return;
     kt_lock(node);

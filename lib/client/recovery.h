@@ -2,7 +2,9 @@
  * delete for each when it answers again.
  *
  * If the hints overflow, nothing that it holds is believed until it is back. Then it is asked for a
- * fresh cas value, the floor, which tells items written since from the older ones. */
+ * fresh cas value, the floor, which tells items written since from the older ones. The floor is
+ * that of the item KT_FLOOR_KEY, which stays there so that sweep and migrate can tell them apart
+ * too. */
 #ifndef KT_CLIENT_RECOVERY_H
 #define KT_CLIENT_RECOVERY_H
 

@@ -6,8 +6,10 @@
 
 enum { KT_KEY_LIMIT = 250 };
 
-/* The one key that the client uses for its own ends. */
+/* The keys that the client uses for its own ends. The second stays on a server, where tools of any
+ * release look for it; see client/recovery.h. */
 #define KT_PROBE_KEY "ketama:probe"
+#define KT_FLOOR_KEY "ketama:floor"
 
 typedef enum kt_verb {
     KT_GET,

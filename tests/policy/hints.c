@@ -78,7 +78,7 @@ TEST(a_write_that_timed_out_and_lands_late_is_not_served)
 static void await_floor(const outage *event)
 {
     kt_time give_up = kt_now() + 20 * KT_SECOND;
-    while (test_peek(event->absent, "ketama:probe") == NULL) {
+    while (test_peek(event->absent, "ketama:floor") == NULL) {
         require(kt_now() < give_up, "the client never asks for a floor");
         assert_nothing_stale(event->client);
         kt_sleep(10 * KT_MILLISECOND);

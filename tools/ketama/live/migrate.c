@@ -95,7 +95,7 @@ static void print_text(const job *work)
         printf("Dropped %s for which the new owner had a newer value.\n",
                cli_keys(tally->superseded));
     if (tally->deleted > 0)
-        printf("Dropped a replica of %s that the new pool has no place for.\n",
+        printf("Dropped %s, as a surplus replica or from before a client's hints overflowed.\n",
                cli_keys(tally->deleted));
     if (work->waited > 0 && work->migration.unsendable == 0)
         puts("No key is left at an old owner, so step 3 may begin: ketama handoff finish");

@@ -1,6 +1,7 @@
 #include "live/migration.h"
 
 #include "client/handoff.h"
+#include "live/floors.h"
 #include "live/progress.h"
 
 /* For a client that had just seen its key at the old owner, and for the server's coarse clock. */
@@ -52,7 +53,7 @@ static bool send_on(pass *job, const cli_item *item)
         kt_place new = kt_place_of(to.fleet, realm, kt_realm_key(realm, old->key, room));
         const kt_target *source = old->post->target;
         const kt_target *successor = kt_place_successor(&old->place, &new, source);
-        if (successor != NULL)
+        if (successor != NULL && !cli_is_distrusted(job->site, item, old))
             cli_mover_move(job->mover, item, source, successor, new.key);
         else
             cli_mover_delete(job->mover, item, source);
@@ -76,6 +77,7 @@ void cli_migration_pass(cli_migration *migration, cli_mover *mover)
     migration->found = migration->unsendable = 0;
     migration->passes++;
     cli_roster_poll(roster, CLI_VIEW_BIT(CLI_FROM));
+    cli_roster_read_floors(roster, CLI_FROM);
     pass job = {migration, mover, roster->sites,
                 cli_progress_begin(mover != NULL && migration->passes == 1 ? "moving" : "checking",
                                    cli_roster_items(roster, CLI_VIEW_BIT(CLI_FROM)))};

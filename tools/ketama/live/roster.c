@@ -1,7 +1,6 @@
 #include "live/roster.h"
 
 #include "cache/canvass.h"
-#include "client/dispatch.h"
 #include "config/name_table.h"
 
 #include <stdlib.h>
@@ -137,13 +136,9 @@ static uint64_t statistic(const kt_reply *reply, const char *name)
     return number;
 }
 
-static void take_counters(cli_site *site, const kt_reply *reply)
+static void take_counters(cli_site *site, const kt_errand *errand)
 {
-    if (reply->status != KETAMA_OK) {
-        cli_site_fail(site, "%s",
-                      reply->reason != NULL ? reply->reason : ketama_strerror(reply->status));
-        return;
-    }
+    const kt_reply *reply = &errand->request.reply;
     site->latest = (cli_counters){
         .items = statistic(reply, "curr_items"),
         .evictions = statistic(reply, "evictions"),
@@ -153,7 +148,7 @@ static void take_counters(cli_site *site, const kt_reply *reply)
     };
 }
 
-void cli_roster_poll(cli_roster *roster, unsigned views)
+void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_answer_taker *take)
 {
     kt_errand *errands = cli_need(calloc(roster->count + 1, sizeof *errands));
     kt_round round = {0};
@@ -162,7 +157,7 @@ void cli_roster_poll(cli_roster *roster, unsigned views)
         const cli_site *site = &roster->sites[i];
         if ((site->views & views) == 0 || site->error != NULL)
             continue;
-        errands[i].request.command.verb = KT_STATS;
+        errands[i].request.command = command;
         kt_round_add(&round, &errands[i], site->posts->target);
         patience = KT_MAX(patience, cli_patience(site->posts->target));
     }
@@ -170,11 +165,22 @@ void cli_roster_poll(cli_roster *roster, unsigned views)
     kt_arena_init(&arena);
     kt_dispatch(&round, &arena, kt_now() + patience);
     for (kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
-        take_counters(&roster->sites[errand - errands], &errand->request.reply);
-        kt_reply_clear(&errand->request.reply);
+        cli_site *site = &roster->sites[errand - errands];
+        kt_reply *reply = &errand->request.reply;
+        if (kt_status_answered(reply->status))
+            take(site, errand);
+        else
+            cli_site_fail(site, "%s",
+                          reply->reason != NULL ? reply->reason : ketama_strerror(reply->status));
+        kt_reply_clear(reply);
     }
     kt_arena_clear(&arena);
     free(errands);
+}
+
+void cli_roster_poll(cli_roster *roster, unsigned views)
+{
+    cli_roster_ask(roster, views, (kt_command){.verb = KT_STATS}, take_counters);
 }
 
 uint64_t cli_roster_items(const cli_roster *roster, unsigned views)
@@ -220,7 +226,7 @@ void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span na
 {
     for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
         claims[view] = (cli_claim){.tenure = CLI_FOREIGN};
-    if (kt_span_is(name, KT_PROBE_KEY))
+    if (kt_span_is(name, KT_PROBE_KEY) || kt_span_is(name, KT_FLOOR_KEY))
         return;
 
     size_t shortest[CLI_VIEW_LIMIT] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};

@@ -3,6 +3,7 @@
 #ifndef CLI_LIVE_ROSTER_H
 #define CLI_LIVE_ROSTER_H
 
+#include "client/dispatch.h"
 #include "client/place.h"
 #include "output.h"
 
@@ -53,7 +54,8 @@ typedef struct cli_site {
     unsigned views; /* a bit for each that lists it */
 
     cli_counters first, latest;
-    char *error; /* NULL until it fails */
+    uint64_t floor; /* see floors.h; 0 for none */
+    char *error;    /* NULL until it fails */
 
     uint64_t scanned;
     uint64_t keys; /* that the command would move or delete */
@@ -70,7 +72,12 @@ typedef struct cli_roster {
 void cli_roster_gather(cli_roster *roster);
 void cli_roster_clear(cli_roster *roster);
 
-/* Asks the servers of those views for their counters, and fails any that does not answer. */
+typedef void cli_answer_taker(cli_site *site, const kt_errand *errand);
+
+/* Sends the command to the servers of those views, and fails any that does not answer. */
+void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_answer_taker *take);
+
+/* Asks them for their counters. */
 void cli_roster_poll(cli_roster *roster, unsigned views);
 
 /* The items on the servers of those views, at the last poll. */

@@ -1,5 +1,6 @@
 #include "live/commands.h"
 
+#include "live/floors.h"
 #include "live/guard.h"
 #include "live/mover.h"
 #include "live/overlap.h"
@@ -22,6 +23,7 @@ typedef struct job {
     const cli_overlap *ambiguity; /* that makes a live key look like the --also pool's */
     cli_mover *mover;
     uint64_t unmoved;
+    uint64_t distrusted;
     uint64_t unsendable;
     uint64_t deleted;
     char *objection;
@@ -30,6 +32,7 @@ typedef struct job {
 typedef struct finding {
     bool swept;
     bool unmoved;       /* at its old owner, in step 2 */
+    bool distrusted;    /* in its place, but older than the server's floor */
     cli_claim evidence; /* for the guard; foreign if the key says nothing about the file */
 } finding;
 
@@ -39,17 +42,15 @@ static bool is_being_left(const job *work, const cli_claim *other)
     return other->tenure != CLI_FOREIGN && cli_view_realm(leaving, other->key) != NULL;
 }
 
-static finding examine(const job *work, const cli_item *item)
+static finding examine_place(const job *work, const cli_claim claims[CLI_VIEW_LIMIT])
 {
-    cli_claim claims[CLI_VIEW_LIMIT];
-    cli_roster_judge(&work->roster, work->site, item->name, claims);
     const cli_claim *own = &claims[OWN];
     const cli_claim *other = &claims[HANDOFF];
     bool leaving = is_being_left(work, other);
     if (own->tenure == CLI_HOME)
         return (finding){.evidence = *own};
     if (other->tenure == CLI_HOME)
-        return (finding){leaving && work->drain, leaving, *other};
+        return (finding){leaving && work->drain, leaving, .evidence = *other};
     /* Even at a failover spare: the change of pool makes, or has made, this copy a stale one. */
     if (claims[ALSO].tenure == CLI_HOME)
         return (finding){.swept = true};
@@ -61,6 +62,18 @@ static finding examine(const job *work, const cli_item *item)
     return (finding){.swept = other->tenure != CLI_FOREIGN || claims[ALSO].tenure != CLI_FOREIGN};
 }
 
+static finding examine(const job *work, const cli_item *item)
+{
+    cli_claim claims[CLI_VIEW_LIMIT];
+    cli_roster_judge(&work->roster, work->site, item->name, claims);
+    finding found = examine_place(work, claims);
+    const cli_claim *keeper = &claims[claims[OWN].tenure >= claims[HANDOFF].tenure ? OWN : HANDOFF];
+    if (!found.swept && keeper->tenure != CLI_FOREIGN &&
+        cli_is_distrusted(work->site, item, keeper))
+        return (finding){.swept = true, .distrusted = true, .evidence = found.evidence};
+    return found;
+}
+
 static bool count(void *context, const cli_item *item)
 {
     job *work = context;
@@ -69,6 +82,7 @@ static bool count(void *context, const cli_item *item)
     cli_progress_step(&work->progress);
     site->scanned++;
     work->unmoved += found.unmoved;
+    work->distrusted += found.distrusted;
     if (found.evidence.tenure != CLI_FOREIGN)
         cli_guard_note(work->guard, site, item, &found.evidence);
     if (found.swept && work->ambiguity == NULL)
@@ -108,6 +122,8 @@ static void survey(job *work)
 {
     cli_roster *roster = &work->roster;
     cli_roster_call(roster);
+    cli_roster_read_floors(roster, OWN);
+    cli_roster_read_floors(roster, HANDOFF);
     work->guard = cli_guard_create(roster);
     work->overlaps = cli_overlaps_of(roster, OWN, ALSO);
     work->progress = cli_progress_begin("looking", cli_roster_items(roster, CLI_ALL_VIEWS));
@@ -165,10 +181,11 @@ static void report(const job *work, bool applied, bool refused)
                         !cli_roster_failed(&work->roster, CLI_ALL_VIEWS);
         json_t *objection =
             work->objection != NULL ? cli_json_text(kt_span_of(work->objection)) : NULL;
-        cli_print_sites_json(&work->roster, json_pack("{sb sb so? sI sI sI}", "applied", applied,
+        cli_print_sites_json(&work->roster, json_pack("{sb sb so? sI sI sI sI}", "applied", applied,
                                                       "complete", complete, "objection", objection,
                                                       "deleted", (json_int_t)work->deleted,
                                                       "unmoved", (json_int_t)work->unmoved,
+                                                      "distrusted", (json_int_t)work->distrusted,
                                                       "unsendable", (json_int_t)work->unsendable));
         return;
     }
@@ -187,6 +204,10 @@ static cli_exit verdict(const job *work, bool refused)
         cli_note("kept %s that the handoff has yet to move; `ketama migrate` moves such keys, and "
                  "--drain deletes them",
                  cli_keys(work->unmoved));
+    if (work->distrusted > 0)
+        cli_note("the count includes %s in the right place but from before a client's hints "
+                 "overflowed, which may be stale",
+                 cli_keys(work->distrusted));
     if (refused) {
         status =
             cli_fail(CLI_NEGATIVE, "refusing to delete keys that look live: %s", work->objection);
@@ -245,7 +266,8 @@ const cli_command cli_sweep_command = {
         "Finds the keys that are on servers where the pool file does not put them, and with "
         "--apply deletes them. A later change of pool could make such leftovers live again, with "
         "old values. The pool file must be the one that the clients use now.\n"
-        "Replicas, failover's copies, both sides of a handoff and keys outside the namespace stay. "
+        "Replicas, failover's copies, both sides of a handoff and keys outside the namespace stay, "
+        "but what a server held before a client's hints for it overflowed goes. "
         "It refuses, with exit status 1, if the misplaced keys look like live ones under a wrong "
         "file or dialect.",
     .example = "ketama sweep\n"

@@ -1,0 +1,83 @@
+/* A handoff away from a server that missed more writes than the client could remember. */
+#include "scene.h"
+
+enum { KEYS = 400 };
+
+typedef struct aftermath {
+    test_fleet fleet; /* the first missed the writes, and the third is to replace it */
+    ketama_client *client;
+} aftermath;
+
+static void set_all(ketama_client *client, const char *value)
+{
+    for (size_t i = 0; i < KEYS; i++)
+        require(test_set(client, test_key_at(i).text, value) == KETAMA_OK, "cannot set key %zu", i);
+}
+
+static void assert_none_stale(ketama_client *client)
+{
+    for (size_t i = 0; i < KEYS; i++) {
+        const char *value = test_get(client, test_key_at(i).text);
+        require(strcmp(value, "new") == 0 || strcmp(value, TEST_MISS) == 0, "key %zu: %s", i,
+                value);
+    }
+}
+
+static const char *const policies[] = {"#: replicas = 2\n", "#: failover = next\n"};
+
+static aftermath overflow_hints(const char *policy)
+{
+    aftermath scene = {.fleet = test_start_fleet(3)};
+    test_server *absent = scene.fleet.servers[0];
+    test_write("ketama.conf",
+               test_format("%s#: hint-memory = 1KiB\n#: timeout = 1s\n#: failure-limit = 1\n"
+                           "#: retry-min = 500ms\n%s",
+                           policy, test_server_lines(&scene.fleet, 0, 2, 0)));
+    test_expect(0, "ketama handoff draft new.conf && ketama server replace s0 %s -c new.conf",
+                scene.fleet.servers[2]->address);
+    scene.client = test_open_file("ketama.conf", NULL);
+    set_all(scene.client, "old");
+    test_freeze_server(absent);
+    set_all(scene.client, "new");
+    test_thaw_server(absent);
+    for (kt_time give_up = kt_now() + 20 * KT_SECOND; test_peek(absent, "ketama:floor") == NULL;) {
+        require(kt_now() < give_up, "the client leaves no floor");
+        assert_none_stale(scene.client);
+        kt_sleep(10 * KT_MILLISECOND);
+    }
+    return scene;
+}
+
+TEST_EACH(migrate_does_not_make_distrusted_values_look_new, KT_COUNT(policies))
+{
+    aftermath scene = overflow_hints(policies[row]);
+    const char *fresh = test_key_on(scene.client, scene.fleet.servers[0], KEYS);
+    assert_status(test_set(scene.client, fresh, "fresh"), KETAMA_OK);
+    test_expect(0, "ketama handoff start new.conf && ketama handoff switch");
+    json_t *report = scene_report(0, "migrate --apply --no-wait");
+    ck_assert_uint_gt(scene_count(report, "deleted"), KEYS / 4);
+    assert_status(ketama_client_reload(scene.client, NULL, NULL), KETAMA_OK);
+    assert_none_stale(scene.client);
+    ck_assert_pstr_eq(test_peek(scene.fleet.servers[2], fresh), "fresh");
+}
+
+TEST_EACH(after_a_sweep_a_client_that_saw_no_outage_reads_nothing_stale, KT_COUNT(policies))
+{
+    aftermath scene = overflow_hints(policies[row]);
+    const char *fresh = test_key_on(scene.client, scene.fleet.servers[0], KEYS);
+    assert_status(test_set(scene.client, fresh, "fresh"), KETAMA_OK);
+    json_t *report = scene_report(0, "sweep --apply");
+    ck_assert_uint_gt(scene_count(report, "distrusted"), KEYS / 4);
+    ck_assert_uint_eq(scene_count(report, "deleted"), scene_count(report, "distrusted"));
+    assert_none_stale(test_open_file("ketama.conf", NULL));
+    ck_assert_pstr_eq(test_peek(scene.fleet.servers[0], fresh), "fresh");
+}
+
+TEST(a_pool_that_keeps_no_hints_is_not_swept_for_anothers_floor)
+{
+    test_fleet fleet = test_start_fleet(1);
+    scene_write("ketama.conf", "", &fleet, 0, 1);
+    scene_fill("ketama.conf", 0, KEYS);
+    test_ask(fleet.servers[0], "ms ketama:floor 1\r\nx\r\n");
+    ck_assert_uint_eq(scene_count(scene_report(0, "sweep --apply"), "deleted"), 0);
+}
