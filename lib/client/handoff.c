@@ -23,19 +23,16 @@ static kt_command copy_of(const kt_reply *found, uint32_t ttl, uint64_t cas)
                         .cas = cas};
 }
 
-/* memcached's touch has no cas, so no move would notice it: write the item again instead. */
 static kt_command action(const kt_handoff *handoff)
 {
     kt_command command = handoff->command;
-    if (is_touch(command.verb))
-        return copy_of(&handoff->result, command.ttl, handoff->result.cas);
     command.cas = command.cas != 0 ? command.cas : handoff->result.cas;
     return command;
 }
 
-static kt_step delete_at(kt_side side, uint64_t cas, bool moving)
+static kt_step delete_at(kt_side side, uint64_t cas, kt_aim aim)
 {
-    return (kt_step){side, {.verb = KT_DELETE, .cas = cas}, .moving = moving};
+    return (kt_step){side, {.verb = KT_DELETE, .cas = cas}, .aim = aim};
 }
 
 kt_step kt_handoff_step(const kt_handoff *handoff)
@@ -51,7 +48,7 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
     case KT_WRITE_CLEAR_OTHER_AGAIN:
     case KT_DELETE_OTHER:
     case KT_ACT_CLEAR_FIRST:
-        return delete_at(KT_OTHER, 0, false);
+        return delete_at(KT_OTHER, 0, KT_AT_PLACE);
     case KT_FIND_OWN:
     case KT_FIND_OWN_AGAIN:
     case KT_FIND_OTHER:
@@ -59,25 +56,33 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
                          {.verb = is_touch(handoff->command.verb) ? KT_FETCH : KT_PEEK},
                          .decisive = true};
     case KT_CANCEL_MOVE:
-        return delete_at(handoff->placeholder_at, handoff->placeholder_cas, false);
+        return delete_at(handoff->placeholder_at, handoff->placeholder_cas, KT_AT_PLACE);
     case KT_ACT:
         return (kt_step){handoff->found_at, .command = action(handoff)};
     case KT_ACT_CLEAR:
-        return delete_at(opposite(handoff->found_at), 0, false);
+        return delete_at(opposite(handoff->found_at), 0, KT_AT_PLACE);
+    case KT_TOUCH_SOURCE: /* memcached's own touch has no cas, so no move would notice it */
+        return (kt_step){handoff->found_at, copy_of(found, handoff->command.ttl, found->cas),
+                         .aim = KT_AT_SOURCE};
+    case KT_TOUCH_OWN:
+    case KT_TOUCH_OTHER:
+        return (kt_step){handoff->stage == KT_TOUCH_OWN ? KT_OWN : KT_OTHER,
+                         copy_of(found, handoff->command.ttl, 0), .aim = KT_AT_THE_REST};
     case KT_MOVE_RESERVE:
-        return (kt_step){KT_OWN, {.verb = KT_RESERVE, .ttl = KT_PLACEHOLDER_TTL}, .moving = true};
+        return (kt_step){
+            KT_OWN, {.verb = KT_RESERVE, .ttl = KT_PLACEHOLDER_TTL}, .aim = KT_AT_SUCCESSOR};
     case KT_MOVE_TAKE:
     case KT_MOVE_DISCARD:
-        return delete_at(KT_OTHER, found->cas, true);
+        return delete_at(KT_OTHER, found->cas, KT_AT_SOURCE);
     case KT_MOVE_FILL:
         return (kt_step){KT_OWN, copy_of(found, found->ttl, handoff->placeholder_cas),
-                         .moving = true};
+                         .aim = KT_AT_SUCCESSOR};
     case KT_MOVE_UNDO:
-        return delete_at(KT_OWN, handoff->placeholder_cas, true);
+        return delete_at(KT_OWN, handoff->placeholder_cas, KT_AT_SUCCESSOR);
     case KT_DELETE_OWN:
     case KT_DELETE_OWN_AGAIN:
     default:
-        return delete_at(KT_OWN, 0, false);
+        return delete_at(KT_OWN, 0, KT_AT_PLACE);
     }
 }
 
@@ -140,6 +145,8 @@ static kt_handoff_stage after_finding(kt_handoff *handoff, const kt_reply *found
         return keep(handoff, &refusal, KT_HANDOFF_DONE);
     }
     handoff->found_at = side;
+    if (is_touch(handoff->command.verb))
+        return keep(handoff, found, KT_TOUCH_SOURCE);
     /* With replicas the other place may hold a copy too, which could be moved in behind us, or
      * acted on too. */
     return keep(handoff, found, side == KT_OWN ? KT_ACT_CLEAR_FIRST : KT_ACT);
@@ -175,11 +182,23 @@ static kt_handoff_stage after_act(kt_handoff *handoff, const kt_reply *reply)
     if (reply->status != KETAMA_OK)
         return callers_cas_failed ? keep(handoff, reply, KT_HANDOFF_DONE)
                                   : search_again(handoff, reply);
-    if (handoff->command.verb != KT_GET_AND_TOUCH)
-        return keep(handoff, reply, KT_ACT_CLEAR);
+    return keep(handoff, reply, KT_ACT_CLEAR);
+}
+
+/* The value stays as it is, so no copy need go. */
+static kt_handoff_stage after_touch(kt_handoff *handoff, const kt_reply *reply)
+{
+    bool reads = handoff->command.verb == KT_GET_AND_TOUCH;
+    if (handoff->stage == KT_TOUCH_OWN)
+        return KT_TOUCH_OTHER;
+    if (handoff->stage == KT_TOUCH_OTHER)
+        return reads ? KT_HANDOFF_DONE
+                     : keep(handoff, &(kt_reply){.status = KETAMA_OK}, KT_HANDOFF_DONE);
+    if (reply->status != KETAMA_OK)
+        return search_again(handoff, reply);
     handoff->result.cas = reply->cas;
-    handoff->fallback_hit = handoff->found_at == KT_OTHER;
-    return KT_ACT_CLEAR;
+    handoff->fallback_hit = reads && handoff->found_at == KT_OTHER;
+    return KT_TOUCH_OWN;
 }
 
 static kt_handoff_stage after_move(kt_handoff *handoff, const kt_reply *reply)
@@ -216,7 +235,7 @@ static const struct {
     {KT_READ_OTHER, after_read},         {KT_WRITE_CLEAR_OTHER_AGAIN, after_write},
     {KT_DELETE_OWN_AGAIN, after_delete}, {KT_FIND_OWN_AGAIN, after_find},
     {KT_CANCEL_MOVE, search_again},      {KT_ACT_CLEAR, after_act},
-    {KT_HANDOFF_DONE, after_move},
+    {KT_TOUCH_OTHER, after_touch},       {KT_HANDOFF_DONE, after_move},
 };
 
 void kt_handoff_advance(kt_handoff *handoff, kt_reply reply)
@@ -233,6 +252,14 @@ void kt_handoff_advance(kt_handoff *handoff, kt_reply reply)
     } else {
         handoff->stage = keep(handoff, &reply, KT_HANDOFF_DONE);
     }
+}
+
+void kt_handoff_skip(kt_handoff *handoff)
+{
+    if (handoff->stage >= KT_MOVE_RESERVE)
+        handoff->stage = KT_HANDOFF_DONE;
+    else
+        kt_handoff_advance(handoff, (kt_reply){.status = KETAMA_OK});
 }
 
 void kt_handoff_begin(kt_handoff *handoff, const kt_command *command, bool moves_home)

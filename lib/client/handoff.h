@@ -8,6 +8,7 @@
  *   delete       own, other, own again
  *   conditional  find the first live copy, act on it by cas, delete the other place; if the copy
  *                is at own, delete other before acting too
+ *   touch        find the first live copy, write it again by cas, then every other copy by its own
  *   move         read other, put a placeholder at own, delete other by cas, fill own by cas
  *
  * A handoff does no I/O: it names its next step and is given the reply. The client, migrate and the
@@ -22,11 +23,19 @@ enum { KT_PLACEHOLDER_TTL = 3 };
 
 typedef enum kt_side { KT_OWN, KT_OTHER } kt_side;
 
+/* Which of a side's servers a step is for, if it has replicas. */
+typedef enum kt_aim {
+    KT_AT_PLACE,     /* as for any command */
+    KT_AT_SOURCE,    /* the one that had the copy which was fetched */
+    KT_AT_SUCCESSOR, /* the one that takes it over from the source */
+    KT_AT_THE_REST   /* all but the source; the command is for kt_task_begin_renewal() */
+} kt_aim;
+
 typedef struct kt_step {
     kt_side side;
     kt_command command; /* but for its key, which is the side's */
-    bool decisive;      /* a read whose cas will be used */
-    bool moving;        /* for the one server that had the copy, or the one that takes it over */
+    kt_aim aim;
+    bool decisive; /* a read whose cas will be used */
 } kt_step;
 
 typedef enum kt_move_outcome {
@@ -52,6 +61,9 @@ typedef enum kt_handoff_stage {
     KT_ACT_CLEAR_FIRST,
     KT_ACT,
     KT_ACT_CLEAR,
+    KT_TOUCH_SOURCE,
+    KT_TOUCH_OWN,
+    KT_TOUCH_OTHER,
     KT_MOVE_RESERVE,
     KT_MOVE_TAKE,
     KT_MOVE_FILL,
@@ -90,5 +102,8 @@ kt_step kt_handoff_step(const kt_handoff *handoff);
 
 /* Takes over the reply to that step. */
 void kt_handoff_advance(kt_handoff *handoff, kt_reply reply);
+
+/* Instead, if the step has no server to go to. A move then leaves the key where it is. */
+void kt_handoff_skip(kt_handoff *handoff);
 
 #endif

@@ -11,7 +11,7 @@ typedef struct crossing {
     kt_handoff handoff;
     kt_place other;          /* whole */
     kt_place only_other;     /* less the homes that are the key's own too */
-    const kt_target *source; /* that had the copy which is being moved */
+    const kt_target *source; /* that had the copy which was last fetched */
 } crossing;
 
 typedef struct journey {
@@ -38,22 +38,42 @@ static void finish_crossing(const kt_call *call, journey *trip)
     finish(trip, handoff->result);
 }
 
-static void begin_step(const kt_call *call, journey *trip)
+/* The servers that a step is for. There may be none. */
+static kt_place place_for(const journey *trip, const kt_step *step)
 {
-    crossing *across = trip->crossing;
-    kt_step step = kt_handoff_step(&across->handoff);
-    kt_place place = step.side == KT_OWN ? trip->own : across->only_other;
-    if (step.moving) {
-        const kt_target *successor = kt_place_successor(&across->other, &trip->own, across->source);
-        if (successor == NULL) {
-            finish_crossing(call, trip);
-            return;
-        }
-        place = kt_place_at(step.side == KT_OWN ? successor : across->source, place.key);
+    const crossing *across = trip->crossing;
+    const kt_place *sides[] = {[KT_OWN] = &trip->own, [KT_OTHER] = &across->only_other};
+    const kt_place *side = sides[step->side];
+    if (step->aim == KT_AT_PLACE)
+        return *side;
+    if (step->aim == KT_AT_SOURCE)
+        return kt_place_at(across->source, side->key);
+    if (step->aim == KT_AT_THE_REST) {
+        kt_place source = kt_place_at(across->source, sides[across->handoff.found_at]->key);
+        return kt_place_without(side, &source);
     }
-    kt_read_choice choice = trip->choice;
-    choice.decisive |= step.decisive;
-    kt_task_begin(&trip->task, &place, &step.command, &choice);
+    const kt_target *successor = kt_place_successor(&across->other, &trip->own, across->source);
+    return successor != NULL ? kt_place_at(successor, side->key) : (kt_place){0};
+}
+
+/* Begins the next step that has a server to go to, or else finishes. */
+static void cross(const kt_call *call, journey *trip)
+{
+    kt_handoff *handoff = &trip->crossing->handoff;
+    for (; !kt_handoff_done(handoff); kt_handoff_skip(handoff)) {
+        kt_step step = kt_handoff_step(handoff);
+        kt_place place = place_for(trip, &step);
+        if (place.homes == 0)
+            continue;
+        kt_read_choice choice = trip->choice;
+        choice.decisive |= step.decisive;
+        if (step.aim == KT_AT_THE_REST)
+            kt_task_begin_renewal(&trip->task, &place, &step.command);
+        else
+            kt_task_begin(&trip->task, &place, &step.command, &choice);
+        return;
+    }
+    finish_crossing(call, trip);
 }
 
 static void after_task(const kt_call *call, journey *trip)
@@ -63,13 +83,10 @@ static void after_task(const kt_call *call, journey *trip)
         finish(trip, trip->task.reply);
         return;
     }
-    if (across->handoff.stage == KT_READ_OTHER)
+    if (trip->task.command.verb == KT_FETCH)
         across->source = trip->task.answered_by;
     kt_handoff_advance(&across->handoff, trip->task.reply);
-    if (kt_handoff_done(&across->handoff))
-        finish_crossing(call, trip);
-    else
-        begin_step(call, trip);
+    cross(call, trip);
 }
 
 static bool find_other_place(kt_call *call, journey *trip, kt_itinerary itinerary)
@@ -124,7 +141,7 @@ static void prepare(kt_call *call, journey *trip, kt_errand *errand)
 static void set_out(const kt_call *call, journey *trip)
 {
     if (trip->crossing != NULL)
-        begin_step(call, trip);
+        cross(call, trip);
     else
         kt_task_begin(&trip->task, &trip->own, &trip->errand->request.command, &trip->choice);
 }

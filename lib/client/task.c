@@ -6,7 +6,8 @@ typedef struct kt_phase {
     const struct kt_phase *(*absorb)(kt_task *task);
 } kt_phase;
 
-static const kt_phase reading, writing, standing_in, inspecting, purging, deciding, following;
+static const kt_phase reading, writing, standing_in, inspecting, purging, deciding, following,
+    comparing, renewing;
 
 static const kt_command plain_delete = {.verb = KT_DELETE};
 
@@ -229,9 +230,10 @@ static void enlist_followers(kt_task *task, kt_round *round)
     kt_command for_spare = plain_delete;
     if (applied && (verb == KT_TOUCH || verb == KT_GET_AND_TOUCH)) {
         for_home = for_spare = (kt_command){.verb = KT_TOUCH, .ttl = task->command.ttl};
-    } else if (applied && (verb == KT_ADD || verb == KT_REPLACE) && task->command.cas == 0) {
+    } else if (applied && (verb == KT_ADD || verb == KT_REPLACE)) {
         for_home = task->command;
         for_home.verb = KT_SET;
+        for_home.cas = 0;
     }
     for (size_t i = 0; i < task->place.count; i++) {
         if (i != current_index(task))
@@ -249,6 +251,45 @@ static const kt_phase *absorb_followers(kt_task *task)
     return NULL;
 }
 
+/* Renewing each copy by its own cas, so that a value is never put where it was not. */
+
+static void enlist_comparison(kt_task *task, kt_round *round)
+{
+    for (size_t i = 0; i < task->place.homes; i++)
+        send_to(task, round, i, &(kt_command){.verb = KT_GET});
+}
+
+static const kt_phase *absorb_comparison(kt_task *task)
+{
+    tally_writes(task);
+    for (size_t i = 0; i < task->place.homes; i++) {
+        if (task->attempts[i].errand.request.reply.status == KETAMA_OK)
+            return &renewing;
+    }
+    return NULL;
+}
+
+static void enlist_renewal(kt_task *task, kt_round *round)
+{
+    for (size_t i = 0; i < task->place.homes; i++) {
+        kt_reply *held = &task->attempts[i].errand.request.reply;
+        if (held->status != KETAMA_OK)
+            continue;
+        bool same = held->flags == task->command.flags &&
+                    kt_span_equal((kt_span){held->value, held->length}, task->command.value);
+        kt_command command = same && held->cas != 0 ? task->command : plain_delete;
+        command.cas = held->cas;
+        kt_reply_clear(held);
+        send_to(task, round, i, &command);
+    }
+}
+
+static const kt_phase *absorb_renewal(kt_task *task)
+{
+    tally_writes(task);
+    return NULL;
+}
+
 static const kt_phase reading = {send_to_current, absorb_read};
 static const kt_phase writing = {enlist_write, absorb_write};
 static const kt_phase standing_in = {enlist_stand_in, absorb_stand_in};
@@ -256,6 +297,8 @@ static const kt_phase inspecting = {enlist_inspection, absorb_inspection};
 static const kt_phase purging = {enlist_purge, absorb_purge};
 static const kt_phase deciding = {send_to_current, absorb_decision};
 static const kt_phase following = {enlist_followers, absorb_followers};
+static const kt_phase comparing = {enlist_comparison, absorb_comparison};
+static const kt_phase renewing = {enlist_renewal, absorb_renewal};
 
 /* A down server comes last even when its retry is due, since a decision cannot be asked for twice.
  */
@@ -299,6 +342,12 @@ void kt_task_begin(kt_task *task, const kt_place *place, const kt_command *comma
     else
         order_deciders(task);
     task->phase = read ? &reading : approach_decider(task);
+}
+
+void kt_task_begin_renewal(kt_task *task, const kt_place *place, const kt_command *copy)
+{
+    *task = (kt_task){
+        .attempts = task->attempts, .place = *place, .command = *copy, .phase = &comparing};
 }
 
 bool kt_task_enlist(kt_task *task, kt_round *round)

@@ -48,6 +48,10 @@ struct kt_task {
 void kt_task_begin(kt_task *task, const kt_place *place, const kt_command *command,
                    const kt_read_choice *choice);
 
+/* Gives the TTL of `copy`, a set, to each home that holds the same value, and deletes any other
+ * value. It cannot fail: a home that misses it is owed a delete. */
+void kt_task_begin_renewal(kt_task *task, const kt_place *place, const kt_command *copy);
+
 /* Adds the task's next errands. Returns true if it will need time afterwards, should they time out.
  */
 bool kt_task_enlist(kt_task *task, kt_round *round);

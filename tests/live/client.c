@@ -1,6 +1,8 @@
 /* The client in a handoff, on real servers. */
 #include "scene.h"
 
+#include "base/buffer.h"
+
 #include <stdlib.h>
 
 enum { OLD, NEW, STEPS = 2, KEYS = 1000 };
@@ -238,6 +240,71 @@ TEST_EACH(writes_and_deletes_of_many_keys_leave_no_copy_behind, KT_COUNT(changes
     for (size_t i = 0; i < KEYS; i++)
         require(results[i] == KETAMA_OK, "%s: %s", names[i], ketama_strerror(results[i]));
     ck_assert_uint_eq(scene_items(&fleet), 0);
+}
+
+/* How often `sought` is in the replies of all the servers to a meta get of every key. */
+static size_t count_in_replies(const test_fleet *fleet, const char *prefix, char flag,
+                               const char *sought)
+{
+    kt_buffer request = {0};
+    for (size_t i = 0; i < KEYS; i++)
+        kt_buffer_printf(&request, "mg %s%s %c q\r\n", prefix, test_key_at(i).text, flag);
+    size_t count = 0;
+    for (size_t i = 0; i < fleet->count; i++) {
+        for (const char *at = test_ask(fleet->servers[i], request.data);
+             (at = strstr(at, sought)) != NULL; at++)
+            count++;
+    }
+    kt_buffer_clear(&request);
+    return count;
+}
+
+TEST_EACH(a_touch_keeps_every_copy_and_gives_each_the_new_ttl, STEPS *KT_COUNT(changes))
+{
+    test_fleet fleet = write_steps(row / STEPS);
+    size_t copies = KEYS * changes[row / STEPS].copies;
+    scene_fill("0.conf", 0, KEYS);
+    ketama_client *client = test_open_file(row % STEPS == 0 ? "1.conf" : "2.conf", NULL);
+    for (size_t i = 0; i < KEYS; i++) {
+        test_key key = test_key_at(i);
+        ketama_item item = {0};
+        ketama_status status =
+            i % 2 == 0 ? ketama_client_touch(client, TEXT(key.text), 5500, NULL)
+                       : ketama_client_get_and_touch(client, TEXT(key.text), 5500, &item, NULL);
+        require(status == KETAMA_OK, "%s: %s", key.text, ketama_strerror(status));
+        ketama_item_clear(&item);
+    }
+    ck_assert_uint_eq(scene_items(&fleet), copies);
+    ck_assert_uint_eq(count_in_replies(&fleet, "", 't', "HD t5") +
+                          count_in_replies(&fleet, "a:", 't', "HD t5"),
+                      copies);
+    test_expect(0, "ketama migrate -c 2.conf --apply --no-wait");
+    ck_assert_uint_eq(scene_items(&fleet), copies);
+    ck_assert_uint_eq(scene_hits("3.conf", 0, KEYS), KEYS);
+}
+
+TEST(a_touch_deletes_a_replica_that_differs_rather_than_make_it_look_new)
+{
+    test_fleet fleet = test_start_fleet(3);
+    scene_write("new.conf", "", &fleet, 2, 3);
+    scene_write("old.conf", "#: replicas = 2\n#: handoff-to = new.conf\n", &fleet, 0, 2);
+    ketama_client *client = test_open_file("old.conf", NULL);
+    const char *key = test_key_on(client, fleet.servers[0], 0);
+    assert_status(test_set(client, key, "v2"), KETAMA_OK);
+    test_ask(fleet.servers[1], test_format("ms %s 2\r\nv1\r\n", key));
+    assert_status(ketama_client_touch(client, TEXT(key), 100, NULL), KETAMA_OK);
+    ck_assert_pstr_eq(test_peek(fleet.servers[0], key), "v2");
+    ck_assert_ptr_null(test_peek(fleet.servers[1], key));
+}
+
+TEST(a_replace_before_any_move_reaches_every_replica)
+{
+    test_fleet fleet = write_steps(KT_COUNT(changes) - 1);
+    scene_fill("0.conf", 0, KEYS);
+    ketama_client *client = test_open_file("1.conf", NULL);
+    for (size_t i = 0; i < KEYS; i++)
+        ketama_client_replace(client, TEXT(test_key_at(i).text), TEXT("new"), 0, 0, NULL);
+    ck_assert_uint_eq(count_in_replies(&fleet, "", 'v', "\nnew\r"), 2 * (size_t)KEYS);
 }
 
 TEST_EACH(a_key_with_one_owner_costs_one_command, STEPS)

@@ -10,7 +10,19 @@
 enum { OLD, NEW, KEEPER, SERVERS }; /* with two replicas, KEEPER is the first in both pools */
 enum { ACTORS = 3, SEEN_SIZE = 1 << 17 };
 
-typedef enum deed { READ, WRITE, DELETE, CAS, MOVE, ADD, TOUCH, EVICT_OLD, EVICT_NEW, DEEDS } deed;
+typedef enum deed {
+    READ,
+    WRITE,
+    DELETE,
+    CAS,
+    MOVE,
+    ADD,
+    REPLACE,
+    TOUCH,
+    EVICT_OLD,
+    EVICT_NEW,
+    DEEDS
+} deed;
 
 /* A value is one bit, kept in the item's flags: bit 0 is the first value, bit i + 1 actor i's. */
 typedef uint8_t values;
@@ -68,7 +80,8 @@ static kt_reply serve(item *held, const kt_command *command, uint8_t next_cas)
         return reply;
     }
     bool needs_room = command->verb == KT_ADD || command->verb == KT_RESERVE;
-    if (held->cas == 0 && (command->cas != 0 || command->verb == KT_DELETE))
+    if (held->cas == 0 &&
+        (command->cas != 0 || command->verb == KT_DELETE || command->verb == KT_REPLACE))
         return reply;
     if (needs_room ? held->cas != 0 : command->cas != 0 && command->cas != held->cas) {
         reply.status = KETAMA_EXISTS;
@@ -87,10 +100,35 @@ static kt_reply serve_replicas(item *items, size_t own, const kt_step *step, uin
         return serve(&items[step->decisive ? KEEPER : own], command, next_cas);
     kt_reply reply = serve(&items[KEEPER], command, next_cas);
     if (reply.status != KETAMA_EXISTS) {
-        bool copied = command->cas == 0 && command->verb != KT_DELETE;
+        bool copied = command->verb == KT_REPLACE ? reply.status == KETAMA_OK
+                                                  : command->cas == 0 && command->verb != KT_DELETE;
         items[own] = copied ? (item){next_cas + 32, (values)command->flags} : (item){0};
     }
     return reply;
+}
+
+static void renew(item *held, const kt_command *copy, uint8_t next_cas)
+{
+    if (held->value != 0)
+        *held = held->value == copy->flags ? (item){next_cas, held->value} : (item){0};
+}
+
+static kt_reply serve_step(item *items, size_t own, bool replicated, const kt_handoff *handoff,
+                           const kt_step *step, uint8_t next_cas)
+{
+    item *held = &items[step->side == KT_OWN ? own : NEW - own];
+    bool has_keeper = replicated && step->side == KT_OWN;
+    if (step->aim == KT_AT_THE_REST) {
+        if (has_keeper || step->side != handoff->found_at)
+            renew(held, &step->command, next_cas);
+        if (has_keeper && handoff->found_at != KT_OWN)
+            renew(&items[KEEPER], &step->command, next_cas + 32);
+        return (kt_reply){0};
+    }
+    if (has_keeper && step->aim == KT_AT_PLACE)
+        return serve_replicas(items, own, step, next_cas);
+    return serve(has_keeper && step->aim == KT_AT_SOURCE ? &items[KEEPER] : held, &step->command,
+                 next_cas);
 }
 
 static bool has_handoff(unsigned step)
@@ -109,8 +147,8 @@ static void begin(world *state, const search *run, size_t who, kt_command comman
 static void start(world *state, const search *run, size_t who)
 {
     static const kt_verb verbs[DEEDS] = {
-        [READ] = KT_GET, [WRITE] = KT_SET, [DELETE] = KT_DELETE,
-        [CAS] = KT_GET,  [ADD] = KT_ADD,   [TOUCH] = KT_GET_AND_TOUCH};
+        [READ] = KT_GET, [WRITE] = KT_SET,       [DELETE] = KT_DELETE,      [CAS] = KT_GET,
+        [ADD] = KT_ADD,  [REPLACE] = KT_REPLACE, [TOUCH] = KT_GET_AND_TOUCH};
     facts *now = &state->now;
     now->actors[who] =
         (progress){.started = true, .was_stale = now->stale, .was_complete = now->complete};
@@ -170,11 +208,8 @@ static void take_turn(world *state, search *run, size_t who)
     kt_reply reply = {0};
     if (handing_off && handoff->stage == run->left_out)
         reply.status = KETAMA_OK;
-    else if (run->replicated && step.side == KT_OWN && !step.moving)
-        reply = serve_replicas(state->now.items, own, &step, next_cas);
     else
-        reply = serve(&state->now.items[step.side == KT_OWN ? own : NEW - own], &step.command,
-                      next_cas);
+        reply = serve_step(state->now.items, own, run->replicated, handoff, &step, next_cas);
 
     if (handing_off)
         kt_handoff_advance(handoff, reply);
