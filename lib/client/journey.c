@@ -68,7 +68,8 @@ static void cross(const kt_call *call, journey *trip)
         kt_read_choice choice = trip->choice;
         choice.decisive |= step.decisive;
         if (step.aim == KT_AT_THE_REST)
-            kt_task_begin_renewal(&trip->task, &place, &step.command);
+            kt_task_begin_renewal(&trip->task, &place, &step.command,
+                                  step.side == handoff->found_at);
         else
             kt_task_begin(&trip->task, &place, &step.command, &choice);
         return;

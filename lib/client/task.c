@@ -98,7 +98,8 @@ static void enlist_write(kt_task *task, kt_round *round)
 
 static size_t quorum_of(const kt_task *task)
 {
-    return KT_MIN((size_t)task->place.targets[0]->settings->write_quorum, task->place.homes);
+    return KT_MIN((size_t)task->place.targets[0]->settings->write_quorum,
+                  task->place.homes + task->homes_done);
 }
 
 /* Notes each write of the round, and counts the homes that answered. Gives the first that did not.
@@ -230,10 +231,9 @@ static void enlist_followers(kt_task *task, kt_round *round)
     kt_command for_spare = plain_delete;
     if (applied && (verb == KT_TOUCH || verb == KT_GET_AND_TOUCH)) {
         for_home = for_spare = (kt_command){.verb = KT_TOUCH, .ttl = task->command.ttl};
-    } else if (applied && (verb == KT_ADD || verb == KT_REPLACE)) {
+    } else if (applied && (verb == KT_ADD || verb == KT_REPLACE) && task->command.cas == 0) {
         for_home = task->command;
         for_home.verb = KT_SET;
-        for_home.cas = 0;
     }
     for (size_t i = 0; i < task->place.count; i++) {
         if (i != current_index(task))
@@ -259,9 +259,17 @@ static void enlist_comparison(kt_task *task, kt_round *round)
         send_to(task, round, i, &(kt_command){.verb = KT_GET});
 }
 
+static const kt_phase *absorb_renewal(kt_task *task)
+{
+    const kt_attempt *failed = tally_writes(task);
+    if (failed != NULL && task->answers < quorum_of(task))
+        take_reply(task, failed);
+    return NULL;
+}
+
 static const kt_phase *absorb_comparison(kt_task *task)
 {
-    tally_writes(task);
+    absorb_renewal(task);
     for (size_t i = 0; i < task->place.homes; i++) {
         if (task->attempts[i].errand.request.reply.status == KETAMA_OK)
             return &renewing;
@@ -280,14 +288,9 @@ static void enlist_renewal(kt_task *task, kt_round *round)
         kt_command command = same && held->cas != 0 ? task->command : plain_delete;
         command.cas = held->cas;
         kt_reply_clear(held);
+        task->answers--; /* until it answers this too */
         send_to(task, round, i, &command);
     }
-}
-
-static const kt_phase *absorb_renewal(kt_task *task)
-{
-    tally_writes(task);
-    return NULL;
 }
 
 static const kt_phase reading = {send_to_current, absorb_read};
@@ -344,10 +347,15 @@ void kt_task_begin(kt_task *task, const kt_place *place, const kt_command *comma
     task->phase = read ? &reading : approach_decider(task);
 }
 
-void kt_task_begin_renewal(kt_task *task, const kt_place *place, const kt_command *copy)
+void kt_task_begin_renewal(kt_task *task, const kt_place *place, const kt_command *copy,
+                           size_t homes_done)
 {
-    *task = (kt_task){
-        .attempts = task->attempts, .place = *place, .command = *copy, .phase = &comparing};
+    *task = (kt_task){.attempts = task->attempts,
+                      .place = *place,
+                      .command = *copy,
+                      .phase = &comparing,
+                      .homes_done = homes_done,
+                      .answers = homes_done};
 }
 
 bool kt_task_enlist(kt_task *task, kt_round *round)
@@ -355,7 +363,8 @@ bool kt_task_enlist(kt_task *task, kt_round *round)
     for (size_t i = 0; i < task->place.count; i++)
         task->attempts[i].sent = false;
     task->phase->enlist(task, round);
-    return task->position + 1 < task->place.count;
+    return task->position + 1 < task->place.count || task->phase == &comparing ||
+           task->phase == &renewing;
 }
 
 bool kt_task_absorb(kt_task *task)

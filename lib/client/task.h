@@ -41,6 +41,7 @@ struct kt_task {
     uint8_t order[KT_PLACE_LIMIT];
     size_t position; /* in `order` */
     size_t answers;
+    size_t homes_done; /* before the task, and so left out of its place */
     bool wants_second_opinion;
 };
 
@@ -49,8 +50,9 @@ void kt_task_begin(kt_task *task, const kt_place *place, const kt_command *comma
                    const kt_read_choice *choice);
 
 /* Gives the TTL of `copy`, a set, to each home that holds the same value, and deletes any other
- * value. It cannot fail: a home that misses it is owed a delete. */
-void kt_task_begin_renewal(kt_task *task, const kt_place *place, const kt_command *copy);
+ * value. `homes_done` more have the TTL already, and count toward the quorum. */
+void kt_task_begin_renewal(kt_task *task, const kt_place *place, const kt_command *copy,
+                           size_t homes_done);
 
 /* Adds the task's next errands. Returns true if it will need time afterwards, should they time out.
  */

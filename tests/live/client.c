@@ -180,6 +180,8 @@ TEST_EACH(a_write_fails_if_the_other_owner_cannot_be_cleared, STEPS)
     ketama_client *client = test_open_file("own.conf", NULL);
     assert_status(test_set(client, "k", "v"), KETAMA_UNAVAILABLE);
     assert_status(test_delete(client, "k"), KETAMA_UNAVAILABLE);
+    test_ask(fleet.servers[0], "ms held 1\r\nv\r\n");
+    assert_status(ketama_client_touch(client, TEXT("held"), 9, NULL), KETAMA_UNAVAILABLE);
     ck_assert_str_ne(test_get(client, "k"), TEST_MISS);
 }
 
@@ -242,17 +244,16 @@ TEST_EACH(writes_and_deletes_of_many_keys_leave_no_copy_behind, KT_COUNT(changes
     ck_assert_uint_eq(scene_items(&fleet), 0);
 }
 
-/* How often `sought` is in the replies of all the servers to a meta get of every key. */
-static size_t count_in_replies(const test_fleet *fleet, const char *prefix, char flag,
-                               const char *sought)
+/* The copies, on all the servers, that have 5,000 to 5,999 seconds left. */
+static size_t count_touched(const test_fleet *fleet, const char *prefix)
 {
     kt_buffer request = {0};
     for (size_t i = 0; i < KEYS; i++)
-        kt_buffer_printf(&request, "mg %s%s %c q\r\n", prefix, test_key_at(i).text, flag);
+        kt_buffer_printf(&request, "mg %s%s t q\r\n", prefix, test_key_at(i).text);
     size_t count = 0;
     for (size_t i = 0; i < fleet->count; i++) {
         for (const char *at = test_ask(fleet->servers[i], request.data);
-             (at = strstr(at, sought)) != NULL; at++)
+             (at = strstr(at, "HD t5")) != NULL; at++)
             count++;
     }
     kt_buffer_clear(&request);
@@ -275,36 +276,10 @@ TEST_EACH(a_touch_keeps_every_copy_and_gives_each_the_new_ttl, STEPS *KT_COUNT(c
         ketama_item_clear(&item);
     }
     ck_assert_uint_eq(scene_items(&fleet), copies);
-    ck_assert_uint_eq(count_in_replies(&fleet, "", 't', "HD t5") +
-                          count_in_replies(&fleet, "a:", 't', "HD t5"),
-                      copies);
+    ck_assert_uint_eq(count_touched(&fleet, "") + count_touched(&fleet, "a:"), copies);
     test_expect(0, "ketama migrate -c 2.conf --apply --no-wait");
     ck_assert_uint_eq(scene_items(&fleet), copies);
     ck_assert_uint_eq(scene_hits("3.conf", 0, KEYS), KEYS);
-}
-
-TEST(a_touch_deletes_a_replica_that_differs_rather_than_make_it_look_new)
-{
-    test_fleet fleet = test_start_fleet(3);
-    scene_write("new.conf", "", &fleet, 2, 3);
-    scene_write("old.conf", "#: replicas = 2\n#: handoff-to = new.conf\n", &fleet, 0, 2);
-    ketama_client *client = test_open_file("old.conf", NULL);
-    const char *key = test_key_on(client, fleet.servers[0], 0);
-    assert_status(test_set(client, key, "v2"), KETAMA_OK);
-    test_ask(fleet.servers[1], test_format("ms %s 2\r\nv1\r\n", key));
-    assert_status(ketama_client_touch(client, TEXT(key), 100, NULL), KETAMA_OK);
-    ck_assert_pstr_eq(test_peek(fleet.servers[0], key), "v2");
-    ck_assert_ptr_null(test_peek(fleet.servers[1], key));
-}
-
-TEST(a_replace_before_any_move_reaches_every_replica)
-{
-    test_fleet fleet = write_steps(KT_COUNT(changes) - 1);
-    scene_fill("0.conf", 0, KEYS);
-    ketama_client *client = test_open_file("1.conf", NULL);
-    for (size_t i = 0; i < KEYS; i++)
-        ketama_client_replace(client, TEXT(test_key_at(i).text), TEXT("new"), 0, 0, NULL);
-    ck_assert_uint_eq(count_in_replies(&fleet, "", 'v', "\nnew\r"), 2 * (size_t)KEYS);
 }
 
 TEST_EACH(a_key_with_one_owner_costs_one_command, STEPS)

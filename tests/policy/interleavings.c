@@ -100,8 +100,7 @@ static kt_reply serve_replicas(item *items, size_t own, const kt_step *step, uin
         return serve(&items[step->decisive ? KEEPER : own], command, next_cas);
     kt_reply reply = serve(&items[KEEPER], command, next_cas);
     if (reply.status != KETAMA_EXISTS) {
-        bool copied = command->verb == KT_REPLACE ? reply.status == KETAMA_OK
-                                                  : command->cas == 0 && command->verb != KT_DELETE;
+        bool copied = command->cas == 0 && command->verb != KT_DELETE && reply.status == KETAMA_OK;
         items[own] = copied ? (item){next_cas + 32, (values)command->flags} : (item){0};
     }
     return reply;
