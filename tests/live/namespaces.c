@@ -3,10 +3,11 @@
 
 static const struct {
     const char *old, *new, *ambiguous_key;
+    int sweep_status; /* 1 if it would have deleted that key */
 } overlaps[] = {
-    {"#: namespace = app\n", "#: namespace = app2\n", "213"},
-    {"", "#: namespace = v2:\n", "v2:a"},
-    {"#: namespace = app:\n", "", "app:42"},
+    {"#: namespace = app\n", "#: namespace = app2\n", "213", 1},
+    {"", "#: namespace = v2:\n", "v2:a", 1},
+    {"#: namespace = app:\n", "", "app:42", 0},
 };
 
 static ketama_client *prepare(size_t row, size_t first_new_server)
@@ -22,15 +23,16 @@ TEST_EACH(a_key_that_would_get_anothers_name_stops_the_handoff_and_is_not_swept,
 {
     ketama_client *client = prepare(row, 0);
     assert_status(test_set(client, overlaps[row].ambiguous_key, "v"), KETAMA_OK);
-    test_run("ketama sweep --also new.conf --apply");
+    test_expect(overlaps[row].sweep_status, "ketama sweep --also new.conf --apply");
     ck_assert_str_eq(test_get(client, overlaps[row].ambiguous_key), "v");
     assert_contains(test_expect(1, "ketama handoff start new.conf").err, "taken for other keys");
     ck_assert_uint_eq(scene_count(scene_report(0, "handoff status"), "step"), 0);
 }
 
-TEST_EACH(without_such_a_key_it_starts_with_a_warning, KT_COUNT(overlaps))
+TEST_EACH(without_such_a_key_start_and_migrate_only_warn, KT_COUNT(overlaps))
 {
     prepare(row, 0);
+    assert_contains(test_expect(0, "ketama migrate ketama.conf new.conf").err, "no key may start");
     assert_contains(
         test_expect(0, "ketama sweep --also new.conf --apply && ketama handoff start new.conf").err,
         "no key may start with that");

@@ -53,7 +53,8 @@ TEST_EACH(migrate_does_not_make_distrusted_values_look_new, KT_COUNT(policies))
     aftermath scene = overflow_hints(policies[row]);
     const char *fresh = test_key_on(scene.client, scene.fleet.servers[0], KEYS);
     assert_status(test_set(scene.client, fresh, "fresh"), KETAMA_OK);
-    test_expect(0, "ketama handoff start new.conf && ketama handoff switch");
+    assert_contains(test_expect(1, "ketama handoff start new.conf").err, "hints overflowed");
+    test_expect(0, "ketama handoff start new.conf --force && ketama handoff switch");
     json_t *report = scene_report(0, "migrate --apply --no-wait");
     ck_assert_uint_gt(scene_count(report, "deleted"), KEYS / 4);
     assert_status(ketama_client_reload(scene.client, NULL, NULL), KETAMA_OK);
@@ -71,13 +72,21 @@ TEST_EACH(after_a_sweep_a_client_that_saw_no_outage_reads_nothing_stale, KT_COUN
     ck_assert_uint_eq(scene_count(report, "deleted"), scene_count(report, "distrusted"));
     assert_none_stale(test_open_file("ketama.conf", NULL));
     ck_assert_pstr_eq(test_peek(scene.fleet.servers[0], fresh), "fresh");
+    test_expect(0, "ketama handoff start new.conf");
 }
 
-TEST(a_pool_that_keeps_no_hints_is_not_swept_for_anothers_floor)
+static const struct {
+    const char *directives, *request;
+} false_floors[] = {
+    {"", "ms ketama:floor 12\r\nketama:floor\r\n"}, /* of another pool, which keeps hints */
+    {"#: hint-memory = 1MiB\n", "ms ketama:floor 1\r\nx\r\n"},
+};
+
+TEST_EACH(a_floor_that_is_not_this_pools_deletes_nothing, KT_COUNT(false_floors))
 {
     test_fleet fleet = test_start_fleet(1);
-    scene_write("ketama.conf", "", &fleet, 0, 1);
+    scene_write("ketama.conf", false_floors[row].directives, &fleet, 0, 1);
     scene_fill("ketama.conf", 0, KEYS);
-    test_ask(fleet.servers[0], "ms ketama:floor 1\r\nx\r\n");
+    test_ask(fleet.servers[0], false_floors[row].request);
     ck_assert_uint_eq(scene_count(scene_report(0, "sweep --apply"), "deleted"), 0);
 }

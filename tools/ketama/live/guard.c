@@ -220,14 +220,14 @@ static bool are_of_one_family(cli_guard *guard)
 static char *object(const evidence *seen, const char *where, const char *pattern)
 {
     kt_buffer text = {0};
-    kt_buffer_printf(&text, "%s of the keys on %s are misplaced, recent ones too, %s",
+    kt_buffer_printf(&text, "%s of the keys on %s are misplaced, %s",
                      cli_percent((double)seen->strays / (double)seen->keys), where, pattern);
     return cli_need(text.data);
 }
 
 char *cli_guard_objection(cli_guard *guard)
 {
-    static const char like_dialect[] = "as under a wrong file or dialect";
+    static const char like_dialect[] = "recent ones too, as under a wrong file or dialect";
     evidence all = {0};
     const evidence *worst = NULL;
     for (const evidence *seen = guard->sites; seen < guard->sites + guard->roster->count; seen++) {
@@ -242,7 +242,8 @@ char *cli_guard_objection(cli_guard *guard)
         return object(worst, guard->roster->sites[worst - guard->sites].address, like_dialect);
     if (are_clustered(guard))
         return object(&all, "the pool's servers",
-                      "and they fill whole arcs of the ring, as under a wrong weight or server");
+                      "recent ones too, and they fill whole arcs of the ring, as under a wrong "
+                      "weight or server");
     if (are_of_one_family(guard))
         return object(&all, "the pool's servers",
                       "and they start alike, as under a missing or wrong route");

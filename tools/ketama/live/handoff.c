@@ -25,7 +25,8 @@ const cli_command cli_handoff_start_command = {
     .summary = "step 1: keep the places of a new pool right too",
     .description = "Begins a handoff to the pool in the file NEW, which it copies to a side file. "
                    "Clients then delete at both of a key's owners, and look at both; nothing "
-                   "moves yet. It refuses while the new owners hold leftovers, or if the two "
+                   "moves yet. It refuses while the new owners hold leftovers or the old ones "
+                   "values that a client distrusts, and if the two "
                    "namespaces would give two keys one name.\n"
                    "Deploy the result of each step to every client before you take the next.",
     .example = "ketama sweep --also new.conf --apply\n"

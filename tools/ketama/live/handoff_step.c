@@ -1,5 +1,6 @@
 #include "live/handoff_step.h"
 
+#include "live/floors.h"
 #include "live/migration.h"
 #include "live/overlap.h"
 #include "live/report.h"
@@ -72,23 +73,32 @@ static cli_exit load(job *work)
     return CLI_DONE;
 }
 
-/* The roster is that of a migration from the new pool. */
-static cli_exit check_namespaces(cli_roster *roster)
+static cli_exit check_namespaces(cli_roster *roster, size_t in_use, size_t new)
 {
-    cli_overlaps overlaps = cli_overlaps_of(roster, CLI_TO, CLI_FROM);
-    const cli_overlap *found = cli_overlap_search(&overlaps, roster, CLI_TO);
+    cli_overlaps overlaps = cli_overlaps_of(roster, in_use, new);
+    const cli_overlap *found = cli_overlap_search(&overlaps, roster, in_use);
     cli_exit status = CLI_DONE;
     if (found != NULL) {
         char *objection = cli_overlap_objection(found);
         status = cli_fail(CLI_NEGATIVE, "%s; choose another namespace, or delete them", objection);
         free(objection);
+    } else {
+        cli_warn_of_overlaps(&overlaps);
     }
-    for (size_t i = 0; i < overlaps.count && found == NULL; i++)
-        cli_warn("the two namespaces differ only by \"%.*s\": until the handoff ends, no key may "
-                 "start with that",
-                 KT_SPAN_ARGS(overlaps.list[i].extra));
     free(overlaps.list);
     return status;
+}
+
+/* The roster is that of a migration back from the new pool. */
+static cli_exit check_pool_in_use(cli_roster *roster)
+{
+    uint64_t distrusted = cli_count_distrusted(roster, CLI_TO);
+    if (distrusted > 0)
+        return cli_fail(CLI_NEGATIVE,
+                        "the pool holds values from before a client's hints overflowed (%s), which "
+                        "a move would make look new; `ketama sweep --apply` deletes them",
+                        cli_keys(distrusted));
+    return check_namespaces(roster, CLI_TO, CLI_FROM);
 }
 
 static cli_exit check_other_pool(const job *work)
@@ -99,7 +109,7 @@ static cli_exit check_other_pool(const job *work)
     cli_migration migration;
     cli_migration_open(&migration, other, (cli_view){work->fleet, CLI_OWN_SIDE});
     cli_roster_call(&migration.roster);
-    cli_exit status = work->operand != NULL ? check_namespaces(&migration.roster) : CLI_DONE;
+    cli_exit status = work->operand != NULL ? check_pool_in_use(&migration.roster) : CLI_DONE;
     if (status == CLI_DONE)
         cli_migration_pass(&migration, NULL);
     bool failed = cli_roster_failed(&migration.roster, CLI_ALL_VIEWS);

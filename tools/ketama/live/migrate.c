@@ -1,8 +1,11 @@
 #include "live/commands.h"
 
 #include "live/migration.h"
+#include "live/overlap.h"
 #include "live/report.h"
 #include "live/twins.h"
+
+#include <stdlib.h>
 
 /* Together they outlast the placeholders that a killed run has left in the way. */
 enum { PASS_LIMIT = 12 };
@@ -48,6 +51,10 @@ static void carry_out(job *work, uint64_t rate)
 {
     cli_roster *roster = &work->migration.roster;
     kt_time started = kt_now();
+    /* Only a warning: the keys that an earlier run has moved look just like ambiguous ones. */
+    cli_overlaps overlaps = cli_overlaps_of(roster, CLI_FROM, CLI_TO);
+    cli_warn_of_overlaps(&overlaps);
+    free(overlaps.list);
     cli_roster_call(roster);
     /* A server that is only being left need not hold up the others. */
     if (work->apply && !cli_roster_failed(roster, CLI_VIEW_BIT(CLI_TO)))

@@ -80,7 +80,8 @@ typedef struct search {
 static bool look_at(void *context, const cli_item *item)
 {
     search *job = context;
-    job->found = cli_overlap_of_name(job->overlaps, item->name);
+    job->found =
+        cli_is_clients_own(item->name) ? NULL : cli_overlap_of_name(job->overlaps, item->name);
     return job->found == NULL;
 }
 
@@ -92,6 +93,14 @@ const cli_overlap *cli_overlap_search(const cli_overlaps *overlaps, cli_roster *
             cli_dump_scan(&roster->sites[i], look_at, &job);
     }
     return job.found;
+}
+
+void cli_warn_of_overlaps(const cli_overlaps *overlaps)
+{
+    for (size_t i = 0; i < overlaps->count; i++)
+        cli_warn("the two namespaces differ only by \"%.*s\": no key may start with that, or it "
+                 "will be taken for another key",
+                 KT_SPAN_ARGS(overlaps->list[i].extra));
 }
 
 char *cli_overlap_objection(const cli_overlap *overlap)

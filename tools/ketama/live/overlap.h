@@ -27,6 +27,8 @@ const cli_overlap *cli_overlap_of_name(const cli_overlaps *overlaps, kt_span nam
 const cli_overlap *cli_overlap_search(const cli_overlaps *overlaps, cli_roster *roster,
                                       size_t view);
 
+void cli_warn_of_overlaps(const cli_overlaps *overlaps);
+
 /* Says what is wrong, for the caller to free. */
 char *cli_overlap_objection(const cli_overlap *overlap);
 

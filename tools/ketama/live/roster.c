@@ -226,7 +226,7 @@ void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span na
 {
     for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
         claims[view] = (cli_claim){.tenure = CLI_FOREIGN};
-    if (kt_span_is(name, KT_PROBE_KEY) || kt_span_is(name, KT_FLOOR_KEY))
+    if (cli_is_clients_own(name))
         return;
 
     size_t shortest[CLI_VIEW_LIMIT] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};

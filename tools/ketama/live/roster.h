@@ -108,6 +108,12 @@ typedef struct cli_claim {
     kt_place place; /* unless it is a stray that a route sends elsewhere */
 } cli_claim;
 
+/* True of the items that the client keeps for itself, which are no pool's. */
+static inline bool cli_is_clients_own(kt_span name)
+{
+    return kt_span_is(name, KT_PROBE_KEY) || kt_span_is(name, KT_FLOOR_KEY);
+}
+
 /* What each view makes of the item `name` on `site`. A name that starts with the namespaces of two
  * views belongs to the longer. */
 void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span name,
