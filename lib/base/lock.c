@@ -11,6 +11,7 @@ typedef struct lock {
 } lock;
 
 static lock locks[LOCK_COUNT];
+static pthread_rwlock_t fork_bar;
 static pthread_once_t set_up_once = PTHREAD_ONCE_INIT;
 static atomic_uint epoch;
 
@@ -24,10 +25,23 @@ static void make_conditions(void)
     pthread_condattr_destroy(&monotonic);
 }
 
-static void lock_all(void)
+/* A waiting fork() goes first, or busy threads could keep it out for ever. */
+static void make_fork_bar(void)
+{
+    pthread_rwlockattr_t fair;
+    pthread_rwlockattr_init(&fair);
+#ifdef __GLIBC__
+    pthread_rwlockattr_setkind_np(&fair, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
+#endif
+    pthread_rwlock_init(&fork_bar, &fair);
+    pthread_rwlockattr_destroy(&fair);
+}
+
+static void prepare_fork(void)
 {
     for (size_t i = 0; i < LOCK_COUNT; i++)
         pthread_mutex_lock(&locks[i].mutex);
+    pthread_rwlock_wrlock(&fork_bar);
 }
 
 static void unlock_all(void)
@@ -36,9 +50,17 @@ static void unlock_all(void)
         pthread_mutex_unlock(&locks[i].mutex);
 }
 
+static void resume_parent(void)
+{
+    pthread_rwlock_unlock(&fork_bar);
+    unlock_all();
+}
+
 static void start_child(void)
 {
-    make_conditions(); /* the threads that waited on the old ones do not exist here */
+    /* The threads that waited on the old ones do not exist here. */
+    make_conditions();
+    make_fork_bar();
     atomic_fetch_add(&epoch, 1);
     unlock_all();
 }
@@ -48,7 +70,8 @@ static void set_up(void)
     for (size_t i = 0; i < LOCK_COUNT; i++)
         pthread_mutex_init(&locks[i].mutex, NULL);
     make_conditions();
-    pthread_atfork(lock_all, unlock_all, start_child);
+    make_fork_bar();
+    pthread_atfork(prepare_fork, resume_parent, start_child);
     atomic_store(&epoch, 1);
 }
 
@@ -85,6 +108,17 @@ bool kt_wait(const void *object, kt_time deadline)
 void kt_wake(const void *object)
 {
     pthread_cond_broadcast(&lock_of(object)->changed);
+}
+
+void kt_hold_forks(void)
+{
+    kt_process_epoch();
+    pthread_rwlock_rdlock(&fork_bar);
+}
+
+void kt_allow_forks(void)
+{
+    pthread_rwlock_unlock(&fork_bar);
 }
 
 bool kt_turn_try(kt_turn *turn)

@@ -17,6 +17,12 @@ KT_SHARED void kt_unlock(const void *object);
 KT_SHARED bool kt_wait(const void *object, kt_time deadline);
 KT_SHARED void kt_wake(const void *object);
 
+/* Between these, fork() waits. They are for calls into OpenSSL, whose own locks a child would
+ * inherit held. Many threads may be inside; none may wait there, take a lock above, or enter twice.
+ */
+KT_SHARED void kt_hold_forks(void);
+KT_SHARED void kt_allow_forks(void);
+
 /* Never 0, and larger in a forked child than in its parent. */
 KT_SHARED unsigned kt_process_epoch(void);
 

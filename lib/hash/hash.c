@@ -1,5 +1,6 @@
 #include "hash/hash.h"
 
+#include "base/lock.h"
 #include "hash/md5.h"
 
 #include <openssl/evp.h>
@@ -73,7 +74,10 @@ uint32_t kt_crc32(uint32_t crc, const void *bytes, size_t length)
 bool kt_sha1_prefix(const char *bytes, size_t length, uint32_t *prefix)
 {
     unsigned char digest[EVP_MAX_MD_SIZE];
-    if (EVP_Q_digest(NULL, "SHA1", "-fips", bytes, length, digest, NULL) != 1)
+    kt_hold_forks();
+    bool hashed = EVP_Q_digest(NULL, "SHA1", "-fips", bytes, length, digest, NULL) == 1;
+    kt_allow_forks();
+    if (!hashed)
         return false;
     *prefix = (uint32_t)digest[0] << 24 | (uint32_t)digest[1] << 16 | (uint32_t)digest[2] << 8 |
               digest[3];

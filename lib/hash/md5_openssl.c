@@ -1,4 +1,5 @@
 /* OpenSSL's MD5, for those who must use it. Unlike the other kernels, it allocates for each key. */
+#include "base/lock.h"
 #include "hash/kernel.h"
 #include "hash/md5_block.h"
 
@@ -20,7 +21,9 @@ static void fetch(void)
 static bool prepare(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
+    kt_hold_forks();
     pthread_once(&once, fetch);
+    kt_allow_forks();
     return md5 != NULL;
 }
 

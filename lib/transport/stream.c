@@ -1,6 +1,7 @@
 #include "transport/stream.h"
 
 #include "base/diag.h"
+#include "base/lock.h"
 
 #include <fcntl.h>
 #include <netdb.h>
@@ -88,7 +89,12 @@ static void open_tcp(kt_stream *stream, const kt_server *server)
 void kt_stream_open(kt_stream *stream, const kt_server *server, const kt_tls *tls)
 {
     *stream = (kt_stream){.socket = -1, .waits_for = POLLOUT};
-    if (tls != NULL && (stream->session = kt_tls_session(tls, server, &stream->socket)) == NULL)
+    if (tls != NULL) {
+        kt_hold_forks();
+        stream->session = kt_tls_session(tls, server, &stream->socket);
+        kt_allow_forks();
+    }
+    if (tls != NULL && stream->session == NULL)
         fail(stream, KETAMA_NO_MEMORY, "cannot start TLS", "out of memory");
     else if (server->kind == KT_ADDRESS_SOCKET)
         open_unix(stream, server->host);
@@ -114,10 +120,20 @@ static void note_tls_stop(kt_stream *stream, int result)
         lose(stream, system_error);
 }
 
-static void prepare_tls_call(void)
+static void begin_tls_call(void)
 {
+    kt_hold_forks();
     ERR_clear_error();
     errno = 0;
+}
+
+/* Returns true if the call got somewhere. */
+static bool end_tls_call(kt_stream *stream, int result)
+{
+    if (result != 1)
+        note_tls_stop(stream, result);
+    kt_allow_forks();
+    return result == 1;
 }
 
 static void finish_connecting(kt_stream *stream)
@@ -142,12 +158,9 @@ void kt_stream_advance(kt_stream *stream)
         finish_connecting(stream);
     if (stream->state != KT_STREAM_SHAKING_HANDS)
         return;
-    prepare_tls_call();
-    int result = SSL_do_handshake(stream->session);
-    if (result == 1)
+    begin_tls_call();
+    if (end_tls_call(stream, SSL_do_handshake(stream->session)))
         stream->state = KT_STREAM_OPEN;
-    else
-        note_tls_stop(stream, result);
 }
 
 size_t kt_stream_send(kt_stream *stream, kt_span bytes)
@@ -155,9 +168,8 @@ size_t kt_stream_send(kt_stream *stream, kt_span bytes)
     stream->waits_for = POLLOUT;
     if (stream->session != NULL) {
         size_t written = 0;
-        prepare_tls_call();
-        if (SSL_write_ex(stream->session, bytes.start, bytes.length, &written) != 1)
-            note_tls_stop(stream, 0);
+        begin_tls_call();
+        end_tls_call(stream, SSL_write_ex(stream->session, bytes.start, bytes.length, &written));
         return written;
     }
     ssize_t sent = send(stream->socket, bytes.start, bytes.length, MSG_NOSIGNAL | MSG_DONTWAIT);
@@ -171,9 +183,8 @@ static size_t receive(kt_stream *stream, char *into, size_t room, int flags)
     stream->waits_for = POLLIN;
     if (stream->session != NULL) {
         size_t decrypted = 0;
-        prepare_tls_call();
-        if (SSL_read_ex(stream->session, into, room, &decrypted) != 1)
-            note_tls_stop(stream, 0);
+        begin_tls_call();
+        end_tls_call(stream, SSL_read_ex(stream->session, into, room, &decrypted));
         return decrypted;
     }
     ssize_t got = recv(stream->socket, into, room, flags);
@@ -206,7 +217,11 @@ void kt_stream_abandon_unsent(kt_stream *stream)
 
 void kt_stream_close(kt_stream *stream)
 {
-    SSL_free(stream->session);
+    if (stream->session != NULL) {
+        kt_hold_forks();
+        SSL_free(stream->session);
+        kt_allow_forks();
+    }
     stream->session = NULL;
     forget_addresses(stream);
     close_socket(stream);

@@ -2,6 +2,7 @@
 
 #include "base/buffer.h"
 #include "base/diag.h"
+#include "base/lock.h"
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -96,7 +97,7 @@ static ketama_status load_files(SSL_CTX *context, const kt_tls_options *options,
     return KETAMA_OK;
 }
 
-ketama_status kt_tls_create(kt_tls **out, const kt_tls_options *options, ketama_diag *diag)
+static ketama_status create(kt_tls **out, const kt_tls_options *options, ketama_diag *diag)
 {
     static pthread_once_t defined = PTHREAD_ONCE_INIT;
     pthread_once(&defined, define_quiet_socket);
@@ -118,11 +119,21 @@ ketama_status kt_tls_create(kt_tls **out, const kt_tls_options *options, ketama_
     return load_files(tls->context, options, diag);
 }
 
+ketama_status kt_tls_create(kt_tls **out, const kt_tls_options *options, ketama_diag *diag)
+{
+    kt_hold_forks();
+    ketama_status status = create(out, options, diag);
+    kt_allow_forks();
+    return status;
+}
+
 void kt_tls_free(kt_tls *tls)
 {
     if (tls == NULL)
         return;
+    kt_hold_forks();
     SSL_CTX_free(tls->context);
+    kt_allow_forks();
     free(tls->server_name);
     free(tls);
 }

@@ -17,6 +17,8 @@ typedef struct kt_tls_options {
 ketama_status kt_tls_create(kt_tls **out, const kt_tls_options *options, ketama_diag *diag);
 void kt_tls_free(kt_tls *tls);
 
+/* The rest, like any call on a session, need kt_hold_forks(). */
+
 /* A session over *socket, ready for its handshake, or NULL. It outlives `tls` if need be. */
 SSL *kt_tls_session(const kt_tls *tls, const kt_server *server, int *socket);
 

@@ -3,7 +3,11 @@
 #include "support/command.h"
 #include "support/files.h"
 
+#include <openssl/crypto.h>
+#include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #define NEW_KEY "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
 
@@ -117,6 +121,55 @@ TEST(a_new_authority_is_taken_up_without_a_restart)
     assert_denied(client, "TLS failed");
     test_replace("trusted.pem", test_read("ca.pem").start);
     assert_status(test_set(client, "k", "v"), KETAMA_OK);
+}
+
+static atomic_bool inside_openssl;
+static atomic_bool finished;
+
+/* OpenSSL also allocates under its locks, so this stands for any moment at which it holds one. */
+static void *allocate_slowly(size_t size, const char *file, int line)
+{
+    static unsigned calls;
+    (void)file;
+    (void)line;
+    inside_openssl = true;
+    if (++calls % 16 == 0)
+        kt_sleep(100 * KT_MICROSECOND);
+    inside_openssl = false;
+    return malloc(size);
+}
+
+static void *store_over_tls(void *status)
+{
+    ketama_client *client = NULL;
+    if (ketama_client_open(&client, "pool.conf", NULL, NULL) == KETAMA_OK)
+        *(ketama_status *)status = test_set(client, "k", "v");
+    ketama_client_close(client);
+    finished = true;
+    return NULL;
+}
+
+TEST(a_fork_never_comes_while_the_client_is_inside_openssl)
+{
+    test_server *server = start_tls_server(true, "");
+    test_write("pool.conf",
+               test_format("#: dialect = dalli\n#: tls-ca-file = ca.pem\n#: timeout = 20s\n%s\n",
+                           server->address));
+    ck_assert(CRYPTO_set_mem_functions(allocate_slowly, NULL, NULL) == 1);
+    ketama_status status = KETAMA_BAD_CONFIG;
+    pthread_t thread;
+    pthread_create(&thread, NULL, store_over_tls, &status);
+    size_t forks = 0;
+    for (; !finished; forks++) {
+        pid_t child = fork();
+        if (child == 0)
+            _exit(inside_openssl);
+        require(test_wait(child) == 0, "fork %zu came in the middle of a call", forks);
+        kt_sleep(KT_MILLISECOND);
+    }
+    pthread_join(thread, NULL);
+    assert_status(status, KETAMA_OK);
+    ck_assert_uint_gt(forks, 0);
 }
 
 static test_server *start_sasl_server(void)
