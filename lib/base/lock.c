@@ -1,6 +1,5 @@
 #include "base/lock.h"
 
-#include <pthread.h>
 #include <stdalign.h>
 
 enum { LOCK_COUNT = 32 };
@@ -15,14 +14,19 @@ static pthread_rwlock_t fork_bar;
 static pthread_once_t set_up_once = PTHREAD_ONCE_INIT;
 static atomic_uint epoch;
 
-static void make_conditions(void)
+void kt_bell_init(kt_bell *bell)
 {
     pthread_condattr_t monotonic;
     pthread_condattr_init(&monotonic);
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    for (size_t i = 0; i < LOCK_COUNT; i++)
-        pthread_cond_init(&locks[i].changed, &monotonic);
+    pthread_cond_init(bell, &monotonic);
     pthread_condattr_destroy(&monotonic);
+}
+
+static void make_conditions(void)
+{
+    for (size_t i = 0; i < LOCK_COUNT; i++)
+        kt_bell_init(&locks[i].changed);
 }
 
 /* A waiting fork() goes first, or busy threads could keep it out for ever. */
@@ -98,11 +102,15 @@ void kt_unlock(const void *object)
     pthread_mutex_unlock(&lock_of(object)->mutex);
 }
 
+bool kt_wait_for_bell(const void *object, kt_bell *bell, kt_time deadline)
+{
+    struct timespec until = kt_timespec_of(deadline);
+    return pthread_cond_timedwait(bell, &lock_of(object)->mutex, &until) == 0;
+}
+
 bool kt_wait(const void *object, kt_time deadline)
 {
-    lock *held = lock_of(object);
-    struct timespec until = kt_timespec_of(deadline);
-    return pthread_cond_timedwait(&held->changed, &held->mutex, &until) == 0;
+    return kt_wait_for_bell(object, &lock_of(object)->changed, deadline);
 }
 
 void kt_wake(const void *object)

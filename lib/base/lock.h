@@ -8,6 +8,7 @@
 
 #include "base/clock.h"
 
+#include <pthread.h>
 #include <stdatomic.h>
 
 KT_SHARED void kt_lock(const void *object);
@@ -16,6 +17,21 @@ KT_SHARED void kt_unlock(const void *object);
 /* Lets go of the lock until kt_wake(), or until `deadline`, which gives false. May wake early. */
 KT_SHARED bool kt_wait(const void *object, kt_time deadline);
 KT_SHARED void kt_wake(const void *object);
+
+/* The same wait for one thread alone, which another ends by kt_bell_ring() under the lock. */
+typedef pthread_cond_t kt_bell;
+KT_SHARED void kt_bell_init(kt_bell *bell);
+KT_SHARED bool kt_wait_for_bell(const void *object, kt_bell *bell, kt_time deadline);
+
+static inline void kt_bell_ring(kt_bell *bell)
+{
+    pthread_cond_signal(bell);
+}
+
+static inline void kt_bell_clear(kt_bell *bell)
+{
+    pthread_cond_destroy(bell);
+}
 
 /* Between these, fork() waits. They are for calls into OpenSSL, whose own locks a child would
  * inherit held. Many threads may be inside; none may wait there, take a lock above, or enter twice.

@@ -11,6 +11,12 @@ typedef struct discards {
     kt_connection *inherited;
 } discards;
 
+typedef struct kt_waiter {
+    kt_bell bell;
+    int64_t max_connections;
+    struct kt_waiter *next;
+} kt_waiter;
+
 static void close_all(kt_connection *connection, bool inherited)
 {
     for (kt_connection *next = NULL; connection != NULL; connection = next) {
@@ -29,15 +35,18 @@ static discards lock_node(kt_node *node)
         unwanted.inherited = node->idle;
         node->idle = NULL;
         node->open = 0;
-        node->waiters = 0;
+        node->line = NULL;
     }
     return unwanted;
 }
 
 static void unlock_node(kt_node *node, discards unwanted)
 {
-    if (node->waiters > 0)
-        kt_wake(node);
+    /* Only the first is woken, and it wakes the next as it leaves. */
+    kt_waiter *first = node->line;
+    if (first != NULL && (node->idle != NULL || node->open < first->max_connections ||
+                          kt_health_is_down(&node->health)))
+        kt_bell_ring(&first->bell);
     kt_unlock(node);
     close_all(unwanted.own, false);
     close_all(unwanted.inherited, true);
@@ -131,26 +140,53 @@ static bool issue_ticket(const kt_target *target, kt_ticket *ticket, kt_time now
     return true;
 }
 
+/* `self` is NULL for a call that is not in line, which may not pass those that are. */
+static kt_admission try_admission(const kt_target *target, kt_ticket *ticket, const kt_waiter *self,
+                                  kt_time now, discards *unwanted)
+{
+    kt_node *node = target->node;
+    if (!kt_health_allows(&node->health, now))
+        return KT_SERVER_DOWN;
+    return node->line == self && issue_ticket(target, ticket, now, unwanted) ? KT_ADMITTED
+                                                                             : KT_SERVER_BUSY;
+}
+
+/* NULL gives the end of the line. */
+static kt_waiter **link_to(kt_node *node, const kt_waiter *waiter)
+{
+    kt_waiter **link = &node->line;
+    while (*link != waiter)
+        link = &(*link)->next;
+    return link;
+}
+
+static kt_admission wait_in_line(const kt_target *target, kt_ticket *ticket, kt_time deadline,
+                                 discards *unwanted)
+{
+    kt_node *node = target->node;
+    kt_waiter self = {.max_connections = target->settings->max_connections};
+    kt_bell_init(&self.bell);
+    *link_to(node, NULL) = &self;
+    kt_admission admission = KT_SERVER_BUSY;
+    for (bool in_time = true; in_time && admission == KT_SERVER_BUSY;) {
+        in_time = kt_wait_for_bell(node, &self.bell, deadline);
+        admission = try_admission(target, ticket, &self, kt_now(), unwanted);
+    }
+    *link_to(node, &self) = self.next;
+    kt_bell_clear(&self.bell);
+    return admission;
+}
+
 kt_admission kt_node_check_out(const kt_target *target, kt_ticket *ticket, kt_time now,
                                kt_time deadline, bool patient)
 {
     kt_node *node = target->node;
     discards unwanted = lock_node(node);
-    kt_admission admission = KT_SERVER_BUSY;
-    for (;;) {
-        if (!kt_health_allows(&node->health, now)) {
-            admission = KT_SERVER_DOWN;
-        } else if (issue_ticket(target, ticket, now, &unwanted)) {
-            admission = KT_ADMITTED;
-            ticket->is_retry = kt_health_begin(&node->health, deadline);
-        }
-        if (admission != KT_SERVER_BUSY || !patient)
-            break;
-        node->waiters++;
-        patient = kt_wait(node, deadline);
-        node->waiters--;
-        now = kt_now();
-    }
+    kt_admission admission = try_admission(target, ticket, NULL, now, &unwanted);
+    if (admission == KT_SERVER_BUSY && patient)
+        admission = wait_in_line(target, ticket, deadline, &unwanted);
+    if (admission == KT_ADMITTED)
+        ticket->is_retry = kt_health_begin(&node->health, deadline);
     unlock_node(node, unwanted);
     return admission;
 }

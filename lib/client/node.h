@@ -26,10 +26,10 @@ typedef struct kt_node {
     kt_turn recovering;
 
     /* Under kt_lock(node). */
-    unsigned epoch;      /* of the process that made the connections */
-    kt_connection *idle; /* the last used first */
-    int64_t open;        /* idle or in use */
-    unsigned waiters;
+    unsigned epoch;         /* of the process that made the connections */
+    kt_connection *idle;    /* the last used first */
+    int64_t open;           /* idle or in use */
+    struct kt_waiter *line; /* the calls that wait for a connection, in order of arrival */
     uint64_t dials;
     uint64_t lost; /* connections that broke and have not been replaced */
     kt_health health;
