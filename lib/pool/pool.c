@@ -77,6 +77,8 @@ ketama_status ketama_pool_parse(ketama_pool **out, const char *text, size_t leng
 ketama_status ketama_pool_load(ketama_pool **out, const char *path, ketama_diag *diag)
 {
     *out = NULL;
+    if (path == NULL)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the pool file's path is NULL");
     kt_buffer contents = {0};
     ketama_status status = kt_file_read(path, &contents, NULL, diag);
     if (status == KETAMA_OK)

@@ -76,6 +76,8 @@ static ketama_status finish(const kt_reloader *reloader, attempt *made, ketama_d
 ketama_status kt_reloader_open(kt_reloader *reloader, const char *path, ketama_diag *diag)
 {
     reloader->cell.destroy = reloader->loader->destroy;
+    if (path == NULL)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the pool file's path is NULL");
     reloader->path = kt_path_absolute(path);
     if (reloader->path == NULL)
         return kt_fail_memory(diag);

@@ -45,6 +45,18 @@ TEST_EACH(a_setting_that_cannot_be_obeyed_is_refused, KT_COUNT(refusals))
     ck_assert_uint_eq(diag.line, refusals[row].line);
 }
 
+TEST(a_null_path_as_from_an_unset_variable_is_refused)
+{
+    ketama_pool *pool = NULL;
+    ketama_watch *watch = NULL;
+    ketama_client *client = NULL;
+    ketama_diag diag;
+    assert_status(ketama_pool_load(&pool, NULL, NULL), KETAMA_BAD_ARGUMENT);
+    assert_status(ketama_watch_open(&watch, NULL, NULL, NULL), KETAMA_BAD_ARGUMENT);
+    assert_status(ketama_client_open(&client, NULL, NULL, &diag), KETAMA_BAD_ARGUMENT);
+    assert_contains(diag.message, "path is NULL");
+}
+
 TEST(options_from_an_older_or_a_newer_program_are_understood)
 {
     test_write("pool.conf", "a.invalid\n");
