@@ -103,9 +103,10 @@ void kt_handle_allow(kt_handle *handle, kt_time duration)
     /* At least 1, since 0 would cut off a reply that is already coming. */
     uint64_t milliseconds = (uint64_t)KT_MAX((duration + KT_MILLISECOND - 1) / KT_MILLISECOND, 1);
     memcached_behavior_set(&handle->memcached, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, milliseconds);
-    if (!handle->connected)
-        memcached_behavior_set(&handle->memcached, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT,
-                               milliseconds);
+    if (handle->connected)
+        return;
+    memcached_behavior_set(&handle->memcached, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT, milliseconds);
+    handle->connect_by = kt_now() + duration;
 }
 
 typedef union internet_address {
@@ -212,6 +213,11 @@ void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t
                 return;
             }
         }
+    }
+    /* Some commands lose the error of a SASL exchange that timed out. */
+    if (!handle->connected && kt_now() >= handle->connect_by) {
+        kt_batch_fail(batch, KETAMA_TIMEOUT, "timed out connecting");
+        return;
     }
     int error =
         handle->connected ? memcached_last_error_errno(&handle->memcached) : socket_shortage();

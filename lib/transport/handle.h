@@ -13,8 +13,9 @@ typedef struct kt_handle {
     size_t value_limit;
     bool refused_memory; /* libmemcached asked for more than a value may take */
     bool connected;
-    int socket;     /* -1 if it cannot be told */
-    unsigned asked; /* gets that are sent and not yet read */
+    kt_time connect_by; /* when a connect that is under way gives up */
+    int socket;         /* -1 if it cannot be told */
+    unsigned asked;     /* gets that are sent and not yet read */
 } kt_handle;
 
 /* Does not connect. NULL without memory. */

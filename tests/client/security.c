@@ -207,6 +207,22 @@ TEST(sasl_lets_the_right_password_in)
     assert_status(test_delete(client, "n"), KETAMA_OK);
 }
 
+TEST(a_server_that_freezes_before_sasl_is_a_timeout_for_any_command)
+{
+    test_server *server = start_sasl_server();
+    test_write("secret", "ada:se:cret\n");
+    ketama_client *client =
+        open_on(server, "#: sasl-file = secret\n#: timeout = 100ms\n#: failure-limit = 9\n");
+    test_freeze_server(server);
+    ketama_item items[2];
+    ketama_status results[2];
+    assert_status(test_set(client, "k", "v"), KETAMA_TIMEOUT);
+    assert_status(ketama_client_get_and_touch(client, TEXT("k"), 9, items, NULL), KETAMA_TIMEOUT);
+    assert_status(ketama_client_get_many(client, (const char *[]){"a", "b"}, (size_t[]){1, 1}, 2,
+                                         items, results, NULL),
+                  KETAMA_TIMEOUT);
+}
+
 TEST(a_wrong_or_missing_password_is_an_error_and_no_miss)
 {
     test_server *server = start_sasl_server();
