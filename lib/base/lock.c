@@ -6,28 +6,12 @@ enum { LOCK_COUNT = 32 };
 
 typedef struct lock {
     alignas(64) pthread_mutex_t mutex;
-    pthread_cond_t changed;
 } lock;
 
 static lock locks[LOCK_COUNT];
 static pthread_rwlock_t fork_bar;
 static pthread_once_t set_up_once = PTHREAD_ONCE_INIT;
 static atomic_uint epoch;
-
-void kt_bell_init(kt_bell *bell)
-{
-    pthread_condattr_t monotonic;
-    pthread_condattr_init(&monotonic);
-    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(bell, &monotonic);
-    pthread_condattr_destroy(&monotonic);
-}
-
-static void make_conditions(void)
-{
-    for (size_t i = 0; i < LOCK_COUNT; i++)
-        kt_bell_init(&locks[i].changed);
-}
 
 /* A waiting fork() goes first, or busy threads could keep it out for ever. */
 static void make_fork_bar(void)
@@ -62,9 +46,7 @@ static void resume_parent(void)
 
 static void start_child(void)
 {
-    /* The threads that waited on the old ones do not exist here. */
-    make_conditions();
-    make_fork_bar();
+    make_fork_bar(); /* the threads that waited at the old one do not exist here */
     atomic_fetch_add(&epoch, 1);
     unlock_all();
 }
@@ -73,7 +55,6 @@ static void set_up(void)
 {
     for (size_t i = 0; i < LOCK_COUNT; i++)
         pthread_mutex_init(&locks[i].mutex, NULL);
-    make_conditions();
     make_fork_bar();
     pthread_atfork(prepare_fork, resume_parent, start_child);
     atomic_store(&epoch, 1);
@@ -102,20 +83,19 @@ void kt_unlock(const void *object)
     pthread_mutex_unlock(&lock_of(object)->mutex);
 }
 
+void kt_bell_init(kt_bell *bell)
+{
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(bell, &monotonic);
+    pthread_condattr_destroy(&monotonic);
+}
+
 bool kt_wait_for_bell(const void *object, kt_bell *bell, kt_time deadline)
 {
     struct timespec until = kt_timespec_of(deadline);
     return pthread_cond_timedwait(bell, &lock_of(object)->mutex, &until) == 0;
-}
-
-bool kt_wait(const void *object, kt_time deadline)
-{
-    return kt_wait_for_bell(object, &lock_of(object)->changed, deadline);
-}
-
-void kt_wake(const void *object)
-{
-    pthread_cond_broadcast(&lock_of(object)->changed);
 }
 
 void kt_hold_forks(void)

@@ -14,13 +14,12 @@
 KT_SHARED void kt_lock(const void *object);
 KT_SHARED void kt_unlock(const void *object);
 
-/* Lets go of the lock until kt_wake(), or until `deadline`, which gives false. May wake early. */
-KT_SHARED bool kt_wait(const void *object, kt_time deadline);
-KT_SHARED void kt_wake(const void *object);
-
-/* The same wait for one thread alone, which another ends by kt_bell_ring() under the lock. */
+/* What one thread waits on, and another rings under the lock. */
 typedef pthread_cond_t kt_bell;
 KT_SHARED void kt_bell_init(kt_bell *bell);
+
+/* Lets go of the lock until the bell rings, or until `deadline`, which gives false. May wake early.
+ */
 KT_SHARED bool kt_wait_for_bell(const void *object, kt_bell *bell, kt_time deadline);
 
 static inline void kt_bell_ring(kt_bell *bell)

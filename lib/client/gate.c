@@ -1,6 +1,5 @@
 #include "client/gate.h"
 
-#include "base/lock.h"
 #include "base/order.h"
 
 #include <stdlib.h>
@@ -36,20 +35,29 @@ static kt_claim **link_to(kt_gate *gate, const kt_claim *claim)
     return link;
 }
 
+static bool wait_for_turn(kt_gate *gate, kt_claim *claim, kt_time deadline)
+{
+    kt_bell bell;
+    kt_bell_init(&bell);
+    claim->bell = &bell;
+    bool in_time = true;
+    while (in_time && must_wait(gate, claim))
+        in_time = kt_wait_for_bell(gate, &bell, deadline);
+    claim->bell = NULL;
+    kt_bell_clear(&bell);
+    return in_time;
+}
+
 bool kt_gate_enter(kt_gate *gate, kt_claim *claim, kt_time deadline)
 {
     qsort(claim->hashes, claim->count, sizeof *claim->hashes, kt_ascending_u64);
+    claim->bell = NULL;
     claim->next = NULL;
     kt_lock(gate);
     if (gate->epoch != kt_process_epoch()) /* the parent's threads will never leave */
         *gate = (kt_gate){.epoch = kt_process_epoch()};
     *link_to(gate, NULL) = claim;
-    bool in_time = true;
-    while (in_time && must_wait(gate, claim)) {
-        gate->waiters++;
-        in_time = kt_wait(gate, deadline);
-        gate->waiters--;
-    }
+    bool in_time = !must_wait(gate, claim) || wait_for_turn(gate, claim, deadline);
     kt_unlock(gate);
     if (!in_time)
         kt_gate_leave(gate, claim);
@@ -60,7 +68,9 @@ void kt_gate_leave(kt_gate *gate, const kt_claim *claim)
 {
     kt_lock(gate);
     *link_to(gate, claim) = claim->next;
-    if (gate->waiters > 0)
-        kt_wake(gate);
+    for (const kt_claim *later = claim->next; later != NULL; later = later->next) {
+        if (later->bell != NULL)
+            kt_bell_ring(later->bell);
+    }
     kt_unlock(gate);
 }

@@ -3,19 +3,19 @@
 #ifndef KT_CLIENT_GATE_H
 #define KT_CLIENT_GATE_H
 
-#include "base/clock.h"
+#include "base/lock.h"
 
 /* The hashes of the keys that one call writes. */
 typedef struct kt_claim {
     uint64_t *hashes;
     size_t count;
+    kt_bell *bell; /* NULL unless the call is waiting */
     struct kt_claim *next;
 } kt_claim;
 
 /* Starts zeroed. */
 typedef struct kt_gate {
     kt_claim *claims;
-    unsigned waiters;
     unsigned epoch;
 } kt_gate;
 
