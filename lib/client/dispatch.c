@@ -271,7 +271,7 @@ void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
 
 ketama_status kt_reply_explain(const kt_reply *reply, ketama_diag *diag)
 {
-    const char *reason = reply->reason != NULL ? reply->reason : ketama_strerror(reply->status);
+    const char *reason = kt_reply_reason(reply);
     if (reply->server == NULL)
         return kt_fail(diag, reply->status, "%s", reason);
     return kt_fail_server(diag, reply->status, reply->server, "%s", reason);

@@ -83,6 +83,11 @@ static inline bool kt_status_answered(ketama_status status)
     return status == KETAMA_OK || status == KETAMA_NOT_FOUND || status == KETAMA_EXISTS;
 }
 
+static inline const char *kt_reply_reason(const kt_reply *reply)
+{
+    return reply->reason != NULL ? reply->reason : ketama_strerror(reply->status);
+}
+
 /* What is wrong with a key's bytes, or NULL. A space or a line end would become a second command.
  */
 const char *kt_key_fault(kt_span key);

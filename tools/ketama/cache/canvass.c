@@ -62,8 +62,7 @@ cli_answer cli_ask(const kt_target *target, kt_command command)
     cli_answer answer = {.reply = errand.request.reply, .took = kt_now() - started};
     kt_reply *reply = &answer.reply;
     if (!kt_status_answered(reply->status))
-        snprintf(answer.failure, sizeof answer.failure, "%s",
-                 reply->reason != NULL ? reply->reason : ketama_strerror(reply->status));
+        snprintf(answer.failure, sizeof answer.failure, "%s", kt_reply_reason(reply));
     reply->reason = NULL; /* it goes with the arena */
     kt_arena_clear(&arena);
     return answer;

@@ -32,8 +32,7 @@ static bool absorb(cli_batch *batch, cli_flight *flight)
     kt_handoff *handoff = &flight->handoff;
     bool answered = kt_status_answered(reply->status);
     if (!answered)
-        blame(batch, flight,
-              reply->reason != NULL ? reply->reason : ketama_strerror(reply->status));
+        blame(batch, flight, kt_reply_reason(reply));
     if (only_deletes(flight)) {
         batch->tally.deleted += reply->status == KETAMA_OK;
         return false;

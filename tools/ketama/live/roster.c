@@ -170,8 +170,7 @@ void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_
         if (kt_status_answered(reply->status))
             take(site, errand);
         else
-            cli_site_fail(site, "%s",
-                          reply->reason != NULL ? reply->reason : ketama_strerror(reply->status));
+            cli_site_fail(site, "%s", kt_reply_reason(reply));
         kt_reply_clear(reply);
     }
     kt_arena_clear(&arena);
