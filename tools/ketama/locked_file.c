@@ -94,7 +94,7 @@ bool cli_file_share_access(const cli_locked_file *file, const char *path)
     return done;
 }
 
-static bool fill(const cli_locked_file *file, int copy, kt_span contents)
+static bool write_all(const cli_locked_file *file, int copy, kt_span contents)
 {
     while (contents.length > 0) {
         ssize_t written = write(copy, contents.start, contents.length);
@@ -102,7 +102,12 @@ static bool fill(const cli_locked_file *file, int copy, kt_span contents)
             return refuse(file, "write");
         contents = kt_span_skip(contents, (size_t)written);
     }
-    if (!copy_access(file, copy))
+    return true;
+}
+
+static bool fill(const cli_locked_file *file, int copy, kt_span contents)
+{
+    if (!write_all(file, copy, contents) || !copy_access(file, copy))
         return false;
     struct stat old;
     if (fstat(file->descriptor, &old) == 0 && old.st_nlink > 1)
@@ -147,7 +152,28 @@ static bool replace_through(const cli_locked_file *file, char *temporary, kt_spa
     return done;
 }
 
-bool cli_file_replace(const cli_locked_file *file, kt_span contents)
+/* Unlike rename(), link() fails if another program has made the file meanwhile. */
+static bool create_through(const cli_locked_file *file, char *temporary, kt_span contents)
+{
+    int copy = mkostemp(temporary, O_CLOEXEC);
+    if (copy < 0)
+        return refuse(file, "write");
+    mode_t mask = umask(0);
+    umask(mask);
+    bool done = write_all(file, copy, contents) &&
+                ((fchmod(copy, DEFFILEMODE & ~mask) == 0 && fsync(copy) == 0 &&
+                  link(temporary, file->target) == 0) ||
+                 refuse(file, "write"));
+    close(copy);
+    unlink(temporary);
+    if (done)
+        sync_folder(file);
+    return done;
+}
+
+typedef bool file_writer(const cli_locked_file *file, char *temporary, kt_span contents);
+
+static bool write_beside(const cli_locked_file *file, file_writer *writer, kt_span contents)
 {
     /* Signals wait, so that none leaves the temporary file behind. */
     sigset_t all;
@@ -155,8 +181,26 @@ bool cli_file_replace(const cli_locked_file *file, kt_span contents)
     sigfillset(&all);
     sigprocmask(SIG_BLOCK, &all, &former);
     char *temporary = cli_need(kt_path_beside(file->target, ".ketama-XXXXXX"));
-    bool done = replace_through(file, temporary, contents);
+    bool done = writer(file, temporary, contents);
     free(temporary);
     sigprocmask(SIG_SETMASK, &former, NULL);
+    return done;
+}
+
+bool cli_file_replace(const cli_locked_file *file, kt_span contents)
+{
+    return write_beside(file, replace_through, contents);
+}
+
+bool cli_file_create(const char *path, kt_span contents)
+{
+    struct stat facts;
+    if (lstat(path, &facts) == 0 && S_ISLNK(facts.st_mode) && stat(path, &facts) != 0) {
+        cli_fail(CLI_BAD_INPUT, "cannot write %s: it is a symlink that leads to no file", path);
+        return false;
+    }
+    cli_locked_file file = {.name = path, .target = cli_need(strdup(path)), .descriptor = -1};
+    bool done = write_beside(&file, create_through, contents);
+    free(file.target);
     return done;
 }

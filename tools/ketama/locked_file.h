@@ -24,4 +24,7 @@ bool cli_file_share_access(const cli_locked_file *file, const char *path);
 
 void cli_file_unlock(cli_locked_file *file);
 
+/* Makes a new file, whole and durably, or not at all. It fails if there is one already. */
+bool cli_file_create(const char *path, kt_span contents);
+
 #endif
