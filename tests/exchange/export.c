@@ -3,6 +3,7 @@
 #include "support/pools.h"
 
 #include <math.h>
+#include <signal.h>
 
 #define SERVERS "127.0.0.1:11211 1\n127.0.0.2:11211 2\n"
 #define LIBMEMCACHED "#: dialect = libmemcached\n"
@@ -119,4 +120,86 @@ TEST(any_path_name_or_tag_stays_text_in_yaml)
     test_expect(0, "PATH=$PATH:/usr/sbin nutcracker -t -o log -c proxy.yml");
     const char *back = test_expect(0, "ketama import proxy.yml --pool '- a: \"b'").out;
     ck_assert_str_eq(strchr(back, '\n') + 1, pool);
+}
+
+#define EXPORT_TO "ketama export php-memcached --output "
+
+TEST(output_is_made_and_then_replaced_with_its_mode_owner_and_symlink)
+{
+    test_write("ketama.conf", LIBMEMCACHED SERVERS);
+    ck_assert_str_eq(test_expect(0, "umask 027; " EXPORT_TO "app.php").out, "");
+    ck_assert_str_eq(test_expect(0, "stat -c %%a app.php").out, "640\n");
+    test_run("chown 1:1 app.php"); /* only root can */
+    const char *access = test_expect(0, "chmod 604 app.php && stat -c '%%a %%u %%g' app.php").out;
+
+    test_expect(0, "echo 127.0.0.3 >> ketama.conf && ln -s app.php link");
+    json_t *report = test_json(test_expect(0, EXPORT_TO "link --json").out);
+    ck_assert_str_eq(json_string_value(json_object_get(report, "text")),
+                     test_read("app.php").start);
+    ck_assert_str_eq(test_expect(0, "test -L link && stat -c '%%a %%u %%g' app.php").out, access);
+    ck_assert_str_eq(
+        test_expect(0, "php -r 'echo count((require \"app.php\")->getServerList());'").out, "3");
+}
+
+TEST_EACH(every_target_can_replace_its_own_output, 4)
+{
+    const char *target =
+        (const char *[]){"php-memcached", "pylibmc", "twemproxy", "libmemcached"}[row];
+    test_write("ketama.conf", LIBMEMCACHED SERVERS);
+    test_write("out", "placeholder\n");
+    for (int i = 0; i < 2; i++)
+        test_expect(0, "ketama export %s --output out", target);
+    test_expect(0, "ketama export %s | cmp - out", target);
+}
+
+static const struct {
+    const char *pool;
+    const char *prelude;
+    int status;
+} failures[] = {
+    {SERVERS, "", 1},
+    {LIBMEMCACHED "127.0.0.1:0\n", "", 2},
+    {LIBMEMCACHED SERVERS, "trap '' XFSZ; ulimit -f 0;", 2},
+    {LIBMEMCACHED SERVERS, "ulimit -c 0; ulimit -f 0;", 128 + SIGXFSZ},
+};
+
+TEST_EACH(a_refusal_or_a_failure_leaves_the_output_as_it_was, KT_COUNT(failures))
+{
+    test_write("ketama.conf", failures[row].pool);
+    test_expect(0, "mkdir out && echo '<?php // old' > out/app.php");
+    for (int i = 0; i < 2; i++)
+        test_expect(failures[row].status, "%s " EXPORT_TO "out/%s 2>/dev/null",
+                    failures[row].prelude, i == 0 ? "app.php" : "new.php");
+    ck_assert_str_eq(test_expect(0, "ls -A out; cat out/app.php").out, "app.php\n<?php // old\n");
+}
+
+static const struct {
+    const char *output;
+    const char *reason;
+} kept[] = {
+    {"./ketama.conf", "the pool file itself"},
+    {"symlink", "the pool file itself"},
+    {"hard-link", "the pool file itself"},
+    {"sub/users", "ketama.conf:2: route names sub/users"},
+    {"sub/next", "sub/users:2: handoff-to names sub/next"},
+    {"sub/secret", "sub/next:1: sasl-file names sub/secret"},
+    {"other.conf", "is a pool file"},
+    {"dangling", "leads to no file"},
+    {"fifo", "not a regular file"},
+    {"sub", "not a regular file"},
+};
+
+TEST_EACH(not_even_force_exports_over_a_file_that_a_pool_needs, KT_COUNT(kept))
+{
+    test_write("ketama.conf", "#: route = m: missing\n#: route = u: sub/users\n" SERVERS);
+    test_write("other.conf", SERVERS);
+    test_expect(0, "mkdir sub && mkfifo fifo && ln ketama.conf hard-link && "
+                   "ln -s ketama.conf symlink && ln -s nowhere dangling");
+    test_write("sub/users", "#: route = loop: users\n#: handoff-to = next\n" SERVERS);
+    test_write("sub/next", "#: sasl-file = secret\n" SERVERS);
+    test_write("sub/secret", "ada:word\n");
+    const char *contents = "cat *.conf hard-link sub/*";
+    const char *before = test_expect(0, "%s", contents).out;
+    assert_contains(test_expect(2, EXPORT_TO "%s --force", kept[row].output).err, kept[row].reason);
+    ck_assert_str_eq(test_expect(0, "%s", contents).out, before);
 }

@@ -1,6 +1,8 @@
 #include "exchange/commands.h"
 #include "exchange/format.h"
+#include "exchange/inputs.h"
 #include "exchange/problems.h"
+#include "exchange/save.h"
 #include "load.h"
 #include "output.h"
 #include "routes.h"
@@ -16,17 +18,21 @@ static cli_exit report(const cli_call *call, const cli_target *target, const cli
     kt_buffer text = {0};
     target->write(&text, setup);
     cli_need(text.failed ? NULL : text.data);
-    if (cli_flag(call, "json"))
+    const char *output = cli_value(call, "output");
+    /* Replacing takes no --force: a deployment that passed it would also accept a mismatch. */
+    cli_exit result =
+        output != NULL && !refused ? cli_save_file(output, kt_buffer_span(&text), true) : CLI_DONE;
+    if (result == CLI_DONE && cli_flag(call, "json"))
         cli_print_json(json_pack("{ss sf sb sO so}", "target", target->name, "stock_disagreement",
                                  setup->differs, "sampled", setup->sampled, "problems", problems,
                                  "text",
                                  refused ? json_null() : cli_json_text(kt_buffer_span(&text))));
-    else if (!refused)
+    else if (output == NULL && !refused)
         fputs(kt_buffer_span(&text).start, stdout);
     kt_buffer_clear(&text);
     json_decref(problems);
     return refused ? cli_fail(CLI_NEGATIVE, "nothing was exported; --force does it all the same")
-                   : CLI_DONE;
+                   : result;
 }
 
 /* Both targets that have a namespace hand it to libmemcached. */
@@ -110,7 +116,10 @@ static cli_exit run(const cli_call *call)
     ketama_pool *pool = cli_load_pool(cli_config_path(call));
     if (pool == NULL)
         return CLI_BAD_INPUT;
-    cli_exit result = export_pool(call, target, pool);
+    const char *output = cli_value(call, "output");
+    cli_exit result = output == NULL || cli_may_export_to(output, &pool->config)
+                          ? export_pool(call, target, pool)
+                          : CLI_BAD_INPUT;
     ketama_pool_release(pool);
     return result;
 }
@@ -125,13 +134,17 @@ const cli_command cli_export_command = {
         "Prints the servers and settings that make TARGET place keys as the pool does. TARGET is "
         "php-memcached, pylibmc, twemproxy or libmemcached.\n"
         "If its closest settings still send some keys elsewhere, or it would not follow a "
-        "directive such as replicas or tls, export says so, prints nothing and exits 1.",
-    .example = "ketama export php-memcached > memcached.php\n"
+        "directive such as replicas or tls, export says so, writes nothing and exits 1.\n"
+        "--output replaces FILE in one step, and leaves it as it was if export refuses or fails. "
+        "It "
+        "never replaces a pool file.",
+    .example = "ketama export php-memcached --output memcached.php\n"
                "ketama export twemproxy --pool sessions --listen 127.0.0.1:22122",
     .options =
         {
             CLI_CONFIG_OPTION,
-            {"force", NULL, "print the closest settings even if they differ"},
+            {"output", "FILE", "write the settings there, in place of what it holds"},
+            {"force", NULL, "export the closest settings even if they differ"},
             {"pool", "NAME", "twemproxy's name for the pool (default: ketama)"},
             {"listen", "ADDRESS", "where twemproxy listens (default: 127.0.0.1:22121)"},
             CLI_JSON_OPTION,
