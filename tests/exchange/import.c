@@ -182,3 +182,64 @@ TEST(import_replaces_a_file_only_when_forced_and_only_by_a_good_one)
     assert_contains(test_expect(2, "echo b.invalid | %s no/such", import).err, "cannot write");
     ck_assert_str_eq(test_expect(0, "stat -c '%%n %%a' *").out, "link 777\npool.conf 640\n");
 }
+
+#define IMPORT_OVER "ketama import --output pool.conf "
+
+static const struct {
+    const char *old;
+    const char *warnings; /* each after "warning: pool.conf" */
+} losses[] = {
+    {"#: dialect = twemproxy\n#: timeout = 1s\n127.0.0.1:11211 2.0 name=a\n127.0.0.2:11211\n"
+     "#: hash = fnv1a_64\n",
+     ""},
+    {"#: dialect = twemproxy\n#: pin = 3/2\n#: namespace = app:\n#: timeout = 2s\n#: x-team = web\n"
+     "#: route = a: a.conf\n#: route = b: b.conf\n# why\n"
+     "127.0.0.1:11211 2 name=a zone=east # rack 4\n127.0.0.2:11211\n#: hash = fnv1a_64\n",
+     ":2: the import drops #: pin = 3/2\n"
+     ":3: the import drops #: namespace = app:\n"
+     ":4: the import changes timeout from 2s to 1000ms\n"
+     ":5: the import drops #: x-team = web\n"
+     ":6: the import drops #: route = a: a.conf\n"
+     ":7: the import drops #: route = b: b.conf\n"
+     ":9: the import drops zone=east from 127.0.0.1:11211\n"
+     ": the import drops 2 comments\n"},
+    {"#: tiemout = 1s\nada:word\n127.0.0.1 5 name=b\n127.0.0.2 name=c\n127.0.0.3 zone=west\n",
+     ":1: the import drops #: tiemout = 1s\n"
+     ":3: the import changes the weight of 127.0.0.1:11211 from 5 to 2\n"
+     ":3: the import changes the name of 127.0.0.1:11211 from b to a\n"
+     ":4: the import drops name=c from 127.0.0.2:11211\n"
+     ":5: the import drops the server 127.0.0.3 zone=west\n"
+     ": the import drops 1 line that no pool file can have\n"},
+    {"127.0.0.3:11211\n", ":1: the import drops the server 127.0.0.3:11211\n"
+                          ": the import adds #: dialect = twemproxy\n"
+                          ": the import adds #: hash = fnv1a_64\n"
+                          ": the import adds #: timeout = 1000ms\n"
+                          ": the import moves about 100.00% of keys to another server\n"},
+};
+
+TEST_EACH(import_names_what_it_would_lose_whether_or_not_it_is_forced, KT_COUNT(losses))
+{
+    test_write("proxy.yml", "web:\n  listen: 127.0.0.1:22121\n  timeout: 1000\n  servers:\n"
+                            "   - 127.0.0.1:11211:2 a\n   - 127.0.0.2:11211:1\n");
+    test_write("pool.conf", losses[row].old);
+    test_write("expected", losses[row].warnings);
+    const char *warnings = test_expect(0, "sed 's/^/warning: pool.conf/' expected").out;
+    ck_assert_str_eq(
+        test_expect(1, IMPORT_OVER "proxy.yml").err,
+        test_format("%sketama: pool.conf exists; add --force to replace it\n", warnings));
+    ck_assert_str_eq(test_read("pool.conf").start, losses[row].old);
+
+    ck_assert_str_eq(test_expect(0, IMPORT_OVER "proxy.yml --force").err, warnings);
+    test_expect(0, "ketama import proxy.yml | cmp - pool.conf");
+    ck_assert_str_eq(test_expect(0, IMPORT_OVER "proxy.yml --force").err, "");
+}
+
+TEST(import_finds_losses_in_utf_16_and_does_not_wait_on_a_pipe)
+{
+    test_expect(0, "printf '#: pin = 1/1\\r\\na.invalid\\r\\n' | iconv -t UTF-16 > pool.conf");
+    assert_contains(test_expect(1, "echo a.invalid | " IMPORT_OVER "--dialect dalli").err,
+                    "drops #: pin = 1/1\n");
+    test_expect(0, "rm pool.conf && mkfifo pool.conf");
+    test_expect(1, "echo a.invalid | " IMPORT_OVER "--dialect dalli");
+    test_expect(2, "echo a.invalid | " IMPORT_OVER "--dialect dalli --force");
+}

@@ -1,7 +1,9 @@
 #include "config/file.h"
 #include "exchange/commands.h"
 #include "exchange/format.h"
+#include "exchange/losses.h"
 #include "exchange/save.h"
+#include "locked_file.h"
 #include "output.h"
 #include "placement/algorithm.h"
 
@@ -97,6 +99,24 @@ static ketama_status import_input(const cli_call *call, const cli_source *source
     return status;
 }
 
+static cli_exit save(const char *path, kt_span text, bool forced)
+{
+    bool exists = access(path, F_OK) == 0;
+    if (exists && !forced)
+        cli_warn_of_losses(path, text);
+    if (!exists || !forced)
+        return cli_save_file(path, text, false);
+
+    /* Under the lock, so that the warnings take in an edit that was under way. */
+    cli_locked_file file;
+    bool locked = cli_file_lock(&file, path);
+    if (locked)
+        cli_warn_of_losses(path, text);
+    bool done = locked && cli_file_replace(&file, text);
+    cli_file_unlock(&file);
+    return done ? CLI_DONE : CLI_BAD_INPUT;
+}
+
 static cli_exit run(const cli_call *call)
 {
     const char *format = cli_value(call, "from");
@@ -120,8 +140,8 @@ static cli_exit run(const cli_call *call)
     if (status != KETAMA_OK)
         result = cli_fail_with(status, &diag);
     else if (cli_flag(call, "output"))
-        result = cli_save_file(cli_value(call, "output"), kt_buffer_span(&pool_file),
-                               cli_flag(call, "force"));
+        result =
+            save(cli_value(call, "output"), kt_buffer_span(&pool_file), cli_flag(call, "force"));
     else
         fputs(kt_buffer_span(&pool_file).start, stdout);
     kt_buffer_clear(&pool_file);
@@ -138,7 +158,9 @@ const cli_command cli_import_command = {
         "input, is a twemproxy YAML file, a libmemcached string of --SERVER= options, a saved "
         "ElastiCache reply to `config get cluster`, or a list such as a:11211,b:11211:2.\n"
         "Where the input does not say which ring is in use, give --dialect. A setting that "
-        "changes placement and that ketama lacks is refused.",
+        "changes placement and that ketama lacks is refused.\n"
+        "If the file of --output exists, import names each directive, server and attribute that it "
+        "would drop or change there, and replaces the file only with --force.",
     .example = "ketama import nutcracker.yml --pool sessions --output ketama.conf\n"
                "echo 127.0.0.1:11211,127.0.0.1:11212 | ketama import --dialect dalli",
     .options =
