@@ -44,6 +44,27 @@ TEST(each_figure_is_the_servers_own_and_asking_changes_none)
     assert_contains(test_expect(0, "ketama status -c pool.conf").out, "75.00%");
 }
 
+/* Three hits and a miss. */
+static const char *const touches[] = {
+    "gat 99 x x x y\r\n",
+    "gats 99 x x x y\r\n",
+    "mg x v T99\r\nmg x v T99\r\nmg x v T99\r\nmg y v T99\r\n",
+    "touch x 99\r\ntouch x 99\r\ntouch x 99\r\ntouch y 99\r\n",
+};
+
+TEST_EACH(the_hit_rate_counts_get_and_touch, KT_COUNT(touches))
+{
+    test_server *server = test_start_server("");
+    test_write("ketama.conf", test_format(PATIENT "%s\n", server->address));
+    test_ask(server, test_format("set x 0 0 1\r\nv\r\nget y\r\n%s", touches[row]));
+    json_t *report = test_report(0, "ketama status --json");
+    ck_assert_double_eq_tol(figure(report, 0, "hit_rate"), 0.6, 1e-9);
+    ck_assert_double_eq(figure(report, 0, "hits"), 3);
+    ck_assert_double_eq(figure(report, 0, "misses"), 2);
+    ck_assert_double_eq(figure(report, 0, "touch_hits"), 3);
+    assert_contains(test_expect(0, "ketama status").out, "60.00%");
+}
+
 TEST(down_servers_are_given_a_reason_and_are_all_awaited_at_once)
 {
     test_fleet fleet = test_start_fleet(6);

@@ -133,8 +133,14 @@ static json_t *standing_json(const kt_realm *realm, uint32_t server, const cli_s
 static json_t *vitals_json(const cli_vitals *vitals)
 {
     static const char *const names[CLI_STATISTIC_COUNT] = {
-        [CLI_ITEMS] = "items",         [CLI_BYTES] = "bytes", [CLI_BYTE_LIMIT] = "limit_bytes",
-        [CLI_EVICTIONS] = "evictions", [CLI_HITS] = "hits",   [CLI_MISSES] = "misses",
+        [CLI_ITEMS] = "items",
+        [CLI_BYTES] = "bytes",
+        [CLI_BYTE_LIMIT] = "limit_bytes",
+        [CLI_EVICTIONS] = "evictions",
+        [CLI_HITS] = "hits",
+        [CLI_MISSES] = "misses",
+        [CLI_TOUCH_HITS] = "touch_hits",
+        [CLI_TOUCH_MISSES] = "touch_misses",
         [CLI_UPTIME] = "uptime",
     };
     json_t *result = cli_need(json_pack(
@@ -205,7 +211,7 @@ const cli_command cli_status_command = {
     .description = "Asks all the servers at once, those of routes and of a handoff's other pool "
                    "too. SHARE is a server's part of its pool's items, and EXPECTED the part that "
                    "placement and replicas give it. Evictions and the hit rate count from the "
-                   "server's start.\n"
+                   "server's start. The hit rate covers get, get-and-touch and touch.\n"
                    "Exits with 3 if any server is down.",
     .example = "ketama status\n"
                "ketama status --json | jq -r '.servers[] | select(.up | not) | .address'",

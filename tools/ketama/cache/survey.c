@@ -9,8 +9,14 @@
 #include <stdlib.h>
 
 static const char *const statistic_names[CLI_STATISTIC_COUNT] = {
-    [CLI_ITEMS] = "curr_items",    [CLI_BYTES] = "bytes",   [CLI_BYTE_LIMIT] = "limit_maxbytes",
-    [CLI_EVICTIONS] = "evictions", [CLI_HITS] = "get_hits", [CLI_MISSES] = "get_misses",
+    [CLI_ITEMS] = "curr_items",
+    [CLI_BYTES] = "bytes",
+    [CLI_BYTE_LIMIT] = "limit_maxbytes",
+    [CLI_EVICTIONS] = "evictions",
+    [CLI_HITS] = "get_hits",
+    [CLI_MISSES] = "get_misses",
+    [CLI_TOUCH_HITS] = "touch_hits",
+    [CLI_TOUCH_MISSES] = "touch_misses",
     [CLI_UPTIME] = "uptime",
 };
 
@@ -25,6 +31,13 @@ static void take_statistic(cli_vitals *vitals, kt_span line)
         if (kt_span_is(name, statistic_names[i]) && kt_span_to_number(value, INT64_MAX, &number))
             vitals->statistics[i] = (int64_t)number;
     }
+}
+
+/* memcached counts a get-and-touch as a touch alone, and does not tell the two apart. */
+static void add_touches(int64_t *total, int64_t touches)
+{
+    if (*total != CLI_UNKNOWN && touches != CLI_UNKNOWN)
+        *total += KT_MIN(touches, INT64_MAX - *total);
 }
 
 /* Asks twice, so that the latency has no connect or handshake in it. A get would be lighter, but
@@ -49,6 +62,8 @@ static void examine(void *all_vitals, const kt_target *target, uint32_t server)
         kt_span_split(rest, '\n', &line, &rest);
         take_statistic(vitals, line);
     }
+    add_touches(&vitals->statistics[CLI_HITS], vitals->statistics[CLI_TOUCH_HITS]);
+    add_touches(&vitals->statistics[CLI_MISSES], vitals->statistics[CLI_TOUCH_MISSES]);
     kt_reply_clear(&answer.reply);
 }
 

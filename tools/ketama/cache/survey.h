@@ -9,8 +9,10 @@ typedef enum cli_statistic {
     CLI_BYTES,
     CLI_BYTE_LIMIT,
     CLI_EVICTIONS,
-    CLI_HITS,
+    CLI_HITS, /* with the touches, as are the misses */
     CLI_MISSES,
+    CLI_TOUCH_HITS,
+    CLI_TOUCH_MISSES,
     CLI_UPTIME,
     CLI_STATISTIC_COUNT
 } cli_statistic;
@@ -47,7 +49,7 @@ typedef struct cli_survey {
 cli_survey cli_survey_take(const kt_fleet *fleet);
 void cli_survey_clear(cli_survey *survey);
 
-/* Of the reads since the server started, or CLI_UNKNOWN. */
+/* Of the gets and touches since the server started, or CLI_UNKNOWN. */
 double cli_hit_rate(const cli_vitals *vitals);
 
 #endif
