@@ -3,4 +3,4 @@ TESTS += tests/cli/run
 tests_cli_run_LDADD = $(TEST_LIBS)
 tests_cli_run_SOURCES = %D%/check.c %D%/diff.c %D%/edit.c %D%/edit_file.c %D%/edit_text.c \
 	%D%/algorithms.c %D%/completion.c %D%/diff_plans.c %D%/locate.c %D%/plans.c %D%/probe.c \
-	%D%/reports.c %D%/reports.h %D%/status.c %D%/usage.c
+	%D%/proxy.c %D%/reports.c %D%/reports.h %D%/status.c %D%/usage.c

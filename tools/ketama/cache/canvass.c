@@ -67,3 +67,39 @@ cli_answer cli_ask(const kt_target *target, kt_command command)
     kt_arena_clear(&arena);
     return answer;
 }
+
+bool cli_may_be_proxy(const kt_target *target, const cli_answer *answer)
+{
+    return target->dial->transport == &kt_meta_transport && target->dial->tls == NULL &&
+           answer->reply.status == KETAMA_UNAVAILABLE && answer->reply.in_doubt;
+}
+
+cli_answer cli_ask_classic(const kt_target *target, kt_span key, bool timed)
+{
+    kt_dial dial = *target->dial;
+    dial.transport = &kt_libmemcached_transport;
+    /* The fleet's node may have marked the server down by now. */
+    kt_target classic = *target;
+    classic.node = cli_need(kt_node_create(target->server->address));
+    classic.dial = &dial;
+
+    const kt_command get = {.verb = KT_GET, .key = key};
+    cli_answer answer = cli_ask(&classic, get);
+    if (timed && kt_status_answered(answer.reply.status)) {
+        kt_reply_clear(&answer.reply);
+        answer = cli_ask(&classic, get);
+    }
+    kt_node_release(classic.node);
+    return answer;
+}
+
+bool cli_clients_use_meta(const kt_fleet *fleet, const kt_target *target)
+{
+    kt_realm *const *realm = fleet->plan.realms;
+    while (&(*realm)->settings != target->settings)
+        realm++;
+    kt_settings as_written;
+    return kt_settings_init(&as_written, (*realm)->pool, target->settings->parent,
+                            target->settings->in_handoff, NULL) == KETAMA_OK &&
+           as_written.transport == &kt_meta_transport;
+}

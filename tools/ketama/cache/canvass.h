@@ -24,4 +24,15 @@ typedef struct cli_answer {
 /* Sends one command, under the timeout of the target's file. */
 cli_answer cli_ask(const kt_target *target, kt_command command);
 
+/* True if the server took a command of the meta transport and hung up, as twemproxy does on all but
+ * the classic ones. Never under TLS, which no classic transport here can follow up. */
+bool cli_may_be_proxy(const kt_target *target, const cli_answer *answer);
+
+/* A classic get, whatever has failed before. With `timed` it is sent twice, so that the time has no
+ * connect in it. */
+cli_answer cli_ask_classic(const kt_target *target, kt_span key, bool timed);
+
+/* True if clients use the meta transport for the target, as a canvass does regardless. */
+bool cli_clients_use_meta(const kt_fleet *fleet, const kt_target *target);
+
 #endif

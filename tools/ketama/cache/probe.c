@@ -15,6 +15,7 @@ typedef struct sighting {
     const kt_target *target;
     kt_span name;
     cli_answer answer;
+    bool tells_ttl;
     const char *role; /* NULL until it is listed */
 } sighting;
 
@@ -30,11 +31,6 @@ typedef struct probe {
     size_t listed_count;
 } probe;
 
-static bool tells_ttl(const kt_target *target)
-{
-    return target->dial->transport == &kt_meta_transport;
-}
-
 static bool has_failed(const sighting *seen)
 {
     return seen->answer.failure[0] != '\0';
@@ -45,15 +41,26 @@ static bool has_key(const sighting *seen)
     return seen->answer.reply.status == KETAMA_OK;
 }
 
+/* A classic get comes second, and only where clients would send one: else it could find a key that
+ * they cannot. */
+static sighting sight(const probe *job, const kt_target *target, kt_span name)
+{
+    sighting seen = {.target = target, .name = name};
+    seen.tells_ttl = target->dial->transport == &kt_meta_transport;
+    seen.answer =
+        cli_ask(target, (kt_command){.verb = seen.tells_ttl ? KT_PEEK : KT_GET, .key = name});
+    if (cli_may_be_proxy(target, &seen.answer) && !cli_clients_use_meta(job->fleet, target)) {
+        seen.answer = cli_ask_classic(target, name, false);
+        seen.tells_ttl = false;
+    }
+    return seen;
+}
+
 static void look(void *context, const kt_target *target, uint32_t server)
 {
     const probe *job = context;
-    for (size_t side = 0; side < job->name_count; side++) {
-        kt_command command = {.verb = tells_ttl(target) ? KT_PEEK : KT_GET,
-                              .key = job->places[side].key};
-        job->sightings[server * job->name_count + side] =
-            (sighting){target, command.key, cli_ask(target, command), NULL};
-    }
+    for (size_t side = 0; side < job->name_count; side++)
+        job->sightings[server * job->name_count + side] = sight(job, target, job->places[side].key);
 }
 
 static sighting *sighting_at(const probe *job, size_t side, size_t position)
@@ -111,10 +118,10 @@ static void add_item(cli_table *table, const sighting *seen)
     const kt_reply *item = &seen->answer.reply;
     cli_table_cell(table, "%zu", item->length);
     cli_table_cell(table, "%" PRIu32, item->flags);
-    if (tells_ttl(seen->target) && item->ttl > 0)
+    if (seen->tells_ttl && item->ttl > 0)
         cli_table_cell(table, "%" PRIu32 "s", item->ttl);
     else
-        cli_table_cell(table, "%s", tells_ttl(seen->target) ? "none" : "unknown");
+        cli_table_cell(table, "%s", seen->tells_ttl ? "none" : "unknown");
 }
 
 static void print_text(const probe *job)
@@ -158,7 +165,7 @@ static json_t *probe_json(const probe *job, cli_exit outcome)
                 "state", state_of(seen), "stored_key", cli_json_text(seen->name), "bytes",
                 number_if(has_key(seen), item->length), "flags",
                 number_if(has_key(seen), item->flags), "ttl",
-                number_if(has_key(seen) && tells_ttl(seen->target), item->ttl), "error",
+                number_if(has_key(seen) && seen->tells_ttl, item->ttl), "error",
                 has_failed(seen) ? cli_json_text(kt_span_of(seen->answer.failure)) : NULL)));
     }
     return json_pack("{so so so sb so}", "key", cli_json_text(job->key), "address",

@@ -34,6 +34,13 @@ static void add_memory(cli_table *table, int64_t used, int64_t limit)
         cli_table_cell(table, "%s / %s", cli_size((uint64_t)used), cli_size((uint64_t)limit));
 }
 
+static const char *remark_on(const cli_vitals *vitals)
+{
+    if (!vitals->up)
+        return vitals->failure;
+    return vitals->note != NULL ? "no stats" : vitals->shared ? "shared" : "";
+}
+
 static void add_row(cli_table *table, const char *address, const cli_standing *standing)
 {
     const cli_vitals *vitals = standing->vitals;
@@ -51,7 +58,7 @@ static void add_row(cli_table *table, const char *address, const cli_standing *s
     add_share(table, cli_hit_rate(vitals));
     add_share(table, standing->item_share);
     add_share(table, standing->expected_share);
-    cli_table_cell(table, "%s", !vitals->up ? vitals->failure : vitals->shared ? "shared" : "");
+    cli_table_cell(table, "%s", remark_on(vitals));
     cli_table_style(table, vitals->up ? CLI_DIM : CLI_BAD);
 }
 
@@ -108,6 +115,11 @@ static void print_text(const cli_survey *survey)
         }
         cli_table_print(&table);
     }
+    for (uint32_t i = 0; i < survey->fleet->server_count; i++) {
+        if (survey->vitals[i].note != NULL)
+            cli_note("%s has no figures: %s", survey->fleet->servers[i]->server->address,
+                     survey->vitals[i].note);
+    }
     if (any_shared)
         cli_note("a shared server is in more than one pool, and its figures are for them all");
 }
@@ -143,10 +155,11 @@ static json_t *vitals_json(const cli_vitals *vitals)
         [CLI_TOUCH_MISSES] = "touch_misses",
         [CLI_UPTIME] = "uptime",
     };
-    json_t *result = cli_need(json_pack(
-        "{sb so so so so}", "up", vitals->up, "error", text_or_null(vitals->failure), "latency_ms",
-        vitals->up ? json_real(milliseconds(vitals->latency)) : json_null(), "version",
-        text_or_null(vitals->version), "hit_rate", share_json(cli_hit_rate(vitals))));
+    json_t *result = cli_need(
+        json_pack("{sb so ss? so so so}", "up", vitals->up, "error", text_or_null(vitals->failure),
+                  "note", vitals->note, "latency_ms",
+                  vitals->up ? json_real(milliseconds(vitals->latency)) : json_null(), "version",
+                  text_or_null(vitals->version), "hit_rate", share_json(cli_hit_rate(vitals))));
     for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++) {
         int64_t value = vitals->statistics[i];
         json_object_set_new(result, names[i],
@@ -208,11 +221,13 @@ const cli_command cli_status_command = {
     .name = "status",
     .operands = "",
     .summary = "show each server's health, and what it holds",
-    .description = "Asks all the servers at once, those of routes and of a handoff's other pool "
-                   "too. SHARE is a server's part of its pool's items, and EXPECTED the part that "
-                   "placement and replicas give it. Evictions and the hit rate count from the "
-                   "server's start. The hit rate covers get, get-and-touch and touch.\n"
-                   "Exits with 3 if any server is down.",
+    .description =
+        "Asks all the servers at once, those of routes and of a handoff's other pool "
+        "too. SHARE is a server's part of its pool's items, and EXPECTED the part that "
+        "placement and replicas give it. Evictions and the hit rate count from the "
+        "server's start. The hit rate covers get, get-and-touch and touch.\n"
+        "A proxy such as twemproxy, which answers a get but not stats, is up with no figures.\n"
+        "Exits with 3 if any server is down.",
     .example = "ketama status\n"
                "ketama status --json | jq -r '.servers[] | select(.up | not) | .address'",
     .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},

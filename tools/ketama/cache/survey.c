@@ -40,10 +40,34 @@ static void add_touches(int64_t *total, int64_t touches)
         *total += KT_MIN(touches, INT64_MAX - *total);
 }
 
+#define PROXY_NOTE                                                                         \
+    "it answers a get but hangs up on stats, so it is probably a proxy such as twemproxy " \
+    "(nutcracker)"
+
+/* Replaces the answer of a server that hung up on stats, unless it hangs up on a get as well. */
+static const char *examine_proxy(const kt_fleet *fleet, const kt_target *target, cli_answer *answer)
+{
+    cli_answer got = cli_ask_classic(target, kt_span_of(KT_PROBE_KEY), true);
+    ketama_status status = got.reply.status;
+    kt_reply_clear(&got.reply);
+    if (kt_status_answered(status)) {
+        *answer = got;
+        return cli_clients_use_meta(fleet, target) ? PROXY_NOTE
+                   "; clients of this file use the meta transport, on which twemproxy "
+                   "also hangs up"
+                                                   : PROXY_NOTE;
+    }
+    if (status != KETAMA_UNAVAILABLE)
+        snprintf(answer->failure, sizeof answer->failure,
+                 "it hung up on stats as a proxy does, and a get failed: %.100s", got.failure);
+    return NULL;
+}
+
 /* Asks twice, so that the latency has no connect or handshake in it. A get would be lighter, but
  * would count against the hit rate. */
-static void examine(void *all_vitals, const kt_target *target, uint32_t server)
+static void examine(void *context, const kt_target *target, uint32_t server)
 {
+    const cli_survey *survey = context;
     const kt_command stats = {.verb = KT_STATS, .key = kt_span_of("")};
     cli_answer answer = cli_ask(target, stats);
     if (answer.reply.status == KETAMA_OK) {
@@ -51,7 +75,9 @@ static void examine(void *all_vitals, const kt_target *target, uint32_t server)
         answer = cli_ask(target, stats);
     }
 
-    cli_vitals *vitals = (cli_vitals *)all_vitals + server;
+    cli_vitals *vitals = &survey->vitals[server];
+    if (cli_may_be_proxy(target, &answer))
+        vitals->note = examine_proxy(survey->fleet, target, &answer);
     vitals->up = answer.failure[0] == '\0';
     vitals->latency = answer.took;
     memcpy(vitals->failure, answer.failure, sizeof vitals->failure);
@@ -108,7 +134,7 @@ cli_survey cli_survey_take(const kt_fleet *fleet)
     cli_survey survey = {.fleet = fleet};
     survey.vitals = cli_need(calloc(fleet->server_count, sizeof *survey.vitals));
     survey.standings = cli_need(calloc(fleet->plan.count, sizeof *survey.standings));
-    cli_canvass(fleet, examine, survey.vitals);
+    cli_canvass(fleet, examine, &survey);
 
     kt_name_table by_address;
     if (!kt_name_table_init(&by_address, fleet->server_count, true))

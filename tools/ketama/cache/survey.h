@@ -22,6 +22,7 @@ enum { CLI_UNKNOWN = -1 };
 
 typedef struct cli_vitals {
     bool up;
+    const char *note; /* why a server that is up has no figures, or NULL */
     char failure[KT_REASON_SIZE];
     char version[48];
     kt_time latency;
