@@ -5,6 +5,11 @@
 
 #include <stdlib.h>
 
+/* memcached reads 16 KiB, less any part of a command that it holds, and then sleeps until the
+ * socket has more. It never sees the rest of a TLS record that it has read in part. So a TLS write
+ * has whole commands of at most one record, or else one larger command. */
+enum { TLS_RECORD_SIZE = 16 << 10 };
+
 enum { INPUT_SIZE = 16 << 10, OUTPUT_STEP = 32 << 10, OUTPUT_KEPT = 4 * OUTPUT_STEP };
 
 typedef struct meta_connection {
@@ -15,6 +20,7 @@ typedef struct meta_connection {
     unsigned serial; /* of the next request */
     kt_buffer output;
     size_t sent;
+    size_t cut; /* no write crosses this place in the output */
 
     kt_meta_reader reader;
     size_t received;
@@ -61,23 +67,30 @@ static void write_next_line(meta_connection *connection, const kt_dial *dial)
 /* A step at a time, so that a large batch is never in memory twice. */
 static void refill_output(meta_connection *connection, const kt_dial *dial)
 {
-    connection->output.length = connection->sent = 0;
-    while (connection->unwritten != NULL && connection->output.length < OUTPUT_STEP &&
-           !connection->output.failed)
+    kt_buffer *output = &connection->output;
+    size_t step = dial->tls != NULL ? TLS_RECORD_SIZE : OUTPUT_STEP;
+    size_t last_command = 0;
+    output->length = connection->sent = 0;
+    while (connection->unwritten != NULL && output->length < step && !output->failed) {
+        last_command = output->length;
         write_next_line(connection, dial);
+    }
+    connection->cut = dial->tls != NULL && output->length > step ? last_command : 0;
 }
 
 static void send_some(kt_batch *batch)
 {
     meta_connection *connection = connection_of(batch);
-    if (connection->sent == connection->output.length)
+    const kt_buffer *output = &connection->output;
+    if (connection->sent == output->length)
         refill_output(connection, batch->dial);
-    if (connection->output.failed)
+    if (output->failed) {
         kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
-    else
-        connection->sent +=
-            kt_stream_send(&connection->stream,
-                           kt_span_skip(kt_buffer_span(&connection->output), connection->sent));
+        return;
+    }
+    size_t end = connection->sent < connection->cut ? connection->cut : output->length;
+    connection->sent += kt_stream_send(
+        &connection->stream, kt_span_between(output->data + connection->sent, output->data + end));
 }
 
 static void finish(kt_batch *batch)

@@ -1,24 +1,34 @@
-/* What each command does, the same on every transport and under every policy. */
+/* What each command does, the same on every transport, over TLS, and under every policy. */
 #include "support/clients.h"
 #include "support/files.h"
 
 #include <stdlib.h>
 
-static const char *const setups[] = {
-    "#: transport = libmemcached\n",
-    "#: transport = meta\n",
-    "#: namespace = app:\n#: route = k other.conf\n",
-    "#: replicas = 2\n#: failover = next\n",
-    "#: replicas = 2\n#: transport = libmemcached\n",
-    "#: handoff-to = other.conf\n",
-    "#: handoff-from = other.conf\n",
+static const struct {
+    const char *directives;
+    bool tls;
+} setups[] = {
+    {"#: transport = libmemcached\n", false},
+    {"#: replicas = 2\n#: transport = libmemcached\n", false},
+    {"#: transport = meta\n", false},
+    {"#: transport = meta\n", true},
+    {"#: namespace = app:\n#: route = k other.conf\n", false},
+    {"#: namespace = app:\n#: route = k other.conf\n", true},
+    {"#: replicas = 2\n#: failover = next\n", false},
+    {"#: replicas = 2\n#: failover = next\n", true},
+    {"#: handoff-to = other.conf\n", false},
+    {"#: handoff-to = other.conf\n", true},
+    {"#: handoff-from = other.conf\n", false},
+    {"#: handoff-from = other.conf\n", true},
 };
 
 static ketama_client *open_setup(size_t row)
 {
+    if (setups[row].tls)
+        test_use_tls();
     test_fleet fleet = test_start_fleet(4);
     test_write("other.conf", test_server_lines(&fleet, 3, 4, 0));
-    return test_open_client(setups[row], test_server_lines(&fleet, 0, 3, 0));
+    return test_open_client(setups[row].directives, test_server_lines(&fleet, 0, 3, 0));
 }
 
 TEST_EACH(set_get_and_delete_round_trip, KT_COUNT(setups))

@@ -21,7 +21,7 @@ test_fleet test_start_fleet(size_t count)
 
 const char *test_server_lines(const test_fleet *fleet, size_t first, size_t end, size_t zones)
 {
-    const char *lines = "";
+    const char *lines = test_tls_directives();
     for (size_t i = first; i < end; i++)
         lines = test_format("%s%s 1 name=s%zu%s\n", lines, fleet->servers[i]->address, i,
                             zones > 0 ? test_format(" zone=z%zu", i % zones) : "");

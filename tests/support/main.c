@@ -56,6 +56,8 @@ static void enter_scratch_folder(void)
 {
     char *folder = test_format("%s/XXXXXX", scratch);
     ck_assert(mkdtemp(folder) != NULL && chdir(folder) == 0);
+    if (getenv("TEST_TLS") != NULL)
+        test_use_tls();
 }
 
 void test_register(const TTest *test, size_t rows, const char *tags)

@@ -19,6 +19,31 @@ enum { FIRST_PORT = 23000, SERVER_LIMIT = 1024 };
 
 static test_server servers[SERVER_LIMIT];
 static size_t server_count;
+static const char *tls_folder; /* NULL without TLS */
+
+void test_use_tls(void)
+{
+    if (tls_folder != NULL)
+        return;
+    tls_folder = test_keep(getcwd(NULL, 0));
+    test_expect(0, "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 "
+                   "-subj /CN=cache.invalid -addext subjectAltName=DNS:cache.invalid "
+                   "-keyout tls.key -out tls.pem");
+}
+
+const char *test_tls_directives(void)
+{
+    if (tls_folder == NULL)
+        return "";
+    return test_format("#: tls-ca-file = %s/tls.pem\n#: tls-server-name = cache.invalid\n",
+                       tls_folder);
+}
+
+bool test_memcached_is_at_least(unsigned patch)
+{
+    const char *version = strchr(test_expect(0, "memcached -V").out, ' ');
+    return version != NULL && strverscmp(version, test_format(" 1.6.%u", patch)) >= 0;
+}
 
 test_server *test_reserve_server(void)
 {
@@ -26,7 +51,7 @@ test_server *test_reserve_server(void)
     unsigned id = (unsigned)getpid();
     test_server *server = &servers[server_count];
     server->host = test_format("127.%u.%u.%u", 128 + (id >> 16 & 63), id >> 8 & 255, id & 255);
-    server->port = (uint16_t)(FIRST_PORT + server_count++);
+    server->port = server->plain_port = (uint16_t)(FIRST_PORT + server_count++);
     server->address = test_format("%s:%u", server->host, server->port);
     server->options = "";
     return server;
@@ -34,7 +59,7 @@ test_server *test_reserve_server(void)
 
 int test_connect(const test_server *server)
 {
-    struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(server->port)};
+    struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(server->plain_port)};
     inet_pton(AF_INET, server->host, &address.sin_addr);
     int connection = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
@@ -59,9 +84,15 @@ void test_launch(test_server *server, const char *command)
 void test_restart_server(test_server *server)
 {
     test_kill_server(server);
+    const char *tls = "";
+    if (tls_folder != NULL) {
+        server->plain_port = (uint16_t)(server->port + SERVER_LIMIT);
+        tls = test_format("-Z -o ssl_chain_cert=%s/tls.pem,ssl_key=%s/tls.key -l notls:%s:%u",
+                          tls_folder, tls_folder, server->host, server->plain_port);
+    }
     /* Staying root, where we are root, keeps the signal that ends it with the test. */
-    test_launch(server, test_format("exec memcached -u root -l %s -p %u -U 0 -t 1 -m 64 %s",
-                                    server->host, server->port, server->options));
+    test_launch(server, test_format("exec memcached -u root -l %s -p %u -U 0 -t 1 -m 64 %s %s",
+                                    server->host, server->port, tls, server->options));
 }
 
 test_server *test_start_server(const char *options)

@@ -12,11 +12,22 @@ typedef struct test_server {
     const char *address; /* host:port */
     const char *options;
     uint16_t port;
-    pid_t process; /* 0 while it is stopped */
+    uint16_t plain_port; /* the same, unless it speaks TLS there */
+    pid_t process;       /* 0 while it is stopped */
 } test_server;
 
 /* An address of this test's where nothing listens, yet. */
 test_server *test_reserve_server(void);
+
+/* From here on, servers start with TLS and test_server_lines() has the directives for it. With
+ * TEST_TLS in the environment, every test begins so. */
+void test_use_tls(void);
+
+/* The directives that reach this test's servers: none without TLS. */
+const char *test_tls_directives(void);
+
+/* True if the memcached under test is 1.6.`patch` or later. */
+bool test_memcached_is_at_least(unsigned patch);
 
 /* `options` are more arguments for memcached, or "". Returns once the server listens. */
 test_server *test_start_server(const char *options);
@@ -31,7 +42,7 @@ void test_freeze_server(const test_server *server);
 void test_thaw_server(const test_server *server);
 void test_stop_all_servers(void);
 
-/* A socket connected to the server, or -1. */
+/* A plain socket connected to the server, or -1. */
 int test_connect(const test_server *server);
 
 /* Sends protocol lines over a new connection, and returns all the replies to them. */
