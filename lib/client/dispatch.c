@@ -1,6 +1,7 @@
 #include "client/dispatch.h"
 
 #include "base/diag.h"
+#include "transport/leases.h"
 
 /* A server that had less than this part of the timeout is not blamed for using it up. */
 enum { FAIR_CHANCE = 16 };
@@ -253,7 +254,7 @@ static size_t run_transport(dispatcher *work, size_t under_way, kt_time started)
     return count;
 }
 
-void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
+static void deliver(const kt_round *round, kt_arena *arena, kt_time deadline)
 {
     dispatcher work = {.arena = arena, .deadline = deadline};
     if (!sort_by_server(&work, round, arena)) {
@@ -266,6 +267,39 @@ void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
         size_t under_way = admit_some(&work, now);
         while (under_way > 0 && (under_way -= run_transport(&work, under_way, now)) > 0)
             now = kt_now();
+    }
+}
+
+typedef struct follow_up {
+    kt_errand errand; /* first, so that an errand leads to its follow-up */
+    kt_request *original;
+} follow_up;
+
+static kt_round gather_follow_ups(const kt_round *round, kt_arena *arena)
+{
+    kt_round more = {0};
+    for (kt_errand *errand = round->first; errand != NULL; errand = errand->next) {
+        if (errand->request.reply.loose_end == KT_NO_LOOSE_END)
+            continue;
+        follow_up *next = kt_arena_take(arena, 1, sizeof *next);
+        if (next == NULL) {
+            kt_take_follow_up(&errand->request, (kt_reply){.status = KETAMA_NO_MEMORY});
+            continue;
+        }
+        next->original = &errand->request;
+        next->errand.request.command = kt_follow_up(&errand->request);
+        kt_round_add(&more, &next->errand, errand->target);
+    }
+    return more;
+}
+
+void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
+{
+    deliver(round, arena, deadline);
+    for (kt_round more; (more = gather_follow_ups(round, arena)).count > 0;) {
+        deliver(&more, arena, deadline);
+        for (kt_errand *errand = more.first; errand != NULL; errand = errand->next)
+            kt_take_follow_up(((follow_up *)errand)->original, errand->request.reply);
     }
 }
 

@@ -23,11 +23,41 @@ static kt_command copy_of(const kt_reply *found, uint32_t ttl, uint64_t cas)
                         .cas = cas};
 }
 
+static bool has_cas(const kt_reply *found, uint64_t cas)
+{
+    return found->cas == cas || (found->former_cas != 0 && found->former_cas == cas);
+}
+
 static kt_command action(const kt_handoff *handoff)
 {
     kt_command command = handoff->command;
-    command.cas = command.cas != 0 ? command.cas : handoff->result.cas;
+    if (command.cas == 0 || has_cas(&handoff->result, command.cas))
+        command.cas = handoff->result.cas;
     return command;
+}
+
+/* memcached's own touch has no cas, so no move would notice it. */
+static kt_command renewal(const kt_handoff *handoff)
+{
+    kt_command command = copy_of(&handoff->result, handoff->command.ttl, handoff->result.cas);
+    command.returns_cas = handoff->command.verb == KT_GET_AND_TOUCH;
+    return command;
+}
+
+static kt_command fill(const kt_handoff *handoff)
+{
+    kt_command command = copy_of(&handoff->result, handoff->result.ttl, handoff->placeholder_cas);
+    command.returns_cas = true;
+    return command;
+}
+
+/* A server finds room for a value before it compares the cas. */
+static kt_command trial_of(kt_command store)
+{
+    return (kt_command){.verb = KT_SET,
+                        .value = store.value,
+                        .flags = store.flags,
+                        .cas = store.cas ^ (UINT64_C(1) << 62)};
 }
 
 static kt_step delete_at(kt_side side, uint64_t cas, kt_aim aim)
@@ -57,13 +87,16 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
                          .decisive = true};
     case KT_CANCEL_MOVE:
         return delete_at(handoff->placeholder_at, handoff->placeholder_cas, KT_AT_PLACE);
+    case KT_ACT_TRIAL:
+        return (kt_step){handoff->found_at, .command = trial_of(action(handoff))};
     case KT_ACT:
         return (kt_step){handoff->found_at, .command = action(handoff)};
     case KT_ACT_CLEAR:
         return delete_at(opposite(handoff->found_at), 0, KT_AT_PLACE);
-    case KT_TOUCH_SOURCE: /* memcached's own touch has no cas, so no move would notice it */
-        return (kt_step){handoff->found_at, copy_of(found, handoff->command.ttl, found->cas),
-                         .aim = KT_AT_SOURCE};
+    case KT_TOUCH_TRIAL:
+        return (kt_step){handoff->found_at, trial_of(renewal(handoff)), .aim = KT_AT_SOURCE};
+    case KT_TOUCH_SOURCE:
+        return (kt_step){handoff->found_at, renewal(handoff), .aim = KT_AT_SOURCE};
     case KT_TOUCH_OWN:
     case KT_TOUCH_OTHER:
         return (kt_step){handoff->stage == KT_TOUCH_OWN ? KT_OWN : KT_OTHER,
@@ -74,9 +107,10 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
     case KT_MOVE_TAKE:
     case KT_MOVE_DISCARD:
         return delete_at(KT_OTHER, found->cas, KT_AT_SOURCE);
+    case KT_MOVE_TRIAL:
+        return (kt_step){KT_OWN, trial_of(fill(handoff)), .aim = KT_AT_SUCCESSOR};
     case KT_MOVE_FILL:
-        return (kt_step){KT_OWN, copy_of(found, found->ttl, handoff->placeholder_cas),
-                         .aim = KT_AT_SUCCESSOR};
+        return (kt_step){KT_OWN, fill(handoff), .aim = KT_AT_SUCCESSOR};
     case KT_MOVE_UNDO:
         return delete_at(KT_OWN, handoff->placeholder_cas, KT_AT_SUCCESSOR);
     case KT_DELETE_OWN:
@@ -102,8 +136,8 @@ static kt_handoff_stage after_read(kt_handoff *handoff, const kt_reply *reply)
         return keep(handoff, reply, hit ? KT_HANDOFF_DONE : KT_READ_OTHER);
     handoff->fallback_hit = hit;
     /* A server that keeps no cas values cannot give a key up safely. */
-    return keep(handoff, reply,
-                hit && handoff->moves_home && reply->cas != 0 ? KT_MOVE_RESERVE : KT_HANDOFF_DONE);
+    bool moves = hit && handoff->moves_home && reply->cas != 0 && !reply->invalidated;
+    return keep(handoff, reply, moves ? KT_MOVE_RESERVE : KT_HANDOFF_DONE);
 }
 
 static kt_handoff_stage search_again(kt_handoff *handoff, const kt_reply *reply)
@@ -135,21 +169,30 @@ static kt_handoff_stage after_delete(kt_handoff *handoff, const kt_reply *reply)
                : next;
 }
 
+static kt_handoff_stage start_of_action(const kt_handoff *handoff)
+{
+    bool touches = is_touch(handoff->command.verb);
+    kt_command store = touches ? renewal(handoff) : action(handoff);
+    if (kt_command_risks_item(&store))
+        return touches ? KT_TOUCH_TRIAL : KT_ACT_TRIAL;
+    return touches ? KT_TOUCH_SOURCE : KT_ACT;
+}
+
 static kt_handoff_stage after_finding(kt_handoff *handoff, const kt_reply *found, kt_side side)
 {
-    /* The very same item refused the last try, as it does an append that would make it too large.
-     */
-    if (handoff->tries > 0 && found->cas == handoff->result.cas) {
+    bool touches = is_touch(handoff->command.verb);
+    /* As an item does to an append that would make it too large. */
+    bool refused_last_try = handoff->tries > 0 && has_cas(found, handoff->result.cas);
+    if (refused_last_try || (touches && found->invalidated)) {
         kt_reply refusal = {.status = KETAMA_NOT_FOUND, .server = found->server};
         keep(handoff, found, KT_HANDOFF_DONE); /* to have its value freed */
         return keep(handoff, &refusal, KT_HANDOFF_DONE);
     }
     handoff->found_at = side;
-    if (is_touch(handoff->command.verb))
-        return keep(handoff, found, KT_TOUCH_SOURCE);
+    keep(handoff, found, KT_HANDOFF_DONE);
     /* With replicas the other place may hold a copy too, which could be moved in behind us, or
      * acted on too. */
-    return keep(handoff, found, side == KT_OWN ? KT_ACT_CLEAR_FIRST : KT_ACT);
+    return side == KT_OWN && !touches ? KT_ACT_CLEAR_FIRST : start_of_action(handoff);
 }
 
 /* A key can move between the first two looks, hence the third. If there is only a placeholder, a
@@ -176,8 +219,10 @@ static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply)
 
 static kt_handoff_stage after_act(kt_handoff *handoff, const kt_reply *reply)
 {
+    if (handoff->stage == KT_ACT_CLEAR_FIRST)
+        return start_of_action(handoff);
     if (handoff->stage != KT_ACT)
-        return handoff->stage == KT_ACT_CLEAR_FIRST ? KT_ACT : KT_HANDOFF_DONE;
+        return handoff->stage == KT_ACT_TRIAL ? KT_ACT : KT_HANDOFF_DONE;
     bool callers_cas_failed = handoff->command.cas != 0 && reply->status == KETAMA_EXISTS;
     if (reply->status != KETAMA_OK)
         return callers_cas_failed ? keep(handoff, reply, KT_HANDOFF_DONE)
@@ -189,6 +234,8 @@ static kt_handoff_stage after_act(kt_handoff *handoff, const kt_reply *reply)
 static kt_handoff_stage after_touch(kt_handoff *handoff, const kt_reply *reply)
 {
     bool reads = handoff->command.verb == KT_GET_AND_TOUCH;
+    if (handoff->stage == KT_TOUCH_TRIAL)
+        return KT_TOUCH_SOURCE;
     if (handoff->stage == KT_TOUCH_OWN)
         return KT_TOUCH_OTHER;
     if (handoff->stage == KT_TOUCH_OTHER)
@@ -208,12 +255,16 @@ static kt_handoff_stage after_move(kt_handoff *handoff, const kt_reply *reply)
     switch (handoff->stage) {
     case KT_MOVE_RESERVE:
         handoff->placeholder_cas = reply->cas;
-        if (done && reply->cas == 0) /* nor can such a server take one */
+        if (done && reply->cas == 0) { /* nor can such a server take one */
             handoff->move = KT_NOT_MOVED;
+            return KT_HANDOFF_DONE;
+        }
         if (done)
-            return reply->cas != 0 ? KT_MOVE_TAKE : KT_HANDOFF_DONE;
+            return handoff->tries_fill ? KT_MOVE_TRIAL : KT_MOVE_TAKE;
         /* Deleting the copy from under another mover would lose it. */
         return reply->placeholder ? KT_HANDOFF_DONE : KT_MOVE_DISCARD;
+    case KT_MOVE_TRIAL:
+        return KT_MOVE_TAKE;
     case KT_MOVE_TAKE:
         return done ? KT_MOVE_FILL : KT_MOVE_UNDO;
     case KT_MOVE_FILL:

@@ -11,6 +11,10 @@
  *   touch        find the first live copy, write it again by cas, then every other copy by its own
  *   move         read other, put a placeholder at own, delete other by cas, fill own by cas
  *
+ * Where a server's refusal of a store would cost the value, a trial comes first: the same store,
+ * with a cas that cannot match. An item that another client has invalidated is neither moved nor
+ * touched, since that would make it look fresh.
+ *
  * A handoff does no I/O: it names its next step and is given the reply. The client, migrate and the
  * test of every interleaving all run this same code. */
 #ifndef KT_CLIENT_HANDOFF_H
@@ -59,12 +63,15 @@ typedef enum kt_handoff_stage {
     KT_FIND_OWN_AGAIN,
     KT_CANCEL_MOVE,
     KT_ACT_CLEAR_FIRST,
+    KT_ACT_TRIAL,
     KT_ACT,
     KT_ACT_CLEAR,
+    KT_TOUCH_TRIAL,
     KT_TOUCH_SOURCE,
     KT_TOUCH_OWN,
     KT_TOUCH_OTHER,
     KT_MOVE_RESERVE,
+    KT_MOVE_TRIAL,
     KT_MOVE_TAKE,
     KT_MOVE_FILL,
     KT_MOVE_UNDO,
@@ -81,6 +88,7 @@ typedef struct kt_handoff {
 
     kt_command command;
     bool moves_home;
+    bool tries_fill; /* the owner sets it if the key's own place may have no room */
     unsigned tries;
     kt_side found_at; /* the side of the copy in `result` */
     kt_side placeholder_at;

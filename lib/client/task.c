@@ -216,8 +216,7 @@ static const kt_phase *absorb_decision(kt_task *task)
 
     take_reply(task, attempt);
     task->answers = 1;
-    bool key_changed_or_gone = reply->status == KETAMA_OK || reply->status == KETAMA_NOT_FOUND ||
-                               reply->status == KETAMA_TOO_LARGE;
+    bool key_changed_or_gone = reply->status == KETAMA_OK || reply->status == KETAMA_NOT_FOUND;
     return key_changed_or_gone && task->place.count > 1 ? &following : NULL;
 }
 

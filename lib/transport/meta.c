@@ -34,10 +34,16 @@ static meta_connection *connection_of(const kt_batch *batch)
 
 static void pass_on_failure(kt_batch *batch)
 {
-    const kt_stream *stream = &connection_of(batch)->stream;
+    const meta_connection *connection = connection_of(batch);
+    const kt_stream *stream = &connection->stream;
     if (stream->failure == KETAMA_OK || batch->failure != KETAMA_OK)
         return;
-    kt_batch_fail(batch, stream->failure, "%s", stream->reason);
+    bool never_spoke_meta = stream->state == KT_STREAM_OPEN &&
+                            stream->failure == KETAMA_UNAVAILABLE && !connection->reader.saw_meta;
+    kt_batch_fail(batch, stream->failure, "%s%s", stream->reason,
+                  never_spoke_meta ? "; if it is a proxy such as twemproxy, it knows neither meta "
+                                     "commands nor stats"
+                                   : "");
     batch->tried = !kt_is_own_shortage(stream->connect_error);
 }
 
@@ -50,7 +56,8 @@ static void write_next_line(meta_connection *connection, const kt_dial *dial)
 {
     kt_request *request = connection->unwritten;
     unsigned gets = dial->meets_placeholders ? 0 : kt_count_gets(request);
-    if (gets > 1) {
+    if (gets > 1 || request->command.verb == KT_CLASSIC_GET) {
+        gets = KT_MAX(gets, 1);
         kt_meta_write_gets(&connection->output, request, gets);
         for (; gets > 0; gets--, request = request->next)
             request->keys_in_line = gets;

@@ -10,24 +10,52 @@ enum { STATISTICS_LIMIT = 1 << 16, COUNTER_LIMIT = 32 };
 #define VALUE_READS (VERB(KT_GET) | VERB(KT_GET_AND_TOUCH) | VERB(KT_FETCH))
 #define BARE_READS (VERB(KT_PEEK) | VERB(KT_TOUCH))
 #define COUNTERS (VERB(KT_INCR) | VERB(KT_DECR))
-#define UPDATES (VERB(KT_REPLACE) | VERB(KT_APPEND) | VERB(KT_PREPEND))
-#define STORES (VERB(KT_SET) | VERB(KT_ADD) | UPDATES)
+#define EXTENSIONS (VERB(KT_APPEND) | VERB(KT_PREPEND))
+#define STORES (VERB(KT_SET) | EXTENSIONS)
+#define DELETES (VERB(KT_DELETE) | VERB(KT_INVALIDATE))
 
-/* What each code means, and to which verbs. Any other pair is out of step. */
-static const struct {
-    char code[3];
+typedef struct meaning {
+    const char *code;
     unsigned verbs;
     ketama_status status;
-} meanings[] = {
+} meaning;
+
+/* What each code means, and to which verbs. Any other pair is out of step. */
+static const meaning meta_meanings[] = {
     {"VA", VALUE_READS | COUNTERS, KETAMA_OK},
-    {"HD", BARE_READS | STORES | VERB(KT_DELETE) | VERB(KT_RESERVE), KETAMA_OK},
+    {"HD", BARE_READS | STORES | DELETES | VERB(KT_RESERVE), KETAMA_OK},
     {"EN", VALUE_READS | BARE_READS, KETAMA_NOT_FOUND},
-    {"NF", STORES | COUNTERS | VERB(KT_DELETE), KETAMA_NOT_FOUND},
-    {"EX", STORES | COUNTERS | VERB(KT_DELETE), KETAMA_EXISTS},
-    {"NS", UPDATES, KETAMA_NOT_FOUND},
-    {"NS", VERB(KT_ADD), KETAMA_EXISTS},
+    {"NF", STORES | COUNTERS | DELETES, KETAMA_NOT_FOUND},
+    {"EX", STORES | COUNTERS | DELETES, KETAMA_EXISTS},
+    {"NS", EXTENSIONS, KETAMA_NOT_FOUND},
     {"NS", VERB(KT_SET) | COUNTERS, KETAMA_SERVER_ERROR},
     {"EN", VERB(KT_RESERVE), KETAMA_SERVER_ERROR}, /* it had no memory for a placeholder */
+};
+
+static const meaning classic_meanings[] = {
+    {"STORED", STORES | VERB(KT_ADD) | VERB(KT_REPLACE), KETAMA_OK},
+    {"NOT_STORED", VERB(KT_ADD), KETAMA_EXISTS},
+    {"NOT_STORED", EXTENSIONS | VERB(KT_REPLACE), KETAMA_NOT_FOUND},
+    {"NOT_STORED", VERB(KT_SET), KETAMA_SERVER_ERROR},
+    {"EXISTS", VERB(KT_SET) | VERB(KT_REPLACE), KETAMA_EXISTS},
+    {"NOT_FOUND", VERB(KT_SET) | VERB(KT_REPLACE), KETAMA_NOT_FOUND},
+};
+
+#define TOO_OLD "; the meta transport needs memcached " KT_OLDEST_MEMCACHED " or later"
+
+/* What the lines that end a connection say of the server, by how they start. */
+static const struct {
+    const char *start;
+    ketama_status failure;
+    const char *advice;
+} fatal_lines[] = {
+    {"ERROR Too many open connections", KETAMA_UNAVAILABLE, ""},
+    {"SERVER_ERROR", KETAMA_SERVER_ERROR, ""},
+    {"ERROR", KETAMA_PROTOCOL_ERROR, TOO_OLD},
+    {"OK", KETAMA_PROTOCOL_ERROR, TOO_OLD},
+    {"CLIENT_ERROR invalid", KETAMA_PROTOCOL_ERROR, TOO_OLD},
+    {"CLIENT_ERROR bad", KETAMA_PROTOCOL_ERROR, TOO_OLD},
+    {"", KETAMA_PROTOCOL_ERROR, ""},
 };
 
 /* Errors after which the server is still in step, by how their lines start. */
@@ -43,7 +71,7 @@ static const struct {
 /* What a reply's flags say that is not for the caller. */
 typedef struct marks {
     bool has_serial;
-    bool won;   /* W: this very request made the placeholder */
+    bool won;   /* W: this very request made the placeholder, or took the item's token */
     bool taken; /* Z: another one did */
     uint64_t serial;
 } marks;
@@ -64,11 +92,11 @@ static void deliver(kt_meta_reader *reader, kt_batch *batch)
 
 static void refuse_line(kt_batch *batch, kt_span line)
 {
-    const char *advice =
-        kt_span_is(line, "ERROR") ? "; the meta transport needs memcached 1.6" : "";
-    ketama_status failure =
-        kt_span_starts(line, "SERVER_ERROR") ? KETAMA_SERVER_ERROR : KETAMA_PROTOCOL_ERROR;
-    kt_batch_fail(batch, failure, "unexpected reply \"%.*s\"%s", KT_SPAN_ARGS(line), advice);
+    size_t row = 0;
+    while (!kt_span_starts(line, fatal_lines[row].start))
+        row++;
+    kt_batch_fail(batch, fatal_lines[row].failure, "unexpected reply \"%.*s\"%s",
+                  KT_SPAN_ARGS(line), fatal_lines[row].advice);
 }
 
 static bool read_u32(kt_span digits, uint32_t *number)
@@ -115,27 +143,33 @@ static bool read_flag(kt_span flag, bool has_value, kt_reply *reply, marks *seen
         return seen->won = true;
     case 'Z':
         return seen->taken = true;
+    case 'X':
+        return reply->invalidated = true;
     default:
         return true; /* a later server may add flags */
     }
 }
 
-static bool find_meaning(kt_span code, kt_verb verb, ketama_status *status)
+static bool find_meaning(const meaning *table, size_t rows, kt_span code, kt_verb verb,
+                         ketama_status *status)
 {
-    for (size_t i = 0; i < KT_COUNT(meanings) && code.length == 2; i++) {
-        if (memcmp(code.start, meanings[i].code, 2) == 0 && (meanings[i].verbs & VERB(verb)) != 0) {
-            *status = meanings[i].status;
+    for (const meaning *row = table; row < table + rows; row++) {
+        if ((row->verbs & VERB(verb)) != 0 && kt_span_is(code, row->code)) {
+            *status = row->status;
             return true;
         }
     }
     return false;
 }
 
-static void note_placeholder(kt_reply *reply, kt_verb verb, const marks *seen)
+static void note_lease(kt_reply *reply, kt_verb verb, const marks *seen)
 {
-    reply->placeholder = seen->taken && reply->length == 0 && reply->status == KETAMA_OK;
+    bool empty = reply->status == KETAMA_OK && reply->length == 0 && !reply->invalidated;
+    reply->placeholder = empty && seen->taken;
+    if (reply->invalidated && seen->won)
+        reply->loose_end = KT_TOOK_TOKEN;
     if (verb == KT_RESERVE && reply->status == KETAMA_OK)
-        reply->status = seen->won && reply->length == 0 ? KETAMA_OK : KETAMA_EXISTS;
+        reply->status = empty && seen->won ? KETAMA_OK : KETAMA_EXISTS;
     else if (reply->placeholder)
         reply->status = KETAMA_NOT_FOUND;
 }
@@ -144,7 +178,7 @@ static bool read_status_line(kt_meta_reader *reader, kt_verb verb, kt_span line)
 {
     kt_reply *reply = &reader->reply;
     kt_span code = kt_span_next_word(&line);
-    if (!find_meaning(code, verb, &reply->status))
+    if (!find_meaning(meta_meanings, KT_COUNT(meta_meanings), code, verb, &reply->status))
         return false;
     bool has_value = code.start[0] == 'V';
     if (has_value && !read_length(kt_span_next_word(&line), &reply->length))
@@ -158,7 +192,8 @@ static bool read_status_line(kt_meta_reader *reader, kt_verb verb, kt_span line)
     /* Older servers echo nothing on a miss, but a success must prove whose it is. */
     if (seen.has_serial ? seen.serial != reader->serial : reply->status == KETAMA_OK)
         return false;
-    note_placeholder(reply, verb, &seen);
+    note_lease(reply, verb, &seen);
+    reader->saw_meta = true;
     reader->in_value = has_value;
     return true;
 }
@@ -262,6 +297,8 @@ static bool read_gets_line(kt_meta_reader *reader, kt_batch *batch, kt_span line
         !kt_span_to_number(kt_span_next_word(&line), UINT64_MAX, &reply->cas))
         return false;
     kt_batch_answer_misses(batch, misses);
+    if (reply->length == 0 && batch->unanswered->command.verb == KT_GET)
+        reply->loose_end = KT_MAYBE_LEASE;
     reader->in_value = true;
     begin_value(reader, batch);
     return true;
@@ -273,8 +310,14 @@ static void read_line(kt_meta_reader *reader, kt_batch *batch, kt_span line)
     if (batch->unanswered->keys_in_line > 0) {
         if (!read_gets_line(reader, batch, line))
             refuse_line(batch, line);
-    } else if (verb == KT_STATS) {
+    } else if (kt_verb_lists(verb)) {
         if (!read_statistic(reader, batch, line))
+            read_error(reader, batch, line);
+    } else if (kt_is_classic_store(&batch->unanswered->command)) {
+        if (find_meaning(classic_meanings, KT_COUNT(classic_meanings), line, verb,
+                         &reader->reply.status))
+            deliver(reader, batch);
+        else
             read_error(reader, batch, line);
     } else if (!read_status_line(reader, verb, line)) {
         read_error(reader, batch, line);

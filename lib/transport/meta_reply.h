@@ -11,6 +11,7 @@ enum { KT_META_LINE_LIMIT = 1024 };
 typedef struct kt_meta_reader {
     unsigned serial; /* of the next reply */
     kt_reply reply;  /* under way */
+    bool saw_meta;   /* the server has answered a meta command */
     bool in_value;
     bool awaits_end;      /* it is the hit of a `gets` line's last key */
     size_t filled;        /* bytes read of the value and its line end */

@@ -17,16 +17,28 @@ static const spelling spellings[KT_VERB_COUNT] = {
     [KT_FETCH] = {"mg ", " v f c t", 0, false, false},
     [KT_PEEK] = {"mg ", " s f c t u", 0, false, false},
     [KT_RESERVE] = {"mg ", " s c", 'N', false, false},
-    [KT_TOUCH] = {"mg ", " s", 'T', false, false},
+    [KT_TOUCH] = {"mg ", " s c", 'T', false, false},
     [KT_SET] = {"ms ", "", 'T', true, false},
-    [KT_ADD] = {"ms ", " ME", 'T', true, false},
-    [KT_REPLACE] = {"ms ", " MR", 'T', true, false},
+    [KT_ADD] = {.has_value = true},
+    [KT_REPLACE] = {.has_value = true},
     [KT_APPEND] = {"ms ", " MA", 0, true, false},
     [KT_PREPEND] = {"ms ", " MP", 0, true, false},
     [KT_INCR] = {"ma ", " v", 0, false, true},
     [KT_DECR] = {"ma ", " v MD", 0, false, true},
     [KT_DELETE] = {"md ", "", 0, false, false},
+    [KT_INVALIDATE] = {"md ", " I", 0, false, false},
 };
+
+static const char *const classic_stores[KT_VERB_COUNT] = {[KT_ADD] = "add ",
+                                                          [KT_REPLACE] = "replace ",
+                                                          [KT_APPEND] = "append ",
+                                                          [KT_PREPEND] = "prepend "};
+
+bool kt_is_classic_store(const kt_command *command)
+{
+    return spellings[command->verb].has_value && !kt_command_risks_item(command) &&
+           (command->verb != KT_SET || command->cas != 0);
+}
 
 static char *put_text(char *out, const char *text)
 {
@@ -49,7 +61,7 @@ static char *put_number(char *out, char flag, uint64_t number)
     return out + kt_put_decimal(out, number);
 }
 
-static char *put_line(char *out, const kt_command *command, unsigned serial)
+static char *put_meta_line(char *out, const kt_command *command, unsigned serial)
 {
     const spelling *verb = &spellings[command->verb];
     out = put_span(put_text(out, verb->name), command->key);
@@ -68,14 +80,29 @@ static char *put_line(char *out, const kt_command *command, unsigned serial)
     return put_text(put_number(out, 'O', serial), "\r\n");
 }
 
+static char *put_classic_store(char *out, const kt_command *command)
+{
+    out = put_text(out, command->cas != 0 ? "cas " : classic_stores[command->verb]);
+    out = put_number(put_span(out, command->key), 0, command->flags);
+    out = put_number(put_number(out, 0, kt_expiry_of(command->ttl)), 0, command->value.length);
+    return put_text(command->cas != 0 ? put_number(out, 0, command->cas) : out, "\r\n");
+}
+
+static char *put_line(char *out, const kt_command *command, unsigned serial)
+{
+    if (kt_verb_lists(command->verb))
+        return put_text(out, command->verb == KT_STATS ? "stats\r\n" : "stats settings\r\n");
+    return kt_is_classic_store(command) ? put_classic_store(out, command)
+                                        : put_meta_line(out, command, serial);
+}
+
 void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial)
 {
     char *start =
         kt_buffer_reserve(out, LINE_OVERHEAD + command->key.length + command->value.length);
     if (start == NULL)
         return;
-    char *end =
-        command->verb == KT_STATS ? put_text(start, "stats\r\n") : put_line(start, command, serial);
+    char *end = put_line(start, command, serial);
     if (spellings[command->verb].has_value)
         end = put_text(put_span(end, command->value), "\r\n");
     *end = '\0';

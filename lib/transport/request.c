@@ -76,6 +76,22 @@ uint32_t kt_expiry_of(uint32_t ttl)
     return (uint32_t)KT_MIN(date, INT32_MAX);
 }
 
+kt_span kt_statistic_text(const kt_reply *reply, const char *name)
+{
+    kt_span rest = {reply->value != NULL ? reply->value : "", reply->length};
+    for (kt_span line; kt_span_split(rest, '\n', &line, &rest);) {
+        if (kt_span_is(kt_span_next_word(&line), name))
+            return kt_span_trim(line);
+    }
+    return kt_span_of("");
+}
+
+uint64_t kt_statistic(const kt_reply *reply, const char *name)
+{
+    uint64_t number = 0;
+    return kt_span_to_number(kt_statistic_text(reply, name), UINT64_MAX, &number) ? number : 0;
+}
+
 void kt_reply_clear(kt_reply *reply)
 {
     free(reply->value);

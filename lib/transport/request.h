@@ -6,6 +6,9 @@
 
 enum { KT_KEY_LIMIT = 250 };
 
+/* The first whose meta commands do all that we ask: before it, `md` cannot compare a cas. */
+#define KT_OLDEST_MEMCACHED "1.6.13"
+
 /* The keys that the client uses for its own ends. The second stays on a server, where tools of any
  * release look for it; see client/recovery.h. */
 #define KT_PROBE_KEY "ketama:probe"
@@ -25,9 +28,12 @@ typedef enum kt_verb {
     KT_DELETE,
     KT_STATS, /* no key; the value is a "name value" line per statistic */
     /* The meta transport alone has these, and a cas on any verb but KT_SET. */
-    KT_FETCH,   /* a get that also tells the TTL left */
-    KT_PEEK,    /* length, flags, cas and TTL, without the value and without touching the LRU */
-    KT_RESERVE, /* makes a placeholder; KETAMA_EXISTS if an item or another placeholder is there */
+    KT_SETTINGS, /* as KT_STATS, for the options that the server runs with */
+    KT_FETCH,    /* a get that also tells the TTL left */
+    KT_PEEK,     /* length, flags, cas and TTL, without the value and without touching the LRU */
+    KT_RESERVE,  /* makes a placeholder; KETAMA_EXISTS if an item or another placeholder is there */
+    KT_CLASSIC_GET, /* never takes an item's token, and cannot see a placeholder; see leases.h */
+    KT_INVALIDATE,  /* marks an item as out of date, with a token for the next reader to win */
     KT_VERB_COUNT
 } kt_verb;
 
@@ -39,21 +45,32 @@ typedef struct kt_command {
     uint32_t ttl; /* seconds from now; 0 for none */
     uint32_t flags;
     kt_verb verb;
+    bool returns_cas; /* a store with a cas; see kt_command_risks_item() */
 } kt_command;
+
+/* What is left to do about another client's lease before a reply is whole; see leases.h. */
+typedef enum kt_loose_end {
+    KT_NO_LOOSE_END,
+    KT_MAYBE_LEASE, /* an empty value, by a command that cannot tell it from a placeholder */
+    KT_TOOK_TOKEN,
+    KT_CAS_OUTDATED /* by giving the token back */
+} kt_loose_end;
 
 typedef struct kt_reply {
     char *value; /* from malloc(), terminated; NULL unless a read hit */
     size_t length;
     uint64_t cas;
-    uint64_t number;    /* of incr and decr */
-    const char *reason; /* for an error, if the status does not say it all; lasts for the call */
-    const char *server; /* the address that it came from, once the client has sent it */
-    uint32_t ttl;       /* seconds left, at least 1; 0 for none */
+    uint64_t former_cas; /* if it was we who changed it, by giving back the item's token */
+    uint64_t number;     /* of incr and decr */
+    const char *reason;  /* for an error, if the status does not say it all; lasts for the call */
+    const char *server;  /* the address that it came from, once the client has sent it */
+    uint32_t ttl;        /* seconds left, at least 1; 0 for none */
     uint32_t flags;
     ketama_status status;
-    bool
-        placeholder; /* the key has only a placeholder, whose cas this is; a read calls it a miss */
-    bool in_doubt;   /* it was sent and not answered, so it may have been applied, or may yet be */
+    kt_loose_end loose_end;
+    bool placeholder; /* the key has only a placeholder, with this cas; a read calls it a miss */
+    bool invalidated; /* another client has marked the value as out of date */
+    bool in_doubt;    /* it was sent and not answered, so it may have been applied, or may yet be */
 } kt_reply;
 
 typedef struct kt_request {
@@ -66,7 +83,21 @@ typedef struct kt_request {
 
 static inline bool kt_verb_reads(kt_verb verb)
 {
-    return verb == KT_GET || verb == KT_GET_AND_TOUCH || verb == KT_FETCH || verb == KT_PEEK;
+    return verb == KT_GET || verb == KT_GET_AND_TOUCH || verb == KT_FETCH || verb == KT_PEEK ||
+           verb == KT_CLASSIC_GET;
+}
+
+static inline bool kt_verb_lists(kt_verb verb)
+{
+    return verb == KT_STATS || verb == KT_SETTINGS;
+}
+
+/* True of the conditional stores that only `ms` can spell. A server that has no room for the new
+ * value of an `ms` deletes the old one, whatever the condition. */
+static inline bool kt_command_risks_item(const kt_command *command)
+{
+    return command->cas != 0 &&
+           (command->returns_cas || command->verb == KT_APPEND || command->verb == KT_PREPEND);
 }
 
 /* True if sending it twice does what sending it once does. */
@@ -74,7 +105,7 @@ static inline bool kt_command_repeatable(const kt_command *command)
 {
     kt_verb verb = command->verb;
     return command->cas == 0 && (kt_verb_reads(verb) || verb == KT_SET || verb == KT_REPLACE ||
-                                 verb == KT_TOUCH || verb == KT_DELETE || verb == KT_STATS);
+                                 verb == KT_TOUCH || verb == KT_DELETE || kt_verb_lists(verb));
 }
 
 /* True if the server did what was asked, or said that the key's state forbids it. */
@@ -102,6 +133,10 @@ unsigned kt_gets_before(const kt_request *first, unsigned count, kt_span key);
 
 /* A TTL as memcached takes it: over 30 days it must be a date. */
 uint32_t kt_expiry_of(uint32_t ttl);
+
+/* One line's value in the reply to KT_STATS or KT_SETTINGS: empty, or 0, if there is none. */
+kt_span kt_statistic_text(const kt_reply *reply, const char *name);
+uint64_t kt_statistic(const kt_reply *reply, const char *name);
 
 /* Frees the value and zeroes the reply. */
 void kt_reply_clear(kt_reply *reply);

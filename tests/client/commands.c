@@ -1,5 +1,6 @@
 /* What each command does, the same on every transport, over TLS, and under every policy. */
 #include "support/clients.h"
+#include "support/command.h"
 #include "support/files.h"
 
 #include <stdlib.h>
@@ -10,9 +11,9 @@ static const struct {
 } setups[] = {
     {"#: transport = libmemcached\n", false},
     {"#: replicas = 2\n#: transport = libmemcached\n", false},
+    {"#: namespace = app:\n#: route = k other.conf\n", false},
     {"#: transport = meta\n", false},
     {"#: transport = meta\n", true},
-    {"#: namespace = app:\n#: route = k other.conf\n", false},
     {"#: namespace = app:\n#: route = k other.conf\n", true},
     {"#: replicas = 2\n#: failover = next\n", false},
     {"#: replicas = 2\n#: failover = next\n", true},
@@ -22,11 +23,15 @@ static const struct {
     {"#: handoff-from = other.conf\n", true},
 };
 
+enum { FIRST_META = 3 };
+
+static test_fleet fleet;
+
 static ketama_client *open_setup(size_t row)
 {
     if (setups[row].tls)
         test_use_tls();
-    test_fleet fleet = test_start_fleet(4);
+    fleet = test_start_fleet(4);
     test_write("other.conf", test_server_lines(&fleet, 3, 4, 0));
     return test_open_client(setups[row].directives, test_server_lines(&fleet, 0, 3, 0));
 }
@@ -180,6 +185,83 @@ TEST_EACH(an_append_past_the_item_limit_is_refused_at_once, KT_COUNT(setups))
     const char *half = test_keep(calloc(SIZE, 1));
     assert_status(ketama_client_set(client, TEXT("k"), half, SIZE, 0, 0, NULL), KETAMA_OK);
     assert_status(ketama_client_append(client, TEXT("k"), half, SIZE, NULL), KETAMA_NOT_FOUND);
+}
+
+TEST_EACH(a_conditional_store_that_is_too_large_leaves_the_old_value, KT_COUNT(setups))
+{
+    enum { SIZE = 1100000 };
+    ketama_client *client = open_setup(row);
+    const char *large = test_keep(calloc(SIZE, 1));
+    assert_status(test_set(client, "k", "lock"), KETAMA_OK);
+    ketama_item item;
+    assert_status(ketama_client_gets(client, TEXT("k"), &item, NULL), KETAMA_OK);
+    ck_assert(ketama_client_add(client, TEXT("k"), large, SIZE, 0, 0, NULL) != KETAMA_OK);
+    assert_status(ketama_client_cas(client, TEXT("k"), large, SIZE, 0, 0, item.cas, NULL),
+                  KETAMA_TOO_LARGE);
+    assert_status(ketama_client_replace(client, TEXT("k"), large, SIZE, 0, 0, NULL),
+                  KETAMA_TOO_LARGE);
+    assert_status(ketama_client_append(client, TEXT("k"), large, SIZE, NULL), KETAMA_TOO_LARGE);
+    assert_status(ketama_client_prepend(client, TEXT("k"), large, SIZE, NULL), KETAMA_TOO_LARGE);
+    ck_assert_str_eq(test_get(client, "k"), "lock");
+    assert_status(ketama_client_cas(client, TEXT("k"), TEXT("mine"), 0, 0, item.cas, NULL),
+                  KETAMA_OK);
+    ketama_item_clear(&item);
+}
+
+/* Sends the command to every server, for the key with and without the namespace. */
+static const char *ask_everywhere(const char *command, const char *key, const char *flags)
+{
+    const char *replies = "";
+    for (size_t i = 0; i < fleet.count; i++)
+        replies = test_format(
+            "%s%s", replies,
+            test_ask(fleet.servers[i], test_format("%s %s %s\r\n%s app:%s %s\r\n", command, key,
+                                                   flags, command, key, flags)));
+    return replies;
+}
+
+TEST_EACH(another_clients_lease_is_a_miss_on_the_meta_transport, KT_COUNT(setups) - FIRST_META)
+{
+    ketama_client *client = open_setup(FIRST_META + row);
+    enum { COUNT = 20 };
+    const char *keys[COUNT];
+    size_t lengths[COUNT];
+    ketama_item items[COUNT];
+    ketama_status results[COUNT];
+    for (size_t i = 0; i < COUNT; i++) {
+        lengths[i] = strlen(keys[i] = test_format("k%zu", i));
+        if (i % 2 == 0)
+            assert_status(test_set(client, keys[i], ""), KETAMA_OK);
+        else
+            assert_contains(ask_everywhere("mg", keys[i], "N100"), " W");
+    }
+    assert_status(ketama_client_get_many(client, keys, lengths, COUNT, items, results, NULL),
+                  KETAMA_OK);
+    for (size_t i = 0; i < COUNT; i++) {
+        assert_status(results[i], i % 2 == 0 ? KETAMA_OK : KETAMA_NOT_FOUND);
+        ck_assert_str_eq(test_get(client, keys[i]), i % 2 == 0 ? "" : TEST_MISS);
+        ketama_item_clear(&items[i]);
+    }
+}
+
+TEST_EACH(an_invalidated_items_token_is_left_for_its_owner, KT_COUNT(setups))
+{
+    ketama_client *client = open_setup(row);
+    assert_status(test_set(client, "k", "old"), KETAMA_OK);
+    assert_contains(ask_everywhere("md", "k", "I"), "HD");
+    ck_assert_str_eq(test_get(client, "k"), "old");
+    ketama_client_touch(client, TEXT("k"), 100, NULL);
+    test_expect(0, "ketama locate --probe k -c pool.conf");
+    const char *replies = ask_everywhere("mg", "k", "s");
+    assert_contains(replies, " W");
+    assert_lacks(replies, " Z");
+
+    ask_everywhere("md", "k", "I");
+    ketama_item item;
+    assert_status(ketama_client_gets(client, TEXT("k"), &item, NULL), KETAMA_OK);
+    assert_status(ketama_client_cas(client, TEXT("k"), TEXT("new"), 0, 0, item.cas, NULL),
+                  KETAMA_OK);
+    ketama_item_clear(&item);
 }
 
 TEST(a_write_with_its_reserved_fields_set_is_refused)

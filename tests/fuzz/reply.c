@@ -20,10 +20,10 @@ static uint64_t digest_of(const kt_request *request, uint64_t digest)
     const kt_reply *reply = &request->reply;
     kt_verb verb = request->command.verb;
     bool has_value = reply->status == KETAMA_OK &&
-                     ((kt_verb_reads(verb) && verb != KT_PEEK) || verb == KT_STATS);
+                     ((kt_verb_reads(verb) && verb != KT_PEEK) || kt_verb_lists(verb));
     insist((reply->value != NULL) == has_value);
     insist(!has_value || (reply->value[reply->length] == '\0' &&
-                          (reply->length <= VALUE_LIMIT || verb == KT_STATS)));
+                          (reply->length <= VALUE_LIMIT || kt_verb_lists(verb))));
     const uint64_t numbers[] = {reply->status, reply->cas,   reply->number,
                                 reply->ttl,    reply->flags, reply->placeholder};
     digest = kt_xxh3(numbers, sizeof numbers, digest);
@@ -36,6 +36,7 @@ static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
     kt_request requests[REQUEST_LIMIT] = {0};
     for (size_t i = 0; i < verbs.length; i++) {
         requests[i].command.verb = (kt_verb)((uint8_t)verbs.start[i] % KT_VERB_COUNT);
+        requests[i].command.cas = (uint8_t)verbs.start[i] >> 7;
         requests[i].next = i + 1 < verbs.length ? &requests[i + 1] : NULL;
     }
     for (size_t i = 0; i < verbs.length; i++) {
@@ -43,6 +44,7 @@ static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
         requests[i].command.key = (kt_span){&"abcdefgh"[i], 1};
         requests[i].keys_in_line =
             gets > 1 || (i > 0 && requests[i - 1].keys_in_line > 1) ? gets : 0;
+        requests[i].keys_in_line += requests[i].command.verb == KT_CLASSIC_GET;
     }
     kt_batch batch = {.dial = &dial, .unanswered = requests};
     kt_meta_reader reader = {0};

@@ -9,12 +9,19 @@ static const struct {
 } spellings[] = {
     {{.verb = KT_GET}, "mg k v f c O7\r\n"},
     {{.verb = KT_GET_AND_TOUCH}, "mg k v f c T0 O7\r\n"},
-    {{.verb = KT_TOUCH, .ttl = 9}, "mg k s T9 O7\r\n"},
+    {{.verb = KT_TOUCH, .ttl = 9}, "mg k s c T9 O7\r\n"},
     {{.verb = KT_RESERVE, .ttl = 3}, "mg k s c N3 O7\r\n"},
     {{.verb = KT_SET}, "ms k 0 O7\r\n\r\n"},
-    {{.verb = KT_SET, .value = {"ab", 2}, .ttl = 5, .flags = 6, .cas = 8},
+    {{.verb = KT_SET, .value = {"ab", 2}, .ttl = 5, .flags = 6, .cas = 8, .returns_cas = true},
      "ms k 2 T5 F6 C8 c O7\r\nab\r\n"},
-    {{.verb = KT_APPEND, .value = {"a", 1}, .ttl = 5}, "ms k 1 MA O7\r\na\r\n"},
+    {{.verb = KT_SET, .value = {"ab", 2}, .ttl = 5, .flags = 6, .cas = 8},
+     "cas k 6 5 2 8\r\nab\r\n"},
+    {{.verb = KT_REPLACE, .cas = 8}, "cas k 0 0 0 8\r\n\r\n"},
+    {{.verb = KT_ADD, .value = {"a", 1}, .ttl = 5}, "add k 0 5 1\r\na\r\n"},
+    {{.verb = KT_APPEND, .value = {"a", 1}}, "append k 0 0 1\r\na\r\n"},
+    {{.verb = KT_APPEND, .value = {"a", 1}, .ttl = 5, .cas = 8}, "ms k 1 MA C8 c O7\r\na\r\n"},
+    {{.verb = KT_INVALIDATE, .cas = 8}, "md k I C8 O7\r\n"},
+    {{.verb = KT_SETTINGS}, "stats settings\r\n"},
     {{.verb = KT_DECR, .delta = UINT64_MAX, .cas = UINT64_MAX},
      "ma k v MD D18446744073709551615 C18446744073709551615 O7\r\n"},
     {{.verb = KT_DELETE, .cas = 8}, "md k C8 O7\r\n"},
@@ -46,12 +53,14 @@ static const struct {
     {KT_RESERVE, "HD s0 c5 O7 Z\r\n", "key exists or has changed 0: f0 c5 t0 n0 placeholder"},
     {KT_RESERVE, "HD s0 c9 O8\r\n", "key exists or has changed 0: f0 c9 t0 n0"},
     {KT_SET, "SERVER_ERROR object too large for cache\r\n", "value too large 0: f0 c0 t0 n0"},
-    {KT_ADD, "NS O10\r\n", "key exists or has changed 0: f0 c0 t0 n0"},
-    {KT_APPEND, "NS O11\r\n", "key not found 0: f0 c0 t0 n0"},
+    {KT_ADD, "NOT_STORED\r\n", "key exists or has changed 0: f0 c0 t0 n0"},
+    {KT_APPEND, "NOT_STORED\r\n", "key not found 0: f0 c0 t0 n0"},
     {KT_INCR, "VA 2 O12\r\n42\r\n", "success 2: f0 c0 t0 n42"},
     {KT_STATS, "STAT pid 1\r\nSTAT version 1.6\r\nEND\r\n",
      "success 18:pid 1\nversion 1.6\n f0 c0 t0 n0"},
     {KT_DELETE, "HD O14\r\n", "success 0: f0 c0 t0 n0"},
+    {KT_GET, "VA 0 f0 c2 O15 Z X\r\n\r\n", "success 0: f0 c2 t0 n0"},
+    {KT_RESERVE, "HD s0 c5 O16 X W\r\n", "key exists or has changed 0: f0 c5 t0 n0"},
 };
 
 static const kt_dial dial = {.value_limit = 100};
@@ -104,6 +113,8 @@ static const struct {
     {"EN\n", KETAMA_PROTOCOL_ERROR},
     {"\r\n", KETAMA_PROTOCOL_ERROR},
     {"CLIENT_ERROR bad command line format\r\n", KETAMA_PROTOCOL_ERROR},
+    {"STORED\r\n", KETAMA_PROTOCOL_ERROR},
+    {"ERROR Too many open connections\r\n", KETAMA_UNAVAILABLE},
     {NULL, KETAMA_PROTOCOL_ERROR}, /* a line without an end */
 };
 
