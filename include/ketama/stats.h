@@ -17,7 +17,7 @@ extern "C" {
 typedef struct ketama_server_stats {
     char address[KETAMA_ADDRESS_SIZE];
     bool down;       /* its calls fail at once, but for a retry now and then */
-    bool distrusted; /* hints overflowed, so what it held before counts as a miss */
+    bool distrusted; /* hints overflowed, so the keys that it may have missed are misses */
     uint64_t calls;  /* commands for it; each key of a multi-key call is one */
     uint64_t hits;
     uint64_t misses;

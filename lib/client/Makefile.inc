@@ -4,6 +4,8 @@ lib_libclient_la_SOURCES += %D%/arena.c %D%/arena.h %D%/call.c %D%/call.h %D%/cl
 	%D%/health.c %D%/health.h %D%/hints.c %D%/hints.h %D%/hot_keys.c %D%/hot_keys.h \
 	%D%/journey.c %D%/journey.h %D%/metrics.c %D%/node.c %D%/node.h %D%/place.c %D%/place.h \
 	%D%/plan.c %D%/plan.h %D%/plan_load.c %D%/recovery.c %D%/recovery.h %D%/settings.c \
-	%D%/settings.h %D%/stats.c %D%/task.c %D%/task.h
+	%D%/settings.h %D%/stats.c %D%/task.c %D%/task.h \
+	%D%/doubts.c %D%/doubts.h %D%/intake.c %D%/intake.h %D%/marks.c %D%/marks.h \
+	%D%/review.c %D%/review.h
 pkginclude_HEADERS += include/ketama/client.h include/ketama/stats.h
 CLIENT_SYMBOLS += %D%/exports.sym

@@ -1,6 +1,7 @@
 #include "client/journey.h"
 
 #include "client/handoff.h"
+#include "client/intake.h"
 #include "client/task.h"
 
 /* A call spends about this part of its timeout, at most, on the deletes that servers are owed. */
@@ -21,6 +22,11 @@ typedef struct journey {
     kt_task task;
     crossing *crossing; /* NULL if the key has one place */
 } journey;
+
+static kt_time halfway_to_deadline(const kt_call *call)
+{
+    return (kt_now() + call->started + call->timeout) / 2;
+}
 
 static void finish(journey *trip, kt_reply reply)
 {
@@ -63,7 +69,9 @@ static void cross(const kt_call *call, journey *trip)
     for (; !kt_handoff_done(handoff); kt_handoff_skip(handoff)) {
         kt_step step = kt_handoff_step(handoff);
         kt_place place = place_for(trip, &step);
-        if (place.homes == 0)
+        if (place.homes == 0 ||
+            (handoff->stage == KT_MOVE_RESERVE &&
+             !kt_takes_move(place.targets[0], handoff->result.length, halfway_to_deadline(call))))
             continue;
         kt_read_choice choice = trip->choice;
         choice.decisive |= step.decisive;
@@ -87,6 +95,8 @@ static void after_task(const kt_call *call, journey *trip)
     if (trip->task.command.verb == KT_FETCH)
         across->source = trip->task.answered_by;
     kt_handoff_advance(&across->handoff, trip->task.reply);
+    kt_note_failed_move(trip->task.answered_by, across->handoff.move_failure.status,
+                        across->handoff.result.length);
     cross(call, trip);
 }
 
@@ -112,6 +122,7 @@ static bool find_other_place(kt_call *call, journey *trip, kt_itinerary itinerar
     trip->crossing->other = other;
     trip->crossing->only_other = only_other;
     kt_handoff_begin(&trip->crossing->handoff, command, itinerary.moves_home);
+    trip->crossing->handoff.tries_fill = true;
     return true;
 }
 
@@ -139,12 +150,25 @@ static void prepare(kt_call *call, journey *trip, kt_errand *errand)
         finish(trip, (kt_reply){.status = KETAMA_NO_MEMORY});
 }
 
+static void confirm_doubts(const kt_call *call, const kt_place *place)
+{
+    for (size_t i = 0; i < place->count; i++)
+        kt_confirm_doubt(place->targets[i], place->key, halfway_to_deadline(call));
+}
+
 static void set_out(const kt_call *call, journey *trip)
 {
+    const kt_command *command = &trip->errand->request.command;
+    bool overwrites = (command->verb == KT_SET || command->verb == KT_DELETE) && command->cas == 0;
+    if (command->verb != KT_GET && !overwrites) {
+        confirm_doubts(call, &trip->own);
+        if (trip->crossing != NULL)
+            confirm_doubts(call, &trip->crossing->only_other);
+    }
     if (trip->crossing != NULL)
         cross(call, trip);
     else
-        kt_task_begin(&trip->task, &trip->own, &trip->errand->request.command, &trip->choice);
+        kt_task_begin(&trip->task, &trip->own, command, &trip->choice);
 }
 
 static void recover_place(const kt_place *place, kt_recovery_time time)
@@ -181,8 +205,8 @@ static bool run_round(kt_call *call, journey *trips, size_t count)
     }
     if (round.count == 0)
         return false;
-    kt_time deadline = call->started + call->timeout;
-    kt_dispatch(&round, &call->arena, keep_time ? (kt_now() + deadline) / 2 : deadline);
+    kt_dispatch(&round, &call->arena,
+                keep_time ? halfway_to_deadline(call) : call->started + call->timeout);
     for (journey *trip = trips; trip < trips + count; trip++) {
         if (trip->errand != NULL && kt_task_absorb(&trip->task))
             after_task(call, trip);

@@ -31,7 +31,7 @@ static const metric client_metrics[] = {
 
 static const metric server_metrics[] = {
     {"server_down", "gauge", "1 while calls to the server fail at once.", OF_SERVER(down), true},
-    {"server_distrusted", "gauge", "1 while its older items count as misses.",
+    {"server_distrusted", "gauge", "1 while it may hold stale items that no hint names.",
      OF_SERVER(distrusted), true},
     {"server_calls_total", "counter", "Commands for the server, one for each key.",
      OF_SERVER(calls), false},

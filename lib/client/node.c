@@ -100,6 +100,7 @@ void kt_node_release(kt_node *node)
         return;
     close_all(node->idle, node->epoch != kt_process_epoch());
     kt_hints_clear(&node->backlog.hints);
+    kt_doubts_clear(&node->backlog.doubts);
     free(node);
 }
 
@@ -271,7 +272,7 @@ void kt_node_copy_stats(kt_node *node, ketama_server_stats *stats)
     discards unwanted = lock_node(node);
     *stats = node->stats;
     stats->down = kt_health_is_down(&node->health);
-    stats->distrusted = node->backlog.overflowed || node->backlog.floor != 0;
+    stats->distrusted = node->backlog.doubts.any;
     stats->connections = (uint64_t)node->open;
     stats->hints = node->backlog.hints.count;
     unlock_node(node, unwanted);

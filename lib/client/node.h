@@ -4,20 +4,38 @@
 #define KT_CLIENT_NODE_H
 
 #include "base/lock.h"
+#include "client/doubts.h"
 #include "client/health.h"
 #include "client/hints.h"
 
 #include <ketama/stats.h>
+
+/* One run of a server, from a start with no items to its end. */
+typedef struct kt_server_run {
+    uint64_t started; /* by its own clock, in seconds; 0 if unknown */
+    uint64_t process;
+    bool young; /* so another run could yet start in the same second */
+} kt_server_run;
 
 /* What this client knows a server to have missed; see recovery.h. */
 typedef struct kt_backlog {
     kt_hints hints;
     uint64_t sequence; /* counts missed writes */
     kt_time last_doubt;
-    bool overflowed;      /* it missed writes that no hint names, and has no floor for them yet */
-    uint64_t floor;       /* items with a cas up to this are from before an overflow */
-    uint64_t floor_dials; /* `dials` when the floor was last known to fit this run of the server */
+    kt_doubts doubts;
+    bool overflowed; /* missed writes go to the doubts, until the server is back and has a floor */
+    kt_server_run run; /* that the doubts are about */
+    uint64_t reviewed_dials;
+    kt_time next_review;
 } kt_backlog;
+
+/* Which keys a read may move to a server; see intake.h. */
+typedef struct kt_intake {
+    uint64_t asked_dials; /* `dials` when it last told its settings */
+    bool never_evicts;
+    bool has_refused;
+    size_t refused_length; /* and so it would any longer value */
+} kt_intake;
 
 typedef struct kt_node {
     atomic_size_t references;
@@ -34,6 +52,7 @@ typedef struct kt_node {
     uint64_t lost; /* connections that broke and have not been replaced */
     kt_health health;
     kt_backlog backlog;
+    kt_intake intake;
     ketama_server_stats stats;
 } kt_node;
 

@@ -1,9 +1,15 @@
 #include "client/recovery.h"
 
+#include "client/review.h"
+
 /* A server that wakes applies what was waiting in its sockets within this time. */
 #define SETTLING_TIME (250 * KT_MILLISECOND)
 
-enum { DELETES_AT_ONCE = 512, PROBE_TTL = 5 };
+#define REVIEW_GAP (2 * KT_SECOND)
+/* A proxy may hang up on `stats`, which counts against its health. */
+#define FAILED_REVIEW_GAP (60 * KT_SECOND)
+
+enum { DELETES_AT_ONCE = 512 };
 
 /* The first three functions need the node's lock. */
 
@@ -17,15 +23,12 @@ static bool is_settled(const kt_node *node, kt_time now)
 static void publish_backlog(kt_node *node)
 {
     const kt_backlog *backlog = &node->backlog;
-    atomic_store(&node->has_backlog,
-                 backlog->hints.count > 0 || backlog->overflowed || backlog->floor != 0);
+    atomic_store(&node->has_backlog, backlog->hints.count > 0 || backlog->doubts.any);
 }
 
 static kt_trust general_trust(const kt_node *node)
 {
-    return (kt_trust){.floor = node->backlog.overflowed ? UINT64_MAX : node->backlog.floor,
-                      .sequence = node->backlog.sequence,
-                      .settled = is_settled(node, kt_now())};
+    return (kt_trust){.sequence = node->backlog.sequence, .settled = is_settled(node, kt_now())};
 }
 
 kt_trust kt_trust_of(const kt_target *target, kt_span key)
@@ -35,33 +38,42 @@ kt_trust kt_trust_of(const kt_target *target, kt_span key)
         return (kt_trust){0};
     kt_lock(node);
     kt_trust trust = general_trust(node);
-    trust.hinted = kt_hints_find(&node->backlog.hints, key) != NULL;
+    trust.suspect = kt_hints_find(&node->backlog.hints, key) != NULL ||
+                    kt_doubts_has(&node->backlog.doubts, key);
     kt_unlock(node);
-    trust.floor = trust.hinted ? UINT64_MAX : trust.floor;
     return trust;
 }
 
-bool kt_trust_doubts(kt_trust trust, const kt_errand *read)
+static void turn_hints_to_doubts(kt_backlog *backlog, size_t memory)
 {
-    return trust.floor != 0 && kt_servers_own_cas(read) <= trust.floor;
+    const kt_hints *hints = &backlog->hints;
+    for (size_t i = 0; i < hints->bucket_count; i++) {
+        for (const kt_hint *hint = hints->buckets[i]; hint != NULL; hint = hint->next)
+            kt_doubts_add(&backlog->doubts, (kt_span){hint->key, hint->length}, memory);
+    }
+    kt_hints_clear(&backlog->hints);
+    backlog->overflowed = true;
+    backlog->next_review = 0;
 }
 
 static void add_hint(const kt_errand *write)
 {
     kt_node *node = write->target->node;
     kt_backlog *backlog = &node->backlog;
+    kt_span key = write->request.command.key;
+    size_t memory = (size_t)write->target->settings->hint_memory;
     bool in_doubt = write->request.reply.in_doubt;
     kt_lock(node);
     backlog->sequence++;
     if (in_doubt)
         backlog->last_doubt = kt_now();
-    if (!backlog->overflowed &&
-        !kt_hints_add(&backlog->hints, write->request.command.key, backlog->sequence, in_doubt,
-                      (size_t)write->target->settings->hint_memory)) {
-        kt_hints_clear(&backlog->hints);
-        backlog->overflowed = true;
+    if (!backlog->overflowed && !kt_hints_add(&backlog->hints, key, backlog->sequence, in_doubt,
+                                              backlog->doubts.any ? memory / 4 : memory)) {
+        turn_hints_to_doubts(backlog, memory);
         node->stats.hint_overflows++;
     }
+    if (backlog->overflowed)
+        kt_doubts_add(&backlog->doubts, key, memory);
     publish_backlog(node);
     kt_unlock(node);
 }
@@ -75,6 +87,8 @@ static void drop_hint(const kt_errand *write, kt_trust trust)
     const kt_hint *hint = kt_hints_find(&node->backlog.hints, key);
     if (hint != NULL && hint->sequence <= trust.sequence && (trust.settled || !hint->in_doubt))
         kt_hints_remove(&node->backlog.hints, key);
+    if (trust.settled && trust.sequence == node->backlog.sequence)
+        kt_doubts_remove(&node->backlog.doubts, key);
     publish_backlog(node);
     kt_unlock(node);
 }
@@ -85,7 +99,7 @@ void kt_note_write(const kt_errand *write, kt_trust trust)
     if (!kt_status_answered(write->request.reply.status)) {
         if (write->target->settings->hint_memory > 0)
             add_hint(write);
-    } else if (trust.hinted && command->cas == 0 &&
+    } else if (trust.suspect && command->cas == 0 &&
                (command->verb == KT_SET || command->verb == KT_DELETE)) {
         drop_hint(write, trust);
     }
@@ -133,49 +147,47 @@ static void send_deletes(const kt_target *target, kt_arena *arena, kt_recovery_t
     }
 }
 
-/* A cas value above that of every item on the server, or 0. */
-static uint64_t newest_cas(const kt_target *target, bool as_floor, kt_arena *arena,
-                           kt_time deadline)
+/* Under the lock. A new connection may be to a new run of the server. */
+static bool is_review_due(const kt_node *node, bool urgent)
 {
-    kt_span key = kt_span_of(as_floor ? KT_FLOOR_KEY : KT_PROBE_KEY);
-    kt_errand write = {
-        .request.command = {
-            .verb = KT_SET, .key = key, .value = key, .ttl = as_floor ? 0 : PROBE_TTL}};
-    kt_errand read = {.request.command = {.verb = KT_GET, .key = key}};
-    kt_round round = {0};
-    kt_round_add(&round, &write, target);
-    kt_round_add(&round, &read, target);
-    kt_dispatch(&round, arena, deadline);
-    uint64_t cas = write.request.reply.status == KETAMA_OK ? kt_servers_own_cas(&read) : 0;
-    kt_reply_clear(&read.request.reply);
-    return cas;
+    const kt_backlog *backlog = &node->backlog;
+    kt_time now = kt_now();
+    if (!backlog->doubts.any || node->health.failures > 0)
+        return false;
+    if (backlog->overflowed)
+        return is_settled(node, now) && now >= backlog->next_review;
+    return now >= backlog->next_review ||
+           (backlog->run.started != 0 && (urgent || backlog->reviewed_dials != node->dials));
 }
 
-static void set_floor(const kt_target *target, kt_arena *arena, kt_time deadline)
+static void review(const kt_target *target, bool urgent, kt_time deadline)
 {
     kt_node *node = target->node;
     kt_backlog *backlog = &node->backlog;
     kt_lock(node);
-    kt_trust before = general_trust(node);
-    bool overflowed = backlog->overflowed;
-    /* A new connection may be to a new run of the server, which counts from 1 again. */
-    bool due = overflowed ? before.settled
-                          : backlog->floor != 0 && backlog->floor_dials != node->dials &&
-                                node->health.failures == 0;
+    bool due = is_review_due(node, urgent);
+    bool just_back = backlog->overflowed;
+    uint64_t sequence = backlog->sequence;
+    uint64_t overflows = node->stats.hint_overflows;
     uint64_t dials = node->dials;
+    kt_server_run run = backlog->run;
     kt_unlock(node);
-
-    uint64_t cas = due ? newest_cas(target, overflowed, arena, deadline) : 0;
-    if (cas == 0)
+    if (!due)
         return;
+
+    kt_review found =
+        just_back ? kt_review_return(target, deadline) : kt_review_again(target, run, deadline);
     kt_lock(node);
-    if (overflowed && backlog->sequence == before.sequence) {
-        backlog->overflowed = false;
-        backlog->floor = cas;
-    } else if (cas < backlog->floor) {
-        backlog->floor = 0;
+    bool no_new_doubt =
+        just_back ? backlog->sequence == sequence : node->stats.hint_overflows == overflows;
+    if (no_new_doubt) {
+        backlog->overflowed = just_back && !found.marked && !found.clean;
+        backlog->run = found.run;
+        backlog->reviewed_dials = dials;
+        backlog->next_review = kt_now() + (found.hung_up ? FAILED_REVIEW_GAP : REVIEW_GAP);
     }
-    backlog->floor_dials = dials;
+    if (no_new_doubt && found.clean)
+        kt_doubts_clear(&backlog->doubts);
     publish_backlog(node);
     kt_unlock(node);
 }
@@ -189,7 +201,12 @@ void kt_recover(const kt_target *target, kt_recovery_time time)
     kt_arena_init(&arena);
     send_deletes(target, &arena, time);
     if (kt_now() < time.last_start)
-        set_floor(target, &arena, time.deadline);
-    kt_arena_clear(&arena);
+        review(target, false, time.deadline);
     kt_turn_end(&node->recovering);
+}
+
+void kt_confirm_doubt(const kt_target *target, kt_span key, kt_time deadline)
+{
+    if (kt_trust_of(target, key).suspect)
+        review(target, true, deadline);
 }

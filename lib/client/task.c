@@ -6,8 +6,8 @@ typedef struct kt_phase {
     const struct kt_phase *(*absorb)(kt_task *task);
 } kt_phase;
 
-static const kt_phase reading, writing, standing_in, inspecting, purging, deciding, following,
-    comparing, renewing;
+static const kt_phase reading, writing, standing_in, purging, deciding, following, comparing,
+    renewing;
 
 static const kt_command plain_delete = {.verb = KT_DELETE};
 
@@ -66,7 +66,7 @@ static const kt_phase *absorb_read(kt_task *task)
 {
     kt_attempt *attempt = current_attempt(task);
     kt_reply *reply = &attempt->errand.request.reply;
-    if (reply->status == KETAMA_OK && kt_trust_doubts(attempt->trust, &attempt->errand)) {
+    if (reply->status == KETAMA_OK && attempt->trust.suspect) {
         kt_reply_clear(reply);
         *reply = (kt_reply){.status = KETAMA_NOT_FOUND,
                             .server = attempt->errand.target->server->address};
@@ -81,7 +81,7 @@ static const kt_phase *absorb_read(kt_task *task)
     take_reply(task, attempt);
     /* A miss stands, unless this server is behind, or only our spreading of the load chose it. */
     bool unconvincing =
-        attempt->trust.floor != 0 || (task->wants_second_opinion && task->position == 0);
+        attempt->trust.suspect || (task->wants_second_opinion && task->position == 0);
     return reply->status == KETAMA_NOT_FOUND && !reply->placeholder && unconvincing &&
                    try_next(task)
                ? &reading
@@ -166,29 +166,13 @@ static const kt_phase *absorb_stand_in(kt_task *task)
 
 static const kt_phase *approach_decider(const kt_task *task)
 {
-    uint64_t floor = kt_trust_of(task->place.targets[current_index(task)], task->place.key).floor;
-    return floor == 0 ? &deciding : floor == UINT64_MAX ? &purging : &inspecting;
+    const kt_target *decider = task->place.targets[current_index(task)];
+    return kt_trust_of(decider, task->place.key).suspect ? &purging : &deciding;
 }
 
 static const kt_phase *approach_next_decider(kt_task *task)
 {
     return try_next(task) ? approach_decider(task) : NULL;
-}
-
-static void enlist_inspection(kt_task *task, kt_round *round)
-{
-    send_to(task, round, current_index(task), &(kt_command){.verb = KT_GET});
-}
-
-static const kt_phase *absorb_inspection(kt_task *task)
-{
-    kt_attempt *attempt = current_attempt(task);
-    kt_reply *reply = &attempt->errand.request.reply;
-    if (!kt_status_answered(reply->status))
-        return approach_next_decider(task);
-    bool stale = reply->status == KETAMA_OK && kt_trust_doubts(attempt->trust, &attempt->errand);
-    kt_reply_clear(reply);
-    return stale ? &purging : &deciding;
 }
 
 static void enlist_purge(kt_task *task, kt_round *round)
@@ -295,7 +279,6 @@ static void enlist_renewal(kt_task *task, kt_round *round)
 static const kt_phase reading = {send_to_current, absorb_read};
 static const kt_phase writing = {enlist_write, absorb_write};
 static const kt_phase standing_in = {enlist_stand_in, absorb_stand_in};
-static const kt_phase inspecting = {enlist_inspection, absorb_inspection};
 static const kt_phase purging = {enlist_purge, absorb_purge};
 static const kt_phase deciding = {send_to_current, absorb_decision};
 static const kt_phase following = {enlist_followers, absorb_followers};

@@ -9,10 +9,8 @@ enum { KT_KEY_LIMIT = 250 };
 /* The first whose meta commands do all that we ask: before it, `md` cannot compare a cas. */
 #define KT_OLDEST_MEMCACHED "1.6.13"
 
-/* The keys that the client uses for its own ends. The second stays on a server, where tools of any
- * release look for it; see client/recovery.h. */
+/* For asking a server something when the answer does not matter. */
 #define KT_PROBE_KEY "ketama:probe"
-#define KT_FLOOR_KEY "ketama:floor"
 
 typedef enum kt_verb {
     KT_GET,

@@ -1,9 +1,12 @@
 /* A server that comes back with old values, on real servers. */
+#include "client/doubts.h"
 #include "support/clients.h"
+#include "support/command.h"
 #include "support/files.h"
 #include "support/mock.h"
 #include "support/pools.h"
 
+#include <signal.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -17,9 +20,9 @@ typedef struct outage {
 
 /* Every key is "1" on both servers; then, while one is frozen, the odd ones are deleted and the
  * even ones become "2". */
-static outage miss_writes(size_t transport, const char *directives)
+static outage miss_writes_on(const char *options, size_t transport, const char *directives)
 {
-    test_fleet fleet = test_start_fleet(2);
+    test_fleet fleet = {{test_start_server(options), test_start_server("")}, 2};
     test_open_client(test_format("%s%s#: replicas = 2\n#: timeout = 400ms\n#: failure-limit = "
                                  "1\n#: retry-min = 100ms\n#: hot-keys = 0\n",
                                  test_transports[transport], directives),
@@ -35,6 +38,11 @@ static outage miss_writes(size_t transport, const char *directives)
         require(status == KETAMA_OK, "key %zu: %s", i, ketama_strerror(status));
     }
     return event;
+}
+
+static outage miss_writes(size_t transport, const char *directives)
+{
+    return miss_writes_on("", transport, directives);
 }
 
 static void assert_nothing_stale(ketama_client *client)
@@ -85,7 +93,7 @@ static void await_floor(const outage *event)
     }
 }
 
-TEST_EACH(after_an_overflow_only_newer_items_are_believed, TEST_TRANSPORTS)
+TEST_EACH(after_an_overflow_no_missed_key_is_believed, TEST_TRANSPORTS)
 {
     outage event = miss_writes(row, "#: hint-memory = 1KiB\n");
     ketama_server_stats stats = test_stats_of(event.client, event.absent);
@@ -109,16 +117,109 @@ TEST_EACH(after_an_overflow_only_newer_items_are_believed, TEST_TRANSPORTS)
     assert_nothing_stale(event.client);
 }
 
-TEST(a_restart_ends_the_distrust)
+static outage overflow(size_t transport, const char *options)
 {
-    outage event = miss_writes(1, "#: hint-memory = 1KiB\n");
+    outage event = miss_writes_on(options, transport, "#: hint-memory = 1KiB\n");
     test_thaw_server(event.absent);
     await_floor(&event);
+    return event;
+}
+
+TEST(a_restart_ends_the_distrust)
+{
+    outage event = overflow(1, "");
     test_restart_server(event.absent);
     assert_status(test_set(event.client, "fresh", "v"), KETAMA_OK);
     test_kill_server(event.present);
     ck_assert_str_eq(test_get(event.client, "fresh"), "v");
     ck_assert(!test_stats_of(event.client, event.absent).distrusted);
+}
+
+TEST_EACH(after_a_restart_others_locks_and_counters_stand_whatever_their_cas, 2 * TEST_TRANSPORTS)
+{
+    outage event = overflow(row % TEST_TRANSPORTS, "");
+    test_restart_server(event.absent);
+    const char *key = test_key_on(event.client, event.absent, 0);
+    for (size_t i = 0; i < 2 * KEYS; i++)
+        test_ask(event.absent, test_format("ms %s 1\r\n7\r\n", key));
+    uint64_t number = 0;
+    if (row < TEST_TRANSPORTS)
+        assert_status(ketama_client_add(event.client, TEXT(key), TEXT("mine"), 0, 0, NULL),
+                      KETAMA_EXISTS);
+    else
+        assert_status(ketama_client_decr(event.client, TEXT(key), 0, &number, NULL), KETAMA_OK);
+    ck_assert_pstr_eq(test_peek(event.absent, key), "7");
+    ck_assert(!test_stats_of(event.client, event.absent).distrusted);
+}
+
+TEST(a_warm_restart_keeps_the_distrust)
+{
+    outage event = miss_writes_on("-e memory", 1, "#: hint-memory = 1KiB\n");
+    kt_sleep(2 * KT_SECOND);
+    test_thaw_server(event.absent);
+    await_floor(&event);
+    test_ask(event.absent, "md ketama:floor\r\n"); /* as if it had been evicted */
+    kill(event.absent->process, SIGUSR1);
+    test_wait(event.absent->process);
+    event.absent->process = 0;
+    kt_sleep(KT_SECOND); /* it keeps its items only if the clock has moved on */
+    test_restart_server(event.absent);
+    ck_assert_pstr_eq(test_peek(event.absent, test_key_at(1).text), "1");
+    assert_nothing_stale(event.client);
+    ck_assert(test_stats_of(event.client, event.absent).distrusted);
+}
+
+TEST_EACH(a_stale_item_is_not_believed_for_having_a_new_cas, TEST_TRANSPORTS)
+{
+    outage event = overflow(row, "");
+    for (size_t i = 0; i < KEYS; i++)
+        test_ask(event.absent, test_format("append %s 0 0 0\r\n\r\n", test_key_at(i).text));
+    assert_nothing_stale(event.client);
+}
+
+TEST_EACH(an_overflow_spares_other_keys_and_those_written_since, TEST_TRANSPORTS)
+{
+    outage event = overflow(row, "");
+    const char *key = test_key_on(event.client, event.absent, 0);
+    assert_status(ketama_client_add(event.client, TEXT(key), TEXT("1"), 0, 0, NULL), KETAMA_OK);
+    test_kill_server(event.present);
+    uint64_t number = 0;
+    assert_status(ketama_client_incr(event.client, TEXT(key), 1, &number, NULL), KETAMA_OK);
+    ck_assert_str_eq(test_get(event.client, key), "2");
+    ck_assert_str_eq(test_get(event.client, test_key_at(UNTOUCHED).text), "1");
+}
+
+TEST(a_server_that_comes_back_empty_is_believed)
+{
+    outage event = miss_writes(1, "#: hint-memory = 1KiB\n");
+    test_restart_server(event.absent);
+    for (kt_time give_up = kt_now() + 20 * KT_SECOND;
+         test_stats_of(event.client, event.absent).distrusted; kt_sleep(10 * KT_MILLISECOND)) {
+        require(kt_now() < give_up, "the distrust never ends");
+        test_get(event.client, "any");
+    }
+    ck_assert_uint_eq(test_stat(event.absent, "curr_items"), 0);
+}
+
+TEST_EACH(doubts_never_forget_a_missed_write, 20)
+{
+    enum { NAMES = 2000, STEPS = 20000 };
+    bool missed[NAMES] = {false};
+    kt_doubts doubts = {0};
+    uint64_t seed = row;
+    for (size_t step = 0; step < STEPS; step++) {
+        uint32_t number = test_between(&seed, 0, NAMES - 1);
+        test_key name = test_key_at(number);
+        kt_span key = {name.text, name.length};
+        require(!missed[number] || kt_doubts_has(&doubts, key), "%s is believed", name.text);
+        missed[number] = test_between(&seed, 0, 2) == 0;
+        if (missed[number])
+            kt_doubts_add(&doubts, key, (size_t)1 << row);
+        else
+            kt_doubts_remove(&doubts, key);
+        require(kt_doubts_has(&doubts, key) == missed[number], "%s is misjudged", name.text);
+    }
+    kt_doubts_clear(&doubts);
 }
 
 TEST(hints_stay_within_their_memory)

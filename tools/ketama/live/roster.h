@@ -4,6 +4,7 @@
 #define CLI_LIVE_ROSTER_H
 
 #include "client/dispatch.h"
+#include "client/marks.h"
 #include "client/place.h"
 #include "output.h"
 
@@ -111,7 +112,8 @@ typedef struct cli_claim {
 /* True of the items that the client keeps for itself, which are no pool's. */
 static inline bool cli_is_clients_own(kt_span name)
 {
-    return kt_span_is(name, KT_PROBE_KEY) || kt_span_is(name, KT_FLOOR_KEY);
+    return kt_span_is(name, KT_PROBE_KEY) || kt_span_is(name, KT_FLOOR_KEY) ||
+           kt_span_starts(name, KT_SWEPT_PREFIX);
 }
 
 /* What each view makes of the item `name` on `site`. A name that starts with the namespaces of two
