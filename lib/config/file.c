@@ -1,6 +1,7 @@
 #include "config/file.h"
 
 #include "base/diag.h"
+#include "base/stdio_hold.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -61,7 +62,9 @@ ketama_status kt_file_read(const char *path, kt_buffer *contents, kt_stamp *stam
 {
     if (stamp != NULL)
         *stamp = (kt_stamp){0};
+    kt_hold_stdio();
     int file = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    kt_release_stdio();
     if (file < 0)
         return kt_fail(diag, KETAMA_IO_ERROR, "cannot open %s: %s", path, kt_errno_text(errno));
 

@@ -1,6 +1,7 @@
 #include "transport/handle_commands.h"
 
 #include "base/buffer.h"
+#include "base/stdio_hold.h"
 
 #include <stdlib.h>
 
@@ -10,6 +11,14 @@
 /* With the value in a buffer of its own size, a large one is not kept between calls. */
 enum { LARGE_VALUE = 16 << 10 };
 
+/* Gets that overflow libmemcached's buffer take several writes. If one fails, it connects again. */
+static bool may_reconnect(const kt_handle *handle, size_t count, size_t key_bytes)
+{
+    enum { BINARY_HEADER = 24 };
+    size_t framing = handle->memcached.flags.binary_protocol ? BINARY_HEADER : strlen(" ");
+    return strlen("gets") + count * framing + key_bytes >= MEMCACHED_MAX_BUFFER;
+}
+
 void kt_handle_send_gets(kt_handle *handle, kt_batch *batch)
 {
     const char *keys[KT_GETS_IN_LINE];
@@ -17,11 +26,22 @@ void kt_handle_send_gets(kt_handle *handle, kt_batch *batch)
     const kt_request *request = batch->unanswered;
     /* libmemcached copes badly with a send that blocks, and one line's does not. */
     unsigned count = request->command.verb == KT_GET ? kt_count_gets(request) : 1;
+    size_t key_bytes = 0;
     for (size_t i = 0; i < count; i++, request = request->next) {
         keys[i] = request->command.key.start;
         lengths[i] = request->command.key.length;
+        key_bytes += lengths[i];
     }
+    bool holds = may_reconnect(handle, count, key_bytes);
+    if (holds)
+        kt_hold_stdio();
     memcached_return_t result = memcached_mget(&handle->memcached, keys, lengths, count);
+    if (holds)
+        kt_release_stdio();
+    /* In the binary protocol it then reports success, and the keys that were lost would be misses.
+     */
+    if (holds && handle->connected && result == MEMCACHED_SUCCESS)
+        result = memcached_last_error(&handle->memcached);
     if (result != MEMCACHED_SUCCESS) {
         kt_handle_fail(handle, batch, result);
         return;

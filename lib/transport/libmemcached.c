@@ -1,5 +1,6 @@
 /* The libmemcached transport. That library blocks, so the work here is choosing whose turn it is:
  * gets go out to every server before any is read, and connected servers come first. */
+#include "base/stdio_hold.h"
 #include "transport/handle_commands.h"
 
 #include <signal.h>
@@ -44,10 +45,15 @@ static void take_turn(kt_batch *batch, kt_time deadline, bool others_wait)
         batch->tried = true;
         kt_time ends = turn_ends(now, deadline, others_wait);
         kt_handle_allow(handle, ends - now);
+        bool connects = !handle->connected;
+        if (connects)
+            kt_hold_stdio();
         if (batch->unanswered->command.verb == KT_GET)
             kt_handle_send_gets(handle, batch);
         else
             kt_handle_perform(handle, batch, ends);
+        if (connects)
+            kt_release_stdio();
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "base/lock.h"
+#include "base/stdio_hold.h"
 
 #include <fcntl.h>
 #include <netdb.h>
@@ -44,7 +45,9 @@ static void forget_addresses(kt_stream *stream)
 static int start_connecting(kt_stream *stream, const struct sockaddr *address, socklen_t length)
 {
     close_socket(stream);
+    kt_hold_stdio();
     stream->socket = socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    kt_release_stdio();
     if (stream->socket < 0)
         return errno;
     if (address->sa_family != AF_UNIX)
@@ -76,7 +79,9 @@ static void open_tcp(kt_stream *stream, const kt_server *server)
     struct addrinfo wanted = {.ai_socktype = SOCK_STREAM,
                               .ai_flags = AI_NUMERICSERV |
                                           (server->kind != KT_ADDRESS_NAME ? AI_NUMERICHOST : 0)};
+    kt_hold_stdio();
     int error = getaddrinfo(server->host, port, &wanted, &stream->addresses);
+    kt_release_stdio();
     if (error != 0) {
         stream->addresses = NULL;
         fail(stream, KETAMA_UNAVAILABLE, "cannot resolve the name", gai_strerror(error));
@@ -158,9 +163,11 @@ void kt_stream_advance(kt_stream *stream)
         finish_connecting(stream);
     if (stream->state != KT_STREAM_SHAKING_HANDS)
         return;
+    kt_hold_stdio(); /* OpenSSL reads the system's authorities as it needs them */
     begin_tls_call();
     if (end_tls_call(stream, SSL_do_handshake(stream->session)))
         stream->state = KT_STREAM_OPEN;
+    kt_release_stdio();
 }
 
 size_t kt_stream_send(kt_stream *stream, kt_span bytes)

@@ -3,6 +3,7 @@
 #include "base/buffer.h"
 #include "base/diag.h"
 #include "base/lock.h"
+#include "base/stdio_hold.h"
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -121,9 +122,11 @@ static ketama_status create(kt_tls **out, const kt_tls_options *options, ketama_
 
 ketama_status kt_tls_create(kt_tls **out, const kt_tls_options *options, ketama_diag *diag)
 {
+    kt_hold_stdio();
     kt_hold_forks();
     ketama_status status = create(out, options, diag);
     kt_allow_forks();
+    kt_release_stdio();
     return status;
 }
 

@@ -1,4 +1,5 @@
 /* TLS and SASL, against a real memcached that was started with them. */
+#include "secure_servers.h"
 #include "support/clients.h"
 #include "support/command.h"
 #include "support/files.h"
@@ -8,33 +9,6 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-#define NEW_KEY "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
-
-static void make_authority(const char *name)
-{
-    test_expect(0, NEW_KEY " -subj /CN=%s -keyout %s.key -out %s.pem", name, name, name);
-}
-
-static void make_certificate(const char *name, const char *alternative_names)
-{
-    test_expect(0,
-                NEW_KEY " -CA ca.pem -CAkey ca.key -subj /CN=%s -addext basicConstraints=CA:FALSE "
-                        "-addext subjectAltName=%s -keyout %s.key -out %s.pem",
-                name, alternative_names, name, name);
-}
-
-/* Its certificate is for cache.invalid, and with `for_address` for its address too. */
-static test_server *start_tls_server(bool for_address, const char *options)
-{
-    test_server *server = test_reserve_server();
-    make_authority("ca");
-    make_certificate("server", for_address ? test_format("DNS:cache.invalid,IP:%s", server->host)
-                                           : "DNS:cache.invalid");
-    server->options = test_format("-Z -o ssl_chain_cert=server.pem,ssl_key=server.key%s", options);
-    test_restart_server(server);
-    return server;
-}
 
 static ketama_client *open_on(const test_server *server, const char *directives)
 {
@@ -170,16 +144,6 @@ TEST(a_fork_never_comes_while_the_client_is_inside_openssl)
     pthread_join(thread, NULL);
     assert_status(status, KETAMA_OK);
     ck_assert_uint_gt(forks, 0);
-}
-
-static test_server *start_sasl_server(void)
-{
-    const char *folder = test_keep(realpath(".", NULL));
-    test_write("memcached.conf",
-               test_format("mech_list: plain\nsasldb_path: %s/users.db\n", folder));
-    test_expect(0, "echo 'se:cret' | saslpasswd2 -p -c -a memcached -f users.db ada");
-    setenv("SASL_CONF_PATH", folder, 1);
-    return test_start_server("-S");
 }
 
 TEST(sasl_lets_the_right_password_in)

@@ -1,4 +1,5 @@
 #include "base/diag.h"
+#include "base/stdio_hold.h"
 #include "base/suggest.h"
 #include "groups.h"
 #include "help.h"
@@ -105,6 +106,7 @@ static void move_config_behind_command(int count, char **words)
 
 int main(int argc, char **argv)
 {
+    kt_hold_stdio(); /* until the process ends */
     cli_exit status = CLI_DONE;
     move_config_behind_command(argc - 1, argv + 1);
     if (argc == 2 && strcmp(argv[1], "--version") == 0)
