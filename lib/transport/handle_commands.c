@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-/* libmemcached cannot spell a longer one. No server counts this far, so it still fails to match. */
+/* libmemcached cannot spell a longer one in the text protocol. */
 #define LARGEST_CAS UINT64_C(999999999999999999)
 
 /* With the value in a buffer of its own size, a large one is not kept between calls. */
@@ -19,13 +19,11 @@ static bool may_reconnect(const kt_handle *handle, size_t count, size_t key_byte
     return strlen("gets") + count * framing + key_bytes >= MEMCACHED_MAX_BUFFER;
 }
 
-void kt_handle_send_gets(kt_handle *handle, kt_batch *batch)
+static void send_gets(kt_handle *handle, kt_batch *batch, unsigned count)
 {
     const char *keys[KT_GETS_IN_LINE];
     size_t lengths[KT_GETS_IN_LINE];
     const kt_request *request = batch->unanswered;
-    /* libmemcached copes badly with a send that blocks, and one line's does not. */
-    unsigned count = request->command.verb == KT_GET ? kt_count_gets(request) : 1;
     size_t key_bytes = 0;
     for (size_t i = 0; i < count; i++, request = request->next) {
         keys[i] = request->command.key.start;
@@ -48,6 +46,12 @@ void kt_handle_send_gets(kt_handle *handle, kt_batch *batch)
     }
     kt_handle_note_connected(handle, batch->server);
     handle->asked = count;
+}
+
+void kt_handle_send_gets(kt_handle *handle, kt_batch *batch)
+{
+    /* libmemcached copes badly with a send that blocks, and one line's does not. */
+    send_gets(handle, batch, kt_count_gets(batch->unanswered));
 }
 
 static kt_reply reply_from(kt_handle *handle)
@@ -139,7 +143,7 @@ static memcached_return_t call(memcached_st *memcached, const kt_command *comman
     time_t expiry = kt_expiry_of(command->ttl);
     if (command->verb == KT_SET && command->cas != 0)
         return memcached_cas(memcached, key.start, key.length, value.start, value.length, expiry,
-                             command->flags, KT_MIN(command->cas, LARGEST_CAS));
+                             command->flags, command->cas);
     if (stores[command->verb] != NULL)
         return stores[command->verb](memcached, key.start, key.length, value.start, value.length,
                                      expiry, command->flags);
@@ -214,11 +218,59 @@ static bool reach_server(kt_handle *handle, kt_batch *batch, kt_time deadline)
     return true;
 }
 
+static void get_alone(kt_handle *handle, kt_batch *batch, kt_time deadline)
+{
+    send_gets(handle, batch, 1);
+    if (handle->asked > 0)
+        kt_handle_read_gets(handle, batch, deadline);
+}
+
+static void send_over_meta(kt_batch *batch, kt_time deadline)
+{
+    kt_meta_transport.exchange(&batch, &(struct pollfd){0}, 1, deadline);
+    if (batch->connection != NULL)
+        kt_meta_transport.close(batch->connection, false);
+}
+
+/* No server counts this far. So either the cas is another server's, and a get shows that it cannot
+ * match, or a client chose it with the meta flag E, and the server speaks the meta protocol. */
+static void store_with_long_cas(kt_handle *handle, kt_batch *batch, kt_time deadline)
+{
+    const kt_command *command = &batch->unanswered->command;
+    kt_request step = {.command = {.verb = KT_GET, .key = command->key}};
+    kt_batch aside = {
+        .server = batch->server, .dial = batch->dial, .unanswered = &step, .tried = true};
+    get_alone(handle, &aside, deadline);
+    kt_reply found = {.status = step.reply.status, .cas = step.reply.cas};
+    kt_reply_clear(&step.reply);
+    if (aside.failure == KETAMA_OK && found.status == KETAMA_OK && found.cas == command->cas) {
+        step.command = *command;
+        aside.unanswered = &step;
+        send_over_meta(&aside, deadline);
+    } else {
+        step.reply.status = found.status == KETAMA_OK ? KETAMA_EXISTS : found.status;
+    }
+    if (aside.failure != KETAMA_OK) {
+        kt_batch_fail(batch, aside.failure, "%s", aside.reason);
+        batch->tried = aside.tried;
+        batch->unanswered->reply.in_doubt = step.reply.in_doubt;
+        return;
+    }
+    if (step.reply.reason != NULL)
+        step.reply.reason = kt_batch_quote(batch, kt_span_of(step.reply.reason));
+    kt_batch_answer(batch, step.reply);
+}
+
 void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
 {
+    const kt_request *request = batch->unanswered;
+    if (request->command.cas > LARGEST_CAS && request->command.verb == KT_SET &&
+        batch->dial->sasl_user == NULL) {
+        store_with_long_cas(handle, batch, deadline);
+        return;
+    }
     if (!reach_server(handle, batch, deadline))
         return;
-    const kt_request *request = batch->unanswered;
     kt_reply reply = {0};
     memcached_return_t result = call(&handle->memcached, &request->command, &reply);
     if (!understand(result, request->command.verb, &reply.status)) {
@@ -232,7 +284,5 @@ void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
         return;
     }
     /* libmemcached has no get-and-touch, so the get follows the touch. */
-    kt_handle_send_gets(handle, batch);
-    if (handle->asked > 0)
-        kt_handle_read_gets(handle, batch, deadline);
+    get_alone(handle, batch, deadline);
 }
