@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "base/lock.h"
+#include "transport/stream.h"
 
 #include <netinet/in.h>
 #include <stdlib.h>
@@ -21,6 +22,18 @@ static void *bounded_realloc(const memcached_st *memcached, void *memory, size_t
         return realloc(memory, size);
     handle->refused_memory = true;
     return NULL;
+}
+
+/* While the server is being added, the one allocation with room for a buffer is its record. */
+static void *noting_realloc(const memcached_st *memcached, void *memory, size_t size, void *context)
+{
+    (void)memcached;
+    if (memory != NULL || size < MEMCACHED_MAX_BUFFER)
+        return realloc(memory, size);
+    kt_handle *handle = context;
+    char *zeroed = calloc(1, size);
+    handle->instance = (kt_span){zeroed, size};
+    return zeroed;
 }
 
 static void *plain_malloc(const memcached_st *memcached, size_t size, void *context)
@@ -70,10 +83,15 @@ kt_handle *kt_handle_create(const kt_server *server, const kt_dial *dial)
     handle->value_limit = dial->value_limit;
     handle->socket = -1;
     memcached_result_create(&handle->memcached, &handle->result);
+    memcached_set_memory_allocators(&handle->memcached, plain_malloc, plain_free, noting_realloc,
+                                    plain_calloc, handle);
     if (!configure(&handle->memcached, server, dial)) {
         kt_handle_close(&handle->base, false);
         return NULL;
     }
+    const void *instance = memcached_server_instance_by_position(&handle->memcached, 0);
+    if (handle->instance.start != instance)
+        handle->instance = (kt_span){0};
     memcached_set_memory_allocators(&handle->memcached, plain_malloc, plain_free, bounded_realloc,
                                     plain_calloc, handle);
     return handle;
@@ -198,7 +216,7 @@ static int socket_shortage(void)
     return lowest_free_descriptor() < 0 ? errno : 0;
 }
 
-void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t result)
+static void describe_failure(const kt_handle *handle, kt_batch *batch, memcached_return_t result)
 {
     if (handle->refused_memory) {
         kt_batch_fail(batch, KETAMA_TOO_LARGE, "a reply is over max-value-size");
@@ -225,4 +243,22 @@ void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t
     kt_batch_fail(batch, KETAMA_UNAVAILABLE, "%s%s%s",
                   handle->connected ? "connection lost" : "cannot connect", error != 0 ? ": " : "",
                   error != 0 ? kt_errno_text(error) : "");
+}
+
+/* libmemcached drops the words that follow ERROR, but they are still in its read buffer. */
+static bool was_turned_away(const kt_handle *handle)
+{
+    static const char line[] = "ERROR " KT_SERVER_IS_FULL "\r\n";
+    return handle->instance.length > 0 &&
+           memmem(handle->instance.start, handle->instance.length, line, strlen(line)) != NULL;
+}
+
+void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t result)
+{
+    describe_failure(handle, batch, result);
+    /* After any other failure, those words could only be part of a value. */
+    bool may_be_refusal = batch->failure == KETAMA_PROTOCOL_ERROR ||
+                          (batch->failure == KETAMA_UNAVAILABLE && !handle->connected);
+    if (may_be_refusal && was_turned_away(handle))
+        kt_batch_fail(batch, KETAMA_UNAVAILABLE, "cannot connect: " KT_SERVER_IS_FULL);
 }

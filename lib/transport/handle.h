@@ -10,6 +10,7 @@ typedef struct kt_handle {
     kt_connection base;
     memcached_st memcached;
     memcached_result_st result;
+    kt_span instance; /* libmemcached's record of the server, with its buffers; may be empty */
     size_t value_limit;
     bool refused_memory; /* libmemcached asked for more than a value may take */
     bool connected;

@@ -107,6 +107,14 @@ void kt_stream_open(kt_stream *stream, const kt_server *server, const kt_tls *tl
         open_tcp(stream, server);
 }
 
+/* A full server says so in plain text. OpenSSL has read no more of that than a record's header. */
+static bool was_turned_away(const kt_stream *stream)
+{
+    char rest[KT_REASON_SIZE] = "";
+    return recv(stream->socket, rest, sizeof rest - 1, MSG_DONTWAIT) > 0 &&
+           strstr(rest, KT_SERVER_IS_FULL) != NULL;
+}
+
 /* Notes why an OpenSSL call that returned `result` got nowhere. */
 static void note_tls_stop(kt_stream *stream, int result)
 {
@@ -117,7 +125,9 @@ static void note_tls_stop(kt_stream *stream, int result)
         return;
     }
     const char *reason = kt_tls_failure(stream->session);
-    if (error == SSL_ERROR_SSL && reason != NULL)
+    if (stream->state == KT_STREAM_SHAKING_HANDS && was_turned_away(stream))
+        fail(stream, KETAMA_UNAVAILABLE, "cannot connect", KT_SERVER_IS_FULL);
+    else if (error == SSL_ERROR_SSL && reason != NULL)
         fail(stream, KETAMA_DENIED, "TLS failed", reason);
     else if (stream->state == KT_STREAM_SHAKING_HANDS)
         fail(stream, KETAMA_DENIED, "TLS failed", "the server hung up; does it speak TLS?");
