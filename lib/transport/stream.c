@@ -131,6 +131,9 @@ static void note_tls_stop(kt_stream *stream, int result)
         fail(stream, KETAMA_DENIED, "TLS failed", reason);
     else if (stream->state == KT_STREAM_SHAKING_HANDS)
         fail(stream, KETAMA_DENIED, "TLS failed", "the server hung up; does it speak TLS?");
+    else if (!stream->has_decrypted && kt_tls_may_lack_certificate(stream->session))
+        fail(stream, KETAMA_DENIED, "TLS failed",
+             "the server asked for a client certificate and hung up; set tls-cert-file");
     else
         lose(stream, system_error);
 }
@@ -180,6 +183,14 @@ void kt_stream_advance(kt_stream *stream)
     kt_release_stdio();
 }
 
+/* A write may meet the server's reset before a read has met its verdict on our certificate. */
+static void read_verdict(kt_stream *stream)
+{
+    begin_tls_call();
+    if (end_tls_call(stream, SSL_peek_ex(stream->session, &(char){0}, 1, &(size_t){0})))
+        lose(stream, 0);
+}
+
 size_t kt_stream_send(kt_stream *stream, kt_span bytes)
 {
     stream->waits_for = POLLOUT;
@@ -187,6 +198,8 @@ size_t kt_stream_send(kt_stream *stream, kt_span bytes)
         size_t written = 0;
         begin_tls_call();
         end_tls_call(stream, SSL_write_ex(stream->session, bytes.start, bytes.length, &written));
+        if (stream->failure != KETAMA_OK && !stream->has_decrypted)
+            read_verdict(stream);
         return written;
     }
     ssize_t sent = send(stream->socket, bytes.start, bytes.length, MSG_NOSIGNAL | MSG_DONTWAIT);
@@ -201,7 +214,8 @@ static size_t receive(kt_stream *stream, char *into, size_t room, int flags)
     if (stream->session != NULL) {
         size_t decrypted = 0;
         begin_tls_call();
-        end_tls_call(stream, SSL_read_ex(stream->session, into, room, &decrypted));
+        if (end_tls_call(stream, SSL_read_ex(stream->session, into, room, &decrypted)))
+            stream->has_decrypted = true;
         return decrypted;
     }
     ssize_t got = recv(stream->socket, into, room, flags);

@@ -23,6 +23,7 @@ typedef struct kt_stream {
     short waits_for;
     kt_stream_state state;
     SSL *session;
+    bool has_decrypted; /* so the server has accepted the session */
     struct addrinfo *addresses;
     struct addrinfo *untried;
     ketama_status failure; /* once set, only closing is left */

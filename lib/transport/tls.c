@@ -176,3 +176,12 @@ const char *kt_tls_failure(const SSL *session)
     long verdict = SSL_get_verify_result(session);
     return verdict != X509_V_OK ? X509_verify_cert_error_string(verdict) : queued;
 }
+
+bool kt_tls_may_lack_certificate(SSL *session)
+{
+    /* A server lists its signature algorithms only when it asks for a certificate. */
+    bool asked = SSL_get_sigalgs(session, -1, NULL, NULL, NULL, NULL, NULL) > 0;
+    return asked && SSL_version(session) >= TLS1_3_VERSION &&
+           SSL_get_certificate(session) == NULL &&
+           !SSL_SESSION_has_ticket(SSL_get_session(session));
+}

@@ -26,4 +26,8 @@ SSL *kt_tls_session(const kt_tls *tls, const kt_server *server, int *socket);
  */
 const char *kt_tls_failure(const SSL *session);
 
+/* True if the server asked for a certificate, we had none, and it has sent no ticket since. Under
+ * TLS 1.3 a server refuses only after the client's side of the handshake is over. */
+bool kt_tls_may_lack_certificate(SSL *session);
+
 #endif

@@ -3,8 +3,10 @@
 #include "support/clients.h"
 #include "support/command.h"
 #include "support/files.h"
+#include "transport/stream.h"
 
 #include <openssl/crypto.h>
+#include <openssl/ssl.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -61,14 +63,85 @@ TEST(a_server_may_demand_a_client_certificate)
 {
     test_server *server = start_tls_server(true, ",ssl_verify_mode=2,ssl_ca_cert=ca.pem");
     make_certificate("client", "DNS:client.invalid");
-    ketama_status without = test_set(open_on(server, "#: tls-ca-file = ca.pem\n"), "k", "v");
-    /* Under TLS 1.3 the refusal comes after the handshake, and a reset may overtake it. */
-    ck_assert(without == KETAMA_DENIED || without == KETAMA_UNAVAILABLE);
+    ketama_client *without = open_on(server, "#: tls-ca-file = ca.pem\n#: failure-limit = 1000\n");
+    for (int i = 0; i < 50; i++)
+        assert_denied(without, "certificate");
     ketama_client *client = open_on(
         server,
         "#: tls-ca-file = ca.pem\n#: tls-cert-file = client.pem\n#: tls-key-file = client.key\n");
     ck_assert_str_eq(test_get(client, "k"), TEST_MISS);
     assert_status(test_set(client, "k", "v"), KETAMA_OK);
+}
+
+/* Gets through the client's side of the handshake. `name` is the client's certificate, or NULL. */
+static void shake_hands(kt_stream *stream, const test_server *server, const char *name)
+{
+    kt_tls_options options = {.ca_file = "ca.pem"};
+    if (name != NULL) {
+        options.cert_file = test_format("%s.pem", name);
+        options.key_file = test_format("%s.key", name);
+    }
+    kt_tls *tls = NULL;
+    assert_status(kt_tls_create(&tls, &options, NULL), KETAMA_OK);
+    kt_stream_open(
+        stream, &(kt_server){.host = server->host, .port = server->port, .kind = KT_ADDRESS_IPV4},
+        tls);
+    kt_tls_free(tls);
+    while (stream->state != KT_STREAM_OPEN) {
+        poll(&(struct pollfd){.fd = stream->socket, .events = stream->waits_for}, 1, -1);
+        kt_stream_advance(stream);
+        assert_status(stream->failure, KETAMA_OK);
+    }
+}
+
+static void write_until_it_fails(kt_stream *stream)
+{
+    poll(&(struct pollfd){.fd = stream->socket, .events = POLLRDHUP}, 1, -1);
+    while (stream->failure == KETAMA_OK)
+        kt_stream_send(stream, kt_span_of("mn\r\n"));
+    kt_stream_close(stream);
+}
+
+TEST_EACH(a_refused_certificate_is_denied_when_a_write_meets_the_reset, 2)
+{
+    test_server *server = start_tls_server(true, ",ssl_verify_mode=2,ssl_ca_cert=ca.pem");
+    make_authority("stranger");
+    kt_stream stream;
+    shake_hands(&stream, server, row == 0 ? NULL : "stranger");
+    write_until_it_fails(&stream);
+    assert_status(stream.failure, KETAMA_DENIED);
+    assert_contains(stream.reason, row == 0 ? "certificate required" : "unknown ca");
+}
+
+TEST_EACH(a_missing_certificate_is_denied_when_the_alert_is_lost, 2)
+{
+    test_server *server =
+        start_tls_server(true, row == 0 ? ",ssl_verify_mode=2,ssl_ca_cert=ca.pem" : "");
+    kt_stream stream;
+    shake_hands(&stream, server, NULL);
+    poll(&(struct pollfd){.fd = stream.socket, .events = POLLIN}, 1, -1);
+    test_kill_server(server);
+    while (read(stream.socket, &(char){0}, 1) > 0)
+        continue;
+    write_until_it_fails(&stream);
+    assert_status(stream.failure, row == 0 ? KETAMA_DENIED : KETAMA_UNAVAILABLE);
+}
+
+TEST_EACH(a_server_that_dies_after_doing_without_a_certificate_is_unavailable, 2)
+{
+    test_server *server = start_tls_server(true, ",ssl_verify_mode=1,ssl_ca_cert=ca.pem");
+    kt_stream stream;
+    shake_hands(&stream, server, NULL);
+    if (row == 1) {
+        kt_stream_send(&stream, kt_span_of("mn\r\n"));
+        while (kt_stream_receive(&stream, (char[8]){0}, 8) == 0)
+            assert_status(stream.failure, KETAMA_OK);
+    } else {
+        poll(&(struct pollfd){.fd = stream.socket, .events = POLLIN}, 1, -1);
+    }
+    test_kill_server(server);
+    write_until_it_fails(&stream);
+    assert_status(stream.failure, KETAMA_UNAVAILABLE);
 }
 
 TEST(tls_never_falls_back_to_plain_text)
