@@ -147,10 +147,14 @@ static bool expect_name(SSL *session, const char *name)
     if (X509_VERIFY_PARAM_set1_ip_asc(checks, name) == 1)
         return true;
     X509_VERIFY_PARAM_set_hostflags(checks, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
-    char *indicated = kt_span_copy(kt_span_of(name)); /* the macro takes no const */
-    bool set = indicated != NULL && SSL_set_tlsext_host_name(session, indicated) == 1;
-    free(indicated);
-    return set && X509_VERIFY_PARAM_set1_host(checks, name, 0) == 1;
+    /* A final dot is for the resolver: TLS sends none, and few certificates have one. An empty name
+     * would turn the check off. */
+    size_t length = strlen(name);
+    char *bare = kt_span_copy((kt_span){name, length - (length > 1 && name[length - 1] == '.')});
+    bool set = bare != NULL && SSL_set_tlsext_host_name(session, bare) == 1 &&
+               X509_VERIFY_PARAM_set1_host(checks, bare, 0) == 1;
+    free(bare);
+    return set && X509_VERIFY_PARAM_add1_host(checks, name, 0) == 1;
 }
 
 SSL *kt_tls_session(const kt_tls *tls, const kt_server *server, int *socket)

@@ -59,6 +59,31 @@ TEST(tls_checks_the_authority_and_the_name)
         KETAMA_OK);
 }
 
+TEST(a_final_dot_is_no_part_of_a_tls_name)
+{
+    test_server *server = start_tls_server(false, "");
+    const char *named = "#: tls-ca-file = ca.pem\n#: tls-server-name";
+    assert_status(test_set(open_on(server, test_format("%s = cache.invalid.\n", named)), "k", "v"),
+                  KETAMA_OK);
+    static const char *const others[] = {"other.invalid.", "cache.invalid..", ".", ".."};
+    for (size_t i = 0; i < KT_COUNT(others); i++)
+        assert_denied(open_on(server, test_format("%s = %s\n", named, others[i])),
+                      "hostname mismatch");
+}
+
+TEST(a_host_with_a_final_dot_is_indicated_and_checked_without_it)
+{
+    int connection = test_connect(start_tls_server(false, ""));
+    kt_tls *tls = NULL;
+    assert_status(kt_tls_create(&tls, &(kt_tls_options){.ca_file = "ca.pem"}, NULL), KETAMA_OK);
+    SSL *session = kt_tls_session(tls, &(kt_server){.host = "cache.invalid."}, &connection);
+    ck_assert_str_eq(SSL_get_servername(session, TLSEXT_NAMETYPE_host_name), "cache.invalid");
+    for (int result = 0; (result = SSL_do_handshake(session)) != 1; kt_sleep(KT_MILLISECOND))
+        require(SSL_get_error(session, result) == SSL_ERROR_WANT_READ, "the handshake failed");
+    SSL_free(session);
+    kt_tls_free(tls);
+}
+
 TEST(a_server_may_demand_a_client_certificate)
 {
     test_server *server = start_tls_server(true, ",ssl_verify_mode=2,ssl_ca_cert=ca.pem");
