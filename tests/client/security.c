@@ -269,6 +269,26 @@ TEST(sasl_lets_the_right_password_in)
     assert_status(test_delete(client, "n"), KETAMA_OK);
 }
 
+TEST(under_sasl_a_cas_that_is_too_large_leaves_the_old_value)
+{
+    enum { SIZE = 2 << 20 };
+    test_server *server = start_sasl_server();
+    test_write("secret", "ada:se:cret\n");
+    ketama_client *client = open_on(server, "#: sasl-file = secret\n#: timeout = 10s\n");
+    assert_status(test_set(client, "k", "old"), KETAMA_OK);
+    ketama_item item;
+    assert_status(ketama_client_gets(client, TEXT("k"), &item, NULL), KETAMA_OK);
+    ketama_diag diag;
+    assert_status(ketama_client_cas(client, TEXT("k"), test_keep(calloc(SIZE, 1)), SIZE, 0, 0,
+                                    item.cas, &diag),
+                  KETAMA_TOO_LARGE);
+    assert_contains(diag.message, server->address);
+    assert_status(ketama_client_cas(client, TEXT("k"), TEXT("no"), 0, 0, ~item.cas, NULL),
+                  KETAMA_EXISTS);
+    ketama_item_clear(&item);
+    ck_assert_str_eq(test_get(client, "k"), "old");
+}
+
 TEST(a_server_that_freezes_before_sasl_is_a_timeout_for_any_command)
 {
     test_server *server = start_sasl_server();
