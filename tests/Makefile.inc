@@ -28,3 +28,4 @@ include %D%/exchange/Makefile.inc
 include %D%/docs/Makefile.inc
 include %D%/fuzz/Makefile.inc
 include %D%/package/Makefile.inc
+include %D%/promises/Makefile.inc
