@@ -1,5 +1,6 @@
 /* OpenSSL's MD5, for those who must use it. Unlike the other kernels, it allocates for each key. */
 #include "base/lock.h"
+#include "base/stdio_hold.h"
 #include "hash/kernel.h"
 #include "hash/md5_block.h"
 
@@ -16,14 +17,18 @@ static void fetch(void)
     library = OSSL_LIB_CTX_new();
     if (library != NULL)
         md5 = EVP_MD_fetch(library, "MD5", "-fips");
+    if (md5 != NULL) /* the first digest opens OpenSSL's own settings */
+        EVP_Digest("", 0, (unsigned char[EVP_MAX_MD_SIZE]){0}, NULL, md5, NULL);
 }
 
 static bool prepare(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
+    kt_hold_stdio();
     kt_hold_forks();
     pthread_once(&once, fetch);
     kt_allow_forks();
+    kt_release_stdio();
     return md5 != NULL;
 }
 
