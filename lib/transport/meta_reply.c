@@ -49,7 +49,6 @@ static const struct {
     ketama_status failure;
     const char *advice;
 } fatal_lines[] = {
-    {"ERROR Too many open connections", KETAMA_UNAVAILABLE, ""},
     {"SERVER_ERROR", KETAMA_SERVER_ERROR, ""},
     {"ERROR", KETAMA_PROTOCOL_ERROR, TOO_OLD},
     {"OK", KETAMA_PROTOCOL_ERROR, TOO_OLD},
@@ -92,6 +91,10 @@ static void deliver(kt_meta_reader *reader, kt_batch *batch)
 
 static void refuse_line(kt_batch *batch, kt_span line)
 {
+    if (kt_span_is(line, "ERROR " KT_SERVER_IS_FULL)) {
+        kt_batch_fail(batch, KETAMA_UNAVAILABLE, "cannot connect: " KT_SERVER_IS_FULL);
+        return;
+    }
     size_t row = 0;
     while (!kt_span_starts(line, fatal_lines[row].start))
         row++;

@@ -8,9 +8,6 @@
 /* How long kt_stream_receive_patiently() may block, give or take a scheduler tick. */
 #define KT_STREAM_PATIENCE (10 * KT_MILLISECOND)
 
-/* What memcached says after "ERROR ", and then hangs up, when it is at its connection limit. */
-#define KT_SERVER_IS_FULL "Too many open connections"
-
 typedef enum kt_stream_state {
     KT_STREAM_CONNECTING,
     KT_STREAM_SHAKING_HANDS,

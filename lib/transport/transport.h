@@ -11,6 +11,9 @@
 
 enum { KT_REASON_SIZE = 160 };
 
+/* What memcached says after "ERROR ", and then hangs up, when it is at its connection limit. */
+#define KT_SERVER_IS_FULL "Too many open connections"
+
 typedef struct kt_transport kt_transport;
 typedef struct kt_tls kt_tls;
 
