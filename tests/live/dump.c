@@ -37,6 +37,14 @@ TEST(a_busy_crawler_is_asked_again)
     ck_assert_uint_eq(scene_count(test_json(outcome.out), "scanned"), 2);
 }
 
+TEST(a_list_or_a_refusal_may_come_after_a_line_that_says_ok)
+{
+    start_mock((const char *[]){"OK\r\nERROR locked try again later\r\n", "OK\r\n" ENTRY "END\r\n",
+                                "OK\r\nEND\r\n"});
+    ck_assert_uint_eq(scene_count(scene_report(0, "sweep"), "scanned"), 1);
+    ck_assert_uint_eq(scene_count(scene_report(0, "sweep"), "scanned"), 0);
+}
+
 static const struct {
     const char *dump, *why;
 } broken[] = {
@@ -44,6 +52,8 @@ static const struct {
     {ENTRY "key=b exp", "cut short"},
     {ENTRY "EN", "cut short"},
     {ENTRY "SERVER_ERROR \033[2J\r\n", "cut short by \"SERVER_ERROR \\x1b[2J\""},
+    {ENTRY "OK\r\nEND\r\n", "cut short"},
+    {"OK\r\n", "cannot list its keys"},
     {"", "cannot list its keys"},
     {"BADCLASS invalid class id\r\n", "memcached 1.6"},
     {"key=a%2 exp=-1\nEND\r\n", "makes no sense"},

@@ -199,7 +199,7 @@ TEST(one_server_under_two_addresses_is_refused_and_keeps_its_keys)
     const test_server *alias = test_reserve_server();
     test_fleet fleet = {{test_start_server(test_format("-l %s", alias->address))}, 1};
     scene_write("old.conf", "", &fleet, 0, 1);
-    test_write("new.conf", test_format(PATIENT "%s\n", alias->address));
+    test_write("new.conf", test_format(PATIENT "%s%s\n", test_tls_directives(), alias->address));
     scene_fill("old.conf", 0, 100);
     assert_incomplete(3, APPLY, "the same server as");
     assert_incomplete(3, "sweep -c old.conf --also new.conf --apply", "the same server as");
@@ -227,15 +227,6 @@ TEST(a_dead_old_owner_fails_the_run_but_not_the_other_servers_keys)
     ck_assert_uint_eq(scene_hits("new.conf", 0, KEYS), survivors);
 }
 
-TEST(a_value_that_the_new_owner_refuses_is_reported_lost)
-{
-    enum { SIZE = 1500000 };
-    replace("-I 2m", "");
-    test_set(test_open_file("old.conf", NULL), "big",
-             memset(test_keep(calloc(SIZE + 1, 1)), 'v', SIZE));
-    assert_incomplete(3, APPLY, "1 key could not be stored");
-}
-
 TEST(migrate_says_when_a_new_owner_evicts)
 {
     enum { SIZE = 20000, COUNT = 400 };
@@ -260,14 +251,12 @@ TEST(a_pool_behind_sasl_is_refused)
     assert_contains(test_expect(2, "ketama detect").err, "SASL");
 }
 
-TEST(migrate_lists_and_moves_keys_over_tls)
+TEST(migrate_moves_keys_between_a_plain_pool_and_one_with_tls)
 {
-    test_expect(0, "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 "
-                   "-subj /CN=cache.invalid -addext subjectAltName=DNS:cache.invalid "
-                   "-keyout key.pem -out cert.pem");
-    test_fleet fleet = replace("-Z -o ssl_chain_cert=cert.pem,ssl_key=key.pem", "");
-    scene_write("old.conf", "#: tls-ca-file = cert.pem\n#: tls-server-name = cache.invalid\n",
-                &fleet, 0, 1);
+    test_use_tls();
+    test_fleet fleet = replace("", "");
+    test_write("new.conf", test_format(PATIENT "%s:%u\n", fleet.servers[1]->host,
+                                       fleet.servers[1]->plain_port));
     scene_fill("old.conf", 0, KEYS);
     ck_assert_uint_eq(scene_count(scene_report(0, APPLY), "moved"), KEYS);
     ck_assert_uint_eq(scene_hits("new.conf", 0, KEYS), KEYS);

@@ -59,7 +59,7 @@ static void run_part(const char *heading)
 static void run_play(size_t row)
 {
     test_fleet fleet = test_start_fleet(4);
-    const char *text = PATIENT;
+    const char *text = test_format(PATIENT "%s", test_tls_directives());
     for (size_t i = 0; i < 3; i++)
         text = test_format("%s%s 100\n", text, fleet.servers[i]->address);
     test_write("ketama.conf", text);

@@ -160,7 +160,8 @@ TEST(no_step_writes_a_file_that_clients_would_refuse_or_misread)
 {
     test_fleet fleet = prepare();
     assert_refused(1, "start ketama.conf", "nothing to hand off");
-    test_expect(0, "ketama handoff draft plain.conf transport=libmemcached && mkdir away");
+    test_expect(0, "ketama handoff draft plain.conf transport=libmemcached tls-ca-file= "
+                   "tls-server-name= && mkdir away");
     assert_refused(2, "start plain.conf", "needs the meta transport");
 
     scene_write("away/new.conf", "#: route = t: tenant.conf\n", &fleet, 0, 2);

@@ -64,7 +64,7 @@ TEST_EACH(sweep_refuses_a_wrong_dialect_unless_forced, KT_COUNT(wrong_rings))
 static void write_weights(const char *path, const char *directives, const test_fleet *fleet,
                           int first_weight)
 {
-    const char *text = test_format(PATIENT "%s", directives);
+    const char *text = test_format(PATIENT "%s%s", test_tls_directives(), directives);
     for (size_t i = 0; i < fleet->count; i++)
         text = test_format("%s%s %d name=s%zu\n", text, fleet->servers[i]->address,
                            i == 0 ? first_weight : 100, i);

@@ -2,6 +2,7 @@
 
 #include "base/utf8.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -55,6 +56,21 @@ void cli_put_text(FILE *out, kt_span text)
     kt_buffer safe = escaped(text, false);
     fwrite(safe.data, 1, safe.length, out);
     kt_buffer_clear(&safe);
+}
+
+void cli_put_shell_word(FILE *out, const char *word)
+{
+    bool plain = word[0] != '\0';
+    for (const char *at = word; *at != '\0'; at++)
+        plain = plain && (isalnum((unsigned char)*at) || strchr("./_-", *at) != NULL);
+    fputs(plain ? "" : "'", out);
+    kt_span part;
+    for (kt_span rest = kt_span_of(word); kt_span_split(rest, '\'', &part, &rest);) {
+        cli_put_text(out, part);
+        fputs("'\\''", out);
+    }
+    cli_put_text(out, part);
+    fputs(plain ? "" : "'", out);
 }
 
 json_t *cli_json_text(kt_span text)

@@ -26,6 +26,9 @@ void *cli_need(void *allocated) __attribute__((returns_nonnull));
 /* Writes text with control characters and broken UTF-8 as \xNN. */
 void cli_put_text(FILE *out, kt_span text);
 
+/* The same, in quotes if a shell would need them. */
+void cli_put_shell_word(FILE *out, const char *word);
+
 /* A JSON string, with broken UTF-8 as \xNN. */
 json_t *cli_json_text(kt_span text);
 

@@ -65,7 +65,7 @@ static bool names_output(search *job, const kt_config *config)
             visit_later(job, path, stamp);
         free(path);
         if (is_same_file(stamp, job->wanted)) {
-            cli_fail(CLI_BAD_INPUT, "%s:%u: %s names %s; give --output another file", config->path,
+            cli_fail(CLI_BAD_INPUT, "%s:%u: %s names %s; write to another file", config->path,
                      setting->line, directive->name, job->output);
             return true;
         }
@@ -73,9 +73,11 @@ static bool names_output(search *job, const kt_config *config)
     return false;
 }
 
-static bool leads_to(const kt_config *pool_file, const char *output)
+bool cli_pool_rests_on(const kt_config *pool_file, const char *output)
 {
     search job = {.output = output, .wanted = kt_stamp_of(output)};
+    if (is_same_file(job.wanted, (kt_stamp){0}))
+        return false;
     bool found = names_output(&job, pool_file);
     for (size_t i = 0; i < job.count && !found; i++) {
         kt_config config;
@@ -108,7 +110,7 @@ bool cli_may_export_to(const char *path, const kt_config *pool_file)
     if (is_same_file(stamp, (kt_stamp){0}))
         return true;
     bool itself = is_same_file(stamp, kt_stamp_of(pool_file->path));
-    if (!itself && leads_to(pool_file, path))
+    if (!itself && cli_pool_rests_on(pool_file, path))
         return false;
     if (!itself && !is_pool_file(path))
         return true;

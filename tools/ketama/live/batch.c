@@ -17,12 +17,17 @@ static void enlist(cli_flight *flight, kt_round *round)
     kt_round_add(round, &flight->errand, end->target);
 }
 
-static void blame(cli_batch *batch, const cli_flight *flight, const char *reason)
+static void blame(cli_batch *batch, const cli_flight *flight)
 {
     if (batch->culprit != NULL)
         return;
+    const kt_reply *reply = &flight->errand.request.reply;
+    bool full = reply->status == KETAMA_SERVER_ERROR && !only_deletes(flight) &&
+                flight->errand.target == flight->ends[KT_OWN].target;
     batch->culprit = flight->errand.target;
-    snprintf(batch->reason, sizeof batch->reason, "%s", reason);
+    snprintf(batch->reason, sizeof batch->reason, "%s%s",
+             full ? "it refuses new keys, and needs more memory or to run without -M: " : "",
+             kt_reply_reason(reply));
 }
 
 /* Takes the reply to the flight's step. Returns true if it has another. */
@@ -32,18 +37,23 @@ static bool absorb(cli_batch *batch, cli_flight *flight)
     kt_handoff *handoff = &flight->handoff;
     bool answered = kt_status_answered(reply->status);
     if (!answered)
-        blame(batch, flight, kt_reply_reason(reply));
+        blame(batch, flight);
     if (only_deletes(flight)) {
         batch->tally.deleted += reply->status == KETAMA_OK;
         return false;
     }
-    batch->tally.lost += !answered && handoff->stage == KT_MOVE_FILL;
+    if (!answered && handoff->stage == KT_MOVE_FILL) {
+        batch->tally.lost++;
+        atomic_store(batch->halted, true);
+    }
     kt_handoff_advance(handoff, *reply);
-    if (!kt_handoff_done(handoff))
+    if (handoff->stage == KT_MOVE_TAKE && atomic_load(batch->halted))
+        return false;
+    if (handoff->result.invalidated)
+        flight->ends[KT_OWN].target = NULL;
+    if (!kt_handoff_done(handoff) || only_deletes(flight))
         return true;
 
-    if (reply->status == KETAMA_OK && handoff->move == KT_NOT_MOVED)
-        blame(batch, flight, "it keeps no cas values (-C), so no move is safe");
     batch->tally.moved += handoff->move == KT_MOVED;
     batch->tally.superseded += handoff->move == KT_SUPERSEDED;
     return false;
@@ -72,6 +82,7 @@ static void *run(void *context)
     kt_round round = {0};
     for (size_t i = 0; i < batch->count; i++) {
         kt_handoff_begin_move(&batch->flights[i].handoff);
+        batch->flights[i].handoff.tries_fill = batch->flights[i].tries_fill;
         enlist(&batch->flights[i], &round);
     }
     while (round.count > 0)

@@ -7,13 +7,14 @@
 #include "client/handoff.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 enum { CLI_BATCH_KEYS = 500 };
 
 typedef struct cli_tally {
     uint64_t moved;
     uint64_t superseded; /* only deleted, since the new owner had a newer value */
-    uint64_t deleted;    /* as was asked */
+    uint64_t deleted;    /* as was asked, or since another client had invalidated it */
     uint64_t lost;       /* a server failed while the value was on its way */
 } cli_tally;
 
@@ -27,12 +28,15 @@ typedef struct cli_flight {
     kt_errand errand;
     kt_handoff handoff;
     cli_end ends[2]; /* by kt_side */
+    bool tries_fill;
 } cli_flight;
 
 typedef struct cli_batch {
     /* The caller sets these, and each flight's ends. */
     size_t count;
     kt_time patience; /* for each step */
+    /* A failed fill sets it. No batch that shares it then takes another key from its old owner. */
+    atomic_bool *halted;
 
     /* The results. */
     cli_tally tally;

@@ -10,6 +10,7 @@ enum { BLOCK_SIZE = 64 << 10 };
 
 /* A walk of the LRUs, unlike this one of the hash table, misses items that are in use. */
 #define REQUEST "lru_crawler metadump hash\r\n"
+#define PREAMBLE "OK\r\n"
 #define ENTRY "key="
 
 /* A crawler may pass many expired items in silence. */
@@ -100,10 +101,12 @@ static outcome conclude(download *job, kt_span line)
     if (job->has_entries)
         cli_site_fail(job->site, "its list of keys was cut short by \"%.*s\"", KT_SPAN_ARGS(line));
     else
-        cli_site_fail(job->site,
-                      "it refuses to list its keys (\"%.*s\"); that takes memcached 1.6, run "
-                      "without -X and without -o no_lru_crawler",
-                      KT_SPAN_ARGS(line));
+        cli_site_fail(
+            job->site,
+            "it refuses to list its keys (\"%.*s\"); that takes memcached " KT_OLDEST_MEMCACHED
+            " or later, run "
+            "without -X and without -o no_lru_crawler",
+            KT_SPAN_ARGS(line));
     return FAILED;
 }
 
@@ -113,11 +116,15 @@ static outcome store_whole_lines(download *job)
     kt_span line;
     kt_span after;
     bool whole = false;
+    /* From 1.6.43 the list, or the refusal, comes after this line. */
+    if (!job->has_entries && kt_span_starts(rest, PREAMBLE))
+        rest = kt_span_skip(rest, strlen(PREAMBLE));
+    const char *entries = rest.start;
     while ((whole = kt_span_split(rest, '\n', &line, &after)) && kt_span_starts(line, ENTRY))
         rest = after;
-    size_t length = job->held - rest.length;
+    size_t length = (size_t)(rest.start - entries);
     job->has_entries |= length > 0;
-    if (fwrite(job->block, 1, length, job->file) != length)
+    if (fwrite(entries, 1, length, job->file) != length)
         return fail_to_store(job->site);
     if (whole || rest.length == BLOCK_SIZE)
         return conclude(job, line);
@@ -169,7 +176,10 @@ FILE *cli_dump_take(cli_site *site)
     job->file = file;
     outcome state = try_until_free(job);
     free(job);
-    if (state == WHOLE)
+    /* Only now can the counters say whether the list's cas values are in order. */
+    if (site->floor != 0)
+        cli_site_poll(site);
+    if (state == WHOLE && site->error == NULL)
         return file;
     fclose(file);
     return NULL;
@@ -217,7 +227,10 @@ bool cli_dump_read(FILE *dump, cli_site *site, cli_item_visitor *visit, void *co
     while (going && getline(&line, &capacity, dump) > 0) {
         kt_span encoded = {line + strlen(ENTRY), strcspn(line + strlen(ENTRY), " \r\n")};
         const char *fields = kt_span_end(encoded);
-        cli_item item = {.cas = field(fields, " cas="), .size = field(fields, " size=")};
+        cli_item item = {.cas = field(fields, " cas="),
+                         .size = field(fields, " size="),
+                         .last_use = field(fields, " la="),
+                         .was_read = strstr(fields, " fetch=yes") != NULL};
         char room[KT_KEY_LIMIT];
         going = decode(encoded, room, &item.name);
         if (going)

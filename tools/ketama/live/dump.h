@@ -11,6 +11,9 @@ typedef struct cli_item {
     kt_span name; /* any bytes, up to KT_KEY_LIMIT */
     uint64_t cas;
     uint64_t size; /* as the server counts it, with the key and its own header */
+    /* By the server's clock. It notes writes, but not every read: never an item's first. */
+    uint64_t last_use;
+    bool was_read; /* or touched, since it was stored */
 } cli_item;
 
 /* Returns false to stop. */

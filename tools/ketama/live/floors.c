@@ -1,18 +1,49 @@
 #include "live/floors.h"
 
-/* The value tells the mark from an application's key of that name. */
-static void take_floor(cli_site *site, const kt_errand *read)
+/* A pool that keeps no hints leaves no floor, so one that is there is another's. */
+static bool keeps_hints(const cli_post *post)
 {
-    const kt_reply *reply = &read->request.reply;
-    bool is_mark = kt_span_is((kt_span){reply->value, reply->length}, KT_FLOOR_KEY);
-    site->floor = is_mark ? kt_servers_own_cas(read) : 0;
+    return post->realm->settings.hint_memory > 0;
 }
 
-void cli_roster_read_floors(cli_roster *roster, size_t view)
+static bool is_swept(cli_site *site, const cli_post *post)
 {
-    if (roster->views[view].fleet->plan.keeps_hints)
-        cli_roster_ask(roster, CLI_VIEW_BIT(view),
-                       (kt_command){.verb = KT_GET, .key = kt_span_of(KT_FLOOR_KEY)}, take_floor);
+    kt_mark key = kt_swept_key(post->target);
+    kt_errand read = {.request.command = {.verb = KT_GET, .key = kt_span_of(key.text)}};
+    bool swept = cli_site_ask(site, &read) && kt_is_swept(&read, site->floor);
+    kt_reply_clear(&read.request.reply);
+    return swept;
+}
+
+static void take_floor(cli_site *site, const kt_errand *read)
+{
+    site->floor = kt_floor_of(read);
+    for (cli_post *post = site->posts; post < site->posts + site->post_count; post++)
+        post->owes_sweep = site->floor != 0 && keeps_hints(post) && !is_swept(site, post);
+}
+
+void cli_roster_read_floors(cli_roster *roster, unsigned views)
+{
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++) {
+        const kt_fleet *fleet = roster->views[view].fleet;
+        if (fleet == NULL || !fleet->plan.keeps_hints)
+            views &= ~CLI_VIEW_BIT(view);
+    }
+    cli_roster_ask(roster, views, (kt_command){.verb = KT_GET, .key = kt_span_of(KT_FLOOR_KEY)},
+                   take_floor);
+}
+
+void cli_site_mark_swept(cli_site *site)
+{
+    kt_mark value = kt_swept_value(site->floor);
+    for (const cli_post *post = site->posts; post < site->posts + site->post_count; post++) {
+        kt_mark key = kt_swept_key(post->target);
+        kt_errand write = {.request.command = {.verb = KT_SET,
+                                               .key = kt_span_of(key.text),
+                                               .value = kt_span_of(value.text)}};
+        if (post->owes_sweep)
+            cli_site_ask(site, &write);
+    }
 }
 
 typedef struct census {
@@ -35,7 +66,7 @@ static bool count_item(void *context, const cli_item *item)
 
 uint64_t cli_count_distrusted(cli_roster *roster, size_t view)
 {
-    cli_roster_read_floors(roster, view);
+    cli_roster_read_floors(roster, CLI_VIEW_BIT(view));
     census job = {roster, view, roster->sites, 0};
     for (; job.site < roster->sites + roster->count; job.site++) {
         if (job.site->floor != 0)

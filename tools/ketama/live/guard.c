@@ -14,26 +14,18 @@ enum {
     FAMILY_DEPTH = 2
 };
 
-typedef struct evidence {
-    uint64_t keys;
-    uint64_t strays;
-    double by_chance; /* the strays that an unrelated placement would give */
-    uint64_t newest_stray;
-    uint64_t newer_keys; /* written after it; a server's cas values count its writes */
-} evidence;
-
 #define NO_RING SIZE_MAX
 
 typedef struct spot {
     size_t ring; /* the index of its realm, or NO_RING */
     uint32_t hash;
     uint32_t families[FAMILY_DEPTH];
-    const evidence *stray_at; /* NULL for a key in its place */
+    const cli_evidence *stray_at; /* NULL for a key in its place */
 } spot;
 
 struct cli_guard {
     const cli_roster *roster;
-    evidence *sites;
+    cli_evidence *sites;
     uint64_t stride; /* one hash in this many is sampled, with every copy of its keys */
     size_t spot_count;
     spot spots[SAMPLE_ROOM];
@@ -54,7 +46,7 @@ void cli_guard_free(cli_guard *guard)
     free(guard);
 }
 
-static evidence *evidence_of(const cli_guard *guard, const cli_site *site)
+static cli_evidence *evidence_of(const cli_guard *guard, const cli_site *site)
 {
     return &guard->sites[site - guard->roster->sites];
 }
@@ -82,7 +74,8 @@ static void find_families(kt_span key, uint32_t families[FAMILY_DEPTH])
         families[depth++] = (uint32_t)kt_xxh3(key.start, length, 0);
 }
 
-static void sample(cli_guard *guard, const cli_claim *claim, kt_span name, const evidence *stray_at)
+static void sample(cli_guard *guard, const cli_claim *claim, kt_span name,
+                   const cli_evidence *stray_at)
 {
     const kt_realm *realm = claim->post->realm;
     const kt_layout *layout = &realm->pool->layout;
@@ -97,18 +90,27 @@ static void sample(cli_guard *guard, const cli_claim *claim, kt_span name, const
     guard->spots[guard->spot_count++] = found;
 }
 
-void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item,
-                    const cli_claim *claim)
+void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_claim *claim)
 {
-    evidence *seen = evidence_of(guard, site);
-    bool stray = claim->tenure == CLI_STRAY;
     seen->keys++;
     seen->by_chance += chance_of_straying(claim->post);
-    if (stray) {
+    if (claim->tenure == CLI_STRAY) {
         seen->strays++;
         seen->newest_stray = KT_MAX(seen->newest_stray, item->cas);
     }
-    sample(guard, claim, item->name, stray ? seen : NULL);
+}
+
+void cli_evidence_note_again(cli_evidence *seen, const cli_item *item)
+{
+    seen->newer_keys += seen->newest_stray != 0 && item->cas > seen->newest_stray;
+}
+
+void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item,
+                    const cli_claim *claim)
+{
+    cli_evidence *seen = evidence_of(guard, site);
+    cli_evidence_note(seen, item, claim);
+    sample(guard, claim, item->name, claim->tenure == CLI_STRAY ? seen : NULL);
 }
 
 bool cli_guard_wants_second_look(const cli_guard *guard, const cli_site *site)
@@ -118,19 +120,24 @@ bool cli_guard_wants_second_look(const cli_guard *guard, const cli_site *site)
 
 void cli_guard_note_again(cli_guard *guard, const cli_site *site, const cli_item *item)
 {
-    evidence *seen = evidence_of(guard, site);
-    seen->newer_keys += item->cas > seen->newest_stray;
+    cli_evidence_note_again(evidence_of(guard, site), item);
 }
 
-static bool are_recent(const evidence *seen)
+static bool are_recent(const cli_evidence *seen)
 {
     return seen != NULL && seen->strays > 0 &&
            (double)seen->newer_keys * (double)seen->strays < MISSING_STRAYS * (double)seen->keys;
 }
 
-static bool are_many(const evidence *seen)
+static bool are_many(const cli_evidence *seen)
 {
     return seen->strays >= TOO_FEW_TO_TELL && (double)seen->strays > seen->by_chance / 2;
+}
+
+bool cli_evidence_belies_file(const cli_evidence *seen)
+{
+    return seen->strays == seen->keys ||
+           (are_recent(seen) && (double)seen->strays > seen->by_chance / 2);
 }
 
 /* Round each ring, and a key's stray copies before its others. */
@@ -217,7 +224,7 @@ static bool are_of_one_family(cli_guard *guard)
     return false;
 }
 
-static char *object(const evidence *seen, const char *where, const char *pattern)
+static char *object(const cli_evidence *seen, const char *where, const char *pattern)
 {
     kt_buffer text = {0};
     kt_buffer_printf(&text, "%s of the keys on %s are misplaced, %s",
@@ -228,9 +235,10 @@ static char *object(const evidence *seen, const char *where, const char *pattern
 char *cli_guard_objection(cli_guard *guard)
 {
     static const char like_dialect[] = "recent ones too, as under a wrong file or dialect";
-    evidence all = {0};
-    const evidence *worst = NULL;
-    for (const evidence *seen = guard->sites; seen < guard->sites + guard->roster->count; seen++) {
+    cli_evidence all = {0};
+    const cli_evidence *worst = NULL;
+    for (const cli_evidence *seen = guard->sites; seen < guard->sites + guard->roster->count;
+         seen++) {
         all.keys += seen->keys;
         all.by_chance += seen->by_chance;
         all.strays += are_recent(seen) ? seen->strays : 0;

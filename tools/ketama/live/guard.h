@@ -10,6 +10,22 @@
 
 #include "live/dump.h"
 
+/* About one server's keys, or one prefix's. Starts zeroed. */
+typedef struct cli_evidence {
+    uint64_t keys;
+    uint64_t strays;
+    double by_chance;      /* the strays that an unrelated placement would give */
+    uint64_t newest_stray; /* on the server at hand, whose cas values count its writes */
+    uint64_t newer_keys;   /* in their place, and written after it */
+} cli_evidence;
+
+/* As cli_guard_note() and cli_guard_note_again(). */
+void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_claim *claim);
+void cli_evidence_note_again(cli_evidence *seen, const cli_item *item);
+
+/* True if no key is in its place, or the strays are recent and a large share, however few. */
+bool cli_evidence_belies_file(const cli_evidence *seen);
+
 typedef struct cli_guard cli_guard;
 
 /* The roster must have been polled. */

@@ -11,6 +11,7 @@ static cli_exit start(const cli_call *call)
     static const cli_transition transition = {
         .from = CLI_STEADY,
         .to = CLI_STEP_1,
+        .after_edit = "make them in NEW too, or draft it again",
         .held_keys = "the new pool holds leftovers that would come back to life",
         .remedy = "`ketama sweep --also NEW --apply` deletes them",
         .next = "ketama handoff switch"};
@@ -23,16 +24,18 @@ const cli_command cli_handoff_start_command = {
     .least_operands = 1,
     .most_operands = 1,
     .summary = "step 1: keep the places of a new pool right too",
-    .description = "Begins a handoff to the pool in the file NEW, which it copies to a side file. "
-                   "Clients then delete at both of a key's owners, and look at both; nothing "
-                   "moves yet. It refuses while the new owners hold leftovers or the old ones "
-                   "values that a client distrusts, and if the two "
-                   "namespaces would give two keys one name.\n"
-                   "Deploy the result of each step to every client before you take the next.",
+    .description =
+        "Begins a handoff to the pool in the file NEW, which it copies to a side file. "
+        "Clients then delete at both of a key's owners, and look at both; nothing "
+        "moves yet.\n"
+        "It refuses if the pool file has edits that the draft lacks, if a server could "
+        "not give or take its keys, while the new owners hold leftovers or the old ones "
+        "values that may be stale, and if the two namespaces would give two keys one name.\n"
+        "Deploy the result of each step to every client before you take the next.",
     .example = "ketama sweep --also new.conf --apply\n"
                "ketama handoff start new.conf",
     .options = {CLI_CONFIG_OPTION,
-                {"force", NULL, "do not look for leftovers, which may then be served"},
+                {"force", NULL, "check nothing; leftovers may then be served"},
                 CLI_JSON_OPTION},
     .run = start,
 };
@@ -40,7 +43,11 @@ const cli_command cli_handoff_start_command = {
 static cli_exit switch_over(const cli_call *call)
 {
     static const cli_transition transition = {
-        .from = CLI_STEP_1, .to = CLI_STEP_2, .swaps = true, .next = MIGRATE_AND_FINISH};
+        .from = CLI_STEP_1,
+        .to = CLI_STEP_2,
+        .swaps = true,
+        .after_edit = "undo them for now, or add --force to give them up",
+        .next = MIGRATE_AND_FINISH};
     return cli_take_step(call, &transition);
 }
 
@@ -49,9 +56,12 @@ const cli_command cli_handoff_switch_command = {
     .operands = "",
     .summary = "step 2: write to the new pool, and move keys to it",
     .description = "Makes the new pool the file's own. Clients write to a key's new owner, and a "
-                   "read that finds it at the old one moves it. Every client must be at step 1.",
+                   "read that finds it at the old one moves it. Every client must be at step 1. It "
+                   "refuses if the pool file was edited since then.",
     .example = "ketama handoff switch",
-    .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
+    .options = {CLI_CONFIG_OPTION,
+                {"force", NULL, "give up edits that the new pool lacks"},
+                CLI_JSON_OPTION},
     .run = switch_over,
 };
 

@@ -1,6 +1,8 @@
 #include "live/commands.h"
 
+#include "exchange/inputs.h"
 #include "exchange/save.h"
+#include "live/handoff_base.h"
 #include "live/handoff_file.h"
 #include "load.h"
 #include "output.h"
@@ -35,13 +37,15 @@ static cli_exit apply(const cli_call *call, cli_text *text, const char *change)
     return CLI_DONE;
 }
 
-static cli_exit save(const cli_call *call, const cli_text *text, const char *original)
+static cli_exit save(const cli_call *call, const cli_text *text, const kt_config *original)
 {
     const char *path = call->operands[0];
     kt_stamp ours = kt_stamp_of(path);
-    kt_stamp theirs = kt_stamp_of(original);
+    kt_stamp theirs = kt_stamp_of(original->path);
     if (kt_stamp_equal(&ours, &theirs))
         return cli_usage_error(call->command, "%s is the pool file itself", path);
+    if (cli_pool_rests_on(original, path))
+        return CLI_BAD_INPUT;
     kt_buffer bytes = cli_text_bytes(text);
     cli_exit status = cli_would_load(kt_buffer_span(&bytes), path, NULL)
                           ? cli_save_file(path, kt_buffer_span(&bytes), cli_flag(call, "force"))
@@ -50,16 +54,20 @@ static cli_exit save(const cli_call *call, const cli_text *text, const char *ori
     return status;
 }
 
-static cli_exit draft(const cli_call *call, kt_span bytes, const char *original)
+static cli_exit draft(const cli_call *call, kt_span bytes, const kt_config *original)
 {
     cli_text text = cli_text_of(bytes);
     cli_text_remove_directive(&text, KT_HANDOFF_TO);
     cli_text_remove_directive(&text, KT_HANDOFF_FROM);
+    kt_buffer base = cli_text_bytes(&text);
     cli_exit status = CLI_DONE;
     for (size_t i = 1; i < call->operand_count && status == CLI_DONE; i++)
         status = apply(call, &text, call->operands[i]);
     if (status == CLI_DONE)
         status = save(call, &text, original);
+    if (status == CLI_DONE)
+        cli_base_record(call->operands[0], kt_buffer_span(&base));
+    kt_buffer_clear(&base);
     cli_text_clear(&text);
     return status;
 }
@@ -69,7 +77,8 @@ static cli_exit run(const cli_call *call)
     kt_buffer bytes = {0};
     const char *path = cli_config_path(call);
     ketama_pool *pool = cli_read_pool(path, &bytes);
-    cli_exit status = pool != NULL ? draft(call, kt_buffer_span(&bytes), path) : CLI_BAD_INPUT;
+    cli_exit status =
+        pool != NULL ? draft(call, kt_buffer_span(&bytes), &pool->config) : CLI_BAD_INPUT;
     ketama_pool_release(pool);
     kt_buffer_clear(&bytes);
     return status;

@@ -1,6 +1,8 @@
 #include "live/handoff_step.h"
 
+#include "live/fitness.h"
 #include "live/floors.h"
+#include "live/handoff_base.h"
 #include "live/migration.h"
 #include "live/overlap.h"
 #include "live/report.h"
@@ -94,10 +96,11 @@ static cli_exit check_pool_in_use(cli_roster *roster)
 {
     uint64_t distrusted = cli_count_distrusted(roster, CLI_TO);
     if (distrusted > 0)
-        return cli_fail(CLI_NEGATIVE,
-                        "the pool holds values from before a client's hints overflowed (%s), which "
-                        "a move would make look new; `ketama sweep --apply` deletes them",
-                        cli_keys(distrusted));
+        return cli_fail(
+            CLI_NEGATIVE,
+            "the pool holds values that may be stale since a client's hints overflowed (%s), and "
+            "a move would make them look new; `ketama sweep --apply` deletes them",
+            cli_keys(distrusted));
     return check_namespaces(roster, CLI_TO, CLI_FROM);
 }
 
@@ -128,6 +131,45 @@ static cli_exit check_other_pool(const job *work)
     if (transition->from == CLI_STEP_2)
         cli_outwait_placeholders();
     return CLI_DONE;
+}
+
+static const char *other_path(const job *work)
+{
+    return other_realm(work)->pool->config.path;
+}
+
+static cli_exit check_edits(const job *work)
+{
+    const char *remedy = work->transition->after_edit;
+    cli_loss loss = cli_base_name_losses(other_path(work), kt_buffer_span(&work->other_bytes),
+                                         work->path, kt_buffer_span(&work->own_bytes));
+    if (loss != CLI_LOST || remedy == NULL || cli_flag(work->call, "force"))
+        return CLI_DONE;
+    return cli_fail(CLI_NEGATIVE, "%s has edits that the new pool would undo; %s", work->path,
+                    remedy);
+}
+
+static cli_exit check(const job *work)
+{
+    const cli_transition *transition = work->transition;
+    cli_exit status = work->operand != NULL || transition->swaps ? check_edits(work) : CLI_DONE;
+    if (status != CLI_DONE || transition->held_keys == NULL || cli_flag(work->call, "force"))
+        return status;
+    if (work->operand != NULL)
+        status = cli_check_new_servers((cli_view){work->fleet, CLI_OWN_SIDE},
+                                       (cli_view){work->operand, CLI_OWN_SIDE});
+    return status == CLI_DONE ? check_other_pool(work) : status;
+}
+
+/* `own` is what the pool file now says. */
+static void keep_records(const job *work, kt_span own)
+{
+    if (work->operand != NULL)
+        cli_base_note_start(other_path(work), kt_buffer_span(&work->other_bytes));
+    else if (strstr(other_path(work), CLI_SIDE_FILE_INFIX) != NULL)
+        cli_base_remove(other_path(work));
+    if (work->side_file != NULL)
+        cli_base_record(work->side_file, own);
 }
 
 static void put_path(const char *before, const char *path)
@@ -183,14 +225,15 @@ static cli_exit take_step(job *work)
 {
     const cli_transition *transition = work->transition;
     cli_exit status = load(work);
-    if (status == CLI_DONE && transition->held_keys != NULL && !cli_flag(work->call, "force"))
-        status = check_other_pool(work);
+    if (status == CLI_DONE)
+        status = check(work);
     if (status != CLI_DONE)
         return status;
     kt_span own = kt_buffer_span(transition->swaps ? &work->other_bytes : &work->own_bytes);
     kt_span other = kt_buffer_span(transition->swaps ? &work->own_bytes : &work->other_bytes);
     if (!cli_write_step(&work->file, transition->to, own, other, &work->side_file))
         return CLI_BAD_INPUT;
+    keep_records(work, own);
     (cli_flag(work->call, "json") ? print_json : print_text)(work);
     warn_of_more_replicas(&work->changes);
     return CLI_DONE;

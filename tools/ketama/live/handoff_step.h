@@ -9,6 +9,9 @@ typedef struct cli_transition {
     cli_step from;
     cli_step to;
     bool swaps; /* the other pool becomes the file's own */
+    /* If set, an edit to the pool file that the other pool lacks is refused. This says what to do.
+     */
+    const char *after_edit;
     /* If set, the other pool must hold no key that the file's own places elsewhere. These say what
      * such keys are, and what to do about them. */
     const char *held_keys;
@@ -16,7 +19,7 @@ typedef struct cli_transition {
     const char *next; /* the command to run once the result is deployed; NULL for none */
 } cli_transition;
 
-/* The other pool is the command's operand, if it has one. With `held_keys` it must have --force. */
+/* The other pool is the command's operand, if it has one. One that can refuse has --force. */
 cli_exit cli_take_step(const cli_call *call, const cli_transition *transition);
 
 /* "at step 1", and what may be run there. */

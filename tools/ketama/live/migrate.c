@@ -1,5 +1,6 @@
 #include "live/commands.h"
 
+#include "live/fitness.h"
 #include "live/migration.h"
 #include "live/overlap.h"
 #include "live/report.h"
@@ -13,8 +14,10 @@ enum { PASS_LIMIT = 12 };
 
 typedef struct job {
     const cli_call *call;
-    bool apply;
+    bool apply;   /* asked for, and not refused */
+    bool refused; /* for the audit's objection */
     cli_migration migration;
+    cli_audit audit;
     cli_tally tally;
     bool drained; /* a whole pass found nothing to move */
     kt_time worked;
@@ -38,6 +41,16 @@ static void move_all(job *work, uint64_t rate)
     work->tally = cli_mover_finish(mover);
 }
 
+static void note_slow_servers(const cli_roster *roster)
+{
+    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
+        if ((site->views & CLI_VIEW_BIT(CLI_TO)) != 0 && cli_may_be_full(site))
+            cli_note("%s %s, so keys move to it one at a time", site->address,
+                     site->limits.never_evicts ? "refuses new keys when it is full (-M)"
+                                               : "has refused keys for lack of memory");
+    }
+}
+
 static void warn_of_evictions(const cli_roster *roster)
 {
     for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
@@ -56,14 +69,19 @@ static void carry_out(job *work, uint64_t rate)
     cli_warn_of_overlaps(&overlaps);
     free(overlaps.list);
     cli_roster_call(roster);
-    /* A server that is only being left need not hold up the others. */
-    if (work->apply && !cli_roster_failed(roster, CLI_VIEW_BIT(CLI_TO)))
+    bool fit = cli_roster_vet(roster);
+    cli_migration_audit(&work->migration, &work->audit);
+    work->refused = work->audit.objection != NULL && !cli_flag(work->call, "force");
+    work->apply = cli_flag(work->call, "apply") && !work->refused;
+    /* A server that is only being left need not hold up the others by being down. */
+    if (work->apply && fit && !cli_roster_failed(roster, CLI_VIEW_BIT(CLI_TO))) {
+        note_slow_servers(roster);
         move_all(work, rate);
-    else
-        cli_migration_pass(&work->migration, NULL);
+    }
     cli_roster_poll(roster, CLI_ALL_VIEWS);
     warn_of_evictions(roster);
-    work->drained = work->migration.found == 0 && !any_server_failed(work);
+    work->drained =
+        work->migration.found + work->migration.too_large == 0 && !any_server_failed(work);
     kt_time finished = kt_now();
     work->worked = finished - started;
     if (work->apply && work->drained && !cli_flag(work->call, "no-wait")) {
@@ -76,15 +94,34 @@ static void print_json(const job *work)
 {
     const cli_migration *migration = &work->migration;
     const cli_tally *tally = &work->tally;
-    cli_print_sites_json(
-        &migration->roster,
-        json_pack("{sb sb sI sI sI sI sI si sf sf}", "applied", work->apply, "complete",
-                  work->drained && migration->unsendable == 0, "moved", (json_int_t)tally->moved,
-                  "superseded", (json_int_t)tally->superseded, "deleted",
-                  (json_int_t)tally->deleted, "lost", (json_int_t)tally->lost, "unsendable",
-                  (json_int_t)migration->unsendable, "passes", (int)migration->passes, "seconds",
-                  (double)work->worked / KT_SECOND, "waited_seconds",
-                  (double)work->waited / KT_SECOND));
+    json_t *result = json_pack(
+        "{sb sb sI sI sI sI sI sI si sf sf}", "applied", work->apply, "complete",
+        work->drained && migration->unsendable == 0, "moved", (json_int_t)tally->moved,
+        "superseded", (json_int_t)tally->superseded, "deleted", (json_int_t)tally->deleted, "lost",
+        (json_int_t)tally->lost, "unsendable", (json_int_t)migration->unsendable, "too_large",
+        (json_int_t)migration->too_large, "passes", (int)KT_MAX(migration->passes, 1), "seconds",
+        (double)work->worked / KT_SECOND, "waited_seconds", (double)work->waited / KT_SECOND);
+    cli_print_sites_json(&migration->roster, cli_audit_json(&work->audit, result));
+}
+
+static void print_next_step(const job *work)
+{
+    const kt_plan *plan = &work->migration.roster.views[CLI_TO].fleet->plan;
+    size_t at = 0;
+    while (at < plan->count && !plan->realms[at]->moves_home)
+        at++;
+    fputs("No key is left at an old owner, so ", stdout);
+    if (at == plan->count) {
+        cli_put_text(stdout, kt_span_of(work->call->operands[1]));
+        puts(" can be deployed. For clients in a handoff, step 3 may begin.");
+        return;
+    }
+    fputs("step 3 may begin: ketama handoff finish", stdout);
+    if (at > 0 || work->call->operand_count > 0 || cli_flag(work->call, "config")) {
+        fputs(" -c ", stdout);
+        cli_put_shell_word(stdout, plan->realms[at]->pool->config.path);
+    }
+    putchar('\n');
 }
 
 static void print_text(const job *work)
@@ -92,9 +129,10 @@ static void print_text(const job *work)
     const cli_tally *tally = &work->tally;
     cli_site total = cli_roster_total(&work->migration.roster);
     cli_print_sites(&work->migration.roster, "TO MOVE");
+    cli_print_prefixes(&work->audit.prefixes, "TO MOVE");
     if (!work->apply) {
         printf("Would move %s (%s).%s\n", cli_keys(total.keys), cli_size(total.bytes),
-               total.keys > 0 ? " Add --apply to do it." : "");
+               total.keys > 0 && !work->refused ? " Add --apply to do it." : "");
         return;
     }
     printf("Moved %s in %.1f seconds.\n", cli_keys(tally->moved), (double)work->worked / KT_SECOND);
@@ -102,10 +140,10 @@ static void print_text(const job *work)
         printf("Dropped %s for which the new owner had a newer value.\n",
                cli_keys(tally->superseded));
     if (tally->deleted > 0)
-        printf("Dropped %s, as a surplus replica or from before a client's hints overflowed.\n",
+        printf("Dropped %s, as a surplus replica or a value that may be stale.\n",
                cli_keys(tally->deleted));
     if (work->waited > 0 && work->migration.unsendable == 0)
-        puts("No key is left at an old owner, so step 3 may begin: ketama handoff finish");
+        print_next_step(work);
 }
 
 static cli_exit verdict(const job *work)
@@ -120,10 +158,21 @@ static cli_exit verdict(const job *work)
                           "%s cannot move, for a space or a control byte in the name, or a name "
                           "too long for the new namespace; ketama's client cannot read those",
                           cli_keys(migration->unsendable));
+    if (work->refused) {
+        status = cli_fail(CLI_NEGATIVE, "refusing to move keys that may be another's: %s",
+                          work->audit.objection);
+        cli_note("`ketama detect` checks the old pool's file, and a namespace keeps other "
+                 "applications' keys out of reach. --force moves the keys anyway");
+    }
+    if (migration->too_large > 0)
+        status = cli_fail(work->apply ? CLI_SERVER_FAILED : CLI_NEGATIVE,
+                          "%s could not be stored under the new owner's item limit (-I), and will "
+                          "stay; raise the limit, or give them up with `ketama sweep --drain`",
+                          cli_keys(migration->too_large));
     if (any_server_failed(work))
-        return cli_fail(CLI_SERVER_FAILED, "%s, since a server failed; run it again",
+        return cli_fail(CLI_SERVER_FAILED, "%s, since a server failed; mend that, and run it again",
                         work->apply ? "the migration is not finished" : "the count is not whole");
-    if (work->apply && !work->drained)
+    if (work->apply && migration->found > 0)
         return cli_fail(CLI_NEGATIVE,
                         "the migration is not finished: pass %u still found %s at the old owners; "
                         "has every client reached step 2?",
@@ -133,7 +182,9 @@ static cli_exit verdict(const job *work)
 
 static cli_exit migrate(const cli_call *call, cli_view from, cli_view to, uint64_t rate)
 {
-    job work = {.call = call, .apply = cli_flag(call, "apply")};
+    job work = {.call = call};
+    if (!cli_take_idle_limit(call, &work.audit.idle_limit))
+        return CLI_BAD_INPUT;
     cli_migration_open(&work.migration, from, to);
     cli_exit status = CLI_BAD_INPUT;
     /* The servers that keys leave come first. */
@@ -145,6 +196,7 @@ static cli_exit migrate(const cli_call *call, cli_view from, cli_view to, uint64
         (cli_flag(call, "json") ? print_json : print_text)(&work);
         status = verdict(&work);
     }
+    cli_audit_clear(&work.audit);
     cli_migration_close(&work.migration);
     return status;
 }
@@ -181,12 +233,17 @@ const cli_command cli_migrate_command = {
         "Moves every key whose owner differs between the pool files OLD and NEW, with its value, "
         "flags and remaining TTL. Without them it follows the pool file's handoff-from. Run it "
         "once every client is at step 2; `ketama handoff --help` lists the steps.\n"
+        "It lists the keys by prefix, and refuses, with exit status 1, if the old servers hold "
+        "misplaced keys that are in use: the file is then wrong, or other applications share "
+        "them.\n"
         "Without --apply it only counts. It may be stopped at any time, and run again. It exits "
         "with 0 only after a whole pass has found nothing left to move.",
     .example = "ketama migrate old.conf new.conf\n"
                "ketama migrate --apply --rate 50000",
     .options = {CLI_CONFIG_OPTION,
                 {"apply", NULL, "move the keys"},
+                {"force", NULL, "move even keys that may be another application's"},
+                CLI_IDLE_OPTION,
                 CLI_RATE_OPTION,
                 {"no-wait", NULL, "leave the wait for placeholders to `ketama handoff finish`"},
                 CLI_JSON_OPTION},

@@ -25,59 +25,130 @@ void cli_migration_close(cli_migration *migration)
     cli_roster_clear(&migration->roster);
 }
 
-/* Returns false if the item stays where it is. */
-static bool send_on(pass *job, const cli_item *item)
-{
-    cli_migration *migration = job->migration;
-    cli_claim claims[CLI_VIEW_LIMIT];
-    cli_roster_judge(&migration->roster, job->site, item->name, claims);
-    const cli_claim *old = &claims[CLI_FROM];
-    /* A copy that the old placement did not keep right may be stale, and must not travel. */
-    if (old->tenure != CLI_HOME ||
-        (claims[CLI_TO].tenure == CLI_HOME && claims[CLI_TO].key.length == old->key.length))
-        return false;
+/* What becomes of one item. */
+typedef struct course {
+    cli_finding found;
+    bool unsendable;
+    bool too_large;
+    const kt_target *source;
+    const kt_target *destination; /* NULL if it is only deleted */
+    cli_site *taker;              /* the same server */
+    kt_span new_name;
+    char room[KT_KEY_LIMIT];
+} course;
 
-    cli_view to = migration->roster.views[CLI_TO];
+static void choose_destination(const cli_roster *roster, const cli_site *site, const cli_item *item,
+                               const cli_claim *old, course *plan)
+{
+    cli_view to = roster->views[CLI_TO];
     const kt_realm *realm = cli_view_realm(to, old->key);
-    if (kt_realm_key_fault(realm, old->key) != NULL) {
-        migration->unsendable++;
-        return false;
+    plan->unsendable = kt_realm_key_fault(realm, old->key) != NULL;
+    if (plan->unsendable)
+        return;
+    kt_place new = kt_place_of(to.fleet, realm, kt_realm_key(realm, old->key, plan->room));
+    plan->source = old->post->target;
+    plan->new_name = new.key;
+    if (!cli_is_distrusted(site, item, old))
+        plan->destination = kt_place_successor(&old->place, &new, plan->source);
+    if (plan->destination != NULL) {
+        plan->taker = cli_roster_site_of(roster, plan->destination);
+        uint64_t limit = plan->taker->limits.item_size;
+        plan->too_large = limit != 0 && item->size + new.key.length > limit + item->name.length;
     }
-    migration->found++;
-    if (migration->passes == 1) {
-        job->site->keys++;
-        job->site->bytes += item->size;
+    plan->found.taken = !plan->too_large;
+}
+
+static void plot(const cli_roster *roster, const cli_site *site, const cli_item *item, course *plan)
+{
+    cli_claim claims[CLI_VIEW_LIMIT];
+    cli_roster_judge(roster, site, item->name, claims);
+    const cli_claim *old = &claims[CLI_FROM];
+    const cli_claim *new = &claims[CLI_TO];
+    *plan = (course){.found.namespace_length = cli_namespace_length(claims, item->name)};
+    plan->found.misplaced = old->tenure == CLI_STRAY && new->tenure <= CLI_STRAY;
+    if (old->tenure == CLI_HOME || plan->found.misplaced)
+        plan->found.evidence = *old;
+    else if (new->tenure == CLI_HOME)
+        plan->found.evidence = *new;
+    /* A copy that the old placement did not keep right may be stale, and must not travel. */
+    if (old->tenure == CLI_HOME && (new->tenure != CLI_HOME || new->key.length != old->key.length))
+        choose_destination(roster, site, item, old, plan);
+}
+
+static void tally(cli_migration *migration, const cli_item *item, const course *plan)
+{
+    migration->found += plan->found.taken;
+    migration->unsendable += plan->unsendable;
+    migration->too_large += plan->too_large;
+    if (plan->taker != NULL && migration->passes == 1) {
+        plan->taker->too_large += plan->too_large;
+        plan->taker->bytes_to_take += item->size;
     }
-    if (job->mover != NULL) {
-        char room[KT_KEY_LIMIT];
-        kt_place new = kt_place_of(to.fleet, realm, kt_realm_key(realm, old->key, room));
-        const kt_target *source = old->post->target;
-        const kt_target *successor = kt_place_successor(&old->place, &new, source);
-        if (successor != NULL && !cli_is_distrusted(job->site, item, old))
-            cli_mover_move(job->mover, item, source, successor, new.key);
-        else
-            cli_mover_delete(job->mover, item, source);
-    }
-    return true;
+}
+
+static cli_finding examine(void *context, const cli_site *site, const cli_item *item)
+{
+    const cli_migration *migration = context;
+    course plan;
+    plot(&migration->roster, site, item, &plan);
+    return plan.found;
+}
+
+static cli_finding count(void *context, const cli_site *site, const cli_item *item)
+{
+    cli_migration *migration = context;
+    course plan;
+    plot(&migration->roster, site, item, &plan);
+    tally(migration, item, &plan);
+    return plan.found;
+}
+
+void cli_migration_audit(cli_migration *migration, cli_audit *audit)
+{
+    *audit = (cli_audit){.roster = &migration->roster,
+                         .views = CLI_VIEW_BIT(CLI_FROM),
+                         .idle_limit = audit->idle_limit,
+                         .examine = examine,
+                         .count = count,
+                         .context = migration};
+    cli_roster_read_floors(&migration->roster, CLI_VIEW_BIT(CLI_FROM));
+    cli_audit_run(audit);
+}
+
+/* A list can understate an item's size, as it does for one in extstore. */
+static cli_care care_between(const cli_site *giver, const cli_site *taker)
+{
+    if (cli_may_be_full(taker))
+        return CLI_ONE_AT_A_TIME;
+    return taker->limits.item_size < giver->limits.item_size ? CLI_WITH_TRIAL : CLI_AT_ONCE;
 }
 
 static bool visit(void *context, const cli_item *item)
 {
     pass *job = context;
-    job->site->scanned += job->migration->passes == 1;
+    course plan;
+    plot(&job->migration->roster, job->site, item, &plan);
+    tally(job->migration, item, &plan);
     cli_progress_step(&job->progress);
-    if (!send_on(job, item) && job->mover != NULL)
+    if (job->mover == NULL)
+        return true;
+    if (!plan.found.taken)
         cli_mover_pass_over(job->mover);
-    return job->mover == NULL || !cli_mover_failed(job->mover);
+    else if (plan.destination == NULL)
+        cli_mover_delete(job->mover, item, plan.source);
+    else
+        cli_mover_move(job->mover, item, plan.source, plan.destination, plan.new_name,
+                       care_between(job->site, plan.taker));
+    return !cli_mover_failed(job->mover);
 }
 
 void cli_migration_pass(cli_migration *migration, cli_mover *mover)
 {
     cli_roster *roster = &migration->roster;
-    migration->found = migration->unsendable = 0;
+    migration->found = migration->unsendable = migration->too_large = 0;
     migration->passes++;
     cli_roster_poll(roster, CLI_VIEW_BIT(CLI_FROM));
-    cli_roster_read_floors(roster, CLI_FROM);
+    cli_roster_read_floors(roster, CLI_VIEW_BIT(CLI_FROM));
     pass job = {migration, mover, roster->sites,
                 cli_progress_begin(mover != NULL && migration->passes == 1 ? "moving" : "checking",
                                    cli_roster_items(roster, CLI_VIEW_BIT(CLI_FROM)))};

@@ -3,6 +3,7 @@
 #ifndef CLI_LIVE_MIGRATION_H
 #define CLI_LIVE_MIGRATION_H
 
+#include "live/audit.h"
 #include "live/mover.h"
 
 enum { CLI_FROM, CLI_TO }; /* the views of its roster */
@@ -10,13 +11,17 @@ enum { CLI_FROM, CLI_TO }; /* the views of its roster */
 typedef struct cli_migration {
     cli_roster roster;
     unsigned passes;
-    /* In the last pass. The sites keep the counts of the first. */
+    /* In the last pass, or in the audit. */
     uint64_t found;
+    uint64_t too_large;  /* should move too, but the new owner's item limit is in the way */
     uint64_t unsendable; /* should move too, but cannot be named in the text protocol */
 } cli_migration;
 
 void cli_migration_open(cli_migration *migration, cli_view from, cli_view to);
 void cli_migration_close(cli_migration *migration);
+
+/* Counts as a pass without a mover does, and fills in the audit, which has its `idle_limit`. */
+void cli_migration_audit(cli_migration *migration, cli_audit *audit);
 
 /* Goes once through every key of the servers that they leave. Without a mover it only counts. */
 void cli_migration_pass(cli_migration *migration, cli_mover *mover);

@@ -17,6 +17,7 @@ struct cli_mover {
     cli_roster *roster;
     cli_tally tally;
     bool failed;
+    atomic_bool halted;
     uint64_t rate;
     size_t batch_keys;
     kt_time last_launch; /* under a rate */
@@ -39,6 +40,8 @@ cli_mover *cli_mover_create(cli_roster *roster, uint64_t rate)
     cli_mover *mover = cli_need(calloc(1, sizeof *mover));
     mover->roster = roster;
     mover->rate = rate;
+    for (size_t i = 0; i < BATCHES; i++)
+        mover->batches[i].halted = &mover->halted;
     mover->last_launch = kt_now();
     mover->batch_keys =
         rate > 0 ? KT_MIN(rate / PACED_BATCHES_PER_SECOND + 1, CLI_BATCH_KEYS) : CLI_BATCH_KEYS;
@@ -147,19 +150,24 @@ static void set_end(cli_batch *batch, kt_side side, const kt_target *target, kt_
 }
 
 void cli_mover_move(cli_mover *mover, const cli_item *item, const kt_target *source,
-                    const kt_target *destination, kt_span new_name)
+                    const kt_target *destination, kt_span new_name, cli_care care)
 {
+    if (care == CLI_ONE_AT_A_TIME)
+        cli_mover_drain(mover);
     cli_batch *batch = &mover->batches[mover->filling];
+    batch->flights[batch->count].tries_fill = care != CLI_AT_ONCE;
     set_end(batch, KT_OTHER, source, item->name);
     set_end(batch, KT_OWN, destination, new_name);
     mover->bytes += destination != NULL ? item->size : 0;
     if (++batch->count == mover->batch_keys || mover->bytes >= BATCH_BYTES)
         launch(mover);
+    if (care == CLI_ONE_AT_A_TIME)
+        cli_mover_drain(mover);
 }
 
 void cli_mover_delete(cli_mover *mover, const cli_item *item, const kt_target *source)
 {
-    cli_mover_move(mover, item, source, NULL, item->name);
+    cli_mover_move(mover, item, source, NULL, item->name, CLI_AT_ONCE);
 }
 
 void cli_mover_pass_over(cli_mover *mover)

@@ -21,9 +21,15 @@ cli_mover *cli_mover_create(cli_roster *roster, uint64_t rate);
 /* The mover must be drained. Returns what it did. */
 cli_tally cli_mover_finish(cli_mover *mover);
 
+typedef enum cli_care {
+    CLI_AT_ONCE,
+    CLI_WITH_TRIAL,    /* of the fill, before the old copy goes */
+    CLI_ONE_AT_A_TIME, /* so that no other move takes the room that the trial found */
+} cli_care;
+
 /* The names must be valid keys, and are copied. */
 void cli_mover_move(cli_mover *mover, const cli_item *item, const kt_target *source,
-                    const kt_target *destination, kt_span new_name);
+                    const kt_target *destination, kt_span new_name, cli_care care);
 void cli_mover_delete(cli_mover *mover, const cli_item *item, const kt_target *source);
 
 /* Signals that would end the program wait for the batches under way. Call this for each key that

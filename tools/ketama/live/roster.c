@@ -62,7 +62,7 @@ static void add_view(cli_roster *roster, kt_name_table *addresses, size_t view)
             continue;
         for (uint32_t server = 0; server < ketama_pool_count(realm->pool); server++)
             add_post(roster, addresses,
-                     (cli_post){view, realm, kt_fleet_target(fleet, realm, server)});
+                     (cli_post){view, realm, .target = kt_fleet_target(fleet, realm, server)});
     }
 }
 
@@ -124,28 +124,40 @@ kt_time cli_patience(const kt_target *target)
     return KT_MAX(target->settings->timeout, LEAST_PATIENCE);
 }
 
-static uint64_t statistic(const kt_reply *reply, const char *name)
-{
-    kt_span rest = {reply->value, reply->length};
-    uint64_t number = 0;
-    for (kt_span line; kt_span_split(rest, '\n', &line, &rest);) {
-        if (kt_span_is(kt_span_next_word(&line), name) &&
-            kt_span_to_number(kt_span_trim(line), UINT64_MAX, &number))
-            break;
-    }
-    return number;
-}
-
 static void take_counters(cli_site *site, const kt_errand *errand)
 {
-    const kt_reply *reply = &errand->request.reply;
-    site->latest = (cli_counters){
-        .items = statistic(reply, "curr_items"),
-        .evictions = statistic(reply, "evictions"),
-        .uses = statistic(reply, "cmd_set") + statistic(reply, "get_hits"),
-        .process = statistic(reply, "pid"),
-        .started = statistic(reply, "time") - statistic(reply, "uptime"),
-    };
+    site->latest = cli_counters_of(&errand->request.reply);
+}
+
+static bool check_answer(cli_site *site, const kt_request *request)
+{
+    bool answered = kt_status_answered(request->reply.status);
+    if (!answered)
+        cli_site_fail(site, "%s", kt_reply_reason(&request->reply));
+    site->first.uses += !kt_verb_lists(request->command.verb); /* ours is no sign of a client */
+    return answered;
+}
+
+bool cli_site_ask(cli_site *site, kt_errand *errand)
+{
+    if (site->error != NULL)
+        return false;
+    kt_round round = {0};
+    kt_round_add(&round, errand, site->posts->target);
+    kt_arena arena;
+    kt_arena_init(&arena);
+    kt_dispatch(&round, &arena, kt_now() + cli_patience(site->posts->target));
+    bool answered = check_answer(site, &errand->request);
+    kt_arena_clear(&arena);
+    return answered;
+}
+
+void cli_site_poll(cli_site *site)
+{
+    kt_errand stats = {.request.command.verb = KT_STATS};
+    if (cli_site_ask(site, &stats))
+        take_counters(site, &stats);
+    kt_reply_clear(&stats.request.reply);
 }
 
 void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_answer_taker *take)
@@ -167,10 +179,8 @@ void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_
     for (kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
         cli_site *site = &roster->sites[errand - errands];
         kt_reply *reply = &errand->request.reply;
-        if (kt_status_answered(reply->status))
+        if (check_answer(site, &errand->request))
             take(site, errand);
-        else
-            cli_site_fail(site, "%s", kt_reply_reason(reply));
         kt_reply_clear(reply);
     }
     kt_arena_clear(&arena);
@@ -243,4 +253,13 @@ void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span na
         if (shortest[view] > shortest_of_all)
             claims[view].tenure = CLI_FOREIGN;
     }
+}
+
+size_t cli_namespace_length(const cli_claim claims[CLI_VIEW_LIMIT], kt_span name)
+{
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++) {
+        if (claims[view].tenure != CLI_FOREIGN)
+            return name.length - claims[view].key.length;
+    }
+    return 0;
 }

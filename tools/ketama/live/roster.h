@@ -6,6 +6,7 @@
 #include "client/dispatch.h"
 #include "client/marks.h"
 #include "client/place.h"
+#include "live/counters.h"
 #include "output.h"
 
 enum { CLI_VIEW_LIMIT = 3 };
@@ -37,15 +38,8 @@ typedef struct cli_post {
     size_t view;
     const kt_realm *realm;
     const kt_target *target;
+    bool owes_sweep; /* see floors.h */
 } cli_post;
-
-typedef struct cli_counters {
-    uint64_t items;
-    uint64_t evictions;
-    uint64_t uses; /* writes and hits */
-    uint64_t process;
-    uint64_t started;
-} cli_counters;
 
 /* One server, however many files list it. */
 typedef struct cli_site {
@@ -55,13 +49,22 @@ typedef struct cli_site {
     unsigned views; /* a bit for each that lists it */
 
     cli_counters first, latest;
-    uint64_t floor; /* see floors.h; 0 for none */
-    char *error;    /* NULL until it fails */
+    cli_limits limits; /* see fitness.h */
+    uint64_t floor;    /* see floors.h; 0 for none */
+    char *error;       /* NULL until it fails */
 
     uint64_t scanned;
     uint64_t keys; /* that the command would move or delete */
     uint64_t bytes;
+    uint64_t bytes_to_take; /* from other servers, in a migration */
+    uint64_t too_large;     /* keys that it would have to take, and cannot */
 } cli_site;
+
+/* True if the server may refuse a value for lack of memory, rather than evict another. */
+static inline bool cli_may_be_full(const cli_site *site)
+{
+    return site->limits.never_evicts || site->first.refusals > 0;
+}
 
 typedef struct cli_roster {
     cli_view views[CLI_VIEW_LIMIT];
@@ -78,8 +81,12 @@ typedef void cli_answer_taker(cli_site *site, const kt_errand *errand);
 /* Sends the command to the servers of those views, and fails any that does not answer. */
 void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_answer_taker *take);
 
-/* Asks them for their counters. */
+/* The same for one server, by an errand that has its command. The caller clears the reply. */
+bool cli_site_ask(cli_site *site, kt_errand *errand);
+
+/* Asks for the counters. */
 void cli_roster_poll(cli_roster *roster, unsigned views);
+void cli_site_poll(cli_site *site);
 
 /* The items on the servers of those views, at the last poll. */
 uint64_t cli_roster_items(const cli_roster *roster, unsigned views);
@@ -120,6 +127,9 @@ static inline bool cli_is_clients_own(kt_span name)
  * views belongs to the longer. */
 void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span name,
                       cli_claim claims[CLI_VIEW_LIMIT]);
+
+/* Of the namespace that those claims take the name to have. */
+size_t cli_namespace_length(const cli_claim claims[CLI_VIEW_LIMIT], kt_span name);
 
 /* The name of an item in `realm`, whose namespace it must start with. */
 kt_stored_key cli_key_in(const kt_realm *realm, kt_span name);

@@ -1,7 +1,7 @@
 #include "live/commands.h"
 
+#include "live/audit.h"
 #include "live/floors.h"
-#include "live/guard.h"
 #include "live/mover.h"
 #include "live/overlap.h"
 #include "live/progress.h"
@@ -15,10 +15,11 @@ enum { OWN, HANDOFF, ALSO }; /* the views */
 typedef struct job {
     const cli_call *call;
     bool drain;
+    bool forced;
     cli_roster roster;
     cli_site *site;
     cli_progress progress;
-    cli_guard *guard;
+    cli_audit audit;
     cli_overlaps overlaps;
     const cli_overlap *ambiguity; /* that makes a live key look like the --also pool's */
     cli_mover *mover;
@@ -26,15 +27,15 @@ typedef struct job {
     uint64_t distrusted;
     uint64_t unsendable;
     uint64_t deleted;
-    char *objection;
+    uint64_t spared; /* they came into use after the audit */
 } job;
 
-typedef struct finding {
-    bool swept;
-    bool unmoved;       /* at its old owner, in step 2 */
-    bool distrusted;    /* in its place, but older than the server's floor */
-    cli_claim evidence; /* for the guard; foreign if the key says nothing about the file */
-} finding;
+typedef struct fate {
+    cli_finding found;
+    bool unmoved;    /* at its old owner, in step 2 */
+    bool distrusted; /* in its place, but it may be stale */
+    bool unsendable; /* it should go, but cannot be named in the text protocol */
+} fate;
 
 static bool is_being_left(const job *work, const cli_claim *other)
 {
@@ -42,115 +43,84 @@ static bool is_being_left(const job *work, const cli_claim *other)
     return other->tenure != CLI_FOREIGN && cli_view_realm(leaving, other->key) != NULL;
 }
 
-static finding examine_place(const job *work, const cli_claim claims[CLI_VIEW_LIMIT])
+static cli_finding examine_place(const job *work, const cli_claim claims[CLI_VIEW_LIMIT])
 {
     const cli_claim *own = &claims[OWN];
     const cli_claim *other = &claims[HANDOFF];
-    bool leaving = is_being_left(work, other);
-    if (own->tenure == CLI_HOME)
-        return (finding){.evidence = *own};
-    if (other->tenure == CLI_HOME)
-        return (finding){leaving && work->drain, leaving, .evidence = *other};
+    if (own->tenure == CLI_HOME || other->tenure == CLI_HOME)
+        return (cli_finding){.evidence = own->tenure == CLI_HOME ? *own : *other};
     /* Even at a failover spare: the change of pool makes, or has made, this copy a stale one. */
     if (claims[ALSO].tenure == CLI_HOME)
-        return (finding){.swept = true};
+        return (cli_finding){.misplaced = true, .explained = true};
     if (own->tenure == CLI_SPARE || other->tenure == CLI_SPARE)
-        return (finding){.swept = false};
-    if (own->tenure == CLI_STRAY || leaving)
-        return (finding){.swept = true, .evidence = own->tenure == CLI_STRAY ? *own : *other};
-    /* A server that has yet to join may hold anything. */
-    return (finding){.swept = other->tenure != CLI_FOREIGN || claims[ALSO].tenure != CLI_FOREIGN};
+        return (cli_finding){.misplaced = false};
+    if (own->tenure == CLI_STRAY || is_being_left(work, other))
+        return (cli_finding){.misplaced = true,
+                             .evidence = own->tenure == CLI_STRAY ? *own : *other};
+    /* A server that has yet to join says nothing about the file. */
+    return (cli_finding){.misplaced =
+                             other->tenure != CLI_FOREIGN || claims[ALSO].tenure != CLI_FOREIGN};
 }
 
-static finding examine(const job *work, const cli_item *item)
+static fate fate_of(const job *work, const cli_site *site, const cli_item *item)
 {
     cli_claim claims[CLI_VIEW_LIMIT];
-    cli_roster_judge(&work->roster, work->site, item->name, claims);
-    finding found = examine_place(work, claims);
+    cli_roster_judge(&work->roster, site, item->name, claims);
     const cli_claim *keeper = &claims[claims[OWN].tenure >= claims[HANDOFF].tenure ? OWN : HANDOFF];
-    if (!found.swept && keeper->tenure != CLI_FOREIGN &&
-        cli_is_distrusted(work->site, item, keeper))
-        return (finding){.swept = true, .distrusted = true, .evidence = found.evidence};
-    return found;
+    fate result = {.found = examine_place(work, claims)};
+    cli_finding *found = &result.found;
+    result.unmoved =
+        keeper == &claims[HANDOFF] && keeper->tenure == CLI_HOME && is_being_left(work, keeper);
+    bool unwanted = found->misplaced || (result.unmoved && work->drain);
+    result.distrusted =
+        !unwanted && keeper->tenure != CLI_FOREIGN && cli_is_distrusted(site, item, keeper);
+    result.unsendable = (unwanted || result.distrusted) && kt_key_fault(item->name) != NULL;
+    found->taken = (unwanted || result.distrusted) && !result.unsendable;
+    found->misplaced &= !result.unsendable;
+    found->namespace_length = cli_namespace_length(claims, item->name);
+    return result;
 }
 
-static bool count(void *context, const cli_item *item)
+static cli_finding examine(void *context, const cli_site *site, const cli_item *item)
+{
+    return fate_of(context, site, item).found;
+}
+
+static cli_finding count(void *context, const cli_site *site, const cli_item *item)
 {
     job *work = context;
-    cli_site *site = work->site;
-    finding found = examine(work, item);
-    cli_progress_step(&work->progress);
-    site->scanned++;
-    work->unmoved += found.unmoved;
-    work->distrusted += found.distrusted;
-    if (found.evidence.tenure != CLI_FOREIGN)
-        cli_guard_note(work->guard, site, item, &found.evidence);
-    if (found.swept && work->ambiguity == NULL)
+    fate result = fate_of(work, site, item);
+    work->unmoved += result.unmoved;
+    work->distrusted += result.distrusted;
+    work->unsendable += result.unsendable;
+    if (result.found.taken && work->ambiguity == NULL)
         work->ambiguity = cli_overlap_of_name(&work->overlaps, item->name);
-    if (found.swept && kt_key_fault(item->name) != NULL) {
-        work->unsendable++;
-    } else if (found.swept) {
-        site->keys++;
-        site->bytes += item->size;
-    }
-    return true;
+    return result.found;
 }
 
-static bool look_again(void *context, const cli_item *item)
-{
-    job *work = context;
-    if (examine(work, item).evidence.tenure == CLI_HOME)
-        cli_guard_note_again(work->guard, work->site, item);
-    return true;
-}
-
-/* Nobody should be using a server that only the --also file lists. */
-static char *object_to_use(const cli_roster *roster)
-{
-    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
-        if (site->views == CLI_VIEW_BIT(ALSO) && site->keys > 0 &&
-            site->latest.uses != site->first.uses) {
-            kt_buffer text = {0};
-            kt_buffer_printf(&text, "%s is not in the pool, yet it is in use", site->address);
-            return cli_need(text.data);
-        }
-    }
-    return NULL;
-}
-
-static void survey(job *work)
+static void audit(job *work)
 {
     cli_roster *roster = &work->roster;
     cli_roster_call(roster);
-    cli_roster_read_floors(roster, OWN);
-    cli_roster_read_floors(roster, HANDOFF);
-    work->guard = cli_guard_create(roster);
+    cli_roster_read_floors(roster, CLI_ALL_VIEWS);
     work->overlaps = cli_overlaps_of(roster, OWN, ALSO);
-    work->progress = cli_progress_begin("looking", cli_roster_items(roster, CLI_ALL_VIEWS));
-    for (work->site = roster->sites; work->site < roster->sites + roster->count; work->site++) {
-        FILE *dump = cli_dump_take(work->site);
-        if (dump == NULL)
-            continue;
-        if (cli_dump_read(dump, work->site, count, work) &&
-            cli_guard_wants_second_look(work->guard, work->site))
-            cli_dump_read(dump, work->site, look_again, work);
-        fclose(dump);
-        cli_progress_erase(&work->progress);
+    cli_audit_run(&work->audit);
+    if (work->ambiguity != NULL) {
+        free(work->audit.objection);
+        work->audit.objection = cli_overlap_objection(work->ambiguity);
     }
-    cli_roster_poll(roster, CLI_VIEW_BIT(ALSO));
-    work->objection = work->ambiguity != NULL ? cli_overlap_objection(work->ambiguity)
-                                              : cli_guard_objection(work->guard);
-    if (work->objection == NULL)
-        work->objection = object_to_use(roster);
-    cli_guard_free(work->guard);
     free(work->overlaps.list);
 }
 
-static bool delete_if_swept(void *context, const cli_item *item)
+static bool delete_if_taken(void *context, const cli_item *item)
 {
     job *work = context;
     cli_progress_step(&work->progress);
-    if (examine(work, item).swept && kt_key_fault(item->name) == NULL)
+    cli_finding found = fate_of(work, work->site, item).found;
+    bool spared =
+        found.misplaced && !work->forced && cli_audit_was_outrun(&work->audit, work->site, item);
+    work->spared += spared;
+    if (found.taken && !spared)
         cli_mover_delete(work->mover, item, work->site->posts->target);
     else
         cli_mover_pass_over(work->mover);
@@ -164,11 +134,12 @@ static void delete_all(job *work, uint64_t rate)
     work->progress = cli_progress_begin("deleting", cli_roster_total(roster).scanned);
     for (work->site = roster->sites; work->site < roster->sites + roster->count; work->site++) {
         if (work->site->keys > 0)
-            cli_dump_scan(work->site, delete_if_swept, work);
+            cli_dump_scan(work->site, delete_if_taken, work);
         else
             work->progress.done += work->site->scanned;
         cli_mover_drain(work->mover);
         cli_progress_erase(&work->progress);
+        cli_site_mark_swept(work->site);
     }
     work->deleted = cli_mover_finish(work->mover).deleted;
 }
@@ -177,19 +148,18 @@ static void report(const job *work, bool applied, bool refused)
 {
     cli_site total = cli_roster_total(&work->roster);
     if (cli_flag(work->call, "json")) {
-        bool complete = (applied || total.keys == 0) && work->unsendable == 0 &&
+        bool complete = (applied || total.keys == 0) && work->unsendable + work->spared == 0 &&
                         !cli_roster_failed(&work->roster, CLI_ALL_VIEWS);
-        json_t *objection =
-            work->objection != NULL ? cli_json_text(kt_span_of(work->objection)) : NULL;
-        cli_print_sites_json(&work->roster, json_pack("{sb sb so? sI sI sI sI}", "applied", applied,
-                                                      "complete", complete, "objection", objection,
-                                                      "deleted", (json_int_t)work->deleted,
-                                                      "unmoved", (json_int_t)work->unmoved,
-                                                      "distrusted", (json_int_t)work->distrusted,
-                                                      "unsendable", (json_int_t)work->unsendable));
+        json_t *result =
+            json_pack("{sb sb sI sI sI sI sI}", "applied", applied, "complete", complete, "deleted",
+                      (json_int_t)work->deleted, "spared", (json_int_t)work->spared, "unmoved",
+                      (json_int_t)work->unmoved, "distrusted", (json_int_t)work->distrusted,
+                      "unsendable", (json_int_t)work->unsendable);
+        cli_print_sites_json(&work->roster, cli_audit_json(&work->audit, result));
         return;
     }
     cli_print_sites(&work->roster, "MISPLACED");
+    cli_print_prefixes(&work->audit.prefixes, "TO DELETE");
     if (applied)
         printf("Deleted %s.\n", cli_keys(work->deleted));
     else
@@ -205,15 +175,19 @@ static cli_exit verdict(const job *work, bool refused)
                  "--drain deletes them",
                  cli_keys(work->unmoved));
     if (work->distrusted > 0)
-        cli_note("the count includes %s in the right place but from before a client's hints "
-                 "overflowed, which may be stale",
+        cli_note("the count includes %s in the right place that may be stale, since a client's "
+                 "hints overflowed",
                  cli_keys(work->distrusted));
     if (refused) {
-        status =
-            cli_fail(CLI_NEGATIVE, "refusing to delete keys that look live: %s", work->objection);
-        cli_note("`ketama detect` checks the file; after a change of pool, --also FILE names the "
-                 "one before; --force deletes them anyway");
+        status = cli_fail(CLI_NEGATIVE, "refusing to delete keys that look live: %s",
+                          work->audit.objection);
+        cli_note("`ketama detect` checks the file, and a namespace keeps other applications' keys "
+                 "out of reach. After a change of pool, --also FILE names the one before, and "
+                 "--idle says how long ago it was. --force deletes the keys anyway");
     }
+    if (work->spared > 0)
+        status = cli_fail(CLI_NEGATIVE, "kept %s that came into use during the sweep",
+                          cli_keys(work->spared));
     if (work->unsendable > 0)
         status = cli_fail(CLI_NEGATIVE,
                           "%s cannot be deleted, for a space or a control byte in the name",
@@ -223,36 +197,44 @@ static cli_exit verdict(const job *work, bool refused)
     return status;
 }
 
-static cli_exit sweep(const cli_call *call, const kt_fleet *fleet, const kt_fleet *also,
-                      uint64_t rate)
+static cli_exit sweep(const cli_call *call, const kt_fleet *fleet, const kt_fleet *also)
 {
     job work = {.call = call,
                 .drain = cli_flag(call, "drain"),
+                .forced = cli_flag(call, "force"),
                 .roster.views = {[OWN] = {fleet, CLI_OWN_SIDE},
                                  [HANDOFF] = {fleet, CLI_OTHER_SIDE},
-                                 [ALSO] = {also, CLI_OWN_SIDE}}};
+                                 [ALSO] = {also, CLI_OWN_SIDE}},
+                .audit = {.roster = &work.roster,
+                          .views = CLI_ALL_VIEWS,
+                          .outsiders = CLI_VIEW_BIT(ALSO),
+                          .examine = examine,
+                          .count = count,
+                          .context = &work}};
+    uint64_t rate = 0;
+    if (!cli_take_rate(call, &rate) || !cli_take_idle_limit(call, &work.audit.idle_limit))
+        return CLI_BAD_INPUT;
     cli_roster_gather(&work.roster);
-    survey(&work);
-    bool refused = work.objection != NULL && !cli_flag(call, "force");
+    audit(&work);
+    bool refused = work.audit.objection != NULL && !work.forced;
     bool applied = cli_flag(call, "apply") && !refused;
     if (applied)
         delete_all(&work, rate);
     report(&work, applied, refused);
     cli_exit status = verdict(&work, refused);
-    free(work.objection);
+    cli_audit_clear(&work.audit);
     cli_roster_clear(&work.roster);
     return status;
 }
 
 static cli_exit run(const cli_call *call)
 {
-    uint64_t rate = 0;
-    kt_fleet *fleet = cli_take_rate(call, &rate) ? cli_load_fleet(cli_config_path(call)) : NULL;
+    kt_fleet *fleet = cli_load_fleet(cli_config_path(call));
     if (fleet == NULL)
         return CLI_BAD_INPUT;
     kt_fleet *also = cli_load_fleet(cli_value(call, "also"));
     cli_exit status =
-        also != NULL || !cli_flag(call, "also") ? sweep(call, fleet, also, rate) : CLI_BAD_INPUT;
+        also != NULL || !cli_flag(call, "also") ? sweep(call, fleet, also) : CLI_BAD_INPUT;
     kt_fleet_free(also);
     kt_fleet_free(fleet);
     return status;
@@ -267,9 +249,9 @@ const cli_command cli_sweep_command = {
         "--apply deletes them. A later change of pool could make such leftovers live again, with "
         "old values. The pool file must be the one that the clients use now.\n"
         "Replicas, failover's copies, both sides of a handoff and keys outside the namespace stay, "
-        "but what a server held before a client's hints for it overflowed goes. "
-        "It refuses, with exit status 1, if the misplaced keys look like live ones under a wrong "
-        "file or dialect.",
+        "but what may be stale after a client's hints overflowed goes. It lists the keys by "
+        "prefix, "
+        "and refuses, with exit status 1, if a misplaced key is in use or the file looks wrong.",
     .example = "ketama sweep\n"
                "ketama sweep --also new.conf --apply",
     .options = {CLI_CONFIG_OPTION,
@@ -277,6 +259,7 @@ const cli_command cli_sweep_command = {
                 {"also", "FILE", "the pool that comes next, or came before: sweep its servers too"},
                 {"drain", NULL, "at step 2 of a handoff, delete the keys that have not moved"},
                 {"force", NULL, "delete even keys that look live"},
+                CLI_IDLE_OPTION,
                 CLI_RATE_OPTION,
                 CLI_JSON_OPTION},
     .run = run,

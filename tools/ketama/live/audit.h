@@ -1,0 +1,59 @@
+/* The look that sweep and migrate take before they act: what they would take, by prefix, and
+ * whether any misplaced key is alive. If one is, the file is wrong or the servers are shared, and
+ * the command would cost somebody's live keys. A misplaced key is alive if it
+ *
+ *   was read lately,
+ *   is read or written while the audit watches, or
+ *   was written lately, and the file does not fit the keys of its prefix.
+ *
+ * guard.h adds the patterns of a wrong file that show however long ago the keys were used. */
+#ifndef CLI_LIVE_AUDIT_H
+#define CLI_LIVE_AUDIT_H
+
+#include "live/prefixes.h"
+
+#define CLI_IDLE_OPTION                                                                     \
+    {                                                                                       \
+        "idle", "SECONDS", "a misplaced key is live until unused this long (default: 3600)" \
+    }
+
+/* What a command makes of one item. */
+typedef struct cli_finding {
+    bool taken;     /* the command would move or delete it */
+    bool misplaced; /* no client of these files would use it here */
+    bool explained; /* but those of the pool before or after would */
+    size_t namespace_length;
+    cli_claim evidence; /* for the guard; foreign if the key says nothing about the file */
+} cli_finding;
+
+typedef cli_finding cli_examiner(void *context, const cli_site *site, const cli_item *item);
+
+/* The caller fills in the first part. */
+typedef struct cli_audit {
+    cli_roster *roster; /* after cli_roster_call() */
+    unsigned views;     /* whose servers to look at */
+    unsigned outsiders; /* a server that only these views list must not be in use */
+    uint64_t idle_limit;
+    cli_examiner *examine;
+    cli_examiner *count; /* the same, but it is called once for each item */
+    void *context;
+
+    cli_prefixes prefixes;
+    char *objection; /* why the keys look live; NULL if they do not */
+} cli_audit;
+
+/* Reads --idle. Reports a bad value and returns false. */
+bool cli_take_idle_limit(const cli_call *call, uint64_t *seconds);
+
+/* Also counts each site's `scanned`, `keys` and `bytes`. */
+void cli_audit_run(cli_audit *audit);
+
+/* True of a misplaced item, in a later list of the site's, that has come alive since. */
+bool cli_audit_was_outrun(const cli_audit *audit, const cli_site *site, const cli_item *item);
+
+/* Adds `objection` and `prefixes` to a report, and returns it. */
+json_t *cli_audit_json(const cli_audit *audit, json_t *report);
+
+void cli_audit_clear(cli_audit *audit);
+
+#endif

@@ -1,0 +1,15 @@
+/* Whether servers can take part in a migration without losing keys. */
+#ifndef CLI_LIVE_FITNESS_H
+#define CLI_LIVE_FITNESS_H
+
+#include "live/roster.h"
+
+/* Reads every server's limits. Fails any that is too old or keeps no cas values, and then returns
+ * false. The roster must have been polled. */
+bool cli_roster_vet(cli_roster *roster);
+
+/* Reports each new server of a handoff that could not take its keys. Returns CLI_DONE if all can.
+ */
+cli_exit cli_check_new_servers(cli_view from, cli_view to);
+
+#endif

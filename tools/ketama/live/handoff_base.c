@@ -1,0 +1,181 @@
+#include "live/handoff_base.h"
+
+#include "config/file.h"
+#include "exchange/save.h"
+#include "hash/hash.h"
+#include "output.h"
+#include "pool_text.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define HEADING "# ketama base 1 "
+
+enum { NAMED_LIMIT = 20 };
+
+/* Sorted, and without the spacing that an edit of another line may change. */
+typedef struct lines {
+    char **texts;
+    size_t count;
+} lines;
+
+typedef struct record {
+    kt_buffer bytes;
+    uint64_t started;
+    kt_span pool;
+} record;
+
+static char *record_path(const char *draft)
+{
+    const char *slash = strrchr(draft, '/');
+    const char *name = slash != NULL ? slash + 1 : draft;
+    kt_buffer path = {0};
+    kt_buffer_printf(&path, "%.*s.%s.base", (int)(name - draft), draft, name);
+    return cli_need(path.data);
+}
+
+/* Clear its bytes either way. */
+static bool read_record(record *base, const char *draft)
+{
+    *base = (record){0};
+    char *path = record_path(draft);
+    kt_span heading;
+    bool found =
+        cli_read_regular_file(path, &base->bytes) &&
+        kt_span_split(kt_buffer_span(&base->bytes), '\n', &heading, &base->pool) &&
+        kt_span_starts(heading, HEADING) &&
+        kt_span_to_number(kt_span_skip(heading, strlen(HEADING)), UINT64_MAX, &base->started);
+    free(path);
+    return found;
+}
+
+static void write_record(const char *draft, uint64_t started, kt_span utf8)
+{
+    char *path = record_path(draft);
+    kt_buffer bytes = {0};
+    kt_buffer_printf(&bytes, HEADING "%" PRIu64 "\n", started);
+    kt_buffer_append(&bytes, utf8.start, utf8.length);
+    cli_need(bytes.failed ? NULL : bytes.data);
+    if (cli_save_file(path, kt_buffer_span(&bytes), true) != CLI_DONE)
+        cli_warn("an edit to the pool file that %s lacks will not be noticed", draft);
+    kt_buffer_clear(&bytes);
+    free(path);
+}
+
+void cli_base_record(const char *draft, kt_span pool)
+{
+    cli_text text = cli_text_of(pool);
+    write_record(draft, 0, kt_buffer_span(&text.utf8));
+    cli_text_clear(&text);
+}
+
+void cli_base_note_start(const char *draft, kt_span draft_bytes)
+{
+    record base;
+    if (read_record(&base, draft))
+        write_record(draft, kt_xxh3(draft_bytes.start, draft_bytes.length, 0), base.pool);
+    kt_buffer_clear(&base.bytes);
+}
+
+void cli_base_remove(const char *draft)
+{
+    char *path = record_path(draft);
+    unlink(path);
+    free(path);
+}
+
+static int line_order(const void *left, const void *right)
+{
+    return strcmp(*(char *const *)left, *(char *const *)right);
+}
+
+static lines lines_of_utf8(kt_span rest)
+{
+    lines all = {0};
+    for (kt_line line = {0}; kt_text_next_line(&rest, &line);) {
+        kt_buffer words = {0};
+        for (kt_span word; (word = kt_span_next_word(&line.content)).length > 0;)
+            kt_buffer_printf(&words, "%s%.*s", words.length > 0 ? " " : "", (int)word.length,
+                             word.start);
+        if (words.data == NULL)
+            continue;
+        all.texts = cli_need(kt_array_grow(all.texts, all.count, sizeof *all.texts));
+        all.texts[all.count++] = words.data;
+    }
+    if (all.count > 0)
+        qsort(all.texts, all.count, sizeof *all.texts, line_order);
+    return all;
+}
+
+static lines lines_of(kt_span bytes)
+{
+    cli_text text = cli_text_of(bytes);
+    lines all = lines_of_utf8(kt_buffer_span(&text.utf8));
+    cli_text_clear(&text);
+    return all;
+}
+
+static void clear_lines(lines *all)
+{
+    for (size_t i = 0; i < all->count; i++)
+        free(all->texts[i]);
+    free(all->texts);
+}
+
+static bool has(const lines *all, char *const *line)
+{
+    return all->count > 0 &&
+           bsearch(line, all->texts, all->count, sizeof *line, line_order) != NULL;
+}
+
+static bool are_same(const lines *a, const lines *b)
+{
+    bool same = a->count == b->count;
+    for (size_t i = 0; i < a->count && same; i++)
+        same = strcmp(a->texts[i], b->texts[i]) == 0;
+    return same;
+}
+
+/* Names the lines on which the draft still agrees with the base, and the pool no longer does. */
+static size_t name_edits(const lines *base, const lines *pool, const lines *draft, const char *path)
+{
+    const struct {
+        const lines *in;
+        const char *verb;
+    } edits[] = {{base, "removed from"}, {pool, "added to"}};
+    size_t count = 0;
+    for (size_t kind = 0; kind < KT_COUNT(edits); kind++) {
+        for (size_t i = 0; i < edits[kind].in->count; i++) {
+            char *const *line = &edits[kind].in->texts[i];
+            bool was_there = has(base, line);
+            if (has(pool, line) != was_there && has(draft, line) == was_there &&
+                ++count <= NAMED_LIMIT)
+                cli_warn("the other pool lacks this edit: \"%s\" was %s %s", *line,
+                         edits[kind].verb, path);
+        }
+    }
+    if (count > NAMED_LIMIT)
+        cli_warn("it lacks %zu more", count - NAMED_LIMIT);
+    return count;
+}
+
+cli_loss cli_base_name_losses(const char *draft, kt_span draft_bytes, const char *path,
+                              kt_span pool)
+{
+    record base;
+    cli_loss loss = CLI_NO_LOSS;
+    /* A draft that has been rolled out, and then changed again, starts from what it was. */
+    if (read_record(&base, draft) && base.started != kt_xxh3(pool.start, pool.length, 0)) {
+        lines then = lines_of_utf8(base.pool);
+        lines now = lines_of(pool);
+        lines drafted = lines_of(draft_bytes);
+        if (name_edits(&then, &now, &drafted, path) > 0)
+            loss = are_same(&then, &drafted) ? CLI_UNDONE : CLI_LOST;
+        clear_lines(&then);
+        clear_lines(&now);
+        clear_lines(&drafted);
+    }
+    kt_buffer_clear(&base.bytes);
+    return loss;
+}

@@ -1,0 +1,203 @@
+#include "live/prefixes.h"
+
+#include "figures.h"
+#include "table.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+enum {
+    GROUP_LIMIT = 2000, /* any further ones count as keys without a prefix */
+    TABLE_SIZE = 4096,
+    MOST_DIGITS = 2, /* a word with more is an id */
+    FEWEST_LETTERS = 3,
+    ROW_LIMIT = 12,
+    SAMPLES_WIDTH = 50
+};
+
+static bool is_separator(char byte)
+{
+    return ispunct((unsigned char)byte);
+}
+
+/* "user" of "user42", but nothing of a hexadecimal id. */
+static size_t leading_word(kt_span key)
+{
+    size_t length = 0;
+    bool beyond_hex = false;
+    for (; length < key.length && islower((unsigned char)key.start[length]); length++)
+        beyond_hex |= key.start[length] > 'f';
+    bool before_id = length < key.length && kt_is_digit(key.start[length]);
+    return before_id && beyond_hex && length >= FEWEST_LETTERS ? length : 0;
+}
+
+/* "user:" of "user:42:name", and ":1:" of ":1:page". */
+static size_t prefix_length(kt_span key)
+{
+    size_t at = 0;
+    size_t digits = 0;
+    while (at < key.length && is_separator(key.start[at]))
+        at++;
+    for (; at < key.length && !is_separator(key.start[at]); at++)
+        digits += kt_is_digit(key.start[at]);
+    return at < key.length && digits <= MOST_DIGITS ? at + 1 : leading_word(key);
+}
+
+static cli_name name_of(kt_span text)
+{
+    cli_name name = {.length = text.length};
+    memcpy(name.text, text.start, text.length);
+    return name;
+}
+
+static cli_prefix **slot_of(const cli_prefixes *prefixes, kt_span start)
+{
+    size_t at = kt_xxh3(start.start, start.length, 0) % TABLE_SIZE;
+    while (prefixes->table[at] != NULL &&
+           !kt_span_equal(cli_name_span(&prefixes->table[at]->start), start))
+        at = (at + 1) % TABLE_SIZE;
+    return &prefixes->table[at];
+}
+
+cli_prefix *cli_prefix_of(cli_prefixes *prefixes, kt_span name, size_t namespace_length)
+{
+    if (prefixes->table == NULL)
+        prefixes->table = cli_need(calloc(TABLE_SIZE, sizeof(cli_prefix *)));
+    kt_span start = {name.start,
+                     namespace_length + prefix_length(kt_span_skip(name, namespace_length))};
+    cli_prefix **slot = slot_of(prefixes, start);
+    if (*slot == NULL && prefixes->count >= GROUP_LIMIT) {
+        start.length = 0;
+        slot = slot_of(prefixes, start);
+    }
+    if (*slot == NULL) {
+        *slot = cli_need(calloc(1, sizeof **slot));
+        (*slot)->start = name_of(start);
+        prefixes->list =
+            cli_need(kt_array_grow(prefixes->list, prefixes->count, sizeof(cli_prefix *)));
+        prefixes->list[prefixes->count++] = *slot;
+    }
+    return *slot;
+}
+
+void cli_prefix_list(cli_prefix *prefix, kt_span name, uint64_t idle)
+{
+    cli_name *common = &prefix->common;
+    if (prefix->sample_count == 0) {
+        *common = name_of(name);
+        prefix->idle = idle;
+    }
+    if (prefix->sample_count < CLI_SAMPLE_KEYS)
+        prefix->samples[prefix->sample_count++] = name_of(name);
+    prefix->idle = KT_MIN(prefix->idle, idle);
+    while (common->length > prefix->start.length &&
+           !(is_separator(common->text[common->length - 1]) &&
+             kt_span_has_prefix(name, cli_name_span(common))))
+        common->length--;
+}
+
+static int report_order(const void *left, const void *right)
+{
+    const cli_prefix *a = *(const cli_prefix *const *)left;
+    const cli_prefix *b = *(const cli_prefix *const *)right;
+    if (a->live != b->live)
+        return a->live > b->live ? -1 : 1;
+    if (a->keys != b->keys)
+        return a->keys > b->keys ? -1 : 1;
+    return memcmp(a->start.text, b->start.text, sizeof a->start.text);
+}
+
+void cli_prefixes_sort(cli_prefixes *prefixes)
+{
+    if (prefixes->count > 0)
+        qsort(prefixes->list, prefixes->count, sizeof(cli_prefix *), report_order);
+}
+
+/* They come first, once the list is sorted. */
+static size_t count_listed(const cli_prefixes *prefixes)
+{
+    size_t count = 0;
+    while (count < prefixes->count && prefixes->list[count]->keys + prefixes->list[count]->live > 0)
+        count++;
+    return count;
+}
+
+static void add_age(cli_table *table, uint64_t seconds)
+{
+    static const struct {
+        uint64_t seconds;
+        const char *name;
+    } units[] = {{86400, "day"}, {3600, "hour"}, {60, "minute"}, {1, "second"}};
+    size_t unit = 0;
+    while (unit + 1 < KT_COUNT(units) && seconds < units[unit].seconds)
+        unit++;
+    uint64_t count = seconds / units[unit].seconds;
+    cli_table_cell(table, "%" PRIu64 " %s%s ago", count, units[unit].name, cli_plural(count));
+}
+
+static void add_samples(cli_table *table, const cli_prefix *prefix)
+{
+    kt_buffer text = {0};
+    for (size_t i = 0; i < prefix->sample_count; i++) {
+        const cli_name *sample = &prefix->samples[i];
+        if (i == 0 || text.length + sample->length < SAMPLES_WIDTH)
+            kt_buffer_printf(&text, "%s%.*s", i > 0 ? " " : "", (int)sample->length, sample->text);
+    }
+    cli_table_cell(table, "%s", kt_buffer_span(&text).start);
+    kt_buffer_clear(&text);
+}
+
+void cli_print_prefixes(const cli_prefixes *prefixes, const char *title)
+{
+    size_t count = count_listed(prefixes);
+    if (count == 0)
+        return;
+    cli_table table = {.alignment = "lrrlll"};
+    char titles[2 * CLI_FIGURE_SIZE];
+    snprintf(titles, sizeof titles, "PREFIX\t%s\tBYTES\tLAST USE\tSUCH AS\t", title);
+    cli_table_titles(&table, titles);
+    for (size_t i = 0; i < KT_MIN(count, ROW_LIMIT); i++) {
+        const cli_prefix *prefix = prefixes->list[i];
+        kt_span common =
+            prefix->common.length > 0 ? cli_name_span(&prefix->common) : kt_span_of("(none)");
+        cli_table_cell(&table, "%.*s", KT_SPAN_ARGS(common));
+        cli_table_cell(&table, "%" PRIu64, prefix->keys);
+        cli_table_cell(&table, "%s", cli_size(prefix->bytes));
+        add_age(&table, prefix->idle);
+        add_samples(&table, prefix);
+        cli_table_cell(&table, "%s", prefix->live > 0 ? "in use" : "");
+        cli_table_style(&table, CLI_BAD);
+    }
+    cli_table_print(&table);
+    if (count > ROW_LIMIT)
+        printf("and %zu more, which --json lists\n", count - ROW_LIMIT);
+    putchar('\n');
+}
+
+json_t *cli_prefixes_json(const cli_prefixes *prefixes)
+{
+    json_t *list = cli_need(json_array());
+    for (size_t i = 0, count = count_listed(prefixes); i < count; i++) {
+        const cli_prefix *prefix = prefixes->list[i];
+        json_t *samples = cli_need(json_array());
+        for (size_t sample = 0; sample < prefix->sample_count; sample++)
+            json_array_append_new(samples, cli_json_text(cli_name_span(&prefix->samples[sample])));
+        json_array_append_new(
+            list, cli_need(json_pack("{so sI sI sI sI so}", "prefix",
+                                     cli_json_text(cli_name_span(&prefix->common)), "keys",
+                                     (json_int_t)prefix->keys, "bytes", (json_int_t)prefix->bytes,
+                                     "live", (json_int_t)prefix->live, "idle_seconds",
+                                     (json_int_t)prefix->idle, "samples", samples)));
+    }
+    return list;
+}
+
+void cli_prefixes_clear(cli_prefixes *prefixes)
+{
+    for (size_t i = 0; i < prefixes->count; i++)
+        free(prefixes->list[i]);
+    free(prefixes->list);
+    free(prefixes->table);
+    *prefixes = (cli_prefixes){0};
+}
