@@ -38,11 +38,11 @@ static void pass_on_failure(kt_batch *batch)
     const kt_stream *stream = &connection->stream;
     if (stream->failure == KETAMA_OK || batch->failure != KETAMA_OK)
         return;
-    bool never_spoke_meta = stream->state == KT_STREAM_OPEN &&
+    bool never_spoke_meta = stream->state == KT_STREAM_OPEN && stream->session == NULL &&
                             stream->failure == KETAMA_UNAVAILABLE && !connection->reader.saw_meta;
     kt_batch_fail(batch, stream->failure, "%s%s", stream->reason,
-                  never_spoke_meta ? "; if it is a proxy such as twemproxy, it knows neither meta "
-                                     "commands nor stats"
+                  never_spoke_meta ? "; is it a proxy such as twemproxy, which knows neither meta "
+                                     "commands nor stats, or does it want TLS?"
                                    : "");
     batch->tried = !kt_is_own_shortage(stream->connect_error);
 }

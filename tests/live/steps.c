@@ -162,7 +162,9 @@ TEST(no_step_writes_a_file_that_clients_would_refuse_or_misread)
     assert_refused(1, "start ketama.conf", "nothing to hand off");
     test_expect(0, "ketama handoff draft plain.conf transport=libmemcached tls-ca-file= "
                    "tls-server-name= && mkdir away");
-    assert_refused(2, "start plain.conf", "needs the meta transport");
+    bool unreachable = test_tls_directives()[0] != '\0'; /* so no check of the servers could pass */
+    assert_refused(2, unreachable ? "start plain.conf --force" : "start plain.conf",
+                   "needs the meta transport");
 
     scene_write("away/new.conf", "#: route = t: tenant.conf\n", &fleet, 0, 2);
     scene_write("away/tenant.conf", "", &fleet, 2, 3);
