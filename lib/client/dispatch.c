@@ -6,6 +6,8 @@
 /* A server that had less than this part of the timeout is not blamed for using it up. */
 enum { FAIR_CHANCE = 16 };
 
+#define FOLLOW_UP_GRACE (50 * KT_MILLISECOND)
+
 /* One server's part of a round. */
 typedef struct delivery {
     kt_batch batch; /* first, so that a batch leads to its delivery */
@@ -296,7 +298,11 @@ static kt_round gather_follow_ups(const kt_round *round, kt_arena *arena)
 void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
 {
     deliver(round, arena, deadline);
-    for (kt_round more; (more = gather_follow_ups(round, arena)).count > 0;) {
+    kt_round more = gather_follow_ups(round, arena);
+    /* A frozen server may have used up the time, and these servers have just answered. */
+    if (more.count > 0)
+        deadline = KT_MAX(deadline, kt_now() + FOLLOW_UP_GRACE);
+    for (; more.count > 0; more = gather_follow_ups(round, arena)) {
         deliver(&more, arena, deadline);
         for (kt_errand *errand = more.first; errand != NULL; errand = errand->next)
             kt_take_follow_up(((follow_up *)errand)->original, errand->request.reply);

@@ -13,6 +13,12 @@ static bool is_touch(kt_verb verb)
     return verb == KT_TOUCH || verb == KT_GET_AND_TOUCH;
 }
 
+/* A caller's cas can follow an invalidated item only if the value is seen to be the same. */
+static bool needs_value(const kt_command *command)
+{
+    return is_touch(command->verb) || command->cas != 0;
+}
+
 /* Stores the copy that was read, on the condition `cas`. */
 static kt_command copy_of(const kt_reply *found, uint32_t ttl, uint64_t cas)
 {
@@ -83,7 +89,7 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
     case KT_FIND_OWN_AGAIN:
     case KT_FIND_OTHER:
         return (kt_step){handoff->stage == KT_FIND_OTHER ? KT_OTHER : KT_OWN,
-                         {.verb = is_touch(handoff->command.verb) ? KT_FETCH : KT_PEEK},
+                         {.verb = needs_value(&handoff->command) ? KT_FETCH : KT_PEEK},
                          .decisive = true};
     case KT_CANCEL_MOVE:
         return delete_at(handoff->placeholder_at, handoff->placeholder_cas, KT_AT_PLACE);
@@ -181,7 +187,7 @@ static kt_handoff_stage start_of_action(const kt_handoff *handoff)
 static kt_handoff_stage after_finding(kt_handoff *handoff, const kt_reply *found, kt_side side)
 {
     bool touches = is_touch(handoff->command.verb);
-    /* As an item does to an append that would make it too large. */
+    /* An unchanged item refuses an append that would make it too large. */
     bool refused_last_try = handoff->tries > 0 && has_cas(found, handoff->result.cas);
     if (refused_last_try || (touches && found->invalidated)) {
         kt_reply refusal = {.status = KETAMA_NOT_FOUND, .server = found->server};
@@ -263,8 +269,8 @@ static kt_handoff_stage after_move(kt_handoff *handoff, const kt_reply *reply)
             return handoff->tries_fill ? KT_MOVE_TRIAL : KT_MOVE_TAKE;
         /* Deleting the copy from under another mover would lose it. */
         return reply->placeholder ? KT_HANDOFF_DONE : KT_MOVE_DISCARD;
-    case KT_MOVE_TRIAL:
-        return KT_MOVE_TAKE;
+    case KT_MOVE_TRIAL: /* without its placeholder the fill would fail */
+        return reply->status == KETAMA_EXISTS ? KT_MOVE_TAKE : KT_HANDOFF_DONE;
     case KT_MOVE_TAKE:
         return done ? KT_MOVE_FILL : KT_MOVE_UNDO;
     case KT_MOVE_FILL:

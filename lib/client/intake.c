@@ -1,6 +1,6 @@
 #include "client/intake.h"
 
-/* Returns false if the server does not tell. */
+/* Returns false if the server does not tell. One that does not know the command gets no moves. */
 static bool ask_settings(const kt_target *target, kt_time deadline)
 {
     kt_errand ask = {.request.command.verb = KT_SETTINGS};

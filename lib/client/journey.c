@@ -7,6 +7,9 @@
 /* A call spends about this part of its timeout, at most, on the deletes that servers are owed. */
 enum { RECOVERY_SHARE = 4 };
 
+/* A key leaves its old owner only within this first part of the timeout. */
+enum { MOVE_SHARE = 8 };
+
 /* What a key needs whose place differs between the pools of a handoff. */
 typedef struct crossing {
     kt_handoff handoff;
@@ -62,6 +65,16 @@ static kt_place place_for(const journey *trip, const kt_step *step)
     return successor != NULL ? kt_place_at(successor, side->key) : (kt_place){0};
 }
 
+/* A move that ran out of time after its delete would lose the key. */
+static bool holds_move_back(const kt_call *call, const kt_handoff *handoff, const kt_target *target)
+{
+    if (handoff->stage != KT_MOVE_RESERVE && handoff->stage != KT_MOVE_TAKE)
+        return false;
+    return kt_now() - call->started > call->timeout / MOVE_SHARE ||
+           (handoff->stage == KT_MOVE_RESERVE &&
+            !kt_takes_move(target, handoff->result.length, halfway_to_deadline(call)));
+}
+
 /* Begins the next step that has a server to go to, or else finishes. */
 static void cross(const kt_call *call, journey *trip)
 {
@@ -69,9 +82,7 @@ static void cross(const kt_call *call, journey *trip)
     for (; !kt_handoff_done(handoff); kt_handoff_skip(handoff)) {
         kt_step step = kt_handoff_step(handoff);
         kt_place place = place_for(trip, &step);
-        if (place.homes == 0 ||
-            (handoff->stage == KT_MOVE_RESERVE &&
-             !kt_takes_move(place.targets[0], handoff->result.length, halfway_to_deadline(call))))
+        if (place.homes == 0 || holds_move_back(call, handoff, place.targets[0]))
             continue;
         kt_read_choice choice = trip->choice;
         choice.decisive |= step.decisive;

@@ -3,12 +3,16 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-kt_mark kt_swept_key(const kt_target *target)
+uint64_t kt_namespace_hash(const kt_target *target)
 {
     kt_span prefix = target->settings->key_prefix;
+    return kt_xxh3(prefix.start, prefix.length, 0);
+}
+
+kt_mark kt_swept_key(uint64_t namespace_hash)
+{
     kt_mark key;
-    snprintf(key.text, sizeof key.text, KT_SWEPT_PREFIX "%016" PRIx64,
-             kt_xxh3(prefix.start, prefix.length, 0));
+    snprintf(key.text, sizeof key.text, KT_SWEPT_PREFIX "%016" PRIx64, namespace_hash);
     return key;
 }
 

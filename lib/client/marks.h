@@ -19,8 +19,9 @@ typedef struct kt_mark {
     char text[KT_MARK_SIZE];
 } kt_mark;
 
-/* For the target's namespace. */
-kt_mark kt_swept_key(const kt_target *target);
+uint64_t kt_namespace_hash(const kt_target *target);
+
+kt_mark kt_swept_key(uint64_t namespace_hash);
 kt_mark kt_swept_value(uint64_t floor);
 
 /* The cas value of the floor, from a read of KT_FLOOR_KEY; 0 if there is none. */

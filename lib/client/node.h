@@ -17,14 +17,27 @@ typedef struct kt_server_run {
     bool young; /* so another run could yet start in the same second */
 } kt_server_run;
 
+enum { KT_NAMESPACE_LIMIT = 16 };
+
+/* What a review of a server's doubts goes by; see review.h. */
+typedef struct kt_outage {
+    bool overflowed;  /* missed writes become doubts, until the server is back and has a floor */
+    bool late_writes; /* one of them was sent, and may yet be applied */
+    bool gives_no_stats;
+    kt_time last_missed;
+    kt_time last_missed_date;
+    kt_server_run run;      /* that the doubts are about */
+    size_t namespace_count; /* of the missed writes; past the limit, no sweep ends the doubts */
+    uint64_t namespaces[KT_NAMESPACE_LIMIT];
+} kt_outage;
+
 /* What this client knows a server to have missed; see recovery.h. */
 typedef struct kt_backlog {
     kt_hints hints;
     uint64_t sequence; /* counts missed writes */
     kt_time last_doubt;
     kt_doubts doubts;
-    bool overflowed; /* missed writes go to the doubts, until the server is back and has a floor */
-    kt_server_run run; /* that the doubts are about */
+    kt_outage outage;
     uint64_t reviewed_dials;
     kt_time next_review;
 } kt_backlog;

@@ -1,13 +1,12 @@
 #include "client/recovery.h"
 
+#include "client/marks.h"
 #include "client/review.h"
 
 /* A server that wakes applies what was waiting in its sockets within this time. */
 #define SETTLING_TIME (250 * KT_MILLISECOND)
 
 #define REVIEW_GAP (2 * KT_SECOND)
-/* A proxy may hang up on `stats`, which counts against its health. */
-#define FAILED_REVIEW_GAP (60 * KT_SECOND)
 
 enum { DELETES_AT_ONCE = 512 };
 
@@ -51,9 +50,21 @@ static void turn_hints_to_doubts(kt_backlog *backlog, size_t memory)
         for (const kt_hint *hint = hints->buckets[i]; hint != NULL; hint = hint->next)
             kt_doubts_add(&backlog->doubts, (kt_span){hint->key, hint->length}, memory);
     }
+    backlog->outage.late_writes |= hints->in_doubt_count > 0;
+    backlog->outage.overflowed = true;
     kt_hints_clear(&backlog->hints);
-    backlog->overflowed = true;
     backlog->next_review = 0;
+}
+
+static void note_namespace(kt_outage *outage, uint64_t hash)
+{
+    size_t at = 0;
+    while (at < KT_MIN(outage->namespace_count, KT_NAMESPACE_LIMIT) &&
+           outage->namespaces[at] != hash)
+        at++;
+    if (at < KT_NAMESPACE_LIMIT)
+        outage->namespaces[at] = hash;
+    outage->namespace_count = KT_MAX(outage->namespace_count, at + 1);
 }
 
 static void add_hint(const kt_errand *write)
@@ -64,16 +75,24 @@ static void add_hint(const kt_errand *write)
     size_t memory = (size_t)write->target->settings->hint_memory;
     bool in_doubt = write->request.reply.in_doubt;
     kt_lock(node);
+    kt_outage *outage = &backlog->outage;
+    if (!atomic_load(&node->has_backlog))
+        *outage = (kt_outage){0};
+    note_namespace(outage, kt_namespace_hash(write->target));
     backlog->sequence++;
     if (in_doubt)
         backlog->last_doubt = kt_now();
-    if (!backlog->overflowed && !kt_hints_add(&backlog->hints, key, backlog->sequence, in_doubt,
-                                              backlog->doubts.any ? memory / 4 : memory)) {
+    if (!outage->overflowed && !kt_hints_add(&backlog->hints, key, backlog->sequence, in_doubt,
+                                             backlog->doubts.any ? memory / 4 : memory)) {
         turn_hints_to_doubts(backlog, memory);
         node->stats.hint_overflows++;
     }
-    if (backlog->overflowed)
+    if (outage->overflowed) {
         kt_doubts_add(&backlog->doubts, key, memory);
+        outage->late_writes |= in_doubt;
+        outage->last_missed = kt_now();
+        outage->last_missed_date = kt_wall_time();
+    }
     publish_backlog(node);
     kt_unlock(node);
 }
@@ -87,7 +106,8 @@ static void drop_hint(const kt_errand *write, kt_trust trust)
     const kt_hint *hint = kt_hints_find(&node->backlog.hints, key);
     if (hint != NULL && hint->sequence <= trust.sequence && (trust.settled || !hint->in_doubt))
         kt_hints_remove(&node->backlog.hints, key);
-    if (trust.settled && trust.sequence == node->backlog.sequence)
+    if ((trust.settled || !node->backlog.outage.late_writes) &&
+        trust.sequence == node->backlog.sequence)
         kt_doubts_remove(&node->backlog.doubts, key);
     publish_backlog(node);
     kt_unlock(node);
@@ -154,10 +174,10 @@ static bool is_review_due(const kt_node *node, bool urgent)
     kt_time now = kt_now();
     if (!backlog->doubts.any || node->health.failures > 0)
         return false;
-    if (backlog->overflowed)
-        return is_settled(node, now) && now >= backlog->next_review;
-    return now >= backlog->next_review ||
-           (backlog->run.started != 0 && (urgent || backlog->reviewed_dials != node->dials));
+    if (backlog->outage.overflowed)
+        return (is_settled(node, now) || !backlog->outage.late_writes) &&
+               now >= backlog->next_review;
+    return now >= backlog->next_review || urgent || backlog->reviewed_dials != node->dials;
 }
 
 static void review(const kt_target *target, bool urgent, kt_time deadline)
@@ -166,28 +186,24 @@ static void review(const kt_target *target, bool urgent, kt_time deadline)
     kt_backlog *backlog = &node->backlog;
     kt_lock(node);
     bool due = is_review_due(node, urgent);
-    bool just_back = backlog->overflowed;
-    uint64_t sequence = backlog->sequence;
-    uint64_t overflows = node->stats.hint_overflows;
+    kt_outage outage = backlog->outage;
     uint64_t dials = node->dials;
-    kt_server_run run = backlog->run;
     kt_unlock(node);
     if (!due)
         return;
 
-    kt_review found =
-        just_back ? kt_review_return(target, deadline) : kt_review_again(target, run, deadline);
+    kt_review found = kt_review_server(target, &outage, deadline);
     kt_lock(node);
-    bool no_new_doubt =
-        just_back ? backlog->sequence == sequence : node->stats.hint_overflows == overflows;
-    if (no_new_doubt) {
-        backlog->overflowed = just_back && !found.marked && !found.clean;
-        backlog->run = found.run;
+    backlog->outage.gives_no_stats = found.gives_no_stats;
+    /* A doubt that came meanwhile is newer than what was found. */
+    if (backlog->outage.last_missed == outage.last_missed) {
+        backlog->outage.overflowed &= !found.has_floor && !found.clean;
+        backlog->outage.run = found.run;
         backlog->reviewed_dials = dials;
-        backlog->next_review = kt_now() + (found.hung_up ? FAILED_REVIEW_GAP : REVIEW_GAP);
+        backlog->next_review = kt_now() + REVIEW_GAP;
+        if (found.clean)
+            kt_doubts_clear(&backlog->doubts);
     }
-    if (no_new_doubt && found.clean)
-        kt_doubts_clear(&backlog->doubts);
     publish_backlog(node);
     kt_unlock(node);
 }

@@ -5,7 +5,7 @@
 /* memcached's uptime starts at 2, and its clock may be a second behind. */
 enum { YOUNG_UPTIME = 3 };
 
-/* The replies lose their reasons. */
+/* The replies' reasons go with the arena, so they must not be read. */
 static void ask(const kt_target *target, kt_errand *errands, size_t count, kt_time deadline)
 {
     kt_round round = {0};
@@ -17,58 +17,103 @@ static void ask(const kt_target *target, kt_errand *errands, size_t count, kt_ti
     kt_arena_clear(&arena);
 }
 
-static kt_server_run run_of(const kt_reply *stats)
+typedef struct statistics {
+    ketama_status status;
+    uint64_t items;
+    uint64_t uptime;
+    kt_server_run run;
+} statistics;
+
+static statistics ask_statistics(const kt_target *target, kt_time deadline)
 {
-    uint64_t uptime = kt_statistic(stats, "uptime");
-    return (kt_server_run){kt_statistic(stats, "time") - uptime, kt_statistic(stats, "pid"),
-                           uptime <= YOUNG_UPTIME};
+    kt_errand errand = {.request.command.verb = KT_STATS};
+    ask(target, &errand, 1, deadline);
+    kt_reply *reply = &errand.request.reply;
+    statistics told = {reply->status, kt_statistic(reply, "curr_items"),
+                       .uptime = kt_statistic(reply, "uptime")};
+    told.run = (kt_server_run){kt_statistic(reply, "time") - told.uptime,
+                               kt_statistic(reply, "pid"), told.uptime <= YOUNG_UPTIME};
+    kt_reply_clear(reply);
+    return told;
+}
+
+/* Returns how the read of the floor went. */
+static ketama_status read_marks(const kt_target *target, const kt_outage *outage, bool *swept,
+                                kt_time deadline)
+{
+    size_t count = KT_MIN(outage->namespace_count, KT_NAMESPACE_LIMIT);
+    kt_mark keys[KT_NAMESPACE_LIMIT];
+    kt_errand reads[KT_NAMESPACE_LIMIT + 1] = {0};
+    kt_errand *floor = &reads[count];
+    floor->request.command = (kt_command){.verb = KT_GET, .key = kt_span_of(KT_FLOOR_KEY)};
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = kt_swept_key(outage->namespaces[i]);
+        reads[i].request.command = (kt_command){.verb = KT_GET, .key = kt_span_of(keys[i].text)};
+    }
+    ask(target, reads, count + 1, deadline);
+    *swept = count == outage->namespace_count;
+    for (size_t i = 0; i < count; i++) {
+        *swept = *swept && kt_is_swept(&reads[i], kt_floor_of(floor));
+        kt_reply_clear(&reads[i].request.reply);
+    }
+    ketama_status status = floor->request.reply.status;
+    kt_reply_clear(&floor->request.reply);
+    return status;
+}
+
+static bool change_floor(const kt_target *target, kt_verb verb, kt_time deadline)
+{
+    kt_span key = kt_span_of(KT_FLOOR_KEY);
+    kt_errand write = {.request.command = {.verb = verb, .key = key, .value = key}};
+    ask(target, &write, 1, deadline);
+    return write.request.reply.status == KETAMA_OK;
+}
+
+/* By both of its clocks, since either may stop or be wrong. */
+static bool began_after_outage(const statistics *told, const kt_outage *outage)
+{
+    return told->uptime < (uint64_t)((kt_now() - outage->last_missed) / KT_SECOND) &&
+           told->run.started > (uint64_t)(outage->last_missed_date / KT_SECOND);
 }
 
 /* A warm restart (-e) keeps the items and the uptime, in a new process. Only the lack of the floor
  * tells it from a cold one in the very second that the run began. */
-static bool has_restarted(kt_server_run known, kt_server_run present, const kt_reply *floor)
+static bool has_restarted(const statistics *told, const kt_outage *outage, bool has_floor)
 {
-    if (known.started == 0 || present.started == 0)
-        return false;
-    return known.started != present.started ||
-           (known.young && known.process != present.process && floor->status == KETAMA_NOT_FOUND);
+    kt_server_run known = outage->run;
+    if (outage->overflowed || known.started == 0)
+        return began_after_outage(told, outage);
+    return known.started != told->run.started ||
+           (known.young && known.process != told->run.process && !has_floor);
 }
 
-kt_review kt_review_return(const kt_target *target, kt_time deadline)
+kt_review kt_review_server(const kt_target *target, const kt_outage *outage, kt_time deadline)
 {
-    kt_errand stats = {.request.command.verb = KT_STATS};
-    ask(target, &stats, 1, deadline);
-    kt_reply *figures = &stats.request.reply;
-    kt_review found = {.clean = kt_span_is(kt_statistic_text(figures, "curr_items"), "0"),
-                       .run = run_of(figures)};
-    bool told = figures->status == KETAMA_OK;
-    kt_reply_clear(figures);
-    if (found.clean)
+    kt_review found = {.gives_no_stats = outage->gives_no_stats,
+                       .run = outage->overflowed ? (kt_server_run){0} : outage->run};
+    bool swept = false;
+    ketama_status floor = read_marks(target, outage, &swept, deadline);
+    found.has_floor = floor == KETAMA_OK && !outage->overflowed;
+    found.clean = found.has_floor && swept;
+    if (found.clean || !kt_status_answered(floor))
         return found;
 
-    kt_span key = kt_span_of(KT_FLOOR_KEY);
-    kt_errand write = {.request.command = {.verb = KT_SET, .key = key, .value = key}};
-    ask(target, &write, 1, deadline);
-    found.marked = write.request.reply.status == KETAMA_OK;
-    found.hung_up = found.marked && !told;
-    return found;
-}
+    statistics told = found.gives_no_stats ? (statistics){.status = KETAMA_UNAVAILABLE}
+                                           : ask_statistics(target, deadline);
+    found.gives_no_stats =
+        told.status == KETAMA_UNAVAILABLE || told.status == KETAMA_PROTOCOL_ERROR;
+    /* A proxy that answers for itself has no items, and its run says nothing of the server's. */
+    if (told.items > 0 && told.run.started != 0) {
+        found.clean = has_restarted(&told, outage, found.has_floor);
+        found.run = found.run.started != 0 ? found.run : told.run;
+    }
+    if (found.clean || found.has_floor)
+        return found;
 
-kt_review kt_review_again(const kt_target *target, kt_server_run known, kt_time deadline)
-{
-    enum { FLOOR, SWEPT, STATS, COUNT };
-    kt_mark swept = kt_swept_key(target);
-    kt_errand errands[COUNT] = {
-        [FLOOR].request.command = {.verb = KT_GET, .key = kt_span_of(KT_FLOOR_KEY)},
-        [SWEPT].request.command = {.verb = KT_GET, .key = kt_span_of(swept.text)},
-        [STATS].request.command = {.verb = KT_STATS}};
-    ask(target, errands, COUNT, deadline);
-    kt_server_run present = run_of(&errands[STATS].request.reply);
-    kt_review found = {.clean = has_restarted(known, present, &errands[FLOOR].request.reply) ||
-                                kt_is_swept(&errands[SWEPT], kt_floor_of(&errands[FLOOR])),
-                       .hung_up = known.started == 0 && present.started == 0,
-                       .run = known.started != 0 ? known : present};
-    for (size_t i = 0; i < COUNT; i++)
-        kt_reply_clear(&errands[i].request.reply);
+    found.has_floor = change_floor(target, KT_SET, deadline);
+    if (found.has_floor && told.status == KETAMA_OK && told.items == 0)
+        found.clean = ask_statistics(target, deadline).items > 0;
+    if (found.clean)
+        change_floor(target, KT_DELETE, deadline);
     return found;
 }

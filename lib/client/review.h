@@ -7,15 +7,12 @@
 
 typedef struct kt_review {
     bool clean;
-    bool marked;  /* it has taken the floor; see marks.h */
-    bool hung_up; /* on `stats` alone, as a proxy may */
+    bool has_floor; /* from after the outage; see marks.h */
+    bool gives_no_stats;
     kt_server_run run;
 } kt_review;
 
-/* When the server has just come back. Unless it is clean, leaves the floor there. */
-kt_review kt_review_return(const kt_target *target, kt_time deadline);
-
-/* Later on. `known` is the run that an earlier review found. */
-kt_review kt_review_again(const kt_target *target, kt_server_run known, kt_time deadline);
+/* Unless the server is clean, leaves a floor there: a new one if it is just back, or has none. */
+kt_review kt_review_server(const kt_target *target, const kt_outage *outage, kt_time deadline);
 
 #endif

@@ -266,7 +266,7 @@ static void enlist_renewal(kt_task *task, kt_round *round)
         kt_reply *held = &task->attempts[i].errand.request.reply;
         if (held->status != KETAMA_OK)
             continue;
-        bool same = held->flags == task->command.flags &&
+        bool same = !held->invalidated && held->flags == task->command.flags &&
                     kt_span_equal((kt_span){held->value, held->length}, task->command.value);
         kt_command command = same && held->cas != 0 ? task->command : plain_delete;
         command.cas = held->cas;

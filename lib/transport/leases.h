@@ -1,4 +1,4 @@
-/* Other clients of the same servers may use memcached's leases, which we must not disturb.
+/* Other clients of the same servers may use memcached's leases.
  *
  * A lease (`mg N`) is an empty item, and a classic `gets` shows it as a hit. So we ask again about
  * an empty value. An invalidated item (`md I`) has one token, for the reader that is to renew it,

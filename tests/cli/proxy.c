@@ -52,6 +52,13 @@ TEST_EACH(a_proxy_is_up_with_no_figures, KT_COUNT(clients))
     assert_contains(text.err, note);
 }
 
+TEST(a_meta_client_names_a_proxy_as_the_likely_cause)
+{
+    test_write("ketama.conf", test_format(PATIENT "#: transport = meta\n%s\n",
+                                          start_proxy(test_start_server(""))->address));
+    assert_contains(test_expect(3, "ketama get k").err, "a proxy such as twemproxy");
+}
+
 static bool hang_up(int connection, const char *line)
 {
     (void)connection;

@@ -244,6 +244,28 @@ TEST_EACH(another_clients_lease_is_a_miss_on_the_meta_transport, KT_COUNT(setups
     }
 }
 
+TEST(a_frozen_server_does_not_fail_the_check_of_an_empty_value_on_another)
+{
+    fleet = test_start_fleet(2);
+    ketama_client *client = test_open_client("#: transport = meta\n#: timeout = 500ms\n",
+                                             test_server_lines(&fleet, 0, 2, 0));
+    const char *empty = test_key_on(client, fleet.servers[0], 0);
+    const char *keys[] = {empty, empty, test_key_on(client, fleet.servers[1], 0)};
+    size_t lengths[] = {strlen(keys[0]), strlen(keys[1]), strlen(keys[2])};
+    ketama_item items[KT_COUNT(keys)];
+    ketama_status results[KT_COUNT(keys)];
+    assert_status(test_set(client, empty, ""), KETAMA_OK);
+    test_freeze_server(fleet.servers[1]);
+    /* A loaded machine can miss the short time that the check is given. */
+    for (int tries = 0; tries == 0 || (tries < 5 && results[0] != KETAMA_OK); tries++) {
+        ketama_client_get_many(test_open_file("pool.conf", NULL), keys, lengths, KT_COUNT(keys),
+                               items, results, NULL);
+        ketama_item_clear(&items[0]);
+        ketama_item_clear(&items[1]);
+    }
+    assert_status(results[0], KETAMA_OK);
+}
+
 TEST_EACH(an_invalidated_items_token_is_left_for_its_owner, KT_COUNT(setups))
 {
     ketama_client *client = open_setup(row);

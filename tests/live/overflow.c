@@ -102,10 +102,12 @@ static void have_items_moved(const test_server *server)
     scene_await(server, "slab_reassign_rescues", KEYS / 4);
 }
 
-TEST_EACH(stale_items_stay_distrusted_when_the_server_moves_them_in_memory, KT_COUNT(policies))
+TEST_EACH(stale_items_stay_distrusted_when_the_server_moves_them_in_memory, 2 * KT_COUNT(policies))
 {
-    aftermath scene = overflow_hints(policies[row]);
+    aftermath scene = overflow_hints(policies[row / 2]);
     have_items_moved(scene.fleet.servers[0]);
+    if (row % 2 == 1)
+        test_ask(scene.fleet.servers[0], "stats reset\r\n");
     assert_none_stale(scene.client);
     assert_contains(test_expect(1, "ketama handoff start new.conf").err, "hints overflowed");
     test_expect(0, "ketama sweep --apply");
@@ -127,11 +129,37 @@ TEST(a_sweep_ends_a_clients_distrust)
     }
 }
 
+TEST(a_sweep_of_one_namespace_does_not_end_the_distrust_of_another)
+{
+    test_fleet fleet = test_start_fleet(1);
+    const char *hints =
+        "#: hint-memory = 1KiB\n#: timeout = 1s\n#: failure-limit = 1\n#: retry-min = 500ms\n";
+    const char *server = test_server_lines(&fleet, 0, 1, 0);
+    test_write("routed.conf", test_format("%s#: namespace = b:\n%s", hints, server));
+    ketama_client *client = test_open_client(
+        test_format("%s#: namespace = a:\n#: route = r routed.conf\n", hints), server);
+    set_all(client, "old");
+    test_freeze_server(fleet.servers[0]);
+    for (size_t i = 0; i < KEYS; i++)
+        test_delete(client, test_key_at(i).text);
+    test_thaw_server(fleet.servers[0]);
+    for (int i = 0; test_peek(fleet.servers[0], "ketama:floor") == NULL; i++) {
+        require(i < 2000, "the client leaves no floor");
+        test_get(client, "r");
+        kt_sleep(10 * KT_MILLISECOND);
+    }
+    test_expect(0, "ketama sweep -c routed.conf --apply");
+    kt_sleep(2500 * KT_MILLISECOND);
+    test_get(client, "r");
+    assert_none_stale(client);
+}
+
 static const struct {
     const char *statistics;
     size_t distrusted;
 } servers[] = {
     {"STAT version 1.6.23\r\n", 1},
+    {"STAT version 1.6.23\r\nSTAT total_items 6\r\n", 2}, /* it was reset */
     {"STAT version 1.6.23\r\nSTAT slab_reassign_running 1\r\n", 2},
     {"STAT version 1.6.23\r\nSTAT recache_from_extstore 1\r\n", 2},
     {"STAT version 1.6.26\r\nSTAT slab_reassign_rescues 9\r\n", 1},
@@ -146,7 +174,13 @@ static const char *statistics;
 static bool answer_with_a_floor(int connection, const char *line)
 {
     if (strcmp(line, "stats") == 0)
-        return dprintf(connection, "%sEND\r\n", statistics) > 0;
+        return dprintf(connection, "%sSTAT total_items 7\r\nEND\r\n", statistics) > 0;
+    if (strncmp(line, "ms ", 3) == 0)
+        return dprintf(connection, "HD%s\r\n", strrchr(line, ' ')) > 0;
+    if (strncmp(line, "mg ketama:probe ", 16) == 0)
+        return dprintf(connection, "HD c7%s\r\n", strrchr(line, ' ')) > 0;
+    if (line[0] == '\0') /* the probe's value */
+        return true;
     if (strncmp(line, "mg ketama:floor ", 16) == 0)
         return dprintf(connection, "VA 12 c5%s\r\nketama:floor\r\n", strrchr(line, ' ')) > 0;
     return dprintf(connection, line[0] == 'm' ? "EN\r\n" : "key=a cas=4\nkey=b cas=6\nEND\r\n") > 0;

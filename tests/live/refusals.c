@@ -142,6 +142,28 @@ TEST(a_full_server_keeps_an_item_that_a_handoff_cannot_change)
     ck_assert_pstr_eq(test_peek(fleet.servers[0], key.text), value);
 }
 
+TEST(a_read_that_is_short_of_time_moves_no_key_that_it_might_lose)
+{
+    enum { KEYS = 1500, SIZE = 20000 };
+    test_fleet fleet = replace("", "", KEYS, SIZE, SIZE);
+    static const char *keys[KEYS];
+    static size_t lengths[KEYS];
+    static ketama_item items[KEYS];
+    static ketama_status results[KEYS];
+    for (size_t i = 0; i < KEYS; i++)
+        lengths[i] = strlen(keys[i] = test_format("%s", test_key_at(i).text));
+    for (int timeout = 20; timeout < 400; timeout += timeout / 3) {
+        ketama_client *client = test_open_client(
+            test_format("#: timeout = %dms\n#: handoff-from = ketama.conf\n", timeout),
+            test_server_lines(&fleet, 1, 2, 0));
+        ketama_client_get_many(client, keys, lengths, KEYS, items, results, NULL);
+        for (size_t i = 0; i < KEYS; i++)
+            ketama_item_clear(&items[i]);
+    }
+    test_expect(0, FORCE_STEP_2);
+    assert_all_hit(KEYS);
+}
+
 TEST(an_invalidated_item_is_not_moved)
 {
     test_fleet fleet = replace("", "", 2, 1, 1);

@@ -201,6 +201,81 @@ TEST(a_server_that_comes_back_empty_is_believed)
     ck_assert_uint_eq(test_stat(event.absent, "curr_items"), 0);
 }
 
+/* Writes KEYS keys while the one server is dead. */
+static ketama_client *miss_writes_while_dead(test_server *server)
+{
+    ketama_client *client = test_open_client(
+        "#: transport = meta\n#: hint-memory = 1KiB\n#: failure-limit = 1\n#: retry-max = 1ms\n",
+        test_format("%s\n", server->address));
+    for (size_t i = 0; i < KEYS; i++)
+        assert_status(test_set(client, test_key_at(i).text, "2"), KETAMA_UNAVAILABLE);
+    return client;
+}
+
+TEST(a_lock_holds_from_the_moment_that_a_dead_server_is_back)
+{
+    test_server *server = test_reserve_server();
+    ketama_client *client = miss_writes_while_dead(server);
+    test_restart_server(server);
+    test_ask(server, "ms other 1\r\nx\r\n");
+    kt_sleep(2 * KT_MILLISECOND);
+    for (int i = 0; i < 3; i++)
+        assert_status(ketama_client_add(client, TEXT("user:1"), TEXT("mine"), 0, 0, NULL),
+                      i == 0 ? KETAMA_OK : KETAMA_EXISTS);
+}
+
+TEST(a_run_that_began_after_the_last_missed_write_is_believed)
+{
+    test_server *server = test_reserve_server();
+    ketama_client *client = miss_writes_while_dead(server);
+    kt_sleep(4 * KT_SECOND);
+    test_restart_server(server);
+    test_ask(server, "ms user:1 1\r\n7\r\n");
+    test_await_return(client, server, "any");
+    ck_assert_str_eq(test_get(client, "user:1"), "7");
+    ck_assert_ptr_null(test_peek(server, "ketama:floor"));
+}
+
+TEST(a_floor_that_is_evicted_is_stored_again)
+{
+    outage event = overflow(1, "");
+    test_ask(event.absent, "md ketama:floor\r\n");
+    await_floor(&event);
+}
+
+static bool hangs_up_on_stats;
+
+/* As a proxy does, for a server that holds an old value of every user. */
+static bool answer_as_a_proxy(int connection, const char *line)
+{
+    if (access("up", F_OK) != 0 || (strcmp(line, "stats") == 0 && hangs_up_on_stats))
+        return false;
+    if (strcmp(line, "stats") == 0)
+        dprintf(connection,
+                "STAT curr_items 0\r\nSTAT time 9999999999\r\nSTAT uptime 0\r\nEND\r\n");
+    else if (strncmp(line, "mg user", 7) == 0)
+        dprintf(connection, "VA 1%s\r\n1\r\n", strrchr(line, ' '));
+    else if (strncmp(line, "ms ", 3) == 0)
+        dprintf(connection, "HD%s\r\n", strrchr(line, ' '));
+    else if (strncmp(line, "gets ", 5) == 0)
+        dprintf(connection, "END\r\n");
+    return true;
+}
+
+TEST_EACH(a_proxy_is_given_a_floor_and_is_not_taken_for_an_empty_server, 2)
+{
+    hangs_up_on_stats = row == 1;
+    test_server *proxy = test_start_mock(answer_as_a_proxy);
+    ketama_client *client = miss_writes_while_dead(proxy);
+    test_write("up", "");
+    for (kt_time give_up = kt_now() + 20 * KT_SECOND; test_mock_count("ms ketama:floor") == 0;) {
+        require(kt_now() < give_up, "the client leaves no floor");
+        ck_assert_str_ne(test_get(client, "user:1"), "1");
+        kt_sleep(10 * KT_MILLISECOND);
+    }
+    assert_nothing_stale(client);
+}
+
 TEST_EACH(doubts_never_forget_a_missed_write, 20)
 {
     enum { NAMES = 2000, STEPS = 20000 };

@@ -16,16 +16,28 @@ static bool is_before(const char *version, const char *other)
     return kt_is_digit(version[0]) && strverscmp(version, other) < 0;
 }
 
-static bool is_cas_in_order(const kt_reply *stats, const char *version)
+/* Each write takes a cas value, so with fewer writes than that `stats reset` has been at work. */
+static bool counts_from_start(const kt_reply *stats, uint64_t newest_cas)
 {
-    bool has_moved_items = kt_statistic(stats, "slab_reassign_rescues") > 0 ||
-                           kt_statistic(stats, "slab_reassign_running") > 0;
-    return is_before(version, FIRST_TO_LET_CLIENTS_SET_CAS) &&
-           !(is_before(version, FIRST_TO_KEEP_CAS_ON_MOVING) && has_moved_items) &&
-           kt_statistic(stats, "recache_from_extstore") == 0;
+    uint64_t writes = kt_statistic(stats, "total_items") + kt_statistic(stats, "incr_hits") +
+                      kt_statistic(stats, "decr_hits");
+    return newest_cas != 0 && writes >= newest_cas;
 }
 
-cli_counters cli_counters_of(const kt_reply *stats)
+static bool is_cas_in_order(const kt_reply *stats, const char *version, uint64_t newest_cas)
+{
+    bool mover_renews = is_before(version, FIRST_TO_KEEP_CAS_ON_MOVING);
+    bool has_moved = kt_statistic(stats, "slab_reassign_rescues") > 0 ||
+                     kt_statistic(stats, "slab_reassign_running") > 0;
+    kt_span recached = kt_statistic_text(stats, "recache_from_extstore");
+    if (!is_before(version, FIRST_TO_LET_CLIENTS_SET_CAS) || (mover_renews && has_moved))
+        return false;
+    if (recached.length > 0 && !kt_span_is(recached, "0"))
+        return false;
+    return (!mover_renews && recached.length == 0) || counts_from_start(stats, newest_cas);
+}
+
+cli_counters cli_counters_of(const kt_reply *stats, uint64_t newest_cas)
 {
     cli_counters counters = {
         .items = kt_statistic(stats, "curr_items"),
@@ -42,7 +54,7 @@ cli_counters cli_counters_of(const kt_reply *stats)
     kt_span version = kt_statistic_text(stats, "version");
     snprintf(counters.version, sizeof counters.version, "%.*s", KT_SPAN_ARGS(version));
     counters.too_old = is_before(counters.version, KT_OLDEST_MEMCACHED);
-    counters.cas_in_order = is_cas_in_order(stats, counters.version);
+    counters.cas_in_order = is_cas_in_order(stats, counters.version, newest_cas);
     return counters;
 }
 

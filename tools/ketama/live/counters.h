@@ -27,8 +27,9 @@ typedef struct cli_limits {
     bool lacks_cas;
 } cli_limits;
 
-/* From the replies to KT_STATS and KT_SETTINGS. */
-cli_counters cli_counters_of(const kt_reply *stats);
+/* From the replies to KT_STATS and KT_SETTINGS. `newest_cas` is one that the server gave just
+ * before, or 0 if `cas_in_order` does not matter. */
+cli_counters cli_counters_of(const kt_reply *stats, uint64_t newest_cas);
 cli_limits cli_limits_of(const kt_reply *settings);
 
 #endif

@@ -176,9 +176,8 @@ FILE *cli_dump_take(cli_site *site)
     job->file = file;
     outcome state = try_until_free(job);
     free(job);
-    /* Only now can the counters say whether the list's cas values are in order. */
     if (site->floor != 0)
-        cli_site_poll(site);
+        cli_site_check_cas_order(site);
     if (state == WHOLE && site->error == NULL)
         return file;
     fclose(file);

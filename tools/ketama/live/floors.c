@@ -8,7 +8,7 @@ static bool keeps_hints(const cli_post *post)
 
 static bool is_swept(cli_site *site, const cli_post *post)
 {
-    kt_mark key = kt_swept_key(post->target);
+    kt_mark key = kt_swept_key(kt_namespace_hash(post->target));
     kt_errand read = {.request.command = {.verb = KT_GET, .key = kt_span_of(key.text)}};
     bool swept = cli_site_ask(site, &read) && kt_is_swept(&read, site->floor);
     kt_reply_clear(&read.request.reply);
@@ -37,7 +37,7 @@ void cli_site_mark_swept(cli_site *site)
 {
     kt_mark value = kt_swept_value(site->floor);
     for (const cli_post *post = site->posts; post < site->posts + site->post_count; post++) {
-        kt_mark key = kt_swept_key(post->target);
+        kt_mark key = kt_swept_key(kt_namespace_hash(post->target));
         kt_errand write = {.request.command = {.verb = KT_SET,
                                                .key = kt_span_of(key.text),
                                                .value = kt_span_of(value.text)}};

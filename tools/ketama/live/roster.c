@@ -7,6 +7,8 @@
 
 #define LEAST_PATIENCE (2 * KT_SECOND)
 
+enum { PROBE_TTL = 5 };
+
 kt_fleet *cli_load_fleet(const char *path)
 {
     kt_fleet *fleet = cli_canvass_fleet(path);
@@ -126,7 +128,7 @@ kt_time cli_patience(const kt_target *target)
 
 static void take_counters(cli_site *site, const kt_errand *errand)
 {
-    site->latest = cli_counters_of(&errand->request.reply);
+    site->latest = cli_counters_of(&errand->request.reply, 0);
 }
 
 static bool check_answer(cli_site *site, const kt_request *request)
@@ -147,16 +149,25 @@ bool cli_site_ask(cli_site *site, kt_errand *errand)
     kt_arena arena;
     kt_arena_init(&arena);
     kt_dispatch(&round, &arena, kt_now() + cli_patience(site->posts->target));
-    bool answered = check_answer(site, &errand->request);
+    /* A server that is too full for a mark can still be swept. */
+    bool full = errand->request.command.verb == KT_SET &&
+                errand->request.reply.status == KETAMA_SERVER_ERROR;
+    site->first.uses += full;
+    bool answered = !full && check_answer(site, &errand->request);
     kt_arena_clear(&arena);
     return answered;
 }
 
-void cli_site_poll(cli_site *site)
+void cli_site_check_cas_order(cli_site *site)
 {
+    kt_span key = kt_span_of(KT_PROBE_KEY);
+    kt_errand write = {.request.command = {.verb = KT_SET, .key = key, .ttl = PROBE_TTL}};
+    kt_errand read = {.request.command = {.verb = KT_PEEK, .key = key}};
     kt_errand stats = {.request.command.verb = KT_STATS};
+    bool probed = cli_site_ask(site, &write) && cli_site_ask(site, &read);
     if (cli_site_ask(site, &stats))
-        take_counters(site, &stats);
+        site->latest =
+            cli_counters_of(&stats.request.reply, probed ? kt_servers_own_cas(&read) : 0);
     kt_reply_clear(&stats.request.reply);
 }
 

@@ -86,7 +86,9 @@ bool cli_site_ask(cli_site *site, kt_errand *errand);
 
 /* Asks for the counters. */
 void cli_roster_poll(cli_roster *roster, unsigned views);
-void cli_site_poll(cli_site *site);
+
+/* The same for one server, and so that `cas_in_order` holds for all that it has stored by now. */
+void cli_site_check_cas_order(cli_site *site);
 
 /* The items on the servers of those views, at the last poll. */
 uint64_t cli_roster_items(const cli_roster *roster, unsigned views);
