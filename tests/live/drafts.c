@@ -29,6 +29,14 @@ TEST_EACH(start_names_an_edit_made_since_the_draft_and_refuses, KT_COUNT(edits))
     test_expect(0, "cmp ketama.conf before && ketama handoff start new.conf --force");
 }
 
+TEST(a_server_that_was_removed_is_not_brought_back_by_a_draft_that_changes_it)
+{
+    draft();
+    test_expect(0, "ketama server weight s0 2 -c new.conf && ketama server remove s0 && "
+                   "ln -s new.conf link.conf");
+    assert_contains(test_expect(1, "ketama handoff start link.conf").err, "name=s0\" was removed");
+}
+
 TEST(an_edit_that_is_made_in_both_files_or_only_respaces_one_is_no_loss)
 {
     draft();

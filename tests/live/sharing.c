@@ -70,6 +70,54 @@ TEST_EACH(another_applications_keys_are_shown_and_refused_though_ours_are_newer,
     ck_assert_uint_lt(session_hits(theirs), SESSIONS);
 }
 
+TEST(a_shared_pool_is_changed_whole_by_skipping_the_other_applications_keys)
+{
+    ketama_client *theirs = NULL;
+    share(&theirs);
+    session_hits(theirs);
+    scene_fill("ketama.conf", 0, KEYS);
+    assert_contains(test_expect(1, "ketama handoff start new.conf").err, "--skip " SESSION "\n");
+    test_expect(0, "set -- --skip " SESSION " --skip other: && ketama " SWEEP " \"$@\" && "
+                   "ketama handoff start new.conf \"$@\" && ketama handoff switch");
+    const char *out = test_expect(0, "ketama migrate --apply --skip " SESSION).out;
+    test_expect(0, "%s", strstr(out, "ketama handoff finish"));
+    ck_assert_uint_eq(session_hits(theirs), SESSIONS);
+    ck_assert_uint_eq(scene_hits("ketama.conf", 0, KEYS), KEYS);
+}
+
+TEST_EACH(keys_that_start_as_ours_do_are_told_apart_by_their_shape, KT_COUNT(commands))
+{
+    ketama_client *theirs = NULL;
+    share(&theirs);
+    for (size_t i = 0; i < SESSIONS; i++)
+        test_set(theirs, test_format("user:%zu:cart", i), "v");
+    scene_fill("ketama.conf", 0, KEYS);
+    assert_contains(test_expect(1, "ketama %s --skip memc", commands[row]).err, "prefix \"user:");
+}
+
+TEST(keys_that_were_read_long_ago_are_refused_if_the_file_does_not_fit_them)
+{
+    ketama_client *theirs = NULL;
+    share(&theirs);
+    session_hits(theirs);
+    scene_fill("ketama.conf", 0, KEYS);
+    kt_sleep(2500 * KT_MILLISECOND);
+    assert_contains(test_expect(1, "ketama " SWEEP " --idle 1").err, SESSION);
+}
+
+TEST(outside_a_handoff_migrate_moves_no_key_that_is_in_use)
+{
+    test_fleet fleet = test_start_fleet(2);
+    scene_write("ketama.conf", "", &fleet, 0, 1);
+    scene_write("new.conf", "", &fleet, 0, 2);
+    scene_fill("ketama.conf", 0, KEYS);
+    scene_hits("ketama.conf", 0, KEYS);
+    assert_contains(test_expect(0, "ketama migrate ketama.conf new.conf").err, "would be refused");
+    assert_contains(test_expect(1, "ketama " MIGRATE).err, "in use");
+    ck_assert_uint_eq(scene_hits("ketama.conf", 0, KEYS), KEYS);
+    test_expect(0, "ketama " MIGRATE " --idle 0");
+}
+
 /* One misplaced key, which starts as ours do and is older than they are. */
 static test_fleet plant_one(const char **key)
 {
@@ -87,7 +135,7 @@ TEST_EACH(one_misplaced_key_that_was_read_is_refused_until_it_is_idle, KT_COUNT(
     const char *key = NULL;
     test_fleet fleet = plant_one(&key);
     test_peek(fleet.servers[0], key);
-    assert_contains(test_expect(1, "ketama %s", commands[row]).err, "1 misplaced key is in use");
+    assert_contains(test_expect(1, "ketama %s", commands[row]).err, "1 key is in use");
     ck_assert_uint_eq(scene_items(&fleet), KEYS + 1);
     test_expect(2, "ketama %s --idle soon", commands[row]);
     test_expect(0, "ketama %s --idle 0", commands[row]);
@@ -125,6 +173,19 @@ static void run_write(size_t row)
 TEST(one_misplaced_key_that_is_being_written_is_refused)
 {
     scene_side_by_side(2 * KT_COUNT(writes), run_write);
+}
+
+TEST(a_key_that_is_being_read_is_refused_though_the_server_notes_no_use)
+{
+    test_fleet fleet = {{test_start_server("-o no_lru_maintainer")},
+                        1}; /* it notes one read a minute */
+    fleet.servers[fleet.count++] = test_start_server("");
+    scene_write("ketama.conf", "", &fleet, 0, 2);
+    const char *key = test_key_on(test_open_file("ketama.conf", NULL), fleet.servers[1], KEYS);
+    test_ask(fleet.servers[0], test_format("ms %s 1\r\n1\r\nget %s\r\nget %s\r\n", key, key, key));
+    scene_fill("ketama.conf", 0, KEYS);
+    ck_assert_int_eq(
+        run_beside("sweep --apply --idle 0", fleet.servers[0], test_format("get %s\r\n", key)), 1);
 }
 
 /* For a key that the sweep would not take, so that only the server's counters show it. */

@@ -1,5 +1,6 @@
 #include "command.h"
 
+#include "base/buffer.h"
 #include "base/suggest.h"
 #include "help.h"
 #include "output.h"
@@ -117,7 +118,18 @@ static cli_exit check_and_run(const cli_call *call)
     return command->run(call);
 }
 
-cli_exit cli_run(const cli_command *command, int count, char **arguments)
+static void take_value(cli_call *call, int row, kt_buffer *repeated)
+{
+    const char *name = call->command->options[row].value;
+    call->values[row] = name != NULL ? optarg : "";
+    if (name != NULL && strstr(name, "...") != NULL) {
+        kt_buffer_printf(repeated, "%s%s", repeated->length > 0 ? " " : "", optarg);
+        call->values[row] = cli_need(repeated->failed ? NULL : repeated->data);
+    }
+}
+
+static cli_exit parse_and_run(const cli_command *command, int count, char **arguments,
+                              kt_buffer repeated[CLI_OPTION_LIMIT])
 {
     struct option table[CLI_OPTION_LIMIT + 2] = {0};
     describe_options(command, table);
@@ -139,9 +151,18 @@ cli_exit cli_run(const cli_command *command, int count, char **arguments)
         else if (row < 0 || !is_spelled_out(argument, command->options[row].name))
             return refuse_option(command, argument);
         else
-            call.values[row] = command->options[row].value != NULL ? optarg : "";
+            take_value(&call, row, &repeated[row]);
     }
     while (optind < count)
         arguments[call.operand_count++] = arguments[optind++];
     return check_and_run(&call);
+}
+
+cli_exit cli_run(const cli_command *command, int count, char **arguments)
+{
+    kt_buffer repeated[CLI_OPTION_LIMIT] = {0};
+    cli_exit status = parse_and_run(command, count, arguments, repeated);
+    for (size_t row = 0; row < CLI_OPTION_LIMIT; row++)
+        kt_buffer_clear(&repeated[row]);
+    return status;
 }

@@ -14,8 +14,10 @@ typedef enum cli_exit {
 enum { CLI_OPTION_LIMIT = 12, CLI_ANY_NUMBER = INT32_MAX };
 
 typedef struct cli_option {
-    const char *name;  /* without dashes */
-    const char *value; /* what help calls its value; NULL for a flag */
+    const char *name; /* without dashes */
+    /* What help calls its value; NULL for a flag. With "..." it may be given again, and spaces then
+     * join the values. */
+    const char *value;
     const char *help;
 } cli_option;
 

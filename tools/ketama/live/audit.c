@@ -1,6 +1,7 @@
 #include "live/audit.h"
 
 #include "live/progress.h"
+#include "live/reads.h"
 #include "live/report.h"
 
 #include <stdlib.h>
@@ -8,8 +9,10 @@
 /* The default outlasts a PHP session's 24 minutes. */
 enum { IDLE_LIMIT = 3600 };
 
+enum { READS_KEPT = 1 << 16 };
+
 /* Long enough for a server's clock to tick. */
-#define LEAST_WATCH (1100 * KT_MILLISECOND)
+#define WATCH (1100 * KT_MILLISECOND)
 
 /* One server, as the first look found it. */
 typedef struct snapshot {
@@ -23,6 +26,8 @@ typedef struct look {
     cli_guard *guard;
     cli_progress progress;
     snapshot *snapshots;
+    uint64_t *reads; /* hashes of the misplaced items that were read during the watch */
+    size_t read_count;
 } look;
 
 bool cli_take_idle_limit(const cli_call *call, uint64_t *seconds)
@@ -61,9 +66,10 @@ static bool note_item(void *context, const cli_item *item)
         return true;
 
     cli_prefix *prefix = cli_prefix_of(&audit->prefixes, item->name, found.namespace_length);
+    cli_shape *shape = cli_shape_of(prefix, item->name);
     if (is_evidence) {
         cli_guard_note(job->guard, site, item, &found.evidence);
-        cli_evidence_note(&prefix->evidence, item, &found.evidence);
+        cli_evidence_note(&shape->evidence, item, &found.evidence);
     }
     if (found.taken) {
         site->keys++;
@@ -75,8 +81,10 @@ static bool note_item(void *context, const cli_item *item)
     if (found.misplaced) {
         snapshot_of(job)->misplaced++;
         prefix->ever_read[0] += item->was_read;
-        prefix->live += idle < audit->idle_limit && item->was_read;
-        prefix->lately_written += idle < audit->idle_limit && !item->was_read && !found.explained;
+        bool lately = idle < audit->idle_limit;
+        prefix->live += lately && item->was_read;
+        shape->lately_written += lately && !item->was_read && !found.explained;
+        shape->once_read += !lately && item->was_read && is_evidence && !found.explained;
     }
     if (found.taken || found.misplaced)
         cli_prefix_list(prefix, item->name, idle);
@@ -91,7 +99,7 @@ static bool note_again(void *context, const cli_item *item)
     if (found.evidence.tenure == CLI_HOME) {
         cli_prefix *prefix = cli_prefix_of(&audit->prefixes, item->name, found.namespace_length);
         cli_guard_note_again(job->guard, job->site, item);
-        cli_evidence_note_again(&prefix->evidence, item);
+        cli_evidence_note_again(&cli_shape_of(prefix, item->name)->evidence, item);
     }
     return true;
 }
@@ -106,8 +114,31 @@ static void look_at_site(look *job)
         cli_dump_read(dump, job->site, note_again, job);
     fclose(dump);
     const cli_prefixes *prefixes = &job->audit->prefixes;
-    for (size_t i = 0; i < prefixes->count; i++)
-        prefixes->list[i]->evidence.newest_stray = 0;
+    for (size_t i = 0; i < prefixes->count; i++) {
+        for (size_t shape = 0; shape < prefixes->list[i]->shape_count; shape++)
+            prefixes->list[i]->shapes[shape].evidence.newest_stray = 0;
+    }
+}
+
+static uint64_t read_hash(const look *job, const cli_site *site, kt_span name)
+{
+    return kt_xxh3(name.start, name.length, (uint64_t)(site - job->audit->roster->sites));
+}
+
+static void note_read(void *context, cli_site *site, kt_span name)
+{
+    look *job = context;
+    const cli_audit *audit = job->audit;
+    if (job->read_count < READS_KEPT &&
+        audit->examine(audit->context, site, &(cli_item){.name = name}).misplaced)
+        job->reads[job->read_count++] = read_hash(job, site, name);
+}
+
+static int hash_order(const void *left, const void *right)
+{
+    uint64_t a = *(const uint64_t *)left;
+    uint64_t b = *(const uint64_t *)right;
+    return (a > b) - (a < b);
 }
 
 static bool note_change(void *context, const cli_item *item)
@@ -119,29 +150,42 @@ static bool note_change(void *context, const cli_item *item)
         return true;
     cli_prefix *prefix = cli_prefix_of(&audit->prefixes, item->name, found.namespace_length);
     prefix->ever_read[1] += item->was_read;
-    if (item->cas > snapshot_of(job)->newest_cas || item->last_use > job->site->first.clock) {
-        prefix->changed++;
+    uint64_t hash = read_hash(job, job->site, item->name);
+    if (item->cas > snapshot_of(job)->newest_cas || item->last_use > job->site->first.clock ||
+        bsearch(&hash, job->reads, job->read_count, sizeof hash, hash_order) != NULL) {
+        prefix->seen_in_use++;
         cli_prefix_list(prefix, item->name, 0);
     }
     return true;
 }
 
-/* Looks once more at the servers that have misplaced keys. */
-static void watch(look *job, kt_time until)
+/* Follows the reads of the servers that have misplaced keys, and then lists those once more. */
+static void watch(look *job)
 {
     cli_roster *roster = job->audit->roster;
-    for (job->site = roster->sites; job->site < roster->sites + roster->count; job->site++) {
-        if (snapshot_of(job)->misplaced == 0)
-            continue;
-        kt_sleep(KT_MAX(until - kt_now(), 0));
+    cli_site **sites = cli_need(calloc(roster->count, sizeof(cli_site *)));
+    size_t count = 0;
+    for (size_t i = 0; i < roster->count; i++) {
+        if (job->snapshots[i].misplaced > 0 && roster->sites[i].error == NULL)
+            sites[count++] = &roster->sites[i];
+    }
+    job->reads = cli_need(calloc(READS_KEPT, sizeof *job->reads));
+    if (count > 0)
+        cli_watch_reads(sites, count, WATCH, note_read, job);
+    qsort(job->reads, job->read_count, sizeof *job->reads, hash_order);
+    for (size_t i = 0; i < count; i++) {
+        job->site = sites[i];
         cli_dump_scan(job->site, note_change, job);
     }
+    free(job->reads);
+    free(sites);
+
     const cli_prefixes *prefixes = &job->audit->prefixes;
     for (size_t i = 0; i < prefixes->count; i++) {
         cli_prefix *prefix = prefixes->list[i];
         uint64_t newly_read =
             KT_MAX(prefix->ever_read[1], prefix->ever_read[0]) - prefix->ever_read[0];
-        prefix->live = KT_MAX(prefix->changed, newly_read);
+        prefix->live = KT_MAX(prefix->seen_in_use, newly_read);
     }
 }
 
@@ -176,26 +220,29 @@ static char *object_to_live_keys(const cli_prefixes *prefixes)
         return NULL;
     const cli_prefix *worst = prefixes->list[0];
     kt_buffer text = {0};
-    kt_buffer_printf(&text, "%" PRIu64 " misplaced key%s in use", live,
-                     live == 1 ? " is" : "s are");
+    kt_buffer_printf(&text, "%" PRIu64 " key%s in use where the file does not keep %s", live,
+                     live == 1 ? " is" : "s are", live == 1 ? "it" : "them");
     if (worst->common.length > 0)
         kt_buffer_printf(&text, ", %sunder the prefix \"%.*s\"", worst->live < live ? "most " : "",
                          KT_SPAN_ARGS(cli_name_span(&worst->common)));
-    kt_buffer_printf(&text, "; another application may share these servers");
     return cli_need(text.data);
 }
 
-static void judge(look *job, kt_time watch_until)
+static void judge(look *job)
 {
     cli_audit *audit = job->audit;
     cli_prefixes *prefixes = &audit->prefixes;
-    for (size_t i = 0; i < prefixes->count; i++) {
+    for (size_t i = 0; i < prefixes->count && audit->idle_limit > 0; i++) {
         cli_prefix *prefix = prefixes->list[i];
-        prefix->live += cli_evidence_belies_file(&prefix->evidence) ? prefix->lately_written : 0;
+        for (const cli_shape *shape = prefix->shapes; shape < prefix->shapes + prefix->shape_count;
+             shape++) {
+            if (cli_evidence_belies_file(&shape->evidence))
+                prefix->live += shape->lately_written + shape->once_read;
+        }
     }
     audit->objection = cli_guard_objection(job->guard);
     if (audit->objection == NULL && count_live(prefixes) == 0)
-        watch(job, watch_until);
+        watch(job);
     cli_prefixes_sort(prefixes);
     if (audit->objection == NULL)
         audit->objection = object_to_outsiders(audit);
@@ -206,21 +253,35 @@ static void judge(look *job, kt_time watch_until)
 void cli_audit_run(cli_audit *audit)
 {
     cli_roster *roster = audit->roster;
-    kt_time watch_until = kt_now() + LEAST_WATCH;
     look job = {audit, roster->sites, cli_guard_create(roster),
                 cli_progress_begin("looking", cli_roster_items(roster, audit->views)),
-                cli_need(calloc(roster->count, sizeof *job.snapshots))};
+                .snapshots = cli_need(calloc(roster->count, sizeof *job.snapshots))};
     for (; job.site < roster->sites + roster->count; job.site++) {
         if ((job.site->views & audit->views) != 0)
             look_at_site(&job);
         cli_progress_erase(&job.progress);
     }
     if (cli_roster_total(roster).keys > 0)
-        judge(&job, watch_until);
+        judge(&job);
     else
         cli_prefixes_clear(&audit->prefixes);
     cli_guard_free(job.guard);
     free(job.snapshots);
+}
+
+void cli_audit_advise(const cli_audit *audit)
+{
+    const cli_prefix *worst = audit->prefixes.count > 0 ? audit->prefixes.list[0] : NULL;
+    cli_note("`ketama detect` checks whether the file is the one that your clients use");
+    if (worst == NULL || worst->live == 0 || worst->common.length == 0) {
+        cli_note("--skip PREFIX leaves another application's keys alone");
+        return;
+    }
+    char *prefix = cli_need(kt_span_copy(cli_name_span(&worst->common)));
+    fputs("note: if those keys are another application's, leave them alone with --skip ", stderr);
+    cli_put_shell_word(stderr, prefix);
+    fputc('\n', stderr);
+    free(prefix);
 }
 
 json_t *cli_audit_json(const cli_audit *audit, json_t *report)

@@ -4,7 +4,7 @@
  *
  *   was read lately,
  *   is read or written while the audit watches, or
- *   was written lately, and the file does not fit the keys of its prefix.
+ *   was written lately or ever read, and the file does not fit the keys of its shape.
  *
  * guard.h adds the patterns of a wrong file that show however long ago the keys were used. */
 #ifndef CLI_LIVE_AUDIT_H
@@ -47,6 +47,9 @@ bool cli_take_idle_limit(const cli_call *call, uint64_t *seconds);
 
 /* Also counts each site's `scanned`, `keys` and `bytes`. */
 void cli_audit_run(cli_audit *audit);
+
+/* Says on standard error how to go on after an objection. */
+void cli_audit_advise(const cli_audit *audit);
 
 /* True of a misplaced item, in a later list of the site's, that has come alive since. */
 bool cli_audit_was_outrun(const cli_audit *audit, const cli_site *site, const cli_item *item);

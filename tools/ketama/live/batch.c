@@ -26,7 +26,8 @@ static void blame(cli_batch *batch, const cli_flight *flight)
                 flight->errand.target == flight->ends[KT_OWN].target;
     batch->culprit = flight->errand.target;
     snprintf(batch->reason, sizeof batch->reason, "%s%s",
-             full ? "it refuses new keys, and needs more memory or to run without -M: " : "",
+             full ? "it is full (-M); its command `cache_memlimit` adds memory without a restart: "
+                  : "",
              kt_reply_reason(reply));
 }
 

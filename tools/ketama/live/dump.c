@@ -1,7 +1,7 @@
 #include "live/dump.h"
 
 #include "base/diag.h"
-#include "transport/stream.h"
+#include "live/feed.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -55,38 +55,12 @@ static FILE *open_nameless_file(cli_site *site)
     return descriptor >= 0 ? cli_need(fdopen(descriptor, "w+")) : NULL;
 }
 
-/* Waits until the stream can go on. */
-static bool await(download *job, kt_time limit)
+static outcome fail_to_receive(const download *job)
 {
-    kt_stream *stream = &job->stream;
-    const char *stage =
-        job->has_entries ? "its list of keys was cut short" : "cannot list its keys";
-    if (stream->failure != KETAMA_OK) {
-        cli_site_fail(job->site, "%s: %s", stage, stream->reason);
-        return false;
-    }
-    struct pollfd wait = {.fd = stream->socket, .events = stream->waits_for};
-    for (kt_time deadline = kt_now() + limit; wait.revents == 0 && kt_now() < deadline;)
-        kt_poll_until(&wait, 1, deadline);
-    if (wait.revents == 0)
-        cli_site_fail(job->site, "%s: timed out", stage);
-    return wait.revents != 0;
-}
-
-static bool ask(download *job, const kt_target *target)
-{
-    while (job->stream.state != KT_STREAM_OPEN) {
-        if (!await(job, cli_patience(target)))
-            return false;
-        kt_stream_advance(&job->stream);
-    }
-    for (kt_span rest = kt_span_of(REQUEST);;) {
-        rest = kt_span_skip(rest, kt_stream_send(&job->stream, rest));
-        if (rest.length == 0)
-            return true;
-        if (!await(job, cli_patience(target)))
-            return false;
-    }
+    cli_site_fail(job->site, "%s: %s",
+                  job->has_entries ? "its list of keys was cut short" : "cannot list its keys",
+                  job->stream.failure != KETAMA_OK ? job->stream.reason : "timed out");
+    return FAILED;
 }
 
 /* `line` is the one that is no entry. */
@@ -137,16 +111,15 @@ static outcome try_once(download *job)
 {
     const kt_target *target = job->site->posts->target;
     job->held = 0;
-    kt_stream_open(&job->stream, target->server, target->dial->tls);
-    outcome state = ask(job, target) ? UNDER_WAY : FAILED;
+    outcome state = cli_feed_open(&job->stream, target, REQUEST) ? UNDER_WAY : fail_to_receive(job);
     while (state == UNDER_WAY) {
         size_t got =
             kt_stream_receive(&job->stream, job->block + job->held, BLOCK_SIZE - job->held);
         job->held += got;
         if (got > 0)
             state = store_whole_lines(job);
-        else if (!await(job, KT_MAX(SILENCE_LIMIT, cli_patience(target))))
-            state = FAILED;
+        else if (!cli_feed_await(&job->stream, KT_MAX(SILENCE_LIMIT, cli_patience(target))))
+            state = fail_to_receive(job);
     }
     kt_stream_close(&job->stream);
     return state;
@@ -184,32 +157,6 @@ FILE *cli_dump_take(cli_site *site)
     return NULL;
 }
 
-static int hex_digit(char c)
-{
-    int letter = (c | 0x20) - 'a';
-    return kt_is_digit(c) ? c - '0' : letter >= 0 && letter < 6 ? letter + 10 : -1;
-}
-
-/* Undoes percent-encoding, into `room`. */
-static bool decode(kt_span text, char room[KT_KEY_LIMIT], kt_span *name)
-{
-    size_t length = 0;
-    size_t at = 0;
-    for (; at < text.length && length < KT_KEY_LIMIT; at++) {
-        char byte = text.start[at];
-        if (byte == '%') {
-            int high = at + 2 < text.length ? hex_digit(text.start[++at]) : -1;
-            int low = high >= 0 ? hex_digit(text.start[++at]) : -1;
-            if (low < 0)
-                return false;
-            byte = (char)(high * 16 + low);
-        }
-        room[length++] = byte;
-    }
-    *name = (kt_span){room, length};
-    return length > 0 && at == text.length;
-}
-
 /* 0 if the line does not have it. `label` has a space before it, which no encoded key has. */
 static uint64_t field(const char *line, const char *label)
 {
@@ -231,7 +178,7 @@ bool cli_dump_read(FILE *dump, cli_site *site, cli_item_visitor *visit, void *co
                          .last_use = field(fields, " la="),
                          .was_read = strstr(fields, " fetch=yes") != NULL};
         char room[KT_KEY_LIMIT];
-        going = decode(encoded, room, &item.name);
+        going = cli_feed_decode(encoded, room, &item.name);
         if (going)
             going = visit(context, &item);
         else

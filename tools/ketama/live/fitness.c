@@ -2,6 +2,7 @@
 
 #include "live/migration.h"
 #include "live/report.h"
+#include "live/twins.h"
 
 /* Items are rounded up to a chunk's size, and each size of chunk takes whole pages. */
 #define MEMORY_PER_BYTE 1.5
@@ -38,13 +39,7 @@ static uint64_t largest_item_size(const cli_roster *roster)
     return largest;
 }
 
-static bool may_refuse(const cli_roster *roster, const cli_site *site)
-{
-    return (site->views & CLI_VIEW_BIT(CLI_TO)) != 0 &&
-           (site->limits.never_evicts || site->limits.item_size < largest_item_size(roster));
-}
-
-/* Once a pass has counted what it must take. */
+/* Once the audit has counted what it must take. */
 static bool has_room(const cli_roster *roster, const cli_site *site)
 {
     const char *address = site->address;
@@ -75,34 +70,39 @@ static bool has_room(const cli_roster *roster, const cli_site *site)
     return true;
 }
 
-static bool all_have_room(cli_migration *migration)
+static cli_exit check_migration(cli_migration *migration, cli_audit *audit)
 {
-    const cli_roster *roster = &migration->roster;
-    bool counted = false;
-    bool room = true;
-    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
-        if (site->error != NULL || !may_refuse(roster, site))
-            continue;
-        if (!counted)
-            cli_migration_pass(migration, NULL);
-        counted = true;
-        room = has_room(roster, site) && room;
-    }
-    return room;
-}
-
-cli_exit cli_check_new_servers(cli_view from, cli_view to)
-{
-    cli_migration migration;
-    cli_migration_open(&migration, from, to);
-    cli_roster_poll(&migration.roster, CLI_ALL_VIEWS);
-    bool fit = cli_roster_vet(&migration.roster) && all_have_room(&migration);
-    bool failed = cli_roster_failed(&migration.roster, CLI_ALL_VIEWS);
-    cli_migration_close(&migration);
+    cli_roster *roster = &migration->roster;
+    cli_roster_call(roster);
+    bool fit = cli_roster_vet(roster);
+    cli_migration_audit(migration, audit);
+    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++)
+        fit = has_room(roster, site) && fit;
     if (!fit)
         return cli_fail(CLI_NEGATIVE, "not every key could move, so the handoff does not start; "
                                       "mend those servers, or add --force");
-    return failed ? cli_fail(CLI_SERVER_FAILED, "cannot tell whether every key could move; --force "
-                                                "goes on without knowing")
-                  : CLI_DONE;
+    if (cli_roster_failed(roster, CLI_ALL_VIEWS))
+        return cli_fail(
+            CLI_SERVER_FAILED,
+            "cannot tell whether every key could move; --force goes on without knowing");
+    if (audit->objection == NULL)
+        return CLI_DONE;
+    cli_fail(CLI_NEGATIVE, "migrate would refuse, so the handoff does not start: %s",
+             audit->objection);
+    cli_audit_advise(audit);
+    return CLI_NEGATIVE;
+}
+
+cli_exit cli_check_handoff(const cli_call *call, cli_view from, cli_view to)
+{
+    cli_audit audit = {0};
+    if (!cli_take_idle_limit(call, &audit.idle_limit))
+        return CLI_BAD_INPUT;
+    cli_migration migration;
+    cli_migration_open(&migration, call, from, to);
+    migration.before_handoff = true;
+    cli_exit status = check_migration(&migration, &audit);
+    cli_audit_clear(&audit);
+    cli_migration_close(&migration);
+    return status;
 }

@@ -8,8 +8,8 @@
  * false. The roster must have been polled. */
 bool cli_roster_vet(cli_roster *roster);
 
-/* Reports each new server of a handoff that could not take its keys. Returns CLI_DONE if all can.
+/* Reports whatever would stop a handoff from moving every key. Returns CLI_DONE if nothing would.
  */
-cli_exit cli_check_new_servers(cli_view from, cli_view to);
+cli_exit cli_check_handoff(const cli_call *call, cli_view from, cli_view to);
 
 #endif

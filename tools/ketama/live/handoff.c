@@ -2,6 +2,7 @@
  * run twice is refused, and cannot take the fleet two steps at once. */
 #include "live/commands.h"
 
+#include "live/audit.h"
 #include "live/handoff_step.h"
 
 #define MIGRATE_AND_FINISH "ketama migrate --apply && ketama handoff finish"
@@ -11,7 +12,7 @@ static cli_exit start(const cli_call *call)
     static const cli_transition transition = {
         .from = CLI_STEADY,
         .to = CLI_STEP_1,
-        .after_edit = "make them in NEW too, or draft it again",
+        .after_edit = "make them there too, or draft it again",
         .held_keys = "the new pool holds leftovers that would come back to life",
         .remedy = "`ketama sweep --also NEW --apply` deletes them",
         .next = "ketama handoff switch"};
@@ -36,6 +37,8 @@ const cli_command cli_handoff_start_command = {
                "ketama handoff start new.conf",
     .options = {CLI_CONFIG_OPTION,
                 {"force", NULL, "check nothing; leftovers may then be served"},
+                CLI_SKIP_OPTION,
+                CLI_IDLE_OPTION,
                 CLI_JSON_OPTION},
     .run = start,
 };
@@ -46,7 +49,7 @@ static cli_exit switch_over(const cli_call *call)
         .from = CLI_STEP_1,
         .to = CLI_STEP_2,
         .swaps = true,
-        .after_edit = "undo them for now, or add --force to give them up",
+        .after_edit = "add --force, and make them again after `ketama handoff finish`",
         .next = MIGRATE_AND_FINISH};
     return cli_take_step(call, &transition);
 }
@@ -85,6 +88,7 @@ const cli_command cli_handoff_finish_command = {
     .example = MIGRATE_AND_FINISH,
     .options = {CLI_CONFIG_OPTION,
                 {"force", NULL, "neither look nor wait; keys that are left behind go stale"},
+                CLI_SKIP_OPTION,
                 CLI_JSON_OPTION},
     .run = finish,
 };
@@ -108,6 +112,7 @@ const cli_command cli_handoff_cancel_command = {
     .example = "ketama handoff cancel",
     .options = {CLI_CONFIG_OPTION,
                 {"force", NULL, "do not look at the new pool, as when a server of it is down"},
+                CLI_SKIP_OPTION,
                 CLI_JSON_OPTION},
     .run = cancel,
 };

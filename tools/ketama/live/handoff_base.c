@@ -28,10 +28,13 @@ typedef struct record {
 
 static char *record_path(const char *draft)
 {
+    char *resolved = realpath(draft, NULL);
+    draft = resolved != NULL ? resolved : draft;
     const char *slash = strrchr(draft, '/');
     const char *name = slash != NULL ? slash + 1 : draft;
     kt_buffer path = {0};
     kt_buffer_printf(&path, "%.*s.%s.base", (int)(name - draft), draft, name);
+    free(resolved);
     return cli_need(path.data);
 }
 
@@ -46,36 +49,44 @@ static bool read_record(record *base, const char *draft)
         kt_span_split(kt_buffer_span(&base->bytes), '\n', &heading, &base->pool) &&
         kt_span_starts(heading, HEADING) &&
         kt_span_to_number(kt_span_skip(heading, strlen(HEADING)), UINT64_MAX, &base->started);
+    if (!found && access(path, F_OK) == 0)
+        cli_warn("cannot read %s, so an edit that %s lacks would go unnoticed", path, draft);
     free(path);
     return found;
 }
 
-static void write_record(const char *draft, uint64_t started, kt_span utf8)
+static bool write_record(const char *path, uint64_t started, kt_span utf8)
 {
-    char *path = record_path(draft);
     kt_buffer bytes = {0};
     kt_buffer_printf(&bytes, HEADING "%" PRIu64 "\n", started);
     kt_buffer_append(&bytes, utf8.start, utf8.length);
     cli_need(bytes.failed ? NULL : bytes.data);
-    if (cli_save_file(path, kt_buffer_span(&bytes), true) != CLI_DONE)
-        cli_warn("an edit to the pool file that %s lacks will not be noticed", draft);
+    bool saved = cli_save_file(path, kt_buffer_span(&bytes), true) == CLI_DONE;
     kt_buffer_clear(&bytes);
-    free(path);
+    return saved;
 }
 
-void cli_base_record(const char *draft, kt_span pool)
+void cli_base_record(const char *draft, kt_span pool, const cli_locked_file *model)
 {
+    char *path = record_path(draft);
     cli_text text = cli_text_of(pool);
-    write_record(draft, 0, kt_buffer_span(&text.utf8));
+    if (!write_record(path, 0, kt_buffer_span(&text.utf8)) ||
+        (model != NULL && !cli_file_share_access(model, path)))
+        cli_warn("an edit to the pool file that %s lacks will not be noticed", draft);
     cli_text_clear(&text);
+    free(path);
 }
 
 void cli_base_note_start(const char *draft, kt_span draft_bytes)
 {
-    record base;
-    if (read_record(&base, draft))
-        write_record(draft, kt_xxh3(draft_bytes.start, draft_bytes.length, 0), base.pool);
+    char *path = record_path(draft);
+    char *folder = cli_need(kt_path_beside(path, "."));
+    record base = {0};
+    if (access(path, R_OK | W_OK) == 0 && access(folder, W_OK) == 0 && read_record(&base, draft))
+        write_record(path, kt_xxh3(draft_bytes.start, draft_bytes.length, 0), base.pool);
     kt_buffer_clear(&base.bytes);
+    free(folder);
+    free(path);
 }
 
 void cli_base_remove(const char *draft)
@@ -129,6 +140,32 @@ static bool has(const lines *all, char *const *line)
            bsearch(line, all->texts, all->count, sizeof *line, line_order) != NULL;
 }
 
+/* A server's address, or a directive's name; all of a comment. */
+static kt_span subject_of(const char *line)
+{
+    const char *ends = line[0] != '#' ? " " : line[1] == ':' ? "=" : "";
+    return kt_span_trim((kt_span){line, strcspn(line, ends)});
+}
+
+static bool has_subject(const lines *all, const char *line)
+{
+    for (size_t i = 0; i < all->count; i++) {
+        if (kt_span_equal(subject_of(all->texts[i]), subject_of(line)))
+            return true;
+    }
+    return false;
+}
+
+static bool is_undone(char *const *line, const lines *base, const lines *pool, const lines *draft)
+{
+    bool was_there = has(base, line);
+    if (has(pool, line) == was_there)
+        return false;
+    /* A draft that changes a server brings it back as surely as one that keeps it. */
+    return has(draft, line) == was_there ||
+           (!has_subject(pool, *line) && has_subject(draft, *line));
+}
+
 static bool are_same(const lines *a, const lines *b)
 {
     bool same = a->count == b->count;
@@ -137,7 +174,6 @@ static bool are_same(const lines *a, const lines *b)
     return same;
 }
 
-/* Names the lines on which the draft still agrees with the base, and the pool no longer does. */
 static size_t name_edits(const lines *base, const lines *pool, const lines *draft, const char *path)
 {
     const struct {
@@ -148,9 +184,7 @@ static size_t name_edits(const lines *base, const lines *pool, const lines *draf
     for (size_t kind = 0; kind < KT_COUNT(edits); kind++) {
         for (size_t i = 0; i < edits[kind].in->count; i++) {
             char *const *line = &edits[kind].in->texts[i];
-            bool was_there = has(base, line);
-            if (has(pool, line) != was_there && has(draft, line) == was_there &&
-                ++count <= NAMED_LIMIT)
+            if (is_undone(line, base, pool, draft) && ++count <= NAMED_LIMIT)
                 cli_warn("the other pool lacks this edit: \"%s\" was %s %s", *line,
                          edits[kind].verb, path);
         }

@@ -7,12 +7,12 @@
 #ifndef CLI_LIVE_HANDOFF_BASE_H
 #define CLI_LIVE_HANDOFF_BASE_H
 
-#include "base/span.h"
+#include "locked_file.h"
 
 /* Each takes the draft's path, and pool files' bytes without their handoff directives. */
 
-/* Warns of a failure. */
-void cli_base_record(const char *draft, kt_span pool);
+/* Warns of a failure. The record takes the access rights of `model`, unless that is NULL. */
+void cli_base_record(const char *draft, kt_span pool, const cli_locked_file *model);
 void cli_base_note_start(const char *draft, kt_span draft_bytes);
 void cli_base_remove(const char *draft);
 

@@ -66,7 +66,7 @@ static cli_exit draft(const cli_call *call, kt_span bytes, const kt_config *orig
     if (status == CLI_DONE)
         status = save(call, &text, original);
     if (status == CLI_DONE)
-        cli_base_record(call->operands[0], kt_buffer_span(&base));
+        cli_base_record(call->operands[0], kt_buffer_span(&base), NULL);
     kt_buffer_clear(&base);
     cli_text_clear(&text);
     return status;

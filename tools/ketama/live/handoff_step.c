@@ -110,7 +110,7 @@ static cli_exit check_other_pool(const job *work)
     cli_view other = work->operand != NULL ? (cli_view){work->operand, CLI_OWN_SIDE}
                                            : (cli_view){work->fleet, CLI_OTHER_SIDE};
     cli_migration migration;
-    cli_migration_open(&migration, other, (cli_view){work->fleet, CLI_OWN_SIDE});
+    cli_migration_open(&migration, work->call, other, (cli_view){work->fleet, CLI_OWN_SIDE});
     cli_roster_call(&migration.roster);
     cli_exit status = work->operand != NULL ? check_pool_in_use(&migration.roster) : CLI_DONE;
     if (status == CLI_DONE)
@@ -145,8 +145,8 @@ static cli_exit check_edits(const job *work)
                                          work->path, kt_buffer_span(&work->own_bytes));
     if (loss != CLI_LOST || remedy == NULL || cli_flag(work->call, "force"))
         return CLI_DONE;
-    return cli_fail(CLI_NEGATIVE, "%s has edits that the new pool would undo; %s", work->path,
-                    remedy);
+    return cli_fail(CLI_NEGATIVE, "%s has edits that %s would undo; %s", work->path,
+                    other_path(work), remedy);
 }
 
 static cli_exit check(const job *work)
@@ -156,8 +156,8 @@ static cli_exit check(const job *work)
     if (status != CLI_DONE || transition->held_keys == NULL || cli_flag(work->call, "force"))
         return status;
     if (work->operand != NULL)
-        status = cli_check_new_servers((cli_view){work->fleet, CLI_OWN_SIDE},
-                                       (cli_view){work->operand, CLI_OWN_SIDE});
+        status = cli_check_handoff(work->call, (cli_view){work->fleet, CLI_OWN_SIDE},
+                                   (cli_view){work->operand, CLI_OWN_SIDE});
     return status == CLI_DONE ? check_other_pool(work) : status;
 }
 
@@ -169,7 +169,7 @@ static void keep_records(const job *work, kt_span own)
     else if (strstr(other_path(work), CLI_SIDE_FILE_INFIX) != NULL)
         cli_base_remove(other_path(work));
     if (work->side_file != NULL)
-        cli_base_record(work->side_file, own);
+        cli_base_record(work->side_file, own, &work->file);
 }
 
 static void put_path(const char *before, const char *path)

@@ -121,6 +121,10 @@ static void print_next_step(const job *work)
         fputs(" -c ", stdout);
         cli_put_shell_word(stdout, plan->realms[at]->pool->config.path);
     }
+    if (cli_flag(work->call, "skip")) {
+        fputs(" --skip ", stdout);
+        cli_put_shell_word(stdout, cli_value(work->call, "skip"));
+    }
     putchar('\n');
 }
 
@@ -158,17 +162,26 @@ static cli_exit verdict(const job *work)
                           "%s cannot move, for a space or a control byte in the name, or a name "
                           "too long for the new namespace; ketama's client cannot read those",
                           cli_keys(migration->unsendable));
-    if (work->refused) {
-        status = cli_fail(CLI_NEGATIVE, "refusing to move keys that may be another's: %s",
+    if (work->refused && cli_flag(work->call, "apply"))
+        status = cli_fail(CLI_NEGATIVE, "refusing to move keys away from whoever uses them: %s",
                           work->audit.objection);
-        cli_note("`ketama detect` checks the old pool's file, and a namespace keeps other "
-                 "applications' keys out of reach. --force moves the keys anyway");
+    else if (work->refused)
+        cli_warn("--apply would be refused: %s", work->audit.objection);
+    if (work->refused) {
+        cli_audit_advise(&work->audit);
+        cli_note(
+            "%s--force moves the keys anyway",
+            work->call->operand_count > 0
+                ? "for clients at step 2 of a handoff, give their pool file alone; for clients "
+                  "that have stopped, --idle says how long ago that was; "
+                : "");
     }
     if (migration->too_large > 0)
-        status = cli_fail(work->apply ? CLI_SERVER_FAILED : CLI_NEGATIVE,
-                          "%s could not be stored under the new owner's item limit (-I), and will "
-                          "stay; raise the limit, or give them up with `ketama sweep --drain`",
-                          cli_keys(migration->too_large));
+        status =
+            cli_fail(work->apply ? CLI_SERVER_FAILED : CLI_NEGATIVE,
+                     "%s could not be stored under the new owner's item limit (-I), and will "
+                     "stay; raise the limit, or give them up with `ketama sweep --drain --apply`",
+                     cli_keys(migration->too_large));
     if (any_server_failed(work))
         return cli_fail(CLI_SERVER_FAILED, "%s, since a server failed; mend that, and run it again",
                         work->apply ? "the migration is not finished" : "the count is not whole");
@@ -185,7 +198,7 @@ static cli_exit migrate(const cli_call *call, cli_view from, cli_view to, uint64
     job work = {.call = call};
     if (!cli_take_idle_limit(call, &work.audit.idle_limit))
         return CLI_BAD_INPUT;
-    cli_migration_open(&work.migration, from, to);
+    cli_migration_open(&work.migration, call, from, to);
     cli_exit status = CLI_BAD_INPUT;
     /* The servers that keys leave come first. */
     if ((work.migration.roster.sites->views & CLI_VIEW_BIT(CLI_FROM)) == 0) {
@@ -233,16 +246,17 @@ const cli_command cli_migrate_command = {
         "Moves every key whose owner differs between the pool files OLD and NEW, with its value, "
         "flags and remaining TTL. Without them it follows the pool file's handoff-from. Run it "
         "once every client is at step 2; `ketama handoff --help` lists the steps.\n"
-        "It lists the keys by prefix, and refuses, with exit status 1, if the old servers hold "
-        "misplaced keys that are in use: the file is then wrong, or other applications share "
-        "them.\n"
+        "It lists the keys by prefix. It refuses, with exit status 1, if the old servers hold "
+        "misplaced keys that are in use, or if it would move a key that is in use outside a "
+        "handoff.\n"
         "Without --apply it only counts. It may be stopped at any time, and run again. It exits "
         "with 0 only after a whole pass has found nothing left to move.",
     .example = "ketama migrate old.conf new.conf\n"
                "ketama migrate --apply --rate 50000",
     .options = {CLI_CONFIG_OPTION,
                 {"apply", NULL, "move the keys"},
-                {"force", NULL, "move even keys that may be another application's"},
+                {"force", NULL, "move even keys that look live"},
+                CLI_SKIP_OPTION,
                 CLI_IDLE_OPTION,
                 CLI_RATE_OPTION,
                 {"no-wait", NULL, "leave the wait for placeholders to `ketama handoff finish`"},

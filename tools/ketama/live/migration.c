@@ -14,9 +14,10 @@ typedef struct pass {
     cli_progress progress;
 } pass;
 
-void cli_migration_open(cli_migration *migration, cli_view from, cli_view to)
+void cli_migration_open(cli_migration *migration, const cli_call *call, cli_view from, cli_view to)
 {
-    *migration = (cli_migration){.roster.views = {[CLI_FROM] = from, [CLI_TO] = to}};
+    *migration = (cli_migration){.roster.views = {[CLI_FROM] = from, [CLI_TO] = to},
+                                 .roster.skipped = cli_value(call, "skip")};
     cli_roster_gather(&migration->roster);
 }
 
@@ -58,8 +59,10 @@ static void choose_destination(const cli_roster *roster, const cli_site *site, c
     plan->found.taken = !plan->too_large;
 }
 
-static void plot(const cli_roster *roster, const cli_site *site, const cli_item *item, course *plan)
+static void plot(const cli_migration *migration, const cli_site *site, const cli_item *item,
+                 course *plan)
 {
+    const cli_roster *roster = &migration->roster;
     cli_claim claims[CLI_VIEW_LIMIT];
     cli_roster_judge(roster, site, item->name, claims);
     const cli_claim *old = &claims[CLI_FROM];
@@ -73,6 +76,10 @@ static void plot(const cli_roster *roster, const cli_site *site, const cli_item 
     /* A copy that the old placement did not keep right may be stale, and must not travel. */
     if (old->tenure == CLI_HOME && (new->tenure != CLI_HOME || new->key.length != old->key.length))
         choose_destination(roster, site, item, old, plan);
+    /* Outside a handoff, whoever uses the key does not follow it. */
+    if (plan->found.taken && !migration->before_handoff &&
+        !kt_plan_resolve(&roster->views[CLI_TO].fleet->plan, old->key).moves_home)
+        plan->found.misplaced = plan->found.explained = true;
 }
 
 static void tally(cli_migration *migration, const cli_item *item, const course *plan)
@@ -80,7 +87,7 @@ static void tally(cli_migration *migration, const cli_item *item, const course *
     migration->found += plan->found.taken;
     migration->unsendable += plan->unsendable;
     migration->too_large += plan->too_large;
-    if (plan->taker != NULL && migration->passes == 1) {
+    if (plan->taker != NULL && migration->passes == 0) {
         plan->taker->too_large += plan->too_large;
         plan->taker->bytes_to_take += item->size;
     }
@@ -90,7 +97,7 @@ static cli_finding examine(void *context, const cli_site *site, const cli_item *
 {
     const cli_migration *migration = context;
     course plan;
-    plot(&migration->roster, site, item, &plan);
+    plot(migration, site, item, &plan);
     return plan.found;
 }
 
@@ -98,7 +105,7 @@ static cli_finding count(void *context, const cli_site *site, const cli_item *it
 {
     cli_migration *migration = context;
     course plan;
-    plot(&migration->roster, site, item, &plan);
+    plot(migration, site, item, &plan);
     tally(migration, item, &plan);
     return plan.found;
 }
@@ -127,7 +134,7 @@ static bool visit(void *context, const cli_item *item)
 {
     pass *job = context;
     course plan;
-    plot(&job->migration->roster, job->site, item, &plan);
+    plot(job->migration, job->site, item, &plan);
     tally(job->migration, item, &plan);
     cli_progress_step(&job->progress);
     if (job->mover == NULL)

@@ -10,6 +10,7 @@ enum { CLI_FROM, CLI_TO }; /* the views of its roster */
 
 typedef struct cli_migration {
     cli_roster roster;
+    bool before_handoff; /* one is about to begin, so keys that are in use can move */
     unsigned passes;
     /* In the last pass, or in the audit. */
     uint64_t found;
@@ -17,7 +18,8 @@ typedef struct cli_migration {
     uint64_t unsendable; /* should move too, but cannot be named in the text protocol */
 } cli_migration;
 
-void cli_migration_open(cli_migration *migration, cli_view from, cli_view to);
+/* The call may have --skip. */
+void cli_migration_open(cli_migration *migration, const cli_call *call, cli_view from, cli_view to);
 void cli_migration_close(cli_migration *migration);
 
 /* Counts as a pass without a mover does, and fills in the audit, which has its `idle_limit`. */

@@ -10,7 +10,9 @@
 enum {
     GROUP_LIMIT = 2000, /* any further ones count as keys without a prefix */
     TABLE_SIZE = 4096,
-    MOST_DIGITS = 2, /* a word with more is an id */
+    SHAPE_LIMIT = 32,  /* any further ones count as the last */
+    LONGEST_WORD = 12, /* a longer one is an id */
+    MOST_DIGITS = 2,   /* a word with more is an id */
     FEWEST_LETTERS = 3,
     ROW_LIMIT = 12,
     SAMPLES_WIDTH = 50
@@ -79,6 +81,31 @@ cli_prefix *cli_prefix_of(cli_prefixes *prefixes, kt_span name, size_t namespace
         prefixes->list[prefixes->count++] = *slot;
     }
     return *slot;
+}
+
+static uint64_t shape_hash(kt_span rest)
+{
+    uint64_t hash = 0;
+    for (size_t start = 0, at = 0; start < rest.length; start = ++at) {
+        bool is_id = false;
+        for (; at < rest.length && !is_separator(rest.start[at]); at++)
+            is_id |= !islower((unsigned char)rest.start[at]) || at - start >= LONGEST_WORD;
+        hash = kt_xxh3(rest.start + start, is_id ? 0 : at - start, hash);
+    }
+    return hash;
+}
+
+cli_shape *cli_shape_of(cli_prefix *prefix, kt_span name)
+{
+    uint64_t hash = shape_hash(kt_span_skip(name, prefix->start.length));
+    for (size_t i = 0; i < prefix->shape_count; i++) {
+        if (prefix->shapes[i].hash == hash || i == SHAPE_LIMIT - 1)
+            return &prefix->shapes[i];
+    }
+    prefix->shapes =
+        cli_need(kt_array_grow(prefix->shapes, prefix->shape_count, sizeof(cli_shape)));
+    prefix->shapes[prefix->shape_count] = (cli_shape){.hash = hash};
+    return &prefix->shapes[prefix->shape_count++];
 }
 
 void cli_prefix_list(cli_prefix *prefix, kt_span name, uint64_t idle)
@@ -195,8 +222,10 @@ json_t *cli_prefixes_json(const cli_prefixes *prefixes)
 
 void cli_prefixes_clear(cli_prefixes *prefixes)
 {
-    for (size_t i = 0; i < prefixes->count; i++)
+    for (size_t i = 0; i < prefixes->count; i++) {
+        free(prefixes->list[i]->shapes);
         free(prefixes->list[i]);
+    }
     free(prefixes->list);
     free(prefixes->table);
     *prefixes = (cli_prefixes){0};

@@ -11,6 +11,15 @@ typedef struct cli_name {
     char text[KT_KEY_LIMIT];
 } cli_name;
 
+/* The keys of a prefix that differ only in their ids, such as user:1:cart and user:2:cart. */
+typedef struct cli_shape {
+    uint64_t hash;
+    cli_evidence evidence;
+    /* Misplaced keys that nothing explains, and that are not plainly live. */
+    uint64_t lately_written;
+    uint64_t once_read;
+} cli_shape;
+
 typedef struct cli_prefix {
     cli_name start; /* that puts a key in this group */
 
@@ -25,10 +34,10 @@ typedef struct cli_prefix {
     uint64_t live; /* misplaced, and in use */
 
     /* What the audit goes by. */
-    cli_evidence evidence;
-    uint64_t lately_written; /* and misplaced, with nothing to explain it */
-    uint64_t ever_read[2];   /* misplaced keys, at its first and second look */
-    uint64_t changed;        /* between the two */
+    cli_shape *shapes;
+    size_t shape_count;
+    uint64_t ever_read[2]; /* misplaced keys, at its first and second look */
+    uint64_t seen_in_use;  /* between the two */
 } cli_prefix;
 
 /* Starts zeroed. */
@@ -40,6 +49,9 @@ typedef struct cli_prefixes {
 
 /* The group of an item whose name is a namespace of that length, and then a key. */
 cli_prefix *cli_prefix_of(cli_prefixes *prefixes, kt_span name, size_t namespace_length);
+
+/* Of an item in that group. It lasts until the next call. */
+cli_shape *cli_shape_of(cli_prefix *prefix, kt_span name);
 
 void cli_prefix_list(cli_prefix *prefix, kt_span name, uint64_t idle);
 

@@ -241,12 +241,22 @@ static bool is_better(const cli_claim *claim, const cli_claim *best)
                                          : claim->key.length < best->key.length;
 }
 
+static bool is_skipped(const cli_roster *roster, kt_span name)
+{
+    kt_span rest = kt_span_of(roster->skipped != NULL ? roster->skipped : "");
+    for (kt_span prefix; (prefix = kt_span_next_word(&rest)).length > 0;) {
+        if (kt_span_has_prefix(name, prefix))
+            return true;
+    }
+    return false;
+}
+
 void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span name,
                       cli_claim claims[CLI_VIEW_LIMIT])
 {
     for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
         claims[view] = (cli_claim){.tenure = CLI_FOREIGN};
-    if (cli_is_clients_own(name))
+    if (cli_is_clients_own(name) || is_skipped(roster, name))
         return;
 
     size_t shortest[CLI_VIEW_LIMIT] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};

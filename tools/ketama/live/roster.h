@@ -14,6 +14,11 @@ enum { CLI_VIEW_LIMIT = 3 };
 #define CLI_VIEW_BIT(view) (1U << (view))
 #define CLI_ALL_VIEWS (CLI_VIEW_BIT(CLI_VIEW_LIMIT) - 1)
 
+#define CLI_SKIP_OPTION                                                        \
+    {                                                                          \
+        "skip", "PREFIX...", "leave keys that start so alone; may be repeated" \
+    }
+
 typedef enum cli_part {
     CLI_OWN_SIDE,     /* the file and its routes, as if there were no handoff */
     CLI_OTHER_SIDE,   /* what its handoffs name */
@@ -68,6 +73,7 @@ static inline bool cli_may_be_full(const cli_site *site)
 
 typedef struct cli_roster {
     cli_view views[CLI_VIEW_LIMIT];
+    const char *skipped; /* the value of --skip, or NULL: items that start so are foreign */
     cli_site *sites;
     size_t count;
 } cli_roster;

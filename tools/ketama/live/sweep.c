@@ -158,7 +158,7 @@ static void report(const job *work, bool applied, bool refused)
         cli_print_sites_json(&work->roster, cli_audit_json(&work->audit, result));
         return;
     }
-    cli_print_sites(&work->roster, "MISPLACED");
+    cli_print_sites(&work->roster, "TO DELETE");
     cli_print_prefixes(&work->audit.prefixes, "TO DELETE");
     if (applied)
         printf("Deleted %s.\n", cli_keys(work->deleted));
@@ -181,9 +181,9 @@ static cli_exit verdict(const job *work, bool refused)
     if (refused) {
         status = cli_fail(CLI_NEGATIVE, "refusing to delete keys that look live: %s",
                           work->audit.objection);
-        cli_note("`ketama detect` checks the file, and a namespace keeps other applications' keys "
-                 "out of reach. After a change of pool, --also FILE names the one before, and "
-                 "--idle says how long ago it was. --force deletes the keys anyway");
+        cli_audit_advise(&work->audit);
+        cli_note("after a change of pool, --also FILE names the one before, and --idle says how "
+                 "long ago it was; --force deletes the keys anyway");
     }
     if (work->spared > 0)
         status = cli_fail(CLI_NEGATIVE, "kept %s that came into use during the sweep",
@@ -205,6 +205,7 @@ static cli_exit sweep(const cli_call *call, const kt_fleet *fleet, const kt_flee
                 .roster.views = {[OWN] = {fleet, CLI_OWN_SIDE},
                                  [HANDOFF] = {fleet, CLI_OTHER_SIDE},
                                  [ALSO] = {also, CLI_OWN_SIDE}},
+                .roster.skipped = cli_value(call, "skip"),
                 .audit = {.roster = &work.roster,
                           .views = CLI_ALL_VIEWS,
                           .outsiders = CLI_VIEW_BIT(ALSO),
@@ -259,6 +260,7 @@ const cli_command cli_sweep_command = {
                 {"also", "FILE", "the pool that comes next, or came before: sweep its servers too"},
                 {"drain", NULL, "at step 2 of a handoff, delete the keys that have not moved"},
                 {"force", NULL, "delete even keys that look live"},
+                CLI_SKIP_OPTION,
                 CLI_IDLE_OPTION,
                 CLI_RATE_OPTION,
                 CLI_JSON_OPTION},
