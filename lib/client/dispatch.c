@@ -30,6 +30,7 @@ typedef struct dispatcher {
     kt_arena *arena;
     kt_time deadline;
     kt_time started; /* the exchange under way */
+    bool has_loose_ends;
 } dispatcher;
 
 void kt_round_add(kt_round *round, kt_errand *errand, const kt_target *target)
@@ -91,6 +92,7 @@ static void fail_from(kt_request *request, ketama_status status, const char *rea
 static void sign_replies(const delivery *part)
 {
     for (kt_request *request = part->first; request != NULL; request = request->next) {
+        part->work->has_loose_ends |= request->reply.loose_end != KT_NO_LOOSE_END;
         request->reply.server = part->target->server->address;
         if (request->reply.cas != 0)
             request->reply.cas ^= part->target->node->cas_mark;
@@ -256,13 +258,14 @@ static size_t run_transport(dispatcher *work, size_t under_way, kt_time started)
     return count;
 }
 
-static void deliver(const kt_round *round, kt_arena *arena, kt_time deadline)
+/* Returns true if a reply needs a follow-up. */
+static bool deliver(const kt_round *round, kt_arena *arena, kt_time deadline)
 {
     dispatcher work = {.arena = arena, .deadline = deadline};
     if (!sort_by_server(&work, round, arena)) {
         for (kt_errand *errand = round->first; errand != NULL; errand = errand->next)
             errand->request.reply = (kt_reply){.status = KETAMA_NO_MEMORY};
-        return;
+        return false;
     }
     while (work.pending > 0) {
         kt_time now = kt_now();
@@ -270,6 +273,7 @@ static void deliver(const kt_round *round, kt_arena *arena, kt_time deadline)
         while (under_way > 0 && (under_way -= run_transport(&work, under_way, now)) > 0)
             now = kt_now();
     }
+    return work.has_loose_ends;
 }
 
 typedef struct follow_up {
@@ -297,12 +301,11 @@ static kt_round gather_follow_ups(const kt_round *round, kt_arena *arena)
 
 void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
 {
-    deliver(round, arena, deadline);
-    kt_round more = gather_follow_ups(round, arena);
+    if (!deliver(round, arena, deadline))
+        return;
     /* A frozen server may have used up the time, and these servers have just answered. */
-    if (more.count > 0)
-        deadline = KT_MAX(deadline, kt_now() + FOLLOW_UP_GRACE);
-    for (; more.count > 0; more = gather_follow_ups(round, arena)) {
+    deadline = KT_MAX(deadline, kt_now() + FOLLOW_UP_GRACE);
+    for (kt_round more; (more = gather_follow_ups(round, arena)).count > 0;) {
         deliver(&more, arena, deadline);
         for (kt_errand *errand = more.first; errand != NULL; errand = errand->next)
             kt_take_follow_up(((follow_up *)errand)->original, errand->request.reply);

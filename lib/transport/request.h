@@ -47,22 +47,25 @@ typedef struct kt_command {
 } kt_command;
 
 /* What is left to do about another client's lease before a reply is whole; see leases.h. */
-typedef enum kt_loose_end {
+typedef enum __attribute__((packed)) kt_loose_end {
     KT_NO_LOOSE_END,
     KT_MAYBE_LEASE, /* an empty value, by a command that cannot tell it from a placeholder */
     KT_TOOK_TOKEN,
     KT_CAS_OUTDATED /* by giving the token back */
 } kt_loose_end;
 
+/* It fills one cache line, and a get of many keys is slower if it grows. */
 typedef struct kt_reply {
     char *value; /* from malloc(), terminated; NULL unless a read hit */
     size_t length;
     uint64_t cas;
-    uint64_t former_cas; /* if it was we who changed it, by giving back the item's token */
-    uint64_t number;     /* of incr and decr */
-    const char *reason;  /* for an error, if the status does not say it all; lasts for the call */
-    const char *server;  /* the address that it came from, once the client has sent it */
-    uint32_t ttl;        /* seconds left, at least 1; 0 for none */
+    union {
+        uint64_t number;     /* of incr and decr */
+        uint64_t former_cas; /* of a read, if we changed it by giving back the item's token */
+    };
+    const char *reason; /* for an error, if the status does not say it all; lasts for the call */
+    const char *server; /* the address that it came from, once the client has sent it */
+    uint32_t ttl;       /* seconds left, at least 1; 0 for none */
     uint32_t flags;
     ketama_status status;
     kt_loose_end loose_end;
