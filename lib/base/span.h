@@ -28,7 +28,8 @@ static inline kt_span kt_span_skip(kt_span span, size_t count)
 
 static inline bool kt_span_has_prefix(kt_span span, kt_span prefix)
 {
-    return span.length >= prefix.length && memcmp(span.start, prefix.start, prefix.length) == 0;
+    return prefix.length == 0 ||
+           (span.length >= prefix.length && memcmp(span.start, prefix.start, prefix.length) == 0);
 }
 
 static inline bool kt_span_starts(kt_span span, const char *prefix)

@@ -53,14 +53,14 @@ TEST_EACH(a_full_server_is_unavailable_in_its_own_words, SETUPS)
 {
     ketama_client *client = open_on_full_server(row);
     for (size_t command = 0; command < COMMANDS; command++) {
-        /* libmemcached reads nothing more from a socket once it has seen the server's reset. */
-        size_t quoted = 0;
         for (int i = 0; i < 100; i++) {
             ketama_diag diag;
             assert_status(run(client, command, &diag), KETAMA_UNAVAILABLE);
-            quoted += strstr(diag.message, WORDS) != NULL;
+            /* libmemcached reads nothing more from a socket once it has seen the server's reset. */
+            bool was_reset = row != TLS && (strstr(diag.message, "cannot connect") != NULL ||
+                                            strstr(diag.message, "connection lost") != NULL);
+            require(was_reset || strstr(diag.message, WORDS) != NULL, "%s", diag.message);
         }
-        ck_assert_uint_ge(quoted, row == TLS ? 100 : 1);
     }
 }
 

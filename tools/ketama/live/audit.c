@@ -278,7 +278,8 @@ void cli_audit_advise(const cli_audit *audit)
         return;
     }
     char *prefix = cli_need(kt_span_copy(cli_name_span(&worst->common)));
-    fputs("note: if those keys are another application's, leave them alone with --skip ", stderr);
+    fputs("note: if your own clients use no key of that prefix, leave it alone with --skip ",
+          stderr);
     cli_put_shell_word(stderr, prefix);
     fputc('\n', stderr);
     free(prefix);
