@@ -82,7 +82,9 @@ def without_comments(text: str) -> str:
 
 
 def pool_files(folder: Path) -> str:
-    texts = (f"{path.name}:\n{path.read_text('utf-8')}" for path in folder.glob("*.conf*"))
+    """Those that clients read, which the tool's hidden records are not."""
+    paths = folder.glob("[!.]*.conf*")
+    texts = (f"{path.name}:\n{path.read_text('utf-8')}" for path in paths)
     return "".join(sorted(SIDE_FILE_SUFFIX.sub("X", without_comments(text)) for text in texts))
 
 
