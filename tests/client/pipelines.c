@@ -72,13 +72,14 @@ static void send_batch(pipeline *batch)
 
 TEST_EACH(a_batch_may_end_at_any_byte_around_a_record, 2)
 {
+    static const size_t follower_sizes[] = {10, (size_t)2 * RECORD};
     pipeline *batch = open_pipeline(row);
     for (size_t records = 1; records <= 3; records++) {
         for (size_t size = records * RECORD - 150; size < records * RECORD + 50; size++) {
-            for (size_t followers = 0; followers <= 2; followers += 2) {
+            for (size_t followers = 0; followers <= KT_COUNT(follower_sizes); followers++) {
                 add(batch, 10, size);
-                while (batch->count <= followers)
-                    add(batch, 10, 10);
+                for (size_t i = followers; i > 0; i--)
+                    add(batch, 10, follower_sizes[i - 1]);
                 send_batch(batch);
             }
         }
