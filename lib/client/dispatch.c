@@ -3,6 +3,8 @@
 #include "base/diag.h"
 #include "transport/leases.h"
 
+#include <stdio.h>
+
 /* A server that had less than this part of the timeout is not blamed for using it up. */
 enum { FAIR_CHANCE = 16 };
 
@@ -310,6 +312,22 @@ void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
         for (kt_errand *errand = more.first; errand != NULL; errand = errand->next)
             kt_take_follow_up(((follow_up *)errand)->original, errand->request.reply);
     }
+}
+
+void kt_ask(const kt_target *target, kt_errand *errands, size_t count, kt_time deadline,
+            char reason[KT_REASON_SIZE])
+{
+    kt_round round = {0};
+    for (size_t i = 0; i < count; i++)
+        kt_round_add(&round, &errands[i], target);
+    kt_arena arena;
+    kt_arena_init(&arena);
+    kt_dispatch(&round, &arena, deadline);
+    if (reason != NULL)
+        snprintf(reason, KT_REASON_SIZE, "%s", kt_reply_reason(&errands->request.reply));
+    for (size_t i = 0; i < count; i++)
+        errands[i].request.reply.reason = NULL; /* it goes with the arena */
+    kt_arena_clear(&arena);
 }
 
 ketama_status kt_reply_explain(const kt_reply *reply, ketama_diag *diag)

@@ -35,6 +35,11 @@ void kt_round_add(kt_round *round, kt_errand *errand, const kt_target *target);
  * server are carried out in order. */
 void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline);
 
+/* The same for errands to one server, whose commands are filled in. The first reply's reason is
+ * kept in `reason`, unless that is NULL; the others lose theirs. */
+void kt_ask(const kt_target *target, kt_errand *errands, size_t count, kt_time deadline,
+            char reason[KT_REASON_SIZE]);
+
 /* True if the server, not the command, was the trouble. */
 static inline bool kt_status_is_outage(ketama_status status)
 {

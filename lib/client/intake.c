@@ -4,12 +4,7 @@
 static bool ask_settings(const kt_target *target, kt_time deadline)
 {
     kt_errand ask = {.request.command.verb = KT_SETTINGS};
-    kt_round round = {0};
-    kt_round_add(&round, &ask, target);
-    kt_arena arena;
-    kt_arena_init(&arena);
-    kt_dispatch(&round, &arena, deadline);
-    kt_arena_clear(&arena);
+    kt_ask(target, &ask, 1, deadline, NULL);
 
     kt_reply *reply = &ask.request.reply;
     ketama_status status = reply->status;

@@ -170,8 +170,7 @@ static void confirm_doubts(const kt_call *call, const kt_place *place)
 static void set_out(const kt_call *call, journey *trip)
 {
     const kt_command *command = &trip->errand->request.command;
-    bool overwrites = (command->verb == KT_SET || command->verb == KT_DELETE) && command->cas == 0;
-    if (command->verb != KT_GET && !overwrites) {
+    if (command->verb != KT_GET && !kt_command_overwrites(command)) {
         confirm_doubts(call, &trip->own);
         if (trip->crossing != NULL)
             confirm_doubts(call, &trip->crossing->only_other);

@@ -119,8 +119,7 @@ void kt_note_write(const kt_errand *write, kt_trust trust)
     if (!kt_status_answered(write->request.reply.status)) {
         if (write->target->settings->hint_memory > 0)
             add_hint(write);
-    } else if (trust.suspect && command->cas == 0 &&
-               (command->verb == KT_SET || command->verb == KT_DELETE)) {
+    } else if (trust.suspect && kt_command_overwrites(command)) {
         drop_hint(write, trust);
     }
 }
@@ -146,20 +145,22 @@ static void gather_deletes(kt_round *round, const kt_target *target, bool settle
     }
 }
 
-static void send_deletes(const kt_target *target, kt_arena *arena, kt_recovery_time time)
+static void send_deletes(const kt_target *target, kt_recovery_time time)
 {
     kt_node *node = target->node;
+    kt_arena arena;
+    kt_arena_init(&arena);
     size_t cursor = 0;
-    for (bool more = true; more && kt_now() < time.last_start; kt_arena_clear(arena)) {
+    for (bool more = true; more && kt_now() < time.last_start; kt_arena_clear(&arena)) {
         kt_round round = {0};
         kt_lock(node);
         kt_trust trust = general_trust(node);
         if (node->health.failures == 0)
-            gather_deletes(&round, target, trust.settled, &cursor, arena);
+            gather_deletes(&round, target, trust.settled, &cursor, &arena);
         kt_unlock(node);
 
         more = round.count > 0;
-        kt_dispatch(&round, arena, time.deadline);
+        kt_dispatch(&round, &arena, time.deadline);
         for (const kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
             if (kt_status_answered(errand->request.reply.status))
                 drop_hint(errand, trust);
@@ -213,9 +214,7 @@ void kt_recover(const kt_target *target, kt_recovery_time time)
     kt_node *node = target->node;
     if (!atomic_load(&node->has_backlog) || !kt_turn_try(&node->recovering))
         return;
-    kt_arena arena;
-    kt_arena_init(&arena);
-    send_deletes(target, &arena, time);
+    send_deletes(target, time);
     if (kt_now() < time.last_start)
         review(target, false, time.deadline);
     kt_turn_end(&node->recovering);

@@ -5,18 +5,6 @@
 /* memcached's uptime starts at 2, and its clock may be a second behind. */
 enum { YOUNG_UPTIME = 3 };
 
-/* The replies' reasons go with the arena, so they must not be read. */
-static void ask(const kt_target *target, kt_errand *errands, size_t count, kt_time deadline)
-{
-    kt_round round = {0};
-    for (size_t i = 0; i < count; i++)
-        kt_round_add(&round, &errands[i], target);
-    kt_arena arena;
-    kt_arena_init(&arena);
-    kt_dispatch(&round, &arena, deadline);
-    kt_arena_clear(&arena);
-}
-
 typedef struct statistics {
     ketama_status status;
     uint64_t items;
@@ -27,7 +15,7 @@ typedef struct statistics {
 static statistics ask_statistics(const kt_target *target, kt_time deadline)
 {
     kt_errand errand = {.request.command.verb = KT_STATS};
-    ask(target, &errand, 1, deadline);
+    kt_ask(target, &errand, 1, deadline, NULL);
     kt_reply *reply = &errand.request.reply;
     statistics told = {reply->status, kt_statistic(reply, "curr_items"),
                        .uptime = kt_statistic(reply, "uptime")};
@@ -50,7 +38,7 @@ static ketama_status read_marks(const kt_target *target, const kt_outage *outage
         keys[i] = kt_swept_key(outage->namespaces[i]);
         reads[i].request.command = (kt_command){.verb = KT_GET, .key = kt_span_of(keys[i].text)};
     }
-    ask(target, reads, count + 1, deadline);
+    kt_ask(target, reads, count + 1, deadline, NULL);
     *swept = count == outage->namespace_count;
     for (size_t i = 0; i < count; i++) {
         *swept = *swept && kt_is_swept(&reads[i], kt_floor_of(floor));
@@ -65,7 +53,7 @@ static bool change_floor(const kt_target *target, kt_verb verb, kt_time deadline
 {
     kt_span key = kt_span_of(KT_FLOOR_KEY);
     kt_errand write = {.request.command = {.verb = verb, .key = key, .value = key}};
-    ask(target, &write, 1, deadline);
+    kt_ask(target, &write, 1, deadline, NULL);
     return write.request.reply.status == KETAMA_OK;
 }
 

@@ -318,7 +318,7 @@ void kt_task_begin(kt_task *task, const kt_place *place, const kt_command *comma
     *task = (kt_task){.attempts = task->attempts, .place = *place, .command = *command};
     kt_verb verb = command->verb;
     bool read = kt_verb_reads(verb) && verb != KT_GET_AND_TOUCH;
-    if ((verb == KT_SET || verb == KT_DELETE) && command->cas == 0) {
+    if (kt_command_overwrites(command)) {
         task->phase = &writing;
         return;
     }

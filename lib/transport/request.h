@@ -101,6 +101,12 @@ static inline bool kt_command_risks_item(const kt_command *command)
            (command->returns_cas || command->verb == KT_APPEND || command->verb == KT_PREPEND);
 }
 
+/* True if it replaces or deletes the item, whatever that was. */
+static inline bool kt_command_overwrites(const kt_command *command)
+{
+    return (command->verb == KT_SET || command->verb == KT_DELETE) && command->cas == 0;
+}
+
 /* True if sending it twice does what sending it once does. */
 static inline bool kt_command_repeatable(const kt_command *command)
 {

@@ -51,20 +51,14 @@ void cli_canvass(const kt_fleet *fleet, cli_interview *interview, void *context)
 
 cli_answer cli_ask(const kt_target *target, kt_command command)
 {
-    kt_arena arena;
-    kt_arena_init(&arena);
-    kt_round round = {0};
     kt_errand errand = {.request.command = command};
-    kt_round_add(&round, &errand, target);
+    cli_answer answer = {0};
     kt_time started = kt_now();
-    kt_dispatch(&round, &arena, started + target->settings->timeout);
-
-    cli_answer answer = {.reply = errand.request.reply, .took = kt_now() - started};
-    kt_reply *reply = &answer.reply;
-    if (!kt_status_answered(reply->status))
-        snprintf(answer.failure, sizeof answer.failure, "%s", kt_reply_reason(reply));
-    reply->reason = NULL; /* it goes with the arena */
-    kt_arena_clear(&arena);
+    kt_ask(target, &errand, 1, started + target->settings->timeout, answer.failure);
+    answer.took = kt_now() - started;
+    answer.reply = errand.request.reply;
+    if (kt_status_answered(answer.reply.status))
+        answer.failure[0] = '\0';
     return answer;
 }
 

@@ -20,16 +20,15 @@ static const char *const statistic_names[CLI_STATISTIC_COUNT] = {
     [CLI_UPTIME] = "uptime",
 };
 
-static void take_statistic(cli_vitals *vitals, kt_span line)
+static void take_statistics(cli_vitals *vitals, const kt_reply *stats)
 {
-    kt_span name = kt_span_next_word(&line);
-    kt_span value = kt_span_trim(line);
-    if (kt_span_is(name, "version"))
-        snprintf(vitals->version, sizeof vitals->version, "%.*s", KT_SPAN_ARGS(value));
-    uint64_t number = 0;
+    kt_span version = kt_statistic_text(stats, "version");
+    snprintf(vitals->version, sizeof vitals->version, "%.*s", KT_SPAN_ARGS(version));
     for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++) {
-        if (kt_span_is(name, statistic_names[i]) && kt_span_to_number(value, INT64_MAX, &number))
-            vitals->statistics[i] = (int64_t)number;
+        uint64_t number = 0;
+        bool known =
+            kt_span_to_number(kt_statistic_text(stats, statistic_names[i]), INT64_MAX, &number);
+        vitals->statistics[i] = known ? (int64_t)number : CLI_UNKNOWN;
     }
 }
 
@@ -81,13 +80,7 @@ static void examine(void *context, const kt_target *target, uint32_t server)
     vitals->up = answer.failure[0] == '\0';
     vitals->latency = answer.took;
     memcpy(vitals->failure, answer.failure, sizeof vitals->failure);
-    for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++)
-        vitals->statistics[i] = CLI_UNKNOWN;
-    kt_span line;
-    for (kt_span rest = {answer.reply.value, answer.reply.length}; rest.length > 0;) {
-        kt_span_split(rest, '\n', &line, &rest);
-        take_statistic(vitals, line);
-    }
+    take_statistics(vitals, &answer.reply);
     add_touches(&vitals->statistics[CLI_HITS], vitals->statistics[CLI_TOUCH_HITS]);
     add_touches(&vitals->statistics[CLI_MISSES], vitals->statistics[CLI_TOUCH_MISSES]);
     kt_reply_clear(&answer.reply);

@@ -136,8 +136,7 @@ const cli_command cli_export_command = {
         "If its closest settings still send some keys elsewhere, or it would not follow a "
         "directive such as replicas or tls, export says so, writes nothing and exits 1.\n"
         "--output replaces FILE in one step, and leaves it as it was if export refuses or fails. "
-        "It "
-        "never replaces a pool file.",
+        "It never replaces a pool file.",
     .example = "ketama export php-memcached --output memcached.php\n"
                "ketama export twemproxy --pool sessions --listen 127.0.0.1:22122",
     .options =

@@ -1,5 +1,6 @@
 #include "live/audit.h"
 
+#include "base/order.h"
 #include "live/progress.h"
 #include "live/reads.h"
 #include "live/report.h"
@@ -134,13 +135,6 @@ static void note_read(void *context, cli_site *site, kt_span name)
         job->reads[job->read_count++] = read_hash(job, site, name);
 }
 
-static int hash_order(const void *left, const void *right)
-{
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
 static bool note_change(void *context, const cli_item *item)
 {
     look *job = context;
@@ -152,7 +146,7 @@ static bool note_change(void *context, const cli_item *item)
     prefix->ever_read[1] += item->was_read;
     uint64_t hash = read_hash(job, job->site, item->name);
     if (item->cas > snapshot_of(job)->newest_cas || item->last_use > job->site->first.clock ||
-        bsearch(&hash, job->reads, job->read_count, sizeof hash, hash_order) != NULL) {
+        bsearch(&hash, job->reads, job->read_count, sizeof hash, kt_ascending_u64) != NULL) {
         prefix->seen_in_use++;
         cli_prefix_list(prefix, item->name, 0);
     }
@@ -172,7 +166,7 @@ static void watch(look *job)
     job->reads = cli_need(calloc(READS_KEPT, sizeof *job->reads));
     if (count > 0)
         cli_watch_reads(sites, count, WATCH, note_read, job);
-    qsort(job->reads, job->read_count, sizeof *job->reads, hash_order);
+    qsort(job->reads, job->read_count, sizeof *job->reads, kt_ascending_u64);
     for (size_t i = 0; i < count; i++) {
         job->site = sites[i];
         cli_dump_scan(job->site, note_change, job);

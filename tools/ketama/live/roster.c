@@ -131,30 +131,26 @@ static void take_counters(cli_site *site, const kt_errand *errand)
     site->latest = cli_counters_of(&errand->request.reply, 0);
 }
 
-static bool check_answer(cli_site *site, const kt_request *request)
+/* Our own commands are no sign of a client. */
+static void discount_use(cli_site *site, const kt_command *command)
 {
-    bool answered = kt_status_answered(request->reply.status);
-    if (!answered)
-        cli_site_fail(site, "%s", kt_reply_reason(&request->reply));
-    site->first.uses += !kt_verb_lists(request->command.verb); /* ours is no sign of a client */
-    return answered;
+    site->first.uses += !kt_verb_lists(command->verb);
 }
 
 bool cli_site_ask(cli_site *site, kt_errand *errand)
 {
     if (site->error != NULL)
         return false;
-    kt_round round = {0};
-    kt_round_add(&round, errand, site->posts->target);
-    kt_arena arena;
-    kt_arena_init(&arena);
-    kt_dispatch(&round, &arena, kt_now() + cli_patience(site->posts->target));
+    const kt_target *target = site->posts->target;
+    const kt_request *request = &errand->request;
+    char reason[KT_REASON_SIZE];
+    kt_ask(target, errand, 1, kt_now() + cli_patience(target), reason);
+    discount_use(site, &request->command);
+    bool answered = kt_status_answered(request->reply.status);
     /* A server that is too full for a mark can still be swept. */
-    bool full = errand->request.command.verb == KT_SET &&
-                errand->request.reply.status == KETAMA_SERVER_ERROR;
-    site->first.uses += full;
-    bool answered = !full && check_answer(site, &errand->request);
-    kt_arena_clear(&arena);
+    bool full = request->command.verb == KT_SET && request->reply.status == KETAMA_SERVER_ERROR;
+    if (!answered && !full)
+        cli_site_fail(site, "%s", reason);
     return answered;
 }
 
@@ -190,8 +186,11 @@ void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_
     for (kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
         cli_site *site = &roster->sites[errand - errands];
         kt_reply *reply = &errand->request.reply;
-        if (check_answer(site, &errand->request))
+        discount_use(site, &command);
+        if (kt_status_answered(reply->status))
             take(site, errand);
+        else
+            cli_site_fail(site, "%s", kt_reply_reason(reply));
         kt_reply_clear(reply);
     }
     kt_arena_clear(&arena);

@@ -251,8 +251,8 @@ const cli_command cli_sweep_command = {
         "old values. The pool file must be the one that the clients use now.\n"
         "Replicas, failover's copies, both sides of a handoff and keys outside the namespace stay, "
         "but what may be stale after a client's hints overflowed goes. It lists the keys by "
-        "prefix, "
-        "and refuses, with exit status 1, if a misplaced key is in use or the file looks wrong.",
+        "prefix, and refuses, with exit status 1, if a misplaced key is in use or the file looks "
+        "wrong.",
     .example = "ketama sweep\n"
                "ketama sweep --also new.conf --apply",
     .options = {CLI_CONFIG_OPTION,
