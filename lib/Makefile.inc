@@ -17,7 +17,11 @@ include %D%/placement/Makefile.inc
 include %D%/pool/Makefile.inc
 include %D%/choice/Makefile.inc
 include %D%/compat/Makefile.inc
+include %D%/protocol/Makefile.inc
 include %D%/transport/Makefile.inc
+include %D%/route/Makefile.inc
+include %D%/policy/Makefile.inc
+include %D%/connection/Makefile.inc
 include %D%/client/Makefile.inc
 include %D%/attach/Makefile.inc
 

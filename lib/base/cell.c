@@ -77,26 +77,26 @@ bool kt_cell_publish(kt_cell *cell, void *value)
     return edition != NULL;
 }
 
-kt_lease kt_cell_enter(kt_cell *cell)
+kt_cell_ref kt_cell_enter(kt_cell *cell)
 {
     unsigned own = own_stripe();
     for (;;) {
         kt_edition *edition = atomic_load(&cell->current);
-        kt_lease lease = {.edition = edition, .readers = &edition->stripes[own].readers};
-        atomic_fetch_add(lease.readers, 1);
+        kt_cell_ref ref = {.edition = edition, .readers = &edition->stripes[own].readers};
+        atomic_fetch_add(ref.readers, 1);
         if (edition == atomic_load(&cell->current)) {
-            lease.value = edition->value;
-            return lease;
+            ref.value = edition->value;
+            return ref;
         }
-        kt_cell_leave(cell, lease);
+        kt_cell_leave(cell, ref);
     }
 }
 
-void kt_cell_leave(kt_cell *cell, kt_lease lease)
+void kt_cell_leave(kt_cell *cell, kt_cell_ref ref)
 {
-    atomic_fetch_sub(lease.readers, 1);
-    if (lease.edition != atomic_load(&cell->current))
-        destroy_if_unread(cell, lease.edition);
+    atomic_fetch_sub(ref.readers, 1);
+    if (ref.edition != atomic_load(&cell->current))
+        destroy_if_unread(cell, ref.edition);
 }
 
 void kt_cell_clear(kt_cell *cell)

@@ -19,18 +19,18 @@ typedef struct kt_cell {
 } kt_cell;
 
 /* A reader's hold on a value. */
-typedef struct kt_lease {
+typedef struct kt_cell_ref {
     void *value;
     kt_edition *edition;
     atomic_size_t *readers;
-} kt_lease;
+} kt_cell_ref;
 
 /* Takes over `value`, unless memory runs out. One writer at a time. */
 bool kt_cell_publish(kt_cell *cell, void *value);
 
 /* The current value, valid until kt_cell_leave(). One must have been published. */
-KT_SHARED kt_lease kt_cell_enter(kt_cell *cell);
-KT_SHARED void kt_cell_leave(kt_cell *cell, kt_lease lease);
+KT_SHARED kt_cell_ref kt_cell_enter(kt_cell *cell);
+KT_SHARED void kt_cell_leave(kt_cell *cell, kt_cell_ref ref);
 
 /* Destroys every value. No reader may be left. */
 void kt_cell_clear(kt_cell *cell);

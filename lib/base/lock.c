@@ -83,19 +83,19 @@ void kt_unlock(const void *object)
     pthread_mutex_unlock(&lock_of(object)->mutex);
 }
 
-void kt_bell_init(kt_bell *bell)
+void kt_condition_init(kt_condition *condition)
 {
     pthread_condattr_t monotonic;
     pthread_condattr_init(&monotonic);
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(bell, &monotonic);
+    pthread_cond_init(condition, &monotonic);
     pthread_condattr_destroy(&monotonic);
 }
 
-bool kt_wait_for_bell(const void *object, kt_bell *bell, kt_time deadline)
+bool kt_condition_wait(const void *object, kt_condition *condition, kt_time deadline)
 {
     struct timespec until = kt_timespec_of(deadline);
-    return pthread_cond_timedwait(bell, &lock_of(object)->mutex, &until) == 0;
+    return pthread_cond_timedwait(condition, &lock_of(object)->mutex, &until) == 0;
 }
 
 void kt_hold_forks(void)
@@ -109,7 +109,7 @@ void kt_allow_forks(void)
     pthread_rwlock_unlock(&fork_bar);
 }
 
-bool kt_turn_try(kt_turn *turn)
+bool kt_try_lock_take(kt_try_lock *turn)
 {
     unsigned now = kt_process_epoch();
     return atomic_exchange(turn, now) != now;

@@ -14,22 +14,23 @@
 KT_SHARED void kt_lock(const void *object);
 KT_SHARED void kt_unlock(const void *object);
 
-/* What one thread waits on, and another rings under the lock. */
-typedef pthread_cond_t kt_bell;
-KT_SHARED void kt_bell_init(kt_bell *bell);
+/* What one thread waits on, and another signals under the lock. */
+typedef pthread_cond_t kt_condition;
+KT_SHARED void kt_condition_init(kt_condition *condition);
 
-/* Lets go of the lock until the bell rings, or until `deadline`, which gives false. May wake early.
+/* Lets go of the lock until the condition is signalled, or until `deadline`, which gives false. May
+ * wake early.
  */
-KT_SHARED bool kt_wait_for_bell(const void *object, kt_bell *bell, kt_time deadline);
+KT_SHARED bool kt_condition_wait(const void *object, kt_condition *condition, kt_time deadline);
 
-static inline void kt_bell_ring(kt_bell *bell)
+static inline void kt_condition_signal(kt_condition *condition)
 {
-    pthread_cond_signal(bell);
+    pthread_cond_signal(condition);
 }
 
-static inline void kt_bell_clear(kt_bell *bell)
+static inline void kt_condition_clear(kt_condition *condition)
 {
-    pthread_cond_destroy(bell);
+    pthread_cond_destroy(condition);
 }
 
 /* Between these, fork() waits. They are for calls into OpenSSL, whose own locks a child would
@@ -41,13 +42,13 @@ KT_SHARED void kt_allow_forks(void);
 /* Never 0, and larger in a forked child than in its parent. */
 KT_SHARED unsigned kt_process_epoch(void);
 
-/* The right to do something slow, one thread at a time. Zero is free. A turn that another thread
+/* The right to do something slow, one thread at a time. Zero is free. A lock that another thread
  * held at a fork is free in the child. */
-typedef atomic_uint kt_turn;
+typedef atomic_uint kt_try_lock;
 
-KT_SHARED bool kt_turn_try(kt_turn *turn);
+KT_SHARED bool kt_try_lock_take(kt_try_lock *turn);
 
-static inline void kt_turn_end(kt_turn *turn)
+static inline void kt_try_lock_release(kt_try_lock *turn)
 {
     atomic_store(turn, 0);
 }

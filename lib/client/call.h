@@ -4,12 +4,12 @@
 
 #include "client/client.h"
 #include "client/dispatch.h"
-#include "client/fleet.h"
+#include "connection/topology.h"
 
 typedef struct kt_call {
     ketama_client *client;
-    kt_lease lease;
-    kt_fleet *fleet;
+    kt_cell_ref ref;
+    kt_topology *topology;
     kt_time started;
     kt_time timeout; /* the longest of the pools that the call uses */
     bool decisive;   /* its reads are for a cas */
@@ -20,7 +20,7 @@ void kt_call_begin(kt_call *call, ketama_client *client);
 
 /* Gives each errand a reply, whose texts last until the call ends. The commands have the
  * application's keys, and may be changed. */
-void kt_call_run(kt_call *call, kt_errand *errands, size_t count);
+void kt_call_run(kt_call *call, kt_routed_request *requests, size_t count);
 
 void kt_call_end(kt_call *call);
 
@@ -28,7 +28,8 @@ void kt_call_end(kt_call *call);
 
 /* Checks that a realm can take the errand's command, and gives its key there. If not, gives the
  * errand its reply and returns false. */
-bool kt_call_admit(kt_call *call, const kt_realm *realm, kt_errand *errand, kt_stored_key *key);
+bool kt_call_admit(kt_call *call, const kt_pool_config *pool_config, kt_routed_request *routed,
+                   kt_stored_key *key);
 
 /* Random bits, from a sequence of the thread's own. */
 uint32_t kt_call_chance(const kt_call *call);

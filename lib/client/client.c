@@ -6,38 +6,39 @@
 
 #include <stdlib.h>
 
-static ketama_status load_fleet(void **value, void *previous, const char *path, kt_sources *sources,
-                                ketama_diag *diag)
+static ketama_status load_topology(void **value, void *previous, const char *path,
+                                   kt_sources *sources, ketama_diag *diag)
 {
-    kt_fleet *fleet = NULL;
-    ketama_status status = kt_fleet_load(
-        &fleet, path, (kt_fleet_options){.previous = previous, .sources = sources}, diag);
-    *value = fleet;
+    kt_topology *topology = NULL;
+    ketama_status status = kt_topology_load(
+        &topology, path, (kt_topology_options){.previous = previous, .sources = sources}, diag);
+    *value = topology;
     return status;
 }
 
-static void free_fleet(void *value)
+static void free_topology(void *value)
 {
-    kt_fleet_free(value);
+    kt_topology_free(value);
 }
 
-static const kt_plan *plan_of(const void *value)
+static const kt_route_table *route_table_of(const void *value)
 {
-    return &((const kt_fleet *)value)->plan;
+    return &((const kt_topology *)value)->route_table;
 }
 
 static const ketama_pool *main_pool(const void *value)
 {
-    return plan_of(value)->realms[0]->pool;
+    return route_table_of(value)->pools[0]->pool;
 }
 
-static ketama_status compare_fleets(const void *before, const void *after, ketama_change *change,
-                                    ketama_diag *diag)
+static ketama_status compare_topologies(const void *before, const void *after,
+                                        ketama_change *change, ketama_diag *diag)
 {
-    return kt_plan_compare(plan_of(before), plan_of(after), change, diag);
+    return kt_route_table_compare(route_table_of(before), route_table_of(after), change, diag);
 }
 
-static const kt_loader fleet_loader = {load_fleet, free_fleet, main_pool, compare_fleets};
+static const kt_loader topology_loader = {load_topology, free_topology, main_pool,
+                                          compare_topologies};
 
 ketama_status ketama_client_open(ketama_client **out, const char *path,
                                  const ketama_client_options *options, ketama_diag *diag)
@@ -50,7 +51,7 @@ ketama_status ketama_client_open(ketama_client **out, const char *path,
     ketama_client *client = calloc(1, sizeof *client);
     if (client == NULL)
         return kt_fail_memory(diag);
-    client->reloader.loader = &fleet_loader;
+    client->reloader.loader = &topology_loader;
     client->reloader.on_reload = taken.on_reload;
     client->reloader.callback_context = taken.context;
 
@@ -81,17 +82,17 @@ void ketama_client_close(ketama_client *client)
     free(client);
 }
 
-static ketama_status copy_owner(const kt_plan *plan, kt_span key, char *address, size_t size,
-                                ketama_diag *diag)
+static ketama_status copy_owner(const kt_route_table *route_table, kt_span key, char *address,
+                                size_t size, ketama_diag *diag)
 {
-    const kt_realm *realm = kt_plan_resolve(plan, key).own;
-    const char *fault = kt_realm_key_fault(realm, key);
+    const kt_pool_config *pool_config = kt_route_key(route_table, key).own;
+    const char *fault = kt_stored_key_fault(pool_config, key);
     if (fault != NULL)
         return kt_fail(diag, KETAMA_BAD_KEY, "%s", fault);
     char room[KT_KEY_LIMIT];
-    kt_span hashed = kt_realm_key(realm, key, room).hashed;
+    kt_span hashed = kt_stored_key_of(pool_config, key, room).hashed;
     const char *owner = ketama_pool_address(
-        realm->pool, ketama_pool_locate(realm->pool, hashed.start, hashed.length));
+        pool_config->pool, ketama_pool_locate(pool_config->pool, hashed.start, hashed.length));
     if (memccpy(address, owner, '\0', size) == NULL)
         return kt_fail(diag, KETAMA_BAD_ARGUMENT, "no room for %s; give KETAMA_ADDRESS_SIZE bytes",
                        owner);
@@ -101,9 +102,9 @@ static ketama_status copy_owner(const kt_plan *plan, kt_span key, char *address,
 ketama_status ketama_client_locate(ketama_client *client, const char *key, size_t length,
                                    char *address, size_t size, ketama_diag *diag)
 {
-    kt_lease lease = kt_reloader_enter(&client->reloader);
+    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
     ketama_status status =
-        copy_owner(plan_of(lease.value), (kt_span){key, length}, address, size, diag);
-    kt_reloader_leave(&client->reloader, lease);
+        copy_owner(route_table_of(ref.value), (kt_span){key, length}, address, size, diag);
+    kt_reloader_leave(&client->reloader, ref);
     return status;
 }

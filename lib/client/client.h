@@ -9,7 +9,7 @@
 #include <ketama/client.h>
 
 struct ketama_client {
-    kt_reloader reloader; /* of a kt_fleet */
+    kt_reloader reloader; /* of a kt_topology */
     char *zone;           /* NULL for none */
     kt_hot_keys hot_keys;
     kt_gate gate;

@@ -25,15 +25,15 @@ static void fill_item(ketama_item *item, const kt_reply *reply)
 
 static kt_reply run_one(ketama_client *client, kt_command command, bool decisive, ketama_diag *diag)
 {
-    kt_errand errand = {.request.command = command};
+    kt_routed_request routed = {.request.command = command};
     kt_call call;
     kt_call_begin(&call, client);
     call.decisive = decisive;
-    kt_call_run(&call, &errand, 1);
-    if (errand.request.reply.status != KETAMA_OK)
-        kt_reply_explain(&errand.request.reply, diag);
+    kt_call_run(&call, &routed, 1);
+    if (routed.request.reply.status != KETAMA_OK)
+        kt_reply_explain(&routed.request.reply, diag);
     kt_call_end(&call);
-    return errand.request.reply;
+    return routed.request.reply;
 }
 
 static ketama_status read_one(ketama_client *client, kt_command command, bool decisive,
@@ -190,16 +190,16 @@ static ketama_status run_many(ketama_client *client, const many *given, ketama_i
     static const kt_reply no_memory = {.status = KETAMA_NO_MEMORY};
     kt_call call;
     kt_call_begin(&call, client);
-    kt_errand *errands = kt_arena_take(&call.arena, given->count, sizeof *errands);
-    if (errands != NULL) {
+    kt_routed_request *requests = kt_arena_take(&call.arena, given->count, sizeof *requests);
+    if (requests != NULL) {
         for (size_t i = 0; i < given->count; i++)
-            fill_command(&errands[i].request.command, given, i);
-        kt_call_run(&call, errands, given->count);
+            fill_command(&requests[i].request.command, given, i);
+        kt_call_run(&call, requests, given->count);
     }
 
     ketama_status status = KETAMA_OK;
     for (size_t i = 0; i < given->count; i++) {
-        const kt_reply *reply = errands != NULL ? &errands[i].request.reply : &no_memory;
+        const kt_reply *reply = requests != NULL ? &requests[i].request.reply : &no_memory;
         results[i] = reply->status;
         if (items != NULL)
             fill_item(&items[i], reply);

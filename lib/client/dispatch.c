@@ -1,7 +1,7 @@
 #include "client/dispatch.h"
 
 #include "base/diag.h"
-#include "transport/leases.h"
+#include "protocol/leases.h"
 
 #include <stdio.h>
 
@@ -35,19 +35,19 @@ typedef struct dispatcher {
     bool has_loose_ends;
 } dispatcher;
 
-void kt_round_add(kt_round *round, kt_errand *errand, const kt_target *target)
+void kt_round_add(kt_round *round, kt_routed_request *routed, const kt_target *target)
 {
-    kt_command *command = &errand->request.command;
+    kt_command *command = &routed->request.command;
     if (command->cas != 0) /* it must stay a condition, whatever the caller passed */
         command->cas = command->cas != target->node->cas_mark
                            ? command->cas ^ target->node->cas_mark
                            : UINT64_MAX;
-    errand->request.reply = (kt_reply){0};
-    errand->request.next = NULL;
-    errand->target = target;
-    errand->next = NULL;
-    *(round->last != NULL ? &round->last->next : &round->first) = errand;
-    round->last = errand;
+    routed->request.reply = (kt_reply){0};
+    routed->request.next = NULL;
+    routed->target = target;
+    routed->next = NULL;
+    *(round->last != NULL ? &round->last->next : &round->first) = routed;
+    round->last = routed;
     round->count++;
 }
 
@@ -61,22 +61,22 @@ static bool sort_by_server(dispatcher *work, const kt_round *round, kt_arena *ar
     if (table == NULL || work->deliveries == NULL)
         return false;
 
-    for (kt_errand *errand = round->first; errand != NULL; errand = errand->next) {
-        size_t at = (uintptr_t)errand->target / sizeof(kt_target);
-        while (table[at &= 2 * size - 1] != NULL && table[at]->target != errand->target)
+    for (kt_routed_request *routed = round->first; routed != NULL; routed = routed->next) {
+        size_t at = (uintptr_t)routed->target / sizeof(kt_target);
+        while (table[at &= 2 * size - 1] != NULL && table[at]->target != routed->target)
             at++;
         delivery *part = table[at];
         if (part == NULL) {
             if ((part = kt_arena_take(arena, 1, sizeof *part)) == NULL)
                 return false;
             part->work = work;
-            part->target = errand->target;
+            part->target = routed->target;
             part->repeatable = true;
             work->deliveries[work->count++] = table[at] = part;
         }
-        *(part->last != NULL ? &part->last->next : &part->first) = &errand->request;
-        part->last = &errand->request;
-        part->repeatable &= kt_command_repeatable(&errand->request.command);
+        *(part->last != NULL ? &part->last->next : &part->first) = &routed->request;
+        part->last = &routed->request;
+        part->repeatable &= kt_command_repeatable(&routed->request.command);
     }
     work->pending = work->count;
     work->batches = kt_arena_take(arena, work->count, sizeof *work->batches);
@@ -140,7 +140,7 @@ static void admit(dispatcher *work, delivery *part, kt_time now, bool patient)
     } else if (admission == KT_ADMITTED) {
         part->state = UNDER_WAY;
         part->batch = (kt_batch){.server = target->server,
-                                 .dial = target->dial,
+                                 .options = target->options,
                                  .connection = part->ticket.connection,
                                  .unanswered = part->first};
     } else if (patient) {
@@ -241,8 +241,8 @@ static size_t run_transport(dispatcher *work, size_t under_way, kt_time started)
     for (size_t i = 0; i < work->count; i++) {
         kt_batch *batch = &work->deliveries[i]->batch;
         if (work->deliveries[i]->state == UNDER_WAY &&
-            (transport == NULL || transport == batch->dial->transport)) {
-            transport = batch->dial->transport;
+            (transport == NULL || transport == batch->options->transport)) {
+            transport = batch->options->transport;
             batch->on_answered = settle;
             work->batches[count++] = batch;
         }
@@ -265,8 +265,8 @@ static bool deliver(const kt_round *round, kt_arena *arena, kt_time deadline)
 {
     dispatcher work = {.arena = arena, .deadline = deadline};
     if (!sort_by_server(&work, round, arena)) {
-        for (kt_errand *errand = round->first; errand != NULL; errand = errand->next)
-            errand->request.reply = (kt_reply){.status = KETAMA_NO_MEMORY};
+        for (kt_routed_request *routed = round->first; routed != NULL; routed = routed->next)
+            routed->request.reply = (kt_reply){.status = KETAMA_NO_MEMORY};
         return false;
     }
     while (work.pending > 0) {
@@ -279,24 +279,24 @@ static bool deliver(const kt_round *round, kt_arena *arena, kt_time deadline)
 }
 
 typedef struct follow_up {
-    kt_errand errand; /* first, so that an errand leads to its follow-up */
+    kt_routed_request routed; /* first, so that an errand leads to its follow-up */
     kt_request *original;
 } follow_up;
 
 static kt_round gather_follow_ups(const kt_round *round, kt_arena *arena)
 {
     kt_round more = {0};
-    for (kt_errand *errand = round->first; errand != NULL; errand = errand->next) {
-        if (errand->request.reply.loose_end == KT_NO_LOOSE_END)
+    for (kt_routed_request *routed = round->first; routed != NULL; routed = routed->next) {
+        if (routed->request.reply.loose_end == KT_NO_LOOSE_END)
             continue;
         follow_up *next = kt_arena_take(arena, 1, sizeof *next);
         if (next == NULL) {
-            kt_take_follow_up(&errand->request, (kt_reply){.status = KETAMA_NO_MEMORY});
+            kt_take_follow_up(&routed->request, (kt_reply){.status = KETAMA_NO_MEMORY});
             continue;
         }
-        next->original = &errand->request;
-        next->errand.request.command = kt_follow_up(&errand->request);
-        kt_round_add(&more, &next->errand, errand->target);
+        next->original = &routed->request;
+        next->routed.request.command = kt_follow_up(&routed->request);
+        kt_round_add(&more, &next->routed, routed->target);
     }
     return more;
 }
@@ -309,24 +309,24 @@ void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline)
     deadline = KT_MAX(deadline, kt_now() + FOLLOW_UP_GRACE);
     for (kt_round more; (more = gather_follow_ups(round, arena)).count > 0;) {
         deliver(&more, arena, deadline);
-        for (kt_errand *errand = more.first; errand != NULL; errand = errand->next)
-            kt_take_follow_up(((follow_up *)errand)->original, errand->request.reply);
+        for (kt_routed_request *routed = more.first; routed != NULL; routed = routed->next)
+            kt_take_follow_up(((follow_up *)routed)->original, routed->request.reply);
     }
 }
 
-void kt_ask(const kt_target *target, kt_errand *errands, size_t count, kt_time deadline,
+void kt_ask(const kt_target *target, kt_routed_request *requests, size_t count, kt_time deadline,
             char reason[KT_REASON_SIZE])
 {
     kt_round round = {0};
     for (size_t i = 0; i < count; i++)
-        kt_round_add(&round, &errands[i], target);
+        kt_round_add(&round, &requests[i], target);
     kt_arena arena;
     kt_arena_init(&arena);
     kt_dispatch(&round, &arena, deadline);
     if (reason != NULL)
-        snprintf(reason, KT_REASON_SIZE, "%s", kt_reply_reason(&errands->request.reply));
+        snprintf(reason, KT_REASON_SIZE, "%s", kt_reply_reason(&requests->request.reply));
     for (size_t i = 0; i < count; i++)
-        errands[i].request.reply.reason = NULL; /* it goes with the arena */
+        requests[i].request.reply.reason = NULL; /* it goes with the arena */
     kt_arena_clear(&arena);
 }
 

@@ -4,32 +4,32 @@
 #define KT_CLIENT_DISPATCH_H
 
 #include "client/arena.h"
-#include "client/node.h"
+#include "connection/node.h"
 
 /* Above this layer a cas value carries its server's mark, so that one server's cannot match by
  * chance on another after a reload, a move or a failover. */
-typedef struct kt_errand {
+typedef struct kt_routed_request {
     kt_request request;
     const kt_target *target;
-    struct kt_errand *next;
-} kt_errand;
+    struct kt_routed_request *next;
+} kt_routed_request;
 
 /* The reply's cas value without the mark; 0 if it has none. */
-static inline uint64_t kt_servers_own_cas(const kt_errand *errand)
+static inline uint64_t kt_servers_own_cas(const kt_routed_request *routed)
 {
-    uint64_t cas = errand->request.reply.cas;
-    return cas != 0 ? cas ^ errand->target->node->cas_mark : 0;
+    uint64_t cas = routed->request.reply.cas;
+    return cas != 0 ? cas ^ routed->target->node->cas_mark : 0;
 }
 
 /* Errands that go out together. Starts zeroed. */
 typedef struct kt_round {
-    kt_errand *first;
-    kt_errand *last;
+    kt_routed_request *first;
+    kt_routed_request *last;
     size_t count;
 } kt_round;
 
 /* Adds an errand whose command is filled in, and zeroes its reply. The key must be valid. */
-void kt_round_add(kt_round *round, kt_errand *errand, const kt_target *target);
+void kt_round_add(kt_round *round, kt_routed_request *routed, const kt_target *target);
 
 /* Gives every errand a reply, whose reason lasts as long as the arena's memory. The errands for one
  * server are carried out in order. */
@@ -37,7 +37,7 @@ void kt_dispatch(const kt_round *round, kt_arena *arena, kt_time deadline);
 
 /* The same for errands to one server, whose commands are filled in. The first reply's reason is
  * kept in `reason`, unless that is NULL; the others lose theirs. */
-void kt_ask(const kt_target *target, kt_errand *errands, size_t count, kt_time deadline,
+void kt_ask(const kt_target *target, kt_routed_request *requests, size_t count, kt_time deadline,
             char reason[KT_REASON_SIZE]);
 
 /* True if the server, not the command, was the trouble. */

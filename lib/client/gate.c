@@ -37,21 +37,21 @@ static kt_claim **link_to(kt_gate *gate, const kt_claim *claim)
 
 static bool wait_for_turn(kt_gate *gate, kt_claim *claim, kt_time deadline)
 {
-    kt_bell bell;
-    kt_bell_init(&bell);
-    claim->bell = &bell;
+    kt_condition condition;
+    kt_condition_init(&condition);
+    claim->condition = &condition;
     bool in_time = true;
     while (in_time && must_wait(gate, claim))
-        in_time = kt_wait_for_bell(gate, &bell, deadline);
-    claim->bell = NULL;
-    kt_bell_clear(&bell);
+        in_time = kt_condition_wait(gate, &condition, deadline);
+    claim->condition = NULL;
+    kt_condition_clear(&condition);
     return in_time;
 }
 
 bool kt_gate_enter(kt_gate *gate, kt_claim *claim, kt_time deadline)
 {
     qsort(claim->hashes, claim->count, sizeof *claim->hashes, kt_ascending_u64);
-    claim->bell = NULL;
+    claim->condition = NULL;
     claim->next = NULL;
     kt_lock(gate);
     if (gate->epoch != kt_process_epoch()) /* the parent's threads will never leave */
@@ -69,8 +69,8 @@ void kt_gate_leave(kt_gate *gate, const kt_claim *claim)
     kt_lock(gate);
     *link_to(gate, claim) = claim->next;
     for (const kt_claim *later = claim->next; later != NULL; later = later->next) {
-        if (later->bell != NULL)
-            kt_bell_ring(later->bell);
+        if (later->condition != NULL)
+            kt_condition_signal(later->condition);
     }
     kt_unlock(gate);
 }

@@ -9,7 +9,7 @@
 typedef struct kt_claim {
     uint64_t *hashes;
     size_t count;
-    kt_bell *bell; /* NULL unless the call is waiting */
+    kt_condition *condition; /* NULL unless the call is waiting */
     struct kt_claim *next;
 } kt_claim;
 

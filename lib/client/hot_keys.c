@@ -2,7 +2,7 @@
 
 #include "base/lock.h"
 #include "hash/hash.h"
-#include "transport/request.h"
+#include "protocol/request.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 /* Returns false if the server does not tell. One that does not know the command gets no moves. */
 static bool ask_settings(const kt_target *target, kt_time deadline)
 {
-    kt_errand ask = {.request.command.verb = KT_SETTINGS};
+    kt_routed_request ask = {.request.command.verb = KT_SETTINGS};
     kt_ask(target, &ask, 1, deadline, NULL);
 
     kt_reply *reply = &ask.request.reply;
@@ -11,7 +11,7 @@ static bool ask_settings(const kt_target *target, kt_time deadline)
     kt_node *node = target->node;
     kt_lock(node);
     if (status == KETAMA_OK) {
-        node->intake.asked_dials = node->dials;
+        node->intake.asked_connects = node->connects;
         node->intake.never_evicts = kt_never_evicts(reply);
     }
     kt_unlock(node);
@@ -27,7 +27,7 @@ bool kt_takes_move(const kt_target *target, size_t value_length, kt_time deadlin
     const kt_intake *intake = &node->intake;
     kt_lock(node);
     bool refuses = intake->has_refused && value_length >= intake->refused_length;
-    bool known = intake->asked_dials == node->dials;
+    bool known = intake->asked_connects == node->connects;
     kt_unlock(node);
     if (refuses || (!known && !ask_settings(target, deadline)))
         return false;

@@ -5,6 +5,6 @@
 
 #include "client/call.h"
 
-void kt_run_journeys(kt_call *call, kt_errand *errands, size_t count);
+void kt_run_journeys(kt_call *call, kt_routed_request *requests, size_t count);
 
 #endif

@@ -23,18 +23,18 @@ kt_mark kt_swept_value(uint64_t floor)
     return value;
 }
 
-static bool has_value(const kt_errand *read, const char *text)
+static bool has_value(const kt_routed_request *read, const char *text)
 {
     return kt_span_is((kt_span){read->request.reply.value, read->request.reply.length}, text);
 }
 
 /* The value tells the floor from an application's key of that name. */
-uint64_t kt_floor_of(const kt_errand *read)
+uint64_t kt_floor_of(const kt_routed_request *read)
 {
     return has_value(read, KT_FLOOR_KEY) ? kt_servers_own_cas(read) : 0;
 }
 
-bool kt_is_swept(const kt_errand *read, uint64_t floor)
+bool kt_is_swept(const kt_routed_request *read, uint64_t floor)
 {
     return floor != 0 && has_value(read, kt_swept_value(floor).text);
 }

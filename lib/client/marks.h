@@ -25,9 +25,9 @@ kt_mark kt_swept_key(uint64_t namespace_hash);
 kt_mark kt_swept_value(uint64_t floor);
 
 /* The cas value of the floor, from a read of KT_FLOOR_KEY; 0 if there is none. */
-uint64_t kt_floor_of(const kt_errand *read);
+uint64_t kt_floor_of(const kt_routed_request *read);
 
 /* True if a read of the swept key shows that the floor has been seen to. */
-bool kt_is_swept(const kt_errand *read, uint64_t floor);
+bool kt_is_swept(const kt_routed_request *read, uint64_t floor);
 
 #endif

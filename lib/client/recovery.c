@@ -67,7 +67,7 @@ static void note_namespace(kt_outage *outage, uint64_t hash)
     outage->namespace_count = KT_MAX(outage->namespace_count, at + 1);
 }
 
-static void add_hint(const kt_errand *write)
+static void add_hint(const kt_routed_request *write)
 {
     kt_node *node = write->target->node;
     kt_backlog *backlog = &node->backlog;
@@ -98,7 +98,7 @@ static void add_hint(const kt_errand *write)
 }
 
 /* The hint stays if a write was missed since this one was sent, or an earlier one may yet land. */
-static void drop_hint(const kt_errand *write, kt_trust trust)
+static void drop_hint(const kt_routed_request *write, kt_trust trust)
 {
     kt_node *node = write->target->node;
     kt_span key = write->request.command.key;
@@ -113,7 +113,7 @@ static void drop_hint(const kt_errand *write, kt_trust trust)
     kt_unlock(node);
 }
 
-void kt_note_write(const kt_errand *write, kt_trust trust)
+void kt_note_write(const kt_routed_request *write, kt_trust trust)
 {
     const kt_command *command = &write->request.command;
     if (!kt_status_answered(write->request.reply.status)) {
@@ -135,12 +135,12 @@ static void gather_deletes(kt_round *round, const kt_target *target, bool settle
         for (const kt_hint *hint = hints->buckets[*cursor]; hint != NULL; hint = hint->next) {
             if (hint->in_doubt && !settled)
                 continue;
-            kt_errand *errand = kt_arena_take(arena, 1, sizeof *errand + hint->length);
-            if (errand == NULL)
+            kt_routed_request *routed = kt_arena_take(arena, 1, sizeof *routed + hint->length);
+            if (routed == NULL)
                 return;
-            kt_span key = {memcpy(errand + 1, hint->key, hint->length), hint->length};
-            errand->request.command = (kt_command){.verb = KT_DELETE, .key = key};
-            kt_round_add(round, errand, target);
+            kt_span key = {memcpy(routed + 1, hint->key, hint->length), hint->length};
+            routed->request.command = (kt_command){.verb = KT_DELETE, .key = key};
+            kt_round_add(round, routed, target);
         }
     }
 }
@@ -161,9 +161,9 @@ static void send_deletes(const kt_target *target, kt_recovery_time time)
 
         more = round.count > 0;
         kt_dispatch(&round, &arena, time.deadline);
-        for (const kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
-            if (kt_status_answered(errand->request.reply.status))
-                drop_hint(errand, trust);
+        for (const kt_routed_request *routed = round.first; routed != NULL; routed = routed->next) {
+            if (kt_status_answered(routed->request.reply.status))
+                drop_hint(routed, trust);
         }
     }
 }
@@ -178,7 +178,7 @@ static bool is_review_due(const kt_node *node, bool urgent)
     if (backlog->outage.overflowed)
         return (is_settled(node, now) || !backlog->outage.late_writes) &&
                now >= backlog->next_review;
-    return now >= backlog->next_review || urgent || backlog->reviewed_dials != node->dials;
+    return now >= backlog->next_review || urgent || backlog->reviewed_connects != node->connects;
 }
 
 static void review(const kt_target *target, bool urgent, kt_time deadline)
@@ -188,7 +188,7 @@ static void review(const kt_target *target, bool urgent, kt_time deadline)
     kt_lock(node);
     bool due = is_review_due(node, urgent);
     kt_outage outage = backlog->outage;
-    uint64_t dials = node->dials;
+    uint64_t connects = node->connects;
     kt_unlock(node);
     if (!due)
         return;
@@ -200,7 +200,7 @@ static void review(const kt_target *target, bool urgent, kt_time deadline)
     if (backlog->outage.last_missed == outage.last_missed) {
         backlog->outage.overflowed &= !found.has_floor && !found.clean;
         backlog->outage.run = found.run;
-        backlog->reviewed_dials = dials;
+        backlog->reviewed_connects = connects;
         backlog->next_review = kt_now() + REVIEW_GAP;
         if (found.clean)
             kt_doubts_clear(&backlog->doubts);
@@ -212,12 +212,12 @@ static void review(const kt_target *target, bool urgent, kt_time deadline)
 void kt_recover(const kt_target *target, kt_recovery_time time)
 {
     kt_node *node = target->node;
-    if (!atomic_load(&node->has_backlog) || !kt_turn_try(&node->recovering))
+    if (!atomic_load(&node->has_backlog) || !kt_try_lock_take(&node->recovering))
         return;
     send_deletes(target, time);
     if (kt_now() < time.last_start)
         review(target, false, time.deadline);
-    kt_turn_end(&node->recovering);
+    kt_try_lock_release(&node->recovering);
 }
 
 void kt_confirm_doubt(const kt_target *target, kt_span key, kt_time deadline)

@@ -21,7 +21,7 @@ kt_trust kt_trust_of(const kt_target *target, kt_span key);
 
 /* Takes note of how a write went: a hint if the server missed it, and the end of one if it replaced
  * the whole item. */
-void kt_note_write(const kt_errand *write, kt_trust trust);
+void kt_note_write(const kt_routed_request *write, kt_trust trust);
 
 typedef struct kt_recovery_time {
     kt_time last_start; /* of a round trip */

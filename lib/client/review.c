@@ -14,9 +14,9 @@ typedef struct statistics {
 
 static statistics ask_statistics(const kt_target *target, kt_time deadline)
 {
-    kt_errand errand = {.request.command.verb = KT_STATS};
-    kt_ask(target, &errand, 1, deadline, NULL);
-    kt_reply *reply = &errand.request.reply;
+    kt_routed_request routed = {.request.command.verb = KT_STATS};
+    kt_ask(target, &routed, 1, deadline, NULL);
+    kt_reply *reply = &routed.request.reply;
     statistics told = {reply->status, kt_statistic(reply, "curr_items"),
                        .uptime = kt_statistic(reply, "uptime")};
     told.run = (kt_server_run){kt_statistic(reply, "time") - told.uptime,
@@ -31,8 +31,8 @@ static ketama_status read_marks(const kt_target *target, const kt_outage *outage
 {
     size_t count = KT_MIN(outage->namespace_count, KT_NAMESPACE_LIMIT);
     kt_mark keys[KT_NAMESPACE_LIMIT];
-    kt_errand reads[KT_NAMESPACE_LIMIT + 1] = {0};
-    kt_errand *floor = &reads[count];
+    kt_routed_request reads[KT_NAMESPACE_LIMIT + 1] = {0};
+    kt_routed_request *floor = &reads[count];
     floor->request.command = (kt_command){.verb = KT_GET, .key = kt_span_of(KT_FLOOR_KEY)};
     for (size_t i = 0; i < count; i++) {
         keys[i] = kt_swept_key(outage->namespaces[i]);
@@ -52,7 +52,7 @@ static ketama_status read_marks(const kt_target *target, const kt_outage *outage
 static bool change_floor(const kt_target *target, kt_verb verb, kt_time deadline)
 {
     kt_span key = kt_span_of(KT_FLOOR_KEY);
-    kt_errand write = {.request.command = {.verb = verb, .key = key, .value = key}};
+    kt_routed_request write = {.request.command = {.verb = verb, .key = key, .value = key}};
     kt_ask(target, &write, 1, deadline, NULL);
     return write.request.reply.status == KETAMA_OK;
 }

@@ -1,38 +1,38 @@
 /* Copying a client's counters out. */
 #include "base/diag.h"
 #include "client/client.h"
-#include "client/fleet.h"
+#include "connection/topology.h"
 
 #include <stdlib.h>
 
-static bool fill(ketama_stats *stats, ketama_client *client, const kt_fleet *fleet)
+static bool fill(ketama_stats *stats, ketama_client *client, const kt_topology *topology)
 {
-    size_t top = (size_t)fleet->plan.hot_keys;
+    size_t top = (size_t)topology->route_table.hot_keys;
     *stats = (ketama_stats){
-        .fingerprint = fleet->plan.fingerprint,
+        .fingerprint = topology->route_table.fingerprint,
         .reloads = atomic_load(&client->reloader.reloads),
         .failed_reloads = atomic_load(&client->reloader.failed_reloads),
         .fallback_hits = atomic_load(&client->fallback_hits),
         .keys_moved = atomic_load(&client->keys_moved),
-        .servers = calloc(fleet->server_count, sizeof *stats->servers),
-        .server_count = fleet->server_count,
+        .servers = calloc(topology->server_count, sizeof *stats->servers),
+        .server_count = topology->server_count,
         .hot_keys = calloc(top + 1, sizeof *stats->hot_keys),
     };
     if (stats->servers == NULL || stats->hot_keys == NULL)
         return false;
     for (size_t i = 0; i < stats->server_count; i++)
-        kt_node_copy_stats(fleet->servers[i]->node, &stats->servers[i]);
+        kt_node_copy_stats(topology->servers[i]->node, &stats->servers[i]);
     stats->hot_key_count = kt_hot_keys_list(&client->hot_keys, stats->hot_keys, top);
     return true;
 }
 
 ketama_status ketama_client_stats(ketama_client *client, ketama_stats **out, ketama_diag *diag)
 {
-    kt_lease lease = kt_reloader_enter(&client->reloader);
-    kt_fleet_tidy(lease.value, kt_now());
+    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    kt_topology_tidy(ref.value, kt_now());
     ketama_stats *stats = malloc(sizeof *stats);
-    bool filled = stats != NULL && fill(stats, client, lease.value);
-    kt_reloader_leave(&client->reloader, lease);
+    bool filled = stats != NULL && fill(stats, client, ref.value);
+    kt_reloader_leave(&client->reloader, ref);
 
     *out = filled ? stats : NULL;
     if (filled)

@@ -30,7 +30,7 @@ static void load(kt_reloader *reloader, void *previous, attempt *made)
 
 static void load_again(kt_reloader *reloader, attempt *made)
 {
-    kt_lease current = kt_cell_enter(&reloader->cell);
+    kt_cell_ref current = kt_cell_enter(&reloader->cell);
     load(reloader, current.value, made);
     kt_cell_leave(&reloader->cell, current);
 }
@@ -97,7 +97,7 @@ void kt_reloader_close(kt_reloader *reloader)
 
 void kt_reloader_look(kt_reloader *reloader)
 {
-    if (!kt_turn_try(&reloader->turn))
+    if (!kt_try_lock_take(&reloader->reloading))
         return;
     schedule_look(reloader);
     if (kt_sources_check(&reloader->sources) == KT_CHANGED) {
@@ -111,19 +111,19 @@ void kt_reloader_look(kt_reloader *reloader)
         }
         finish(reloader, &made, NULL);
     }
-    kt_turn_end(&reloader->turn);
+    kt_try_lock_release(&reloader->reloading);
 }
 
 ketama_status kt_reloader_reload(kt_reloader *reloader, ketama_change *change, ketama_diag *diag)
 {
-    while (!kt_turn_try(&reloader->turn))
+    while (!kt_try_lock_take(&reloader->reloading))
         kt_sleep(100 * KT_MICROSECOND);
     attempt made = {0};
     load_again(reloader, &made);
     adopt(reloader, &made);
     schedule_look(reloader);
     report(reloader, &made);
-    kt_turn_end(&reloader->turn);
+    kt_try_lock_release(&reloader->reloading);
 
     if (made.status == KETAMA_OK && change != NULL)
         *change = made.change;

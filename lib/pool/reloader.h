@@ -32,7 +32,7 @@ typedef struct kt_reloader {
     atomic_uint_least64_t failed_reloads;
     char *path;
 
-    kt_turn turn; /* guards what follows */
+    kt_try_lock reloading; /* guards what follows */
     kt_sources sources;
     kt_time interval;
 } kt_reloader;
@@ -50,16 +50,16 @@ KT_SHARED ketama_status kt_reloader_reload(kt_reloader *reloader, ketama_change 
                                            ketama_diag *diag);
 
 /* The current value, after a look if one is due. Give it back with kt_reloader_leave(). */
-static inline kt_lease kt_reloader_enter(kt_reloader *reloader)
+static inline kt_cell_ref kt_reloader_enter(kt_reloader *reloader)
 {
     if (kt_now_roughly() >= atomic_load_explicit(&reloader->next_look, memory_order_relaxed))
         kt_reloader_look(reloader);
     return kt_cell_enter(&reloader->cell);
 }
 
-static inline void kt_reloader_leave(kt_reloader *reloader, kt_lease lease)
+static inline void kt_reloader_leave(kt_reloader *reloader, kt_cell_ref ref)
 {
-    kt_cell_leave(&reloader->cell, lease);
+    kt_cell_leave(&reloader->cell, ref);
 }
 
 #endif

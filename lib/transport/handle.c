@@ -57,13 +57,14 @@ static void plain_free(const memcached_st *memcached, void *memory, void *contex
     free(memory);
 }
 
-static bool configure(memcached_st *memcached, const kt_server *server, const kt_dial *dial)
+static bool configure(memcached_st *memcached, const kt_server *server,
+                      const kt_connect_options *options)
 {
     memcached_behavior_set(memcached, MEMCACHED_BEHAVIOR_TCP_NODELAY, 1);
     memcached_behavior_set(memcached, MEMCACHED_BEHAVIOR_SUPPORT_CAS, 1);
-    if (dial->sasl_user != NULL) {
+    if (options->sasl_user != NULL) {
         memcached_behavior_set(memcached, MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, 1);
-        if (memcached_set_sasl_auth_data(memcached, dial->sasl_user, dial->sasl_password) !=
+        if (memcached_set_sasl_auth_data(memcached, options->sasl_user, options->sasl_password) !=
             MEMCACHED_SUCCESS)
             return false;
     }
@@ -72,20 +73,21 @@ static bool configure(memcached_st *memcached, const kt_server *server, const kt
                 : memcached_server_add(memcached, server->host, server->port)) == MEMCACHED_SUCCESS;
 }
 
-kt_handle *kt_handle_create(const kt_server *server, const kt_dial *dial)
+kt_handle *kt_handle_create(const kt_server *server, const kt_connect_options *options)
 {
     kt_handle *handle = calloc(1, sizeof *handle);
     if (handle == NULL || memcached_create(&handle->memcached) == NULL) {
         free(handle);
         return NULL;
     }
-    handle->base = (kt_connection){.transport = &kt_libmemcached_transport, .dial_id = dial->id};
-    handle->value_limit = dial->value_limit;
+    handle->base =
+        (kt_connection){.transport = &kt_libmemcached_transport, .options_id = options->id};
+    handle->value_limit = options->value_limit;
     handle->socket = -1;
     memcached_result_create(&handle->memcached, &handle->result);
     memcached_set_memory_allocators(&handle->memcached, plain_malloc, plain_free, noting_realloc,
                                     plain_calloc, handle);
-    if (!configure(&handle->memcached, server, dial)) {
+    if (!configure(&handle->memcached, server, options)) {
         kt_handle_close(&handle->base, false);
         return NULL;
     }

@@ -20,7 +20,7 @@ typedef struct kt_handle {
 } kt_handle;
 
 /* Does not connect. NULL without memory. */
-kt_handle *kt_handle_create(const kt_server *server, const kt_dial *dial);
+kt_handle *kt_handle_create(const kt_server *server, const kt_connect_options *options);
 void kt_handle_close(kt_connection *connection, bool inherited);
 
 /* Bounds each wait of the next libmemcached call, which cannot bound a call as a whole. */

@@ -194,7 +194,7 @@ static void fail_command(kt_handle *handle, kt_batch *batch, memcached_return_t 
 {
     kt_verb verb = batch->unanswered->command.verb;
     /* libmemcached does not know the binary protocol's code for this, and drops the connection. */
-    if (result == MEMCACHED_UNKNOWN_READ_FAILURE && batch->dial->sasl_user != NULL &&
+    if (result == MEMCACHED_UNKNOWN_READ_FAILURE && batch->options->sasl_user != NULL &&
         is_counter(verb)) {
         kt_batch_fail(batch, KETAMA_NOT_A_NUMBER, "%s", ketama_strerror(KETAMA_NOT_A_NUMBER));
         return;
@@ -239,7 +239,7 @@ static void store_with_long_cas(kt_handle *handle, kt_batch *batch, kt_time dead
     const kt_command *command = &batch->unanswered->command;
     kt_request step = {.command = {.verb = KT_GET, .key = command->key}};
     kt_batch aside = {
-        .server = batch->server, .dial = batch->dial, .unanswered = &step, .tried = true};
+        .server = batch->server, .options = batch->options, .unanswered = &step, .tried = true};
     get_alone(handle, &aside, deadline);
     kt_reply found = {.status = step.reply.status, .cas = step.reply.cas};
     kt_reply_clear(&step.reply);
@@ -265,7 +265,7 @@ void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
 {
     const kt_request *request = batch->unanswered;
     if (request->command.cas > LARGEST_CAS && request->command.verb == KT_SET &&
-        batch->dial->sasl_user == NULL) {
+        batch->options->sasl_user == NULL) {
         store_with_long_cas(handle, batch, deadline);
         return;
     }

@@ -30,7 +30,7 @@ static kt_time turn_ends(kt_time now, kt_time deadline, bool others_wait)
 static void take_turn(kt_batch *batch, kt_time deadline, bool others_wait)
 {
     if (batch->connection == NULL)
-        batch->connection = (kt_connection *)kt_handle_create(batch->server, batch->dial);
+        batch->connection = (kt_connection *)kt_handle_create(batch->server, batch->options);
     kt_handle *handle = handle_of(batch);
     if (handle == NULL) {
         kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");

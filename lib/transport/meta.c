@@ -1,6 +1,6 @@
 /* The meta transport: every server's batch is pipelined, and all are served by one poll loop. */
+#include "protocol/meta_request.h"
 #include "transport/meta_reply.h"
-#include "transport/meta_request.h"
 #include "transport/stream.h"
 
 #include <stdlib.h>
@@ -52,10 +52,10 @@ static bool has_output(const meta_connection *connection)
     return connection->sent < connection->output.length || connection->unwritten != NULL;
 }
 
-static void write_next_line(meta_connection *connection, const kt_dial *dial)
+static void write_next_line(meta_connection *connection, const kt_connect_options *options)
 {
     kt_request *request = connection->unwritten;
-    unsigned gets = dial->meets_placeholders ? 0 : kt_count_gets(request);
+    unsigned gets = options->meets_placeholders ? 0 : kt_count_gets(request);
     if (gets > 1 || request->command.verb == KT_CLASSIC_GET) {
         gets = KT_MAX(gets, 1);
         kt_meta_write_gets(&connection->output, request, gets);
@@ -72,17 +72,17 @@ static void write_next_line(meta_connection *connection, const kt_dial *dial)
 }
 
 /* A step at a time, so that a large batch is never in memory twice. */
-static void refill_output(meta_connection *connection, const kt_dial *dial)
+static void refill_output(meta_connection *connection, const kt_connect_options *options)
 {
     kt_buffer *output = &connection->output;
-    size_t step = dial->tls != NULL ? TLS_RECORD_SIZE : OUTPUT_STEP;
+    size_t step = options->tls != NULL ? TLS_RECORD_SIZE : OUTPUT_STEP;
     size_t last_command = 0;
     output->length = connection->sent = 0;
     while (connection->unwritten != NULL && output->length < step && !output->failed) {
         last_command = output->length;
-        write_next_line(connection, dial);
+        write_next_line(connection, options);
     }
-    connection->cut = dial->tls != NULL && output->length > step ? last_command : 0;
+    connection->cut = options->tls != NULL && output->length > step ? last_command : 0;
 }
 
 static void send_some(kt_batch *batch)
@@ -90,7 +90,7 @@ static void send_some(kt_batch *batch)
     meta_connection *connection = connection_of(batch);
     const kt_buffer *output = &connection->output;
     if (connection->sent == output->length)
-        refill_output(connection, batch->dial);
+        refill_output(connection, batch->options);
     if (output->failed) {
         kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
         return;
@@ -159,9 +159,9 @@ static void begin(kt_batch *batch)
             return;
         }
         connection->base =
-            (kt_connection){.transport = &kt_meta_transport, .dial_id = batch->dial->id};
+            (kt_connection){.transport = &kt_meta_transport, .options_id = batch->options->id};
         batch->connection = &connection->base;
-        kt_stream_open(&connection->stream, batch->server, batch->dial->tls);
+        kt_stream_open(&connection->stream, batch->server, batch->options->tls);
     }
     connection->unwritten = batch->unanswered;
     if (connection->stream.state == KT_STREAM_OPEN)

@@ -1,6 +1,6 @@
 #include "transport/meta_reply.h"
 
-#include "transport/meta_request.h"
+#include "protocol/meta_request.h"
 
 #include <stdlib.h>
 
@@ -205,7 +205,7 @@ static void begin_value(kt_meta_reader *reader, kt_batch *batch)
 {
     size_t length = reader->reply.length;
     bool counter = (VERB(batch->unanswered->command.verb) & COUNTERS) != 0;
-    if (length > (counter ? COUNTER_LIMIT : batch->dial->value_limit)) {
+    if (length > (counter ? COUNTER_LIMIT : batch->options->value_limit)) {
         kt_batch_fail(batch, KETAMA_TOO_LARGE, "a reply of %zu bytes is over max-value-size",
                       length);
         return;

@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "config/config.h"
-#include "transport/request.h"
+#include "protocol/request.h"
 
 #include <poll.h>
 
@@ -18,20 +18,20 @@ typedef struct kt_transport kt_transport;
 typedef struct kt_tls kt_tls;
 
 /* How to make a connection. */
-typedef struct kt_dial {
+typedef struct kt_connect_options {
     const kt_transport *transport;
     kt_tls *tls;           /* NULL for plain text */
     const char *sasl_user; /* NULL for none */
     const char *sasl_password;
     size_t value_limit;
     bool meets_placeholders; /* so every get must be one that can tell them from empty values */
-    uint64_t id;             /* a connection made by one dial serves any other with its id */
-} kt_dial;
+    uint64_t id;             /* a connection serves any options with the id of its own */
+} kt_connect_options;
 
 /* The start of each transport's own connection. */
 typedef struct kt_connection {
     const kt_transport *transport;
-    uint64_t dial_id;
+    uint64_t options_id;
     kt_time idle_since;
     struct kt_connection *next_idle;
 } kt_connection;
@@ -39,7 +39,7 @@ typedef struct kt_connection {
 /* Requests for one server, answered in order. */
 typedef struct kt_batch {
     const kt_server *server;
-    const kt_dial *dial;
+    const kt_connect_options *options;
     kt_connection *connection; /* if NULL, the transport makes one */
     kt_request *unanswered;    /* the transport moves it along the list */
 

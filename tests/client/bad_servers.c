@@ -1,5 +1,5 @@
 /* Servers that misbehave as no real memcached will, on both transports. */
-#include "client/health.h"
+#include "policy/health.h"
 #include "support/clients.h"
 #include "support/files.h"
 #include "support/mock.h"

@@ -1,5 +1,5 @@
 /* Calls that wait for a connection. */
-#include "client/fleet.h"
+#include "connection/topology.h"
 #include "support/files.h"
 #include "support/test.h"
 
@@ -35,8 +35,8 @@ static bool has_line(kt_node *node)
 THREADED_TEST(a_call_that_comes_later_does_not_pass_one_that_waits)
 {
     test_write("pool.conf", "#: max-connections = 1\na.invalid\n");
-    kt_fleet *fleet = NULL;
-    assert_status(kt_fleet_load(&fleet, "pool.conf", (kt_fleet_options){0}, NULL), KETAMA_OK);
+    kt_topology *fleet = NULL;
+    assert_status(kt_topology_load(&fleet, "pool.conf", (kt_topology_options){0}, NULL), KETAMA_OK);
     caller holder = {.target = fleet->servers[0]};
     ask(&holder, false);
     for (int round = 0; round < 20; round++) {
@@ -53,5 +53,5 @@ THREADED_TEST(a_call_that_comes_later_does_not_pass_one_that_waits)
         pthread_join(thread, NULL);
         holder = waiter;
     }
-    kt_fleet_free(fleet);
+    kt_topology_free(fleet);
 }

@@ -32,7 +32,7 @@ static uint64_t digest_of(const kt_request *request, uint64_t digest)
 
 static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
 {
-    static const kt_dial dial = {.value_limit = VALUE_LIMIT};
+    static const kt_connect_options options = {.value_limit = VALUE_LIMIT};
     kt_request requests[REQUEST_LIMIT] = {0};
     for (size_t i = 0; i < verbs.length; i++) {
         requests[i].command.verb = (kt_verb)((uint8_t)verbs.start[i] % KT_VERB_COUNT);
@@ -46,7 +46,7 @@ static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
             gets > 1 || (i > 0 && requests[i - 1].keys_in_line > 1) ? gets : 0;
         requests[i].keys_in_line += requests[i].command.verb == KT_CLASSIC_GET;
     }
-    kt_batch batch = {.dial = &dial, .unanswered = requests};
+    kt_batch batch = {.options = &options, .unanswered = requests};
     kt_meta_reader reader = {0};
     for (size_t used = 0, arrived = 0; arrived < bytes.length && kt_batch_busy(&batch);) {
         arrived = KT_MIN(arrived + piece, bytes.length);

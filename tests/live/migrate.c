@@ -1,6 +1,6 @@
 #include "scene.h"
 
-#include "client/handoff.h"
+#include "policy/handoff.h"
 
 #include <signal.h>
 #include <stdlib.h>

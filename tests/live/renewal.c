@@ -1,7 +1,7 @@
 /* A touch in a handoff, and the copies besides the one that it finds. */
 #include "scene.h"
 
-#include "client/task.h"
+#include "client/replica_op.h"
 
 /* Two replicas hand off to two other servers, at step 1. */
 typedef struct copies {
@@ -58,14 +58,14 @@ TEST(a_touch_needs_its_quorum)
     assert_status(touch(&key), KETAMA_UNAVAILABLE);
 }
 
-static bool run_round(kt_task *task)
+static bool run_round(kt_replica_op *task)
 {
     kt_arena arena;
     kt_arena_init(&arena);
     kt_round round = {0};
-    kt_task_enlist(task, &round);
+    kt_replica_op_enlist(task, &round);
     kt_dispatch(&round, &arena, kt_now() + 20 * KT_SECOND);
-    bool done = kt_task_absorb(task);
+    bool done = kt_replica_op_absorb(task);
     kt_arena_clear(&arena);
     return done;
 }
@@ -73,16 +73,17 @@ static bool run_round(kt_task *task)
 TEST(a_write_that_comes_between_the_look_and_the_renewal_stands)
 {
     copies key = store_twice("");
-    kt_fleet *fleet = NULL;
-    assert_status(kt_fleet_load(&fleet, "pool.conf", (kt_fleet_options){0}, NULL), KETAMA_OK);
-    kt_place second =
-        kt_place_at(kt_fleet_target(fleet, fleet->plan.realms[0], 1), kt_span_of(key.key));
+    kt_topology *fleet = NULL;
+    assert_status(kt_topology_load(&fleet, "pool.conf", (kt_topology_options){0}, NULL), KETAMA_OK);
+    kt_replica_set second = kt_replica_set_at(
+        kt_topology_target(fleet, fleet->route_table.pools[0], 1), kt_span_of(key.key));
     kt_attempt attempt;
-    kt_task task = {.attempts = &attempt};
-    kt_task_begin_renewal(&task, &second, &(kt_command){.verb = KT_SET, .value = {"v2", 2}}, 1);
+    kt_replica_op task = {.attempts = &attempt};
+    kt_replica_op_begin_renewal(&task, &second, &(kt_command){.verb = KT_SET, .value = {"v2", 2}},
+                                1);
     ck_assert(!run_round(&task));
     store_on(key.second, key.key, "v3");
     ck_assert(run_round(&task));
     ck_assert_pstr_eq(test_peek(key.second, key.key), "v3");
-    kt_fleet_free(fleet);
+    kt_topology_free(fleet);
 }

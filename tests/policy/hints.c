@@ -1,5 +1,5 @@
 /* A server that comes back with old values, on real servers. */
-#include "client/doubts.h"
+#include "policy/doubts.h"
 #include "support/clients.h"
 #include "support/command.h"
 #include "support/files.h"

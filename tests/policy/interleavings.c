@@ -1,8 +1,8 @@
 /* Runs the client's own handoff code against two model servers, through every interleaving of any
  * three operations on one key, by clients on neighbouring steps of a rollout. A rollback is the
  * same with the servers' names swapped. */
-#include "client/handoff.h"
 #include "hash/hash.h"
+#include "policy/handoff.h"
 #include "support/test.h"
 
 #include <stdlib.h>
@@ -124,7 +124,7 @@ static kt_reply serve_step(item *items, size_t own, bool replicated, const kt_ha
             renew(&items[KEEPER], &step->command, next_cas + 32);
         return (kt_reply){0};
     }
-    if (has_keeper && step->aim == KT_AT_PLACE)
+    if (has_keeper && step->aim == KT_AT_REPLICA_SET)
         return serve_replicas(items, own, step, next_cas);
     return serve(has_keeper && step->aim == KT_AT_SOURCE ? &items[KEEPER] : held, &step->command,
                  next_cas);

@@ -1,6 +1,6 @@
 /* The check that keeps a key from becoming a second command. */
+#include "protocol/request.h"
 #include "support/test.h"
-#include "transport/request.h"
 
 #include <stdlib.h>
 

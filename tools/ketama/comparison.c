@@ -37,7 +37,8 @@ static void count_owner(cli_comparison *comparison, uint32_t from, uint32_t to)
         diff->change.readdressed += run.share;
 }
 
-static double share_of_new_copies(const kt_diff *diff, const cli_homes *old, const cli_homes *now)
+static double share_of_new_copies(const kt_diff *diff, const cli_replicas *old,
+                                  const cli_replicas *now)
 {
     size_t kept = 0;
     for (size_t i = 0; i < old->count; i++) {
@@ -57,8 +58,8 @@ static void sample(cli_comparison *comparison, const kt_settings *before, const 
     }
     double new_copies = 0;
     for (size_t number = 0; number < CLI_SAMPLED_KEYS; number++) {
-        cli_homes old = cli_sampled_homes(comparison->before, before, number);
-        cli_homes now = cli_sampled_homes(comparison->after, after, number);
+        cli_replicas old = cli_sampled_replicas(comparison->before, before, number);
+        cli_replicas now = cli_sampled_replicas(comparison->after, after, number);
         new_copies += share_of_new_copies(diff, &old, &now);
         if (comparison->rehashed)
             count_owner(comparison, old.servers[0], now.servers[0]);

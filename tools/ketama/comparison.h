@@ -2,8 +2,8 @@
 #ifndef CLI_COMPARISON_H
 #define CLI_COMPARISON_H
 
-#include "client/settings.h"
 #include "pool/diff.h"
+#include "route/settings.h"
 
 /* The pools are borrowed. Release it with kt_diff_clear() on `diff`. */
 typedef struct cli_comparison {

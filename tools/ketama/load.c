@@ -21,13 +21,13 @@ ketama_pool *cli_load_pool(const char *path)
     return pool;
 }
 
-bool cli_load_plan(kt_plan *plan, const char *path)
+bool cli_load_route_table(kt_route_table *route_table, const char *path)
 {
-    *plan = (kt_plan){0};
+    *route_table = (kt_route_table){0};
     ketama_diag diag;
     if (path == NULL)
         return false;
-    if (kt_plan_load(plan, path, NULL, &diag) == KETAMA_OK)
+    if (kt_route_table_load(route_table, path, NULL, &diag) == KETAMA_OK)
         return true;
     cli_fail(CLI_BAD_INPUT, "%s", diag.message);
     return false;

@@ -3,8 +3,8 @@
 #ifndef CLI_LOAD_H
 #define CLI_LOAD_H
 
-#include "client/plan.h"
 #include "command.h"
+#include "route/route_table.h"
 
 /* `path` may be NULL, as cli_config_path() gives it after reporting that there is no file. */
 ketama_pool *cli_load_pool(const char *path);
@@ -14,6 +14,6 @@ ketama_pool *cli_read_pool(const char *path, kt_buffer *contents);
 
 /* The file with all that it refers to, judged as the client would, but for its secrets. Clear
  * `plan` either way. */
-bool cli_load_plan(kt_plan *plan, const char *path);
+bool cli_load_route_table(kt_route_table *route_table, const char *path);
 
 #endif

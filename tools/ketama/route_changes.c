@@ -11,18 +11,18 @@ static bool has_prefix(const cli_route_changes *changes, kt_span prefix)
     return false;
 }
 
-static void add_prefixes(cli_route_changes *changes, const kt_plan *plan)
+static void add_prefixes(cli_route_changes *changes, const kt_route_table *route_table)
 {
-    for (size_t i = 0; i < plan->count; i++) {
-        const kt_realm *realm = plan->realms[i];
-        kt_span prefix = cli_realm_prefix(realm);
-        if (!realm->is_other_side && cli_realm_is_reached(plan, realm) &&
+    for (size_t i = 0; i < route_table->count; i++) {
+        const kt_pool_config *pool_config = route_table->pools[i];
+        kt_span prefix = cli_pool_config_prefix(pool_config);
+        if (!pool_config->is_other_side && cli_pool_config_is_reached(route_table, pool_config) &&
             !has_prefix(changes, prefix))
             changes->routes[changes->count++].prefix = prefix;
     }
 }
 
-cli_route_changes cli_route_changes_of(const kt_plan *before, const kt_plan *after)
+cli_route_changes cli_route_changes_of(const kt_route_table *before, const kt_route_table *after)
 {
     cli_route_changes changes = {
         .routes = cli_need(calloc(before->count + after->count, sizeof *changes.routes))};
@@ -30,8 +30,8 @@ cli_route_changes cli_route_changes_of(const kt_plan *before, const kt_plan *aft
     add_prefixes(&changes, after);
     for (size_t i = 0; i < changes.count; i++) {
         cli_route_change *route = &changes.routes[i];
-        route->before = kt_plan_resolve(before, route->prefix);
-        route->after = kt_plan_resolve(after, route->prefix);
+        route->before = kt_route_key(before, route->prefix);
+        route->after = kt_route_key(after, route->prefix);
         route->comparison = cli_compare(route->before.own->pool, route->after.own->pool);
         cli_comparison_refine(&route->comparison, &route->before.own->settings,
                               &route->after.own->settings);
@@ -62,17 +62,17 @@ const cli_route_change *cli_largest_change(const cli_route_changes *changes)
 
 const char *cli_route_change_kind(const cli_route_change *route)
 {
-    if (!kt_span_equal(cli_realm_prefix(route->before.own), route->prefix))
+    if (!kt_span_equal(cli_pool_config_prefix(route->before.own), route->prefix))
         return "added";
-    if (!kt_span_equal(cli_realm_prefix(route->after.own), route->prefix))
+    if (!kt_span_equal(cli_pool_config_prefix(route->after.own), route->prefix))
         return "removed";
     return route->comparison.diff.change.changed ? "changed" : "none";
 }
 
 static void print_heading(const cli_route_change *route)
 {
-    const char *old = cli_realm_path(route->before.own);
-    const char *now = cli_realm_path(route->after.own);
+    const char *old = cli_pool_config_path(route->before.own);
+    const char *now = cli_pool_config_path(route->after.own);
     const char *kind = cli_route_change_kind(route);
     fputs(cli_style_code(stdout, CLI_BOLD), stdout);
     fputs(route->prefix.length > 0 ? "Route " : "Keys without a route", stdout);

@@ -8,8 +8,8 @@
 /* The keys that start with `prefix`, and with no longer prefix that either plan routes. */
 typedef struct cli_route_change {
     kt_span prefix; /* empty for those that take no route */
-    kt_itinerary before;
-    kt_itinerary after;
+    kt_key_pools before;
+    kt_key_pools after;
     cli_comparison comparison;
 } cli_route_change;
 
@@ -19,7 +19,7 @@ typedef struct cli_route_changes {
 } cli_route_changes;
 
 /* The plans must outlive the result. */
-cli_route_changes cli_route_changes_of(const kt_plan *before, const kt_plan *after);
+cli_route_changes cli_route_changes_of(const kt_route_table *before, const kt_route_table *after);
 void cli_route_changes_clear(cli_route_changes *changes);
 
 /* The first of those that move most. */

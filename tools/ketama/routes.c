@@ -1,59 +1,62 @@
 #include "routes.h"
 
-kt_span cli_realm_prefix(const kt_realm *realm)
+kt_span cli_pool_config_prefix(const kt_pool_config *pool_config)
 {
-    kt_span longest = realm->prefix;
-    for (; realm != NULL; realm = realm->referrer)
-        longest = realm->prefix.length > longest.length ? realm->prefix : longest;
+    kt_span longest = pool_config->prefix;
+    for (; pool_config != NULL; pool_config = pool_config->referrer)
+        longest = pool_config->prefix.length > longest.length ? pool_config->prefix : longest;
     return longest;
 }
 
-static bool passes_through(const kt_realm *destination, const kt_realm *realm)
+static bool passes_through(const kt_pool_config *destination, const kt_pool_config *pool_config)
 {
-    while (destination != NULL && destination != realm)
+    while (destination != NULL && destination != pool_config)
         destination = destination->referrer;
     return destination != NULL;
 }
 
-bool cli_realm_is_reached(const kt_plan *plan, const kt_realm *realm)
+bool cli_pool_config_is_reached(const kt_route_table *route_table,
+                                const kt_pool_config *pool_config)
 {
-    kt_span key = cli_realm_prefix(realm);
-    kt_itinerary itinerary = kt_plan_resolve(plan, key);
-    return passes_through(realm->is_other_side ? itinerary.other : itinerary.own, realm) &&
-           (key.length == 0 || kt_realm_key_fault(itinerary.own, key) == NULL);
+    kt_span key = cli_pool_config_prefix(pool_config);
+    kt_key_pools key_pools = kt_route_key(route_table, key);
+    return passes_through(pool_config->is_other_side ? key_pools.other : key_pools.own,
+                          pool_config) &&
+           (key.length == 0 || kt_stored_key_fault(key_pools.own, key) == NULL);
 }
 
-const char *cli_realm_role(const kt_realm *realm)
+const char *cli_pool_config_role(const kt_pool_config *pool_config)
 {
-    if (realm->referrer == NULL)
+    if (pool_config->referrer == NULL)
         return "main";
-    if (realm->referrer->handoff != realm)
+    if (pool_config->referrer->handoff != pool_config)
         return "route";
-    return realm->referrer->moves_home ? "handoff-from" : "handoff-to";
+    return pool_config->referrer->moves_keys ? "handoff-from" : "handoff-to";
 }
 
-bool cli_is_same_file(const kt_realm *a, const kt_realm *b)
+bool cli_is_same_file(const kt_pool_config *a, const kt_pool_config *b)
 {
     return a->stamp.device == b->stamp.device && a->stamp.inode == b->stamp.inode;
 }
 
-bool cli_is_first_of_its_file(const kt_plan *plan, const kt_realm *realm)
+bool cli_is_first_of_its_file(const kt_route_table *route_table, const kt_pool_config *pool_config)
 {
     size_t first = 0;
-    while (!cli_is_same_file(plan->realms[first], realm))
+    while (!cli_is_same_file(route_table->pools[first], pool_config))
         first++;
-    return first == realm->index;
+    return first == pool_config->index;
 }
 
-json_t *cli_realm_json(const kt_realm *realm)
+json_t *cli_pool_config_json(const kt_pool_config *pool_config)
 {
-    const kt_settings *settings = &realm->settings;
-    return cli_need(json_pack(
-        "{so ss so so sb si si sb}", "file", cli_json_text(kt_span_of(cli_realm_path(realm))),
-        "role", cli_realm_role(realm), "prefix", cli_json_text(realm->prefix), "namespace",
-        cli_json_text(settings->key_prefix), "namespace_hashed", settings->prefix_hashed,
-        "replicas", (int)settings->replicas, "write_quorum", (int)settings->write_quorum,
-        "failover", settings->failover));
+    const kt_settings *settings = &pool_config->settings;
+    return cli_need(
+        json_pack("{so ss so so sb si si sb}", "file",
+                  cli_json_text(kt_span_of(cli_pool_config_path(pool_config))), "role",
+                  cli_pool_config_role(pool_config), "prefix", cli_json_text(pool_config->prefix),
+                  "namespace", cli_json_text(settings->key_prefix), "namespace_hashed",
+                  settings->prefix_hashed, "replicas", (int)settings->replicas, "write_quorum",
+                  (int)settings->write_quorum, "failover", settings->failover));
 }
 
 json_t *cli_server_json(const ketama_pool *pool, uint32_t server)
@@ -73,10 +76,10 @@ bool cli_has_zones(const ketama_pool *pool)
     return false;
 }
 
-kt_stored_key cli_stored_key(const kt_realm *realm, kt_span key, kt_buffer *room)
+kt_stored_key cli_stored_key(const kt_pool_config *pool_config, kt_span key, kt_buffer *room)
 {
-    size_t length = realm->settings.key_prefix.length + key.length;
-    return kt_realm_key(realm, key, cli_need(kt_buffer_reserve(room, length)));
+    size_t length = pool_config->settings.key_prefix.length + key.length;
+    return kt_stored_key_of(pool_config, key, cli_need(kt_buffer_reserve(room, length)));
 }
 
 bool cli_own_settings(kt_settings *settings, const ketama_pool *pool)

@@ -2,37 +2,38 @@
 #ifndef CLI_ROUTES_H
 #define CLI_ROUTES_H
 
-#include "client/plan.h"
 #include "output.h"
+#include "route/route_table.h"
 
-static inline const char *cli_realm_path(const kt_realm *realm)
+static inline const char *cli_pool_config_path(const kt_pool_config *pool_config)
 {
-    return realm->pool->config.path;
+    return pool_config->pool->config.path;
 }
 
 /* What every key that comes to the realm starts with. As a key, it stands for them all. */
-kt_span cli_realm_prefix(const kt_realm *realm);
+kt_span cli_pool_config_prefix(const kt_pool_config *pool_config);
 
 /* False if the routes on the way there let no key through. */
-bool cli_realm_is_reached(const kt_plan *plan, const kt_realm *realm);
+bool cli_pool_config_is_reached(const kt_route_table *route_table,
+                                const kt_pool_config *pool_config);
 
 /* "main", "route", "handoff-to" or "handoff-from". */
-const char *cli_realm_role(const kt_realm *realm);
+const char *cli_pool_config_role(const kt_pool_config *pool_config);
 
 /* Several routes may lead to one file. */
-bool cli_is_same_file(const kt_realm *a, const kt_realm *b);
-bool cli_is_first_of_its_file(const kt_plan *plan, const kt_realm *realm);
+bool cli_is_same_file(const kt_pool_config *a, const kt_pool_config *b);
+bool cli_is_first_of_its_file(const kt_route_table *route_table, const kt_pool_config *pool_config);
 
 /* The realm's file, role, prefix and the client's routing directives, as an object. */
-json_t *cli_realm_json(const kt_realm *realm);
+json_t *cli_pool_config_json(const kt_pool_config *pool_config);
 
 /* A server's address, name and zone, as an object. */
 json_t *cli_server_json(const ketama_pool *pool, uint32_t server);
 
 bool cli_has_zones(const ketama_pool *pool);
 
-/* As kt_realm_key(), for a key of any length. The result lasts until `room` is next used. */
-kt_stored_key cli_stored_key(const kt_realm *realm, kt_span key, kt_buffer *room);
+/* As kt_stored_key_of(), for a key of any length. The result lasts until `room` is next used. */
+kt_stored_key cli_stored_key(const kt_pool_config *pool_config, kt_span key, kt_buffer *room);
 
 /* The client's directives of one file, whatever it refers to. Reports any that is invalid. */
 bool cli_own_settings(kt_settings *settings, const ketama_pool *pool);

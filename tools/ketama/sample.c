@@ -6,16 +6,17 @@
 
 #include <stdlib.h>
 
-cli_homes cli_sampled_homes(const ketama_pool *pool, const kt_settings *settings, size_t number)
+cli_replicas cli_sampled_replicas(const ketama_pool *pool, const kt_settings *settings,
+                                  size_t number)
 {
     char key[KT_KEY_LIMIT + KT_DECIMAL_SIZE];
     kt_span prefix = cli_hashed_namespace(settings);
     memcpy(key, prefix.start, prefix.length);
     size_t length = prefix.length + kt_put_decimal(key + prefix.length, kt_mix(number));
-    cli_homes homes;
-    homes.count =
-        ketama_pool_preference(pool, key, length, homes.servers, (size_t)settings->replicas);
-    return homes;
+    cli_replicas replicas;
+    replicas.count =
+        ketama_pool_preference(pool, key, length, replicas.servers, (size_t)settings->replicas);
+    return replicas;
 }
 
 static void add_run(void *shares, const kt_run *run)
@@ -31,9 +32,9 @@ double *cli_copy_shares(const ketama_pool *pool, const kt_settings *settings)
         return shares;
     }
     for (size_t number = 0; number < CLI_SAMPLED_KEYS; number++) {
-        cli_homes homes = cli_sampled_homes(pool, settings, number);
-        for (size_t i = 0; i < homes.count; i++)
-            shares[homes.servers[i]] += 1.0 / CLI_SAMPLED_KEYS / (double)homes.count;
+        cli_replicas replicas = cli_sampled_replicas(pool, settings, number);
+        for (size_t i = 0; i < replicas.count; i++)
+            shares[replicas.servers[i]] += 1.0 / CLI_SAMPLED_KEYS / (double)replicas.count;
     }
     return shares;
 }

@@ -3,17 +3,17 @@
 #ifndef CLI_CACHE_CANVASS_H
 #define CLI_CACHE_CANVASS_H
 
-#include "client/fleet.h"
+#include "connection/topology.h"
 
 /* On the meta transport, unless SASL rules it out. Reports a failure and returns NULL; `path` may
  * be NULL, as cli_config_path() gives it. */
-kt_fleet *cli_canvass_fleet(const char *path);
+kt_topology *cli_canvass_topology(const char *path);
 
 /* `server` is the target's index in the fleet's servers. */
 typedef void cli_interview(void *context, const kt_target *target, uint32_t server);
 
 /* Returns when every server's interview is over. */
-void cli_canvass(const kt_fleet *fleet, cli_interview *interview, void *context);
+void cli_canvass(const kt_topology *topology, cli_interview *interview, void *context);
 
 typedef struct cli_answer {
     kt_reply reply;               /* the caller clears it */
@@ -33,6 +33,6 @@ bool cli_may_be_proxy(const kt_target *target, const cli_answer *answer);
 cli_answer cli_ask_classic(const kt_target *target, kt_span key, bool timed);
 
 /* True if clients use the meta transport for the target, as a canvass does regardless. */
-bool cli_clients_use_meta(const kt_fleet *fleet, const kt_target *target);
+bool cli_clients_use_meta(const kt_topology *topology, const kt_target *target);
 
 #endif

@@ -1,7 +1,7 @@
 #include "cache/probe.h"
 
 #include "cache/canvass.h"
-#include "client/place.h"
+#include "route/replica_set.h"
 #include "routes.h"
 #include "table.h"
 
@@ -20,10 +20,10 @@ typedef struct sighting {
 } sighting;
 
 typedef struct probe {
-    const kt_fleet *fleet;
+    const kt_topology *topology;
     kt_span key;
-    const kt_realm *realm;
-    kt_place places[SIDES]; /* the other is empty outside a handoff */
+    const kt_pool_config *pool_config;
+    kt_replica_set places[SIDES]; /* the other is empty outside a handoff */
     char names[SIDES][KT_KEY_LIMIT];
     size_t name_count;   /* 2 if a handoff changes the namespace */
     sighting *sightings; /* by server, then by name */
@@ -46,10 +46,10 @@ static bool has_key(const sighting *seen)
 static sighting sight(const probe *job, const kt_target *target, kt_span name)
 {
     sighting seen = {.target = target, .name = name};
-    seen.tells_ttl = target->dial->transport == &kt_meta_transport;
+    seen.tells_ttl = target->options->transport == &kt_meta_transport;
     seen.answer =
         cli_ask(target, (kt_command){.verb = seen.tells_ttl ? KT_PEEK : KT_GET, .key = name});
-    if (cli_may_be_proxy(target, &seen.answer) && !cli_clients_use_meta(job->fleet, target)) {
+    if (cli_may_be_proxy(target, &seen.answer) && !cli_clients_use_meta(job->topology, target)) {
         seen.answer = cli_ask_classic(target, name, false);
         seen.tells_ttl = false;
     }
@@ -66,7 +66,7 @@ static void look(void *context, const kt_target *target, uint32_t server)
 static sighting *sighting_at(const probe *job, size_t side, size_t position)
 {
     uint32_t server = 0;
-    while (job->fleet->servers[server]->node != job->places[side].targets[position]->node)
+    while (job->topology->servers[server]->node != job->places[side].targets[position]->node)
         server++;
     return &job->sightings[server * job->name_count + side % job->name_count];
 }
@@ -82,13 +82,13 @@ static void list(probe *job, sighting *seen, const char *role)
 static void list_sightings(probe *job)
 {
     for (size_t side = 0; side < SIDES; side++) {
-        const kt_place *place = &job->places[side];
+        const kt_replica_set *place = &job->places[side];
         for (size_t i = 0; i < place->count; i++) {
             const char *home = side == OTHER ? "handoff" : i == 0 ? "owner" : "replica";
-            list(job, sighting_at(job, side, i), i < place->homes ? home : "spare");
+            list(job, sighting_at(job, side, i), i < place->replicas ? home : "spare");
         }
     }
-    for (size_t i = 0; i < job->fleet->server_count * job->name_count; i++) {
+    for (size_t i = 0; i < job->topology->server_count * job->name_count; i++) {
         sighting *seen = &job->sightings[i];
         if (has_key(seen) || has_failed(seen))
             list(job, seen, has_key(seen) ? "stray" : "none");
@@ -170,8 +170,8 @@ static json_t *probe_json(const probe *job, cli_exit outcome)
     }
     return json_pack("{so so so sb so}", "key", cli_json_text(job->key), "address",
                      cli_json_text(kt_span_of(job->places[OWN].targets[0]->server->address)),
-                     "file", cli_json_text(kt_span_of(cli_realm_path(job->realm))), "found",
-                     outcome == CLI_DONE, "servers", servers);
+                     "file", cli_json_text(kt_span_of(cli_pool_config_path(job->pool_config))),
+                     "found", outcome == CLI_DONE, "servers", servers);
 }
 
 static cli_exit report(const cli_call *call, const probe *job)
@@ -190,17 +190,17 @@ static cli_exit report(const cli_call *call, const probe *job)
 
 static bool find_places(probe *job)
 {
-    kt_itinerary itinerary = kt_plan_resolve(&job->fleet->plan, job->key);
-    const kt_realm *realms[SIDES] = {itinerary.own, itinerary.other};
-    job->realm = itinerary.own;
-    for (size_t side = 0; side < SIDES && realms[side] != NULL; side++) {
-        const char *fault = kt_realm_key_fault(realms[side], job->key);
+    kt_key_pools key_pools = kt_route_key(&job->topology->route_table, job->key);
+    const kt_pool_config *pools[SIDES] = {key_pools.own, key_pools.other};
+    job->pool_config = key_pools.own;
+    for (size_t side = 0; side < SIDES && pools[side] != NULL; side++) {
+        const char *fault = kt_stored_key_fault(pools[side], job->key);
         if (fault != NULL) {
             cli_fail(CLI_BAD_INPUT, "%s", fault);
             return false;
         }
-        job->places[side] = kt_place_of(job->fleet, realms[side],
-                                        kt_realm_key(realms[side], job->key, job->names[side]));
+        job->places[side] = kt_topology_replica_set(
+            job->topology, pools[side], kt_stored_key_of(pools[side], job->key, job->names[side]));
         job->name_count = kt_span_equal(job->places[OWN].key, job->places[side].key) ? 1 : SIDES;
     }
     return true;
@@ -208,10 +208,10 @@ static bool find_places(probe *job)
 
 static cli_exit search(const cli_call *call, probe *job)
 {
-    size_t count = job->fleet->server_count * job->name_count;
+    size_t count = job->topology->server_count * job->name_count;
     job->sightings = cli_need(calloc(count, sizeof *job->sightings));
     job->listed = cli_need(calloc(count, sizeof *job->listed));
-    cli_canvass(job->fleet, look, job);
+    cli_canvass(job->topology, look, job);
     list_sightings(job);
     cli_exit outcome = report(call, job);
     for (size_t i = 0; i < count; i++)
@@ -223,9 +223,9 @@ static cli_exit search(const cli_call *call, probe *job)
 
 cli_exit cli_probe(const cli_call *call)
 {
-    kt_fleet *fleet = cli_canvass_fleet(cli_config_path(call));
-    probe job = {.fleet = fleet, .key = kt_span_of(call->operands[0]), .name_count = 1};
-    cli_exit outcome = fleet != NULL && find_places(&job) ? search(call, &job) : CLI_BAD_INPUT;
-    kt_fleet_free(fleet);
+    kt_topology *topology = cli_canvass_topology(cli_config_path(call));
+    probe job = {.topology = topology, .key = kt_span_of(call->operands[0]), .name_count = 1};
+    cli_exit outcome = topology != NULL && find_places(&job) ? search(call, &job) : CLI_BAD_INPUT;
+    kt_topology_free(topology);
     return outcome;
 }

@@ -63,10 +63,10 @@ static void add_row(cli_table *table, const char *address, const cli_standing *s
 }
 
 /* Both sides of a handoff may have the same route. */
-static bool is_new_way(const kt_plan *plan, const kt_realm *way)
+static bool is_new_way(const kt_route_table *route_table, const kt_pool_config *way)
 {
     for (size_t i = 0; i < way->index; i++) {
-        const kt_realm *earlier = plan->realms[i];
+        const kt_pool_config *earlier = route_table->pools[i];
         if (cli_is_same_file(earlier, way) && kt_span_equal(earlier->prefix, way->prefix))
             return false;
     }
@@ -74,50 +74,50 @@ static bool is_new_way(const kt_plan *plan, const kt_realm *way)
 }
 
 /* Names the file, and each way that keys come to it. */
-static void print_heading(const kt_plan *plan, const kt_realm *realm)
+static void print_heading(const kt_route_table *route_table, const kt_pool_config *pool_config)
 {
     fputs(cli_style_code(stdout, CLI_BOLD), stdout);
-    cli_put_text(stdout, kt_span_of(cli_realm_path(realm)));
+    cli_put_text(stdout, kt_span_of(cli_pool_config_path(pool_config)));
     fputs(cli_style_code(stdout, CLI_PLAIN), stdout);
     const char *separator = ": ";
-    for (size_t i = realm->index; i < plan->count; i++) {
-        const kt_realm *way = plan->realms[i];
-        if (!cli_is_same_file(way, realm) || !is_new_way(plan, way))
+    for (size_t i = pool_config->index; i < route_table->count; i++) {
+        const kt_pool_config *way = route_table->pools[i];
+        if (!cli_is_same_file(way, pool_config) || !is_new_way(route_table, way))
             continue;
-        printf("%s%s%s", separator, cli_realm_role(way), way->prefix.length > 0 ? " " : "");
+        printf("%s%s%s", separator, cli_pool_config_role(way), way->prefix.length > 0 ? " " : "");
         cli_put_text(stdout, way->prefix);
         separator = ", ";
     }
-    if (realm->settings.replicas > 1)
-        printf("%s%" PRId64 " replicas", separator, realm->settings.replicas);
+    if (pool_config->settings.replicas > 1)
+        printf("%s%" PRId64 " replicas", separator, pool_config->settings.replicas);
     putchar('\n');
 }
 
 static void print_text(const cli_survey *survey)
 {
-    const kt_plan *plan = &survey->fleet->plan;
+    const kt_route_table *route_table = &survey->topology->route_table;
     bool any_shared = false;
-    for (size_t i = 0; i < plan->count; i++) {
-        const kt_realm *realm = plan->realms[i];
-        if (!cli_is_first_of_its_file(plan, realm))
+    for (size_t i = 0; i < route_table->count; i++) {
+        const kt_pool_config *pool_config = route_table->pools[i];
+        if (!cli_is_first_of_its_file(route_table, pool_config))
             continue;
         if (i > 0)
             putchar('\n');
-        if (plan->count > 1 || realm->settings.replicas > 1)
-            print_heading(plan, realm);
+        if (route_table->count > 1 || pool_config->settings.replicas > 1)
+            print_heading(route_table, pool_config);
         cli_table table = {.alignment = "llrlrrrrrrl"};
         cli_table_titles(&table, "SERVER\tSTATE\tLATENCY\tVERSION\tITEMS\tMEMORY\tEVICTIONS\t"
                                  "HIT RATE\tSHARE\tEXPECTED\t");
-        for (uint32_t server = 0; server < ketama_pool_count(realm->pool); server++) {
-            add_row(&table, ketama_pool_address(realm->pool, server),
+        for (uint32_t server = 0; server < ketama_pool_count(pool_config->pool); server++) {
+            add_row(&table, ketama_pool_address(pool_config->pool, server),
                     &survey->standings[i][server]);
             any_shared |= survey->standings[i][server].vitals->shared;
         }
         cli_table_print(&table);
     }
-    for (uint32_t i = 0; i < survey->fleet->server_count; i++) {
+    for (uint32_t i = 0; i < survey->topology->server_count; i++) {
         if (survey->vitals[i].note != NULL)
-            cli_note("%s has no figures: %s", survey->fleet->servers[i]->server->address,
+            cli_note("%s has no figures: %s", survey->topology->servers[i]->server->address,
                      survey->vitals[i].note);
     }
     if (any_shared)
@@ -134,9 +134,10 @@ static json_t *text_or_null(const char *text)
     return text[0] != '\0' ? cli_json_text(kt_span_of(text)) : json_null();
 }
 
-static json_t *standing_json(const kt_realm *realm, uint32_t server, const cli_standing *standing)
+static json_t *standing_json(const kt_pool_config *pool_config, uint32_t server,
+                             const cli_standing *standing)
 {
-    json_t *result = cli_server_json(realm->pool, server);
+    json_t *result = cli_server_json(pool_config->pool, server);
     json_object_set_new(result, "item_share", share_json(standing->item_share));
     json_object_set_new(result, "expected_share", json_real(standing->expected_share));
     return result;
@@ -169,40 +170,42 @@ static json_t *vitals_json(const cli_vitals *vitals)
 }
 
 /* Adds to `servers` those that no earlier pool has. */
-static json_t *pool_json(const kt_realm *realm, const cli_standing *standings, json_t *servers)
+static json_t *pool_json(const kt_pool_config *pool_config, const cli_standing *standings,
+                         json_t *servers)
 {
     json_t *members = cli_need(json_array());
-    for (uint32_t i = 0; i < ketama_pool_count(realm->pool); i++) {
-        json_array_append_new(members, standing_json(realm, i, &standings[i]));
-        if (standings[i].vitals->first_realm != realm)
+    for (uint32_t i = 0; i < ketama_pool_count(pool_config->pool); i++) {
+        json_array_append_new(members, standing_json(pool_config, i, &standings[i]));
+        if (standings[i].vitals->first_pool_config != pool_config)
             continue;
-        json_t *server = standing_json(realm, i, &standings[i]);
+        json_t *server = standing_json(pool_config, i, &standings[i]);
         json_object_update_new(server, vitals_json(standings[i].vitals));
         json_array_append_new(servers, server);
     }
-    json_t *pool = cli_realm_json(realm);
+    json_t *pool = cli_pool_config_json(pool_config);
     json_object_set_new(pool, "servers", members);
     return pool;
 }
 
 static json_t *survey_json(const cli_survey *survey)
 {
-    const kt_plan *plan = &survey->fleet->plan;
+    const kt_route_table *route_table = &survey->topology->route_table;
     json_t *servers = cli_need(json_array());
     json_t *pools = cli_need(json_array());
-    for (size_t i = 0; i < plan->count; i++)
-        json_array_append_new(pools, pool_json(plan->realms[i], survey->standings[i], servers));
-    return json_pack("{ss si si so so}", "fingerprint", cli_fingerprint(plan->fingerprint), "up",
-                     (int)(survey->fleet->server_count - survey->down), "down", (int)survey->down,
-                     "servers", servers, "pools", pools);
+    for (size_t i = 0; i < route_table->count; i++)
+        json_array_append_new(pools,
+                              pool_json(route_table->pools[i], survey->standings[i], servers));
+    return json_pack("{ss si si so so}", "fingerprint", cli_fingerprint(route_table->fingerprint),
+                     "up", (int)(survey->topology->server_count - survey->down), "down",
+                     (int)survey->down, "servers", servers, "pools", pools);
 }
 
 static cli_exit run(const cli_call *call)
 {
-    kt_fleet *fleet = cli_canvass_fleet(cli_config_path(call));
-    if (fleet == NULL)
+    kt_topology *topology = cli_canvass_topology(cli_config_path(call));
+    if (topology == NULL)
         return CLI_BAD_INPUT;
-    cli_survey survey = cli_survey_take(fleet);
+    cli_survey survey = cli_survey_take(topology);
     if (cli_flag(call, "json"))
         cli_print_json(survey_json(&survey));
     else
@@ -210,10 +213,10 @@ static cli_exit run(const cli_call *call)
     cli_exit status = CLI_DONE;
     if (survey.down > 0)
         status = cli_fail(CLI_SERVER_FAILED, "%" PRIu32 " of %" PRIu32 " server%s %s down",
-                          survey.down, fleet->server_count, cli_plural(fleet->server_count),
+                          survey.down, topology->server_count, cli_plural(topology->server_count),
                           survey.down == 1 ? "is" : "are");
     cli_survey_clear(&survey);
-    kt_fleet_free(fleet);
+    kt_topology_free(topology);
     return status;
 }
 

@@ -44,17 +44,18 @@ static void add_touches(int64_t *total, int64_t touches)
     "(nutcracker)"
 
 /* Replaces the answer of a server that hung up on stats, unless it hangs up on a get as well. */
-static const char *examine_proxy(const kt_fleet *fleet, const kt_target *target, cli_answer *answer)
+static const char *examine_proxy(const kt_topology *topology, const kt_target *target,
+                                 cli_answer *answer)
 {
     cli_answer got = cli_ask_classic(target, kt_span_of(KT_PROBE_KEY), true);
     ketama_status status = got.reply.status;
     kt_reply_clear(&got.reply);
     if (kt_status_answered(status)) {
         *answer = got;
-        return cli_clients_use_meta(fleet, target) ? PROXY_NOTE
+        return cli_clients_use_meta(topology, target) ? PROXY_NOTE
                    "; clients of this file use the meta transport, on which twemproxy "
                    "also hangs up"
-                                                   : PROXY_NOTE;
+                                                      : PROXY_NOTE;
     }
     if (status != KETAMA_UNAVAILABLE)
         snprintf(answer->failure, sizeof answer->failure,
@@ -76,7 +77,7 @@ static void examine(void *context, const kt_target *target, uint32_t server)
 
     cli_vitals *vitals = &survey->vitals[server];
     if (cli_may_be_proxy(target, &answer))
-        vitals->note = examine_proxy(survey->fleet, target, &answer);
+        vitals->note = examine_proxy(survey->topology, target, &answer);
     vitals->up = answer.failure[0] == '\0';
     vitals->latency = answer.took;
     memcpy(vitals->failure, answer.failure, sizeof vitals->failure);
@@ -103,18 +104,18 @@ static void share_out_items(cli_standing *standings, uint32_t count)
     }
 }
 
-static cli_standing *rank_realm(cli_survey *survey, const kt_realm *realm,
-                                const kt_name_table *by_address)
+static cli_standing *rank_pool_config(cli_survey *survey, const kt_pool_config *pool_config,
+                                      const kt_name_table *by_address)
 {
-    uint32_t count = ketama_pool_count(realm->pool);
+    uint32_t count = ketama_pool_count(pool_config->pool);
     cli_standing *standings = cli_need(calloc(count, sizeof *standings));
-    double *expected = cli_copy_shares(realm->pool, &realm->settings);
+    double *expected = cli_copy_shares(pool_config->pool, &pool_config->settings);
     for (uint32_t i = 0; i < count; i++) {
-        cli_vitals *vitals =
-            &survey->vitals[kt_name_table_find(by_address, ketama_pool_address(realm->pool, i))];
-        if (vitals->first_realm == NULL)
-            vitals->first_realm = realm;
-        vitals->shared |= !cli_is_same_file(vitals->first_realm, realm);
+        cli_vitals *vitals = &survey->vitals[kt_name_table_find(
+            by_address, ketama_pool_address(pool_config->pool, i))];
+        if (vitals->first_pool_config == NULL)
+            vitals->first_pool_config = pool_config;
+        vitals->shared |= !cli_is_same_file(vitals->first_pool_config, pool_config);
         standings[i] = (cli_standing){.vitals = vitals, .expected_share = expected[i]};
     }
     free(expected);
@@ -122,29 +123,30 @@ static cli_standing *rank_realm(cli_survey *survey, const kt_realm *realm,
     return standings;
 }
 
-cli_survey cli_survey_take(const kt_fleet *fleet)
+cli_survey cli_survey_take(const kt_topology *topology)
 {
-    cli_survey survey = {.fleet = fleet};
-    survey.vitals = cli_need(calloc(fleet->server_count, sizeof *survey.vitals));
-    survey.standings = cli_need(calloc(fleet->plan.count, sizeof *survey.standings));
-    cli_canvass(fleet, examine, &survey);
+    cli_survey survey = {.topology = topology};
+    survey.vitals = cli_need(calloc(topology->server_count, sizeof *survey.vitals));
+    survey.standings = cli_need(calloc(topology->route_table.count, sizeof *survey.standings));
+    cli_canvass(topology, examine, &survey);
 
     kt_name_table by_address;
-    if (!kt_name_table_init(&by_address, fleet->server_count, true))
+    if (!kt_name_table_init(&by_address, topology->server_count, true))
         cli_need(NULL);
-    for (uint32_t i = 0; i < fleet->server_count; i++) {
-        kt_name_table_add(&by_address, fleet->servers[i]->server->address, i);
+    for (uint32_t i = 0; i < topology->server_count; i++) {
+        kt_name_table_add(&by_address, topology->servers[i]->server->address, i);
         survey.down += !survey.vitals[i].up;
     }
-    for (size_t i = 0; i < fleet->plan.count; i++)
-        survey.standings[i] = rank_realm(&survey, fleet->plan.realms[i], &by_address);
+    for (size_t i = 0; i < topology->route_table.count; i++)
+        survey.standings[i] =
+            rank_pool_config(&survey, topology->route_table.pools[i], &by_address);
     kt_name_table_clear(&by_address);
     return survey;
 }
 
 void cli_survey_clear(cli_survey *survey)
 {
-    for (size_t i = 0; i < survey->fleet->plan.count; i++)
+    for (size_t i = 0; i < survey->topology->route_table.count; i++)
         free(survey->standings[i]);
     free(survey->standings);
     free(survey->vitals);

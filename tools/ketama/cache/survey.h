@@ -2,7 +2,7 @@
 #ifndef CLI_CACHE_SURVEY_H
 #define CLI_CACHE_SURVEY_H
 
-#include "client/fleet.h"
+#include "connection/topology.h"
 
 typedef enum cli_statistic {
     CLI_ITEMS,
@@ -27,8 +27,8 @@ typedef struct cli_vitals {
     char version[48];
     kt_time latency;
     int64_t statistics[CLI_STATISTIC_COUNT];
-    const kt_realm *first_realm; /* to list it */
-    bool shared;                 /* another file lists it too */
+    const kt_pool_config *first_pool_config; /* to list it */
+    bool shared;                             /* another file lists it too */
 } cli_vitals;
 
 /* A server in one pool. Both shares are of all the pool's copies, taking those that are out of
@@ -40,14 +40,14 @@ typedef struct cli_standing {
 } cli_standing;
 
 typedef struct cli_survey {
-    const kt_fleet *fleet;
+    const kt_topology *topology;
     cli_vitals *vitals;       /* by the fleet's servers */
     cli_standing **standings; /* by realm, then in file order */
     uint32_t down;
 } cli_survey;
 
 /* `fleet` must outlive the survey. */
-cli_survey cli_survey_take(const kt_fleet *fleet);
+cli_survey cli_survey_take(const kt_topology *topology);
 void cli_survey_clear(cli_survey *survey);
 
 /* Of the gets and touches since the server started, or CLI_UNKNOWN. */

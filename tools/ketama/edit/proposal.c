@@ -17,7 +17,7 @@ bool cli_can_use_pin(const ketama_pool *pool)
 void cli_proposal_clear(cli_proposal *proposal)
 {
     kt_diff_clear(&proposal->comparison.diff);
-    kt_plan_clear(&proposal->plan);
+    kt_route_table_clear(&proposal->route_table);
     ketama_pool_release(proposal->pool);
     kt_buffer_clear(&proposal->bytes);
     *proposal = (cli_proposal){0};
@@ -29,7 +29,7 @@ static cli_exit build(cli_proposal *proposal, const ketama_pool *before, const c
     ketama_diag diag;
     if (kt_pool_build(&proposal->pool, kt_buffer_span(&proposal->bytes), before->config.path,
                       &diag) != KETAMA_OK ||
-        kt_plan_of(&proposal->plan, proposal->pool, &diag) != KETAMA_OK)
+        kt_route_table_of(&proposal->route_table, proposal->pool, &diag) != KETAMA_OK)
         return cli_fail(CLI_BAD_INPUT, "nothing is changed, since the result would be invalid: %s",
                         diag.message);
     proposal->comparison = cli_compare(before, proposal->pool);
@@ -75,7 +75,7 @@ static cli_exit judge_points(const cli_proposal *proposal)
 
 static cli_exit judge(const cli_proposal *proposal)
 {
-    if (proposal->plan.realms[0]->handoff != NULL && proposal->comparison.diff.change.changed)
+    if (proposal->route_table.pools[0]->handoff != NULL && proposal->comparison.diff.change.changed)
         return cli_fail(CLI_NEGATIVE,
                         "%s is in a handoff, and an edit would change only one of its two pools; "
                         "finish or cancel it first, or add --force",
@@ -111,7 +111,7 @@ cli_exit cli_propose_edit(cli_proposal *proposal, const ketama_pool *before, cli
     }
     if (status != CLI_DONE)
         return status;
-    const kt_settings *settings = &proposal->plan.realms[0]->settings;
+    const kt_settings *settings = &proposal->route_table.pools[0]->settings;
     cli_comparison_refine(&proposal->comparison, settings, settings);
     return policy.force ? CLI_DONE : judge(proposal);
 }

@@ -2,9 +2,9 @@
 #ifndef CLI_EDIT_PROPOSAL_H
 #define CLI_EDIT_PROPOSAL_H
 
-#include "client/plan.h"
 #include "diff_report.h"
 #include "pool_text.h"
+#include "route/route_table.h"
 
 typedef struct cli_edit_policy {
     bool may_pin; /* pin an unpinned pool if the edit would move keys needlessly */
@@ -15,7 +15,7 @@ typedef struct cli_edit_policy {
 typedef struct cli_proposal {
     kt_buffer bytes;
     ketama_pool *pool;
-    kt_plan plan; /* what a client makes of the pool */
+    kt_route_table route_table; /* what a client makes of the pool */
     cli_comparison comparison;
     double spared; /* the needless moves that a new pin prevents; 0 if none was added */
 } cli_proposal;

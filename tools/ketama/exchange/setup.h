@@ -3,7 +3,7 @@
 #ifndef CLI_EXCHANGE_SETUP_H
 #define CLI_EXCHANGE_SETUP_H
 
-#include "client/settings.h"
+#include "route/settings.h"
 
 /* libmemcached, as Debian builds it, aborts on a ring of more servers. */
 enum { CLI_LIBMEMCACHED_RING_LIMIT = 100 };

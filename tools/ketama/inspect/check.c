@@ -7,29 +7,33 @@
 #include "table.h"
 
 /* A plan keeps no text, so a file that it refers to is read again. */
-static bool review_referred(cli_review *review, const kt_plan *plan, const kt_realm *realm)
+static bool review_referred(cli_review *review, const kt_route_table *route_table,
+                            const kt_pool_config *pool_config)
 {
     kt_buffer contents = {0};
     kt_stamp stamp;
     ketama_diag diag;
-    bool read = kt_file_read(cli_realm_path(realm), &contents, &stamp, &diag) == KETAMA_OK;
-    bool same = read && kt_stamp_equal(&stamp, &realm->stamp);
+    bool read =
+        kt_file_read(cli_pool_config_path(pool_config), &contents, &stamp, &diag) == KETAMA_OK;
+    bool same = read && kt_stamp_equal(&stamp, &pool_config->stamp);
     if (same)
-        cli_review_realm(review, plan, realm, kt_buffer_span(&contents));
+        cli_review_pool_config(review, route_table, pool_config, kt_buffer_span(&contents));
     else if (read)
-        cli_fail(CLI_BAD_INPUT, "%s changed while it was being checked", cli_realm_path(realm));
+        cli_fail(CLI_BAD_INPUT, "%s changed while it was being checked",
+                 cli_pool_config_path(pool_config));
     else
         cli_fail(CLI_BAD_INPUT, "%s", diag.message);
     kt_buffer_clear(&contents);
     return same;
 }
 
-static bool review_plan(cli_review *review, const kt_plan *plan, kt_span main_bytes)
+static bool review_route_table(cli_review *review, const kt_route_table *route_table,
+                               kt_span main_bytes)
 {
-    cli_review_realm(review, plan, plan->realms[0], main_bytes);
-    for (size_t i = 1; i < plan->count; i++) {
-        if (cli_is_first_of_its_file(plan, plan->realms[i]) &&
-            !review_referred(review, plan, plan->realms[i]))
+    cli_review_pool_config(review, route_table, route_table->pools[0], main_bytes);
+    for (size_t i = 1; i < route_table->count; i++) {
+        if (cli_is_first_of_its_file(route_table, route_table->pools[i]) &&
+            !review_referred(review, route_table, route_table->pools[i]))
             return false;
     }
     return true;
@@ -55,34 +59,35 @@ static void print_warnings(const cli_review *review, bool names_files)
     cli_table_print(&table);
 }
 
-static void print_text(const kt_plan *plan, const cli_review *review)
+static void print_text(const kt_route_table *route_table, const cli_review *review)
 {
-    for (size_t i = 0; i < plan->count; i++) {
-        if (!cli_is_first_of_its_file(plan, plan->realms[i]))
+    for (size_t i = 0; i < route_table->count; i++) {
+        if (!cli_is_first_of_its_file(route_table, route_table->pools[i]))
             continue;
         fputs(i > 0 ? "\n" : "", stdout);
-        cli_print_facts(plan, plan->realms[i], review);
+        cli_print_facts(route_table, route_table->pools[i], review);
     }
-    print_warnings(review, plan->count > 1);
+    print_warnings(review, route_table->count > 1);
 }
 
-static json_t *verdict_json(const kt_plan *plan, const cli_review *review)
+static json_t *verdict_json(const kt_route_table *route_table, const cli_review *review)
 {
     json_t *referred = cli_need(json_array());
-    for (size_t i = 1; i < plan->count; i++)
-        json_array_append_new(referred, cli_facts_json(plan, plan->realms[i], review));
-    json_t *verdict = cli_facts_json(plan, plan->realms[0], review);
+    for (size_t i = 1; i < route_table->count; i++)
+        json_array_append_new(referred, cli_facts_json(route_table, route_table->pools[i], review));
+    json_t *verdict = cli_facts_json(route_table, route_table->pools[0], review);
     json_object_set_new(verdict, "other_pools", referred);
     json_object_set_new(verdict, "warnings", cli_review_json(review));
     return verdict;
 }
 
-static cli_exit report(const cli_call *call, const kt_plan *plan, const cli_review *review)
+static cli_exit report(const cli_call *call, const kt_route_table *route_table,
+                       const cli_review *review)
 {
     if (cli_flag(call, "json"))
-        cli_print_json(verdict_json(plan, review));
+        cli_print_json(verdict_json(route_table, review));
     else
-        print_text(plan, review);
+        print_text(route_table, review);
     if (review->count > 0 && cli_flag(call, "strict"))
         return cli_fail(CLI_NEGATIVE, "%zu warning%s, and --strict allows none", review->count,
                         cli_plural(review->count));
@@ -91,16 +96,16 @@ static cli_exit report(const cli_call *call, const kt_plan *plan, const cli_revi
 
 static cli_exit check(const cli_call *call, ketama_pool *pool, kt_span bytes)
 {
-    kt_plan plan;
+    kt_route_table route_table;
     cli_review review = {0};
     ketama_diag diag;
     cli_exit status = CLI_BAD_INPUT;
-    if (kt_plan_of(&plan, pool, &diag) != KETAMA_OK)
+    if (kt_route_table_of(&route_table, pool, &diag) != KETAMA_OK)
         cli_fail(status, "%s", diag.message);
-    else if (review_plan(&review, &plan, bytes))
-        status = report(call, &plan, &review);
+    else if (review_route_table(&review, &route_table, bytes))
+        status = report(call, &route_table, &review);
     cli_review_clear(&review);
-    kt_plan_clear(&plan);
+    kt_route_table_clear(&route_table);
     return status;
 }
 

@@ -26,9 +26,9 @@ static json_t *route_json(const cli_route_change *route)
     json_t *result = cli_need(
         json_pack("{so ss so so sf}", "prefix", cli_json_text(route->prefix), "change",
                   cli_route_change_kind(route), "old_file",
-                  cli_json_text(kt_span_of(cli_realm_path(route->before.own))), "new_file",
-                  cli_json_text(kt_span_of(cli_realm_path(route->after.own))), "stock_disagreement",
-                  cli_stock_view_of(route->comparison.after).disagreement));
+                  cli_json_text(kt_span_of(cli_pool_config_path(route->before.own))), "new_file",
+                  cli_json_text(kt_span_of(cli_pool_config_path(route->after.own))),
+                  "stock_disagreement", cli_stock_view_of(route->comparison.after).disagreement));
     json_object_update_new(result, cli_comparison_json(&route->comparison));
     return result;
 }
@@ -90,12 +90,12 @@ static void remark(const cli_route_change *route, const char *scope)
     cli_remark_on_change(comparison, scope);
     if (change->pin[0] != '\0' && strcmp(cli_route_change_kind(route), "changed") == 0)
         cli_note("%s\"#: pin = %s\" in %s would prevent the needless moves", scope, change->pin,
-                 cli_realm_path(route->after.own));
-    const kt_realm *source = route->after.moves_home ? route->after.other : NULL;
+                 cli_pool_config_path(route->after.own));
+    const kt_pool_config *source = route->after.moves_keys ? route->after.other : NULL;
     if (source != NULL && change->moved > 0 &&
         ketama_pool_fingerprint(source->pool) == ketama_pool_fingerprint(comparison->before))
         cli_note("%sthe handoff from %s finds moved keys at their old servers", scope,
-                 cli_realm_path(source));
+                 cli_pool_config_path(source));
     cli_warn_of_stock(cli_stock_view_of(comparison->after));
 }
 
@@ -125,8 +125,8 @@ static cli_exit judge(const cli_call *call, const cli_route_changes *changes, li
     return over ? CLI_NEGATIVE : CLI_DONE;
 }
 
-static cli_exit report(const cli_call *call, const kt_plan *before, const kt_plan *after,
-                       limits most)
+static cli_exit report(const cli_call *call, const kt_route_table *before,
+                       const kt_route_table *after, limits most)
 {
     cli_route_changes changes = cli_route_changes_of(before, after);
     cli_exit status = CLI_DONE;
@@ -150,13 +150,14 @@ static cli_exit run(const cli_call *call)
     if (!cli_share(call, "max-moved", &most.moved) ||
         !cli_share(call, "max-needless", &most.needless))
         return CLI_BAD_INPUT;
-    kt_plan before = {0};
-    kt_plan after = {0};
+    kt_route_table before = {0};
+    kt_route_table after = {0};
     cli_exit status = CLI_BAD_INPUT;
-    if (cli_load_plan(&before, call->operands[0]) && cli_load_plan(&after, call->operands[1]))
+    if (cli_load_route_table(&before, call->operands[0]) &&
+        cli_load_route_table(&after, call->operands[1]))
         status = report(call, &before, &after, most);
-    kt_plan_clear(&before);
-    kt_plan_clear(&after);
+    kt_route_table_clear(&before);
+    kt_route_table_clear(&after);
     return status;
 }
 

@@ -17,21 +17,21 @@ typedef struct stock_verdict {
     size_t ignored_count;
 } stock_verdict;
 
-static stock_verdict ask_stock(const kt_realm *realm, const cli_review *review)
+static stock_verdict ask_stock(const kt_pool_config *pool_config, const cli_review *review)
 {
-    stock_verdict stock = {.view = cli_stock_view_of(realm->pool)};
+    stock_verdict stock = {.view = cli_stock_view_of(pool_config->pool)};
     for (size_t i = 0; i < review->count; i++) {
         const cli_finding *finding = &review->findings[i];
-        stock.troubled |=
-            finding->troubles_stock && strcmp(finding->path, cli_realm_path(realm)) == 0;
+        stock.troubled |= finding->troubles_stock &&
+                          strcmp(finding->path, cli_pool_config_path(pool_config)) == 0;
     }
-    if (realm->route_count > 0)
+    if (pool_config->route_count > 0)
         stock.ignored[stock.ignored_count++] = "route";
-    if (realm->handoff != NULL)
-        stock.ignored[stock.ignored_count++] = cli_realm_role(realm->handoff);
-    if (realm->settings.replicas > 1)
+    if (pool_config->handoff != NULL)
+        stock.ignored[stock.ignored_count++] = cli_pool_config_role(pool_config->handoff);
+    if (pool_config->settings.replicas > 1)
         stock.ignored[stock.ignored_count++] = "replicas";
-    if (realm->settings.failover)
+    if (pool_config->settings.failover)
         stock.ignored[stock.ignored_count++] = "failover";
     return stock;
 }
@@ -82,66 +82,69 @@ static void add_placement_facts(cli_table *table, const ketama_pool *pool)
     }
 }
 
-static void add_replica_fact(cli_table *table, const kt_realm *realm)
+static void add_replica_fact(cli_table *table, const kt_pool_config *pool_config)
 {
     char zones[CLI_FIGURE_SIZE] = "with no zone= to keep them apart";
-    int64_t spanned = KT_MIN(realm->settings.replicas, realm->pool->spread.zone_count);
-    if (cli_has_zones(realm->pool))
+    int64_t spanned = KT_MIN(pool_config->settings.replicas, pool_config->pool->spread.zone_count);
+    if (cli_has_zones(pool_config->pool))
         snprintf(zones, sizeof zones, "in %" PRId64 " zone%s", spanned,
                  cli_plural((uint64_t)spanned));
     cli_table_fact(table, "replicas", "%" PRId64 ", %s; a write needs %" PRId64,
-                   realm->settings.replicas, zones, realm->settings.write_quorum);
+                   pool_config->settings.replicas, zones, pool_config->settings.write_quorum);
 }
 
-static void add_routing_facts(cli_table *table, const kt_realm *realm)
+static void add_routing_facts(cli_table *table, const kt_pool_config *pool_config)
 {
-    const kt_settings *settings = &realm->settings;
+    const kt_settings *settings = &pool_config->settings;
     if (settings->key_prefix.length > 0)
         cli_table_fact(table, "namespace", "%.*s (%s)", (int)settings->key_prefix.length,
                        settings->key_prefix.start,
                        settings->prefix_hashed ? "hashed with each key" : "not hashed");
     if (settings->replicas > 1)
-        add_replica_fact(table, realm);
+        add_replica_fact(table, pool_config);
     if (settings->failover)
         cli_table_fact(table, "failover", "to the next server, with a TTL of at most %" PRId64 "s",
                        settings->failover_ttl / KT_SECOND);
-    if (realm->handoff != NULL)
-        cli_table_fact(table, cli_realm_role(realm->handoff), "%s (%s)",
-                       cli_realm_path(realm->handoff),
-                       realm->moves_home ? "keys move here as they are read"
-                                         : "both pools are kept right, and nothing moves yet");
-    for (size_t i = 0; i < realm->route_count; i++)
-        cli_table_fact(table, "route", "%.*s -> %s", KT_SPAN_ARGS(realm->routes[i].prefix),
-                       cli_realm_path(realm->routes[i].realm));
+    if (pool_config->handoff != NULL)
+        cli_table_fact(table, cli_pool_config_role(pool_config->handoff), "%s (%s)",
+                       cli_pool_config_path(pool_config->handoff),
+                       pool_config->moves_keys
+                           ? "keys move here as they are read"
+                           : "both pools are kept right, and nothing moves yet");
+    for (size_t i = 0; i < pool_config->route_count; i++)
+        cli_table_fact(table, "route", "%.*s -> %s", KT_SPAN_ARGS(pool_config->routes[i].prefix),
+                       cli_pool_config_path(pool_config->routes[i].pool_config));
 }
 
-static uint64_t fingerprint_of(const kt_plan *plan, const kt_realm *realm)
+static uint64_t fingerprint_of(const kt_route_table *route_table, const kt_pool_config *pool_config)
 {
-    return realm->referrer == NULL ? plan->fingerprint : ketama_pool_fingerprint(realm->pool);
+    return pool_config->referrer == NULL ? route_table->fingerprint
+                                         : ketama_pool_fingerprint(pool_config->pool);
 }
 
-void cli_print_facts(const kt_plan *plan, const kt_realm *realm, const cli_review *review)
+void cli_print_facts(const kt_route_table *route_table, const kt_pool_config *pool_config,
+                     const cli_review *review)
 {
     cli_table table = {.alignment = "ll"};
-    cli_table_fact(&table, "file", "%s", cli_realm_path(realm));
-    add_placement_facts(&table, realm->pool);
-    add_routing_facts(&table, realm);
-    if (realm->referrer == NULL)
-        cli_table_fact(&table, "fingerprint", "%s%s", cli_fingerprint(plan->fingerprint),
-                       plan->count > 1 ? " (of all the files together)" : "");
-    if (kt_pool_ring(realm->pool) != NULL)
-        add_stock_facts(&table, ask_stock(realm, review));
+    cli_table_fact(&table, "file", "%s", cli_pool_config_path(pool_config));
+    add_placement_facts(&table, pool_config->pool);
+    add_routing_facts(&table, pool_config);
+    if (pool_config->referrer == NULL)
+        cli_table_fact(&table, "fingerprint", "%s%s", cli_fingerprint(route_table->fingerprint),
+                       route_table->count > 1 ? " (of all the files together)" : "");
+    if (kt_pool_ring(pool_config->pool) != NULL)
+        add_stock_facts(&table, ask_stock(pool_config, review));
     cli_table_print(&table);
 }
 
-static json_t *ring_json(const kt_realm *realm, const cli_review *review)
+static json_t *ring_json(const kt_pool_config *pool_config, const cli_review *review)
 {
-    const kt_layout *layout = &realm->pool->layout;
-    const kt_ring *ring = kt_pool_ring(realm->pool);
+    const kt_layout *layout = &pool_config->pool->layout;
+    const kt_ring *ring = kt_pool_ring(pool_config->pool);
     if (ring == NULL)
         return json_pack("{sn sn sn sn sn sn}", "dialect", "points", "pin", "stock_agrees",
                          "stock_disagreement", "stock_ignores");
-    stock_verdict stock = ask_stock(realm, review);
+    stock_verdict stock = ask_stock(pool_config, review);
     json_t *ignored = cli_need(json_array());
     for (size_t i = 0; i < stock.ignored_count; i++)
         json_array_append_new(ignored, json_string(stock.ignored[i]));
@@ -151,19 +154,20 @@ static json_t *ring_json(const kt_realm *realm, const cli_review *review)
                      "stock_ignores", ignored);
 }
 
-json_t *cli_facts_json(const kt_plan *plan, const kt_realm *realm, const cli_review *review)
+json_t *cli_facts_json(const kt_route_table *route_table, const kt_pool_config *pool_config,
+                       const cli_review *review)
 {
-    const ketama_pool *pool = realm->pool;
+    const ketama_pool *pool = pool_config->pool;
     json_t *addresses = cli_need(json_array());
     for (uint32_t i = 0; i < ketama_pool_count(pool); i++)
         json_array_append_new(addresses, cli_json_text(kt_span_of(ketama_pool_address(pool, i))));
-    json_t *facts = cli_realm_json(realm);
+    json_t *facts = cli_pool_config_json(pool_config);
     json_object_update_new(
-        facts,
-        cli_need(json_pack("{ss ss? si so sf ss}", "algorithm", pool->algorithm->name, "caveat",
-                           pool->algorithm->caveat, "server_count", (int)ketama_pool_count(pool),
-                           "addresses", addresses, "total_weight", pool->layout.weight_sum,
-                           "fingerprint", cli_fingerprint(fingerprint_of(plan, realm)))));
-    json_object_update_new(facts, cli_need(ring_json(realm, review)));
+        facts, cli_need(json_pack("{ss ss? si so sf ss}", "algorithm", pool->algorithm->name,
+                                  "caveat", pool->algorithm->caveat, "server_count",
+                                  (int)ketama_pool_count(pool), "addresses", addresses,
+                                  "total_weight", pool->layout.weight_sum, "fingerprint",
+                                  cli_fingerprint(fingerprint_of(route_table, pool_config)))));
+    json_object_update_new(facts, cli_need(ring_json(pool_config, review)));
     return facts;
 }

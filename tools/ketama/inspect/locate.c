@@ -108,29 +108,29 @@ static bool print_each(void *context, const cli_key_batch *batch)
     return !ferror(stdout);
 }
 
-static size_t most_replicas(const kt_plan *plan)
+static size_t most_replicas(const kt_route_table *route_table)
 {
     int64_t most = 1;
-    for (size_t i = 0; i < plan->count; i++)
-        most = KT_MAX(most, plan->realms[i]->settings.replicas);
+    for (size_t i = 0; i < route_table->count; i++)
+        most = KT_MAX(most, route_table->pools[i]->settings.replicas);
     return (size_t)most;
 }
 
 /* `wanted` is 0 without --replicas. */
-static cli_exit answer(const cli_call *call, const kt_plan *plan, size_t wanted)
+static cli_exit answer(const cli_call *call, const kt_route_table *route_table, size_t wanted)
 {
     printer out = {.json = cli_flag(call, "json"),
                    .explains = cli_flag(call, "explain"),
                    .escapes = isatty(STDOUT_FILENO)};
     out.lists = out.explains || wanted > 0;
-    const kt_realm *top = plan->realms[0];
+    const kt_pool_config *top = route_table->pools[0];
     bool one_pool = top->route_count == 0 && cli_hashed_namespace(&top->settings).length == 0;
     if (one_pool && call->operand_count == 0 && !out.json && !out.lists && !out.escapes)
         return answer_in_bulk(top->pool);
 
     if (wanted == 0)
-        wanted = out.explains ? most_replicas(plan) + NEXT_SERVERS : 1;
-    cli_whereabouts_init(&out.at, plan, wanted);
+        wanted = out.explains ? most_replicas(route_table) + NEXT_SERVERS : 1;
+    cli_whereabouts_init(&out.at, route_table, wanted);
     for (size_t i = 0; i < call->operand_count; i++)
         print_key(&out, kt_span_of(call->operands[i]));
     cli_exit status = call->operand_count == 0 ? read_keys(print_each, &out) : CLI_DONE;
@@ -156,11 +156,11 @@ static cli_exit run(const cli_call *call)
     uint64_t wanted = 0;
     if (!cli_number(call, "replicas", 1, KT_SERVER_LIMIT, &wanted))
         return CLI_BAD_INPUT;
-    kt_plan plan;
-    cli_exit status = cli_load_plan(&plan, cli_config_path(call))
-                          ? answer(call, &plan, (size_t)wanted)
+    kt_route_table route_table;
+    cli_exit status = cli_load_route_table(&route_table, cli_config_path(call))
+                          ? answer(call, &route_table, (size_t)wanted)
                           : CLI_BAD_INPUT;
-    kt_plan_clear(&plan);
+    kt_route_table_clear(&route_table);
     return status;
 }
 

@@ -6,11 +6,11 @@
 
 /* Of the key that was found last. */
 typedef struct cli_whereabouts {
-    const kt_plan *plan;
+    const kt_route_table *route_table;
     size_t wanted; /* servers of the preference list */
 
     kt_span key;
-    kt_itinerary itinerary;
+    kt_key_pools key_pools;
     kt_stored_key stored;
     uint32_t *servers; /* of the key's own pool, best first */
     size_t count;
@@ -18,7 +18,7 @@ typedef struct cli_whereabouts {
     kt_buffer room;
 } cli_whereabouts;
 
-void cli_whereabouts_init(cli_whereabouts *at, const kt_plan *plan, size_t wanted);
+void cli_whereabouts_init(cli_whereabouts *at, const kt_route_table *route_table, size_t wanted);
 void cli_whereabouts_clear(cli_whereabouts *at);
 
 /* `key` must last until the next call. */

@@ -12,19 +12,19 @@ static void enlist(cli_flight *flight, kt_round *round)
     kt_step step = only_deletes(flight) ? (kt_step){KT_OTHER, .command.verb = KT_DELETE}
                                         : kt_handoff_step(&flight->handoff);
     const cli_end *end = &flight->ends[step.side];
-    flight->errand.request.command = step.command;
-    flight->errand.request.command.key = (kt_span){end->name, end->length};
-    kt_round_add(round, &flight->errand, end->target);
+    flight->routed.request.command = step.command;
+    flight->routed.request.command.key = (kt_span){end->name, end->length};
+    kt_round_add(round, &flight->routed, end->target);
 }
 
 static void blame(cli_batch *batch, const cli_flight *flight)
 {
     if (batch->culprit != NULL)
         return;
-    const kt_reply *reply = &flight->errand.request.reply;
+    const kt_reply *reply = &flight->routed.request.reply;
     bool full = reply->status == KETAMA_SERVER_ERROR && !only_deletes(flight) &&
-                flight->errand.target == flight->ends[KT_OWN].target;
-    batch->culprit = flight->errand.target;
+                flight->routed.target == flight->ends[KT_OWN].target;
+    batch->culprit = flight->routed.target;
     snprintf(batch->reason, sizeof batch->reason, "%s%s",
              full ? "it is full (-M); its command `cache_memlimit` adds memory without a restart: "
                   : "",
@@ -34,7 +34,7 @@ static void blame(cli_batch *batch, const cli_flight *flight)
 /* Takes the reply to the flight's step. Returns true if it has another. */
 static bool absorb(cli_batch *batch, cli_flight *flight)
 {
-    const kt_reply *reply = &flight->errand.request.reply;
+    const kt_reply *reply = &flight->routed.request.reply;
     kt_handoff *handoff = &flight->handoff;
     bool answered = kt_status_answered(reply->status);
     if (!answered)
@@ -67,9 +67,9 @@ static kt_round run_round(cli_batch *batch, const kt_round *round)
     kt_arena_init(&arena);
     kt_dispatch(round, &arena, kt_now() + batch->patience);
     kt_round next = {0};
-    for (kt_errand *errand = round->first; errand != NULL;) {
-        cli_flight *flight = (cli_flight *)errand;
-        errand = errand->next;
+    for (kt_routed_request *routed = round->first; routed != NULL;) {
+        cli_flight *flight = (cli_flight *)routed;
+        routed = routed->next;
         if (absorb(batch, flight))
             enlist(flight, &next);
     }

@@ -1,10 +1,10 @@
-/* Some hundreds of keys that go through the steps of a move together (client/handoff.h), on a
+/* Some hundreds of keys that go through the steps of a move together (policy/handoff.h), on a
  * thread of their own. */
 #ifndef CLI_LIVE_BATCH_H
 #define CLI_LIVE_BATCH_H
 
 #include "client/dispatch.h"
-#include "client/handoff.h"
+#include "policy/handoff.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -25,7 +25,7 @@ typedef struct cli_end {
 } cli_end;
 
 typedef struct cli_flight {
-    kt_errand errand;
+    kt_routed_request routed;
     kt_handoff handoff;
     cli_end ends[2]; /* by kt_side */
     bool tries_fill;

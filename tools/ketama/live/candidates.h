@@ -3,10 +3,10 @@
 #ifndef CLI_LIVE_CANDIDATES_H
 #define CLI_LIVE_CANDIDATES_H
 
-#include "client/plan.h"
+#include "route/route_table.h"
 
 /* `plan` has one realm, and lasts for the call. */
-typedef void cli_candidate_visitor(void *context, const kt_plan *plan);
+typedef void cli_candidate_visitor(void *context, const kt_route_table *route_table);
 
 /* `bytes` are the file of `pool`. Its own placement comes first, and none comes twice under one
  * name. `try_tags` adds a hash tag of braces. */

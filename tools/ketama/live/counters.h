@@ -2,7 +2,7 @@
 #ifndef CLI_LIVE_COUNTERS_H
 #define CLI_LIVE_COUNTERS_H
 
-#include "transport/request.h"
+#include "protocol/request.h"
 
 enum { CLI_VERSION_SIZE = 24 };
 

@@ -31,7 +31,7 @@ typedef struct score {
 
 typedef struct job {
     cli_roster roster;
-    const kt_realm *realm;
+    const kt_pool_config *pool_config;
     const cli_site *site;
     size_t quota; /* of keys still wanted from that site */
     sighting *sample;
@@ -48,13 +48,13 @@ static bool take_key(void *context, const cli_item *item)
     job *work = context;
     cli_claim claims[CLI_VIEW_LIMIT];
     cli_roster_judge(&work->roster, work->site, item->name, claims);
-    if (claims->tenure == CLI_FOREIGN || claims->post->realm != work->realm ||
-        cli_view_realm(work->roster.views[0], claims->key) != work->realm)
+    if (claims->tenure == CLI_FOREIGN || claims->post->pool_config != work->pool_config ||
+        cli_view_pool_config(work->roster.views[0], claims->key) != work->pool_config)
         return true;
     work->sample = cli_need(kt_array_grow(work->sample, work->sample_size, sizeof *work->sample));
-    work->sample[work->sample_size++] =
-        (sighting){cli_need(kt_span_copy(item->name)), item->name.length,
-                   (uint32_t)(claims->post->target->server - work->realm->pool->config.servers)};
+    work->sample[work->sample_size++] = (sighting){
+        cli_need(kt_span_copy(item->name)), item->name.length,
+        (uint32_t)(claims->post->target->server - work->pool_config->pool->config.servers)};
     work->has_braces |= memchr(item->name.start, '{', item->name.length) != NULL;
     return --work->quota > 0;
 }
@@ -62,7 +62,7 @@ static bool take_key(void *context, const cli_item *item)
 static void take_sample(job *work, size_t size)
 {
     /* The main file's servers are the roster's first. */
-    size_t servers = ketama_pool_count(work->realm->pool);
+    size_t servers = ketama_pool_count(work->pool_config->pool);
     cli_roster_poll(&work->roster, CLI_ALL_VIEWS);
     for (size_t i = 0; i < servers; i++) {
         size_t before = work->sample_size;
@@ -73,13 +73,13 @@ static void take_sample(job *work, size_t size)
     }
 }
 
-static bool is_placed_right(const kt_realm *realm, const sighting *key)
+static bool is_placed_right(const kt_pool_config *pool_config, const sighting *key)
 {
-    uint32_t servers[KT_PLACE_LIMIT];
-    kt_span hashed = cli_key_in(realm, (kt_span){key->name, key->length}).hashed;
-    size_t count =
-        ketama_pool_preference(realm->pool, hashed.start, hashed.length, servers,
-                               (size_t)realm->settings.replicas + realm->settings.failover);
+    uint32_t servers[KT_REPLICA_SET_LIMIT];
+    kt_span hashed = cli_key_in(pool_config, (kt_span){key->name, key->length}).hashed;
+    size_t count = ketama_pool_preference(pool_config->pool, hashed.start, hashed.length, servers,
+                                          (size_t)pool_config->settings.replicas +
+                                              pool_config->settings.failover);
     while (count > 0 && servers[count - 1] != key->server)
         count--;
     return count > 0;
@@ -99,12 +99,12 @@ static json_t *directives_of(const ketama_pool *pool)
     return directives;
 }
 
-static void score_candidate(void *context, const kt_plan *plan)
+static void score_candidate(void *context, const kt_route_table *route_table)
 {
     job *work = context;
-    score result = {work->score_count, 0, directives_of(plan->realms[0]->pool)};
+    score result = {work->score_count, 0, directives_of(route_table->pools[0]->pool)};
     for (size_t i = 0; i < work->sample_size; i++)
-        result.right += is_placed_right(plan->realms[0], &work->sample[i]);
+        result.right += is_placed_right(route_table->pools[0], &work->sample[i]);
     work->scores = cli_need(kt_array_grow(work->scores, work->score_count, sizeof result));
     work->scores[work->score_count++] = result;
 }
@@ -207,7 +207,8 @@ static cli_exit detect(job *work, const cli_call *call, kt_span bytes, size_t sa
     if (cli_roster_failed(&work->roster, CLI_ALL_VIEWS))
         return CLI_SERVER_FAILED;
     if (work->sample_size >= LEAST_SAMPLE) {
-        cli_visit_candidates(work->realm->pool, bytes, work->has_braces, score_candidate, work);
+        cli_visit_candidates(work->pool_config->pool, bytes, work->has_braces, score_candidate,
+                             work);
         qsort(work->scores, work->score_count, sizeof *work->scores, best_first);
     }
     size_t matches = count_matches(work);
@@ -237,15 +238,16 @@ static cli_exit run(const cli_call *call)
     kt_buffer bytes = {0};
     const char *path = cli_config_path(call);
     ketama_pool *pool = cli_read_pool(path, &bytes);
-    kt_fleet *fleet = pool != NULL ? cli_load_fleet(path) : NULL;
+    kt_topology *topology = pool != NULL ? cli_load_topology(path) : NULL;
     cli_exit status = CLI_BAD_INPUT;
-    if (fleet != NULL) {
-        job work = {.roster.views = {{fleet, CLI_OWN_SIDE}}, .realm = fleet->plan.realms[0]};
+    if (topology != NULL) {
+        job work = {.roster.views = {{topology, CLI_OWN_SIDE}},
+                    .pool_config = topology->route_table.pools[0]};
         cli_roster_gather(&work.roster);
         status = detect(&work, call, kt_buffer_span(&bytes), sample_size);
         clear(&work);
     }
-    kt_fleet_free(fleet);
+    kt_topology_free(topology);
     ketama_pool_release(pool);
     kt_buffer_clear(&bytes);
     return status;

@@ -12,7 +12,7 @@ bool cli_feed_await(kt_stream *stream, kt_time limit)
 
 bool cli_feed_open(kt_stream *stream, const kt_target *target, const char *request)
 {
-    kt_stream_open(stream, target->server, target->dial->tls);
+    kt_stream_open(stream, target->server, target->options->tls);
     while (stream->state != KT_STREAM_OPEN) {
         if (!cli_feed_await(stream, cli_patience(target)))
             return false;

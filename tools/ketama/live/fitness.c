@@ -7,9 +7,9 @@
 /* Items are rounded up to a chunk's size, and each size of chunk takes whole pages. */
 #define MEMORY_PER_BYTE 1.5
 
-static void take_limits(cli_site *site, const kt_errand *errand)
+static void take_limits(cli_site *site, const kt_routed_request *routed)
 {
-    site->limits = cli_limits_of(&errand->request.reply);
+    site->limits = cli_limits_of(&routed->request.reply);
 }
 
 bool cli_roster_vet(cli_roster *roster)

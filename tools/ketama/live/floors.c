@@ -3,19 +3,19 @@
 /* A pool that keeps no hints leaves no floor, so one that is there is another's. */
 static bool keeps_hints(const cli_post *post)
 {
-    return post->realm->settings.hint_memory > 0;
+    return post->pool_config->settings.hint_memory > 0;
 }
 
 static bool is_swept(cli_site *site, const cli_post *post)
 {
     kt_mark key = kt_swept_key(kt_namespace_hash(post->target));
-    kt_errand read = {.request.command = {.verb = KT_GET, .key = kt_span_of(key.text)}};
+    kt_routed_request read = {.request.command = {.verb = KT_GET, .key = kt_span_of(key.text)}};
     bool swept = cli_site_ask(site, &read) && kt_is_swept(&read, site->floor);
     kt_reply_clear(&read.request.reply);
     return swept;
 }
 
-static void take_floor(cli_site *site, const kt_errand *read)
+static void take_floor(cli_site *site, const kt_routed_request *read)
 {
     site->floor = kt_floor_of(read);
     for (cli_post *post = site->posts; post < site->posts + site->post_count; post++)
@@ -25,8 +25,8 @@ static void take_floor(cli_site *site, const kt_errand *read)
 void cli_roster_read_floors(cli_roster *roster, unsigned views)
 {
     for (size_t view = 0; view < CLI_VIEW_LIMIT; view++) {
-        const kt_fleet *fleet = roster->views[view].fleet;
-        if (fleet == NULL || !fleet->plan.keeps_hints)
+        const kt_topology *topology = roster->views[view].topology;
+        if (topology == NULL || !topology->route_table.keeps_hints)
             views &= ~CLI_VIEW_BIT(view);
     }
     cli_roster_ask(roster, views, (kt_command){.verb = KT_GET, .key = kt_span_of(KT_FLOOR_KEY)},
@@ -38,9 +38,9 @@ void cli_site_mark_swept(cli_site *site)
     kt_mark value = kt_swept_value(site->floor);
     for (const cli_post *post = site->posts; post < site->posts + site->post_count; post++) {
         kt_mark key = kt_swept_key(kt_namespace_hash(post->target));
-        kt_errand write = {.request.command = {.verb = KT_SET,
-                                               .key = kt_span_of(key.text),
-                                               .value = kt_span_of(value.text)}};
+        kt_routed_request write = {.request.command = {.verb = KT_SET,
+                                                       .key = kt_span_of(key.text),
+                                                       .value = kt_span_of(value.text)}};
         if (post->owes_sweep)
             cli_site_ask(site, &write);
     }

@@ -53,10 +53,11 @@ static cli_evidence *evidence_of(const cli_guard *guard, const cli_site *site)
 
 static double chance_of_straying(const cli_post *post)
 {
-    const kt_realm *realm = post->realm;
-    const kt_layout *layout = &realm->pool->layout;
-    double weight = layout->members[post->target->server - realm->pool->config.servers].weight;
-    double copies = (double)(realm->settings.replicas + realm->settings.failover);
+    const kt_pool_config *pool_config = post->pool_config;
+    const kt_layout *layout = &pool_config->pool->layout;
+    double weight =
+        layout->members[post->target->server - pool_config->pool->config.servers].weight;
+    double copies = (double)(pool_config->settings.replicas + pool_config->settings.failover);
     return 1 - KT_MIN(copies * weight / layout->weight_sum, 1);
 }
 
@@ -77,10 +78,10 @@ static void find_families(kt_span key, uint32_t families[FAMILY_DEPTH])
 static void sample(cli_guard *guard, const cli_claim *claim, kt_span name,
                    const cli_evidence *stray_at)
 {
-    const kt_realm *realm = claim->post->realm;
-    const kt_layout *layout = &realm->pool->layout;
-    kt_span hashed = kt_layout_hashed_part(layout, cli_key_in(realm, name).hashed);
-    spot found = {.ring = kt_pool_ring(realm->pool) != NULL ? realm->index : NO_RING,
+    const kt_pool_config *pool_config = claim->post->pool_config;
+    const kt_layout *layout = &pool_config->pool->layout;
+    kt_span hashed = kt_layout_hashed_part(layout, cli_key_in(pool_config, name).hashed);
+    spot found = {.ring = kt_pool_ring(pool_config->pool) != NULL ? pool_config->index : NO_RING,
                   .stray_at = stray_at};
     found.hash = found.ring != NO_RING ? layout->key_hash->one(hashed.start, hashed.length)
                                        : (uint32_t)kt_xxh3(hashed.start, hashed.length, 0);

@@ -4,9 +4,9 @@
 #include "live/handoff_step.h"
 #include "output.h"
 
-static void print_text(const kt_plan *plan, const char *path, const char *other)
+static void print_text(const kt_route_table *route_table, const char *path, const char *other)
 {
-    cli_step step = cli_step_of(plan);
+    cli_step step = cli_step_of(route_table);
     cli_put_text(stdout, kt_span_of(path));
     printf(" is %s", cli_step_name(step));
     if (other != NULL) {
@@ -14,20 +14,20 @@ static void print_text(const kt_plan *plan, const char *path, const char *other)
         cli_put_text(stdout, kt_span_of(other));
     }
     printf(".\nA client that has loaded it reports the fingerprint %s.\n%s.\n",
-           cli_fingerprint(plan->fingerprint), cli_step_choices(step));
+           cli_fingerprint(route_table->fingerprint), cli_step_choices(step));
 }
 
-static void report(const cli_call *call, const kt_plan *plan, const char *path)
+static void report(const cli_call *call, const kt_route_table *route_table, const char *path)
 {
-    const kt_realm *handoff = plan->realms[0]->handoff;
+    const kt_pool_config *handoff = route_table->pools[0]->handoff;
     const char *other = handoff != NULL ? handoff->pool->config.path : NULL;
     if (cli_flag(call, "json"))
         cli_print_json(json_pack("{so si so? ss}", "file", cli_json_text(kt_span_of(path)), "step",
-                                 (int)cli_step_of(plan), "other_file",
+                                 (int)cli_step_of(route_table), "other_file",
                                  other != NULL ? cli_json_text(kt_span_of(other)) : NULL,
-                                 "fingerprint", cli_fingerprint(plan->fingerprint)));
+                                 "fingerprint", cli_fingerprint(route_table->fingerprint)));
     else
-        print_text(plan, path, other);
+        print_text(route_table, path, other);
 }
 
 static cli_exit run(const cli_call *call)
@@ -35,12 +35,12 @@ static cli_exit run(const cli_call *call)
     const char *path = cli_config_path(call);
     if (path == NULL)
         return CLI_BAD_INPUT;
-    kt_plan plan;
+    kt_route_table route_table;
     ketama_diag diag;
-    ketama_status status = kt_plan_load(&plan, path, NULL, &diag);
+    ketama_status status = kt_route_table_load(&route_table, path, NULL, &diag);
     if (status == KETAMA_OK)
-        report(call, &plan, path);
-    kt_plan_clear(&plan);
+        report(call, &route_table, path);
+    kt_route_table_clear(&route_table);
     return status == KETAMA_OK ? CLI_DONE : cli_fail_with(status, &diag);
 }
 

@@ -16,8 +16,8 @@ typedef struct job {
     const cli_transition *transition;
     const char *path;
     cli_locked_file file;
-    kt_fleet *fleet;
-    kt_fleet *operand;
+    kt_topology *topology;
+    kt_topology *operand;
     cli_route_changes changes; /* from the fleet's pool to the operand's */
     kt_buffer own_bytes;
     kt_buffer other_bytes;
@@ -42,36 +42,38 @@ const char *cli_step_choices(cli_step step)
     return choices[step];
 }
 
-static const kt_realm *own_realm(const job *work)
+static const kt_pool_config *own_pool_config(const job *work)
 {
-    return work->fleet->plan.realms[0];
+    return work->topology->route_table.pools[0];
 }
 
-static const kt_realm *other_realm(const job *work)
+static const kt_pool_config *other_pool_config(const job *work)
 {
-    return work->operand != NULL ? work->operand->plan.realms[0] : own_realm(work)->handoff;
+    return work->operand != NULL ? work->operand->route_table.pools[0]
+                                 : own_pool_config(work)->handoff;
 }
 
 static cli_exit load(job *work)
 {
-    if ((work->fleet = cli_load_fleet(work->path)) == NULL)
+    if ((work->topology = cli_load_topology(work->path)) == NULL)
         return CLI_BAD_INPUT;
-    cli_step step = cli_step_of(&work->fleet->plan);
+    cli_step step = cli_step_of(&work->topology->route_table);
     if (step != work->transition->from)
         return cli_fail(CLI_NEGATIVE, "%s is %s: %s", work->path, cli_step_name(step),
                         cli_step_choices(step));
     if (work->call->operand_count > 0 &&
-        (work->operand = cli_load_fleet(work->call->operands[0])) == NULL)
+        (work->operand = cli_load_topology(work->call->operands[0])) == NULL)
         return CLI_BAD_INPUT;
-    if (!cli_read_side(&work->own_bytes, own_realm(work), work->path) ||
-        !cli_read_side(&work->other_bytes, other_realm(work), work->path))
+    if (!cli_read_side(&work->own_bytes, own_pool_config(work), work->path) ||
+        !cli_read_side(&work->other_bytes, other_pool_config(work), work->path))
         return CLI_BAD_INPUT;
     if (work->operand != NULL && work->own_bytes.length == work->other_bytes.length &&
         memcmp(work->own_bytes.data, work->other_bytes.data, work->own_bytes.length) == 0)
         return cli_fail(CLI_NEGATIVE, "%s says what %s does, so there is nothing to hand off",
                         work->call->operands[0], work->path);
     if (work->operand != NULL)
-        work->changes = cli_route_changes_of(&work->fleet->plan, &work->operand->plan);
+        work->changes =
+            cli_route_changes_of(&work->topology->route_table, &work->operand->route_table);
     return CLI_DONE;
 }
 
@@ -108,9 +110,9 @@ static cli_exit check_other_pool(const job *work)
 {
     const cli_transition *transition = work->transition;
     cli_view other = work->operand != NULL ? (cli_view){work->operand, CLI_OWN_SIDE}
-                                           : (cli_view){work->fleet, CLI_OTHER_SIDE};
+                                           : (cli_view){work->topology, CLI_OTHER_SIDE};
     cli_migration migration;
-    cli_migration_open(&migration, work->call, other, (cli_view){work->fleet, CLI_OWN_SIDE});
+    cli_migration_open(&migration, work->call, other, (cli_view){work->topology, CLI_OWN_SIDE});
     cli_roster_call(&migration.roster);
     cli_exit status = work->operand != NULL ? check_pool_in_use(&migration.roster) : CLI_DONE;
     if (status == CLI_DONE)
@@ -135,7 +137,7 @@ static cli_exit check_other_pool(const job *work)
 
 static const char *other_path(const job *work)
 {
-    return other_realm(work)->pool->config.path;
+    return other_pool_config(work)->pool->config.path;
 }
 
 static cli_exit check_edits(const job *work)
@@ -156,7 +158,7 @@ static cli_exit check(const job *work)
     if (status != CLI_DONE || transition->held_keys == NULL || cli_flag(work->call, "force"))
         return status;
     if (work->operand != NULL)
-        status = cli_check_handoff(work->call, (cli_view){work->fleet, CLI_OWN_SIDE},
+        status = cli_check_handoff(work->call, (cli_view){work->topology, CLI_OWN_SIDE},
                                    (cli_view){work->operand, CLI_OWN_SIDE});
     return status == CLI_DONE ? check_other_pool(work) : status;
 }
@@ -250,7 +252,7 @@ cli_exit cli_take_step(const cli_call *call, const cli_transition *transition)
     cli_route_changes_clear(&work.changes);
     kt_buffer_clear(&work.own_bytes);
     kt_buffer_clear(&work.other_bytes);
-    kt_fleet_free(work.operand);
-    kt_fleet_free(work.fleet);
+    kt_topology_free(work.operand);
+    kt_topology_free(work.topology);
     return status;
 }

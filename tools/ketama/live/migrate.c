@@ -106,12 +106,12 @@ static void print_json(const job *work)
 
 static void print_next_step(const job *work)
 {
-    const kt_plan *plan = &work->migration.roster.views[CLI_TO].fleet->plan;
+    const kt_route_table *route_table = &work->migration.roster.views[CLI_TO].topology->route_table;
     size_t at = 0;
-    while (at < plan->count && !plan->realms[at]->moves_home)
+    while (at < route_table->count && !route_table->pools[at]->moves_keys)
         at++;
     fputs("No key is left at an old owner, so ", stdout);
-    if (at == plan->count) {
+    if (at == route_table->count) {
         cli_put_text(stdout, kt_span_of(work->call->operands[1]));
         puts(" can be deployed. For clients in a handoff, step 3 may begin.");
         return;
@@ -119,7 +119,7 @@ static void print_next_step(const job *work)
     fputs("step 3 may begin: ketama handoff finish", stdout);
     if (at > 0 || work->call->operand_count > 0 || cli_flag(work->call, "config")) {
         fputs(" -c ", stdout);
-        cli_put_shell_word(stdout, plan->realms[at]->pool->config.path);
+        cli_put_shell_word(stdout, route_table->pools[at]->pool->config.path);
     }
     if (cli_flag(work->call, "skip")) {
         fputs(" --skip ", stdout);
@@ -203,7 +203,7 @@ static cli_exit migrate(const cli_call *call, cli_view from, cli_view to, uint64
     /* The servers that keys leave come first. */
     if ((work.migration.roster.sites->views & CLI_VIEW_BIT(CLI_FROM)) == 0) {
         cli_usage_error(call->command, "%s is not at step 2 of a handoff; or give OLD and NEW",
-                        to.fleet->plan.realms[0]->pool->config.path);
+                        to.topology->route_table.pools[0]->pool->config.path);
     } else {
         carry_out(&work, rate);
         (cli_flag(call, "json") ? print_json : print_text)(&work);
@@ -223,17 +223,18 @@ static cli_exit run(const cli_call *call)
     if (!cli_take_rate(call, &rate))
         return CLI_BAD_INPUT;
 
-    kt_fleet *new = cli_load_fleet(named ? call->operands[1] : cli_config_path(call));
-    kt_fleet *old = named && new != NULL ? cli_load_fleet(call->operands[0]) : NULL;
+    kt_topology *new = cli_load_topology(named ? call->operands[1] : cli_config_path(call));
+    kt_topology *old = named && new != NULL ? cli_load_topology(call->operands[0]) : NULL;
     cli_view from = named ? (cli_view){old, CLI_OWN_SIDE} : (cli_view){new, CLI_LEAVING_SIDE};
-    if (old != NULL && !new->plan.realms[0]->moves_home)
+    if (old != NULL && !new->route_table.pools[0]->moves_keys)
         cli_note("%s has no handoff-from: moves are safe only while every client is at step 2 of a "
                  "handoff to it, or none writes",
                  call->operands[1]);
-    cli_exit status = from.fleet != NULL ? migrate(call, from, (cli_view){new, CLI_OWN_SIDE}, rate)
-                                         : CLI_BAD_INPUT;
-    kt_fleet_free(old);
-    kt_fleet_free(new);
+    cli_exit status = from.topology != NULL
+                          ? migrate(call, from, (cli_view){new, CLI_OWN_SIDE}, rate)
+                          : CLI_BAD_INPUT;
+    kt_topology_free(old);
+    kt_topology_free(new);
     return status;
 }
 

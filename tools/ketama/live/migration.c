@@ -1,8 +1,8 @@
 #include "live/migration.h"
 
-#include "client/handoff.h"
 #include "live/floors.h"
 #include "live/progress.h"
+#include "policy/handoff.h"
 
 /* For a client that had just seen its key at the old owner, and for the server's coarse clock. */
 #define PLACEHOLDER_MARGIN (500 * KT_MILLISECOND)
@@ -39,75 +39,77 @@ typedef struct course {
 } course;
 
 static void choose_destination(const cli_roster *roster, const cli_site *site, const cli_item *item,
-                               const cli_claim *old, course *plan)
+                               const cli_claim *old, course *route_table)
 {
     cli_view to = roster->views[CLI_TO];
-    const kt_realm *realm = cli_view_realm(to, old->key);
-    plan->unsendable = kt_realm_key_fault(realm, old->key) != NULL;
-    if (plan->unsendable)
+    const kt_pool_config *pool_config = cli_view_pool_config(to, old->key);
+    route_table->unsendable = kt_stored_key_fault(pool_config, old->key) != NULL;
+    if (route_table->unsendable)
         return;
-    kt_place new = kt_place_of(to.fleet, realm, kt_realm_key(realm, old->key, plan->room));
-    plan->source = old->post->target;
-    plan->new_name = new.key;
+    kt_replica_set new = kt_topology_replica_set(
+        to.topology, pool_config, kt_stored_key_of(pool_config, old->key, route_table->room));
+    route_table->source = old->post->target;
+    route_table->new_name = new.key;
     if (!cli_is_distrusted(site, item, old))
-        plan->destination = kt_place_successor(&old->place, &new, plan->source);
-    if (plan->destination != NULL) {
-        plan->taker = cli_roster_site_of(roster, plan->destination);
-        uint64_t limit = plan->taker->limits.item_size;
-        plan->too_large = limit != 0 && item->size + new.key.length > limit + item->name.length;
+        route_table->destination = kt_replica_set_successor(&old->place, &new, route_table->source);
+    if (route_table->destination != NULL) {
+        route_table->taker = cli_roster_site_of(roster, route_table->destination);
+        uint64_t limit = route_table->taker->limits.item_size;
+        route_table->too_large =
+            limit != 0 && item->size + new.key.length > limit + item->name.length;
     }
-    plan->found.taken = !plan->too_large;
+    route_table->found.taken = !route_table->too_large;
 }
 
 static void plot(const cli_migration *migration, const cli_site *site, const cli_item *item,
-                 course *plan)
+                 course *route_table)
 {
     const cli_roster *roster = &migration->roster;
     cli_claim claims[CLI_VIEW_LIMIT];
     cli_roster_judge(roster, site, item->name, claims);
     const cli_claim *old = &claims[CLI_FROM];
     const cli_claim *new = &claims[CLI_TO];
-    *plan = (course){.found.namespace_length = cli_namespace_length(claims, item->name)};
-    plan->found.misplaced = old->tenure == CLI_STRAY && new->tenure <= CLI_STRAY;
-    if (old->tenure == CLI_HOME || plan->found.misplaced)
-        plan->found.evidence = *old;
+    *route_table = (course){.found.namespace_length = cli_namespace_length(claims, item->name)};
+    route_table->found.misplaced = old->tenure == CLI_STRAY && new->tenure <= CLI_STRAY;
+    if (old->tenure == CLI_HOME || route_table->found.misplaced)
+        route_table->found.evidence = *old;
     else if (new->tenure == CLI_HOME)
-        plan->found.evidence = *new;
+        route_table->found.evidence = *new;
     /* A copy that the old placement did not keep right may be stale, and must not travel. */
     if (old->tenure == CLI_HOME && (new->tenure != CLI_HOME || new->key.length != old->key.length))
-        choose_destination(roster, site, item, old, plan);
+        choose_destination(roster, site, item, old, route_table);
     /* Outside a handoff, whoever uses the key does not follow it. */
-    if (plan->found.taken && !migration->before_handoff &&
-        !kt_plan_resolve(&roster->views[CLI_TO].fleet->plan, old->key).moves_home)
-        plan->found.misplaced = plan->found.explained = true;
+    if (route_table->found.taken && !migration->before_handoff &&
+        !kt_route_key(&roster->views[CLI_TO].topology->route_table, old->key).moves_keys)
+        route_table->found.misplaced = route_table->found.explained = true;
 }
 
-static void tally(cli_migration *migration, const cli_item *item, const course *plan)
+static void tally(cli_migration *migration, const cli_item *item, const course *route_table)
 {
-    migration->found += plan->found.taken;
-    migration->unsendable += plan->unsendable;
-    migration->too_large += plan->too_large;
-    if (plan->taker != NULL && migration->passes == 0) {
-        plan->taker->too_large += plan->too_large;
-        plan->taker->bytes_to_take += item->size;
+    migration->found += route_table->found.taken;
+    migration->unsendable += route_table->unsendable;
+    migration->too_large += route_table->too_large;
+    if (route_table->taker != NULL && migration->passes == 0) {
+        route_table->taker->too_large += route_table->too_large;
+        route_table->taker->bytes_to_take += item->size;
     }
 }
 
 static cli_finding examine(void *context, const cli_site *site, const cli_item *item)
 {
     const cli_migration *migration = context;
-    course plan;
-    plot(migration, site, item, &plan);
-    return plan.found;
+    course route_table;
+    plot(migration, site, item, &route_table);
+    return route_table.found;
 }
 
 static cli_finding count(void *context, const cli_site *site, const cli_item *item)
 {
     cli_migration *migration = context;
-    course plan;
-    plot(migration, site, item, &plan);
-    tally(migration, item, &plan);
-    return plan.found;
+    course route_table;
+    plot(migration, site, item, &route_table);
+    tally(migration, item, &route_table);
+    return route_table.found;
 }
 
 void cli_migration_audit(cli_migration *migration, cli_audit *audit)
@@ -133,19 +135,19 @@ static cli_care care_between(const cli_site *giver, const cli_site *taker)
 static bool visit(void *context, const cli_item *item)
 {
     pass *job = context;
-    course plan;
-    plot(job->migration, job->site, item, &plan);
-    tally(job->migration, item, &plan);
+    course route_table;
+    plot(job->migration, job->site, item, &route_table);
+    tally(job->migration, item, &route_table);
     cli_progress_step(&job->progress);
     if (job->mover == NULL)
         return true;
-    if (!plan.found.taken)
+    if (!route_table.found.taken)
         cli_mover_pass_over(job->mover);
-    else if (plan.destination == NULL)
-        cli_mover_delete(job->mover, item, plan.source);
+    else if (route_table.destination == NULL)
+        cli_mover_delete(job->mover, item, route_table.source);
     else
-        cli_mover_move(job->mover, item, plan.source, plan.destination, plan.new_name,
-                       care_between(job->site, plan.taker));
+        cli_mover_move(job->mover, item, route_table.source, route_table.destination,
+                       route_table.new_name, care_between(job->site, route_table.taker));
     return !cli_mover_failed(job->mover);
 }
 

@@ -4,7 +4,7 @@
 
 static kt_span namespace_of(const cli_post *post)
 {
-    return post->realm->settings.key_prefix;
+    return post->pool_config->settings.key_prefix;
 }
 
 /* Empty unless one goes on from the other. */

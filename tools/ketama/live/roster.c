@@ -9,38 +9,39 @@
 
 enum { PROBE_TTL = 5 };
 
-kt_fleet *cli_load_fleet(const char *path)
+kt_topology *cli_load_topology(const char *path)
 {
-    kt_fleet *fleet = cli_canvass_fleet(path);
-    for (size_t i = 0; fleet != NULL && i < fleet->plan.count; i++) {
-        kt_said sasl = kt_settings_find(&fleet->plan.realms[i]->settings, KT_SASL_FILE);
+    kt_topology *topology = cli_canvass_topology(path);
+    for (size_t i = 0; topology != NULL && i < topology->route_table.count; i++) {
+        kt_found_setting sasl =
+            kt_settings_find(&topology->route_table.pools[i]->settings, KT_SASL_FILE);
         if (sasl.setting != NULL) {
             cli_fail(CLI_BAD_INPUT,
                      "%s:%u: a server that asks for SASL speaks only the binary protocol, which "
                      "cannot list keys",
                      sasl.path, sasl.setting->line);
-            kt_fleet_free(fleet);
+            kt_topology_free(topology);
             return NULL;
         }
     }
-    return fleet;
+    return topology;
 }
 
-const kt_realm *cli_view_realm(cli_view view, kt_span key)
+const kt_pool_config *cli_view_pool_config(cli_view view, kt_span key)
 {
-    kt_itinerary itinerary = kt_plan_resolve(&view.fleet->plan, key);
+    kt_key_pools key_pools = kt_route_key(&view.topology->route_table, key);
     if (view.part == CLI_OWN_SIDE)
-        return itinerary.own;
-    return view.part == CLI_OTHER_SIDE || itinerary.moves_home ? itinerary.other : NULL;
+        return key_pools.own;
+    return view.part == CLI_OTHER_SIDE || key_pools.moves_keys ? key_pools.other : NULL;
 }
 
-static bool is_in_part(const kt_realm *realm, cli_part part)
+static bool is_in_part(const kt_pool_config *pool_config, cli_part part)
 {
-    if (part == CLI_OWN_SIDE || !realm->is_other_side)
-        return part == CLI_OWN_SIDE && !realm->is_other_side;
-    while (realm->is_other_side)
-        realm = realm->referrer;
-    return part == CLI_OTHER_SIDE || realm->moves_home;
+    if (part == CLI_OWN_SIDE || !pool_config->is_other_side)
+        return part == CLI_OWN_SIDE && !pool_config->is_other_side;
+    while (pool_config->is_other_side)
+        pool_config = pool_config->referrer;
+    return part == CLI_OTHER_SIDE || pool_config->moves_keys;
 }
 
 static void add_post(cli_roster *roster, kt_name_table *addresses, cli_post post)
@@ -57,14 +58,15 @@ static void add_post(cli_roster *roster, kt_name_table *addresses, cli_post post
 
 static void add_view(cli_roster *roster, kt_name_table *addresses, size_t view)
 {
-    const kt_fleet *fleet = roster->views[view].fleet;
-    for (size_t i = 0; fleet != NULL && i < fleet->plan.count; i++) {
-        const kt_realm *realm = fleet->plan.realms[i];
-        if (!is_in_part(realm, roster->views[view].part))
+    const kt_topology *topology = roster->views[view].topology;
+    for (size_t i = 0; topology != NULL && i < topology->route_table.count; i++) {
+        const kt_pool_config *pool_config = topology->route_table.pools[i];
+        if (!is_in_part(pool_config, roster->views[view].part))
             continue;
-        for (uint32_t server = 0; server < ketama_pool_count(realm->pool); server++)
+        for (uint32_t server = 0; server < ketama_pool_count(pool_config->pool); server++)
             add_post(roster, addresses,
-                     (cli_post){view, realm, .target = kt_fleet_target(fleet, realm, server)});
+                     (cli_post){view, pool_config,
+                                .target = kt_topology_target(topology, pool_config, server)});
     }
 }
 
@@ -72,7 +74,8 @@ void cli_roster_gather(cli_roster *roster)
 {
     size_t room = 1;
     for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
-        room += roster->views[view].fleet != NULL ? roster->views[view].fleet->server_count : 0;
+        room +=
+            roster->views[view].topology != NULL ? roster->views[view].topology->server_count : 0;
     kt_name_table addresses;
     roster->sites = cli_need(
         kt_name_table_init(&addresses, room, true) ? calloc(room, sizeof *roster->sites) : NULL);
@@ -126,9 +129,9 @@ kt_time cli_patience(const kt_target *target)
     return KT_MAX(target->settings->timeout, LEAST_PATIENCE);
 }
 
-static void take_counters(cli_site *site, const kt_errand *errand)
+static void take_counters(cli_site *site, const kt_routed_request *routed)
 {
-    site->latest = cli_counters_of(&errand->request.reply, 0);
+    site->latest = cli_counters_of(&routed->request.reply, 0);
 }
 
 /* Our own commands are no sign of a client. */
@@ -137,14 +140,14 @@ static void discount_use(cli_site *site, const kt_command *command)
     site->first.uses += !kt_verb_lists(command->verb);
 }
 
-bool cli_site_ask(cli_site *site, kt_errand *errand)
+bool cli_site_ask(cli_site *site, kt_routed_request *routed)
 {
     if (site->error != NULL)
         return false;
     const kt_target *target = site->posts->target;
-    const kt_request *request = &errand->request;
+    const kt_request *request = &routed->request;
     char reason[KT_REASON_SIZE];
-    kt_ask(target, errand, 1, kt_now() + cli_patience(target), reason);
+    kt_ask(target, routed, 1, kt_now() + cli_patience(target), reason);
     discount_use(site, &request->command);
     bool answered = kt_status_answered(request->reply.status);
     /* A server that is too full for a mark can still be swept. */
@@ -157,9 +160,9 @@ bool cli_site_ask(cli_site *site, kt_errand *errand)
 void cli_site_check_cas_order(cli_site *site)
 {
     kt_span key = kt_span_of(KT_PROBE_KEY);
-    kt_errand write = {.request.command = {.verb = KT_SET, .key = key, .ttl = PROBE_TTL}};
-    kt_errand read = {.request.command = {.verb = KT_PEEK, .key = key}};
-    kt_errand stats = {.request.command.verb = KT_STATS};
+    kt_routed_request write = {.request.command = {.verb = KT_SET, .key = key, .ttl = PROBE_TTL}};
+    kt_routed_request read = {.request.command = {.verb = KT_PEEK, .key = key}};
+    kt_routed_request stats = {.request.command.verb = KT_STATS};
     bool probed = cli_site_ask(site, &write) && cli_site_ask(site, &read);
     if (cli_site_ask(site, &stats))
         site->latest =
@@ -169,32 +172,32 @@ void cli_site_check_cas_order(cli_site *site)
 
 void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_answer_taker *take)
 {
-    kt_errand *errands = cli_need(calloc(roster->count + 1, sizeof *errands));
+    kt_routed_request *requests = cli_need(calloc(roster->count + 1, sizeof *requests));
     kt_round round = {0};
     kt_time patience = 0;
     for (size_t i = 0; i < roster->count; i++) {
         const cli_site *site = &roster->sites[i];
         if ((site->views & views) == 0 || site->error != NULL)
             continue;
-        errands[i].request.command = command;
-        kt_round_add(&round, &errands[i], site->posts->target);
+        requests[i].request.command = command;
+        kt_round_add(&round, &requests[i], site->posts->target);
         patience = KT_MAX(patience, cli_patience(site->posts->target));
     }
     kt_arena arena;
     kt_arena_init(&arena);
     kt_dispatch(&round, &arena, kt_now() + patience);
-    for (kt_errand *errand = round.first; errand != NULL; errand = errand->next) {
-        cli_site *site = &roster->sites[errand - errands];
-        kt_reply *reply = &errand->request.reply;
+    for (kt_routed_request *routed = round.first; routed != NULL; routed = routed->next) {
+        cli_site *site = &roster->sites[routed - requests];
+        kt_reply *reply = &routed->request.reply;
         discount_use(site, &command);
         if (kt_status_answered(reply->status))
-            take(site, errand);
+            take(site, routed);
         else
             cli_site_fail(site, "%s", kt_reply_reason(reply));
         kt_reply_clear(reply);
     }
     kt_arena_clear(&arena);
-    free(errands);
+    free(requests);
 }
 
 void cli_roster_poll(cli_roster *roster, unsigned views)
@@ -210,25 +213,26 @@ uint64_t cli_roster_items(const cli_roster *roster, unsigned views)
     return items;
 }
 
-kt_stored_key cli_key_in(const kt_realm *realm, kt_span name)
+kt_stored_key cli_key_in(const kt_pool_config *pool_config, kt_span name)
 {
-    const kt_settings *settings = &realm->settings;
+    const kt_settings *settings = &pool_config->settings;
     return (kt_stored_key){
         name, settings->prefix_hashed ? name : kt_span_skip(name, settings->key_prefix.length)};
 }
 
 static cli_claim claim_of(cli_view view, const cli_post *post, kt_span name)
 {
-    kt_span prefix = post->realm->settings.key_prefix;
+    kt_span prefix = post->pool_config->settings.key_prefix;
     if (name.length == prefix.length || !kt_span_has_prefix(name, prefix))
         return (cli_claim){.tenure = CLI_FOREIGN};
     cli_claim claim = {.tenure = CLI_STRAY, .post = post, .key = kt_span_skip(name, prefix.length)};
-    if (cli_view_realm(view, claim.key) != post->realm)
+    if (cli_view_pool_config(view, claim.key) != post->pool_config)
         return claim;
-    claim.place = kt_place_of(view.fleet, post->realm, cli_key_in(post->realm, name));
+    claim.place = kt_topology_replica_set(view.topology, post->pool_config,
+                                          cli_key_in(post->pool_config, name));
     for (size_t i = 0; i < claim.place.count; i++) {
         if (claim.place.targets[i] == post->target)
-            claim.tenure = i < claim.place.homes ? CLI_HOME : CLI_SPARE;
+            claim.tenure = i < claim.place.replicas ? CLI_HOME : CLI_SPARE;
     }
     return claim;
 }

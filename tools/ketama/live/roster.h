@@ -5,7 +5,7 @@
 
 #include "client/dispatch.h"
 #include "client/marks.h"
-#include "client/place.h"
+#include "connection/topology.h"
 #include "live/counters.h"
 #include "output.h"
 
@@ -27,21 +27,21 @@ typedef enum cli_part {
 
 /* One placement of all keys. Without a fleet it has no servers. */
 typedef struct cli_view {
-    const kt_fleet *fleet;
+    const kt_topology *topology;
     cli_part part;
 } cli_view;
 
 /* Reports a failure, or a pool that needs SASL, and returns NULL. `path` may be NULL, as
  * cli_config_path() gives it. */
-kt_fleet *cli_load_fleet(const char *path);
+kt_topology *cli_load_topology(const char *path);
 
 /* The view's pool for a key as the application gives it; NULL if it has none. */
-const kt_realm *cli_view_realm(cli_view view, kt_span key);
+const kt_pool_config *cli_view_pool_config(cli_view view, kt_span key);
 
 /* One line of one pool file. */
 typedef struct cli_post {
     size_t view;
-    const kt_realm *realm;
+    const kt_pool_config *pool_config;
     const kt_target *target;
     bool owes_sweep; /* see floors.h */
 } cli_post;
@@ -82,13 +82,13 @@ typedef struct cli_roster {
 void cli_roster_gather(cli_roster *roster);
 void cli_roster_clear(cli_roster *roster);
 
-typedef void cli_answer_taker(cli_site *site, const kt_errand *errand);
+typedef void cli_answer_taker(cli_site *site, const kt_routed_request *routed);
 
 /* Sends the command to the servers of those views, and fails any that does not answer. */
 void cli_roster_ask(cli_roster *roster, unsigned views, kt_command command, cli_answer_taker *take);
 
 /* The same for one server, by an errand that has its command. The caller clears the reply. */
-bool cli_site_ask(cli_site *site, kt_errand *errand);
+bool cli_site_ask(cli_site *site, kt_routed_request *routed);
 
 /* Asks for the counters. */
 void cli_roster_poll(cli_roster *roster, unsigned views);
@@ -120,8 +120,8 @@ typedef enum cli_tenure {
 typedef struct cli_claim {
     cli_tenure tenure;
     const cli_post *post;
-    kt_span key;    /* without the namespace */
-    kt_place place; /* unless it is a stray that a route sends elsewhere */
+    kt_span key;          /* without the namespace */
+    kt_replica_set place; /* unless it is a stray that a route sends elsewhere */
 } cli_claim;
 
 /* True of the items that the client keeps for itself, which are no pool's. */
@@ -140,6 +140,6 @@ void cli_roster_judge(const cli_roster *roster, const cli_site *site, kt_span na
 size_t cli_namespace_length(const cli_claim claims[CLI_VIEW_LIMIT], kt_span name);
 
 /* The name of an item in `realm`, whose namespace it must start with. */
-kt_stored_key cli_key_in(const kt_realm *realm, kt_span name);
+kt_stored_key cli_key_in(const kt_pool_config *pool_config, kt_span name);
 
 #endif

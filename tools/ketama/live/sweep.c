@@ -39,8 +39,8 @@ typedef struct fate {
 
 static bool is_being_left(const job *work, const cli_claim *other)
 {
-    cli_view leaving = {work->roster.views[HANDOFF].fleet, CLI_LEAVING_SIDE};
-    return other->tenure != CLI_FOREIGN && cli_view_realm(leaving, other->key) != NULL;
+    cli_view leaving = {work->roster.views[HANDOFF].topology, CLI_LEAVING_SIDE};
+    return other->tenure != CLI_FOREIGN && cli_view_pool_config(leaving, other->key) != NULL;
 }
 
 static cli_finding examine_place(const job *work, const cli_claim claims[CLI_VIEW_LIMIT])
@@ -197,13 +197,13 @@ static cli_exit verdict(const job *work, bool refused)
     return status;
 }
 
-static cli_exit sweep(const cli_call *call, const kt_fleet *fleet, const kt_fleet *also)
+static cli_exit sweep(const cli_call *call, const kt_topology *topology, const kt_topology *also)
 {
     job work = {.call = call,
                 .drain = cli_flag(call, "drain"),
                 .forced = cli_flag(call, "force"),
-                .roster.views = {[OWN] = {fleet, CLI_OWN_SIDE},
-                                 [HANDOFF] = {fleet, CLI_OTHER_SIDE},
+                .roster.views = {[OWN] = {topology, CLI_OWN_SIDE},
+                                 [HANDOFF] = {topology, CLI_OTHER_SIDE},
                                  [ALSO] = {also, CLI_OWN_SIDE}},
                 .roster.skipped = cli_value(call, "skip"),
                 .audit = {.roster = &work.roster,
@@ -230,14 +230,14 @@ static cli_exit sweep(const cli_call *call, const kt_fleet *fleet, const kt_flee
 
 static cli_exit run(const cli_call *call)
 {
-    kt_fleet *fleet = cli_load_fleet(cli_config_path(call));
-    if (fleet == NULL)
+    kt_topology *topology = cli_load_topology(cli_config_path(call));
+    if (topology == NULL)
         return CLI_BAD_INPUT;
-    kt_fleet *also = cli_load_fleet(cli_value(call, "also"));
+    kt_topology *also = cli_load_topology(cli_value(call, "also"));
     cli_exit status =
-        also != NULL || !cli_flag(call, "also") ? sweep(call, fleet, also) : CLI_BAD_INPUT;
-    kt_fleet_free(also);
-    kt_fleet_free(fleet);
+        also != NULL || !cli_flag(call, "also") ? sweep(call, topology, also) : CLI_BAD_INPUT;
+    kt_topology_free(also);
+    kt_topology_free(topology);
     return status;
 }
 

@@ -20,18 +20,18 @@ static bool has_lookalike(const cli_roster *roster, const cli_site *site)
 }
 
 /* Sends the command to each suspect, with its index for the flags. */
-static void ask(const cli_roster *roster, const bool *suspects, kt_errand *errands,
+static void ask(const cli_roster *roster, const bool *suspects, kt_routed_request *requests,
                 kt_command command)
 {
     kt_round round = {0};
     kt_time patience = 0;
     for (size_t i = 0; i < roster->count; i++) {
         const kt_target *target = roster->sites[i].posts->target;
-        kt_reply_clear(&errands[i].request.reply);
-        errands[i].request.command = command;
-        errands[i].request.command.flags = (uint32_t)i;
+        kt_reply_clear(&requests[i].request.reply);
+        requests[i].request.command = command;
+        requests[i].request.command.flags = (uint32_t)i;
         if (suspects[i])
-            kt_round_add(&round, &errands[i], target);
+            kt_round_add(&round, &requests[i], target);
         patience = KT_MAX(patience, cli_patience(target));
     }
     kt_arena arena;
@@ -46,11 +46,11 @@ static void mark_suspects(cli_roster *roster, const bool *suspects)
     char name[MARK_SIZE];
     snprintf(name, sizeof name, "ketama:twin:%" PRId64, kt_wall_time());
     kt_span key = kt_span_of(name);
-    kt_errand *errands = cli_need(calloc(roster->count, sizeof *errands));
-    ask(roster, suspects, errands, (kt_command){.verb = KT_SET, .key = key, .ttl = MARK_TTL});
-    ask(roster, suspects, errands, (kt_command){.verb = KT_GET, .key = key});
+    kt_routed_request *requests = cli_need(calloc(roster->count, sizeof *requests));
+    ask(roster, suspects, requests, (kt_command){.verb = KT_SET, .key = key, .ttl = MARK_TTL});
+    ask(roster, suspects, requests, (kt_command){.verb = KT_GET, .key = key});
     for (size_t i = 0; i < roster->count; i++) {
-        const kt_reply *reply = &errands[i].request.reply;
+        const kt_reply *reply = &requests[i].request.reply;
         if (reply->value == NULL || reply->flags == i || reply->flags >= roster->count)
             continue;
         cli_site *twins[] = {&roster->sites[i], &roster->sites[reply->flags]};
@@ -58,8 +58,8 @@ static void mark_suspects(cli_roster *roster, const bool *suspects)
             cli_site_fail(twins[which], "it is the same server as %s; use one address for it",
                           twins[1 - which]->address);
     }
-    ask(roster, suspects, errands, (kt_command){.verb = KT_DELETE, .key = key});
-    free(errands);
+    ask(roster, suspects, requests, (kt_command){.verb = KT_DELETE, .key = key});
+    free(requests);
 }
 
 void cli_roster_call(cli_roster *roster)

@@ -83,9 +83,14 @@ cli_review cli_review_of(const ketama_pool *pool, kt_span bytes)
     return review;
 }
 
-void cli_review_realm(cli_review *review, const kt_plan *plan, const kt_realm *realm, kt_span bytes)
+void cli_review_pool_config(cli_review *review, const kt_route_table *route_table,
+                            const kt_pool_config *pool_config, kt_span bytes)
 {
-    review_file(review, (cli_subject){.pool = realm->pool, .plan = plan, .realm = realm}, bytes);
+    review_file(review,
+                (cli_subject){.pool = pool_config->pool,
+                              .route_table = route_table,
+                              .pool_config = pool_config},
+                bytes);
 }
 
 void cli_review_clear(cli_review *review)

@@ -3,8 +3,8 @@
 #ifndef CLI_REVIEW_REVIEW_H
 #define CLI_REVIEW_REVIEW_H
 
-#include "client/plan.h"
 #include "output.h"
+#include "route/route_table.h"
 
 typedef struct cli_finding {
     const char *code; /* the rule's name, for scripts */
@@ -25,8 +25,8 @@ cli_review cli_review_of(const ketama_pool *pool, kt_span bytes);
 
 /* The same for one file of a plan, with the client's directives too. It adds to `review`, which
  * starts zeroed. */
-void cli_review_realm(cli_review *review, const kt_plan *plan, const kt_realm *realm,
-                      kt_span bytes);
+void cli_review_pool_config(cli_review *review, const kt_route_table *route_table,
+                            const kt_pool_config *pool_config, kt_span bytes);
 
 void cli_review_clear(cli_review *review);
 

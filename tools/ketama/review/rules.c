@@ -104,16 +104,17 @@ static void too_few_zones(const cli_subject *at, kt_buffer *message)
 static void dead_route(const cli_subject *at, kt_buffer *message)
 {
     const kt_setting *setting = setting_here(at, KT_ROUTE);
-    if (setting == NULL || at->realm == NULL || !cli_realm_is_reached(at->plan, at->realm))
+    if (setting == NULL || at->pool_config == NULL ||
+        !cli_pool_config_is_reached(at->route_table, at->pool_config))
         return;
     kt_span rest = kt_span_of(setting->text);
     kt_span prefix = kt_span_next_word(&rest);
-    const kt_route *route = at->realm->routes;
+    const kt_route *route = at->pool_config->routes;
     while (!kt_span_equal(route->prefix, prefix))
         route++;
-    if (cli_realm_is_reached(at->plan, route->realm))
+    if (cli_pool_config_is_reached(at->route_table, route->pool_config))
         return;
-    const char *fault = kt_realm_key_fault(route->realm, prefix);
+    const char *fault = kt_stored_key_fault(route->pool_config, prefix);
     kt_buffer_printf(message, "no key can take this route: ");
     if (fault != NULL)
         kt_buffer_printf(message, "%s", fault);

@@ -2,13 +2,13 @@
 #ifndef CLI_REVIEW_RULES_H
 #define CLI_REVIEW_RULES_H
 
-#include "client/plan.h"
 #include "config/text.h"
+#include "route/route_table.h"
 
 typedef struct cli_subject {
     const ketama_pool *pool;
-    const kt_plan *plan;   /* NULL if the pool is reviewed alone */
-    const kt_realm *realm; /* the pool's, in the plan */
+    const kt_route_table *route_table; /* NULL if the pool is reviewed alone */
+    const kt_pool_config *pool_config; /* the pool's, in the plan */
     const kt_text *text;
     const bool *owns_keys;     /* by server */
     const kt_server *remote;   /* any that is not on this machine, or NULL */

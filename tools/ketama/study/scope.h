@@ -2,7 +2,7 @@
 #ifndef CLI_STUDY_SCOPE_H
 #define CLI_STUDY_SCOPE_H
 
-#include "client/settings.h"
+#include "route/settings.h"
 
 /* Warns of each directive that sends keys to other servers than those. */
 void cli_warn_of_other_servers(const ketama_pool *pool);

@@ -1,0 +1,336 @@
+#include "policy/handoff.h"
+
+/* How often a conditional command may lose a race before it gives up. */
+enum { TRY_LIMIT = 1000 };
+
+static kt_side opposite(kt_side side)
+{
+    return side == KT_OWN ? KT_OTHER : KT_OWN;
+}
+
+static bool is_touch(kt_verb verb)
+{
+    return verb == KT_TOUCH || verb == KT_GET_AND_TOUCH;
+}
+
+/* A caller's cas can follow an invalidated item only if the value is seen to be the same. */
+static bool needs_value(const kt_command *command)
+{
+    return is_touch(command->verb) || command->cas != 0;
+}
+
+/* Stores the copy that was read, on the condition `cas`. */
+static kt_command copy_of(const kt_reply *found, uint32_t ttl, uint64_t cas)
+{
+    return (kt_command){.verb = KT_SET,
+                        .value = {found->value, found->length},
+                        .flags = found->flags,
+                        .ttl = ttl,
+                        .cas = cas};
+}
+
+static bool has_cas(const kt_reply *found, uint64_t cas)
+{
+    return found->cas == cas || (found->former_cas != 0 && found->former_cas == cas);
+}
+
+static kt_command action(const kt_handoff *handoff)
+{
+    kt_command command = handoff->command;
+    if (command.cas == 0 || has_cas(&handoff->result, command.cas))
+        command.cas = handoff->result.cas;
+    return command;
+}
+
+/* memcached's own touch has no cas, so no move would notice it. */
+static kt_command renewal(const kt_handoff *handoff)
+{
+    kt_command command = copy_of(&handoff->result, handoff->command.ttl, handoff->result.cas);
+    command.returns_cas = handoff->command.verb == KT_GET_AND_TOUCH;
+    return command;
+}
+
+static kt_command fill(const kt_handoff *handoff)
+{
+    kt_command command = copy_of(&handoff->result, handoff->result.ttl, handoff->placeholder_cas);
+    command.returns_cas = true;
+    return command;
+}
+
+/* A server finds room for a value before it compares the cas. */
+static kt_command trial_of(kt_command store)
+{
+    return (kt_command){.verb = KT_SET,
+                        .value = store.value,
+                        .flags = store.flags,
+                        .cas = store.cas ^ (UINT64_C(1) << 62)};
+}
+
+static kt_step delete_at(kt_side side, uint64_t cas, kt_aim aim)
+{
+    return (kt_step){side, {.verb = KT_DELETE, .cas = cas}, .aim = aim};
+}
+
+kt_step kt_handoff_step(const kt_handoff *handoff)
+{
+    const kt_reply *found = &handoff->result;
+    switch (handoff->stage) {
+    case KT_READ_OWN:
+    case KT_WRITE_OWN:
+        return (kt_step){KT_OWN, .command = handoff->command};
+    case KT_READ_OTHER:
+        return (kt_step){KT_OTHER, .command.verb = KT_FETCH};
+    case KT_WRITE_CLEAR_OTHER:
+    case KT_WRITE_CLEAR_OTHER_AGAIN:
+    case KT_DELETE_OTHER:
+    case KT_ACT_CLEAR_FIRST:
+        return delete_at(KT_OTHER, 0, KT_AT_REPLICA_SET);
+    case KT_FIND_OWN:
+    case KT_FIND_OWN_AGAIN:
+    case KT_FIND_OTHER:
+        return (kt_step){handoff->stage == KT_FIND_OTHER ? KT_OTHER : KT_OWN,
+                         {.verb = needs_value(&handoff->command) ? KT_FETCH : KT_PEEK},
+                         .decisive = true};
+    case KT_CANCEL_MOVE:
+        return delete_at(handoff->placeholder_at, handoff->placeholder_cas, KT_AT_REPLICA_SET);
+    case KT_ACT_TRIAL:
+        return (kt_step){handoff->found_at, .command = trial_of(action(handoff))};
+    case KT_ACT:
+        return (kt_step){handoff->found_at, .command = action(handoff)};
+    case KT_ACT_CLEAR:
+        return delete_at(opposite(handoff->found_at), 0, KT_AT_REPLICA_SET);
+    case KT_TOUCH_TRIAL:
+        return (kt_step){handoff->found_at, trial_of(renewal(handoff)), .aim = KT_AT_SOURCE};
+    case KT_TOUCH_SOURCE:
+        return (kt_step){handoff->found_at, renewal(handoff), .aim = KT_AT_SOURCE};
+    case KT_TOUCH_OWN:
+    case KT_TOUCH_OTHER:
+        return (kt_step){handoff->stage == KT_TOUCH_OWN ? KT_OWN : KT_OTHER,
+                         copy_of(found, handoff->command.ttl, 0), .aim = KT_AT_THE_REST};
+    case KT_MOVE_RESERVE:
+        return (kt_step){
+            KT_OWN, {.verb = KT_RESERVE, .ttl = KT_PLACEHOLDER_TTL}, .aim = KT_AT_SUCCESSOR};
+    case KT_MOVE_TAKE:
+    case KT_MOVE_DISCARD:
+        return delete_at(KT_OTHER, found->cas, KT_AT_SOURCE);
+    case KT_MOVE_TRIAL:
+        return (kt_step){KT_OWN, trial_of(fill(handoff)), .aim = KT_AT_SUCCESSOR};
+    case KT_MOVE_FILL:
+        return (kt_step){KT_OWN, fill(handoff), .aim = KT_AT_SUCCESSOR};
+    case KT_MOVE_UNDO:
+        return delete_at(KT_OWN, handoff->placeholder_cas, KT_AT_SUCCESSOR);
+    case KT_DELETE_OWN:
+    case KT_DELETE_OWN_AGAIN:
+    default:
+        return delete_at(KT_OWN, 0, KT_AT_REPLICA_SET);
+    }
+}
+
+/* Each function below takes a stage's reply, which is no error, and gives the next stage. */
+
+static kt_handoff_stage keep(kt_handoff *handoff, const kt_reply *reply, kt_handoff_stage next)
+{
+    kt_reply_clear(&handoff->result);
+    handoff->result = *reply;
+    return next;
+}
+
+static kt_handoff_stage after_read(kt_handoff *handoff, const kt_reply *reply)
+{
+    bool hit = reply->status == KETAMA_OK;
+    if (handoff->stage == KT_READ_OWN)
+        return keep(handoff, reply, hit ? KT_HANDOFF_DONE : KT_READ_OTHER);
+    handoff->fallback_hit = hit;
+    /* A server that keeps no cas values cannot give a key up safely. */
+    bool moves = hit && handoff->moves_keys && reply->cas != 0 && !reply->invalidated;
+    return keep(handoff, reply, moves ? KT_MOVE_RESERVE : KT_HANDOFF_DONE);
+}
+
+static kt_handoff_stage search_again(kt_handoff *handoff, const kt_reply *reply)
+{
+    handoff->placeholder_cas = 0;
+    if (++handoff->tries < TRY_LIMIT)
+        return KT_FIND_OWN;
+    kt_reply gave_up = {.status = KETAMA_TIMEOUT,
+                        .server = reply->server,
+                        .reason = "other writers kept changing the key"};
+    return keep(handoff, &gave_up, KT_HANDOFF_DONE);
+}
+
+static kt_handoff_stage after_write(kt_handoff *handoff, const kt_reply *reply)
+{
+    if (handoff->stage != KT_WRITE_OWN)
+        return handoff->stage == KT_WRITE_CLEAR_OTHER ? KT_WRITE_OWN : KT_HANDOFF_DONE;
+    if (reply->status == KETAMA_EXISTS) /* an add met a new item, or a placeholder */
+        return search_again(handoff, reply);
+    return keep(handoff, reply, KT_WRITE_CLEAR_OTHER_AGAIN);
+}
+
+static kt_handoff_stage after_delete(kt_handoff *handoff, const kt_reply *reply)
+{
+    kt_handoff_stage next =
+        handoff->stage == KT_DELETE_OWN_AGAIN ? KT_HANDOFF_DONE : handoff->stage + 1;
+    return handoff->stage == KT_DELETE_OWN || reply->status == KETAMA_OK
+               ? keep(handoff, reply, next)
+               : next;
+}
+
+static kt_handoff_stage start_of_action(const kt_handoff *handoff)
+{
+    bool touches = is_touch(handoff->command.verb);
+    kt_command store = touches ? renewal(handoff) : action(handoff);
+    if (kt_command_risks_item(&store))
+        return touches ? KT_TOUCH_TRIAL : KT_ACT_TRIAL;
+    return touches ? KT_TOUCH_SOURCE : KT_ACT;
+}
+
+static kt_handoff_stage after_finding(kt_handoff *handoff, const kt_reply *found, kt_side side)
+{
+    bool touches = is_touch(handoff->command.verb);
+    /* An unchanged item refuses an append that would make it too large. */
+    bool refused_last_try = handoff->tries > 0 && has_cas(found, handoff->result.cas);
+    if (refused_last_try || (touches && found->invalidated)) {
+        kt_reply refusal = {.status = KETAMA_NOT_FOUND, .server = found->server};
+        keep(handoff, found, KT_HANDOFF_DONE); /* to have its value freed */
+        return keep(handoff, &refusal, KT_HANDOFF_DONE);
+    }
+    handoff->found_at = side;
+    keep(handoff, found, KT_HANDOFF_DONE);
+    /* With replicas the other place may hold a copy too, which could be moved in behind us, or
+     * acted on too. */
+    return side == KT_OWN && !touches ? KT_ACT_CLEAR_FIRST : start_of_action(handoff);
+}
+
+/* A key can move between the first two looks, hence the third. If there is only a placeholder, a
+ * mover has the value in hand, and "not found" is true only once that move is cancelled. */
+static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply)
+{
+    kt_side side = handoff->stage == KT_FIND_OTHER ? KT_OTHER : KT_OWN;
+    bool adding = handoff->command.verb == KT_ADD;
+    if (reply->status == KETAMA_OK && adding)
+        return keep(handoff, &(kt_reply){.status = KETAMA_EXISTS, .server = reply->server},
+                    KT_HANDOFF_DONE);
+    if (reply->status == KETAMA_OK)
+        return after_finding(handoff, reply, side);
+    if (reply->placeholder) {
+        handoff->placeholder_at = side;
+        handoff->placeholder_cas = reply->cas;
+    }
+    if (handoff->stage != KT_FIND_OWN_AGAIN)
+        return handoff->stage + 1;
+    if (handoff->placeholder_cas != 0)
+        return KT_CANCEL_MOVE;
+    return adding ? KT_WRITE_CLEAR_OTHER : keep(handoff, reply, KT_HANDOFF_DONE);
+}
+
+static kt_handoff_stage after_act(kt_handoff *handoff, const kt_reply *reply)
+{
+    if (handoff->stage == KT_ACT_CLEAR_FIRST)
+        return start_of_action(handoff);
+    if (handoff->stage != KT_ACT)
+        return handoff->stage == KT_ACT_TRIAL ? KT_ACT : KT_HANDOFF_DONE;
+    bool callers_cas_failed = handoff->command.cas != 0 && reply->status == KETAMA_EXISTS;
+    if (reply->status != KETAMA_OK)
+        return callers_cas_failed ? keep(handoff, reply, KT_HANDOFF_DONE)
+                                  : search_again(handoff, reply);
+    return keep(handoff, reply, KT_ACT_CLEAR);
+}
+
+/* The value stays as it is, so no copy need go. */
+static kt_handoff_stage after_touch(kt_handoff *handoff, const kt_reply *reply)
+{
+    bool reads = handoff->command.verb == KT_GET_AND_TOUCH;
+    if (handoff->stage == KT_TOUCH_TRIAL)
+        return KT_TOUCH_SOURCE;
+    if (handoff->stage == KT_TOUCH_OWN)
+        return KT_TOUCH_OTHER;
+    if (handoff->stage == KT_TOUCH_OTHER)
+        return reads ? KT_HANDOFF_DONE
+                     : keep(handoff, &(kt_reply){.status = KETAMA_OK}, KT_HANDOFF_DONE);
+    if (reply->status != KETAMA_OK)
+        return search_again(handoff, reply);
+    handoff->result.cas = reply->cas;
+    handoff->fallback_hit = reads && handoff->found_at == KT_OTHER;
+    return KT_TOUCH_OWN;
+}
+
+static kt_handoff_stage after_move(kt_handoff *handoff, const kt_reply *reply)
+{
+    bool done = reply->status == KETAMA_OK;
+    handoff->move = KT_CONTESTED;
+    switch (handoff->stage) {
+    case KT_MOVE_RESERVE:
+        handoff->placeholder_cas = reply->cas;
+        if (done && reply->cas == 0) { /* nor can such a server take one */
+            handoff->move = KT_NOT_MOVED;
+            return KT_HANDOFF_DONE;
+        }
+        if (done)
+            return handoff->tries_fill ? KT_MOVE_TRIAL : KT_MOVE_TAKE;
+        /* Deleting the copy from under another mover would lose it. */
+        return reply->placeholder ? KT_HANDOFF_DONE : KT_MOVE_DISCARD;
+    case KT_MOVE_TRIAL: /* without its placeholder the fill would fail */
+        return reply->status == KETAMA_EXISTS ? KT_MOVE_TAKE : KT_HANDOFF_DONE;
+    case KT_MOVE_TAKE:
+        return done ? KT_MOVE_FILL : KT_MOVE_UNDO;
+    case KT_MOVE_FILL:
+        handoff->move = done ? KT_MOVED : KT_CONTESTED;
+        handoff->result.cas = done ? reply->cas : handoff->result.cas;
+        return KT_HANDOFF_DONE;
+    case KT_MOVE_DISCARD:
+        handoff->move = done ? KT_SUPERSEDED : KT_CONTESTED;
+        return KT_HANDOFF_DONE;
+    default:
+        return KT_HANDOFF_DONE;
+    }
+}
+
+static const struct {
+    kt_handoff_stage last;
+    kt_handoff_stage (*after)(kt_handoff *handoff, const kt_reply *reply);
+} chapters[] = {
+    {KT_READ_OTHER, after_read},         {KT_WRITE_CLEAR_OTHER_AGAIN, after_write},
+    {KT_DELETE_OWN_AGAIN, after_delete}, {KT_FIND_OWN_AGAIN, after_find},
+    {KT_CANCEL_MOVE, search_again},      {KT_ACT_CLEAR, after_act},
+    {KT_TOUCH_OTHER, after_touch},       {KT_HANDOFF_DONE, after_move},
+};
+
+void kt_handoff_advance(kt_handoff *handoff, kt_reply reply)
+{
+    if (kt_status_answered(reply.status)) {
+        size_t chapter = 0;
+        while (handoff->stage > chapters[chapter].last)
+            chapter++;
+        handoff->stage = chapters[chapter].after(handoff, &reply);
+    } else if (handoff->stage >= KT_MOVE_RESERVE) {
+        handoff->move = KT_NOT_MOVED;
+        handoff->move_failure = reply;
+        handoff->stage = KT_HANDOFF_DONE;
+    } else {
+        handoff->stage = keep(handoff, &reply, KT_HANDOFF_DONE);
+    }
+}
+
+void kt_handoff_skip(kt_handoff *handoff)
+{
+    if (handoff->stage >= KT_MOVE_RESERVE)
+        handoff->stage = KT_HANDOFF_DONE;
+    else
+        kt_handoff_advance(handoff, (kt_reply){.status = KETAMA_OK});
+}
+
+void kt_handoff_begin(kt_handoff *handoff, const kt_command *command, bool moves_keys)
+{
+    *handoff = (kt_handoff){.stage = KT_FIND_OWN, .command = *command, .moves_keys = moves_keys};
+    if (command->verb == KT_GET)
+        handoff->stage = KT_READ_OWN;
+    else if (command->verb == KT_SET && command->cas == 0)
+        handoff->stage = KT_WRITE_CLEAR_OTHER;
+    else if (command->verb == KT_DELETE)
+        handoff->stage = KT_DELETE_OWN;
+}
+
+void kt_handoff_begin_move(kt_handoff *handoff)
+{
+    *handoff = (kt_handoff){.stage = KT_READ_OTHER, .moves_keys = true};
+}

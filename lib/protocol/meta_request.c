@@ -1,0 +1,123 @@
+#include "protocol/meta_request.h"
+
+/* The longest line but for its key: a name, flags, and six numbers. */
+enum { LINE_OVERHEAD = 32 + 6 * (2 + KT_DECIMAL_SIZE) };
+
+typedef struct spelling {
+    const char *name;
+    const char *flags;
+    char ttl_flag; /* 0 if the verb takes no TTL */
+    bool has_value;
+    bool has_delta;
+} spelling;
+
+static const spelling spellings[KT_VERB_COUNT] = {
+    [KT_GET] = {"mg ", " v f c", 0, false, false},
+    [KT_GET_AND_TOUCH] = {"mg ", " v f c", 'T', false, false},
+    [KT_FETCH] = {"mg ", " v f c t", 0, false, false},
+    [KT_PEEK] = {"mg ", " s f c t u", 0, false, false},
+    [KT_RESERVE] = {"mg ", " s c", 'N', false, false},
+    [KT_TOUCH] = {"mg ", " s c", 'T', false, false},
+    [KT_SET] = {"ms ", "", 'T', true, false},
+    [KT_ADD] = {.has_value = true},
+    [KT_REPLACE] = {.has_value = true},
+    [KT_APPEND] = {"ms ", " MA", 0, true, false},
+    [KT_PREPEND] = {"ms ", " MP", 0, true, false},
+    [KT_INCR] = {"ma ", " v", 0, false, true},
+    [KT_DECR] = {"ma ", " v MD", 0, false, true},
+    [KT_DELETE] = {"md ", "", 0, false, false},
+    [KT_INVALIDATE] = {"md ", " I", 0, false, false},
+};
+
+static const char *const classic_stores[KT_VERB_COUNT] = {[KT_ADD] = "add ",
+                                                          [KT_REPLACE] = "replace ",
+                                                          [KT_APPEND] = "append ",
+                                                          [KT_PREPEND] = "prepend "};
+
+bool kt_is_classic_store(const kt_command *command)
+{
+    return spellings[command->verb].has_value && !kt_command_risks_item(command) &&
+           (command->verb != KT_SET || command->cas != 0);
+}
+
+static char *put_text(char *out, const char *text)
+{
+    while (*text != '\0')
+        *out++ = *text++;
+    return out;
+}
+
+static char *put_span(char *out, kt_span bytes)
+{
+    return bytes.length > 0 ? mempcpy(out, bytes.start, bytes.length) : out;
+}
+
+/* `flag` is 0 for a bare number. */
+static char *put_number(char *out, char flag, uint64_t number)
+{
+    *out++ = ' ';
+    if (flag != 0)
+        *out++ = flag;
+    return out + kt_put_decimal(out, number);
+}
+
+static char *put_meta_line(char *out, const kt_command *command, unsigned serial)
+{
+    const spelling *verb = &spellings[command->verb];
+    out = put_span(put_text(out, verb->name), command->key);
+    if (verb->has_value)
+        out = put_number(out, 0, command->value.length);
+    out = put_text(out, verb->flags);
+    /* A store's TTL is 0 unless it says otherwise. */
+    if (verb->ttl_flag != 0 && (command->ttl != 0 || !verb->has_value))
+        out = put_number(out, verb->ttl_flag, kt_expiry_of(command->ttl));
+    if (verb->has_value && command->flags != 0)
+        out = put_number(out, 'F', command->flags);
+    if (verb->has_delta)
+        out = put_number(out, 'D', command->delta);
+    if (command->cas != 0)
+        out = put_text(put_number(out, 'C', command->cas), verb->has_value ? " c" : "");
+    return put_text(put_number(out, 'O', serial), "\r\n");
+}
+
+static char *put_classic_store(char *out, const kt_command *command)
+{
+    out = put_text(out, command->cas != 0 ? "cas " : classic_stores[command->verb]);
+    out = put_number(put_span(out, command->key), 0, command->flags);
+    out = put_number(put_number(out, 0, kt_expiry_of(command->ttl)), 0, command->value.length);
+    return put_text(command->cas != 0 ? put_number(out, 0, command->cas) : out, "\r\n");
+}
+
+static char *put_line(char *out, const kt_command *command, unsigned serial)
+{
+    if (kt_verb_lists(command->verb))
+        return put_text(out, command->verb == KT_STATS ? "stats\r\n" : "stats settings\r\n");
+    return kt_is_classic_store(command) ? put_classic_store(out, command)
+                                        : put_meta_line(out, command, serial);
+}
+
+void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial)
+{
+    char *start =
+        kt_buffer_reserve(out, LINE_OVERHEAD + command->key.length + command->value.length);
+    if (start == NULL)
+        return;
+    char *end = put_line(start, command, serial);
+    if (spellings[command->verb].has_value)
+        end = put_text(put_span(end, command->value), "\r\n");
+    *end = '\0';
+    out->length += (size_t)(end - start);
+}
+
+void kt_meta_write_gets(kt_buffer *out, const kt_request *first, unsigned count)
+{
+    char *start = kt_buffer_reserve(out, LINE_OVERHEAD + (size_t)count * (KT_KEY_LIMIT + 1));
+    if (start == NULL)
+        return;
+    char *end = put_text(start, "gets");
+    for (const kt_request *request = first; count > 0; count--, request = request->next)
+        end = put_span(put_text(end, " "), request->command.key);
+    end = put_text(end, "\r\n");
+    *end = '\0';
+    out->length += (size_t)(end - start);
+}

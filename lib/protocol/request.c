@@ -1,0 +1,99 @@
+#include "protocol/request.h"
+
+#include "base/clock.h"
+
+#include <stdlib.h>
+
+enum { LONGEST_RELATIVE_TTL = 30 * 24 * 60 * 60, KEY_BYTES_IN_LINE = 8000 };
+
+/* Sixteen bytes, which the compiler compares at once on any CPU that can. */
+typedef uint8_t chunk __attribute__((vector_size(16)));
+
+#define IS_BANNED(bytes) (((bytes) <= ' ') | ((bytes) == 0x7f))
+
+static bool chunk_has_banned(const char *start)
+{
+    chunk bytes;
+    memcpy(&bytes, start, sizeof bytes);
+    bytes = (chunk)IS_BANNED(bytes);
+    uint64_t halves[2];
+    memcpy(halves, &bytes, sizeof halves);
+    return (halves[0] | halves[1]) != 0;
+}
+
+static bool has_banned(kt_span key)
+{
+    bool found = false;
+    if (key.length < sizeof(chunk)) {
+        for (size_t i = 0; i < key.length; i++)
+            found |= IS_BANNED((uint8_t)key.start[i]);
+        return found;
+    }
+    /* The last chunk overlaps the one before, so as not to read past the key. */
+    size_t last = key.length - sizeof(chunk);
+    for (size_t at = 0; at < last; at += sizeof(chunk))
+        found |= chunk_has_banned(key.start + at);
+    return found || chunk_has_banned(key.start + last);
+}
+
+const char *kt_key_fault(kt_span key)
+{
+    if (key.length == 0)
+        return "the key is empty";
+    if (key.length > KT_KEY_LIMIT)
+        return "the key is over 250 bytes";
+    return has_banned(key) ? "the key has a space or a control byte" : NULL;
+}
+
+unsigned kt_count_gets(const kt_request *first)
+{
+    unsigned count = 0;
+    size_t bytes = 0;
+    for (const kt_request *request = first; request != NULL && request->command.verb == KT_GET &&
+                                            count < KT_GETS_IN_LINE && bytes < KEY_BYTES_IN_LINE;
+         request = request->next) {
+        bytes += request->command.key.length;
+        count++;
+    }
+    return count;
+}
+
+unsigned kt_gets_before(const kt_request *first, unsigned count, kt_span key)
+{
+    unsigned before = 0;
+    for (const kt_request *request = first;
+         before < count && !kt_span_equal(request->command.key, key); request = request->next)
+        before++;
+    return before;
+}
+
+uint32_t kt_expiry_of(uint32_t ttl)
+{
+    if (ttl <= LONGEST_RELATIVE_TTL)
+        return ttl;
+    /* memcached reads a date past 2038 as long ago. */
+    int64_t date = kt_wall_time() / KT_SECOND + ttl;
+    return (uint32_t)KT_MIN(date, INT32_MAX);
+}
+
+kt_span kt_statistic_text(const kt_reply *reply, const char *name)
+{
+    kt_span rest = {reply->value != NULL ? reply->value : "", reply->length};
+    for (kt_span line; kt_span_split(rest, '\n', &line, &rest);) {
+        if (kt_span_is(kt_span_next_word(&line), name))
+            return kt_span_trim(line);
+    }
+    return kt_span_of("");
+}
+
+uint64_t kt_statistic(const kt_reply *reply, const char *name)
+{
+    uint64_t number = 0;
+    return kt_span_to_number(kt_statistic_text(reply, name), UINT64_MAX, &number) ? number : 0;
+}
+
+void kt_reply_clear(kt_reply *reply)
+{
+    free(reply->value);
+    *reply = (kt_reply){0};
+}

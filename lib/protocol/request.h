@@ -1,0 +1,151 @@
+/* One command for one key on one server, and its reply. */
+#ifndef KT_PROTOCOL_REQUEST_H
+#define KT_PROTOCOL_REQUEST_H
+
+#include "base/span.h"
+
+enum { KT_KEY_LIMIT = 250 };
+
+/* The first whose meta commands do all that we ask: before it, `md` cannot compare a cas. */
+#define KT_OLDEST_MEMCACHED "1.6.13"
+
+/* For asking a server something when the answer does not matter. */
+#define KT_PROBE_KEY "ketama:probe"
+
+typedef enum kt_verb {
+    KT_GET,
+    KT_GET_AND_TOUCH,
+    KT_SET, /* with a cas: only if the item still has it */
+    KT_ADD,
+    KT_REPLACE,
+    KT_APPEND,
+    KT_PREPEND,
+    KT_INCR,
+    KT_DECR,
+    KT_TOUCH,
+    KT_DELETE,
+    KT_STATS, /* no key; the value is a "name value" line per statistic */
+    /* The meta transport alone has these, and a cas on any verb but KT_SET. */
+    KT_SETTINGS, /* as KT_STATS, for the options that the server runs with */
+    KT_FETCH,    /* a get that also tells the TTL left */
+    KT_PEEK,     /* length, flags, cas and TTL, without the value and without touching the LRU */
+    KT_RESERVE,  /* makes a placeholder; KETAMA_EXISTS if an item or another placeholder is there */
+    KT_CLASSIC_GET, /* never takes an item's token, and cannot see a placeholder; see leases.h */
+    KT_INVALIDATE,  /* marks an item as out of date, with a token for the next reader to win */
+    KT_VERB_COUNT
+} kt_verb;
+
+typedef struct kt_command {
+    kt_span key;
+    kt_span value;
+    uint64_t cas; /* 0 for none */
+    uint64_t delta;
+    uint32_t ttl; /* seconds from now; 0 for none */
+    uint32_t flags;
+    kt_verb verb;
+    bool returns_cas; /* a store with a cas; see kt_command_risks_item() */
+} kt_command;
+
+/* What is left to do about another client's lease before a reply is whole; see leases.h. */
+typedef enum __attribute__((packed)) kt_loose_end {
+    KT_NO_LOOSE_END,
+    KT_MAYBE_LEASE, /* an empty value, by a command that cannot tell it from a placeholder */
+    KT_TOOK_TOKEN,
+    KT_CAS_OUTDATED /* by giving the token back */
+} kt_loose_end;
+
+/* It fills one cache line, and a get of many keys is slower if it grows. */
+typedef struct kt_reply {
+    char *value; /* from malloc(), terminated; NULL unless a read hit */
+    size_t length;
+    uint64_t cas;
+    union {
+        uint64_t number;     /* of incr and decr */
+        uint64_t former_cas; /* of a read, if we changed it by giving back the item's token */
+    };
+    const char *reason; /* for an error, if the status does not say it all; lasts for the call */
+    const char *server; /* the address that it came from, once the client has sent it */
+    uint32_t ttl;       /* seconds left, at least 1; 0 for none */
+    uint32_t flags;
+    ketama_status status;
+    kt_loose_end loose_end;
+    bool placeholder; /* the key has only a placeholder, with this cas; a read calls it a miss */
+    bool invalidated; /* another client has marked the value as out of date */
+    bool in_doubt;    /* it was sent and not answered, so it may have been applied, or may yet be */
+} kt_reply;
+
+typedef struct kt_request {
+    kt_command command;
+    kt_reply reply;
+    struct kt_request *next; /* in its batch */
+    /* If it was sent in one line with other gets: how many keys that line has from here on. */
+    unsigned keys_in_line;
+} kt_request;
+
+static inline bool kt_verb_reads(kt_verb verb)
+{
+    return verb == KT_GET || verb == KT_GET_AND_TOUCH || verb == KT_FETCH || verb == KT_PEEK ||
+           verb == KT_CLASSIC_GET;
+}
+
+static inline bool kt_verb_lists(kt_verb verb)
+{
+    return verb == KT_STATS || verb == KT_SETTINGS;
+}
+
+/* True of the conditional stores that only `ms` can spell. A server that has no room for the new
+ * value of an `ms` deletes the old one, whatever the condition. */
+static inline bool kt_command_risks_item(const kt_command *command)
+{
+    return command->cas != 0 &&
+           (command->returns_cas || command->verb == KT_APPEND || command->verb == KT_PREPEND);
+}
+
+/* True if it replaces or deletes the item, whatever that was. */
+static inline bool kt_command_overwrites(const kt_command *command)
+{
+    return (command->verb == KT_SET || command->verb == KT_DELETE) && command->cas == 0;
+}
+
+/* True if sending it twice does what sending it once does. */
+static inline bool kt_command_repeatable(const kt_command *command)
+{
+    kt_verb verb = command->verb;
+    return command->cas == 0 && (kt_verb_reads(verb) || verb == KT_SET || verb == KT_REPLACE ||
+                                 verb == KT_TOUCH || verb == KT_DELETE || kt_verb_lists(verb));
+}
+
+/* True if the server did what was asked, or said that the key's state forbids it. */
+static inline bool kt_status_answered(ketama_status status)
+{
+    return status == KETAMA_OK || status == KETAMA_NOT_FOUND || status == KETAMA_EXISTS;
+}
+
+static inline const char *kt_reply_reason(const kt_reply *reply)
+{
+    return reply->reason != NULL ? reply->reason : ketama_strerror(reply->status);
+}
+
+/* What is wrong with a key's bytes, or NULL. A space or a line end would become a second command.
+ */
+const char *kt_key_fault(kt_span key);
+
+/* How many requests, from `first` on, are gets that can share a line. Such a line fits a socket's
+ * buffer, and has at most KT_GETS_IN_LINE keys. */
+enum { KT_GETS_IN_LINE = 128 };
+unsigned kt_count_gets(const kt_request *first);
+
+/* Of `count` gets from `first` on, how many come before the one for `key`: `count` if none is. */
+unsigned kt_gets_before(const kt_request *first, unsigned count, kt_span key);
+
+/* A TTL as memcached takes it: over 30 days it must be a date. */
+uint32_t kt_expiry_of(uint32_t ttl);
+
+/* One line's value in the reply to KT_STATS or KT_SETTINGS: empty, or 0, if there is none. */
+kt_span kt_statistic_text(const kt_reply *reply, const char *name);
+uint64_t kt_statistic(const kt_reply *reply, const char *name);
+
+/* Frees the value and zeroes the reply. */
+void kt_reply_clear(kt_reply *reply);
+
+#endif

@@ -1,0 +1,82 @@
+/* A pool file and all that it refers to by route and handoff: where each key belongs. A route table
+ * never changes, opens no socket and reads no secret. */
+#ifndef KT_ROUTE_ROUTE_TABLE_H
+#define KT_ROUTE_ROUTE_TABLE_H
+
+#include "pool/sources.h"
+#include "route/settings.h"
+
+enum { KT_POOL_LIMIT = 1024 };
+
+typedef struct kt_pool_config kt_pool_config;
+
+typedef struct kt_route {
+    kt_span prefix;
+    const kt_pool_config *pool_config;
+} kt_route;
+
+/* One pool file, as one route or handoff reaches it. */
+struct kt_pool_config {
+    ketama_pool *pool;
+    kt_settings settings;
+    size_t index; /* in the table */
+
+    kt_route *routes;
+    size_t route_count;
+    const kt_pool_config *handoff; /* the other pool, or NULL */
+    bool moves_keys;               /* handoff-from, not handoff-to */
+
+    const kt_pool_config *referrer; /* NULL for the main file */
+    kt_span prefix;                 /* of the last route on the way here, or empty */
+    bool in_handoff;                /* on either side of one */
+    bool is_other_side;
+    kt_stamp stamp;
+};
+
+typedef struct kt_route_table {
+    kt_pool_config **pools; /* the main file first, and a file before those that it refers to */
+    size_t count;
+    bool has_handoff;
+    bool keeps_hints; /* as it does with replicas or failover */
+    int64_t hot_keys;
+    uint64_t fingerprint;
+} kt_route_table;
+
+/* `sources`, unless NULL, remembers the files. Clear `route_table` either way. */
+ketama_status kt_route_table_load(kt_route_table *route_table, const char *path,
+                                  kt_sources *sources, ketama_diag *diag);
+
+/* The same, but with a main pool that is already built, perhaps from text that is not saved yet. */
+ketama_status kt_route_table_of(kt_route_table *route_table, ketama_pool *main_pool,
+                                ketama_diag *diag);
+
+void kt_route_table_clear(kt_route_table *route_table);
+
+/* The pools that a key belongs to. */
+typedef struct kt_key_pools {
+    const kt_pool_config *own;
+    const kt_pool_config *other; /* NULL outside a handoff */
+    bool moves_keys;
+} kt_key_pools;
+
+/* `key` is as the application gives it, without a namespace. So it is below. */
+kt_key_pools kt_route_key(const kt_route_table *route_table, kt_span key);
+
+/* A key in one pool: the name that its servers know it by, and the part of that which is hashed.
+ */
+typedef struct kt_stored_key {
+    kt_span name;
+    kt_span hashed;
+} kt_stored_key;
+
+/* What keeps memcached from taking the key in that pool, or NULL. */
+const char *kt_stored_key_fault(const kt_pool_config *pool_config, kt_span key);
+
+/* `room` takes the namespace and the key, and is not used if there is no namespace. */
+kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, char *room);
+
+/* The change for the keys of the route that moves most. */
+ketama_status kt_route_table_compare(const kt_route_table *before, const kt_route_table *after,
+                                     ketama_change *change, ketama_diag *diag);
+
+#endif

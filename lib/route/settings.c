@@ -1,0 +1,173 @@
+#include "route/settings.h"
+
+#include "base/diag.h"
+
+#define HOUR (3600 * KT_SECOND)
+#define FIELD(name) offsetof(kt_settings, name)
+
+enum { DEFAULT_HINT_MEMORY = 1 << 20, DEFAULT_HOT_KEYS = 32, PREFIX_LIMIT = 200 };
+
+static const struct {
+    kt_directive_id id;
+    size_t field;
+    int64_t fallback, least, most;
+    const char *range;
+} numbers[] = {
+    {KT_TIMEOUT, FIELD(timeout), KT_SECOND, KT_MILLISECOND, HOUR, "1ms to 1h"},
+    {KT_MAX_CONNECTIONS, FIELD(max_connections), 32, 1, 10000, "1 to 10000"},
+    {KT_IDLE_TIMEOUT, FIELD(idle_timeout), 60 * KT_SECOND, KT_MILLISECOND, KT_NEVER,
+     "1ms or more, or off"},
+    {KT_FAILURE_LIMIT, FIELD(failure_limit), 3, 1, 1000000, "1 to 1000000"},
+    {KT_RETRY_MIN, FIELD(retry_min), 250 * KT_MILLISECOND, KT_MILLISECOND, HOUR, "1ms to 1h"},
+    {KT_RETRY_MAX, FIELD(retry_max), 10 * KT_SECOND, KT_MILLISECOND, HOUR, "1ms to 1h"},
+    {KT_MAX_VALUE_SIZE, FIELD(max_value_size), 64 << 20, 1, 1 << 30, "1 to 1GiB"},
+    {KT_REPLICAS, FIELD(replicas), 1, 1, KT_REPLICA_LIMIT, "1 to 7"},
+    {KT_WRITE_QUORUM, FIELD(write_quorum), 1, 1, KT_REPLICA_LIMIT, "1 to replicas"},
+    {KT_FAILOVER_TTL, FIELD(failover_ttl), 60 * KT_SECOND, KT_SECOND, 24 * HOUR, "1s to 24h"},
+    {KT_HINT_MEMORY, FIELD(hint_memory), 0, 1 << 10, 1 << 30, "1KiB to 1GiB"},
+    {KT_HOT_KEYS, FIELD(hot_keys), 0, 0, KT_HOT_KEY_LIMIT, "0 to 128"},
+};
+
+static const kt_directive_id tls_details[] = {KT_TLS_CA_FILE, KT_TLS_CERT_FILE, KT_TLS_KEY_FILE,
+                                              KT_TLS_SERVER_NAME};
+
+kt_found_setting kt_settings_find(const kt_settings *settings, kt_directive_id id)
+{
+    bool inherited = kt_directive_of(id)->scope == KT_SCOPE_CONNECTION || id == KT_NAMESPACE ||
+                     id == KT_NAMESPACE_HASHED;
+    const kt_setting *setting = kt_config_find(settings->config, id);
+    while (setting == NULL && inherited && settings->parent != NULL) {
+        settings = settings->parent;
+        setting = kt_config_find(settings->config, id);
+    }
+    return (kt_found_setting){setting, settings->config->path};
+}
+
+static ketama_status refuse(kt_found_setting found, const char *why, ketama_diag *diag)
+{
+    return kt_fail_line(diag, found.path, found.setting->line, "%s = %.60s: %s",
+                        kt_directive_of(found.setting->id)->name, found.setting->text, why);
+}
+
+static ketama_status take_numbers(kt_settings *settings, ketama_diag *diag)
+{
+    for (size_t i = 0; i < KT_COUNT(numbers); i++) {
+        kt_found_setting found = kt_settings_find(settings, numbers[i].id);
+        int64_t value = found.setting != NULL ? found.setting->number : numbers[i].fallback;
+        if (found.setting != NULL && (value < numbers[i].least || value > numbers[i].most))
+            return kt_fail_line(
+                diag, found.path, found.setting->line, "bad %s \"%.40s\": expected %s",
+                kt_directive_of(numbers[i].id)->name, found.setting->text, numbers[i].range);
+        memcpy((char *)settings + numbers[i].field, &value, sizeof value);
+    }
+
+    /* One end of the retry gap, if given alone, moves the other's default out of its way. */
+    kt_found_setting longest = kt_settings_find(settings, KT_RETRY_MAX);
+    if (longest.setting == NULL)
+        settings->retry_max = KT_MAX(settings->retry_max, settings->retry_min);
+    else if (settings->retry_max < settings->retry_min &&
+             kt_settings_find(settings, KT_RETRY_MIN).setting != NULL)
+        return refuse(longest, "it is less than retry-min", diag);
+    settings->retry_min = KT_MIN(settings->retry_min, settings->retry_max);
+    return KETAMA_OK;
+}
+
+static bool hashes_namespace_by_default(const ketama_pool *pool)
+{
+    const kt_setting *dialect = kt_config_find(&pool->config, KT_DIALECT);
+    return dialect != NULL && strcmp(dialect->text, "dalli") == 0;
+}
+
+static ketama_status take_namespace(kt_settings *settings, const ketama_pool *pool,
+                                    ketama_diag *diag)
+{
+    kt_found_setting prefix = kt_settings_find(settings, KT_NAMESPACE);
+    kt_found_setting hashed = kt_settings_find(settings, KT_NAMESPACE_HASHED);
+    settings->key_prefix = kt_span_of(prefix.setting != NULL ? prefix.setting->text : "");
+    settings->prefix_hashed =
+        hashed.setting != NULL ? hashed.setting->number != 0 : hashes_namespace_by_default(pool);
+    if (prefix.setting != NULL && settings->key_prefix.length > PREFIX_LIMIT)
+        return refuse(prefix, "a namespace has at most 200 bytes", diag);
+    return KETAMA_OK;
+}
+
+static ketama_status take_redundancy(kt_settings *settings, const ketama_pool *pool,
+                                     ketama_diag *diag)
+{
+    kt_found_setting failover = kt_settings_find(settings, KT_FAILOVER);
+    settings->failover = failover.setting != NULL && strcmp(failover.setting->text, "next") == 0;
+    if (failover.setting != NULL && !settings->failover &&
+        strcmp(failover.setting->text, "off") != 0)
+        return refuse(failover, "expected next or off", diag);
+
+    kt_found_setting quorum = kt_settings_find(settings, KT_WRITE_QUORUM);
+    if (quorum.setting != NULL && settings->write_quorum > settings->replicas)
+        return refuse(quorum, "it is more than replicas", diag);
+    kt_found_setting replicas = kt_settings_find(settings, KT_REPLICAS);
+    uint32_t some[KT_REPLICA_LIMIT];
+    size_t wanted = (size_t)settings->replicas;
+    if (replicas.setting != NULL && ketama_pool_preference(pool, "", 0, some, wanted) < wanted)
+        return refuse(replicas, "fewer servers than that can own keys", diag);
+
+    if (settings->hint_memory == 0 && (settings->replicas > 1 || settings->failover))
+        settings->hint_memory = DEFAULT_HINT_MEMORY;
+    if (settings->replicas > 1 && kt_settings_find(settings, KT_HOT_KEYS).setting == NULL)
+        settings->hot_keys = DEFAULT_HOT_KEYS;
+    return KETAMA_OK;
+}
+
+/* Any mention of TLS turns it on, so that a forgotten line cannot mean plain text. */
+static ketama_status take_tls(kt_settings *settings, ketama_diag *diag)
+{
+    kt_found_setting tls = kt_settings_find(settings, KT_TLS);
+    settings->tls = tls.setting != NULL && tls.setting->number != 0;
+    for (size_t i = 0; i < KT_COUNT(tls_details); i++) {
+        kt_found_setting detail = kt_settings_find(settings, tls_details[i]);
+        if (detail.setting != NULL && tls.setting == NULL)
+            settings->tls = true;
+        else if (detail.setting != NULL && !settings->tls && detail.path == settings->config->path)
+            return refuse(detail, "it contradicts tls = no", diag);
+    }
+    kt_found_setting key = kt_settings_find(settings, KT_TLS_KEY_FILE);
+    if (key.setting != NULL && kt_settings_find(settings, KT_TLS_CERT_FILE).setting == NULL)
+        return refuse(key, "it needs tls-cert-file", diag);
+    return KETAMA_OK;
+}
+
+static ketama_status take_transport(kt_settings *settings, ketama_diag *diag)
+{
+    kt_found_setting named = kt_settings_find(settings, KT_TRANSPORT);
+    kt_found_setting sasl = kt_settings_find(settings, KT_SASL_FILE);
+    bool needs_meta = settings->tls || settings->in_handoff;
+    /* Only meta writes to several servers at once. */
+    bool likes_meta = needs_meta || settings->replicas > 1 || settings->failover;
+
+    settings->transport =
+        likes_meta && sasl.setting == NULL ? &kt_meta_transport : &kt_libmemcached_transport;
+    if (named.setting != NULL &&
+        (settings->transport = kt_transport_named(named.setting->text)) == NULL)
+        return refuse(named, "expected libmemcached or meta", diag);
+    if (sasl.setting != NULL && (needs_meta || settings->transport == &kt_meta_transport))
+        return refuse(
+            sasl, "SASL needs the libmemcached transport, which has neither TLS nor handoff", diag);
+    if (named.setting != NULL && needs_meta && settings->transport != &kt_meta_transport)
+        return refuse(named,
+                      settings->tls ? "TLS needs the meta transport"
+                                    : "a handoff needs the meta transport",
+                      diag);
+    return KETAMA_OK;
+}
+
+ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
+                               const kt_settings *parent, bool in_handoff, ketama_diag *diag)
+{
+    *settings = (kt_settings){.config = &pool->config, .parent = parent, .in_handoff = in_handoff};
+    ketama_status status = take_numbers(settings, diag);
+    if (status == KETAMA_OK)
+        status = take_namespace(settings, pool, diag);
+    if (status == KETAMA_OK)
+        status = take_redundancy(settings, pool, diag);
+    if (status == KETAMA_OK)
+        status = take_tls(settings, diag);
+    return status == KETAMA_OK ? take_transport(settings, diag) : status;
+}

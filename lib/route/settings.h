@@ -1,0 +1,49 @@
+/* The client's directives in one pool file, judged, with their defaults filled in. */
+#ifndef KT_ROUTE_SETTINGS_H
+#define KT_ROUTE_SETTINGS_H
+
+#include "pool/pool.h"
+#include "transport/transport.h"
+
+enum { KT_REPLICA_LIMIT = 7, KT_HOT_KEY_LIMIT = 128 };
+
+typedef struct kt_settings {
+    const kt_config *config;
+    const struct kt_settings *parent; /* of the file that routes here, or NULL */
+
+    const kt_transport *transport;
+    bool tls;
+    bool in_handoff;
+    int64_t timeout;
+    int64_t max_connections;
+    int64_t idle_timeout;
+    int64_t failure_limit;
+    int64_t retry_min;
+    int64_t retry_max;
+    int64_t max_value_size;
+
+    kt_span key_prefix; /* the namespace */
+    bool prefix_hashed;
+
+    int64_t replicas;
+    int64_t write_quorum;
+    bool failover;
+    int64_t failover_ttl;
+    int64_t hint_memory; /* 0 if missed writes are not remembered */
+    int64_t hot_keys;
+} kt_settings;
+
+/* `pool` and `parent` must outlive the settings. `in_handoff` is true on either side of one. */
+ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
+                               const kt_settings *parent, bool in_handoff, ketama_diag *diag);
+
+/* A setting, and the file that it stands in. */
+typedef struct kt_found_setting {
+    const kt_setting *setting; /* NULL if no file has it */
+    const char *path;
+} kt_found_setting;
+
+/* A routed file inherits the connection directives and the namespace that it does not set. */
+kt_found_setting kt_settings_find(const kt_settings *settings, kt_directive_id id);
+
+#endif
