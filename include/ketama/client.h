@@ -53,6 +53,19 @@ KETAMA_API ketama_status ketama_client_open(ketama_client **out, const char *pat
                                             const ketama_client_options *options,
                                             ketama_diag *diag);
 
+/* The same from a pool file's contents, which need no terminator and are copied. The files that
+ * they name are followed as usual, and found from the present working directory. */
+KETAMA_API ketama_status ketama_client_open_text(ketama_client **out, const char *text,
+                                                 size_t length,
+                                                 const ketama_client_options *options,
+                                                 ketama_diag *diag);
+
+/* Gives such a client new contents, as a reload does: on failure the last good ones stay. Returns
+ * KETAMA_BAD_ARGUMENT for a client that follows a file. `change` may be NULL. */
+KETAMA_API ketama_status ketama_client_reload_text(ketama_client *client, const char *text,
+                                                   size_t length, ketama_change *change,
+                                                   ketama_diag *diag);
+
 /* Reads the file now. On failure the last good pool stays. Calls in flight finish on the old pool,
  * and unchanged servers keep their connections. `change` may be NULL; with routes, it describes the
  * route that moves most. */

@@ -30,7 +30,8 @@ typedef enum ketama_status {
     KETAMA_NOT_A_NUMBER = 11,   /* incr or decr found a value that is no counter */
     KETAMA_SERVER_ERROR = 12,   /* the server refused the command */
     KETAMA_PROTOCOL_ERROR = 13, /* the reply made no sense */
-    KETAMA_DENIED = 14          /* TLS or SASL failed */
+    KETAMA_DENIED = 14,         /* TLS or SASL failed */
+    KETAMA_BUSY = 15            /* an async handle has too much in flight; nothing was taken */
 } ketama_status;
 
 /* Room for any server's address and its terminator. */

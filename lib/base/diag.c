@@ -22,6 +22,7 @@ static const char *const descriptions[] = {
     [KETAMA_SERVER_ERROR] = "server refused the command",
     [KETAMA_PROTOCOL_ERROR] = "invalid reply",
     [KETAMA_DENIED] = "TLS or authentication failed",
+    [KETAMA_BUSY] = "too many requests in flight",
 };
 
 const char *ketama_strerror(ketama_status status)
