@@ -39,6 +39,21 @@ static inline void kt_condition_clear(kt_condition *condition)
 KT_SHARED void kt_hold_forks(void);
 KT_SHARED void kt_allow_forks(void);
 
+/* Between these, pthread_cancel() waits, so that it cannot strand a lock or a descriptor. They may
+ * nest: give the second what the first returned. */
+static inline int kt_hold_cancellation(void)
+{
+    int former = PTHREAD_CANCEL_ENABLE;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &former);
+    return former;
+}
+
+static inline void kt_allow_cancellation(int former)
+{
+    int held = PTHREAD_CANCEL_DISABLE;
+    pthread_setcancelstate(former, &held);
+}
+
 /* Never 0, and larger in a forked child than in its parent. */
 KT_SHARED unsigned kt_process_epoch(void);
 

@@ -92,12 +92,11 @@ static void drop_hold(void)
 static void run_locked(void (*change)(void))
 {
     int error = errno;
-    int cancellation = 0;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    int cancellation = kt_hold_cancellation();
     kt_lock(plugs);
     change();
     kt_unlock(plugs);
-    pthread_setcancelstate(cancellation, NULL);
+    kt_allow_cancellation(cancellation);
     errno = error;
 }
 

@@ -21,14 +21,23 @@ static kt_time file_time(struct timespec time)
 
 static kt_stamp stamp_from(const struct stat *facts)
 {
-    return (kt_stamp){facts->st_dev, facts->st_ino, facts->st_size, file_time(facts->st_mtim),
-                      file_time(facts->st_ctim)};
+    return (kt_stamp){facts->st_dev,
+                      facts->st_ino,
+                      facts->st_size,
+                      file_time(facts->st_mtim),
+                      file_time(facts->st_ctim),
+                      facts->st_mode & S_IFMT};
 }
 
 kt_stamp kt_stamp_of(const char *path)
 {
     struct stat facts;
     return stat(path, &facts) == 0 ? stamp_from(&facts) : (kt_stamp){0};
+}
+
+bool kt_stamp_is_special(const kt_stamp *stamp)
+{
+    return stamp->type != 0 && !S_ISREG(stamp->type) && !S_ISDIR(stamp->type);
 }
 
 bool kt_stamp_is_fresh(const kt_stamp *stamp)
@@ -57,24 +66,49 @@ static ketama_status read_all(int file, const char *path, size_t expected, kt_bu
     return kt_fail_line(diag, path, 0, "the file is over the limit of 16 MiB");
 }
 
-ketama_status kt_file_read(const char *path, kt_buffer *contents, kt_stamp *stamp,
-                           ketama_diag *diag)
+static ketama_status refuse_special(const char *path, const kt_stamp *stamp, ketama_diag *diag)
 {
-    if (stamp != NULL)
-        *stamp = (kt_stamp){0};
+    const char *kind = S_ISFIFO(stamp->type) ? "pipe" : S_ISSOCK(stamp->type) ? "socket" : "device";
+    return kt_fail(diag, KETAMA_IO_ERROR, "cannot reload %s: it is a %s, not a regular file", path,
+                   kind);
+}
+
+static ketama_status read_file(const char *path, bool regular_only, kt_buffer *contents,
+                               kt_stamp *stamp, ketama_diag *diag)
+{
+    *stamp = (kt_stamp){0};
     kt_hold_stdio();
-    int file = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    int file = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | (regular_only ? O_NONBLOCK : 0));
     kt_release_stdio();
     if (file < 0)
         return kt_fail(diag, KETAMA_IO_ERROR, "cannot open %s: %s", path, kt_errno_text(errno));
 
     struct stat facts = {0};
-    if (fstat(file, &facts) == 0 && stamp != NULL)
+    if (fstat(file, &facts) == 0)
         *stamp = stamp_from(&facts);
     size_t expected = S_ISREG(facts.st_mode) ? (size_t)KT_MIN(facts.st_size, KT_FILE_LIMIT + 1) : 0;
-    ketama_status status = read_all(file, path, expected, contents, diag);
+    ketama_status status = regular_only && kt_stamp_is_special(stamp)
+                               ? refuse_special(path, stamp, diag)
+                               : read_all(file, path, expected, contents, diag);
     close(file);
     return status;
+}
+
+ketama_status kt_file_read(const char *path, kt_buffer *contents, kt_stamp *stamp,
+                           ketama_diag *diag)
+{
+    kt_stamp unwanted;
+    return read_file(path, false, contents, stamp != NULL ? stamp : &unwanted, diag);
+}
+
+ketama_status kt_file_read_regular(const char *path, kt_buffer *contents, kt_stamp *stamp,
+                                   ketama_diag *diag)
+{
+    /* Merely opening a pipe wakes its writer, and opening a device may act on it. */
+    *stamp = kt_stamp_of(path);
+    if (kt_stamp_is_special(stamp))
+        return refuse_special(path, stamp, diag);
+    return read_file(path, true, contents, stamp, diag);
 }
 
 char *kt_path_beside(const char *from, const char *path)

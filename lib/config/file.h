@@ -14,6 +14,7 @@ typedef struct kt_stamp {
     int64_t size;
     kt_time modified;
     kt_time changed;
+    uint64_t type; /* the S_IFMT bits of its mode */
 } kt_stamp;
 
 KT_SHARED kt_stamp kt_stamp_of(const char *path);
@@ -23,6 +24,9 @@ static inline bool kt_stamp_equal(const kt_stamp *a, const kt_stamp *b)
     return memcmp(a, b, sizeof *a) == 0;
 }
 
+/* True for a pipe, a device or a socket, where a read may wait for ever and cannot be repeated. */
+bool kt_stamp_is_special(const kt_stamp *stamp);
+
 /* True while the file is so young that another write could leave the same stamp. */
 bool kt_stamp_is_fresh(const kt_stamp *stamp);
 
@@ -30,6 +34,11 @@ bool kt_stamp_is_fresh(const kt_stamp *stamp);
  * `stamp`, unless NULL, describes the file as it was before the read. */
 ketama_status kt_file_read(const char *path, kt_buffer *contents, kt_stamp *stamp,
                            ketama_diag *diag);
+
+/* The same, but a pipe, a device or a socket is an error, so that it never waits for a writer.
+ * `stamp` must not be NULL. */
+ketama_status kt_file_read_regular(const char *path, kt_buffer *contents, kt_stamp *stamp,
+                                   ketama_diag *diag);
 
 /* `path` as seen from the folder of the file `from`, symlinks unresolved. NULL for `from` is the
  * working directory. The caller frees the result, which is NULL without memory. */

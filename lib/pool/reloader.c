@@ -5,13 +5,13 @@
 #include <stdlib.h>
 
 #define DEFAULT_INTERVAL KT_SECOND
+#define TEXT_NAME "<text>"
 
 typedef struct attempt {
-    ketama_status status;
+    const kt_span *new_text; /* NULL to go on with the file or the text that is in force */
     void *value;
     kt_sources sources;
-    ketama_change change;
-    ketama_diag diag;
+    kt_reload_report report;
 } attempt;
 
 static void schedule_look(kt_reloader *reloader)
@@ -19,17 +19,35 @@ static void schedule_look(kt_reloader *reloader)
     atomic_store(&reloader->next_look, kt_now_roughly() + reloader->interval);
 }
 
+static ketama_status supply_text(const kt_reloader *reloader, attempt *made)
+{
+    if (made->new_text == NULL && !reloader->sources.has_text)
+        return KETAMA_OK;
+    kt_span text =
+        made->new_text != NULL ? *made->new_text : kt_buffer_span(&reloader->sources.text);
+    if (text.length > KT_FILE_LIMIT)
+        return kt_fail_line(&made->report.diag, reloader->path, 0,
+                            "the text is over the limit of 16 MiB");
+    if (!kt_sources_hold_text(&made->sources, text.length > 0 ? text : kt_span_of("")))
+        return kt_fail_memory(&made->report.diag);
+    return KETAMA_OK;
+}
+
 static void load(kt_reloader *reloader, void *previous, attempt *made)
 {
     const kt_loader *loader = reloader->loader;
-    made->status =
-        loader->load(&made->value, previous, reloader->path, &made->sources, &made->diag);
-    if (made->status == KETAMA_OK && previous != NULL)
-        made->status = loader->compare(previous, made->value, &made->change, &made->diag);
+    kt_reload_report *report = &made->report;
+    report->status = supply_text(reloader, made);
+    if (report->status == KETAMA_OK)
+        report->status =
+            loader->load(&made->value, previous, reloader->path, &made->sources, &report->diag);
+    if (report->status == KETAMA_OK && previous != NULL)
+        report->status = loader->compare(previous, made->value, &report->change, &report->diag);
 }
 
 static void load_again(kt_reloader *reloader, attempt *made)
 {
+    made->sources.regular_only = true; /* some caller's get is waiting for this */
     kt_cell_ref current = kt_cell_enter(&reloader->cell);
     load(reloader, current.value, made);
     kt_cell_leave(&reloader->cell, current);
@@ -37,30 +55,39 @@ static void load_again(kt_reloader *reloader, attempt *made)
 
 static void adopt(kt_reloader *reloader, attempt *made)
 {
-    if (made->status == KETAMA_OK && !kt_cell_publish(&reloader->cell, made->value))
-        made->status = kt_fail_memory(&made->diag);
-    if (made->status == KETAMA_OK) {
+    kt_reload_report *report = &made->report;
+    if (report->status == KETAMA_OK && !kt_cell_publish(&reloader->cell, made->value))
+        report->status = kt_fail_memory(&report->diag);
+    if (report->status == KETAMA_OK) {
         const kt_config *config = &reloader->loader->main_pool(made->value)->config;
         reloader->interval = kt_config_number(config, KT_RELOAD_INTERVAL, DEFAULT_INTERVAL);
         made->value = NULL;
     }
-    /* Bad files are remembered too, so that they are reported once. Memory may come back. */
-    if (made->status != KETAMA_NO_MEMORY) {
+    /* Bad files are remembered too, so that they are reported once. Memory may come back, and bad
+     * text is not met again. */
+    if (report->status == KETAMA_OK ||
+        (report->status != KETAMA_NO_MEMORY && made->new_text == NULL)) {
         kt_lock(reloader); /* against fork() alone */
         kt_sources former = reloader->sources;
         reloader->sources = made->sources;
         kt_unlock(reloader);
         made->sources = former;
     }
+    schedule_look(reloader);
 }
 
-static void report(kt_reloader *reloader, const attempt *made)
+static void count(kt_reloader *reloader, const kt_reload_report *report)
 {
-    bool good = made->status == KETAMA_OK;
-    atomic_fetch_add(good ? &reloader->reloads : &reloader->failed_reloads, 1);
+    atomic_fetch_add(report->status == KETAMA_OK ? &reloader->reloads : &reloader->failed_reloads,
+                     1);
+}
+
+void kt_reloader_announce(const kt_reloader *reloader, const kt_reload_report *report)
+{
+    bool good = report->status == KETAMA_OK;
     if (reloader->on_reload != NULL)
-        reloader->on_reload(reloader->callback_context, made->status, good ? &made->change : NULL,
-                            good ? NULL : &made->diag);
+        reloader->on_reload(reloader->callback_context, report->status,
+                            good ? &report->change : NULL, good ? NULL : &report->diag);
 }
 
 static ketama_status finish(const kt_reloader *reloader, attempt *made, ketama_diag *diag)
@@ -68,64 +95,128 @@ static ketama_status finish(const kt_reloader *reloader, attempt *made, ketama_d
     if (made->value != NULL)
         reloader->loader->destroy(made->value);
     kt_sources_clear(&made->sources);
-    if (made->status != KETAMA_OK && diag != NULL)
-        *diag = made->diag;
-    return made->status;
+    if (made->report.status != KETAMA_OK && diag != NULL)
+        *diag = made->report.diag;
+    return made->report.status;
+}
+
+static ketama_status check_text(kt_span text, ketama_diag *diag)
+{
+    if (text.start == NULL && text.length > 0)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the text is NULL, but its length is not 0");
+    return KETAMA_OK;
+}
+
+static ketama_status open_from(kt_reloader *reloader, const char *path, const kt_span *text,
+                               ketama_diag *diag)
+{
+    int cancellation = kt_hold_cancellation();
+    reloader->cell.destroy = reloader->loader->destroy;
+    reloader->from_text = text != NULL;
+    reloader->path = kt_path_absolute(path);
+    attempt made = {.new_text = text};
+    if (reloader->path == NULL)
+        made.report.status = kt_fail_memory(&made.report.diag);
+    else
+        load(reloader, NULL, &made);
+    adopt(reloader, &made);
+    ketama_status status = finish(reloader, &made, diag);
+    kt_allow_cancellation(cancellation);
+    return status;
 }
 
 ketama_status kt_reloader_open(kt_reloader *reloader, const char *path, ketama_diag *diag)
 {
-    reloader->cell.destroy = reloader->loader->destroy;
     if (path == NULL)
         return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the pool file's path is NULL");
-    reloader->path = kt_path_absolute(path);
-    if (reloader->path == NULL)
-        return kt_fail_memory(diag);
-    attempt made = {0};
-    load(reloader, NULL, &made);
-    adopt(reloader, &made);
-    schedule_look(reloader);
-    return finish(reloader, &made, diag);
+    return open_from(reloader, path, NULL, diag);
+}
+
+ketama_status kt_reloader_open_text(kt_reloader *reloader, kt_span text, ketama_diag *diag)
+{
+    ketama_status status = check_text(text, diag);
+    return status == KETAMA_OK ? open_from(reloader, TEXT_NAME, &text, diag) : status;
 }
 
 void kt_reloader_close(kt_reloader *reloader)
 {
+    int cancellation = kt_hold_cancellation();
     kt_cell_clear(&reloader->cell);
     kt_sources_clear(&reloader->sources);
     free(reloader->path);
+    kt_allow_cancellation(cancellation);
 }
 
-void kt_reloader_look(kt_reloader *reloader)
+/* Hands any report to `kept`, or to on_reload if that is NULL. */
+static bool look(kt_reloader *reloader, kt_reload_report *kept)
 {
     if (!kt_try_lock_take(&reloader->reloading))
-        return;
+        return false;
+    int cancellation = kt_hold_cancellation();
+    bool reported = false;
     schedule_look(reloader);
     if (kt_sources_check(&reloader->sources) == KT_CHANGED) {
         attempt made = {0};
         load_again(reloader, &made);
-        if (!kt_sources_torn(&made.sources) &&
-            !kt_sources_overtook(&made.sources, &reloader->sources)) {
+        reported = !kt_sources_torn(&made.sources) &&
+                   !kt_sources_overtook(&made.sources, &reloader->sources);
+        if (reported) {
             adopt(reloader, &made);
-            schedule_look(reloader);
-            report(reloader, &made);
+            count(reloader, &made.report);
+            if (kept != NULL)
+                *kept = made.report;
+            else
+                kt_reloader_announce(reloader, &made.report);
         }
         finish(reloader, &made, NULL);
     }
     kt_try_lock_release(&reloader->reloading);
+    kt_allow_cancellation(cancellation);
+    return reported;
+}
+
+void kt_reloader_look(kt_reloader *reloader)
+{
+    look(reloader, NULL);
+}
+
+bool kt_reloader_look_quietly(kt_reloader *reloader, kt_reload_report *report)
+{
+    return look(reloader, report);
+}
+
+static ketama_status reload(kt_reloader *reloader, const kt_span *new_text, ketama_change *change,
+                            ketama_diag *diag)
+{
+    int cancellation = kt_hold_cancellation();
+    while (!kt_try_lock_take(&reloader->reloading))
+        kt_sleep(100 * KT_MICROSECOND);
+    attempt made = {.new_text = new_text};
+    load_again(reloader, &made);
+    adopt(reloader, &made);
+    count(reloader, &made.report);
+    kt_reloader_announce(reloader, &made.report);
+    kt_try_lock_release(&reloader->reloading);
+
+    if (made.report.status == KETAMA_OK && change != NULL)
+        *change = made.report.change;
+    ketama_status status = finish(reloader, &made, diag);
+    kt_allow_cancellation(cancellation);
+    return status;
 }
 
 ketama_status kt_reloader_reload(kt_reloader *reloader, ketama_change *change, ketama_diag *diag)
 {
-    while (!kt_try_lock_take(&reloader->reloading))
-        kt_sleep(100 * KT_MICROSECOND);
-    attempt made = {0};
-    load_again(reloader, &made);
-    adopt(reloader, &made);
-    schedule_look(reloader);
-    report(reloader, &made);
-    kt_try_lock_release(&reloader->reloading);
+    return reload(reloader, NULL, change, diag);
+}
 
-    if (made.status == KETAMA_OK && change != NULL)
-        *change = made.change;
-    return finish(reloader, &made, diag);
+ketama_status kt_reloader_reload_text(kt_reloader *reloader, kt_span text, ketama_change *change,
+                                      ketama_diag *diag)
+{
+    if (!reloader->from_text)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT,
+                       "it follows %s, so it cannot be given text; change that file",
+                       reloader->path);
+    ketama_status status = check_text(text, diag);
+    return status == KETAMA_OK ? reload(reloader, &text, change, diag) : status;
 }

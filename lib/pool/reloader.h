@@ -1,5 +1,5 @@
 /* Keeps a value in step with the files that it is built from, with no thread and no signal: whoever
- * uses the value looks at the files when a look is due. */
+ * uses the value looks at the files when a look is due. A thread cannot be cancelled in here. */
 #ifndef KT_POOL_RELOADER_H
 #define KT_POOL_RELOADER_H
 
@@ -31,23 +31,50 @@ typedef struct kt_reloader {
     atomic_uint_least64_t reloads;
     atomic_uint_least64_t failed_reloads;
     char *path;
+    bool from_text;
 
     kt_try_lock reloading; /* guards what follows */
     kt_sources sources;
     kt_time interval;
 } kt_reloader;
 
-/* Loads the first value. Close the reloader either way. */
+/* What on_reload is told: `change` with KETAMA_OK, and otherwise `diag`. */
+typedef struct kt_reload_report {
+    ketama_status status;
+    ketama_change change;
+    ketama_diag diag;
+} kt_reload_report;
+
+/* Loads the first value, which alone may come from a pipe. Close the reloader either way. */
 KT_SHARED ketama_status kt_reloader_open(kt_reloader *reloader, const char *path,
                                          ketama_diag *diag);
+
+/* The same from a copy of `text`. The loader sees it as a file named <text> in the present working
+ * directory, so the files that it names are found from there. */
+KT_SHARED ketama_status kt_reloader_open_text(kt_reloader *reloader, kt_span text,
+                                              ketama_diag *diag);
+
 KT_SHARED void kt_reloader_close(kt_reloader *reloader);
 
 /* Reloads if a file has changed, unless another thread is already looking. */
 KT_SHARED void kt_reloader_look(kt_reloader *reloader);
 
+/* The same, but on_reload is not called. True if it filled in `report`, which is counted already.
+ */
+KT_SHARED bool kt_reloader_look_quietly(kt_reloader *reloader, kt_reload_report *report);
+
+/* Calls on_reload, if there is one. It takes no lock and never waits for a reload, so another
+ * thread may be in on_reload too. */
+KT_SHARED void kt_reloader_announce(const kt_reloader *reloader, const kt_reload_report *report);
+
 /* Reloads whether or not a file has changed. `change` may be NULL. */
 KT_SHARED ketama_status kt_reloader_reload(kt_reloader *reloader, ketama_change *change,
                                            ketama_diag *diag);
+
+/* The same with new text, for a reloader that was opened from text. On failure it goes on with the
+ * old text, and the files that the old text names. */
+KT_SHARED ketama_status kt_reloader_reload_text(kt_reloader *reloader, kt_span text,
+                                                ketama_change *change, ketama_diag *diag);
 
 /* The current value, after a look if one is due. Give it back with kt_reloader_leave(). */
 static inline kt_cell_ref kt_reloader_enter(kt_reloader *reloader)

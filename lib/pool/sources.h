@@ -10,6 +10,7 @@ typedef struct kt_source {
     kt_stamp stamp;
     uint64_t digest;    /* of the contents; 0 if they could not be read */
     bool fresh;         /* the stamp alone cannot vouch for the contents yet */
+    bool fixed;         /* text or a pipe, which counts as unchanged for good */
     kt_stamp unsettled; /* a later stamp, of a write in place that may not be over */
     kt_time unsettled_since;
 } kt_source;
@@ -18,7 +19,13 @@ typedef struct kt_source {
 typedef struct kt_sources {
     kt_source *files;
     size_t count;
+    bool regular_only; /* a pipe, a device or a socket is an error */
+    bool has_text;     /* `text` stands for the first file, which was given as text or was a pipe */
+    kt_buffer text;
 } kt_sources;
+
+/* Has the first read give a copy of `text`, whatever its path. False without memory. */
+bool kt_sources_hold_text(kt_sources *sources, kt_span text);
 
 /* As kt_file_read() and ketama_pool_load(), but the file is remembered, even if it is missing. */
 KT_SHARED ketama_status kt_sources_read(kt_sources *sources, const char *path, kt_buffer *contents,

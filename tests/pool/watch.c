@@ -342,3 +342,88 @@ TEST(a_thousand_servers_load_and_route_on_a_64_kib_stack)
     pthread_attr_destroy(&small);
     ck_assert_uint_eq(owner, ketama_pool_locate(test_pool(test_read("pool").start), "key", 3));
 }
+
+typedef struct doomed_call {
+    enum { OPENS, LOOKS, RELOADS, CALLS } kind;
+    ketama_watch *watch;
+} doomed_call;
+
+/* A cancellation that is pending acts at the first open(), read() or close() that allows it. */
+static void *call_while_cancelled(void *context)
+{
+    doomed_call *call = context;
+    pthread_cancel(pthread_self());
+    if (call->kind == OPENS)
+        ketama_watch_open(&call->watch, "pool", NULL, NULL);
+    else if (call->kind == LOOKS)
+        current(call->watch);
+    else
+        ketama_watch_reload(call->watch, NULL, NULL);
+    pthread_testcancel();
+    return NULL;
+}
+
+TEST_EACH(a_cancelled_thread_finishes_its_open_look_or_reload_first, CALLS)
+{
+    doomed_call call = {row, row == OPENS ? NULL : watch_first_version("0s")};
+    test_replace("pool", version(2, "0s"));
+    size_t descriptors = test_open_descriptors();
+    pthread_t thread;
+    void *result = NULL;
+    ck_assert_int_eq(pthread_create(&thread, NULL, call_while_cancelled, &call), 0);
+    pthread_join(thread, &result);
+    ck_assert(result == PTHREAD_CANCELED && call.watch != NULL);
+    ck_assert_uint_eq(heard.good, row != OPENS);
+    ck_assert_uint_eq(test_open_descriptors(), descriptors);
+
+    test_replace("pool", version(3, "0s"));
+    ck_assert_uint_eq(current(call.watch), 3);
+    ketama_watch_close(call.watch);
+}
+
+static const struct {
+    const char *command; /* makes the file "next" */
+    const char *reason;
+} special_files[] = {
+    {"mkfifo next", "pool: it is a pipe, not a regular file"},
+    {"ln -s /dev/zero next", "pool: it is a device, not a regular file"},
+    {NULL, "pool: it is a socket, not a regular file"},
+};
+
+TEST_EACH(a_pipe_device_or_socket_is_a_failed_reload, KT_COUNT(special_files))
+{
+    ketama_watch *watch = watch_first_version("0s");
+    if (special_files[row].command != NULL)
+        test_expect(0, "%s", special_files[row].command);
+    else
+        ck_assert_int_eq(mknod("next", S_IFSOCK | S_IRWXU, 0), 0);
+    ck_assert_int_eq(rename("next", "pool"), 0);
+    for (int i = 0; i < 10; i++)
+        ck_assert_uint_eq(current(watch), 1);
+    ck_assert(heard.bad == 1 && heard.good == 0);
+    assert_contains(heard.diag.message, special_files[row].reason);
+
+    ketama_diag diag;
+    assert_status(ketama_watch_reload(watch, NULL, &diag), KETAMA_IO_ERROR);
+    assert_contains(diag.message, special_files[row].reason);
+    test_replace("pool", version(2, "0s"));
+    await_version(watch, 2);
+    ketama_watch_close(watch);
+}
+
+TEST(the_first_load_reads_a_pipe_which_then_counts_as_unchanged)
+{
+    test_write("text", version(7, "0s"));
+    test_expect(0, "mkfifo pool");
+    pid_t writer = test_spawn("exec cat text >pool");
+    ketama_watch *watch = watch_file();
+    ck_assert_int_eq(test_wait(writer), 0);
+    for (int i = 0; i < 10; i++)
+        ck_assert_uint_eq(current(watch), 7);
+    ck_assert_uint_eq(heard.good + heard.bad, 0);
+
+    ketama_change change;
+    assert_status(ketama_watch_reload(watch, &change, NULL), KETAMA_OK);
+    ck_assert(!change.changed);
+    ketama_watch_close(watch);
+}
