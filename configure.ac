@@ -32,6 +32,7 @@ AC_ARG_WITH([sanitizer],
   [AC_SUBST([SANITIZE], ["-fsanitize=$withval -fno-sanitize-recover=all -fno-omit-frame-pointer"])
    AC_DEFINE([KT_SANITIZED], [1], [Define if built with a sanitizer.])])
 AM_CONDITIONAL([SANITIZED], [test -n "$SANITIZE"])
+AM_CONDITIONAL([SHARED], [test "$enable_shared" = yes])
 
 dnl Defined here so that any Makefile.inc can add to it, whatever their order.
 AC_SUBST([BENCHMARKS], [])

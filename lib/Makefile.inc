@@ -43,10 +43,17 @@ lib_libketama_client_la_LIBADD = lib/libclient.la lib/libketama.la
 lib_libketama_client_la_LDFLAGS = $(LIBRARY_FLAGS) -Wl,--version-script=lib/libketama-client.map
 EXTRA_lib_libketama_client_la_DEPENDENCIES = lib/libketama-client.map
 
+# The two libraries share private functions and struct layouts. The version of those functions is
+# named for a checksum of the sources, so that libraries from different sources refuse to load.
+LIBRARY_FILES = $(lib_libcore_la_SOURCES) $(lib_libclient_la_SOURCES) $(include_HEADERS) \
+	$(pkginclude_HEADERS)
+
 lib/libketama.map: $(CORE_SYMBOLS)
 lib/libketama-client.map: $(CLIENT_SYMBOLS)
-lib/libketama.map lib/libketama-client.map: lib/version-script.awk
-	$(AM_V_GEN)$(AWK) -f $(srcdir)/lib/version-script.awk $(filter %.sym,$^) /dev/null >$@
+lib/libketama.map lib/libketama-client.map: lib/version-script.awk $(LIBRARY_FILES)
+	$(AM_V_GEN)checksum=$$(cd $(srcdir) && cat $(sort $(LIBRARY_FILES)) | cksum) && \
+	$(AWK) -v checksum="$$checksum" -f $(srcdir)/lib/version-script.awk \
+		$(filter %.sym,$^) /dev/null >$@
 
 pkgconfig_DATA = lib/ketama.pc lib/ketama-client.pc
 EXTRA_DIST += lib/version-script.awk $(CORE_SYMBOLS) $(CLIENT_SYMBOLS)

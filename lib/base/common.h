@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* An internal that libketama-client takes from libketama: list it under KETAMA_PRIVATE too. */
+/* An internal that libketama-client takes from libketama: list it in exports.sym too. */
 #define KT_SHARED KETAMA_API
 
 #define KT_PRINTF(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))

@@ -1,7 +1,10 @@
 check_PROGRAMS += tests/pool/run tests/pool/out-of-memory
 TESTS += tests/pool/run tests/pool/out-of-memory
-tests_pool_run_LDADD = $(TEST_LIBS)
+tests_pool_run_LDADD = $(TEST_LIBS) -ldl
 tests_pool_run_SOURCES = %D%/diff.c %D%/fingerprint.c %D%/properties.c %D%/reloader.c %D%/watch.c
+if SHARED
+tests_pool_run_SOURCES += %D%/mixed_builds.c
+endif
 
 # A program whose allocations can be made to fail takes these sources and these flags.
 FAILING_ALLOCATOR = %D%/failing_allocator.c %D%/failing_allocator.h

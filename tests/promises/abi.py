@@ -94,7 +94,8 @@ def check_headers(release: Version, today: Version) -> None:
 def suppressions(release: Version) -> str:
     """Hides the private symbols, the opaque structs, and those that check_headers lets change."""
     rules = [
-        f"[suppress_{kind}]\nsymbol_version = KETAMA_PRIVATE\n" for kind in ("function", "variable")
+        f"[suppress_{kind}]\nsymbol_version_regexp = ^KETAMA_PRIVATE\n"
+        for kind in ("function", "variable")
     ]
     for node in header_types(release).values():
         name = node.get("name", "")
