@@ -1,4 +1,5 @@
 /* The README's example runs, and the manual keeps up with the product. */
+#include "base/buffer.h"
 #include "config/directive.h"
 #include "placement/algorithm.h"
 #include "support/clients.h"
@@ -98,4 +99,37 @@ TEST(a_library_folder_includes_only_those_above_it_in_the_architecture_page)
         }
     }
     globfree(&files);
+}
+
+/* Writes a line "FROM TO" for each include in the tool. Both names end before the first of `ends`.
+ */
+static void write_tool_includes(const char *path, const char *ends)
+{
+    glob_t files;
+    const char *folder = test_format("%s/tools/ketama/", test_source_dir);
+    ck_assert_int_eq(glob(test_format("%s*.[ch]", folder), 0, NULL, &files), GLOB_NOMATCH);
+    globfree(&files);
+    ck_assert_int_eq(glob(test_format("%s*/*.[ch]", folder), 0, NULL, &files), 0);
+    kt_buffer pairs = {0};
+    for (size_t i = 0; i < files.gl_pathc; i++) {
+        const char *name = files.gl_pathv[i] + strlen(folder);
+        const char *text = test_read(files.gl_pathv[i]).start;
+        while ((text = strstr(text, "#include \"")) != NULL) {
+            text += strlen("#include \"");
+            require(text[strcspn(text, "/\"")] == '/', "%s includes %.20s without its folder", name,
+                    text);
+            kt_buffer_printf(&pairs, "%.*s %.*s\n", (int)strcspn(name, ends), name,
+                             (int)strcspn(text, ends), text);
+        }
+    }
+    test_write_bytes(path, kt_buffer_span(&pairs));
+    kt_buffer_clear(&pairs);
+    globfree(&files);
+}
+
+/* A .c file and its header count as one. tsort fails on a circle, and names its members. */
+TEST_EACH(the_tools_folders_and_files_include_each_other_in_no_circle, 2)
+{
+    write_tool_includes("pairs", row == 0 ? "/" : ".");
+    assert_contains(test_expect(0, "tsort pairs").out, row == 0 ? "poolfile\n" : "cli/output\n");
 }

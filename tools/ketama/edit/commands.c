@@ -1,6 +1,6 @@
 #include "edit/commands.h"
 
-#include "groups.h"
+#include "cli/groups.h"
 
 static const cli_command *const commands[] = {
     &cli_pin_command,           &cli_server_add_command,     &cli_server_remove_command,

@@ -2,7 +2,7 @@
 #ifndef CLI_EDIT_COMMANDS_H
 #define CLI_EDIT_COMMANDS_H
 
-#include "command.h"
+#include "cli/command.h"
 
 extern const cli_command cli_pin_command;
 extern const cli_command cli_server_add_command;

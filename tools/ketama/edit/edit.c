@@ -1,10 +1,11 @@
 #include "edit/edit.h"
 
-#include "figures.h"
-#include "load.h"
-#include "locked_file.h"
-#include "review/review.h"
-#include "review/stock.h"
+#include "cli/figures.h"
+#include "poolfile/load.h"
+#include "poolfile/locked_file.h"
+#include "poolfile/review.h"
+#include "poolfile/stock.h"
+#include "report/diff_report.h"
 
 typedef struct edit {
     const cli_call *call;
@@ -41,12 +42,12 @@ static cli_review review_old_file(const edit *job)
 {
     kt_span bytes = kt_buffer_span(&job->old_bytes);
     cli_review known = {0};
-    kt_route_table route_table;
-    if (kt_route_table_of(&route_table, job->old_pool, NULL) == KETAMA_OK)
-        cli_review_pool_config(&known, &route_table, route_table.pools[0], bytes);
+    kt_route_table routes;
+    if (kt_route_table_of(&routes, job->old_pool, NULL) == KETAMA_OK)
+        cli_review_pool(&known, &routes, routes.pools[0], bytes);
     else
         known = cli_review_of(job->old_pool, bytes);
-    kt_route_table_clear(&route_table);
+    kt_route_table_clear(&routes);
     return known;
 }
 
@@ -55,8 +56,7 @@ static cli_exit warn_and_write(edit *job)
     kt_span old = kt_buffer_span(&job->old_bytes);
     kt_span bytes = kt_buffer_span(&job->proposal.bytes);
     cli_review known = review_old_file(job);
-    cli_review_pool_config(&job->warnings, &job->proposal.route_table,
-                           job->proposal.route_table.pools[0], bytes);
+    cli_review_pool(&job->warnings, &job->proposal.routes, job->proposal.routes.pools[0], bytes);
     cli_review_subtract(&job->warnings, &known);
     cli_review_clear(&known);
     for (size_t i = 0; i < job->warnings.count; i++)
@@ -76,7 +76,7 @@ static void print_json(const edit *job, cli_stock_view stock)
     json_t *result = cli_need(json_pack(
         "{so sb ss? ss sf so}", "file", cli_json_text(kt_span_of(job->path)), "written",
         job->changes_file && !job->dry_run, "pin", layout->pinned ? cli_pin(layout->totals) : NULL,
-        "fingerprint", cli_fingerprint(job->proposal.route_table.fingerprint), "stock_disagreement",
+        "fingerprint", cli_fingerprint(job->proposal.routes.fingerprint), "stock_disagreement",
         stock.disagreement, "warnings", cli_review_json(&job->warnings)));
     json_object_update_new(result, cli_comparison_json(&job->proposal.comparison));
     cli_print_json(result);
@@ -102,7 +102,7 @@ static void report(const edit *job)
         print_json(job, stock);
     else
         print_text(job);
-    if (proposal->route_table.pools[0]->route_count > 0 && job->changes_file)
+    if (proposal->routes.pools[0]->route_count > 0 && job->changes_file)
         cli_note("the shares are of the keys that take no route");
     cli_remark_on_change(&proposal->comparison, "");
     if (proposal->spared > 0)

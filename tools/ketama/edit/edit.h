@@ -1,8 +1,9 @@
-/* The course of every command that edits the pool file: lock, read, change, plan, write, report. */
+/* The steps of every edit to the pool file: lock, read, change, judge, write, report. */
 #ifndef CLI_EDIT_EDIT_H
 #define CLI_EDIT_EDIT_H
 
-#include "edit/proposal.h"
+#include "cli/command.h"
+#include "poolfile/proposal.h"
 
 #define CLI_EDIT_OPTIONS                                                                     \
     CLI_CONFIG_OPTION, {"dry-run", NULL, "print what would move, and leave the file alone"}, \

@@ -1,8 +1,8 @@
 #include "edit/operands.h"
 
 #include "base/suggest.h"
+#include "cli/output.h"
 #include "config/name_table.h"
-#include "output.h"
 
 #include <strings.h>
 

@@ -1,7 +1,7 @@
 #include "edit/commands.h"
 
+#include "cli/figures.h"
 #include "edit/edit.h"
-#include "figures.h"
 
 static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *text)
 {

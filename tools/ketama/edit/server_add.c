@@ -1,9 +1,9 @@
 #include "edit/commands.h"
 
+#include "cli/figures.h"
 #include "config/name_table.h"
 #include "edit/edit.h"
 #include "edit/operands.h"
-#include "figures.h"
 
 #include <stdlib.h>
 

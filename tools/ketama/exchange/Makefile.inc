@@ -2,10 +2,9 @@ tools_ketama_ketama_SOURCES += %D%/commands.c %D%/commands.h %D%/format.c %D%/fo
 
 # Import, and its sources.
 tools_ketama_ketama_SOURCES += %D%/draft.c %D%/draft.h %D%/elasticache.c %D%/import.c \
-	%D%/libmemcached_read.c %D%/list.c %D%/losses.c %D%/losses.h %D%/save.c %D%/save.h \
-	%D%/twemproxy_read.c
+	%D%/libmemcached_read.c %D%/list.c %D%/losses.c %D%/losses.h %D%/twemproxy_read.c
 
 # Export, and its targets.
-tools_ketama_ketama_SOURCES += %D%/export.c %D%/inputs.c %D%/inputs.h %D%/libmemcached_write.c \
-	%D%/php.c %D%/problems.c %D%/problems.h %D%/pylibmc.c %D%/quote.c %D%/quote.h %D%/setup.c \
-	%D%/setup.h %D%/twemproxy_write.c
+tools_ketama_ketama_SOURCES += %D%/export.c %D%/libmemcached_write.c %D%/php.c %D%/problems.c \
+	%D%/problems.h %D%/pylibmc.c %D%/quote.c %D%/quote.h %D%/setup.c %D%/setup.h \
+	%D%/twemproxy_write.c

@@ -1,6 +1,6 @@
 #include "exchange/commands.h"
 
-#include "groups.h"
+#include "cli/groups.h"
 
 static const cli_command *const commands[] = {&cli_import_command, &cli_export_command};
 

@@ -2,7 +2,7 @@
 #ifndef CLI_EXCHANGE_COMMANDS_H
 #define CLI_EXCHANGE_COMMANDS_H
 
-#include "command.h"
+#include "cli/command.h"
 
 extern const cli_command cli_import_command;
 extern const cli_command cli_export_command;

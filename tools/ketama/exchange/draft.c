@@ -1,8 +1,8 @@
 #include "exchange/draft.h"
 
+#include "cli/output.h"
 #include "config/name_table.h"
 #include "config/server_line.h"
-#include "output.h"
 #include "pool/pool.h"
 
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 #define CLI_EXCHANGE_DRAFT_H
 
 #include "base/diag.h"
-#include "command.h"
+#include "cli/command.h"
 #include "config/config.h"
 
 /* A server as a reader finds it. What the input lacks is empty. */

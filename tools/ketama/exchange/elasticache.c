@@ -9,7 +9,7 @@
  * LENGTH goes unchecked, since saving the reply may change its line ends. */
 #include "exchange/format.h"
 
-#include "output.h"
+#include "cli/output.h"
 
 static bool is_header(kt_span line)
 {

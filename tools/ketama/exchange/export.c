@@ -1,11 +1,11 @@
+#include "cli/output.h"
 #include "exchange/commands.h"
 #include "exchange/format.h"
-#include "exchange/inputs.h"
 #include "exchange/problems.h"
-#include "exchange/save.h"
-#include "load.h"
-#include "output.h"
-#include "routes.h"
+#include "poolfile/inputs.h"
+#include "poolfile/load.h"
+#include "poolfile/routes.h"
+#include "poolfile/save.h"
 
 enum { PROXY_TEXT_LIMIT = 100, LIBMEMCACHED_NAMESPACE_LIMIT = 127 };
 

@@ -1,11 +1,11 @@
+#include "cli/output.h"
 #include "config/file.h"
 #include "exchange/commands.h"
 #include "exchange/format.h"
 #include "exchange/losses.h"
-#include "exchange/save.h"
-#include "locked_file.h"
-#include "output.h"
 #include "placement/algorithm.h"
+#include "poolfile/locked_file.h"
+#include "poolfile/save.h"
 
 #include <unistd.h>
 

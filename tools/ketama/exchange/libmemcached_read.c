@@ -4,7 +4,7 @@
  * keeps the same state as it goes. */
 #include "exchange/format.h"
 
-#include "output.h"
+#include "cli/output.h"
 
 #include <stdlib.h>
 #include <strings.h>

@@ -1,11 +1,11 @@
 #include "exchange/losses.h"
 
+#include "cli/figures.h"
+#include "cli/output.h"
 #include "config/name_table.h"
 #include "config/server_line.h"
-#include "exchange/save.h"
-#include "figures.h"
-#include "output.h"
 #include "pool/pool.h"
+#include "poolfile/save.h"
 
 /* The old file is read a line at a time, so that one bad line hides no other. */
 typedef struct inventory {

@@ -1,6 +1,6 @@
 #include "exchange/problems.h"
 
-#include "figures.h"
+#include "cli/figures.h"
 
 enum { SENTENCE_SIZE = 256 };
 

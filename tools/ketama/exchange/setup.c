@@ -1,7 +1,7 @@
 #include "exchange/setup.h"
 
 #include "base/diag.h"
-#include "output.h"
+#include "cli/output.h"
 #include "pool/diff.h"
 
 #include <math.h>

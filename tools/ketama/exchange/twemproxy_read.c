@@ -1,7 +1,7 @@
 /* twemproxy's YAML file: a mapping of pools, each a mapping of settings and a list of servers. */
 #include "exchange/format.h"
 
-#include "output.h"
+#include "cli/output.h"
 
 #include <inttypes.h>
 #include <yaml.h>

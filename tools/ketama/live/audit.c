@@ -23,7 +23,7 @@ typedef struct snapshot {
 
 typedef struct look {
     cli_audit *audit;
-    cli_site *site;
+    cli_server *server;
     cli_guard *guard;
     cli_progress progress;
     snapshot *snapshots;
@@ -39,46 +39,46 @@ bool cli_take_idle_limit(const cli_call *call, uint64_t *seconds)
 
 static snapshot *snapshot_of(const look *job)
 {
-    return &job->snapshots[job->site - job->audit->roster->sites];
+    return &job->snapshots[job->server - job->audit->inventory->servers];
 }
 
-static uint64_t idle_time(const cli_site *site, const cli_item *item)
+static uint64_t idle_time(const cli_server *server, const cli_item *item)
 {
-    return KT_MAX(site->first.clock, item->last_use) - item->last_use;
+    return KT_MAX(server->first.clock, item->last_use) - item->last_use;
 }
 
-bool cli_audit_was_outrun(const cli_audit *audit, const cli_site *site, const cli_item *item)
+bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server, const cli_item *item)
 {
-    return item->last_use > site->first.clock ||
-           (item->was_read && idle_time(site, item) < audit->idle_limit);
+    return item->last_use > server->first.clock ||
+           (item->was_read && idle_time(server, item) < audit->idle_limit);
 }
 
 static bool note_item(void *context, const cli_item *item)
 {
     look *job = context;
     cli_audit *audit = job->audit;
-    cli_site *site = job->site;
-    cli_finding found = audit->count(audit->context, site, item);
+    cli_server *server = job->server;
+    cli_finding found = audit->count(audit->context, server, item);
     cli_progress_step(&job->progress);
-    site->scanned++;
+    server->scanned++;
     snapshot_of(job)->newest_cas = KT_MAX(snapshot_of(job)->newest_cas, item->cas);
-    bool is_evidence = found.evidence.tenure != CLI_FOREIGN;
+    bool is_evidence = found.evidence.role != CLI_FOREIGN;
     if (!found.taken && !found.misplaced && !is_evidence)
         return true;
 
     cli_prefix *prefix = cli_prefix_of(&audit->prefixes, item->name, found.namespace_length);
     cli_shape *shape = cli_shape_of(prefix, item->name);
     if (is_evidence) {
-        cli_guard_note(job->guard, site, item, &found.evidence);
+        cli_guard_note(job->guard, server, item, &found.evidence);
         cli_evidence_note(&shape->evidence, item, &found.evidence);
     }
     if (found.taken) {
-        site->keys++;
-        site->bytes += item->size;
+        server->keys++;
+        server->bytes += item->size;
         prefix->keys++;
         prefix->bytes += item->size;
     }
-    uint64_t idle = idle_time(site, item);
+    uint64_t idle = idle_time(server, item);
     if (found.misplaced) {
         snapshot_of(job)->misplaced++;
         prefix->ever_read[0] += item->was_read;
@@ -96,23 +96,23 @@ static bool note_again(void *context, const cli_item *item)
 {
     look *job = context;
     cli_audit *audit = job->audit;
-    cli_finding found = audit->examine(audit->context, job->site, item);
-    if (found.evidence.tenure == CLI_HOME) {
+    cli_finding found = audit->examine(audit->context, job->server, item);
+    if (found.evidence.role == CLI_REPLICA) {
         cli_prefix *prefix = cli_prefix_of(&audit->prefixes, item->name, found.namespace_length);
-        cli_guard_note_again(job->guard, job->site, item);
+        cli_guard_note_again(job->guard, job->server, item);
         cli_evidence_note_again(&cli_shape_of(prefix, item->name)->evidence, item);
     }
     return true;
 }
 
-static void look_at_site(look *job)
+static void look_at_server(look *job)
 {
-    FILE *dump = cli_dump_take(job->site);
+    FILE *dump = cli_dump_take(job->server);
     if (dump == NULL)
         return;
-    if (cli_dump_read(dump, job->site, note_item, job) &&
-        cli_guard_wants_second_look(job->guard, job->site))
-        cli_dump_read(dump, job->site, note_again, job);
+    if (cli_dump_read(dump, job->server, note_item, job) &&
+        cli_guard_wants_second_look(job->guard, job->server))
+        cli_dump_read(dump, job->server, note_again, job);
     fclose(dump);
     const cli_prefixes *prefixes = &job->audit->prefixes;
     for (size_t i = 0; i < prefixes->count; i++) {
@@ -121,31 +121,31 @@ static void look_at_site(look *job)
     }
 }
 
-static uint64_t read_hash(const look *job, const cli_site *site, kt_span name)
+static uint64_t read_hash(const look *job, const cli_server *server, kt_span name)
 {
-    return kt_xxh3(name.start, name.length, (uint64_t)(site - job->audit->roster->sites));
+    return kt_xxh3(name.start, name.length, (uint64_t)(server - job->audit->inventory->servers));
 }
 
-static void note_read(void *context, cli_site *site, kt_span name)
+static void note_read(void *context, cli_server *server, kt_span name)
 {
     look *job = context;
     const cli_audit *audit = job->audit;
     if (job->read_count < READS_KEPT &&
-        audit->examine(audit->context, site, &(cli_item){.name = name}).misplaced)
-        job->reads[job->read_count++] = read_hash(job, site, name);
+        audit->examine(audit->context, server, &(cli_item){.name = name}).misplaced)
+        job->reads[job->read_count++] = read_hash(job, server, name);
 }
 
 static bool note_change(void *context, const cli_item *item)
 {
     look *job = context;
     cli_audit *audit = job->audit;
-    cli_finding found = audit->examine(audit->context, job->site, item);
+    cli_finding found = audit->examine(audit->context, job->server, item);
     if (!found.misplaced)
         return true;
     cli_prefix *prefix = cli_prefix_of(&audit->prefixes, item->name, found.namespace_length);
     prefix->ever_read[1] += item->was_read;
-    uint64_t hash = read_hash(job, job->site, item->name);
-    if (item->cas > snapshot_of(job)->newest_cas || item->last_use > job->site->first.clock ||
+    uint64_t hash = read_hash(job, job->server, item->name);
+    if (item->cas > snapshot_of(job)->newest_cas || item->last_use > job->server->first.clock ||
         bsearch(&hash, job->reads, job->read_count, sizeof hash, kt_ascending_u64) != NULL) {
         prefix->seen_in_use++;
         cli_prefix_list(prefix, item->name, 0);
@@ -156,23 +156,23 @@ static bool note_change(void *context, const cli_item *item)
 /* Follows the reads of the servers that have misplaced keys, and then lists those once more. */
 static void watch(look *job)
 {
-    cli_roster *roster = job->audit->roster;
-    cli_site **sites = cli_need(calloc(roster->count, sizeof(cli_site *)));
+    cli_inventory *inventory = job->audit->inventory;
+    cli_server **servers = cli_need(calloc(inventory->count, sizeof(cli_server *)));
     size_t count = 0;
-    for (size_t i = 0; i < roster->count; i++) {
-        if (job->snapshots[i].misplaced > 0 && roster->sites[i].error == NULL)
-            sites[count++] = &roster->sites[i];
+    for (size_t i = 0; i < inventory->count; i++) {
+        if (job->snapshots[i].misplaced > 0 && inventory->servers[i].error == NULL)
+            servers[count++] = &inventory->servers[i];
     }
     job->reads = cli_need(calloc(READS_KEPT, sizeof *job->reads));
     if (count > 0)
-        cli_watch_reads(sites, count, WATCH, note_read, job);
+        cli_watch_reads(servers, count, WATCH, note_read, job);
     qsort(job->reads, job->read_count, sizeof *job->reads, kt_ascending_u64);
     for (size_t i = 0; i < count; i++) {
-        job->site = sites[i];
-        cli_dump_scan(job->site, note_change, job);
+        job->server = servers[i];
+        cli_dump_scan(job->server, note_change, job);
     }
     free(job->reads);
-    free(sites);
+    free(servers);
 
     const cli_prefixes *prefixes = &job->audit->prefixes;
     for (size_t i = 0; i < prefixes->count; i++) {
@@ -185,13 +185,14 @@ static void watch(look *job)
 
 static char *object_to_outsiders(const cli_audit *audit)
 {
-    cli_roster *roster = audit->roster;
-    cli_roster_poll(roster, audit->outsiders);
-    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
-        if ((site->views & ~audit->outsiders) == 0 && site->keys > 0 &&
-            site->latest.uses != site->first.uses) {
+    cli_inventory *inventory = audit->inventory;
+    cli_inventory_poll(inventory, audit->outsiders);
+    for (const cli_server *server = inventory->servers;
+         server < inventory->servers + inventory->count; server++) {
+        if ((server->views & ~audit->outsiders) == 0 && server->keys > 0 &&
+            server->latest.uses != server->first.uses) {
             kt_buffer text = {0};
-            kt_buffer_printf(&text, "%s is not in the pool, yet it is in use", site->address);
+            kt_buffer_printf(&text, "%s is not in the pool, yet it is in use", server->address);
             return cli_need(text.data);
         }
     }
@@ -246,16 +247,16 @@ static void judge(look *job)
 
 void cli_audit_run(cli_audit *audit)
 {
-    cli_roster *roster = audit->roster;
-    look job = {audit, roster->sites, cli_guard_create(roster),
-                cli_progress_begin("looking", cli_roster_items(roster, audit->views)),
-                .snapshots = cli_need(calloc(roster->count, sizeof *job.snapshots))};
-    for (; job.site < roster->sites + roster->count; job.site++) {
-        if ((job.site->views & audit->views) != 0)
-            look_at_site(&job);
+    cli_inventory *inventory = audit->inventory;
+    look job = {audit, inventory->servers, cli_guard_create(inventory),
+                cli_progress_begin("looking", cli_inventory_items(inventory, audit->views)),
+                .snapshots = cli_need(calloc(inventory->count, sizeof *job.snapshots))};
+    for (; job.server < inventory->servers + inventory->count; job.server++) {
+        if ((job.server->views & audit->views) != 0)
+            look_at_server(&job);
         cli_progress_erase(&job.progress);
     }
-    if (cli_roster_total(roster).keys > 0)
+    if (cli_inventory_total(inventory).keys > 0)
         judge(&job);
     else
         cli_prefixes_clear(&audit->prefixes);

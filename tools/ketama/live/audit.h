@@ -23,16 +23,16 @@ typedef struct cli_finding {
     bool misplaced; /* no client of these files would use it here */
     bool explained; /* but those of the pool before or after would */
     size_t namespace_length;
-    cli_claim evidence; /* for the guard; foreign if the key says nothing about the file */
+    cli_placement evidence; /* for the guard; foreign if the key says nothing about the file */
 } cli_finding;
 
-typedef cli_finding cli_examiner(void *context, const cli_site *site, const cli_item *item);
+typedef cli_finding cli_examiner(void *context, const cli_server *server, const cli_item *item);
 
 /* The caller fills in the first part. */
 typedef struct cli_audit {
-    cli_roster *roster; /* after cli_roster_call() */
-    unsigned views;     /* whose servers to look at */
-    unsigned outsiders; /* a server that only these views list must not be in use */
+    cli_inventory *inventory; /* after cli_inventory_first_poll() */
+    unsigned views;           /* whose servers to look at */
+    unsigned outsiders;       /* a server that only these views list must not be in use */
     uint64_t idle_limit;
     cli_examiner *examine;
     cli_examiner *count; /* the same, but it is called once for each item */
@@ -45,14 +45,14 @@ typedef struct cli_audit {
 /* Reads --idle. Reports a bad value and returns false. */
 bool cli_take_idle_limit(const cli_call *call, uint64_t *seconds);
 
-/* Also counts each site's `scanned`, `keys` and `bytes`. */
+/* Also counts each server's `scanned`, `keys` and `bytes`. */
 void cli_audit_run(cli_audit *audit);
 
 /* Says on standard error how to go on after an objection. */
 void cli_audit_advise(const cli_audit *audit);
 
-/* True of a misplaced item, in a later list of the site's, that has come alive since. */
-bool cli_audit_was_outrun(const cli_audit *audit, const cli_site *site, const cli_item *item);
+/* True of a misplaced item, in a later list of the server's, that has come alive since. */
+bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server, const cli_item *item);
 
 /* Adds `objection` and `prefixes` to a report, and returns it. */
 json_t *cli_audit_json(const cli_audit *audit, json_t *report);

@@ -1,7 +1,7 @@
 #include "live/candidates.h"
 
-#include "output.h"
-#include "pool_text.h"
+#include "cli/output.h"
+#include "poolfile/pool_text.h"
 
 #include <stdlib.h>
 
@@ -58,11 +58,11 @@ static void list_options(search *job, bool try_tags)
     options[6] = (option){KT_NAMESPACE_HASHED, {NULL, "yes", "no"}, has_namespace ? 3 : 1};
 }
 
-static bool is_new(search *job, const kt_route_table *route_table)
+static bool is_new(search *job, const kt_route_table *routes)
 {
-    const ketama_pool *pool = route_table->pools[0]->pool;
+    const ketama_pool *pool = routes->pools[0]->pool;
     const char *name = kt_pool_ring(pool) != NULL ? pool->layout.dialect->name : "";
-    uint64_t mark = kt_xxh3(name, strlen(name), route_table->fingerprint);
+    uint64_t mark = kt_xxh3(name, strlen(name), routes->fingerprint);
     for (size_t i = 0; i < job->seen_count; i++) {
         if (job->seen[i] == mark)
             return false;
@@ -80,11 +80,11 @@ static void try_text(search *job, cli_text *text)
     cli_text_remove_directive(text, KT_HANDOFF_FROM);
     kt_buffer bytes = cli_text_bytes(text);
     ketama_pool *pool = NULL;
-    kt_route_table route_table = {0};
+    kt_route_table routes = {0};
     if (kt_pool_build(&pool, kt_buffer_span(&bytes), NULL, NULL) == KETAMA_OK &&
-        kt_route_table_of(&route_table, pool, NULL) == KETAMA_OK && is_new(job, &route_table))
-        job->visit(job->context, &route_table);
-    kt_route_table_clear(&route_table);
+        kt_route_table_of(&routes, pool, NULL) == KETAMA_OK && is_new(job, &routes))
+        job->visit(job->context, &routes);
+    kt_route_table_clear(&routes);
     ketama_pool_release(pool);
     kt_buffer_clear(&bytes);
     cli_text_clear(text);

@@ -5,8 +5,8 @@
 
 #include "route/route_table.h"
 
-/* `plan` has one realm, and lasts for the call. */
-typedef void cli_candidate_visitor(void *context, const kt_route_table *route_table);
+/* `routes` has one pool config, and lasts for the call. */
+typedef void cli_candidate_visitor(void *context, const kt_route_table *routes);
 
 /* `bytes` are the file of `pool`. Its own placement comes first, and none comes twice under one
  * name. `try_tags` adds a hash tag of braces. */

@@ -1,6 +1,6 @@
 #include "live/commands.h"
 
-#include "groups.h"
+#include "cli/groups.h"
 
 static const cli_command *const commands[] = {
     &cli_handoff_draft_command,   &cli_handoff_start_command,  &cli_handoff_switch_command,

@@ -2,7 +2,7 @@
 #ifndef CLI_LIVE_COMMANDS_H
 #define CLI_LIVE_COMMANDS_H
 
-#include "command.h"
+#include "cli/command.h"
 
 extern const cli_command cli_handoff_draft_command;
 extern const cli_command cli_handoff_start_command;

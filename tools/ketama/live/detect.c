@@ -3,8 +3,8 @@
 #include "live/candidates.h"
 #include "live/dump.h"
 #include "live/report.h"
-#include "load.h"
-#include "table.h"
+#include "poolfile/load.h"
+#include "report/table.h"
 
 #include <stdlib.h>
 
@@ -17,11 +17,11 @@ enum {
 
 #define NEAR_MATCH 0.75
 
-typedef struct sighting {
+typedef struct sampled_key {
     char *name;
     size_t length;
     uint32_t server;
-} sighting;
+} sampled_key;
 
 typedef struct score {
     size_t order; /* in which it was tried */
@@ -30,11 +30,11 @@ typedef struct score {
 } score;
 
 typedef struct job {
-    cli_roster roster;
-    const kt_pool_config *pool_config;
-    const cli_site *site;
-    size_t quota; /* of keys still wanted from that site */
-    sighting *sample;
+    cli_inventory inventory;
+    const kt_pool_config *config;
+    const cli_server *server;
+    size_t quota; /* of keys still wanted from that server */
+    sampled_key *sample;
     size_t sample_size;
     size_t holders; /* servers that gave a key */
     bool has_braces;
@@ -46,40 +46,40 @@ typedef struct job {
 static bool take_key(void *context, const cli_item *item)
 {
     job *work = context;
-    cli_claim claims[CLI_VIEW_LIMIT];
-    cli_roster_judge(&work->roster, work->site, item->name, claims);
-    if (claims->tenure == CLI_FOREIGN || claims->post->pool_config != work->pool_config ||
-        cli_view_pool_config(work->roster.views[0], claims->key) != work->pool_config)
+    cli_placement placements[CLI_VIEW_LIMIT];
+    cli_inventory_classify(&work->inventory, work->server, item->name, placements);
+    if (placements->role == CLI_FOREIGN || placements->membership->config != work->config ||
+        cli_view_pool(work->inventory.views[0], placements->key) != work->config)
         return true;
     work->sample = cli_need(kt_array_grow(work->sample, work->sample_size, sizeof *work->sample));
-    work->sample[work->sample_size++] = (sighting){
+    work->sample[work->sample_size++] = (sampled_key){
         cli_need(kt_span_copy(item->name)), item->name.length,
-        (uint32_t)(claims->post->target->server - work->pool_config->pool->config.servers)};
+        (uint32_t)(placements->membership->target->server - work->config->pool->config.servers)};
     work->has_braces |= memchr(item->name.start, '{', item->name.length) != NULL;
     return --work->quota > 0;
 }
 
 static void take_sample(job *work, size_t size)
 {
-    /* The main file's servers are the roster's first. */
-    size_t servers = ketama_pool_count(work->pool_config->pool);
-    cli_roster_poll(&work->roster, CLI_ALL_VIEWS);
+    /* The main file's servers are the inventory's first. */
+    size_t servers = ketama_pool_count(work->config->pool);
+    cli_inventory_poll(&work->inventory, CLI_ALL_VIEWS);
     for (size_t i = 0; i < servers; i++) {
         size_t before = work->sample_size;
-        work->site = &work->roster.sites[i];
+        work->server = &work->inventory.servers[i];
         work->quota = (size + servers - 1) / servers;
-        cli_dump_scan(&work->roster.sites[i], take_key, work);
+        cli_dump_scan(&work->inventory.servers[i], take_key, work);
         work->holders += work->sample_size > before;
     }
 }
 
-static bool is_placed_right(const kt_pool_config *pool_config, const sighting *key)
+static bool is_placed_right(const kt_pool_config *config, const sampled_key *key)
 {
     uint32_t servers[KT_REPLICA_SET_LIMIT];
-    kt_span hashed = cli_key_in(pool_config, (kt_span){key->name, key->length}).hashed;
-    size_t count = ketama_pool_preference(pool_config->pool, hashed.start, hashed.length, servers,
-                                          (size_t)pool_config->settings.replicas +
-                                              pool_config->settings.failover);
+    kt_span hashed = cli_key_in(config, (kt_span){key->name, key->length}).hashed;
+    size_t count =
+        ketama_pool_preference(config->pool, hashed.start, hashed.length, servers,
+                               (size_t)config->settings.replicas + config->settings.failover);
     while (count > 0 && servers[count - 1] != key->server)
         count--;
     return count > 0;
@@ -99,12 +99,12 @@ static json_t *directives_of(const ketama_pool *pool)
     return directives;
 }
 
-static void score_candidate(void *context, const kt_route_table *route_table)
+static void score_candidate(void *context, const kt_route_table *routes)
 {
     job *work = context;
-    score result = {work->score_count, 0, directives_of(route_table->pools[0]->pool)};
+    score result = {work->score_count, 0, directives_of(routes->pools[0]->pool)};
     for (size_t i = 0; i < work->sample_size; i++)
-        result.right += is_placed_right(route_table->pools[0], &work->sample[i]);
+        result.right += is_placed_right(routes->pools[0], &work->sample[i]);
     work->scores = cli_need(kt_array_grow(work->scores, work->score_count, sizeof result));
     work->scores[work->score_count++] = result;
 }
@@ -204,11 +204,10 @@ static cli_exit verdict(const job *work, size_t matches)
 static cli_exit detect(job *work, const cli_call *call, kt_span bytes, size_t sample_size)
 {
     take_sample(work, sample_size);
-    if (cli_roster_failed(&work->roster, CLI_ALL_VIEWS))
+    if (cli_inventory_failed(&work->inventory, CLI_ALL_VIEWS))
         return CLI_SERVER_FAILED;
     if (work->sample_size >= LEAST_SAMPLE) {
-        cli_visit_candidates(work->pool_config->pool, bytes, work->has_braces, score_candidate,
-                             work);
+        cli_visit_candidates(work->config->pool, bytes, work->has_braces, score_candidate, work);
         qsort(work->scores, work->score_count, sizeof *work->scores, best_first);
     }
     size_t matches = count_matches(work);
@@ -227,7 +226,7 @@ static void clear(job *work)
         json_decref(work->scores[i].directives);
     free(work->sample);
     free(work->scores);
-    cli_roster_clear(&work->roster);
+    cli_inventory_clear(&work->inventory);
 }
 
 static cli_exit run(const cli_call *call)
@@ -241,9 +240,9 @@ static cli_exit run(const cli_call *call)
     kt_topology *topology = pool != NULL ? cli_load_topology(path) : NULL;
     cli_exit status = CLI_BAD_INPUT;
     if (topology != NULL) {
-        job work = {.roster.views = {{topology, CLI_OWN_SIDE}},
-                    .pool_config = topology->route_table.pools[0]};
-        cli_roster_gather(&work.roster);
+        job work = {.inventory.views = {{topology, CLI_OWN_SIDE}},
+                    .config = topology->route_table.pools[0]};
+        cli_inventory_gather(&work.inventory);
         status = detect(&work, call, kt_buffer_span(&bytes), sample_size);
         clear(&work);
     }

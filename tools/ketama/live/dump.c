@@ -21,7 +21,7 @@ enum { BLOCK_SIZE = 64 << 10 };
 typedef enum outcome { UNDER_WAY, WHOLE, BUSY, FAILED } outcome;
 
 typedef struct download {
-    cli_site *site;
+    cli_server *server;
     FILE *file;
     kt_stream stream;
     bool has_entries;
@@ -35,14 +35,14 @@ static const char *temporary_folder(void)
     return folder != NULL && folder[0] != '\0' ? folder : "/tmp";
 }
 
-static outcome fail_to_store(cli_site *site)
+static outcome fail_to_store(cli_server *server)
 {
-    cli_site_fail(site, "cannot keep its list of keys in %s (set TMPDIR): %s", temporary_folder(),
-                  kt_errno_text(errno));
+    cli_server_fail(server, "cannot keep its list of keys in %s (set TMPDIR): %s",
+                    temporary_folder(), kt_errno_text(errno));
     return FAILED;
 }
 
-static FILE *open_nameless_file(cli_site *site)
+static FILE *open_nameless_file(cli_server *server)
 {
     char *path = NULL;
     path = cli_need(asprintf(&path, "%s/ketama-XXXXXX", temporary_folder()) >= 0 ? path : NULL);
@@ -50,16 +50,16 @@ static FILE *open_nameless_file(cli_site *site)
     if (descriptor >= 0)
         unlink(path);
     else
-        fail_to_store(site);
+        fail_to_store(server);
     free(path);
     return descriptor >= 0 ? cli_need(fdopen(descriptor, "w+")) : NULL;
 }
 
 static outcome fail_to_receive(const download *job)
 {
-    cli_site_fail(job->site, "%s: %s",
-                  job->has_entries ? "its list of keys was cut short" : "cannot list its keys",
-                  job->stream.failure != KETAMA_OK ? job->stream.reason : "timed out");
+    cli_server_fail(job->server, "%s: %s",
+                    job->has_entries ? "its list of keys was cut short" : "cannot list its keys",
+                    job->stream.failure != KETAMA_OK ? job->stream.reason : "timed out");
     return FAILED;
 }
 
@@ -68,15 +68,16 @@ static outcome conclude(download *job, kt_span line)
 {
     line.length -= line.length > 0 && line.start[line.length - 1] == '\r';
     if (kt_span_is(line, "END"))
-        return fflush(job->file) == 0 ? WHOLE : fail_to_store(job->site);
+        return fflush(job->file) == 0 ? WHOLE : fail_to_store(job->server);
     /* Newer servers say "locked" while their hash table grows. */
     if (!job->has_entries && (kt_span_starts(line, "BUSY") || kt_span_starts(line, "ERROR locked")))
         return BUSY;
     if (job->has_entries)
-        cli_site_fail(job->site, "its list of keys was cut short by \"%.*s\"", KT_SPAN_ARGS(line));
+        cli_server_fail(job->server, "its list of keys was cut short by \"%.*s\"",
+                        KT_SPAN_ARGS(line));
     else
-        cli_site_fail(
-            job->site,
+        cli_server_fail(
+            job->server,
             "it refuses to list its keys (\"%.*s\"); that takes memcached " KT_OLDEST_MEMCACHED
             " or later, run "
             "without -X and without -o no_lru_crawler",
@@ -99,7 +100,7 @@ static outcome store_whole_lines(download *job)
     size_t length = (size_t)(rest.start - entries);
     job->has_entries |= length > 0;
     if (fwrite(entries, 1, length, job->file) != length)
-        return fail_to_store(job->site);
+        return fail_to_store(job->server);
     if (whole || rest.length == BLOCK_SIZE)
         return conclude(job, line);
     memmove(job->block, rest.start, rest.length);
@@ -109,7 +110,7 @@ static outcome store_whole_lines(download *job)
 
 static outcome try_once(download *job)
 {
-    const kt_target *target = job->site->posts->target;
+    const kt_target *target = job->server->memberships->target;
     job->held = 0;
     outcome state = cli_feed_open(&job->stream, target, REQUEST) ? UNDER_WAY : fail_to_receive(job);
     while (state == UNDER_WAY) {
@@ -129,29 +130,29 @@ static outcome try_until_free(download *job)
 {
     outcome state = try_once(job);
     if (state == BUSY)
-        cli_note("%s is busy with another crawl; waiting", job->site->address);
+        cli_note("%s is busy with another crawl; waiting", job->server->address);
     for (kt_time give_up = kt_now() + BUSY_LIMIT; state == BUSY && kt_now() < give_up;) {
         kt_sleep(BUSY_PAUSE);
         state = try_once(job);
     }
     if (state == BUSY)
-        cli_site_fail(job->site, "cannot list its keys: it stays busy with another crawl");
+        cli_server_fail(job->server, "cannot list its keys: it stays busy with another crawl");
     return state;
 }
 
-FILE *cli_dump_take(cli_site *site)
+FILE *cli_dump_take(cli_server *server)
 {
-    FILE *file = site->error == NULL ? open_nameless_file(site) : NULL;
+    FILE *file = server->error == NULL ? open_nameless_file(server) : NULL;
     if (file == NULL)
         return NULL;
     download *job = cli_need(calloc(1, sizeof *job));
-    job->site = site;
+    job->server = server;
     job->file = file;
     outcome state = try_until_free(job);
     free(job);
-    if (site->floor != 0)
-        cli_site_check_cas_order(site);
-    if (state == WHOLE && site->error == NULL)
+    if (server->floor != 0)
+        cli_server_check_cas_order(server);
+    if (state == WHOLE && server->error == NULL)
         return file;
     fclose(file);
     return NULL;
@@ -164,7 +165,7 @@ static uint64_t field(const char *line, const char *label)
     return found != NULL ? strtoull(found + strlen(label), NULL, 10) : 0;
 }
 
-bool cli_dump_read(FILE *dump, cli_site *site, cli_item_visitor *visit, void *context)
+bool cli_dump_read(FILE *dump, cli_server *server, cli_item_visitor *visit, void *context)
 {
     rewind(dump);
     char *line = NULL;
@@ -182,21 +183,21 @@ bool cli_dump_read(FILE *dump, cli_site *site, cli_item_visitor *visit, void *co
         if (going)
             going = visit(context, &item);
         else
-            cli_site_fail(site, "its list has a key that makes no sense: %.*s",
-                          KT_SPAN_ARGS(encoded));
+            cli_server_fail(server, "its list has a key that makes no sense: %.*s",
+                            KT_SPAN_ARGS(encoded));
     }
     if (going && !feof(dump))
-        going = fail_to_store(site) != FAILED;
+        going = fail_to_store(server) != FAILED;
     free(line);
     return going;
 }
 
-bool cli_dump_scan(cli_site *site, cli_item_visitor *visit, void *context)
+bool cli_dump_scan(cli_server *server, cli_item_visitor *visit, void *context)
 {
-    FILE *dump = cli_dump_take(site);
+    FILE *dump = cli_dump_take(server);
     if (dump == NULL)
         return false;
-    bool whole = cli_dump_read(dump, site, visit, context);
+    bool whole = cli_dump_read(dump, server, visit, context);
     fclose(dump);
     return whole;
 }

@@ -1,11 +1,11 @@
 /* The keys that one server holds.
  *
  * A reader that stalls can hang the server's other clients, so the list goes to a file at full
- * speed and is read from there. A failure is reported, and recorded in the site. */
+ * speed and is read from there. A failure is reported, and recorded in the server. */
 #ifndef CLI_LIVE_DUMP_H
 #define CLI_LIVE_DUMP_H
 
-#include "live/roster.h"
+#include "live/inventory.h"
 
 typedef struct cli_item {
     kt_span name; /* any bytes, up to KT_KEY_LIMIT */
@@ -20,13 +20,13 @@ typedef struct cli_item {
 typedef bool cli_item_visitor(void *context, const cli_item *item);
 
 /* The whole list, in a file that has no name, for the caller to close. NULL on failure, or if the
- * site has failed before. */
-FILE *cli_dump_take(cli_site *site);
+ * server has failed before. */
+FILE *cli_dump_take(cli_server *server);
 
 /* Reads a list from its start. True if it came to the end. */
-bool cli_dump_read(FILE *dump, cli_site *site, cli_item_visitor *visit, void *context);
+bool cli_dump_read(FILE *dump, cli_server *server, cli_item_visitor *visit, void *context);
 
 /* Takes a list and reads it once. */
-bool cli_dump_scan(cli_site *site, cli_item_visitor *visit, void *context);
+bool cli_dump_scan(cli_server *server, cli_item_visitor *visit, void *context);
 
 #endif

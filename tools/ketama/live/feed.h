@@ -2,7 +2,7 @@
 #ifndef CLI_LIVE_FEED_H
 #define CLI_LIVE_FEED_H
 
-#include "live/roster.h"
+#include "live/inventory.h"
 #include "transport/stream.h"
 
 /* Connects and sends the request. False if that fails or times out; close the stream either way. */

@@ -1,87 +1,90 @@
 #include "live/fitness.h"
 
+#include "live/aliases.h"
 #include "live/migration.h"
 #include "live/report.h"
-#include "live/twins.h"
 
 /* Items are rounded up to a chunk's size, and each size of chunk takes whole pages. */
 #define MEMORY_PER_BYTE 1.5
 
-static void take_limits(cli_site *site, const kt_routed_request *routed)
+static void take_limits(cli_server *server, const kt_routed_request *routed)
 {
-    site->limits = cli_limits_of(&routed->request.reply);
+    server->limits = cli_limits_of(&routed->request.reply);
 }
 
-bool cli_roster_vet(cli_roster *roster)
+bool cli_inventory_check_limits(cli_inventory *inventory)
 {
-    cli_roster_ask(roster, CLI_ALL_VIEWS, (kt_command){.verb = KT_SETTINGS}, take_limits);
+    cli_inventory_ask(inventory, CLI_ALL_VIEWS, (kt_command){.verb = KT_SETTINGS}, take_limits);
     bool fit = true;
-    for (cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
-        if (site->latest.too_old)
-            cli_site_fail(site,
-                          "it runs memcached %s, and moving keys takes " KT_OLDEST_MEMCACHED
-                          " or later",
-                          site->latest.version);
-        if (site->limits.lacks_cas)
-            cli_site_fail(site, "it keeps no cas values (-C), so no move is safe");
-        fit = fit && !site->latest.too_old && !site->limits.lacks_cas;
+    for (cli_server *server = inventory->servers; server < inventory->servers + inventory->count;
+         server++) {
+        if (server->latest.too_old)
+            cli_server_fail(server,
+                            "it runs memcached %s, and moving keys takes " KT_OLDEST_MEMCACHED
+                            " or later",
+                            server->latest.version);
+        if (server->limits.lacks_cas)
+            cli_server_fail(server, "it keeps no cas values (-C), so no move is safe");
+        fit = fit && !server->latest.too_old && !server->limits.lacks_cas;
     }
     return fit;
 }
 
-static uint64_t largest_item_size(const cli_roster *roster)
+static uint64_t largest_item_size(const cli_inventory *inventory)
 {
     uint64_t largest = 0;
-    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
-        if ((site->views & CLI_VIEW_BIT(CLI_FROM)) != 0)
-            largest = KT_MAX(largest, site->limits.item_size);
+    for (const cli_server *server = inventory->servers;
+         server < inventory->servers + inventory->count; server++) {
+        if ((server->views & CLI_VIEW_BIT(CLI_FROM)) != 0)
+            largest = KT_MAX(largest, server->limits.item_size);
     }
     return largest;
 }
 
 /* Once the audit has counted what it must take. */
-static bool has_room(const cli_roster *roster, const cli_site *site)
+static bool has_room(const cli_inventory *inventory, const cli_server *server)
 {
-    const char *address = site->address;
+    const char *address = server->address;
     uint64_t needed =
-        (uint64_t)((double)(site->latest.bytes + site->bytes_to_take) * MEMORY_PER_BYTE);
-    if (site->too_large > 0) {
+        (uint64_t)((double)(server->latest.bytes + server->bytes_to_take) * MEMORY_PER_BYTE);
+    if (server->too_large > 0) {
         cli_fail(CLI_NEGATIVE, "%s: its item limit (-I) of %s is too small for %s", address,
-                 cli_size(site->limits.item_size), cli_keys(site->too_large));
+                 cli_size(server->limits.item_size), cli_keys(server->too_large));
         return false;
     }
-    if (site->bytes_to_take == 0)
+    if (server->bytes_to_take == 0)
         return true;
-    if (site->limits.never_evicts && needed > site->latest.memory) {
+    if (server->limits.never_evicts && needed > server->latest.memory) {
         cli_fail(
             CLI_NEGATIVE,
             "%s: it refuses new keys when it is full (-M), and has %s of memory where about %s "
             "are needed",
-            address, cli_size(site->latest.memory), cli_size(needed));
+            address, cli_size(server->latest.memory), cli_size(needed));
         return false;
     }
-    if (site->limits.never_evicts)
+    if (server->limits.never_evicts)
         cli_warn("%s refuses new keys when it is full (-M), so only `ketama migrate` moves keys to "
                  "it, one at a time",
                  address);
-    if (site->limits.item_size < largest_item_size(roster))
+    if (server->limits.item_size < largest_item_size(inventory))
         cli_warn("%s has a smaller item limit (-I) than an old server: %s", address,
-                 cli_size(site->limits.item_size));
+                 cli_size(server->limits.item_size));
     return true;
 }
 
 static cli_exit check_migration(cli_migration *migration, cli_audit *audit)
 {
-    cli_roster *roster = &migration->roster;
-    cli_roster_call(roster);
-    bool fit = cli_roster_vet(roster);
+    cli_inventory *inventory = &migration->inventory;
+    cli_inventory_first_poll(inventory);
+    bool fit = cli_inventory_check_limits(inventory);
     cli_migration_audit(migration, audit);
-    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++)
-        fit = has_room(roster, site) && fit;
+    for (const cli_server *server = inventory->servers;
+         server < inventory->servers + inventory->count; server++)
+        fit = has_room(inventory, server) && fit;
     if (!fit)
         return cli_fail(CLI_NEGATIVE, "not every key could move, so the handoff does not start; "
                                       "mend those servers, or add --force");
-    if (cli_roster_failed(roster, CLI_ALL_VIEWS))
+    if (cli_inventory_failed(inventory, CLI_ALL_VIEWS))
         return cli_fail(
             CLI_SERVER_FAILED,
             "cannot tell whether every key could move; --force goes on without knowing");

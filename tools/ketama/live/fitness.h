@@ -2,11 +2,11 @@
 #ifndef CLI_LIVE_FITNESS_H
 #define CLI_LIVE_FITNESS_H
 
-#include "live/roster.h"
+#include "live/inventory.h"
 
 /* Reads every server's limits. Fails any that is too old or keeps no cas values, and then returns
- * false. The roster must have been polled. */
-bool cli_roster_vet(cli_roster *roster);
+ * false. The inventory must have been polled. */
+bool cli_inventory_check_limits(cli_inventory *inventory);
 
 /* Reports whatever would stop a handoff from moving every key. Returns CLI_DONE if nothing would.
  */

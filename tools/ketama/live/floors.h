@@ -6,20 +6,21 @@
 
 #include "live/dump.h"
 
-/* Looks for the floor on each server of those views, and sets `owes_sweep` in its posts. */
-void cli_roster_read_floors(cli_roster *roster, unsigned views);
+/* Looks for the floor on each server of those views, and sets `owes_sweep` in its memberships. */
+void cli_inventory_read_floors(cli_inventory *inventory, unsigned views);
 
 /* Reads them, and counts the view's keys that may be stale. */
-uint64_t cli_count_distrusted(cli_roster *roster, size_t view);
+uint64_t cli_count_distrusted(cli_inventory *inventory, size_t view);
 
 /* Records on the server that those keys are gone, for clients and for later commands. */
-void cli_site_mark_swept(cli_site *site);
+void cli_server_mark_swept(cli_server *server);
 
-/* `claim` must not be foreign. */
-static inline bool cli_is_distrusted(const cli_site *site, const cli_item *item,
-                                     const cli_claim *claim)
+/* `placement` must not be foreign. */
+static inline bool cli_is_distrusted(const cli_server *server, const cli_item *item,
+                                     const cli_placement *placement)
 {
-    return claim->post->owes_sweep && (item->cas < site->floor || !site->latest.cas_in_order);
+    return placement->membership->owes_sweep &&
+           (item->cas < server->floor || !server->latest.cas_in_order);
 }
 
 #endif

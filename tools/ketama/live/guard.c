@@ -1,6 +1,6 @@
 #include "live/guard.h"
 
-#include "figures.h"
+#include "cli/figures.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -17,47 +17,47 @@ enum {
 #define NO_RING SIZE_MAX
 
 typedef struct spot {
-    size_t ring; /* the index of its realm, or NO_RING */
+    size_t ring; /* the index of its pool config, or NO_RING */
     uint32_t hash;
     uint32_t families[FAMILY_DEPTH];
-    const cli_evidence *stray_at; /* NULL for a key in its place */
+    const cli_evidence *stray_at; /* NULL for a key at one of its replicas */
 } spot;
 
 struct cli_guard {
-    const cli_roster *roster;
-    cli_evidence *sites;
+    const cli_inventory *inventory;
+    cli_evidence *servers;
     uint64_t stride; /* one hash in this many is sampled, with every copy of its keys */
     size_t spot_count;
     spot spots[SAMPLE_ROOM];
 };
 
-cli_guard *cli_guard_create(const cli_roster *roster)
+cli_guard *cli_guard_create(const cli_inventory *inventory)
 {
     cli_guard *guard = cli_need(calloc(1, sizeof *guard));
-    guard->roster = roster;
-    guard->sites = cli_need(calloc(roster->count, sizeof *guard->sites));
-    guard->stride = cli_roster_items(roster, CLI_ALL_VIEWS) / SAMPLE_SIZE + 1;
+    guard->inventory = inventory;
+    guard->servers = cli_need(calloc(inventory->count, sizeof *guard->servers));
+    guard->stride = cli_inventory_items(inventory, CLI_ALL_VIEWS) / SAMPLE_SIZE + 1;
     return guard;
 }
 
 void cli_guard_free(cli_guard *guard)
 {
-    free(guard->sites);
+    free(guard->servers);
     free(guard);
 }
 
-static cli_evidence *evidence_of(const cli_guard *guard, const cli_site *site)
+static cli_evidence *evidence_of(const cli_guard *guard, const cli_server *server)
 {
-    return &guard->sites[site - guard->roster->sites];
+    return &guard->servers[server - guard->inventory->servers];
 }
 
-static double chance_of_straying(const cli_post *post)
+static double chance_of_straying(const cli_membership *membership)
 {
-    const kt_pool_config *pool_config = post->pool_config;
-    const kt_layout *layout = &pool_config->pool->layout;
+    const kt_pool_config *config = membership->config;
+    const kt_layout *layout = &config->pool->layout;
     double weight =
-        layout->members[post->target->server - pool_config->pool->config.servers].weight;
-    double copies = (double)(pool_config->settings.replicas + pool_config->settings.failover);
+        layout->members[membership->target->server - config->pool->config.servers].weight;
+    double copies = (double)(config->settings.replicas + config->settings.failover);
     return 1 - KT_MIN(copies * weight / layout->weight_sum, 1);
 }
 
@@ -75,27 +75,27 @@ static void find_families(kt_span key, uint32_t families[FAMILY_DEPTH])
         families[depth++] = (uint32_t)kt_xxh3(key.start, length, 0);
 }
 
-static void sample(cli_guard *guard, const cli_claim *claim, kt_span name,
+static void sample(cli_guard *guard, const cli_placement *placement, kt_span name,
                    const cli_evidence *stray_at)
 {
-    const kt_pool_config *pool_config = claim->post->pool_config;
-    const kt_layout *layout = &pool_config->pool->layout;
-    kt_span hashed = kt_layout_hashed_part(layout, cli_key_in(pool_config, name).hashed);
-    spot found = {.ring = kt_pool_ring(pool_config->pool) != NULL ? pool_config->index : NO_RING,
+    const kt_pool_config *config = placement->membership->config;
+    const kt_layout *layout = &config->pool->layout;
+    kt_span hashed = kt_layout_hashed_part(layout, cli_key_in(config, name).hashed);
+    spot found = {.ring = kt_pool_ring(config->pool) != NULL ? config->index : NO_RING,
                   .stray_at = stray_at};
     found.hash = found.ring != NO_RING ? layout->key_hash->one(hashed.start, hashed.length)
                                        : (uint32_t)kt_xxh3(hashed.start, hashed.length, 0);
     if (kt_mix(found.hash) % guard->stride != 0 || guard->spot_count == SAMPLE_ROOM)
         return;
-    find_families(claim->key, found.families);
+    find_families(placement->key, found.families);
     guard->spots[guard->spot_count++] = found;
 }
 
-void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_claim *claim)
+void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_placement *placement)
 {
     seen->keys++;
-    seen->by_chance += chance_of_straying(claim->post);
-    if (claim->tenure == CLI_STRAY) {
+    seen->by_chance += chance_of_straying(placement->membership);
+    if (placement->role == CLI_STRAY) {
         seen->strays++;
         seen->newest_stray = KT_MAX(seen->newest_stray, item->cas);
     }
@@ -106,22 +106,22 @@ void cli_evidence_note_again(cli_evidence *seen, const cli_item *item)
     seen->newer_keys += seen->newest_stray != 0 && item->cas > seen->newest_stray;
 }
 
-void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item,
-                    const cli_claim *claim)
+void cli_guard_note(cli_guard *guard, const cli_server *server, const cli_item *item,
+                    const cli_placement *placement)
 {
-    cli_evidence *seen = evidence_of(guard, site);
-    cli_evidence_note(seen, item, claim);
-    sample(guard, claim, item->name, claim->tenure == CLI_STRAY ? seen : NULL);
+    cli_evidence *seen = evidence_of(guard, server);
+    cli_evidence_note(seen, item, placement);
+    sample(guard, placement, item->name, placement->role == CLI_STRAY ? seen : NULL);
 }
 
-bool cli_guard_wants_second_look(const cli_guard *guard, const cli_site *site)
+bool cli_guard_wants_second_look(const cli_guard *guard, const cli_server *server)
 {
-    return evidence_of(guard, site)->strays > 0;
+    return evidence_of(guard, server)->strays > 0;
 }
 
-void cli_guard_note_again(cli_guard *guard, const cli_site *site, const cli_item *item)
+void cli_guard_note_again(cli_guard *guard, const cli_server *server, const cli_item *item)
 {
-    cli_evidence_note_again(evidence_of(guard, site), item);
+    cli_evidence_note_again(evidence_of(guard, server), item);
 }
 
 static bool are_recent(const cli_evidence *seen)
@@ -158,7 +158,7 @@ static int ring_order(const void *left, const void *right)
 static bool are_clustered(cli_guard *guard)
 {
     qsort(guard->spots, guard->spot_count, sizeof *guard->spots, ring_order);
-    double *by_site = cli_need(calloc(guard->roster->count, sizeof *by_site));
+    double *by_server = cli_need(calloc(guard->inventory->count, sizeof *by_server));
     double hashes = 0;
     double strays = 0;
     double pairs = 0;
@@ -169,15 +169,15 @@ static bool are_clustered(cli_guard *guard)
         hashes++;
         if (are_recent(at->stray_at)) {
             strays++;
-            by_site[at->stray_at - guard->sites]++;
+            by_server[at->stray_at - guard->servers]++;
             pairs += last != NULL && last->stray_at == at->stray_at;
         }
         last = at;
     }
     double if_scattered = 0;
-    for (size_t i = 0; i < guard->roster->count; i++)
-        if_scattered += by_site[i] * by_site[i] / KT_MAX(hashes, 1);
-    free(by_site);
+    for (size_t i = 0; i < guard->inventory->count; i++)
+        if_scattered += by_server[i] * by_server[i] / KT_MAX(hashes, 1);
+    free(by_server);
     return strays >= TOO_FEW_TO_TELL && pairs > 2 * if_scattered + strays / 5 + 2;
 }
 
@@ -238,7 +238,7 @@ char *cli_guard_objection(cli_guard *guard)
     static const char like_dialect[] = "recent ones too, as under a wrong file or dialect";
     cli_evidence all = {0};
     const cli_evidence *worst = NULL;
-    for (const cli_evidence *seen = guard->sites; seen < guard->sites + guard->roster->count;
+    for (const cli_evidence *seen = guard->servers; seen < guard->servers + guard->inventory->count;
          seen++) {
         all.keys += seen->keys;
         all.by_chance += seen->by_chance;
@@ -248,7 +248,8 @@ char *cli_guard_objection(cli_guard *guard)
     if (are_many(&all))
         return object(&all, "the pool's servers", like_dialect);
     if (worst != NULL)
-        return object(worst, guard->roster->sites[worst - guard->sites].address, like_dialect);
+        return object(worst, guard->inventory->servers[worst - guard->servers].address,
+                      like_dialect);
     if (are_clustered(guard))
         return object(&all, "the pool's servers",
                       "recent ones too, and they fill whole arcs of the ring, as under a wrong "

@@ -16,29 +16,29 @@ typedef struct cli_evidence {
     uint64_t strays;
     double by_chance;      /* the strays that an unrelated placement would give */
     uint64_t newest_stray; /* on the server at hand, whose cas values count its writes */
-    uint64_t newer_keys;   /* in their place, and written after it */
+    uint64_t newer_keys;   /* at their replicas, and written after it */
 } cli_evidence;
 
 /* As cli_guard_note() and cli_guard_note_again(). */
-void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_claim *claim);
+void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_placement *placement);
 void cli_evidence_note_again(cli_evidence *seen, const cli_item *item);
 
-/* True if no key is in its place, or the strays are recent and a large share, however few. */
+/* True if no key is at a replica, or the strays are recent and a large share, however few. */
 bool cli_evidence_belies_file(const cli_evidence *seen);
 
 typedef struct cli_guard cli_guard;
 
-/* The roster must have been polled. */
-cli_guard *cli_guard_create(const cli_roster *roster);
+/* The inventory must have been polled. */
+cli_guard *cli_guard_create(const cli_inventory *inventory);
 void cli_guard_free(cli_guard *guard);
 
-/* Notes a key that the file has a say in: one in its place, or a stray that nothing explains. */
-void cli_guard_note(cli_guard *guard, const cli_site *site, const cli_item *item,
-                    const cli_claim *claim);
+/* Notes a key that the file has a say in: one at a replica, or a stray that nothing explains. */
+void cli_guard_note(cli_guard *guard, const cli_server *server, const cli_item *item,
+                    const cli_placement *placement);
 
-/* Once all of a site's keys are noted, and if it has strays, show it those in their place again. */
-bool cli_guard_wants_second_look(const cli_guard *guard, const cli_site *site);
-void cli_guard_note_again(cli_guard *guard, const cli_site *site, const cli_item *item);
+/* Once all of a server's keys are noted, and if it has strays, show it the others again. */
+bool cli_guard_wants_second_look(const cli_guard *guard, const cli_server *server);
+void cli_guard_note_again(cli_guard *guard, const cli_server *server, const cli_item *item);
 
 /* Why the strays look live, for the caller to free; NULL if they do not. */
 char *cli_guard_objection(cli_guard *guard);

@@ -1,10 +1,10 @@
 #include "live/handoff_base.h"
 
+#include "cli/output.h"
 #include "config/file.h"
-#include "exchange/save.h"
 #include "hash/hash.h"
-#include "output.h"
-#include "pool_text.h"
+#include "poolfile/pool_text.h"
+#include "poolfile/save.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -7,7 +7,7 @@
 #ifndef CLI_LIVE_HANDOFF_BASE_H
 #define CLI_LIVE_HANDOFF_BASE_H
 
-#include "locked_file.h"
+#include "poolfile/locked_file.h"
 
 /* Each takes the draft's path, and pool files' bytes without their handoff directives. */
 

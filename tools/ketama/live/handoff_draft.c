@@ -1,12 +1,12 @@
 #include "live/commands.h"
 
-#include "exchange/inputs.h"
-#include "exchange/save.h"
+#include "cli/output.h"
 #include "live/handoff_base.h"
 #include "live/handoff_file.h"
-#include "load.h"
-#include "output.h"
-#include "pool_text.h"
+#include "poolfile/inputs.h"
+#include "poolfile/load.h"
+#include "poolfile/pool_text.h"
+#include "poolfile/save.h"
 
 static bool is_one_line(const char *text)
 {

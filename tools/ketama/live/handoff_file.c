@@ -1,31 +1,28 @@
 #include "live/handoff_file.h"
 
+#include "cli/output.h"
 #include "connection/credentials.h"
-#include "exchange/save.h"
-#include "load.h"
-#include "output.h"
-#include "pool_text.h"
+#include "poolfile/load.h"
+#include "poolfile/pool_text.h"
+#include "poolfile/save.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-cli_step cli_step_of(const kt_route_table *route_table)
+cli_step cli_step_of(const kt_route_table *routes)
 {
-    const kt_pool_config *pool_config = route_table->pools[0];
-    return pool_config->handoff == NULL ? CLI_STEADY
-           : pool_config->moves_keys    ? CLI_STEP_2
-                                        : CLI_STEP_1;
+    const kt_pool_config *config = routes->pools[0];
+    return config->handoff == NULL ? CLI_STEADY : config->moves_keys ? CLI_STEP_2 : CLI_STEP_1;
 }
 
-static ketama_status check_credentials(const kt_route_table *route_table, ketama_diag *diag)
+static ketama_status check_credentials(const kt_route_table *routes, ketama_diag *diag)
 {
     ketama_status status = KETAMA_OK;
     kt_sources sources = {0};
-    for (size_t i = 0; i < route_table->count && status == KETAMA_OK; i++) {
+    for (size_t i = 0; i < routes->count && status == KETAMA_OK; i++) {
         kt_credentials credentials = {0};
-        status =
-            kt_credentials_load(&credentials, &route_table->pools[i]->settings, &sources, diag);
+        status = kt_credentials_load(&credentials, &routes->pools[i]->settings, &sources, diag);
         kt_credentials_clear(&credentials);
     }
     kt_sources_clear(&sources);
@@ -35,18 +32,18 @@ static ketama_status check_credentials(const kt_route_table *route_table, ketama
 bool cli_would_load(kt_span bytes, const char *path, uint64_t *fingerprint)
 {
     ketama_pool *pool = NULL;
-    kt_route_table route_table = {0};
+    kt_route_table routes = {0};
     ketama_diag diag;
     ketama_status status = kt_pool_build(&pool, bytes, path, &diag);
     if (status == KETAMA_OK)
-        status = kt_route_table_of(&route_table, pool, &diag);
+        status = kt_route_table_of(&routes, pool, &diag);
     if (status == KETAMA_OK)
-        status = check_credentials(&route_table, &diag);
+        status = check_credentials(&routes, &diag);
     if (status != KETAMA_OK)
         cli_fail(CLI_BAD_INPUT, "clients would refuse the result: %s", diag.message);
     if (fingerprint != NULL)
-        *fingerprint = route_table.fingerprint;
-    kt_route_table_clear(&route_table);
+        *fingerprint = routes.fingerprint;
+    kt_route_table_clear(&routes);
     ketama_pool_release(pool);
     return status == KETAMA_OK;
 }
@@ -65,9 +62,9 @@ static kt_buffer at_step(kt_span bytes, cli_step step, const char *side_name)
     return result;
 }
 
-bool cli_read_side(kt_buffer *bytes, const kt_pool_config *pool_config, const char *path)
+bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *path)
 {
-    const char *source = pool_config->pool->config.path;
+    const char *source = config->pool->config.path;
     kt_buffer whole = {0};
     ketama_pool *pool = cli_read_pool(source, &whole);
     bool good = pool != NULL;

@@ -6,7 +6,7 @@
 #ifndef CLI_LIVE_HANDOFF_FILE_H
 #define CLI_LIVE_HANDOFF_FILE_H
 
-#include "locked_file.h"
+#include "poolfile/locked_file.h"
 #include "route/route_table.h"
 
 #define CLI_SIDE_FILE_INFIX ".handoff-"
@@ -14,11 +14,11 @@
 /* A file that has handoff-to is at step 1, and one that has handoff-from at step 2. */
 typedef enum cli_step { CLI_STEADY, CLI_STEP_1, CLI_STEP_2 } cli_step;
 
-cli_step cli_step_of(const kt_route_table *route_table);
+cli_step cli_step_of(const kt_route_table *routes);
 
-/* Reads the pool file that `realm` came from into the zeroed `bytes`, less any handoff. It fails if
- * they would mean something else in the place of the file `path`. Clear `bytes` either way. */
-bool cli_read_side(kt_buffer *bytes, const kt_pool_config *pool_config, const char *path);
+/* Reads the pool file that `config` came from into the zeroed `bytes`, less any handoff. It fails
+ * if they would mean something else in the place of the file `path`. Clear `bytes` either way. */
+bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *path);
 
 /* Puts `own` in the file's place, at `step` of a handoff with `other`. Unless the step is steady,
  * *side_file is the path of other's copy, for the caller to free. */

@@ -1,12 +1,12 @@
 #include "live/commands.h"
 
-#include "figures.h"
+#include "cli/figures.h"
+#include "cli/output.h"
 #include "live/handoff_step.h"
-#include "output.h"
 
-static void print_text(const kt_route_table *route_table, const char *path, const char *other)
+static void print_text(const kt_route_table *routes, const char *path, const char *other)
 {
-    cli_step step = cli_step_of(route_table);
+    cli_step step = cli_step_of(routes);
     cli_put_text(stdout, kt_span_of(path));
     printf(" is %s", cli_step_name(step));
     if (other != NULL) {
@@ -14,20 +14,20 @@ static void print_text(const kt_route_table *route_table, const char *path, cons
         cli_put_text(stdout, kt_span_of(other));
     }
     printf(".\nA client that has loaded it reports the fingerprint %s.\n%s.\n",
-           cli_fingerprint(route_table->fingerprint), cli_step_choices(step));
+           cli_fingerprint(routes->fingerprint), cli_step_choices(step));
 }
 
-static void report(const cli_call *call, const kt_route_table *route_table, const char *path)
+static void report(const cli_call *call, const kt_route_table *routes, const char *path)
 {
-    const kt_pool_config *handoff = route_table->pools[0]->handoff;
+    const kt_pool_config *handoff = routes->pools[0]->handoff;
     const char *other = handoff != NULL ? handoff->pool->config.path : NULL;
     if (cli_flag(call, "json"))
         cli_print_json(json_pack("{so si so? ss}", "file", cli_json_text(kt_span_of(path)), "step",
-                                 (int)cli_step_of(route_table), "other_file",
+                                 (int)cli_step_of(routes), "other_file",
                                  other != NULL ? cli_json_text(kt_span_of(other)) : NULL,
-                                 "fingerprint", cli_fingerprint(route_table->fingerprint)));
+                                 "fingerprint", cli_fingerprint(routes->fingerprint)));
     else
-        print_text(route_table, path, other);
+        print_text(routes, path, other);
 }
 
 static cli_exit run(const cli_call *call)
@@ -35,12 +35,12 @@ static cli_exit run(const cli_call *call)
     const char *path = cli_config_path(call);
     if (path == NULL)
         return CLI_BAD_INPUT;
-    kt_route_table route_table;
+    kt_route_table routes;
     ketama_diag diag;
-    ketama_status status = kt_route_table_load(&route_table, path, NULL, &diag);
+    ketama_status status = kt_route_table_load(&routes, path, NULL, &diag);
     if (status == KETAMA_OK)
-        report(call, &route_table, path);
-    kt_route_table_clear(&route_table);
+        report(call, &routes, path);
+    kt_route_table_clear(&routes);
     return status == KETAMA_OK ? CLI_DONE : cli_fail_with(status, &diag);
 }
 

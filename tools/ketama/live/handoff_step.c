@@ -1,13 +1,13 @@
 #include "live/handoff_step.h"
 
+#include "live/aliases.h"
 #include "live/fitness.h"
 #include "live/floors.h"
 #include "live/handoff_base.h"
 #include "live/migration.h"
 #include "live/overlap.h"
 #include "live/report.h"
-#include "live/twins.h"
-#include "route_changes.h"
+#include "report/route_changes.h"
 
 #include <stdlib.h>
 
@@ -18,7 +18,7 @@ typedef struct job {
     cli_locked_file file;
     kt_topology *topology;
     kt_topology *operand;
-    cli_route_changes changes; /* from the fleet's pool to the operand's */
+    cli_route_changes changes; /* from the pool in use to the operand's */
     kt_buffer own_bytes;
     kt_buffer other_bytes;
     char *side_file;
@@ -42,15 +42,14 @@ const char *cli_step_choices(cli_step step)
     return choices[step];
 }
 
-static const kt_pool_config *own_pool_config(const job *work)
+static const kt_pool_config *own_config(const job *work)
 {
     return work->topology->route_table.pools[0];
 }
 
-static const kt_pool_config *other_pool_config(const job *work)
+static const kt_pool_config *other_config(const job *work)
 {
-    return work->operand != NULL ? work->operand->route_table.pools[0]
-                                 : own_pool_config(work)->handoff;
+    return work->operand != NULL ? work->operand->route_table.pools[0] : own_config(work)->handoff;
 }
 
 static cli_exit load(job *work)
@@ -64,8 +63,8 @@ static cli_exit load(job *work)
     if (work->call->operand_count > 0 &&
         (work->operand = cli_load_topology(work->call->operands[0])) == NULL)
         return CLI_BAD_INPUT;
-    if (!cli_read_side(&work->own_bytes, own_pool_config(work), work->path) ||
-        !cli_read_side(&work->other_bytes, other_pool_config(work), work->path))
+    if (!cli_read_side(&work->own_bytes, own_config(work), work->path) ||
+        !cli_read_side(&work->other_bytes, other_config(work), work->path))
         return CLI_BAD_INPUT;
     if (work->operand != NULL && work->own_bytes.length == work->other_bytes.length &&
         memcmp(work->own_bytes.data, work->other_bytes.data, work->own_bytes.length) == 0)
@@ -77,10 +76,10 @@ static cli_exit load(job *work)
     return CLI_DONE;
 }
 
-static cli_exit check_namespaces(cli_roster *roster, size_t in_use, size_t new)
+static cli_exit check_namespaces(cli_inventory *inventory, size_t in_use, size_t new)
 {
-    cli_overlaps overlaps = cli_overlaps_of(roster, in_use, new);
-    const cli_overlap *found = cli_overlap_search(&overlaps, roster, in_use);
+    cli_overlaps overlaps = cli_overlaps_of(inventory, in_use, new);
+    const cli_overlap *found = cli_overlap_search(&overlaps, inventory, in_use);
     cli_exit status = CLI_DONE;
     if (found != NULL) {
         char *objection = cli_overlap_objection(found);
@@ -93,17 +92,17 @@ static cli_exit check_namespaces(cli_roster *roster, size_t in_use, size_t new)
     return status;
 }
 
-/* The roster is that of a migration back from the new pool. */
-static cli_exit check_pool_in_use(cli_roster *roster)
+/* The inventory is that of a migration back from the new pool. */
+static cli_exit check_pool_in_use(cli_inventory *inventory)
 {
-    uint64_t distrusted = cli_count_distrusted(roster, CLI_TO);
+    uint64_t distrusted = cli_count_distrusted(inventory, CLI_TO);
     if (distrusted > 0)
         return cli_fail(
             CLI_NEGATIVE,
             "the pool holds values that may be stale since a client's hints overflowed (%s), and "
             "a move would make them look new; `ketama sweep --apply` deletes them",
             cli_keys(distrusted));
-    return check_namespaces(roster, CLI_TO, CLI_FROM);
+    return check_namespaces(inventory, CLI_TO, CLI_FROM);
 }
 
 static cli_exit check_other_pool(const job *work)
@@ -113,11 +112,11 @@ static cli_exit check_other_pool(const job *work)
                                            : (cli_view){work->topology, CLI_OTHER_SIDE};
     cli_migration migration;
     cli_migration_open(&migration, work->call, other, (cli_view){work->topology, CLI_OWN_SIDE});
-    cli_roster_call(&migration.roster);
-    cli_exit status = work->operand != NULL ? check_pool_in_use(&migration.roster) : CLI_DONE;
+    cli_inventory_first_poll(&migration.inventory);
+    cli_exit status = work->operand != NULL ? check_pool_in_use(&migration.inventory) : CLI_DONE;
     if (status == CLI_DONE)
         cli_migration_pass(&migration, NULL);
-    bool failed = cli_roster_failed(&migration.roster, CLI_ALL_VIEWS);
+    bool failed = cli_inventory_failed(&migration.inventory, CLI_ALL_VIEWS);
     uint64_t found = migration.found;
     cli_migration_close(&migration);
     if (status != CLI_DONE)
@@ -137,7 +136,7 @@ static cli_exit check_other_pool(const job *work)
 
 static const char *other_path(const job *work)
 {
-    return other_pool_config(work)->pool->config.path;
+    return other_config(work)->pool->config.path;
 }
 
 static cli_exit check_edits(const job *work)

@@ -2,7 +2,7 @@
 #ifndef CLI_LIVE_HANDOFF_STEP_H
 #define CLI_LIVE_HANDOFF_STEP_H
 
-#include "command.h"
+#include "cli/command.h"
 #include "live/handoff_file.h"
 
 typedef struct cli_transition {

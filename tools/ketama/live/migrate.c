@@ -1,10 +1,10 @@
 #include "live/commands.h"
 
+#include "live/aliases.h"
 #include "live/fitness.h"
 #include "live/migration.h"
 #include "live/overlap.h"
 #include "live/report.h"
-#include "live/twins.h"
 
 #include <stdlib.h>
 
@@ -26,13 +26,13 @@ typedef struct job {
 
 static bool any_server_failed(const job *work)
 {
-    return cli_roster_failed(&work->migration.roster, CLI_ALL_VIEWS);
+    return cli_inventory_failed(&work->migration.inventory, CLI_ALL_VIEWS);
 }
 
 static void move_all(job *work, uint64_t rate)
 {
     cli_migration *migration = &work->migration;
-    cli_mover *mover = cli_mover_create(&migration->roster, rate);
+    cli_mover *mover = cli_mover_create(&migration->inventory, rate);
     do {
         if (migration->passes > 1)
             kt_sleep(PASS_GAP);
@@ -41,45 +41,47 @@ static void move_all(job *work, uint64_t rate)
     work->tally = cli_mover_finish(mover);
 }
 
-static void note_slow_servers(const cli_roster *roster)
+static void note_slow_servers(const cli_inventory *inventory)
 {
-    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
-        if ((site->views & CLI_VIEW_BIT(CLI_TO)) != 0 && cli_may_be_full(site))
-            cli_note("%s %s, so keys move to it one at a time", site->address,
-                     site->limits.never_evicts ? "refuses new keys when it is full (-M)"
-                                               : "has refused keys for lack of memory");
+    for (const cli_server *server = inventory->servers;
+         server < inventory->servers + inventory->count; server++) {
+        if ((server->views & CLI_VIEW_BIT(CLI_TO)) != 0 && cli_may_be_full(server))
+            cli_note("%s %s, so keys move to it one at a time", server->address,
+                     server->limits.never_evicts ? "refuses new keys when it is full (-M)"
+                                                 : "has refused keys for lack of memory");
     }
 }
 
-static void warn_of_evictions(const cli_roster *roster)
+static void warn_of_evictions(const cli_inventory *inventory)
 {
-    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
-        if (site->latest.evictions > site->first.evictions)
-            cli_warn("%s is evicting: it dropped %s meanwhile for lack of memory", site->address,
-                     cli_keys(site->latest.evictions - site->first.evictions));
+    for (const cli_server *server = inventory->servers;
+         server < inventory->servers + inventory->count; server++) {
+        if (server->latest.evictions > server->first.evictions)
+            cli_warn("%s is evicting: it dropped %s meanwhile for lack of memory", server->address,
+                     cli_keys(server->latest.evictions - server->first.evictions));
     }
 }
 
 static void carry_out(job *work, uint64_t rate)
 {
-    cli_roster *roster = &work->migration.roster;
+    cli_inventory *inventory = &work->migration.inventory;
     kt_time started = kt_now();
     /* Only a warning: the keys that an earlier run has moved look just like ambiguous ones. */
-    cli_overlaps overlaps = cli_overlaps_of(roster, CLI_FROM, CLI_TO);
+    cli_overlaps overlaps = cli_overlaps_of(inventory, CLI_FROM, CLI_TO);
     cli_warn_of_overlaps(&overlaps);
     free(overlaps.list);
-    cli_roster_call(roster);
-    bool fit = cli_roster_vet(roster);
+    cli_inventory_first_poll(inventory);
+    bool fit = cli_inventory_check_limits(inventory);
     cli_migration_audit(&work->migration, &work->audit);
     work->refused = work->audit.objection != NULL && !cli_flag(work->call, "force");
     work->apply = cli_flag(work->call, "apply") && !work->refused;
     /* A server that is only being left need not hold up the others by being down. */
-    if (work->apply && fit && !cli_roster_failed(roster, CLI_VIEW_BIT(CLI_TO))) {
-        note_slow_servers(roster);
+    if (work->apply && fit && !cli_inventory_failed(inventory, CLI_VIEW_BIT(CLI_TO))) {
+        note_slow_servers(inventory);
         move_all(work, rate);
     }
-    cli_roster_poll(roster, CLI_ALL_VIEWS);
-    warn_of_evictions(roster);
+    cli_inventory_poll(inventory, CLI_ALL_VIEWS);
+    warn_of_evictions(inventory);
     work->drained =
         work->migration.found + work->migration.too_large == 0 && !any_server_failed(work);
     kt_time finished = kt_now();
@@ -101,17 +103,17 @@ static void print_json(const job *work)
         (json_int_t)tally->lost, "unsendable", (json_int_t)migration->unsendable, "too_large",
         (json_int_t)migration->too_large, "passes", (int)KT_MAX(migration->passes, 1), "seconds",
         (double)work->worked / KT_SECOND, "waited_seconds", (double)work->waited / KT_SECOND);
-    cli_print_sites_json(&migration->roster, cli_audit_json(&work->audit, result));
+    cli_print_servers_json(&migration->inventory, cli_audit_json(&work->audit, result));
 }
 
 static void print_next_step(const job *work)
 {
-    const kt_route_table *route_table = &work->migration.roster.views[CLI_TO].topology->route_table;
+    const kt_route_table *routes = &work->migration.inventory.views[CLI_TO].topology->route_table;
     size_t at = 0;
-    while (at < route_table->count && !route_table->pools[at]->moves_keys)
+    while (at < routes->count && !routes->pools[at]->moves_keys)
         at++;
     fputs("No key is left at an old owner, so ", stdout);
-    if (at == route_table->count) {
+    if (at == routes->count) {
         cli_put_text(stdout, kt_span_of(work->call->operands[1]));
         puts(" can be deployed. For clients in a handoff, step 3 may begin.");
         return;
@@ -119,7 +121,7 @@ static void print_next_step(const job *work)
     fputs("step 3 may begin: ketama handoff finish", stdout);
     if (at > 0 || work->call->operand_count > 0 || cli_flag(work->call, "config")) {
         fputs(" -c ", stdout);
-        cli_put_shell_word(stdout, route_table->pools[at]->pool->config.path);
+        cli_put_shell_word(stdout, routes->pools[at]->pool->config.path);
     }
     if (cli_flag(work->call, "skip")) {
         fputs(" --skip ", stdout);
@@ -131,8 +133,8 @@ static void print_next_step(const job *work)
 static void print_text(const job *work)
 {
     const cli_tally *tally = &work->tally;
-    cli_site total = cli_roster_total(&work->migration.roster);
-    cli_print_sites(&work->migration.roster, "TO MOVE");
+    cli_server total = cli_inventory_total(&work->migration.inventory);
+    cli_print_servers(&work->migration.inventory, "TO MOVE");
     cli_print_prefixes(&work->audit.prefixes, "TO MOVE");
     if (!work->apply) {
         printf("Would move %s (%s).%s\n", cli_keys(total.keys), cli_size(total.bytes),
@@ -201,7 +203,7 @@ static cli_exit migrate(const cli_call *call, cli_view from, cli_view to, uint64
     cli_migration_open(&work.migration, call, from, to);
     cli_exit status = CLI_BAD_INPUT;
     /* The servers that keys leave come first. */
-    if ((work.migration.roster.sites->views & CLI_VIEW_BIT(CLI_FROM)) == 0) {
+    if ((work.migration.inventory.servers->views & CLI_VIEW_BIT(CLI_FROM)) == 0) {
         cli_usage_error(call->command, "%s is not at step 2 of a handoff; or give OLD and NEW",
                         to.topology->route_table.pools[0]->pool->config.path);
     } else {

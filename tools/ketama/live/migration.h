@@ -6,10 +6,10 @@
 #include "live/audit.h"
 #include "live/mover.h"
 
-enum { CLI_FROM, CLI_TO }; /* the views of its roster */
+enum { CLI_FROM, CLI_TO }; /* the views of its inventory */
 
 typedef struct cli_migration {
-    cli_roster roster;
+    cli_inventory inventory;
     bool before_handoff; /* one is about to begin, so keys that are in use can move */
     unsigned passes;
     /* In the last pass, or in the audit. */

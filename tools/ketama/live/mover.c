@@ -14,7 +14,7 @@ enum {
 static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP};
 
 struct cli_mover {
-    cli_roster *roster;
+    cli_inventory *inventory;
     cli_tally tally;
     bool failed;
     atomic_bool halted;
@@ -35,10 +35,10 @@ bool cli_take_rate(const cli_call *call, uint64_t *rate)
     return cli_number(call, "rate", 1, RATE_LIMIT, rate);
 }
 
-cli_mover *cli_mover_create(cli_roster *roster, uint64_t rate)
+cli_mover *cli_mover_create(cli_inventory *inventory, uint64_t rate)
 {
     cli_mover *mover = cli_need(calloc(1, sizeof *mover));
-    mover->roster = roster;
+    mover->inventory = inventory;
     mover->rate = rate;
     for (size_t i = 0; i < BATCHES; i++)
         mover->batches[i].halted = &mover->halted;
@@ -69,7 +69,8 @@ static void collect(cli_mover *mover, cli_batch *batch)
     mover->tally.deleted += batch->tally.deleted;
     mover->tally.lost += batch->tally.lost;
     if (batch->culprit != NULL) {
-        cli_site_fail(cli_roster_site_of(mover->roster, batch->culprit), "%s", batch->reason);
+        cli_server_fail(cli_inventory_server_of(mover->inventory, batch->culprit), "%s",
+                        batch->reason);
         mover->failed = true;
     }
     batch->count = 0;

@@ -16,7 +16,7 @@ typedef struct cli_mover cli_mover;
 /* Reads --rate: 0 for no limit. Reports a bad value and returns false. */
 bool cli_take_rate(const cli_call *call, uint64_t *rate);
 
-cli_mover *cli_mover_create(cli_roster *roster, uint64_t rate);
+cli_mover *cli_mover_create(cli_inventory *inventory, uint64_t rate);
 
 /* The mover must be drained. Returns what it did. */
 cli_tally cli_mover_finish(cli_mover *mover);
@@ -39,7 +39,7 @@ void cli_mover_pass_over(cli_mover *mover);
 /* Finishes with every key that it has been given. */
 void cli_mover_drain(cli_mover *mover);
 
-/* True once a server has failed it; the roster says which. */
+/* True once a server has failed it; the inventory says which. */
 bool cli_mover_failed(const cli_mover *mover);
 
 #endif

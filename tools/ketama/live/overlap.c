@@ -2,9 +2,9 @@
 
 #include "live/dump.h"
 
-static kt_span namespace_of(const cli_post *post)
+static kt_span namespace_of(const cli_membership *membership)
 {
-    return post->pool_config->settings.key_prefix;
+    return membership->config->settings.key_prefix;
 }
 
 /* Empty unless one goes on from the other. */
@@ -16,10 +16,11 @@ static kt_span extra_of(kt_span a, kt_span b)
                         kt_span_has_prefix(longer, shorter) ? shorter.length : longer.length);
 }
 
-static bool has_namespace(const cli_site *site, size_t view, kt_span prefix)
+static bool has_namespace(const cli_server *server, size_t view, kt_span prefix)
 {
-    for (const cli_post *post = site->posts; post < site->posts + site->post_count; post++) {
-        if (post->view == view && kt_span_equal(namespace_of(post), prefix))
+    for (const cli_membership *membership = server->memberships;
+         membership < server->memberships + server->membership_count; membership++) {
+        if (membership->view == view && kt_span_equal(namespace_of(membership), prefix))
             return true;
     }
     return false;
@@ -36,25 +37,26 @@ static void add(cli_overlaps *overlaps, cli_overlap overlap)
     overlaps->list[overlaps->count++] = overlap;
 }
 
-static void add_pair(cli_overlaps *overlaps, const cli_site *site, const cli_post *ours,
-                     const cli_post *theirs)
+static void add_pair(cli_overlaps *overlaps, const cli_server *server, const cli_membership *ours,
+                     const cli_membership *theirs)
 {
     kt_span extra = extra_of(namespace_of(ours), namespace_of(theirs));
     /* Two routes that have such namespaces both before and after are not the change's doing. */
-    if (extra.length > 0 && !(has_namespace(site, ours->view, namespace_of(theirs)) &&
-                              has_namespace(site, theirs->view, namespace_of(ours))))
+    if (extra.length > 0 && !(has_namespace(server, ours->view, namespace_of(theirs)) &&
+                              has_namespace(server, theirs->view, namespace_of(ours))))
         add(overlaps, (cli_overlap){namespace_of(ours), extra});
 }
 
-cli_overlaps cli_overlaps_of(const cli_roster *roster, size_t in_use, size_t other)
+cli_overlaps cli_overlaps_of(const cli_inventory *inventory, size_t in_use, size_t other)
 {
     cli_overlaps overlaps = {0};
-    for (const cli_site *site = roster->sites; site < roster->sites + roster->count; site++) {
-        const cli_post *end = site->posts + site->post_count;
-        for (const cli_post *ours = site->posts; ours < end; ours++) {
-            for (const cli_post *theirs = site->posts; theirs < end; theirs++) {
+    for (const cli_server *server = inventory->servers;
+         server < inventory->servers + inventory->count; server++) {
+        const cli_membership *end = server->memberships + server->membership_count;
+        for (const cli_membership *ours = server->memberships; ours < end; ours++) {
+            for (const cli_membership *theirs = server->memberships; theirs < end; theirs++) {
                 if (ours->view == in_use && theirs->view == other)
-                    add_pair(&overlaps, site, ours, theirs);
+                    add_pair(&overlaps, server, ours, theirs);
             }
         }
     }
@@ -85,12 +87,13 @@ static bool look_at(void *context, const cli_item *item)
     return job->found == NULL;
 }
 
-const cli_overlap *cli_overlap_search(const cli_overlaps *overlaps, cli_roster *roster, size_t view)
+const cli_overlap *cli_overlap_search(const cli_overlaps *overlaps, cli_inventory *inventory,
+                                      size_t view)
 {
     search job = {.overlaps = overlaps};
-    for (size_t i = 0; i < roster->count && overlaps->count > 0 && job.found == NULL; i++) {
-        if ((roster->sites[i].views & CLI_VIEW_BIT(view)) != 0)
-            cli_dump_scan(&roster->sites[i], look_at, &job);
+    for (size_t i = 0; i < inventory->count && overlaps->count > 0 && job.found == NULL; i++) {
+        if ((inventory->servers[i].views & CLI_VIEW_BIT(view)) != 0)
+            cli_dump_scan(&inventory->servers[i], look_at, &job);
     }
     return job.found;
 }

@@ -4,27 +4,27 @@
 #ifndef CLI_LIVE_OVERLAP_H
 #define CLI_LIVE_OVERLAP_H
 
-#include "live/roster.h"
+#include "live/inventory.h"
 
 typedef struct cli_overlap {
     kt_span in_use; /* one of the two namespaces */
     kt_span extra;  /* what the longer adds */
 } cli_overlap;
 
-/* The spans last as long as the roster's fleets. The caller frees `list`. */
+/* The spans last as long as the inventory's topologies. The caller frees `list`. */
 typedef struct cli_overlaps {
     cli_overlap *list;
     size_t count;
 } cli_overlaps;
 
 /* Those that a change between the view `in_use` and the view `other` brings. */
-cli_overlaps cli_overlaps_of(const cli_roster *roster, size_t in_use, size_t other);
+cli_overlaps cli_overlaps_of(const cli_inventory *inventory, size_t in_use, size_t other);
 
 /* The overlap that makes an item's name ambiguous, or NULL. */
 const cli_overlap *cli_overlap_of_name(const cli_overlaps *overlaps, kt_span name);
 
 /* The first that makes any name ambiguous on the servers of `view`, or NULL. */
-const cli_overlap *cli_overlap_search(const cli_overlaps *overlaps, cli_roster *roster,
+const cli_overlap *cli_overlap_search(const cli_overlaps *overlaps, cli_inventory *inventory,
                                       size_t view);
 
 void cli_warn_of_overlaps(const cli_overlaps *overlaps);

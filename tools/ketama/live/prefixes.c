@@ -1,7 +1,7 @@
 #include "live/prefixes.h"
 
-#include "figures.h"
-#include "table.h"
+#include "cli/figures.h"
+#include "report/table.h"
 
 #include <ctype.h>
 #include <inttypes.h>

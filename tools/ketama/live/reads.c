@@ -10,7 +10,7 @@ enum { BLOCK_SIZE = 16 << 10 };
 #define REQUEST "watch fetchers\r\n"
 
 typedef struct server_log {
-    cli_site *site;
+    cli_server *server;
     kt_stream stream;
     bool open;
     size_t held; /* the start of a line */
@@ -24,7 +24,7 @@ static void read_entry(const server_log *log, kt_span line, cli_read_visitor *vi
     for (kt_span field; (field = kt_span_next_word(&line)).length > 0;) {
         if (kt_span_starts(field, "key=") && kt_span_starts(line, " status=found") &&
             cli_feed_decode(kt_span_skip(field, strlen("key=")), room, &name))
-            visit(context, log->site, name);
+            visit(context, log->server, name);
     }
 }
 
@@ -39,14 +39,14 @@ static void read_some(server_log *log, cli_read_visitor *visit, void *context)
     log->open = log->stream.failure == KETAMA_OK && log->held < BLOCK_SIZE;
 }
 
-void cli_watch_reads(cli_site *const *sites, size_t count, kt_time duration,
+void cli_watch_reads(cli_server *const *servers, size_t count, kt_time duration,
                      cli_read_visitor *visit, void *context)
 {
     server_log *logs = cli_need(calloc(count, sizeof *logs));
     struct pollfd *waits = cli_need(calloc(count, sizeof *waits));
     for (size_t i = 0; i < count; i++) {
-        logs[i].site = sites[i];
-        logs[i].open = cli_feed_open(&logs[i].stream, sites[i]->posts->target, REQUEST);
+        logs[i].server = servers[i];
+        logs[i].open = cli_feed_open(&logs[i].stream, servers[i]->memberships->target, REQUEST);
     }
     for (kt_time end = kt_now() + duration; kt_now() < end;) {
         for (size_t i = 0; i < count; i++)

@@ -3,13 +3,13 @@
 #ifndef CLI_LIVE_READS_H
 #define CLI_LIVE_READS_H
 
-#include "live/roster.h"
+#include "live/inventory.h"
 
-typedef void cli_read_visitor(void *context, cli_site *site, kt_span name);
+typedef void cli_read_visitor(void *context, cli_server *server, kt_span name);
 
 /* Follows the logs of those servers, all at once, and gives each hit. A busy server leaves some
  * out, and one that runs with -W gives none. */
-void cli_watch_reads(cli_site *const *sites, size_t count, kt_time duration,
+void cli_watch_reads(cli_server *const *servers, size_t count, kt_time duration,
                      cli_read_visitor *visit, void *context);
 
 #endif

@@ -2,8 +2,8 @@
 #ifndef CLI_LIVE_REPORT_H
 #define CLI_LIVE_REPORT_H
 
-#include "figures.h"
-#include "live/roster.h"
+#include "cli/figures.h"
+#include "live/inventory.h"
 
 #include <inttypes.h>
 
@@ -11,13 +11,13 @@
 #define cli_keys(count) cli_spell_keys(count, CLI_FIGURE_ROOM)
 const char *cli_spell_keys(uint64_t count, char *room);
 
-/* A site with the sums of all the sites' counts, and nothing else. */
-cli_site cli_roster_total(const cli_roster *roster);
+/* A server with the sums of all the servers' counts, and nothing else. */
+cli_server cli_inventory_total(const cli_inventory *inventory);
 
 /* `title` is for the column of keys that the command acts on. */
-void cli_print_sites(const cli_roster *roster, const char *title);
+void cli_print_servers(const cli_inventory *inventory, const char *title);
 
 /* Adds the totals and `servers` to `result`, and prints it. */
-void cli_print_sites_json(const cli_roster *roster, json_t *result);
+void cli_print_servers_json(const cli_inventory *inventory, json_t *result);
 
 #endif

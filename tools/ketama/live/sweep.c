@@ -1,12 +1,12 @@
 #include "live/commands.h"
 
+#include "live/aliases.h"
 #include "live/audit.h"
 #include "live/floors.h"
 #include "live/mover.h"
 #include "live/overlap.h"
 #include "live/progress.h"
 #include "live/report.h"
-#include "live/twins.h"
 
 #include <stdlib.h>
 
@@ -16,8 +16,8 @@ typedef struct job {
     const cli_call *call;
     bool drain;
     bool forced;
-    cli_roster roster;
-    cli_site *site;
+    cli_inventory inventory;
+    cli_server *server;
     cli_progress progress;
     cli_audit audit;
     cli_overlaps overlaps;
@@ -33,63 +33,64 @@ typedef struct job {
 typedef struct fate {
     cli_finding found;
     bool unmoved;    /* at its old owner, in step 2 */
-    bool distrusted; /* in its place, but it may be stale */
+    bool distrusted; /* at a replica, but it may be stale */
     bool unsendable; /* it should go, but cannot be named in the text protocol */
 } fate;
 
-static bool is_being_left(const job *work, const cli_claim *other)
+static bool is_being_left(const job *work, const cli_placement *other)
 {
-    cli_view leaving = {work->roster.views[HANDOFF].topology, CLI_LEAVING_SIDE};
-    return other->tenure != CLI_FOREIGN && cli_view_pool_config(leaving, other->key) != NULL;
+    cli_view leaving = {work->inventory.views[HANDOFF].topology, CLI_LEAVING_SIDE};
+    return other->role != CLI_FOREIGN && cli_view_pool(leaving, other->key) != NULL;
 }
 
-static cli_finding examine_place(const job *work, const cli_claim claims[CLI_VIEW_LIMIT])
+static cli_finding examine_placement(const job *work,
+                                     const cli_placement placements[CLI_VIEW_LIMIT])
 {
-    const cli_claim *own = &claims[OWN];
-    const cli_claim *other = &claims[HANDOFF];
-    if (own->tenure == CLI_HOME || other->tenure == CLI_HOME)
-        return (cli_finding){.evidence = own->tenure == CLI_HOME ? *own : *other};
-    /* Even at a failover spare: the change of pool makes, or has made, this copy a stale one. */
-    if (claims[ALSO].tenure == CLI_HOME)
+    const cli_placement *own = &placements[OWN];
+    const cli_placement *other = &placements[HANDOFF];
+    if (own->role == CLI_REPLICA || other->role == CLI_REPLICA)
+        return (cli_finding){.evidence = own->role == CLI_REPLICA ? *own : *other};
+    /* Even at a fallback: the change of pool makes, or has made, this copy a stale one. */
+    if (placements[ALSO].role == CLI_REPLICA)
         return (cli_finding){.misplaced = true, .explained = true};
-    if (own->tenure == CLI_SPARE || other->tenure == CLI_SPARE)
+    if (own->role == CLI_FALLBACK || other->role == CLI_FALLBACK)
         return (cli_finding){.misplaced = false};
-    if (own->tenure == CLI_STRAY || is_being_left(work, other))
-        return (cli_finding){.misplaced = true,
-                             .evidence = own->tenure == CLI_STRAY ? *own : *other};
+    if (own->role == CLI_STRAY || is_being_left(work, other))
+        return (cli_finding){.misplaced = true, .evidence = own->role == CLI_STRAY ? *own : *other};
     /* A server that has yet to join says nothing about the file. */
     return (cli_finding){.misplaced =
-                             other->tenure != CLI_FOREIGN || claims[ALSO].tenure != CLI_FOREIGN};
+                             other->role != CLI_FOREIGN || placements[ALSO].role != CLI_FOREIGN};
 }
 
-static fate fate_of(const job *work, const cli_site *site, const cli_item *item)
+static fate fate_of(const job *work, const cli_server *server, const cli_item *item)
 {
-    cli_claim claims[CLI_VIEW_LIMIT];
-    cli_roster_judge(&work->roster, site, item->name, claims);
-    const cli_claim *keeper = &claims[claims[OWN].tenure >= claims[HANDOFF].tenure ? OWN : HANDOFF];
-    fate result = {.found = examine_place(work, claims)};
+    cli_placement placements[CLI_VIEW_LIMIT];
+    cli_inventory_classify(&work->inventory, server, item->name, placements);
+    const cli_placement *keeper =
+        &placements[placements[OWN].role >= placements[HANDOFF].role ? OWN : HANDOFF];
+    fate result = {.found = examine_placement(work, placements)};
     cli_finding *found = &result.found;
-    result.unmoved =
-        keeper == &claims[HANDOFF] && keeper->tenure == CLI_HOME && is_being_left(work, keeper);
+    result.unmoved = keeper == &placements[HANDOFF] && keeper->role == CLI_REPLICA &&
+                     is_being_left(work, keeper);
     bool unwanted = found->misplaced || (result.unmoved && work->drain);
     result.distrusted =
-        !unwanted && keeper->tenure != CLI_FOREIGN && cli_is_distrusted(site, item, keeper);
+        !unwanted && keeper->role != CLI_FOREIGN && cli_is_distrusted(server, item, keeper);
     result.unsendable = (unwanted || result.distrusted) && kt_key_fault(item->name) != NULL;
     found->taken = (unwanted || result.distrusted) && !result.unsendable;
     found->misplaced &= !result.unsendable;
-    found->namespace_length = cli_namespace_length(claims, item->name);
+    found->namespace_length = cli_namespace_length(placements, item->name);
     return result;
 }
 
-static cli_finding examine(void *context, const cli_site *site, const cli_item *item)
+static cli_finding examine(void *context, const cli_server *server, const cli_item *item)
 {
-    return fate_of(context, site, item).found;
+    return fate_of(context, server, item).found;
 }
 
-static cli_finding count(void *context, const cli_site *site, const cli_item *item)
+static cli_finding count(void *context, const cli_server *server, const cli_item *item)
 {
     job *work = context;
-    fate result = fate_of(work, site, item);
+    fate result = fate_of(work, server, item);
     work->unmoved += result.unmoved;
     work->distrusted += result.distrusted;
     work->unsendable += result.unsendable;
@@ -100,10 +101,10 @@ static cli_finding count(void *context, const cli_site *site, const cli_item *it
 
 static void audit(job *work)
 {
-    cli_roster *roster = &work->roster;
-    cli_roster_call(roster);
-    cli_roster_read_floors(roster, CLI_ALL_VIEWS);
-    work->overlaps = cli_overlaps_of(roster, OWN, ALSO);
+    cli_inventory *inventory = &work->inventory;
+    cli_inventory_first_poll(inventory);
+    cli_inventory_read_floors(inventory, CLI_ALL_VIEWS);
+    work->overlaps = cli_overlaps_of(inventory, OWN, ALSO);
     cli_audit_run(&work->audit);
     if (work->ambiguity != NULL) {
         free(work->audit.objection);
@@ -116,49 +117,50 @@ static bool delete_if_taken(void *context, const cli_item *item)
 {
     job *work = context;
     cli_progress_step(&work->progress);
-    cli_finding found = fate_of(work, work->site, item).found;
+    cli_finding found = fate_of(work, work->server, item).found;
     bool spared =
-        found.misplaced && !work->forced && cli_audit_was_outrun(&work->audit, work->site, item);
+        found.misplaced && !work->forced && cli_audit_was_outrun(&work->audit, work->server, item);
     work->spared += spared;
     if (found.taken && !spared)
-        cli_mover_delete(work->mover, item, work->site->posts->target);
+        cli_mover_delete(work->mover, item, work->server->memberships->target);
     else
         cli_mover_pass_over(work->mover);
-    return work->site->error == NULL;
+    return work->server->error == NULL;
 }
 
 static void delete_all(job *work, uint64_t rate)
 {
-    cli_roster *roster = &work->roster;
-    work->mover = cli_mover_create(roster, rate);
-    work->progress = cli_progress_begin("deleting", cli_roster_total(roster).scanned);
-    for (work->site = roster->sites; work->site < roster->sites + roster->count; work->site++) {
-        if (work->site->keys > 0)
-            cli_dump_scan(work->site, delete_if_taken, work);
+    cli_inventory *inventory = &work->inventory;
+    work->mover = cli_mover_create(inventory, rate);
+    work->progress = cli_progress_begin("deleting", cli_inventory_total(inventory).scanned);
+    for (work->server = inventory->servers; work->server < inventory->servers + inventory->count;
+         work->server++) {
+        if (work->server->keys > 0)
+            cli_dump_scan(work->server, delete_if_taken, work);
         else
-            work->progress.done += work->site->scanned;
+            work->progress.done += work->server->scanned;
         cli_mover_drain(work->mover);
         cli_progress_erase(&work->progress);
-        cli_site_mark_swept(work->site);
+        cli_server_mark_swept(work->server);
     }
     work->deleted = cli_mover_finish(work->mover).deleted;
 }
 
 static void report(const job *work, bool applied, bool refused)
 {
-    cli_site total = cli_roster_total(&work->roster);
+    cli_server total = cli_inventory_total(&work->inventory);
     if (cli_flag(work->call, "json")) {
         bool complete = (applied || total.keys == 0) && work->unsendable + work->spared == 0 &&
-                        !cli_roster_failed(&work->roster, CLI_ALL_VIEWS);
+                        !cli_inventory_failed(&work->inventory, CLI_ALL_VIEWS);
         json_t *result =
             json_pack("{sb sb sI sI sI sI sI}", "applied", applied, "complete", complete, "deleted",
                       (json_int_t)work->deleted, "spared", (json_int_t)work->spared, "unmoved",
                       (json_int_t)work->unmoved, "distrusted", (json_int_t)work->distrusted,
                       "unsendable", (json_int_t)work->unsendable);
-        cli_print_sites_json(&work->roster, cli_audit_json(&work->audit, result));
+        cli_print_servers_json(&work->inventory, cli_audit_json(&work->audit, result));
         return;
     }
-    cli_print_sites(&work->roster, "TO DELETE");
+    cli_print_servers(&work->inventory, "TO DELETE");
     cli_print_prefixes(&work->audit.prefixes, "TO DELETE");
     if (applied)
         printf("Deleted %s.\n", cli_keys(work->deleted));
@@ -192,7 +194,7 @@ static cli_exit verdict(const job *work, bool refused)
         status = cli_fail(CLI_NEGATIVE,
                           "%s cannot be deleted, for a space or a control byte in the name",
                           cli_keys(work->unsendable));
-    if (cli_roster_failed(&work->roster, CLI_ALL_VIEWS))
+    if (cli_inventory_failed(&work->inventory, CLI_ALL_VIEWS))
         status = cli_fail(CLI_SERVER_FAILED, "the sweep is not whole, since a server failed");
     return status;
 }
@@ -202,11 +204,11 @@ static cli_exit sweep(const cli_call *call, const kt_topology *topology, const k
     job work = {.call = call,
                 .drain = cli_flag(call, "drain"),
                 .forced = cli_flag(call, "force"),
-                .roster.views = {[OWN] = {topology, CLI_OWN_SIDE},
-                                 [HANDOFF] = {topology, CLI_OTHER_SIDE},
-                                 [ALSO] = {also, CLI_OWN_SIDE}},
-                .roster.skipped = cli_value(call, "skip"),
-                .audit = {.roster = &work.roster,
+                .inventory.views = {[OWN] = {topology, CLI_OWN_SIDE},
+                                    [HANDOFF] = {topology, CLI_OTHER_SIDE},
+                                    [ALSO] = {also, CLI_OWN_SIDE}},
+                .inventory.skipped = cli_value(call, "skip"),
+                .audit = {.inventory = &work.inventory,
                           .views = CLI_ALL_VIEWS,
                           .outsiders = CLI_VIEW_BIT(ALSO),
                           .examine = examine,
@@ -215,7 +217,7 @@ static cli_exit sweep(const cli_call *call, const kt_topology *topology, const k
     uint64_t rate = 0;
     if (!cli_take_rate(call, &rate) || !cli_take_idle_limit(call, &work.audit.idle_limit))
         return CLI_BAD_INPUT;
-    cli_roster_gather(&work.roster);
+    cli_inventory_gather(&work.inventory);
     audit(&work);
     bool refused = work.audit.objection != NULL && !work.forced;
     bool applied = cli_flag(call, "apply") && !refused;
@@ -224,7 +226,7 @@ static cli_exit sweep(const cli_call *call, const kt_topology *topology, const k
     report(&work, applied, refused);
     cli_exit status = verdict(&work, refused);
     cli_audit_clear(&work.audit);
-    cli_roster_clear(&work.roster);
+    cli_inventory_clear(&work.inventory);
     return status;
 }
 

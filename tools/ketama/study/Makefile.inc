@@ -3,8 +3,7 @@ tools_ketama_ketama_SOURCES += %D%/balance.c %D%/commands.c %D%/commands.h %D%/c
 # What they measure, and how they put it.
 tools_ketama_ketama_SOURCES += %D%/bars.c %D%/bars.h %D%/census.c %D%/census.h %D%/hottest.c \
 	%D%/hottest.h %D%/key_log.c %D%/key_log.h %D%/loads.c %D%/loads.h %D%/scope.c %D%/scope.h \
-	%D%/trial.c %D%/trial.h %D%/wording.c %D%/wording.h
+	%D%/trial.c %D%/trial.h
 
-# The pictures.
-tools_ketama_ketama_SOURCES += %D%/dial.c %D%/dial.h %D%/diff_picture.c %D%/diff_picture.h \
-	%D%/ring_picture.c %D%/ring_picture.h %D%/svg.c %D%/svg.h
+# The picture.
+tools_ketama_ketama_SOURCES += %D%/ring_picture.c %D%/ring_picture.h

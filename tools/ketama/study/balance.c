@@ -1,12 +1,12 @@
 #include "study/commands.h"
 
-#include "load.h"
-#include "routes.h"
+#include "poolfile/load.h"
+#include "poolfile/routes.h"
+#include "report/wording.h"
 #include "study/bars.h"
 #include "study/key_log.h"
 #include "study/loads.h"
 #include "study/scope.h"
-#include "study/wording.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef CLI_STUDY_BARS_H
 #define CLI_STUDY_BARS_H
 
-#include "table.h"
+#include "report/table.h"
 
 /* From -1 to 1. Row 0 is the first after the titles. */
 typedef double cli_bar_length(const void *context, size_t row);

@@ -1,7 +1,7 @@
 #include "study/census.h"
 
+#include "cli/output.h"
 #include "config/config.h"
-#include "output.h"
 
 #include <stdlib.h>
 

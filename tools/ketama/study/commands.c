@@ -1,6 +1,6 @@
 #include "study/commands.h"
 
-#include "groups.h"
+#include "cli/groups.h"
 
 static const cli_command *const commands[] = {&cli_balance_command, &cli_ring_command,
                                               &cli_compare_command};

@@ -2,7 +2,7 @@
 #ifndef CLI_STUDY_COMMANDS_H
 #define CLI_STUDY_COMMANDS_H
 
-#include "command.h"
+#include "cli/command.h"
 
 extern const cli_command cli_balance_command;
 extern const cli_command cli_ring_command;

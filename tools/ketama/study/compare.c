@@ -1,10 +1,10 @@
 #include "study/commands.h"
 
-#include "load.h"
+#include "poolfile/load.h"
+#include "report/table.h"
+#include "report/wording.h"
 #include "study/scope.h"
 #include "study/trial.h"
-#include "study/wording.h"
-#include "table.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 
 #include "base/buffer.h"
 #include "base/order.h"
-#include "output.h"
+#include "cli/output.h"
 
 #include <stdlib.h>
 

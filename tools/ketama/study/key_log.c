@@ -2,9 +2,9 @@
 
 #include "base/buffer.h"
 #include "base/diag.h"
+#include "cli/key_input.h"
+#include "cli/output.h"
 #include "hash/hash.h"
-#include "key_input.h"
-#include "output.h"
 #include "study/census.h"
 
 #include <errno.h>

@@ -2,7 +2,7 @@
 #ifndef CLI_STUDY_KEY_LOG_H
 #define CLI_STUDY_KEY_LOG_H
 
-#include "command.h"
+#include "cli/command.h"
 #include "study/hottest.h"
 
 #include <ketama/pool.h>

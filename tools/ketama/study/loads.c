@@ -1,7 +1,7 @@
 #include "study/loads.h"
 
 #include "pool/diff.h"
-#include "routes.h"
+#include "poolfile/routes.h"
 
 #include <math.h>
 #include <stdlib.h>

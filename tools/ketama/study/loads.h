@@ -2,7 +2,7 @@
 #ifndef CLI_STUDY_LOADS_H
 #define CLI_STUDY_LOADS_H
 
-#include "output.h"
+#include "cli/output.h"
 #include "pool/pool.h"
 
 typedef struct cli_load {

@@ -1,11 +1,11 @@
 #include "study/commands.h"
 
-#include "load.h"
 #include "pool/diff.h"
+#include "poolfile/load.h"
+#include "report/table.h"
+#include "report/wording.h"
 #include "study/ring_picture.h"
 #include "study/scope.h"
-#include "study/wording.h"
-#include "table.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "study/scope.h"
 
-#include "routes.h"
+#include "poolfile/routes.h"
 
 void cli_warn_of_other_servers(const ketama_pool *pool)
 {

@@ -1,8 +1,8 @@
 #include "study/trial.h"
 
 #include "choice/describe.h"
-#include "edit/proposal.h"
-#include "figures.h"
+#include "cli/figures.h"
+#include "poolfile/proposal.h"
 #include "study/loads.h"
 
 #include <math.h>

@@ -1,0 +1,71 @@
+#include "cli/command.h"
+
+#include "cli/output.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+int cli_option_row(const cli_command *command, const char *name)
+{
+    for (int row = 0; row < CLI_OPTION_LIMIT && command->options[row].name != NULL; row++) {
+        if (strcmp(command->options[row].name, name) == 0)
+            return row;
+    }
+    return -1;
+}
+
+bool cli_has_option(const cli_command *command, const char *name)
+{
+    return cli_option_row(command, name) >= 0;
+}
+
+const char *cli_value(const cli_call *call, const char *name)
+{
+    int row = cli_option_row(call->command, name);
+    return row >= 0 ? call->values[row] : NULL;
+}
+
+bool cli_flag(const cli_call *call, const char *name)
+{
+    return cli_value(call, name) != NULL;
+}
+
+bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t most,
+                uint64_t *number)
+{
+    const char *text = cli_value(call, name);
+    if (text == NULL || (kt_span_to_number(kt_span_of(text), most, number) && *number >= least))
+        return true;
+    cli_usage_error(call->command,
+                    "--%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not \"%s\"", name,
+                    least, most, text);
+    return false;
+}
+
+cli_exit cli_usage_error(const cli_command *command, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    cli_say("ketama: ", format, args);
+    va_end(args);
+    fprintf(stderr, "Try 'ketama %s --help'.\n", command->name);
+    return CLI_BAD_INPUT;
+}
+
+const char *cli_config_path(const cli_call *call)
+{
+    static const char *const usual_places[] = {"ketama.conf", "/etc/ketama.conf"};
+    const char *path = cli_flag(call, "config") ? cli_value(call, "config") : getenv("KETAMA_CONF");
+    if (path != NULL && (path[0] != '\0' || cli_flag(call, "config")))
+        return path;
+    for (size_t i = 0; i < KT_COUNT(usual_places); i++) {
+        if (access(usual_places[i], F_OK) == 0)
+            return usual_places[i];
+    }
+    cli_fail(
+        CLI_BAD_INPUT,
+        "no pool file: give -c FILE, set KETAMA_CONF, or create ./ketama.conf or /etc/ketama.conf");
+    return NULL;
+}

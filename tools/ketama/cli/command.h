@@ -1,0 +1,74 @@
+/* A command is a row that gives its usage, its help and the function that runs it. */
+#ifndef CLI_COMMAND_H
+#define CLI_COMMAND_H
+
+#include "base/common.h"
+#include "cli/exit.h"
+
+enum { CLI_OPTION_LIMIT = 12, CLI_ANY_NUMBER = INT32_MAX };
+
+typedef struct cli_option {
+    const char *name; /* without dashes */
+    /* What help calls its value; NULL for a flag. With "..." it may be given again, and spaces then
+     * join the values. */
+    const char *value;
+    const char *help;
+} cli_option;
+
+/* Rows that many commands have. --config is also -c. */
+#define CLI_CONFIG_OPTION                                                                          \
+    {                                                                                              \
+        "config", "FILE", "the pool file (default: $KETAMA_CONF, ./ketama.conf, /etc/ketama.conf)" \
+    }
+#define CLI_JSON_OPTION                          \
+    {                                            \
+        "json", NULL, "print the result as JSON" \
+    }
+
+typedef struct cli_call cli_call;
+
+typedef struct cli_command {
+    const char *name;     /* one word, or two as in "server add" */
+    const char *operands; /* as usage shows them; NULL or "" for none */
+    size_t least_operands;
+    size_t most_operands;
+    const char *summary;     /* a short line for the list of commands */
+    const char *description; /* help wraps it; a newline ends a paragraph */
+    const char *example;     /* one or more lines */
+    cli_option options[CLI_OPTION_LIMIT];
+    cli_exit (*run)(const cli_call *call);
+} cli_command;
+
+struct cli_call {
+    const cli_command *command;
+    const char *const *operands;
+    size_t operand_count;
+    const char *values[CLI_OPTION_LIMIT]; /* by the option's row; NULL if it was not given */
+};
+
+/* The commands of one folder, under their heading in the help. */
+typedef struct cli_group {
+    const char *title;
+    const cli_command *const *commands;
+    size_t count;
+} cli_group;
+
+/* The index of an option among the command's, or -1. */
+int cli_option_row(const cli_command *command, const char *name);
+bool cli_has_option(const cli_command *command, const char *name);
+
+/* The value of an option, or NULL if it was not given. */
+const char *cli_value(const cli_call *call, const char *name);
+bool cli_flag(const cli_call *call, const char *name);
+
+/* Leaves *number alone if the option was not given. Reports a bad value and returns false. */
+bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t most,
+                uint64_t *number);
+
+/* Reports bad usage, with a pointer to the command's help. Returns CLI_BAD_INPUT. */
+cli_exit cli_usage_error(const cli_command *command, const char *format, ...) KT_PRINTF(2);
+
+/* The pool file to use. If there is none, says where it looked and returns NULL. */
+const char *cli_config_path(const cli_call *call);
+
+#endif

@@ -1,0 +1,14 @@
+/* Each folder's commands.c lists its commands. */
+#ifndef CLI_GROUPS_H
+#define CLI_GROUPS_H
+
+#include "cli/command.h"
+
+extern const cli_group cli_read_group;
+extern const cli_group cli_edit_group;
+extern const cli_group cli_servers_group;
+extern const cli_group cli_exchange_group;
+extern const cli_group cli_live_group;
+extern const cli_group cli_study_group;
+
+#endif

@@ -1,2 +1,0 @@
-tools_ketama_ketama_SOURCES += %D%/check.c %D%/commands.c %D%/commands.h %D%/diff.c %D%/facts.c \
-	%D%/facts.h %D%/locate.c %D%/whereabouts.c %D%/whereabouts.h

@@ -1,8 +1,0 @@
-#include "inspect/commands.h"
-
-#include "groups.h"
-
-static const cli_command *const commands[] = {&cli_locate_command, &cli_check_command,
-                                              &cli_diff_command};
-
-const cli_group cli_inspect_group = {"Read a pool file", commands, KT_COUNT(commands)};

@@ -1,0 +1,299 @@
+#include "live/inventory.h"
+
+#include "config/name_table.h"
+#include "servers/fan_out.h"
+
+#include <stdlib.h>
+
+#define LEAST_PATIENCE (2 * KT_SECOND)
+
+enum { PROBE_TTL = 5 };
+
+kt_topology *cli_load_topology(const char *path)
+{
+    kt_topology *topology = cli_load_meta_topology(path);
+    for (size_t i = 0; topology != NULL && i < topology->route_table.count; i++) {
+        kt_found_setting sasl =
+            kt_settings_find(&topology->route_table.pools[i]->settings, KT_SASL_FILE);
+        if (sasl.setting != NULL) {
+            cli_fail(CLI_BAD_INPUT,
+                     "%s:%u: a server that asks for SASL speaks only the binary protocol, which "
+                     "cannot list keys",
+                     sasl.path, sasl.setting->line);
+            kt_topology_free(topology);
+            return NULL;
+        }
+    }
+    return topology;
+}
+
+const kt_pool_config *cli_view_pool(cli_view view, kt_span key)
+{
+    kt_key_pools key_pools = kt_route_key(&view.topology->route_table, key);
+    if (view.part == CLI_OWN_SIDE)
+        return key_pools.own;
+    return view.part == CLI_OTHER_SIDE || key_pools.moves_keys ? key_pools.other : NULL;
+}
+
+static bool is_in_part(const kt_pool_config *config, cli_part part)
+{
+    if (part == CLI_OWN_SIDE || !config->is_other_side)
+        return part == CLI_OWN_SIDE && !config->is_other_side;
+    while (config->is_other_side)
+        config = config->referrer;
+    return part == CLI_OTHER_SIDE || config->moves_keys;
+}
+
+static void add_membership(cli_inventory *inventory, kt_name_table *addresses,
+                           cli_membership membership)
+{
+    const char *address = membership.target->server->address;
+    uint32_t index = kt_name_table_add(addresses, address, (uint32_t)inventory->count);
+    if (index == inventory->count)
+        inventory->servers[inventory->count++].address = address;
+    cli_server *server = &inventory->servers[index];
+    server->memberships =
+        cli_need(kt_array_grow(server->memberships, server->membership_count, sizeof membership));
+    server->memberships[server->membership_count++] = membership;
+    server->views |= CLI_VIEW_BIT(membership.view);
+}
+
+static void add_view(cli_inventory *inventory, kt_name_table *addresses, size_t view)
+{
+    const kt_topology *topology = inventory->views[view].topology;
+    for (size_t i = 0; topology != NULL && i < topology->route_table.count; i++) {
+        const kt_pool_config *config = topology->route_table.pools[i];
+        if (!is_in_part(config, inventory->views[view].part))
+            continue;
+        for (uint32_t server = 0; server < ketama_pool_count(config->pool); server++)
+            add_membership(
+                inventory, addresses,
+                (cli_membership){view, config,
+                                 .target = kt_topology_target(topology, config, server)});
+    }
+}
+
+void cli_inventory_gather(cli_inventory *inventory)
+{
+    size_t room = 1;
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
+        room += inventory->views[view].topology != NULL
+                    ? inventory->views[view].topology->server_count
+                    : 0;
+    kt_name_table addresses;
+    inventory->servers = cli_need(kt_name_table_init(&addresses, room, true)
+                                      ? calloc(room, sizeof *inventory->servers)
+                                      : NULL);
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
+        add_view(inventory, &addresses, view);
+    kt_name_table_clear(&addresses);
+}
+
+void cli_inventory_clear(cli_inventory *inventory)
+{
+    for (size_t i = 0; i < inventory->count; i++) {
+        free(inventory->servers[i].memberships);
+        free(inventory->servers[i].error);
+    }
+    free(inventory->servers);
+    *inventory = (cli_inventory){0};
+}
+
+void cli_server_fail(cli_server *server, const char *format, ...)
+{
+    if (server->error != NULL)
+        return;
+    va_list args;
+    va_start(args, format);
+    server->error = cli_need(vasprintf(&server->error, format, args) >= 0 ? server->error : NULL);
+    va_end(args);
+    cli_fail(CLI_SERVER_FAILED, "%s: %s", server->address, server->error);
+}
+
+cli_server *cli_inventory_server_of(const cli_inventory *inventory, const kt_target *target)
+{
+    for (cli_server *server = inventory->servers;; server++) {
+        for (size_t i = 0; i < server->membership_count; i++) {
+            if (server->memberships[i].target == target)
+                return server;
+        }
+    }
+}
+
+bool cli_inventory_failed(const cli_inventory *inventory, unsigned views)
+{
+    for (size_t i = 0; i < inventory->count; i++) {
+        if ((inventory->servers[i].views & views) != 0 && inventory->servers[i].error != NULL)
+            return true;
+    }
+    return false;
+}
+
+kt_time cli_patience(const kt_target *target)
+{
+    return KT_MAX(target->settings->timeout, LEAST_PATIENCE);
+}
+
+static void take_counters(cli_server *server, const kt_routed_request *routed)
+{
+    server->latest = cli_counters_of(&routed->request.reply, 0);
+}
+
+/* Our own commands are no sign of a client. */
+static void discount_use(cli_server *server, const kt_command *command)
+{
+    server->first.uses += !kt_verb_lists(command->verb);
+}
+
+bool cli_server_ask(cli_server *server, kt_routed_request *routed)
+{
+    if (server->error != NULL)
+        return false;
+    const kt_target *target = server->memberships->target;
+    const kt_request *request = &routed->request;
+    char reason[KT_REASON_SIZE];
+    kt_ask(target, routed, 1, kt_now() + cli_patience(target), reason);
+    discount_use(server, &request->command);
+    bool answered = kt_status_answered(request->reply.status);
+    /* A server that is too full for a mark can still be swept. */
+    bool full = request->command.verb == KT_SET && request->reply.status == KETAMA_SERVER_ERROR;
+    if (!answered && !full)
+        cli_server_fail(server, "%s", reason);
+    return answered;
+}
+
+void cli_server_check_cas_order(cli_server *server)
+{
+    kt_span key = kt_span_of(KT_PROBE_KEY);
+    kt_routed_request write = {.request.command = {.verb = KT_SET, .key = key, .ttl = PROBE_TTL}};
+    kt_routed_request read = {.request.command = {.verb = KT_PEEK, .key = key}};
+    kt_routed_request stats = {.request.command.verb = KT_STATS};
+    bool probed = cli_server_ask(server, &write) && cli_server_ask(server, &read);
+    if (cli_server_ask(server, &stats))
+        server->latest =
+            cli_counters_of(&stats.request.reply, probed ? kt_servers_own_cas(&read) : 0);
+    kt_reply_clear(&stats.request.reply);
+}
+
+void cli_inventory_ask(cli_inventory *inventory, unsigned views, kt_command command,
+                       cli_answer_taker *take)
+{
+    kt_routed_request *requests = cli_need(calloc(inventory->count + 1, sizeof *requests));
+    kt_round round = {0};
+    kt_time patience = 0;
+    for (size_t i = 0; i < inventory->count; i++) {
+        const cli_server *server = &inventory->servers[i];
+        if ((server->views & views) == 0 || server->error != NULL)
+            continue;
+        requests[i].request.command = command;
+        kt_round_add(&round, &requests[i], server->memberships->target);
+        patience = KT_MAX(patience, cli_patience(server->memberships->target));
+    }
+    kt_arena arena;
+    kt_arena_init(&arena);
+    kt_dispatch(&round, &arena, kt_now() + patience);
+    for (kt_routed_request *routed = round.first; routed != NULL; routed = routed->next) {
+        cli_server *server = &inventory->servers[routed - requests];
+        kt_reply *reply = &routed->request.reply;
+        discount_use(server, &command);
+        if (kt_status_answered(reply->status))
+            take(server, routed);
+        else
+            cli_server_fail(server, "%s", kt_reply_reason(reply));
+        kt_reply_clear(reply);
+    }
+    kt_arena_clear(&arena);
+    free(requests);
+}
+
+void cli_inventory_poll(cli_inventory *inventory, unsigned views)
+{
+    cli_inventory_ask(inventory, views, (kt_command){.verb = KT_STATS}, take_counters);
+}
+
+uint64_t cli_inventory_items(const cli_inventory *inventory, unsigned views)
+{
+    uint64_t items = 0;
+    for (size_t i = 0; i < inventory->count; i++)
+        items +=
+            (inventory->servers[i].views & views) != 0 ? inventory->servers[i].latest.items : 0;
+    return items;
+}
+
+kt_stored_key cli_key_in(const kt_pool_config *config, kt_span name)
+{
+    const kt_settings *settings = &config->settings;
+    return (kt_stored_key){
+        name, settings->prefix_hashed ? name : kt_span_skip(name, settings->key_prefix.length)};
+}
+
+static cli_placement placement_of(cli_view view, const cli_membership *membership, kt_span name)
+{
+    kt_span prefix = membership->config->settings.key_prefix;
+    if (name.length == prefix.length || !kt_span_has_prefix(name, prefix))
+        return (cli_placement){.role = CLI_FOREIGN};
+    cli_placement placement = {
+        .role = CLI_STRAY, .membership = membership, .key = kt_span_skip(name, prefix.length)};
+    if (cli_view_pool(view, placement.key) != membership->config)
+        return placement;
+    placement.replica_set = kt_topology_replica_set(view.topology, membership->config,
+                                                    cli_key_in(membership->config, name));
+    for (size_t i = 0; i < placement.replica_set.count; i++) {
+        if (placement.replica_set.targets[i] == membership->target)
+            placement.role = i < placement.replica_set.replicas ? CLI_REPLICA : CLI_FALLBACK;
+    }
+    return placement;
+}
+
+/* Of the pools of one view that share a server, one that places the key there speaks for it. */
+static bool is_better(const cli_placement *placement, const cli_placement *best)
+{
+    return placement->role != best->role ? placement->role > best->role
+                                         : placement->key.length < best->key.length;
+}
+
+static bool is_skipped(const cli_inventory *inventory, kt_span name)
+{
+    kt_span rest = kt_span_of(inventory->skipped != NULL ? inventory->skipped : "");
+    for (kt_span prefix; (prefix = kt_span_next_word(&rest)).length > 0;) {
+        if (kt_span_has_prefix(name, prefix))
+            return true;
+    }
+    return false;
+}
+
+void cli_inventory_classify(const cli_inventory *inventory, const cli_server *server, kt_span name,
+                            cli_placement placements[CLI_VIEW_LIMIT])
+{
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
+        placements[view] = (cli_placement){.role = CLI_FOREIGN};
+    if (cli_is_clients_own(name) || is_skipped(inventory, name))
+        return;
+
+    size_t shortest[CLI_VIEW_LIMIT] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};
+    size_t shortest_of_all = SIZE_MAX;
+    for (const cli_membership *membership = server->memberships;
+         membership < server->memberships + server->membership_count; membership++) {
+        cli_placement placement =
+            placement_of(inventory->views[membership->view], membership, name);
+        if (placement.role == CLI_FOREIGN)
+            continue;
+        shortest[membership->view] = KT_MIN(shortest[membership->view], placement.key.length);
+        shortest_of_all = KT_MIN(shortest_of_all, placement.key.length);
+        if (is_better(&placement, &placements[membership->view]))
+            placements[membership->view] = placement;
+    }
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++) {
+        if (shortest[view] > shortest_of_all)
+            placements[view].role = CLI_FOREIGN;
+    }
+}
+
+size_t cli_namespace_length(const cli_placement placements[CLI_VIEW_LIMIT], kt_span name)
+{
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++) {
+        if (placements[view].role != CLI_FOREIGN)
+            return name.length - placements[view].key.length;
+    }
+    return 0;
+}

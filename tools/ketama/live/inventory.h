@@ -1,0 +1,148 @@
+/* The servers of the pools that a command compares, and what each pool makes of a key that is found
+ * on one of them. */
+#ifndef CLI_LIVE_INVENTORY_H
+#define CLI_LIVE_INVENTORY_H
+
+#include "cli/command.h"
+#include "cli/output.h"
+#include "client/dispatch.h"
+#include "client/marks.h"
+#include "connection/topology.h"
+#include "live/counters.h"
+
+enum { CLI_VIEW_LIMIT = 3 };
+
+#define CLI_VIEW_BIT(view) (1U << (view))
+#define CLI_ALL_VIEWS (CLI_VIEW_BIT(CLI_VIEW_LIMIT) - 1)
+
+#define CLI_SKIP_OPTION                                                        \
+    {                                                                          \
+        "skip", "PREFIX...", "leave keys that start so alone; may be repeated" \
+    }
+
+typedef enum cli_part {
+    CLI_OWN_SIDE,     /* the file and its routes, as if there were no handoff */
+    CLI_OTHER_SIDE,   /* what its handoffs name */
+    CLI_LEAVING_SIDE, /* what handoff-from names */
+} cli_part;
+
+/* One placement of all keys. Without a topology it has no servers. */
+typedef struct cli_view {
+    const kt_topology *topology;
+    cli_part part;
+} cli_view;
+
+/* Reports a failure, or a pool that needs SASL, and returns NULL. `path` may be NULL, as
+ * cli_config_path() gives it. */
+kt_topology *cli_load_topology(const char *path);
+
+/* The view's pool for a key as the application gives it; NULL if it has none. */
+const kt_pool_config *cli_view_pool(cli_view view, kt_span key);
+
+/* A server's line in one pool file. */
+typedef struct cli_membership {
+    size_t view;
+    const kt_pool_config *config;
+    const kt_target *target;
+    bool owes_sweep; /* see floors.h */
+} cli_membership;
+
+/* One server, however many files list it. */
+typedef struct cli_server {
+    const char *address;
+    cli_membership *memberships;
+    size_t membership_count;
+    unsigned views; /* a bit for each that lists it */
+
+    cli_counters first, latest;
+    cli_limits limits; /* see fitness.h */
+    uint64_t floor;    /* see floors.h; 0 for none */
+    char *error;       /* NULL until it fails */
+
+    uint64_t scanned;
+    uint64_t keys; /* that the command would move or delete */
+    uint64_t bytes;
+    uint64_t bytes_to_take; /* from other servers, in a migration */
+    uint64_t too_large;     /* keys that it would have to take, and cannot */
+} cli_server;
+
+/* True if the server may refuse a value for lack of memory, rather than evict another. */
+static inline bool cli_may_be_full(const cli_server *server)
+{
+    return server->limits.never_evicts || server->first.refusals > 0;
+}
+
+typedef struct cli_inventory {
+    cli_view views[CLI_VIEW_LIMIT];
+    const char *skipped; /* the value of --skip, or NULL: items that start so are foreign */
+    cli_server *servers;
+    size_t count;
+} cli_inventory;
+
+/* Lists the servers of `views`, which the caller has filled in. */
+void cli_inventory_gather(cli_inventory *inventory);
+void cli_inventory_clear(cli_inventory *inventory);
+
+typedef void cli_answer_taker(cli_server *server, const kt_routed_request *routed);
+
+/* Sends the command to the servers of those views, and fails any that does not answer. */
+void cli_inventory_ask(cli_inventory *inventory, unsigned views, kt_command command,
+                       cli_answer_taker *take);
+
+/* The same for one server, with the command in `routed`. The caller clears the reply. */
+bool cli_server_ask(cli_server *server, kt_routed_request *routed);
+
+/* Asks for the counters. */
+void cli_inventory_poll(cli_inventory *inventory, unsigned views);
+
+/* The same for one server, and so that `cas_in_order` holds for all that it has stored by now. */
+void cli_server_check_cas_order(cli_server *server);
+
+/* The items on the servers of those views, at the last poll. */
+uint64_t cli_inventory_items(const cli_inventory *inventory, unsigned views);
+
+/* `target` must be of one of the inventory's views. */
+cli_server *cli_inventory_server_of(const cli_inventory *inventory, const kt_target *target);
+
+/* Reports a server's first failure, and keeps it for the summary. */
+void cli_server_fail(cli_server *server, const char *format, ...) KT_PRINTF(2);
+bool cli_inventory_failed(const cli_inventory *inventory, unsigned views);
+
+/* How long to wait for a server that is given hundreds of commands at once. */
+kt_time cli_patience(const kt_target *target);
+
+/* What a server is to a key that it holds. */
+typedef enum cli_copy_role {
+    CLI_FOREIGN, /* outside the namespace, or the view does not have this server */
+    CLI_STRAY,
+    CLI_FALLBACK, /* where failover puts it */
+    CLI_REPLICA
+} cli_copy_role;
+
+/* Where one view places a key. For a foreign key, only `role` means anything. */
+typedef struct cli_placement {
+    cli_copy_role role;
+    const cli_membership *membership;
+    kt_span key;                /* without the namespace */
+    kt_replica_set replica_set; /* unless it is a stray that a route sends elsewhere */
+} cli_placement;
+
+/* True of the items that the client keeps for itself, which are no pool's. */
+static inline bool cli_is_clients_own(kt_span name)
+{
+    return kt_span_is(name, KT_PROBE_KEY) || kt_span_is(name, KT_FLOOR_KEY) ||
+           kt_span_starts(name, KT_SWEPT_PREFIX);
+}
+
+/* What each view makes of the item `name` on `server`. A name that starts with the namespaces of
+ * two views belongs to the longer. */
+void cli_inventory_classify(const cli_inventory *inventory, const cli_server *server, kt_span name,
+                            cli_placement placements[CLI_VIEW_LIMIT]);
+
+/* Of the namespace that those placements take the name to have. */
+size_t cli_namespace_length(const cli_placement placements[CLI_VIEW_LIMIT], kt_span name);
+
+/* The name of an item in `config`, whose namespace it must start with. */
+kt_stored_key cli_key_in(const kt_pool_config *config, kt_span name);
+
+#endif

@@ -1,0 +1,65 @@
+#include "poolfile/misreading.h"
+
+#include "config/directive.h"
+#include "config/server_line.h"
+
+#include <stdio.h>
+
+/* It reads a line in pieces of this size, takes each for a line, and skips one of a single byte. */
+enum { PIECE = 126, ADDRESS_LIMIT = 21 };
+
+static bool is_split_badly(const kt_line *line, bool is_comment)
+{
+    size_t length = line->content.length + line->ending.length;
+    for (size_t at = PIECE; at < length; at += PIECE) {
+        if (!is_comment || (length - at > 1 && line->content.start[at] != '#'))
+            return true;
+    }
+    return false;
+}
+
+static const char *misread_server(const kt_line *line, char *room)
+{
+    kt_server_line server;
+    kt_server_line_parse(&server, line, NULL, NULL);
+    kt_span rest = line->content;
+    kt_span_next_word(&rest);
+    kt_span weight = server.weight_text;
+    if (server.address.spelling.length > ADDRESS_LIMIT)
+        return "cannot hold an address of over 21 characters";
+    if (weight.length == 0 || weight.start != kt_span_next_word(&rest).start)
+        return "needs a weight as the second word, and fails to load the file";
+    bool ends_word = kt_span_end(weight) == rest.start;
+    if (!ends_word || (rest.length == 0 && line->ending.length > 0))
+        return NULL;
+
+    const char *cause = rest.length > 0 ? "the line goes on after it" : "the line does not end";
+    if (weight.length == 1)
+        snprintf(room, CLI_MISREADING_SIZE, "loses the weight and fails to load the file, since %s",
+                 cause);
+    else
+        snprintf(room, CLI_MISREADING_SIZE, "reads the weight %.*s as %.*s, since %s",
+                 KT_SPAN_ARGS(weight), (int)weight.length - 1, weight.start, cause);
+    return room;
+}
+
+const char *cli_misreading(const kt_text *text, const kt_line *line, char room[CLI_MISREADING_SIZE])
+{
+    if (text->encoding != KT_UTF8)
+        return line->number == 1 ? "cannot read a file in UTF-16" : NULL;
+    if (text->has_bom && line->number == 1)
+        return "takes the byte order mark for part of an address";
+    if (kt_span_is(line->ending, "\r"))
+        return "does not take a lone CR for a line end";
+
+    kt_line_kind kind = kt_line_kind_of(line->content);
+    if (kind == KT_LINE_BLANK)
+        return line->content.length + line->ending.length > 1
+                   ? "fails on a blank line that holds a space, a tab or a CR"
+                   : NULL;
+    if (kind != KT_LINE_SERVER && line->content.start[0] != '#')
+        return "takes an indented comment for a server";
+    if (is_split_badly(line, kind != KT_LINE_SERVER))
+        return "splits a line after 126 bytes, and takes the rest for a server";
+    return kind == KT_LINE_SERVER ? misread_server(line, room) : NULL;
+}

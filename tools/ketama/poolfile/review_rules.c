@@ -1,0 +1,272 @@
+#include "poolfile/review_rules.h"
+
+#include "choice/describe.h"
+#include "poolfile/misreading.h"
+#include "poolfile/routes.h"
+#include "poolfile/stock.h"
+
+#include <arpa/inet.h>
+#include <strings.h>
+
+enum { LIBKETAMA_SERVERS = 117, LIBMEMCACHED_SERVERS = 100 };
+
+bool cli_is_local(const kt_server *server)
+{
+    struct in6_addr ipv6;
+    switch (server->kind) {
+    case KT_ADDRESS_IPV4:
+        return kt_span_starts(kt_span_of(server->host), "127.") ||
+               strcmp(server->host, "0.0.0.0") == 0;
+    case KT_ADDRESS_IPV6:
+        return inet_pton(AF_INET6, server->host, &ipv6) == 1 && IN6_IS_ADDR_LOOPBACK(&ipv6);
+    case KT_ADDRESS_NAME:
+        return strcasecmp(server->host, "localhost") == 0 ||
+               strncasecmp(server->host, "localhost.", strlen("localhost.")) == 0;
+    default:
+        return true;
+    }
+}
+
+static void owns_nothing(const cli_subject *at, kt_buffer *message)
+{
+    if (!at->owns_keys[at->index])
+        kt_buffer_printf(message, "%s owns nothing: its weight is too small to get any keys",
+                         at->server->address);
+}
+
+static void loopback_mix(const cli_subject *at, kt_buffer *message)
+{
+    if (at->remote != NULL && cli_is_local(at->server))
+        kt_buffer_printf(message,
+                         "%s is a loopback or local address and %s is remote, so each host that "
+                         "reads this file reaches a different server",
+                         at->server->address, at->remote->address);
+}
+
+static bool is_directive_name(kt_span name)
+{
+    for (kt_directive_id id = 0; id < KT_DIRECTIVE_COUNT; id++) {
+        if (kt_span_is(name, kt_directive_of(id)->name))
+            return true;
+    }
+    return false;
+}
+
+/* "# #: key = value" is left alone: that is how one turns a directive off. */
+static void directive_like(const cli_subject *at, kt_buffer *message)
+{
+    kt_span ignored;
+    kt_span comment;
+    kt_span name;
+    if (kt_line_kind_of(at->line.content) == KT_LINE_DIRECTIVE ||
+        !kt_span_split(at->line.content, '#', &ignored, &comment) ||
+        !kt_span_split(kt_span_trim(comment), '=', &name, &ignored))
+        return;
+    bool has_colon = kt_span_starts(name, ":");
+    name = kt_span_trim(kt_span_skip(name, has_colon));
+    if (has_colon || (at->server == NULL && is_directive_name(name)))
+        kt_buffer_printf(
+            message, "this comment looks like a directive; one starts its line with \"#: %.*s =\"",
+            KT_SPAN_ARGS(name));
+}
+
+/* The directive on this line, if it is that one. */
+static const kt_setting *setting_here(const cli_subject *at, kt_directive_id id)
+{
+    const kt_config *config = &at->pool->config;
+    if (kt_line_kind_of(at->line.content) != KT_LINE_DIRECTIVE)
+        return NULL;
+    for (size_t i = 0; i < config->setting_count; i++) {
+        if (config->settings[i].line == at->line.number && config->settings[i].id == id)
+            return &config->settings[i];
+    }
+    return NULL;
+}
+
+static void uneven(const cli_subject *at, kt_buffer *message)
+{
+    if (setting_here(at, KT_ALGORITHM) != NULL)
+        kt_pool_warn(at->pool, message);
+}
+
+/* A file without any zone= makes no claim about zones. */
+static void too_few_zones(const cli_subject *at, kt_buffer *message)
+{
+    const kt_setting *replicas = setting_here(at, KT_REPLICAS);
+    uint32_t zones = at->pool->spread.zone_count;
+    if (replicas != NULL && replicas->number > zones && cli_has_zones(at->pool))
+        kt_buffer_printf(message,
+                         "%d replicas cannot each have a zone: the servers that own keys are in "
+                         "%u, so one zone's outage can take %s of a key's copies",
+                         (int)replicas->number, zones, zones == 1 ? "all" : "several");
+}
+
+static void dead_route(const cli_subject *at, kt_buffer *message)
+{
+    const kt_setting *setting = setting_here(at, KT_ROUTE);
+    if (setting == NULL || at->config == NULL || !cli_pool_is_reached(at->routes, at->config))
+        return;
+    kt_span rest = kt_span_of(setting->text);
+    kt_span prefix = kt_span_next_word(&rest);
+    const kt_route *route = at->config->routes;
+    while (!kt_span_equal(route->prefix, prefix))
+        route++;
+    if (cli_pool_is_reached(at->routes, route->pool_config))
+        return;
+    const char *fault = kt_stored_key_fault(route->pool_config, prefix);
+    kt_buffer_printf(message, "no key can take this route: ");
+    if (fault != NULL)
+        kt_buffer_printf(message, "%s", fault);
+    else
+        kt_buffer_printf(message,
+                         "a prefix is matched against the whole key, and none that starts with "
+                         "\"%.*s\" is sent to this file",
+                         KT_SPAN_ARGS(prefix));
+}
+
+static void no_port(const cli_subject *at, kt_buffer *message)
+{
+    const kt_server *server = at->server;
+    const kt_identity_style *style = at->pool->layout.identity_style;
+    bool as_written =
+        style->as_written || (server->kind == KT_ADDRESS_IPV6 && style->ipv6 == KT_IPV6_AS_WRITTEN);
+    if (as_written && server->name == NULL && !server->has_port &&
+        server->kind != KT_ADDRESS_SOCKET)
+        kt_buffer_printf(message,
+                         "%s has no port and is hashed as written, so a list that says %s places "
+                         "keys differently",
+                         server->spelling, server->address);
+}
+
+static void ignored_name(const cli_subject *at, kt_buffer *message)
+{
+    if (cli_stock_ignores_name(at->pool, at->index))
+        kt_buffer_printf(message,
+                         "a stock %s client cannot be given name=%s, and hashes the address",
+                         at->pool->layout.dialect->name, at->server->name);
+}
+
+static void misread(const cli_subject *at, kt_buffer *message)
+{
+    char room[CLI_MISREADING_SIZE];
+    const char *how = cli_misreading(at->text, &at->line, room);
+    if (how != NULL)
+        kt_buffer_printf(message, "the original libketama %s", how);
+}
+
+static void libketama_full(const cli_subject *at, kt_buffer *message)
+{
+    if (at->index == LIBKETAMA_SERVERS)
+        kt_buffer_printf(message, "the original libketama overflows its memory past %d servers",
+                         LIBKETAMA_SERVERS);
+}
+
+static void libmemcached_full(const cli_subject *at, kt_buffer *message)
+{
+    if (at->index == LIBMEMCACHED_SERVERS)
+        kt_buffer_printf(
+            message, "libmemcached aborts at %d servers if built with assertions, as Debian's is",
+            LIBMEMCACHED_SERVERS + 1);
+}
+
+static void wide_weight(const cli_subject *at, kt_buffer *message)
+{
+    if (at->server->weight > UINT16_MAX)
+        kt_buffer_printf(message, "pylibmc cuts weights to 16 bits, and takes this one for %u",
+                         (uint32_t)at->server->weight & UINT16_MAX);
+}
+
+static bool is_unnamed(const cli_subject *at, kt_address_kind kind)
+{
+    return at->server->name == NULL && at->server->kind == kind;
+}
+
+static void libmemcached_spelling(const cli_subject *at, kt_buffer *message)
+{
+    const char *other = is_unnamed(at, KT_ADDRESS_IPV6) ? "keeps brackets that it is given"
+                        : is_unnamed(at, KT_ADDRESS_SOCKET)
+                            ? "drops the :0 of a socket added as a host"
+                            : NULL;
+    if (other != NULL)
+        kt_buffer_printf(message, "this is hashed as %s, but libmemcached %s; name= settles it",
+                         at->pool->layout.members[at->index].identity, other);
+}
+
+static void perl_spelling(const cli_subject *at, kt_buffer *message)
+{
+    if (is_unnamed(at, KT_ADDRESS_IPV6))
+        kt_buffer_printf(message, "this is hashed with brackets, as nginx does; "
+                                  "Cache::Memcached::Fast has none. name= settles it");
+}
+
+static void depends_on_dns(const cli_subject *at, kt_buffer *message)
+{
+    const kt_layout *layout = &at->pool->layout;
+    bool own_label = layout->identity_style == layout->dialect->identity;
+    if (own_label && is_unnamed(at, KT_ADDRESS_NAME))
+        kt_buffer_printf(message,
+                         "spymemcached hashes a host with the IP address that it resolves to; add "
+                         "name=%s/IP:%u",
+                         at->server->host, at->server->port);
+    if (!own_label && (is_unnamed(at, KT_ADDRESS_IPV4) || is_unnamed(at, KT_ADDRESS_IPV6)))
+        kt_buffer_printf(message,
+                         "with this label spymemcached hashes the name that %s has in reverse DNS; "
+                         "list it by that name, or add name=%s if it has none",
+                         at->server->host, layout->members[at->index].identity);
+}
+
+static void wide_total(const cli_subject *at, kt_buffer *message)
+{
+    const kt_layout *layout = &at->pool->layout;
+    if (at->index == layout->count - 1 && layout->listed.weight > INT32_MAX)
+        kt_buffer_printf(message, "spymemcached overflows on weights that add up to over %d",
+                         INT32_MAX);
+}
+
+static void mixed_weights(const cli_subject *at, kt_buffer *message)
+{
+    if (at->weighted != NULL && !at->server->has_weight)
+        kt_buffer_printf(message,
+                         "spymemcached takes weights for all servers or for none; %s has none, "
+                         "but %s has",
+                         at->server->address, at->weighted->address);
+}
+
+static void no_sockets(const cli_subject *at, kt_buffer *message)
+{
+    if (at->server->kind == KT_ADDRESS_SOCKET)
+        kt_buffer_printf(message, "spymemcached cannot connect to a Unix socket");
+}
+
+static void unhashed_namespace(const cli_subject *at, kt_buffer *message)
+{
+    if (setting_here(at, KT_NAMESPACE) != NULL &&
+        kt_config_find(&at->pool->config, KT_NAMESPACE_HASHED) == NULL)
+        kt_buffer_printf(message, "npm memcached hashes its namespace with the key, and this pool "
+                                  "does not; add \"#: namespace-hashed = yes\" to share its keys");
+}
+
+const cli_rule cli_rules[] = {
+    {"owns-nothing", NULL, .object = owns_nothing},
+    {"loopback-mix", NULL, .object = loopback_mix},
+    {"directive-like", NULL, .any_line = true, .object = directive_like},
+    {"uneven", NULL, .any_line = true, .object = uneven},
+    {"too-few-zones", NULL, .any_line = true, .object = too_few_zones},
+    {"dead-route", NULL, .any_line = true, .object = dead_route},
+    {"no-port", "", .object = no_port},
+    {"ignored-name", "", .troubles_stock = true, .object = ignored_name},
+    {"misread", "libketama", .any_line = true, .troubles_stock = true, .object = misread},
+    {"too-many-servers", "libketama", .troubles_stock = true, .object = libketama_full},
+    {"too-many-servers", "libmemcached", .troubles_stock = true, .object = libmemcached_full},
+    {"wide-weight", "libmemcached", .troubles_stock = true, .object = wide_weight},
+    {"two-spellings", "libmemcached", .troubles_stock = true, .object = libmemcached_spelling},
+    {"two-spellings", "memcached-fast", .troubles_stock = true, .object = perl_spelling},
+    {"depends-on-dns", "spymemcached", .troubles_stock = true, .object = depends_on_dns},
+    {"wide-weight", "spymemcached", .troubles_stock = true, .object = wide_total},
+    {"mixed-weights", "spymemcached", .troubles_stock = true, .object = mixed_weights},
+    {"no-sockets", "spymemcached", .troubles_stock = true, .object = no_sockets},
+    {"unhashed-namespace", "node-hashring", .any_line = true, .troubles_stock = true,
+     .object = unhashed_namespace},
+};
+
+const size_t cli_rule_count = KT_COUNT(cli_rules);

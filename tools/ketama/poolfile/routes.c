@@ -1,0 +1,89 @@
+#include "poolfile/routes.h"
+
+kt_span cli_pool_prefix(const kt_pool_config *config)
+{
+    kt_span longest = config->prefix;
+    for (; config != NULL; config = config->referrer)
+        longest = config->prefix.length > longest.length ? config->prefix : longest;
+    return longest;
+}
+
+static bool passes_through(const kt_pool_config *destination, const kt_pool_config *config)
+{
+    while (destination != NULL && destination != config)
+        destination = destination->referrer;
+    return destination != NULL;
+}
+
+bool cli_pool_is_reached(const kt_route_table *routes, const kt_pool_config *config)
+{
+    kt_span key = cli_pool_prefix(config);
+    kt_key_pools key_pools = kt_route_key(routes, key);
+    return passes_through(config->is_other_side ? key_pools.other : key_pools.own, config) &&
+           (key.length == 0 || kt_stored_key_fault(key_pools.own, key) == NULL);
+}
+
+const char *cli_pool_role(const kt_pool_config *config)
+{
+    if (config->referrer == NULL)
+        return "main";
+    if (config->referrer->handoff != config)
+        return "route";
+    return config->referrer->moves_keys ? "handoff-from" : "handoff-to";
+}
+
+bool cli_is_same_file(const kt_pool_config *a, const kt_pool_config *b)
+{
+    return a->stamp.device == b->stamp.device && a->stamp.inode == b->stamp.inode;
+}
+
+bool cli_is_first_of_its_file(const kt_route_table *routes, const kt_pool_config *config)
+{
+    size_t first = 0;
+    while (!cli_is_same_file(routes->pools[first], config))
+        first++;
+    return first == config->index;
+}
+
+json_t *cli_pool_json(const kt_pool_config *config)
+{
+    const kt_settings *settings = &config->settings;
+    return cli_need(json_pack(
+        "{so ss so so sb si si sb}", "file", cli_json_text(kt_span_of(cli_pool_path(config))),
+        "role", cli_pool_role(config), "prefix", cli_json_text(config->prefix), "namespace",
+        cli_json_text(settings->key_prefix), "namespace_hashed", settings->prefix_hashed,
+        "replicas", (int)settings->replicas, "write_quorum", (int)settings->write_quorum,
+        "failover", settings->failover));
+}
+
+json_t *cli_server_json(const ketama_pool *pool, uint32_t server)
+{
+    return cli_need(json_pack("{so so so}", "address",
+                              cli_json_text(kt_span_of(ketama_pool_address(pool, server))), "name",
+                              cli_json_text(kt_span_of(ketama_pool_name(pool, server))), "zone",
+                              cli_json_text(kt_span_of(ketama_pool_zone(pool, server)))));
+}
+
+bool cli_has_zones(const ketama_pool *pool)
+{
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        if (ketama_pool_zone(pool, i)[0] != '\0')
+            return true;
+    }
+    return false;
+}
+
+kt_stored_key cli_stored_key(const kt_pool_config *config, kt_span key, kt_buffer *room)
+{
+    size_t length = config->settings.key_prefix.length + key.length;
+    return kt_stored_key_of(config, key, cli_need(kt_buffer_reserve(room, length)));
+}
+
+bool cli_own_settings(kt_settings *settings, const ketama_pool *pool)
+{
+    ketama_diag diag;
+    if (kt_settings_init(settings, pool, NULL, false, &diag) == KETAMA_OK)
+        return true;
+    cli_fail(CLI_BAD_INPUT, "%s", diag.message);
+    return false;
+}

@@ -1,0 +1,46 @@
+/* How the routes of a route table divide the keys, and how each key is stored. */
+#ifndef CLI_POOLFILE_ROUTES_H
+#define CLI_POOLFILE_ROUTES_H
+
+#include "cli/output.h"
+#include "route/route_table.h"
+
+static inline const char *cli_pool_path(const kt_pool_config *config)
+{
+    return config->pool->config.path;
+}
+
+/* What every key that comes to the pool starts with. As a key, it stands for them all. */
+kt_span cli_pool_prefix(const kt_pool_config *config);
+
+/* False if the routes on the way there let no key through. */
+bool cli_pool_is_reached(const kt_route_table *routes, const kt_pool_config *config);
+
+/* "main", "route", "handoff-to" or "handoff-from". */
+const char *cli_pool_role(const kt_pool_config *config);
+
+/* Several routes may lead to one file. */
+bool cli_is_same_file(const kt_pool_config *a, const kt_pool_config *b);
+bool cli_is_first_of_its_file(const kt_route_table *routes, const kt_pool_config *config);
+
+/* The pool's file, role, prefix and the client's routing directives, as an object. */
+json_t *cli_pool_json(const kt_pool_config *config);
+
+/* A server's address, name and zone, as an object. */
+json_t *cli_server_json(const ketama_pool *pool, uint32_t server);
+
+bool cli_has_zones(const ketama_pool *pool);
+
+/* As kt_stored_key_of(), for a key of any length. The result lasts until `room` is next used. */
+kt_stored_key cli_stored_key(const kt_pool_config *config, kt_span key, kt_buffer *room);
+
+/* The client's directives of one file, whatever it refers to. Reports any that is invalid. */
+bool cli_own_settings(kt_settings *settings, const ketama_pool *pool);
+
+/* The part of the namespace that is hashed with each key: all of it, or none. */
+static inline kt_span cli_hashed_namespace(const kt_settings *settings)
+{
+    return settings->prefix_hashed ? settings->key_prefix : kt_span_of("");
+}
+
+#endif

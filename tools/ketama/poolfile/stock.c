@@ -1,0 +1,145 @@
+#include "poolfile/stock.h"
+
+#include "cli/figures.h"
+#include "cli/output.h"
+#include "pool/diff.h"
+
+static bool any_name(const kt_server *server)
+{
+    (void)server;
+    return true;
+}
+
+/* Some clients hash an address as the application spells it: with or without brackets or a port. */
+static bool respells_address(const kt_server *server)
+{
+    static const kt_identity_style spellings[] = {
+        {.ipv6 = KT_IPV6_BARE},
+        {.ipv6 = KT_IPV6_BRACKETED},
+        {.ipv6 = KT_IPV6_BARE, .drops_default_port = true},
+        {.ipv6 = KT_IPV6_BRACKETED, .drops_default_port = true},
+    };
+    kt_server unnamed = *server;
+    unnamed.name = NULL;
+    char identity[KT_IDENTITY_SIZE];
+    for (size_t i = 0; i < KT_COUNT(spellings); i++) {
+        kt_identity_format(&spellings[i], &unnamed, identity);
+        if (strcmp(identity, server->name) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool respells_ipv6_or_socket(const kt_server *server)
+{
+    return (server->kind == KT_ADDRESS_IPV6 || server->kind == KT_ADDRESS_SOCKET) &&
+           respells_address(server);
+}
+
+/* Java prints a resolved address as HOST/IP:PORT. */
+static bool names_host_and_ip(const kt_server *server)
+{
+    kt_span host;
+    kt_span resolved;
+    return kt_span_split(kt_span_of(server->name), '/', &host, &resolved) && host.length > 0 &&
+           (kt_span_is(host, server->host) || kt_span_is(resolved, server->address));
+}
+
+static const struct {
+    const char *dialect;
+    bool (*can_hash_name)(const kt_server *server);
+} naming_clients[] = {
+    {"libmemcached", respells_ipv6_or_socket},
+    {"libmemcached-consistent", respells_ipv6_or_socket},
+    {"twemproxy", any_name},
+    {"spymemcached", names_host_and_ip},
+    {"uhashring", any_name},
+    {"memcached-fast", respells_ipv6_or_socket},
+    {"node-hashring", respells_address},
+};
+
+bool cli_stock_ignores_name(const ketama_pool *pool, uint32_t server)
+{
+    kt_server listed = pool->config.servers[server];
+    if (listed.name == NULL)
+        return false;
+    for (size_t i = 0; i < KT_COUNT(naming_clients); i++) {
+        if (strcmp(naming_clients[i].dialect, pool->layout.dialect->name) == 0 &&
+            naming_clients[i].can_hash_name(&listed))
+            return false;
+    }
+    char identity[KT_IDENTITY_SIZE];
+    listed.name = NULL;
+    kt_identity_format(pool->layout.identity_style, &listed, identity);
+    return strcmp(identity, pool->config.servers[server].name) != 0;
+}
+
+static const char *what_is_ignored(const ketama_pool *pool)
+{
+    if (kt_pool_ring(pool) == NULL)
+        return NULL; /* no dialect, so no stock client */
+    const kt_layout *layout = &pool->layout;
+    bool pin =
+        !layout->dialect->absolute_weights && (layout->totals.weight != layout->listed.weight ||
+                                               layout->totals.servers != layout->listed.servers);
+    for (uint32_t i = 0; i < layout->count; i++) {
+        if (cli_stock_ignores_name(pool, i))
+            return pin ? "the pin and name=" : "name=";
+    }
+    return pin ? "the pin" : NULL;
+}
+
+/* A pool file of only what the client can be told, with the servers in the same order. */
+static kt_buffer stock_file(const ketama_pool *pool)
+{
+    kt_buffer text = {0};
+    unsigned kept = pool->layout.dialect->options | KT_OPTION(KT_DIALECT);
+    for (size_t i = 0; i < pool->config.setting_count; i++) {
+        const kt_setting *setting = &pool->config.settings[i];
+        const kt_directive *directive = kt_directive_of(setting->id);
+        if (directive->scope == KT_SCOPE_PLACEMENT && (kept & KT_OPTION(setting->id)) != 0)
+            kt_buffer_printf(&text, "#: %s = %s\n", directive->name, setting->text);
+    }
+    for (uint32_t i = 0; i < pool->config.server_count; i++) {
+        const kt_server *server = &pool->config.servers[i];
+        bool named = server->name != NULL && !cli_stock_ignores_name(pool, i);
+        kt_buffer_printf(&text, "%s %s%s%s\n", server->spelling,
+                         server->has_weight ? cli_weight(server->weight) : "",
+                         named ? " name=" : "", named ? server->name : "");
+    }
+    cli_need(text.failed ? NULL : text.data);
+    return text;
+}
+
+static void count_disagreement(void *share, const kt_run *run)
+{
+    if (run->from != run->to)
+        *(double *)share += run->share;
+}
+
+cli_stock_view cli_stock_view_of(const ketama_pool *pool)
+{
+    cli_stock_view view = {.ignored = what_is_ignored(pool)};
+    if (view.ignored == NULL)
+        return view;
+    kt_buffer text = stock_file(pool);
+    ketama_pool *stock = NULL;
+    ketama_status status = ketama_pool_parse(&stock, text.data, text.length, NULL);
+    if (status == KETAMA_NO_MEMORY)
+        cli_need(NULL);
+    if (status == KETAMA_OK)
+        kt_pool_overlay(pool, stock, count_disagreement, &view.disagreement);
+    else
+        view.disagreement = 1; /* they can build no ring from this list */
+    ketama_pool_release(stock);
+    kt_buffer_clear(&text);
+    return view;
+}
+
+void cli_warn_of_stock(cli_stock_view view)
+{
+    if (view.disagreement > 0)
+        cli_warn("stock clients ignore %s: given the new list, they send %s of keys to another "
+                 "server than ketama does",
+                 view.ignored, cli_percent(view.disagreement));
+}

@@ -1,0 +1,185 @@
+#include "read/commands.h"
+
+#include "cli/figures.h"
+#include "poolfile/load.h"
+#include "poolfile/stock.h"
+#include "report/diff_picture.h"
+#include "report/diff_report.h"
+#include "report/route_changes.h"
+
+typedef struct limits {
+    double moved;
+    double needless;
+} limits;
+
+enum { SCOPE_SIZE = KT_KEY_LIMIT + 16 };
+
+/* What starts a remark on one route of several. */
+static const char *scope_of(const cli_route_change *route, char room[SCOPE_SIZE])
+{
+    snprintf(room, SCOPE_SIZE, "route \"%.*s\": ", (int)route->prefix.length, route->prefix.start);
+    return route->prefix.length > 0 ? room : "";
+}
+
+static json_t *route_json(const cli_route_change *route)
+{
+    json_t *result = cli_need(
+        json_pack("{so ss so so sf}", "prefix", cli_json_text(route->prefix), "change",
+                  cli_route_change_kind(route), "old_file",
+                  cli_json_text(kt_span_of(cli_pool_path(route->before.own))), "new_file",
+                  cli_json_text(kt_span_of(cli_pool_path(route->after.own))), "stock_disagreement",
+                  cli_stock_view_of(route->comparison.after).disagreement));
+    json_object_update_new(result, cli_comparison_json(&route->comparison));
+    return result;
+}
+
+/* A script that reads only the top level must not miss what any route does. */
+static void keep_the_worst(json_t *result, const json_t *route)
+{
+    static const char *const shares[] = {"moved",       "needless",     "ideal",
+                                         "readdressed", "copies_moved", "stock_disagreement"};
+    static const char *const flags[] = {"changed", "namespace_changed", "sampled"};
+    for (size_t i = 0; i < KT_COUNT(shares); i++) {
+        json_t *share = json_object_get(route, shares[i]);
+        if (json_real_value(share) > json_real_value(json_object_get(result, shares[i])))
+            json_object_set(result, shares[i], share);
+    }
+    for (size_t i = 0; i < KT_COUNT(flags); i++) {
+        if (json_is_true(json_object_get(route, flags[i])))
+            json_object_set_new(result, flags[i], json_true());
+    }
+}
+
+static json_t *changes_json(const cli_route_changes *changes, bool fingerprints_differ)
+{
+    json_t *result = route_json(cli_largest_change(changes));
+    json_object_set_new(result, "changed", json_boolean(fingerprints_differ));
+    json_t *routes = cli_need(json_array());
+    for (size_t i = 0; i < changes->count; i++) {
+        json_t *route = route_json(&changes->routes[i]);
+        keep_the_worst(result, route);
+        json_array_append_new(routes, route);
+    }
+    json_object_set_new(result, "routes", routes);
+    return result;
+}
+
+static cli_exit draw(const cli_route_changes *changes)
+{
+    const cli_route_change *route = cli_largest_change(changes);
+    char room[SCOPE_SIZE];
+    const char *scope = scope_of(route, room);
+    if (route->comparison.namespace_changed || route->comparison.rehashed)
+        return cli_fail(CLI_BAD_INPUT,
+                        "%sa change of namespace cannot be drawn; leave out --svg for its figures",
+                        scope);
+    cli_draw_diff(stdout, &route->comparison);
+    if (changes->count > 1)
+        cli_note("%sthe picture shows only %s", scope,
+                 route->prefix.length > 0 ? "this route, which moves most"
+                                          : "the keys without a route; no route moves more");
+    return CLI_DONE;
+}
+
+static void remark(const cli_route_change *route, const char *scope)
+{
+    const cli_comparison *comparison = &route->comparison;
+    const ketama_change *change = &comparison->diff.change;
+    if (route->prefix.length > 0 && !change->changed)
+        return;
+    cli_remark_on_change(comparison, scope);
+    if (change->pin[0] != '\0' && strcmp(cli_route_change_kind(route), "changed") == 0)
+        cli_note("%s\"#: pin = %s\" in %s would prevent the needless moves", scope, change->pin,
+                 cli_pool_path(route->after.own));
+    const kt_pool_config *source = route->after.moves_keys ? route->after.other : NULL;
+    if (source != NULL && change->moved > 0 &&
+        ketama_pool_fingerprint(source->pool) == ketama_pool_fingerprint(comparison->before))
+        cli_note("%sthe handoff from %s finds moved keys at their old servers", scope,
+                 cli_pool_path(source));
+    cli_warn_of_stock(cli_stock_view_of(comparison->after));
+}
+
+static bool is_over(const cli_call *call, const char *option, double limit, double share,
+                    const char *of, const char *scope)
+{
+    if (!cli_flag(call, option) || share <= limit)
+        return false;
+    cli_fail(CLI_NEGATIVE, "%s%s of %s is over --%s %s", scope, cli_percent(share), of, option,
+             cli_value(call, option));
+    return true;
+}
+
+static cli_exit judge(const cli_call *call, const cli_route_changes *changes, limits most)
+{
+    bool over = false;
+    for (size_t i = 0; i < changes->count; i++) {
+        const cli_comparison *comparison = &changes->routes[i].comparison;
+        const ketama_change *change = &comparison->diff.change;
+        char room[SCOPE_SIZE];
+        const char *scope = scope_of(&changes->routes[i], room);
+        remark(&changes->routes[i], scope);
+        over |= is_over(call, "max-moved", most.moved, change->moved, "keys", scope) ||
+                is_over(call, "max-moved", most.moved, comparison->copies_moved, "copies", scope);
+        over |= is_over(call, "max-needless", most.needless, change->needless, "keys", scope);
+    }
+    return over ? CLI_NEGATIVE : CLI_DONE;
+}
+
+static cli_exit report(const cli_call *call, const kt_route_table *before,
+                       const kt_route_table *after, limits most)
+{
+    cli_route_changes changes = cli_route_changes_of(before, after);
+    cli_exit status = CLI_DONE;
+    if (cli_flag(call, "svg"))
+        status = draw(&changes);
+    else if (cli_flag(call, "json"))
+        cli_print_json(changes_json(&changes, before->fingerprint != after->fingerprint));
+    else
+        cli_print_route_changes(&changes, CLI_ALL_SERVERS);
+    if (status == CLI_DONE)
+        status = judge(call, &changes, most);
+    cli_route_changes_clear(&changes);
+    return status;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    if (cli_flag(call, "svg") && cli_flag(call, "json"))
+        return cli_usage_error(call->command, "give --svg or --json, not both");
+    limits most = {0};
+    if (!cli_share(call, "max-moved", &most.moved) ||
+        !cli_share(call, "max-needless", &most.needless))
+        return CLI_BAD_INPUT;
+    kt_route_table before = {0};
+    kt_route_table after = {0};
+    cli_exit status = CLI_BAD_INPUT;
+    if (cli_load_route_table(&before, call->operands[0]) &&
+        cli_load_route_table(&after, call->operands[1]))
+        status = report(call, &before, &after, most);
+    kt_route_table_clear(&before);
+    kt_route_table_clear(&after);
+    return status;
+}
+
+const cli_command cli_diff_command = {
+    .name = "diff",
+    .operands = "OLD NEW",
+    .least_operands = 2,
+    .most_operands = 2,
+    .summary = "show what a change of pool file moves",
+    .description = "Prints the share of all keys that change server between two pool files, the "
+                   "share that moves needlessly between servers that did not change, and what each "
+                   "server loses and gains. The shares are exact, unless the output says that they "
+                   "are sampled.\n"
+                   "Each route is reported by itself, and each must keep the limits. With "
+                   "replicas, --max-moved limits the share of copies too. A SHARE is a percentage "
+                   "such as 5%, or a fraction below 1 such as 0.05.",
+    .example = "ketama diff /etc/ketama.conf new.conf\n"
+               "ketama diff --max-moved 10% --max-needless 0 /etc/ketama.conf new.conf\n"
+               "ketama diff --svg /etc/ketama.conf new.conf > change.svg",
+    .options = {{"max-moved", "SHARE", "exit with 1 if more keys than this move"},
+                {"max-needless", "SHARE", "exit with 1 if more keys than this move needlessly"},
+                {"svg", NULL, "draw what moves, as SVG"},
+                CLI_JSON_OPTION},
+    .run = run,
+};

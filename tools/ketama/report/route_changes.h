@@ -1,0 +1,34 @@
+/* What a change of route table moves, route by route. */
+#ifndef CLI_REPORT_ROUTE_CHANGES_H
+#define CLI_REPORT_ROUTE_CHANGES_H
+
+#include "poolfile/routes.h"
+#include "report/diff_report.h"
+
+/* The keys that start with `prefix`, and with no longer prefix that either table routes. */
+typedef struct cli_route_change {
+    kt_span prefix; /* empty for those that take no route */
+    kt_key_pools before;
+    kt_key_pools after;
+    cli_comparison comparison;
+} cli_route_change;
+
+typedef struct cli_route_changes {
+    cli_route_change *routes; /* the empty prefix first */
+    size_t count;
+} cli_route_changes;
+
+/* The tables must outlive the result. */
+cli_route_changes cli_route_changes_of(const kt_route_table *before, const kt_route_table *after);
+void cli_route_changes_clear(cli_route_changes *changes);
+
+/* The first of those that move most. */
+const cli_route_change *cli_largest_change(const cli_route_changes *changes);
+
+/* "added", "removed", "changed" or "none". */
+const char *cli_route_change_kind(const cli_route_change *route);
+
+/* Prints each route's comparison, under a heading if there are several. */
+void cli_print_route_changes(const cli_route_changes *changes, cli_listing listing);
+
+#endif

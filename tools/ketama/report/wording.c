@@ -1,0 +1,53 @@
+#include "report/wording.h"
+
+#include <math.h>
+#include <stdio.h>
+
+const char *cli_spell_count(uint64_t count, char *room)
+{
+    char digits[KT_DECIMAL_SIZE];
+    size_t length = kt_put_decimal(digits, count);
+    char *next = room;
+    for (size_t i = 0; i < length; i++) {
+        if (i > 0 && (length - i) % 3 == 0)
+            *next++ = ',';
+        *next++ = digits[i];
+    }
+    *next = '\0';
+    return room;
+}
+
+const char *cli_spell_excess(double excess, char *room)
+{
+    if (fabs(excess) < 0.0005)
+        return "0.0%";
+    snprintf(room, CLI_FIGURE_SIZE, "%+.1f%%", excess * 100);
+    return room;
+}
+
+const char *cli_spell_deviation(double deviation, char *room)
+{
+    snprintf(room, CLI_FIGURE_SIZE, "%.1f%%", deviation * 100);
+    return room;
+}
+
+const char *cli_spell_fine_percent(double share, char *room)
+{
+    if (share == 0 || share >= 0.001)
+        return cli_spell_percent(share, room);
+    if (share < 0.000001)
+        return "<0.0001%";
+    snprintf(room, CLI_FIGURE_SIZE, "%.*f%%", share < 0.0001 ? 4 : 3, share * 100);
+    return room;
+}
+
+const char *cli_spell_pool_phrase(const ketama_pool *pool, char *room)
+{
+    const kt_layout *layout = &pool->layout;
+    int length = snprintf(room, CLI_PHRASE_SIZE, "%s server%s, %s", cli_count(layout->count),
+                          cli_plural(layout->count), pool->algorithm->name);
+    if (kt_pool_ring(pool) != NULL)
+        snprintf(room + length, CLI_PHRASE_SIZE - (size_t)length, " (%s dialect%s)",
+                 layout->dialect->name, layout->pinned ? ", pinned" : "");
+    return room;
+}

@@ -1,0 +1,67 @@
+#include "servers/commands.h"
+
+#include "base/buffer.h"
+#include "base/diag.h"
+#include "cli/output.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+enum { LARGEST_VALUE = 1 << 30 };
+
+typedef struct assignment {
+    const char *operand; /* NULL for standard input */
+    uint64_t ttl;
+    uint64_t flags;
+} assignment;
+
+static ketama_status read_input(kt_buffer *value, ketama_diag *diag)
+{
+    if (isatty(STDIN_FILENO))
+        cli_note("type the value, and Ctrl-D to end");
+    char block[BUFSIZ];
+    while (!feof(stdin) && !value->failed && value->length <= LARGEST_VALUE) {
+        kt_buffer_append(value, block, fread(block, 1, sizeof block, stdin));
+        if (ferror(stdin))
+            return kt_fail(diag, KETAMA_IO_ERROR, "cannot read the value: %s",
+                           kt_errno_text(errno));
+    }
+    return value->failed ? kt_fail_memory(diag) : KETAMA_OK;
+}
+
+static ketama_status set(ketama_client *client, const char *key, void *context, ketama_diag *diag)
+{
+    const assignment *given = context;
+    kt_buffer input = {0};
+    ketama_status status = given->operand == NULL ? read_input(&input, diag) : KETAMA_OK;
+    kt_span value = given->operand == NULL ? kt_buffer_span(&input) : kt_span_of(given->operand);
+    if (status == KETAMA_OK)
+        status = ketama_client_set(client, key, strlen(key), value.start, value.length,
+                                   (uint32_t)given->ttl, (uint32_t)given->flags, diag);
+    kt_buffer_clear(&input);
+    return status;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    assignment given = {.operand = call->operand_count > 1 ? call->operands[1] : NULL};
+    if (!cli_number(call, "ttl", 0, UINT32_MAX, &given.ttl) ||
+        !cli_number(call, "flags", 0, UINT32_MAX, &given.flags))
+        return CLI_BAD_INPUT;
+    return cli_act_on_key(call, set, &given);
+}
+
+const cli_command cli_set_command = {
+    .name = "set",
+    .operands = "KEY [VALUE]",
+    .least_operands = 1,
+    .most_operands = 2,
+    .summary = "store a value",
+    .description = "Stores VALUE, or else all of standard input, byte for byte. Exits with 3 if "
+                   "the key's server fails or refuses.",
+    .example = "ketama set --ttl 3600 user:42 Ada\nketama set avatar:42 < avatar.png",
+    .options = {CLI_CONFIG_OPTION,
+                {"ttl", "SECONDS", "how long the value lasts (default: until it is evicted)"},
+                {"flags", "N", "the 32 bits that clients keep beside a value (default: 0)"}},
+    .run = run,
+};

@@ -1,0 +1,237 @@
+#include "servers/commands.h"
+
+#include "cli/figures.h"
+#include "poolfile/routes.h"
+#include "report/table.h"
+#include "servers/fan_out.h"
+#include "servers/survey.h"
+
+#include <inttypes.h>
+
+static double milliseconds(kt_time time)
+{
+    return (double)time / KT_MILLISECOND;
+}
+
+static void add_count(cli_table *table, int64_t count)
+{
+    if (count == CLI_UNKNOWN)
+        cli_table_cell(table, "-");
+    else
+        cli_table_cell(table, "%" PRId64, count);
+}
+
+static void add_share(cli_table *table, double share)
+{
+    cli_table_cell(table, "%s", share < 0 ? "-" : cli_percent(share));
+}
+
+static void add_memory(cli_table *table, int64_t used, int64_t limit)
+{
+    if (used == CLI_UNKNOWN || limit == CLI_UNKNOWN)
+        cli_table_cell(table, "-");
+    else
+        cli_table_cell(table, "%s / %s", cli_size((uint64_t)used), cli_size((uint64_t)limit));
+}
+
+static const char *remark_on(const cli_vitals *vitals)
+{
+    if (!vitals->up)
+        return vitals->failure;
+    return vitals->note != NULL ? "no stats" : vitals->shared ? "shared" : "";
+}
+
+static void add_row(cli_table *table, const char *address, const cli_standing *standing)
+{
+    const cli_vitals *vitals = standing->vitals;
+    cli_table_cell(table, "%s", address);
+    cli_table_cell(table, "%s", vitals->up ? "up" : "down");
+    cli_table_style(table, vitals->up ? CLI_GOOD : CLI_BAD);
+    if (vitals->up)
+        cli_table_cell(table, "%.2f ms", milliseconds(vitals->latency));
+    else
+        cli_table_cell(table, "-");
+    cli_table_cell(table, "%s", vitals->version[0] != '\0' ? vitals->version : "-");
+    add_count(table, vitals->statistics[CLI_ITEMS]);
+    add_memory(table, vitals->statistics[CLI_BYTES], vitals->statistics[CLI_BYTE_LIMIT]);
+    add_count(table, vitals->statistics[CLI_EVICTIONS]);
+    add_share(table, cli_hit_rate(vitals));
+    add_share(table, standing->item_share);
+    add_share(table, standing->expected_share);
+    cli_table_cell(table, "%s", remark_on(vitals));
+    cli_table_style(table, vitals->up ? CLI_DIM : CLI_BAD);
+}
+
+/* Both sides of a handoff may have the same route. */
+static bool is_new_way(const kt_route_table *routes, const kt_pool_config *way)
+{
+    for (size_t i = 0; i < way->index; i++) {
+        const kt_pool_config *earlier = routes->pools[i];
+        if (cli_is_same_file(earlier, way) && kt_span_equal(earlier->prefix, way->prefix))
+            return false;
+    }
+    return way->referrer != NULL;
+}
+
+/* Names the file, and each way that keys come to it. */
+static void print_heading(const kt_route_table *routes, const kt_pool_config *config)
+{
+    fputs(cli_style_code(stdout, CLI_BOLD), stdout);
+    cli_put_text(stdout, kt_span_of(cli_pool_path(config)));
+    fputs(cli_style_code(stdout, CLI_PLAIN), stdout);
+    const char *separator = ": ";
+    for (size_t i = config->index; i < routes->count; i++) {
+        const kt_pool_config *way = routes->pools[i];
+        if (!cli_is_same_file(way, config) || !is_new_way(routes, way))
+            continue;
+        printf("%s%s%s", separator, cli_pool_role(way), way->prefix.length > 0 ? " " : "");
+        cli_put_text(stdout, way->prefix);
+        separator = ", ";
+    }
+    if (config->settings.replicas > 1)
+        printf("%s%" PRId64 " replicas", separator, config->settings.replicas);
+    putchar('\n');
+}
+
+static void print_text(const cli_survey *survey)
+{
+    const kt_route_table *routes = &survey->topology->route_table;
+    bool any_shared = false;
+    for (size_t i = 0; i < routes->count; i++) {
+        const kt_pool_config *config = routes->pools[i];
+        if (!cli_is_first_of_its_file(routes, config))
+            continue;
+        if (i > 0)
+            putchar('\n');
+        if (routes->count > 1 || config->settings.replicas > 1)
+            print_heading(routes, config);
+        cli_table table = {.alignment = "llrlrrrrrrl"};
+        cli_table_titles(&table, "SERVER\tSTATE\tLATENCY\tVERSION\tITEMS\tMEMORY\tEVICTIONS\t"
+                                 "HIT RATE\tSHARE\tEXPECTED\t");
+        for (uint32_t server = 0; server < ketama_pool_count(config->pool); server++) {
+            add_row(&table, ketama_pool_address(config->pool, server),
+                    &survey->standings[i][server]);
+            any_shared |= survey->standings[i][server].vitals->shared;
+        }
+        cli_table_print(&table);
+    }
+    for (uint32_t i = 0; i < survey->topology->server_count; i++) {
+        if (survey->vitals[i].note != NULL)
+            cli_note("%s has no figures: %s", survey->topology->servers[i]->server->address,
+                     survey->vitals[i].note);
+    }
+    if (any_shared)
+        cli_note("a shared server is in more than one pool, and its figures are for them all");
+}
+
+static json_t *share_json(double share)
+{
+    return share < 0 ? json_null() : json_real(share);
+}
+
+static json_t *text_or_null(const char *text)
+{
+    return text[0] != '\0' ? cli_json_text(kt_span_of(text)) : json_null();
+}
+
+static json_t *standing_json(const kt_pool_config *config, uint32_t server,
+                             const cli_standing *standing)
+{
+    json_t *result = cli_server_json(config->pool, server);
+    json_object_set_new(result, "item_share", share_json(standing->item_share));
+    json_object_set_new(result, "expected_share", json_real(standing->expected_share));
+    return result;
+}
+
+static json_t *vitals_json(const cli_vitals *vitals)
+{
+    static const char *const names[CLI_STATISTIC_COUNT] = {
+        [CLI_ITEMS] = "items",
+        [CLI_BYTES] = "bytes",
+        [CLI_BYTE_LIMIT] = "limit_bytes",
+        [CLI_EVICTIONS] = "evictions",
+        [CLI_HITS] = "hits",
+        [CLI_MISSES] = "misses",
+        [CLI_TOUCH_HITS] = "touch_hits",
+        [CLI_TOUCH_MISSES] = "touch_misses",
+        [CLI_UPTIME] = "uptime",
+    };
+    json_t *result = cli_need(
+        json_pack("{sb so ss? so so so}", "up", vitals->up, "error", text_or_null(vitals->failure),
+                  "note", vitals->note, "latency_ms",
+                  vitals->up ? json_real(milliseconds(vitals->latency)) : json_null(), "version",
+                  text_or_null(vitals->version), "hit_rate", share_json(cli_hit_rate(vitals))));
+    for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++) {
+        int64_t value = vitals->statistics[i];
+        json_object_set_new(result, names[i],
+                            value != CLI_UNKNOWN ? json_integer(value) : json_null());
+    }
+    return result;
+}
+
+/* Adds to `servers` those that no earlier pool has. */
+static json_t *pool_json(const kt_pool_config *config, const cli_standing *standings,
+                         json_t *servers)
+{
+    json_t *members = cli_need(json_array());
+    for (uint32_t i = 0; i < ketama_pool_count(config->pool); i++) {
+        json_array_append_new(members, standing_json(config, i, &standings[i]));
+        if (standings[i].vitals->first_config != config)
+            continue;
+        json_t *server = standing_json(config, i, &standings[i]);
+        json_object_update_new(server, vitals_json(standings[i].vitals));
+        json_array_append_new(servers, server);
+    }
+    json_t *pool = cli_pool_json(config);
+    json_object_set_new(pool, "servers", members);
+    return pool;
+}
+
+static json_t *survey_json(const cli_survey *survey)
+{
+    const kt_route_table *routes = &survey->topology->route_table;
+    json_t *servers = cli_need(json_array());
+    json_t *pools = cli_need(json_array());
+    for (size_t i = 0; i < routes->count; i++)
+        json_array_append_new(pools, pool_json(routes->pools[i], survey->standings[i], servers));
+    return json_pack("{ss si si so so}", "fingerprint", cli_fingerprint(routes->fingerprint), "up",
+                     (int)(survey->topology->server_count - survey->down), "down",
+                     (int)survey->down, "servers", servers, "pools", pools);
+}
+
+static cli_exit run(const cli_call *call)
+{
+    kt_topology *topology = cli_load_meta_topology(cli_config_path(call));
+    if (topology == NULL)
+        return CLI_BAD_INPUT;
+    cli_survey survey = cli_survey_take(topology);
+    if (cli_flag(call, "json"))
+        cli_print_json(survey_json(&survey));
+    else
+        print_text(&survey);
+    cli_exit status = CLI_DONE;
+    if (survey.down > 0)
+        status = cli_fail(CLI_SERVER_FAILED, "%" PRIu32 " of %" PRIu32 " server%s %s down",
+                          survey.down, topology->server_count, cli_plural(topology->server_count),
+                          survey.down == 1 ? "is" : "are");
+    cli_survey_clear(&survey);
+    kt_topology_free(topology);
+    return status;
+}
+
+const cli_command cli_status_command = {
+    .name = "status",
+    .operands = "",
+    .summary = "show each server's health, and what it holds",
+    .description =
+        "Asks all the servers at once, those of routes and of a handoff's other pool "
+        "too. SHARE is a server's part of its pool's items, and EXPECTED the part that "
+        "placement and replicas give it. Evictions and the hit rate count from the "
+        "server's start. The hit rate covers get, get-and-touch and touch.\n"
+        "A proxy such as twemproxy, which answers a get but not stats, is up with no figures.\n"
+        "Exits with 3 if any server is down.",
+    .example = "ketama status\n"
+               "ketama status --json | jq -r '.servers[] | select(.up | not) | .address'",
+    .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
+    .run = run,
+};

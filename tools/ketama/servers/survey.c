@@ -1,0 +1,159 @@
+#include "servers/survey.h"
+
+#include "cli/output.h"
+#include "config/name_table.h"
+#include "poolfile/routes.h"
+#include "poolfile/sample.h"
+#include "servers/fan_out.h"
+
+#include <stdlib.h>
+
+static const char *const statistic_names[CLI_STATISTIC_COUNT] = {
+    [CLI_ITEMS] = "curr_items",
+    [CLI_BYTES] = "bytes",
+    [CLI_BYTE_LIMIT] = "limit_maxbytes",
+    [CLI_EVICTIONS] = "evictions",
+    [CLI_HITS] = "get_hits",
+    [CLI_MISSES] = "get_misses",
+    [CLI_TOUCH_HITS] = "touch_hits",
+    [CLI_TOUCH_MISSES] = "touch_misses",
+    [CLI_UPTIME] = "uptime",
+};
+
+static void take_statistics(cli_vitals *vitals, const kt_reply *stats)
+{
+    kt_span version = kt_statistic_text(stats, "version");
+    snprintf(vitals->version, sizeof vitals->version, "%.*s", KT_SPAN_ARGS(version));
+    for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++) {
+        uint64_t number = 0;
+        bool known =
+            kt_span_to_number(kt_statistic_text(stats, statistic_names[i]), INT64_MAX, &number);
+        vitals->statistics[i] = known ? (int64_t)number : CLI_UNKNOWN;
+    }
+}
+
+/* memcached counts a get-and-touch as a touch alone, and does not tell the two apart. */
+static void add_touches(int64_t *total, int64_t touches)
+{
+    if (*total != CLI_UNKNOWN && touches != CLI_UNKNOWN)
+        *total += KT_MIN(touches, INT64_MAX - *total);
+}
+
+#define PROXY_NOTE                                                                         \
+    "it answers a get but hangs up on stats, so it is probably a proxy such as twemproxy " \
+    "(nutcracker)"
+
+/* Replaces the answer of a server that hung up on stats, unless it hangs up on a get as well. */
+static const char *examine_proxy(const kt_topology *topology, const kt_target *target,
+                                 cli_answer *answer)
+{
+    cli_answer got = cli_ask_classic(target, kt_span_of(KT_PROBE_KEY), true);
+    ketama_status status = got.reply.status;
+    kt_reply_clear(&got.reply);
+    if (kt_status_answered(status)) {
+        *answer = got;
+        return cli_clients_use_meta(topology, target) ? PROXY_NOTE
+                   "; clients of this file use the meta transport, on which twemproxy "
+                   "also hangs up"
+                                                      : PROXY_NOTE;
+    }
+    if (status != KETAMA_UNAVAILABLE)
+        snprintf(answer->failure, sizeof answer->failure,
+                 "it hung up on stats as a proxy does, and a get failed: %.100s", got.failure);
+    return NULL;
+}
+
+/* Asks twice, so that the latency has no connect or handshake in it. A get would be lighter, but
+ * would count against the hit rate. */
+static void examine(void *context, const kt_target *target, uint32_t server)
+{
+    const cli_survey *survey = context;
+    const kt_command stats = {.verb = KT_STATS, .key = kt_span_of("")};
+    cli_answer answer = cli_ask(target, stats);
+    if (answer.reply.status == KETAMA_OK) {
+        kt_reply_clear(&answer.reply);
+        answer = cli_ask(target, stats);
+    }
+
+    cli_vitals *vitals = &survey->vitals[server];
+    if (cli_may_be_proxy(target, &answer))
+        vitals->note = examine_proxy(survey->topology, target, &answer);
+    vitals->up = answer.failure[0] == '\0';
+    vitals->latency = answer.took;
+    memcpy(vitals->failure, answer.failure, sizeof vitals->failure);
+    take_statistics(vitals, &answer.reply);
+    add_touches(&vitals->statistics[CLI_HITS], vitals->statistics[CLI_TOUCH_HITS]);
+    add_touches(&vitals->statistics[CLI_MISSES], vitals->statistics[CLI_TOUCH_MISSES]);
+    kt_reply_clear(&answer.reply);
+}
+
+static void share_out_items(cli_standing *standings, uint32_t count)
+{
+    double items_seen = 0;
+    double share_seen = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        int64_t items = standings[i].vitals->statistics[CLI_ITEMS];
+        items_seen += items != CLI_UNKNOWN ? (double)items : 0;
+        share_seen += items != CLI_UNKNOWN ? standings[i].expected_share : 0;
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        int64_t items = standings[i].vitals->statistics[CLI_ITEMS];
+        standings[i].item_share = items != CLI_UNKNOWN && items_seen > 0
+                                      ? (double)items / items_seen * share_seen
+                                      : CLI_UNKNOWN;
+    }
+}
+
+static cli_standing *rank_pool(cli_survey *survey, const kt_pool_config *config,
+                               const kt_name_table *by_address)
+{
+    uint32_t count = ketama_pool_count(config->pool);
+    cli_standing *standings = cli_need(calloc(count, sizeof *standings));
+    double *expected = cli_copy_shares(config->pool, &config->settings);
+    for (uint32_t i = 0; i < count; i++) {
+        cli_vitals *vitals =
+            &survey->vitals[kt_name_table_find(by_address, ketama_pool_address(config->pool, i))];
+        if (vitals->first_config == NULL)
+            vitals->first_config = config;
+        vitals->shared |= !cli_is_same_file(vitals->first_config, config);
+        standings[i] = (cli_standing){.vitals = vitals, .expected_share = expected[i]};
+    }
+    free(expected);
+    share_out_items(standings, count);
+    return standings;
+}
+
+cli_survey cli_survey_take(const kt_topology *topology)
+{
+    cli_survey survey = {.topology = topology};
+    survey.vitals = cli_need(calloc(topology->server_count, sizeof *survey.vitals));
+    survey.standings = cli_need(calloc(topology->route_table.count, sizeof *survey.standings));
+    cli_fan_out(topology, examine, &survey);
+
+    kt_name_table by_address;
+    if (!kt_name_table_init(&by_address, topology->server_count, true))
+        cli_need(NULL);
+    for (uint32_t i = 0; i < topology->server_count; i++) {
+        kt_name_table_add(&by_address, topology->servers[i]->server->address, i);
+        survey.down += !survey.vitals[i].up;
+    }
+    for (size_t i = 0; i < topology->route_table.count; i++)
+        survey.standings[i] = rank_pool(&survey, topology->route_table.pools[i], &by_address);
+    kt_name_table_clear(&by_address);
+    return survey;
+}
+
+void cli_survey_clear(cli_survey *survey)
+{
+    for (size_t i = 0; i < survey->topology->route_table.count; i++)
+        free(survey->standings[i]);
+    free(survey->standings);
+    free(survey->vitals);
+}
+
+double cli_hit_rate(const cli_vitals *vitals)
+{
+    double hits = (double)vitals->statistics[CLI_HITS];
+    double misses = (double)vitals->statistics[CLI_MISSES];
+    return hits >= 0 && misses >= 0 && hits + misses > 0 ? hits / (hits + misses) : CLI_UNKNOWN;
+}
