@@ -23,6 +23,7 @@ include %D%/route/Makefile.inc
 include %D%/policy/Makefile.inc
 include %D%/connection/Makefile.inc
 include %D%/client/Makefile.inc
+include %D%/admin/Makefile.inc
 include %D%/attach/Makefile.inc
 
 lib_LTLIBRARIES = lib/libketama.la lib/libketama-client.la

@@ -1,9 +1,9 @@
 tools_ketama_ketama_SOURCES += %D%/aliases.c %D%/aliases.h %D%/audit.c %D%/audit.h \
 	%D%/batch.c %D%/batch.h %D%/candidates.c %D%/candidates.h %D%/commands.c %D%/commands.h \
-	%D%/counters.c %D%/counters.h %D%/detect.c %D%/dump.c %D%/dump.h %D%/feed.c %D%/feed.h \
-	%D%/fitness.c %D%/fitness.h %D%/floors.c %D%/floors.h %D%/guard.c %D%/guard.h %D%/handoff.c \
-	%D%/handoff_base.c %D%/handoff_base.h %D%/handoff_draft.c %D%/handoff_file.c \
-	%D%/handoff_file.h %D%/handoff_status.c %D%/handoff_step.c %D%/handoff_step.h \
-	%D%/inventory.c %D%/inventory.h %D%/migrate.c %D%/migration.c %D%/migration.h %D%/mover.c \
-	%D%/mover.h %D%/overlap.c %D%/overlap.h %D%/prefixes.c %D%/prefixes.h %D%/progress.c \
-	%D%/progress.h %D%/reads.c %D%/reads.h %D%/report.c %D%/report.h %D%/sweep.c
+	%D%/detect.c %D%/dump.c %D%/dump.h %D%/fitness.c %D%/fitness.h %D%/floors.c %D%/floors.h \
+	%D%/guard.c %D%/guard.h %D%/handoff.c %D%/handoff_base.c %D%/handoff_base.h \
+	%D%/handoff_draft.c %D%/handoff_file.c %D%/handoff_file.h %D%/handoff_status.c \
+	%D%/handoff_step.c %D%/handoff_step.h %D%/inventory.c %D%/inventory.h %D%/migrate.c \
+	%D%/migration.c %D%/migration.h %D%/mover.c %D%/mover.h %D%/overlap.c %D%/overlap.h \
+	%D%/prefixes.c %D%/prefixes.h %D%/progress.c %D%/progress.h %D%/report.c %D%/report.h \
+	%D%/sweep.c

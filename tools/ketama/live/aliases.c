@@ -33,7 +33,7 @@ static void ask(const cli_inventory *inventory, const bool *suspects, kt_routed_
         requests[i].request.command.flags = (uint32_t)i;
         if (suspects[i])
             kt_round_add(&round, &requests[i], target);
-        patience = KT_MAX(patience, cli_patience(target));
+        patience = KT_MAX(patience, kt_admin_patience(target));
     }
     kt_arena arena;
     kt_arena_init(&arena);

@@ -1,8 +1,8 @@
 #include "live/audit.h"
 
+#include "admin/reads.h"
 #include "base/order.h"
 #include "live/progress.h"
-#include "live/reads.h"
 #include "live/report.h"
 
 #include <stdlib.h>
@@ -27,6 +27,7 @@ typedef struct look {
     cli_guard *guard;
     cli_progress progress;
     snapshot *snapshots;
+    cli_server **watched;
     uint64_t *reads; /* hashes of the misplaced items that were read during the watch */
     size_t read_count;
 } look;
@@ -42,18 +43,19 @@ static snapshot *snapshot_of(const look *job)
     return &job->snapshots[job->server - job->audit->inventory->servers];
 }
 
-static uint64_t idle_time(const cli_server *server, const cli_item *item)
+static uint64_t idle_time(const cli_server *server, const kt_dump_item *item)
 {
     return KT_MAX(server->first.clock, item->last_use) - item->last_use;
 }
 
-bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server, const cli_item *item)
+bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server,
+                          const kt_dump_item *item)
 {
     return item->last_use > server->first.clock ||
            (item->was_read && idle_time(server, item) < audit->idle_limit);
 }
 
-static bool note_item(void *context, const cli_item *item)
+static bool note_item(void *context, const kt_dump_item *item)
 {
     look *job = context;
     cli_audit *audit = job->audit;
@@ -92,7 +94,7 @@ static bool note_item(void *context, const cli_item *item)
     return true;
 }
 
-static bool note_again(void *context, const cli_item *item)
+static bool note_again(void *context, const kt_dump_item *item)
 {
     look *job = context;
     cli_audit *audit = job->audit;
@@ -126,16 +128,17 @@ static uint64_t read_hash(const look *job, const cli_server *server, kt_span nam
     return kt_xxh3(name.start, name.length, (uint64_t)(server - job->audit->inventory->servers));
 }
 
-static void note_read(void *context, cli_server *server, kt_span name)
+static void note_read(void *context, size_t watched, kt_span name)
 {
     look *job = context;
+    const cli_server *server = job->watched[watched];
     const cli_audit *audit = job->audit;
     if (job->read_count < READS_KEPT &&
-        audit->examine(audit->context, server, &(cli_item){.name = name}).misplaced)
+        audit->examine(audit->context, server, &(kt_dump_item){.name = name}).misplaced)
         job->reads[job->read_count++] = read_hash(job, server, name);
 }
 
-static bool note_change(void *context, const cli_item *item)
+static bool note_change(void *context, const kt_dump_item *item)
 {
     look *job = context;
     cli_audit *audit = job->audit;
@@ -157,22 +160,27 @@ static bool note_change(void *context, const cli_item *item)
 static void watch(look *job)
 {
     cli_inventory *inventory = job->audit->inventory;
-    cli_server **servers = cli_need(calloc(inventory->count, sizeof(cli_server *)));
+    job->watched = cli_need(calloc(inventory->count, sizeof(cli_server *)));
+    const kt_target **targets = cli_need(calloc(inventory->count, sizeof(kt_target *)));
     size_t count = 0;
     for (size_t i = 0; i < inventory->count; i++) {
-        if (job->snapshots[i].misplaced > 0 && inventory->servers[i].error == NULL)
-            servers[count++] = &inventory->servers[i];
+        cli_server *server = &inventory->servers[i];
+        if (job->snapshots[i].misplaced > 0 && server->error == NULL) {
+            targets[count] = server->memberships->target;
+            job->watched[count++] = server;
+        }
     }
     job->reads = cli_need(calloc(READS_KEPT, sizeof *job->reads));
-    if (count > 0)
-        cli_watch_reads(servers, count, WATCH, note_read, job);
+    if (!kt_watch_reads(targets, count, WATCH, note_read, job))
+        cli_need(NULL);
     qsort(job->reads, job->read_count, sizeof *job->reads, kt_ascending_u64);
     for (size_t i = 0; i < count; i++) {
-        job->server = servers[i];
+        job->server = job->watched[i];
         cli_dump_scan(job->server, note_change, job);
     }
     free(job->reads);
-    free(servers);
+    free(targets);
+    free(job->watched);
 
     const cli_prefixes *prefixes = &job->audit->prefixes;
     for (size_t i = 0; i < prefixes->count; i++) {

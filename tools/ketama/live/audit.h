@@ -26,7 +26,7 @@ typedef struct cli_finding {
     cli_placement evidence; /* for the guard; foreign if the key says nothing about the file */
 } cli_finding;
 
-typedef cli_finding cli_examiner(void *context, const cli_server *server, const cli_item *item);
+typedef cli_finding cli_examiner(void *context, const cli_server *server, const kt_dump_item *item);
 
 /* The caller fills in the first part. */
 typedef struct cli_audit {
@@ -52,7 +52,8 @@ void cli_audit_run(cli_audit *audit);
 void cli_audit_advise(const cli_audit *audit);
 
 /* True of a misplaced item, in a later list of the server's, that has come alive since. */
-bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server, const cli_item *item);
+bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server,
+                          const kt_dump_item *item);
 
 /* Adds `objection` and `prefixes` to a report, and returns it. */
 json_t *cli_audit_json(const cli_audit *audit, json_t *report);

@@ -43,7 +43,7 @@ typedef struct job {
 } job;
 
 /* A list is in the order of the server's own hash, so its start is a fair sample. */
-static bool take_key(void *context, const cli_item *item)
+static bool take_key(void *context, const kt_dump_item *item)
 {
     job *work = context;
     cli_placement placements[CLI_VIEW_LIMIT];

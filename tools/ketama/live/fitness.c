@@ -9,7 +9,7 @@
 
 static void take_limits(cli_server *server, const kt_routed_request *routed)
 {
-    server->limits = cli_limits_of(&routed->request.reply);
+    server->limits = kt_server_limits_of(&routed->request.reply);
 }
 
 bool cli_inventory_check_limits(cli_inventory *inventory)

@@ -56,7 +56,7 @@ typedef struct census {
     uint64_t distrusted;
 } census;
 
-static bool count_item(void *context, const cli_item *item)
+static bool count_item(void *context, const kt_dump_item *item)
 {
     census *job = context;
     cli_placement placements[CLI_VIEW_LIMIT];

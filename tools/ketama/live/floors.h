@@ -16,7 +16,7 @@ uint64_t cli_count_distrusted(cli_inventory *inventory, size_t view);
 void cli_server_mark_swept(cli_server *server);
 
 /* `placement` must not be foreign. */
-static inline bool cli_is_distrusted(const cli_server *server, const cli_item *item,
+static inline bool cli_is_distrusted(const cli_server *server, const kt_dump_item *item,
                                      const cli_placement *placement)
 {
     return placement->membership->owes_sweep &&

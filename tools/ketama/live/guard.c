@@ -91,7 +91,7 @@ static void sample(cli_guard *guard, const cli_placement *placement, kt_span nam
     guard->spots[guard->spot_count++] = found;
 }
 
-void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_placement *placement)
+void cli_evidence_note(cli_evidence *seen, const kt_dump_item *item, const cli_placement *placement)
 {
     seen->keys++;
     seen->by_chance += chance_of_straying(placement->membership);
@@ -101,12 +101,12 @@ void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_place
     }
 }
 
-void cli_evidence_note_again(cli_evidence *seen, const cli_item *item)
+void cli_evidence_note_again(cli_evidence *seen, const kt_dump_item *item)
 {
     seen->newer_keys += seen->newest_stray != 0 && item->cas > seen->newest_stray;
 }
 
-void cli_guard_note(cli_guard *guard, const cli_server *server, const cli_item *item,
+void cli_guard_note(cli_guard *guard, const cli_server *server, const kt_dump_item *item,
                     const cli_placement *placement)
 {
     cli_evidence *seen = evidence_of(guard, server);
@@ -119,7 +119,7 @@ bool cli_guard_wants_second_look(const cli_guard *guard, const cli_server *serve
     return evidence_of(guard, server)->strays > 0;
 }
 
-void cli_guard_note_again(cli_guard *guard, const cli_server *server, const cli_item *item)
+void cli_guard_note_again(cli_guard *guard, const cli_server *server, const kt_dump_item *item)
 {
     cli_evidence_note_again(evidence_of(guard, server), item);
 }

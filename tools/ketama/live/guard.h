@@ -20,8 +20,9 @@ typedef struct cli_evidence {
 } cli_evidence;
 
 /* As cli_guard_note() and cli_guard_note_again(). */
-void cli_evidence_note(cli_evidence *seen, const cli_item *item, const cli_placement *placement);
-void cli_evidence_note_again(cli_evidence *seen, const cli_item *item);
+void cli_evidence_note(cli_evidence *seen, const kt_dump_item *item,
+                       const cli_placement *placement);
+void cli_evidence_note_again(cli_evidence *seen, const kt_dump_item *item);
 
 /* True if no key is at a replica, or the strays are recent and a large share, however few. */
 bool cli_evidence_belies_file(const cli_evidence *seen);
@@ -33,12 +34,12 @@ cli_guard *cli_guard_create(const cli_inventory *inventory);
 void cli_guard_free(cli_guard *guard);
 
 /* Notes a key that the file has a say in: one at a replica, or a stray that nothing explains. */
-void cli_guard_note(cli_guard *guard, const cli_server *server, const cli_item *item,
+void cli_guard_note(cli_guard *guard, const cli_server *server, const kt_dump_item *item,
                     const cli_placement *placement);
 
 /* Once all of a server's keys are noted, and if it has strays, show it the others again. */
 bool cli_guard_wants_second_look(const cli_guard *guard, const cli_server *server);
-void cli_guard_note_again(cli_guard *guard, const cli_server *server, const cli_item *item);
+void cli_guard_note_again(cli_guard *guard, const cli_server *server, const kt_dump_item *item);
 
 /* Why the strays look live, for the caller to free; NULL if they do not. */
 char *cli_guard_objection(cli_guard *guard);

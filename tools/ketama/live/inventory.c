@@ -5,8 +5,6 @@
 
 #include <stdlib.h>
 
-#define LEAST_PATIENCE (2 * KT_SECOND)
-
 enum { PROBE_TTL = 5 };
 
 kt_topology *cli_load_topology(const char *path)
@@ -129,14 +127,9 @@ bool cli_inventory_failed(const cli_inventory *inventory, unsigned views)
     return false;
 }
 
-kt_time cli_patience(const kt_target *target)
-{
-    return KT_MAX(target->settings->timeout, LEAST_PATIENCE);
-}
-
 static void take_counters(cli_server *server, const kt_routed_request *routed)
 {
-    server->latest = cli_counters_of(&routed->request.reply, 0);
+    server->latest = kt_server_counters_of(&routed->request.reply, 0);
 }
 
 /* Our own commands are no sign of a client. */
@@ -152,7 +145,7 @@ bool cli_server_ask(cli_server *server, kt_routed_request *routed)
     const kt_target *target = server->memberships->target;
     const kt_request *request = &routed->request;
     char reason[KT_REASON_SIZE];
-    kt_ask(target, routed, 1, kt_now() + cli_patience(target), reason);
+    kt_ask(target, routed, 1, kt_now() + kt_admin_patience(target), reason);
     discount_use(server, &request->command);
     bool answered = kt_status_answered(request->reply.status);
     /* A server that is too full for a mark can still be swept. */
@@ -171,7 +164,7 @@ void cli_server_check_cas_order(cli_server *server)
     bool probed = cli_server_ask(server, &write) && cli_server_ask(server, &read);
     if (cli_server_ask(server, &stats))
         server->latest =
-            cli_counters_of(&stats.request.reply, probed ? kt_servers_own_cas(&read) : 0);
+            kt_server_counters_of(&stats.request.reply, probed ? kt_servers_own_cas(&read) : 0);
     kt_reply_clear(&stats.request.reply);
 }
 
@@ -187,7 +180,7 @@ void cli_inventory_ask(cli_inventory *inventory, unsigned views, kt_command comm
             continue;
         requests[i].request.command = command;
         kt_round_add(&round, &requests[i], server->memberships->target);
-        patience = KT_MAX(patience, cli_patience(server->memberships->target));
+        patience = KT_MAX(patience, kt_admin_patience(server->memberships->target));
     }
     kt_arena arena;
     kt_arena_init(&arena);

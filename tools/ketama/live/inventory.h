@@ -3,12 +3,13 @@
 #ifndef CLI_LIVE_INVENTORY_H
 #define CLI_LIVE_INVENTORY_H
 
+#include "admin/line_stream.h"
+#include "admin/server_stats.h"
 #include "cli/command.h"
 #include "cli/output.h"
 #include "client/dispatch.h"
 #include "client/marks.h"
 #include "connection/topology.h"
-#include "live/counters.h"
 
 enum { CLI_VIEW_LIMIT = 3 };
 
@@ -54,10 +55,10 @@ typedef struct cli_server {
     size_t membership_count;
     unsigned views; /* a bit for each that lists it */
 
-    cli_counters first, latest;
-    cli_limits limits; /* see fitness.h */
-    uint64_t floor;    /* see floors.h; 0 for none */
-    char *error;       /* NULL until it fails */
+    kt_server_counters first, latest;
+    kt_server_limits limits; /* see fitness.h */
+    uint64_t floor;          /* see floors.h; 0 for none */
+    char *error;             /* NULL until it fails */
 
     uint64_t scanned;
     uint64_t keys; /* that the command would move or delete */
@@ -107,9 +108,6 @@ cli_server *cli_inventory_server_of(const cli_inventory *inventory, const kt_tar
 /* Reports a server's first failure, and keeps it for the summary. */
 void cli_server_fail(cli_server *server, const char *format, ...) KT_PRINTF(2);
 bool cli_inventory_failed(const cli_inventory *inventory, unsigned views);
-
-/* How long to wait for a server that is given hundreds of commands at once. */
-kt_time cli_patience(const kt_target *target);
 
 /* What a server is to a key that it holds. */
 typedef enum cli_copy_role {

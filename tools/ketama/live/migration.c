@@ -39,7 +39,7 @@ typedef struct course {
 } course;
 
 static void choose_destination(const cli_inventory *inventory, const cli_server *server,
-                               const cli_item *item, const cli_placement *old, course *choice)
+                               const kt_dump_item *item, const cli_placement *old, course *choice)
 {
     cli_view to = inventory->views[CLI_TO];
     const kt_pool_config *config = cli_view_pool(to, old->key);
@@ -60,7 +60,7 @@ static void choose_destination(const cli_inventory *inventory, const cli_server 
     choice->found.taken = !choice->too_large;
 }
 
-static void plot(const cli_migration *migration, const cli_server *server, const cli_item *item,
+static void plot(const cli_migration *migration, const cli_server *server, const kt_dump_item *item,
                  course *choice)
 {
     const cli_inventory *inventory = &migration->inventory;
@@ -84,7 +84,7 @@ static void plot(const cli_migration *migration, const cli_server *server, const
         choice->found.misplaced = choice->found.explained = true;
 }
 
-static void tally(cli_migration *migration, const cli_item *item, const course *choice)
+static void tally(cli_migration *migration, const kt_dump_item *item, const course *choice)
 {
     migration->found += choice->found.taken;
     migration->unsendable += choice->unsendable;
@@ -95,7 +95,7 @@ static void tally(cli_migration *migration, const cli_item *item, const course *
     }
 }
 
-static cli_finding examine(void *context, const cli_server *server, const cli_item *item)
+static cli_finding examine(void *context, const cli_server *server, const kt_dump_item *item)
 {
     const cli_migration *migration = context;
     course choice;
@@ -103,7 +103,7 @@ static cli_finding examine(void *context, const cli_server *server, const cli_it
     return choice.found;
 }
 
-static cli_finding count(void *context, const cli_server *server, const cli_item *item)
+static cli_finding count(void *context, const cli_server *server, const kt_dump_item *item)
 {
     cli_migration *migration = context;
     course choice;
@@ -132,7 +132,7 @@ static cli_care care_between(const cli_server *giver, const cli_server *taker)
     return taker->limits.item_size < giver->limits.item_size ? CLI_WITH_TRIAL : CLI_AT_ONCE;
 }
 
-static bool visit(void *context, const cli_item *item)
+static bool visit(void *context, const kt_dump_item *item)
 {
     pass *job = context;
     course choice;

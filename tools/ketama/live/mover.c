@@ -147,10 +147,10 @@ static void set_end(cli_batch *batch, kt_side side, const kt_target *target, kt_
     end->length = name.length;
     memcpy(end->name, name.start, name.length);
     if (target != NULL)
-        batch->patience = KT_MAX(batch->patience, cli_patience(target));
+        batch->patience = KT_MAX(batch->patience, kt_admin_patience(target));
 }
 
-void cli_mover_move(cli_mover *mover, const cli_item *item, const kt_target *source,
+void cli_mover_move(cli_mover *mover, const kt_dump_item *item, const kt_target *source,
                     const kt_target *destination, kt_span new_name, cli_care care)
 {
     if (care == CLI_ONE_AT_A_TIME)
@@ -166,7 +166,7 @@ void cli_mover_move(cli_mover *mover, const cli_item *item, const kt_target *sou
         cli_mover_drain(mover);
 }
 
-void cli_mover_delete(cli_mover *mover, const cli_item *item, const kt_target *source)
+void cli_mover_delete(cli_mover *mover, const kt_dump_item *item, const kt_target *source)
 {
     cli_mover_move(mover, item, source, NULL, item->name, CLI_AT_ONCE);
 }

@@ -28,9 +28,9 @@ typedef enum cli_care {
 } cli_care;
 
 /* The names must be valid keys, and are copied. */
-void cli_mover_move(cli_mover *mover, const cli_item *item, const kt_target *source,
+void cli_mover_move(cli_mover *mover, const kt_dump_item *item, const kt_target *source,
                     const kt_target *destination, kt_span new_name, cli_care care);
-void cli_mover_delete(cli_mover *mover, const cli_item *item, const kt_target *source);
+void cli_mover_delete(cli_mover *mover, const kt_dump_item *item, const kt_target *source);
 
 /* Signals that would end the program wait for the batches under way. Call this for each key that
  * stays, so that they do not wait for long. */

@@ -79,7 +79,7 @@ typedef struct search {
     const cli_overlap *found;
 } search;
 
-static bool look_at(void *context, const cli_item *item)
+static bool look_at(void *context, const kt_dump_item *item)
 {
     search *job = context;
     job->found =

@@ -62,7 +62,7 @@ static cli_finding examine_placement(const job *work,
                              other->role != CLI_FOREIGN || placements[ALSO].role != CLI_FOREIGN};
 }
 
-static fate fate_of(const job *work, const cli_server *server, const cli_item *item)
+static fate fate_of(const job *work, const cli_server *server, const kt_dump_item *item)
 {
     cli_placement placements[CLI_VIEW_LIMIT];
     cli_inventory_classify(&work->inventory, server, item->name, placements);
@@ -82,12 +82,12 @@ static fate fate_of(const job *work, const cli_server *server, const cli_item *i
     return result;
 }
 
-static cli_finding examine(void *context, const cli_server *server, const cli_item *item)
+static cli_finding examine(void *context, const cli_server *server, const kt_dump_item *item)
 {
     return fate_of(context, server, item).found;
 }
 
-static cli_finding count(void *context, const cli_server *server, const cli_item *item)
+static cli_finding count(void *context, const cli_server *server, const kt_dump_item *item)
 {
     job *work = context;
     fate result = fate_of(work, server, item);
@@ -113,7 +113,7 @@ static void audit(job *work)
     free(work->overlaps.list);
 }
 
-static bool delete_if_taken(void *context, const cli_item *item)
+static bool delete_if_taken(void *context, const kt_dump_item *item)
 {
     job *work = context;
     cli_progress_step(&work->progress);

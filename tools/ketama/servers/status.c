@@ -15,7 +15,7 @@ static double milliseconds(kt_time time)
 
 static void add_count(cli_table *table, int64_t count)
 {
-    if (count == CLI_UNKNOWN)
+    if (count == KT_UNKNOWN)
         cli_table_cell(table, "-");
     else
         cli_table_cell(table, "%" PRId64, count);
@@ -28,7 +28,7 @@ static void add_share(cli_table *table, double share)
 
 static void add_memory(cli_table *table, int64_t used, int64_t limit)
 {
-    if (used == CLI_UNKNOWN || limit == CLI_UNKNOWN)
+    if (used == KT_UNKNOWN || limit == KT_UNKNOWN)
         cli_table_cell(table, "-");
     else
         cli_table_cell(table, "%s / %s", cli_size((uint64_t)used), cli_size((uint64_t)limit));
@@ -51,11 +51,12 @@ static void add_row(cli_table *table, const char *address, const cli_standing *s
         cli_table_cell(table, "%.2f ms", milliseconds(vitals->latency));
     else
         cli_table_cell(table, "-");
-    cli_table_cell(table, "%s", vitals->version[0] != '\0' ? vitals->version : "-");
-    add_count(table, vitals->statistics[CLI_ITEMS]);
-    add_memory(table, vitals->statistics[CLI_BYTES], vitals->statistics[CLI_BYTE_LIMIT]);
-    add_count(table, vitals->statistics[CLI_EVICTIONS]);
-    add_share(table, cli_hit_rate(vitals));
+    cli_table_cell(table, "%s", vitals->figures.version[0] != '\0' ? vitals->figures.version : "-");
+    add_count(table, vitals->figures.values[KT_FIGURE_ITEMS]);
+    add_memory(table, vitals->figures.values[KT_FIGURE_BYTES],
+               vitals->figures.values[KT_FIGURE_BYTE_LIMIT]);
+    add_count(table, vitals->figures.values[KT_FIGURE_EVICTIONS]);
+    add_share(table, kt_hit_rate(&vitals->figures));
     add_share(table, standing->item_share);
     add_share(table, standing->expected_share);
     cli_table_cell(table, "%s", remark_on(vitals));
@@ -145,26 +146,27 @@ static json_t *standing_json(const kt_pool_config *config, uint32_t server,
 
 static json_t *vitals_json(const cli_vitals *vitals)
 {
-    static const char *const names[CLI_STATISTIC_COUNT] = {
-        [CLI_ITEMS] = "items",
-        [CLI_BYTES] = "bytes",
-        [CLI_BYTE_LIMIT] = "limit_bytes",
-        [CLI_EVICTIONS] = "evictions",
-        [CLI_HITS] = "hits",
-        [CLI_MISSES] = "misses",
-        [CLI_TOUCH_HITS] = "touch_hits",
-        [CLI_TOUCH_MISSES] = "touch_misses",
-        [CLI_UPTIME] = "uptime",
+    static const char *const names[KT_FIGURE_COUNT] = {
+        [KT_FIGURE_ITEMS] = "items",
+        [KT_FIGURE_BYTES] = "bytes",
+        [KT_FIGURE_BYTE_LIMIT] = "limit_bytes",
+        [KT_FIGURE_EVICTIONS] = "evictions",
+        [KT_FIGURE_HITS] = "hits",
+        [KT_FIGURE_MISSES] = "misses",
+        [KT_FIGURE_TOUCH_HITS] = "touch_hits",
+        [KT_FIGURE_TOUCH_MISSES] = "touch_misses",
+        [KT_FIGURE_UPTIME] = "uptime",
     };
-    json_t *result = cli_need(
-        json_pack("{sb so ss? so so so}", "up", vitals->up, "error", text_or_null(vitals->failure),
-                  "note", vitals->note, "latency_ms",
-                  vitals->up ? json_real(milliseconds(vitals->latency)) : json_null(), "version",
-                  text_or_null(vitals->version), "hit_rate", share_json(cli_hit_rate(vitals))));
-    for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++) {
-        int64_t value = vitals->statistics[i];
+    json_t *result =
+        cli_need(json_pack("{sb so ss? so so so}", "up", vitals->up, "error",
+                           text_or_null(vitals->failure), "note", vitals->note, "latency_ms",
+                           vitals->up ? json_real(milliseconds(vitals->latency)) : json_null(),
+                           "version", text_or_null(vitals->figures.version), "hit_rate",
+                           share_json(kt_hit_rate(&vitals->figures))));
+    for (size_t i = 0; i < KT_FIGURE_COUNT; i++) {
+        int64_t value = vitals->figures.values[i];
         json_object_set_new(result, names[i],
-                            value != CLI_UNKNOWN ? json_integer(value) : json_null());
+                            value != KT_UNKNOWN ? json_integer(value) : json_null());
     }
     return result;
 }

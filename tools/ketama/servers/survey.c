@@ -8,37 +8,6 @@
 
 #include <stdlib.h>
 
-static const char *const statistic_names[CLI_STATISTIC_COUNT] = {
-    [CLI_ITEMS] = "curr_items",
-    [CLI_BYTES] = "bytes",
-    [CLI_BYTE_LIMIT] = "limit_maxbytes",
-    [CLI_EVICTIONS] = "evictions",
-    [CLI_HITS] = "get_hits",
-    [CLI_MISSES] = "get_misses",
-    [CLI_TOUCH_HITS] = "touch_hits",
-    [CLI_TOUCH_MISSES] = "touch_misses",
-    [CLI_UPTIME] = "uptime",
-};
-
-static void take_statistics(cli_vitals *vitals, const kt_reply *stats)
-{
-    kt_span version = kt_statistic_text(stats, "version");
-    snprintf(vitals->version, sizeof vitals->version, "%.*s", KT_SPAN_ARGS(version));
-    for (size_t i = 0; i < CLI_STATISTIC_COUNT; i++) {
-        uint64_t number = 0;
-        bool known =
-            kt_span_to_number(kt_statistic_text(stats, statistic_names[i]), INT64_MAX, &number);
-        vitals->statistics[i] = known ? (int64_t)number : CLI_UNKNOWN;
-    }
-}
-
-/* memcached counts a get-and-touch as a touch alone, and does not tell the two apart. */
-static void add_touches(int64_t *total, int64_t touches)
-{
-    if (*total != CLI_UNKNOWN && touches != CLI_UNKNOWN)
-        *total += KT_MIN(touches, INT64_MAX - *total);
-}
-
 #define PROXY_NOTE                                                                         \
     "it answers a get but hangs up on stats, so it is probably a proxy such as twemproxy " \
     "(nutcracker)"
@@ -81,9 +50,7 @@ static void examine(void *context, const kt_target *target, uint32_t server)
     vitals->up = answer.failure[0] == '\0';
     vitals->latency = answer.took;
     memcpy(vitals->failure, answer.failure, sizeof vitals->failure);
-    take_statistics(vitals, &answer.reply);
-    add_touches(&vitals->statistics[CLI_HITS], vitals->statistics[CLI_TOUCH_HITS]);
-    add_touches(&vitals->statistics[CLI_MISSES], vitals->statistics[CLI_TOUCH_MISSES]);
+    vitals->figures = kt_server_figures_of(&answer.reply);
     kt_reply_clear(&answer.reply);
 }
 
@@ -92,15 +59,15 @@ static void share_out_items(cli_standing *standings, uint32_t count)
     double items_seen = 0;
     double share_seen = 0;
     for (uint32_t i = 0; i < count; i++) {
-        int64_t items = standings[i].vitals->statistics[CLI_ITEMS];
-        items_seen += items != CLI_UNKNOWN ? (double)items : 0;
-        share_seen += items != CLI_UNKNOWN ? standings[i].expected_share : 0;
+        int64_t items = standings[i].vitals->figures.values[KT_FIGURE_ITEMS];
+        items_seen += items != KT_UNKNOWN ? (double)items : 0;
+        share_seen += items != KT_UNKNOWN ? standings[i].expected_share : 0;
     }
     for (uint32_t i = 0; i < count; i++) {
-        int64_t items = standings[i].vitals->statistics[CLI_ITEMS];
-        standings[i].item_share = items != CLI_UNKNOWN && items_seen > 0
+        int64_t items = standings[i].vitals->figures.values[KT_FIGURE_ITEMS];
+        standings[i].item_share = items != KT_UNKNOWN && items_seen > 0
                                       ? (double)items / items_seen * share_seen
-                                      : CLI_UNKNOWN;
+                                      : KT_UNKNOWN;
     }
 }
 
@@ -149,11 +116,4 @@ void cli_survey_clear(cli_survey *survey)
         free(survey->standings[i]);
     free(survey->standings);
     free(survey->vitals);
-}
-
-double cli_hit_rate(const cli_vitals *vitals)
-{
-    double hits = (double)vitals->statistics[CLI_HITS];
-    double misses = (double)vitals->statistics[CLI_MISSES];
-    return hits >= 0 && misses >= 0 && hits + misses > 0 ? hits / (hits + misses) : CLI_UNKNOWN;
 }

@@ -1,6 +1,6 @@
-#include "live/feed.h"
+#include "admin/line_stream.h"
 
-bool cli_feed_await(kt_stream *stream, kt_time limit)
+bool kt_line_stream_await(kt_stream *stream, kt_time limit)
 {
     if (stream->failure != KETAMA_OK)
         return false;
@@ -10,11 +10,11 @@ bool cli_feed_await(kt_stream *stream, kt_time limit)
     return wait.revents != 0;
 }
 
-bool cli_feed_open(kt_stream *stream, const kt_target *target, const char *request)
+bool kt_line_stream_open(kt_stream *stream, const kt_target *target, const char *request)
 {
     kt_stream_open(stream, target->server, target->options->tls);
     while (stream->state != KT_STREAM_OPEN) {
-        if (!cli_feed_await(stream, cli_patience(target)))
+        if (!kt_line_stream_await(stream, kt_admin_patience(target)))
             return false;
         kt_stream_advance(stream);
     }
@@ -22,7 +22,7 @@ bool cli_feed_open(kt_stream *stream, const kt_target *target, const char *reque
         rest = kt_span_skip(rest, kt_stream_send(stream, rest));
         if (rest.length == 0)
             return true;
-        if (!cli_feed_await(stream, cli_patience(target)))
+        if (!kt_line_stream_await(stream, kt_admin_patience(target)))
             return false;
     }
 }
@@ -33,7 +33,7 @@ static int hex_digit(char c)
     return kt_is_digit(c) ? c - '0' : letter >= 0 && letter < 6 ? letter + 10 : -1;
 }
 
-bool cli_feed_decode(kt_span text, char room[KT_KEY_LIMIT], kt_span *name)
+bool kt_decode_key(kt_span text, char room[KT_KEY_LIMIT], kt_span *name)
 {
     size_t length = 0;
     size_t at = 0;

@@ -1,4 +1,4 @@
-#include "live/counters.h"
+#include "admin/server_stats.h"
 
 #include "client/intake.h"
 
@@ -37,9 +37,9 @@ static bool is_cas_in_order(const kt_reply *stats, const char *version, uint64_t
     return (!mover_renews && recached.length == 0) || counts_from_start(stats, newest_cas);
 }
 
-cli_counters cli_counters_of(const kt_reply *stats, uint64_t newest_cas)
+kt_server_counters kt_server_counters_of(const kt_reply *stats, uint64_t newest_cas)
 {
-    cli_counters counters = {
+    kt_server_counters counters = {
         .items = kt_statistic(stats, "curr_items"),
         .bytes = kt_statistic(stats, "bytes"),
         .memory = kt_statistic(stats, "limit_maxbytes"),
@@ -58,9 +58,52 @@ cli_counters cli_counters_of(const kt_reply *stats, uint64_t newest_cas)
     return counters;
 }
 
-cli_limits cli_limits_of(const kt_reply *settings)
+kt_server_limits kt_server_limits_of(const kt_reply *settings)
 {
-    return (cli_limits){.item_size = kt_statistic(settings, "item_size_max"),
-                        .never_evicts = kt_never_evicts(settings),
-                        .lacks_cas = kt_span_is(kt_statistic_text(settings, "cas_enabled"), "no")};
+    return (kt_server_limits){.item_size = kt_statistic(settings, "item_size_max"),
+                              .never_evicts = kt_never_evicts(settings),
+                              .lacks_cas =
+                                  kt_span_is(kt_statistic_text(settings, "cas_enabled"), "no")};
+}
+
+static const char *const figure_names[KT_FIGURE_COUNT] = {
+    [KT_FIGURE_ITEMS] = "curr_items",
+    [KT_FIGURE_BYTES] = "bytes",
+    [KT_FIGURE_BYTE_LIMIT] = "limit_maxbytes",
+    [KT_FIGURE_EVICTIONS] = "evictions",
+    [KT_FIGURE_HITS] = "get_hits",
+    [KT_FIGURE_MISSES] = "get_misses",
+    [KT_FIGURE_TOUCH_HITS] = "touch_hits",
+    [KT_FIGURE_TOUCH_MISSES] = "touch_misses",
+    [KT_FIGURE_UPTIME] = "uptime",
+};
+
+/* memcached counts a get-and-touch as a touch alone, and does not tell the two apart. */
+static void add_touches(int64_t *total, int64_t touches)
+{
+    if (*total != KT_UNKNOWN && touches != KT_UNKNOWN)
+        *total += KT_MIN(touches, INT64_MAX - *total);
+}
+
+kt_server_figures kt_server_figures_of(const kt_reply *stats)
+{
+    kt_server_figures figures;
+    kt_span version = kt_statistic_text(stats, "version");
+    snprintf(figures.version, sizeof figures.version, "%.*s", KT_SPAN_ARGS(version));
+    for (size_t i = 0; i < KT_FIGURE_COUNT; i++) {
+        uint64_t number = 0;
+        bool known =
+            kt_span_to_number(kt_statistic_text(stats, figure_names[i]), INT64_MAX, &number);
+        figures.values[i] = known ? (int64_t)number : KT_UNKNOWN;
+    }
+    add_touches(&figures.values[KT_FIGURE_HITS], figures.values[KT_FIGURE_TOUCH_HITS]);
+    add_touches(&figures.values[KT_FIGURE_MISSES], figures.values[KT_FIGURE_TOUCH_MISSES]);
+    return figures;
+}
+
+double kt_hit_rate(const kt_server_figures *figures)
+{
+    double hits = (double)figures->values[KT_FIGURE_HITS];
+    double misses = (double)figures->values[KT_FIGURE_MISSES];
+    return hits >= 0 && misses >= 0 && hits + misses > 0 ? hits / (hits + misses) : KT_UNKNOWN;
 }
