@@ -25,6 +25,27 @@ TEST(set_takes_a_ttl_and_flags)
     assert_contains(test_expect(2, "ketama set --ttl 1h k v").err, "--ttl takes a whole number");
 }
 
+TEST(set_stops_reading_at_the_max_value_size_of_the_keys_pool)
+{
+    test_fleet fleet = test_start_fleet(1);
+    const char *servers = test_server_lines(&fleet, 0, 1, 0);
+    test_write("big.conf", test_format("#: max-value-size = 50000\n%s", servers));
+    test_write("ketama.conf",
+               test_format("#: max-value-size = 10\n#: route = big: big.conf\n%s", servers));
+    test_expect(0, "head -c 10 /dev/zero | ketama set k");
+    test_expect(3, "head -c 11 /dev/zero | ketama set k");
+    test_expect(0, "head -c 50000 /dev/zero | ketama set big:k");
+    test_expect(3, "head -c 50001 /dev/zero | ketama set big:k");
+    test_expect(2, "head -c 11 /dev/zero | ketama set 'a b'");
+
+    /* The writer gets to its end only if all of the gigabyte is read. */
+    assert_contains(
+        test_expect(3, "{ head -c 1000000000 /dev/zero && touch drained; } | ketama set big:k").err,
+        "the value is over max-value-size");
+    test_expect(1, "test -e drained");
+    ck_assert_uint_eq(test_expect(0, "ketama get big:k").out_length, 50000);
+}
+
 TEST(the_exit_status_tells_a_miss_from_a_bad_key_and_a_dead_server)
 {
     test_fleet fleet = test_start_fleet(1);

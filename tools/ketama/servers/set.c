@@ -3,11 +3,11 @@
 #include "base/buffer.h"
 #include "base/diag.h"
 #include "cli/output.h"
+#include "client/client.h"
+#include "connection/topology.h"
 
 #include <errno.h>
 #include <unistd.h>
-
-enum { LARGEST_VALUE = 1 << 30 };
 
 typedef struct assignment {
     const char *operand; /* NULL for standard input */
@@ -15,16 +15,40 @@ typedef struct assignment {
     uint64_t flags;
 } assignment;
 
-static ketama_status read_input(kt_buffer *value, ketama_diag *diag)
+/* The max-value-size of the key's pool, or why that pool cannot have the key. */
+static ketama_status find_limit(size_t *limit, ketama_client *client, kt_span key,
+                                ketama_diag *diag)
 {
+    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    const kt_topology *topology = ref.value;
+    const kt_pool_config *config = kt_route_key(&topology->route_table, key).own;
+    const char *fault = kt_stored_key_fault(config, key);
+    *limit = (size_t)config->settings.max_value_size;
+    kt_reloader_leave(&client->reloader, ref);
+    return fault != NULL ? kt_fail(diag, KETAMA_BAD_KEY, "%s", fault) : KETAMA_OK;
+}
+
+static ketama_status read_input(kt_buffer *value, ketama_client *client, kt_span key,
+                                ketama_diag *diag)
+{
+    size_t limit = 0;
+    ketama_status status = find_limit(&limit, client, key, diag);
+    if (status != KETAMA_OK)
+        return status;
     if (isatty(STDIN_FILENO))
         cli_note("type the value, and Ctrl-D to end");
     char block[BUFSIZ];
-    while (!feof(stdin) && !value->failed && value->length <= LARGEST_VALUE) {
-        kt_buffer_append(value, block, fread(block, 1, sizeof block, stdin));
+    while (!feof(stdin) && !value->failed) {
+        size_t room = limit - value->length;
+        size_t got = fread(block, 1, KT_MIN(sizeof block, room + 1), stdin);
         if (ferror(stdin))
             return kt_fail(diag, KETAMA_IO_ERROR, "cannot read the value: %s",
                            kt_errno_text(errno));
+        /* Not left to the client: a reload could raise its limit, and it would store a cut value.
+         */
+        if (got > room)
+            return kt_fail(diag, KETAMA_TOO_LARGE, "the value is over max-value-size");
+        kt_buffer_append(value, block, got);
     }
     return value->failed ? kt_fail_memory(diag) : KETAMA_OK;
 }
@@ -33,7 +57,8 @@ static ketama_status set(ketama_client *client, const char *key, void *context, 
 {
     const assignment *given = context;
     kt_buffer input = {0};
-    ketama_status status = given->operand == NULL ? read_input(&input, diag) : KETAMA_OK;
+    ketama_status status =
+        given->operand == NULL ? read_input(&input, client, kt_span_of(key), diag) : KETAMA_OK;
     kt_span value = given->operand == NULL ? kt_buffer_span(&input) : kt_span_of(given->operand);
     if (status == KETAMA_OK)
         status = ketama_client_set(client, key, strlen(key), value.start, value.length,
