@@ -22,6 +22,7 @@ include %D%/transport/Makefile.inc
 include %D%/route/Makefile.inc
 include %D%/policy/Makefile.inc
 include %D%/connection/Makefile.inc
+include %D%/engine/Makefile.inc
 include %D%/client/Makefile.inc
 include %D%/admin/Makefile.inc
 include %D%/attach/Makefile.inc

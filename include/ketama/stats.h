@@ -40,7 +40,9 @@ typedef struct ketama_hot_key {
 
 /* Only the library allocates it, so it may grow at its end. */
 typedef struct ketama_stats {
-    uint64_t fingerprint; /* of all the files in use; that of the pool, if it only has owners */
+    /* Of all the files in use; that of the pool, if it only has owners. After a reload it changes
+     * once the last request that began before is done. */
+    uint64_t fingerprint;
     uint64_t reloads;
     uint64_t failed_reloads;
     uint64_t fallback_hits;       /* reads that a handoff's other pool answered */

@@ -1,6 +1,6 @@
 #include "admin/server_stats.h"
 
-#include "client/intake.h"
+#include "policy/intake.h"
 
 #include <stdio.h>
 

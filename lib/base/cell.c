@@ -15,6 +15,7 @@ typedef struct stripe {
  * one, see that it is stale, and back out. */
 struct kt_edition {
     void *value; /* NULL when free for reuse */
+    uint64_t number;
     kt_edition *next;
     stripe stripes[STRIPES];
 };
@@ -69,6 +70,7 @@ bool kt_cell_publish(kt_cell *cell, void *value)
     kt_edition *edition = free_edition(cell);
     if (edition != NULL) {
         edition->value = value;
+        edition->number = cell->published++;
         replaced = atomic_exchange(&cell->current, edition);
     }
     kt_unlock(cell);
@@ -77,8 +79,24 @@ bool kt_cell_publish(kt_cell *cell, void *value)
     return edition != NULL;
 }
 
+/* The parent's other threads do not exist in a forked child, and will never leave. */
+static void forget_parents_readers(kt_cell *cell)
+{
+    kt_lock(cell);
+    if (atomic_load(&cell->epoch) != kt_process_epoch()) {
+        for (kt_edition *edition = cell->editions; edition != NULL; edition = edition->next) {
+            for (size_t i = 0; i < STRIPES; i++)
+                atomic_store(&edition->stripes[i].readers, 0);
+        }
+        atomic_store(&cell->epoch, kt_process_epoch());
+    }
+    kt_unlock(cell);
+}
+
 kt_cell_ref kt_cell_enter(kt_cell *cell)
 {
+    if (atomic_load_explicit(&cell->epoch, memory_order_acquire) != kt_process_epoch())
+        forget_parents_readers(cell);
     unsigned own = own_stripe();
     for (;;) {
         kt_edition *edition = atomic_load(&cell->current);
@@ -94,9 +112,30 @@ kt_cell_ref kt_cell_enter(kt_cell *cell)
 
 void kt_cell_leave(kt_cell *cell, kt_cell_ref ref)
 {
-    atomic_fetch_sub(ref.readers, 1);
-    if (ref.edition != atomic_load(&cell->current))
+    if (kt_cell_leave_lazily(cell, ref))
         destroy_if_unread(cell, ref.edition);
+}
+
+void kt_cell_collect(kt_cell *cell)
+{
+    kt_lock(cell);
+    kt_edition *edition = cell->editions;
+    kt_unlock(cell);
+    for (; edition != NULL; edition = edition->next)
+        destroy_if_unread(cell, edition);
+}
+
+uint64_t kt_cell_read_oldest(kt_cell *cell, uint64_t (*read)(const void *value))
+{
+    kt_lock(cell);
+    const kt_edition *oldest = atomic_load(&cell->current);
+    for (const kt_edition *edition = cell->editions; edition != NULL; edition = edition->next) {
+        if (edition->value != NULL && edition->number < oldest->number && has_readers(edition))
+            oldest = edition;
+    }
+    uint64_t result = read(oldest->value);
+    kt_unlock(cell);
+    return result;
 }
 
 void kt_cell_clear(kt_cell *cell)

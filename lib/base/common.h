@@ -13,6 +13,8 @@
 
 #define KT_PRINTF(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
 #define KT_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+/* The struct that has `*pointer` as its `member`. */
+#define KT_OWNER(pointer, type, member) ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
 #define KT_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define KT_MAX(a, b) ((a) > (b) ? (a) : (b))
 

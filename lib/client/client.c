@@ -2,7 +2,6 @@
 #include "client/client.h"
 
 #include "base/diag.h"
-#include "client/call.h"
 
 #include <stdlib.h>
 
@@ -40,7 +39,8 @@ static ketama_status compare_topologies(const void *before, const void *after,
 static const kt_loader topology_loader = {load_topology, free_topology, main_pool,
                                           compare_topologies};
 
-ketama_status ketama_client_open(ketama_client **out, const char *path,
+/* Opens the file at `path`, or else `text`. */
+static ketama_status open_client(ketama_client **out, const char *path, const kt_span *text,
                                  const ketama_client_options *options, ketama_diag *diag)
 {
     *out = NULL;
@@ -58,13 +58,33 @@ ketama_status ketama_client_open(ketama_client **out, const char *path,
     const char *zone = taken.zone != NULL ? taken.zone : getenv("KETAMA_ZONE");
     if (zone != NULL && zone[0] != '\0' && (client->zone = kt_span_copy(kt_span_of(zone))) == NULL)
         status = kt_fail_memory(diag);
+    client->state.zone = client->zone;
     if (status == KETAMA_OK)
-        status = kt_reloader_open(&client->reloader, path, diag);
+        status = text != NULL ? kt_reloader_open_text(&client->reloader, *text, diag)
+                              : kt_reloader_open(&client->reloader, path, diag);
     if (status == KETAMA_OK)
         *out = client;
     else
         ketama_client_close(client);
     return status;
+}
+
+ketama_status ketama_client_open(ketama_client **out, const char *path,
+                                 const ketama_client_options *options, ketama_diag *diag)
+{
+    return open_client(out, path, NULL, options, diag);
+}
+
+ketama_status ketama_client_open_text(ketama_client **out, const char *text, size_t length,
+                                      const ketama_client_options *options, ketama_diag *diag)
+{
+    return open_client(out, NULL, &(kt_span){text, length}, options, diag);
+}
+
+ketama_status ketama_client_reload_text(ketama_client *client, const char *text, size_t length,
+                                        ketama_change *change, ketama_diag *diag)
+{
+    return kt_reloader_reload_text(&client->reloader, (kt_span){text, length}, change, diag);
 }
 
 ketama_status ketama_client_reload(ketama_client *client, ketama_change *change, ketama_diag *diag)
@@ -77,7 +97,7 @@ void ketama_client_close(ketama_client *client)
     if (client == NULL)
         return;
     kt_reloader_close(&client->reloader);
-    kt_hot_keys_clear(&client->hot_keys);
+    kt_hot_keys_clear(&client->state.hot_keys);
     free(client->zone);
     free(client);
 }
@@ -102,9 +122,11 @@ static ketama_status copy_owner(const kt_route_table *route_table, kt_span key, 
 ketama_status ketama_client_locate(ketama_client *client, const char *key, size_t length,
                                    char *address, size_t size, ketama_diag *diag)
 {
+    int cancellation = kt_hold_cancellation(); /* leaving may close an old topology's connections */
     kt_cell_ref ref = kt_reloader_enter(&client->reloader);
     ketama_status status =
         copy_owner(route_table_of(ref.value), (kt_span){key, length}, address, size, diag);
     kt_reloader_leave(&client->reloader, ref);
+    kt_allow_cancellation(cancellation);
     return status;
 }

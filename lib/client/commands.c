@@ -1,6 +1,7 @@
-/* The public commands: each spells its arguments as errands, and their replies as results. */
+/* The public commands: each spells its arguments as operations, and their replies as results. */
 #include "base/diag.h"
 #include "client/call.h"
+#include "client/requests.h"
 
 #include <stdlib.h>
 
@@ -12,35 +13,25 @@ void ketama_item_clear(ketama_item *item)
     *item = (ketama_item){0};
 }
 
-static void fill_item(ketama_item *item, const kt_reply *reply)
-{
-    if (reply->status != KETAMA_OK)
-        *item = (ketama_item){0};
-    else
-        *item = (ketama_item){.value = reply->value,
-                              .length = reply->length,
-                              .flags = reply->flags,
-                              .cas = reply->cas};
-}
-
 static kt_reply run_one(ketama_client *client, kt_command command, bool decisive, ketama_diag *diag)
 {
-    kt_routed_request routed = {.request.command = command};
+    kt_operation operation = {.routed.request.command = command,
+                              .choices = &(kt_choices){.decisive = decisive}};
+    const kt_reply *reply = &operation.routed.request.reply;
     kt_call call;
     kt_call_begin(&call, client);
-    call.decisive = decisive;
-    kt_call_run(&call, &routed, 1);
-    if (routed.request.reply.status != KETAMA_OK)
-        kt_reply_explain(&routed.request.reply, diag);
+    kt_call_run(&call, &operation, 1);
+    if (reply->status != KETAMA_OK)
+        kt_reply_explain(reply, diag);
     kt_call_end(&call);
-    return routed.request.reply;
+    return *reply;
 }
 
 static ketama_status read_one(ketama_client *client, kt_command command, bool decisive,
                               ketama_item *item, ketama_diag *diag)
 {
     kt_reply reply = run_one(client, command, decisive, diag);
-    fill_item(item, &reply);
+    *item = kt_item_of(&reply);
     return reply.status;
 }
 
@@ -112,7 +103,7 @@ ketama_status ketama_client_cas(ketama_client *client, const char *key, size_t l
                                 uint32_t flags, uint64_t cas, ketama_diag *diag)
 {
     if (cas == 0)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "cas is 0; take it from ketama_client_gets()");
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, KT_CAS_IS_ZERO);
     kt_command command = store(KT_SET, key, length, value, value_length, ttl_seconds, flags);
     command.cas = cas;
     return write_one(client, command, diag);
@@ -184,25 +175,44 @@ static void fill_command(kt_command *command, const many *given, size_t index)
                      write->ttl_seconds, write->flags);
 }
 
+/* A call that spans routes has the longest of their timeouts. 0 if there are no routes. */
+static kt_time longest_timeout(const kt_route_table *routes, const kt_operation *operations,
+                               size_t count)
+{
+    kt_time longest = 0;
+    for (size_t i = 0; i < count && routes->count > 1; i++) {
+        kt_span key = operations[i].routed.request.command.key;
+        longest = KT_MAX(longest, kt_route_key(routes, key).own->settings.timeout);
+    }
+    return longest;
+}
+
 static ketama_status run_many(ketama_client *client, const many *given, ketama_item *items,
                               ketama_status *results, ketama_diag *diag)
 {
     static const kt_reply no_memory = {.status = KETAMA_NO_MEMORY};
     kt_call call;
     kt_call_begin(&call, client);
-    kt_routed_request *requests = kt_arena_take(&call.arena, given->count, sizeof *requests);
-    if (requests != NULL) {
-        for (size_t i = 0; i < given->count; i++)
-            fill_command(&requests[i].request.command, given, i);
-        kt_call_run(&call, requests, given->count);
+    kt_choices choices = {0};
+    kt_operation *operations = kt_arena_take(&call.arena, given->count, sizeof *operations);
+    if (!call.topology->direct && !kt_call_keep_order(&call, given->count))
+        operations = NULL;
+    if (operations != NULL) {
+        for (size_t i = 0; i < given->count; i++) {
+            fill_command(&operations[i].routed.request.command, given, i);
+            operations[i].choices = &choices;
+        }
+        choices.timeout = longest_timeout(&call.topology->route_table, operations, given->count);
+        kt_call_run(&call, operations, given->count);
     }
 
     ketama_status status = KETAMA_OK;
     for (size_t i = 0; i < given->count; i++) {
-        const kt_reply *reply = requests != NULL ? &requests[i].request.reply : &no_memory;
+        const kt_reply *reply =
+            operations != NULL ? &operations[i].routed.request.reply : &no_memory;
         results[i] = reply->status;
         if (items != NULL)
-            fill_item(&items[i], reply);
+            items[i] = kt_item_of(reply);
         if (status == KETAMA_OK && !kt_status_answered(reply->status))
             status = kt_reply_explain(reply, diag);
     }

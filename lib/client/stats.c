@@ -1,19 +1,24 @@
 /* Copying a client's counters out. */
 #include "base/diag.h"
 #include "client/client.h"
-#include "connection/topology.h"
 
 #include <stdlib.h>
+
+static uint64_t fingerprint_of(const void *topology)
+{
+    return ((const kt_topology *)topology)->route_table.fingerprint;
+}
 
 static bool fill(ketama_stats *stats, ketama_client *client, const kt_topology *topology)
 {
     size_t top = (size_t)topology->route_table.hot_keys;
     *stats = (ketama_stats){
-        .fingerprint = topology->route_table.fingerprint,
+        /* A rollout takes a new one to mean that nothing goes by the file before it any more. */
+        .fingerprint = kt_cell_read_oldest(&client->reloader.cell, fingerprint_of),
         .reloads = atomic_load(&client->reloader.reloads),
         .failed_reloads = atomic_load(&client->reloader.failed_reloads),
-        .fallback_hits = atomic_load(&client->fallback_hits),
-        .keys_moved = atomic_load(&client->keys_moved),
+        .fallback_hits = atomic_load(&client->state.fallback_hits),
+        .keys_moved = atomic_load(&client->state.keys_moved),
         .servers = calloc(topology->server_count, sizeof *stats->servers),
         .server_count = topology->server_count,
         .hot_keys = calloc(top + 1, sizeof *stats->hot_keys),
@@ -22,17 +27,19 @@ static bool fill(ketama_stats *stats, ketama_client *client, const kt_topology *
         return false;
     for (size_t i = 0; i < stats->server_count; i++)
         kt_node_copy_stats(topology->servers[i]->node, &stats->servers[i]);
-    stats->hot_key_count = kt_hot_keys_list(&client->hot_keys, stats->hot_keys, top);
+    stats->hot_key_count = kt_hot_keys_list(&client->state.hot_keys, stats->hot_keys, top);
     return true;
 }
 
 ketama_status ketama_client_stats(ketama_client *client, ketama_stats **out, ketama_diag *diag)
 {
+    int cancellation = kt_hold_cancellation();
     kt_cell_ref ref = kt_reloader_enter(&client->reloader);
     kt_topology_tidy(ref.value, kt_now());
     ketama_stats *stats = malloc(sizeof *stats);
     bool filled = stats != NULL && fill(stats, client, ref.value);
     kt_reloader_leave(&client->reloader, ref);
+    kt_allow_cancellation(cancellation);
 
     *out = filled ? stats : NULL;
     if (filled)

@@ -95,20 +95,26 @@ static ketama_status load_sasl(kt_credentials *credentials, kt_found_setting fou
     return KETAMA_OK;
 }
 
+static kt_connect_options plain_options(const kt_transport *transport, const kt_settings *settings)
+{
+    size_t value_limit = (size_t)settings->max_value_size;
+    return (kt_connect_options){.transport = transport,
+                                .value_limit = value_limit,
+                                .id =
+                                    kt_xxh3(transport->name, strlen(transport->name), value_limit)};
+}
+
 ketama_status kt_credentials_load(kt_credentials *credentials, const kt_settings *settings,
                                   kt_sources *sources, ketama_diag *diag)
 {
-    const kt_transport *transport = settings->transport;
-    *credentials =
-        (kt_credentials){.connect_options = {.transport = transport,
-                                             .value_limit = (size_t)settings->max_value_size}};
-    credentials->connect_options.meets_placeholders = settings->in_handoff;
-    credentials->connect_options.id =
-        kt_xxh3(transport->name, strlen(transport->name), credentials->connect_options.value_limit);
-    if (settings->tls)
-        return load_tls(&credentials->connect_options, settings, sources, diag);
+    *credentials = (kt_credentials){.connect_options = plain_options(settings->transport, settings),
+                                    .meta_options = plain_options(&kt_meta_transport, settings)};
+    kt_connect_options *options = &credentials->connect_options;
     kt_found_setting sasl = kt_settings_find(settings, KT_SASL_FILE);
-    return sasl.setting != NULL ? load_sasl(credentials, sasl, sources, diag) : KETAMA_OK;
+    if (sasl.setting != NULL)
+        return load_sasl(credentials, sasl, sources, diag);
+    options->meta = options->transport == &kt_meta_transport ? options : &credentials->meta_options;
+    return settings->tls ? load_tls(options, settings, sources, diag) : KETAMA_OK;
 }
 
 void kt_credentials_clear(kt_credentials *credentials)

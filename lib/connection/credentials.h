@@ -5,9 +5,11 @@
 #include "pool/sources.h"
 #include "route/settings.h"
 
+/* It must not move. */
 typedef struct kt_credentials {
     kt_connect_options connect_options;
-    kt_buffer sasl; /* the user and the password, each terminated */
+    kt_connect_options meta_options; /* beside libmemcached, for what that cannot do */
+    kt_buffer sasl;                  /* the user and the password, each terminated */
 } kt_credentials;
 
 /* The files go through `sources`, so that a new certificate or password is a reload. Clear

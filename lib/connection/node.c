@@ -5,17 +5,14 @@
 
 enum { CAS_MARK_SHIFT = 40 };
 
+#define CEILING_TIME KT_SECOND
+#define LONG_IDLE (100 * KT_MILLISECOND)
+
 /* Connections to close once the lock is let go. */
 typedef struct discards {
     kt_connection *own;
     kt_connection *inherited;
 } discards;
-
-typedef struct kt_waiter {
-    kt_condition condition;
-    int64_t max_connections;
-    struct kt_waiter *next;
-} kt_waiter;
 
 static void close_all(kt_connection *connection, bool inherited)
 {
@@ -34,28 +31,37 @@ static discards lock_node(kt_node *node)
         node->epoch = kt_process_epoch();
         unwanted.inherited = node->idle;
         node->idle = NULL;
-        node->open = 0;
+        memset(node->open, 0, sizeof node->open);
+        memset(node->proven, 0, sizeof node->proven);
         node->line = NULL;
+        node->backlog.overdue_writes = 0;
     }
     return unwanted;
+}
+
+static int64_t limit_of(const kt_node *node, int64_t max_connections)
+{
+    return node->ceiling > 0 ? KT_MIN(node->ceiling, max_connections) : max_connections;
 }
 
 static void unlock_node(kt_node *node, discards unwanted)
 {
     /* Only the first is woken, and it wakes the next as it leaves. */
     kt_waiter *first = node->line;
-    if (first != NULL && (node->idle != NULL || node->open < first->max_connections ||
-                          kt_health_is_down(&node->health)))
-        kt_condition_signal(&first->condition);
+    if (first != NULL &&
+        (node->idle != NULL || node->open[KT_POOLED] < limit_of(node, first->max_connections)))
+        kt_wake(first->waker);
     kt_unlock(node);
     close_all(unwanted.own, false);
     close_all(unwanted.inherited, true);
 }
 
-static void discard(kt_node *node, kt_connection *connection, discards *unwanted)
+static void discard(kt_node *node, kt_connection *connection, kt_custody custody,
+                    discards *unwanted)
 {
-    node->open--;
+    node->open[custody]--;
     if (connection != NULL) {
+        node->proven[custody] -= connection->proven;
         connection->next_idle = unwanted->own;
         unwanted->own = connection;
     }
@@ -70,7 +76,7 @@ static void discard_idle(kt_node *node, kt_time idle_before, discards *unwanted)
             continue;
         }
         *link = connection->next_idle;
-        discard(node, connection, unwanted);
+        discard(node, connection, KT_POOLED, unwanted);
     }
 }
 
@@ -99,8 +105,7 @@ void kt_node_release(kt_node *node)
     if (atomic_fetch_sub(&node->references, 1) != 1)
         return;
     close_all(node->idle, node->epoch != kt_process_epoch());
-    kt_hints_clear(&node->backlog.hints);
-    kt_doubts_clear(&node->backlog.doubts);
+    kt_backlog_clear(&node->backlog);
     free(node);
 }
 
@@ -109,6 +114,20 @@ void kt_node_close_idle(kt_node *node, kt_time idle_before)
     discards unwanted = lock_node(node);
     discard_idle(node, idle_before, &unwanted);
     unlock_node(node, unwanted);
+}
+
+kt_admission kt_node_admit(kt_node *node, kt_time now, kt_time deadline)
+{
+    if (!atomic_load(&node->is_down))
+        return KT_SERVER_UP;
+    discards unwanted = lock_node(node);
+    kt_admission admission = KT_SERVER_DOWN;
+    if (kt_health_allows(&node->health, now))
+        admission = kt_health_begin(&node->health, deadline) ? KT_SERVER_RETRIED : KT_SERVER_UP;
+    if (admission == KT_SERVER_RETRIED)
+        discard_idle(node, KT_NEVER, &unwanted);
+    unlock_node(node, unwanted);
+    return admission;
 }
 
 static kt_connection *take_idle(kt_node *node, const kt_connect_options *options)
@@ -122,34 +141,26 @@ static kt_connection *take_idle(kt_node *node, const kt_connect_options *options
     return connection;
 }
 
-static bool issue_ticket(const kt_target *target, kt_ticket *ticket, kt_time now,
-                         discards *unwanted)
+/* False if there is neither an idle connection nor room for a new one. */
+static bool find_pooled(const kt_target *target, const kt_connect_options *options,
+                        kt_ticket *ticket, discards *unwanted)
 {
     kt_node *node = target->node;
-    discard_idle(node, now - target->settings->idle_timeout, unwanted);
-    *ticket = (kt_ticket){.connection = take_idle(node, target->options)};
-    ticket->reused = ticket->connection != NULL;
-    if (ticket->reused)
+    kt_time now = ticket->issued_at;
+    kt_connection *connection = take_idle(node, options);
+    if (connection != NULL && now - connection->idle_since <= target->settings->idle_timeout) {
+        ticket->connection = connection;
+        ticket->was_idle = now - connection->idle_since >= LONG_IDLE;
         return true;
-
-    if (node->open >= target->settings->max_connections)
-        discard_idle(node, KT_NEVER, unwanted); /* they were made with other settings */
-    if (node->open >= target->settings->max_connections)
-        return false;
-    node->open++;
-    node->connects++;
-    return true;
-}
-
-/* `self` is NULL for a call that is not in line, which may not pass those that are. */
-static kt_admission try_admission(const kt_target *target, kt_ticket *ticket, const kt_waiter *self,
-                                  kt_time now, discards *unwanted)
-{
-    kt_node *node = target->node;
-    if (!kt_health_allows(&node->health, now))
-        return KT_SERVER_DOWN;
-    return node->line == self && issue_ticket(target, ticket, now, unwanted) ? KT_ADMITTED
-                                                                             : KT_SERVER_BUSY;
+    }
+    if (connection != NULL)
+        discard(node, connection, KT_POOLED, unwanted);
+    if (now >= node->ceiling_until)
+        node->ceiling = 0;
+    int64_t limit = limit_of(node, ticket->max_connections);
+    if (node->open[KT_POOLED] >= limit)
+        discard_idle(node, KT_NEVER, unwanted); /* they are too old, or have other options */
+    return node->open[KT_POOLED] < limit;
 }
 
 /* NULL gives the end of the line. */
@@ -161,110 +172,136 @@ static kt_waiter **link_to(kt_node *node, const kt_waiter *waiter)
     return link;
 }
 
-static kt_admission wait_in_line(const kt_target *target, kt_ticket *ticket, kt_time deadline,
-                                 discards *unwanted)
+static void set_in_line(kt_node *node, kt_waiter *waiter, bool in_line)
 {
-    kt_node *node = target->node;
-    kt_waiter self = {.max_connections = target->settings->max_connections};
-    kt_condition_init(&self.condition);
-    *link_to(node, NULL) = &self;
-    kt_admission admission = KT_SERVER_BUSY;
-    for (bool in_time = true; in_time && admission == KT_SERVER_BUSY;) {
-        in_time = kt_condition_wait(node, &self.condition, deadline);
-        admission = try_admission(target, ticket, &self, kt_now(), unwanted);
+    if (in_line && !waiter->in_line) {
+        waiter->next = NULL;
+        *link_to(node, NULL) = waiter;
+    } else if (!in_line && waiter->in_line) {
+        *link_to(node, waiter) = waiter->next;
     }
-    *link_to(node, &self) = self.next;
-    kt_condition_clear(&self.condition);
-    return admission;
+    waiter->in_line = in_line;
 }
 
-kt_admission kt_node_check_out(const kt_target *target, kt_ticket *ticket, kt_time now,
-                               kt_time deadline, bool patient)
+bool kt_node_check_out(const kt_target *target, const kt_connect_options *options,
+                       kt_ticket *ticket, kt_waiter *waiter, kt_time now)
 {
     kt_node *node = target->node;
+    kt_custody custody = ticket->custody;
+    *ticket = (kt_ticket){
+        .custody = custody, .max_connections = target->settings->max_connections, .issued_at = now};
     discards unwanted = lock_node(node);
-    kt_admission admission = try_admission(target, ticket, NULL, now, &unwanted);
-    if (admission == KT_SERVER_BUSY && patient)
-        admission = wait_in_line(target, ticket, deadline, &unwanted);
-    if (admission == KT_ADMITTED)
-        ticket->is_retry = kt_health_begin(&node->health, deadline);
-    unlock_node(node, unwanted);
-    return admission;
-}
-
-static void count_requests(ketama_server_stats *stats, const kt_request *request)
-{
-    for (; request != NULL; request = request->next) {
-        ketama_status status = request->reply.status;
-        bool read = kt_verb_reads(request->command.verb);
-        stats->calls++;
-        stats->hits += read && status == KETAMA_OK;
-        stats->misses += read && status == KETAMA_NOT_FOUND;
-        stats->errors += !kt_status_answered(status);
-        stats->timeouts += status == KETAMA_TIMEOUT;
+    bool is_next = node->line == NULL || node->line == waiter;
+    bool issued =
+        custody == KT_OWNED || (is_next && find_pooled(target, options, ticket, &unwanted));
+    waiter->max_connections = ticket->max_connections;
+    set_in_line(node, waiter, !issued);
+    if (issued && ticket->connection == NULL) {
+        ticket->has_siblings = node->open[custody]++ > 0;
+        node->connects++;
     }
+    unlock_node(node, unwanted);
+    return issued;
 }
 
-static void count_latency(ketama_server_stats *stats, kt_time latency)
+void kt_node_leave_line(kt_node *node, kt_waiter *waiter)
 {
+    discards unwanted = lock_node(node);
+    set_in_line(node, waiter, false);
+    unlock_node(node, unwanted);
+}
+
+kt_refusal kt_node_judge_refusal(kt_node *node, kt_custody custody, bool said_full, kt_time now)
+{
+    kt_lock(node);
+    kt_refusal refusal = said_full && node->proven[KT_POOLED] + node->proven[KT_OWNED] > 0
+                             ? KT_SERVER_FULL
+                             : KT_SERVER_FAILED;
+    int64_t others = said_full ? node->open[KT_POOLED] - 1 : node->proven[KT_POOLED];
+    if (custody == KT_POOLED && others > 0) {
+        refusal = KT_SHARE_OTHERS;
+        node->ceiling = others;
+        node->ceiling_until = now + CEILING_TIME;
+    }
+    kt_unlock(node);
+    return refusal;
+}
+
+static void count(ketama_server_stats *stats, const kt_report *report)
+{
+    stats->calls += report->calls;
+    stats->hits += report->hits;
+    stats->misses += report->misses;
+    stats->errors += report->errors;
+    stats->timeouts += report->timeouts;
+    if (report->latency == 0)
+        return;
     size_t bucket = 0;
-    while (bucket < KETAMA_LATENCY_BUCKETS - 1 && latency > (kt_time)KETAMA_LATENCY_FIRST_BOUND_NS
-                                                                << bucket)
+    while (bucket < KETAMA_LATENCY_BUCKETS - 1 &&
+           report->latency > (kt_time)KETAMA_LATENCY_FIRST_BOUND_NS << bucket)
         bucket++;
     stats->latency[bucket]++;
-    stats->latency_sum_ns += (uint64_t)latency;
+    stats->latency_sum_ns += (uint64_t)report->latency;
 }
 
-static void take_back(const kt_target *target, const kt_visit *visit, discards *unwanted)
+static void judge(kt_node *node, const kt_ticket *ticket, const kt_report *report, kt_time now)
 {
-    kt_node *node = target->node;
-    kt_connection *connection = visit->ticket.connection;
-    if (!visit->ticket.reused && !visit->broken && node->lost > 0) {
+    /* Connections that were all forgotten while idle are one failure, however many calls took them.
+     */
+    bool counted =
+        ticket != NULL && ticket->was_idle && node->idle_discarded_at > ticket->issued_at;
+    if (report->answered)
+        kt_health_note_answer(&node->health, now);
+    if (report->failed_under != NULL && !counted)
+        kt_health_note_failure(&node->health, report->failed_under, report->was_retry, now);
+    if (atomic_load_explicit(&node->is_down, memory_order_relaxed) ==
+        kt_health_is_down(&node->health))
+        return;
+    atomic_store(&node->is_down, kt_health_is_down(&node->health));
+    for (kt_waiter *waiter = node->line; waiter != NULL; waiter = waiter->next)
+        kt_wake(waiter->waker);
+}
+
+static void note_proof(kt_node *node, const kt_ticket *ticket)
+{
+    ticket->connection->proven = true;
+    node->proven[ticket->custody]++;
+    if (node->lost > 0) {
         node->lost--;
         node->stats.reconnects++;
     }
-    node->lost += visit->broken && visit->ticket.reused;
-    if (visit->stale)
-        discard_idle(node, visit->started, unwanted);
+}
 
-    if (visit->broken || connection == NULL || node->open > target->settings->max_connections) {
-        discard(node, connection, unwanted);
+static void take_back(kt_node *node, const kt_ticket *ticket, kt_ticket_fate fate, kt_time now,
+                      discards *unwanted)
+{
+    kt_connection *connection = ticket->connection;
+    node->lost += fate == KT_BROKEN && connection != NULL && connection->proven;
+    if (fate != KT_RETURNED || node->open[KT_POOLED] > ticket->max_connections) {
+        discard(node, connection, ticket->custody, unwanted);
         return;
     }
-    connection->idle_since = visit->finished;
+    connection->idle_since = now;
     connection->next_idle = node->idle;
     node->idle = connection;
 }
 
-void kt_node_check_in(const kt_target *target, const kt_visit *visit)
+void kt_node_report(kt_node *node, const kt_ticket *ticket, const kt_report *report, kt_time now)
 {
-    kt_node *node = target->node;
     discards unwanted = lock_node(node);
-    take_back(target, visit, &unwanted);
-    if (visit->verdict == KT_ANSWERED)
-        kt_health_note_answer(&node->health, visit->finished);
-    else if (visit->verdict == KT_FAILED)
-        kt_health_note_failure(&node->health, target->settings, visit->ticket.is_retry,
-                               visit->finished);
-    count_requests(&node->stats, visit->requests);
-    if (visit->requests != NULL)
-        count_latency(&node->stats, visit->finished - visit->started);
+    count(&node->stats, report);
+    judge(node, ticket, report, now);
+    if (report->had_overdue_writes)
+        kt_backlog_count_overdue(&node->backlog, report->overdue_writes, now);
+    if (report->suspects_idle && ticket != NULL) {
+        discard_idle(node, ticket->issued_at, &unwanted);
+        node->idle_discarded_at = now;
+    }
+    if (report->answered && ticket != NULL && !ticket->connection->proven)
+        note_proof(node, ticket);
+    if (report->fate != KT_STILL_IN_USE && ticket != NULL)
+        take_back(node, ticket, report->fate, now, &unwanted);
     unlock_node(node, unwanted);
-}
-
-void kt_node_count(kt_node *node, const kt_request *requests)
-{
-    kt_lock(node);
-    count_requests(&node->stats, requests);
-    kt_unlock(node);
-}
-
-bool kt_node_is_down(kt_node *node)
-{
-    kt_lock(node);
-    bool down = kt_health_is_down(&node->health);
-    kt_unlock(node);
-    return down;
 }
 
 void kt_node_copy_stats(kt_node *node, ketama_server_stats *stats)
@@ -273,7 +310,8 @@ void kt_node_copy_stats(kt_node *node, ketama_server_stats *stats)
     *stats = node->stats;
     stats->down = kt_health_is_down(&node->health);
     stats->distrusted = node->backlog.doubts.any;
-    stats->connections = (uint64_t)node->open;
+    stats->connections = (uint64_t)(node->open[KT_POOLED] + node->open[KT_OWNED]);
     stats->hints = node->backlog.hints.count;
+    stats->hint_overflows = node->backlog.overflows;
     unlock_node(node, unwanted);
 }

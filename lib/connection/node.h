@@ -1,67 +1,42 @@
 /* What a client keeps for one address: connections, health, counters and hints. A reload hands
- * nodes on, so an unchanged server keeps all of them. */
+ * nodes on, so an unchanged server keeps all of them. Nothing here waits. */
 #ifndef KT_CONNECTION_NODE_H
 #define KT_CONNECTION_NODE_H
 
-#include "base/lock.h"
-#include "policy/doubts.h"
-#include "policy/health.h"
-#include "policy/hints.h"
-#include "route/target.h"
+#include "connection/waker.h"
+#include "policy/backlog.h"
+#include "policy/intake.h"
 
 #include <ketama/stats.h>
 
-/* One run of a server, from a start with no items to its end. */
-typedef struct kt_server_run {
-    uint64_t started; /* by its own clock, in seconds; 0 if unknown */
-    uint64_t process;
-    bool young; /* so another run could yet start in the same second */
-} kt_server_run;
+/* Blocking calls take turns with pooled connections. An async handle has its own. */
+typedef enum kt_custody { KT_POOLED, KT_OWNED, KT_CUSTODIES } kt_custody;
 
-enum { KT_NAMESPACE_LIMIT = 16 };
-
-/* What a review of a server's doubts goes by; see review.h. */
-typedef struct kt_outage {
-    bool overflowed;  /* missed writes become doubts, until the server is back and has a floor */
-    bool late_writes; /* one of them was sent, and may yet be applied */
-    bool gives_no_stats;
-    kt_time last_missed;
-    kt_time last_missed_date;
-    kt_server_run run;      /* that the doubts are about */
-    size_t namespace_count; /* of the missed writes; past the limit, no sweep ends the doubts */
-    uint64_t namespaces[KT_NAMESPACE_LIMIT];
-} kt_outage;
-
-/* What this client knows a server to have missed; see recovery.h. */
-typedef struct kt_backlog {
-    kt_hints hints;
-    uint64_t sequence; /* counts missed writes */
-    kt_time last_doubt;
-    kt_doubts doubts;
-    kt_outage outage;
-    uint64_t reviewed_connects;
-    kt_time next_review;
-} kt_backlog;
-
-/* Which keys a read may move to a server; see intake.h. */
-typedef struct kt_intake {
-    uint64_t asked_connects; /* `dials` when it last told its settings */
-    bool never_evicts;
-    bool has_refused;
-    size_t refused_length; /* and so it would any longer value */
-} kt_intake;
+/* A place in the line for a pooled connection. Starts zeroed but for `waker`. */
+typedef struct kt_waiter {
+    kt_waker *waker;
+    bool in_line;
+    int64_t max_connections;
+    struct kt_waiter *next;
+} kt_waiter;
 
 typedef struct kt_node {
     atomic_size_t references;
-    uint64_t cas_mark; /* tells this server's cas values from another's */
+    atomic_size_t listings; /* those of them that topologies hold */
+    uint64_t cas_mark;      /* see kt_routed_request */
+    atomic_bool is_down;
     atomic_bool has_backlog;
     kt_try_lock recovering;
 
     /* Under kt_lock(node). */
-    unsigned epoch;         /* of the process that made the connections */
-    kt_connection *idle;    /* the last used first */
-    int64_t open;           /* idle or in use */
-    struct kt_waiter *line; /* the calls that wait for a connection, in order of arrival */
+    unsigned epoch;               /* of the process that made the connections */
+    kt_connection *idle;          /* the last used first */
+    kt_time idle_discarded_at;    /* for being suspect */
+    int64_t open[KT_CUSTODIES];   /* idle or in use */
+    int64_t proven[KT_CUSTODIES]; /* those of them that have been answered on */
+    int64_t ceiling;              /* for pooled connections, since the server took no more */
+    kt_time ceiling_until;
+    kt_waiter *line; /* in order of arrival */
     uint64_t connects;
     uint64_t lost; /* connections that broke and have not been replaced */
     kt_health health;
@@ -75,39 +50,69 @@ kt_node *kt_node_create(const char *address);
 kt_node *kt_node_retain(kt_node *node);
 void kt_node_release(kt_node *node);
 
-typedef enum kt_admission { KT_ADMITTED, KT_SERVER_BUSY, KT_SERVER_DOWN } kt_admission;
+typedef enum kt_admission { KT_SERVER_UP, KT_SERVER_RETRIED, KT_SERVER_DOWN } kt_admission;
+
+/* Whether to send to the server. KT_SERVER_RETRIED is the one retry of a down server, which has
+ * until `deadline` to report, and gets a new connection. */
+kt_admission kt_node_admit(kt_node *node, kt_time now, kt_time deadline);
 
 /* The right to one connection. */
 typedef struct kt_ticket {
     kt_connection *connection; /* NULL if a new one is to be made */
-    bool reused;
-    bool is_retry; /* of a down server */
+    kt_custody custody;
+    int64_t max_connections;
+    kt_time issued_at;
+    bool has_siblings; /* other connections to the server are open */
+    bool was_idle;     /* for long enough that something on the way may have forgotten it */
 } kt_ticket;
 
-/* With `patient`, waits until `deadline` for a connection to come free. */
-kt_admission kt_node_check_out(const kt_target *target, kt_ticket *ticket, kt_time now,
-                               kt_time deadline, bool patient);
+/* `ticket` comes with its custody. Returns false, with `waiter` in line, if no pooled connection is
+ * to be had; ask again when it is woken. */
+bool kt_node_check_out(const kt_target *target, const kt_connect_options *options,
+                       kt_ticket *ticket, kt_waiter *waiter, kt_time now);
 
-typedef enum kt_verdict { KT_ANSWERED, KT_FAILED, KT_NO_VERDICT } kt_verdict;
+void kt_node_leave_line(kt_node *node, kt_waiter *waiter);
 
-/* How a ticket was used. */
-typedef struct kt_visit {
-    kt_ticket ticket;
-    kt_verdict verdict;
-    bool broken;
-    bool stale; /* it had broken while idle, as its siblings probably have */
-    kt_time started;
-    kt_time finished;
-    const kt_request *requests; /* to count; NULL if they will be sent again */
-} kt_visit;
+typedef enum kt_refusal {
+    KT_SERVER_FAILED,
+    KT_SERVER_FULL, /* it serves connections that the caller cannot use */
+    KT_SHARE_OTHERS /* check out again: for a while no more connections are made */
+} kt_refusal;
 
-void kt_node_check_in(const kt_target *target, const kt_visit *visit);
+/* What it means that a new connection has failed. `said_full` is true if the server said why. */
+kt_refusal kt_node_judge_refusal(kt_node *node, kt_custody custody, bool said_full, kt_time now);
 
-/* Counts requests that never got a ticket. */
-void kt_node_count(kt_node *node, const kt_request *requests);
+typedef enum kt_ticket_fate { KT_STILL_IN_USE, KT_RETURNED, KT_CLOSED, KT_BROKEN } kt_ticket_fate;
+
+/* What has happened at a server since the last report. Starts zeroed. */
+typedef struct kt_report {
+    uint64_t calls, hits, misses, errors, timeouts;
+    kt_time latency;        /* of a round trip; 0 for none */
+    int64_t overdue_writes; /* more of them, or fewer; see kt_backlog */
+    bool had_overdue_writes;
+
+    bool answered;
+    const kt_settings *failed_under; /* NULL unless the server then failed */
+    bool was_retry;
+    bool suspects_idle;  /* what befell this connection has probably befallen the idle ones */
+    kt_ticket_fate fate; /* of the ticket */
+} kt_report;
+
+static inline void kt_report_count(kt_report *report, const kt_request *request)
+{
+    ketama_status status = request->reply.status;
+    bool read = kt_verb_reads(request->command.verb);
+    report->calls++;
+    report->hits += read && status == KETAMA_OK;
+    report->misses += read && status == KETAMA_NOT_FOUND;
+    report->errors += !kt_status_answered(status);
+    report->timeouts += status == KETAMA_TIMEOUT;
+}
+
+/* `ticket` is NULL for requests that never got one. */
+void kt_node_report(kt_node *node, const kt_ticket *ticket, const kt_report *report, kt_time now);
 
 void kt_node_close_idle(kt_node *node, kt_time idle_before);
-bool kt_node_is_down(kt_node *node);
 void kt_node_copy_stats(kt_node *node, ketama_server_stats *stats);
 
 #endif

@@ -36,9 +36,11 @@ static bool give_node(kt_topology *topology, kt_target *target, directory *nodes
     target->node = nodes->previous != NULL && earlier != KT_NO_SERVER
                        ? kt_node_retain(nodes->previous->servers[earlier]->node)
                        : kt_node_create(address);
-    if (target->node != NULL)
-        topology->servers[topology->server_count++] = target;
-    return target->node != NULL;
+    if (target->node == NULL)
+        return false;
+    atomic_fetch_add(&target->node->listings, 1);
+    topology->servers[topology->server_count++] = target;
+    return true;
 }
 
 static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *pool_config,
@@ -59,10 +61,13 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
         NULL)
         return kt_fail_memory(diag);
     for (uint32_t i = 0; i < config->server_count; i++) {
-        pool_targets->targets[i] = (kt_target){NULL, &config->servers[i], &pool_config->settings,
-                                               &pool_targets->credentials.connect_options};
-        if (!give_node(topology, &pool_targets->targets[i], nodes))
+        kt_target *target = &pool_targets->targets[i];
+        *target = (kt_target){.server = &config->servers[i],
+                              .settings = &pool_config->settings,
+                              .options = &pool_targets->credentials.connect_options};
+        if (!give_node(topology, target, nodes))
             return kt_fail_memory(diag);
+        target->cas_mark = target->node->cas_mark;
     }
     topology->idle_timeout = KT_MIN(topology->idle_timeout, pool_config->settings.idle_timeout);
     return KETAMA_OK;
@@ -128,8 +133,10 @@ void kt_topology_free(kt_topology *topology)
 {
     if (topology == NULL)
         return;
-    for (uint32_t i = 0; i < topology->server_count; i++)
+    for (uint32_t i = 0; i < topology->server_count; i++) {
+        atomic_fetch_sub(&topology->servers[i]->node->listings, 1);
         kt_node_release(topology->servers[i]->node);
+    }
     for (size_t i = 0; topology->pool_targets != NULL && i < topology->route_table.count; i++) {
         kt_credentials_clear(&topology->pool_targets[i].credentials);
         free(topology->pool_targets[i].targets);

@@ -1,2 +1,4 @@
-lib_libclient_la_SOURCES += %D%/doubts.c %D%/doubts.h %D%/handoff.c %D%/handoff.h %D%/health.c \
-	%D%/health.h %D%/hints.c %D%/hints.h
+lib_libclient_la_SOURCES += %D%/backlog.c %D%/backlog.h %D%/doubts.c %D%/doubts.h \
+	%D%/handoff.c %D%/handoff.h %D%/health.c %D%/health.h %D%/hints.c %D%/hints.h %D%/intake.c \
+	%D%/intake.h %D%/key_op.c %D%/key_op.h %D%/marks.c %D%/marks.h %D%/replica_op.c \
+	%D%/replica_op.h %D%/review.c %D%/review.h

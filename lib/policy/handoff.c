@@ -126,7 +126,8 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
     }
 }
 
-/* Each function below takes a stage's reply, which is no error, and gives the next stage. */
+/* Each function below takes a stage's reply, which is no error, and gives the next stage. `next` is
+ * the one that the table of transitions names. */
 
 static kt_handoff_stage keep(kt_handoff *handoff, const kt_reply *reply, kt_handoff_stage next)
 {
@@ -135,44 +136,53 @@ static kt_handoff_stage keep(kt_handoff *handoff, const kt_reply *reply, kt_hand
     return next;
 }
 
-static kt_handoff_stage after_read(kt_handoff *handoff, const kt_reply *reply)
+static kt_handoff_stage go_on(kt_handoff *handoff, const kt_reply *reply, kt_handoff_stage next)
 {
-    bool hit = reply->status == KETAMA_OK;
-    if (handoff->stage == KT_READ_OWN)
-        return keep(handoff, reply, hit ? KT_HANDOFF_DONE : KT_READ_OTHER);
-    handoff->fallback_hit = hit;
-    /* A server that keeps no cas values cannot give a key up safely. */
-    bool moves = hit && handoff->moves_keys && reply->cas != 0 && !reply->invalidated;
-    return keep(handoff, reply, moves ? KT_MOVE_RESERVE : KT_HANDOFF_DONE);
+    (void)handoff;
+    (void)reply;
+    return next;
 }
 
-static kt_handoff_stage search_again(kt_handoff *handoff, const kt_reply *reply)
+static kt_handoff_stage keep_success(kt_handoff *handoff, const kt_reply *reply,
+                                     kt_handoff_stage next)
+{
+    return reply->status == KETAMA_OK ? keep(handoff, reply, next) : next;
+}
+
+static kt_handoff_stage after_own_read(kt_handoff *handoff, const kt_reply *reply,
+                                       kt_handoff_stage next)
+{
+    return keep(handoff, reply, reply->status == KETAMA_OK ? KT_HANDOFF_DONE : next);
+}
+
+static kt_handoff_stage after_other_read(kt_handoff *handoff, const kt_reply *reply,
+                                         kt_handoff_stage next)
+{
+    handoff->fallback_hit = reply->status == KETAMA_OK;
+    /* A server that keeps no cas values cannot give a key up safely. */
+    bool moves =
+        handoff->fallback_hit && handoff->moves_keys && reply->cas != 0 && !reply->invalidated;
+    return keep(handoff, reply, moves ? next : KT_HANDOFF_DONE);
+}
+
+static kt_handoff_stage search_again(kt_handoff *handoff, const kt_reply *reply,
+                                     kt_handoff_stage next)
 {
     handoff->placeholder_cas = 0;
     if (++handoff->tries < TRY_LIMIT)
-        return KT_FIND_OWN;
+        return next;
     kt_reply gave_up = {.status = KETAMA_TIMEOUT,
                         .server = reply->server,
                         .reason = "other writers kept changing the key"};
     return keep(handoff, &gave_up, KT_HANDOFF_DONE);
 }
 
-static kt_handoff_stage after_write(kt_handoff *handoff, const kt_reply *reply)
+static kt_handoff_stage after_write(kt_handoff *handoff, const kt_reply *reply,
+                                    kt_handoff_stage next)
 {
-    if (handoff->stage != KT_WRITE_OWN)
-        return handoff->stage == KT_WRITE_CLEAR_OTHER ? KT_WRITE_OWN : KT_HANDOFF_DONE;
     if (reply->status == KETAMA_EXISTS) /* an add met a new item, or a placeholder */
-        return search_again(handoff, reply);
-    return keep(handoff, reply, KT_WRITE_CLEAR_OTHER_AGAIN);
-}
-
-static kt_handoff_stage after_delete(kt_handoff *handoff, const kt_reply *reply)
-{
-    kt_handoff_stage next =
-        handoff->stage == KT_DELETE_OWN_AGAIN ? KT_HANDOFF_DONE : handoff->stage + 1;
-    return handoff->stage == KT_DELETE_OWN || reply->status == KETAMA_OK
-               ? keep(handoff, reply, next)
-               : next;
+        return search_again(handoff, reply, KT_FIND_OWN);
+    return keep(handoff, reply, next);
 }
 
 static kt_handoff_stage start_of_action(const kt_handoff *handoff)
@@ -196,14 +206,15 @@ static kt_handoff_stage after_finding(kt_handoff *handoff, const kt_reply *found
     }
     handoff->found_at = side;
     keep(handoff, found, KT_HANDOFF_DONE);
-    /* With replicas the other place may hold a copy too, which could be moved in behind us, or
+    /* With replicas the other side may hold a copy too, which could be moved in behind us, or
      * acted on too. */
     return side == KT_OWN && !touches ? KT_ACT_CLEAR_FIRST : start_of_action(handoff);
 }
 
 /* A key can move between the first two looks, hence the third. If there is only a placeholder, a
  * mover has the value in hand, and "not found" is true only once that move is cancelled. */
-static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply)
+static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply,
+                                   kt_handoff_stage next)
 {
     kt_side side = handoff->stage == KT_FIND_OTHER ? KT_OTHER : KT_OWN;
     bool adding = handoff->command.verb == KT_ADD;
@@ -216,94 +227,142 @@ static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply)
         handoff->placeholder_at = side;
         handoff->placeholder_cas = reply->cas;
     }
-    if (handoff->stage != KT_FIND_OWN_AGAIN)
-        return handoff->stage + 1;
+    if (next != KT_HANDOFF_DONE)
+        return next;
     if (handoff->placeholder_cas != 0)
         return KT_CANCEL_MOVE;
     return adding ? KT_WRITE_CLEAR_OTHER : keep(handoff, reply, KT_HANDOFF_DONE);
 }
 
-static kt_handoff_stage after_act(kt_handoff *handoff, const kt_reply *reply)
+static kt_handoff_stage after_first_clear(kt_handoff *handoff, const kt_reply *reply,
+                                          kt_handoff_stage next)
 {
-    if (handoff->stage == KT_ACT_CLEAR_FIRST)
-        return start_of_action(handoff);
-    if (handoff->stage != KT_ACT)
-        return handoff->stage == KT_ACT_TRIAL ? KT_ACT : KT_HANDOFF_DONE;
+    (void)reply;
+    return start_of_action(handoff) == KT_ACT_TRIAL ? KT_ACT_TRIAL : next;
+}
+
+static kt_handoff_stage after_act(kt_handoff *handoff, const kt_reply *reply, kt_handoff_stage next)
+{
+    if (reply->status == KETAMA_OK)
+        return keep(handoff, reply, next);
     bool callers_cas_failed = handoff->command.cas != 0 && reply->status == KETAMA_EXISTS;
-    if (reply->status != KETAMA_OK)
-        return callers_cas_failed ? keep(handoff, reply, KT_HANDOFF_DONE)
-                                  : search_again(handoff, reply);
-    return keep(handoff, reply, KT_ACT_CLEAR);
+    return callers_cas_failed ? keep(handoff, reply, KT_HANDOFF_DONE)
+                              : search_again(handoff, reply, KT_FIND_OWN);
 }
 
 /* The value stays as it is, so no copy need go. */
-static kt_handoff_stage after_touch(kt_handoff *handoff, const kt_reply *reply)
+static kt_handoff_stage after_touch(kt_handoff *handoff, const kt_reply *reply,
+                                    kt_handoff_stage next)
 {
-    bool reads = handoff->command.verb == KT_GET_AND_TOUCH;
-    if (handoff->stage == KT_TOUCH_TRIAL)
-        return KT_TOUCH_SOURCE;
-    if (handoff->stage == KT_TOUCH_OWN)
-        return KT_TOUCH_OTHER;
-    if (handoff->stage == KT_TOUCH_OTHER)
-        return reads ? KT_HANDOFF_DONE
-                     : keep(handoff, &(kt_reply){.status = KETAMA_OK}, KT_HANDOFF_DONE);
     if (reply->status != KETAMA_OK)
-        return search_again(handoff, reply);
+        return search_again(handoff, reply, KT_FIND_OWN);
     handoff->result.cas = reply->cas;
-    handoff->fallback_hit = reads && handoff->found_at == KT_OTHER;
-    return KT_TOUCH_OWN;
+    handoff->fallback_hit =
+        handoff->command.verb == KT_GET_AND_TOUCH && handoff->found_at == KT_OTHER;
+    return next;
 }
 
-static kt_handoff_stage after_move(kt_handoff *handoff, const kt_reply *reply)
+static kt_handoff_stage after_last_touch(kt_handoff *handoff, const kt_reply *reply,
+                                         kt_handoff_stage next)
 {
-    bool done = reply->status == KETAMA_OK;
+    (void)reply;
+    bool reads = handoff->command.verb == KT_GET_AND_TOUCH;
+    return reads ? next : keep(handoff, &(kt_reply){.status = KETAMA_OK}, next);
+}
+
+static kt_handoff_stage after_reserve(kt_handoff *handoff, const kt_reply *reply,
+                                      kt_handoff_stage next)
+{
+    bool reserved = reply->status == KETAMA_OK;
+    if (reserved && reply->cas == 0) /* nor can such a server take one */
+        return KT_HANDOFF_DONE;
     handoff->move = KT_CONTESTED;
-    switch (handoff->stage) {
-    case KT_MOVE_RESERVE:
-        handoff->placeholder_cas = reply->cas;
-        if (done && reply->cas == 0) { /* nor can such a server take one */
-            handoff->move = KT_NOT_MOVED;
-            return KT_HANDOFF_DONE;
-        }
-        if (done)
-            return handoff->tries_fill ? KT_MOVE_TRIAL : KT_MOVE_TAKE;
-        /* Deleting the copy from under another mover would lose it. */
-        return reply->placeholder ? KT_HANDOFF_DONE : KT_MOVE_DISCARD;
-    case KT_MOVE_TRIAL: /* without its placeholder the fill would fail */
-        return reply->status == KETAMA_EXISTS ? KT_MOVE_TAKE : KT_HANDOFF_DONE;
-    case KT_MOVE_TAKE:
-        return done ? KT_MOVE_FILL : KT_MOVE_UNDO;
-    case KT_MOVE_FILL:
-        handoff->move = done ? KT_MOVED : KT_CONTESTED;
-        handoff->result.cas = done ? reply->cas : handoff->result.cas;
-        return KT_HANDOFF_DONE;
-    case KT_MOVE_DISCARD:
-        handoff->move = done ? KT_SUPERSEDED : KT_CONTESTED;
-        return KT_HANDOFF_DONE;
-    default:
-        return KT_HANDOFF_DONE;
+    handoff->placeholder_cas = reply->cas;
+    if (reserved)
+        return handoff->tries_fill ? KT_MOVE_TRIAL : next;
+    /* Deleting the copy from under another mover would lose it. */
+    return reply->placeholder ? KT_HANDOFF_DONE : KT_MOVE_DISCARD;
+}
+
+/* Without its placeholder the fill would fail. */
+static kt_handoff_stage after_move_trial(kt_handoff *handoff, const kt_reply *reply,
+                                         kt_handoff_stage next)
+{
+    (void)handoff;
+    return reply->status == KETAMA_EXISTS ? next : KT_HANDOFF_DONE;
+}
+
+static kt_handoff_stage after_take(kt_handoff *handoff, const kt_reply *reply,
+                                   kt_handoff_stage next)
+{
+    (void)handoff;
+    return reply->status == KETAMA_OK ? next : KT_MOVE_UNDO;
+}
+
+static kt_handoff_stage after_fill(kt_handoff *handoff, const kt_reply *reply,
+                                   kt_handoff_stage next)
+{
+    if (reply->status == KETAMA_OK) {
+        handoff->move = KT_MOVED;
+        handoff->result.cas = reply->cas;
     }
+    return next;
+}
+
+static kt_handoff_stage after_discard(kt_handoff *handoff, const kt_reply *reply,
+                                      kt_handoff_stage next)
+{
+    if (reply->status == KETAMA_OK)
+        handoff->move = KT_SUPERSEDED;
+    return next;
 }
 
 static const struct {
-    kt_handoff_stage last;
-    kt_handoff_stage (*after)(kt_handoff *handoff, const kt_reply *reply);
-} chapters[] = {
-    {KT_READ_OTHER, after_read},         {KT_WRITE_CLEAR_OTHER_AGAIN, after_write},
-    {KT_DELETE_OWN_AGAIN, after_delete}, {KT_FIND_OWN_AGAIN, after_find},
-    {KT_CANCEL_MOVE, search_again},      {KT_ACT_CLEAR, after_act},
-    {KT_TOUCH_OTHER, after_touch},       {KT_HANDOFF_DONE, after_move},
+    kt_handoff_stage (*after)(kt_handoff *handoff, const kt_reply *reply, kt_handoff_stage next);
+    kt_handoff_stage next; /* as a rule */
+    bool is_move;          /* so the command has its result, whatever happens here */
+} transitions[] = {
+    [KT_READ_OWN] = {after_own_read, KT_READ_OTHER, false},
+    [KT_READ_OTHER] = {after_other_read, KT_MOVE_RESERVE, false},
+
+    [KT_WRITE_CLEAR_OTHER] = {go_on, KT_WRITE_OWN, false},
+    [KT_WRITE_OWN] = {after_write, KT_WRITE_CLEAR_OTHER_AGAIN, false},
+    [KT_WRITE_CLEAR_OTHER_AGAIN] = {go_on, KT_HANDOFF_DONE, false},
+
+    [KT_DELETE_OWN] = {keep, KT_DELETE_OTHER, false},
+    [KT_DELETE_OTHER] = {keep_success, KT_DELETE_OWN_AGAIN, false},
+    [KT_DELETE_OWN_AGAIN] = {keep_success, KT_HANDOFF_DONE, false},
+
+    [KT_FIND_OWN] = {after_find, KT_FIND_OTHER, false},
+    [KT_FIND_OTHER] = {after_find, KT_FIND_OWN_AGAIN, false},
+    [KT_FIND_OWN_AGAIN] = {after_find, KT_HANDOFF_DONE, false},
+    [KT_CANCEL_MOVE] = {search_again, KT_FIND_OWN, false},
+
+    [KT_ACT_CLEAR_FIRST] = {after_first_clear, KT_ACT, false},
+    [KT_ACT_TRIAL] = {go_on, KT_ACT, false},
+    [KT_ACT] = {after_act, KT_ACT_CLEAR, false},
+    [KT_ACT_CLEAR] = {go_on, KT_HANDOFF_DONE, false},
+
+    [KT_TOUCH_TRIAL] = {go_on, KT_TOUCH_SOURCE, false},
+    [KT_TOUCH_SOURCE] = {after_touch, KT_TOUCH_OWN, false},
+    [KT_TOUCH_OWN] = {go_on, KT_TOUCH_OTHER, false},
+    [KT_TOUCH_OTHER] = {after_last_touch, KT_HANDOFF_DONE, false},
+
+    [KT_MOVE_RESERVE] = {after_reserve, KT_MOVE_TAKE, true},
+    [KT_MOVE_TRIAL] = {after_move_trial, KT_MOVE_TAKE, true},
+    [KT_MOVE_TAKE] = {after_take, KT_MOVE_FILL, true},
+    [KT_MOVE_FILL] = {after_fill, KT_HANDOFF_DONE, true},
+    [KT_MOVE_UNDO] = {go_on, KT_HANDOFF_DONE, true},
+    [KT_MOVE_DISCARD] = {after_discard, KT_HANDOFF_DONE, true},
 };
 
 void kt_handoff_advance(kt_handoff *handoff, kt_reply reply)
 {
+    kt_handoff_stage stage = handoff->stage;
     if (kt_status_answered(reply.status)) {
-        size_t chapter = 0;
-        while (handoff->stage > chapters[chapter].last)
-            chapter++;
-        handoff->stage = chapters[chapter].after(handoff, &reply);
-    } else if (handoff->stage >= KT_MOVE_RESERVE) {
-        handoff->move = KT_NOT_MOVED;
+        handoff->stage = transitions[stage].after(handoff, &reply, transitions[stage].next);
+    } else if (transitions[stage].is_move) {
+        handoff->move = stage == KT_MOVE_FILL ? KT_LOST : KT_NOT_MOVED;
         handoff->move_failure = reply;
         handoff->stage = KT_HANDOFF_DONE;
     } else {
@@ -313,7 +372,7 @@ void kt_handoff_advance(kt_handoff *handoff, kt_reply reply)
 
 void kt_handoff_skip(kt_handoff *handoff)
 {
-    if (handoff->stage >= KT_MOVE_RESERVE)
+    if (transitions[handoff->stage].is_move)
         handoff->stage = KT_HANDOFF_DONE;
     else
         kt_handoff_advance(handoff, (kt_reply){.status = KETAMA_OK});

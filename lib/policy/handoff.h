@@ -1,12 +1,13 @@
-/* One command for a key that has two places, its own and the other pool's, while a pool changes.
+/* One command for a key that has two sides, its own replica set and the other pool's, while a pool
+ * changes.
  *
- * A fleet never changes its file at one instant, so some clients take the old place for the key's
+ * A fleet never changes its file at one instant, so some clients take the old set for the key's
  * own and some the new. These steps keep any mix of them, and of moves, from serving an old value:
  *
  *   read         own; on a miss, other
  *   set          delete other, set own, delete other again
  *   delete       own, other, own again
- *   conditional  find the first live copy, act on it by cas, delete the other place; if the copy
+ *   conditional  find the first live copy, act on it by cas, delete the other side; if the copy
  *                is at own, delete other before acting too
  *   touch        find the first live copy, write it again by cas, then every other copy by its own
  *   move         read other, put a placeholder at own, delete other by cas, fill own by cas
@@ -15,8 +16,7 @@
  * with a cas that cannot match. An item that another client has invalidated is neither moved nor
  * touched, since that would make it look fresh.
  *
- * A handoff does no I/O: it names its next step and is given the reply. The client, migrate and the
- * test of every interleaving all run this same code. */
+ * A handoff does no I/O: it names its next step and is given the reply. */
 #ifndef KT_POLICY_HANDOFF_H
 #define KT_POLICY_HANDOFF_H
 
@@ -47,6 +47,7 @@ typedef enum kt_move_outcome {
     KT_MOVED,
     KT_SUPERSEDED, /* own had a newer value, so the other copy was only deleted */
     KT_CONTESTED,  /* a write or another move got in the way; the copy may still be there */
+    KT_LOST,       /* own failed after the other copy was deleted */
 } kt_move_outcome;
 
 typedef enum kt_handoff_stage {
@@ -88,17 +89,17 @@ typedef struct kt_handoff {
 
     kt_command command;
     bool moves_keys;
-    bool tries_fill; /* the owner sets it if the key's own place may have no room */
+    bool tries_fill; /* the owner sets it if the key's own side may have no room */
     unsigned tries;
     kt_side found_at; /* the side of the copy in `result` */
     kt_side placeholder_at;
     uint64_t placeholder_cas; /* 0 for none */
 } kt_handoff;
 
-/* With `moves_keys`, a read that hits at the other place moves the key. */
+/* With `moves_keys`, a read that hits at the other side moves the key. */
 void kt_handoff_begin(kt_handoff *handoff, const kt_command *command, bool moves_keys);
 
-/* Only moves the key. The result is the read of the other place. */
+/* Only moves the key. The result is the read of the other side. */
 void kt_handoff_begin_move(kt_handoff *handoff);
 
 static inline bool kt_handoff_done(const kt_handoff *handoff)

@@ -8,6 +8,7 @@ kt_command kt_follow_up(const kt_request *request)
     const kt_reply *reply = &request->reply;
     return (kt_command){.verb = verbs[reply->loose_end],
                         .key = request->command.key,
+                        .binary_key = request->command.binary_key,
                         .cas = reply->loose_end == KT_TOOK_TOKEN ? reply->cas : 0};
 }
 
@@ -28,7 +29,9 @@ void kt_take_follow_up(kt_request *request, kt_reply answer)
         return;
     }
     bool done = answer.status == KETAMA_OK;
-    bool needs_cas = followed == KT_TOOK_TOKEN && kt_verb_reads(request->command.verb);
+    /* No classic command can name a binary key. */
+    bool needs_cas = followed == KT_TOOK_TOKEN && kt_verb_reads(request->command.verb) &&
+                     !request->command.binary_key;
     reply->loose_end = done && needs_cas ? KT_CAS_OUTDATED : KT_NO_LOOSE_END;
     if (followed == KT_CAS_OUTDATED && done && is_same_item(reply, &answer)) {
         reply->former_cas = reply->cas;

@@ -1,5 +1,7 @@
 #include "protocol/meta_request.h"
 
+#include <openssl/evp.h>
+
 /* The longest line but for its key: a name, flags, and six numbers. */
 enum { LINE_OVERHEAD = 32 + 6 * (2 + KT_DECIMAL_SIZE) };
 
@@ -19,8 +21,8 @@ static const spelling spellings[KT_VERB_COUNT] = {
     [KT_RESERVE] = {"mg ", " s c", 'N', false, false},
     [KT_TOUCH] = {"mg ", " s c", 'T', false, false},
     [KT_SET] = {"ms ", "", 'T', true, false},
-    [KT_ADD] = {.has_value = true},
-    [KT_REPLACE] = {.has_value = true},
+    [KT_ADD] = {"ms ", " ME", 'T', true, false},
+    [KT_REPLACE] = {"ms ", " MR", 'T', true, false},
     [KT_APPEND] = {"ms ", " MA", 0, true, false},
     [KT_PREPEND] = {"ms ", " MP", 0, true, false},
     [KT_INCR] = {"ma ", " v", 0, false, true},
@@ -37,7 +39,7 @@ static const char *const classic_stores[KT_VERB_COUNT] = {[KT_ADD] = "add ",
 bool kt_is_classic_store(const kt_command *command)
 {
     return spellings[command->verb].has_value && !kt_command_risks_item(command) &&
-           (command->verb != KT_SET || command->cas != 0);
+           !command->binary_key && (command->verb != KT_SET || command->cas != 0);
 }
 
 static char *put_text(char *out, const char *text)
@@ -61,13 +63,19 @@ static char *put_number(char *out, char flag, uint64_t number)
     return out + kt_put_decimal(out, number);
 }
 
+static char *put_base64(char *out, kt_span bytes)
+{
+    return out + EVP_EncodeBlock((unsigned char *)out, (const unsigned char *)bytes.start,
+                                 (int)bytes.length);
+}
+
 static char *put_meta_line(char *out, const kt_command *command, unsigned serial)
 {
     const spelling *verb = &spellings[command->verb];
-    out = put_span(put_text(out, verb->name), command->key);
+    out = (command->binary_key ? put_base64 : put_span)(put_text(out, verb->name), command->key);
     if (verb->has_value)
         out = put_number(out, 0, command->value.length);
-    out = put_text(out, verb->flags);
+    out = put_text(put_text(out, verb->flags), command->binary_key ? " b" : "");
     /* A store's TTL is 0 unless it says otherwise. */
     if (verb->ttl_flag != 0 && (command->ttl != 0 || !verb->has_value))
         out = put_number(out, verb->ttl_flag, kt_expiry_of(command->ttl));
@@ -92,14 +100,16 @@ static char *put_line(char *out, const kt_command *command, unsigned serial)
 {
     if (kt_verb_lists(command->verb))
         return put_text(out, command->verb == KT_STATS ? "stats\r\n" : "stats settings\r\n");
+    if (command->verb == KT_FLUSH)
+        return put_text(put_number(put_text(out, "flush_all"), 0, kt_expiry_of(command->ttl)),
+                        "\r\n");
     return kt_is_classic_store(command) ? put_classic_store(out, command)
                                         : put_meta_line(out, command, serial);
 }
 
 void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial)
 {
-    char *start =
-        kt_buffer_reserve(out, LINE_OVERHEAD + command->key.length + command->value.length);
+    char *start = kt_buffer_reserve(out, LINE_OVERHEAD + KT_KEY_LIMIT + command->value.length);
     if (start == NULL)
         return;
     char *end = put_line(start, command, serial);

@@ -1,6 +1,6 @@
 #include "protocol/request.h"
 
-#include "base/clock.h"
+#include "base/diag.h"
 
 #include <stdlib.h>
 
@@ -49,8 +49,9 @@ unsigned kt_count_gets(const kt_request *first)
 {
     unsigned count = 0;
     size_t bytes = 0;
-    for (const kt_request *request = first; request != NULL && request->command.verb == KT_GET &&
-                                            count < KT_GETS_IN_LINE && bytes < KEY_BYTES_IN_LINE;
+    for (const kt_request *request = first;
+         request != NULL && request->command.verb == KT_GET && !request->command.unmerged &&
+         count < KT_GETS_IN_LINE && bytes < KEY_BYTES_IN_LINE;
          request = request->next) {
         bytes += request->command.key.length;
         count++;
@@ -90,6 +91,14 @@ uint64_t kt_statistic(const kt_reply *reply, const char *name)
 {
     uint64_t number = 0;
     return kt_span_to_number(kt_statistic_text(reply, name), UINT64_MAX, &number) ? number : 0;
+}
+
+ketama_status kt_reply_explain(const kt_reply *reply, ketama_diag *diag)
+{
+    const char *reason = kt_reply_reason(reply);
+    if (reply->server == NULL)
+        return kt_fail(diag, reply->status, "%s", reason);
+    return kt_fail_server(diag, reply->status, reply->server, "%s", reason);
 }
 
 void kt_reply_clear(kt_reply *reply)

@@ -2,9 +2,13 @@
 #ifndef KT_PROTOCOL_REQUEST_H
 #define KT_PROTOCOL_REQUEST_H
 
+#include "base/clock.h"
 #include "base/span.h"
 
 enum { KT_KEY_LIMIT = 250 };
+
+/* A key with a space or a control byte goes in base64, which must fit the same limit. */
+enum { KT_BINARY_KEY_LIMIT = KT_KEY_LIMIT / 4 * 3 };
 
 /* The first whose meta commands do all that we ask: before it, `md` cannot compare a cas. */
 #define KT_OLDEST_MEMCACHED "1.6.13"
@@ -24,6 +28,7 @@ typedef enum kt_verb {
     KT_DECR,
     KT_TOUCH,
     KT_DELETE,
+    KT_FLUSH, /* no key; the TTL is a delay */
     KT_STATS, /* no key; the value is a "name value" line per statistic */
     /* The meta transport alone has these, and a cas on any verb but KT_SET. */
     KT_SETTINGS, /* as KT_STATS, for the options that the server runs with */
@@ -44,6 +49,8 @@ typedef struct kt_command {
     uint32_t flags;
     kt_verb verb;
     bool returns_cas; /* a store with a cas; see kt_command_risks_item() */
+    bool binary_key;  /* it has a space or a control byte */
+    bool unmerged;    /* a get that shares no line with others, and so can tell a placeholder */
 } kt_command;
 
 /* What is left to do about another client's lease before a reply is whole; see leases.h. */
@@ -63,7 +70,8 @@ typedef struct kt_reply {
         uint64_t number;     /* of incr and decr */
         uint64_t former_cas; /* of a read, if we changed it by giving back the item's token */
     };
-    const char *reason; /* for an error, if the status does not say it all; lasts for the call */
+    const char
+        *reason; /* for an error, if the status does not say it all; lasts as long as the engine */
     const char *server; /* the address that it came from, once the client has sent it */
     uint32_t ttl;       /* seconds left, at least 1; 0 for none */
     uint32_t flags;
@@ -77,7 +85,8 @@ typedef struct kt_reply {
 typedef struct kt_request {
     kt_command command;
     kt_reply reply;
-    struct kt_request *next; /* in its batch */
+    struct kt_request *next;
+    kt_time deadline;
     /* If it was sent in one line with other gets: how many keys that line has from here on. */
     unsigned keys_in_line;
 } kt_request;
@@ -86,6 +95,11 @@ static inline bool kt_verb_reads(kt_verb verb)
 {
     return verb == KT_GET || verb == KT_GET_AND_TOUCH || verb == KT_FETCH || verb == KT_PEEK ||
            verb == KT_CLASSIC_GET;
+}
+
+static inline bool kt_verb_counts(kt_verb verb)
+{
+    return verb == KT_INCR || verb == KT_DECR;
 }
 
 static inline bool kt_verb_lists(kt_verb verb)
@@ -99,6 +113,12 @@ static inline bool kt_command_risks_item(const kt_command *command)
 {
     return command->cas != 0 &&
            (command->returns_cas || command->verb == KT_APPEND || command->verb == KT_PREPEND);
+}
+
+static inline bool kt_verb_stores(kt_verb verb)
+{
+    return verb == KT_SET || verb == KT_ADD || verb == KT_REPLACE || verb == KT_APPEND ||
+           verb == KT_PREPEND;
 }
 
 /* True if it replaces or deletes the item, whatever that was. */
@@ -119,6 +139,13 @@ static inline bool kt_command_repeatable(const kt_command *command)
 static inline bool kt_status_answered(ketama_status status)
 {
     return status == KETAMA_OK || status == KETAMA_NOT_FOUND || status == KETAMA_EXISTS;
+}
+
+/* True if the server, not the command, was the trouble. */
+static inline bool kt_status_is_outage(ketama_status status)
+{
+    return status == KETAMA_TIMEOUT || status == KETAMA_UNAVAILABLE ||
+           status == KETAMA_PROTOCOL_ERROR || status == KETAMA_DENIED;
 }
 
 static inline const char *kt_reply_reason(const kt_reply *reply)
@@ -144,6 +171,9 @@ uint32_t kt_expiry_of(uint32_t ttl);
 /* One line's value in the reply to KT_STATS or KT_SETTINGS: empty, or 0, if there is none. */
 kt_span kt_statistic_text(const kt_reply *reply, const char *name);
 uint64_t kt_statistic(const kt_reply *reply, const char *name);
+
+/* Explains a reply that is not KETAMA_OK, and returns its status. */
+ketama_status kt_reply_explain(const kt_reply *reply, ketama_diag *diag);
 
 /* Frees the value and zeroes the reply. */
 void kt_reply_clear(kt_reply *reply);

@@ -20,8 +20,7 @@ static bool same_server(const kt_target *a, const kt_target *b)
 {
     const char *first = a->server->address;
     const char *second = b->server->address;
-    return a->node == b->node ||
-           (first[0] == '/' ? strcmp(first, second) : strcasecmp(first, second)) == 0;
+    return a == b || (first[0] == '/' ? strcmp(first, second) : strcasecmp(first, second)) == 0;
 }
 
 /* The set's number of replicas, if `target` is none of them. */

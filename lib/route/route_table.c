@@ -2,6 +2,8 @@
 
 #include "base/diag.h"
 
+#define TOO_LONG_WITH_NAMESPACE "the key is over 250 bytes with its namespace"
+
 static const kt_pool_config *longest_route(const kt_pool_config *pool_config, kt_span key)
 {
     const kt_route *best = NULL;
@@ -38,8 +40,21 @@ const char *kt_stored_key_fault(const kt_pool_config *pool_config, kt_span key)
 {
     const char *fault = kt_key_fault(key);
     if (fault == NULL && pool_config->settings.key_prefix.length + key.length > KT_KEY_LIMIT)
-        return "the key is over 250 bytes with its namespace";
+        return TOO_LONG_WITH_NAMESPACE;
     return fault;
+}
+
+const char *kt_binary_key_fault(const kt_pool_config *pool_config, kt_span key)
+{
+    const kt_settings *settings = &pool_config->settings;
+    size_t length = settings->key_prefix.length + key.length;
+    if (key.length == 0 || key.length > KT_KEY_LIMIT || kt_key_fault(key) == NULL)
+        return kt_stored_key_fault(pool_config, key);
+    if (kt_settings_find(settings, KT_SASL_FILE).setting != NULL) /* the binary protocol */
+        return length > KT_KEY_LIMIT ? TOO_LONG_WITH_NAMESPACE : NULL;
+    return length > KT_BINARY_KEY_LIMIT
+               ? "a key with a space or a control byte is over 186 bytes, the namespace included"
+               : NULL;
 }
 
 kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, char *room)

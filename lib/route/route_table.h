@@ -72,6 +72,9 @@ typedef struct kt_stored_key {
 /* What keeps memcached from taking the key in that pool, or NULL. */
 const char *kt_stored_key_fault(const kt_pool_config *pool_config, kt_span key);
 
+/* The same for a key that may have any bytes. */
+const char *kt_binary_key_fault(const kt_pool_config *pool_config, kt_span key);
+
 /* `room` takes the namespace and the key, and is not used if there is no namespace. */
 kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, char *room);
 

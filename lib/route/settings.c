@@ -14,7 +14,7 @@ static const struct {
     const char *range;
 } numbers[] = {
     {KT_TIMEOUT, FIELD(timeout), KT_SECOND, KT_MILLISECOND, HOUR, "1ms to 1h"},
-    {KT_MAX_CONNECTIONS, FIELD(max_connections), 32, 1, 10000, "1 to 10000"},
+    {KT_MAX_CONNECTIONS, FIELD(max_connections), 256, 1, 10000, "1 to 10000"},
     {KT_IDLE_TIMEOUT, FIELD(idle_timeout), 60 * KT_SECOND, KT_MILLISECOND, KT_NEVER,
      "1ms or more, or off"},
     {KT_FAILURE_LIMIT, FIELD(failure_limit), 3, 1, 1000000, "1 to 1000000"},

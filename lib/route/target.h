@@ -1,14 +1,35 @@
+/* Where a request goes. */
 #ifndef KT_ROUTE_TARGET_H
 #define KT_ROUTE_TARGET_H
 
 #include "route/settings.h"
 
-/* One server of one pool file: where a request goes, and how. */
+/* One server of one pool file. */
 typedef struct kt_target {
     struct kt_node *node; /* see connection/node.h */
     const kt_server *server;
     const kt_settings *settings;
     const kt_connect_options *options;
+    uint64_t cas_mark;
 } kt_target;
+
+/* Its cas values carry the target's mark, so that one server's cannot match by chance on another
+ * after a reload, a move or a failover. */
+typedef struct kt_routed_request {
+    kt_request request; /* first, so that a request leads to this */
+    const kt_target *target;
+
+    /* The engine's own. */
+    struct kt_job *job;
+    bool resent;
+    bool sent_twice; /* a store whose first copy may yet be applied */
+} kt_routed_request;
+
+/* The reply's cas value without the mark; 0 if it has none. */
+static inline uint64_t kt_servers_own_cas(const kt_routed_request *routed)
+{
+    uint64_t cas = routed->request.reply.cas;
+    return cas != 0 ? cas ^ routed->target->cas_mark : 0;
+}
 
 #endif

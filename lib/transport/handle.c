@@ -2,7 +2,7 @@
 
 #include "base/diag.h"
 #include "base/lock.h"
-#include "transport/stream.h"
+#include "transport/descriptors.h"
 
 #include <netinet/in.h>
 #include <stdlib.h>
@@ -84,6 +84,7 @@ kt_handle *kt_handle_create(const kt_server *server, const kt_connect_options *o
         (kt_connection){.transport = &kt_libmemcached_transport, .options_id = options->id};
     handle->value_limit = options->value_limit;
     handle->socket = -1;
+    kt_count_connections(1);
     memcached_result_create(&handle->memcached, &handle->result);
     memcached_set_memory_allocators(&handle->memcached, plain_malloc, plain_free, noting_realloc,
                                     plain_calloc, handle);
@@ -116,6 +117,7 @@ void kt_handle_close(kt_connection *connection, bool inherited)
     memcached_result_free(&handle->result);
     memcached_free(&handle->memcached);
     free(handle);
+    kt_count_connections(-1);
 }
 
 void kt_handle_allow(kt_handle *handle, kt_time duration)
@@ -152,15 +154,6 @@ static bool is_our_socket(int descriptor, uint16_t local_port, const kt_server *
            port_of(&remote) == server->port;
 }
 
-/* -1 if there is none. */
-static int lowest_free_descriptor(void)
-{
-    int descriptor = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (descriptor >= 0)
-        close(descriptor);
-    return descriptor;
-}
-
 /* libmemcached hides its socket but tells its port. The socket is only ever polled, so a wrong
  * guess could cost a timeout and no more. It was the lowest free descriptor a moment ago, so the
  * search runs down from the lowest free one now, and then up. */
@@ -168,7 +161,7 @@ static int find_socket(const kt_handle *handle, const kt_server *server)
 {
     uint16_t port =
         memcached_server_srcport(memcached_server_instance_by_position(&handle->memcached, 0));
-    int lowest_free = lowest_free_descriptor();
+    int lowest_free = kt_lowest_free_descriptor();
     if (lowest_free < 0)
         return -1;
     long limit = KT_MIN(sysconf(_SC_OPEN_MAX), lowest_free + DESCRIPTOR_SEARCH_LIMIT);
@@ -180,10 +173,10 @@ static int find_socket(const kt_handle *handle, const kt_server *server)
     return -1;
 }
 
-void kt_handle_note_connected(kt_handle *handle, const kt_server *server)
+void kt_handle_note_connected(kt_handle *handle)
 {
-    if (!handle->connected && server->kind != KT_ADDRESS_SOCKET)
-        handle->socket = find_socket(handle, server);
+    if (!handle->connected && handle->server->kind != KT_ADDRESS_SOCKET)
+        handle->socket = find_socket(handle, handle->server);
     handle->connected = true;
 }
 
@@ -215,7 +208,7 @@ static const struct {
  */
 static int socket_shortage(void)
 {
-    return lowest_free_descriptor() < 0 ? errno : 0;
+    return kt_lowest_free_descriptor() < 0 ? errno : 0;
 }
 
 static void describe_failure(const kt_handle *handle, kt_batch *batch, memcached_return_t result)
@@ -241,7 +234,7 @@ static void describe_failure(const kt_handle *handle, kt_batch *batch, memcached
     }
     int error =
         handle->connected ? memcached_last_error_errno(&handle->memcached) : socket_shortage();
-    batch->tried = !kt_is_own_shortage(error);
+    batch->blameless = kt_is_own_shortage(error);
     kt_batch_fail(batch, KETAMA_UNAVAILABLE, "%s%s%s",
                   handle->connected ? "connection lost" : "cannot connect", error != 0 ? ": " : "",
                   error != 0 ? kt_errno_text(error) : "");
@@ -262,5 +255,5 @@ void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t
     bool may_be_refusal = batch->failure == KETAMA_PROTOCOL_ERROR ||
                           (batch->failure == KETAMA_UNAVAILABLE && !handle->connected);
     if (may_be_refusal && was_turned_away(handle))
-        kt_batch_fail(batch, KETAMA_UNAVAILABLE, "cannot connect: " KT_SERVER_IS_FULL);
+        kt_batch_turn_away(batch);
 }

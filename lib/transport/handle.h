@@ -8,15 +8,20 @@
 
 typedef struct kt_handle {
     kt_connection base;
+    /* The caller sets these two for each use, since a reload replaces them. */
+    const kt_server *server;
+    const kt_connect_options *options;
+
     memcached_st memcached;
     memcached_result_st result;
     kt_span instance; /* libmemcached's record of the server, with its buffers; may be empty */
     size_t value_limit;
     bool refused_memory; /* libmemcached asked for more than a value may take */
     bool connected;
-    kt_time connect_by; /* when a connect that is under way gives up */
-    int socket;         /* -1 if it cannot be told */
-    unsigned asked;     /* gets that are sent and not yet read */
+    bool may_be_refused; /* others of ours are open, so the server may be at its limit */
+    kt_time connect_by;  /* when a connect that is under way gives up */
+    int socket;          /* -1 if it cannot be told */
+    unsigned asked;      /* gets that are sent and not yet read */
 } kt_handle;
 
 /* Does not connect. NULL without memory. */
@@ -27,7 +32,7 @@ void kt_handle_close(kt_connection *connection, bool inherited);
 void kt_handle_allow(kt_handle *handle, kt_time duration);
 
 /* Call after libmemcached has reached the server. */
-void kt_handle_note_connected(kt_handle *handle, const kt_server *server);
+void kt_handle_note_connected(kt_handle *handle);
 
 /* Fails the batch for a result that is no answer. */
 void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t result);

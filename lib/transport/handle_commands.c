@@ -2,6 +2,7 @@
 
 #include "base/buffer.h"
 #include "base/stdio_hold.h"
+#include "transport/meta.h"
 
 #include <stdlib.h>
 
@@ -44,14 +45,14 @@ static void send_gets(kt_handle *handle, kt_batch *batch, unsigned count)
         kt_handle_fail(handle, batch, result);
         return;
     }
-    kt_handle_note_connected(handle, batch->server);
+    kt_handle_note_connected(handle);
     handle->asked = count;
 }
 
 void kt_handle_send_gets(kt_handle *handle, kt_batch *batch)
 {
     /* libmemcached copes badly with a send that blocks, and one line's does not. */
-    send_gets(handle, batch, kt_count_gets(batch->unanswered));
+    send_gets(handle, batch, KT_MAX(kt_count_gets(batch->unanswered), 1));
 }
 
 static kt_reply reply_from(kt_handle *handle)
@@ -160,16 +161,13 @@ static memcached_return_t call(memcached_st *memcached, const kt_command *comman
     case KT_DECR:
         return memcached_decrement_by_key(memcached, key.start, key.length, key.start, key.length,
                                           command->delta, &reply->number);
+    case KT_FLUSH:
+        return memcached_flush(memcached, expiry);
     case KT_STATS:
         return ask_statistics(memcached, reply);
     default:
         return MEMCACHED_NOT_SUPPORTED;
     }
-}
-
-static bool is_counter(kt_verb verb)
-{
-    return verb == KT_INCR || verb == KT_DECR;
 }
 
 /* False if `result` is no answer from the server. */
@@ -183,8 +181,10 @@ static bool understand(memcached_return_t result, kt_verb verb, ketama_status *s
         *status = KETAMA_NOT_FOUND;
     else if (result == MEMCACHED_E2BIG)
         *status = KETAMA_TOO_LARGE;
-    else if (result == MEMCACHED_CLIENT_ERROR && is_counter(verb))
+    else if (result == MEMCACHED_CLIENT_ERROR && kt_verb_counts(verb))
         *status = KETAMA_NOT_A_NUMBER;
+    else if (result == MEMCACHED_CLIENT_ERROR && verb == KT_FLUSH)
+        *status = KETAMA_SERVER_ERROR;
     else
         return false;
     return true;
@@ -194,28 +194,13 @@ static void fail_command(kt_handle *handle, kt_batch *batch, memcached_return_t 
 {
     kt_verb verb = batch->unanswered->command.verb;
     /* libmemcached does not know the binary protocol's code for this, and drops the connection. */
-    if (result == MEMCACHED_UNKNOWN_READ_FAILURE && batch->options->sasl_user != NULL &&
-        is_counter(verb)) {
+    if (result == MEMCACHED_UNKNOWN_READ_FAILURE && handle->options->sasl_user != NULL &&
+        kt_verb_counts(verb)) {
         kt_batch_fail(batch, KETAMA_NOT_A_NUMBER, "%s", ketama_strerror(KETAMA_NOT_A_NUMBER));
         return;
     }
     kt_handle_fail(handle, batch, result);
     batch->unanswered->reply.in_doubt = true;
-}
-
-/* A failure to connect looks like a lost reply, so connect first where the difference matters. */
-static bool reach_server(kt_handle *handle, kt_batch *batch, kt_time deadline)
-{
-    if (handle->connected || kt_command_repeatable(&batch->unanswered->command))
-        return true;
-    memcached_return_t result = memcached_version(&handle->memcached);
-    if (result != MEMCACHED_SUCCESS) {
-        kt_handle_fail(handle, batch, result);
-        return false;
-    }
-    kt_handle_note_connected(handle, batch->server);
-    kt_handle_allow(handle, deadline - kt_now());
-    return true;
 }
 
 static void get_alone(kt_handle *handle, kt_batch *batch, kt_time deadline)
@@ -225,47 +210,74 @@ static void get_alone(kt_handle *handle, kt_batch *batch, kt_time deadline)
         kt_handle_read_gets(handle, batch, deadline);
 }
 
-static void send_over_meta(kt_batch *batch, kt_time deadline)
+static void pass_on_failure(const kt_batch *from, kt_batch *to)
 {
-    kt_meta_transport.exchange(&batch, &(struct pollfd){0}, 1, deadline);
-    if (batch->connection != NULL)
-        kt_meta_transport.close(batch->connection, false);
+    kt_batch_fail(to, from->failure, "%s", from->reason);
+    to->blameless = from->blameless;
+}
+
+/* A get that is none of the batch's, whose value does not matter. A failure is the batch's. */
+static kt_reply get_aside(kt_handle *handle, kt_batch *batch, kt_span key, kt_time deadline)
+{
+    kt_request get = {.command = {.verb = KT_GET, .key = key}};
+    kt_batch aside = {.unanswered = &get};
+    get_alone(handle, &aside, deadline);
+    if (aside.failure != KETAMA_OK)
+        pass_on_failure(&aside, batch);
+    kt_reply found = {.status = get.reply.status, .cas = get.reply.cas};
+    kt_reply_clear(&get.reply);
+    return found;
+}
+
+/* A failure to connect looks like a lost reply, so connect first where the difference matters. */
+static bool reach_server(kt_handle *handle, kt_batch *batch, kt_time deadline)
+{
+    const kt_command *command = &batch->unanswered->command;
+    if (handle->connected)
+        return true;
+    if (!kt_command_repeatable(command)) {
+        memcached_return_t result = memcached_version(&handle->memcached);
+        if (result == MEMCACHED_SUCCESS)
+            kt_handle_note_connected(handle);
+        else
+            kt_handle_fail(handle, batch, result);
+    } else if (handle->may_be_refused && kt_verb_stores(command->verb)) {
+        get_aside(handle, batch, kt_span_of(KT_PROBE_KEY), deadline); /* any proxy knows a get */
+    }
+    kt_handle_allow(handle, deadline - kt_now());
+    return batch->failure == KETAMA_OK;
 }
 
 /* No server counts this far. So either the cas is another server's, and a get shows that it cannot
  * match, or a client chose it with the meta flag E, and the server speaks the meta protocol. */
 static void store_with_long_cas(kt_handle *handle, kt_batch *batch, kt_time deadline)
 {
-    const kt_command *command = &batch->unanswered->command;
-    kt_request step = {.command = {.verb = KT_GET, .key = command->key}};
-    kt_batch aside = {
-        .server = batch->server, .options = batch->options, .unanswered = &step, .tried = true};
-    get_alone(handle, &aside, deadline);
-    kt_reply found = {.status = step.reply.status, .cas = step.reply.cas};
-    kt_reply_clear(&step.reply);
-    if (aside.failure == KETAMA_OK && found.status == KETAMA_OK && found.cas == command->cas) {
-        step.command = *command;
-        aside.unanswered = &step;
-        send_over_meta(&aside, deadline);
-    } else {
-        step.reply.status = found.status == KETAMA_OK ? KETAMA_EXISTS : found.status;
-    }
-    if (aside.failure != KETAMA_OK) {
-        kt_batch_fail(batch, aside.failure, "%s", aside.reason);
-        batch->tried = aside.tried;
-        batch->unanswered->reply.in_doubt = step.reply.in_doubt;
+    kt_request store = {.command = batch->unanswered->command, .deadline = deadline};
+    kt_reply found = get_aside(handle, batch, store.command.key, deadline);
+    if (batch->failure != KETAMA_OK)
+        return;
+    if (found.status != KETAMA_OK || found.cas != store.command.cas) {
+        kt_batch_answer(
+            batch, (kt_reply){.status = found.status == KETAMA_OK ? KETAMA_EXISTS : found.status});
         return;
     }
-    if (step.reply.reason != NULL)
-        step.reply.reason = kt_batch_quote(batch, kt_span_of(step.reply.reason));
-    kt_batch_answer(batch, step.reply);
+    kt_batch aside = {0};
+    kt_meta_ask_once(handle->server, handle->options->meta, &store, &aside);
+    if (aside.failure != KETAMA_OK) {
+        pass_on_failure(&aside, batch);
+        batch->unanswered->reply.in_doubt = store.reply.in_doubt;
+        return;
+    }
+    if (store.reply.reason != NULL)
+        store.reply.reason = kt_batch_quote(batch, kt_span_of(store.reply.reason));
+    kt_batch_answer(batch, store.reply);
 }
 
 void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
 {
     const kt_request *request = batch->unanswered;
     if (request->command.cas > LARGEST_CAS && request->command.verb == KT_SET &&
-        batch->options->sasl_user == NULL) {
+        handle->options->sasl_user == NULL) {
         store_with_long_cas(handle, batch, deadline);
         return;
     }
@@ -278,7 +290,7 @@ void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
         fail_command(handle, batch, result);
         return;
     }
-    kt_handle_note_connected(handle, batch->server);
+    kt_handle_note_connected(handle);
     if (request->command.verb != KT_GET_AND_TOUCH || reply.status != KETAMA_OK) {
         kt_batch_answer(batch, reply);
         return;

@@ -72,28 +72,33 @@ static void open_unix(kt_stream *stream, const char *path)
     try_further(stream, start_connecting(stream, (struct sockaddr *)&address, sizeof address));
 }
 
-static void open_tcp(kt_stream *stream, const kt_server *server)
+kt_addresses kt_look_up(const kt_server *server)
 {
     char port[KT_DECIMAL_SIZE] = "";
     kt_put_decimal(port, server->port);
     struct addrinfo wanted = {.ai_socktype = SOCK_STREAM,
                               .ai_flags = AI_NUMERICSERV |
                                           (server->kind != KT_ADDRESS_NAME ? AI_NUMERICHOST : 0)};
+    struct addrinfo *list = NULL;
     kt_hold_stdio();
-    int error = getaddrinfo(server->host, port, &wanted, &stream->addresses);
+    int error = getaddrinfo(server->host, port, &wanted, &list);
     kt_release_stdio();
-    if (error != 0) {
-        stream->addresses = NULL;
-        fail(stream, KETAMA_UNAVAILABLE, "cannot resolve the name", gai_strerror(error));
-        return;
-    }
-    stream->untried = stream->addresses;
-    try_further(stream, EADDRNOTAVAIL);
+    return (kt_addresses){error == 0 ? list : NULL, error};
 }
 
-void kt_stream_open(kt_stream *stream, const kt_server *server, const kt_tls *tls)
+void kt_stream_connect(kt_stream *stream, kt_addresses found)
 {
-    *stream = (kt_stream){.socket = -1, .waits_for = POLLOUT};
+    stream->state = KT_STREAM_CONNECTING;
+    stream->addresses = stream->untried = found.list;
+    if (found.error != 0)
+        fail(stream, KETAMA_UNAVAILABLE, "cannot resolve the name", gai_strerror(found.error));
+    else
+        try_further(stream, EADDRNOTAVAIL);
+}
+
+void kt_stream_begin(kt_stream *stream, const kt_server *server, const kt_tls *tls)
+{
+    *stream = (kt_stream){.socket = -1, .waits_for = POLLOUT, .state = KT_STREAM_CONNECTING};
     if (tls != NULL) {
         kt_hold_forks();
         stream->session = kt_tls_session(tls, server, &stream->socket);
@@ -103,8 +108,22 @@ void kt_stream_open(kt_stream *stream, const kt_server *server, const kt_tls *tl
         fail(stream, KETAMA_NO_MEMORY, "cannot start TLS", "out of memory");
     else if (server->kind == KT_ADDRESS_SOCKET)
         open_unix(stream, server->host);
+    else if (server->kind == KT_ADDRESS_NAME)
+        stream->state = KT_STREAM_RESOLVING;
     else
-        open_tcp(stream, server);
+        kt_stream_connect(stream, kt_look_up(server));
+}
+
+void kt_stream_resolve(kt_stream *stream, const kt_server *server)
+{
+    if (stream->state == KT_STREAM_RESOLVING)
+        kt_stream_connect(stream, kt_look_up(server));
+}
+
+void kt_stream_open(kt_stream *stream, const kt_server *server, const kt_tls *tls)
+{
+    kt_stream_begin(stream, server, tls);
+    kt_stream_resolve(stream, server);
 }
 
 /* A full server says so in plain text. OpenSSL has read no more of that than a record's header. */

@@ -9,6 +9,7 @@
 #define KT_STREAM_PATIENCE (10 * KT_MILLISECOND)
 
 typedef enum kt_stream_state {
+    KT_STREAM_RESOLVING,
     KT_STREAM_CONNECTING,
     KT_STREAM_SHAKING_HANDS,
     KT_STREAM_OPEN
@@ -30,6 +31,19 @@ typedef struct kt_stream {
 
 /* Begins to connect. `tls` may be NULL. Close the stream either way. */
 void kt_stream_open(kt_stream *stream, const kt_server *server, const kt_tls *tls);
+
+/* The same in steps, for a caller that cannot wait. kt_stream_begin() leaves a host name in
+ * KT_STREAM_RESOLVING. Then either kt_stream_resolve() looks it up, or any thread calls
+ * kt_look_up() and the stream takes over what that found. */
+typedef struct kt_addresses {
+    struct addrinfo *list;
+    int error; /* of getaddrinfo() */
+} kt_addresses;
+
+void kt_stream_begin(kt_stream *stream, const kt_server *server, const kt_tls *tls);
+void kt_stream_resolve(kt_stream *stream, const kt_server *server);
+kt_addresses kt_look_up(const kt_server *server);
+void kt_stream_connect(kt_stream *stream, kt_addresses found);
 
 /* Carries on connecting, once the socket has what it waits for. */
 void kt_stream_advance(kt_stream *stream);

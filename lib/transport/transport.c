@@ -10,3 +10,18 @@ const kt_transport *kt_transport_named(const char *name)
     }
     return NULL;
 }
+
+void kt_poll_until(struct pollfd *waits, size_t count, kt_time deadline)
+{
+    for (size_t i = 0; i < count; i++)
+        waits[i].revents = 0;
+    kt_time left = deadline - kt_now();
+    struct timespec timeout = kt_timespec_of(KT_MAX(left, 0));
+    ppoll(waits, count, &timeout, NULL);
+}
+
+bool kt_socket_is_quiet(int socket)
+{
+    struct pollfd wait = {.fd = socket, .events = POLLIN};
+    return poll(&wait, 1, 0) == 0;
+}

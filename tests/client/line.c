@@ -3,55 +3,37 @@
 #include "support/files.h"
 #include "support/test.h"
 
-#include <pthread.h>
-
 typedef struct caller {
-    const kt_target *target;
-    kt_admission admission;
+    kt_waker waker;
+    kt_waiter waiter;
     kt_ticket ticket;
 } caller;
 
-static void ask(caller *self, bool patient)
+static bool ask(caller *self, const kt_target *target)
 {
-    kt_time now = kt_now();
-    self->admission =
-        kt_node_check_out(self->target, &self->ticket, now, now + 20 * KT_SECOND, patient);
+    self->waiter.waker = &self->waker;
+    atomic_store(&self->waker.woken, false);
+    return kt_node_check_out(target, target->options, &self->ticket, &self->waiter, 0);
 }
 
-static void *ask_patiently(void *self)
-{
-    ask(self, true);
-    return NULL;
-}
-
-static bool has_line(kt_node *node)
-{
-    kt_lock(node);
-    bool waiting = node->line != NULL;
-    kt_unlock(node);
-    return waiting;
-}
-
-THREADED_TEST(a_call_that_comes_later_does_not_pass_one_that_waits)
+TEST(a_call_that_comes_later_does_not_pass_one_that_waits)
 {
     test_write("pool.conf", "#: max-connections = 1\na.invalid\n");
-    kt_topology *fleet = NULL;
-    assert_status(kt_topology_load(&fleet, "pool.conf", (kt_topology_options){0}, NULL), KETAMA_OK);
-    caller holder = {.target = fleet->servers[0]};
-    ask(&holder, false);
-    for (int round = 0; round < 20; round++) {
-        ck_assert_int_eq(holder.admission, KT_ADMITTED);
-        caller waiter = {.target = holder.target};
-        pthread_t thread;
-        pthread_create(&thread, NULL, ask_patiently, &waiter);
-        while (!has_line(holder.target->node))
-            kt_sleep(KT_MILLISECOND);
-
-        kt_node_check_in(holder.target, &(kt_visit){holder.ticket, .verdict = KT_NO_VERDICT});
-        ask(&holder, false);
-        ck_assert_int_eq(holder.admission, KT_SERVER_BUSY);
-        pthread_join(thread, NULL);
-        holder = waiter;
+    kt_topology *topology = NULL;
+    assert_status(kt_topology_load(&topology, "pool.conf", (kt_topology_options){0}, NULL),
+                  KETAMA_OK);
+    const kt_target *target = topology->servers[0];
+    caller callers[] = {{.waker = KT_WAKER_INITIALIZER}, {.waker = KT_WAKER_INITIALIZER}};
+    ck_assert(ask(&callers[0], target));
+    ck_assert(!ask(&callers[1], target));
+    for (size_t round = 0; round < 20; round++) {
+        caller *holder = &callers[round % 2];
+        caller *waiter = &callers[1 - round % 2];
+        ck_assert(!atomic_load(&waiter->waker.woken));
+        kt_node_report(target->node, &holder->ticket, &(kt_report){.fate = KT_CLOSED}, 0);
+        ck_assert(atomic_load(&waiter->waker.woken));
+        ck_assert(!ask(holder, target));
+        ck_assert(ask(waiter, target));
     }
-    kt_topology_free(fleet);
+    kt_topology_free(topology);
 }

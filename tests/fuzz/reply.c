@@ -1,7 +1,7 @@
 /* Feeds the meta reply reader. The input is a piece size, a count, that many verbs, and then what
  * the server sends. Read in pieces or all at once, it must come to the same. */
 #include "hash/hash.h"
-#include "transport/meta_reply.h"
+#include "protocol/meta_reply.h"
 
 #include <stdlib.h>
 
@@ -32,7 +32,6 @@ static uint64_t digest_of(const kt_request *request, uint64_t digest)
 
 static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
 {
-    static const kt_connect_options options = {.value_limit = VALUE_LIMIT};
     kt_request requests[REQUEST_LIMIT] = {0};
     for (size_t i = 0; i < verbs.length; i++) {
         requests[i].command.verb = (kt_verb)((uint8_t)verbs.start[i] % KT_VERB_COUNT);
@@ -46,8 +45,8 @@ static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
             gets > 1 || (i > 0 && requests[i - 1].keys_in_line > 1) ? gets : 0;
         requests[i].keys_in_line += requests[i].command.verb == KT_CLASSIC_GET;
     }
-    kt_batch batch = {.options = &options, .unanswered = requests};
-    kt_meta_reader reader = {0};
+    kt_batch batch = {.unanswered = requests};
+    kt_meta_reader reader = {.value_limit = VALUE_LIMIT};
     for (size_t used = 0, arrived = 0; arrived < bytes.length && kt_batch_busy(&batch);) {
         arrived = KT_MIN(arrived + piece, bytes.length);
         used += kt_meta_read(&reader, &batch, (kt_span){bytes.start + used, arrived - used});

@@ -1,7 +1,9 @@
 /* A touch in a handoff, and the copies besides the one that it finds. */
 #include "scene.h"
 
-#include "client/replica_op.h"
+#include "admin/ask.h"
+#include "connection/topology.h"
+#include "policy/replica_op.h"
 
 /* Two replicas hand off to two other servers, at step 1. */
 typedef struct copies {
@@ -58,16 +60,12 @@ TEST(a_touch_needs_its_quorum)
     assert_status(touch(&key), KETAMA_UNAVAILABLE);
 }
 
-static bool run_round(kt_replica_op *task)
+static bool run_round(kt_replica_op *op)
 {
-    kt_arena arena;
-    kt_arena_init(&arena);
-    kt_round round = {0};
-    kt_replica_op_enlist(task, &round);
-    kt_dispatch(&round, &arena, kt_now() + 20 * KT_SECOND);
-    bool done = kt_replica_op_absorb(task);
-    kt_arena_clear(&arena);
-    return done;
+    kt_replica_op_plan(op, &(kt_standing){0});
+    kt_routed_request *routed = &op->attempts->routed;
+    kt_ask(routed->target, routed, kt_now() + 20 * KT_SECOND, (char[KT_REASON_SIZE]){0});
+    return kt_replica_op_absorb(op);
 }
 
 TEST(a_write_that_comes_between_the_look_and_the_renewal_stands)
@@ -78,12 +76,11 @@ TEST(a_write_that_comes_between_the_look_and_the_renewal_stands)
     kt_replica_set second = kt_replica_set_at(
         kt_topology_target(fleet, fleet->route_table.pools[0], 1), kt_span_of(key.key));
     kt_attempt attempt;
-    kt_replica_op task = {.attempts = &attempt};
-    kt_replica_op_begin_renewal(&task, &second, &(kt_command){.verb = KT_SET, .value = {"v2", 2}},
-                                1);
-    ck_assert(!run_round(&task));
+    kt_replica_op op = {.attempts = &attempt};
+    kt_replica_op_begin_renewal(&op, &second, &(kt_command){.verb = KT_SET, .value = {"v2", 2}}, 1);
+    ck_assert(!run_round(&op));
     store_on(key.second, key.key, "v3");
-    ck_assert(run_round(&task));
+    ck_assert(run_round(&op));
     ck_assert_pstr_eq(test_peek(key.second, key.key), "v3");
     kt_topology_free(fleet);
 }

@@ -1,5 +1,5 @@
 /* Finding the hot keys, and what spreading their reads does for the busiest server. */
-#include "client/hot_keys.h"
+#include "engine/hot_keys.h"
 #include "support/clients.h"
 #include "support/pools.h"
 

@@ -1,14 +1,14 @@
-/* Runs the client's own handoff code against two model servers, through every interleaving of any
- * three operations on one key, by clients on neighbouring steps of a rollout. A rollback is the
- * same with the servers' names swapped. */
+/* Runs the client's own handoff and replica code against model servers, through every interleaving
+ * of the commands of any three operations on one key, by clients on neighbouring steps of a
+ * rollout. A rollback is the same with the servers' names swapped. */
 #include "hash/hash.h"
-#include "policy/handoff.h"
+#include "policy/key_op.h"
 #include "support/test.h"
 
 #include <stdlib.h>
 
 enum { OLD, NEW, KEEPER, SERVERS }; /* with two replicas, KEEPER is the first in both pools */
-enum { ACTORS = 3, SEEN_SIZE = 1 << 17 };
+enum { ACTORS = 3, SEEN_SIZE = 1 << 19 };
 
 typedef enum deed {
     READ,
@@ -36,6 +36,7 @@ typedef struct progress {
     bool started;
     bool done;
     bool swapping;       /* a cas has read its value and now replaces it */
+    uint8_t served;      /* a bit for each attempt of the round that has its reply */
     uint8_t stores;      /* numbers its cas values */
     values saw;          /* what a cas read */
     values was_stale;    /* when it started */
@@ -51,9 +52,16 @@ typedef struct facts {
     values swapped;  /* values that a cas has replaced */
 } facts;
 
+typedef struct actor {
+    kt_key_op op;
+    kt_attempt attempts[2];
+} actor;
+
+/* A turn copies only the actor that takes it. */
 typedef struct world {
     facts now;
-    kt_handoff handoffs[ACTORS];
+    const actor *actors[ACTORS];
+    uint64_t digests[ACTORS];
 } world;
 
 typedef struct search {
@@ -75,7 +83,7 @@ static kt_reply serve(item *held, const kt_command *command, uint8_t next_cas)
                       .cas = held->cas,
                       .flags = held->value,
                       .placeholder = held->cas != 0 && held->value == 0};
-    if (kt_verb_reads(command->verb)) {
+    if (kt_verb_reads(command->verb) || command->verb == KT_TOUCH) {
         reply.status = held->value != 0 ? KETAMA_OK : KETAMA_NOT_FOUND;
         return reply;
     }
@@ -91,43 +99,23 @@ static kt_reply serve(item *held, const kt_command *command, uint8_t next_cas)
     return (kt_reply){.cas = held->cas};
 }
 
-/* Reads go to the replica that changes, as from its zone. The keeper decides, and that one follows.
- */
-static kt_reply serve_replicas(item *items, size_t own, const kt_step *step, uint8_t next_cas)
-{
-    const kt_command *command = &step->command;
-    if (kt_verb_reads(command->verb))
-        return serve(&items[step->decisive ? KEEPER : own], command, next_cas);
-    kt_reply reply = serve(&items[KEEPER], command, next_cas);
-    if (reply.status != KETAMA_EXISTS) {
-        bool copied = command->cas == 0 && command->verb != KT_DELETE && reply.status == KETAMA_OK;
-        items[own] = copied ? (item){next_cas + 32, (values)command->flags} : (item){0};
-    }
-    return reply;
-}
+static const kt_settings settings = {.write_quorum = 1};
 
-static void renew(item *held, const kt_command *copy, uint8_t next_cas)
-{
-    if (held->value != 0)
-        *held = held->value == copy->flags ? (item){next_cas, held->value} : (item){0};
-}
+/* Reads go to the replica that changes, which is in the clients' zone. The keeper decides. */
+#define ZONE "near"
+static const kt_server servers[SERVERS] = {{.address = (char[]){"old"}, .zone = ZONE},
+                                           {.address = (char[]){"new"}, .zone = ZONE},
+                                           {.address = (char[]){"keeper"}, .zone = ""}};
+static const kt_target targets[SERVERS] = {{.server = &servers[OLD], .settings = &settings},
+                                           {.server = &servers[NEW], .settings = &settings},
+                                           {.server = &servers[KEEPER], .settings = &settings}};
 
-static kt_reply serve_step(item *items, size_t own, bool replicated, const kt_handoff *handoff,
-                           const kt_step *step, uint8_t next_cas)
+static kt_replica_set replica_set(size_t server, bool replicated)
 {
-    item *held = &items[step->side == KT_OWN ? own : NEW - own];
-    bool has_keeper = replicated && step->side == KT_OWN;
-    if (step->aim == KT_AT_THE_REST) {
-        if (has_keeper || step->side != handoff->found_at)
-            renew(held, &step->command, next_cas);
-        if (has_keeper && handoff->found_at != KT_OWN)
-            renew(&items[KEEPER], &step->command, next_cas + 32);
-        return (kt_reply){0};
-    }
-    if (has_keeper && step->aim == KT_AT_REPLICA_SET)
-        return serve_replicas(items, own, step, next_cas);
-    return serve(has_keeper && step->aim == KT_AT_SOURCE ? &items[KEEPER] : held, &step->command,
-                 next_cas);
+    kt_span key = kt_span_of("k");
+    if (!replicated)
+        return kt_replica_set_at(&targets[server], key);
+    return (kt_replica_set){key, {&targets[KEEPER], &targets[server]}, .replicas = 2, .count = 2};
 }
 
 static bool has_handoff(unsigned step)
@@ -135,87 +123,113 @@ static bool has_handoff(unsigned step)
     return step == 1 || step == 2;
 }
 
-static void begin(world *state, const search *run, size_t who, kt_command command)
+static void begin(actor *self, const search *run, size_t who, kt_command command)
 {
-    if (run->deeds[who] == MOVE)
-        kt_handoff_begin_move(&state->handoffs[who]);
+    deed what = run->deeds[who];
+    unsigned step = run->steps[who];
+    bool replicated = run->replicated && what != MOVE;
+    kt_replica_set own = replica_set(step <= 1 ? OLD : NEW, replicated);
+    kt_replica_set other = replica_set(step <= 1 ? NEW : OLD, replicated);
+    *self = (actor){.op = {.command = command,
+                           .choice = {.zone = ZONE, .decisive = what == CAS || what == TOUCH},
+                           .step.attempts = self->attempts}};
+    kt_key_op_locate(&self->op, &own, has_handoff(step) ? &other : NULL, step == 2);
+    if (what == MOVE)
+        kt_key_op_begin_move(&self->op, false);
     else
-        kt_handoff_begin(&state->handoffs[who], &command, run->steps[who] == 2);
+        kt_key_op_begin(&self->op);
 }
 
-static void start(world *state, const search *run, size_t who)
+static void start(facts *now, actor *self, const search *run, size_t who)
 {
     static const kt_verb verbs[DEEDS] = {
         [READ] = KT_GET, [WRITE] = KT_SET,       [DELETE] = KT_DELETE,      [CAS] = KT_GET,
         [ADD] = KT_ADD,  [REPLACE] = KT_REPLACE, [TOUCH] = KT_GET_AND_TOUCH};
-    facts *now = &state->now;
     now->actors[who] =
         (progress){.started = true, .was_stale = now->stale, .was_complete = now->complete};
-    begin(state, run, who, (kt_command){.verb = verbs[run->deeds[who]], .flags = 2U << who});
+    begin(self, run, who, (kt_command){.verb = verbs[run->deeds[who]], .flags = 2U << who});
 }
 
-static void finish(world *state, search *run, size_t who)
+static void finish(facts *now, actor *self, search *run, size_t who)
 {
-    facts *now = &state->now;
-    progress *actor = &now->actors[who];
-    const kt_reply *result = &state->handoffs[who].result;
+    progress *own = &now->actors[who];
+    const kt_reply *result = &self->op.result;
     deed what = run->deeds[who];
     bool succeeded = result->status == KETAMA_OK;
-    bool read = what == READ || what == TOUCH || (what == CAS && !actor->swapping);
-    if (read && succeeded && (result->flags & actor->was_stale) != 0)
+    bool read = what == READ || what == TOUCH || (what == CAS && !own->swapping);
+    if (read && succeeded && (result->flags & own->was_stale) != 0)
         run->fault = "a read returned a stale value";
     if (read && succeeded && result->flags == 0)
         run->fault = "a read returned a placeholder";
 
     if (what == CAS && read && succeeded) {
-        actor->swapping = true;
-        actor->saw = (values)result->flags;
-        begin(state, run, who,
-              (kt_command){.verb = KT_SET, .flags = 2U << who, .cas = result->cas});
+        own->swapping = true;
+        own->saw = (values)result->flags;
+        begin(self, run, who, (kt_command){.verb = KT_SET, .flags = 2U << who, .cas = result->cas});
         return;
     }
-    if (actor->swapping && succeeded && (now->swapped & actor->saw) != 0)
+    if (own->swapping && succeeded && (now->swapped & own->saw) != 0)
         run->fault = "two cas commands replaced one value";
     if (what == DELETE || (succeeded && !read && what != MOVE)) {
-        now->stale |= actor->was_complete | actor->saw;
-        now->swapped |= actor->saw;
+        now->stale |= own->was_complete | own->saw;
+        now->swapped |= own->saw;
         now->complete |= (values)(2U << who);
     }
-    *actor = (progress){.started = true, .done = true};
-    state->handoffs[who] = (kt_handoff){0};
+    *own = (progress){.started = true, .done = true};
 }
 
-/* Lets one actor have one command served. */
-static void take_turn(world *state, search *run, size_t who)
+/* Goes on until a round is due, or the actor is done. */
+static void plan(facts *now, actor *self, search *run, size_t who)
 {
-    progress *actor = &state->now.actors[who];
-    if (run->deeds[who] >= EVICT_OLD) {
-        state->now.items[run->deeds[who] - EVICT_OLD] = (item){0};
-        actor->done = true;
-        return;
+    static const kt_standing all_well[2];
+    kt_key_op *op = &self->op;
+    while (!now->actors[who].done) {
+        if (op->done) {
+            finish(now, self, run, who);
+        } else if (has_handoff(run->steps[who]) && op->handoff.stage == run->left_out) {
+            kt_key_op_skip(op);
+        } else {
+            kt_replica_op_plan(&op->step, all_well);
+            now->actors[who].served = 0;
+            return;
+        }
     }
-    if (!actor->started)
-        start(state, run, who);
+}
 
-    kt_handoff *handoff = &state->handoffs[who];
-    size_t own = run->steps[who] <= 1 ? OLD : NEW;
-    uint8_t next_cas = (uint8_t)(64 * (who + 1) + actor->stores++);
-    bool handing_off = has_handoff(run->steps[who]);
-    kt_step step = handing_off ? kt_handoff_step(handoff)
-                               : (kt_step){.side = KT_OWN, .command = handoff->command};
-    step.decisive |= run->deeds[who] == CAS || run->deeds[who] == TOUCH;
-    kt_reply reply = {0};
-    if (handing_off && handoff->stage == run->left_out)
-        reply.status = KETAMA_OK;
-    else
-        reply = serve_step(state->now.items, own, run->replicated, handoff, &step, next_cas);
+static bool awaits(const progress *own, const actor *self, size_t attempt)
+{
+    return attempt < self->op.step.set.count && self->attempts[attempt].due &&
+           (own->served >> attempt & 1) == 0;
+}
 
-    if (handing_off)
-        kt_handoff_advance(handoff, reply);
-    else
-        *handoff = (kt_handoff){.stage = KT_HANDOFF_DONE, .result = reply};
-    if (kt_handoff_done(handoff))
-        finish(state, run, who);
+/* Lets one actor have one command served. False if it has no such command on its way. */
+static bool take_turn(facts *now, actor *self, search *run, size_t who, size_t attempt)
+{
+    progress *own = &now->actors[who];
+    if (run->deeds[who] >= EVICT_OLD) {
+        now->items[run->deeds[who] - EVICT_OLD] = (item){0};
+        own->done = true;
+        return attempt == 0;
+    }
+    if (!own->started) {
+        start(now, self, run, who);
+        plan(now, self, run, who);
+    }
+    if (own->done || !awaits(own, self, attempt))
+        return own->done;
+
+    kt_routed_request *routed = &self->attempts[attempt].routed;
+    size_t server = (size_t)(routed->target - targets);
+    /* Numbered by server, so that the order of a round's commands makes no difference. */
+    uint8_t next_cas = (uint8_t)(64 * (who + 1) + 2 * own->stores + (server == KEEPER));
+    routed->request.reply = serve(&now->items[server], &routed->request.command, next_cas);
+    own->served |= (uint8_t)(1U << attempt);
+    if (!awaits(own, self, 0) && !awaits(own, self, 1)) {
+        own->stores++;
+        kt_key_op_absorb(&self->op);
+        plan(now, self, run, who);
+    }
+    return true;
 }
 
 /* The value that must be there in the end, if one write met nothing that may lose it. */
@@ -243,18 +257,38 @@ static void judge_end(const facts *end, search *run)
         run->fault = "a write was lost";
 }
 
+static uint64_t digest_of_reply(const kt_reply *reply, uint64_t digest)
+{
+    return kt_mix(digest + (reply->status | (reply->cas & 0xff) << 8 |
+                            (uint64_t)reply->flags << 16 | (uint64_t)reply->placeholder << 32));
+}
+
+/* Of all that its future depends on. */
+static uint64_t digest_of(const progress *own, const actor *self)
+{
+    const kt_key_op *op = &self->op;
+    const kt_handoff *handoff = &op->handoff;
+    if (own->done)
+        return 0;
+    const uint8_t parts[] = {(uint8_t)handoff->stage,           (uint8_t)op->command.cas,
+                             (uint8_t)handoff->found_at,        (uint8_t)handoff->placeholder_at,
+                             (uint8_t)handoff->placeholder_cas, (uint8_t)op->step.phase,
+                             (uint8_t)op->step.position};
+    uint64_t digest = digest_of_reply(&op->step.reply, kt_xxh3(parts, sizeof parts, 0));
+    for (size_t i = 0; i < KT_COUNT(self->attempts); i++) {
+        const kt_request *request = &self->attempts[i].routed.request;
+        if (awaits(own, self, i))
+            digest = kt_mix(digest + request->command.cas * KT_VERB_COUNT + request->command.verb);
+        else if ((own->served >> i & 1) != 0)
+            digest = digest_of_reply(&request->reply, digest);
+    }
+    return digest_of_reply(&handoff->result, digest);
+}
+
 static bool is_new_state(const world *state, search *run)
 {
-    uint64_t hash = kt_xxh3(&state->now, sizeof state->now, 0);
-    for (size_t who = 0; who < ACTORS; who++) {
-        const kt_handoff *handoff = &state->handoffs[who];
-        const uint8_t parts[] = {
-            (uint8_t)handoff->stage,          (uint8_t)handoff->result.status,
-            (uint8_t)handoff->result.cas,     (uint8_t)handoff->result.flags,
-            (uint8_t)handoff->command.cas,    (uint8_t)handoff->found_at,
-            (uint8_t)handoff->placeholder_at, (uint8_t)handoff->placeholder_cas};
-        hash = kt_xxh3(parts, sizeof parts, hash);
-    }
+    uint64_t hash =
+        kt_xxh3(&state->now, sizeof state->now, kt_xxh3(state->digests, sizeof state->digests, 0));
     size_t at = hash % SEEN_SIZE;
     while (run->seen[at].round == run->round && run->seen[at].hash != hash)
         at = (at + 1) % SEEN_SIZE;
@@ -274,10 +308,20 @@ static void explore(const world *state, search *run)
         if (state->now.actors[who].done)
             continue;
         all_done = false;
-        world next = *state;
-        take_turn(&next, run, who);
-        if (is_new_state(&next, run))
-            explore(&next, run);
+        for (size_t attempt = 0; attempt < 1U + run->replicated; attempt++) {
+            const progress *before = &state->now.actors[who];
+            if (before->started && !awaits(before, state->actors[who], attempt))
+                continue;
+            world next = *state;
+            actor self = before->started ? *state->actors[who] : (actor){0};
+            self.op.step.attempts = self.attempts;
+            next.actors[who] = &self;
+            if (!take_turn(&next.now, &self, run, who, attempt))
+                continue;
+            next.digests[who] = digest_of(&next.now.actors[who], &self);
+            if (is_new_state(&next, run))
+                explore(&next, run);
+        }
     }
     if (all_done && run->fault == NULL)
         judge_end(&state->now, run);

@@ -1,7 +1,7 @@
 /* The meta protocol's spelling and its reader, by memcached's protocol.txt, without a socket. */
+#include "protocol/meta_reply.h"
 #include "protocol/meta_request.h"
 #include "support/pools.h"
-#include "transport/meta_reply.h"
 
 static const struct {
     kt_command command;
@@ -63,7 +63,7 @@ static const struct {
     {KT_RESERVE, "HD s0 c5 O16 X W\r\n", "key exists or has changed 0: f0 c5 t0 n0"},
 };
 
-static const kt_connect_options options = {.value_limit = 100};
+enum { VALUE_LIMIT = 100 };
 
 TEST_EACH(replies_read_the_same_however_they_are_cut, 50)
 {
@@ -74,8 +74,8 @@ TEST_EACH(replies_read_the_same_however_they_are_cut, 50)
                                    .next = i + 1 < KT_COUNT(requests) ? &requests[i + 1] : NULL};
         all = test_format("%s%s", all, conversation[i].reply);
     }
-    kt_batch batch = {.options = &options, .unanswered = requests};
-    kt_meta_reader reader = {0};
+    kt_batch batch = {.unanswered = requests};
+    kt_meta_reader reader = {.value_limit = VALUE_LIMIT};
     uint64_t seed = row;
     size_t used = 0;
     for (size_t arrived = 0; arrived < strlen(all);) {
@@ -121,8 +121,8 @@ static const struct {
 TEST_EACH(nonsense_fails_the_batch_and_answers_nothing, KT_COUNT(nonsense))
 {
     kt_request request = {.command.verb = KT_GET};
-    kt_batch batch = {.options = &options, .unanswered = &request};
-    kt_meta_reader reader = {0};
+    kt_batch batch = {.unanswered = &request};
+    kt_meta_reader reader = {.value_limit = VALUE_LIMIT};
     kt_meta_read(&reader, &batch,
                  kt_span_of(nonsense[row].reply != NULL
                                 ? nonsense[row].reply
@@ -160,8 +160,8 @@ TEST_EACH(gets_that_share_a_line_take_only_their_own_values, KT_COUNT(multi_gets
     kt_meta_write_gets(&out, requests, kt_count_gets(requests));
     ck_assert_str_eq(test_keep(out.data), "gets a b c\r\n");
 
-    kt_batch batch = {.options = &options, .unanswered = requests};
-    kt_meta_reader reader = {0};
+    kt_batch batch = {.unanswered = requests};
+    kt_meta_reader reader = {.value_limit = VALUE_LIMIT};
     kt_meta_read(&reader, &batch, kt_span_of(multi_gets[row].replies));
     kt_meta_reader_clear(&reader);
     const char *values = "";

@@ -1,5 +1,5 @@
 /* The client on real servers, beside libmemcached and a bare socket. */
-#include "client/hot_keys.h"
+#include "engine/hot_keys.h"
 #include "raw_client.h"
 
 #include <ketama/client.h>

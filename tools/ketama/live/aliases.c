@@ -1,6 +1,6 @@
 #include "live/aliases.h"
 
-#include "client/dispatch.h"
+#include "admin/ask.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -24,20 +24,18 @@ static bool has_lookalike(const cli_inventory *inventory, const cli_server *serv
 static void ask(const cli_inventory *inventory, const bool *suspects, kt_routed_request *requests,
                 kt_command command)
 {
-    kt_round round = {0};
     kt_time patience = 0;
     for (size_t i = 0; i < inventory->count; i++) {
         const kt_target *target = inventory->servers[i].memberships->target;
         kt_reply_clear(&requests[i].request.reply);
         requests[i].request.command = command;
         requests[i].request.command.flags = (uint32_t)i;
-        if (suspects[i])
-            kt_round_add(&round, &requests[i], target);
+        requests[i].target = suspects[i] ? target : NULL;
         patience = KT_MAX(patience, kt_admin_patience(target));
     }
     kt_arena arena;
     kt_arena_init(&arena);
-    kt_dispatch(&round, &arena, kt_now() + patience);
+    kt_ask_all(requests, inventory->count, &arena, kt_now() + patience);
     kt_arena_clear(&arena);
 }
 

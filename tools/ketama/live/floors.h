@@ -1,4 +1,4 @@
-/* A client whose hints overflow leaves a floor on the server (client/marks.h). Items from before it
+/* A client whose hints overflow leaves a floor on the server (policy/marks.h). Items from before it
  * may be stale, and a move would make them look new. Where cas values do not tell which those are,
  * any item may be, until a sweep has deleted them all. */
 #ifndef CLI_LIVE_FLOORS_H

@@ -145,7 +145,7 @@ bool cli_server_ask(cli_server *server, kt_routed_request *routed)
     const kt_target *target = server->memberships->target;
     const kt_request *request = &routed->request;
     char reason[KT_REASON_SIZE];
-    kt_ask(target, routed, 1, kt_now() + kt_admin_patience(target), reason);
+    kt_ask(target, routed, kt_now() + kt_admin_patience(target), reason);
     discount_use(server, &request->command);
     bool answered = kt_status_answered(request->reply.status);
     /* A server that is too full for a mark can still be swept. */
@@ -172,20 +172,21 @@ void cli_inventory_ask(cli_inventory *inventory, unsigned views, kt_command comm
                        cli_answer_taker *take)
 {
     kt_routed_request *requests = cli_need(calloc(inventory->count + 1, sizeof *requests));
-    kt_round round = {0};
     kt_time patience = 0;
     for (size_t i = 0; i < inventory->count; i++) {
         const cli_server *server = &inventory->servers[i];
         if ((server->views & views) == 0 || server->error != NULL)
             continue;
         requests[i].request.command = command;
-        kt_round_add(&round, &requests[i], server->memberships->target);
+        requests[i].target = server->memberships->target;
         patience = KT_MAX(patience, kt_admin_patience(server->memberships->target));
     }
     kt_arena arena;
     kt_arena_init(&arena);
-    kt_dispatch(&round, &arena, kt_now() + patience);
-    for (kt_routed_request *routed = round.first; routed != NULL; routed = routed->next) {
+    kt_ask_all(requests, inventory->count, &arena, kt_now() + patience);
+    for (kt_routed_request *routed = requests; routed < requests + inventory->count; routed++) {
+        if (routed->target == NULL)
+            continue;
         cli_server *server = &inventory->servers[routed - requests];
         kt_reply *reply = &routed->request.reply;
         discount_use(server, &command);

@@ -3,13 +3,13 @@
 #ifndef CLI_LIVE_INVENTORY_H
 #define CLI_LIVE_INVENTORY_H
 
+#include "admin/ask.h"
 #include "admin/line_stream.h"
 #include "admin/server_stats.h"
 #include "cli/command.h"
 #include "cli/output.h"
-#include "client/dispatch.h"
-#include "client/marks.h"
 #include "connection/topology.h"
+#include "policy/marks.h"
 
 enum { CLI_VIEW_LIMIT = 3 };
 

@@ -18,7 +18,7 @@ typedef struct job {
     bool refused; /* for the audit's objection */
     cli_migration migration;
     cli_audit audit;
-    cli_tally tally;
+    kt_move_tally tally;
     bool drained; /* a whole pass found nothing to move */
     kt_time worked;
     kt_time waited;
@@ -95,7 +95,7 @@ static void carry_out(job *work, uint64_t rate)
 static void print_json(const job *work)
 {
     const cli_migration *migration = &work->migration;
-    const cli_tally *tally = &work->tally;
+    const kt_move_tally *tally = &work->tally;
     json_t *result = json_pack(
         "{sb sb sI sI sI sI sI sI si sf sf}", "applied", work->apply, "complete",
         work->drained && migration->unsendable == 0, "moved", (json_int_t)tally->moved,
@@ -132,7 +132,7 @@ static void print_next_step(const job *work)
 
 static void print_text(const job *work)
 {
-    const cli_tally *tally = &work->tally;
+    const kt_move_tally *tally = &work->tally;
     cli_server total = cli_inventory_total(&work->migration.inventory);
     cli_print_servers(&work->migration.inventory, "TO MOVE");
     cli_print_prefixes(&work->audit.prefixes, "TO MOVE");

@@ -15,7 +15,7 @@ static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP};
 
 struct cli_mover {
     cli_inventory *inventory;
-    cli_tally tally;
+    kt_move_tally tally;
     bool failed;
     atomic_bool halted;
     uint64_t rate;
@@ -48,9 +48,9 @@ cli_mover *cli_mover_create(cli_inventory *inventory, uint64_t rate)
     return mover;
 }
 
-cli_tally cli_mover_finish(cli_mover *mover)
+kt_move_tally cli_mover_finish(cli_mover *mover)
 {
-    cli_tally tally = mover->tally;
+    kt_move_tally tally = mover->tally;
     free(mover);
     return tally;
 }
@@ -64,18 +64,25 @@ bool cli_mover_failed(const cli_mover *mover)
 static void collect(cli_mover *mover, cli_batch *batch)
 {
     cli_batch_await(batch);
-    mover->tally.moved += batch->tally.moved;
-    mover->tally.superseded += batch->tally.superseded;
-    mover->tally.deleted += batch->tally.deleted;
-    mover->tally.lost += batch->tally.lost;
-    if (batch->culprit != NULL) {
-        cli_server_fail(cli_inventory_server_of(mover->inventory, batch->culprit), "%s",
-                        batch->reason);
+    const kt_move_result *result = &batch->result;
+    mover->tally.moved += result->tally.moved;
+    mover->tally.superseded += result->tally.superseded;
+    mover->tally.deleted += result->tally.deleted;
+    mover->tally.lost += result->tally.lost;
+    if (result->status != KETAMA_OK) {
+        cli_server *culprit = cli_inventory_server_of(mover->inventory, result->culprit);
+        bool is_full = result->status == KETAMA_SERVER_ERROR && result->at_new_owner &&
+                       cli_may_be_full(culprit);
+        cli_server_fail(
+            culprit, "%s%s",
+            is_full
+                ? "it is full (-M); its command `cache_memlimit` adds memory without a restart: "
+                : "",
+            result->reason);
         mover->failed = true;
     }
     batch->count = 0;
-    batch->tally = (cli_tally){0};
-    batch->culprit = NULL;
+    batch->result = (kt_move_result){0};
 }
 
 /* Between its delete and its fill, a value is in this process alone. */
@@ -140,9 +147,8 @@ void cli_mover_drain(cli_mover *mover)
     come_to_rest(mover);
 }
 
-static void set_end(cli_batch *batch, kt_side side, const kt_target *target, kt_span name)
+static void set_end(cli_batch *batch, kt_move_end *end, const kt_target *target, kt_span name)
 {
-    cli_end *end = &batch->flights[batch->count].ends[side];
     end->target = target;
     end->length = name.length;
     memcpy(end->name, name.start, name.length);
@@ -156,9 +162,10 @@ void cli_mover_move(cli_mover *mover, const kt_dump_item *item, const kt_target 
     if (care == CLI_ONE_AT_A_TIME)
         cli_mover_drain(mover);
     cli_batch *batch = &mover->batches[mover->filling];
-    batch->flights[batch->count].tries_fill = care != CLI_AT_ONCE;
-    set_end(batch, KT_OTHER, source, item->name);
-    set_end(batch, KT_OWN, destination, new_name);
+    kt_move *move = &batch->moves[batch->count];
+    move->tries_fill = care != CLI_AT_ONCE;
+    set_end(batch, &move->from, source, item->name);
+    set_end(batch, &move->to, destination, new_name);
     mover->bytes += destination != NULL ? item->size : 0;
     if (++batch->count == mover->batch_keys || mover->bytes >= BATCH_BYTES)
         launch(mover);

@@ -19,7 +19,7 @@ bool cli_take_rate(const cli_call *call, uint64_t *rate);
 cli_mover *cli_mover_create(cli_inventory *inventory, uint64_t rate);
 
 /* The mover must be drained. Returns what it did. */
-cli_tally cli_mover_finish(cli_mover *mover);
+kt_move_tally cli_mover_finish(cli_mover *mover);
 
 typedef enum cli_care {
     CLI_AT_ONCE,

@@ -1,7 +1,7 @@
 #include "servers/fan_out.h"
 
+#include "admin/ask.h"
 #include "cli/output.h"
-#include "client/dispatch.h"
 
 #include <pthread.h>
 
@@ -55,7 +55,7 @@ cli_answer cli_ask(const kt_target *target, kt_command command)
     kt_routed_request routed = {.request.command = command};
     cli_answer answer = {0};
     kt_time started = kt_now();
-    kt_ask(target, &routed, 1, started + target->settings->timeout, answer.failure);
+    kt_ask(target, &routed, started + target->settings->timeout, answer.failure);
     answer.took = kt_now() - started;
     answer.reply = routed.request.reply;
     if (kt_status_answered(answer.reply.status))

@@ -1,5 +1,6 @@
 #include "servers/probe.h"
 
+#include "admin/trial_get.h"
 #include "poolfile/routes.h"
 #include "report/table.h"
 #include "route/replica_set.h"
@@ -96,15 +97,22 @@ static void list_results(probe *job)
     }
 }
 
-/* A read takes the word of the first server of a replica set that answers. */
-static cli_exit read_outcome(const probe *job, size_t side)
+/* Behind a proxy only the clients' own transport gets an answer. */
+static cli_exit outcome_of_get(const cli_call *call, const probe *job)
 {
-    for (size_t i = 0; i < job->sets[side].count; i++) {
-        const result *seen = result_at(job, side, i);
-        if (!has_failed(seen))
-            return has_key(seen) ? CLI_DONE : CLI_NEGATIVE;
-    }
-    return CLI_SERVER_FAILED;
+    bool met_proxy = false;
+    for (size_t i = 0; i < job->listed_count; i++)
+        met_proxy |= !job->listed[i]->tells_ttl;
+    kt_topology *as_written = NULL;
+    if (met_proxy)
+        kt_topology_load(&as_written, cli_config_path(call), (kt_topology_options){0}, NULL);
+    const char *zone = getenv("KETAMA_ZONE");
+    ketama_status status = kt_trial_get(as_written != NULL ? as_written : job->topology,
+                                        zone != NULL && zone[0] != '\0' ? zone : NULL, job->key);
+    kt_topology_free(as_written);
+    return status == KETAMA_OK          ? CLI_DONE
+           : status == KETAMA_NOT_FOUND ? CLI_NEGATIVE
+                                        : CLI_SERVER_FAILED;
 }
 
 static const char *state_of(const result *seen)
@@ -177,9 +185,7 @@ static json_t *probe_json(const probe *job, cli_exit outcome)
 
 static cli_exit report(const cli_call *call, const probe *job)
 {
-    cli_exit outcome = read_outcome(job, OWN);
-    if (outcome == CLI_NEGATIVE && job->sets[OTHER].count > 0)
-        outcome = read_outcome(job, OTHER);
+    cli_exit outcome = outcome_of_get(call, job);
     if (cli_flag(call, "json"))
         cli_print_json(probe_json(job, outcome));
     else

@@ -1,0 +1,334 @@
+/* The async handle: an engine that lives on, with copies of its requests. */
+#include "base/diag.h"
+#include "client/requests.h"
+#include "client/upkeep.h"
+#include "engine/order.h"
+#include "engine/poller.h"
+#include "engine/send.h"
+
+#include <ketama/async.h>
+
+#include <stdlib.h>
+
+enum { DEFAULT_MAX_REQUESTS = 10000, DEFAULT_MAX_BYTES = 64 << 20 };
+enum { ORDER_BUCKETS = 4096, STARTS_AT_ONCE = 256 };
+
+/* For reading, and about as much again for callbacks and for sending. */
+#define TIME_SLICE (400 * KT_MICROSECOND)
+
+typedef struct submission {
+    kt_operation operation;
+    kt_choices choices;
+    ketama_async *async;
+    ketama_done *done;
+    void *context;
+    size_t bytes;
+    kt_cell_ref topology;
+    char copies[];
+} submission;
+
+struct ketama_async {
+    ketama_client *client;
+    ketama_async_options limits;
+    unsigned epoch;
+
+    kt_operation *first_unstarted, *last_unstarted;
+    size_t in_flight; /* not yet called back */
+    size_t bytes;     /* of those */
+    size_t running;   /* those of them that have started */
+    size_t allocated; /* in flight, or still sending servers what they are owed */
+    bool is_flushing;
+    bool is_processing;
+    bool is_closing;
+
+    kt_operations group;
+    kt_engine engine;
+    kt_poller poller;
+    kt_upkeep upkeep;
+    kt_key_entry *order_buckets[ORDER_BUCKETS];
+};
+
+static void free_submission(kt_engine *engine, kt_job *job)
+{
+    (void)engine;
+    submission *request = KT_OWNER(job, submission, operation.job);
+    kt_operation_clear(&request->operation);
+    kt_upkeep_release(&request->async->upkeep, request->topology);
+    request->async->allocated--;
+    free(request);
+}
+
+static void call_back(submission *request)
+{
+    static const ketama_diag no_diag;
+    kt_request *ended = &request->operation.routed.request;
+    char digits[KT_DECIMAL_SIZE + 1];
+    char *value = ended->reply.value;
+    kt_spell_counter(ended->command.verb, &ended->reply, digits);
+    ketama_status status = ended->reply.status;
+    ketama_item item = kt_item_of(&ended->reply);
+    ketama_diag diag;
+    if (request->done != NULL && status != KETAMA_OK)
+        kt_reply_explain(&ended->reply, &diag);
+    if (request->done != NULL)
+        request->done(request->context, status, &item, status != KETAMA_OK ? &diag : &no_diag);
+    free(value);
+}
+
+static void on_done(kt_operation *operation)
+{
+    submission *request = (submission *)operation;
+    ketama_async *async = request->async;
+    async->in_flight--;
+    async->bytes -= request->bytes;
+    async->running--;
+    async->is_flushing = false;
+    call_back(request);
+    kt_operation_recover(operation, async->engine.now);
+    if (operation->job.outstanding > 0)
+        operation->job.resume = free_submission;
+    else
+        free_submission(&async->engine, &operation->job);
+}
+
+static bool is_flush(const kt_operation *operation)
+{
+    return operation->routed.request.command.verb == KT_FLUSH;
+}
+
+/* A flush runs alone, between what came before and what comes after. */
+static bool can_start(const ketama_async *async)
+{
+    const kt_operation *next = async->first_unstarted;
+    return next != NULL && !async->is_flushing && (!is_flush(next) || async->running == 0);
+}
+
+static void start_some(ketama_async *async)
+{
+    if (!can_start(async))
+        return;
+    kt_cell_ref topology = kt_cell_enter(&async->client->reloader.cell);
+    kt_operation *first = async->first_unstarted;
+    kt_operation *last = NULL;
+    size_t count = 0;
+    do {
+        last = async->first_unstarted;
+        async->first_unstarted = last->next;
+        async->is_flushing = is_flush(last);
+        async->running++;
+        ((submission *)last)->topology = topology;
+    } while (++count < STARTS_AT_ONCE && can_start(async));
+    last->next = NULL;
+    kt_cell_share(topology, count - 1);
+    async->engine.now = kt_now();
+    kt_operations_start(&async->group, topology.value, first);
+}
+
+static void run_slice(ketama_async *async)
+{
+    kt_engine *engine = &async->engine;
+    async->is_processing = true;
+    kt_poller_serve(&async->poller, TIME_SLICE);
+    kt_upkeep_check(&async->upkeep);
+    /* What the callbacks submit goes out in the same turn. */
+    kt_time until = engine->now + TIME_SLICE;
+    do {
+        start_some(async);
+        kt_engine_work(engine, TIME_SLICE);
+    } while (can_start(async) && kt_now() < until);
+    if (async->allocated == 0)
+        kt_engine_forget_reasons(engine);
+    if (can_start(async))
+        kt_poller_signal(&async->poller);
+    kt_poller_rearm(&async->poller);
+    async->is_processing = false;
+}
+
+static void drain_and_free(ketama_async *async)
+{
+    while (async->allocated > 0) {
+        kt_poll_until(&(struct pollfd){async->engine.epoll, POLLIN, 0}, 1, KT_NEVER);
+        run_slice(async);
+    }
+    async->is_processing = true; /* on_reload may yet be called */
+    kt_close_links(&async->engine);
+    kt_upkeep_close(&async->upkeep);
+    kt_engine_forget_reasons(&async->engine);
+    kt_poller_close(&async->poller);
+    free(async);
+}
+
+static bool is_inherited(const ketama_async *async)
+{
+    return async->epoch != kt_process_epoch();
+}
+
+void ketama_async_process(ketama_async *async)
+{
+    if (async->is_processing || is_inherited(async))
+        return;
+    int cancellation = kt_hold_cancellation();
+    run_slice(async);
+    if (async->is_closing)
+        drain_and_free(async);
+    kt_allow_cancellation(cancellation);
+}
+
+void ketama_async_close(ketama_async *async)
+{
+    if (async == NULL)
+        return;
+    int cancellation = kt_hold_cancellation();
+    async->is_closing = true;
+    if (is_inherited(async)) {
+        /* Its requests are in the middle of the parent's lists and locks, so their memory stays. */
+        kt_disown_links(&async->engine);
+        kt_poller_close(&async->poller);
+    } else if (!async->is_processing) {
+        drain_and_free(async);
+    }
+    kt_allow_cancellation(cancellation);
+}
+
+static kt_span copy_to(char **room, kt_span bytes)
+{
+    kt_span copy = {*room, bytes.length};
+    if (bytes.length > 0)
+        *room = mempcpy(*room, bytes.start, bytes.length);
+    return copy;
+}
+
+/* A key or a value that no pool would take is not worth copying. */
+static void trim_to_limits(ketama_async *async, kt_request *request)
+{
+    kt_command *command = &request->command;
+    command->key.length = KT_MIN(command->key.length, KT_KEY_LIMIT + 1);
+    if (command->value.length <= async->limits.max_bytes)
+        return;
+    kt_cell_ref ref = kt_cell_enter(&async->client->reloader.cell);
+    const kt_topology *topology = ref.value;
+    if (command->value.length >
+        (size_t)kt_route_key(&topology->route_table, command->key).own->settings.max_value_size) {
+        request->reply =
+            (kt_reply){.status = KETAMA_TOO_LARGE, .reason = "the value is over max-value-size"};
+        command->value.length = 0;
+    }
+    kt_upkeep_release(&async->upkeep, ref);
+}
+
+static void enqueue(ketama_async *async, submission *request)
+{
+    *(async->first_unstarted != NULL ? &async->last_unstarted->next : &async->first_unstarted) =
+        &request->operation;
+    async->last_unstarted = &request->operation;
+    async->in_flight++;
+    async->allocated++;
+    async->bytes += request->bytes;
+    if (async->is_processing || async->poller.is_signalled)
+        return;
+    int cancellation = kt_hold_cancellation();
+    kt_poller_signal(&async->poller);
+    kt_allow_cancellation(cancellation);
+}
+
+ketama_status ketama_async_submit(ketama_async *async, const ketama_request *request,
+                                  ketama_done *done, void *context, ketama_diag *diag)
+{
+    kt_request taken = {0};
+    kt_choices choices;
+    const char *fault = async->is_closing ? "the handle is closing"
+                        : is_inherited(async)
+                            ? "the handle is the parent's; open another after fork()"
+                            : kt_read_request(request, &taken.command, &choices);
+    if (fault != NULL)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "%s", fault);
+    trim_to_limits(async, &taken);
+    size_t bytes = taken.command.key.length + taken.command.value.length;
+    if (async->in_flight >= async->limits.max_requests)
+        return kt_fail(diag, KETAMA_BUSY, "%zu requests are in flight; see max_requests",
+                       async->in_flight);
+    if (async->in_flight > 0 && async->bytes + bytes > async->limits.max_bytes)
+        return kt_fail(diag, KETAMA_BUSY, "%zu bytes are in flight; see max_bytes", async->bytes);
+
+    kt_span server = {choices.server, choices.server != NULL ? strlen(choices.server) + 1 : 0};
+    submission *copy = malloc(sizeof *copy + bytes + choices.routing_key.length + server.length);
+    if (copy == NULL)
+        return kt_fail_memory(diag);
+    char *room = copy->copies;
+    taken.command.key = copy_to(&room, taken.command.key);
+    taken.command.value = copy_to(&room, taken.command.value);
+    choices.routing_key = copy_to(&room, choices.routing_key);
+    choices.server = choices.server != NULL ? copy_to(&room, server).start : NULL;
+    copy->operation = (kt_operation){.routed.request = taken, .choices = &copy->choices};
+    copy->choices = choices;
+    copy->async = async;
+    copy->done = done;
+    copy->context = context;
+    copy->bytes = bytes;
+    enqueue(async, copy);
+    return KETAMA_OK;
+}
+
+int ketama_async_fd(const ketama_async *async)
+{
+    return async->engine.epoll;
+}
+
+static ketama_status refuse_sasl(ketama_client *client, ketama_diag *diag)
+{
+    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    const kt_route_table *routes = &((const kt_topology *)ref.value)->route_table;
+    ketama_status status = KETAMA_OK;
+    for (size_t i = 0; i < routes->count && status == KETAMA_OK; i++) {
+        kt_found_setting sasl = kt_settings_find(&routes->pools[i]->settings, KT_SASL_FILE);
+        if (sasl.setting != NULL)
+            status = kt_fail_line(diag, sasl.path, sasl.setting->line, KT_NO_ASYNC_SASL);
+    }
+    kt_reloader_leave(&client->reloader, ref);
+    return status;
+}
+
+static ketama_status create(ketama_async **out, ketama_client *client, ketama_async_options limits,
+                            ketama_diag *diag)
+{
+    ketama_async *async = calloc(1, sizeof *async);
+    if (async == NULL)
+        return kt_fail_memory(diag);
+    async->client = client;
+    async->limits.max_requests =
+        limits.max_requests != 0 ? limits.max_requests : DEFAULT_MAX_REQUESTS;
+    async->limits.max_bytes = limits.max_bytes != 0 ? limits.max_bytes : DEFAULT_MAX_BYTES;
+    async->epoch = kt_process_epoch();
+    async->group = (kt_operations){
+        &async->engine, &client->state, {async->order_buckets, ORDER_BUCKETS}, on_done};
+    kt_engine_init(&async->engine, NULL);
+    if (!kt_poller_open(&async->poller, &async->engine)) {
+        ketama_status status =
+            kt_fail(diag, KETAMA_IO_ERROR, "cannot make the handle's descriptors: %s",
+                    kt_errno_text(errno));
+        kt_poller_close(&async->poller);
+        free(async);
+        return status;
+    }
+    kt_upkeep_open(&async->upkeep, client, &async->engine);
+    kt_poller_rearm(&async->poller);
+    *out = async;
+    return KETAMA_OK;
+}
+
+ketama_status ketama_async_open(ketama_async **out, ketama_client *client,
+                                const ketama_async_options *options, ketama_diag *diag)
+{
+    *out = NULL;
+    if (client == NULL)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the client is NULL");
+    ketama_async_options limits;
+    int cancellation = kt_hold_cancellation();
+    ketama_status status = kt_take_options(&limits, sizeof limits, options, diag);
+    if (status == KETAMA_OK)
+        status = refuse_sasl(client, diag);
+    if (status == KETAMA_OK)
+        status = create(out, client, limits, diag);
+    kt_allow_cancellation(cancellation);
+    return status;
+}

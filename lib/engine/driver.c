@@ -1,0 +1,202 @@
+#include "engine/driver.h"
+
+#include "engine/recovery.h"
+#include "engine/send.h"
+
+/* About this part of the timeout, at most, goes on the deletes that servers are owed. */
+enum { RECOVERY_SHARE = 4 };
+
+/* A key leaves its old owner only within this first part of the timeout. */
+enum { MOVE_SHARE = 8 };
+
+static kt_time deadline_of(const kt_driver *driver)
+{
+    return (driver->halted != NULL ? driver->engine->now : driver->started) + driver->timeout;
+}
+
+static kt_time halfway(const kt_driver *driver)
+{
+    return kt_halfway_to(driver->engine, deadline_of(driver));
+}
+
+static void finish(kt_driver *driver)
+{
+    const kt_handoff *handoff = &driver->op.handoff;
+    if (driver->has_asked_for_lock)
+        kt_key_lock_release(driver->locks, &driver->lock);
+    if (driver->halted != NULL && handoff->move == KT_LOST)
+        atomic_store(driver->halted, true);
+    if (handoff->move_failure.status != KETAMA_OK)
+        kt_note_failed_move(driver->op.step.answered_by, handoff->move_failure.status,
+                            handoff->result.length);
+    kt_job_settle(driver->engine, driver->parent);
+}
+
+/* A move that ran out of time after its delete would lose the key. */
+static kt_intake_answer judge_move(kt_driver *driver)
+{
+    const kt_key_op *op = &driver->op;
+    if (driver->halted != NULL)
+        return atomic_load(driver->halted) ? KT_REFUSES_MOVE : KT_TAKES_MOVE;
+    if (driver->engine->now - driver->started > driver->timeout / MOVE_SHARE)
+        return KT_REFUSES_MOVE;
+    if (op->handoff.stage != KT_MOVE_RESERVE)
+        return KT_TAKES_MOVE;
+    return kt_inquire(driver->engine, op->step.set.targets[0], op->handoff.result.length,
+                      &driver->inquirer, &driver->job, halfway(driver));
+}
+
+static void send_attempt(kt_driver *driver, kt_routed_request *routed, kt_time deadline)
+{
+    kt_command *command = &routed->request.command;
+    command->binary_key = driver->binary_key;
+    if (driver->only_looks && routed->target->options->transport == &kt_meta_transport)
+        command->verb = KT_PEEK;
+    kt_send(driver->engine, routed, &driver->job, deadline);
+}
+
+static void absorb_round(kt_engine *engine, kt_job *job);
+
+static void send_round(kt_engine *engine, kt_job *job)
+{
+    kt_driver *driver = (kt_driver *)job;
+    kt_key_op *op = &driver->op;
+    kt_intake_answer answer =
+        !op->done && kt_key_op_may_forgo_move(op) ? judge_move(driver) : KT_TAKES_MOVE;
+    job->resume = answer == KT_MUST_BE_ASKED ? send_round : absorb_round;
+    if (answer == KT_MUST_BE_ASKED)
+        return;
+    if (answer == KT_REFUSES_MOVE)
+        kt_key_op_skip(op);
+    if (op->done) {
+        finish(driver);
+        return;
+    }
+
+    const kt_replica_set *set = &op->step.set;
+    kt_standing standings[KT_REPLICA_SET_LIMIT];
+    for (size_t i = 0; i < set->count; i++)
+        standings[i] = kt_standing_of(set->targets[i], set->key, engine->now);
+    kt_time deadline =
+        kt_replica_op_plan(&op->step, standings) ? halfway(driver) : deadline_of(driver);
+    for (size_t i = 0; i < set->count; i++) {
+        if (driver->attempts[i].due)
+            send_attempt(driver, &driver->attempts[i].routed, deadline);
+    }
+    kt_job_check(engine, job);
+}
+
+static void absorb_round(kt_engine *engine, kt_job *job)
+{
+    kt_driver *driver = (kt_driver *)job;
+    for (size_t i = 0; i < driver->op.step.set.count && driver->halted == NULL; i++) {
+        if (driver->attempts[i].due)
+            kt_note_attempt(&driver->attempts[i]);
+    }
+    kt_key_op_absorb(&driver->op);
+    send_round(engine, job);
+}
+
+static void confirm_doubts(kt_driver *driver, const kt_replica_set *set)
+{
+    for (size_t i = 0; i < set->count; i++)
+        kt_confirm_doubt(driver->engine, set->targets[i], set->key, halfway(driver), &driver->job);
+}
+
+static void begin(kt_driver *driver)
+{
+    kt_key_op *op = &driver->op;
+    kt_key_op_begin(op);
+    if (op->command.verb != KT_GET && !kt_command_overwrites(&op->command)) {
+        confirm_doubts(driver, &op->own);
+        confirm_doubts(driver, &op->only_other);
+    }
+    kt_job_then(driver->engine, &driver->job, send_round);
+}
+
+static void stop_waiting(kt_driver *driver)
+{
+    kt_event_cancel(&driver->sleeper);
+    kt_event_cancel(&driver->timer);
+    driver->engine->pending--;
+}
+
+static void check_lock(kt_event *sleeper)
+{
+    kt_driver *driver = KT_OWNER(sleeper, kt_driver, sleeper);
+    if (!atomic_load(&driver->lock.is_held)) {
+        kt_event_move(sleeper, &driver->engine->sleepers);
+        return;
+    }
+    stop_waiting(driver);
+    begin(driver);
+}
+
+static void give_up_on_lock(kt_event *timer)
+{
+    kt_driver *driver = KT_OWNER(timer, kt_driver, timer);
+    stop_waiting(driver);
+    driver->op.result =
+        (kt_reply){.status = KETAMA_TIMEOUT, .reason = "timed out behind another write of the key"};
+    finish(driver);
+}
+
+kt_driver *kt_driver_create(kt_engine *engine, const kt_replica_set *own,
+                            const kt_replica_set *other, bool moves_keys)
+{
+    size_t servers = KT_MAX(own->count, other != NULL ? other->count : 0);
+    kt_driver *driver =
+        kt_engine_allocate(engine, sizeof *driver + servers * sizeof *driver->attempts);
+    if (driver == NULL)
+        return NULL;
+    driver->engine = engine;
+    driver->op.step.attempts = driver->attempts;
+    kt_key_op_locate(&driver->op, own, other, moves_keys);
+    return driver;
+}
+
+static void adopt(kt_driver *driver, kt_job *parent)
+{
+    driver->parent = parent;
+    driver->job.impatient = parent->impatient;
+    kt_job_expect(parent);
+}
+
+void kt_driver_start(kt_driver *driver, kt_job *parent)
+{
+    kt_engine *engine = driver->engine;
+    const kt_key_op *op = &driver->op;
+    adopt(driver, parent);
+    driver->has_asked_for_lock = op->own.count > 1 && op->command.verb != KT_GET;
+    if (driver->has_asked_for_lock)
+        kt_key_lock_request(driver->locks, &driver->lock, op->own.key, &engine->waker);
+    if (!driver->has_asked_for_lock || atomic_load(&driver->lock.is_held)) {
+        begin(driver);
+        return;
+    }
+    driver->sleeper.fire = check_lock;
+    driver->timer.fire = give_up_on_lock;
+    kt_event_move(&driver->sleeper, &engine->sleepers);
+    kt_engine_set_timer(engine, &driver->timer, deadline_of(driver));
+    engine->pending++;
+}
+
+void kt_driver_start_move(kt_driver *driver, bool tries_fill, kt_job *parent)
+{
+    adopt(driver, parent);
+    kt_key_op_begin_move(&driver->op, tries_fill);
+    kt_job_then(driver->engine, &driver->job, send_round);
+}
+
+void kt_driver_recover(const kt_driver *driver, kt_time started, kt_job *parent)
+{
+    kt_engine *engine = driver->engine;
+    kt_time share = driver->timeout / RECOVERY_SHARE;
+    kt_time deadline = started + driver->timeout;
+    kt_time last_start = KT_MIN(engine->now + share, deadline - share);
+    const kt_replica_set *sets[] = {&driver->op.own, &driver->op.only_other};
+    for (size_t side = 0; side < KT_COUNT(sets) && engine->now < last_start; side++) {
+        for (size_t i = 0; i < sets[side]->count; i++)
+            kt_recover(engine, sets[side]->targets[i], last_start, deadline, parent);
+    }
+}

@@ -1,0 +1,200 @@
+#include "engine/operation.h"
+
+#include "hash/hash.h"
+
+enum { LOCATE_AT_ONCE = 128 };
+
+/* Neighbouring single requests of one pool, to be placed with one batch lookup. */
+typedef struct run {
+    const kt_pool_config *pool_config;
+    size_t count;
+    kt_operation *operations[LOCATE_AT_ONCE];
+    const char *keys[LOCATE_AT_ONCE];
+    size_t lengths[LOCATE_AT_ONCE];
+} run;
+
+static void locate_run(const kt_topology *topology, run *neighbours)
+{
+    uint32_t owners[LOCATE_AT_ONCE];
+    if (neighbours->count == 1)
+        owners[0] = ketama_pool_locate(neighbours->pool_config->pool, neighbours->keys[0],
+                                       neighbours->lengths[0]);
+    else if (neighbours->count > 1)
+        ketama_pool_locate_many(neighbours->pool_config->pool, neighbours->keys,
+                                neighbours->lengths, neighbours->count, owners);
+    for (size_t i = 0; i < neighbours->count; i++)
+        neighbours->operations[i]->routed.target =
+            kt_topology_target(topology, neighbours->pool_config, owners[i]);
+    neighbours->count = 0;
+}
+
+/* Random bits, from a sequence of the thread's own. */
+static uint32_t chance(const kt_engine *engine)
+{
+    static _Thread_local uint64_t sequence;
+    if (sequence == 0)
+        sequence = (uint64_t)engine->now;
+    return (uint32_t)kt_random(&sequence);
+}
+
+static bool refuse(kt_operation *operation, ketama_status status, const char *reason)
+{
+    operation->routed.request.reply = (kt_reply){.status = status, .reason = reason};
+    return false;
+}
+
+static const char *key_fault(const kt_operation *operation, const kt_pool_config *pool_config)
+{
+    kt_span key = operation->routed.request.command.key;
+    return operation->choices->any_bytes ? kt_binary_key_fault(pool_config, key)
+                                         : kt_stored_key_fault(pool_config, key);
+}
+
+static size_t name_size(const kt_pool_config *pool_config, kt_span key)
+{
+    size_t prefix = pool_config != NULL ? pool_config->settings.key_prefix.length : 0;
+    return prefix > 0 ? prefix + key.length : 0;
+}
+
+/* Room for the key and the routing key, as one pool's namespace makes them. */
+static size_t room_for(const kt_operation *operation, const kt_pool_config *pool_config)
+{
+    return name_size(pool_config, operation->routed.request.command.key) +
+           (operation->choices->routing_key.length > 0
+                ? name_size(pool_config, operation->choices->routing_key)
+                : 0);
+}
+
+/* The names begin at `offset` in the operation's room. */
+static kt_stored_key name_in(const kt_operation *operation, const kt_pool_config *pool_config,
+                             size_t offset)
+{
+    kt_span given = operation->routed.request.command.key;
+    kt_span routing_key = operation->choices->routing_key;
+    if (pool_config->settings.key_prefix.length == 0)
+        return (kt_stored_key){given, routing_key.length > 0 ? routing_key : given};
+    char *room = operation->names + offset;
+    kt_stored_key key = kt_stored_key_of(pool_config, given, room);
+    if (routing_key.length > 0)
+        key.hashed = kt_stored_key_of(pool_config, routing_key, room + key.name.length).hashed;
+    return key;
+}
+
+/* Checks that the key's own pool can take the command. */
+static bool admit(kt_operation *operation, kt_key_pools *pools)
+{
+    kt_engine *engine = operation->group->engine;
+    kt_request *request = &operation->routed.request;
+    kt_command *command = &request->command;
+    const kt_settings *settings = &pools->own->settings;
+    const char *fault = key_fault(operation, pools->own);
+    if (fault != NULL)
+        return refuse(operation, KETAMA_BAD_KEY, fault);
+    if (command->value.length > (size_t)settings->max_value_size)
+        return refuse(operation, KETAMA_TOO_LARGE, "the value is over max-value-size");
+    if (command->value.start == NULL && command->value.length > 0)
+        return refuse(operation, KETAMA_BAD_ARGUMENT, "the value is NULL, but has a length");
+    /* A key that the other pool's namespace makes too long cannot be there. */
+    if (pools->other != NULL && key_fault(operation, pools->other) != NULL)
+        pools->other = NULL;
+    size_t room = room_for(operation, pools->own) + room_for(operation, pools->other);
+    if (room > 0 && (operation->names = kt_engine_allocate(engine, room)) == NULL)
+        return refuse(operation, KETAMA_NO_MEMORY, NULL);
+
+    kt_time timeout =
+        operation->choices->timeout != 0 ? operation->choices->timeout : settings->timeout;
+    request->deadline = engine->now + timeout;
+    operation->job.impatient = timeout < settings->timeout;
+    command->binary_key = operation->choices->any_bytes && kt_key_fault(command->key) != NULL;
+    return true;
+}
+
+static kt_read_choice choose_reader(const kt_operation *operation, const kt_pool_config *own)
+{
+    kt_client_state *state = operation->group->state;
+    kt_read_choice choice = {.zone = state->zone, .decisive = operation->choices->decisive};
+    if (own->settings.replicas > 1 && own->settings.hot_keys > 0 &&
+        kt_hot_keys_has(&state->hot_keys, operation->routed.request.command.key)) {
+        choice.spread = true;
+        choice.chance = chance(operation->group->engine);
+    }
+    return choice;
+}
+
+static void give_driver(kt_operation *operation, kt_key_pools pools)
+{
+    const kt_topology *topology = operation->topology;
+    const kt_choices *choices = operation->choices;
+    const kt_request *request = &operation->routed.request;
+    kt_engine *engine = operation->group->engine;
+    kt_replica_set own =
+        kt_topology_replica_set(topology, pools.own, name_in(operation, pools.own, 0));
+    kt_replica_set other;
+    if (pools.other != NULL)
+        other = kt_topology_replica_set(
+            topology, pools.other, name_in(operation, pools.other, room_for(operation, pools.own)));
+    kt_driver *driver = operation->driver =
+        kt_driver_create(engine, &own, pools.other != NULL ? &other : NULL,
+                         pools.moves_keys && !choices->only_looks);
+    if (driver == NULL) {
+        refuse(operation, KETAMA_NO_MEMORY, NULL);
+        return;
+    }
+    driver->started = engine->now;
+    driver->timeout = request->deadline - engine->now;
+    driver->binary_key = request->command.binary_key;
+    driver->only_looks = choices->only_looks;
+    driver->locks = &operation->group->state->key_locks;
+    driver->op.command = request->command;
+    driver->op.choice = choose_reader(operation, pools.own);
+    driver->op.creates = choices->creates;
+    driver->op.initial = choices->initial;
+}
+
+static void route(kt_operation *operation, run *neighbours)
+{
+    const kt_operations *group = operation->group;
+    const kt_topology *topology = operation->topology;
+    kt_command *command = &operation->routed.request.command;
+    kt_key_pools pools = kt_route_key(&topology->route_table, command->key);
+    if (!admit(operation, &pools))
+        return;
+    if (group->order.buckets != NULL)
+        operation->place.hash = kt_xxh3(command->key.start, command->key.length, 0);
+    size_t hot_keys = (size_t)topology->route_table.hot_keys;
+    if (hot_keys > 0 && kt_verb_reads(command->verb) && !command->binary_key &&
+        chance(group->engine) % KT_HOT_SAMPLING == 0)
+        kt_hot_keys_sample(&group->state->hot_keys, command->key, hot_keys);
+    if (!topology->direct || operation->choices->creates || operation->choices->only_looks) {
+        give_driver(operation, pools);
+        return;
+    }
+
+    if (pools.own != neighbours->pool_config)
+        locate_run(topology, neighbours);
+    kt_stored_key key = name_in(operation, pools.own, 0);
+    command->key = key.name;
+    neighbours->pool_config = pools.own;
+    neighbours->operations[neighbours->count] = operation;
+    neighbours->keys[neighbours->count] = key.hashed.start;
+    neighbours->lengths[neighbours->count++] = key.hashed.length;
+}
+
+kt_operation *kt_route_operations(const kt_operations *group, const kt_topology *topology,
+                                  kt_operation *first)
+{
+    run neighbours;
+    neighbours.pool_config = NULL;
+    neighbours.count = 0;
+    kt_operation *operation = first;
+    for (size_t count = 0; operation != NULL && count < LOCATE_AT_ONCE;
+         count++, operation = operation->next) {
+        const kt_request *request = &operation->routed.request;
+        operation->group = group;
+        operation->topology = topology;
+        if (kt_verb_has_key(request->command.verb) && request->reply.status == KETAMA_OK)
+            route(operation, &neighbours);
+    }
+    locate_run(topology, &neighbours);
+    return operation;
+}

@@ -1,0 +1,75 @@
+/* One command of the application's, from its key to its result. An operation has its own topology
+ * and deadline, and moves on when its own replies come.
+ *
+ * If its key has one server, which is believed, it is a single request. Otherwise a driver runs the
+ * policy for it. */
+#ifndef KT_ENGINE_OPERATION_H
+#define KT_ENGINE_OPERATION_H
+
+#include "connection/topology.h"
+#include "engine/driver.h"
+#include "engine/hot_keys.h"
+
+/* What a client's operations share, on every thread and through every reload. Starts zeroed. */
+typedef struct kt_client_state {
+    const char *zone; /* NULL for none */
+    kt_hot_keys hot_keys;
+    kt_key_locks key_locks;
+    atomic_uint_least64_t fallback_hits;
+    atomic_uint_least64_t keys_moved;
+} kt_client_state;
+
+/* What a command may ask for besides; <ketama/request.h> describes most of it. */
+typedef struct kt_choices {
+    kt_span routing_key; /* empty for none */
+    const char *server;
+    kt_time timeout; /* 0 for the pool's */
+    uint64_t initial;
+    bool creates;
+    bool any_bytes;
+    bool decisive;     /* a read for a cas */
+    bool only_version; /* of KT_STATS */
+    bool only_looks;   /* see kt_driver */
+} kt_choices;
+
+typedef struct kt_operation kt_operation;
+
+/* The operations that one caller runs on one engine. */
+typedef struct kt_operations {
+    kt_engine *engine;
+    kt_client_state *state;
+    /* With buckets, those for one key take effect in the order that they were started. Without,
+     * that holds only where each is a single request, and no write follows a read. */
+    kt_key_queues order;
+    void (*on_done)(kt_operation *operation); /* may be NULL */
+} kt_operations;
+
+/* Starts zeroed but for the command, with the application's key, and `choices`. */
+struct kt_operation {
+    kt_routed_request routed; /* in the end its reply is the result, for the owner to take over */
+    const kt_choices *choices;
+    kt_operation *next; /* for the owner's list */
+    kt_job job;         /* the owner's, once the operation is done */
+    kt_driver *driver;
+    char *names; /* its key behind each namespace */
+
+    const kt_operations *group;
+    const kt_topology *topology;
+    kt_key_entry place;
+    kt_event timer; /* while it waits for an earlier one */
+    bool is_queued;
+    bool has_begun;
+    bool follows_get;
+};
+
+/* Finds the servers of a list's first operations, and returns the first that it left for later. One
+ * that no server can take gets its reply at once. */
+kt_operation *kt_route_operations(const kt_operations *group, const kt_topology *topology,
+                                  kt_operation *first);
+
+static inline bool kt_verb_has_key(kt_verb verb)
+{
+    return verb != KT_FLUSH && !kt_verb_lists(verb);
+}
+
+#endif

@@ -1,0 +1,139 @@
+#include "engine/order.h"
+
+#include "engine/broadcast.h"
+#include "engine/send.h"
+
+static kt_operation *operation_at(kt_key_entry *place)
+{
+    return place != NULL ? KT_OWNER(place, kt_operation, place) : NULL;
+}
+
+static bool is_get(const kt_operation *operation)
+{
+    return operation->routed.request.command.verb == KT_GET;
+}
+
+/* True if it can begin before the operation ahead of it is done.
+ *
+ * Single requests for one key share a link, which keeps their order. But a get may need a second
+ * request, so no write follows one. Gets can overlap, unless one may be moving the key, and so hide
+ * it from the other; once a get is done, that has happened or never will. */
+static bool can_begin(const kt_operation *operation)
+{
+    const kt_operation *ahead = operation_at(operation->place.earlier);
+    if (ahead == NULL)
+        return true;
+    if (!ahead->has_begun || ahead->topology != operation->topology)
+        return false;
+    if (!is_get(ahead))
+        return ahead->driver == NULL && operation->driver == NULL;
+    bool may_move = ahead->driver != NULL && ahead->driver->op.moves_keys &&
+                    ahead->driver->op.only_other.replicas > 0;
+    return is_get(operation) && (!may_move || ahead->follows_get);
+}
+
+static void begin(kt_operation *operation, bool follows_get)
+{
+    kt_routed_request *routed = &operation->routed;
+    const kt_operation *ahead = operation_at(operation->place.earlier);
+    operation->has_begun = true;
+    operation->follows_get = ahead != NULL ? ahead->follows_get : follows_get;
+    kt_event_cancel(&operation->timer);
+    if (operation->driver != NULL)
+        kt_driver_start(operation->driver, &operation->job);
+    else
+        kt_send(operation->group->engine, routed, &operation->job, routed->request.deadline);
+}
+
+static void leave_queue(kt_operation *operation)
+{
+    kt_key_queue_leave(&operation->group->order, &operation->place);
+    operation->is_queued = false;
+    for (kt_operation *next = operation_at(operation->place.later);
+         next != NULL && !next->has_begun && can_begin(next);
+         next = operation_at(next->place.later))
+        begin(next, operation->has_begun && is_get(operation));
+}
+
+static void finish(kt_engine *engine, kt_job *job)
+{
+    (void)engine;
+    kt_operation *operation = KT_OWNER(job, kt_operation, job);
+    const kt_operations *group = operation->group;
+    job->resume = NULL;
+    if (operation->driver != NULL && operation->has_begun) {
+        const kt_key_op *op = &operation->driver->op;
+        operation->routed.request.reply = op->result;
+        if (op->handoff.fallback_hit)
+            atomic_fetch_add(&group->state->fallback_hits, 1);
+        if (op->handoff.move == KT_MOVED)
+            atomic_fetch_add(&group->state->keys_moved, 1);
+    }
+    if (operation->is_queued)
+        leave_queue(operation);
+    if (group->on_done != NULL)
+        group->on_done(operation);
+}
+
+static void give_up(kt_event *timer)
+{
+    kt_operation *operation = KT_OWNER(timer, kt_operation, timer);
+    operation->routed.request.reply = (kt_reply){
+        .status = KETAMA_TIMEOUT, .reason = "timed out behind an earlier request for the key"};
+    leave_queue(operation);
+    kt_job_check(operation->group->engine, &operation->job);
+}
+
+static void start_broadcast(kt_operation *operation)
+{
+    kt_request *request = &operation->routed.request;
+    const kt_choices *choices = operation->choices;
+    kt_broadcast what = {request->command, choices->server, choices->only_version,
+                         choices->timeout};
+    operation->job.impatient =
+        choices->timeout != 0 &&
+        choices->timeout < operation->topology->route_table.pools[0]->settings.timeout;
+    kt_broadcast_start(operation->group->engine, operation->topology, &what, &request->reply,
+                       &operation->job);
+}
+
+static void start(kt_operation *operation)
+{
+    const kt_operations *group = operation->group;
+    const kt_request *request = &operation->routed.request;
+    bool is_ordered = group->order.buckets != NULL;
+    if (is_ordered || operation->driver != NULL || group->on_done != NULL)
+        operation->job.resume = finish;
+    if (!kt_verb_has_key(request->command.verb))
+        start_broadcast(operation);
+    if (!kt_verb_has_key(request->command.verb) || request->reply.status != KETAMA_OK) {
+        kt_job_check(group->engine, &operation->job);
+        return;
+    }
+    if (is_ordered) {
+        kt_key_queue_join(&group->order, &operation->place);
+        operation->is_queued = true;
+    }
+    if (can_begin(operation)) {
+        begin(operation, false);
+        return;
+    }
+    operation->timer.fire = give_up;
+    kt_engine_set_timer(group->engine, &operation->timer, request->deadline);
+}
+
+void kt_operations_start(const kt_operations *group, const kt_topology *topology,
+                         kt_operation *first)
+{
+    while (first != NULL) {
+        kt_operation *end = kt_route_operations(group, topology, first);
+        for (; first != end; first = first->next)
+            start(first);
+    }
+}
+
+void kt_operation_clear(kt_operation *operation)
+{
+    kt_engine_free(operation->group->engine, operation->driver);
+    kt_engine_free(operation->group->engine, operation->names);
+}

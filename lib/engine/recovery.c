@@ -1,0 +1,218 @@
+#include "engine/recovery.h"
+
+#include "engine/send.h"
+
+#include <stdlib.h>
+
+enum { DELETES_AT_ONCE = 512 };
+
+static void publish_and_unlock(kt_node *node)
+{
+    atomic_store(&node->has_backlog, !kt_backlog_is_empty(&node->backlog));
+    kt_unlock(node);
+}
+
+kt_standing kt_standing_of(const kt_target *target, kt_span key, kt_time now)
+{
+    kt_node *node = target->node;
+    kt_standing standing = {.down = atomic_load(&node->is_down)};
+    if (!atomic_load(&node->has_backlog))
+        return standing;
+    kt_lock(node);
+    standing.trust = kt_backlog_trust(&node->backlog, &node->health, now);
+    standing.trust.suspect = kt_backlog_suspects(&node->backlog, key);
+    kt_unlock(node);
+    return standing;
+}
+
+static void end_hint(const kt_routed_request *write, kt_trust trust)
+{
+    kt_node *node = write->target->node;
+    kt_lock(node);
+    kt_backlog_remove(&node->backlog, write->request.command.key, trust);
+    publish_and_unlock(node);
+}
+
+void kt_note_attempt(const kt_attempt *attempt)
+{
+    const kt_routed_request *write = &attempt->routed;
+    kt_node *node = write->target->node;
+    if (kt_attempt_ends_hint(attempt)) {
+        end_hint(write, attempt->trust);
+    } else if (kt_attempt_needs_hint(attempt) && write->target->settings->hint_memory > 0) {
+        kt_lock(node);
+        kt_backlog_add(&node->backlog, write, (kt_moment){kt_now(), kt_wall_time()});
+        publish_and_unlock(node);
+    }
+}
+
+/* First the deletes, in rounds, and then a review if one is due. An urgent one is only a review. */
+typedef struct recovery {
+    kt_job job;
+    kt_job *parent;
+    const kt_target *target;
+    bool urgent;
+    kt_time last_start;
+    kt_time deadline;
+
+    size_t cursor; /* among the hints' buckets */
+    kt_trust trust;
+    struct owed *deletes;
+    kt_arena arena; /* for those */
+
+    uint64_t connects;
+    kt_review review;
+} recovery;
+
+typedef struct owed {
+    kt_routed_request routed;
+    struct owed *next;
+    char key[];
+} owed;
+
+static void finish(kt_engine *engine, recovery *work)
+{
+    if (!work->urgent)
+        kt_try_lock_release(&work->target->node->recovering);
+    kt_job_settle(engine, work->parent);
+    free(work);
+}
+
+static void after_review_stage(kt_engine *engine, kt_job *job);
+
+static void send_review_stage(kt_engine *engine, recovery *work)
+{
+    work->job.resume = after_review_stage;
+    for (size_t i = 0; i < work->review.count; i++)
+        kt_send(engine, &work->review.requests[i], &work->job, work->deadline);
+}
+
+static void after_review_stage(kt_engine *engine, kt_job *job)
+{
+    recovery *work = (recovery *)job;
+    kt_review_advance(&work->review, kt_now());
+    if (work->review.stage != KT_REVIEW_DONE) {
+        send_review_stage(engine, work);
+        return;
+    }
+    kt_node *node = work->target->node;
+    kt_lock(node);
+    kt_backlog_take_review(&node->backlog, &work->review, work->connects, engine->now);
+    publish_and_unlock(node);
+    finish(engine, work);
+}
+
+static void start_review(kt_engine *engine, recovery *work)
+{
+    kt_node *node = work->target->node;
+    kt_lock(node);
+    bool due = engine->now < work->last_start &&
+               kt_backlog_is_review_due(&node->backlog, &node->health, node->connects, work->urgent,
+                                        engine->now);
+    kt_outage outage = node->backlog.outage;
+    work->connects = node->connects;
+    kt_unlock(node);
+    if (!due) {
+        finish(engine, work);
+        return;
+    }
+    kt_review_begin(&work->review, work->target, &outage);
+    send_review_stage(engine, work);
+}
+
+/* Under the node's lock. */
+static void gather_deletes(recovery *work, const kt_hints *hints)
+{
+    for (size_t count = 0; work->cursor < hints->bucket_count && count < DELETES_AT_ONCE;
+         work->cursor++) {
+        for (const kt_hint *hint = hints->buckets[work->cursor]; hint != NULL; hint = hint->next) {
+            owed *next = kt_hint_is_due(hint, work->trust)
+                             ? kt_arena_take(&work->arena, 1, sizeof *next + hint->length)
+                             : NULL;
+            if (next == NULL)
+                continue;
+            kt_span key = {memcpy(next->key, hint->key, hint->length), hint->length};
+            next->routed.request.command = (kt_command){
+                .verb = KT_DELETE, .key = key, .binary_key = kt_key_fault(key) != NULL};
+            next->routed.target = work->target;
+            next->next = work->deletes;
+            work->deletes = next;
+            count++;
+        }
+    }
+}
+
+static void send_more_deletes(kt_engine *engine, kt_job *job)
+{
+    recovery *work = (recovery *)job;
+    for (; work->deletes != NULL; work->deletes = work->deletes->next) {
+        if (kt_status_answered(work->deletes->routed.request.reply.status))
+            end_hint(&work->deletes->routed, work->trust);
+    }
+    kt_arena_clear(&work->arena);
+
+    kt_node *node = work->target->node;
+    kt_lock(node);
+    work->trust = kt_backlog_trust(&node->backlog, &node->health, engine->now);
+    if (engine->now < work->last_start &&
+        kt_backlog_has_deletes_due(&node->backlog, &node->health, engine->now))
+        gather_deletes(work, &node->backlog.hints);
+    kt_unlock(node);
+    for (owed *next = work->deletes; next != NULL; next = next->next)
+        kt_send(engine, &next->routed, job, work->deadline);
+    if (work->deletes == NULL)
+        start_review(engine, work);
+}
+
+static bool is_due(kt_node *node, bool urgent, kt_time now)
+{
+    kt_lock(node);
+    bool due = (!urgent && kt_backlog_has_deletes_due(&node->backlog, &node->health, now)) ||
+               kt_backlog_is_review_due(&node->backlog, &node->health, node->connects, urgent, now);
+    kt_unlock(node);
+    return due;
+}
+
+/* NULL without memory. */
+static recovery *create(const kt_target *target, kt_time last_start, kt_time deadline,
+                        kt_job *parent)
+{
+    recovery *work = calloc(1, sizeof *work);
+    if (work == NULL)
+        return NULL;
+    work->job.impatient = parent->impatient;
+    work->parent = parent;
+    work->target = target;
+    work->last_start = last_start;
+    work->deadline = deadline;
+    kt_arena_init(&work->arena);
+    kt_job_expect(parent);
+    return work;
+}
+
+void kt_recover(kt_engine *engine, const kt_target *target, kt_time last_start, kt_time deadline,
+                kt_job *parent)
+{
+    kt_node *node = target->node;
+    if (!atomic_load(&node->has_backlog) || !is_due(node, false, engine->now) ||
+        !kt_try_lock_take(&node->recovering))
+        return;
+    recovery *work = create(target, last_start, deadline, parent);
+    if (work != NULL)
+        kt_job_then(engine, &work->job, send_more_deletes);
+    else
+        kt_try_lock_release(&node->recovering);
+}
+
+void kt_confirm_doubt(kt_engine *engine, const kt_target *target, kt_span key, kt_time deadline,
+                      kt_job *parent)
+{
+    if (!kt_standing_of(target, key, engine->now).trust.suspect ||
+        !is_due(target->node, true, engine->now))
+        return;
+    recovery *work = create(target, deadline, deadline, parent);
+    if (work == NULL)
+        return;
+    work->urgent = true;
+    start_review(engine, work);
+}

@@ -1,0 +1,25 @@
+/* A node's backlog (policy/backlog.h), kept under its lock and paid off through the engine. */
+#ifndef KT_ENGINE_RECOVERY_H
+#define KT_ENGINE_RECOVERY_H
+
+#include "engine/engine.h"
+#include "policy/replica_op.h"
+
+kt_standing kt_standing_of(const kt_target *target, kt_span key, kt_time now);
+
+/* Adds or ends a hint, if the attempt's reply calls for that. */
+void kt_note_attempt(const kt_attempt *attempt);
+
+/* The next two make `parent` wait for whatever they start. */
+
+/* Sends a server what it is owed, if it is answering and no other job is at it. No round trip
+ * begins after `last_start`. */
+void kt_recover(kt_engine *engine, const kt_target *target, kt_time last_start, kt_time deadline,
+                kt_job *parent);
+
+/* For a command that would delete a suspect item first: makes sure that the doubt is about this
+ * run of the server, or another's lock or counter could go. */
+void kt_confirm_doubt(kt_engine *engine, const kt_target *target, kt_span key, kt_time deadline,
+                      kt_job *parent);
+
+#endif

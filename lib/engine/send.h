@@ -1,0 +1,23 @@
+/* Sends requests to the servers that they are addressed to, with health and counters kept. It makes
+ * no choice of server. */
+#ifndef KT_ENGINE_SEND_H
+#define KT_ENGINE_SEND_H
+
+#include "engine/engine.h"
+
+#define KT_NO_ASYNC_SASL \
+    "an async handle needs the meta transport, which has no SASL; use TLS, or blocking calls"
+
+/* `routed` has its command, whose key must be valid, and its target. It gets a reply by `deadline`,
+ * and `job` waits for that. The requests for one server are carried out in order. */
+void kt_send(kt_engine *engine, kt_routed_request *routed, kt_job *job, kt_time deadline);
+
+/* For an async engine. The first closes its idle connections to servers that no pool has any more,
+ * and the second, for an engine with no job left, all of them. */
+void kt_close_unlisted_links(kt_engine *engine);
+void kt_close_links(kt_engine *engine);
+
+/* In a forked child: closes the parent's sockets without a word, and keeps the memory. */
+void kt_disown_links(kt_engine *engine);
+
+#endif

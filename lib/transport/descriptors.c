@@ -1,0 +1,48 @@
+#include "transport/descriptors.h"
+
+#include "base/stdio_hold.h"
+
+#include <stdatomic.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+/* We may keep this part of the limit, whatever the program uses. */
+enum { OWN_SHARE = 16 };
+
+/* Looking up a name and finding libmemcached's socket each take one for a moment. */
+enum { WORKING_ROOM = 2 };
+
+static atomic_int connections;
+
+void kt_count_connections(int change)
+{
+    atomic_fetch_add(&connections, change);
+}
+
+int kt_lowest_free_descriptor(void)
+{
+    int descriptor = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (descriptor >= 0)
+        close(descriptor);
+    return descriptor;
+}
+
+/* A new descriptor takes the lowest free number, so that number tells how many are in use. */
+kt_supply kt_descriptor_supply(size_t promised)
+{
+    struct rlimit limits;
+    if (getrlimit(RLIMIT_NOFILE, &limits) != 0)
+        return KT_AMPLE;
+    kt_hold_stdio();
+    int lowest_free = kt_lowest_free_descriptor();
+    kt_release_stdio();
+
+    rlim_t limit = limits.rlim_cur;
+    rlim_t used = (rlim_t)lowest_free + promised;
+    if (lowest_free < 0 || used + promised + WORKING_ROOM >= limit)
+        return KT_EXHAUSTED;
+    if (used < limit - limit / 4 || (rlim_t)atomic_load(&connections) < limit / OWN_SHARE)
+        return KT_AMPLE;
+    return used < limit - limit / 8 ? KT_SCARCE : KT_EXHAUSTED;
+}

@@ -1,0 +1,33 @@
+/* How many descriptors the process has left. The program needs some for itself, however many
+ * servers it calls. */
+#ifndef KT_TRANSPORT_DESCRIPTORS_H
+#define KT_TRANSPORT_DESCRIPTORS_H
+
+#include "base/common.h"
+
+#include <errno.h>
+
+typedef enum kt_supply {
+    KT_AMPLE,
+    KT_SCARCE,   /* three quarters are in use: close a new connection after its use */
+    KT_EXHAUSTED /* seven eighths: first wait for another to close */
+} kt_supply;
+
+/* `promised` more are about to be opened. */
+kt_supply kt_descriptor_supply(size_t promised);
+
+/* The transports count their connections, so that a few are kept in a program that itself uses
+ * nearly all. */
+void kt_count_connections(int change);
+
+/* -1, with errno, if there is none. Needs kt_hold_stdio(). */
+int kt_lowest_free_descriptor(void);
+
+/* True if a connection failed for want of something in this process, which is no fault of the
+ * server. */
+static inline bool kt_is_own_shortage(int error)
+{
+    return error == EMFILE || error == ENFILE || error == ENOBUFS || error == ENOMEM;
+}
+
+#endif

@@ -1,0 +1,16 @@
+/* The libmemcached transport. That library blocks, and only its gets can be sent now and read
+ * later. Signals must be blocked: after two of them it may wait without any limit. */
+#ifndef KT_TRANSPORT_LIBMEMCACHED_H
+#define KT_TRANSPORT_LIBMEMCACHED_H
+
+#include "transport/handle_commands.h"
+
+#include <signal.h>
+
+/* Answers all of the batch's requests, each by its own deadline, or fails the batch. */
+void kt_handle_run(kt_handle *handle, kt_batch *batch);
+
+/* Blocks every signal for this thread, and returns the former mask. */
+sigset_t kt_block_signals(void);
+
+#endif
