@@ -91,3 +91,18 @@ TEST(a_probe_needs_one_key_that_memcached_takes)
     assert_contains(test_expect(2, "ketama locate --probe 'a b'").err, "space");
     assert_contains(test_expect(2, "ketama locate --probe %0251d", 0).err, "250");
 }
+
+/* Failover pauses for a key whose servers differ between the pools, so the fallback's miss is not
+ * asked for. */
+TEST(in_a_handoff_with_the_owner_down_a_probe_fails_as_a_get_does)
+{
+    test_fleet fleet = test_start_fleet(4);
+    const char *settings = PATIENT "#: failover = next\n";
+    test_write("new.conf", test_format("%s%s", settings, test_server_lines(&fleet, 2, 4, 0)));
+    ketama_client *client = test_open_client(test_format("%s#: handoff-to = new.conf\n", settings),
+                                             test_server_lines(&fleet, 0, 2, 0));
+    const char *key = test_key_on(client, fleet.servers[0], 0);
+    probe(1, key);
+    test_kill_server(fleet.servers[0]);
+    assert_contains(probe(3, key), test_format("spare absent %s\n", fleet.servers[1]->address));
+}

@@ -101,12 +101,12 @@ TEST(a_library_folder_includes_only_those_above_it_in_the_architecture_page)
     globfree(&files);
 }
 
-/* Writes a line "FROM TO" for each include in the tool. Both names end before the first of `ends`.
+/* Writes a line "FROM TO" for each include under `top`. Both names end before the first of `ends`.
  */
-static void write_tool_includes(const char *path, const char *ends)
+static void write_includes(const char *path, const char *top, const char *ends)
 {
     glob_t files;
-    const char *folder = test_format("%s/tools/ketama/", test_source_dir);
+    const char *folder = test_format("%s/%s/", test_source_dir, top);
     ck_assert_int_eq(glob(test_format("%s*.[ch]", folder), 0, NULL, &files), GLOB_NOMATCH);
     globfree(&files);
     ck_assert_int_eq(glob(test_format("%s*/*.[ch]", folder), 0, NULL, &files), 0);
@@ -130,6 +130,27 @@ static void write_tool_includes(const char *path, const char *ends)
 /* A .c file and its header count as one. tsort fails on a circle, and names its members. */
 TEST_EACH(the_tools_folders_and_files_include_each_other_in_no_circle, 2)
 {
-    write_tool_includes("pairs", row == 0 ? "/" : ".");
+    write_includes("pairs", "tools/ketama", row == 0 ? "/" : ".");
     assert_contains(test_expect(0, "tsort pairs").out, row == 0 ? "poolfile\n" : "cli/output\n");
+}
+
+TEST(the_librarys_files_include_each_other_in_no_circle)
+{
+    write_includes("pairs", "lib", ".");
+    assert_contains(test_expect(0, "tsort pairs").out, "engine/driver\n");
+}
+
+TEST(policy_has_no_clock_lock_or_socket_of_its_own)
+{
+    static const char *const banned[] = {"kt_now",   "kt_wall_time", "kt_lock",
+                                         "pthread_", "kt_stream",    "kt_send"};
+    glob_t files;
+    ck_assert_int_eq(glob(test_format("%s/lib/policy/*.[ch]", test_source_dir), 0, NULL, &files),
+                     0);
+    for (size_t i = 0; i < files.gl_pathc; i++) {
+        for (size_t word = 0; word < KT_COUNT(banned); word++)
+            require(strstr(test_read(files.gl_pathv[i]).start, banned[word]) == NULL, "%s uses %s",
+                    files.gl_pathv[i], banned[word]);
+    }
+    globfree(&files);
 }

@@ -1,6 +1,10 @@
 /* Runs the client's own handoff and replica code against model servers, through every interleaving
  * of the commands of any three operations on one key, by clients on neighbouring steps of a
- * rollout. A rollback is the same with the servers' names swapped. */
+ * rollout. A rollback is the same with the servers' names swapped.
+ *
+ * One thing is left out: while one writer is half way through the replicas, no other writes. Reads
+ * and moves do go on. Within a process the key lock sees to that, and between processes it is a
+ * stated limit. */
 #include "hash/hash.h"
 #include "policy/key_op.h"
 #include "support/test.h"
@@ -47,6 +51,7 @@ typedef struct progress {
 typedef struct facts {
     item items[SERVERS];
     progress actors[ACTORS];
+    uint8_t updater; /* 1 + the actor that is half way through the replicas, or 0 */
     values complete; /* values whose write has returned */
     values stale;    /* values that a later, finished write or delete has replaced */
     values swapped;  /* values that a cas has replaced */
@@ -68,6 +73,7 @@ typedef struct search {
     deed deeds[ACTORS];
     unsigned steps[ACTORS]; /* of the rollout, 0 to 3 */
     bool replicated;
+    bool updates_overlap;
     kt_handoff_stage left_out; /* KT_HANDOFF_DONE for none */
     const char *fault;
     uint64_t round; /* makes the entries of earlier searches void */
@@ -217,6 +223,12 @@ static bool take_turn(facts *now, actor *self, search *run, size_t who, size_t a
     }
     if (own->done || !awaits(own, self, attempt))
         return own->done;
+    const kt_replica_op *step = &self->op.step;
+    bool writes = step->phase != KT_READING && run->deeds[who] != READ && run->deeds[who] != MOVE;
+    bool updates = writes && step->set.count > 1 && !run->updates_overlap;
+    if (writes && now->updater != 0 && now->updater != who + 1)
+        return false;
+    now->updater = updates ? (uint8_t)(who + 1) : now->updater;
 
     kt_routed_request *routed = &self->attempts[attempt].routed;
     size_t server = (size_t)(routed->target - targets);
@@ -227,6 +239,8 @@ static bool take_turn(facts *now, actor *self, search *run, size_t who, size_t a
     if (!awaits(own, self, 0) && !awaits(own, self, 1)) {
         own->stores++;
         kt_key_op_absorb(&self->op);
+        if (updates && (self->op.done || step->answers == 0))
+            now->updater = 0;
         plan(now, self, run, who);
     }
     return true;
@@ -354,11 +368,14 @@ static void explore_each_start(search *run, unsigned earlier_step)
     }
 }
 
-static const char *find_fault(unsigned earlier_step, bool replicated, kt_handoff_stage left_out)
+typedef enum replication { ONE_COPY, REPLICAS, OVERLAPPING_UPDATES } replication;
+
+static const char *find_fault(unsigned earlier_step, replication mode, kt_handoff_stage left_out)
 {
     enum { ROLES = 2 * DEEDS };
     search *run = test_keep(calloc(1, sizeof *run));
-    run->replicated = replicated;
+    run->replicated = mode != ONE_COPY;
+    run->updates_overlap = mode == OVERLAPPING_UPDATES;
     run->left_out = left_out;
     for (size_t a = 0; a < ROLES; a++) {
         for (size_t b = a; b < ROLES; b++) {
@@ -378,7 +395,8 @@ static const char *find_fault(unsigned earlier_step, bool replicated, kt_handoff
 
 TEST_EACH(no_interleaving_of_neighbouring_steps_serves_a_stale_value, 2 * 3)
 {
-    const char *fault = find_fault((unsigned)row % 3, row >= 3, KT_HANDOFF_DONE);
+    const char *fault =
+        find_fault((unsigned)row % 3, row >= 3 ? REPLICAS : ONE_COPY, KT_HANDOFF_DONE);
     require(fault == NULL, "%s", fault);
 }
 
@@ -392,10 +410,15 @@ static const struct {
 
 TEST_EACH(leaving_out_any_part_of_a_write_or_delete_is_caught, KT_COUNT(parts))
 {
-    assert_contains(find_fault(1, false, parts[row].stage), parts[row].fault);
+    assert_contains(find_fault(1, ONE_COPY, parts[row].stage), parts[row].fault);
 }
 
 TEST(with_replicas_a_cas_must_clear_the_other_place_first_too)
 {
-    assert_contains(find_fault(1, true, KT_ACT_CLEAR_FIRST), "stale");
+    assert_contains(find_fault(1, REPLICAS, KT_ACT_CLEAR_FIRST), "stale");
+}
+
+TEST(without_the_key_lock_replicas_would_serve_a_stale_value)
+{
+    assert_contains(find_fault(0, OVERLAPPING_UPDATES, KT_HANDOFF_DONE), "stale");
 }
