@@ -3,7 +3,7 @@
 #define KT_HASH_KERNEL_H
 
 #include "hash/cpu.h"
-#include "hash/md5.h"
+#include "hash/md5_sizes.h"
 
 typedef struct kt_kernel {
     const char *name;

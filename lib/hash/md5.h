@@ -2,9 +2,7 @@
 #ifndef KT_HASH_MD5_H
 #define KT_HASH_MD5_H
 
-#include "base/common.h"
-
-enum { KT_MD5_WORDS = 4 };
+#include "hash/md5_sizes.h"
 
 void kt_md5(const char *bytes, size_t length, uint32_t digest[KT_MD5_WORDS]);
 uint32_t kt_md5_first_word(const char *bytes, size_t length);

@@ -2,18 +2,9 @@
 #ifndef KT_HASH_MD5_BLOCK_H
 #define KT_HASH_MD5_BLOCK_H
 
-#include "hash/md5.h"
+#include "hash/md5_sizes.h"
 
 #include <string.h>
-
-/* A message is padded to whole blocks with an end mark, zeros, and its length in bits. */
-enum {
-    KT_MD5_BLOCK_BYTES = 64,
-    KT_MD5_BLOCK_WORDS = 16,
-    KT_MD5_END_MARK = 0x80,
-    KT_MD5_LENGTH_WORD = 14,
-    KT_MD5_SHORT_LIMIT = 55 /* the longest message that fits one block */
-};
 
 static const uint32_t kt_md5_start[KT_MD5_WORDS] = {0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476};
 

@@ -2,6 +2,7 @@
  * defines what md5_rounds.h needs and WAYS, the vectors to hash at once; and afterwards the two
  * functions declared below. */
 #include "hash/kernel.h"
+#include "hash/md5_block.h"
 #include "hash/md5_rounds.h"
 
 enum {

@@ -5,7 +5,7 @@
  *   WORD_REGISTER  optionally, the asm constraint for a register that holds one
  *   SELECTS_BITS   whether one instruction can pick each bit from either of two words
  */
-#include "hash/md5_block.h"
+#include "hash/md5_sizes.h"
 
 #define INLINE TARGET __attribute__((always_inline)) static inline
 

@@ -1,4 +1,5 @@
-lib_libcore_la_SOURCES += %D%/algorithm.c %D%/algorithm.h %D%/continuum.c %D%/continuum.h \
+lib_libcore_la_SOURCES += %D%/algorithm.h %D%/algorithms.c %D%/algorithms.h \
+	%D%/layout_rules.c %D%/layout_rules.h %D%/continuum.c %D%/continuum.h \
 	%D%/dialect.c %D%/dialect.h %D%/draw.h %D%/identity.c %D%/identity.h %D%/jump.c \
 	%D%/layout.c %D%/layout.h %D%/maglev.c %D%/maglev_table.c %D%/maglev_table.h %D%/modulo.c \
 	%D%/multi_probe.c %D%/picks.c %D%/picks.h %D%/points.c %D%/points.h %D%/rendezvous.c \

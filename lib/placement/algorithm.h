@@ -66,14 +66,6 @@ extern const kt_algorithm kt_maglev_algorithm;
 extern const kt_algorithm kt_multi_probe_algorithm;
 extern const kt_algorithm kt_modulo_algorithm;
 
-/* The first is the default. */
-extern const kt_algorithm *const kt_algorithms[];
-extern const size_t kt_algorithm_count;
-
-/* The one that the file asks for. */
-ketama_status kt_algorithm_choose(const kt_algorithm **algorithm, const kt_config *config,
-                                  ketama_diag *diag);
-
 /* For an overlay whose keys have no place on a circle: lays its runs end to end. */
 typedef struct kt_run_layer {
     kt_run_visitor *visit;

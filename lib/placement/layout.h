@@ -31,9 +31,6 @@ typedef struct kt_layout {
     uint32_t count;
 } kt_layout;
 
-/* Clear `layout` either way. */
-ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
-                             const struct kt_algorithm *algorithm, ketama_diag *diag);
 void kt_layout_clear(kt_layout *layout);
 
 /* For an algorithm that goes by the order of the file: true if a server is in both at different

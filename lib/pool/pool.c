@@ -4,6 +4,7 @@
 #include "config/file.h"
 #include "hash/md5.h"
 #include "placement/continuum.h"
+#include "placement/layout_rules.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #ifndef KT_POOL_POOL_H
 #define KT_POOL_POOL_H
 
-#include "placement/algorithm.h"
+#include "placement/algorithms.h"
 
 #include <ketama/pool.h>
 

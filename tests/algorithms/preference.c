@@ -1,6 +1,6 @@
 #include "fleet.h"
 
-#include "placement/algorithm.h"
+#include "placement/algorithms.h"
 
 enum { MOST = 150, KEYS = 200 };
 

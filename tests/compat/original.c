@@ -1,6 +1,6 @@
 /* What each call of the original API gives. */
 #include "compat/roll.h"
-#include "placement/algorithm.h"
+#include "placement/algorithms.h"
 
 #include <glob.h>
 #include <stdio.h>

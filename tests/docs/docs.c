@@ -1,7 +1,7 @@
 /* The README's example runs, and the manual keeps up with the product. */
 #include "base/buffer.h"
 #include "config/directive.h"
-#include "placement/algorithm.h"
+#include "placement/algorithms.h"
 #include "support/clients.h"
 #include "support/command.h"
 #include "support/files.h"

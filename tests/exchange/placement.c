@@ -2,7 +2,7 @@
 #include "peers.h"
 
 #include "base/buffer.h"
-#include "placement/algorithm.h"
+#include "placement/algorithms.h"
 #include "support/command.h"
 #include "support/files.h"
 

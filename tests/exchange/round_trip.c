@@ -1,5 +1,5 @@
 /* Keys written through a real peer are hits through our client, and the reverse. */
-#include "placement/algorithm.h"
+#include "placement/algorithms.h"
 #include "support/clients.h"
 #include "support/command.h"
 #include "support/files.h"

@@ -1,5 +1,6 @@
 /* Any bytes give either a pool that works or a refusal that explains itself. */
 #include "pool/pool.h"
+#include "placement/layout_rules.h"
 
 #include <stdlib.h>
 

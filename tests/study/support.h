@@ -3,7 +3,7 @@
 #define TEST_STUDY_SUPPORT_H
 
 #include "cli/reports.h"
-#include "placement/algorithm.h"
+#include "placement/algorithms.h"
 #include "support/files.h"
 #include "support/pools.h"
 

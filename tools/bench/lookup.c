@@ -3,6 +3,7 @@
 #include "workload.h"
 
 #include "hash/kernel.h"
+#include "hash/md5.h"
 
 #include <stdlib.h>
 

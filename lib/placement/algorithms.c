@@ -1,4 +1,4 @@
-#include "placement/algorithm.h"
+#include "placement/algorithms.h"
 
 #include "base/diag.h"
 #include "placement/continuum.h"

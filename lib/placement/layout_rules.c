@@ -1,0 +1,245 @@
+#include "placement/layout_rules.h"
+
+#include "base/diag.h"
+
+#include <stdlib.h>
+
+enum { DEFAULT_POINTS = 160, POINTS_OPTION_LIMIT = 1000000 };
+
+#define TOTAL_WEIGHT_LIMIT ((uint64_t)UINT32_MAX * KT_SERVER_LIMIT)
+
+/* The address with its port, as ketama_pool_address() gives it. */
+static const kt_identity_style own_identity = {.ipv6 = KT_IPV6_BRACKETED};
+
+static bool has_dialects(const kt_layout *layout)
+{
+    return (layout->algorithm->options & KT_OPTION(KT_DIALECT)) != 0;
+}
+
+static bool take_hash(kt_layout *layout, const kt_setting *setting)
+{
+    layout->key_hash = kt_hash_named(setting->text);
+    return layout->key_hash != NULL;
+}
+
+static bool take_tag(kt_layout *layout, const kt_setting *setting)
+{
+    if (strlen(setting->text) != 2)
+        return false;
+    memcpy(layout->tag, setting->text, 2);
+    return true;
+}
+
+static bool take_label(kt_layout *layout, const kt_setting *setting)
+{
+    layout->identity_style = kt_label_style_named(setting->text);
+    return layout->identity_style != NULL;
+}
+
+static bool take_points(kt_layout *layout, const kt_setting *setting)
+{
+    layout->points = (uint32_t)setting->number;
+    return setting->number >= 1 && setting->number <= POINTS_OPTION_LIMIT;
+}
+
+static bool take_pin(kt_layout *layout, const kt_setting *setting)
+{
+    kt_span weight;
+    kt_span servers;
+    uint64_t count = 0;
+    layout->pinned = kt_span_split(kt_span_of(setting->text), '/', &weight, &servers) &&
+                     kt_span_to_number(weight, TOTAL_WEIGHT_LIMIT, &layout->totals.weight) &&
+                     kt_span_to_number(servers, KT_SERVER_LIMIT, &count);
+    layout->totals.servers = (uint32_t)count;
+    return layout->pinned && layout->totals.weight > 0 && count > 0;
+}
+
+static const struct {
+    kt_directive_id id;
+    bool (*take)(kt_layout *layout, const kt_setting *setting);
+    const char *expected;
+} options[] = {
+    {KT_HASH, take_hash, "md5, fnv1a_64 or one_at_a_time"},
+    {KT_HASH_TAG, take_tag, "two characters, such as {}"},
+    {KT_LABEL, take_label, "spymemcached or libmemcached"},
+    {KT_POINTS, take_points, "1 to 1000000"},
+    {KT_PIN, take_pin, "TOTAL_WEIGHT/SERVERS, such as 1900/3; `ketama pin` writes it"},
+};
+
+static ketama_status take_dialect(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_setting *setting = kt_config_find(layout->config, KT_DIALECT);
+    layout->dialect = setting != NULL ? kt_dialect_named(setting->text) : &kt_dialects[0];
+    if (setting == NULL || layout->dialect != NULL)
+        return KETAMA_OK;
+
+    kt_buffer names = {0};
+    for (size_t i = 0; i < kt_dialect_count; i++)
+        kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_dialects[i].name);
+    kt_diag_write(diag, layout->config->path, setting->line,
+                  "unknown dialect \"%.40s\"; there are %s", setting->text,
+                  kt_buffer_span(&names).start);
+    kt_buffer_clear(&names);
+    return KETAMA_BAD_CONFIG;
+}
+
+static ketama_status refuse_idle_options(const kt_layout *layout, ketama_diag *diag)
+{
+    const kt_config *config = layout->config;
+    unsigned allowed = layout->algorithm->options | KT_OPTION(KT_ALGORITHM) |
+                       (has_dialects(layout) ? layout->dialect->options : 0);
+    for (size_t i = 0; i < config->setting_count; i++) {
+        const kt_setting *setting = &config->settings[i];
+        const kt_directive *directive = kt_directive_of(setting->id);
+        if (directive->scope != KT_SCOPE_PLACEMENT || (allowed & KT_OPTION(setting->id)) != 0)
+            continue;
+        if (has_dialects(layout) && setting->id != KT_TABLE_SIZE)
+            return kt_fail_line(diag, config->path, setting->line,
+                                "the %s dialect has no %s option", layout->dialect->name,
+                                directive->name);
+        return kt_fail_line(diag, config->path, setting->line, "the %s algorithm has no %s option",
+                            layout->algorithm->name, directive->name);
+    }
+    return KETAMA_OK;
+}
+
+static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_dialect *dialect = layout->dialect;
+    layout->identity_style = has_dialects(layout) ? dialect->identity : &own_identity;
+    layout->key_hash =
+        &kt_hashes[has_dialects(layout) ? dialect->key_hash : layout->algorithm->default_hash];
+    layout->points = DEFAULT_POINTS;
+
+    for (size_t i = 0; i < KT_COUNT(options); i++) {
+        const kt_setting *setting = kt_config_find(layout->config, options[i].id);
+        if (setting != NULL && !options[i].take(layout, setting))
+            return kt_fail_line(diag, layout->config->path, setting->line,
+                                "bad %s \"%.40s\": expected %s", kt_directive_of(setting->id)->name,
+                                setting->text, options[i].expected);
+    }
+    return KETAMA_OK;
+}
+
+static ketama_status ask_dialect(const kt_layout *layout, const kt_server *server,
+                                 ketama_diag *diag)
+{
+    const kt_dialect *dialect = layout->dialect;
+    if (server->has_decimals && !dialect->absolute_weights)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s dialect takes whole numbers only", dialect->name);
+    if (server->weight == 0 && dialect->zero_weight == KT_ZERO_REFUSED)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s dialect does not take 0", dialect->name);
+    return KETAMA_OK;
+}
+
+static ketama_status ask_algorithm(const kt_layout *layout, const kt_server *server,
+                                   ketama_diag *diag)
+{
+    const kt_algorithm *algorithm = layout->algorithm;
+    const kt_server *first = layout->config->servers;
+    if (server->weight == 0 && !algorithm->takes_zero)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s algorithm does not take 0", algorithm->name);
+    if (server->weight != first->weight && !algorithm->weighted)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s algorithm needs equal weights, and the server on "
+                            "line %u has another",
+                            algorithm->name, first->line);
+    return KETAMA_OK;
+}
+
+static ketama_status add_member(kt_layout *layout, const kt_server *server, ketama_diag *diag)
+{
+    ketama_status status =
+        (has_dialects(layout) ? ask_dialect : ask_algorithm)(layout, server, diag);
+    if (status != KETAMA_OK)
+        return status;
+
+    char identity[KT_IDENTITY_SIZE];
+    size_t length = kt_identity_format(layout->identity_style, server, identity);
+    kt_member member = {.identity = kt_span_copy((kt_span){identity, length}),
+                        .weight = server->weight};
+    if (member.identity == NULL)
+        return kt_fail_memory(diag);
+    if (server->weight == 0 && has_dialects(layout) &&
+        layout->dialect->zero_weight == KT_ZERO_IS_ONE)
+        member.weight = 1;
+    layout->members[layout->count++] = member;
+    layout->weight_sum += member.weight;
+    return KETAMA_OK;
+}
+
+static ketama_status refuse_shared_identities(const kt_layout *layout, ketama_diag *diag)
+{
+    kt_name_table seen;
+    if (!kt_name_table_init(&seen, layout->count, false))
+        return kt_fail_memory(diag);
+    const kt_server *servers = layout->config->servers;
+    ketama_status status = KETAMA_OK;
+    for (uint32_t i = 0; i < layout->count && status == KETAMA_OK; i++) {
+        uint32_t first = kt_name_table_add(&seen, layout->members[i].identity, i);
+        if (first != i)
+            status = kt_fail_line(diag, layout->config->path, servers[i].line,
+                                  "duplicate name: the server on line %u is \"%s\" on the ring too",
+                                  servers[first].line, layout->members[i].identity);
+    }
+    kt_name_table_clear(&seen);
+    return status;
+}
+
+static int by_identity(const void *left, const void *right)
+{
+    return strcmp((*(kt_member *const *)left)->identity, (*(kt_member *const *)right)->identity);
+}
+
+static ketama_status rank_members(kt_layout *layout, ketama_diag *diag)
+{
+    layout->by_identity = calloc(layout->count, sizeof *layout->by_identity);
+    kt_member **sorted = layout->by_identity != NULL ? calloc(layout->count, sizeof *sorted) : NULL;
+    if (sorted == NULL)
+        return kt_fail_memory(diag);
+    for (uint32_t i = 0; i < layout->count; i++)
+        sorted[i] = &layout->members[i];
+    qsort(sorted, layout->count, sizeof *sorted, by_identity);
+    for (uint32_t rank = 0; rank < layout->count; rank++) {
+        sorted[rank]->rank = rank;
+        layout->by_identity[rank] = (uint32_t)(sorted[rank] - layout->members);
+    }
+    free(sorted);
+    return KETAMA_OK;
+}
+
+static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_config *config = layout->config;
+    layout->members = calloc(config->server_count, sizeof *layout->members);
+    if (layout->members == NULL)
+        return kt_fail_memory(diag);
+    for (uint32_t i = 0; i < config->server_count; i++) {
+        ketama_status added = add_member(layout, &config->servers[i], diag);
+        if (added != KETAMA_OK)
+            return added;
+    }
+    if (layout->count == 0 || layout->weight_sum == 0)
+        return kt_fail_line(diag, config->path, 0, "every weight is 0, so no server can own a key");
+
+    layout->listed = (kt_totals){KT_MAX((uint64_t)layout->weight_sum, 1), layout->count};
+    if (!layout->pinned)
+        layout->totals = layout->listed;
+    ketama_status status = refuse_shared_identities(layout, diag);
+    return status == KETAMA_OK && !has_dialects(layout) ? rank_members(layout, diag) : status;
+}
+
+ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
+                             const kt_algorithm *algorithm, ketama_diag *diag)
+{
+    *layout = (kt_layout){.config = config, .algorithm = algorithm, .dialect = &kt_dialects[0]};
+    ketama_status status = has_dialects(layout) ? take_dialect(layout, diag) : KETAMA_OK;
+    if (status == KETAMA_OK)
+        status = refuse_idle_options(layout, diag);
+    if (status == KETAMA_OK)
+        status = take_options(layout, diag);
+    return status == KETAMA_OK ? add_members(layout, diag) : status;
+}
