@@ -1,4 +1,5 @@
 /* Each test is a new process, which has yet to choose its kernel. */
+#include "hash/md5.h"
 #include "reference.h"
 #include "support/files.h"
 #include "support/pools.h"

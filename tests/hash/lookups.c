@@ -1,4 +1,5 @@
 /* What a lookup promises its caller, whichever kernel is in use. */
+#include "hash/md5.h"
 #include "reference.h"
 #include "support/pools.h"
 
