@@ -20,6 +20,7 @@ include %D%/compat/Makefile.inc
 include %D%/transport/Makefile.inc
 include %D%/client/Makefile.inc
 include %D%/policy/Makefile.inc
+include %D%/network/Makefile.inc
 include %D%/chaos/Makefile.inc
 include %D%/live/Makefile.inc
 include %D%/study/Makefile.inc
