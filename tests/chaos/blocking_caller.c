@@ -1,0 +1,113 @@
+/* A thread that makes one blocking call after another. */
+#include "storm.h"
+
+enum { BATCH = 16 };
+
+static void judge_and_clear(const caller *self, size_t key, unsigned long least,
+                            ketama_status status, ketama_item *item)
+{
+    judge_read(self, key, least, status, item);
+    ketama_item_clear(item);
+}
+
+static ketama_write next_write(const caller *self, size_t key, char value[VALUE_SIZE])
+{
+    const test_key *name = &self->shared->keys[key];
+    return (ketama_write){.key = name->text,
+                          .key_length = name->length,
+                          .value = value,
+                          .value_length = next_value(self, key, value)};
+}
+
+static void get_one(caller *self)
+{
+    size_t key = any_key(self);
+    unsigned long least = atomic_load(&self->shared->acknowledged[key]);
+    ketama_item item;
+    judge_and_clear(
+        self, key, least,
+        ketama_client_get(self->shared->client, TEXT(self->shared->keys[key].text), &item, NULL),
+        &item);
+}
+
+static void get_and_touch_one(caller *self)
+{
+    size_t key = own_key(self);
+    unsigned long least = atomic_load(&self->shared->acknowledged[key]);
+    ketama_item item;
+    judge_and_clear(self, key, least,
+                    ketama_client_get_and_touch(self->shared->client,
+                                                TEXT(self->shared->keys[key].text), 0, &item, NULL),
+                    &item);
+}
+
+static void get_many(caller *self)
+{
+    size_t first = any_key(self);
+    const char *keys[BATCH];
+    size_t lengths[BATCH];
+    unsigned long least[BATCH];
+    for (size_t i = 0; i < BATCH; i++) {
+        keys[i] = self->shared->keys[(first + i) % KEYS].text;
+        lengths[i] = strlen(keys[i]);
+        least[i] = atomic_load(&self->shared->acknowledged[(first + i) % KEYS]);
+    }
+    ketama_item items[BATCH];
+    ketama_status results[BATCH];
+    ketama_client_get_many(self->shared->client, keys, lengths, BATCH, items, results, NULL);
+    for (size_t i = 0; i < BATCH; i++)
+        judge_and_clear(self, (first + i) % KEYS, least[i], results[i], &items[i]);
+}
+
+static void store_one(caller *self)
+{
+    static ketama_status (*const stores[])(ketama_client *, const char *, size_t, const void *,
+                                           size_t, uint32_t, uint32_t, ketama_diag *) = {
+        ketama_client_set, ketama_client_add, ketama_client_replace};
+    size_t key = own_key(self);
+    char value[VALUE_SIZE];
+    ketama_write write = next_write(self, key, value);
+    size_t kind = kt_random(&self->seed) % KT_COUNT(stores);
+    judge_write(self, key, self->version,
+                stores[kind](self->shared->client, write.key, write.key_length, value,
+                             write.value_length, 0, 0, NULL),
+                false);
+}
+
+static void set_many(caller *self)
+{
+    size_t first = own_key(self);
+    char values[BATCH][VALUE_SIZE];
+    ketama_write writes[BATCH];
+    ketama_status results[BATCH];
+    for (size_t i = 0; i < BATCH; i++)
+        writes[i] = next_write(self, (first + i * THREADS) % KEYS, values[i]);
+    ketama_client_set_many(self->shared->client, writes, BATCH, results, NULL);
+    for (size_t i = 0; i < BATCH; i++)
+        judge_write(self, (first + i * THREADS) % KEYS, self->version, results[i], false);
+}
+
+static void delete_one(caller *self)
+{
+    size_t key = own_key(self);
+    judge_write(self, key, self->version,
+                test_delete(self->shared->client, self->shared->keys[key].text), true);
+}
+
+void *keep_calling(void *context)
+{
+    static void (*const calls[])(caller * self) = {
+        get_one,           get_one,   get_one,   get_many, get_many,
+        get_and_touch_one, store_one, store_one, set_many, delete_one};
+    caller *self = context;
+    storm *shared = self->shared;
+    while (!atomic_load(&shared->stop)) {
+        self->version++;
+        kt_time started = kt_now();
+        calls[kt_random(&self->seed) % KT_COUNT(calls)](self);
+        kt_time excused_until = atomic_load(&shared->excused_until);
+        judge_time(self, KT_MAX(started, excused_until));
+        kt_sleep(200 * KT_MICROSECOND);
+    }
+    return NULL;
+}

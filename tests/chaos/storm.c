@@ -1,0 +1,63 @@
+#include "storm.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+size_t any_key(caller *self)
+{
+    return kt_random(&self->seed) % KEYS;
+}
+
+size_t own_key(caller *self)
+{
+    return any_key(self) / THREADS * THREADS + self->number;
+}
+
+size_t next_value(const caller *self, size_t key, char value[VALUE_SIZE])
+{
+    return (size_t)snprintf(value, VALUE_SIZE, "%s=%lu", self->shared->keys[key].text,
+                            self->version);
+}
+
+unsigned long version_of(const ketama_item *item)
+{
+    const char *mark = strchr(item->value, '=');
+    return mark != NULL ? strtoul(mark + 1, NULL, 10) : 0;
+}
+
+void judge_read(const caller *self, size_t key, unsigned long least, ketama_status status,
+                const ketama_item *item)
+{
+    tally *counts = self->counts;
+    atomic_fetch_add(status == KETAMA_OK          ? &counts->hits
+                     : status == KETAMA_NOT_FOUND ? &counts->misses
+                                                  : &counts->errors,
+                     1);
+    if (status != KETAMA_OK)
+        return;
+    const test_key *name = &self->shared->keys[key];
+    if (strncmp(item->value, name->text, name->length) != 0 || item->value[name->length] != '=')
+        atomic_fetch_add(&counts->foreign, 1);
+    else if (self->shared->never_stale && version_of(item) < least)
+        atomic_fetch_add(&counts->stale, 1);
+}
+
+void judge_write(const caller *self, size_t key, unsigned long version, ketama_status status,
+                 bool deleting)
+{
+    atomic_ulong *acknowledged = &self->shared->acknowledged[key];
+    if (status == KETAMA_OK || (deleting && status == KETAMA_NOT_FOUND))
+        atomic_store(acknowledged, KT_MAX(version, atomic_load(acknowledged)));
+    else if (status != KETAMA_NOT_FOUND && status != KETAMA_EXISTS)
+        atomic_fetch_add(&self->counts->errors, 1);
+}
+
+void judge_time(const caller *self, kt_time started)
+{
+    tally *counts = self->counts;
+    kt_time taken = kt_now() - started;
+    atomic_fetch_add(&counts->calls, 1);
+    atomic_fetch_add(&counts->late, taken > TIMEOUT + TEST_NOISE);
+    for (kt_time slowest = atomic_load(&counts->slowest); taken > slowest;)
+        atomic_compare_exchange_weak(&counts->slowest, &slowest, taken);
+}

@@ -1,0 +1,64 @@
+/* The threads that call one client, and the judging of their results. Every value carries its key
+ * and a version. */
+#ifndef TEST_CHAOS_STORM_H
+#define TEST_CHAOS_STORM_H
+
+#include "support/clients.h"
+#include "support/pools.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+enum { BLOCKING_THREADS = 4, ASYNC_THREADS = 2, THREADS = BLOCKING_THREADS + ASYNC_THREADS };
+enum { KEYS = 64 * THREADS, VALUE_SIZE = 64 };
+
+#define TIMEOUT (60 * KT_MILLISECOND)
+
+typedef struct tally {
+    atomic_ulong calls, hits, misses, errors, foreign, stale, late;
+    _Atomic kt_time slowest;
+} tally;
+
+typedef struct storm {
+    ketama_client *client;
+    bool never_stale;
+    atomic_bool stop;
+    /* Time up to this does not count against a blocking call. It may be KT_NEVER. */
+    _Atomic kt_time excused_until;
+    test_key keys[KEYS];
+    atomic_ulong acknowledged[KEYS]; /* the version of the last write or delete that succeeded */
+    tally blocking, async;
+} storm;
+
+/* Thread t alone writes the keys whose number is t modulo THREADS. All read all. */
+typedef struct caller {
+    pthread_t thread;
+    storm *shared;
+    tally *counts;
+    size_t number;
+    uint64_t seed;
+    unsigned long version;
+} caller;
+
+/* Each takes a caller, and runs until the storm stops. */
+void *keep_calling(void *context);
+void *keep_submitting(void *context);
+
+size_t any_key(caller *self);
+size_t own_key(caller *self);
+
+/* Spells the caller's present version of the key. Returns its length. */
+size_t next_value(const caller *self, size_t key, char value[VALUE_SIZE]);
+
+unsigned long version_of(const ketama_item *item);
+
+/* A version below `least` is stale. */
+void judge_read(const caller *self, size_t key, unsigned long least, ketama_status status,
+                const ketama_item *item);
+void judge_write(const caller *self, size_t key, unsigned long version, ketama_status status,
+                 bool deleting);
+
+/* Counts a call that has just ended. */
+void judge_time(const caller *self, kt_time started);
+
+#endif
