@@ -100,7 +100,7 @@ static inline void kt_link_schedule(kt_link *link)
 static inline void kt_link_note_progress(kt_link *link)
 {
     link->heard_at = link->engine->now;
-    link->gives_up_at = KT_MAX(link->gives_up_at, link->heard_at + link->patience);
+    link->gives_up_at = link->heard_at + link->patience;
     link->was_blamed = false;
 }
 

@@ -2,6 +2,7 @@
  * read when they begin to come. Anything else runs on the caller's thread if nothing else waits for
  * that, and otherwise on a helper, so that a slow server holds up no other. */
 #include "engine/link_turns.h"
+#include "transport/descriptors.h"
 #include "transport/libmemcached.h"
 
 enum { HELPERS_AT_ONCE = 128 };
@@ -134,6 +135,7 @@ static void advance(kt_link *link)
     if (link->helper != NULL) {
         kt_helper_join(link->helper);
         kt_link_end_helper(link);
+        link->is_kept &= handle->base.proven || kt_may_keep_socket(handle->socket);
         go_on(link);
     } else if (next != NULL && (handle == NULL || handle->asked == 0)) {
         send_next(link, next);

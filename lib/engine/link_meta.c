@@ -16,6 +16,13 @@ static kt_meta_connection *connection_of(const kt_link *link)
     return (kt_meta_connection *)link->ticket.connection;
 }
 
+/* A request may have more time than the pool gives. */
+static void allow_for_connecting(kt_link *link)
+{
+    if (link->waiting.first != NULL)
+        link->gives_up_at = KT_MAX(link->gives_up_at, link->waiting.first->deadline);
+}
+
 /* Looking up a name for an async handle. */
 
 typedef struct lookup {
@@ -61,8 +68,9 @@ static void finish_lookup(kt_link *link)
     kt_helper_dismiss(&job->helper);
     kt_link_end_helper(link);
     kt_stream_connect(&connection_of(link)->stream, job->found);
-    kt_link_note_progress(link);
     free(job);
+    kt_link_note_progress(link);
+    allow_for_connecting(link);
 }
 
 static void start_connecting(kt_link *link)
@@ -78,7 +86,7 @@ static void start_connecting(kt_link *link)
         return;
     }
     link->ticket.connection = &connection->base;
-    link->gives_up_at = KT_MAX(link->gives_up_at, link->waiting.first->deadline);
+    allow_for_connecting(link);
     connection->reader.keeps_connection = is_async;
     if (connection->stream.state == KT_STREAM_RESOLVING && is_async) {
         start_lookup(link, target->server);

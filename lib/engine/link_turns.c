@@ -41,7 +41,6 @@ static void give_up_connection(kt_link *link, kt_ticket_fate fate)
     link->batch.failure = KETAMA_OK;
     link->batch.blameless = link->has_ticket = link->was_blamed = false;
     link->ticket.connection = NULL;
-    link->gives_up_at = 0;
     link->progress = 0;
     if (link->is_borrowed) {
         link->is_borrowed = false;

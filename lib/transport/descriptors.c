@@ -28,21 +28,34 @@ int kt_lowest_free_descriptor(void)
     return descriptor;
 }
 
+static rlim_t descriptor_limit(void)
+{
+    struct rlimit limits;
+    return getrlimit(RLIMIT_NOFILE, &limits) == 0 ? limits.rlim_cur : RLIM_INFINITY;
+}
+
+static bool is_ample(rlim_t used, rlim_t limit)
+{
+    return used < limit - limit / 4 || (rlim_t)atomic_load(&connections) < limit / OWN_SHARE;
+}
+
+bool kt_may_keep_socket(int socket)
+{
+    return socket < 0 || is_ample((rlim_t)socket, descriptor_limit());
+}
+
 /* A new descriptor takes the lowest free number, so that number tells how many are in use. */
 kt_supply kt_descriptor_supply(size_t promised)
 {
-    struct rlimit limits;
-    if (getrlimit(RLIMIT_NOFILE, &limits) != 0)
-        return KT_AMPLE;
     kt_hold_stdio();
     int lowest_free = kt_lowest_free_descriptor();
     kt_release_stdio();
 
-    rlim_t limit = limits.rlim_cur;
+    rlim_t limit = descriptor_limit();
     rlim_t used = (rlim_t)lowest_free + promised;
     if (lowest_free < 0 || used + promised + WORKING_ROOM >= limit)
         return KT_EXHAUSTED;
-    if (used < limit - limit / 4 || (rlim_t)atomic_load(&connections) < limit / OWN_SHARE)
+    if (is_ample(used, limit))
         return KT_AMPLE;
     return used < limit - limit / 8 ? KT_SCARCE : KT_EXHAUSTED;
 }

@@ -16,6 +16,9 @@ typedef enum kt_supply {
 /* `promised` more are about to be opened. */
 kt_supply kt_descriptor_supply(size_t promised);
 
+/* For a socket that was opened some time after the supply was judged. */
+bool kt_may_keep_socket(int socket);
+
 /* The transports count their connections, so that a few are kept in a program that itself uses
  * nearly all. */
 void kt_count_connections(int change);
