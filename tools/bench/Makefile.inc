@@ -22,8 +22,18 @@ tools_bench_locate_SOURCES = %D%/locate.c
 tools_bench_locate_LDADD = $(BENCH_LIBS)
 
 BENCHMARKS += tools/bench/client
-tools_bench_client_SOURCES = %D%/client.c %D%/raw_client.c %D%/raw_client.h
-tools_bench_client_LDADD = $(BENCH_LIBS)
+tools_bench_client_SOURCES = %D%/client.c %D%/raw_client.c %D%/raw_client.h %D%/release.c \
+	%D%/release.h
+tools_bench_client_LDADD = $(BENCH_LIBS) -ldl
+EXTRA_DIST += %D%/build-release
+
+BENCHMARKS += tools/bench/async tools/bench/stalls tools/bench/crowds
+tools_bench_async_SOURCES = %D%/async.c %D%/raw_client.c %D%/raw_client.h
+tools_bench_async_LDADD = $(BENCH_LIBS)
+tools_bench_stalls_SOURCES = %D%/stalls.c
+tools_bench_stalls_LDADD = $(BENCH_LIBS) -ldl
+tools_bench_crowds_SOURCES = %D%/crowds.c %D%/relay.c %D%/relay.h
+tools_bench_crowds_LDADD = $(BENCH_LIBS)
 
 .PHONY: bench
 bench: $(BENCHMARKS) $(bin_PROGRAMS)

@@ -1,13 +1,17 @@
-/* The client on real servers, beside libmemcached and a bare socket. */
+/* The client on real servers, beside libmemcached and a bare socket. With BENCH_RELEASE=REV, also
+ * beside that commit of itself. */
 #include "engine/hot_keys.h"
 #include "raw_client.h"
-
-#include <ketama/client.h>
+#include "release.h"
 
 #include <libmemcached/memcached.h>
 #include <malloc.h>
+#include <stdlib.h>
 
 enum { SERVERS = 4, KEYS = 1000, BATCH = 100, VALUE_SIZE = 100, ROUNDS = 41, LARGE_POOL = 1000 };
+
+static const char *const transports[] = {"#: reload-interval = 1h\n",
+                                         "#: reload-interval = 1h\n#: transport = meta\n"};
 
 static const char *keys[KEYS];
 static size_t lengths[KEYS];
@@ -16,6 +20,7 @@ static char value[VALUE_SIZE];
 
 /* Each side adds up the value bytes that it has read or written. */
 typedef struct runner {
+    const bench_release *release;
     ketama_client *client;
     memcached_st *memcached;
     raw_client raw;
@@ -35,9 +40,9 @@ static void client_get(void *context)
     runner *side = context;
     for (size_t i = 0; i < KEYS; i++) {
         ketama_item item;
-        ketama_client_get(side->client, keys[i], lengths[i], &item, NULL);
+        side->release->get(side->client, keys[i], lengths[i], &item, NULL);
         side->bytes += item.length;
-        ketama_item_clear(&item);
+        side->release->item_clear(&item);
     }
 }
 
@@ -45,8 +50,8 @@ static void client_set(void *context)
 {
     runner *side = context;
     for (size_t i = 0; i < KEYS; i++)
-        side->bytes += ketama_client_set(side->client, keys[i], lengths[i], value, VALUE_SIZE, 0, 0,
-                                         NULL) == KETAMA_OK
+        side->bytes += side->release->set(side->client, keys[i], lengths[i], value, VALUE_SIZE, 0,
+                                          0, NULL) == KETAMA_OK
                            ? VALUE_SIZE
                            : 0;
 }
@@ -57,11 +62,11 @@ static void client_get_many(void *context)
     for (size_t first = 0; first < KEYS; first += BATCH) {
         ketama_item items[BATCH];
         ketama_status results[BATCH];
-        ketama_client_get_many(side->client, keys + first, lengths + first, BATCH, items, results,
-                               NULL);
+        side->release->get_many(side->client, keys + first, lengths + first, BATCH, items, results,
+                                NULL);
         for (size_t i = 0; i < BATCH; i++) {
             side->bytes += items[i].length;
-            ketama_item_clear(&items[i]);
+            side->release->item_clear(&items[i]);
         }
     }
 }
@@ -71,7 +76,7 @@ static void client_set_many(void *context)
     runner *side = context;
     for (size_t first = 0; first < KEYS; first += BATCH) {
         ketama_status results[BATCH];
-        ketama_client_set_many(side->client, writes + first, BATCH, results, NULL);
+        side->release->set_many(side->client, writes + first, BATCH, results, NULL);
         for (size_t i = 0; i < BATCH; i++)
             side->bytes += results[i] == KETAMA_OK ? VALUE_SIZE : 0;
     }
@@ -130,14 +135,14 @@ static void sample_keys(void *context)
     }
 }
 
-static ketama_client *open_client(const char *directives, const char *servers)
+static runner open_client(const bench_release *release, const char *directives, const char *servers)
 {
     ketama_client *client = NULL;
     ketama_diag diag;
     const char *path = bench_write(
         "pool.conf", bench_format("#: dialect = libmemcached\n%s%s", directives, servers));
-    bench_require(ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK, "%s", diag.message);
-    return client;
+    bench_require(release->open(&client, path, NULL, &diag) == KETAMA_OK, "%s", diag.message);
+    return (runner){.release = release, .client = client};
 }
 
 typedef struct contest {
@@ -166,13 +171,36 @@ static void compare(const contest *contests, size_t count, runner ours, runner p
     }
 }
 
+static void compare_with_release(const char *revision, const char *lines)
+{
+    static const contest contests[] = {
+        {"get", client_get, client_get, 1, 1, BENCH_TIMES_SLOWER},
+        {"set", client_set, client_set, 1, 1, BENCH_TIMES_SLOWER},
+        {"get of 100 keys", client_get_many, client_get_many, BATCH, 1, BENCH_TIMES_SLOWER},
+        {"set of 100 keys", client_set_many, client_set_many, BATCH, 1, BENCH_TIMES_SLOWER}};
+    bench_release release = bench_load_release(revision);
+    for (size_t transport = 0; transport < KT_COUNT(transports); transport++) {
+        runner ours = open_client(&bench_working_tree, transports[transport], lines);
+        runner peer = open_client(&release, transports[transport], lines);
+        bench_table("The %s transport, against itself at %s", transport == 0 ? "default" : "meta",
+                    revision);
+        for (size_t i = 0; i < KT_COUNT(contests); i++) {
+            contest row = contests[i];
+            row.work = bench_format("release: %s%s", transport == 0 ? "" : "meta ", row.work);
+            compare(&row, 1, ours, peer);
+        }
+        ketama_client_close(ours.client);
+        release.close(peer.client);
+    }
+}
+
 static void measure_memory(void)
 {
     const char *servers = "";
     for (size_t i = 0; i < LARGE_POOL; i++)
         servers = bench_format("%scache-%zu.invalid:11211\n", servers, i);
     struct mallinfo2 before = mallinfo2();
-    ketama_client *client = open_client("", servers);
+    ketama_client *client = open_client(&bench_working_tree, "", servers).client;
     struct mallinfo2 after = mallinfo2();
     bench_table("A client before it connects");
     bench_amount("heap for 1,000 servers",
@@ -205,12 +233,12 @@ int main(void)
         lines = bench_format("%s%s\n", lines, servers[i].address);
         memcached_server_add(peer.memcached, servers[i].host, servers[i].port);
     }
-    runner standard = {.client = open_client("#: reload-interval = 1h\n", lines)};
-    runner meta = {.client = open_client("#: reload-interval = 1h\n#: transport = meta\n", lines)};
+    runner standard = open_client(&bench_working_tree, transports[0], lines);
+    runner meta = open_client(&bench_working_tree, transports[1], lines);
     ketama_pool *pool = NULL;
     bench_require(ketama_pool_load(&pool, bench_path("pool.conf"), NULL) == KETAMA_OK, "no pool");
     peer.raw = raw_connect(pool, servers);
-    client_set_many(&(runner){.client = meta.client});
+    client_set_many(&(runner){.release = meta.release, .client = meta.client});
 
     bench_table("The default transport on 4 servers, against libmemcached used directly");
     compare((contest[]){{"get", client_get, libmemcached_get, 1, 1.1, BENCH_TIMES_SLOWER},
@@ -226,6 +254,9 @@ int main(void)
     compare(&(contest){"100 sets with results", client_set_many, libmemcached_set, BATCH, 8,
                        BENCH_TIMES_FASTER},
             1, meta, peer);
+    const char *revision = getenv("BENCH_RELEASE");
+    if (revision != NULL)
+        compare_with_release(revision, lines);
 
     static kt_hot_keys hot;
     bench_table("The hot-key sketch, against a get on the meta transport");

@@ -180,6 +180,15 @@ void bench_amount(const char *work, double amount, const char *unit, double limi
     fflush(stdout);
 }
 
+void bench_count(const char *work, size_t count, size_t limit)
+{
+    if (!bench_wanted(work))
+        return;
+    printf(COLUMNS, work, bench_format("%zu", count), "", "", "", "", bench_format("<= %zu", limit),
+           verdict(1, count <= limit));
+    fflush(stdout);
+}
+
 int bench_exit_status(void)
 {
     return answers_differed ? EXIT_FAILURE : EXIT_SUCCESS;

@@ -44,6 +44,9 @@ double bench_compare(const bench_row *row);
 /* A row for something that is not a time, and should be at most `limit` (0 for no limit). */
 void bench_amount(const char *work, double amount, const char *unit, double limit);
 
+/* A row for a number of events, which should be at most `limit`. */
+void bench_count(const char *work, size_t count, size_t limit);
+
 /* False if BENCH_ONLY leaves this work out. */
 bool bench_wanted(const char *work);
 

@@ -59,6 +59,11 @@ const char *bench_tool(void)
     return TEST_BUILD_DIR "/tools/ketama/ketama";
 }
 
+const char *bench_source(const char *name)
+{
+    return bench_format("%s/%s", TEST_SOURCE_DIR, name);
+}
+
 static bool redirect(int descriptor, const char *path, int flags)
 {
     return path == NULL || dup2(open(path, flags | O_CLOEXEC, 0600), descriptor) >= 0;
@@ -102,7 +107,7 @@ static bool listens(const bench_server *server)
     return connected;
 }
 
-bench_server bench_start_server(const char *options)
+bench_server bench_reserve_server(void)
 {
     static uint16_t next_port = FIRST_PORT;
     unsigned id = (unsigned)getpid();
@@ -110,6 +115,12 @@ bench_server bench_start_server(const char *options)
         .host = bench_format("127.%u.%u.%u", 64 + (id >> 16 & 63), id >> 8 & 255, id & 255),
         .port = next_port++};
     server.address = bench_format("%s:%u", server.host, server.port);
+    return server;
+}
+
+bench_server bench_start_server(const char *options)
+{
+    bench_server server = bench_reserve_server();
     /* A change of user would cancel the signal that ends it with us. */
     const char *command = bench_format("exec memcached -u root -l %s -p %u -U 0 -t 1 -m 64 %s",
                                        server.host, server.port, options);

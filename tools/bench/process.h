@@ -15,6 +15,9 @@ const char *bench_write(const char *name, const char *text);
 /* The path of the built `ketama`. */
 const char *bench_tool(void);
 
+/* The path of a file in the source tree. */
+const char *bench_source(const char *name);
+
 /* Runs a command, which must succeed. `arguments` ends with NULL. `input` and `output` are paths,
  * or NULL to pass on our own. Returns its peak resident memory in bytes, which is never less than
  * this program's when it began. */
@@ -26,6 +29,9 @@ typedef struct bench_server {
     uint16_t port;
     pid_t process;
 } bench_server;
+
+/* An address of this program's where nothing listens, yet. */
+bench_server bench_reserve_server(void);
 
 /* Starts a memcached with one thread and 64 MB, and returns once it listens. `options` are more
  * arguments, such as "-m 512", or "". */

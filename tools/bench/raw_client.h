@@ -23,4 +23,9 @@ void raw_set(const raw_client *client, kt_span key, kt_span value);
 size_t raw_get(const raw_client *client, const char *const *keys, const size_t *lengths,
                size_t count);
 
+/* The same, with `window` keys in flight: each turn asks for as many as have just been answered, in
+ * one line for each server. Every key must be a hit. */
+size_t raw_get_pipelined(const raw_client *client, const char *const *keys, const size_t *lengths,
+                         size_t count, size_t window);
+
 #endif
