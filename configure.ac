@@ -20,9 +20,13 @@ PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
 dnl Before 1.1.4, libmemcached can return another key's value after a timeout.
 PKG_CHECK_MODULES([CLIENT], [libmemcached >= 1.1.4 libssl >= 3 libcrypto >= 3])
 PKG_CHECK_MODULES([TOOL], [jansson >= 2.13 yaml-0.1])
-dnl Only `make check` needs Check, and without it that fails.
+dnl Only `make check` needs Check and the examples' event loops, and without them that fails.
 PKG_CHECK_MODULES([CHECK], [check >= 0.15], [],
   [AC_MSG_WARN([Check was not found, so `make check' will fail])])
+PKG_CHECK_MODULES([LIBEVENT], [libevent_core >= 2.1], [],
+  [AC_MSG_WARN([libevent was not found, so `make check' will fail])])
+PKG_CHECK_MODULES([LIBUV], [libuv >= 1], [],
+  [AC_MSG_WARN([libuv was not found, so `make check' will fail])])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])

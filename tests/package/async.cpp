@@ -1,0 +1,37 @@
+// Runs one request in each way, against a server that is not there. Succeeds if all three say so.
+#include <ketama/async.h>
+
+#include <cstring>
+#include <iostream>
+
+int main(int argc, char **argv)
+{
+    ketama_client *client = nullptr;
+    ketama_async *async = nullptr;
+    ketama_diag diag{};
+    if (argc != 2 ||
+        ketama_client_open_text(&client, argv[1], std::strlen(argv[1]), nullptr, &diag) !=
+            KETAMA_OK ||
+        ketama_async_open(&async, client, nullptr, &diag) != KETAMA_OK) {
+        std::cerr << diag.message << '\n';
+        return 2;
+    }
+    ketama_request request{};
+    request.size = sizeof request;
+    request.verb = KETAMA_VERSION;
+
+    ketama_status results[3] = {ketama_client_execute(client, &request, nullptr, nullptr)};
+    ketama_client_execute_many(client, &request, 1, nullptr, &results[1], nullptr);
+    auto keep = [](void *result, ketama_status status, const ketama_item *, const ketama_diag *) {
+        *static_cast<ketama_status *>(result) = status;
+    };
+    ketama_async_submit(async, &request, keep, &results[2], nullptr);
+    ketama_async_close(async);
+    ketama_client_close(client);
+
+    for (ketama_status result : results) {
+        std::cout << ketama_strerror(result) << '\n';
+        if (result != KETAMA_UNAVAILABLE)
+            return 1;
+    }
+}
