@@ -19,6 +19,7 @@ include %D%/pool/Makefile.inc
 include %D%/compat/Makefile.inc
 include %D%/transport/Makefile.inc
 include %D%/client/Makefile.inc
+include %D%/async/Makefile.inc
 include %D%/policy/Makefile.inc
 include %D%/network/Makefile.inc
 include %D%/chaos/Makefile.inc

@@ -16,7 +16,7 @@ TEST_EACH(an_example_prints_hits_misses_and_errors, KT_COUNT(examples))
     test_fleet fleet = test_start_fleet(2);
     test_write("ketama.conf",
                test_format("#: timeout = 20s\n%s", test_server_lines(&fleet, 0, 2, 0)));
-    test_expect(0, "printf Ada | ketama set user:42");
+    assert_status(test_set(test_open_file("ketama.conf", NULL), "user:42", "Ada"), KETAMA_OK);
     assert_lacks(run_example(row, 0, "").out, ":");
 
     const char *out = run_example(row, 0, "user:42 user:43 'a b'").out;
