@@ -32,7 +32,8 @@ typedef void ketama_done(void *context, ketama_status status, const ketama_item 
 
 /* `client` must outlive the handle, and `options` may be NULL. Returns KETAMA_OK,
  * KETAMA_BAD_CONFIG if a pool file asks for SASL, KETAMA_BAD_ARGUMENT for bad options,
- * KETAMA_IO_ERROR without descriptors, or KETAMA_NO_MEMORY; then *out is NULL. */
+ * KETAMA_IO_ERROR without descriptors, or KETAMA_NO_MEMORY; then *out is NULL. Should a reload
+ * bring SASL, that pool's requests end with KETAMA_BAD_CONFIG. */
 KETAMA_API ketama_status ketama_async_open(ketama_async **out, ketama_client *client,
                                            const ketama_async_options *options, ketama_diag *diag);
 
@@ -43,7 +44,9 @@ KETAMA_API int ketama_async_fd(const ketama_async *async);
 /* Copies the request, with its key and value. With KETAMA_OK, `done` will be called once, never
  * from in here; it may be NULL. Otherwise nothing happens: KETAMA_BUSY past a limit of the options,
  * KETAMA_BAD_ARGUMENT for a request that makes no sense or a handle that is closing, or
- * KETAMA_NO_MEMORY. The timeout starts at the next ketama_async_process(). */
+ * KETAMA_NO_MEMORY. Every other failure, such as KETAMA_BAD_KEY, comes through `done`.
+ * The timeout starts at the next ketama_async_process(), or for the pool's, after any flush ahead.
+ */
 KETAMA_API ketama_status ketama_async_submit(ketama_async *async, const ketama_request *request,
                                              ketama_done *done, void *context, ketama_diag *diag);
 

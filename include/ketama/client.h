@@ -60,7 +60,8 @@ KETAMA_API ketama_status ketama_client_open_text(ketama_client **out, const char
                                                  const ketama_client_options *options,
                                                  ketama_diag *diag);
 
-/* Gives such a client new contents, as a reload does: on failure the last good ones stay. Returns
+/* Gives such a client new contents, as a reload does: on failure the last good ones stay. Files are
+ * found from the same directory as at first. Returns
  * KETAMA_BAD_ARGUMENT for a client that follows a file. `change` may be NULL. */
 KETAMA_API ketama_status ketama_client_reload_text(ketama_client *client, const char *text,
                                                    size_t length, ketama_change *change,

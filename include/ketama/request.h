@@ -29,9 +29,9 @@ typedef enum ketama_verb {
      * files that it names. The result is that of the first server that failed, if any did. */
     KETAMA_FLUSH = 13,  /* drops all items, other applications' too, after `ttl_seconds` */
     KETAMA_STATS = 14,  /* the item's value has a line "NAME VALUE" for each statistic */
-    KETAMA_VERSION = 15 /* the item's value is one line, such as "1.6.18" */
-    /* Without `server`, each line starts with its server's address and a space. The item then has
-     * the lines of the servers that answered, even if the result is another's failure. */
+    KETAMA_VERSION = 15 /* the item's value is such as "1.6.18" */
+    /* Without `server`, each is a line that starts with its server's address and a space. The item
+     * then has the lines of the servers that answered, even if the result is another's failure. */
 } ketama_verb;
 
 /* Zero means the default for every field but `size`. A field that the verb does not use is
@@ -73,9 +73,9 @@ typedef struct ketama_request {
 KETAMA_API ketama_status ketama_client_execute(ketama_client *client, const ketama_request *request,
                                                ketama_item *item, ketama_diag *diag);
 
-/* Runs requests side by side, each under its own timeout. Those for one key take effect in order,
- * and a flush comes between those before it and those after. `items` may be NULL. Returns as
- * ketama_client_get_many() does, where KETAMA_EXISTS is no failure either. */
+/* Runs an array of requests side by side, each with its own timeout and result. Those for one key
+ * take effect in order, and a flush comes between those before it and those after. `items` may be
+ * NULL. Returns as ketama_client_get_many() does, where KETAMA_EXISTS is no failure either. */
 KETAMA_API ketama_status ketama_client_execute_many(ketama_client *client,
                                                     const ketama_request *requests, size_t count,
                                                     ketama_item *items, ketama_status *results,

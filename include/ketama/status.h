@@ -31,7 +31,7 @@ typedef enum ketama_status {
     KETAMA_SERVER_ERROR = 12,   /* the server refused the command */
     KETAMA_PROTOCOL_ERROR = 13, /* the reply made no sense */
     KETAMA_DENIED = 14,         /* TLS or SASL failed */
-    KETAMA_BUSY = 15            /* an async handle has too much in flight; nothing was taken */
+    KETAMA_BUSY = 15            /* an async handle's requests are in the way; nothing was sent */
 } ketama_status;
 
 /* Room for any server's address and its terminator. */

@@ -23,6 +23,7 @@ typedef struct submission {
     ketama_done *done;
     void *context;
     size_t bytes;
+    bool is_flush;
     kt_cell_ref topology;
     char copies[];
 } submission;
@@ -37,6 +38,7 @@ struct ketama_async {
     size_t bytes;     /* of those */
     size_t running;   /* those of them that have started */
     size_t allocated; /* in flight, or still sending servers what they are owed */
+    size_t flushes;   /* in flight */
     bool is_flushing;
     bool is_processing;
     bool is_closing;
@@ -82,6 +84,7 @@ static void on_done(kt_operation *operation)
     async->in_flight--;
     async->bytes -= request->bytes;
     async->running--;
+    async->flushes -= request->is_flush;
     async->is_flushing = false;
     call_back(request);
     kt_operation_recover(operation, async->engine.now);
@@ -91,16 +94,44 @@ static void on_done(kt_operation *operation)
         free_submission(&async->engine, &operation->job);
 }
 
-static bool is_flush(const kt_operation *operation)
+/* Its memory stays in the list until its turn, when it has a result and nobody to tell. */
+static void give_up_on_starting(kt_event *timer)
 {
-    return operation->routed.request.command.verb == KT_FLUSH;
+    submission *request = KT_OWNER(timer, submission, operation.timer);
+    request->operation.routed.request.reply =
+        (kt_reply){.status = KETAMA_TIMEOUT,
+                   .reason = request->is_flush ? "timed out behind earlier requests"
+                                               : "timed out behind a flush"};
+    request->async->flushes -= request->is_flush;
+    request->is_flush = false;
+    call_back(request);
+    request->done = NULL;
+}
+
+/* The pool's timeout starts with the request, but one of its own runs while it waits for a flush.
+ */
+static void watch_own_timeout(ketama_async *async, submission *request)
+{
+    if (async->flushes == 0 || request->choices.timeout == 0)
+        return;
+    request->operation.timer.fire = give_up_on_starting;
+    kt_engine_set_timer(&async->engine, &request->operation.timer,
+                        kt_now() + request->choices.timeout);
+}
+
+static void stop_watching_timeout(ketama_async *async, submission *request)
+{
+    kt_event *timer = &request->operation.timer;
+    if (timer->next != NULL)
+        request->choices.timeout = KT_MAX(timer->due - async->engine.now, 1);
+    kt_event_cancel(timer);
 }
 
 /* A flush runs alone, between what came before and what comes after. */
 static bool can_start(const ketama_async *async)
 {
-    const kt_operation *next = async->first_unstarted;
-    return next != NULL && !async->is_flushing && (!is_flush(next) || async->running == 0);
+    const submission *next = (const submission *)async->first_unstarted;
+    return next != NULL && !async->is_flushing && (!next->is_flush || async->running == 0);
 }
 
 static void start_some(ketama_async *async)
@@ -109,18 +140,19 @@ static void start_some(ketama_async *async)
         return;
     kt_cell_ref topology = kt_cell_enter(&async->client->reloader.cell);
     kt_operation *first = async->first_unstarted;
-    kt_operation *last = NULL;
+    submission *last = NULL;
     size_t count = 0;
-    do {
-        last = async->first_unstarted;
-        async->first_unstarted = last->next;
-        async->is_flushing = is_flush(last);
-        async->running++;
-        ((submission *)last)->topology = topology;
-    } while (++count < STARTS_AT_ONCE && can_start(async));
-    last->next = NULL;
-    kt_cell_share(topology, count - 1);
     async->engine.now = kt_now();
+    do {
+        last = (submission *)async->first_unstarted;
+        async->first_unstarted = last->operation.next;
+        async->is_flushing = last->is_flush;
+        async->running++;
+        last->topology = topology;
+        stop_watching_timeout(async, last);
+    } while (++count < STARTS_AT_ONCE && can_start(async));
+    last->operation.next = NULL;
+    kt_cell_share(topology, count - 1);
     kt_operations_start(&async->group, topology.value, first);
 }
 
@@ -224,6 +256,8 @@ static void enqueue(ketama_async *async, submission *request)
     async->in_flight++;
     async->allocated++;
     async->bytes += request->bytes;
+    async->flushes += request->is_flush;
+    watch_own_timeout(async, request);
     if (async->is_processing || async->poller.is_signalled)
         return;
     int cancellation = kt_hold_cancellation();
@@ -265,6 +299,7 @@ ketama_status ketama_async_submit(ketama_async *async, const ketama_request *req
     copy->done = done;
     copy->context = context;
     copy->bytes = bytes;
+    copy->is_flush = taken.command.verb == KT_FLUSH;
     enqueue(async, copy);
     return KETAMA_OK;
 }

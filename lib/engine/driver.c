@@ -167,9 +167,18 @@ void kt_driver_start(kt_driver *driver, kt_job *parent)
     kt_engine *engine = driver->engine;
     const kt_key_op *op = &driver->op;
     adopt(driver, parent);
-    driver->has_asked_for_lock = op->own.count > 1 && op->command.verb != KT_GET;
-    if (driver->has_asked_for_lock)
-        kt_key_lock_request(driver->locks, &driver->lock, op->own.key, &engine->waker);
+    bool needs_lock = op->own.count > 1 && op->command.verb != KT_GET;
+    driver->lock.waker = &engine->waker;
+    driver->lock.is_async = kt_engine_is_async(engine);
+    driver->has_asked_for_lock =
+        needs_lock && kt_key_lock_request(driver->locks, &driver->lock, op->own.key);
+    if (needs_lock && !driver->has_asked_for_lock) {
+        driver->op.result = (kt_reply){
+            .status = KETAMA_BUSY,
+            .reason = "an async handle of this thread is writing the key; submit to it instead"};
+        finish(driver);
+        return;
+    }
     if (!driver->has_asked_for_lock || atomic_load(&driver->lock.is_held)) {
         begin(driver);
         return;

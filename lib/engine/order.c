@@ -45,14 +45,19 @@ static void begin(kt_operation *operation, bool follows_get)
         kt_send(operation->group->engine, routed, &operation->job, routed->request.deadline);
 }
 
-static void leave_queue(kt_operation *operation)
+/* Returns the operation that was behind it, or NULL. */
+static kt_operation *leave_queue(kt_operation *operation)
 {
     kt_key_queue_leave(&operation->group->order, &operation->place);
     operation->is_queued = false;
-    for (kt_operation *next = operation_at(operation->place.later);
-         next != NULL && !next->has_begun && can_begin(next);
+    return operation_at(operation->place.later);
+}
+
+static void begin_from(kt_operation *next, bool follows_get)
+{
+    for (; next != NULL && !next->has_begun && can_begin(next);
          next = operation_at(next->place.later))
-        begin(next, operation->has_begun && is_get(operation));
+        begin(next, follows_get);
 }
 
 static void finish(kt_engine *engine, kt_job *job)
@@ -69,10 +74,12 @@ static void finish(kt_engine *engine, kt_job *job)
         if (op->handoff.move == KT_MOVED)
             atomic_fetch_add(&group->state->keys_moved, 1);
     }
-    if (operation->is_queued)
-        leave_queue(operation);
+    bool was_get = operation->has_begun && is_get(operation);
+    kt_operation *next = operation->is_queued ? leave_queue(operation) : NULL;
+    /* First, so that the owner finds the key's lock free. */
     if (group->on_done != NULL)
         group->on_done(operation);
+    begin_from(next, was_get);
 }
 
 static void give_up(kt_event *timer)
@@ -80,7 +87,7 @@ static void give_up(kt_event *timer)
     kt_operation *operation = KT_OWNER(timer, kt_operation, timer);
     operation->routed.request.reply = (kt_reply){
         .status = KETAMA_TIMEOUT, .reason = "timed out behind an earlier request for the key"};
-    leave_queue(operation);
+    begin_from(leave_queue(operation), false);
     kt_job_check(operation->group->engine, &operation->job);
 }
 
@@ -104,7 +111,7 @@ static void start(kt_operation *operation)
     bool is_ordered = group->order.buckets != NULL;
     if (is_ordered || operation->driver != NULL || group->on_done != NULL)
         operation->job.resume = finish;
-    if (!kt_verb_has_key(request->command.verb))
+    if (!kt_verb_has_key(request->command.verb) && request->reply.status == KETAMA_OK)
         start_broadcast(operation);
     if (!kt_verb_has_key(request->command.verb) || request->reply.status != KETAMA_OK) {
         kt_job_check(group->engine, &operation->job);

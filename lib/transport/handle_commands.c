@@ -127,6 +127,14 @@ static memcached_return_t ask_statistics(memcached_st *memcached, kt_reply *repl
     return result;
 }
 
+static memcached_return_t flush(memcached_st *memcached, time_t expiry)
+{
+    memcached_return_t result = memcached_flush(memcached, expiry);
+    bool forbidden =
+        result != MEMCACHED_SUCCESS && memcached_last_error(memcached) == MEMCACHED_CLIENT_ERROR;
+    return forbidden ? MEMCACHED_CLIENT_ERROR : result;
+}
+
 typedef memcached_return_t store_function(memcached_st *memcached, const char *key,
                                           size_t key_length, const char *value, size_t value_length,
                                           time_t expiry, uint32_t flags);
@@ -162,7 +170,7 @@ static memcached_return_t call(memcached_st *memcached, const kt_command *comman
         return memcached_decrement_by_key(memcached, key.start, key.length, key.start, key.length,
                                           command->delta, &reply->number);
     case KT_FLUSH:
-        return memcached_flush(memcached, expiry);
+        return flush(memcached, expiry);
     case KT_STATS:
         return ask_statistics(memcached, reply);
     default:

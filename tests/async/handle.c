@@ -296,3 +296,19 @@ THREADED_TEST_EACH(handles_and_blocking_calls_share_a_client_and_a_key, 3)
     ck_assert_uint_eq(strtoul(item.value, NULL, 10), THREADS * INCREMENTS);
     ketama_item_clear(&item);
 }
+
+TEST(a_blocking_write_of_a_key_that_the_threads_handle_is_writing_is_refused_at_once)
+{
+    fleet = test_start_fleet(2);
+    client =
+        test_open_client("#: timeout = 20s\n#: replicas = 2\n", test_server_lines(&fleet, 0, 2, 0));
+    async = open_handle(client);
+    test_freeze_server(fleet.servers[0]);
+    answer *pending = submit(async, REQUEST(.verb = KETAMA_SET, KEY("k"), VALUE("v")));
+    ketama_async_process(async);
+    assert_status(test_set(client, "k", "w"), KETAMA_BUSY);
+    test_thaw_server(fleet.servers[0]);
+    assert_answer(await(async, pending), KETAMA_OK);
+    assert_status(test_set(client, "k", "w"), KETAMA_OK);
+    ketama_async_close(async);
+}
