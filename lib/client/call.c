@@ -11,6 +11,7 @@ void kt_call_begin(kt_call *call, ketama_client *client)
     call->topology = call->ref.value;
     call->group = (kt_operations){.engine = &call->engine, .state = &client->state};
     kt_arena_init(&call->arena);
+    call->arena.cache = &client->arena_cache;
     kt_engine_init(&call->engine, &call->arena);
     kt_topology_tidy(call->ref.value, call->engine.now);
 }

@@ -98,6 +98,7 @@ void ketama_client_close(ketama_client *client)
         return;
     kt_reloader_close(&client->reloader);
     kt_hot_keys_clear(&client->state.hot_keys);
+    kt_arena_cache_clear(&client->arena_cache);
     free(client->zone);
     free(client);
 }

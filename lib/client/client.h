@@ -10,6 +10,7 @@
 struct ketama_client {
     kt_reloader reloader; /* of a kt_topology */
     kt_client_state state;
+    kt_arena_cache arena_cache;
     char *zone; /* the state's */
 };
 

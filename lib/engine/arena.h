@@ -5,10 +5,18 @@
 #include "base/common.h"
 
 #include <stdalign.h>
+#include <stdatomic.h>
 
 enum { KT_ARENA_FIRST_BLOCK = 4096 };
 
+/* Keeps one block from call to call. To free and allocate it each time would make the allocator
+ * tidy its lists, and often give pages back to the kernel. Starts zeroed. Threads share it. */
+typedef _Atomic(struct kt_arena_block *) kt_arena_cache;
+
+void kt_arena_cache_clear(kt_arena_cache *cache);
+
 typedef struct kt_arena {
+    kt_arena_cache *cache; /* NULL unless the owner sets it */
     char *next;
     size_t left;
     struct kt_arena_block *blocks;
@@ -20,6 +28,7 @@ static inline void kt_arena_init(kt_arena *arena)
     arena->next = arena->first;
     arena->left = sizeof arena->first;
     arena->blocks = NULL;
+    arena->cache = NULL;
 }
 
 /* Zeroed room for `count` things, or NULL. */

@@ -53,18 +53,11 @@ static void ready(kt_watch *watch, short events)
     kt_link_settle(link);
 }
 
-static bool wait_for_gets(kt_watch *watch)
-{
-    ready(watch, POLLIN);
-    return true;
-}
-
 static void send_gets(kt_link *link)
 {
     kt_handle *handle = handle_of(link);
     kt_handle_allow(handle, link->batch.unanswered->deadline - link->engine->now);
     kt_handle_send_gets(handle, &link->batch);
-    link->watch.wait = wait_for_gets;
     if (handle->asked > 0 && handle->socket >= 0)
         kt_engine_watch(link->engine, &link->watch, handle->socket, POLLIN);
     else
@@ -119,7 +112,8 @@ static void send_next(kt_link *link, const kt_request *next)
     if (needs_helper && start_helper(link))
         return;
     block_signals(link->engine);
-    if (can_poll && !alone) {
+    /* Even alone: libmemcached would try a read before it polls. */
+    if (can_poll) {
         send_gets(link);
         return;
     }

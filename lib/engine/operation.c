@@ -66,8 +66,8 @@ static size_t room_for(const kt_operation *operation, const kt_pool_config *pool
 }
 
 /* The names begin at `offset` in the operation's room. */
-static kt_stored_key name_in(const kt_operation *operation, const kt_pool_config *pool_config,
-                             size_t offset)
+static inline kt_stored_key name_in(const kt_operation *operation,
+                                    const kt_pool_config *pool_config, size_t offset)
 {
     kt_span given = operation->routed.request.command.key;
     kt_span routing_key = operation->choices->routing_key;
@@ -156,7 +156,9 @@ static void route(kt_operation *operation, run *neighbours)
     const kt_operations *group = operation->group;
     const kt_topology *topology = operation->topology;
     kt_command *command = &operation->routed.request.command;
-    kt_key_pools pools = kt_route_key(&topology->route_table, command->key);
+    const kt_route_table *routes = &topology->route_table;
+    kt_key_pools pools = routes->count > 1 ? kt_route_key(routes, command->key)
+                                           : (kt_key_pools){.own = routes->pools[0]};
     if (!admit(operation, &pools))
         return;
     if (group->order.buckets != NULL)

@@ -293,6 +293,35 @@ static void read_error(kt_meta_reader *reader, kt_batch *batch, kt_span line)
     refuse_line(batch, line);
 }
 
+/* Takes a space and a number from `rest`, in one pass: most of a hit's line is numbers. */
+static inline bool take_number(kt_span *rest, uint64_t limit, uint64_t *number)
+{
+    size_t end = 1;
+    uint64_t value = 0;
+    for (; end < rest->length && kt_is_digit(rest->start[end]); end++)
+        value = value * 10 + (uint64_t)(rest->start[end] - '0');
+    if (end == 1 || rest->start[0] != ' ')
+        return false;
+    kt_span digits = {rest->start + 1, end - 1};
+    *rest = kt_span_skip(*rest, end);
+    *number = value;
+    return digits.length < KT_DECIMAL_SIZE ? value <= limit
+                                           : kt_span_to_number(digits, limit, number);
+}
+
+/* Takes the key from `rest`, and returns how many of the `asked` gets come before the one for it.
+ */
+static unsigned take_key(kt_span *rest, const kt_request *first, unsigned asked)
+{
+    kt_span key = first->command.key;
+    bool is_first = rest->length > key.length && rest->start[key.length] == ' ' &&
+                    kt_span_has_prefix(*rest, key);
+    if (!is_first)
+        kt_span_split(*rest, ' ', &key, &(kt_span){0});
+    *rest = kt_span_skip(*rest, key.length);
+    return is_first ? 0 : kt_gets_before(first, asked, key);
+}
+
 /* "VALUE key flags length cas", or "END". */
 static bool read_gets_line(kt_meta_reader *reader, kt_batch *batch, kt_span line)
 {
@@ -304,17 +333,21 @@ static bool read_gets_line(kt_meta_reader *reader, kt_batch *batch, kt_span line
             kt_batch_answer_misses(batch, asked);
         return true;
     }
-    kt_span key;
-    if (reader->awaits_end || !kt_span_starts(line, "VALUE ") ||
-        !kt_span_split(kt_span_skip(line, strlen("VALUE ")), ' ', &key, &line))
+    if (reader->awaits_end || !kt_span_starts(line, "VALUE "))
         return false;
+    line = kt_span_skip(line, strlen("VALUE "));
     kt_reply *reply = &reader->reply;
-    unsigned misses = kt_gets_before(batch->unanswered, asked, key);
-    if (misses == asked || !read_u32(kt_span_next_word(&line), &reply->flags) ||
-        !read_length(kt_span_next_word(&line), &reply->length) ||
-        !kt_span_to_number(kt_span_next_word(&line), UINT64_MAX, &reply->cas))
+    unsigned misses = take_key(&line, batch->unanswered, asked);
+    uint64_t flags = 0;
+    uint64_t length = 0;
+    if (misses == asked || !take_number(&line, UINT32_MAX, &flags) ||
+        !take_number(&line, SIZE_MAX, &length) || !take_number(&line, UINT64_MAX, &reply->cas) ||
+        (line.length > 0 && line.start[0] != ' '))
         return false;
-    kt_batch_answer_misses(batch, misses);
+    reply->flags = (uint32_t)flags;
+    reply->length = (size_t)length;
+    if (misses > 0)
+        kt_batch_answer_misses(batch, misses);
     if (reply->length == 0 && batch->unanswered->command.verb == KT_GET)
         reply->loose_end = KT_MAYBE_LEASE;
     reader->in_value = true;
