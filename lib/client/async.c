@@ -230,22 +230,39 @@ static kt_span copy_to(char **room, kt_span bytes)
     return copy;
 }
 
-/* A key or a value that no pool would take is not worth copying. */
-static void trim_to_limits(ketama_async *async, kt_request *request)
+/* So that a value which is over our own limit is not copied only to be refused. */
+static bool is_too_large(ketama_async *async, const kt_command *command)
 {
-    kt_command *command = &request->command;
-    command->key.length = KT_MIN(command->key.length, KT_KEY_LIMIT + 1);
     if (command->value.length <= async->limits.max_bytes)
-        return;
+        return false;
     kt_cell_ref ref = kt_cell_enter(&async->client->reloader.cell);
-    const kt_topology *topology = ref.value;
-    if (command->value.length >
-        (size_t)kt_route_key(&topology->route_table, command->key).own->settings.max_value_size) {
-        request->reply =
-            (kt_reply){.status = KETAMA_TOO_LARGE, .reason = "the value is over max-value-size"};
-        command->value.length = 0;
-    }
+    const kt_route_table *routes = &((const kt_topology *)ref.value)->route_table;
+    int64_t limit = kt_route_key(routes, command->key).own->settings.max_value_size;
     kt_upkeep_release(&async->upkeep, ref);
+    return command->value.length > (size_t)limit;
+}
+
+/* NULL without memory. */
+static submission *copy_request(const kt_command *command, const kt_choices *choices, size_t bytes)
+{
+    kt_span server = {choices->server, choices->server != NULL ? strlen(choices->server) + 1 : 0};
+    submission *copy = malloc(sizeof *copy + bytes + choices->routing_key.length + server.length);
+    if (copy == NULL)
+        return NULL;
+    /* The compiler's own way to zero so much is slower, and calloc() skips the thread's cache. */
+    explicit_bzero(&copy->operation, sizeof copy->operation);
+    char *room = copy->copies;
+    kt_command *own = &copy->operation.routed.request.command;
+    *own = *command;
+    own->key = copy_to(&room, command->key);
+    own->value = copy_to(&room, command->value);
+    copy->choices = *choices;
+    copy->choices.routing_key = copy_to(&room, choices->routing_key);
+    copy->choices.server = server.length > 0 ? copy_to(&room, server).start : NULL;
+    copy->operation.choices = &copy->choices;
+    copy->bytes = bytes;
+    copy->is_flush = command->verb == KT_FLUSH;
+    return copy;
 }
 
 static void enqueue(ketama_async *async, submission *request)
@@ -268,38 +285,33 @@ static void enqueue(ketama_async *async, submission *request)
 ketama_status ketama_async_submit(ketama_async *async, const ketama_request *request,
                                   ketama_done *done, void *context, ketama_diag *diag)
 {
-    kt_request taken = {0};
+    kt_command command;
     kt_choices choices;
     const char *fault = async->is_closing ? "the handle is closing"
                         : is_inherited(async)
                             ? "the handle is the parent's; open another after fork()"
-                            : kt_read_request(request, &taken.command, &choices);
+                            : kt_read_request(request, &command, &choices);
     if (fault != NULL)
         return kt_fail(diag, KETAMA_BAD_ARGUMENT, "%s", fault);
-    trim_to_limits(async, &taken);
-    size_t bytes = taken.command.key.length + taken.command.value.length;
+    bool too_large = is_too_large(async, &command);
+    command.value.length = too_large ? 0 : command.value.length;
+    command.key.length = KT_MIN(command.key.length, KT_KEY_LIMIT + 1); /* enough to be refused */
+    size_t bytes = command.key.length + command.value.length;
     if (async->in_flight >= async->limits.max_requests)
         return kt_fail(diag, KETAMA_BUSY, "%zu requests are in flight; see max_requests",
                        async->in_flight);
     if (async->in_flight > 0 && async->bytes + bytes > async->limits.max_bytes)
         return kt_fail(diag, KETAMA_BUSY, "%zu bytes are in flight; see max_bytes", async->bytes);
 
-    kt_span server = {choices.server, choices.server != NULL ? strlen(choices.server) + 1 : 0};
-    submission *copy = malloc(sizeof *copy + bytes + choices.routing_key.length + server.length);
+    submission *copy = copy_request(&command, &choices, bytes);
     if (copy == NULL)
         return kt_fail_memory(diag);
-    char *room = copy->copies;
-    taken.command.key = copy_to(&room, taken.command.key);
-    taken.command.value = copy_to(&room, taken.command.value);
-    choices.routing_key = copy_to(&room, choices.routing_key);
-    choices.server = choices.server != NULL ? copy_to(&room, server).start : NULL;
-    copy->operation = (kt_operation){.routed.request = taken, .choices = &copy->choices};
-    copy->choices = choices;
+    if (too_large)
+        copy->operation.routed.request.reply =
+            (kt_reply){.status = KETAMA_TOO_LARGE, .reason = KT_VALUE_TOO_LARGE};
     copy->async = async;
     copy->done = done;
     copy->context = context;
-    copy->bytes = bytes;
-    copy->is_flush = taken.command.verb == KT_FLUSH;
     enqueue(async, copy);
     return KETAMA_OK;
 }

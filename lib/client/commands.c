@@ -164,15 +164,19 @@ typedef struct many {
     size_t count;
 } many;
 
+/* `command` is zeroed. */
 static void fill_command(kt_command *command, const many *given, size_t index)
 {
+    command->verb = given->verb;
     if (given->verb != KT_SET) {
-        *command = about(given->verb, given->keys[index], given->lengths[index], 0);
+        command->key = (kt_span){given->keys[index], given->lengths[index]};
         return;
     }
     const ketama_write *write = &given->writes[index];
-    *command = store(KT_SET, write->key, write->key_length, write->value, write->value_length,
-                     write->ttl_seconds, write->flags);
+    command->key = (kt_span){write->key, write->key_length};
+    command->value = (kt_span){write->value, write->value_length};
+    command->ttl = write->ttl_seconds;
+    command->flags = write->flags;
 }
 
 /* A call that spans routes has the longest of their timeouts. 0 if there are no routes. */

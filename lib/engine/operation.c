@@ -91,7 +91,7 @@ static bool admit(kt_operation *operation, kt_key_pools *pools)
     if (fault != NULL)
         return refuse(operation, KETAMA_BAD_KEY, fault);
     if (command->value.length > (size_t)settings->max_value_size)
-        return refuse(operation, KETAMA_TOO_LARGE, "the value is over max-value-size");
+        return refuse(operation, KETAMA_TOO_LARGE, KT_VALUE_TOO_LARGE);
     if (command->value.start == NULL && command->value.length > 0)
         return refuse(operation, KETAMA_BAD_ARGUMENT, "the value is NULL, but has a length");
     /* A key that the other pool's namespace makes too long cannot be there. */

@@ -222,8 +222,7 @@ static void begin_value(kt_meta_reader *reader, kt_batch *batch)
 
 static void end_skipped_value(kt_meta_reader *reader, kt_batch *batch)
 {
-    reader->reply =
-        (kt_reply){.status = KETAMA_TOO_LARGE, .reason = "the value is over max-value-size"};
+    reader->reply = (kt_reply){.status = KETAMA_TOO_LARGE, .reason = KT_VALUE_TOO_LARGE};
     deliver(reader, batch);
 }
 

@@ -13,6 +13,8 @@ enum { KT_BINARY_KEY_LIMIT = KT_KEY_LIMIT / 4 * 3 };
 /* The first whose meta commands do all that we ask: before it, `md` cannot compare a cas. */
 #define KT_OLDEST_MEMCACHED "1.6.13"
 
+#define KT_VALUE_TOO_LARGE "the value is over max-value-size"
+
 /* For asking a server something when the answer does not matter. */
 #define KT_PROBE_KEY "ketama:probe"
 

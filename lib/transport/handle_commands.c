@@ -62,7 +62,7 @@ static kt_reply reply_from(kt_handle *handle)
                       .flags = memcached_result_flags(result),
                       .cas = memcached_result_cas(result)};
     if (reply.length > handle->value_limit)
-        return (kt_reply){.status = KETAMA_TOO_LARGE, .reason = "the value is over max-value-size"};
+        return (kt_reply){.status = KETAMA_TOO_LARGE, .reason = KT_VALUE_TOO_LARGE};
     reply.value = reply.length > LARGE_VALUE
                       ? memcached_result_take_value(result)
                       : kt_span_copy((kt_span){memcached_result_value(result), reply.length});

@@ -47,7 +47,7 @@ static ketama_status read_input(kt_buffer *value, ketama_client *client, kt_span
         /* Not left to the client: a reload could raise its limit, and it would store a cut value.
          */
         if (got > room)
-            return kt_fail(diag, KETAMA_TOO_LARGE, "the value is over max-value-size");
+            return kt_fail(diag, KETAMA_TOO_LARGE, KT_VALUE_TOO_LARGE);
         kt_buffer_append(value, block, got);
     }
     return value->failed ? kt_fail_memory(diag) : KETAMA_OK;
