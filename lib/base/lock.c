@@ -83,21 +83,6 @@ void kt_unlock(const void *object)
     pthread_mutex_unlock(&lock_of(object)->mutex);
 }
 
-void kt_condition_init(kt_condition *condition)
-{
-    pthread_condattr_t monotonic;
-    pthread_condattr_init(&monotonic);
-    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(condition, &monotonic);
-    pthread_condattr_destroy(&monotonic);
-}
-
-bool kt_condition_wait(const void *object, kt_condition *condition, kt_time deadline)
-{
-    struct timespec until = kt_timespec_of(deadline);
-    return pthread_cond_timedwait(condition, &lock_of(object)->mutex, &until) == 0;
-}
-
 void kt_hold_forks(void)
 {
     kt_process_epoch();

@@ -14,25 +14,6 @@
 KT_SHARED void kt_lock(const void *object);
 KT_SHARED void kt_unlock(const void *object);
 
-/* What one thread waits on, and another signals under the lock. */
-typedef pthread_cond_t kt_condition;
-KT_SHARED void kt_condition_init(kt_condition *condition);
-
-/* Lets go of the lock until the condition is signalled, or until `deadline`, which gives false. May
- * wake early.
- */
-KT_SHARED bool kt_condition_wait(const void *object, kt_condition *condition, kt_time deadline);
-
-static inline void kt_condition_signal(kt_condition *condition)
-{
-    pthread_cond_signal(condition);
-}
-
-static inline void kt_condition_clear(kt_condition *condition)
-{
-    pthread_cond_destroy(condition);
-}
-
 /* Between these, fork() waits. They are for calls into OpenSSL, whose own locks a child would
  * inherit held. Many threads may be inside; none may wait there, take a lock above, or enter twice.
  */

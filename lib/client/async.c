@@ -185,6 +185,7 @@ static void drain_and_free(ketama_async *async)
     async->is_processing = true; /* on_reload may yet be called */
     kt_close_links(&async->engine);
     kt_upkeep_close(&async->upkeep);
+    kt_helpers_await(&async->engine.waker);
     kt_engine_forget_reasons(&async->engine);
     kt_poller_close(&async->poller);
     free(async);

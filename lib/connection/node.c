@@ -51,6 +51,7 @@ static void unlock_node(kt_node *node, discards unwanted)
     if (first != NULL &&
         (node->idle != NULL || node->open[KT_POOLED] < limit_of(node, first->max_connections)))
         kt_wake(first->waker);
+    atomic_store_explicit(&node->has_idle, node->idle != NULL, memory_order_relaxed);
     kt_unlock(node);
     close_all(unwanted.own, false);
     close_all(unwanted.inherited, true);
@@ -111,6 +112,8 @@ void kt_node_release(kt_node *node)
 
 void kt_node_close_idle(kt_node *node, kt_time idle_before)
 {
+    if (!atomic_load_explicit(&node->has_idle, memory_order_relaxed))
+        return;
     discards unwanted = lock_node(node);
     discard_idle(node, idle_before, &unwanted);
     unlock_node(node, unwanted);

@@ -3,6 +3,7 @@
 #ifndef KT_CONNECTION_NODE_H
 #define KT_CONNECTION_NODE_H
 
+#include "base/lock.h"
 #include "connection/waker.h"
 #include "policy/backlog.h"
 #include "policy/intake.h"
@@ -26,6 +27,7 @@ typedef struct kt_node {
     uint64_t cas_mark;      /* see kt_routed_request */
     atomic_bool is_down;
     atomic_bool has_backlog;
+    atomic_bool has_idle;
     kt_try_lock recovering;
 
     /* Under kt_lock(node). */

@@ -2,25 +2,25 @@
 #ifndef KT_CONNECTION_WAKER_H
 #define KT_CONNECTION_WAKER_H
 
-#include "base/lock.h"
+#include "base/clock.h"
+
+#include <semaphore.h>
+#include <stdatomic.h>
 
 typedef struct kt_waker {
     atomic_bool woken; /* the engine clears it */
     int descriptor;    /* an eventfd to make readable, or -1 */
-    pthread_mutex_t mutex;
-    kt_condition *condition; /* NULL unless the engine is waiting */
+    sem_t semaphore;   /* if there is none */
+    atomic_uint users; /* helpers that are yet to wake it */
 } kt_waker;
 
-#define KT_WAKER_INITIALIZER                                 \
-    {                                                        \
-        .descriptor = -1, .mutex = PTHREAD_MUTEX_INITIALIZER \
-    }
+void kt_waker_init(kt_waker *waker);
 
-/* Call it under the kt_lock() that the engine will take to see what happened. That keeps the waker
- * alive, and fork() away. */
+/* The waker must outlast the call. So make it as one of its `users`, or under a lock that the
+ * engine will take before it ends. */
 void kt_wake(kt_waker *waker);
 
-/* For a waker without a descriptor. Returns once it is woken, or at `deadline`. */
+/* For a waker without a descriptor. Returns once it is woken, at `deadline`, or sooner. */
 void kt_waker_wait(kt_waker *waker, kt_time deadline);
 
 #endif

@@ -18,10 +18,10 @@ void kt_engine_init(kt_engine *engine, kt_arena *arena)
     *engine = (kt_engine){.now = kt_now(),
                           .arena = arena,
                           .epoll = -1,
-                          .waker = KT_WAKER_INITIALIZER,
                           .next_timer = KT_NEVER,
                           .links = engine->first_buckets,
                           .bucket_count = KT_FIRST_LINK_BUCKETS};
+    kt_waker_init(&engine->waker);
     kt_event_list *lists[] = {&engine->turns,      &engine->sleepers, &engine->timers,
                               &engine->expired,    &engine->watches,  &engine->descriptor_line,
                               &engine->helper_line};

@@ -4,6 +4,10 @@
 
 #include "connection/waker.h"
 
+#include <pthread.h>
+
+typedef enum kt_helper_state { KT_AT_WORK, KT_WORK_DONE, KT_ABANDONED } kt_helper_state;
+
 typedef struct kt_helper {
     /* The owner sets these. */
     void (*work)(struct kt_helper *helper);
@@ -11,14 +15,16 @@ typedef struct kt_helper {
     kt_waker *waker;
 
     pthread_t thread;
-    bool is_done; /* under kt_lock(helper) */
-    bool is_abandoned;
+    _Atomic kt_helper_state state;
 } kt_helper;
 
 /* The thread takes no signal. False if there is none to be had. */
 bool kt_helper_start(kt_helper *helper);
 
-bool kt_helper_is_done(kt_helper *helper);
+static inline bool kt_helper_is_done(kt_helper *helper)
+{
+    return atomic_load(&helper->state) == KT_WORK_DONE;
+}
 
 /* One of these three ends each start. The first waits for the thread, and the second is for one
  * that is done. After the third, `discard` is called as soon as the work is over, on either thread.
@@ -26,5 +32,8 @@ bool kt_helper_is_done(kt_helper *helper);
 void kt_helper_join(kt_helper *helper);
 void kt_helper_dismiss(kt_helper *helper);
 void kt_helper_abandon(kt_helper *helper);
+
+/* Waits for the dismissed ones to let go of `waker`, which takes them a moment. */
+void kt_helpers_await(kt_waker *waker);
 
 #endif

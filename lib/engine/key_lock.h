@@ -3,6 +3,7 @@
 #ifndef KT_ENGINE_KEY_LOCK_H
 #define KT_ENGINE_KEY_LOCK_H
 
+#include "base/lock.h"
 #include "connection/waker.h"
 #include "engine/key_queue.h"
 

@@ -23,7 +23,9 @@ TEST(a_call_that_comes_later_does_not_pass_one_that_waits)
     assert_status(kt_topology_load(&topology, "pool.conf", (kt_topology_options){0}, NULL),
                   KETAMA_OK);
     const kt_target *target = topology->servers[0];
-    caller callers[] = {{.waker = KT_WAKER_INITIALIZER}, {.waker = KT_WAKER_INITIALIZER}};
+    caller callers[2] = {0};
+    kt_waker_init(&callers[0].waker);
+    kt_waker_init(&callers[1].waker);
     ck_assert(ask(&callers[0], target));
     ck_assert(!ask(&callers[1], target));
     for (size_t round = 0; round < 20; round++) {
