@@ -13,6 +13,9 @@
 enum { DEFAULT_MAX_REQUESTS = 10000, DEFAULT_MAX_BYTES = 64 << 20 };
 enum { ORDER_BUCKETS = 4096, STARTS_AT_ONCE = 256 };
 
+/* Small submissions are all of one size, and some are kept for use again. */
+enum { SMALL_COPIES = 96, SPARE_LIMIT = 512 };
+
 /* For reading, and about as much again for callbacks and for sending. */
 #define TIME_SLICE (400 * KT_MICROSECOND)
 
@@ -24,6 +27,7 @@ typedef struct submission {
     void *context;
     size_t bytes;
     bool is_flush;
+    bool is_small;
     kt_cell_ref topology;
     char copies[];
 } submission;
@@ -43,6 +47,9 @@ struct ketama_async {
     bool is_processing;
     bool is_closing;
 
+    kt_operation *spares;
+    size_t spare_count;
+
     kt_operations group;
     kt_engine engine;
     kt_poller poller;
@@ -50,14 +57,35 @@ struct ketama_async {
     kt_key_entry *order_buckets[ORDER_BUCKETS];
 };
 
+/* NULL without memory. */
+static submission *allocate_submission(ketama_async *async, size_t copies)
+{
+    submission *request = (submission *)async->spares;
+    if (copies <= SMALL_COPIES && request != NULL) {
+        async->spares = request->operation.next;
+        async->spare_count--;
+    } else if ((request = malloc(sizeof *request + KT_MAX(copies, SMALL_COPIES))) != NULL) {
+        request->async = async;
+        request->is_small = copies <= SMALL_COPIES;
+    }
+    return request;
+}
+
 static void free_submission(kt_engine *engine, kt_job *job)
 {
     (void)engine;
     submission *request = KT_OWNER(job, submission, operation.job);
+    ketama_async *async = request->async;
     kt_operation_clear(&request->operation);
-    kt_upkeep_release(&request->async->upkeep, request->topology);
-    request->async->allocated--;
-    free(request);
+    kt_upkeep_release(&async->upkeep, request->topology);
+    async->allocated--;
+    if (!request->is_small || async->spare_count == SPARE_LIMIT) {
+        free(request);
+        return;
+    }
+    request->operation.next = async->spares;
+    async->spares = &request->operation;
+    async->spare_count++;
 }
 
 static void call_back(submission *request)
@@ -188,6 +216,8 @@ static void drain_and_free(ketama_async *async)
     kt_helpers_await(&async->engine.waker);
     kt_engine_forget_reasons(&async->engine);
     kt_poller_close(&async->poller);
+    while (async->spare_count > 0)
+        free(allocate_submission(async, 0));
     free(async);
 }
 
@@ -244,13 +274,15 @@ static bool is_too_large(ketama_async *async, const kt_command *command)
 }
 
 /* NULL without memory. */
-static submission *copy_request(const kt_command *command, const kt_choices *choices, size_t bytes)
+static submission *copy_request(ketama_async *async, const kt_command *command,
+                                const kt_choices *choices, size_t bytes)
 {
     kt_span server = {choices->server, choices->server != NULL ? strlen(choices->server) + 1 : 0};
-    submission *copy = malloc(sizeof *copy + bytes + choices->routing_key.length + server.length);
+    submission *copy =
+        allocate_submission(async, bytes + choices->routing_key.length + server.length);
     if (copy == NULL)
         return NULL;
-    /* The compiler's own way to zero so much is slower, and calloc() skips the thread's cache. */
+    /* The compiler's own way to zero so much is slower. */
     explicit_bzero(&copy->operation, sizeof copy->operation);
     char *room = copy->copies;
     kt_command *own = &copy->operation.routed.request.command;
@@ -304,13 +336,12 @@ ketama_status ketama_async_submit(ketama_async *async, const ketama_request *req
     if (async->in_flight > 0 && async->bytes + bytes > async->limits.max_bytes)
         return kt_fail(diag, KETAMA_BUSY, "%zu bytes are in flight; see max_bytes", async->bytes);
 
-    submission *copy = copy_request(&command, &choices, bytes);
+    submission *copy = copy_request(async, &command, &choices, bytes);
     if (copy == NULL)
         return kt_fail_memory(diag);
     if (too_large)
         copy->operation.routed.request.reply =
             (kt_reply){.status = KETAMA_TOO_LARGE, .reason = KT_VALUE_TOO_LARGE};
-    copy->async = async;
     copy->done = done;
     copy->context = context;
     enqueue(async, copy);
