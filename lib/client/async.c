@@ -1,6 +1,7 @@
 /* The async handle: an engine that lives on, with copies of its requests. */
 #include "base/diag.h"
 #include "client/requests.h"
+#include "client/submission.h"
 #include "client/upkeep.h"
 #include "engine/order.h"
 #include "engine/poller.h"
@@ -13,24 +14,8 @@
 enum { DEFAULT_MAX_REQUESTS = 10000, DEFAULT_MAX_BYTES = 64 << 20 };
 enum { ORDER_BUCKETS = 4096, STARTS_AT_ONCE = 256 };
 
-/* Small submissions are all of one size, and some are kept for use again. */
-enum { SMALL_COPIES = 96, SPARE_LIMIT = 512 };
-
 /* For reading, and about as much again for callbacks and for sending. */
 #define TIME_SLICE (400 * KT_MICROSECOND)
-
-typedef struct submission {
-    kt_operation operation;
-    kt_choices choices;
-    ketama_async *async;
-    ketama_done *done;
-    void *context;
-    size_t bytes;
-    bool is_flush;
-    bool is_small;
-    kt_cell_ref topology;
-    char copies[];
-} submission;
 
 struct ketama_async {
     ketama_client *client;
@@ -47,9 +32,7 @@ struct ketama_async {
     bool is_processing;
     bool is_closing;
 
-    kt_operation *spares;
-    size_t spare_count;
-
+    kt_spare_submissions spares;
     kt_operations group;
     kt_engine engine;
     kt_poller poller;
@@ -57,64 +40,27 @@ struct ketama_async {
     kt_key_entry *order_buckets[ORDER_BUCKETS];
 };
 
-/* NULL without memory. */
-static submission *allocate_submission(ketama_async *async, size_t copies)
-{
-    submission *request = (submission *)async->spares;
-    if (copies <= SMALL_COPIES && request != NULL) {
-        async->spares = request->operation.next;
-        async->spare_count--;
-    } else if ((request = malloc(sizeof *request + KT_MAX(copies, SMALL_COPIES))) != NULL) {
-        request->async = async;
-        request->is_small = copies <= SMALL_COPIES;
-    }
-    return request;
-}
-
 static void free_submission(kt_engine *engine, kt_job *job)
 {
     (void)engine;
-    submission *request = KT_OWNER(job, submission, operation.job);
+    kt_submission *request = KT_OWNER(job, kt_submission, operation.job);
     ketama_async *async = request->async;
     kt_operation_clear(&request->operation);
     kt_upkeep_release(&async->upkeep, request->topology);
     async->allocated--;
-    if (!request->is_small || async->spare_count == SPARE_LIMIT) {
-        free(request);
-        return;
-    }
-    request->operation.next = async->spares;
-    async->spares = &request->operation;
-    async->spare_count++;
-}
-
-static void call_back(submission *request)
-{
-    static const ketama_diag no_diag;
-    kt_request *ended = &request->operation.routed.request;
-    char digits[KT_DECIMAL_SIZE + 1];
-    char *value = ended->reply.value;
-    kt_spell_counter(ended->command.verb, &ended->reply, digits);
-    ketama_status status = ended->reply.status;
-    ketama_item item = kt_item_of(&ended->reply);
-    ketama_diag diag;
-    if (request->done != NULL && status != KETAMA_OK)
-        kt_reply_explain(&ended->reply, &diag);
-    if (request->done != NULL)
-        request->done(request->context, status, &item, status != KETAMA_OK ? &diag : &no_diag);
-    free(value);
+    kt_submission_free(&async->spares, request);
 }
 
 static void on_done(kt_operation *operation)
 {
-    submission *request = (submission *)operation;
+    kt_submission *request = (kt_submission *)operation;
     ketama_async *async = request->async;
     async->in_flight--;
     async->bytes -= request->bytes;
     async->running--;
     async->flushes -= request->is_flush;
     async->is_flushing = false;
-    call_back(request);
+    kt_submission_call_back(request);
     kt_operation_recover(operation, async->engine.now);
     if (operation->job.outstanding > 0)
         operation->job.resume = free_submission;
@@ -125,20 +71,20 @@ static void on_done(kt_operation *operation)
 /* Its memory stays in the list until its turn, when it has a result and nobody to tell. */
 static void give_up_on_starting(kt_event *timer)
 {
-    submission *request = KT_OWNER(timer, submission, operation.timer);
+    kt_submission *request = KT_OWNER(timer, kt_submission, operation.timer);
     request->operation.routed.request.reply =
         (kt_reply){.status = KETAMA_TIMEOUT,
                    .reason = request->is_flush ? "timed out behind earlier requests"
                                                : "timed out behind a flush"};
     request->async->flushes -= request->is_flush;
     request->is_flush = false;
-    call_back(request);
+    kt_submission_call_back(request);
     request->done = NULL;
 }
 
 /* The pool's timeout starts with the request, but one of its own runs while it waits for a flush.
  */
-static void watch_own_timeout(ketama_async *async, submission *request)
+static void watch_own_timeout(ketama_async *async, kt_submission *request)
 {
     if (async->flushes == 0 || request->choices.timeout == 0)
         return;
@@ -147,7 +93,7 @@ static void watch_own_timeout(ketama_async *async, submission *request)
                         kt_now() + request->choices.timeout);
 }
 
-static void stop_watching_timeout(ketama_async *async, submission *request)
+static void stop_watching_timeout(ketama_async *async, kt_submission *request)
 {
     kt_event *timer = &request->operation.timer;
     if (timer->next != NULL)
@@ -158,7 +104,7 @@ static void stop_watching_timeout(ketama_async *async, submission *request)
 /* A flush runs alone, between what came before and what comes after. */
 static bool can_start(const ketama_async *async)
 {
-    const submission *next = (const submission *)async->first_unstarted;
+    const kt_submission *next = (const kt_submission *)async->first_unstarted;
     return next != NULL && !async->is_flushing && (!next->is_flush || async->running == 0);
 }
 
@@ -168,11 +114,11 @@ static void start_some(ketama_async *async)
         return;
     kt_cell_ref topology = kt_cell_enter(&async->client->reloader.cell);
     kt_operation *first = async->first_unstarted;
-    submission *last = NULL;
+    kt_submission *last = NULL;
     size_t count = 0;
     async->engine.now = kt_now();
     do {
-        last = (submission *)async->first_unstarted;
+        last = (kt_submission *)async->first_unstarted;
         async->first_unstarted = last->operation.next;
         async->is_flushing = last->is_flush;
         async->running++;
@@ -216,8 +162,7 @@ static void drain_and_free(ketama_async *async)
     kt_helpers_await(&async->engine.waker);
     kt_engine_forget_reasons(&async->engine);
     kt_poller_close(&async->poller);
-    while (async->spare_count > 0)
-        free(allocate_submission(async, 0));
+    kt_spare_submissions_clear(&async->spares);
     free(async);
 }
 
@@ -253,14 +198,6 @@ void ketama_async_close(ketama_async *async)
     kt_allow_cancellation(cancellation);
 }
 
-static kt_span copy_to(char **room, kt_span bytes)
-{
-    kt_span copy = {*room, bytes.length};
-    if (bytes.length > 0)
-        *room = mempcpy(*room, bytes.start, bytes.length);
-    return copy;
-}
-
 /* So that a value which is over our own limit is not copied only to be refused. */
 static bool is_too_large(ketama_async *async, const kt_command *command)
 {
@@ -273,32 +210,7 @@ static bool is_too_large(ketama_async *async, const kt_command *command)
     return command->value.length > (size_t)limit;
 }
 
-/* NULL without memory. */
-static submission *copy_request(ketama_async *async, const kt_command *command,
-                                const kt_choices *choices, size_t bytes)
-{
-    kt_span server = {choices->server, choices->server != NULL ? strlen(choices->server) + 1 : 0};
-    submission *copy =
-        allocate_submission(async, bytes + choices->routing_key.length + server.length);
-    if (copy == NULL)
-        return NULL;
-    /* The compiler's own way to zero so much is slower. */
-    explicit_bzero(&copy->operation, sizeof copy->operation);
-    char *room = copy->copies;
-    kt_command *own = &copy->operation.routed.request.command;
-    *own = *command;
-    own->key = copy_to(&room, command->key);
-    own->value = copy_to(&room, command->value);
-    copy->choices = *choices;
-    copy->choices.routing_key = copy_to(&room, choices->routing_key);
-    copy->choices.server = server.length > 0 ? copy_to(&room, server).start : NULL;
-    copy->operation.choices = &copy->choices;
-    copy->bytes = bytes;
-    copy->is_flush = command->verb == KT_FLUSH;
-    return copy;
-}
-
-static void enqueue(ketama_async *async, submission *request)
+static void enqueue(ketama_async *async, kt_submission *request)
 {
     *(async->first_unstarted != NULL ? &async->last_unstarted->next : &async->first_unstarted) =
         &request->operation;
@@ -336,12 +248,14 @@ ketama_status ketama_async_submit(ketama_async *async, const ketama_request *req
     if (async->in_flight > 0 && async->bytes + bytes > async->limits.max_bytes)
         return kt_fail(diag, KETAMA_BUSY, "%zu bytes are in flight; see max_bytes", async->bytes);
 
-    submission *copy = copy_request(async, &command, &choices, bytes);
+    kt_submission *copy = kt_submission_create(&async->spares, &command, &choices);
     if (copy == NULL)
         return kt_fail_memory(diag);
     if (too_large)
         copy->operation.routed.request.reply =
             (kt_reply){.status = KETAMA_TOO_LARGE, .reason = KT_VALUE_TOO_LARGE};
+    copy->is_flush = command.verb == KT_FLUSH;
+    copy->async = async;
     copy->done = done;
     copy->context = context;
     enqueue(async, copy);

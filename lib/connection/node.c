@@ -170,7 +170,7 @@ static bool find_pooled(const kt_target *target, const kt_connect_options *optio
 static kt_waiter **link_to(kt_node *node, const kt_waiter *waiter)
 {
     kt_waiter **link = &node->line;
-    while (*link != waiter)
+    while (*link != waiter && *link != NULL)
         link = &(*link)->next;
     return link;
 }

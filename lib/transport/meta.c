@@ -91,9 +91,9 @@ static void write_next_line(kt_meta_connection *connection, kt_batch *batch, kt_
     if (gets > 1 || request->command.verb == KT_CLASSIC_GET) {
         gets = KT_MAX(gets, 1);
         kt_meta_write_gets(&connection->output, request, gets);
-        for (; gets > 0; gets--) {
-            unsent->first->keys_in_line = gets;
-            kt_batch_add(batch, kt_queue_pop(unsent));
+        for (; gets > 0 && (request = kt_queue_pop(unsent)) != NULL; gets--) {
+            request->keys_in_line = gets;
+            kt_batch_add(batch, request);
         }
         return;
     }
