@@ -12,6 +12,7 @@
 #include <stdlib.h>
 
 enum { DEFAULT_MAX_REQUESTS = 10000, DEFAULT_MAX_BYTES = 64 << 20 };
+enum { SILENT_SHARE = 4 }; /* of those limits, for a server that does not answer */
 enum { ORDER_BUCKETS = 4096, STARTS_AT_ONCE = 256 };
 
 /* For reading, and about as much again for callbacks and for sending. */
@@ -20,9 +21,8 @@ enum { ORDER_BUCKETS = 4096, STARTS_AT_ONCE = 256 };
 struct ketama_async {
     ketama_client *client;
     ketama_async_options limits;
-    unsigned epoch;
 
-    kt_operation *first_unstarted, *last_unstarted;
+    kt_event_list unstarted;
     size_t in_flight; /* not yet called back */
     size_t bytes;     /* of those */
     size_t running;   /* those of them that have started */
@@ -40,6 +40,11 @@ struct ketama_async {
     kt_key_entry *order_buckets[ORDER_BUCKETS];
 };
 
+static bool is_inherited(const ketama_async *async)
+{
+    return kt_engine_is_inherited(&async->engine);
+}
+
 static void free_submission(kt_engine *engine, kt_job *job)
 {
     (void)engine;
@@ -51,16 +56,24 @@ static void free_submission(kt_engine *engine, kt_job *job)
     kt_submission_free(&async->spares, request);
 }
 
+static void call_back(kt_submission *request)
+{
+    ketama_async *async = request->async;
+    async->in_flight--;
+    async->bytes -= request->bytes;
+    async->flushes -= request->is_flush;
+    kt_submission_call_back(request);
+}
+
 static void on_done(kt_operation *operation)
 {
     kt_submission *request = (kt_submission *)operation;
     ketama_async *async = request->async;
-    async->in_flight--;
-    async->bytes -= request->bytes;
     async->running--;
-    async->flushes -= request->is_flush;
     async->is_flushing = false;
-    kt_submission_call_back(request);
+    call_back(request);
+    if (is_inherited(async))
+        return;
     kt_operation_recover(operation, async->engine.now);
     if (operation->job.outstanding > 0)
         operation->job.resume = free_submission;
@@ -68,7 +81,6 @@ static void on_done(kt_operation *operation)
         free_submission(&async->engine, &operation->job);
 }
 
-/* Its memory stays in the list until its turn, when it has a result and nobody to tell. */
 static void give_up_on_starting(kt_event *timer)
 {
     kt_submission *request = KT_OWNER(timer, kt_submission, operation.timer);
@@ -76,10 +88,10 @@ static void give_up_on_starting(kt_event *timer)
         (kt_reply){.status = KETAMA_TIMEOUT,
                    .reason = request->is_flush ? "timed out behind earlier requests"
                                                : "timed out behind a flush"};
-    request->async->flushes -= request->is_flush;
-    request->is_flush = false;
-    kt_submission_call_back(request);
-    request->done = NULL;
+    kt_event_cancel(&request->listing);
+    call_back(request);
+    request->async->allocated--;
+    kt_submission_free(&request->async->spares, request);
 }
 
 /* The pool's timeout starts with the request, but one of its own runs while it waits for a flush.
@@ -101,11 +113,19 @@ static void stop_watching_timeout(ketama_async *async, kt_submission *request)
     kt_event_cancel(timer);
 }
 
-/* A flush runs alone, between what came before and what comes after. */
+/* NULL if none can start now. A flush runs alone, between what came before and what comes after. */
+static kt_submission *next_to_start(const ketama_async *async)
+{
+    kt_event *listing = kt_event_first(&async->unstarted);
+    if (listing == NULL || async->is_flushing)
+        return NULL;
+    kt_submission *next = KT_OWNER(listing, kt_submission, listing);
+    return !next->is_flush || async->running == 0 ? next : NULL;
+}
+
 static bool can_start(const ketama_async *async)
 {
-    const kt_submission *next = (const kt_submission *)async->first_unstarted;
-    return next != NULL && !async->is_flushing && (!next->is_flush || async->running == 0);
+    return next_to_start(async) != NULL;
 }
 
 static void start_some(ketama_async *async)
@@ -113,19 +133,20 @@ static void start_some(ketama_async *async)
     if (!can_start(async))
         return;
     kt_cell_ref topology = kt_cell_enter(&async->client->reloader.cell);
-    kt_operation *first = async->first_unstarted;
-    kt_submission *last = NULL;
+    kt_operation *first = NULL;
+    kt_operation **end = &first;
     size_t count = 0;
     async->engine.now = kt_now();
-    do {
-        last = (kt_submission *)async->first_unstarted;
-        async->first_unstarted = last->operation.next;
-        async->is_flushing = last->is_flush;
+    for (kt_submission *next = NULL;
+         count < STARTS_AT_ONCE && (next = next_to_start(async)) != NULL; count++) {
+        kt_event_cancel(&next->listing);
+        stop_watching_timeout(async, next);
+        next->topology = topology;
+        async->is_flushing = next->is_flush;
         async->running++;
-        last->topology = topology;
-        stop_watching_timeout(async, last);
-    } while (++count < STARTS_AT_ONCE && can_start(async));
-    last->operation.next = NULL;
+        *end = &next->operation;
+        end = &next->operation.next;
+    }
     kt_cell_share(topology, count - 1);
     kt_operations_start(&async->group, topology.value, first);
 }
@@ -141,6 +162,8 @@ static void run_slice(ketama_async *async)
     do {
         start_some(async);
         kt_engine_work(engine, TIME_SLICE);
+        if (is_inherited(async))
+            return;
     } while (can_start(async) && kt_now() < until);
     if (async->allocated == 0)
         kt_engine_forget_reasons(engine);
@@ -155,6 +178,8 @@ static void drain_and_free(ketama_async *async)
     while (async->allocated > 0) {
         kt_poll_until(&(struct pollfd){async->engine.epoll, POLLIN, 0}, 1, KT_NEVER);
         run_slice(async);
+        if (is_inherited(async))
+            return;
     }
     async->is_processing = true; /* on_reload may yet be called */
     kt_close_links(&async->engine);
@@ -166,18 +191,13 @@ static void drain_and_free(ketama_async *async)
     free(async);
 }
 
-static bool is_inherited(const ketama_async *async)
-{
-    return async->epoch != kt_process_epoch();
-}
-
 void ketama_async_process(ketama_async *async)
 {
     if (async->is_processing || is_inherited(async))
         return;
     int cancellation = kt_hold_cancellation();
     run_slice(async);
-    if (async->is_closing)
+    if (async->is_closing && !is_inherited(async))
         drain_and_free(async);
     kt_allow_cancellation(cancellation);
 }
@@ -212,9 +232,8 @@ static bool is_too_large(ketama_async *async, const kt_command *command)
 
 static void enqueue(ketama_async *async, kt_submission *request)
 {
-    *(async->first_unstarted != NULL ? &async->last_unstarted->next : &async->first_unstarted) =
-        &request->operation;
-    async->last_unstarted = &request->operation;
+    request->listing = (kt_event){0};
+    kt_event_move(&request->listing, &async->unstarted);
     async->in_flight++;
     async->allocated++;
     async->bytes += request->bytes;
@@ -291,10 +310,12 @@ static ketama_status create(ketama_async **out, ketama_client *client, ketama_as
     async->limits.max_requests =
         limits.max_requests != 0 ? limits.max_requests : DEFAULT_MAX_REQUESTS;
     async->limits.max_bytes = limits.max_bytes != 0 ? limits.max_bytes : DEFAULT_MAX_BYTES;
-    async->epoch = kt_process_epoch();
     async->group = (kt_operations){
         &async->engine, &client->state, {async->order_buckets, ORDER_BUCKETS}, on_done};
+    kt_event_list_init(&async->unstarted);
     kt_engine_init(&async->engine, NULL);
+    async->engine.silent_requests = async->limits.max_requests / SILENT_SHARE + 1;
+    async->engine.silent_bytes = async->limits.max_bytes / SILENT_SHARE;
     if (!kt_poller_open(&async->poller, &async->engine)) {
         ketama_status status =
             kt_fail(diag, KETAMA_IO_ERROR, "cannot make the handle's descriptors: %s",

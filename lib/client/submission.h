@@ -14,6 +14,7 @@ typedef struct kt_submission {
     bool is_small;
 
     /* The handle sets these. */
+    kt_event listing; /* until it starts */
     bool is_flush;
     ketama_async *async;
     ketama_done *done;

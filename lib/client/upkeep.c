@@ -56,7 +56,9 @@ static void finish(kt_event *sleeper)
         return;
     }
     kt_helper_dismiss(&upkeep->helper);
-    kt_close_unlisted_links(upkeep->engine);
+    kt_cell_ref ref = kt_cell_enter(&upkeep->client->reloader.cell);
+    kt_close_unlisted_links(upkeep->engine, ref.value);
+    kt_upkeep_release(upkeep, ref);
     schedule(upkeep, upkeep->has_garbage);
     announce(upkeep);
 }

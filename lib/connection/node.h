@@ -26,6 +26,7 @@ typedef struct kt_node {
     atomic_size_t listings; /* those of them that topologies hold */
     uint64_t cas_mark;      /* see kt_routed_request */
     atomic_bool is_down;
+    atomic_bool may_get_hints; /* some pool that keeps them has listed it */
     atomic_bool has_backlog;
     atomic_bool has_idle;
     kt_try_lock recovering;

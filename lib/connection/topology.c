@@ -67,6 +67,8 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
                               .options = &pool_targets->credentials.connect_options};
         if (!give_node(topology, target, nodes))
             return kt_fail_memory(diag);
+        if (pool_config->settings.hint_memory > 0)
+            atomic_store(&target->node->may_get_hints, true);
         target->cas_mark = target->node->cas_mark;
     }
     topology->idle_timeout = KT_MIN(topology->idle_timeout, pool_config->settings.idle_timeout);
@@ -103,6 +105,20 @@ static bool inherits_hints(const kt_topology *topology, const kt_topology *previ
     return owed;
 }
 
+static void find_direct_pools(kt_topology *topology, const kt_topology *previous)
+{
+    const kt_route_table *routes = &topology->route_table;
+    topology->direct =
+        !routes->has_handoff && !routes->keeps_hints && !inherits_hints(topology, previous);
+    for (size_t i = 0; i < routes->count; i++) {
+        kt_pool_targets *pool = &topology->pool_targets[i];
+        pool->direct = !routes->pools[i]->in_handoff;
+        for (uint32_t server = 0;
+             server < ketama_pool_count(routes->pools[i]->pool) && !topology->direct; server++)
+            pool->direct &= !atomic_load(&pool->targets[server].node->may_get_hints);
+    }
+}
+
 ketama_status kt_topology_load(kt_topology **out, const char *path, kt_topology_options options,
                                ketama_diag *diag)
 {
@@ -118,9 +134,7 @@ ketama_status kt_topology_load(kt_topology **out, const char *path, kt_topology_
     if (status == KETAMA_OK)
         status = wire(topology, options, diag);
     if (status == KETAMA_OK)
-        topology->direct = !topology->route_table.has_handoff &&
-                           !topology->route_table.keeps_hints &&
-                           !inherits_hints(topology, options.previous);
+        find_direct_pools(topology, options.previous);
     kt_sources_clear(&forgotten);
     if (status == KETAMA_OK)
         *out = topology;

@@ -12,6 +12,7 @@
 typedef struct kt_pool_targets {
     kt_credentials credentials;
     kt_target *targets; /* in file order */
+    bool direct;        /* each key has one server, which is believed */
 } kt_pool_targets;
 
 typedef struct kt_topology {
@@ -19,7 +20,7 @@ typedef struct kt_topology {
     kt_pool_targets *pool_targets; /* by the pool's index */
     const kt_target **servers;     /* the first target for each address; each holds its node */
     uint32_t server_count;
-    bool direct;          /* each key has one server, which is believed */
+    bool direct;          /* every pool is */
     kt_time idle_timeout; /* the shortest of any pool's */
     _Atomic kt_time next_tidying;
 } kt_topology;

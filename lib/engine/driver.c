@@ -9,9 +9,17 @@ enum { RECOVERY_SHARE = 4 };
 /* A key leaves its old owner only within this first part of the timeout. */
 enum { MOVE_SHARE = 8 };
 
+/* No command begins with less than this part of it left. */
+enum { LEAST_SHARE = 16 };
+
 static kt_time deadline_of(const kt_driver *driver)
 {
     return (driver->halted != NULL ? driver->engine->now : driver->started) + driver->timeout;
+}
+
+kt_time kt_driver_last_start(const kt_driver *driver)
+{
+    return deadline_of(driver) - driver->timeout / LEAST_SHARE;
 }
 
 static kt_time halfway(const kt_driver *driver)
@@ -38,7 +46,8 @@ static kt_intake_answer judge_move(kt_driver *driver)
     const kt_key_op *op = &driver->op;
     if (driver->halted != NULL)
         return atomic_load(driver->halted) ? KT_REFUSES_MOVE : KT_TAKES_MOVE;
-    if (driver->engine->now - driver->started > driver->timeout / MOVE_SHARE)
+    driver->was_too_late = driver->engine->now - driver->started > driver->timeout / MOVE_SHARE;
+    if (driver->was_too_late)
         return KT_REFUSES_MOVE;
     if (op->handoff.stage != KT_MOVE_RESERVE)
         return KT_TAKES_MOVE;
@@ -186,7 +195,7 @@ void kt_driver_start(kt_driver *driver, kt_job *parent)
     driver->sleeper.fire = check_lock;
     driver->timer.fire = give_up_on_lock;
     kt_event_move(&driver->sleeper, &engine->sleepers);
-    kt_engine_set_timer(engine, &driver->timer, deadline_of(driver));
+    kt_engine_set_timer(engine, &driver->timer, kt_driver_last_start(driver));
     engine->pending++;
 }
 

@@ -23,6 +23,7 @@ typedef struct kt_driver {
 
     kt_engine *engine;
     kt_job *parent;
+    bool was_too_late; /* to move the key */
     bool has_asked_for_lock;
     kt_key_lock lock;
     kt_event sleeper, timer; /* while it waits for that */
@@ -34,6 +35,10 @@ typedef struct kt_driver {
  * with kt_engine_free(). */
 kt_driver *kt_driver_create(kt_engine *engine, const kt_replica_set *own,
                             const kt_replica_set *other, bool moves_keys);
+
+/* When to stop waiting behind others. A write that began later would likely time out on healthy
+ * servers, and leave hints for them. */
+kt_time kt_driver_last_start(const kt_driver *driver);
 
 /* These make `parent` wait until `op` is done. The second only moves the key. */
 void kt_driver_start(kt_driver *driver, kt_job *parent);

@@ -18,6 +18,7 @@ void kt_engine_init(kt_engine *engine, kt_arena *arena)
     *engine = (kt_engine){.now = kt_now(),
                           .arena = arena,
                           .epoll = -1,
+                          .epoch = arena == NULL ? kt_process_epoch() : 0,
                           .next_timer = KT_NEVER,
                           .links = engine->first_buckets,
                           .bucket_count = KT_FIRST_LINK_BUCKETS};
@@ -113,9 +114,10 @@ static bool is_past(kt_time until)
     return until < KT_NEVER && kt_now() >= until;
 }
 
-static void fire_all(kt_event_list *list, kt_time until)
+static void fire_all(const kt_engine *engine, kt_event_list *list, kt_time until)
 {
-    for (kt_event *event = NULL; (event = kt_event_first(list)) != NULL;) {
+    for (kt_event *event = NULL;
+         (event = kt_event_first(list)) != NULL && !kt_engine_is_inherited(engine);) {
         kt_event_cancel(event);
         event->fire(event);
         if (is_past(until))
@@ -125,7 +127,8 @@ static void fire_all(kt_event_list *list, kt_time until)
 
 static void resume_all(kt_engine *engine, kt_time until)
 {
-    for (size_t count = 1; engine->first_ready != NULL; count++) {
+    for (size_t count = 1; engine->first_ready != NULL && !kt_engine_is_inherited(engine);
+         count++) {
         kt_job *job = engine->first_ready;
         engine->first_ready = job->next_ready;
         job->is_ready = false;
@@ -154,12 +157,12 @@ void kt_engine_work(kt_engine *engine, kt_time budget)
         }
         if (engine->now >= engine->next_timer)
             gather_expired(engine);
-        fire_all(&engine->expired, until);
+        fire_all(engine, &engine->expired, until);
         resume_all(engine, until);
         if (kt_event_first(&engine->turns) != NULL) {
             engine->now = kt_now();
             /* Sending has time of its own, or slow callbacks would keep the servers idle. */
-            fire_all(&engine->turns, KT_MAX(until, engine->now + budget / 2));
+            fire_all(engine, &engine->turns, KT_MAX(until, engine->now + budget / 2));
         }
-    } while (kt_engine_has_work(engine) && !is_past(until));
+    } while (kt_engine_has_work(engine) && !is_past(until) && !kt_engine_is_inherited(engine));
 }

@@ -42,6 +42,7 @@ struct kt_engine {
     size_t pending;  /* requests, and jobs that wait for another thread */
     kt_arena *arena; /* NULL for an async handle, which gives memory back as it goes */
     int epoll;       /* an async handle's, or -1 */
+    unsigned epoch;  /* of an async handle's process, or 0 */
     kt_waker waker;
 
     kt_job *first_ready, *last_ready;
@@ -60,6 +61,7 @@ struct kt_engine {
     struct kt_link *first_buckets[KT_FIRST_LINK_BUCKETS];
     size_t borrowed_connections; /* that their links will give up once they are idle */
     size_t helpers;
+    size_t silent_requests, silent_bytes; /* the most that a silent server is given; 0 for any */
     kt_event_list descriptor_line;
     kt_event_list helper_line;
     bool blocks_signals;
@@ -74,6 +76,12 @@ void kt_engine_init(kt_engine *engine, kt_arena *arena);
 static inline bool kt_engine_is_async(const kt_engine *engine)
 {
     return engine->arena == NULL;
+}
+
+/* True in a forked child, which a callback may become. The engine then does no more. */
+static inline bool kt_engine_is_inherited(const kt_engine *engine)
+{
+    return engine->epoch != 0 && engine->epoch != kt_process_epoch();
 }
 
 /* Zeroed memory, or NULL. */

@@ -7,6 +7,7 @@ void kt_link_add(kt_link *link, kt_routed_request *routed)
         kt_link_schedule(link);
     kt_queue_push(&link->incoming, &routed->request);
     link->live++;
+    link->bytes += command->value.length;
     link->engine->pending++;
     link->due = KT_MIN(link->due, routed->request.deadline);
     if (command->verb == KT_GET)

@@ -43,7 +43,8 @@ struct kt_link {
 
     kt_queue incoming;
     kt_queue waiting;
-    size_t live; /* requests anywhere, less the ghosts */
+    size_t live;  /* requests anywhere, less the ghosts */
+    size_t bytes; /* of their values */
     size_t ghosts;
     kt_time due; /* no live request's deadline is earlier */
     kt_care care;

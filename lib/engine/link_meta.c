@@ -195,12 +195,18 @@ static void ready(kt_watch *watch, short events)
 static void expire(kt_link *link, kt_queue *expired)
 {
     kt_batch *batch = &link->batch;
+    kt_meta_connection *connection = connection_of(link);
+    /* The delay may be our own loop's, and then is no silence of the server's. */
     if (kt_batch_busy(batch)) {
-        kt_meta_receive(connection_of(link), batch);
+        kt_meta_receive(connection, batch);
+        if (kt_batch_busy(batch))
+            kt_meta_send(connection, batch, &(kt_queue){0});
         note_bytes(link);
         kt_link_collect(link);
         kt_link_schedule(link);
     }
+    if (kt_batch_busy(batch) && batch->requests.last->deadline <= link->engine->now)
+        kt_meta_copy_large_value(connection);
     kt_queue rest = {0};
     for (kt_request *request = NULL; (request = kt_queue_pop(&batch->requests)) != NULL;) {
         bool is_live = !kt_is_ghost(request);

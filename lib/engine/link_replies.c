@@ -44,6 +44,7 @@ static void complete(kt_link *link, kt_routed_request *routed)
     reply->in_doubt |= routed->sent_twice;
     kt_report_count(&link->report, &routed->request);
     link->live--;
+    link->bytes -= routed->request.command.value.length;
     link->engine->pending--;
 
     if (routed->job == NULL)
@@ -226,6 +227,24 @@ static void put_back(kt_link *link, kt_routed_request *routed, bool counts)
     link->due = KT_MIN(link->due, request->deadline);
     link->care = KT_CHECK_FIRST;
     kt_queue_push(&link->waiting, request);
+}
+
+bool kt_link_recall_reads(kt_link *link)
+{
+    bool only_reads = link->batch.length > link->ghosts;
+    for (const kt_request *request = link->batch.requests.first; request != NULL;
+         request = request->next)
+        only_reads &= kt_is_ghost(request) || (kt_verb_reads(request->command.verb) &&
+                                               request->command.verb != KT_GET_AND_TOUCH);
+    if (!only_reads)
+        return false;
+    kt_queue reads = empty_batch(link);
+    kt_queue later = link->waiting;
+    link->waiting = (kt_queue){0};
+    for (kt_request *request = NULL; (request = kt_queue_pop(&reads)) != NULL;)
+        put_back(link, kt_routed(request), false);
+    kt_queue_append(&link->waiting, &later);
+    return true;
 }
 
 void kt_link_share_out_failure(kt_link *link)

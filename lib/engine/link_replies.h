@@ -18,6 +18,9 @@ void kt_link_blame_silence(kt_link *link, const kt_routed_request *expired);
 /* The batch has failed. Each of its requests fails too, or else waits for a new connection. */
 void kt_link_share_out_failure(kt_link *link);
 
+/* Puts the batch's live requests back to wait, if there are some and all are reads. */
+bool kt_link_recall_reads(kt_link *link);
+
 /* What stands for `request` in the batch once it has timed out. NULL without memory. */
 kt_request *kt_link_make_ghost(kt_link *link, const kt_request *request);
 

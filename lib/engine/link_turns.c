@@ -6,6 +6,9 @@
 /* No server restarts this fast. */
 #define JUST_USED KT_MILLISECOND
 
+/* After this part of the timeout with no progress, a server counts as silent. */
+enum { SILENCE_SHARE = 8 };
+
 static const kt_target *target_of(const kt_queue *queue)
 {
     return kt_routed(queue->first)->target;
@@ -99,8 +102,9 @@ static bool get_ticket(kt_link *link)
     kt_engine *engine = link->engine;
     if ((!link->is_retry && !passes_health(link, &link->waiting)) || !check_out(link))
         return false;
-    kt_supply supply =
-        link->ticket.connection != NULL ? KT_AMPLE : kt_descriptor_supply(engine->helpers);
+    kt_supply supply = link->ticket.connection != NULL
+                           ? KT_AMPLE
+                           : kt_descriptor_supply(engine->helpers, engine->borrowed_connections);
     if (supply == KT_EXHAUSTED && engine->borrowed_connections > 0) {
         give_up_connection(link, KT_CLOSED);
         kt_link_join_line(link, &engine->descriptor_line);
@@ -153,6 +157,15 @@ static void take_expired(kt_link *link, kt_queue *queue, kt_queue *expired)
     *queue = rest;
 }
 
+static const char *describe_wait(const kt_link *link)
+{
+    if (link->waiter.in_line)
+        return "timed out waiting for a connection; see max-connections";
+    return link->line == &link->engine->descriptor_line
+               ? "timed out waiting for a descriptor; see ulimit -n"
+               : KT_NEVER_SENT;
+}
+
 static void expire(kt_link *link)
 {
     kt_queue expired = {0};
@@ -167,11 +180,15 @@ static void expire(kt_link *link)
         holdup = "timed out looking up the name";
     if (holdup != NULL && expired.first != NULL)
         kt_link_blame_silence(link, kt_routed(expired.first));
-    kt_link_fail_all(link, &expired, KETAMA_TIMEOUT,
-                     holdup != NULL ? holdup
-                     : link->waiter.in_line
-                         ? "timed out waiting for a connection; see max-connections"
-                         : KT_NEVER_SENT);
+    bool is_dead = can_tell && holdup != NULL && expired.first != NULL &&
+                   link->engine->now >= link->gives_up_at;
+    kt_link_fail_all(link, &expired, KETAMA_TIMEOUT, holdup != NULL ? holdup : describe_wait(link));
+    /* Reads with time left can go again, so they need not keep others on a dead connection. */
+    if (is_dead && link->type == &kt_meta_link && link->batch.failure == KETAMA_OK &&
+        kt_link_recall_reads(link)) {
+        give_up_connection(link, KT_BROKEN);
+        kt_link_schedule(link);
+    }
     take_expired(link, &link->incoming, &expired);
     kt_link_fail_all(link, &expired, KETAMA_TIMEOUT, KT_NEVER_SENT);
 }
@@ -237,12 +254,25 @@ void kt_link_settle(kt_link *link)
     set_timer(link);
 }
 
+/* Or one frozen server would fill the handle, and other servers' keys would be refused. */
+static bool is_clogged(const kt_link *link)
+{
+    const kt_engine *engine = link->engine;
+    return engine->silent_requests > 0 &&
+           (link->live > engine->silent_requests || link->bytes > engine->silent_bytes) &&
+           (link->waiting.first != NULL || link->batch.length > 0) &&
+           engine->now - link->heard_at >= link->patience / SILENCE_SHARE;
+}
+
 static void admit_incoming(kt_link *link)
 {
     const kt_settings *settings = target_of(&link->incoming)->settings;
     link->patience = settings->timeout;
     link->idle_timeout = settings->idle_timeout;
-    if (passes_health(link, &link->incoming))
+    if (is_clogged(link))
+        kt_link_fail_all(link, &link->incoming, KETAMA_UNAVAILABLE,
+                         "the server is silent, and too many requests already wait for it");
+    else if (passes_health(link, &link->incoming))
         kt_queue_append(&link->waiting, &link->incoming);
 }
 

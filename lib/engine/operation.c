@@ -151,6 +151,18 @@ static void give_driver(kt_operation *operation, kt_key_pools pools)
     driver->op.initial = choices->initial;
 }
 
+static bool needs_driver(const kt_operation *operation, const kt_pool_config *own)
+{
+    const kt_choices *choices = operation->choices;
+    const kt_command *command = &operation->routed.request.command;
+    if (!operation->topology->pool_targets[own->index].direct || choices->only_looks)
+        return true;
+    /* The meta protocol creates a counter by itself, but gives it no flags. */
+    return choices->creates &&
+           (command->flags != 0 || (own->settings.transport != &kt_meta_transport &&
+                                    !kt_engine_is_async(operation->group->engine)));
+}
+
 static void route(kt_operation *operation, run *neighbours)
 {
     const kt_operations *group = operation->group;
@@ -167,7 +179,7 @@ static void route(kt_operation *operation, run *neighbours)
     if (hot_keys > 0 && kt_verb_reads(command->verb) && !command->binary_key &&
         chance(group->engine) % KT_HOT_SAMPLING == 0)
         kt_hot_keys_sample(&group->state->hot_keys, command->key, hot_keys);
-    if (!topology->direct || operation->choices->creates || operation->choices->only_looks) {
+    if (needs_driver(operation, pools.own)) {
         give_driver(operation, pools);
         return;
     }
@@ -176,6 +188,8 @@ static void route(kt_operation *operation, run *neighbours)
         locate_run(topology, neighbours);
     kt_stored_key key = name_in(operation, pools.own, 0);
     command->key = key.name;
+    command->creates = operation->choices->creates;
+    command->initial = operation->choices->initial;
     neighbours->pool_config = pools.own;
     neighbours->operations[neighbours->count] = operation;
     neighbours->keys[neighbours->count] = key.hashed.start;

@@ -59,7 +59,7 @@ struct kt_operation {
     kt_event timer; /* while it waits for an earlier one */
     bool is_queued;
     bool has_begun;
-    bool follows_get;
+    bool key_has_settled; /* a get before it has moved the key, or found that none will */
 };
 
 /* Finds the servers of a list's first operations, and returns the first that it left for later. One

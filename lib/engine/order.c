@@ -15,9 +15,9 @@ static bool is_get(const kt_operation *operation)
 
 /* True if it can begin before the operation ahead of it is done.
  *
- * Single requests for one key share a link, which keeps their order. But a get may need a second
- * request, so no write follows one. Gets can overlap, unless one may be moving the key, and so hide
- * it from the other; once a get is done, that has happened or never will. */
+ * Single requests for one key share a link, which keeps their order. But a get that shares a line
+ * may need a second request, so no write follows such a one. Gets can overlap, unless one may be
+ * moving the key, and so hide it from the other. */
 static bool can_begin(const kt_operation *operation)
 {
     const kt_operation *ahead = operation_at(operation->place.earlier);
@@ -25,19 +25,32 @@ static bool can_begin(const kt_operation *operation)
         return true;
     if (!ahead->has_begun || ahead->topology != operation->topology)
         return false;
-    if (!is_get(ahead))
-        return ahead->driver == NULL && operation->driver == NULL;
+    if (ahead->driver == NULL && operation->driver == NULL &&
+        (!is_get(ahead) || ahead->routed.request.command.unmerged))
+        return true;
     bool may_move = ahead->driver != NULL && ahead->driver->op.moves_keys &&
                     ahead->driver->op.only_other.replicas > 0;
-    return is_get(operation) && (!may_move || ahead->follows_get);
+    return is_get(ahead) && is_get(operation) && (!may_move || ahead->key_has_settled);
 }
 
-static void begin(kt_operation *operation, bool follows_get)
+static bool has_settled_key(const kt_operation *done)
+{
+    const kt_driver *driver = done->driver;
+    return driver != NULL && done->has_begun && is_get(done) &&
+           kt_status_answered(driver->op.result.status) && !driver->was_too_late &&
+           driver->op.handoff.move != KT_CONTESTED &&
+           driver->op.handoff.move_failure.status == KETAMA_OK;
+}
+
+static void begin(kt_operation *operation, bool key_has_settled)
 {
     kt_routed_request *routed = &operation->routed;
     const kt_operation *ahead = operation_at(operation->place.earlier);
     operation->has_begun = true;
-    operation->follows_get = ahead != NULL ? ahead->follows_get : follows_get;
+    operation->key_has_settled = ahead != NULL ? ahead->key_has_settled : key_has_settled;
+    /* Among writes of its key, a get goes alone, so that the next write need not wait for it. */
+    routed->request.command.unmerged =
+        ahead != NULL && (!is_get(ahead) || ahead->routed.request.command.unmerged);
     kt_event_cancel(&operation->timer);
     if (operation->driver != NULL)
         kt_driver_start(operation->driver, &operation->job);
@@ -53,16 +66,15 @@ static kt_operation *leave_queue(kt_operation *operation)
     return operation_at(operation->place.later);
 }
 
-static void begin_from(kt_operation *next, bool follows_get)
+static void begin_from(kt_operation *next, bool key_has_settled)
 {
     for (; next != NULL && !next->has_begun && can_begin(next);
          next = operation_at(next->place.later))
-        begin(next, follows_get);
+        begin(next, key_has_settled);
 }
 
 static void finish(kt_engine *engine, kt_job *job)
 {
-    (void)engine;
     kt_operation *operation = KT_OWNER(job, kt_operation, job);
     const kt_operations *group = operation->group;
     job->resume = NULL;
@@ -74,12 +86,14 @@ static void finish(kt_engine *engine, kt_job *job)
         if (op->handoff.move == KT_MOVED)
             atomic_fetch_add(&group->state->keys_moved, 1);
     }
-    bool was_get = operation->has_begun && is_get(operation);
     kt_operation *next = operation->is_queued ? leave_queue(operation) : NULL;
+    bool key_has_settled =
+        next != NULL && next->topology == operation->topology && has_settled_key(operation);
     /* First, so that the owner finds the key's lock free. */
     if (group->on_done != NULL)
         group->on_done(operation);
-    begin_from(next, was_get);
+    if (!kt_engine_is_inherited(engine))
+        begin_from(next, key_has_settled);
 }
 
 static void give_up(kt_event *timer)
@@ -126,7 +140,9 @@ static void start(kt_operation *operation)
         return;
     }
     operation->timer.fire = give_up;
-    kt_engine_set_timer(group->engine, &operation->timer, request->deadline);
+    kt_engine_set_timer(group->engine, &operation->timer,
+                        operation->driver != NULL ? kt_driver_last_start(operation->driver)
+                                                  : request->deadline);
 }
 
 void kt_operations_start(const kt_operations *group, const kt_topology *topology,

@@ -79,7 +79,7 @@ void kt_send(kt_engine *engine, kt_routed_request *routed, kt_job *job, kt_time 
     if (command->cas != 0) /* it must stay a condition, whatever the caller passed */
         command->cas =
             command->cas != target->cas_mark ? command->cas ^ target->cas_mark : UINT64_MAX;
-    command->unmerged = command->binary_key || target->settings->in_handoff;
+    command->unmerged |= command->binary_key || target->settings->in_handoff;
     request->reply = (kt_reply){0};
     request->deadline = deadline;
     routed->job = job;
@@ -99,11 +99,22 @@ void kt_send(kt_engine *engine, kt_routed_request *routed, kt_job *job, kt_time 
     kt_job_check(engine, job);
 }
 
-void kt_close_unlisted_links(kt_engine *engine)
+static bool has_options(const kt_topology *topology, uint64_t id)
+{
+    for (size_t i = 0; i < topology->route_table.count; i++) {
+        const kt_connect_options *options =
+            topology->pool_targets[i].credentials.connect_options.meta;
+        if (options != NULL && options->id == id)
+            return true;
+    }
+    return false;
+}
+
+void kt_close_unlisted_links(kt_engine *engine, const kt_topology *topology)
 {
     for (size_t i = 0; i < engine->bucket_count; i++) {
         for (kt_link *link = engine->links[i]; link != NULL; link = link->next_in_bucket) {
-            if (atomic_load(&link->node->listings) > 0)
+            if (atomic_load(&link->node->listings) > 0 && has_options(topology, link->options_id))
                 continue;
             link->idle_timeout = 0;
             kt_engine_set_timer(engine, &link->timer, engine->now);

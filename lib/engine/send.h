@@ -3,6 +3,7 @@
 #ifndef KT_ENGINE_SEND_H
 #define KT_ENGINE_SEND_H
 
+#include "connection/topology.h"
 #include "engine/engine.h"
 
 #define KT_NO_ASYNC_SASL \
@@ -12,9 +13,9 @@
  * and `job` waits for that. The requests for one server are carried out in order. */
 void kt_send(kt_engine *engine, kt_routed_request *routed, kt_job *job, kt_time deadline);
 
-/* For an async engine. The first closes its idle connections to servers that no pool has any more,
- * and the second, for an engine with no job left, all of them. */
-void kt_close_unlisted_links(kt_engine *engine);
+/* For an async engine. The first closes, once they are idle, the connections whose server or
+ * options `topology` no longer has. The second, for an engine with no job left, closes all. */
+void kt_close_unlisted_links(kt_engine *engine, const kt_topology *topology);
 void kt_close_links(kt_engine *engine);
 
 /* In a forked child: closes the parent's sockets without a word, and keeps the memory. */

@@ -83,6 +83,8 @@ static char *put_meta_line(char *out, const kt_command *command, unsigned serial
         out = put_number(out, 'F', command->flags);
     if (verb->has_delta)
         out = put_number(out, 'D', command->delta);
+    if (command->creates)
+        out = put_number(put_number(out, 'N', kt_expiry_of(command->ttl)), 'J', command->initial);
     if (command->cas != 0)
         out = put_text(put_number(out, 'C', command->cas), verb->has_value ? " c" : "");
     return put_text(put_number(out, 'O', serial), "\r\n");
@@ -107,16 +109,28 @@ static char *put_line(char *out, const kt_command *command, unsigned serial)
                                         : put_meta_line(out, command, serial);
 }
 
-void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial)
+static void write_command(kt_buffer *out, const kt_command *command, unsigned serial,
+                          bool with_value)
 {
-    char *start = kt_buffer_reserve(out, LINE_OVERHEAD + KT_KEY_LIMIT + command->value.length);
+    char *start = kt_buffer_reserve(out, LINE_OVERHEAD + KT_KEY_LIMIT +
+                                             (with_value ? command->value.length : 0));
     if (start == NULL)
         return;
     char *end = put_line(start, command, serial);
-    if (spellings[command->verb].has_value)
+    if (with_value)
         end = put_text(put_span(end, command->value), "\r\n");
     *end = '\0';
     out->length += (size_t)(end - start);
+}
+
+void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial)
+{
+    write_command(out, command, serial, spellings[command->verb].has_value);
+}
+
+void kt_meta_write_line(kt_buffer *out, const kt_command *command, unsigned serial)
+{
+    write_command(out, command, serial, false);
 }
 
 void kt_meta_write_gets(kt_buffer *out, const kt_request *first, unsigned count)

@@ -17,6 +17,9 @@ bool kt_is_classic_store(const kt_command *command);
 /* The key must be valid. KT_CLASSIC_GET is for kt_meta_write_gets(). */
 void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial);
 
+/* The same without a store's value and its line end, which the caller sends next. */
+void kt_meta_write_line(kt_buffer *out, const kt_command *command, unsigned serial);
+
 /* Writes `count` gets as one classic `gets`, which has no serial. memcached serves 20 commands of a
  * connection and then turns to others, so this is much faster than an `mg` for each. */
 void kt_meta_write_gets(kt_buffer *out, const kt_request *first, unsigned count);

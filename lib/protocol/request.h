@@ -47,12 +47,14 @@ typedef struct kt_command {
     kt_span value;
     uint64_t cas; /* 0 for none */
     uint64_t delta;
-    uint32_t ttl; /* seconds from now; 0 for none */
+    uint64_t initial; /* see `creates` */
+    uint32_t ttl;     /* seconds from now; 0 for none */
     uint32_t flags;
     kt_verb verb;
     bool returns_cas; /* a store with a cas; see kt_command_risks_item() */
-    bool binary_key;  /* it has a space or a control byte */
-    bool unmerged;    /* a get that shares no line with others, and so can tell a placeholder */
+    bool creates;    /* a missing counter, as `initial` with the TTL; on the meta transport alone */
+    bool binary_key; /* it has a space or a control byte */
+    bool unmerged;   /* a get that shares no line with others, and so can tell a placeholder */
 } kt_command;
 
 /* What is left to do about another client's lease before a reply is whole; see leases.h. */

@@ -45,7 +45,7 @@ bool kt_may_keep_socket(int socket)
 }
 
 /* A new descriptor takes the lowest free number, so that number tells how many are in use. */
-kt_supply kt_descriptor_supply(size_t promised)
+kt_supply kt_descriptor_supply(size_t promised, size_t in_use)
 {
     kt_hold_stdio();
     int lowest_free = kt_lowest_free_descriptor();
@@ -57,5 +57,5 @@ kt_supply kt_descriptor_supply(size_t promised)
         return KT_EXHAUSTED;
     if (is_ample(used, limit))
         return KT_AMPLE;
-    return used < limit - limit / 8 ? KT_SCARCE : KT_EXHAUSTED;
+    return used < limit - limit / 8 || in_use < limit / OWN_SHARE ? KT_SCARCE : KT_EXHAUSTED;
 }

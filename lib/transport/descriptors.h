@@ -13,8 +13,9 @@ typedef enum kt_supply {
     KT_EXHAUSTED /* seven eighths: first wait for another to close */
 } kt_supply;
 
-/* `promised` more are about to be opened. */
-kt_supply kt_descriptor_supply(size_t promised);
+/* `promised` more are about to be opened. The caller has `in_use` that it will give up again, and
+ * may always have a few, since one may be to a frozen server. */
+kt_supply kt_descriptor_supply(size_t promised, size_t in_use);
 
 /* For a socket that was opened some time after the supply was judged. */
 bool kt_may_keep_socket(int socket);

@@ -10,10 +10,10 @@
  * has whole commands of at most one record, or else one larger command. */
 enum { TLS_RECORD_SIZE = 16 << 10 };
 
-enum { OUTPUT_STEP = 32 << 10, OUTPUT_KEPT = 4 * OUTPUT_STEP };
+enum { OUTPUT_STEP = 32 << 10, LARGE_VALUE = 64 << 10, OUTPUT_KEPT = 4 * LARGE_VALUE };
 
-/* A server that keeps sending has this many reads before others have their turn. */
-enum { READS_IN_A_ROW = 8 };
+/* So many bytes go to or come from one server before others have their turn. */
+enum { BYTES_IN_A_TURN = 1 << 20 };
 
 enum { UNANSWERED_LIMIT = 4096 };
 
@@ -43,6 +43,22 @@ void kt_meta_check_stream(const kt_meta_connection *connection, kt_batch *batch)
     batch->blameless = kt_is_own_shortage(stream->connect_error);
 }
 
+/* The last part goes with the value's line end, and with nothing after that. */
+static void take_from_large_value(kt_meta_connection *connection, size_t limit)
+{
+    kt_span *rest = &connection->large_value;
+    size_t length = KT_MIN(rest->length, limit);
+    kt_buffer_append(&connection->output, rest->start, length);
+    *rest = kt_span_skip(*rest, length);
+    kt_buffer_append(&connection->output, "\r\n", rest->length == 0 ? 2 : 0);
+}
+
+void kt_meta_copy_large_value(kt_meta_connection *connection)
+{
+    if (connection->large_value.length > 0)
+        take_from_large_value(connection, SIZE_MAX);
+}
+
 /* Returns how many bytes came. */
 static size_t receive_some(kt_meta_connection *connection, kt_batch *batch,
                            size_t (*receive)(kt_stream *stream, char *into, size_t room))
@@ -55,6 +71,8 @@ static size_t receive_some(kt_meta_connection *connection, kt_batch *batch,
                                (kt_span){connection->input, connection->received});
     connection->received -= used;
     memmove(connection->input, connection->input + used, connection->received);
+    if (batch->unanswered == NULL) /* a server refuses a value before it has read it */
+        kt_meta_copy_large_value(connection);
     if (batch->unanswered == NULL && connection->received > 0)
         kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR, "the server sent more than was asked for");
     kt_meta_check_stream(connection, batch);
@@ -63,10 +81,12 @@ static size_t receive_some(kt_meta_connection *connection, kt_batch *batch,
 
 void kt_meta_receive(kt_meta_connection *connection, kt_batch *batch)
 {
-    for (size_t reads = 1;; reads++) {
+    for (uint64_t until = connection->progress + BYTES_IN_A_TURN;;) {
         size_t got = receive_some(connection, batch, kt_stream_receive);
-        bool may_have_more =
-            got > KT_META_INPUT_SIZE - KT_META_LINE_LIMIT && reads < READS_IN_A_ROW;
+        /* TLS gives one record at a time, however short. */
+        bool seems_full =
+            got > KT_META_INPUT_SIZE - KT_META_LINE_LIMIT || connection->stream.session != NULL;
+        bool may_have_more = seems_full && connection->progress < until;
         if (got == 0 || !kt_batch_busy(batch) ||
             !(may_have_more || kt_stream_has_buffered(&connection->stream)))
             return;
@@ -97,7 +117,11 @@ static void write_next_line(kt_meta_connection *connection, kt_batch *batch, kt_
         }
         return;
     }
-    kt_meta_write(&connection->output, &request->command, connection->serial);
+    bool is_large = request->command.value.length > LARGE_VALUE;
+    (is_large ? kt_meta_write_line : kt_meta_write)(&connection->output, &request->command,
+                                                    connection->serial);
+    if (is_large)
+        connection->large_value = request->command.value;
     connection->serial = (connection->serial + 1) % KT_META_SERIALS;
     request->keys_in_line = 0;
     request->reply.in_doubt = true;
@@ -112,25 +136,32 @@ static void refill_output(kt_meta_connection *connection, kt_batch *batch, kt_qu
     size_t step = tls ? TLS_RECORD_SIZE : OUTPUT_STEP;
     size_t earlier_requests = batch->length;
     size_t last_command = 0;
-    output->length = connection->sent = 0;
-    while (unsent->first != NULL && output->length < step && !output->failed &&
-           kt_meta_has_room(batch)) {
+    output->length = connection->sent = connection->cut = 0;
+    if (connection->large_value.length > 0) {
+        take_from_large_value(connection, LARGE_VALUE);
+        return;
+    }
+    while (unsent->first != NULL && output->length < step && connection->large_value.length == 0 &&
+           !output->failed && kt_meta_has_room(batch)) {
         last_command = output->length;
         write_next_line(connection, batch, unsent);
     }
+    if (connection->large_value.length > 0)
+        take_from_large_value(connection, LARGE_VALUE);
     connection->requests_in_output = batch->length - earlier_requests;
     connection->cut = tls && output->length > step ? last_command : 0;
 }
 
-void kt_meta_send(kt_meta_connection *connection, kt_batch *batch, kt_queue *unsent)
+/* Returns how many bytes went; 0 if no more would go now. */
+static size_t send_some(kt_meta_connection *connection, kt_batch *batch, kt_queue *unsent)
 {
-    kt_buffer *output = &connection->output;
-    if (!kt_meta_has_output(connection))
+    const kt_buffer *output = &connection->output;
+    if (connection->sent == output->length)
         refill_output(connection, batch, unsent);
     if (output->failed)
         kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
     if (output->failed || output->length == 0)
-        return;
+        return 0;
 
     size_t end = connection->sent < connection->cut ? connection->cut : output->length;
     size_t sent = kt_stream_send(
@@ -138,8 +169,17 @@ void kt_meta_send(kt_meta_connection *connection, kt_batch *batch, kt_queue *uns
     connection->sent += sent;
     /* A frozen server's kernel takes further requests too. */
     connection->progress += batch->length <= connection->requests_in_output ? sent : 0;
-    if (!kt_meta_has_output(connection) && output->capacity > OUTPUT_KEPT) {
-        kt_buffer_clear(output);
+    return sent;
+}
+
+void kt_meta_send(kt_meta_connection *connection, kt_batch *batch, kt_queue *unsent)
+{
+    for (size_t total = 0, sent = 1; sent > 0 && total < BYTES_IN_A_TURN &&
+                                     (kt_meta_has_output(connection) || unsent->first != NULL);
+         total += sent)
+        sent = send_some(connection, batch, unsent);
+    if (!kt_meta_has_output(connection) && connection->output.capacity > OUTPUT_KEPT) {
+        kt_buffer_clear(&connection->output);
         connection->sent = 0;
     }
     /* The server may have said why it hung up. */

@@ -15,6 +15,8 @@ typedef struct kt_meta_connection {
 
     unsigned serial; /* of the next request */
     kt_buffer output;
+    kt_span
+        large_value; /* what is left of it, to follow the output; the last request's own memory */
     size_t requests_in_output;
     size_t sent;
     size_t cut; /* no write crosses this place in the output */
@@ -29,15 +31,19 @@ kt_meta_connection *kt_meta_begin(const kt_server *server, const kt_connect_opti
 
 static inline bool kt_meta_has_output(const kt_meta_connection *connection)
 {
-    return connection->sent < connection->output.length;
+    return connection->sent < connection->output.length || connection->large_value.length > 0;
 }
 
 /* False while so many requests are unanswered that no more should follow. */
 bool kt_meta_has_room(const kt_batch *batch);
 
-/* Writes what an open stream takes at once, moving requests from `unsent` to the batch. Only the
- * verb, the key and the conditions of such a request are needed from then on. */
+/* Writes what an open stream takes without a wait, up to a limit, and moves those requests from
+ * `unsent` to the batch. */
 void kt_meta_send(kt_meta_connection *connection, kt_batch *batch, kt_queue *unsent);
+
+/* Call before the batch's last request goes away unanswered. Then only the verb, the key and the
+ * conditions of any request in the batch are needed. */
+void kt_meta_copy_large_value(kt_meta_connection *connection);
 
 /* Reads what has come, and answers the batch's requests. */
 void kt_meta_receive(kt_meta_connection *connection, kt_batch *batch);
