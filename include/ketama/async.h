@@ -45,7 +45,7 @@ KETAMA_API int ketama_async_fd(const ketama_async *async);
  * from in here; it may be NULL. Otherwise nothing happens: KETAMA_BUSY past a limit of the options,
  * KETAMA_BAD_ARGUMENT for a request that makes no sense or a handle that is closing, or
  * KETAMA_NO_MEMORY. Every other failure, such as KETAMA_BAD_KEY, comes through `done`.
- * The timeout starts at the next ketama_async_process(), or for the pool's, after any flush ahead.
+ * The pool's timeout starts when ketama_async_process() starts the request, which a flush delays.
  */
 KETAMA_API ketama_status ketama_async_submit(ketama_async *async, const ketama_request *request,
                                              ketama_done *done, void *context, ketama_diag *diag);

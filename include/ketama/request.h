@@ -74,8 +74,9 @@ KETAMA_API ketama_status ketama_client_execute(ketama_client *client, const keta
                                                ketama_item *item, ketama_diag *diag);
 
 /* Runs an array of requests side by side, each with its own timeout and result. Those for one key
- * take effect in order, and a flush comes between those before it and those after. `items` may be
- * NULL. Returns as ketama_client_get_many() does, where KETAMA_EXISTS is no failure either. */
+ * take effect in order, but for one that times out, and a flush comes between those before it and
+ * those after. `items` may be NULL. Returns as ketama_client_get_many() does, where KETAMA_EXISTS
+ * is no failure either. */
 KETAMA_API ketama_status ketama_client_execute_many(ketama_client *client,
                                                     const ketama_request *requests, size_t count,
                                                     ketama_item *items, ketama_status *results,

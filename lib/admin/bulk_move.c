@@ -25,6 +25,11 @@ static kt_span name_of(const kt_move_end *end)
     return (kt_span){end->name, end->length};
 }
 
+static bool is_binary(const kt_move *move)
+{
+    return kt_key_fault(name_of(&move->from)) != NULL;
+}
+
 static void note_failure(bulk *all, const kt_reply *reply, const kt_target *culprit,
                          bool at_new_owner)
 {
@@ -47,8 +52,8 @@ static void after_delete(kt_engine *engine, kt_job *job)
 
 static void start_delete(bulk *all, key_job *key)
 {
-    key->deletion.request.command =
-        (kt_command){.verb = KT_DELETE, .key = name_of(&key->move->from)};
+    key->deletion.request.command = (kt_command){
+        .verb = KT_DELETE, .key = name_of(&key->move->from), .binary_key = is_binary(key->move)};
     key->deletion.target = key->move->from.target;
     key->job.resume = after_delete;
     kt_send(&all->engine, &key->deletion, &key->job, all->engine.now + all->patience);
@@ -87,6 +92,7 @@ static bool start(bulk *all, const kt_move *move)
     if ((key->driver = kt_driver_create(&all->engine, &to, &from, true)) == NULL)
         return false;
     key->driver->timeout = all->patience;
+    key->driver->binary_key = is_binary(move);
     key->driver->halted = all->halted;
     key->job.resume = after_move;
     kt_driver_start_move(key->driver, move->tries_fill, &key->job);

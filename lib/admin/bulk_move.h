@@ -7,7 +7,7 @@
 
 #include <stdatomic.h>
 
-/* An item's name on one server. */
+/* An item's name on one server; see kt_key_is_sendable(). */
 typedef struct kt_move_end {
     const kt_target *target;
     size_t length;

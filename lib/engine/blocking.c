@@ -1,5 +1,6 @@
 #include "engine/blocking.h"
 
+#include "engine/helper.h"
 #include "transport/stream.h"
 
 /* A call has no descriptor to be woken by. So while it waits for sockets and for another thread
@@ -78,6 +79,7 @@ void kt_engine_run(kt_engine *engine)
     poll_set set = {first_waits, FIRST_CAPACITY};
     for (kt_engine_work(engine, KT_NEVER); engine->pending > 0; kt_engine_work(engine, KT_NEVER))
         wait_for_events(engine, &set);
+    kt_helpers_await(&engine->waker);
     if (engine->blocks_signals)
         pthread_sigmask(SIG_SETMASK, &engine->former_signals, NULL);
     engine->blocks_signals = false;

@@ -9,6 +9,8 @@ enum { RECOVERY_SHARE = 4 };
 /* A key leaves its old owner only within this first part of the timeout. */
 enum { MOVE_SHARE = 8 };
 
+enum { FEW_FETCHES = 4 };
+
 /* No command begins with less than this part of it left. */
 enum { LEAST_SHARE = 16 };
 
@@ -40,6 +42,23 @@ static void finish(kt_driver *driver)
     kt_job_settle(driver->engine, driver->parent);
 }
 
+/* The delete that takes the old copy could wait long behind other keys' values, and then leave no
+ * time for the fill. So a small request goes first, and the time is judged when that is back. */
+static kt_intake_answer judge_take(kt_driver *driver)
+{
+    const kt_replica_set *source = &driver->op.step.set;
+    if (driver->has_fenced ||
+        kt_fetches_under_way(driver->engine, source->targets[0]) <= FEW_FETCHES)
+        return KT_TAKES_MOVE;
+    driver->has_fenced = true;
+    kt_routed_request *fence = &driver->attempts[0].routed;
+    fence->target = source->targets[0];
+    fence->request.command =
+        (kt_command){.verb = KT_PEEK, .key = source->key, .binary_key = driver->binary_key};
+    kt_send(driver->engine, fence, &driver->job, halfway(driver));
+    return KT_MUST_BE_ASKED;
+}
+
 /* A move that ran out of time after its delete would lose the key. */
 static kt_intake_answer judge_move(kt_driver *driver)
 {
@@ -49,8 +68,8 @@ static kt_intake_answer judge_move(kt_driver *driver)
     driver->was_too_late = driver->engine->now - driver->started > driver->timeout / MOVE_SHARE;
     if (driver->was_too_late)
         return KT_REFUSES_MOVE;
-    if (op->handoff.stage != KT_MOVE_RESERVE)
-        return KT_TAKES_MOVE;
+    if (op->handoff.stage == KT_MOVE_TAKE)
+        return judge_take(driver);
     return kt_inquire(driver->engine, op->step.set.targets[0], op->handoff.result.length,
                       &driver->inquirer, &driver->job, halfway(driver));
 }
@@ -59,6 +78,7 @@ static void send_attempt(kt_driver *driver, kt_routed_request *routed, kt_time d
 {
     kt_command *command = &routed->request.command;
     command->binary_key = driver->binary_key;
+    routed->has_routing_key = driver->has_routing_key;
     if (driver->only_looks && routed->target->options->transport == &kt_meta_transport)
         command->verb = KT_PEEK;
     kt_send(driver->engine, routed, &driver->job, deadline);

@@ -14,6 +14,7 @@ typedef struct kt_driver {
     kt_time started;
     kt_time timeout;
     bool binary_key;
+    bool has_routing_key;
     bool only_looks;     /* a get that fetches no value and leaves no trace, where it can */
     kt_key_locks *locks; /* for a write to more than one server */
     /* Not NULL for a move in bulk. Each of its steps has the whole timeout, and it keeps no hints.
@@ -28,6 +29,7 @@ typedef struct kt_driver {
     kt_key_lock lock;
     kt_event sleeper, timer; /* while it waits for that */
     kt_inquirer inquirer;
+    bool has_fenced; /* see judge_take() */
     kt_attempt attempts[];
 } kt_driver;
 

@@ -12,7 +12,9 @@ enum { KT_KEY_LOCK_BUCKETS = 1024 };
 /* Starts zeroed. Threads share it. */
 typedef struct kt_key_locks {
     unsigned epoch;
-    size_t async_count; /* of the locks in the queues */
+    size_t count;        /* of the locks in the queues */
+    size_t async_count;  /* of those */
+    kt_key_queues grown; /* in place of `buckets`, from when there are many until there are none */
     kt_key_entry *buckets[KT_KEY_LOCK_BUCKETS];
 } kt_key_locks;
 

@@ -9,6 +9,18 @@ static kt_key_entry **link_to(const kt_key_queues *queues, uint64_t hash)
     return link;
 }
 
+void kt_key_queues_move(const kt_key_queues *queues, const kt_key_queues *into)
+{
+    for (size_t i = 0; i < queues->bucket_count; i++) {
+        while (queues->buckets[i] != NULL) {
+            kt_key_entry *last = queues->buckets[i];
+            queues->buckets[i] = last->next_in_bucket;
+            last->next_in_bucket = NULL;
+            *link_to(into, last->hash) = last;
+        }
+    }
+}
+
 void kt_key_queue_join(const kt_key_queues *queues, kt_key_entry *entry)
 {
     kt_key_entry **link = link_to(queues, entry->hash);

@@ -16,6 +16,9 @@ typedef struct kt_key_queues {
     size_t bucket_count;
 } kt_key_queues;
 
+/* Moves every queue to `into`, which is empty. */
+void kt_key_queues_move(const kt_key_queues *queues, const kt_key_queues *into);
+
 /* `entry` has its hash. */
 void kt_key_queue_join(const kt_key_queues *queues, kt_key_entry *entry);
 

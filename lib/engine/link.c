@@ -1,5 +1,12 @@
 #include "engine/link.h"
 
+/* A write to a closed Unix socket fails at once, and libmemcached's can only be checked by a get.
+ */
+static bool tells_by_itself(const kt_link *link, const kt_routed_request *routed)
+{
+    return link->type == &kt_libmemcached_link && routed->target->server->kind == KT_ADDRESS_SOCKET;
+}
+
 void kt_link_add(kt_link *link, kt_routed_request *routed)
 {
     const kt_command *command = &routed->request.command;
@@ -7,6 +14,7 @@ void kt_link_add(kt_link *link, kt_routed_request *routed)
         kt_link_schedule(link);
     kt_queue_push(&link->incoming, &routed->request);
     link->live++;
+    link->fetches += kt_verb_fetches(command->verb);
     link->bytes += command->value.length;
     link->engine->pending++;
     link->due = KT_MIN(link->due, routed->request.deadline);
@@ -14,7 +22,8 @@ void kt_link_add(kt_link *link, kt_routed_request *routed)
         return;
     if (!kt_command_repeatable(command))
         link->care = KT_CHECK_FIRST;
-    else if (kt_verb_stores(command->verb) && link->care == KT_JUST_SEND)
+    else if (kt_verb_stores(command->verb) && link->care == KT_JUST_SEND &&
+             !tells_by_itself(link, routed))
         link->care = KT_CHECK_UNLESS_JUST_USED;
 }
 

@@ -43,8 +43,9 @@ struct kt_link {
 
     kt_queue incoming;
     kt_queue waiting;
-    size_t live;  /* requests anywhere, less the ghosts */
-    size_t bytes; /* of their values */
+    size_t live;    /* requests anywhere, less the ghosts */
+    size_t bytes;   /* of their values */
+    size_t fetches; /* those that ask for a value */
     size_t ghosts;
     kt_time due; /* no live request's deadline is earlier */
     kt_care care;
@@ -91,6 +92,12 @@ static inline const kt_connect_options *kt_link_options(const kt_link *link,
                                                         const kt_target *target)
 {
     return target->options->id == link->options_id ? target->options : target->options->meta;
+}
+
+/* True if nothing else would be held up while the link blocks its thread. */
+static inline bool kt_link_is_alone(const kt_link *link)
+{
+    return link->live == link->engine->pending && link->engine->first_ready == NULL;
 }
 
 static inline void kt_link_schedule(kt_link *link)

@@ -18,11 +18,6 @@ static kt_handle *handle_of(const kt_link *link)
     return (kt_handle *)link->ticket.connection;
 }
 
-static bool is_alone(const kt_link *link)
-{
-    return link->live == link->engine->pending && link->engine->first_ready == NULL;
-}
-
 /* Until the call ends, which saves two system calls for each server. */
 static void block_signals(kt_engine *engine)
 {
@@ -67,7 +62,7 @@ static void send_gets(kt_link *link)
 static void run_batch(kt_helper *helper)
 {
     const run *job = (const run *)helper;
-    kt_handle_run(job->handle, job->batch);
+    kt_handle_run(job->handle, job->batch, false);
 }
 
 static bool start_helper(kt_link *link)
@@ -82,6 +77,11 @@ static bool start_helper(kt_link *link)
 static bool fill_batch(kt_link *link)
 {
     const kt_target *target = kt_routed(link->waiting.first)->target;
+    if (target->options->sasl_user != NULL && target->server->kind == KT_ADDRESS_SOCKET) {
+        /* It would fail to authenticate, and then abort on some commands. */
+        kt_batch_fail(&link->batch, KETAMA_DENIED, "libmemcached cannot use SASL on a Unix socket");
+        return false;
+    }
     if (handle_of(link) == NULL)
         link->ticket.connection =
             (kt_connection *)kt_handle_create(target->server, target->options);
@@ -103,21 +103,21 @@ static void send_next(kt_link *link, const kt_request *next)
 {
     bool can_poll =
         handle_of(link) != NULL && handle_of(link)->connected && next->command.verb == KT_GET;
-    bool alone = is_alone(link);
+    bool alone = kt_link_is_alone(link);
     bool needs_helper = !alone && !can_poll;
     if (needs_helper && !kt_link_may_start_helper(link, HELPERS_AT_ONCE))
         return;
     if (link->batch.unanswered == NULL && !fill_batch(link))
         return;
+    block_signals(link->engine);
     if (needs_helper && start_helper(link))
         return;
-    block_signals(link->engine);
     /* Even alone: libmemcached would try a read before it polls. */
     if (can_poll) {
         send_gets(link);
         return;
     }
-    kt_handle_run(handle_of(link), &link->batch);
+    kt_handle_run(handle_of(link), &link->batch, !alone);
     go_on(link);
 }
 
@@ -135,8 +135,8 @@ static void advance(kt_link *link)
         send_next(link, next);
     } else if (next != NULL && handle->socket < 0) {
         /* It cannot be polled. By now every other server has been asked too. */
-        read_gets(link,
-                  is_alone(link) ? next->deadline : kt_halfway_to(link->engine, next->deadline));
+        read_gets(link, kt_link_is_alone(link) ? next->deadline
+                                               : kt_halfway_to(link->engine, next->deadline));
     }
 }
 

@@ -23,7 +23,7 @@ static void allow_for_connecting(kt_link *link)
         link->gives_up_at = KT_MAX(link->gives_up_at, link->waiting.first->deadline);
 }
 
-/* Looking up a name for an async handle. */
+/* Looking up a name while others go on. */
 
 typedef struct lookup {
     kt_helper helper;
@@ -46,20 +46,19 @@ static void discard_lookup(kt_helper *helper)
     free(job);
 }
 
-static void start_lookup(kt_link *link, const kt_server *server)
+static bool start_lookup(kt_link *link, const kt_server *server)
 {
     size_t size = strlen(server->host) + 1;
     lookup *job = calloc(1, sizeof *job + size);
-    if (job != NULL) {
-        job->helper = (kt_helper){.work = look_up, .discard = discard_lookup};
-        job->server = (kt_server){.host = memcpy(job->host, server->host, size),
-                                  .port = server->port,
-                                  .kind = server->kind};
-    }
-    if (job != NULL && kt_link_start_helper(link, &job->helper))
-        return;
+    if (job == NULL)
+        return false;
+    job->helper = (kt_helper){.work = look_up, .discard = discard_lookup};
+    job->server = (kt_server){
+        .host = memcpy(job->host, server->host, size), .port = server->port, .kind = server->kind};
+    if (kt_link_start_helper(link, &job->helper))
+        return true;
     free(job);
-    kt_batch_fail(&link->batch, KETAMA_NO_MEMORY, "cannot start a thread to look up the name");
+    return false;
 }
 
 static void finish_lookup(kt_link *link)
@@ -77,8 +76,9 @@ static void start_connecting(kt_link *link)
 {
     const kt_target *target = kt_routed(link->waiting.first)->target;
     bool is_async = kt_engine_is_async(link->engine);
-    if (is_async && target->server->kind == KT_ADDRESS_NAME &&
-        !kt_link_may_start_helper(link, LOOKUPS_AT_ONCE))
+    bool wants_helper =
+        target->server->kind == KT_ADDRESS_NAME && (is_async || !kt_link_is_alone(link));
+    if (wants_helper && !kt_link_may_start_helper(link, LOOKUPS_AT_ONCE))
         return;
     kt_meta_connection *connection = kt_meta_begin(target->server, kt_link_options(link, target));
     if (connection == NULL) {
@@ -88,12 +88,15 @@ static void start_connecting(kt_link *link)
     link->ticket.connection = &connection->base;
     allow_for_connecting(link);
     connection->reader.keeps_connection = is_async;
-    if (connection->stream.state == KT_STREAM_RESOLVING && is_async) {
-        start_lookup(link, target->server);
-    } else if (connection->stream.state == KT_STREAM_RESOLVING) {
-        kt_stream_resolve(&connection->stream, target->server);
-        link->engine->now = kt_now();
+    if (connection->stream.state != KT_STREAM_RESOLVING ||
+        (wants_helper && start_lookup(link, target->server)))
+        return;
+    if (is_async) {
+        kt_batch_fail(&link->batch, KETAMA_NO_MEMORY, "cannot start a thread to look up the name");
+        return;
     }
+    kt_stream_resolve(&connection->stream, target->server);
+    link->engine->now = kt_now();
 }
 
 static const char *holdup(const kt_link *link)

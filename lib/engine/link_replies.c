@@ -44,6 +44,7 @@ static void complete(kt_link *link, kt_routed_request *routed)
     reply->in_doubt |= routed->sent_twice;
     kt_report_count(&link->report, &routed->request);
     link->live--;
+    link->fetches -= kt_verb_fetches(routed->request.command.verb);
     link->bytes -= routed->request.command.value.length;
     link->engine->pending--;
 
@@ -200,6 +201,20 @@ static bool may_send_again(const kt_routed_request *routed)
             (!kt_verb_stores(command->verb) || routed->target->settings->hint_memory > 0));
 }
 
+static bool would_overtake(const kt_request *request, const kt_request *timed_out)
+{
+    return !kt_verb_reads(timed_out->command.verb) &&
+           kt_span_equal(request->command.key, timed_out->command.key);
+}
+
+/* A proxy such as twemproxy hangs up on these, and serves keys all the same. */
+static bool may_be_unknown_to_proxy(const kt_request *request)
+{
+    const kt_command *command = &request->command;
+    return request->reply.in_doubt &&
+           (command->binary_key || command->verb == KT_FLUSH || kt_verb_lists(command->verb));
+}
+
 static bool goes_again(const kt_routed_request *routed, cause why, const kt_request *first,
                        bool was_in_batch)
 {
@@ -212,7 +227,7 @@ static bool goes_again(const kt_routed_request *routed, cause why, const kt_requ
         return !was_in_batch || (!routed->resent && may_send_again(routed));
     case TIMED_OUT:
         return first != NULL && routed->request.deadline > first->deadline &&
-               may_send_again(routed);
+               !would_overtake(&routed->request, first) && may_send_again(routed);
     default:
         return false;
     }
@@ -255,6 +270,8 @@ void kt_link_share_out_failure(kt_link *link)
         batch->unanswered != NULL && !kt_is_ghost(batch->unanswered) ? batch->unanswered : NULL;
     if (why == TIMED_OUT && first != NULL && !batch->blameless)
         kt_link_blame_silence(link, (const kt_routed_request *)first);
+    if (first != NULL && batch->failure == KETAMA_UNAVAILABLE && may_be_unknown_to_proxy(first))
+        batch->blameless = true;
     link->report.suspects_idle |= why == HUNG_UP;
 
     kt_queue failed = {0};

@@ -19,6 +19,17 @@ static bool has_connection(const kt_link *link)
     return link->has_ticket && link->ticket.connection != NULL;
 }
 
+static bool is_looking_up(const kt_link *link)
+{
+    return link->helper != NULL && link->type == &kt_meta_link;
+}
+
+static void abandon_lookup(kt_link *link)
+{
+    kt_helper_abandon(link->helper);
+    kt_link_end_helper(link);
+}
+
 /* Connections. */
 
 static void report(kt_link *link, kt_ticket_fate fate)
@@ -176,7 +187,7 @@ static void expire(kt_link *link)
     take_expired(link, &link->waiting, &expired);
 
     const char *holdup = can_tell ? link->type->holdup(link) : NULL;
-    if (link->helper != NULL && kt_engine_is_async(link->engine))
+    if (is_looking_up(link))
         holdup = "timed out looking up the name";
     if (holdup != NULL && expired.first != NULL)
         kt_link_blame_silence(link, kt_routed(expired.first));
@@ -233,6 +244,9 @@ static kt_ticket_fate fate_of_borrowed(const kt_link *link)
 
 void kt_link_settle(kt_link *link)
 {
+    /* A handle's next request can use the answer, but a call has none. */
+    if (link->live == 0 && is_looking_up(link) && !kt_engine_is_async(link->engine))
+        abandon_lookup(link);
     if (link->helper == NULL && link->has_ticket) {
         kt_link_collect(link);
         if (link->batch.failure != KETAMA_OK) {
@@ -328,10 +342,8 @@ void kt_link_init(kt_link *link, kt_engine *engine, const kt_link_type *type, kt
 
 void kt_link_destroy(kt_link *link)
 {
-    if (link->helper != NULL) {
-        kt_helper_abandon(link->helper);
-        kt_link_end_helper(link);
-    }
+    if (is_looking_up(link))
+        abandon_lookup(link);
     if (link->has_ticket)
         give_up_connection(link, owes_only_ghosts(link) ? KT_BROKEN : KT_CLOSED);
     kt_event_cancel(&link->turn);

@@ -143,6 +143,7 @@ static void give_driver(kt_operation *operation, kt_key_pools pools)
     driver->started = engine->now;
     driver->timeout = request->deadline - engine->now;
     driver->binary_key = request->command.binary_key;
+    driver->has_routing_key = choices->routing_key.length > 0;
     driver->only_looks = choices->only_looks;
     driver->locks = &operation->group->state->key_locks;
     driver->op.command = request->command;

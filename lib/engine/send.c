@@ -45,12 +45,25 @@ static void grow(kt_engine *engine)
     free_buckets(engine, former);
 }
 
-/* One link serves every pool that reaches the server in the same way. NULL without memory. */
-static kt_link *link_to(kt_engine *engine, kt_node *node, const kt_connect_options *options)
+static kt_link *find_link(const kt_engine *engine, const kt_node *node,
+                          const kt_connect_options *options)
 {
     kt_link *link = *bucket_of(engine, node);
     while (link != NULL && (link->node != node || link->options_id != options->id))
         link = link->next_in_bucket;
+    return link;
+}
+
+size_t kt_fetches_under_way(const kt_engine *engine, const kt_target *target)
+{
+    const kt_link *link = find_link(engine, target->node, target->options->meta);
+    return link != NULL ? link->fetches : 0;
+}
+
+/* One link serves every pool that reaches the server in the same way. NULL without memory. */
+static kt_link *link_to(kt_engine *engine, kt_node *node, const kt_connect_options *options)
+{
+    kt_link *link = find_link(engine, node, options);
     if (link != NULL || (link = kt_engine_allocate(engine, sizeof *link)) == NULL)
         return link;
     bool is_meta = options->transport == &kt_meta_transport;

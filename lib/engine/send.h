@@ -13,6 +13,9 @@
  * and `job` waits for that. The requests for one server are carried out in order. */
 void kt_send(kt_engine *engine, kt_routed_request *routed, kt_job *job, kt_time deadline);
 
+/* How many values the engine is waiting for from the target's server, on the meta transport. */
+size_t kt_fetches_under_way(const kt_engine *engine, const kt_target *target);
+
 /* For an async engine. The first closes, once they are idle, the connections whose server or
  * options `topology` no longer has. The second, for an engine with no job left, closes all. */
 void kt_close_unlisted_links(kt_engine *engine, const kt_topology *topology);

@@ -50,6 +50,7 @@ void kt_backlog_add(kt_backlog *backlog, const kt_routed_request *write, kt_mome
     if (kt_backlog_is_empty(backlog))
         *outage = (kt_outage){0};
     note_namespace(outage, kt_namespace_hash(write->target));
+    outage->eludes_sweep |= write->has_routing_key;
     backlog->sequence++;
     if (in_doubt)
         backlog->last_doubt = KT_MAX(backlog->last_doubt, now.time);

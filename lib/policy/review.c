@@ -36,7 +36,7 @@ static kt_review_stage after_marks(kt_review *review)
 {
     size_t namespaces = review->count - 1;
     const kt_routed_request *floor = &review->requests[namespaces];
-    bool swept = namespaces == review->outage.namespace_count;
+    bool swept = namespaces == review->outage.namespace_count && !review->outage.eludes_sweep;
     for (size_t i = 0; i < namespaces; i++)
         swept = swept && kt_is_swept(&review->requests[i], kt_floor_of(floor));
     ketama_status status = floor->request.reply.status;

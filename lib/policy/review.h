@@ -23,8 +23,9 @@ enum { KT_NAMESPACE_LIMIT = 16 };
 
 /* What a review goes by. */
 typedef struct kt_outage {
-    bool overflowed;  /* missed writes become doubts, until the server is back and has a floor */
-    bool late_writes; /* one of them was sent, and may yet be applied */
+    bool overflowed;   /* missed writes become doubts, until the server is back and has a floor */
+    bool late_writes;  /* one of them was sent, and may yet be applied */
+    bool eludes_sweep; /* one had a routing key, so a sweep may have skipped it */
     bool gives_no_stats;
     kt_moment last_missed;
     kt_server_run run;      /* that the doubts are about */

@@ -101,6 +101,11 @@ static inline bool kt_verb_reads(kt_verb verb)
            verb == KT_CLASSIC_GET;
 }
 
+static inline bool kt_verb_fetches(kt_verb verb)
+{
+    return kt_verb_reads(verb) && verb != KT_PEEK;
+}
+
 static inline bool kt_verb_counts(kt_verb verb)
 {
     return verb == KT_INCR || verb == KT_DECR;
@@ -160,6 +165,12 @@ static inline const char *kt_reply_reason(const kt_reply *reply)
 /* What is wrong with a key's bytes, or NULL. A space or a line end would become a second command.
  */
 const char *kt_key_fault(kt_span key);
+
+/* True if the meta protocol can name the key, in base64 if need be. */
+static inline bool kt_key_is_sendable(kt_span key)
+{
+    return kt_key_fault(key) == NULL || (key.length > 0 && key.length <= KT_BINARY_KEY_LIMIT);
+}
 
 /* How many requests, from `first` on, are gets that can share a line. Such a line fits a socket's
  * buffer, and has at most KT_GETS_IN_LINE keys. */

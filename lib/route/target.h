@@ -18,6 +18,7 @@ typedef struct kt_target {
 typedef struct kt_routed_request {
     kt_request request; /* first, so that a request leads to this */
     const kt_target *target;
+    bool has_routing_key; /* so its name does not tell where it belongs */
 
     /* The engine's own. */
     struct kt_job *job;

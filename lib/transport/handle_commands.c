@@ -208,7 +208,8 @@ static void fail_command(kt_handle *handle, kt_batch *batch, memcached_return_t 
         return;
     }
     kt_handle_fail(handle, batch, result);
-    batch->unanswered->reply.in_doubt = true;
+    /* The server had hung up before the whole command was written. */
+    batch->unanswered->reply.in_doubt = memcached_last_error_errno(&handle->memcached) != EPIPE;
 }
 
 static void get_alone(kt_handle *handle, kt_batch *batch, kt_time deadline)
@@ -250,7 +251,10 @@ static bool reach_server(kt_handle *handle, kt_batch *batch, kt_time deadline)
         else
             kt_handle_fail(handle, batch, result);
     } else if (handle->may_be_refused && kt_verb_stores(command->verb)) {
-        get_aside(handle, batch, kt_span_of(KT_PROBE_KEY), deadline); /* any proxy knows a get */
+        /* Any proxy knows a get, and sends this one where the store will go. */
+        get_aside(handle, batch, command->key, deadline);
+        batch->failure = handle->refused_memory ? KETAMA_OK : batch->failure;
+        handle->refused_memory = false;
     }
     kt_handle_allow(handle, deadline - kt_now());
     return batch->failure == KETAMA_OK;

@@ -2,10 +2,11 @@
 
 #include "base/stdio_hold.h"
 
-static void run_next(kt_handle *handle, kt_batch *batch)
+static void run_next(kt_handle *handle, kt_batch *batch, bool others_wait)
 {
-    kt_time deadline = batch->unanswered->deadline;
-    kt_time left = deadline - kt_now();
+    kt_time now = kt_now();
+    kt_time left = (batch->unanswered->deadline - now) / (others_wait ? 2 : 1);
+    kt_time deadline = now + left;
     if (left <= 0) {
         kt_batch_fail(batch, KETAMA_TIMEOUT, "timed out before the command could be sent");
         batch->blameless = true;
@@ -25,10 +26,10 @@ static void run_next(kt_handle *handle, kt_batch *batch)
         kt_handle_read_gets(handle, batch, deadline);
 }
 
-void kt_handle_run(kt_handle *handle, kt_batch *batch)
+void kt_handle_run(kt_handle *handle, kt_batch *batch, bool others_wait)
 {
     while (kt_batch_busy(batch))
-        run_next(handle, batch);
+        run_next(handle, batch, others_wait);
 }
 
 sigset_t kt_block_signals(void)
@@ -51,7 +52,7 @@ static bool seems_open(kt_connection *connection)
                         .deadline = kt_now() + KT_MILLISECOND};
     kt_batch batch = {.unanswered = &probe};
     sigset_t mask = kt_block_signals();
-    kt_handle_run(handle, &batch);
+    kt_handle_run(handle, &batch, false);
     pthread_sigmask(SIG_SETMASK, &mask, NULL);
     kt_reply_clear(&probe.reply);
     return batch.failure == KETAMA_OK;

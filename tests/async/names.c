@@ -79,3 +79,20 @@ THREADED_TEST(lookups_that_never_end_do_not_pile_up)
     resolver_release();
     ketama_async_close(async);
 }
+
+THREADED_TEST(a_slow_name_takes_no_time_from_a_blocking_calls_other_servers)
+{
+    test_fleet fleet = test_start_fleet(1);
+    resolver_point_at(fleet.servers[0]);
+    test_write("slow.conf", "slow.invalid:11211\n");
+    ketama_client *client = test_open_client("#: transport = meta\n#: timeout = 600ms\n#: "
+                                             "failure-limit = 1\n#: route = slow: slow.conf\n",
+                                             test_server_lines(&fleet, 0, 1, 0));
+    ketama_request gets[] = {REQUEST(KEY("slow:k")), REQUEST(KEY("k"))};
+    ketama_status results[KT_COUNT(gets)];
+    ketama_client_execute_many(client, gets, KT_COUNT(gets), NULL, results, NULL);
+    resolver_release();
+    assert_status(results[0], KETAMA_TIMEOUT);
+    assert_status(results[1], KETAMA_NOT_FOUND);
+    ck_assert(!test_stats_of(client, fleet.servers[0]).down);
+}

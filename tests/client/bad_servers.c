@@ -4,6 +4,8 @@
 #include "support/files.h"
 #include "support/mock.h"
 
+#include <ketama/request.h>
+
 #include <stdio.h>
 
 enum { LIBMEMCACHED, META };
@@ -134,4 +136,30 @@ TEST(a_dripping_reply_cannot_stretch_the_meta_deadline)
     kt_time started = kt_now();
     ck_assert_str_eq(test_get(client, "k"), "[timed out]");
     ck_assert_int_lt(kt_now() - started, 100 * KT_MILLISECOND + TEST_NOISE);
+}
+
+/* As twemproxy does. */
+static bool know_only_gets(int connection, const char *line)
+{
+    return kt_span_starts(kt_span_of(line), "gets ") && dprintf(connection, "END\r\n") > 0;
+}
+
+TEST(a_request_that_a_proxy_does_not_know_fails_alone)
+{
+    ketama_client *client = open_mock(LIBMEMCACHED, "#: failure-limit = 1\n", know_only_gets);
+    const ketama_request unknown[] = {
+        {.size = sizeof *unknown, .verb = KETAMA_STATS},
+        {.size = sizeof *unknown, .key = "a b", .key_length = 3, .binary_key = true}};
+    for (size_t i = 0; i < KT_COUNT(unknown); i++) {
+        ck_assert_int_gt(ketama_client_execute(client, &unknown[i], NULL, NULL), KETAMA_EXISTS);
+        ck_assert_str_eq(test_get(client, "k"), TEST_MISS);
+    }
+}
+
+TEST(sasl_on_a_unix_socket_is_refused_rather_than_left_to_abort)
+{
+    test_write("secret", "ada:secret\n");
+    ketama_client *client =
+        test_open_client("#: sasl-file = secret\n", "/nowhere/memcached.sock\n");
+    assert_status(ketama_client_incr(client, TEXT("n"), 1, NULL, NULL), KETAMA_DENIED);
 }

@@ -165,16 +165,25 @@ TEST(leftovers_and_other_peoples_keys_do_not_travel)
     ck_assert_uint_eq(scene_items(&fleet), 5);
 }
 
-TEST(a_key_that_is_no_text_is_counted_and_never_sent)
+TEST(a_key_that_is_no_text_moves_and_never_becomes_a_command)
 {
     test_fleet fleet = replace("", "");
     scene_fill("old.conf", 0, 10);
     /* "a\r\nflush_all\r\n" and "a b" */
-    test_ask(fleet.servers[0], "ms YQ0KZmx1c2hfYWxsDQo= 1 b\r\nx\r\nms YSBi 1 b\r\nx\r\n");
-    assert_incomplete(1, APPLY, "2 keys cannot move");
+    test_ask(fleet.servers[0], "ms YQ0KZmx1c2hfYWxsDQo= 1 b\r\nx\r\nms YSBi 1 b\r\ny\r\n");
+    scene_plant_unsendable(fleet.servers[0]);
+    assert_incomplete(1, APPLY, "1 key cannot move");
     ck_assert_uint_eq(scene_hits("new.conf", 0, 10), 10);
-    ck_assert_uint_eq(test_stat(fleet.servers[0], "curr_items"), 2);
-    ck_assert_uint_eq(test_stat(fleet.servers[0], "cmd_flush"), 0);
+    ck_assert_uint_eq(test_stat(fleet.servers[0], "curr_items"), 1);
+    const char *moved = "";
+    for (size_t i = 1; i < fleet.count; i++)
+        moved = test_format(
+            "%s%s", moved,
+            test_ask(fleet.servers[i], "mg YQ0KZmx1c2hfYWxsDQo= b v\r\nmg YSBi b v\r\n"));
+    assert_contains(moved, "\r\nx\r\n");
+    assert_contains(moved, "\r\ny\r\n");
+    for (size_t i = 0; i < fleet.count; i++)
+        ck_assert_uint_eq(test_stat(fleet.servers[i], "cmd_flush"), 0);
 }
 
 static const struct {

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -90,6 +91,20 @@ void scene_plant(const test_server *server, size_t first, size_t end)
     for (; first < end; first++)
         kt_buffer_printf(&request, "ms %s 5 q\r\nstale\r\n", test_key_at(first).text);
     ck_assert_str_eq(test_ask(server, test_keep(request.data)), "");
+}
+
+void scene_plant_unsendable(const test_server *server)
+{
+    enum { HEADER = 24, EXTRAS = 8, KEY = 200 };
+    uint8_t set[HEADER + EXTRAS + KEY] = {0x80, 0x01, 0, KEY, EXTRAS, [11] = EXTRAS + KEY};
+    memset(set + HEADER + EXTRAS, ' ', KEY);
+    int connection = test_connect(&(test_server){
+        .host = server->host, .port = server->plain_port, .plain_port = server->plain_port});
+    uint8_t reply[HEADER];
+    ck_assert_int_eq(send(connection, set, sizeof set, 0), sizeof set);
+    ck_assert_int_eq(recv(connection, reply, sizeof reply, MSG_WAITALL), sizeof reply);
+    ck_assert_int_eq(reply[7], 0);
+    close(connection);
 }
 
 size_t scene_items(const test_fleet *fleet)

@@ -21,6 +21,9 @@ size_t scene_hits(const char *path, size_t first, size_t end);
 /* Puts those keys on one server, whoever owns them, with the value "stale". */
 void scene_plant(const test_server *server, size_t first, size_t end);
 
+/* Stores a key of 200 spaces, which only the binary protocol can name. */
+void scene_plant_unsendable(const test_server *server);
+
 /* The items on all the servers. */
 size_t scene_items(const test_fleet *fleet);
 

@@ -226,13 +226,24 @@ TEST(keys_outside_the_namespace_or_routed_to_a_shared_server_stay)
     ck_assert_uint_eq(scene_items(&fleet), 2 * KEYS + 100);
 }
 
-TEST(the_clients_probe_stays_and_a_stray_that_is_no_text_is_reported)
+TEST(the_clients_probe_stays_and_a_stray_that_no_command_can_name_is_reported)
+{
+    test_fleet fleet = filled("", 2, 2);
+    for (size_t i = 0; i < fleet.count; i++) {
+        test_ask(fleet.servers[i], "ms ketama:probe 1\r\nx\r\n");
+        scene_plant_unsendable(fleet.servers[i]);
+    }
+    assert_contains(test_expect(1, "ketama sweep --apply").err, "1 key cannot be deleted");
+    ck_assert_uint_eq(scene_items(&fleet), KEYS + 4);
+}
+
+TEST(a_stray_that_is_no_text_is_deleted_like_any_other)
 {
     test_fleet fleet = filled("", 2, 2);
     for (size_t i = 0; i < fleet.count; i++)
-        test_ask(fleet.servers[i], "ms ketama:probe 1\r\nx\r\nms YSBi 1 b\r\nx\r\n");
-    assert_contains(test_expect(1, "ketama sweep --apply").err, "1 key cannot be deleted");
-    ck_assert_uint_eq(scene_items(&fleet), KEYS + 4);
+        test_ask(fleet.servers[i], "ms YSBi 1 b\r\nx\r\n");
+    test_expect(0, "ketama sweep --apply --force");
+    ck_assert_uint_eq(scene_items(&fleet), KEYS + 1);
 }
 
 TEST(a_sweep_that_misses_a_server_fails)

@@ -135,3 +135,24 @@ TEST(a_review_is_repeated_after_a_gap_a_new_connection_or_for_an_urgent_command)
     ck_assert(kt_backlog_is_review_due(&absent.backlog, &absent.health, 1, true, now));
     kt_backlog_clear(&absent.backlog);
 }
+
+TEST_EACH(a_sweep_ends_the_doubts_unless_a_write_had_a_routing_key, 2)
+{
+    server absent = overflowed();
+    kt_routed_request write = {
+        .request.command.key = kt_span_of("k"), .target = &target, .has_routing_key = row == 1};
+    kt_backlog_add(&absent.backlog, &write, (kt_moment){START, DATE});
+    review_at(&absent, START + 100 * KT_SECOND, 5000);
+
+    kt_review review;
+    kt_review_begin(&review, &target, &absent.backlog.outage);
+    ck_assert_uint_eq(review.count, 2);
+    kt_mark swept = kt_swept_value(7);
+    review.requests[0].request.reply =
+        (kt_reply){.value = strdup(swept.text), .length = strlen(swept.text)};
+    review.requests[1].request.reply =
+        (kt_reply){.value = strdup(KT_FLOOR_KEY), .length = strlen(KT_FLOOR_KEY), .cas = 7};
+    kt_review_advance(&review, START + 200 * KT_SECOND);
+    ck_assert(review.clean == (row == 0));
+    kt_backlog_clear(&absent.backlog);
+}

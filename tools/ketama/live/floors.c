@@ -64,7 +64,7 @@ static bool count_item(void *context, const kt_dump_item *item)
     const cli_placement *placement = &placements[job->view];
     job->distrusted += placement->role == CLI_REPLICA &&
                        cli_is_distrusted(job->server, item, placement) &&
-                       kt_key_fault(item->name) == NULL;
+                       kt_key_is_sendable(item->name);
     return true;
 }
 

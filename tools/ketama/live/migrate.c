@@ -161,8 +161,8 @@ static cli_exit verdict(const job *work)
                  cli_keys(work->tally.lost));
     if (migration->unsendable > 0)
         status = cli_fail(CLI_NEGATIVE,
-                          "%s cannot move, for a space or a control byte in the name, or a name "
-                          "too long for the new namespace; ketama's client cannot read those",
+                          "%s cannot move, for a name that is too long: over 250 bytes with the "
+                          "new namespace, or over 186 with a space or a control byte",
                           cli_keys(migration->unsendable));
     if (work->refused && cli_flag(work->call, "apply"))
         status = cli_fail(CLI_NEGATIVE, "refusing to move keys away from whoever uses them: %s",

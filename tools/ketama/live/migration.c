@@ -43,7 +43,8 @@ static void choose_destination(const cli_inventory *inventory, const cli_server 
 {
     cli_view to = inventory->views[CLI_TO];
     const kt_pool_config *config = cli_view_pool(to, old->key);
-    choice->unsendable = kt_stored_key_fault(config, old->key) != NULL;
+    choice->unsendable =
+        !kt_key_is_sendable(item->name) || kt_binary_key_fault(config, old->key) != NULL;
     if (choice->unsendable)
         return;
     kt_replica_set new = kt_topology_replica_set(to.topology, config,

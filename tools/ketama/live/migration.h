@@ -15,7 +15,7 @@ typedef struct cli_migration {
     /* In the last pass, or in the audit. */
     uint64_t found;
     uint64_t too_large;  /* should move too, but the new owner's item limit is in the way */
-    uint64_t unsendable; /* should move too, but cannot be named in the text protocol */
+    uint64_t unsendable; /* should move too, but no command can name it */
 } cli_migration;
 
 /* The call may have --skip. */

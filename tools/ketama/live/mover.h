@@ -27,7 +27,7 @@ typedef enum cli_care {
     CLI_ONE_AT_A_TIME, /* so that no other move takes the room that the trial found */
 } cli_care;
 
-/* The names must be valid keys, and are copied. */
+/* The names must be sendable keys, and are copied. */
 void cli_mover_move(cli_mover *mover, const kt_dump_item *item, const kt_target *source,
                     const kt_target *destination, kt_span new_name, cli_care care);
 void cli_mover_delete(cli_mover *mover, const kt_dump_item *item, const kt_target *source);

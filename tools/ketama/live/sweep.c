@@ -34,7 +34,7 @@ typedef struct fate {
     cli_finding found;
     bool unmoved;    /* at its old owner, in step 2 */
     bool distrusted; /* at a replica, but it may be stale */
-    bool unsendable; /* it should go, but cannot be named in the text protocol */
+    bool unsendable; /* it should go, but no command can name it */
 } fate;
 
 static bool is_being_left(const job *work, const cli_placement *other)
@@ -75,7 +75,7 @@ static fate fate_of(const job *work, const cli_server *server, const kt_dump_ite
     bool unwanted = found->misplaced || (result.unmoved && work->drain);
     result.distrusted =
         !unwanted && keeper->role != CLI_FOREIGN && cli_is_distrusted(server, item, keeper);
-    result.unsendable = (unwanted || result.distrusted) && kt_key_fault(item->name) != NULL;
+    result.unsendable = (unwanted || result.distrusted) && !kt_key_is_sendable(item->name);
     found->taken = (unwanted || result.distrusted) && !result.unsendable;
     found->misplaced &= !result.unsendable;
     found->namespace_length = cli_namespace_length(placements, item->name);
@@ -191,9 +191,10 @@ static cli_exit verdict(const job *work, bool refused)
         status = cli_fail(CLI_NEGATIVE, "kept %s that came into use during the sweep",
                           cli_keys(work->spared));
     if (work->unsendable > 0)
-        status = cli_fail(CLI_NEGATIVE,
-                          "%s cannot be deleted, for a space or a control byte in the name",
-                          cli_keys(work->unsendable));
+        status = cli_fail(
+            CLI_NEGATIVE,
+            "%s cannot be deleted, for a name of over 186 bytes with a space or a control byte",
+            cli_keys(work->unsendable));
     if (cli_inventory_failed(&work->inventory, CLI_ALL_VIEWS))
         status = cli_fail(CLI_SERVER_FAILED, "the sweep is not whole, since a server failed");
     return status;
