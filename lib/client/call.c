@@ -40,6 +40,8 @@ void kt_call_run(kt_call *call, kt_operation *operations, size_t count)
     for (size_t i = 1; i < count; i++)
         operations[i - 1].next = &operations[i];
     kt_operations_start(&call->group, call->topology, operations);
+    if (count > 1) /* routing very many takes a while, and rounds share out the time that is left */
+        call->engine.now = kt_now();
     kt_engine_run(&call->engine);
     if (call->topology->direct)
         return;

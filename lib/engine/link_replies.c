@@ -171,6 +171,14 @@ typedef enum cause {
     FATAL
 } cause;
 
+/* A proxy such as twemproxy hangs up on these, and serves keys all the same. */
+static bool may_be_unknown_to_proxy(const kt_request *request)
+{
+    const kt_command *command = &request->command;
+    return request->reply.in_doubt &&
+           (command->binary_key || command->verb == KT_FLUSH || kt_verb_lists(command->verb));
+}
+
 static cause find_cause(kt_link *link)
 {
     kt_batch *batch = &link->batch;
@@ -181,10 +189,17 @@ static cause find_cause(kt_link *link)
     if (!kt_status_is_outage(batch->failure))
         return batch->failure != KETAMA_NO_MEMORY && batch->unanswered != NULL ? ONE_REQUEST
                                                                                : FATAL;
-    if (has_worked)
+    bool is_unknown = batch->unanswered != NULL && may_be_unknown_to_proxy(batch->unanswered);
+    if (has_worked) {
+        batch->blameless |= is_unknown && batch->failure == KETAMA_UNAVAILABLE;
         return batch->failure != KETAMA_PROTOCOL_ERROR ? HUNG_UP : FATAL;
+    }
     if (batch->failure != KETAMA_UNAVAILABLE || batch->blameless)
         return FATAL;
+    if (is_unknown && !kt_batch_was_turned_away(batch)) {
+        batch->blameless = true;
+        return ONE_REQUEST;
+    }
     kt_refusal refusal = kt_node_judge_refusal(link->node, link->ticket.custody,
                                                kt_batch_was_turned_away(batch), link->engine->now);
     batch->blameless = refusal != KT_SERVER_FAILED;
@@ -205,14 +220,6 @@ static bool would_overtake(const kt_request *request, const kt_request *timed_ou
 {
     return !kt_verb_reads(timed_out->command.verb) &&
            kt_span_equal(request->command.key, timed_out->command.key);
-}
-
-/* A proxy such as twemproxy hangs up on these, and serves keys all the same. */
-static bool may_be_unknown_to_proxy(const kt_request *request)
-{
-    const kt_command *command = &request->command;
-    return request->reply.in_doubt &&
-           (command->binary_key || command->verb == KT_FLUSH || kt_verb_lists(command->verb));
 }
 
 static bool goes_again(const kt_routed_request *routed, cause why, const kt_request *first,
@@ -270,8 +277,6 @@ void kt_link_share_out_failure(kt_link *link)
         batch->unanswered != NULL && !kt_is_ghost(batch->unanswered) ? batch->unanswered : NULL;
     if (why == TIMED_OUT && first != NULL && !batch->blameless)
         kt_link_blame_silence(link, (const kt_routed_request *)first);
-    if (first != NULL && batch->failure == KETAMA_UNAVAILABLE && may_be_unknown_to_proxy(first))
-        batch->blameless = true;
     link->report.suspects_idle |= why == HUNG_UP;
 
     kt_queue failed = {0};

@@ -151,7 +151,12 @@ TEST(a_request_that_a_proxy_does_not_know_fails_alone)
         {.size = sizeof *unknown, .verb = KETAMA_STATS},
         {.size = sizeof *unknown, .key = "a b", .key_length = 3, .binary_key = true}};
     for (size_t i = 0; i < KT_COUNT(unknown); i++) {
-        ck_assert_int_gt(ketama_client_execute(client, &unknown[i], NULL, NULL), KETAMA_EXISTS);
+        ketama_request get = {.size = sizeof get, .key = "k", .key_length = 1};
+        ketama_status results[2];
+        ketama_client_execute_many(client, (ketama_request[]){unknown[i], get}, 2, NULL, results,
+                                   NULL);
+        ck_assert_int_gt(results[0], KETAMA_EXISTS);
+        assert_status(results[1], KETAMA_NOT_FOUND);
         ck_assert_str_eq(test_get(client, "k"), TEST_MISS);
     }
 }
