@@ -4,6 +4,7 @@
 #include "support/pools.h"
 
 #include <pthread.h>
+#include <stdlib.h>
 
 enum { KEYS = 200 };
 
@@ -182,4 +183,28 @@ THREADED_TEST(threads_that_write_one_key_at_once_leave_the_replicas_equal)
         require(strlen(first) == 1 && strcmp(first, test_get(readers[1], test_key_at(i).text)) == 0,
                 "key %zu differs", i);
     }
+}
+
+/* More than the key locks have room for at first. */
+TEST(a_call_may_write_thousands_of_replicated_keys_and_some_twice)
+{
+    enum { DISTINCT = 5000, WRITES = DISTINCT + 50 };
+    test_fleet fleet = test_start_fleet(2);
+    ketama_client *client =
+        test_open_client("#: replicas = 2\n#: timeout = 20s\n", test_server_lines(&fleet, 0, 2, 0));
+    ketama_write *writes = test_keep(calloc(WRITES, sizeof *writes));
+    ketama_status *results = test_keep(calloc(WRITES, sizeof *results));
+    for (size_t i = 0; i < WRITES; i++) {
+        const char *key = test_format("key:%zu", i % DISTINCT);
+        writes[i] = (ketama_write){.key = key,
+                                   .key_length = strlen(key),
+                                   .value = i < DISTINCT ? "1" : "2",
+                                   .value_length = 1};
+    }
+    assert_status(ketama_client_set_many(client, writes, WRITES, results, NULL), KETAMA_OK);
+    for (size_t i = 0; i < fleet.count; i++) {
+        ck_assert_uint_eq(test_stat(fleet.servers[i], "curr_items"), DISTINCT);
+        ck_assert_pstr_eq(test_peek(fleet.servers[i], "key:49"), "2");
+    }
+    assert_status(test_set(client, "key:0", "3"), KETAMA_OK);
 }
