@@ -24,6 +24,9 @@ include %D%/policy/Makefile.inc
 include %D%/network/Makefile.inc
 include %D%/chaos/Makefile.inc
 include %D%/live/Makefile.inc
+include %D%/proxy/Makefile.inc
+include %D%/daemon/Makefile.inc
+include %D%/applications/Makefile.inc
 include %D%/study/Makefile.inc
 include %D%/attach/Makefile.inc
 include %D%/cli/Makefile.inc

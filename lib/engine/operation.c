@@ -71,12 +71,13 @@ static inline kt_stored_key name_in(const kt_operation *operation,
 {
     kt_span given = operation->routed.request.command.key;
     kt_span routing_key = operation->choices->routing_key;
-    if (pool_config->settings.key_prefix.length == 0)
+    if (kt_takes_keys_as_given(pool_config))
         return (kt_stored_key){given, routing_key.length > 0 ? routing_key : given};
-    char *room = operation->names + offset;
+    char *room = name_size(pool_config, given) > 0 ? operation->names + offset : NULL;
     kt_stored_key key = kt_stored_key_of(pool_config, given, room);
+    room = room != NULL ? room + key.name.length : NULL;
     if (routing_key.length > 0)
-        key.hashed = kt_stored_key_of(pool_config, routing_key, room + key.name.length).hashed;
+        key.hashed = kt_stored_key_of(pool_config, routing_key, room).hashed;
     return key;
 }
 

@@ -11,10 +11,11 @@ CLEANFILES += %D%/completion/ketama
 %D%/completion/ketama: tools/ketama.bash
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && cp -f $(srcdir)/tools/ketama.bash $@
 
-# What the commands share: the command line, pool files, and ways to show a result.
+# What the commands share: the command line, pool files, ways to show a result, and the parts of a daemon.
 include %D%/cli/Makefile.inc
 include %D%/poolfile/Makefile.inc
 include %D%/report/Makefile.inc
+include %D%/daemon/Makefile.inc
 
 # The groups of commands, as `ketama --help` lists them.
 include %D%/read/Makefile.inc

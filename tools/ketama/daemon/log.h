@@ -1,0 +1,12 @@
+/* A daemon's log: one line for each event, on standard error. Any thread may write. */
+#ifndef CLI_DAEMON_LOG_H
+#define CLI_DAEMON_LOG_H
+
+#include "base/common.h"
+
+typedef enum cli_level { CLI_INFO, CLI_WARNING, CLI_ERROR } cli_level;
+
+/* The text is escaped, so it cannot forge a line. */
+void cli_log(cli_level level, const char *format, ...) KT_PRINTF(2);
+
+#endif
