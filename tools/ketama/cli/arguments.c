@@ -6,6 +6,7 @@
 #include "cli/output.h"
 
 #include <getopt.h>
+#include <stdlib.h>
 
 enum { FIRST_ROW = 256, OPERAND = 1 };
 
@@ -55,6 +56,7 @@ static void take_value(cli_call *call, int row, kt_buffer *repeated)
 {
     const char *name = call->command->options[row].value;
     call->values[row] = name != NULL ? optarg : "";
+    call->uses[call->use_count++] = (cli_use){row, call->values[row]};
     if (name != NULL && strstr(name, "...") != NULL) {
         kt_buffer_printf(repeated, "%s%s", repeated->length > 0 ? " " : "", optarg);
         call->values[row] = cli_need(repeated->failed ? NULL : repeated->data);
@@ -62,13 +64,13 @@ static void take_value(cli_call *call, int row, kt_buffer *repeated)
 }
 
 static cli_exit parse_and_run(const cli_command *command, int count, char **arguments,
-                              kt_buffer repeated[CLI_OPTION_LIMIT])
+                              kt_buffer repeated[CLI_OPTION_LIMIT], cli_use *uses)
 {
     struct option table[CLI_OPTION_LIMIT + 2] = {0};
     describe_options(command, table);
 
     /* Operands gather at the front of `arguments`, behind what getopt_long() has read. */
-    cli_call call = {.command = command, .operands = (const char *const *)arguments};
+    cli_call call = {.command = command, .operands = (const char *const *)arguments, .uses = uses};
     while (optind < count) {
         const char *argument = arguments[optind];
         int found = getopt_long(count, arguments, "-:hc:", table, NULL);
@@ -94,7 +96,9 @@ static cli_exit parse_and_run(const cli_command *command, int count, char **argu
 cli_exit cli_run(const cli_command *command, int count, char **arguments)
 {
     kt_buffer repeated[CLI_OPTION_LIMIT] = {0};
-    cli_exit status = parse_and_run(command, count, arguments, repeated);
+    cli_use *uses = cli_need(calloc((size_t)count, sizeof *uses));
+    cli_exit status = parse_and_run(command, count, arguments, repeated, uses);
+    free(uses);
     for (size_t row = 0; row < CLI_OPTION_LIMIT; row++)
         kt_buffer_clear(&repeated[row]);
     return status;

@@ -1,6 +1,8 @@
 #include "cli/command.h"
 
+#include "base/buffer.h"
 #include "cli/output.h"
+#include "config/directive.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -32,6 +34,16 @@ bool cli_flag(const cli_call *call, const char *name)
     return cli_value(call, name) != NULL;
 }
 
+const char *cli_value_at(const cli_call *call, const char *name, size_t index)
+{
+    int row = cli_option_row(call->command, name);
+    for (size_t i = 0; i < call->use_count; i++) {
+        if (call->uses[i].row == row && index-- == 0)
+            return call->uses[i].value;
+    }
+    return NULL;
+}
+
 bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t most,
                 uint64_t *number)
 {
@@ -41,6 +53,34 @@ bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t
     cli_usage_error(call->command,
                     "--%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not \"%s\"", name,
                     least, most, text);
+    return false;
+}
+
+/* Reads it as a directive's value, so that there is one syntax for sizes. */
+static bool read_size(const char *text, uint64_t *bytes)
+{
+    kt_buffer content = {0};
+    kt_buffer_printf(&content, "#: %s = %s", kt_directive_of(KT_MAX_VALUE_SIZE)->name, text);
+    kt_line line = {.content = kt_buffer_span(&content)};
+    kt_directive_line directive = {0};
+    bool valid = !content.failed &&
+                 kt_directive_line_parse(&directive, &line, NULL, NULL) == KETAMA_OK &&
+                 kt_span_is(directive.value, text);
+    kt_buffer_clear(&content);
+    *bytes = (uint64_t)directive.number;
+    return valid;
+}
+
+bool cli_size_value(const cli_call *call, const char *name, uint64_t least, uint64_t most,
+                    uint64_t *bytes)
+{
+    const char *text = cli_value(call, name);
+    if (text == NULL || (read_size(text, bytes) && *bytes >= least && *bytes <= most))
+        return true;
+    cli_usage_error(call->command,
+                    "--%s takes a size such as 64MiB, from %" PRIu64 " to %" PRIu64
+                    " bytes, not \"%s\"",
+                    name, least, most, text);
     return false;
 }
 

@@ -10,7 +10,7 @@ enum { CLI_OPTION_LIMIT = 12, CLI_ANY_NUMBER = INT32_MAX };
 typedef struct cli_option {
     const char *name; /* without dashes */
     /* What help calls its value; NULL for a flag. With "..." it may be given again, and spaces then
-     * join the values. */
+     * join the values; cli_value_at() keeps them apart. */
     const char *value;
     const char *help;
 } cli_option;
@@ -26,6 +26,12 @@ typedef struct cli_option {
     }
 
 typedef struct cli_call cli_call;
+
+/* One use of an option. */
+typedef struct cli_use {
+    int row;
+    const char *value;
+} cli_use;
 
 typedef struct cli_command {
     const char *name;     /* one word, or two as in "server add" */
@@ -44,6 +50,8 @@ struct cli_call {
     const char *const *operands;
     size_t operand_count;
     const char *values[CLI_OPTION_LIMIT]; /* by the option's row; NULL if it was not given */
+    cli_use *uses;                        /* in the order of the command line */
+    size_t use_count;
 };
 
 /* The commands of one folder, under their heading in the help. */
@@ -61,9 +69,15 @@ bool cli_has_option(const cli_command *command, const char *name);
 const char *cli_value(const cli_call *call, const char *name);
 bool cli_flag(const cli_call *call, const char *name);
 
-/* Leaves *number alone if the option was not given. Reports a bad value and returns false. */
+/* Each value of an option that may be given again, counted from 0; NULL past the last. */
+const char *cli_value_at(const cli_call *call, const char *name, size_t index);
+
+/* These leave the result alone if the option was not given. They report a bad value and return
+ * false. A size is written as in a pool file, such as 256MiB. */
 bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t most,
                 uint64_t *number);
+bool cli_size_value(const cli_call *call, const char *name, uint64_t least, uint64_t most,
+                    uint64_t *bytes);
 
 /* Reports bad usage, with a pointer to the command's help. Returns CLI_BAD_INPUT. */
 cli_exit cli_usage_error(const cli_command *command, const char *format, ...) KT_PRINTF(2);
