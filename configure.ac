@@ -28,6 +28,17 @@ PKG_CHECK_MODULES([LIBEVENT], [libevent_core >= 2.1], [],
 PKG_CHECK_MODULES([LIBUV], [libuv >= 1], [],
   [AC_MSG_WARN([libuv was not found, so `make check' will fail])])
 
+dnl The tool loads libmicrohttpd when it is asked to serve HTTP, so only the header is needed here.
+AC_ARG_WITH([microhttpd],
+  [AS_HELP_STRING([--without-microhttpd], [leave out the proxy's metrics and health check])])
+AS_IF([test "$with_microhttpd" != no],
+  [PKG_CHECK_MODULES([MICROHTTPD], [libmicrohttpd >= 0.9.71], [with_microhttpd=yes],
+    [AS_IF([test "$with_microhttpd" = yes], [AC_MSG_ERROR([libmicrohttpd was not found])])
+     AC_MSG_WARN([libmicrohttpd was not found, so `ketama proxy --metrics' and `make check' will fail])])])
+AM_CONDITIONAL([MICROHTTPD], [test "$with_microhttpd" = yes])
+TOOL_CFLAGS="$TOOL_CFLAGS $MICROHTTPD_CFLAGS"
+AC_CHECK_FUNC([dlopen], [], [TOOL_LIBS="$TOOL_LIBS -ldl"])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 

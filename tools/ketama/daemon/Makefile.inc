@@ -1,1 +1,9 @@
-tools_ketama_ketama_SOURCES += %D%/http.h %D%/listeners.h %D%/log.h %D%/systemd.h
+tools_ketama_ketama_SOURCES += %D%/address.c %D%/address.h %D%/http.h %D%/library.c %D%/library.h \
+	%D%/listeners.c %D%/listeners.h %D%/log.c %D%/log.h %D%/reach.c %D%/reach.h \
+	%D%/socket_file.c %D%/socket_file.h %D%/systemd.c %D%/systemd.h
+
+if MICROHTTPD
+tools_ketama_ketama_SOURCES += %D%/http.c
+else
+tools_ketama_ketama_SOURCES += %D%/http_absent.c
+endif

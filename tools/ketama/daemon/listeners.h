@@ -3,13 +3,16 @@
 #define CLI_DAEMON_LISTENERS_H
 
 #include "config/config.h"
-
-#include <sys/types.h>
+#include "daemon/socket_file.h"
 
 typedef struct cli_listener {
     int descriptor; /* -1 once it is closed */
     bool is_tcp;
     char address[KETAMA_ADDRESS_SIZE]; /* as bound, so with the port that the system picked */
+    cli_address bound;
+    bool takes_ipv4_too; /* of [::] */
+    cli_file_id file;    /* of a Unix socket */
+    bool owns_file;
 } cli_listener;
 
 /* Starts zeroed. */
@@ -18,14 +21,9 @@ typedef struct cli_listeners {
     size_t count;
 } cli_listeners;
 
-/* Who may connect to a Unix socket. */
-typedef struct cli_socket_access {
-    const char *mode;  /* in octal; NULL for 0660 */
-    const char *group; /* a name or a number; NULL for the process's own */
-} cli_socket_access;
-
 /* These add to `listeners`, or report why not and return false. The first takes the sockets that
- * systemd has passed, if any. */
+ * systemd has passed, if any. They change the environment and the umask, so call them before
+ * starting a thread. */
 bool cli_inherit_listeners(cli_listeners *listeners);
 bool cli_listen(cli_listeners *listeners, const char *address, cli_socket_access access);
 

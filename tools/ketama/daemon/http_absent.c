@@ -1,0 +1,18 @@
+/* In place of http.c, in a build without libmicrohttpd. */
+#include "cli/output.h"
+#include "daemon/http.h"
+
+cli_http *cli_http_start(int listener, const cli_page *pages, size_t count, void *context)
+{
+    (void)listener;
+    (void)pages;
+    (void)count;
+    (void)context;
+    cli_fail(CLI_BAD_INPUT, "cannot serve HTTP: this ketama was built without libmicrohttpd");
+    return NULL;
+}
+
+void cli_http_stop(cli_http *http)
+{
+    (void)http;
+}
