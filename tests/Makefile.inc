@@ -2,9 +2,10 @@
 check_LTLIBRARIES += tests/libsupport.la
 tests_libsupport_la_SOURCES = %D%/support/clients.c %D%/support/clients.h %D%/support/command.c \
 	%D%/support/command.h %D%/support/files.c %D%/support/files.h %D%/support/main.c \
-	%D%/support/mock.c %D%/support/mock.h %D%/support/pools.c %D%/support/pools.h \
+	%D%/support/mock.c %D%/support/mock.h %D%/support/packet.c %D%/support/packet.h \
+	%D%/support/pools.c %D%/support/pools.h %D%/support/proxy.c %D%/support/proxy.h \
 	%D%/support/relay.c %D%/support/relay.h %D%/support/server.c %D%/support/server.h \
-	%D%/support/test.h
+	%D%/support/talk.c %D%/support/talk.h %D%/support/test.h
 tests_libsupport_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
 TEST_FOLDERS = -DTEST_SOURCE_DIR='"$(abs_srcdir)"' -DTEST_BUILD_DIR='"$(abs_builddir)"'
 TEST_LIBS = tests/libsupport.la $(KETAMA_LIBS) $(TOOL_LIBS) $(CHECK_LIBS) -lm

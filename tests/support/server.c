@@ -128,6 +128,13 @@ void test_thaw_server(const test_server *server)
 
 void test_stop_all_servers(void)
 {
+    /* Thawed first, so that no proxy waits for them as it finishes. */
+    for (size_t i = 0; i < server_count; i++)
+        if (servers[i].process > 0)
+            kill(servers[i].process, SIGCONT);
+    for (size_t i = 0; i < server_count; i++)
+        if (servers[i].process > 0 && servers[i].finish != NULL)
+            servers[i].finish(&servers[i]);
     for (size_t i = 0; i < server_count; i++)
         test_kill_server(&servers[i]);
 }

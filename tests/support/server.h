@@ -14,6 +14,8 @@ typedef struct test_server {
     uint16_t port;
     uint16_t plain_port; /* the same, unless it speaks TLS there */
     pid_t process;       /* 0 while it is stopped */
+    /* Unless NULL, stops it when the test ends, while the other servers still answer. */
+    void (*finish)(struct test_server *server);
 } test_server;
 
 /* An address of this test's where nothing listens, yet. */
