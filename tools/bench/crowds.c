@@ -7,7 +7,6 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
-#include <sys/resource.h>
 
 enum { THREAD_LIMIT = 256, GETS_EACH = 30, INCREMENTS = 3200, SERVERS = 4, ROUNDS = 9 };
 
@@ -148,10 +147,7 @@ static void compare_on_one_key(const char *work, const char *directives, const c
 int main(void)
 {
     /* The relay holds both ends of both sides' connections. */
-    struct rlimit descriptors = {0};
-    getrlimit(RLIMIT_NOFILE, &descriptors);
-    descriptors.rlim_cur = KT_MAX(descriptors.rlim_cur, KT_MIN(descriptors.rlim_max, 4096));
-    setrlimit(RLIMIT_NOFILE, &descriptors);
+    bench_allow_descriptors(4096);
 
     bench_server servers[SERVERS];
     const char *lines = "";

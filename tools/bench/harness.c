@@ -1,7 +1,6 @@
 #include "harness.h"
 
 #include "base/buffer.h"
-#include "base/clock.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -49,8 +48,18 @@ char *bench_format(const char *format, ...)
     return keep(length >= 0 ? text : NULL);
 }
 
-static kt_time cpu_time(void)
+kt_time bench_cpu_time_of(pid_t process)
 {
+    clockid_t clock = 0;
+    bench_require(clock_getcpuclockid(process, &clock) == 0, "process %d has ended", (int)process);
+    return kt_read_clock(clock);
+}
+
+/* Of `process`, or if that is 0, of this one and the commands that it has waited for. */
+static kt_time cpu_time(pid_t process)
+{
+    if (process != 0)
+        return bench_cpu_time_of(process);
     struct rusage children = {0};
     getrusage(RUSAGE_CHILDREN, &children);
     return kt_read_clock(CLOCK_PROCESS_CPUTIME_ID) +
@@ -59,6 +68,7 @@ static kt_time cpu_time(void)
 }
 
 typedef struct timings {
+    pid_t process;
     kt_time rounds[CLOCKS][ROUND_LIMIT];
     uint64_t last_answer;
 } timings;
@@ -67,11 +77,11 @@ static void run_round(const bench_side *side, size_t round, timings *times)
 {
     if (side->prepare != NULL)
         side->prepare(side->context);
-    kt_time cpu = cpu_time();
+    kt_time cpu = cpu_time(times->process);
     kt_time wall = kt_now();
     side->run(side->context);
     times->rounds[BENCH_WALL][round] = kt_now() - wall;
-    times->rounds[BENCH_CPU][round] = cpu_time() - cpu;
+    times->rounds[BENCH_CPU][round] = cpu_time(times->process) - cpu;
     if (side->answer != NULL)
         times->last_answer = side->answer(side->context);
 }
@@ -100,10 +110,15 @@ static int ascending(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-static double typical(kt_time *times, size_t rounds)
+kt_time bench_percentile(kt_time *times, size_t count, size_t percent)
 {
-    qsort(times, rounds, sizeof *times, ascending);
-    return (double)times[getenv("BENCH_BEST") != NULL ? 0 : rounds / 2];
+    qsort(times, count, sizeof *times, ascending);
+    return times[count * percent / 100];
+}
+
+kt_time bench_typical(kt_time *times, size_t rounds)
+{
+    return bench_percentile(times, rounds, getenv("BENCH_BEST") != NULL ? 0 : 50);
 }
 
 static const char *duration_text(double nanoseconds)
@@ -146,8 +161,8 @@ double bench_compare(const bench_row *row)
     if (!bench_wanted(row->work))
         return 0;
     size_t rounds = row->rounds > 0 ? KT_MIN(row->rounds, ROUND_LIMIT) : DEFAULT_ROUNDS;
-    timings our_times = {0};
-    timings peer_times = {0};
+    timings our_times = {.process = row->our_process};
+    timings peer_times = {.process = row->peer_process};
     bool agreed = run_rounds(row, rounds, &our_times, &peer_times);
     answers_differed = answers_differed || !agreed;
 
@@ -155,8 +170,8 @@ double bench_compare(const bench_row *row)
     double ours[CLOCKS];
     double peer[CLOCKS];
     for (size_t clock = 0; clock < CLOCKS; clock++) {
-        ours[clock] = typical(our_times.rounds[clock], rounds) / operations;
-        peer[clock] = typical(peer_times.rounds[clock], rounds) / operations;
+        ours[clock] = (double)bench_typical(our_times.rounds[clock], rounds) / operations;
+        peer[clock] = (double)bench_typical(peer_times.rounds[clock], rounds) / operations;
     }
     bool faster = row->goal == BENCH_TIMES_FASTER;
     double speedup = peer[row->clock] / ours[row->clock];
@@ -169,6 +184,13 @@ double bench_compare(const bench_row *row)
            agreed ? verdict(row->target, met) : "ANSWERS DIFFER");
     fflush(stdout);
     return ratio;
+}
+
+void bench_times(const char *work, kt_time ours, kt_time peer)
+{
+    printf(COLUMNS, work, duration_text((double)ours), "", duration_text((double)peer), "",
+           bench_format("%.2fx", (double)ours / (double)peer), "", "");
+    fflush(stdout);
 }
 
 void bench_amount(const char *work, double amount, const char *unit, double limit)

@@ -5,7 +5,9 @@
 #ifndef BENCH_HARNESS_H
 #define BENCH_HARNESS_H
 
-#include "base/common.h"
+#include "base/clock.h"
+
+#include <sys/types.h>
 
 typedef struct bench_side {
     void (*prepare)(void *context); /* optional; before each round, untimed */
@@ -33,6 +35,9 @@ typedef struct bench_row {
     bench_goal goal;
     bench_clock clock; /* the one that the ratio is taken on */
     size_t rounds;     /* 0 for 21; one more comes first, to warm up */
+    /* Optional. For each side, a process whose CPU time is taken in place of this one's. */
+    pid_t our_process;
+    pid_t peer_process;
 } bench_row;
 
 /* Begins a table. Its title should name the peer. */
@@ -40,6 +45,18 @@ void bench_table(const char *format, ...) KT_PRINTF(1);
 
 /* Measures and prints a row. Returns its ratio, or 0 if BENCH_ONLY left it out. */
 double bench_compare(const bench_row *row);
+
+/* A row for two times that the caller has taken. BENCH_ONLY does not apply. */
+void bench_times(const char *work, kt_time ours, kt_time peer);
+
+/* The time that `percent` in a hundred of `times` lie below. Sorts them. */
+kt_time bench_percentile(kt_time *times, size_t count, size_t percent);
+
+/* Of one time for each round: the median, or under BENCH_BEST the least. Sorts them. */
+kt_time bench_typical(kt_time *times, size_t rounds);
+
+/* The CPU time that all the threads of a running process have used. */
+kt_time bench_cpu_time_of(pid_t process);
 
 /* A row for something that is not a time, and should be at most `limit` (0 for no limit). */
 void bench_amount(const char *work, double amount, const char *unit, double limit);

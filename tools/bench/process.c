@@ -5,6 +5,7 @@
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <ftw.h>
+#include <netinet/tcp.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -97,14 +98,39 @@ size_t bench_run(const char *const *arguments, const char *input, const char *ou
     return (size_t)usage.ru_maxrss * 1024;
 }
 
-static bool listens(const bench_server *server)
+static int try_to_connect(const bench_server *server)
 {
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(server->port)};
     inet_pton(AF_INET, server->host, &address.sin_addr);
-    int probe = socket(AF_INET, SOCK_STREAM, 0);
-    bool connected = connect(probe, (struct sockaddr *)&address, sizeof address) == 0;
-    close(probe);
-    return connected;
+    int connection = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
+        return connection;
+    close(connection);
+    return -1;
+}
+
+static bool listens(const bench_server *server)
+{
+    int probe = try_to_connect(server);
+    if (probe >= 0)
+        close(probe);
+    return probe >= 0;
+}
+
+int bench_connect(const bench_server *server)
+{
+    int connection = try_to_connect(server);
+    bench_require(connection >= 0, "cannot connect to %s", server->address);
+    setsockopt(connection, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    return connection;
+}
+
+void bench_allow_descriptors(size_t count)
+{
+    struct rlimit descriptors = {0};
+    getrlimit(RLIMIT_NOFILE, &descriptors);
+    descriptors.rlim_cur = KT_MAX(descriptors.rlim_cur, KT_MIN(descriptors.rlim_max, count));
+    setrlimit(RLIMIT_NOFILE, &descriptors);
 }
 
 bench_server bench_reserve_server(void)
@@ -118,16 +144,20 @@ bench_server bench_reserve_server(void)
     return server;
 }
 
+void bench_launch(bench_server *server, const char *command)
+{
+    server->process = spawn((const char *[]){"/bin/sh", "-c", command, NULL}, NULL, NULL);
+    for (kt_time give_up = kt_now() + STARTUP_LIMIT; !listens(server); kt_sleep(KT_MILLISECOND))
+        bench_require(waitpid(server->process, NULL, WNOHANG) == 0 && kt_now() < give_up,
+                      "this did not start: %s", command);
+}
+
 bench_server bench_start_server(const char *options)
 {
     bench_server server = bench_reserve_server();
     /* A change of user would cancel the signal that ends it with us. */
-    const char *command = bench_format("exec memcached -u root -l %s -p %u -U 0 -t 1 -m 64 %s",
-                                       server.host, server.port, options);
-    server.process = spawn((const char *[]){"/bin/sh", "-c", command, NULL}, NULL, NULL);
-    for (kt_time give_up = kt_now() + STARTUP_LIMIT; !listens(&server); kt_sleep(KT_MILLISECOND))
-        bench_require(waitpid(server.process, NULL, WNOHANG) == 0 && kt_now() < give_up,
-                      "this did not start: %s", command);
+    bench_launch(&server, bench_format("exec memcached -u root -l %s -p %u -U 0 -t 1 -m 64 %s",
+                                       server.host, server.port, options));
     return server;
 }
 

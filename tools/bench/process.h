@@ -36,6 +36,16 @@ bench_server bench_reserve_server(void);
 /* Starts a memcached with one thread and 64 MB, and returns once it listens. `options` are more
  * arguments, such as "-m 512", or "". */
 bench_server bench_start_server(const char *options);
+
+/* Runs any other server on a reserved address, and returns once it listens. `command` is for the
+ * shell, and begins with "exec". */
+void bench_launch(bench_server *server, const char *command);
 void bench_stop_server(bench_server *server);
+
+/* A blocking socket to the server that sends without delay. */
+int bench_connect(const bench_server *server);
+
+/* Lets this program, and those that it starts, open `count` descriptors if the system allows. */
+void bench_allow_descriptors(size_t count);
 
 #endif

@@ -1,7 +1,5 @@
 #include "raw_client.h"
 
-#include <arpa/inet.h>
-#include <netinet/tcp.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/socket.h>
@@ -11,14 +9,8 @@ enum { REQUEST_SIZE = 8 << 10, REPLY_SIZE = 64 << 10 };
 raw_client raw_connect(const ketama_pool *pool, const bench_server *servers)
 {
     raw_client client = {.pool = pool};
-    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
-        struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(servers[i].port)};
-        inet_pton(AF_INET, servers[i].host, &address.sin_addr);
-        client.sockets[i] = socket(AF_INET, SOCK_STREAM, 0);
-        setsockopt(client.sockets[i], IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-        bench_require(connect(client.sockets[i], (struct sockaddr *)&address, sizeof address) == 0,
-                      "cannot connect to %s", servers[i].address);
-    }
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++)
+        client.sockets[i] = bench_connect(&servers[i]);
     return client;
 }
 
