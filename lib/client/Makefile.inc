@@ -1,6 +1,7 @@
-lib_libclient_la_SOURCES += %D%/async.c %D%/call.c %D%/call.h %D%/client.c %D%/client.h \
-	%D%/commands.c %D%/execute.c %D%/metrics.c %D%/requests.c %D%/requests.h %D%/stats.c \
-	%D%/submission.c %D%/submission.h %D%/upkeep.c %D%/upkeep.h
+lib_libclient_la_SOURCES += %D%/async.c %D%/async.h %D%/call.c %D%/call.h %D%/client.c \
+	%D%/client.h %D%/commands.c %D%/execute.c %D%/metrics.c %D%/prober.c %D%/prober.h \
+	%D%/requests.c %D%/requests.h %D%/stats.c %D%/submission.c %D%/submission.h %D%/upkeep.c \
+	%D%/upkeep.h
 pkginclude_HEADERS += include/ketama/async.h include/ketama/client.h include/ketama/request.h \
 	include/ketama/stats.h
 CLIENT_SYMBOLS += %D%/exports.sym

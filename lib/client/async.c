@@ -1,13 +1,12 @@
 /* The async handle: an engine that lives on, with copies of its requests. */
+#include "client/async.h"
+
 #include "base/diag.h"
 #include "client/requests.h"
-#include "client/submission.h"
 #include "client/upkeep.h"
 #include "engine/order.h"
 #include "engine/poller.h"
 #include "engine/send.h"
-
-#include <ketama/async.h>
 
 #include <stdlib.h>
 
@@ -51,7 +50,7 @@ static void free_submission(kt_engine *engine, kt_job *job)
     kt_submission *request = KT_OWNER(job, kt_submission, operation.job);
     ketama_async *async = request->async;
     kt_operation_clear(&request->operation);
-    kt_upkeep_release(&async->upkeep, request->topology);
+    kt_async_release_topology(async, request->topology);
     async->allocated--;
     kt_submission_free(&async->spares, request);
 }
@@ -132,7 +131,7 @@ static void start_some(ketama_async *async)
 {
     if (!can_start(async))
         return;
-    kt_cell_ref topology = kt_cell_enter(&async->client->reloader.cell);
+    kt_cell_ref topology = kt_async_hold_topology(async);
     kt_operation *first = NULL;
     kt_operation **end = &first;
     size_t count = 0;
@@ -151,11 +150,11 @@ static void start_some(ketama_async *async)
     kt_operations_start(&async->group, topology.value, first);
 }
 
-static void run_slice(ketama_async *async)
+static void run_slice(ketama_async *async, bool waits)
 {
     kt_engine *engine = &async->engine;
     async->is_processing = true;
-    kt_poller_serve(&async->poller, TIME_SLICE);
+    kt_poller_serve(&async->poller, TIME_SLICE, waits);
     kt_upkeep_check(&async->upkeep);
     /* What the callbacks submit goes out in the same turn. */
     kt_time until = engine->now + TIME_SLICE;
@@ -176,8 +175,7 @@ static void run_slice(ketama_async *async)
 static void drain_and_free(ketama_async *async)
 {
     while (async->allocated > 0) {
-        kt_poll_until(&(struct pollfd){async->engine.epoll, POLLIN, 0}, 1, KT_NEVER);
-        run_slice(async);
+        run_slice(async, true);
         if (is_inherited(async))
             return;
     }
@@ -196,10 +194,16 @@ void ketama_async_process(ketama_async *async)
     if (async->is_processing || is_inherited(async))
         return;
     int cancellation = kt_hold_cancellation();
-    run_slice(async);
+    run_slice(async, false);
     if (async->is_closing && !is_inherited(async))
         drain_and_free(async);
     kt_allow_cancellation(cancellation);
+}
+
+void kt_async_run(ketama_async *async)
+{
+    kt_poller_rearm(&async->poller); /* for what its owner has done since the last run */
+    run_slice(async, true);
 }
 
 void ketama_async_close(ketama_async *async)
@@ -218,20 +222,35 @@ void ketama_async_close(ketama_async *async)
     kt_allow_cancellation(cancellation);
 }
 
+kt_cell_ref kt_async_hold_topology(ketama_async *async)
+{
+    return kt_cell_enter(&async->client->reloader.cell);
+}
+
+void kt_async_release_topology(ketama_async *async, kt_cell_ref topology)
+{
+    kt_upkeep_release(&async->upkeep, topology);
+}
+
+size_t kt_async_value_limit(ketama_async *async, kt_span key)
+{
+    kt_cell_ref ref = kt_async_hold_topology(async);
+    const kt_route_table *routes = &((const kt_topology *)ref.value)->route_table;
+    int64_t limit = kt_route_key(routes, key).own->settings.max_value_size;
+    kt_async_release_topology(async, ref);
+    return (size_t)limit;
+}
+
 /* So that a value which is over our own limit is not copied only to be refused. */
 static bool is_too_large(ketama_async *async, const kt_command *command)
 {
-    if (command->value.length <= async->limits.max_bytes)
-        return false;
-    kt_cell_ref ref = kt_cell_enter(&async->client->reloader.cell);
-    const kt_route_table *routes = &((const kt_topology *)ref.value)->route_table;
-    int64_t limit = kt_route_key(routes, command->key).own->settings.max_value_size;
-    kt_upkeep_release(&async->upkeep, ref);
-    return command->value.length > (size_t)limit;
+    return command->value.length > async->limits.max_bytes &&
+           command->value.length > kt_async_value_limit(async, command->key);
 }
 
 static void enqueue(ketama_async *async, kt_submission *request)
 {
+    request->async = async;
     request->listing = (kt_event){0};
     kt_event_move(&request->listing, &async->unstarted);
     async->in_flight++;
@@ -274,11 +293,24 @@ ketama_status ketama_async_submit(ketama_async *async, const ketama_request *req
         copy->operation.routed.request.reply =
             (kt_reply){.status = KETAMA_TOO_LARGE, .reason = KT_VALUE_TOO_LARGE};
     copy->is_flush = command.verb == KT_FLUSH;
-    copy->async = async;
     copy->done = done;
+    copy->take = NULL;
     copy->context = context;
     enqueue(async, copy);
     return KETAMA_OK;
+}
+
+bool kt_async_lend(ketama_async *async, const kt_command *command, const kt_choices *choices,
+                   kt_reply_taker *take, void *context)
+{
+    kt_submission *request = kt_submission_borrow(&async->spares, command, choices);
+    if (request == NULL)
+        return false;
+    request->is_flush = false;
+    request->take = take;
+    request->context = context;
+    enqueue(async, request);
+    return true;
 }
 
 int ketama_async_fd(const ketama_async *async)
@@ -286,16 +318,26 @@ int ketama_async_fd(const ketama_async *async)
     return async->engine.epoll;
 }
 
+kt_engine *kt_async_engine(ketama_async *async)
+{
+    return &async->engine;
+}
+
+kt_found_setting kt_find_sasl(const kt_route_table *routes)
+{
+    kt_found_setting sasl = {0};
+    for (size_t i = 0; i < routes->count && sasl.setting == NULL; i++)
+        sasl = kt_settings_find(&routes->pools[i]->settings, KT_SASL_FILE);
+    return sasl;
+}
+
 static ketama_status refuse_sasl(ketama_client *client, ketama_diag *diag)
 {
     kt_cell_ref ref = kt_reloader_enter(&client->reloader);
-    const kt_route_table *routes = &((const kt_topology *)ref.value)->route_table;
-    ketama_status status = KETAMA_OK;
-    for (size_t i = 0; i < routes->count && status == KETAMA_OK; i++) {
-        kt_found_setting sasl = kt_settings_find(&routes->pools[i]->settings, KT_SASL_FILE);
-        if (sasl.setting != NULL)
-            status = kt_fail_line(diag, sasl.path, sasl.setting->line, KT_NO_ASYNC_SASL);
-    }
+    kt_found_setting sasl = kt_find_sasl(&((const kt_topology *)ref.value)->route_table);
+    ketama_status status = sasl.setting != NULL
+                               ? kt_fail_line(diag, sasl.path, sasl.setting->line, KT_NO_ASYNC_SASL)
+                               : KETAMA_OK;
     kt_reloader_leave(&client->reloader, ref);
     return status;
 }

@@ -41,7 +41,8 @@ static const kt_loader topology_loader = {load_topology, free_topology, main_poo
 
 /* Opens the file at `path`, or else `text`. */
 static ketama_status open_client(ketama_client **out, const char *path, const kt_span *text,
-                                 const ketama_client_options *options, ketama_diag *diag)
+                                 const ketama_client_options *options, kt_vet *vet,
+                                 ketama_diag *diag)
 {
     *out = NULL;
     ketama_client_options taken;
@@ -53,6 +54,7 @@ static ketama_status open_client(ketama_client **out, const char *path, const kt
         return kt_fail_memory(diag);
     client->reloader.loader = &topology_loader;
     client->reloader.on_reload = taken.on_reload;
+    client->reloader.vet = vet;
     client->reloader.callback_context = taken.context;
 
     const char *zone = taken.zone != NULL ? taken.zone : getenv("KETAMA_ZONE");
@@ -72,13 +74,20 @@ static ketama_status open_client(ketama_client **out, const char *path, const kt
 ketama_status ketama_client_open(ketama_client **out, const char *path,
                                  const ketama_client_options *options, ketama_diag *diag)
 {
-    return open_client(out, path, NULL, options, diag);
+    return open_client(out, path, NULL, options, NULL, diag);
+}
+
+ketama_status kt_client_open_vetted(ketama_client **out, const char *path,
+                                    const ketama_client_options *options, kt_vet *vet,
+                                    ketama_diag *diag)
+{
+    return open_client(out, path, NULL, options, vet, diag);
 }
 
 ketama_status ketama_client_open_text(ketama_client **out, const char *text, size_t length,
                                       const ketama_client_options *options, ketama_diag *diag)
 {
-    return open_client(out, NULL, &(kt_span){text, length}, options, diag);
+    return open_client(out, NULL, &(kt_span){text, length}, options, NULL, diag);
 }
 
 ketama_status ketama_client_reload_text(ketama_client *client, const char *text, size_t length,

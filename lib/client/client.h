@@ -14,4 +14,12 @@ struct ketama_client {
     char *zone; /* the state's */
 };
 
+/* As ketama_client_open(). `vet` gets the options' context, and each kt_topology. */
+ketama_status kt_client_open_vetted(ketama_client **out, const char *path,
+                                    const ketama_client_options *options, kt_vet *vet,
+                                    ketama_diag *diag);
+
+/* As ketama_client_stats(), but it never reloads. NULL without memory. */
+ketama_stats *kt_client_stats(ketama_client *client, const kt_topology *topology);
+
 #endif

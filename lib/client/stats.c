@@ -31,21 +31,24 @@ static bool fill(ketama_stats *stats, ketama_client *client, const kt_topology *
     return true;
 }
 
+ketama_stats *kt_client_stats(ketama_client *client, const kt_topology *topology)
+{
+    ketama_stats *stats = malloc(sizeof *stats);
+    if (stats != NULL && fill(stats, client, topology))
+        return stats;
+    ketama_stats_free(stats);
+    return NULL;
+}
+
 ketama_status ketama_client_stats(ketama_client *client, ketama_stats **out, ketama_diag *diag)
 {
     int cancellation = kt_hold_cancellation();
     kt_cell_ref ref = kt_reloader_enter(&client->reloader);
     kt_topology_tidy(ref.value, kt_now());
-    ketama_stats *stats = malloc(sizeof *stats);
-    bool filled = stats != NULL && fill(stats, client, ref.value);
+    *out = kt_client_stats(client, ref.value);
     kt_reloader_leave(&client->reloader, ref);
     kt_allow_cancellation(cancellation);
-
-    *out = filled ? stats : NULL;
-    if (filled)
-        return KETAMA_OK;
-    ketama_stats_free(stats);
-    return kt_fail_memory(diag);
+    return *out != NULL ? KETAMA_OK : kt_fail_memory(diag);
 }
 
 void ketama_stats_free(ketama_stats *stats)

@@ -18,6 +18,27 @@ static kt_submission *allocate(kt_spare_submissions *spares, size_t copies)
     return submission;
 }
 
+static kt_submission *create(kt_spare_submissions *spares, const kt_command *command,
+                             const kt_choices *choices, size_t copies)
+{
+    kt_submission *submission = allocate(spares, copies);
+    if (submission == NULL)
+        return NULL;
+    /* The compiler's own way to zero so much is slower. */
+    explicit_bzero(&submission->operation, sizeof submission->operation);
+    submission->operation.routed.request.command = *command;
+    submission->choices = *choices;
+    submission->operation.choices = &submission->choices;
+    submission->bytes = command->key.length + command->value.length;
+    return submission;
+}
+
+kt_submission *kt_submission_borrow(kt_spare_submissions *spares, const kt_command *command,
+                                    const kt_choices *choices)
+{
+    return create(spares, command, choices, 0);
+}
+
 static kt_span copy_to(char **room, kt_span bytes)
 {
     kt_span copy = {*room, bytes.length};
@@ -29,23 +50,18 @@ static kt_span copy_to(char **room, kt_span bytes)
 kt_submission *kt_submission_create(kt_spare_submissions *spares, const kt_command *command,
                                     const kt_choices *choices)
 {
-    size_t bytes = command->key.length + command->value.length;
     kt_span server = {choices->server, choices->server != NULL ? strlen(choices->server) + 1 : 0};
-    kt_submission *copy = allocate(spares, bytes + choices->routing_key.length + server.length);
+    kt_submission *copy = create(spares, command, choices,
+                                 command->key.length + command->value.length +
+                                     choices->routing_key.length + server.length);
     if (copy == NULL)
         return NULL;
-    /* The compiler's own way to zero so much is slower. */
-    explicit_bzero(&copy->operation, sizeof copy->operation);
     char *room = copy->copies;
     kt_command *own = &copy->operation.routed.request.command;
-    *own = *command;
     own->key = copy_to(&room, command->key);
     own->value = copy_to(&room, command->value);
-    copy->choices = *choices;
     copy->choices.routing_key = copy_to(&room, choices->routing_key);
     copy->choices.server = server.length > 0 ? copy_to(&room, server).start : NULL;
-    copy->operation.choices = &copy->choices;
-    copy->bytes = bytes;
     return copy;
 }
 
@@ -53,6 +69,10 @@ void kt_submission_call_back(kt_submission *submission)
 {
     static const ketama_diag no_diag;
     kt_request *ended = &submission->operation.routed.request;
+    if (submission->take != NULL) {
+        submission->take(submission->context, &ended->reply);
+        return;
+    }
     char digits[KT_DECIMAL_SIZE + 1];
     char *value = ended->reply.value;
     kt_spell_counter(ended->command.verb, &ended->reply, digits);

@@ -7,6 +7,9 @@
 
 #include <ketama/async.h>
 
+/* It takes over the reply's value. The reply's other pointers last only for the call. */
+typedef void kt_reply_taker(void *context, const kt_reply *reply);
+
 typedef struct kt_submission {
     kt_operation operation; /* first, so that an operation leads here */
     kt_choices choices;
@@ -18,6 +21,7 @@ typedef struct kt_submission {
     bool is_flush;
     ketama_async *async;
     ketama_done *done;
+    kt_reply_taker *take; /* in its place, if not NULL */
     void *context;
     kt_cell_ref topology;
 
@@ -34,7 +38,12 @@ typedef struct kt_spare_submissions {
 kt_submission *kt_submission_create(kt_spare_submissions *spares, const kt_command *command,
                                     const kt_choices *choices);
 
-/* Tells `done`, unless it is NULL, of the operation's reply, and frees the reply's value. */
+/* The same without copies. */
+kt_submission *kt_submission_borrow(kt_spare_submissions *spares, const kt_command *command,
+                                    const kt_choices *choices);
+
+/* Gives the operation's reply to `take`. Or else tells `done`, unless it is NULL, and frees the
+ * reply's value. */
 void kt_submission_call_back(kt_submission *submission);
 
 void kt_submission_free(kt_spare_submissions *spares, kt_submission *submission);

@@ -133,6 +133,28 @@ kt_admission kt_node_admit(kt_node *node, kt_time now, kt_time deadline)
     return admission;
 }
 
+bool kt_node_wants_probe(kt_node *node, kt_time now, bool insists)
+{
+    kt_health *health = &node->health;
+    kt_lock(node);
+    bool has_backlog = !kt_backlog_is_empty(&node->backlog);
+    if (insists && has_backlog)
+        health->retry_at = now;
+    bool wants = kt_health_is_down(health) ? kt_health_allows(health, now)
+                                           : has_backlog && health->failures > 0;
+    kt_unlock(node);
+    return wants;
+}
+
+bool kt_node_is_owed(kt_node *node)
+{
+    kt_lock(node);
+    const kt_backlog *backlog = &node->backlog;
+    bool is_owed = backlog->hints.count > 0 || (backlog->doubts.any && backlog->outage.overflowed);
+    kt_unlock(node);
+    return is_owed;
+}
+
 static kt_connection *take_idle(kt_node *node, const kt_connect_options *options)
 {
     kt_connection **link = &node->idle;

@@ -30,6 +30,7 @@ typedef struct kt_node {
     atomic_bool has_backlog;
     atomic_bool has_idle;
     kt_try_lock recovering;
+    bool was_seen_down; /* the prober's own */
 
     /* Under kt_lock(node). */
     unsigned epoch;               /* of the process that made the connections */
@@ -58,6 +59,14 @@ typedef enum kt_admission { KT_SERVER_UP, KT_SERVER_RETRIED, KT_SERVER_DOWN } kt
 /* Whether to send to the server. KT_SERVER_RETRIED is the one retry of a down server, which has
  * until `deadline` to report, and gets a new connection. */
 kt_admission kt_node_admit(kt_node *node, kt_time now, kt_time deadline);
+
+/* True if the server is down and its retry is due, or if it has failed lately and is owed deletes.
+ * With `insists`, the retry of a server that is owed deletes is due now. */
+bool kt_node_wants_probe(kt_node *node, kt_time now, bool insists);
+
+/* True if the server has missed writes, and has had neither their deletes nor a mark that says so.
+ */
+bool kt_node_is_owed(kt_node *node);
 
 /* The right to one connection. */
 typedef struct kt_ticket {

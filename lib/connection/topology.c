@@ -161,6 +161,15 @@ void kt_topology_free(kt_topology *topology)
     free(topology);
 }
 
+void kt_topology_narrow_cas(kt_topology *topology)
+{
+    const kt_route_table *routes = &topology->route_table;
+    for (size_t i = 0; i < routes->count; i++) {
+        for (uint32_t server = 0; server < ketama_pool_count(routes->pools[i]->pool); server++)
+            topology->pool_targets[i].targets[server].cas_mark &= INT64_MAX;
+    }
+}
+
 void kt_topology_tidy(kt_topology *topology, kt_time now)
 {
     kt_time due = atomic_load_explicit(&topology->next_tidying, memory_order_relaxed);

@@ -36,6 +36,9 @@ ketama_status kt_topology_load(kt_topology **out, const char *path, kt_topology_
                                ketama_diag *diag);
 void kt_topology_free(kt_topology *topology);
 
+/* Keeps cas values below 2^63, for clients that read them as signed. Call it before any use. */
+void kt_topology_narrow_cas(kt_topology *topology);
+
 static inline const kt_target *
 kt_topology_target(const kt_topology *topology, const kt_pool_config *pool_config, uint32_t server)
 {

@@ -136,7 +136,7 @@ static void begin(kt_driver *driver)
 {
     kt_key_op *op = &driver->op;
     kt_key_op_begin(op);
-    if (op->command.verb != KT_GET && !kt_command_overwrites(&op->command)) {
+    if (!kt_verb_only_reads(op->command.verb) && !kt_command_overwrites(&op->command)) {
         confirm_doubts(driver, &op->own);
         confirm_doubts(driver, &op->only_other);
     }
@@ -196,7 +196,7 @@ void kt_driver_start(kt_driver *driver, kt_job *parent)
     kt_engine *engine = driver->engine;
     const kt_key_op *op = &driver->op;
     adopt(driver, parent);
-    bool needs_lock = op->own.count > 1 && op->command.verb != KT_GET;
+    bool needs_lock = op->own.count > 1 && !kt_verb_only_reads(op->command.verb);
     driver->lock.waker = &engine->waker;
     driver->lock.is_async = kt_engine_is_async(engine);
     driver->has_asked_for_lock =

@@ -62,6 +62,7 @@ struct kt_engine {
     size_t borrowed_connections; /* that their links will give up once they are idle */
     size_t helpers;
     size_t silent_requests, silent_bytes; /* the most that a silent server is given; 0 for any */
+    bool never_retries;                   /* a down server, since a prober does */
     kt_event_list descriptor_line;
     kt_event_list helper_line;
     bool blocks_signals;

@@ -71,13 +71,20 @@ static void count_overdue(kt_link *link, const kt_request *ghost, int change)
 kt_request *kt_link_make_ghost(kt_link *link, const kt_request *request)
 {
     kt_span key = request->command.key;
-    kt_routed_request *ghost = kt_engine_allocate(link->engine, sizeof *ghost + key.length);
+    const kt_verbatim *verbatim = request->command.verbatim;
+    size_t verbatim_size = verbatim != NULL ? sizeof *verbatim : 0;
+    kt_routed_request *ghost =
+        kt_engine_allocate(link->engine, sizeof *ghost + verbatim_size + key.length);
     if (ghost == NULL)
         return NULL;
     ghost->request = *request;
-    ghost->request.command.value = (kt_span){0};
+    kt_command *command = &ghost->request.command;
+    char *copies = (char *)(ghost + 1);
+    command->value = (kt_span){0};
+    if (verbatim != NULL)
+        command->verbatim = memcpy(copies, verbatim, verbatim_size);
     if (key.length > 0)
-        ghost->request.command.key.start = memcpy(ghost + 1, key.start, key.length);
+        command->key.start = memcpy(copies + verbatim_size, key.start, key.length);
     link->ghosts++;
     count_overdue(link, request, 1);
     return &ghost->request;
@@ -256,8 +263,8 @@ bool kt_link_recall_reads(kt_link *link)
     bool only_reads = link->batch.length > link->ghosts;
     for (const kt_request *request = link->batch.requests.first; request != NULL;
          request = request->next)
-        only_reads &= kt_is_ghost(request) || (kt_verb_reads(request->command.verb) &&
-                                               request->command.verb != KT_GET_AND_TOUCH);
+        only_reads &= kt_is_ghost(request) || (kt_verb_only_reads(request->command.verb) &&
+                                               kt_command_repeatable(&request->command));
     if (!only_reads)
         return false;
     kt_queue reads = empty_batch(link);

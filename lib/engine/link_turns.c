@@ -67,6 +67,10 @@ static void give_up_connection(kt_link *link, kt_ticket_fate fate)
 static bool passes_health(kt_link *link, kt_queue *queue)
 {
     kt_time now = link->engine->now;
+    if (link->engine->never_retries && atomic_load(&link->node->is_down)) {
+        kt_link_fail_all(link, queue, KETAMA_UNAVAILABLE, "the server is down");
+        return false;
+    }
     kt_admission admission =
         kt_node_admit(link->node, now, KT_MIN(queue->first->deadline, now + link->patience));
     if (admission == KT_SERVER_DOWN) {

@@ -43,11 +43,10 @@ static bool refuse(kt_operation *operation, ketama_status status, const char *re
     return false;
 }
 
-static const char *key_fault(const kt_operation *operation, const kt_pool_config *pool_config)
+static const char *key_fault(const kt_command *command, const kt_pool_config *pool_config)
 {
-    kt_span key = operation->routed.request.command.key;
-    return operation->choices->any_bytes ? kt_binary_key_fault(pool_config, key)
-                                         : kt_stored_key_fault(pool_config, key);
+    return command->binary_key ? kt_binary_key_fault(pool_config, command->key)
+                               : kt_stored_key_fault(pool_config, command->key);
 }
 
 static size_t name_size(const kt_pool_config *pool_config, kt_span key)
@@ -88,7 +87,11 @@ static bool admit(kt_operation *operation, kt_key_pools *pools)
     kt_request *request = &operation->routed.request;
     kt_command *command = &request->command;
     const kt_settings *settings = &pools->own->settings;
-    const char *fault = key_fault(operation, pools->own);
+    const char *fault = key_fault(command, pools->own);
+    if (fault != NULL && operation->choices->any_bytes) {
+        command->binary_key = true;
+        fault = key_fault(command, pools->own);
+    }
     if (fault != NULL)
         return refuse(operation, KETAMA_BAD_KEY, fault);
     if (command->value.length > (size_t)settings->max_value_size)
@@ -96,7 +99,7 @@ static bool admit(kt_operation *operation, kt_key_pools *pools)
     if (command->value.start == NULL && command->value.length > 0)
         return refuse(operation, KETAMA_BAD_ARGUMENT, "the value is NULL, but has a length");
     /* A key that the other pool's namespace makes too long cannot be there. */
-    if (pools->other != NULL && key_fault(operation, pools->other) != NULL)
+    if (pools->other != NULL && key_fault(command, pools->other) != NULL)
         pools->other = NULL;
     size_t room = room_for(operation, pools->own) + room_for(operation, pools->other);
     if (room > 0 && (operation->names = kt_engine_allocate(engine, room)) == NULL)
@@ -106,7 +109,6 @@ static bool admit(kt_operation *operation, kt_key_pools *pools)
         operation->choices->timeout != 0 ? operation->choices->timeout : settings->timeout;
     request->deadline = engine->now + timeout;
     operation->job.impatient = timeout < settings->timeout;
-    command->binary_key = operation->choices->any_bytes && kt_key_fault(command->key) != NULL;
     return true;
 }
 
@@ -128,6 +130,11 @@ static void give_driver(kt_operation *operation, kt_key_pools pools)
     const kt_choices *choices = operation->choices;
     const kt_request *request = &operation->routed.request;
     kt_engine *engine = operation->group->engine;
+    const kt_verbatim *verbatim = request->command.verbatim;
+    if (verbatim != NULL && verbatim->refusal != NULL) {
+        refuse(operation, KETAMA_BAD_ARGUMENT, verbatim->refusal);
+        return;
+    }
     kt_replica_set own =
         kt_topology_replica_set(topology, pools.own, name_in(operation, pools.own, 0));
     kt_replica_set other;
@@ -148,6 +155,7 @@ static void give_driver(kt_operation *operation, kt_key_pools pools)
     driver->only_looks = choices->only_looks;
     driver->locks = &operation->group->state->key_locks;
     driver->op.command = request->command;
+    driver->op.command.verbatim = NULL;
     driver->op.choice = choose_reader(operation, pools.own);
     driver->op.creates = choices->creates;
     driver->op.initial = choices->initial;

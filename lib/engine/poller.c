@@ -56,11 +56,11 @@ void kt_poller_close(kt_poller *poller)
     }
 }
 
-void kt_poller_serve(kt_poller *poller, kt_time budget)
+void kt_poller_serve(kt_poller *poller, kt_time budget, bool waits)
 {
     kt_engine *engine = poller->engine;
     struct epoll_event events[EVENTS_AT_ONCE];
-    int count = epoll_wait(engine->epoll, events, EVENTS_AT_ONCE, 0);
+    int count = epoll_wait(engine->epoll, events, EVENTS_AT_ONCE, waits ? -1 : 0);
     engine->now = kt_now();
     kt_time until = engine->now + budget;
     for (int i = 0; i < count && engine->now < until; i++) {

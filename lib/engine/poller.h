@@ -20,8 +20,9 @@ bool kt_poller_open(kt_poller *poller, kt_engine *engine);
 /* Harmless to the parent in a forked child. */
 void kt_poller_close(kt_poller *poller);
 
-/* Serves the descriptors that are ready, for up to about `budget`. */
-void kt_poller_serve(kt_poller *poller, kt_time budget);
+/* Serves the descriptors that are ready, for up to about `budget`. If it `waits`, that is until one
+ * is. */
+void kt_poller_serve(kt_poller *poller, kt_time budget, bool waits);
 
 /* Makes the descriptor readable now. */
 void kt_poller_signal(kt_poller *poller);

@@ -92,7 +92,8 @@ void kt_send(kt_engine *engine, kt_routed_request *routed, kt_job *job, kt_time 
     if (command->cas != 0) /* it must stay a condition, whatever the caller passed */
         command->cas =
             command->cas != target->cas_mark ? command->cas ^ target->cas_mark : UINT64_MAX;
-    command->unmerged |= command->binary_key || target->settings->in_handoff;
+    command->unmerged |=
+        command->binary_key || command->verbatim != NULL || target->settings->in_handoff;
     request->reply = (kt_reply){0};
     request->deadline = deadline;
     routed->job = job;

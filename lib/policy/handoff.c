@@ -20,7 +20,7 @@ static bool needs_value(const kt_command *command)
 }
 
 /* Stores the copy that was read, on the condition `cas`. */
-static kt_command copy_of(const kt_reply *found, uint32_t ttl, uint64_t cas)
+static kt_command copy_of(const kt_reply *found, kt_ttl ttl, uint64_t cas)
 {
     return (kt_command){.verb = KT_SET,
                         .value = {found->value, found->length},
@@ -46,7 +46,7 @@ static kt_command action(const kt_handoff *handoff)
 static kt_command renewal(const kt_handoff *handoff)
 {
     kt_command command = copy_of(&handoff->result, handoff->command.ttl, handoff->result.cas);
-    command.returns_cas = handoff->command.verb == KT_GET_AND_TOUCH;
+    command.returns_cas = handoff->command.verb == KT_GET_AND_TOUCH || handoff->command.returns_cas;
     return command;
 }
 
@@ -266,8 +266,9 @@ static kt_handoff_stage after_last_touch(kt_handoff *handoff, const kt_reply *re
                                          kt_handoff_stage next)
 {
     (void)reply;
-    bool reads = handoff->command.verb == KT_GET_AND_TOUCH;
-    return reads ? next : keep(handoff, &(kt_reply){.status = KETAMA_OK}, next);
+    const kt_reply *found = &handoff->result;
+    kt_reply touched = {.length = found->length, .flags = found->flags, .cas = found->cas};
+    return handoff->command.verb == KT_GET_AND_TOUCH ? next : keep(handoff, &touched, next);
 }
 
 static kt_handoff_stage after_reserve(kt_handoff *handoff, const kt_reply *reply,
@@ -381,11 +382,11 @@ void kt_handoff_skip(kt_handoff *handoff)
 void kt_handoff_begin(kt_handoff *handoff, const kt_command *command, bool moves_keys)
 {
     *handoff = (kt_handoff){.stage = KT_FIND_OWN, .command = *command, .moves_keys = moves_keys};
-    if (command->verb == KT_GET)
+    if (kt_verb_only_reads(command->verb))
         handoff->stage = KT_READ_OWN;
     else if (command->verb == KT_SET && command->cas == 0)
         handoff->stage = KT_WRITE_CLEAR_OTHER;
-    else if (command->verb == KT_DELETE)
+    else if (command->verb == KT_DELETE && command->cas == 0)
         handoff->stage = KT_DELETE_OWN;
 }
 

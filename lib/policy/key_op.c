@@ -92,7 +92,8 @@ static void conclude(kt_key_op *op, kt_reply result)
         kt_command add = {.verb = KT_ADD,
                           .value = {op->digits, kt_put_decimal(op->digits, op->initial)},
                           .ttl = op->command.ttl,
-                          .flags = op->command.flags};
+                          .flags = op->command.flags,
+                          .returns_cas = op->command.returns_cas};
         begin_command(op, added ? &op->command : &add);
         return;
     }

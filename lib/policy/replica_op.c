@@ -14,7 +14,7 @@ static void make_due(kt_replica_op *op, size_t index, const kt_command *command)
     kt_command *sent = &attempt->routed.request.command;
     *sent = *command;
     sent->key = op->set.key;
-    uint32_t cap = (uint32_t)(target->settings->failover_ttl / KT_SECOND);
+    kt_ttl cap = target->settings->failover_ttl / KT_SECOND;
     if (is_fallback(op, index) && (sent->ttl == 0 || sent->ttl > cap))
         sent->ttl = cap;
     attempt->routed.target = target;
@@ -300,8 +300,7 @@ void kt_replica_op_begin(kt_replica_op *op, const kt_replica_set *set, const kt_
                          const kt_read_choice *choice)
 {
     *op = (kt_replica_op){.attempts = op->attempts, .set = *set, .command = *command};
-    kt_verb verb = command->verb;
-    bool read = kt_verb_reads(verb) && verb != KT_GET_AND_TOUCH;
+    bool read = kt_verb_only_reads(command->verb);
     op->phase = kt_command_overwrites(command) ? KT_WRITING : read ? KT_READING : KT_PURGING;
     if (read && !choice->decisive)
         order_readers(op, choice);

@@ -41,6 +41,8 @@ static void load(kt_reloader *reloader, void *previous, attempt *made)
     if (report->status == KETAMA_OK)
         report->status =
             loader->load(&made->value, previous, reloader->path, &made->sources, &report->diag);
+    if (report->status == KETAMA_OK && reloader->vet != NULL)
+        report->status = reloader->vet(reloader->callback_context, made->value, &report->diag);
     if (report->status == KETAMA_OK && previous != NULL)
         report->status = loader->compare(previous, made->value, &report->change, &report->diag);
 }

@@ -20,10 +20,14 @@ typedef struct kt_loader {
                              ketama_diag *diag);
 } kt_loader;
 
-/* The owner zeroes it and fills in the first three fields. */
+/* Sees each value before it is used, on whichever thread loads it. A failure refuses it. */
+typedef ketama_status kt_vet(void *context, void *value, ketama_diag *diag);
+
+/* The owner zeroes it and fills in the first four fields. */
 typedef struct kt_reloader {
     const kt_loader *loader;
     ketama_reload_callback *on_reload;
+    kt_vet *vet; /* may be NULL */
     void *callback_context;
 
     kt_cell cell;

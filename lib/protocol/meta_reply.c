@@ -73,9 +73,8 @@ static const struct {
 /* What a reply's flags say that is not for the caller. */
 typedef struct marks {
     bool has_serial;
-    bool won;   /* W: this very request made the placeholder, or took the item's token */
-    bool taken; /* Z: another one did */
     uint64_t serial;
+    kt_item_marks item;
 } marks;
 
 static void deliver(kt_meta_reader *reader, kt_batch *batch)
@@ -146,9 +145,13 @@ static bool read_flag(kt_span flag, bool has_value, kt_reply *reply, marks *seen
     case 'O':
         return seen->has_serial = kt_span_to_number(token, UINT64_MAX, &seen->serial);
     case 'W':
-        return seen->won = true;
+        return seen->item.won = true;
     case 'Z':
-        return seen->taken = true;
+        return seen->item.taken = true;
+    case 'h':
+        return read_u32(token, &seen->item.was_read);
+    case 'l':
+        return read_u32(token, &seen->item.idle_seconds);
     case 'X':
         return reply->invalidated = true;
     default:
@@ -168,11 +171,15 @@ static bool find_meaning(const meaning *table, size_t rows, kt_span code, kt_ver
     return false;
 }
 
-static void note_lease(kt_reply *reply, kt_verb verb, const marks *seen)
+static void note_lease(kt_reply *reply, const kt_command *command, const kt_item_marks *seen)
 {
+    kt_verb verb = command->verb;
+    kt_verbatim *verbatim = command->verbatim;
     bool empty = reply->status == KETAMA_OK && reply->length == 0 && !reply->invalidated;
-    reply->placeholder = empty && seen->taken;
-    if (reply->invalidated && seen->won)
+    reply->placeholder = empty && seen->taken && (verbatim == NULL || !verbatim->sees_leases);
+    if (verbatim != NULL) /* a token is then for the proxy's client */
+        verbatim->marks = *seen;
+    else if (reply->invalidated && seen->won)
         reply->loose_end = KT_TOOK_TOKEN;
     if (verb == KT_RESERVE && reply->status == KETAMA_OK)
         reply->status = empty && seen->won ? KETAMA_OK : KETAMA_EXISTS;
@@ -180,11 +187,11 @@ static void note_lease(kt_reply *reply, kt_verb verb, const marks *seen)
         reply->status = KETAMA_NOT_FOUND;
 }
 
-static bool read_status_line(kt_meta_reader *reader, kt_verb verb, kt_span line)
+static bool read_status_line(kt_meta_reader *reader, const kt_command *command, kt_span line)
 {
     kt_reply *reply = &reader->reply;
     kt_span code = kt_span_next_word(&line);
-    if (!find_meaning(meta_meanings, KT_COUNT(meta_meanings), code, verb, &reply->status))
+    if (!find_meaning(meta_meanings, KT_COUNT(meta_meanings), code, command->verb, &reply->status))
         return false;
     bool has_value = code.start[0] == 'V';
     if (has_value && !read_length(kt_span_next_word(&line), &reply->length))
@@ -198,7 +205,7 @@ static bool read_status_line(kt_meta_reader *reader, kt_verb verb, kt_span line)
     /* Older servers echo nothing on a miss, but a success must prove whose it is. */
     if (seen.has_serial ? seen.serial != reader->serial : reply->status == KETAMA_OK)
         return false;
-    note_lease(reply, verb, &seen);
+    note_lease(reply, command, &seen.item);
     reader->saw_meta = true;
     reader->in_value = has_value;
     return true;
@@ -369,7 +376,7 @@ static void read_line(kt_meta_reader *reader, kt_batch *batch, kt_span line)
             deliver(reader, batch);
         else
             read_error(reader, batch, line);
-    } else if (!read_status_line(reader, verb, line)) {
+    } else if (!read_status_line(reader, &batch->unanswered->command, line)) {
         read_error(reader, batch, line);
     } else if (reader->in_value) {
         begin_value(reader, batch);

@@ -5,6 +5,9 @@
 /* The longest line but for its key: a name, flags, and six numbers. */
 enum { LINE_OVERHEAD = 32 + 6 * (2 + KT_DECIMAL_SIZE) };
 
+_Static_assert(KT_VERBATIM_LIMIT + 3 * (2 + KT_DECIMAL_SIZE) <= LINE_OVERHEAD,
+               "verbatim flags fit, with a length, a cas and a serial");
+
 typedef struct spelling {
     const char *name;
     const char *flags;
@@ -19,7 +22,7 @@ static const spelling spellings[KT_VERB_COUNT] = {
     [KT_FETCH] = {"mg ", " v f c t", 0, false, false},
     [KT_PEEK] = {"mg ", " s f c t u", 0, false, false},
     [KT_RESERVE] = {"mg ", " s c", 'N', false, false},
-    [KT_TOUCH] = {"mg ", " s c", 'T', false, false},
+    [KT_TOUCH] = {"mg ", " s f c", 'T', false, false},
     [KT_SET] = {"ms ", "", 'T', true, false},
     [KT_ADD] = {"ms ", " ME", 'T', true, false},
     [KT_REPLACE] = {"ms ", " MR", 'T', true, false},
@@ -39,7 +42,8 @@ static const char *const classic_stores[KT_VERB_COUNT] = {[KT_ADD] = "add ",
 bool kt_is_classic_store(const kt_command *command)
 {
     return spellings[command->verb].has_value && !kt_command_risks_item(command) &&
-           !command->binary_key && (command->verb != KT_SET || command->cas != 0);
+           !command->binary_key && !command->returns_cas && command->verbatim == NULL &&
+           (command->verb != KT_SET || command->cas != 0);
 }
 
 static char *put_text(char *out, const char *text)
@@ -69,12 +73,9 @@ static char *put_base64(char *out, kt_span bytes)
                                  (int)bytes.length);
 }
 
-static char *put_meta_line(char *out, const kt_command *command, unsigned serial)
+static char *put_flags(char *out, const kt_command *command)
 {
     const spelling *verb = &spellings[command->verb];
-    out = (command->binary_key ? put_base64 : put_span)(put_text(out, verb->name), command->key);
-    if (verb->has_value)
-        out = put_number(out, 0, command->value.length);
     out = put_text(put_text(out, verb->flags), command->binary_key ? " b" : "");
     /* A store's TTL is 0 unless it says otherwise. */
     if (verb->ttl_flag != 0 && (command->ttl != 0 || !verb->has_value))
@@ -86,7 +87,26 @@ static char *put_meta_line(char *out, const kt_command *command, unsigned serial
     if (command->creates)
         out = put_number(put_number(out, 'N', kt_expiry_of(command->ttl)), 'J', command->initial);
     if (command->cas != 0)
-        out = put_text(put_number(out, 'C', command->cas), verb->has_value ? " c" : "");
+        out = put_number(out, 'C', command->cas);
+    bool returns_cas = verb->has_value ? command->returns_cas || command->cas != 0
+                                       : command->returns_cas && verb->has_delta;
+    return put_text(out, returns_cas ? " c" : "");
+}
+
+static char *put_verbatim_flags(char *out, const kt_command *command)
+{
+    out = put_span(out, (kt_span){command->verbatim->flags, command->verbatim->length});
+    out = put_text(out, command->binary_key ? " b" : "");
+    return command->cas != 0 ? put_number(out, 'C', command->cas) : out;
+}
+
+static char *put_meta_line(char *out, const kt_command *command, unsigned serial)
+{
+    const spelling *verb = &spellings[command->verb];
+    out = (command->binary_key ? put_base64 : put_span)(put_text(out, verb->name), command->key);
+    if (verb->has_value)
+        out = put_number(out, 0, command->value.length);
+    out = command->verbatim != NULL ? put_verbatim_flags(out, command) : put_flags(out, command);
     return put_text(put_number(out, 'O', serial), "\r\n");
 }
 

@@ -68,13 +68,23 @@ unsigned kt_gets_before(const kt_request *first, unsigned count, kt_span key)
     return before;
 }
 
-uint32_t kt_expiry_of(uint32_t ttl)
+uint32_t kt_expiry_of(kt_ttl ttl)
 {
+    if (ttl < 0)
+        return LONGEST_RELATIVE_TTL + 1; /* a date in 1970 */
     if (ttl <= LONGEST_RELATIVE_TTL)
-        return ttl;
+        return (uint32_t)ttl;
     /* memcached reads a date past 2038 as long ago. */
     int64_t date = kt_wall_time() / KT_SECOND + ttl;
     return (uint32_t)KT_MIN(date, INT32_MAX);
+}
+
+kt_ttl kt_ttl_of(int64_t expiry)
+{
+    if (expiry <= LONGEST_RELATIVE_TTL)
+        return expiry;
+    kt_ttl left = expiry - kt_wall_time() / KT_SECOND;
+    return left > 0 ? left : -1;
 }
 
 kt_span kt_statistic_text(const kt_reply *reply, const char *name)

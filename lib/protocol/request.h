@@ -42,16 +42,40 @@ typedef enum kt_verb {
     KT_VERB_COUNT
 } kt_verb;
 
+/* What a meta reply says of an item's token and its use. */
+typedef struct kt_item_marks {
+    bool won;              /* W: this very request made the placeholder, or took the token */
+    bool taken;            /* Z: another one did */
+    uint32_t was_read;     /* h */
+    uint32_t idle_seconds; /* l */
+} kt_item_marks;
+
+enum { KT_VERBATIM_LIMIT = 96 };
+
+/* A meta command as a proxy's client gave it. If its key has one server, these flags go there in
+ * place of the verb's own. Otherwise the policy runs the verb, or the command is refused. */
+typedef struct kt_verbatim {
+    const char *refusal; /* NULL if the verb means the same as the flags */
+    bool sees_leases;    /* so a placeholder is a hit */
+    kt_item_marks marks; /* of the reply */
+    size_t length;
+    char flags[KT_VERBATIM_LIMIT]; /* each after a space; none of b, C, k, O and q */
+} kt_verbatim;
+
+/* Seconds from now; 0 for none. An item with a negative one expires at once. */
+typedef int64_t kt_ttl;
+
 typedef struct kt_command {
     kt_span key;
     kt_span value;
     uint64_t cas; /* 0 for none */
     uint64_t delta;
     uint64_t initial; /* see `creates` */
-    uint32_t ttl;     /* seconds from now; 0 for none */
+    kt_ttl ttl;
+    kt_verbatim *verbatim; /* NULL but for a proxy's meta command */
     uint32_t flags;
     kt_verb verb;
-    bool returns_cas; /* a store with a cas; see kt_command_risks_item() */
+    bool returns_cas; /* after a write, on the meta transport; see kt_command_risks_item() */
     bool creates;    /* a missing counter, as `initial` with the TTL; on the meta transport alone */
     bool binary_key; /* it has a space or a control byte */
     bool unmerged;   /* a get that shares no line with others, and so can tell a placeholder */
@@ -101,6 +125,11 @@ static inline bool kt_verb_reads(kt_verb verb)
            verb == KT_CLASSIC_GET;
 }
 
+static inline bool kt_verb_only_reads(kt_verb verb)
+{
+    return kt_verb_reads(verb) && verb != KT_GET_AND_TOUCH;
+}
+
 static inline bool kt_verb_fetches(kt_verb verb)
 {
     return kt_verb_reads(verb) && verb != KT_PEEK;
@@ -116,18 +145,18 @@ static inline bool kt_verb_lists(kt_verb verb)
     return verb == KT_STATS || verb == KT_SETTINGS;
 }
 
-/* True of the conditional stores that only `ms` can spell. A server that has no room for the new
- * value of an `ms` deletes the old one, whatever the condition. */
-static inline bool kt_command_risks_item(const kt_command *command)
-{
-    return command->cas != 0 &&
-           (command->returns_cas || command->verb == KT_APPEND || command->verb == KT_PREPEND);
-}
-
 static inline bool kt_verb_stores(kt_verb verb)
 {
     return verb == KT_SET || verb == KT_ADD || verb == KT_REPLACE || verb == KT_APPEND ||
            verb == KT_PREPEND;
+}
+
+/* True of the conditional stores that only `ms` can spell. A server that has no room for the new
+ * value of an `ms` deletes the old one, whatever the condition. */
+static inline bool kt_command_risks_item(const kt_command *command)
+{
+    return command->cas != 0 && kt_verb_stores(command->verb) &&
+           (command->returns_cas || command->verb == KT_APPEND || command->verb == KT_PREPEND);
 }
 
 /* True if it replaces or deletes the item, whatever that was. */
@@ -140,6 +169,8 @@ static inline bool kt_command_overwrites(const kt_command *command)
 static inline bool kt_command_repeatable(const kt_command *command)
 {
     kt_verb verb = command->verb;
+    if (command->verbatim != NULL && command->verbatim->refusal != NULL)
+        return false;
     return command->cas == 0 && (kt_verb_reads(verb) || verb == KT_SET || verb == KT_REPLACE ||
                                  verb == KT_TOUCH || verb == KT_DELETE || kt_verb_lists(verb));
 }
@@ -181,7 +212,10 @@ unsigned kt_count_gets(const kt_request *first);
 unsigned kt_gets_before(const kt_request *first, unsigned count, kt_span key);
 
 /* A TTL as memcached takes it: over 30 days it must be a date. */
-uint32_t kt_expiry_of(uint32_t ttl);
+uint32_t kt_expiry_of(kt_ttl ttl);
+
+/* The other way, from what a client of memcached sends. */
+kt_ttl kt_ttl_of(int64_t expiry);
 
 /* One line's value in the reply to KT_STATS or KT_SETTINGS: empty, or 0, if there is none. */
 kt_span kt_statistic_text(const kt_reply *reply, const char *name);

@@ -210,6 +210,18 @@ static void read_verdict(kt_stream *stream)
         lose(stream, 0);
 }
 
+ssize_t kt_send_parts(int socket, const kt_span *parts, size_t count)
+{
+    struct iovec vectors[KT_PART_LIMIT];
+    for (size_t i = 0; i < count; i++) {
+        /* sendmsg() only reads them, but its type does not say so. */
+        memcpy(&vectors[i].iov_base, &parts[i].start, sizeof(void *));
+        vectors[i].iov_len = parts[i].length;
+    }
+    return sendmsg(socket, &(struct msghdr){.msg_iov = vectors, .msg_iovlen = count},
+                   MSG_NOSIGNAL | MSG_DONTWAIT);
+}
+
 size_t kt_stream_send(kt_stream *stream, kt_span bytes)
 {
     stream->waits_for = POLLOUT;

@@ -5,6 +5,8 @@
 
 #include "transport/tls.h"
 
+#include <sys/types.h>
+
 /* How long kt_stream_receive_patiently() may block, give or take a scheduler tick. */
 #define KT_STREAM_PATIENCE (10 * KT_MILLISECOND)
 
@@ -51,6 +53,11 @@ void kt_stream_advance(kt_stream *stream);
 /* For an open stream. They return the bytes moved: 0 if it would block, or has failed. */
 size_t kt_stream_send(kt_stream *stream, kt_span bytes);
 size_t kt_stream_receive(kt_stream *stream, char *into, size_t room);
+
+/* For any socket: sends up to KT_PART_LIMIT parts in one call, and returns as send() does. It never
+ * waits, and raises no signal. */
+enum { KT_PART_LIMIT = 3 };
+ssize_t kt_send_parts(int socket, const kt_span *parts, size_t count);
 
 /* Waits briefly in the kernel for a plain stream's bytes, which saves a poll(). */
 size_t kt_stream_receive_patiently(kt_stream *stream, char *into, size_t room);

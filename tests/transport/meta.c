@@ -9,7 +9,7 @@ static const struct {
 } spellings[] = {
     {{.verb = KT_GET}, "mg k v f c O7\r\n"},
     {{.verb = KT_GET_AND_TOUCH}, "mg k v f c T0 O7\r\n"},
-    {{.verb = KT_TOUCH, .ttl = 9}, "mg k s c T9 O7\r\n"},
+    {{.verb = KT_TOUCH, .ttl = 9}, "mg k s f c T9 O7\r\n"},
     {{.verb = KT_RESERVE, .ttl = 3}, "mg k s c N3 O7\r\n"},
     {{.verb = KT_SET}, "ms k 0 O7\r\n\r\n"},
     {{.verb = KT_SET, .value = {"ab", 2}, .ttl = 5, .flags = 6, .cas = 8, .returns_cas = true},

@@ -1,0 +1,28 @@
+/* An async handle from the inside, for a daemon that makes the handle's loop its own. It watches
+ * its sockets and sets its timers on the handle's engine, so one wait serves both. */
+#ifndef KT_CLIENT_ASYNC_H
+#define KT_CLIENT_ASYNC_H
+
+#include "client/submission.h"
+
+kt_engine *kt_async_engine(ketama_async *async);
+
+/* Waits until there is work, and then does as ketama_async_process(). */
+void kt_async_run(ketama_async *async);
+
+/* As ketama_async_submit(), but all that the command points to must last until `take` is called,
+ * no limit applies, and a flush waits for nothing. False without memory. */
+bool kt_async_lend(ketama_async *async, const kt_command *command, const kt_choices *choices,
+                   kt_reply_taker *take, void *context);
+
+/* The max-value-size of the key's pool. */
+size_t kt_async_value_limit(ketama_async *async, kt_span key);
+
+/* A hold on the present topology. */
+kt_cell_ref kt_async_hold_topology(ketama_async *async);
+void kt_async_release_topology(ketama_async *async, kt_cell_ref topology);
+
+/* The line of a pool file that asks for SASL. Its setting is NULL if there is none. */
+kt_found_setting kt_find_sasl(const kt_route_table *routes);
+
+#endif

@@ -1,0 +1,71 @@
+#include "client/prober.h"
+
+#include "engine/recovery.h"
+#include "engine/send.h"
+
+#include <stdlib.h>
+
+/* To one server, so that a frozen one holds up no other. */
+typedef struct visit {
+    kt_job job;
+    kt_prober *prober;
+    kt_cell_ref topology;
+    kt_routed_request probe;
+} visit;
+
+static void end_visit(kt_engine *engine, kt_job *job)
+{
+    (void)engine;
+    visit *done = (visit *)job;
+    kt_reply_clear(&done->probe.request.reply);
+    kt_async_release_topology(done->prober->async, done->topology);
+    done->prober->visits--;
+    free(done);
+}
+
+static void deliver_backlog(kt_engine *engine, kt_job *job)
+{
+    const kt_target *target = ((visit *)job)->probe.target;
+    kt_time deadline = engine->now + target->settings->timeout;
+    kt_recover(engine, target, kt_halfway_to(engine, deadline), deadline, job);
+    kt_job_then(engine, job, end_visit);
+}
+
+static void start_visit(kt_prober *prober, kt_cell_ref topology, const kt_target *target,
+                        bool probes)
+{
+    kt_engine *engine = kt_async_engine(prober->async);
+    visit *work = malloc(sizeof *work);
+    if (work == NULL)
+        return;
+    *work = (visit){.prober = prober,
+                    .topology = topology,
+                    .probe = {.request.command = {.verb = KT_PEEK, .key = kt_span_of(KT_PROBE_KEY)},
+                              .target = target}};
+    kt_cell_share(topology, 1);
+    prober->visits++;
+    if (probes)
+        kt_send(engine, &work->probe, &work->job, engine->now + target->settings->timeout);
+    kt_job_then(engine, &work->job, deliver_backlog);
+}
+
+void kt_prober_make_round(kt_prober *prober, bool insists)
+{
+    kt_time now = kt_async_engine(prober->async)->now;
+    kt_cell_ref ref = kt_async_hold_topology(prober->async);
+    const kt_topology *topology = ref.value;
+    for (uint32_t i = 0; i < topology->server_count; i++) {
+        const kt_target *target = topology->servers[i];
+        kt_node *node = target->node;
+        bool is_down = atomic_load(&node->is_down);
+        if (is_down != node->was_seen_down)
+            prober->on_change(target->server->address, is_down);
+        node->was_seen_down = is_down;
+        if (!is_down && !atomic_load(&node->has_backlog))
+            continue;
+        bool probes = kt_node_wants_probe(node, now, insists);
+        if (probes || !is_down)
+            start_visit(prober, ref, target, probes);
+    }
+    kt_async_release_topology(prober->async, ref);
+}

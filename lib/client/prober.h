@@ -1,0 +1,20 @@
+/* Retries down servers and sends servers what they are owed, without waiting for a request that
+ * needs them. A daemon runs one on a handle of its own; its other handles then never retry. */
+#ifndef KT_CLIENT_PROBER_H
+#define KT_CLIENT_PROBER_H
+
+#include "client/async.h"
+
+/* Starts zeroed but for the first two fields. A client may have only one. */
+typedef struct kt_prober {
+    ketama_async *async;
+    /* Hears that a server has gone down, or come back. */
+    void (*on_change)(const char *address, bool is_down);
+    size_t visits; /* under way; the handle may be closed only once there is none */
+} kt_prober;
+
+/* Starts what is due. Call it every few tens of milliseconds, from the handle's loop. With
+ * `insists`, a server that is owed deletes is retried whether or not that is due. */
+void kt_prober_make_round(kt_prober *prober, bool insists);
+
+#endif
