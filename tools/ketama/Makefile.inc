@@ -21,6 +21,8 @@ include %D%/daemon/Makefile.inc
 include %D%/read/Makefile.inc
 include %D%/edit/Makefile.inc
 include %D%/servers/Makefile.inc
+include %D%/wire/Makefile.inc
+include %D%/proxy/Makefile.inc
 include %D%/exchange/Makefile.inc
 include %D%/live/Makefile.inc
 include %D%/study/Makefile.inc

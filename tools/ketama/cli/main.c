@@ -9,7 +9,7 @@
 #include <errno.h>
 
 static const cli_group *const groups[] = {
-    &cli_read_group,     &cli_edit_group, &cli_servers_group,
+    &cli_read_group,     &cli_edit_group, &cli_servers_group, &cli_proxy_group,
     &cli_exchange_group, &cli_live_group, &cli_study_group,
 };
 

@@ -1,0 +1,29 @@
+/* What the connections of one thread share. */
+#ifndef PROXY_LOOP_H
+#define PROXY_LOOP_H
+
+#include "proxy/service.h"
+
+enum { PROXY_INPUT_SIZE = 32 << 10 };
+
+/* It must not move. */
+typedef struct proxy_loop {
+    proxy_service *service;
+    ketama_async *async;
+    kt_engine *engine;
+    proxy_counters *counters;
+    proxy_budget *budget;
+    kt_event_list connections;
+
+    /* For pipeline.h. */
+    struct proxy_exchange *spares;
+    size_t spare_count;
+    size_t large_value; /* the length of one that has passed lately */
+    kt_time large_value_until;
+
+    /* A connection takes memory of its own only for what it cannot get rid of at once. */
+    wire_output output;
+    char input[PROXY_INPUT_SIZE];
+} proxy_loop;
+
+#endif

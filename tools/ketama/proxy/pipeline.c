@@ -1,0 +1,330 @@
+#include "proxy/pipeline.h"
+
+#include "proxy/stats.h"
+
+#include <stdlib.h>
+
+/* A pipeline has about so many bytes in flight. A get's are not known until its reply comes, so the
+ * number of requests goes by the values that came last. */
+enum { WINDOW_BYTES = 2 << 20, LEAST_WINDOW = 4, LARGEST_WINDOW = 256, FIRST_ESTIMATE = 16 << 10 };
+
+enum { SPARE_LIMIT = 1024 };
+
+/* For so long after a large value, new connections expect such values too. */
+#define WARY_TIME (10 * KT_SECOND)
+
+struct proxy_exchange {
+    proxy_exchange *next;
+    proxy_pipeline *pipeline;
+    char *value; /* the request's, or NULL */
+    size_t charge;
+    bool is_done;
+    kt_reply reply; /* a failure's `reason` is in its `value` */
+    wire_request request;
+};
+
+static void charge(proxy_exchange *exchange, size_t bytes)
+{
+    exchange->charge += bytes;
+    exchange->pipeline->bytes += bytes;
+    proxy_charge(&exchange->pipeline->account, bytes);
+}
+
+/* NULL without memory. */
+static proxy_exchange *create(proxy_pipeline *pipeline)
+{
+    proxy_loop *loop = pipeline->loop;
+    proxy_exchange *exchange = loop->spares;
+    if (exchange != NULL) {
+        loop->spares = exchange->next;
+        loop->spare_count--;
+    } else if ((exchange = malloc(sizeof *exchange)) == NULL) {
+        return NULL;
+    }
+    exchange->next = NULL;
+    exchange->pipeline = pipeline;
+    exchange->value = NULL;
+    exchange->charge = 0;
+    exchange->is_done = false;
+    exchange->reply = (kt_reply){0};
+    charge(exchange, sizeof *exchange);
+    return exchange;
+}
+
+static void destroy(proxy_exchange *exchange)
+{
+    proxy_loop *loop = exchange->pipeline->loop;
+    charge(exchange, -exchange->charge);
+    free(exchange->value);
+    free(exchange->reply.value);
+    if (loop->spare_count == SPARE_LIMIT) {
+        free(exchange);
+        return;
+    }
+    exchange->next = loop->spares;
+    loop->spares = exchange;
+    loop->spare_count++;
+}
+
+void proxy_free_spares(proxy_loop *loop)
+{
+    for (proxy_exchange *spare = NULL; (spare = loop->spares) != NULL; free(spare))
+        loop->spares = spare->next;
+    loop->spare_count = 0;
+}
+
+static void drop_first(proxy_pipeline *pipeline)
+{
+    proxy_exchange *exchange = pipeline->first;
+    pipeline->first = exchange->next;
+    pipeline->length--;
+    destroy(exchange);
+}
+
+static void note_size(proxy_loop *loop, size_t length)
+{
+    if (length <= FIRST_ESTIMATE)
+        return;
+    kt_time now = loop->engine->now;
+    if (length >= loop->large_value || now >= loop->large_value_until) {
+        loop->large_value = length;
+        loop->large_value_until = now + WARY_TIME;
+    }
+}
+
+/* Ending a request. */
+
+/* The engine's words do not last, so they are copied. */
+static kt_reply describe_failure(const kt_reply *failure)
+{
+    ketama_diag diag;
+    kt_reply_explain(failure, &diag);
+    if (kt_span_starts(kt_span_of(kt_reply_reason(failure)), "SERVER_ERROR out of memory"))
+        return (kt_reply){.status = KETAMA_NO_MEMORY};
+    char *copy = kt_span_copy(kt_span_of(diag.message));
+    return (kt_reply){.status = failure->status, .value = copy, .reason = copy};
+}
+
+/* Takes over the reply's value. */
+static void keep_reply(proxy_exchange *exchange, const kt_reply *reply)
+{
+    proxy_pipeline *pipeline = exchange->pipeline;
+    proxy_loop *loop = pipeline->loop;
+    size_t length = reply->value != NULL ? reply->length : 0;
+    if (kt_verb_fetches(exchange->request.command.verb)) {
+        pipeline->value_estimate = KT_MAX(length, pipeline->value_estimate / 4 * 3);
+        note_size(loop, length);
+    }
+    if (exchange->request.refusal != KETAMA_OK) {
+        exchange->reply.status = exchange->request.refusal;
+    } else if (!kt_status_answered(reply->status)) {
+        exchange->reply = describe_failure(reply);
+    } else if (length > 0 && !pipeline->is_abandoned &&
+               !proxy_make_room(&pipeline->account, length, loop->engine->now)) {
+        exchange->reply.status = KETAMA_NO_MEMORY;
+    } else if (!pipeline->is_abandoned) {
+        exchange->reply = *reply;
+        charge(exchange, length);
+        return;
+    }
+    free(reply->value);
+}
+
+/* A client that waits for several replies gets them in one write, unless they hold up its requests.
+ */
+static void finish(proxy_exchange *exchange)
+{
+    proxy_pipeline *pipeline = exchange->pipeline;
+    proxy_count_request(pipeline->loop->counters, &exchange->request, &exchange->reply);
+    exchange->is_done = true;
+    if (exchange == pipeline->barrier)
+        pipeline->barrier = NULL;
+    bool is_due = false;
+    while (pipeline->unfinished != NULL && pipeline->unfinished->is_done) {
+        is_due |= !pipeline->unfinished->request.has_sequel || pipeline->is_full;
+        pipeline->unfinished = pipeline->unfinished->next;
+    }
+    if (is_due || pipeline->unfinished == NULL || pipeline->unfinished == pipeline->barrier)
+        kt_event_move(&pipeline->turn, &pipeline->loop->engine->turns);
+}
+
+static void take_reply(void *context, const kt_reply *reply)
+{
+    proxy_exchange *exchange = context;
+    const wire_request *request = &exchange->request;
+    if (request->action != WIRE_STATS) {
+        keep_reply(exchange, reply);
+    } else {
+        /* The servers that have failed are left out. */
+        kt_span of_servers = {reply->value != NULL ? reply->value : "", reply->length};
+        kt_reply stats = proxy_stats(exchange->pipeline->loop, request->command.key, of_servers);
+        free(reply->value);
+        keep_reply(exchange, &stats);
+    }
+    finish(exchange);
+}
+
+/* Starting one. */
+
+static bool needs_servers(const wire_request *request)
+{
+    if (request->action == WIRE_STATS)
+        return proxy_stats_need_servers(request->command.key);
+    if (request->refusal != KETAMA_OK)
+        return kt_command_overwrites(&request->command);
+    return request->action == WIRE_FORWARD || request->action == WIRE_FLUSH;
+}
+
+static void start(proxy_exchange *exchange)
+{
+    const wire_request *request = &exchange->request;
+    const kt_command *command = &request->command;
+    if (!needs_servers(request)) {
+        take_reply(exchange, &(kt_reply){0});
+        return;
+    }
+    /* After a set that was refused, the old value would be stale. */
+    kt_command deletion;
+    if (request->refusal != KETAMA_OK) {
+        deletion = (kt_command){.verb = KT_DELETE, .key = command->key};
+        command = &deletion;
+    }
+    if (!kt_async_lend(exchange->pipeline->loop->async, command, &request->choices, take_reply,
+                       exchange))
+        take_reply(exchange, &(kt_reply){.status = KETAMA_NO_MEMORY});
+}
+
+static void start_barrier_if_due(proxy_pipeline *pipeline)
+{
+    if (!pipeline->barrier_waits || pipeline->unfinished != pipeline->barrier)
+        return;
+    pipeline->barrier_waits = false;
+    start(pipeline->barrier);
+}
+
+/* The engine keeps the order of one key's requests. A flush or `stats` is about all keys. */
+static void add(proxy_pipeline *pipeline, proxy_exchange *exchange)
+{
+    const wire_request *request = &exchange->request;
+    *(pipeline->first != NULL ? &pipeline->last->next : &pipeline->first) = exchange;
+    pipeline->last = exchange;
+    pipeline->length++;
+    pipeline->has_ended = request->is_last;
+    if (pipeline->unfinished == NULL)
+        pipeline->unfinished = exchange;
+    if (request->action != WIRE_FLUSH && request->action != WIRE_STATS) {
+        start(exchange);
+        return;
+    }
+    pipeline->barrier = exchange;
+    pipeline->barrier_waits = true;
+    start_barrier_if_due(pipeline);
+}
+
+/* Reading one. */
+
+/* False if the value is refused. */
+static bool find_room_for_value(proxy_exchange *exchange)
+{
+    proxy_pipeline *pipeline = exchange->pipeline;
+    proxy_loop *loop = pipeline->loop;
+    wire_request *request = &exchange->request;
+    size_t length = request->command.value.length;
+    if (length > kt_async_value_limit(loop->async, request->command.key)) {
+        wire_refuse_value(request, KETAMA_TOO_LARGE);
+        return false;
+    }
+    if (!proxy_make_room(&pipeline->account, length, loop->engine->now) ||
+        (exchange->value = malloc(length + WIRE_VALUE_OVERHEAD)) == NULL) {
+        wire_refuse_value(request, KETAMA_NO_MEMORY);
+        return false;
+    }
+    charge(exchange, length);
+    note_size(loop, length);
+    wire_accept_value(&pipeline->reader, request, exchange->value);
+    return true;
+}
+
+/* However short memory is, each client may have one request. */
+static bool has_room(const proxy_pipeline *pipeline)
+{
+    const proxy_budget *budget = pipeline->account.budget;
+    if (pipeline->length == 0)
+        return true;
+    return pipeline->barrier == NULL && pipeline->length < LARGEST_WINDOW &&
+           pipeline->bytes < WINDOW_BYTES && proxy_budget_held(budget) < budget->limit &&
+           (pipeline->length < LEAST_WINDOW ||
+            pipeline->length * pipeline->value_estimate < WINDOW_BYTES);
+}
+
+bool proxy_pipeline_take(proxy_pipeline *pipeline, kt_span *input)
+{
+    while (!pipeline->has_ended) {
+        proxy_exchange *exchange = pipeline->incoming;
+        pipeline->is_full = exchange == NULL && input->length > 0 && !has_room(pipeline);
+        if (exchange == NULL && (input->length == 0 || pipeline->is_full))
+            return !pipeline->is_full;
+        if (exchange == NULL && (exchange = create(pipeline)) == NULL)
+            break;
+        wire_step step = wire_read(&pipeline->reader, input, &exchange->request);
+        if (step == WIRE_NEEDS_ROOM && find_room_for_value(exchange))
+            step = wire_read(&pipeline->reader, input, &exchange->request);
+        pipeline->incoming = pipeline->reader.room != NULL ? exchange : NULL;
+        if (step == WIRE_NEEDS_INPUT) {
+            if (pipeline->incoming == NULL)
+                destroy(exchange);
+            return true;
+        }
+        pipeline->requests_read++;
+        add(pipeline, exchange);
+    }
+    pipeline->has_ended = true;
+    return false;
+}
+
+void proxy_pipeline_refuse_input(proxy_pipeline *pipeline)
+{
+    proxy_exchange *exchange = create(pipeline);
+    if (exchange != NULL) {
+        wire_refuse_input(&pipeline->reader, &exchange->request);
+        add(pipeline, exchange);
+    }
+    pipeline->has_ended = true;
+}
+
+void proxy_pipeline_write(proxy_pipeline *pipeline, wire_output *out)
+{
+    start_barrier_if_due(pipeline);
+    while (pipeline->first != pipeline->unfinished && !wire_output_is_full(out)) {
+        proxy_exchange *exchange = pipeline->first;
+        if (!pipeline->is_abandoned)
+            exchange->request.write_reply(out, &exchange->request, &exchange->reply);
+        drop_first(pipeline);
+    }
+}
+
+void proxy_pipeline_abandon(proxy_pipeline *pipeline)
+{
+    pipeline->has_ended = pipeline->is_abandoned = true;
+    if (pipeline->incoming != NULL)
+        destroy(pipeline->incoming);
+    pipeline->incoming = NULL;
+    /* Their memory may be wanted now, and they may be behind a request to a frozen server. */
+    for (proxy_exchange *exchange = pipeline->first; exchange != NULL; exchange = exchange->next) {
+        if (!exchange->is_done)
+            continue;
+        free(exchange->value);
+        exchange->value = NULL;
+        kt_reply_clear(&exchange->reply);
+        charge(exchange, sizeof *exchange - exchange->charge);
+    }
+}
+
+void proxy_pipeline_open(proxy_pipeline *pipeline, proxy_loop *loop)
+{
+    pipeline->loop = loop;
+    pipeline->account.budget = loop->budget;
+    pipeline->reader.forbids_flush = loop->service->settings.forbids_flush;
+    pipeline->value_estimate =
+        loop->engine->now < loop->large_value_until ? loop->large_value : FIRST_ESTIMATE;
+}

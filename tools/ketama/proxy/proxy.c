@@ -1,0 +1,153 @@
+/* `ketama proxy`: its options, and what must be open before it serves. */
+#include "cli/groups.h"
+#include "cli/output.h"
+#include "daemon/log.h"
+#include "proxy/pages.h"
+#include "proxy/reloads.h"
+#include "proxy/supervisor.h"
+
+#include <malloc.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+#define DEFAULT_ADDRESS "127.0.0.1:11211"
+
+enum { THREAD_LIMIT = 256, DEFAULT_MAX_CLIENTS = 20000, CLIENT_LIMIT = 10000000 };
+enum { DEFAULT_MAX_BUFFERED = 256 << 20, LEAST_BUFFERED = 1 << 20 };
+
+/* Descriptors that clients may not take: a part for the servers, and some for everything else. */
+enum { SERVERS_SHARE = 8, OTHER_DESCRIPTORS = 48, THREAD_DESCRIPTORS = 5 };
+
+/* Returns the limit in force. */
+static rlim_t raise_descriptor_limit(void)
+{
+    struct rlimit limits = {RLIM_INFINITY, RLIM_INFINITY};
+    getrlimit(RLIMIT_NOFILE, &limits);
+    struct rlimit raised = {limits.rlim_max, limits.rlim_max};
+    return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limits.rlim_cur;
+}
+
+static size_t fit_clients(size_t wanted, size_t threads, bool was_asked_for)
+{
+    rlim_t limit = raise_descriptor_limit();
+    rlim_t kept = limit / SERVERS_SHARE + OTHER_DESCRIPTORS + threads * THREAD_DESCRIPTORS;
+    rlim_t room = limit > kept ? limit - kept : 1;
+    if (room < wanted)
+        cli_log(was_asked_for ? CLI_WARNING : CLI_INFO,
+                "taking up to %zu clients, not %zu, since ulimit -n is %zu", (size_t)room, wanted,
+                (size_t)limit);
+    return (size_t)KT_MIN(room, wanted);
+}
+
+static bool read_settings(const cli_call *call, proxy_settings *settings)
+{
+    uint64_t threads = 1;
+    uint64_t clients = DEFAULT_MAX_CLIENTS;
+    uint64_t buffered = DEFAULT_MAX_BUFFERED;
+    if (!cli_number(call, "threads", 1, THREAD_LIMIT, &threads) ||
+        !cli_number(call, "max-clients", 1, CLIENT_LIMIT, &clients) ||
+        !cli_size_value(call, "max-buffered", LEAST_BUFFERED, SIZE_MAX / 4, &buffered))
+        return false;
+    *settings = (proxy_settings){.threads = (size_t)threads,
+                                 .max_clients = (size_t)clients,
+                                 .max_buffered = (size_t)buffered,
+                                 .forbids_flush = cli_flag(call, "no-flush")};
+    return true;
+}
+
+static bool open_listeners(const cli_call *call, proxy_service *service)
+{
+    cli_socket_access access = {cli_value(call, "socket-mode"), cli_value(call, "socket-group")};
+    bool is_open = cli_check_access(access) && cli_inherit_listeners(&service->listeners);
+    const char *address = NULL;
+    for (size_t i = 0; is_open && (address = cli_value_at(call, "listen", i)) != NULL; i++)
+        is_open = cli_listen(&service->listeners, address, access);
+    if (is_open && service->listeners.count == 0)
+        is_open = cli_listen(&service->listeners, DEFAULT_ADDRESS, access);
+    if (is_open && (address = cli_value(call, "metrics")) != NULL)
+        is_open = cli_listen(&service->metrics_listeners, address, access);
+    return is_open;
+}
+
+/* glibc would go to the kernel for each large value, and give its pages back afterwards. */
+static void keep_freed_memory(void)
+{
+#ifdef M_TRIM_THRESHOLD
+    mallopt(M_MMAP_THRESHOLD, 2 << 20);
+    mallopt(M_TRIM_THRESHOLD, 8 << 20);
+#endif
+}
+
+static cli_exit serve(proxy_service *service)
+{
+    size_t size = service->settings.threads * sizeof *service->tallies;
+    service->tallies = memset(cli_need(aligned_alloc(alignof(proxy_tally), size)), 0, size);
+    service->started = kt_now();
+    keep_freed_memory();
+
+    bool has_pages = service->metrics_listeners.count > 0;
+    cli_http *pages = has_pages ? proxy_serve_pages(service) : NULL;
+    if (pages != NULL)
+        cli_log(CLI_INFO, "serving /metrics and /health on %s",
+                service->metrics_listeners.each[0].address);
+    cli_exit status = has_pages && pages == NULL ? CLI_BAD_INPUT : proxy_supervise(service);
+    cli_http_stop(pages);
+    free(service->tallies);
+    return status;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    proxy_service service = {0};
+    proxy_settings *settings = &service.settings;
+    const char *path = read_settings(call, settings) ? cli_config_path(call) : NULL;
+    if (path == NULL)
+        return CLI_BAD_INPUT;
+    proxy_hold_signals();
+
+    cli_exit status = CLI_BAD_INPUT;
+    if (open_listeners(call, &service)) {
+        proxy_follower follower = {.service = &service};
+        if (proxy_follow(&follower, path)) {
+            settings->max_clients = fit_clients(settings->max_clients, settings->threads,
+                                                cli_value(call, "max-clients") != NULL);
+            status = serve(&service);
+        }
+        proxy_follower_close(&follower);
+    }
+    cli_listeners_clear(&service.listeners);
+    cli_listeners_clear(&service.metrics_listeners);
+    return status;
+}
+
+static const cli_command proxy_command = {
+    .name = "proxy",
+    .operands = "",
+    .summary = "be one memcached server for any client, in front of the pool",
+    .description =
+        "Speaks memcached's text, meta and binary protocols, and routes each key by the pool file. "
+        "It follows the file as it changes, and logs to standard error.\n"
+        "An ADDRESS is a port on 127.0.0.1, an IP address and a port, or the path of a Unix "
+        "socket. "
+        "The proxy has no authentication, so listen beyond loopback only on a network that you "
+        "trust. It also takes the sockets that systemd passes it.\n"
+        "SIGHUP reads the file now. SIGTERM and SIGINT answer the requests that have arrived, send "
+        "servers the deletes that they are owed, and exit with 0.",
+    .example =
+        "ketama proxy -c ketama.conf --listen 127.0.0.1:11311\n"
+        "ketama proxy --listen /run/ketama/proxy.sock --socket-group www-data --metrics 9150",
+    .options = {CLI_CONFIG_OPTION,
+                {"listen", "ADDRESS...", "where clients connect (default: " DEFAULT_ADDRESS ")"},
+                {"threads", "N", "how many serve clients (default: 1)"},
+                {"metrics", "ADDRESS", "serve /metrics and /health there, over HTTP"},
+                {"no-flush", NULL, "refuse flush_all"},
+                {"socket-mode", "OCTAL", "of a Unix socket (default: 0660)"},
+                {"socket-group", "GROUP", "of a Unix socket (default: the proxy's own)"},
+                {"max-clients", "N", "connections at once (default: 20000)"},
+                {"max-buffered", "SIZE", "memory for requests and replies (default: 256MiB)"}},
+    .run = run,
+};
+
+static const cli_command *const commands[] = {&proxy_command};
+
+const cli_group cli_proxy_group = {"Serve other programs", commands, KT_COUNT(commands)};

@@ -1,0 +1,163 @@
+#include "proxy/reloads.h"
+
+#include "base/diag.h"
+#include "cli/figures.h"
+#include "cli/output.h"
+#include "client/client.h"
+#include "config/name_table.h"
+#include "daemon/log.h"
+
+#include <inttypes.h>
+
+enum { NAMES_IN_A_LINE = 8 };
+
+static ketama_status refuse_self(const proxy_service *service, const kt_target *target,
+                                 ketama_diag *diag)
+{
+    const kt_server *server = target->server;
+    const cli_listener *listener = cli_listener_at(&service->listeners, server);
+    if (listener == NULL)
+        listener = cli_listener_at(&service->metrics_listeners, server);
+    if (listener == NULL)
+        return KETAMA_OK;
+    return kt_fail_line(diag, target->settings->config->path, server->line,
+                        "%s is this proxy itself, which listens on %s; give it another --listen",
+                        server->address, listener->address);
+}
+
+static ketama_status vet(void *context, void *value, ketama_diag *diag)
+{
+    const proxy_follower *follower = context;
+    kt_topology *topology = value;
+    kt_found_setting sasl = kt_find_sasl(&topology->route_table);
+    if (sasl.setting != NULL)
+        return kt_fail_line(diag, sasl.path, sasl.setting->line,
+                            "the proxy cannot use sasl-file, since the meta protocol has no SASL; "
+                            "use TLS with a client certificate");
+    ketama_status status = KETAMA_OK;
+    for (uint32_t i = 0; i < topology->server_count && status == KETAMA_OK; i++)
+        status = refuse_self(follower->service, topology->servers[i], diag);
+    kt_topology_narrow_cas(topology);
+    return status;
+}
+
+static const char *next_name(const kt_buffer *names, const char *name)
+{
+    name = name != NULL ? name + strlen(name) + 1 : names->data;
+    return name != NULL && name < names->data + names->length ? name : NULL;
+}
+
+/* Names those of `these` that `others` lacks. */
+static void put_difference(kt_buffer *line, const char *verb, const kt_buffer *these,
+                           const kt_buffer *others)
+{
+    size_t count = 0;
+    for (const char *name = NULL; (name = next_name(others, name)) != NULL;)
+        count++;
+    kt_name_table table;
+    if (!kt_name_table_init(&table, count, true))
+        return;
+    for (const char *name = NULL; (name = next_name(others, name)) != NULL;)
+        kt_name_table_add(&table, name, 0);
+    count = 0;
+    for (const char *name = NULL; (name = next_name(these, name)) != NULL;) {
+        if (kt_name_table_find(&table, name) == KT_NO_SERVER && count++ < NAMES_IN_A_LINE)
+            kt_buffer_printf(line, "%s %s", count == 1 ? verb : ",", name);
+    }
+    if (count > NAMES_IN_A_LINE)
+        kt_buffer_printf(line, " and %zu more", count - NAMES_IN_A_LINE);
+    kt_name_table_clear(&table);
+}
+
+static void put_change(kt_buffer *line, const ketama_change *change)
+{
+    if (change->moved == 0)
+        kt_buffer_printf(line, "; no key moves");
+    else
+        kt_buffer_printf(line, "; %s%s of keys move", change->sampled ? "about " : "",
+                         cli_percent(change->moved));
+    if (change->needless > 0)
+        kt_buffer_printf(line, ", %s needlessly", cli_percent(change->needless));
+    if (change->readdressed > 0)
+        kt_buffer_printf(line, "; %s keep their server at a new address",
+                         cli_percent(change->readdressed));
+}
+
+static void put_handoffs(kt_buffer *line, const kt_route_table *routes)
+{
+    for (size_t i = 0; i < routes->count; i++) {
+        const kt_pool_config *config = routes->pools[i];
+        if (config->handoff != NULL)
+            kt_buffer_printf(line, "; in a handoff %s %s", config->moves_keys ? "from" : "to",
+                             config->handoff->pool->config.path);
+    }
+}
+
+/* `change` is NULL at the start. */
+static void log_pool(proxy_follower *follower, const ketama_change *change)
+{
+    kt_reloader *reloader = &follower->service->client->reloader;
+    kt_buffer line = {0};
+    kt_buffer servers = {0};
+    pthread_mutex_lock(&follower->logging);
+    kt_cell_ref ref = kt_cell_enter(&reloader->cell);
+    const kt_topology *topology = ref.value;
+    for (uint32_t i = 0; i < topology->server_count; i++) {
+        const char *address = topology->servers[i]->server->address;
+        kt_buffer_append(&servers, address, strlen(address) + 1);
+    }
+    kt_buffer_printf(&line, "%s %s: fingerprint %s, %" PRIu32 " server%s",
+                     change != NULL ? "reloaded" : "loaded", reloader->path,
+                     cli_fingerprint(topology->route_table.fingerprint), topology->server_count,
+                     cli_plural(topology->server_count));
+    if (change != NULL) {
+        put_change(&line, change);
+        put_difference(&line, "; added", &servers, &follower->servers);
+        put_difference(&line, "; removed", &follower->servers, &servers);
+    }
+    put_handoffs(&line, &topology->route_table);
+    kt_cell_leave(&reloader->cell, ref);
+    cli_log(CLI_INFO, "%s", kt_buffer_span(&line).start);
+    kt_buffer_clear(&follower->servers);
+    follower->servers = servers;
+    pthread_mutex_unlock(&follower->logging);
+    kt_buffer_clear(&line);
+}
+
+static void on_reload(void *context, ketama_status status, const ketama_change *change,
+                      const ketama_diag *diag)
+{
+    proxy_follower *follower = context;
+    proxy_service *service = follower->service;
+    kt_lock(service);
+    service->reload_has_failed = status != KETAMA_OK;
+    if (status != KETAMA_OK)
+        service->reload_failure = *diag;
+    kt_unlock(service);
+    if (status == KETAMA_OK)
+        log_pool(follower, change);
+    else
+        cli_log(CLI_ERROR, "reload failed, so the last good pool stays: %s", diag->message);
+}
+
+bool proxy_follow(proxy_follower *follower, const char *path)
+{
+    ketama_client_options options = {
+        .size = sizeof options, .on_reload = on_reload, .context = follower};
+    ketama_diag diag;
+    pthread_mutex_init(&follower->logging, NULL);
+    if (kt_client_open_vetted(&follower->service->client, path, &options, vet, &diag) !=
+        KETAMA_OK) {
+        cli_fail(CLI_BAD_INPUT, "%s", diag.message);
+        return false;
+    }
+    log_pool(follower, NULL);
+    return true;
+}
+
+void proxy_follower_close(proxy_follower *follower)
+{
+    ketama_client_close(follower->service->client);
+    kt_buffer_clear(&follower->servers);
+    pthread_mutex_destroy(&follower->logging);
+}

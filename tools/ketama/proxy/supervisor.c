@@ -1,0 +1,210 @@
+#include "proxy/supervisor.h"
+
+#include "base/diag.h"
+#include "cli/figures.h"
+#include "cli/output.h"
+#include "client/prober.h"
+#include "daemon/log.h"
+#include "daemon/systemd.h"
+#include "proxy/workers.h"
+
+#include <inttypes.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#define TICK (50 * KT_MILLISECOND)
+#define TICK_WHILE_STOPPING (5 * KT_MILLISECOND)
+#define WARNING_GAP (10 * KT_SECOND)
+
+/* For owed deletes: in all, and while every server that is owed some stays down. */
+#define DELIVERY_TIME (5 * KT_SECOND)
+#define TIME_FOR_DOWN_SERVERS (2 * KT_SECOND)
+
+/* For requests whose connections were closed at the end of the drain. */
+#define LAST_REQUESTS_TIME KT_SECOND
+
+typedef struct supervisor {
+    proxy_service *service;
+    proxy_workers *workers;
+    ketama_async *async;
+    kt_engine *engine;
+    kt_prober prober;
+    kt_watch signals;
+    kt_event tick;
+    kt_time next_round;
+    bool insists;
+
+    /* By counter: its value when it was last logged, and when it may be again. */
+    uint64_t warned_of[PROXY_COUNTER_COUNT];
+    kt_time next_warning[PROXY_COUNTER_COUNT];
+} supervisor;
+
+static sigset_t taken_signals(void)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGHUP);
+    return signals;
+}
+
+void proxy_hold_signals(void)
+{
+    sigset_t signals = taken_signals();
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGPIPE, SIG_IGN);
+}
+
+static void log_health(const char *address, bool is_down)
+{
+    cli_log(is_down ? CLI_WARNING : CLI_INFO, "%s is %s", address, is_down ? "down" : "up again");
+}
+
+/* A line for each would let a client fill the log. */
+static void log_warnings(supervisor *self, kt_time now)
+{
+    for (proxy_counter i = 0; i < PROXY_COUNTER_COUNT; i++) {
+        if (proxy_counter_infos[i].warning == NULL || now < self->next_warning[i])
+            continue;
+        uint64_t total = proxy_total(self->service, i);
+        if (total == self->warned_of[i])
+            continue;
+        cli_log(CLI_WARNING, "%s: %" PRIu64, proxy_counter_infos[i].warning,
+                total - self->warned_of[i]);
+        self->warned_of[i] = total;
+        self->next_warning[i] = now + WARNING_GAP;
+    }
+}
+
+static void tick(kt_event *timer)
+{
+    supervisor *self = KT_OWNER(timer, supervisor, tick);
+    kt_time now = self->engine->now;
+    if (now >= self->next_round) {
+        self->next_round = now + TICK;
+        kt_prober_make_round(&self->prober, self->insists);
+        log_warnings(self, now);
+    }
+    bool is_stopping = atomic_load(&self->service->is_stopping);
+    kt_engine_set_timer(self->engine, timer, now + (is_stopping ? TICK_WHILE_STOPPING : TICK));
+}
+
+/* Logs the servers that are still owed deletes, if `logs`. */
+static void survey_debts(supervisor *self, bool logs, size_t *owed, size_t *down)
+{
+    kt_cell_ref ref = kt_async_hold_topology(self->async);
+    const kt_topology *topology = ref.value;
+    *owed = *down = 0;
+    for (uint32_t i = 0; i < topology->server_count; i++) {
+        const kt_target *target = topology->servers[i];
+        if (!kt_node_is_owed(target->node))
+            continue;
+        ++*owed;
+        *down += atomic_load(&target->node->is_down);
+        if (logs)
+            cli_log(CLI_ERROR,
+                    "%s missed writes and did not take the deletes for them, so it may hold stale "
+                    "values; flush or restart it before it serves again",
+                    target->server->address);
+    }
+    kt_async_release_topology(self->async, ref);
+}
+
+static void log_end(supervisor *self)
+{
+    survey_debts(self, true, &(size_t){0}, &(size_t){0});
+    log_warnings(self, KT_NEVER);
+    cli_log(CLI_INFO, "stopped");
+}
+
+/* Other threads are still at work, so nothing can be freed. */
+static _Noreturn void end_process(supervisor *self, int status)
+{
+    log_end(self);
+    _exit(status);
+}
+
+static void take_signal(kt_watch *watch, short events)
+{
+    (void)events;
+    supervisor *self = KT_OWNER(watch, supervisor, signals);
+    struct signalfd_siginfo caught;
+    if (read(watch->descriptor, &caught, sizeof caught) != sizeof caught)
+        return;
+    if (caught.ssi_signo == SIGHUP)
+        ketama_client_reload(self->service->client, NULL, NULL);
+    else if (atomic_exchange(&self->service->is_stopping, true))
+        end_process(self, CLI_DONE);
+}
+
+static void drain(supervisor *self)
+{
+    size_t clients = atomic_load(&self->service->clients);
+    cli_notify("STOPPING=1");
+    cli_log(CLI_INFO, "stopping, with %zu client%s connected", clients, cli_plural(clients));
+    proxy_workers_stop(self->workers);
+    kt_time deadline = kt_now() + PROXY_DRAIN_TIME + LAST_REQUESTS_TIME;
+    kt_engine_set_timer(self->engine, &self->tick, kt_now() + TICK_WHILE_STOPPING);
+    while (!proxy_workers_have_ended(self->workers) && kt_now() < deadline)
+        kt_async_run(self->async);
+}
+
+static void deliver_debts(supervisor *self)
+{
+    kt_time began = kt_now();
+    self->insists = true;
+    self->next_round = began;
+    for (size_t owed = 0, down = 0;; kt_async_run(self->async)) {
+        survey_debts(self, false, &owed, &down);
+        if (owed == 0 || kt_now() >= began + (down == owed ? TIME_FOR_DOWN_SERVERS : DELIVERY_TIME))
+            return;
+    }
+}
+
+static bool start(supervisor *self)
+{
+    ketama_diag diag;
+    if (ketama_async_open(&self->async, self->service->client, NULL, &diag) != KETAMA_OK) {
+        cli_fail(CLI_BAD_INPUT, "%s", diag.message);
+        return false;
+    }
+    sigset_t signals = taken_signals();
+    int descriptor = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
+    if (descriptor < 0) {
+        cli_fail(CLI_BAD_INPUT, "cannot take signals: %s", kt_errno_text(errno));
+        return false;
+    }
+    self->engine = kt_async_engine(self->async);
+    self->prober = (kt_prober){.async = self->async, .on_change = log_health};
+    self->signals.ready = take_signal;
+    self->tick.fire = tick;
+    kt_engine_watch(self->engine, &self->signals, descriptor, POLLIN);
+    kt_engine_set_timer(self->engine, &self->tick, kt_now());
+    return (self->workers = proxy_workers_start(self->service)) != NULL;
+}
+
+cli_exit proxy_supervise(proxy_service *service)
+{
+    supervisor self = {.service = service};
+    if (!start(&self)) {
+        cli_stop_listening(&service->listeners);
+        _exit(CLI_BAD_INPUT);
+    }
+    for (size_t i = 0; i < service->listeners.count; i++)
+        cli_log(CLI_INFO, "listening on %s", service->listeners.each[i].address);
+    cli_notify("READY=1");
+    while (!atomic_load(&service->is_stopping))
+        kt_async_run(self.async);
+
+    drain(&self);
+    deliver_debts(&self);
+    if (!proxy_workers_have_ended(self.workers) || self.prober.visits > 0)
+        end_process(&self, CLI_DONE);
+    log_end(&self);
+    proxy_workers_free(self.workers);
+    kt_event_cancel(&self.tick);
+    ketama_async_close(self.async);
+    close(self.signals.descriptor);
+    return CLI_DONE;
+}
