@@ -8,8 +8,11 @@ size_t kt_pool_state_size(const ketama_pool *pool)
 void kt_pool_explain(const ketama_pool *pool, kt_span key, kt_buffer *text)
 {
     kt_span hashed = kt_layout_hashed_part(&pool->layout, key);
-    if (hashed.length != key.length)
+    kt_span rest = kt_prefixes_strip(&pool->layout.unhashed, key);
+    if (hashed.length != rest.length)
         kt_buffer_printf(text, "only the tag \"%.*s\" counts: its ", KT_SPAN_ARGS(hashed));
+    else if (rest.length != key.length)
+        kt_buffer_printf(text, "without its prefix the key is \"%.*s\": its ", KT_SPAN_ARGS(rest));
     pool->algorithm->explain(pool->state, &pool->layout, hashed, text);
 }
 

@@ -81,7 +81,7 @@ void kt_view_release(kt_view *view)
 mcs *kt_view_find(kt_view *view, kt_span key)
 {
     const kt_layout *layout = &view->pool->layout;
-    kt_span hashed = layout->tag[0] != '\0' ? kt_layout_tagged_part(layout, key) : key;
+    kt_span hashed = kt_layout_hashed_part(layout, key);
     uint32_t hash = layout->key_hash->one(hashed.start, hashed.length);
     return point_at(view, kt_ring_find(view->ring, hash));
 }

@@ -14,6 +14,7 @@ static const kt_directive directives[KT_DIRECTIVE_COUNT] = {
     [KT_PIN] = {"pin", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false},
     [KT_ALGORITHM] = {"algorithm", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false},
     [KT_TABLE_SIZE] = {"table-size", KT_VALUE_NUMBER, KT_SCOPE_PLACEMENT, false},
+    [KT_UNHASHED_PREFIX] = {"unhashed-prefix", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, true},
     [KT_SERVERS] = {"servers", KT_VALUE_NUMBER, KT_SCOPE_FILE, false},
     [KT_RELOAD_INTERVAL] = {"reload-interval", KT_VALUE_DURATION, KT_SCOPE_FILE, false},
     [KT_TIMEOUT] = {"timeout", KT_VALUE_DURATION, KT_SCOPE_CONNECTION, false},

@@ -15,6 +15,7 @@ typedef enum kt_directive_id {
     KT_PIN,
     KT_ALGORITHM,
     KT_TABLE_SIZE,
+    KT_UNHASHED_PREFIX,
     KT_SERVERS,
     KT_RELOAD_INTERVAL,
     KT_TIMEOUT,

@@ -5,6 +5,7 @@
 #include "base/buffer.h"
 #include "config/name_table.h"
 #include "placement/dialect.h"
+#include "placement/prefixes.h"
 
 struct kt_algorithm;
 
@@ -20,7 +21,8 @@ typedef struct kt_layout {
     const kt_dialect *dialect; /* the default, and of no account, if the algorithm takes none */
     const kt_identity_style *identity_style;
     const kt_hash *key_hash;
-    char tag[3]; /* the two characters of `#: hash-tag`, or empty */
+    char tag[3];     /* the two characters of `#: hash-tag`, or empty */
+    bool trims_keys; /* it has a tag or an unhashed prefix */
     uint32_t points;
     bool pinned;
     kt_totals listed;      /* of the servers in the file */
@@ -29,6 +31,7 @@ typedef struct kt_layout {
     kt_member *members;    /* in file order */
     uint32_t *by_identity; /* the servers in strcmp() order; NULL if the algorithm takes dialects */
     uint32_t count;
+    kt_prefixes unhashed;
 } kt_layout;
 
 void kt_layout_clear(kt_layout *layout);
@@ -41,13 +44,14 @@ bool kt_layout_reordered(const kt_layout *before, const kt_layout *after, kt_buf
 uint32_t kt_layout_labels(const kt_layout *layout, uint32_t server);
 uint64_t kt_layout_points(const kt_layout *layout, uint32_t server);
 
-/* The part of a key that is hashed, in a pool that has a hash tag. */
-kt_span kt_layout_tagged_part(const kt_layout *layout, kt_span key);
+/* The part of a key that is hashed, in a pool that trims keys: a tag counts only after the prefix.
+ */
+kt_span kt_layout_trim(const kt_layout *layout, kt_span key);
 
 /* The same in any pool. */
 static inline kt_span kt_layout_hashed_part(const kt_layout *layout, kt_span key)
 {
-    return layout->tag[0] != '\0' ? kt_layout_tagged_part(layout, key) : key;
+    return layout->trims_keys ? kt_layout_trim(layout, key) : key;
 }
 
 #endif

@@ -87,6 +87,7 @@ static ketama_status refuse_idle_options(const kt_layout *layout, ketama_diag *d
 {
     const kt_config *config = layout->config;
     unsigned allowed = layout->algorithm->options | KT_OPTION(KT_ALGORITHM) |
+                       KT_OPTION(KT_UNHASHED_PREFIX) |
                        (has_dialects(layout) ? layout->dialect->options : 0);
     for (size_t i = 0; i < config->setting_count; i++) {
         const kt_setting *setting = &config->settings[i];
@@ -118,7 +119,9 @@ static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
                                 "bad %s \"%.40s\": expected %s", kt_directive_of(setting->id)->name,
                                 setting->text, options[i].expected);
     }
-    return KETAMA_OK;
+    ketama_status status = kt_prefixes_init(&layout->unhashed, layout->config, diag);
+    layout->trims_keys = layout->tag[0] != '\0' || layout->unhashed.count > 0;
+    return status;
 }
 
 static ketama_status ask_dialect(const kt_layout *layout, const kt_server *server,

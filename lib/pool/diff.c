@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 /* A share from 2^18 keys has a standard error of at most 0.1% of all keys. */
-enum { SAMPLE_KEYS = 1 << 18, SAMPLE_BATCH = 128, SAMPLE_KEY_SIZE = 32 };
+enum { SAMPLE_KEYS = 1 << 18, SAMPLE_BATCH = 64, SAMPLE_KEY_SIZE = KT_SAMPLE_START_LIMIT + 32 };
 
 /* Keys of the form "N:{N}", in the tag of either pool, so that a change of tag shows. */
 static size_t spell_sample_key(char *key, uint64_t bits, const char *tag)
@@ -22,10 +22,12 @@ static size_t spell_sample_key(char *key, uint64_t bits, const char *tag)
     return length;
 }
 
-static void overlay_sample(const ketama_pool *before, const ketama_pool *after,
+/* Keys that have a `start` get no tag, which would hide it. */
+static void overlay_sample(const ketama_pool *before, const ketama_pool *after, kt_span start,
                            kt_run_visitor *visit, void *context)
 {
     const char *tag = before->layout.tag[0] != '\0' ? before->layout.tag : after->layout.tag;
+    tag = start.length > 0 ? "" : tag;
     char texts[SAMPLE_BATCH][SAMPLE_KEY_SIZE];
     const char *keys[SAMPLE_BATCH];
     size_t lengths[SAMPLE_BATCH];
@@ -35,7 +37,8 @@ static void overlay_sample(const ketama_pool *before, const ketama_pool *after,
     for (size_t done = 0; done < SAMPLE_KEYS; done += SAMPLE_BATCH) {
         for (size_t i = 0; i < SAMPLE_BATCH; i++) {
             keys[i] = texts[i];
-            lengths[i] = spell_sample_key(texts[i], kt_random(&seed), tag);
+            lengths[i] = kt_put_sample_start(texts[i], start);
+            lengths[i] += spell_sample_key(texts[i] + lengths[i], kt_random(&seed), tag);
         }
         ketama_pool_locate_many(before, keys, lengths, SAMPLE_BATCH, from);
         ketama_pool_locate_many(after, keys, lengths, SAMPLE_BATCH, to);
@@ -52,7 +55,7 @@ bool kt_pool_overlay(const ketama_pool *before, const ketama_pool *after, kt_run
     if (algorithm == after->algorithm && strcmp(before->layout.tag, after->layout.tag) == 0 &&
         algorithm->overlay(before->state, after->state, visit, context))
         return true;
-    overlay_sample(before, after, visit, context);
+    overlay_sample(before, after, kt_span_of(""), visit, context);
     return false;
 }
 
@@ -144,14 +147,20 @@ static void sum_up(kt_diff *diff, const ketama_pool *before, const ketama_pool *
 }
 
 ketama_status kt_diff_compute(kt_diff *diff, const ketama_pool *before, const ketama_pool *after,
-                              ketama_diag *diag)
+                              kt_span within, ketama_diag *diag)
 {
     *diff = (kt_diff){.before = unpaired_servers(before->layout.count),
                       .after = unpaired_servers(after->layout.count)};
     if (diff->before == NULL || diff->after == NULL || !pair_servers(diff, before, after, false) ||
         !pair_servers(diff, before, after, true))
         return kt_fail_memory(diag);
-    diff->change.sampled = !kt_pool_overlay(before, after, count_run, diff);
+    diff->changed_prefix =
+        kt_prefixes_difference(&before->layout.unhashed, &after->layout.unhashed, within);
+    diff->change.sampled = true;
+    if (diff->changed_prefix.length > 0)
+        overlay_sample(before, after, diff->changed_prefix, count_run, diff);
+    else
+        diff->change.sampled = !kt_pool_overlay(before, after, count_run, diff);
     sum_up(diff, before, after);
     return KETAMA_OK;
 }
@@ -163,13 +172,19 @@ void kt_diff_clear(kt_diff *diff)
     *diff = (kt_diff){0};
 }
 
-ketama_status ketama_pool_diff(const ketama_pool *before, const ketama_pool *after,
-                               ketama_change *change, ketama_diag *diag)
+ketama_status kt_pool_diff_within(const ketama_pool *before, const ketama_pool *after,
+                                  kt_span within, ketama_change *change, ketama_diag *diag)
 {
     kt_diff diff;
-    ketama_status status = kt_diff_compute(&diff, before, after, diag);
+    ketama_status status = kt_diff_compute(&diff, before, after, within, diag);
     if (status == KETAMA_OK)
         *change = diff.change;
     kt_diff_clear(&diff);
     return status;
+}
+
+ketama_status ketama_pool_diff(const ketama_pool *before, const ketama_pool *after,
+                               ketama_change *change, ketama_diag *diag)
+{
+    return kt_pool_diff_within(before, after, kt_span_of(""), change, diag);
 }

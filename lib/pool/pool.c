@@ -8,7 +8,7 @@
 
 #include <stdlib.h>
 
-enum { TAGGED_BATCH = 128 };
+enum { TRIMMED_BATCH = 128, PREFIX_SEED = 1 };
 
 static uint64_t hash_text(const char *text, uint64_t seed)
 {
@@ -22,6 +22,10 @@ static ketama_status take_fingerprint(ketama_pool *pool, ketama_diag *diag)
     if (marks == NULL)
         return kt_fail_memory(diag);
     uint64_t sum = hash_text(pool->layout.tag, 0);
+    for (size_t i = 0; i < pool->layout.unhashed.count; i++) {
+        kt_span prefix = pool->layout.unhashed.spans[i];
+        sum += kt_xxh3(prefix.start, prefix.length, PREFIX_SEED);
+    }
     for (uint32_t i = 0; i < pool->config.server_count; i++) {
         const kt_server *server = &pool->config.servers[i];
         marks[i] = hash_text(server->zone, hash_text(server->address, 0));
@@ -109,21 +113,21 @@ void ketama_pool_release(ketama_pool *pool)
 uint32_t ketama_pool_locate(const ketama_pool *pool, const char *key, size_t length)
 {
     kt_span hashed = {key, length};
-    if (pool->layout.tag[0] != '\0')
-        hashed = kt_layout_tagged_part(&pool->layout, hashed);
+    if (pool->layout.trims_keys)
+        hashed = kt_layout_trim(&pool->layout, hashed);
     return pool->algorithm->locate(pool->state, hashed.start, hashed.length);
 }
 
-static void locate_tagged(const ketama_pool *pool, const char *const *keys, const size_t *lengths,
-                          size_t count, uint32_t *servers)
+static void locate_trimmed(const ketama_pool *pool, const char *const *keys, const size_t *lengths,
+                           size_t count, uint32_t *servers)
 {
-    const char *parts[TAGGED_BATCH];
-    size_t part_lengths[TAGGED_BATCH];
-    for (size_t done = 0; done < count; done += TAGGED_BATCH) {
-        size_t batch = KT_MIN(count - done, TAGGED_BATCH);
+    const char *parts[TRIMMED_BATCH];
+    size_t part_lengths[TRIMMED_BATCH];
+    for (size_t done = 0; done < count; done += TRIMMED_BATCH) {
+        size_t batch = KT_MIN(count - done, TRIMMED_BATCH);
         for (size_t i = 0; i < batch; i++) {
             kt_span part =
-                kt_layout_tagged_part(&pool->layout, (kt_span){keys[done + i], lengths[done + i]});
+                kt_layout_trim(&pool->layout, (kt_span){keys[done + i], lengths[done + i]});
             parts[i] = part.start;
             part_lengths[i] = part.length;
         }
@@ -137,8 +141,8 @@ void ketama_pool_locate_many(const ketama_pool *pool, const char *const *keys,
     if (pool->algorithm->locate_many == NULL) {
         for (size_t i = 0; i < count; i++)
             servers[i] = ketama_pool_locate(pool, keys[i], lengths[i]);
-    } else if (pool->layout.tag[0] != '\0') {
-        locate_tagged(pool, keys, lengths, count, servers);
+    } else if (pool->layout.trims_keys) {
+        locate_trimmed(pool, keys, lengths, count, servers);
     } else {
         pool->algorithm->locate_many(pool->state, keys, lengths, count, servers);
     }

@@ -1,6 +1,7 @@
 #include "route/route_table.h"
 
 #include "base/diag.h"
+#include "pool/diff.h"
 
 #define TOO_LONG_WITH_NAMESPACE "the key is over 250 bytes with its namespace"
 
@@ -67,6 +68,8 @@ kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, c
     return (kt_stored_key){name, pool_config->settings.prefix_hashed ? name : key};
 }
 
+_Static_assert((int)KT_KEY_LIMIT <= KT_SAMPLE_START_LIMIT, "a sampled key holds a route's prefix");
+
 /* Each route's prefix is itself a key, which stands for the keys that it routes. */
 static ketama_status compare_routes(const kt_route_table *routes_of, const kt_route_table *before,
                                     const kt_route_table *after, ketama_change *largest,
@@ -81,7 +84,7 @@ static ketama_status compare_routes(const kt_route_table *routes_of, const kt_ro
         if (ketama_pool_fingerprint(old) == ketama_pool_fingerprint(new))
             continue;
         ketama_change change;
-        ketama_status status = ketama_pool_diff(old, new, &change, diag);
+        ketama_status status = kt_pool_diff_within(old, new, pool_config->prefix, &change, diag);
         if (status != KETAMA_OK)
             return status;
         if (change.moved + change.readdressed > largest->moved + largest->readdressed)

@@ -88,6 +88,11 @@ static ketama_status take_namespace(kt_settings *settings, const ketama_pool *po
         hashed.setting != NULL ? hashed.setting->number != 0 : hashes_namespace_by_default(pool);
     if (prefix.setting != NULL && settings->key_prefix.length > PREFIX_LIMIT)
         return refuse(prefix, "a namespace has at most 200 bytes", diag);
+    /* A prefix stands after the namespace, and no client hashes the one and skips the other. */
+    kt_found_setting unhashed = kt_settings_find(settings, KT_UNHASHED_PREFIX);
+    if (unhashed.setting != NULL && prefix.setting != NULL && settings->prefix_hashed)
+        return refuse(unhashed,
+                      "it cannot follow a hashed namespace; it needs namespace-hashed = no", diag);
     return KETAMA_OK;
 }
 

@@ -67,7 +67,8 @@ TEST_EACH(maglev_follows_weights_and_moves_under_1_percent_needlessly, 2)
     ketama_pool *whole = fleet_pool(plan);
     for (plan.absent_port = 1; plan.absent_port <= SERVERS; plan.absent_port += 33) {
         kt_diff diff;
-        assert_status(kt_diff_compute(&diff, whole, fleet_pool(plan), NULL), KETAMA_OK);
+        assert_status(kt_diff_compute(&diff, whole, fleet_pool(plan), kt_span_of(""), NULL),
+                      KETAMA_OK);
         ck_assert(!diff.change.sampled && diff.change.needless > 0 && diff.change.needless < 0.01);
         for (uint32_t i = 0; i < SERVERS; i++) {
             double due = ketama_pool_weight(whole, i) / whole->layout.weight_sum;

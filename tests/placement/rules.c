@@ -229,6 +229,6 @@ TEST_EACH(only_the_first_hash_tag_is_tried, KT_COUNT(tagged))
 {
     const ketama_pool *pool = test_pool(
         in_dialect("twemproxy", test_format("#: hash-tag = %s\na.invalid", tagged[row][0])));
-    ck_assert(kt_span_is(kt_layout_tagged_part(&pool->layout, kt_span_of(tagged[row][1])),
+    ck_assert(kt_span_is(kt_layout_hashed_part(&pool->layout, kt_span_of(tagged[row][1])),
                          tagged[row][2]));
 }

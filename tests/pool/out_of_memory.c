@@ -37,6 +37,12 @@ TEST(parsing_survives_in_every_dialect)
     }
 }
 
+TEST(parsing_survives_with_unhashed_prefixes)
+{
+    char *text = test_format("#: unhashed-prefix = a:\n#: unhashed-prefix = b:\n" OLD);
+    ck_assert_uint_gt(test_fail_each_allocation(parse, text), 10);
+}
+
 static ketama_status load(void *unused)
 {
     (void)unused;

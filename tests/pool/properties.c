@@ -188,7 +188,8 @@ TEST_EACH(the_servers_shares_add_up, DIALECTS)
     const ketama_pool *before = test_pool(text_of(&pool));
     edit(&pool, REWEIGHT);
     kt_diff diff;
-    assert_status(kt_diff_compute(&diff, before, test_pool(text_of(&pool)), NULL), KETAMA_OK);
+    assert_status(kt_diff_compute(&diff, before, test_pool(text_of(&pool)), kt_span_of(""), NULL),
+                  KETAMA_OK);
     double shares = 0;
     double losses = 0;
     for (uint32_t i = 0; i < ketama_pool_count(before); i++) {

@@ -118,8 +118,9 @@ static void check_placement(const inventory *job, const ketama_pool *old, const 
     }
     ketama_change change;
     if (ketama_pool_diff(old, new, &change, NULL) == KETAMA_OK && change.moved > 0)
-        cli_warn("%s: the import moves %s%s of keys to another server", job->path,
-                 change.sampled ? "about " : "", cli_percent(change.moved));
+        cli_warn("%s: the import moves %s%s of keys %sto another server", job->path,
+                 change.sampled ? "about " : "", cli_percent(change.moved),
+                 old->layout.unhashed.count > 0 ? "with an unhashed prefix " : "");
 }
 
 static void compare(const char *path, kt_span bytes, kt_span lines, kt_span imported)

@@ -77,6 +77,7 @@ static bool is_unfollowed(const cli_setup *setup, const kt_setting *setting)
     case KT_TLS_SERVER_NAME:
         return setup->settings->tls;
     case KT_SASL_FILE:
+    case KT_UNHASHED_PREFIX:
         return true;
     default:
         return kt_directive_of(setting->id)->scope == KT_SCOPE_ROUTING;
@@ -105,5 +106,10 @@ json_t *cli_export_problems(const cli_target *target, const cli_setup *setup)
             add_problem(problems, "%s would not follow the %s directive on line %u", target->name,
                         kt_directive_of(id)->name, setting->line);
     }
+    if (setup->pool->layout.unhashed.count > 0 && target->abilities->takes_namespace &&
+        setup->settings->key_prefix.length == 0)
+        cli_note("%s agrees on a prefix's keys if you make the prefix its namespace, and leave it "
+                 "off the keys",
+                 target->name);
     return problems;
 }

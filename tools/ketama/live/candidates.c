@@ -26,7 +26,9 @@ typedef struct search {
 
 bool cli_candidates_vary(kt_directive_id id)
 {
-    return kt_directive_of(id)->scope == KT_SCOPE_PLACEMENT || id == KT_NAMESPACE_HASHED;
+    /* No search could guess a prefix, so every candidate has those of the file. */
+    return (kt_directive_of(id)->scope == KT_SCOPE_PLACEMENT && id != KT_UNHASHED_PREFIX) ||
+           id == KT_NAMESPACE_HASHED;
 }
 
 static void offer(option *choice, const char *value)

@@ -198,7 +198,7 @@ static cli_exit verdict(const job *work, size_t matches)
                         ? "the best comes near, as with a wrong weight, a missing server, or "
                           "leftovers of an earlier change"
                         : "check that the file spells and orders the servers as the clients do, "
-                          "with their names and any namespace");
+                          "with their names and any namespace or unhashed-prefix");
 }
 
 static cli_exit detect(job *work, const cli_call *call, kt_span bytes, size_t sample_size)

@@ -256,6 +256,6 @@ char *cli_guard_objection(cli_guard *guard)
                       "weight or server");
     if (are_of_one_family(guard))
         return object(&all, "the pool's servers",
-                      "and they start alike, as under a missing or wrong route");
+                      "and they start alike, as under a missing or wrong route or unhashed-prefix");
     return NULL;
 }

@@ -4,11 +4,11 @@
 #include "poolfile/routes.h"
 #include "poolfile/sample.h"
 
-cli_comparison cli_compare(const ketama_pool *before, const ketama_pool *after)
+cli_comparison cli_compare(const ketama_pool *before, const ketama_pool *after, kt_span within)
 {
     cli_comparison comparison = {
         .before = before, .after = after, .replicas_before = 1, .replicas_after = 1};
-    if (kt_diff_compute(&comparison.diff, before, after, NULL) != KETAMA_OK)
+    if (kt_diff_compute(&comparison.diff, before, after, within, NULL) != KETAMA_OK)
         cli_need(NULL);
     comparison.copies_moved = comparison.diff.change.moved;
     return comparison;
@@ -58,8 +58,10 @@ static void sample(cli_comparison *comparison, const kt_settings *before, const 
     }
     double new_copies = 0;
     for (size_t number = 0; number < CLI_SAMPLED_KEYS; number++) {
-        cli_replicas old = cli_sampled_replicas(comparison->before, before, number);
-        cli_replicas now = cli_sampled_replicas(comparison->after, after, number);
+        cli_replicas old =
+            cli_sampled_replicas(comparison->before, before, diff->changed_prefix, number);
+        cli_replicas now =
+            cli_sampled_replicas(comparison->after, after, diff->changed_prefix, number);
         new_copies += share_of_new_copies(diff, &old, &now);
         if (comparison->rehashed)
             count_owner(comparison, old.servers[0], now.servers[0]);

@@ -18,8 +18,8 @@ typedef struct cli_comparison {
     double copies_moved; /* of the copies afterwards, those on a server that lacked the key */
 } cli_comparison;
 
-/* Of the owners alone. */
-cli_comparison cli_compare(const ketama_pool *before, const ketama_pool *after);
+/* Of the owners alone, for the keys that start with `within`: a route's prefix, or empty. */
+cli_comparison cli_compare(const ketama_pool *before, const ketama_pool *after, kt_span within);
 
 /* Allows for the namespace and the replicas that a client has on each side. */
 void cli_comparison_refine(cli_comparison *comparison, const kt_settings *before,

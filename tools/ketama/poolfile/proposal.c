@@ -32,7 +32,7 @@ static cli_exit build(cli_proposal *proposal, const ketama_pool *before, const c
         kt_route_table_of(&proposal->routes, proposal->pool, &diag) != KETAMA_OK)
         return cli_fail(CLI_BAD_INPUT, "nothing is changed, since the result would be invalid: %s",
                         diag.message);
-    proposal->comparison = cli_compare(before, proposal->pool);
+    proposal->comparison = cli_compare(before, proposal->pool, kt_span_of(""));
     return CLI_DONE;
 }
 

@@ -124,6 +124,36 @@ static void dead_route(const cli_subject *at, kt_buffer *message)
                          KT_SPAN_ARGS(prefix));
 }
 
+/* A routed file does not inherit the directive, which is easy to expect. */
+static void dead_prefix(const cli_subject *at, kt_buffer *message)
+{
+    const kt_setting *setting = setting_here(at, KT_UNHASHED_PREFIX);
+    for (size_t i = 0; setting != NULL && at->config != NULL && i < at->config->route_count; i++) {
+        const kt_route *route = &at->config->routes[i];
+        if (kt_span_has_prefix(kt_span_of(setting->text), route->prefix)) {
+            kt_buffer_printf(message,
+                             "this has no effect: every key with the prefix takes the route "
+                             "\"%.*s\", and a routed file follows only its own unhashed-prefix",
+                             KT_SPAN_ARGS(route->prefix));
+            return;
+        }
+    }
+}
+
+/* As when it is copied from php.ini, or taken for a pattern. */
+static void literal_prefix(const cli_subject *at, kt_buffer *message)
+{
+    const kt_setting *setting = setting_here(at, KT_UNHASHED_PREFIX);
+    if (setting == NULL)
+        return;
+    char last = setting->text[strlen(setting->text) - 1];
+    if (strchr("\"'*", last) != NULL)
+        kt_buffer_printf(
+            message,
+            "a prefix is taken as written, so this one matches only keys that have the %c too",
+            last);
+}
+
 static void no_port(const cli_subject *at, kt_buffer *message)
 {
     const kt_server *server = at->server;
@@ -253,6 +283,8 @@ const cli_rule cli_rules[] = {
     {"uneven", NULL, .any_line = true, .object = uneven},
     {"too-few-zones", NULL, .any_line = true, .object = too_few_zones},
     {"dead-route", NULL, .any_line = true, .object = dead_route},
+    {"dead-prefix", NULL, .any_line = true, .object = dead_prefix},
+    {"literal-prefix", NULL, .any_line = true, .object = literal_prefix},
     {"no-port", "", .object = no_port},
     {"ignored-name", "", .troubles_stock = true, .object = ignored_name},
     {"misread", "libketama", .any_line = true, .troubles_stock = true, .object = misread},

@@ -7,12 +7,13 @@
 #include <stdlib.h>
 
 cli_replicas cli_sampled_replicas(const ketama_pool *pool, const kt_settings *settings,
-                                  size_t number)
+                                  kt_span start, size_t number)
 {
-    char key[KT_KEY_LIMIT + KT_DECIMAL_SIZE];
-    kt_span prefix = cli_hashed_namespace(settings);
-    memcpy(key, prefix.start, prefix.length);
-    size_t length = prefix.length + kt_put_decimal(key + prefix.length, kt_mix(number));
+    char key[KT_KEY_LIMIT + KT_SAMPLE_START_LIMIT + 1 + KT_DECIMAL_SIZE];
+    kt_span namespace = cli_hashed_namespace(settings);
+    memcpy(key, namespace.start, namespace.length);
+    size_t length = namespace.length + kt_put_sample_start(key + namespace.length, start);
+    length += kt_put_decimal(key + length, kt_mix(number));
     cli_replicas replicas;
     replicas.count =
         ketama_pool_preference(pool, key, length, replicas.servers, (size_t)settings->replicas);
@@ -32,7 +33,7 @@ double *cli_copy_shares(const ketama_pool *pool, const kt_settings *settings)
         return shares;
     }
     for (size_t number = 0; number < CLI_SAMPLED_KEYS; number++) {
-        cli_replicas replicas = cli_sampled_replicas(pool, settings, number);
+        cli_replicas replicas = cli_sampled_replicas(pool, settings, kt_span_of(""), number);
         for (size_t i = 0; i < replicas.count; i++)
             shares[replicas.servers[i]] += 1.0 / CLI_SAMPLED_KEYS / (double)replicas.count;
     }

@@ -12,9 +12,10 @@ typedef struct cli_replicas {
     size_t count;
 } cli_replicas;
 
-/* Where a client with these settings keeps the sampled key of that number. */
+/* Where a client with these settings keeps the sampled key of that number, which begins with
+ * `start`. */
 cli_replicas cli_sampled_replicas(const ketama_pool *pool, const kt_settings *settings,
-                                  size_t number);
+                                  kt_span start, size_t number);
 
 /* Each server's share of all the copies that such a client stores, for the caller to free. */
 double *cli_copy_shares(const ketama_pool *pool, const kt_settings *settings);

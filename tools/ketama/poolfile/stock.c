@@ -74,6 +74,17 @@ bool cli_stock_ignores_name(const ketama_pool *pool, uint32_t server)
     return strcmp(identity, pool->config.servers[server].name) != 0;
 }
 
+bool cli_stock_hashes_prefixes(const ketama_pool *pool)
+{
+    static const char *const skipping_clients[] = {"libmemcached", "libmemcached-consistent",
+                                                   "memcached-fast"};
+    for (size_t i = 0; i < KT_COUNT(skipping_clients); i++) {
+        if (strcmp(skipping_clients[i], pool->layout.dialect->name) == 0)
+            return false;
+    }
+    return pool->layout.unhashed.count > 0;
+}
+
 static const char *what_is_ignored(const ketama_pool *pool)
 {
     if (kt_pool_ring(pool) == NULL)

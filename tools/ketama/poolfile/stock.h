@@ -17,4 +17,7 @@ void cli_warn_of_stock(cli_stock_view view);
 /* True if the server has a name= that the dialect's client cannot be made to hash. */
 bool cli_stock_ignores_name(const ketama_pool *pool, uint32_t server);
 
+/* True if the pool has an unhashed prefix, and the dialect's client has no setting for one. */
+bool cli_stock_hashes_prefixes(const ketama_pool *pool);
+
 #endif

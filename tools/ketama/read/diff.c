@@ -69,10 +69,11 @@ static cli_exit draw(const cli_route_changes *changes)
     const cli_route_change *route = cli_largest_change(changes);
     char room[SCOPE_SIZE];
     const char *scope = scope_of(route, room);
-    if (route->comparison.namespace_changed || route->comparison.rehashed)
+    bool of_namespace = route->comparison.namespace_changed || route->comparison.rehashed;
+    if (of_namespace || route->comparison.diff.changed_prefix.length > 0)
         return cli_fail(CLI_BAD_INPUT,
-                        "%sa change of namespace cannot be drawn; leave out --svg for its figures",
-                        scope);
+                        "%sa change of %s cannot be drawn; leave out --svg for its figures", scope,
+                        of_namespace ? "namespace" : "unhashed-prefix");
     cli_draw_diff(stdout, &route->comparison);
     if (changes->count > 1)
         cli_note("%sthe picture shows only %s", scope,

@@ -7,7 +7,7 @@
 
 #include <inttypes.h>
 
-enum { MOST_IGNORED = 4 };
+enum { MOST_IGNORED = 5 };
 
 /* How the dialect's own client would fare with the file. */
 typedef struct stock_verdict {
@@ -33,6 +33,8 @@ static stock_verdict ask_stock(const kt_pool_config *config, const cli_review *r
         stock.ignored[stock.ignored_count++] = "replicas";
     if (config->settings.failover)
         stock.ignored[stock.ignored_count++] = "failover";
+    if (cli_stock_hashes_prefixes(config->pool))
+        stock.ignored[stock.ignored_count++] = "unhashed-prefix";
     return stock;
 }
 
@@ -80,6 +82,10 @@ static void add_placement_facts(cli_table *table, const ketama_pool *pool)
         cli_table_fact(table, "pin", "%s",
                        pool->layout.pinned ? cli_pin(pool->layout.totals) : "none");
     }
+    const kt_prefixes *unhashed = &pool->layout.unhashed;
+    for (size_t i = 0; i < unhashed->count; i++)
+        cli_table_fact(table, "unhashed-prefix", "%.*s", (int)unhashed->spans[i].length,
+                       unhashed->spans[i].start);
 }
 
 static void add_replica_fact(cli_table *table, const kt_pool_config *config)
@@ -159,7 +165,11 @@ json_t *cli_facts_json(const kt_route_table *routes, const kt_pool_config *confi
     json_t *addresses = cli_need(json_array());
     for (uint32_t i = 0; i < ketama_pool_count(pool); i++)
         json_array_append_new(addresses, cli_json_text(kt_span_of(ketama_pool_address(pool, i))));
+    json_t *prefixes = cli_need(json_array());
+    for (size_t i = 0; i < pool->layout.unhashed.count; i++)
+        json_array_append_new(prefixes, cli_json_text(pool->layout.unhashed.spans[i]));
     json_t *facts = cli_pool_json(config);
+    json_object_set_new(facts, "unhashed_prefixes", prefixes);
     json_object_update_new(
         facts,
         cli_need(json_pack("{ss ss? si so sf ss}", "algorithm", pool->algorithm->name, "caveat",

@@ -104,13 +104,28 @@ static void add_share(cli_table *table, const char *title, double share, cli_sty
     cli_table_cell(table, "%s", meaning);
 }
 
+static const char *meaning_of_moved(const cli_comparison *comparison)
+{
+    if (comparison->namespace_changed)
+        return "of all keys change name with the namespace";
+    return comparison->diff.changed_prefix.length > 0
+               ? "of the keys with the prefix below change server"
+               : "of all keys change server";
+}
+
+static void print_changed_prefix(kt_span prefix)
+{
+    fputs("The files differ in unhashed-prefix. Each share is of the keys that start with \"",
+          stdout);
+    cli_put_text(stdout, prefix);
+    puts("\".");
+}
+
 void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
 {
     const ketama_change *change = &comparison->diff.change;
     cli_table table = {.alignment = "lrl"};
-    add_share(&table, "moved", change->moved, CLI_BOLD,
-              comparison->namespace_changed ? "of all keys change name with the namespace"
-                                            : "of all keys change server");
+    add_share(&table, "moved", change->moved, CLI_BOLD, meaning_of_moved(comparison));
     add_share(&table, "needless", change->needless, change->needless > 0 ? CLI_BAD : CLI_GOOD,
               "go from one unchanged server to another");
     add_share(&table, "ideal", change->ideal, CLI_PLAIN, "is what the change in weights calls for");
@@ -126,6 +141,8 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
                comparison->replicas_after);
     if (comparison->rehashed && !comparison->namespace_changed)
         puts("One file hashes the namespace with each key, and the other does not.");
+    if (comparison->diff.changed_prefix.length > 0 && !comparison->namespace_changed)
+        print_changed_prefix(comparison->diff.changed_prefix);
     if (change->sampled)
         puts("These are estimates from sampled keys: the two pools have no exact comparison.");
     print_servers(comparison, listing);
@@ -153,14 +170,16 @@ json_t *cli_comparison_json(const cli_comparison *comparison)
                          server.before.moved, "gains", server.after.moved)));
     }
     const ketama_change *change = &comparison->diff.change;
-    return cli_need(json_pack("{sf sf sf sf sf s{si si} sb sb sb ss? so}", "moved", change->moved,
-                              "needless", change->needless, "ideal", change->ideal, "readdressed",
-                              change->readdressed, "copies_moved", comparison->copies_moved,
-                              "replicas", "before", (int)comparison->replicas_before, "after",
-                              (int)comparison->replicas_after, "namespace_changed",
-                              comparison->namespace_changed, "changed", change->changed, "sampled",
-                              change->sampled, "suggested_pin",
-                              change->pin[0] != '\0' ? change->pin : NULL, "servers", servers));
+    kt_span prefix = comparison->diff.changed_prefix;
+    return cli_need(json_pack(
+        "{sf sf sf sf sf s{si si} sb so? sb sb ss? so}", "moved", change->moved, "needless",
+        change->needless, "ideal", change->ideal, "readdressed", change->readdressed,
+        "copies_moved", comparison->copies_moved, "replicas", "before",
+        (int)comparison->replicas_before, "after", (int)comparison->replicas_after,
+        "namespace_changed", comparison->namespace_changed, "changed_prefix",
+        prefix.length > 0 ? cli_json_text(prefix) : NULL, "changed", change->changed, "sampled",
+        change->sampled, "suggested_pin", change->pin[0] != '\0' ? change->pin : NULL, "servers",
+        servers));
 }
 
 void cli_remark_on_change(const cli_comparison *comparison, const char *scope)

@@ -32,7 +32,8 @@ cli_route_changes cli_route_changes_of(const kt_route_table *before, const kt_ro
         cli_route_change *route = &changes.routes[i];
         route->before = kt_route_key(before, route->prefix);
         route->after = kt_route_key(after, route->prefix);
-        route->comparison = cli_compare(route->before.own->pool, route->after.own->pool);
+        route->comparison =
+            cli_compare(route->before.own->pool, route->after.own->pool, route->prefix);
         cli_comparison_refine(&route->comparison, &route->before.own->settings,
                               &route->after.own->settings);
     }

@@ -43,8 +43,8 @@ static bool takes_tag(const kt_algorithm *algorithm)
     return (algorithm->options & KT_OPTION(KT_HASH_TAG)) != 0;
 }
 
-/* The file's placement directives tune its own algorithm. Only the tag means the same to another.
- */
+/* The file's placement directives tune its own algorithm. Only the tag and the prefixes mean the
+ * same to another. */
 static bool carries_over(const kt_line *line, const kt_algorithm *algorithm)
 {
     kt_directive_line directive;
@@ -53,6 +53,7 @@ static bool carries_over(const kt_line *line, const kt_algorithm *algorithm)
         directive.id == KT_DIRECTIVE_COUNT)
         return true;
     return kt_directive_of(directive.id)->scope != KT_SCOPE_PLACEMENT ||
+           directive.id == KT_UNHASHED_PREFIX ||
            (directive.id == KT_HASH_TAG && takes_tag(algorithm));
 }
 
@@ -86,7 +87,7 @@ static ketama_pool *build(kt_span bytes, ketama_diag *refusal)
 
 static ketama_change change_between(const ketama_pool *before, const ketama_pool *after)
 {
-    cli_comparison comparison = cli_compare(before, after);
+    cli_comparison comparison = cli_compare(before, after, kt_span_of(""));
     ketama_change change = comparison.diff.change;
     kt_diff_clear(&comparison.diff);
     return change;
