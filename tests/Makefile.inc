@@ -32,6 +32,7 @@ include %D%/study/Makefile.inc
 include %D%/attach/Makefile.inc
 include %D%/cli/Makefile.inc
 include %D%/exchange/Makefile.inc
+include %D%/prefixes/Makefile.inc
 include %D%/docs/Makefile.inc
 include %D%/fuzz/Makefile.inc
 include %D%/package/Makefile.inc
