@@ -71,7 +71,8 @@ KETAMA_API double ketama_pool_weight(const ketama_pool *pool, uint32_t server);
  * tools print it as 16 hexadecimal digits. */
 KETAMA_API uint64_t ketama_pool_fingerprint(const ketama_pool *pool);
 
-/* What going from one pool to another does. Shares are fractions of all keys. */
+/* What going from one pool to another does. Shares are fractions of all keys. If the pools differ
+ * in an unhashed-prefix, they are fractions of the keys that start with it. */
 typedef struct ketama_change {
     double moved;       /* keys that change server */
     double needless;    /* of all keys, those that move between two servers nobody touched */

@@ -27,6 +27,14 @@ typedef struct kt_meta_reader {
  * give the rest again, with what follows them. */
 size_t kt_meta_read(kt_meta_reader *reader, kt_batch *batch, kt_span bytes);
 
+/* How many more bytes of a value the caller may itself put at `filled`, and add to that. */
+static inline size_t kt_meta_value_room(const kt_meta_reader *reader)
+{
+    bool has_room =
+        reader->in_value && reader->reply.value != NULL && reader->filled < reader->reply.length;
+    return has_room ? reader->reply.length - reader->filled : 0;
+}
+
 void kt_meta_reader_clear(kt_meta_reader *reader);
 
 #endif

@@ -63,10 +63,16 @@ void kt_meta_copy_large_value(kt_meta_connection *connection)
 static size_t receive_some(kt_meta_connection *connection, kt_batch *batch,
                            size_t (*receive)(kt_stream *stream, char *into, size_t room))
 {
-    size_t got = receive(&connection->stream, connection->input + connection->received,
-                         KT_META_INPUT_SIZE - connection->received);
+    /* Most of a large value goes straight into its own memory. */
+    size_t room = connection->received == 0 ? kt_meta_value_room(&connection->reader) : 0;
+    bool is_direct = room >= KT_META_INPUT_SIZE;
+    kt_meta_reader *reader = &connection->reader;
+    size_t got = is_direct
+                     ? receive(&connection->stream, reader->reply.value + reader->filled, room)
+                     : receive(&connection->stream, connection->input + connection->received,
+                               KT_META_INPUT_SIZE - connection->received);
     connection->progress += got;
-    connection->received += got;
+    *(is_direct ? &reader->filled : &connection->received) += got;
     size_t used = kt_meta_read(&connection->reader, batch,
                                (kt_span){connection->input, connection->received});
     connection->received -= used;
@@ -138,7 +144,8 @@ static void refill_output(kt_meta_connection *connection, kt_batch *batch, kt_qu
     size_t last_command = 0;
     output->length = connection->sent = connection->cut = 0;
     if (connection->large_value.length > 0) {
-        take_from_large_value(connection, LARGE_VALUE);
+        if (tls)
+            take_from_large_value(connection, LARGE_VALUE);
         return;
     }
     while (unsent->first != NULL && output->length < step && connection->large_value.length == 0 &&
@@ -146,10 +153,34 @@ static void refill_output(kt_meta_connection *connection, kt_batch *batch, kt_qu
         last_command = output->length;
         write_next_line(connection, batch, unsent);
     }
-    if (connection->large_value.length > 0)
+    if (connection->large_value.length > 0 && tls)
         take_from_large_value(connection, LARGE_VALUE);
     connection->requests_in_output = batch->length - earlier_requests;
     connection->cut = tls && output->length > step ? last_command : 0;
+}
+
+/* Without TLS, a large value goes from its own memory. */
+static size_t send_with_large_value(kt_meta_connection *connection)
+{
+    kt_span *value = &connection->large_value;
+    const kt_span parts[] = {kt_span_skip(kt_buffer_span(&connection->output), connection->sent),
+                             *value, kt_span_of("\r\n")};
+    size_t sent = kt_stream_send_parts(&connection->stream, parts, KT_COUNT(parts));
+    size_t of_value = KT_MIN(sent - KT_MIN(sent, parts[0].length), value->length);
+    *value = kt_span_skip(*value, of_value);
+    kt_buffer_append(&connection->output, "\r\n", value->length == 0 ? 2 : 0);
+    connection->sent += sent - of_value;
+    return sent;
+}
+
+static size_t send_output(kt_meta_connection *connection)
+{
+    const kt_buffer *output = &connection->output;
+    size_t end = connection->sent < connection->cut ? connection->cut : output->length;
+    size_t sent = kt_stream_send(
+        &connection->stream, kt_span_between(output->data + connection->sent, output->data + end));
+    connection->sent += sent;
+    return sent;
 }
 
 /* Returns how many bytes went; 0 if no more would go now. */
@@ -160,13 +191,12 @@ static size_t send_some(kt_meta_connection *connection, kt_batch *batch, kt_queu
         refill_output(connection, batch, unsent);
     if (output->failed)
         kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
-    if (output->failed || output->length == 0)
+    if (output->failed || !kt_meta_has_output(connection))
         return 0;
 
-    size_t end = connection->sent < connection->cut ? connection->cut : output->length;
-    size_t sent = kt_stream_send(
-        &connection->stream, kt_span_between(output->data + connection->sent, output->data + end));
-    connection->sent += sent;
+    size_t sent = connection->large_value.length > 0 && connection->stream.session == NULL
+                      ? send_with_large_value(connection)
+                      : send_output(connection);
     /* A frozen server's kernel takes further requests too. */
     connection->progress += batch->length <= connection->requests_in_output ? sent : 0;
     return sent;

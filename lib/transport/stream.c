@@ -222,6 +222,19 @@ ssize_t kt_send_parts(int socket, const kt_span *parts, size_t count)
                    MSG_NOSIGNAL | MSG_DONTWAIT);
 }
 
+static size_t note_sent(kt_stream *stream, ssize_t sent)
+{
+    if (sent < 0 && errno != EAGAIN && errno != EINTR)
+        lose(stream, errno);
+    return (size_t)KT_MAX(sent, 0);
+}
+
+size_t kt_stream_send_parts(kt_stream *stream, const kt_span *parts, size_t count)
+{
+    stream->waits_for = POLLOUT;
+    return note_sent(stream, kt_send_parts(stream->socket, parts, count));
+}
+
 size_t kt_stream_send(kt_stream *stream, kt_span bytes)
 {
     stream->waits_for = POLLOUT;
@@ -233,10 +246,8 @@ size_t kt_stream_send(kt_stream *stream, kt_span bytes)
             read_verdict(stream);
         return written;
     }
-    ssize_t sent = send(stream->socket, bytes.start, bytes.length, MSG_NOSIGNAL | MSG_DONTWAIT);
-    if (sent < 0 && errno != EAGAIN && errno != EINTR)
-        lose(stream, errno);
-    return (size_t)KT_MAX(sent, 0);
+    return note_sent(stream,
+                     send(stream->socket, bytes.start, bytes.length, MSG_NOSIGNAL | MSG_DONTWAIT));
 }
 
 static size_t receive(kt_stream *stream, char *into, size_t room, int flags)

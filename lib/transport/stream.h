@@ -52,6 +52,7 @@ void kt_stream_advance(kt_stream *stream);
 
 /* For an open stream. They return the bytes moved: 0 if it would block, or has failed. */
 size_t kt_stream_send(kt_stream *stream, kt_span bytes);
+size_t kt_stream_send_parts(kt_stream *stream, const kt_span *parts, size_t count); /* not TLS */
 size_t kt_stream_receive(kt_stream *stream, char *into, size_t room);
 
 /* For any socket: sends up to KT_PART_LIMIT parts in one call, and returns as send() does. It never

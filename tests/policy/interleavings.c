@@ -19,6 +19,7 @@ typedef enum deed {
     WRITE,
     DELETE,
     CAS,
+    CAS_DELETE,
     MOVE,
     ADD,
     REPLACE,
@@ -129,6 +130,11 @@ static bool has_handoff(unsigned step)
     return step == 1 || step == 2;
 }
 
+static bool uses_cas(deed what)
+{
+    return what == CAS || what == CAS_DELETE;
+}
+
 static void begin(actor *self, const search *run, size_t who, kt_command command)
 {
     deed what = run->deeds[who];
@@ -137,7 +143,7 @@ static void begin(actor *self, const search *run, size_t who, kt_command command
     kt_replica_set own = replica_set(step <= 1 ? OLD : NEW, replicated);
     kt_replica_set other = replica_set(step <= 1 ? NEW : OLD, replicated);
     *self = (actor){.op = {.command = command,
-                           .choice = {.zone = ZONE, .decisive = what == CAS || what == TOUCH},
+                           .choice = {.zone = ZONE, .decisive = uses_cas(what) || what == TOUCH},
                            .step.attempts = self->attempts}};
     kt_key_op_locate(&self->op, &own, has_handoff(step) ? &other : NULL, step == 2);
     if (what == MOVE)
@@ -148,9 +154,14 @@ static void begin(actor *self, const search *run, size_t who, kt_command command
 
 static void start(facts *now, actor *self, const search *run, size_t who)
 {
-    static const kt_verb verbs[DEEDS] = {
-        [READ] = KT_GET, [WRITE] = KT_SET,       [DELETE] = KT_DELETE,      [CAS] = KT_GET,
-        [ADD] = KT_ADD,  [REPLACE] = KT_REPLACE, [TOUCH] = KT_GET_AND_TOUCH};
+    static const kt_verb verbs[DEEDS] = {[READ] = KT_GET,
+                                         [WRITE] = KT_SET,
+                                         [DELETE] = KT_DELETE,
+                                         [CAS] = KT_GET,
+                                         [ADD] = KT_ADD,
+                                         [REPLACE] = KT_REPLACE,
+                                         [TOUCH] = KT_GET_AND_TOUCH,
+                                         [CAS_DELETE] = KT_FETCH};
     now->actors[who] =
         (progress){.started = true, .was_stale = now->stale, .was_complete = now->complete};
     begin(self, run, who, (kt_command){.verb = verbs[run->deeds[who]], .flags = 2U << who});
@@ -162,23 +173,28 @@ static void finish(facts *now, actor *self, search *run, size_t who)
     const kt_reply *result = &self->op.result;
     deed what = run->deeds[who];
     bool succeeded = result->status == KETAMA_OK;
-    bool read = what == READ || what == TOUCH || (what == CAS && !own->swapping);
+    bool read = what == READ || what == TOUCH || (uses_cas(what) && !own->swapping);
     if (read && succeeded && (result->flags & own->was_stale) != 0)
         run->fault = "a read returned a stale value";
     if (read && succeeded && result->flags == 0)
         run->fault = "a read returned a placeholder";
 
-    if (what == CAS && read && succeeded) {
+    if (uses_cas(what) && read && succeeded) {
         own->swapping = true;
         own->saw = (values)result->flags;
-        begin(self, run, who, (kt_command){.verb = KT_SET, .flags = 2U << who, .cas = result->cas});
+        begin(self, run, who,
+              (kt_command){.verb = what == CAS ? KT_SET : KT_DELETE,
+                           .flags = 2U << who,
+                           .cas = result->cas});
         return;
     }
-    if (own->swapping && succeeded && (now->swapped & own->saw) != 0)
+    /* A stated limit: a move can show a value again while its replicas are being deleted. */
+    bool is_exclusive = own->swapping && !(what == CAS_DELETE && run->replicated);
+    if (is_exclusive && succeeded && (now->swapped & own->saw) != 0)
         run->fault = "two cas commands replaced one value";
     if (what == DELETE || (succeeded && !read && what != MOVE)) {
         now->stale |= own->was_complete | own->saw;
-        now->swapped |= own->saw;
+        now->swapped |= is_exclusive ? own->saw : 0;
         now->complete |= (values)(2U << who);
     }
     *own = (progress){.started = true, .done = true};
