@@ -11,6 +11,9 @@ enum { MOVE_SHARE = 8 };
 
 enum { FEW_FETCHES = 4 };
 
+/* Each pause for another's move is twice the one before, and all take this part of the timeout. */
+enum { PAUSE_LIMIT = 9, PAUSE_SHARE = 4 };
+
 /* No command begins with less than this part of it left. */
 enum { LEAST_SHARE = 16 };
 
@@ -86,15 +89,42 @@ static void send_attempt(kt_driver *driver, kt_routed_request *routed, kt_time d
 
 static void absorb_round(kt_engine *engine, kt_job *job);
 
+static void end_pause(kt_event *timer)
+{
+    kt_driver *driver = KT_OWNER(timer, kt_driver, timer);
+    driver->engine->pending--;
+    kt_job_settle(driver->engine, &driver->job);
+}
+
+/* True if the job now waits. Late in its time it does not, so that it can still end with a miss. */
+static bool pause_if_asked(kt_driver *driver)
+{
+    kt_engine *engine = driver->engine;
+    unsigned waits = driver->op.handoff.waits;
+    bool is_asked = waits > driver->pauses;
+    driver->pauses = waits;
+    kt_time until = engine->now + (driver->timeout / PAUSE_SHARE >> (PAUSE_LIMIT + 1 - waits));
+    if (!is_asked || until > driver->started + driver->timeout / 2)
+        return false;
+    driver->timer.fire = end_pause;
+    kt_engine_set_timer(engine, &driver->timer, until);
+    kt_job_expect(&driver->job);
+    engine->pending++;
+    return true;
+}
+
 static void send_round(kt_engine *engine, kt_job *job)
 {
     kt_driver *driver = (kt_driver *)job;
     kt_key_op *op = &driver->op;
+    job->resume = send_round;
+    if (!op->done && pause_if_asked(driver))
+        return;
     kt_intake_answer answer =
         !op->done && kt_key_op_may_forgo_move(op) ? judge_move(driver) : KT_TAKES_MOVE;
-    job->resume = answer == KT_MUST_BE_ASKED ? send_round : absorb_round;
     if (answer == KT_MUST_BE_ASKED)
         return;
+    job->resume = absorb_round;
     if (answer == KT_REFUSES_MOVE)
         kt_key_op_skip(op);
     if (op->done) {
@@ -135,6 +165,7 @@ static void confirm_doubts(kt_driver *driver, const kt_replica_set *set)
 static void begin(kt_driver *driver)
 {
     kt_key_op *op = &driver->op;
+    op->wait_limit = driver->only_looks ? 0 : PAUSE_LIMIT;
     kt_key_op_begin(op);
     if (!kt_verb_only_reads(op->command.verb) && !kt_command_overwrites(&op->command)) {
         confirm_doubts(driver, &op->own);

@@ -27,7 +27,8 @@ typedef struct kt_driver {
     bool was_too_late; /* to move the key */
     bool has_asked_for_lock;
     kt_key_lock lock;
-    kt_event sleeper, timer; /* while it waits for that */
+    kt_event sleeper, timer; /* while it waits for that, or pauses */
+    unsigned pauses;
     kt_inquirer inquirer;
     bool has_fenced; /* see judge_take() */
     kt_attempt attempts[];

@@ -80,6 +80,9 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
         return (kt_step){KT_OWN, .command = handoff->command};
     case KT_READ_OTHER:
         return (kt_step){KT_OTHER, .command.verb = KT_FETCH};
+    case KT_READ_OWN_AGAIN:
+        return (kt_step){KT_OWN,
+                         .command.verb = handoff->command.verb == KT_PEEK ? KT_PEEK : KT_FETCH};
     case KT_WRITE_CLEAR_OTHER:
     case KT_WRITE_CLEAR_OTHER_AGAIN:
     case KT_DELETE_OTHER:
@@ -155,9 +158,33 @@ static kt_handoff_stage after_own_read(kt_handoff *handoff, const kt_reply *repl
     return keep(handoff, reply, reply->status == KETAMA_OK ? KT_HANDOFF_DONE : next);
 }
 
+/* Another client's lease may last long, and no move will fill it. */
+static bool is_moves_placeholder(const kt_reply *reply)
+{
+    return reply->placeholder && reply->ttl > 0 && reply->ttl <= KT_PLACEHOLDER_TTL;
+}
+
+static bool wait_for_move(kt_handoff *handoff)
+{
+    bool may_wait = handoff->waits < handoff->wait_limit;
+    handoff->waits += may_wait;
+    return may_wait;
+}
+
+/* For the look at the side that keys move to. */
+static kt_handoff_stage after_last_read(kt_handoff *handoff, const kt_reply *reply,
+                                        kt_handoff_stage next)
+{
+    bool waits = is_moves_placeholder(reply) && wait_for_move(handoff);
+    return keep(handoff, reply, waits ? handoff->stage : next);
+}
+
 static kt_handoff_stage after_other_read(kt_handoff *handoff, const kt_reply *reply,
                                          kt_handoff_stage next)
 {
+    if (reply->status != KETAMA_OK && !handoff->only_moves)
+        return handoff->moves_keys ? KT_READ_OWN_AGAIN
+                                   : after_last_read(handoff, reply, KT_HANDOFF_DONE);
     handoff->fallback_hit = reply->status == KETAMA_OK;
     /* A server that keeps no cas values cannot give a key up safely. */
     bool moves =
@@ -212,7 +239,8 @@ static kt_handoff_stage after_finding(kt_handoff *handoff, const kt_reply *found
 }
 
 /* A key can move between the first two looks, hence the third. If there is only a placeholder, a
- * mover has the value in hand, and "not found" is true only once that move is cancelled. */
+ * mover has the value in hand, and "not found" is true only once that move is cancelled. It gets
+ * time to finish first. */
 static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply,
                                    kt_handoff_stage next)
 {
@@ -226,9 +254,12 @@ static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply,
     if (reply->placeholder) {
         handoff->placeholder_at = side;
         handoff->placeholder_cas = reply->cas;
+        handoff->has_met_move = is_moves_placeholder(reply);
     }
     if (next != KT_HANDOFF_DONE)
         return next;
+    if (handoff->placeholder_cas != 0 && handoff->has_met_move && wait_for_move(handoff))
+        return search_again(handoff, reply, KT_FIND_OWN);
     if (handoff->placeholder_cas != 0)
         return KT_CANCEL_MOVE;
     return adding ? KT_WRITE_CLEAR_OTHER : keep(handoff, reply, KT_HANDOFF_DONE);
@@ -325,6 +356,7 @@ static const struct {
 } transitions[] = {
     [KT_READ_OWN] = {after_own_read, KT_READ_OTHER, false},
     [KT_READ_OTHER] = {after_other_read, KT_MOVE_RESERVE, false},
+    [KT_READ_OWN_AGAIN] = {after_last_read, KT_HANDOFF_DONE, false},
 
     [KT_WRITE_CLEAR_OTHER] = {go_on, KT_WRITE_OWN, false},
     [KT_WRITE_OWN] = {after_write, KT_WRITE_CLEAR_OTHER_AGAIN, false},
@@ -392,5 +424,5 @@ void kt_handoff_begin(kt_handoff *handoff, const kt_command *command, bool moves
 
 void kt_handoff_begin_move(kt_handoff *handoff)
 {
-    *handoff = (kt_handoff){.stage = KT_READ_OTHER, .moves_keys = true};
+    *handoff = (kt_handoff){.stage = KT_READ_OTHER, .moves_keys = true, .only_moves = true};
 }

@@ -4,13 +4,17 @@
  * A fleet never changes its file at one instant, so some clients take the old set for the key's
  * own and some the new. These steps keep any mix of them, and of moves, from serving an old value:
  *
- *   read         own; on a miss, other
+ *   read         own; on a miss, other; and own again if the key may have moved there meanwhile
  *   set          delete other, set own, delete other again
  *   delete       own, other, own again
  *   conditional  find the first live copy, act on it by cas, delete the other side; if the copy
  *                is at own, delete other before acting too
  *   touch        find the first live copy, write it again by cas, then every other copy by its own
  *   move         read other, put a placeholder at own, delete other by cas, fill own by cas
+ *
+ * Between a move's delete and its fill the value is on no server. A command that finds only the
+ * placeholder waits for the fill, or a read would miss and a conditional command would lose the
+ * key.
  *
  * Where a server's refusal of a store would cost the value, a trial comes first: the same store,
  * with a cas that cannot match. An item that another client has invalidated is neither moved nor
@@ -53,6 +57,7 @@ typedef enum kt_move_outcome {
 typedef enum kt_handoff_stage {
     KT_READ_OWN,
     KT_READ_OTHER,
+    KT_READ_OWN_AGAIN,
     KT_WRITE_CLEAR_OTHER,
     KT_WRITE_OWN,
     KT_WRITE_CLEAR_OTHER_AGAIN,
@@ -90,10 +95,14 @@ typedef struct kt_handoff {
     kt_command command;
     bool moves_keys;
     bool tries_fill; /* the owner sets it if the key's own side may have no room */
+    bool only_moves;
+    unsigned wait_limit; /* the owner sets it */
+    unsigned waits;      /* for a move; each time that it grows, pause before the next step */
     unsigned tries;
     kt_side found_at; /* the side of the copy in `result` */
     kt_side placeholder_at;
     uint64_t placeholder_cas; /* 0 for none */
+    bool has_met_move;        /* that placeholder is a move's */
 } kt_handoff;
 
 /* With `moves_keys`, a read that hits at the other side moves the key. */

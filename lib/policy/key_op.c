@@ -67,6 +67,7 @@ static void begin_command(kt_key_op *op, const kt_command *command)
     }
     kt_handoff_begin(&op->handoff, command, op->moves_keys);
     op->handoff.tries_fill = true;
+    op->handoff.wait_limit = op->wait_limit;
     begin_handoff_step(op);
 }
 

@@ -19,6 +19,7 @@ typedef struct kt_key_op {
     kt_read_choice choice;
     bool creates; /* a counter that is missing, as `initial` */
     uint64_t initial;
+    unsigned wait_limit; /* see kt_handoff */
 
     bool done;
     kt_reply result; /* once it is done; the owner takes it over */

@@ -75,6 +75,8 @@ typedef struct search {
     unsigned steps[ACTORS]; /* of the rollout, 0 to 3 */
     bool replicated;
     bool updates_overlap;
+    bool expects_hits; /* and so lets each pause last until the move is done */
+    unsigned wait_limit;
     kt_handoff_stage left_out; /* KT_HANDOFF_DONE for none */
     const char *fault;
     uint64_t round; /* makes the entries of earlier searches void */
@@ -89,6 +91,7 @@ static kt_reply serve(item *held, const kt_command *command, uint8_t next_cas)
     kt_reply reply = {.status = KETAMA_NOT_FOUND,
                       .cas = held->cas,
                       .flags = held->value,
+                      .ttl = KT_PLACEHOLDER_TTL,
                       .placeholder = held->cas != 0 && held->value == 0};
     if (kt_verb_reads(command->verb) || command->verb == KT_TOUCH) {
         reply.status = held->value != 0 ? KETAMA_OK : KETAMA_NOT_FOUND;
@@ -144,6 +147,7 @@ static void begin(actor *self, const search *run, size_t who, kt_command command
     kt_replica_set other = replica_set(step <= 1 ? NEW : OLD, replicated);
     *self = (actor){.op = {.command = command,
                            .choice = {.zone = ZONE, .decisive = uses_cas(what) || what == TOUCH},
+                           .wait_limit = run->wait_limit,
                            .step.attempts = self->attempts}};
     kt_key_op_locate(&self->op, &own, has_handoff(step) ? &other : NULL, step == 2);
     if (what == MOVE)
@@ -178,6 +182,8 @@ static void finish(facts *now, actor *self, search *run, size_t who)
         run->fault = "a read returned a stale value";
     if (read && succeeded && result->flags == 0)
         run->fault = "a read returned a placeholder";
+    if (run->expects_hits && what != MOVE && !succeeded)
+        run->fault = "a key that was only moving was not found";
 
     if (uses_cas(what) && read && succeeded) {
         own->swapping = true;
@@ -239,6 +245,8 @@ static bool take_turn(facts *now, actor *self, search *run, size_t who, size_t a
     }
     if (own->done || !awaits(own, self, attempt))
         return own->done;
+    if (run->expects_hits && self->op.handoff.waits > 0 && now->items[NEW].value == 0)
+        return false;
     const kt_replica_op *step = &self->op.step;
     bool writes = step->phase != KT_READING && run->deeds[who] != READ && run->deeds[who] != MOVE;
     bool updates = writes && step->set.count > 1 && !run->updates_overlap;
@@ -300,10 +308,11 @@ static uint64_t digest_of(const progress *own, const actor *self)
     const kt_handoff *handoff = &op->handoff;
     if (own->done)
         return 0;
-    const uint8_t parts[] = {(uint8_t)handoff->stage,           (uint8_t)op->command.cas,
-                             (uint8_t)handoff->found_at,        (uint8_t)handoff->placeholder_at,
-                             (uint8_t)handoff->placeholder_cas, (uint8_t)op->step.phase,
-                             (uint8_t)op->step.position};
+    const uint8_t parts[] = {
+        (uint8_t)handoff->stage,           (uint8_t)op->command.cas,
+        (uint8_t)handoff->found_at,        (uint8_t)handoff->placeholder_at,
+        (uint8_t)handoff->placeholder_cas, (uint8_t)op->step.phase,
+        (uint8_t)op->step.position,        handoff->waits < handoff->wait_limit};
     uint64_t digest = digest_of_reply(&op->step.reply, kt_xxh3(parts, sizeof parts, 0));
     for (size_t i = 0; i < KT_COUNT(self->attempts); i++) {
         const kt_request *request = &self->attempts[i].routed.request;
@@ -392,6 +401,7 @@ static const char *find_fault(unsigned earlier_step, replication mode, kt_handof
     search *run = test_keep(calloc(1, sizeof *run));
     run->replicated = mode != ONE_COPY;
     run->updates_overlap = mode == OVERLAPPING_UPDATES;
+    run->wait_limit = 1;
     run->left_out = left_out;
     for (size_t a = 0; a < ROLES; a++) {
         for (size_t b = a; b < ROLES; b++) {
@@ -414,6 +424,32 @@ TEST_EACH(no_interleaving_of_neighbouring_steps_serves_a_stale_value, 2 * 3)
     const char *fault =
         find_fault((unsigned)row % 3, row >= 3 ? REPLICAS : ONE_COPY, KT_HANDOFF_DONE);
     require(fault == NULL, "%s", fault);
+}
+
+/* Reads and moves on the two steps of a handoff. */
+static const char *find_miss(unsigned wait_limit)
+{
+    static const size_t roles[] = {2 * READ, 2 * READ + 1, 2 * MOVE + 1};
+    search *run = test_keep(calloc(1, sizeof *run));
+    run->expects_hits = true;
+    run->wait_limit = wait_limit;
+    run->left_out = KT_HANDOFF_DONE;
+    for (size_t choice = 0; choice < 3 * 3 * 3 && run->fault == NULL; choice++) {
+        for (size_t who = 0, rest = choice; who < ACTORS; who++, rest /= 3)
+            cast(run, who, roles[rest % 3], 1);
+        world state = {.now = {.complete = 1, .items[OLD] = {1, 1}}};
+        run->round++;
+        run->states = 0;
+        explore(&state, run);
+    }
+    return run->fault;
+}
+
+TEST(a_read_finds_a_key_at_any_moment_of_its_move)
+{
+    const char *fault = find_miss(1);
+    require(fault == NULL, "%s", fault);
+    assert_contains(find_miss(0), "not found");
 }
 
 static const struct {
