@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { SMALL_COPIES = 96, SPARE_LIMIT = 512 };
+enum { SMALL_COPIES = 96, SPARE_LIMIT = 2048 };
 
 static kt_submission *allocate(kt_spare_submissions *spares, size_t copies)
 {

@@ -8,7 +8,7 @@
  * number of requests goes by the values that came last. */
 enum { WINDOW_BYTES = 2 << 20, LEAST_WINDOW = 4, LARGEST_WINDOW = 256, FIRST_ESTIMATE = 16 << 10 };
 
-enum { SPARE_LIMIT = 1024 };
+enum { SPARE_LIMIT = 2048 };
 
 /* For so long after a large value, new connections expect such values too. */
 #define WARY_TIME (10 * KT_SECOND)

@@ -166,9 +166,9 @@ static void put_pool(kt_buffer *out, proxy_loop *loop)
 static const struct {
     const char *name;
     void (*put)(kt_buffer *out, proxy_loop *loop); /* NULL if only a server has such figures */
-} groups[] = {{"", put_general}, {"pool", put_pool}, {"settings", put_settings},
-              {"reset", reset},  {"items", NULL},    {"slabs", NULL},
-              {"sizes", NULL},   {"cachedump", NULL}};
+} groups[] = {{"", put_general}, {"pool", put_pool},  {"settings", put_settings},
+              {"reset", reset},  {"items", NULL},     {"slabs", NULL},
+              {"sizes", NULL},   {"cachedump", NULL}, {"detail", NULL}};
 
 bool proxy_stats_need_servers(kt_span group)
 {
@@ -177,8 +177,9 @@ bool proxy_stats_need_servers(kt_span group)
 
 kt_reply proxy_stats(proxy_loop *loop, kt_span group, kt_span of_servers)
 {
+    kt_span name = kt_span_next_word(&(kt_span){group.start, group.length});
     size_t row = 0;
-    while (row < KT_COUNT(groups) && !kt_span_is(group, groups[row].name))
+    while (row < KT_COUNT(groups) && !kt_span_is(name, groups[row].name))
         row++;
     if (row == KT_COUNT(groups))
         return (kt_reply){.status = KETAMA_NOT_FOUND};

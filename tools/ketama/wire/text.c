@@ -85,8 +85,10 @@ static void read_store(const wire_words *words, wire_request *request)
 {
     kt_command *command = &request->command;
     int32_t expiry = 0;
-    if (!wire_read_u32(words->each[2], &command->flags) ||
-        !wire_read_expiry(words->each[3], &expiry) || !wire_expect_value(request, words->each[4])) {
+    /* The length first, so that the value is skipped whatever else is wrong. */
+    if (!wire_expect_value(request, words->each[4]) ||
+        !wire_read_u32(words->each[2], &command->flags) ||
+        !wire_read_expiry(words->each[3], &expiry)) {
         wire_reject(request, WIRE_BAD_LINE);
         return;
     }
@@ -97,9 +99,8 @@ static void read_store(const wire_words *words, wire_request *request)
 static void read_cas(const wire_words *words, wire_request *request)
 {
     uint64_t cas = 0;
-    if (wire_read_u64(words->each[5], &cas))
-        read_store(words, request);
-    else
+    read_store(words, request);
+    if (!wire_read_u64(words->each[5], &cas))
         wire_reject(request, WIRE_BAD_LINE);
     request->command.cas = wire_condition(cas);
 }
@@ -146,6 +147,8 @@ static void read_stats(const wire_words *words, wire_request *request)
     kt_span group = words->count > 1 ? words->each[1] : kt_span_of("");
     request->action = WIRE_STATS;
     wire_set_key(request, (kt_span){group.start, KT_MIN(group.length, KT_KEY_LIMIT)});
+    if (kt_span_is(group, "detail") && words->count > 2 && !kt_span_is(words->each[2], "dump"))
+        wire_answer(request, "OK");
 }
 
 static void read_verbosity(const wire_words *words, wire_request *request)
