@@ -39,6 +39,16 @@ AM_CONDITIONAL([MICROHTTPD], [test "$with_microhttpd" = yes])
 TOOL_CFLAGS="$TOOL_CFLAGS $MICROHTTPD_CFLAGS"
 AC_CHECK_FUNC([dlopen], [], [TOOL_LIBS="$TOOL_LIBS -ldl"])
 
+dnl The default is under the prefix, as all else is. systemd looks there for /usr and /usr/local.
+AC_ARG_WITH([systemdsystemunitdir],
+  [AS_HELP_STRING([--with-systemdsystemunitdir=DIR],
+    [where the proxy's units go, or no for nowhere @<:@PREFIX/lib/systemd/system@:>@])],
+  [], [with_systemdsystemunitdir=yes])
+AS_IF([test "$with_systemdsystemunitdir" = yes],
+  [with_systemdsystemunitdir='${prefix}/lib/systemd/system'])
+AC_SUBST([systemdsystemunitdir], [$with_systemdsystemunitdir])
+AM_CONDITIONAL([SYSTEMD_UNITS], [test "$with_systemdsystemunitdir" != no])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 

@@ -7,3 +7,5 @@ tools_ketama_ketama_SOURCES += %D%/http.c
 else
 tools_ketama_ketama_SOURCES += %D%/http_absent.c
 endif
+
+include %D%/units/Makefile.inc
