@@ -4,6 +4,7 @@
 #include "poolfile/routes.h"
 #include "report/table.h"
 #include "servers/fan_out.h"
+#include "servers/proxy_status.h"
 #include "servers/survey.h"
 
 #include <inttypes.h>
@@ -203,6 +204,8 @@ static json_t *survey_json(const cli_survey *survey)
 
 static cli_exit run(const cli_call *call)
 {
+    if (cli_flag(call, "proxy"))
+        return cli_proxy_status(call);
     kt_topology *topology = cli_load_meta_topology(cli_config_path(call));
     if (topology == NULL)
         return CLI_BAD_INPUT;
@@ -211,11 +214,7 @@ static cli_exit run(const cli_call *call)
         cli_print_json(survey_json(&survey));
     else
         print_text(&survey);
-    cli_exit status = CLI_DONE;
-    if (survey.down > 0)
-        status = cli_fail(CLI_SERVER_FAILED, "%" PRIu32 " of %" PRIu32 " server%s %s down",
-                          survey.down, topology->server_count, cli_plural(topology->server_count),
-                          survey.down == 1 ? "is" : "are");
+    cli_exit status = cli_judge_down(survey.down, topology->server_count);
     cli_survey_clear(&survey);
     kt_topology_free(topology);
     return status;
@@ -231,9 +230,14 @@ const cli_command cli_status_command = {
         "placement and replicas give it. Evictions and the hit rate count from the "
         "server's start. The hit rate covers get, get-and-touch and touch.\n"
         "A proxy such as twemproxy, which answers a get but not stats, is up with no figures.\n"
-        "Exits with 3 if any server is down.",
+        "With --proxy it reads no pool file and asks no server. It shows the file that a running "
+        "ketama proxy has loaded, and each server as that proxy sees it.\n"
+        "Exits with 3 if any server is down, or the proxy does not answer.",
     .example = "ketama status\n"
+               "ketama status --proxy 127.0.0.1:11311\n"
                "ketama status --json | jq -r '.servers[] | select(.up | not) | .address'",
-    .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
+    .options = {CLI_CONFIG_OPTION,
+                {"proxy", "ADDRESS", "ask the ketama proxy that listens there"},
+                CLI_JSON_OPTION},
     .run = run,
 };

@@ -1,11 +1,13 @@
 #include "servers/survey.h"
 
+#include "cli/figures.h"
 #include "cli/output.h"
 #include "config/name_table.h"
 #include "poolfile/routes.h"
 #include "poolfile/sample.h"
 #include "servers/fan_out.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #define PROXY_NOTE                                                                         \
@@ -116,4 +118,12 @@ void cli_survey_clear(cli_survey *survey)
         free(survey->standings[i]);
     free(survey->standings);
     free(survey->vitals);
+}
+
+cli_exit cli_judge_down(uint64_t down, uint64_t count)
+{
+    if (down == 0)
+        return CLI_DONE;
+    return cli_fail(CLI_SERVER_FAILED, "%" PRIu64 " of %" PRIu64 " server%s %s down", down, count,
+                    cli_plural(count), down == 1 ? "is" : "are");
 }

@@ -3,6 +3,7 @@
 #define CLI_SERVERS_SURVEY_H
 
 #include "admin/server_stats.h"
+#include "cli/exit.h"
 #include "connection/topology.h"
 
 typedef struct cli_vitals {
@@ -33,5 +34,8 @@ typedef struct cli_survey {
 /* `topology` must outlive the survey. */
 cli_survey cli_survey_take(const kt_topology *topology);
 void cli_survey_clear(cli_survey *survey);
+
+/* The exit status of `status`. Says how many of the servers are down, if any is. */
+cli_exit cli_judge_down(uint64_t down, uint64_t count);
 
 #endif
