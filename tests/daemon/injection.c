@@ -92,6 +92,9 @@ TEST(the_value_of_a_refused_store_is_skipped)
     const char *long_key = filler('k', 251);
     const char *const lines[][2] = {
         {test_format("set %s 0 0", long_key), ""},
+        {"set k flags 0", ""},
+        {"set k 0 1.5", ""},
+        {"cas k 0 0", " unique"},
         {test_format("ms %s", long_key), ""},
         {"ms k", " Tsoon"},
         {"ms k", " !"},
