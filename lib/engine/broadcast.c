@@ -2,8 +2,6 @@
 
 #include "engine/send.h"
 
-#include <strings.h>
-
 typedef struct broadcast {
     kt_job job;
     kt_job *parent;
@@ -79,8 +77,7 @@ static void send_round(kt_engine *engine, kt_job *job)
 static const kt_target *const *find_server(const kt_topology *topology, const char *address)
 {
     for (uint32_t i = 0; i < topology->server_count; i++) {
-        if ((address[0] == '/' ? strcmp : strcasecmp)(topology->servers[i]->server->address,
-                                                      address) == 0)
+        if (kt_same_address(topology->servers[i]->server->address, address))
             return &topology->servers[i];
     }
     return NULL;

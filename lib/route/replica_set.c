@@ -1,7 +1,5 @@
 #include "route/replica_set.h"
 
-#include <strings.h>
-
 kt_replica_set kt_replica_set_of(const kt_pool_config *pool_config, const kt_target *targets,
                                  kt_stored_key key)
 {
@@ -18,9 +16,7 @@ kt_replica_set kt_replica_set_of(const kt_pool_config *pool_config, const kt_tar
 /* By address, since a tool may hold two fleets with nodes of their own. */
 static bool same_server(const kt_target *a, const kt_target *b)
 {
-    const char *first = a->server->address;
-    const char *second = b->server->address;
-    return a == b || (first[0] == '/' ? strcmp(first, second) : strcasecmp(first, second)) == 0;
+    return a == b || kt_same_address(a->server->address, b->server->address);
 }
 
 /* The set's number of replicas, if `target` is none of them. */

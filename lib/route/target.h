@@ -4,6 +4,14 @@
 
 #include "route/settings.h"
 
+#include <strings.h>
+
+/* As DNS compares names, whatever their case; but a path is a path. */
+static inline bool kt_same_address(const char *a, const char *b)
+{
+    return (a[0] == '/' ? strcmp(a, b) : strcasecmp(a, b)) == 0;
+}
+
 /* One server of one pool file. */
 typedef struct kt_target {
     struct kt_node *node; /* see connection/node.h */
