@@ -79,8 +79,8 @@ static void make_store(kt_span extras, uint64_t cas, wire_request *request)
     command->cas = cas;
     command->flags = (uint32_t)take_extra(&extras, 4);
     command->ttl = take_ttl(&extras);
-    command->returns_cas = !request->is_quiet &&
-                           (command->verb == KT_SET || command->value.length <= SAFE_VALUE_LENGTH);
+    command->returns_cas = !request->is_quiet && (kt_command_overwrites(command) ||
+                                                  command->value.length <= SAFE_VALUE_LENGTH);
 }
 
 static void make_counter(kt_span extras, uint64_t cas, wire_request *request)
