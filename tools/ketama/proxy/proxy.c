@@ -16,7 +16,7 @@ enum { THREAD_LIMIT = 256, DEFAULT_MAX_CLIENTS = 20000, CLIENT_LIMIT = 10000000 
 enum { DEFAULT_MAX_BUFFERED = 256 << 20, LEAST_BUFFERED = 1 << 20 };
 
 /* Descriptors that clients may not take: a part for the servers, and some for everything else. */
-enum { SERVERS_SHARE = 8, OTHER_DESCRIPTORS = 48, THREAD_DESCRIPTORS = 5 };
+enum { SERVERS_SHARE = 8, OTHER_DESCRIPTORS = 64, THREAD_DESCRIPTORS = 5 };
 
 /* Returns the limit in force. */
 static rlim_t raise_descriptor_limit(void)
@@ -27,16 +27,18 @@ static rlim_t raise_descriptor_limit(void)
     return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limits.rlim_cur;
 }
 
-static size_t fit_clients(size_t wanted, size_t threads, bool was_asked_for)
+static void fit_clients(proxy_settings *settings, bool was_asked_for)
 {
     rlim_t limit = raise_descriptor_limit();
-    rlim_t kept = limit / SERVERS_SHARE + OTHER_DESCRIPTORS + threads * THREAD_DESCRIPTORS;
+    rlim_t kept =
+        limit / SERVERS_SHARE + OTHER_DESCRIPTORS + settings->threads * THREAD_DESCRIPTORS;
     rlim_t room = limit > kept ? limit - kept : 1;
-    if (room < wanted)
-        cli_log(was_asked_for ? CLI_WARNING : CLI_INFO,
-                "taking up to %zu clients, not %zu, since ulimit -n is %zu", (size_t)room, wanted,
-                (size_t)limit);
-    return (size_t)KT_MIN(room, wanted);
+    if (room >= settings->max_clients)
+        return;
+    cli_log(was_asked_for ? CLI_WARNING : CLI_INFO,
+            "taking up to %zu clients, not %zu, since ulimit -n is %zu", (size_t)room,
+            settings->max_clients, (size_t)limit);
+    settings->max_clients = (size_t)room;
 }
 
 static bool read_settings(const cli_call *call, proxy_settings *settings)
@@ -78,8 +80,9 @@ static void keep_freed_memory(void)
 #endif
 }
 
-static cli_exit serve(proxy_service *service)
+static cli_exit serve(proxy_service *service, bool has_client_limit)
 {
+    fit_clients(&service->settings, has_client_limit);
     size_t size = service->settings.threads * sizeof *service->tallies;
     service->tallies = memset(cli_need(aligned_alloc(alignof(proxy_tally), size)), 0, size);
     service->started = kt_now();
@@ -99,22 +102,19 @@ static cli_exit serve(proxy_service *service)
 static cli_exit run(const cli_call *call)
 {
     proxy_service service = {0};
-    proxy_settings *settings = &service.settings;
-    const char *path = read_settings(call, settings) ? cli_config_path(call) : NULL;
+    const char *path = read_settings(call, &service.settings) ? cli_config_path(call) : NULL;
     if (path == NULL)
         return CLI_BAD_INPUT;
-    proxy_hold_signals();
 
+    /* The file comes first, so that an open port means a proxy that will serve. */
     cli_exit status = CLI_BAD_INPUT;
-    if (open_listeners(call, &service)) {
-        proxy_follower follower = {.service = &service};
-        if (proxy_follow(&follower, path)) {
-            settings->max_clients = fit_clients(settings->max_clients, settings->threads,
-                                                cli_value(call, "max-clients") != NULL);
-            status = serve(&service);
-        }
-        proxy_follower_close(&follower);
+    proxy_follower follower = {.service = &service};
+    if (proxy_follower_open(&follower, path)) {
+        proxy_hold_signals();
+        if (open_listeners(call, &service) && proxy_follower_begin(&follower))
+            status = serve(&service, cli_value(call, "max-clients") != NULL);
     }
+    proxy_follower_close(&follower);
     cli_listeners_clear(&service.listeners);
     cli_listeners_clear(&service.metrics_listeners);
     return status;

@@ -25,6 +25,15 @@ static ketama_status refuse_self(const proxy_service *service, const kt_target *
                         server->address, listener->address);
 }
 
+static ketama_status refuse_loops(const proxy_service *service, const kt_topology *topology,
+                                  ketama_diag *diag)
+{
+    ketama_status status = KETAMA_OK;
+    for (uint32_t i = 0; i < topology->server_count && status == KETAMA_OK; i++)
+        status = refuse_self(service, topology->servers[i], diag);
+    return status;
+}
+
 static ketama_status vet(void *context, void *value, ketama_diag *diag)
 {
     const proxy_follower *follower = context;
@@ -34,11 +43,8 @@ static ketama_status vet(void *context, void *value, ketama_diag *diag)
         return kt_fail_line(diag, sasl.path, sasl.setting->line,
                             "the proxy cannot use sasl-file, since the meta protocol has no SASL; "
                             "use TLS with a client certificate");
-    ketama_status status = KETAMA_OK;
-    for (uint32_t i = 0; i < topology->server_count && status == KETAMA_OK; i++)
-        status = refuse_self(follower->service, topology->servers[i], diag);
     kt_topology_narrow_cas(topology);
-    return status;
+    return refuse_loops(follower->service, topology, diag);
 }
 
 static const char *next_name(const kt_buffer *names, const char *name)
@@ -140,19 +146,33 @@ static void on_reload(void *context, ketama_status status, const ketama_change *
         cli_log(CLI_ERROR, "reload failed, so the last good pool stays: %s", diag->message);
 }
 
-bool proxy_follow(proxy_follower *follower, const char *path)
+static bool is_good(ketama_status status, const ketama_diag *diag)
+{
+    if (status != KETAMA_OK)
+        cli_fail(CLI_BAD_INPUT, "%s", diag->message);
+    return status == KETAMA_OK;
+}
+
+bool proxy_follower_open(proxy_follower *follower, const char *path)
 {
     ketama_client_options options = {
         .size = sizeof options, .on_reload = on_reload, .context = follower};
     ketama_diag diag;
     pthread_mutex_init(&follower->logging, NULL);
-    if (kt_client_open_vetted(&follower->service->client, path, &options, vet, &diag) !=
-        KETAMA_OK) {
-        cli_fail(CLI_BAD_INPUT, "%s", diag.message);
-        return false;
-    }
-    log_pool(follower, NULL);
-    return true;
+    return is_good(kt_client_open_vetted(&follower->service->client, path, &options, vet, &diag),
+                   &diag);
+}
+
+bool proxy_follower_begin(proxy_follower *follower)
+{
+    kt_cell *cell = &follower->service->client->reloader.cell;
+    kt_cell_ref topology = kt_cell_enter(cell);
+    ketama_diag diag;
+    ketama_status status = refuse_loops(follower->service, topology.value, &diag);
+    kt_cell_leave(cell, topology);
+    if (status == KETAMA_OK)
+        log_pool(follower, NULL);
+    return is_good(status, &diag);
 }
 
 void proxy_follower_close(proxy_follower *follower)

@@ -4,16 +4,17 @@
 
 #include "proxy/service.h"
 
-/* Starts zeroed but for `service`, whose listeners must be open. It must not move. */
+/* Starts zeroed but for `service`. It must not move. */
 typedef struct proxy_follower {
     proxy_service *service;
     pthread_mutex_t logging;
     kt_buffer servers; /* the addresses that were last logged, each terminated */
 } proxy_follower;
 
-/* Opens the service's client, or reports why not and returns false. Close the follower either way.
- */
-bool proxy_follow(proxy_follower *follower, const char *path);
+/* These report why not and return false. The first opens the service's client; close the follower
+ * either way. The second is for when the listeners are open, since the file must not name them. */
+bool proxy_follower_open(proxy_follower *follower, const char *path);
+bool proxy_follower_begin(proxy_follower *follower);
 
 /* Closes the client too. */
 void proxy_follower_close(proxy_follower *follower);
