@@ -12,6 +12,7 @@ static test_server *start_after(const char *setup)
     write_pool(UNWATCHED, test_start_server("")->address);
     test_launch(proxy, test_format("%s\nexec ketama proxy -c pool.conf --listen %s", setup,
                                    proxy->address));
+    test_ask(proxy, ""); /* it listens before it reads the file */
     return proxy;
 }
 
