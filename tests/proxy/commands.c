@@ -184,7 +184,7 @@ TEST(stats_settings_and_pool_describe_the_proxy)
 
 TEST(stats_of_a_servers_insides_are_empty)
 {
-    static const char *const groups[] = {"items", "slabs", "sizes", "cachedump 1 0"};
+    static const char *const groups[] = {"items", "slabs", "sizes", "cachedump 1 0", "detail dump"};
     proxy_scene scene = start_scene(PLAIN, "");
     put_on_each(&scene.fleet);
     for (size_t i = 0; i < KT_COUNT(groups); i++)
@@ -202,7 +202,7 @@ TEST(commands_that_manage_a_server_reach_none)
                                            "lru mode flat",
                                            "watch",
                                            "refresh_certs",
-                                           "stats detail on"};
+                                           "stats conns"};
     proxy_scene scene = start_scene(PLAIN, "");
     put_on_each(&scene.fleet);
     const char *settings = test_ask(scene.fleet.servers[0], "stats settings\r\n");

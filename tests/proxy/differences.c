@@ -88,12 +88,16 @@ TEST(a_key_is_the_same_in_binary_and_in_base64)
     assert_reply(text, "mg eCB5 b k v\r\n", "EN keCB5 b\r\n");
 }
 
-TEST(the_value_of_a_store_with_a_long_key_or_too_many_flags_is_never_run)
+TEST(the_value_of_a_store_with_a_bad_key_or_number_is_never_run)
 {
     const char *long_key = test_format("%0251d", 0);
     const char *lines[] = {
         test_format("set %s 0 0 11", long_key),
         test_format("ms %s 11", long_key),
+        "set a x 0 11",
+        "add a -1 0 11",
+        "append a 0 soon 11",
+        "cas a 0 0 11 x",
         "ms a 11 !",
         "ms a 11 v v v v v v v v v v v v v v v v v v",
     };

@@ -85,6 +85,7 @@ static const char *match_line(command_script *script, size_t index, kt_span line
     bool is_value = kt_span_starts(lines[REFERENCE], "VALUE ");
     bool is_meta_value = kt_span_starts(lines[REFERENCE], "VA ");
     bool is_meta = lines[REFERENCE].length > 2 && lines[REFERENCE].start[2] == ' ';
+    /* Older versions end some lines with a space. The proxy may not. */
     if (lines[PROXY].length > 0 && kt_span_end(lines[PROXY])[-1] == ' ' &&
         !kt_span_equal(lines[REFERENCE], lines[PROXY]))
         return differs;

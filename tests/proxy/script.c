@@ -16,13 +16,13 @@
 enum { SHORTEST = 8, KIB = 1024, OVER_ITEM_LIMIT = 1025 * KIB, THIRTY_DAYS = 30 * 24 * 3600 };
 
 static const script_key short_keys[KEY_COUNT - 2] = {
+    {.name = BYTES("reply"), .kind = WORD_KEY},
     {.name = BYTES("a"), .kind = WORD_KEY},
     {.name = BYTES("user:1"), .kind = WORD_KEY},
     {.name = BYTES("user:2"), .kind = WORD_KEY},
     {.name = BYTES(":1:views"), .kind = WORD_KEY},
     {.name = BYTES("session:1"), .kind = WORD_KEY},
     {.name = BYTES("session:2"), .kind = WORD_KEY},
-    {.name = BYTES("noreply"), .kind = WORD_KEY},
     {.name = BYTES("END"), .kind = WORD_KEY},
     {.name = BYTES("caf\xc3\xa9\xff"), .kind = WORD_KEY},
     {.name = BYTES("tab\tand\x01"), .kind = WORD_KEY},
@@ -59,6 +59,9 @@ void script_open(command_script *script, const pool_setup *setup, unsigned patch
     memset(letters, 'k', sizeof letters);
     *script = (command_script){.random = seed, .setup = setup, .patch = patch};
     memcpy(script->keys, short_keys, sizeof short_keys);
+    /* Later versions take this key for the option. */
+    if (patch <= FOLLOWED_PATCH)
+        script->keys[0].name = kt_span_of("noreply");
     script_key *longest = &script->keys[KT_COUNT(short_keys)];
     longest[0] =
         (script_key){.name = {letters, KT_KEY_LIMIT - setup->namespace_length}, .kind = WORD_KEY};
@@ -149,6 +152,8 @@ void note_read(command_script *script, script_key *key)
 
 void say_odd_line(command_script *script, const char *line)
 {
+    if (script->patch != FOLLOWED_PATCH)
+        line = "nonsense\r\n";
     script_key *key = pick_key(script, WORD_KEY);
     note_read(script, key);
     for (; *line != '\0'; line++) {
@@ -201,7 +206,8 @@ kt_span pick_value(command_script *script, bool may_be_too_large)
         return kt_span_of(PICK(script, numbers));
     if (one_in(script, 2))
         return kt_span_of(PICK(script, texts));
-    size_t length = one_in(script, 16) ? PICK(script, large) : SHORTEST + pick_below(script, 3 * KIB);
+    size_t length =
+        one_in(script, 16) ? PICK(script, large) : SHORTEST + pick_below(script, 3 * KIB);
     if (may_be_too_large && one_in(script, 60))
         length = OVER_ITEM_LIMIT;
     return (kt_span){filler() + pick_below(script, OVER_ITEM_LIMIT), length};
@@ -239,7 +245,9 @@ int64_t pick_live_ttl(command_script *script)
 
 int64_t pick_ttl(command_script *script)
 {
-    const int64_t over[] = {-1, -1000, UINT32_MAX, THIRTY_DAYS + 1, time(NULL) - 5000};
+    /* pylibmc writes -1 without a sign, which later versions refuse. */
+    int64_t unsigned_minus_one = script->patch <= FOLLOWED_PATCH ? UINT32_MAX : INT64_C(-1);
+    const int64_t over[] = {-1, -1000, unsigned_minus_one, THIRTY_DAYS + 1, time(NULL) - 5000};
     return one_in(script, 8) ? PICK(script, over) : pick_live_ttl(script);
 }
 

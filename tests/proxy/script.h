@@ -71,7 +71,8 @@ void say(command_script *script, const char *format, ...) KT_PRINTF(2);
 void say_bytes(command_script *script, kt_span bytes);
 void say_cas(command_script *script, cas_pair cas);
 
-/* In `line`, @ stands for a key and # for one that is too long. */
+/* In `line`, @ stands for a key and # for one that is too long. Other versions of memcached
+ * refuse such lines in other ways, so they get just one. */
 void say_odd_line(command_script *script, const char *line);
 
 /* Picks a key of one of the `kinds`, and notes that the last step concerns it. */

@@ -46,7 +46,9 @@ static void write_touch(command_script *script)
 
 static void write_store(command_script *script)
 {
-    static const test_opcode opcodes[] = {TEST_SET, TEST_SET, TEST_SET, TEST_SET, TEST_SETQ, TEST_SETQ, TEST_ADD, TEST_ADDQ, TEST_REPLACE, TEST_REPLACE, TEST_REPLACEQ};
+    static const test_opcode opcodes[] = {TEST_SET,     TEST_SET,     TEST_SET,     TEST_SET,
+                                          TEST_SETQ,    TEST_SETQ,    TEST_ADD,     TEST_ADDQ,
+                                          TEST_REPLACE, TEST_REPLACE, TEST_REPLACEQ};
     static const test_opcode joins[] = {TEST_APPEND, TEST_APPENDQ, TEST_PREPEND, TEST_PREPENDQ};
     const script_key *key = pick_any_key(script);
     test_packet packet = {PICK(script, opcodes), .key = key->name};
@@ -59,8 +61,13 @@ static void write_store(command_script *script)
     cas_pair cas = maybe_cas(script, key);
     bool is_set = packet.opcode == TEST_SET || packet.opcode == TEST_SETQ;
     bool has_cas = cas.on[REFERENCE] != 0;
-    packet.value = pick_value(script, !has_cas && (is_set || refusal_spares(script, key)));
-    last_step(script)->cas_is_void = !is_set && packet.value.length > VOID_CAS_SIZE;
+    bool overwrites = is_set && !has_cas;
+    /* If it is too large, a set or an append with a cas does not treat the old value as memcached
+     * does. */
+    bool refused_alike =
+        refusal_spares(script, key) && !(has_cas && (is_set || packet.extras.length == 0));
+    packet.value = pick_value(script, overwrites || refused_alike);
+    last_step(script)->cas_is_void = !overwrites && packet.value.length > VOID_CAS_SIZE;
     say_packet(script, packet, cas);
 }
 
@@ -76,9 +83,11 @@ static void write_count(command_script *script)
     packet.extras = test_counter_extras(delta, initial, expiry);
     say_packet(script, packet, maybe_cas(script, key));
     if (counter_is_unsettled(script, key)) {
-        packet = (test_packet){TEST_INCREMENT, .extras = test_counter_extras(0, 0, UINT32_MAX), .key = key->name};
+        packet = (test_packet){TEST_INCREMENT, .extras = test_counter_extras(0, 0, UINT32_MAX),
+                               .key = key->name};
         say_packet(script, packet, no_cas);
-        packet = (test_packet){TEST_SETQ, .extras = test_store_extras(0, 0), .key = key->name, .value = kt_span_of("10")};
+        packet = (test_packet){TEST_SETQ, .extras = test_store_extras(0, 0), .key = key->name,
+                               .value = kt_span_of("10")};
         say_packet(script, packet, no_cas);
     }
 }
@@ -114,7 +123,7 @@ void write_binary_command(command_script *script)
 {
     static script_writer *const writers[] = {write_get,    write_get,    write_get,   write_get,
                                              write_touch,  write_store,  write_store, write_store,
-                                             write_store,  write_store,   write_count, write_count,
+                                             write_store,  write_store,  write_count, write_count,
                                              write_delete, write_keyless};
     begin_step(script);
     (one_in(script, 150) ? write_flush : PICK(script, writers))(script);

@@ -82,15 +82,27 @@ static flag_list pick_flags(command_script *script, const meta_form *form, const
     else if (has(&flags, 'T') && has(&flags, 't') &&
              strchr(flags.letters, 't') < strchr(flags.letters, 'T'))
         remove_flag(&flags, 't');
-
-    /* On a hit memcached spells the key as the item remembers it, which an append makes it forget.
-     */
-    if (form == &get_form && has(&flags, 'b'))
-        remove_flag(&flags, 'k');
-    /* memcached forgets to be quiet when it creates a counter. */
-    if (form == &count_form && has(&flags, 'N'))
-        remove_flag(&flags, 'q');
     return flags;
+}
+
+/* Drops the flags whose effect in memcached is an accident, or depends on its version. */
+static void avoid_quirks(command_script *script, const meta_form *form, flag_list *flags)
+{
+    /* On a hit it spells the key as the item remembers it, which an append makes it forget. */
+    if (form == &get_form && has(flags, 'b'))
+        remove_flag(flags, 'k');
+    /* It is not quiet when it creates a counter, and loses a new TTL when it copies one. */
+    if (form == &count_form && has(flags, 'N'))
+        remove_flag(flags, 'q');
+    if (form == &count_form && counter_is_unsettled(script, last_step(script)->key))
+        remove_flag(flags, 'T');
+    /* Older versions lack P and L, return k and O in other ways, and refuse a bare mg. */
+    if (script->patch < FOLLOWED_PATCH) {
+        for (const char *letter = form == &set_form ? "PL" : "PLkO"; *letter != '\0'; letter++)
+            remove_flag(flags, *letter);
+        if (form == &get_form && flags->count == 0)
+            add_flag(script, flags, 's');
+    }
 }
 
 static void say_flag(command_script *script, const meta_form *form, const flag_list *flags,
@@ -143,6 +155,7 @@ static script_key *write_form(command_script *script, const meta_form *form)
     bool may_lease = !script->setup->has_copies && form->lease_flags[0] != '\0';
     script_key *key = pick_key(script, WORD_KEY | SPACED_KEY | (may_lease ? LEASE_KEY : 0));
     flag_list flags = pick_flags(script, form, key);
+    avoid_quirks(script, form, &flags);
     bool is_plain = !script->setup->has_copies || (!has(&flags, 'M') && !has(&flags, 'C'));
     kt_span value = form == &set_form ? pick_value(script, is_plain) : kt_span_of("");
     say(script, "%s ", form->name);
