@@ -1,25 +1,38 @@
 /* libmemcached's own test of a server. */
 #include "setups.h"
 #include "support/command.h"
+#include "support/files.h"
 
-enum { MEMCCAPABLE_TESTS = 27 };
+enum { TESTS_OF_A_PROTOCOL = 27 };
 
 static const setup_id pools[] = {PLAIN, REPLICAS, HANDOFF_TO, HANDOFF_FROM};
 
-static size_t count_passes(const test_server *proxy, const char *protocol)
+static size_t count_passes(const char *report, const char *protocol)
 {
-    const char *out =
-        test_expect(0, "memccapable -h %s -p %u -t 20 -v %s", proxy->host, proxy->port, protocol)
-            .out;
     size_t passes = 0;
-    for (const char *at = strstr(out, "[pass]"); at != NULL; at = strstr(at + 1, "[pass]"))
-        passes++;
+    kt_span rest = kt_span_of(report);
+    for (kt_span line; kt_span_split(rest, '\n', &line, &rest);)
+        passes += kt_span_starts(line, protocol) &&
+                  memmem(line.start, line.length, TEXT("[pass]")) != NULL;
     return passes;
 }
 
-TEST_EACH(memccapable_passes_in_text_and_in_binary, KT_COUNT(pools))
+/* It spends its time asleep, so the pools run side by side. */
+TEST(memccapable_passes_in_text_and_in_binary)
 {
-    proxy_scene scene = start_scene(pools[row], "");
-    ck_assert_uint_eq(count_passes(scene.proxy, "-a"), MEMCCAPABLE_TESTS);
-    ck_assert_uint_eq(count_passes(scene.proxy, "-b"), MEMCCAPABLE_TESTS);
+    pid_t runs[KT_COUNT(pools)];
+    for (size_t i = 0; i < KT_COUNT(pools); i++) {
+        const test_server *proxy = start_scene(pools[i], "").proxy;
+        const char *command =
+            test_format("memccapable -h %s -p %u -t 20 -v", proxy->host, proxy->port);
+        runs[i] =
+            test_spawn(test_format("exec >report-%zu 2>&1; %s -a && %s -b", i, command, command));
+    }
+    for (size_t i = 0; i < KT_COUNT(pools); i++) {
+        int status = test_wait(runs[i]);
+        const char *report = test_read(test_format("report-%zu", i)).start;
+        require(status == 0 && count_passes(report, "ascii") == TESTS_OF_A_PROTOCOL &&
+                    count_passes(report, "binary") == TESTS_OF_A_PROTOCOL,
+                "%s:\n%.3500s", setups[pools[i]].name, report);
+    }
 }

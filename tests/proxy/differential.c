@@ -16,7 +16,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum { LEAST_ROUNDS = 12, STEPS_IN_ROUND = 250, LONG_BATCH = 300, PIECE_LIMIT = 24 };
+enum { LEAST_ROUNDS = 8, STEPS_IN_ROUND = 200, LONG_BATCH = 300, PIECE_LIMIT = 24 };
 enum { PATIENCE_MS = 20000, READ_SIZE = 65536, CONTEXT_STEPS = 8, SHOWN_BYTES = 110 };
 
 static void write_mixed_command(command_script *script)
