@@ -157,6 +157,22 @@ TEST_EACH(a_large_conditional_store_returns_a_cas_that_matches_nothing,
     }
 }
 
+TEST(a_binary_store_that_is_too_large_spares_the_item_unless_it_joins_by_cas)
+{
+    const char *huge = test_format("%0*d", 2 * 1024 * 1024, 0);
+    int connection = dial_new_scene(PLAIN);
+    for (size_t i = 0; i < KT_COUNT(conditional_stores); i++) {
+        test_opcode opcode = conditional_stores[i];
+        uint64_t cas = store_packet(connection, TEST_SET, "a", "x", 0).cas;
+        ck_assert_int_eq(store_packet(connection, opcode, "a", huge, 0).status, TEST_TOO_LARGE);
+        ck_assert_int_eq(get_packet(connection, "a").status, TEST_SUCCESS);
+        ck_assert_int_eq(store_packet(connection, opcode, "a", huge, cas).status, TEST_TOO_LARGE);
+        ck_assert_int_eq(get_packet(connection, "a").status,
+                         opcode == TEST_APPEND || opcode == TEST_PREPEND ? TEST_NOT_FOUND
+                                                                         : TEST_SUCCESS);
+    }
+}
+
 TEST(a_binary_get_asks_the_first_replica_and_a_text_get_the_nearest)
 {
     test_fleet fleet = test_start_fleet(2);

@@ -251,6 +251,8 @@ static void run_trial(setup_id id, const char *options)
     kt_time end = kt_now() + (kt_time)number_from("DIFFERENTIAL_SECONDS", 0) * KT_SECOND;
     for (size_t round = 0; round < LEAST_ROUNDS || kt_now() < end; round++, trial.seed++)
         run_round(&trial);
+    /* A script whose cas values never matched would agree for a poor reason. */
+    ck_assert_uint_gt(test_stat(reference, "cas_hits"), 0);
 }
 
 TEST_EACH(the_proxy_answers_as_memcached_does, SETUP_COUNT)

@@ -23,10 +23,10 @@ enum { KEY_COUNT = 18, CAS_MEMORY = 4 };
 
 typedef struct script_key {
     kt_span name;
-    key_kind kind;
     cas_pair seen[CAS_MEMORY]; /* the newest first */
     size_t seen_count;
     size_t cas_holds_from; /* a cas from an earlier step may have changed on the proxy alone */
+    key_kind kind;
     bool read_in_batch;
 } script_key;
 
