@@ -45,17 +45,21 @@ static void await_fingerprint(const test_server *proxy, const char *fingerprint)
     close(connection);
 }
 
-/* One proxy loads ./ketama.conf and works beside the other, and then the other follows. */
-static void deploy(const stage *live)
+/* One proxy loads ./ketama.conf under traffic, which then goes on for a stint. */
+static void deploy_to(const stage *live, size_t host)
 {
     const json_t *status = scene_report(0, "handoff status");
-    for (size_t host = 0; host < HOSTS; host++) {
-        visitors_release(live->visitors);
-        copy_files(host);
-        await_fingerprint(live->proxies[host],
-                          json_string_value(json_object_get(status, "fingerprint")));
-        visitors_run(live->visitors);
-    }
+    visitors_release(live->visitors);
+    copy_files(host);
+    await_fingerprint(live->proxies[host],
+                      json_string_value(json_object_get(status, "fingerprint")));
+    visitors_run(live->visitors);
+}
+
+static void deploy(const stage *live)
+{
+    for (size_t host = 0; host < HOSTS; host++)
+        deploy_to(live, host);
 }
 
 /* Runs a line of docs/runbook.md under traffic. */
@@ -87,10 +91,14 @@ static void hand_off(const stage *live, const test_server *joiner)
     ck_assert_uint_gt(test_stat(joiner, "curr_items"), 0);
 }
 
+/* The proxies differ for three stints, as they do in a handoff. */
 static void switch_plainly(const stage *live, const test_server *joiner)
 {
     test_expect(0, "ketama server add %s", joiner->address);
-    deploy(live);
+    deploy_to(live, 0);
+    visitors_run(live->visitors);
+    visitors_run(live->visitors);
+    deploy_to(live, 1);
 }
 
 /* PHP has stored its cache and its sessions on the servers directly, before there was a proxy. */

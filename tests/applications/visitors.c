@@ -8,9 +8,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { STINT = 50, RELEASED_STINTS = 20, PAGE_LIMIT = 100, HOT_NAMES = 20 };
+enum { STINT = 30, RELEASED_STINTS = 30, PAGE_LIMIT = 100, HOT_NAMES = 20 };
 
-#define PAUSE (10 * KT_MILLISECOND)
+#define PAUSE (15 * KT_MILLISECOND)
 
 typedef struct habits {
     const char *folder; /* of its pages */
