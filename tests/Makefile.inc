@@ -10,7 +10,7 @@ tests_libsupport_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
 TEST_FOLDERS = -DTEST_SOURCE_DIR='"$(abs_srcdir)"' -DTEST_BUILD_DIR='"$(abs_builddir)"'
 TEST_LIBS = tests/libsupport.la $(KETAMA_LIBS) $(TOOL_LIBS) $(CHECK_LIBS) -lm
 
-EXTRA_DIST += tests/vectors
+EXTRA_DIST += tests/vectors %D%/support/openssl.cnf
 
 include %D%/hash/Makefile.inc
 include %D%/config/Makefile.inc
