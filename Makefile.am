@@ -9,6 +9,12 @@ AM_CPPFLAGS = -include build-config.h -I$(srcdir)/include -I$(srcdir)/lib -I$(sr
 # A fused multiply-add rounds differently, and would move keys between one CPU and another.
 AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden -ffp-contract=off $(WARNINGS) $(WERROR) $(SANITIZE)
 
+# Even the static libraries are made of the position-independent objects, so libtool need not
+# compile each source a second time.
+if SHARED
+%.lo: AM_LIBTOOLFLAGS = --tag=disable-static
+endif
+
 include_HEADERS =
 pkginclude_HEADERS =
 noinst_LTLIBRARIES =
