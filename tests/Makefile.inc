@@ -10,6 +10,11 @@ tests_libsupport_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
 TEST_FOLDERS = -DTEST_SOURCE_DIR='"$(abs_srcdir)"' -DTEST_BUILD_DIR='"$(abs_builddir)"'
 TEST_LIBS = tests/libsupport.la $(KETAMA_LIBS) $(TOOL_LIBS) $(CHECK_LIBS) -lm
 
+# A program that waits for most of a minute or more goes here, in place of TESTS. These start first,
+# and tools/test runs them on top of the others.
+WAITING_TESTS =
+TESTS += $(WAITING_TESTS)
+
 EXTRA_DIST += tests/vectors %D%/support/openssl.cnf
 
 include %D%/hash/Makefile.inc

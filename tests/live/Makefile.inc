@@ -1,9 +1,10 @@
-# These tests mostly wait, so they are several programs that run side by side. Each has a twin that
+# These tests take long, so they are several programs that run side by side. Each has a twin that
 # runs the same tests over TLS.
-LIVE_TESTS = tests/live/run tests/live/run-tls tests/live/guards tests/live/guards-tls \
-	tests/live/rollouts tests/live/rollouts-tls
-check_PROGRAMS += $(LIVE_TESTS)
-TESTS += $(LIVE_TESTS)
+LIVE_TESTS = tests/live/run tests/live/run-tls tests/live/guards tests/live/guards-tls
+ROLLOUT_TESTS = tests/live/rollouts tests/live/rollouts-tls
+check_PROGRAMS += $(LIVE_TESTS) $(ROLLOUT_TESTS)
+WAITING_TESTS += $(LIVE_TESTS)
+TESTS += $(ROLLOUT_TESTS)
 SCENE = %D%/scene.c %D%/scene.h
 
 HANDOFF_TESTS = %D%/client.c %D%/drafts.c %D%/dump.c %D%/migrate.c %D%/namespaces.c \
