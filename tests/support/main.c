@@ -21,6 +21,7 @@ static SRunner *runner;
 static char scratch[] = "/tmp/ketama-test-XXXXXX";
 static void **kept;
 static size_t kept_count;
+static kt_buffer listing;
 
 void *test_keep(void *memory)
 {
@@ -79,6 +80,7 @@ void test_register(const TTest *test, size_t rows, const char *tags)
     tcase_add_checked_fixture(test_case, enter_scratch_folder, test_stop_all_servers);
     tcase_add_loop_test(test_case, test, 0, (int)rows);
     suite_add_tcase(suite, test_case);
+    kt_buffer_printf(&listing, "%s\t%s\n", test->name, tags);
 }
 
 static int remove_entry(const char *path, const struct stat *facts, int kind, struct FTW *place)
@@ -103,8 +105,10 @@ static void set_environment(void)
     unsetenv("KETAMA_ZONE");
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
+    if (argc == 2 && strcmp(argv[1], "--list") == 0)
+        return fputs(listing.data, stdout) >= 0 ? EXIT_SUCCESS : EXIT_FAILURE;
     if (mkdtemp(scratch) == NULL) {
         perror(scratch);
         return EXIT_FAILURE;

@@ -1,7 +1,8 @@
 /* Declaring tests. Each one registers itself, and Check runs it in a process of its own, in an
  * empty scratch folder, with the built `ketama` first on the PATH.
  *
- * CK_RUN_CASE=name runs one test, and CK_RUN_SUITE=file (without .c) those of one file. */
+ * CK_RUN_CASE=name runs one test, and CK_RUN_SUITE=file (without .c) those of one file.
+ * With --list, a test program prints the name and the tags of each test, and runs none. */
 #ifndef TEST_SUPPORT_TEST_H
 #define TEST_SUPPORT_TEST_H
 
