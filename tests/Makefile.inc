@@ -11,7 +11,7 @@ TEST_FOLDERS = -DTEST_SOURCE_DIR='"$(abs_srcdir)"' -DTEST_BUILD_DIR='"$(abs_buil
 TEST_LIBS = tests/libsupport.la $(KETAMA_LIBS) $(TOOL_LIBS) $(CHECK_LIBS) -lm
 
 # A program that waits for most of a minute or more goes here, in place of TESTS. These start first,
-# and tools/test runs them on top of the others.
+# and tools/test's suite runs them on top of the others.
 WAITING_TESTS =
 TESTS += $(WAITING_TESTS)
 
