@@ -48,9 +48,9 @@ TEST_EACH(with_copies_an_invalidated_item_is_shown_and_its_token_is_left,
 {
     proxy_scene scene = start_scene(pools_with_copies[row], "");
     const test_server *owner = owner_of(&scene, "a");
-    ck_assert_str_eq(test_ask(owner, "ms a 1\r\nx\r\nmd a I\r\n"), "HD\r\nHD\r\n");
+    ck_assert_str_eq(test_ask(owner, "ms a 1\r\nx\r\nmd a I q\r\n"), "HD\r\n");
     assert_reply(test_dial(scene.proxy), "mg a v\r\nmg a v\r\n", "VA 1 X\r\nx\r\nVA 1 X\r\nx\r\n");
-    ck_assert_str_eq(test_ask(owner, "mg a\r\n"), "HD X W\r\n");
+    ck_assert_str_eq(test_ask(owner, "mg a s\r\n"), "HD s1 X W\r\n");
 }
 
 TEST(flags_of_later_versions_are_invalid)
