@@ -58,8 +58,10 @@ void kt_prober_make_round(kt_prober *prober, bool insists)
         const kt_target *target = topology->servers[i];
         kt_node *node = target->node;
         bool is_down = atomic_load(&node->is_down);
+        char room[KT_REASON_SIZE];
         if (is_down != node->was_seen_down)
-            prober->on_change(target->server->address, is_down);
+            prober->on_change(target->server->address,
+                              is_down ? kt_node_failure(node, room) : NULL);
         node->was_seen_down = is_down;
         if (!is_down && !atomic_load(&node->has_backlog))
             continue;

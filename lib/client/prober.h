@@ -8,8 +8,8 @@
 /* Starts zeroed but for the first two fields. A client may have only one. */
 typedef struct kt_prober {
     ketama_async *async;
-    /* Hears that a server has gone down, or come back. */
-    void (*on_change)(const char *address, bool is_down);
+    /* Hears that a server has gone down and why, or with NULL that it has come back. */
+    void (*on_change)(const char *address, const char *failure);
     size_t visits; /* under way; the handle may be closed only once there is none */
 } kt_prober;
 

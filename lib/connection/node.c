@@ -133,6 +133,14 @@ kt_admission kt_node_admit(kt_node *node, kt_time now, kt_time deadline)
     return admission;
 }
 
+const char *kt_node_failure(kt_node *node, char room[KT_REASON_SIZE])
+{
+    kt_lock(node);
+    memcpy(room, node->failure, KT_REASON_SIZE);
+    kt_unlock(node);
+    return room;
+}
+
 bool kt_node_wants_probe(kt_node *node, kt_time now, bool insists)
 {
     kt_health *health = &node->health;
@@ -279,6 +287,8 @@ static void judge(kt_node *node, const kt_ticket *ticket, const kt_report *repor
         kt_health_note_answer(&node->health, now);
     if (report->failed_under != NULL && !counted)
         kt_health_note_failure(&node->health, report->failed_under, report->was_retry, now);
+    if (report->failed_under != NULL && report->reason != NULL)
+        snprintf(node->failure, sizeof node->failure, "%s", report->reason);
     if (atomic_load_explicit(&node->is_down, memory_order_relaxed) ==
         kt_health_is_down(&node->health))
         return;

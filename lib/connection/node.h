@@ -44,6 +44,7 @@ typedef struct kt_node {
     uint64_t connects;
     uint64_t lost; /* connections that broke and have not been replaced */
     kt_health health;
+    char failure[KT_REASON_SIZE]; /* the last that counted against it */
     kt_backlog backlog;
     kt_intake intake;
     ketama_server_stats stats;
@@ -59,6 +60,9 @@ typedef enum kt_admission { KT_SERVER_UP, KT_SERVER_RETRIED, KT_SERVER_DOWN } kt
 /* Whether to send to the server. KT_SERVER_RETRIED is the one retry of a down server, which has
  * until `deadline` to report, and gets a new connection. */
 kt_admission kt_node_admit(kt_node *node, kt_time now, kt_time deadline);
+
+/* Why the server last failed. Returns `room`. */
+const char *kt_node_failure(kt_node *node, char room[KT_REASON_SIZE]);
 
 /* True if the server is down and its retry is due, or if it has failed lately and is owed deletes.
  * With `insists`, the retry of a server that is owed deletes is due now. */
@@ -105,6 +109,7 @@ typedef struct kt_report {
 
     bool answered;
     const kt_settings *failed_under; /* NULL unless the server then failed */
+    const char *reason;              /* why a request failed, or NULL */
     bool was_retry;
     bool suspects_idle;  /* what befell this connection has probably befallen the idle ones */
     kt_ticket_fate fate; /* of the ticket */

@@ -13,6 +13,7 @@ enum { FEW_FETCHES = 4 };
 
 /* Each pause for another's move is twice the one before, and all take this part of the timeout. */
 enum { PAUSE_LIMIT = 9, PAUSE_SHARE = 4 };
+#define LONGEST_PAUSING (2 * KT_SECOND)
 
 /* No command begins with less than this part of it left. */
 enum { LEAST_SHARE = 16 };
@@ -103,7 +104,8 @@ static bool pause_if_asked(kt_driver *driver)
     unsigned waits = driver->op.handoff.waits;
     bool is_asked = waits > driver->pauses;
     driver->pauses = waits;
-    kt_time until = engine->now + (driver->timeout / PAUSE_SHARE >> (PAUSE_LIMIT + 1 - waits));
+    kt_time in_all = KT_MIN(driver->timeout / PAUSE_SHARE, LONGEST_PAUSING);
+    kt_time until = engine->now + (in_all >> (PAUSE_LIMIT + 1 - waits));
     if (!is_asked || until > driver->started + driver->timeout / 2)
         return false;
     driver->timer.fire = end_pause;
@@ -165,6 +167,7 @@ static void confirm_doubts(kt_driver *driver, const kt_replica_set *set)
 static void begin(kt_driver *driver)
 {
     kt_key_op *op = &driver->op;
+    driver->started = driver->is_patient ? driver->engine->now : driver->started;
     op->wait_limit = driver->only_looks ? 0 : PAUSE_LIMIT;
     kt_key_op_begin(op);
     if (!kt_verb_only_reads(op->command.verb) && !kt_command_overwrites(&op->command)) {
@@ -246,7 +249,8 @@ void kt_driver_start(kt_driver *driver, kt_job *parent)
     driver->sleeper.fire = check_lock;
     driver->timer.fire = give_up_on_lock;
     kt_event_move(&driver->sleeper, &engine->sleepers);
-    kt_engine_set_timer(engine, &driver->timer, kt_driver_last_start(driver));
+    if (!driver->is_patient)
+        kt_engine_set_timer(engine, &driver->timer, kt_driver_last_start(driver));
     engine->pending++;
 }
 

@@ -15,7 +15,10 @@ typedef struct kt_driver {
     kt_time timeout;
     bool binary_key;
     bool has_routing_key;
-    bool only_looks;     /* a get that fetches no value and leaves no trace, where it can */
+    bool only_looks; /* a get that fetches no value and leaves no trace, where it can */
+    /* A write that waits for earlier ones of its key however long they take. Its time starts then.
+     */
+    bool is_patient;
     kt_key_locks *locks; /* for a write to more than one server */
     /* Not NULL for a move in bulk. Each of its steps has the whole timeout, and it keeps no hints.
      * A value that is lost sets this, and then no move that shares it takes another. */

@@ -152,6 +152,8 @@ void kt_link_fail_all(kt_link *link, kt_queue *queue, ketama_status status, cons
 {
     if (queue->first != NULL && queue != &link->incoming && link->round_left > 0)
         end_round_trip(link);
+    if (queue->first != NULL && link->report.failed_under != NULL && link->report.reason == NULL)
+        link->report.reason = reason;
     for (kt_request *request = NULL; (request = kt_queue_pop(queue)) != NULL;)
         fail(link, request, status, reason);
 }

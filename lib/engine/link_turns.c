@@ -63,12 +63,17 @@ static void give_up_connection(kt_link *link, kt_ticket_fate fate)
     }
 }
 
+#define DOWN "the server is down: "
+
 /* Fails the queue's requests if their server is down, unless they are its retry. */
 static bool passes_health(kt_link *link, kt_queue *queue)
 {
     kt_time now = link->engine->now;
     if (link->engine->never_retries && atomic_load(&link->node->is_down)) {
-        kt_link_fail_all(link, queue, KETAMA_UNAVAILABLE, "the server is down");
+        char reason[2 * KT_REASON_SIZE] = DOWN;
+        kt_node_failure(link->node, reason + strlen(DOWN));
+        kt_link_fail_all(link, queue, KETAMA_UNAVAILABLE,
+                         kt_engine_keep_reason(link->engine, reason));
         return false;
     }
     kt_admission admission =

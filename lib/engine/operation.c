@@ -70,13 +70,12 @@ static inline kt_stored_key name_in(const kt_operation *operation,
 {
     kt_span given = operation->routed.request.command.key;
     kt_span routing_key = operation->choices->routing_key;
-    if (kt_takes_keys_as_given(pool_config))
+    if (pool_config->settings.key_prefix.length == 0)
         return (kt_stored_key){given, routing_key.length > 0 ? routing_key : given};
-    char *room = name_size(pool_config, given) > 0 ? operation->names + offset : NULL;
+    char *room = operation->names + offset;
     kt_stored_key key = kt_stored_key_of(pool_config, given, room);
-    room = room != NULL ? room + key.name.length : NULL;
     if (routing_key.length > 0)
-        key.hashed = kt_stored_key_of(pool_config, routing_key, room).hashed;
+        key.hashed = kt_stored_key_of(pool_config, routing_key, room + key.name.length).hashed;
     return key;
 }
 
@@ -153,6 +152,7 @@ static void give_driver(kt_operation *operation, kt_key_pools pools)
     driver->binary_key = request->command.binary_key;
     driver->has_routing_key = choices->routing_key.length > 0;
     driver->only_looks = choices->only_looks;
+    driver->is_patient = choices->is_patient;
     driver->locks = &operation->group->state->key_locks;
     driver->op.command = request->command;
     driver->op.command.verbatim = NULL;

@@ -29,6 +29,7 @@ typedef struct kt_choices {
     bool any_bytes;
     bool decisive;     /* a read for a cas */
     bool only_version; /* of KT_STATS */
+    bool is_patient;   /* see kt_driver */
     bool only_looks;   /* see kt_driver */
 } kt_choices;
 

@@ -8,9 +8,11 @@ static kt_operation *operation_at(kt_key_entry *place)
     return place != NULL ? KT_OWNER(place, kt_operation, place) : NULL;
 }
 
+/* One that goes verbatim may do more than read. */
 static bool is_get(const kt_operation *operation)
 {
-    return operation->routed.request.command.verb == KT_GET;
+    const kt_command *command = &operation->routed.request.command;
+    return command->verb == KT_GET && (command->verbatim == NULL || operation->driver != NULL);
 }
 
 /* True if it can begin before the operation ahead of it is done.
@@ -52,10 +54,13 @@ static void begin(kt_operation *operation, bool key_has_settled)
     routed->request.command.unmerged =
         ahead != NULL && (!is_get(ahead) || ahead->routed.request.command.unmerged);
     kt_event_cancel(&operation->timer);
+    kt_engine *engine = operation->group->engine;
     if (operation->driver != NULL)
         kt_driver_start(operation->driver, &operation->job);
     else
-        kt_send(operation->group->engine, routed, &operation->job, routed->request.deadline);
+        kt_send(engine, routed, &operation->job,
+                operation->choices->is_patient ? engine->now + routed->target->settings->timeout
+                                               : routed->request.deadline);
 }
 
 /* Returns the operation that was behind it, or NULL. */
@@ -139,6 +144,8 @@ static void start(kt_operation *operation)
         begin(operation, false);
         return;
     }
+    if (operation->choices->is_patient)
+        return;
     operation->timer.fire = give_up;
     kt_engine_set_timer(group->engine, &operation->timer,
                         operation->driver != NULL ? kt_driver_last_start(operation->driver)

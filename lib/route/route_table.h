@@ -75,12 +75,6 @@ const char *kt_stored_key_fault(const kt_pool_config *pool_config, kt_span key);
 /* The same for a key that may have any bytes. */
 const char *kt_binary_key_fault(const kt_pool_config *pool_config, kt_span key);
 
-/* True if the pool stores and hashes every key just as the application gives it. */
-static inline bool kt_takes_keys_as_given(const kt_pool_config *pool_config)
-{
-    return pool_config->settings.key_prefix.length == 0;
-}
-
 /* `room` takes the namespace and the key, and is not used if there is no namespace. */
 kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, char *room);
 
