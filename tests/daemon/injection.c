@@ -137,3 +137,13 @@ TEST(a_text_key_with_control_bytes_is_not_another_key)
     }
     assert_unharmed(&rig);
 }
+
+TEST(the_value_of_a_store_whose_key_has_spaces_is_skipped)
+{
+    test_rig rig = start_rig(1, "", "");
+    assert_reply(rig.client, store_request("set", "k", "v"), "STORED\r\n");
+    assert_reply(rig.client, "set a b 0 0 8\r\ndelete k\r\n",
+                 "CLIENT_ERROR bad command line format\r\n");
+    assert_reply(rig.client, "cas a b c 0 0 8 1 noreply\r\ndelete k\r\n", "ERROR\r\n");
+    assert_reply(rig.client, "get k\r\n", found_reply("k", "v"));
+}

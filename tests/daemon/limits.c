@@ -114,8 +114,8 @@ TEST(a_low_ulimit_lowers_the_limit_and_leaves_room_for_the_servers)
     test_fleet fleet = test_start_fleet(1);
     ck_assert(setrlimit(RLIMIT_NOFILE, &(struct rlimit){128, 128}) == 0);
     test_rig rig = start_rig_on(fleet, "", "");
-    const char *line = logged_after(rig.proxy, "taking up to ");
-    assert_contains(line, "not 20000, since ulimit -n is 128");
+    const char *line = logged_after(rig.proxy, "lowering --max-clients to ");
+    assert_contains(line, "from 20000, since ulimit -n is 128");
     assert_takes_clients(&rig, strtoull(line, NULL, 10));
 }
 
@@ -127,7 +127,9 @@ TEST(a_client_that_stalls_with_the_most_makes_way)
     int modest = test_dial(rig.proxy);
     int hog = test_dial(rig.proxy);
     assert_reply(modest, "mn\r\nset small 0 0 4\r\nha", "MN\r\n");
-    assert_reply(hog, test_format("mn\r\nset hog 0 0 %d\r\nv", MOST_OF_THE_BUDGET), "MN\r\n");
+    test_send(hog, test_format("set hog 0 0 %d\r\n%s", MOST_OF_THE_BUDGET + 1,
+                               filler('v', MOST_OF_THE_BUDGET)));
+    await(test_stat(rig.proxy, "buffered_bytes") > MOST_OF_THE_BUDGET);
     kt_sleep(150 * KT_MILLISECOND); /* by which time they have stalled */
 
     assert_reply(rig.client, store_request("set", "k", filler('v', MOST_OF_THE_BUDGET)),
@@ -135,6 +137,33 @@ TEST(a_client_that_stalls_with_the_most_makes_way)
     test_await_hangup(hog);
     assert_reply(modest, "lf\r\n", "STORED\r\n");
     test_await_log(rig.proxy, "warning: stalled connections closed at --max-buffered: 1", 1);
+}
+
+TEST(a_value_takes_memory_only_as_it_arrives)
+{
+    test_rig rig = start_rig(1, "", "--max-buffered 1MiB");
+    const char *large = filler('v', MOST_OF_THE_BUDGET);
+    int late = test_dial(rig.proxy);
+    assert_reply(late, test_format("mn\r\nset late 0 0 %d\r\n", MOST_OF_THE_BUDGET), "MN\r\n");
+    ck_assert_uint_lt(test_stat(rig.proxy, "buffered_bytes"), (uint64_t)10 * KIB);
+    assert_reply(rig.client, store_request("set", "k", large), "STORED\r\n");
+    assert_reply(late, test_format("%s\r\n", large), "STORED\r\n");
+}
+
+TEST(a_get_of_more_than_the_budget_misses_nothing_if_its_client_reads)
+{
+    enum { KEYS = 40 };
+    test_rig rig = start_rig(1, "", "--max-buffered 8MiB");
+    const char *value = filler('v', MOST_OF_THE_BUDGET);
+    assert_reply(rig.client, store_request("set", "k", value), "STORED\r\n");
+    test_send(rig.client, "get");
+    for (size_t i = 0; i < KEYS; i++)
+        test_send(rig.client, " k");
+    test_send(rig.client, "\r\n");
+    const char *hit = test_format("VALUE k 0 %d\r\n%s\r\n", MOST_OF_THE_BUDGET, value);
+    for (size_t i = 0; i < KEYS; i++)
+        assert_receives(rig.client, hit);
+    assert_receives(rig.client, "END\r\n");
 }
 
 TEST(a_store_is_refused_if_memory_is_short_and_nobody_has_stalled)
@@ -158,7 +187,7 @@ TEST(a_store_is_refused_if_memory_is_short_and_nobody_has_stalled)
 }
 
 /* The first request waits for a frozen server, so the others' replies wait behind it. */
-TEST(a_connection_has_up_to_256_requests_in_flight)
+TEST(a_connection_has_up_to_128_requests_in_flight)
 {
     enum { SETS = 600 };
     test_rig rig = start_rig(2, "", "");
@@ -170,9 +199,9 @@ TEST(a_connection_has_up_to_256_requests_in_flight)
     test_send(rig.client, test_format("get %s\r\n", key_on(rig.fleet.servers[0], 0)));
     for (size_t i = 0; i < SETS; i++)
         test_send(rig.client, test_format("touch %s 0\r\n", key));
-    await(test_stat(awake, "cmd_touch") >= 255);
+    await(test_stat(awake, "cmd_touch") >= 127);
     assert_serves(test_dial(rig.proxy), key);
-    ck_assert_uint_eq(test_stat(awake, "cmd_touch"), 255);
+    ck_assert_uint_eq(test_stat(awake, "cmd_touch"), 127);
 
     test_thaw_server(rig.fleet.servers[0]);
     assert_receives(rig.client, "END\r\n");

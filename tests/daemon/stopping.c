@@ -43,6 +43,22 @@ THREADED_TEST_EACH(it_stops_listening_and_answers_what_has_arrived, 2)
     ck_assert_pstr_eq(test_peek(rig.fleet.servers[0], "k"), "half");
 }
 
+/* The reply is more than the client's socket takes, and less than both sockets do. */
+TEST(a_client_that_sends_after_the_signal_still_gets_its_replies)
+{
+    test_rig rig = start_rig(1, "", "");
+    const char *value = filler('v', 500000);
+    int idle = test_dial(rig.proxy);
+    assert_reply(idle, store_request("set", "k", value), "STORED\r\n");
+    test_send(rig.client, "get k\r\n");
+    await(test_stat(rig.proxy, "get_hits") == 1);
+    begin_stopping(rig.proxy, SIGTERM);
+    test_await_hangup(idle);
+    test_send(rig.client, "mn\r\n");
+    assert_receives(rig.client, found_reply("k", value));
+    ck_assert_int_eq(test_wait_for_proxy(rig.proxy), 0);
+}
+
 /* The first of two replicas is cut off, and holds an old value for "k". */
 typedef struct test_debt {
     test_rig rig;
@@ -71,6 +87,26 @@ TEST(owed_deletes_are_delivered_before_the_exit)
     ck_assert_int_eq(test_stop_proxy(debt.rig.proxy), 0);
     ck_assert_ptr_null(test_peek(debt.server, "k"));
     assert_lacks(test_proxy_log(debt.rig.proxy), "stale");
+}
+
+TEST(a_reload_that_drops_a_debt_says_what_may_be_stale)
+{
+    test_debt debt = run_up_a_debt();
+    write_pool("", test_server_lines(&debt.rig.fleet, 1, 2, 0));
+    test_await_log(debt.rig.proxy,
+                   test_format("error: %s missed writes", debt.relay->front->address), 1);
+}
+
+TEST(the_log_and_the_client_are_told_why_a_server_is_down_and_that_it_missed_a_flush)
+{
+    test_debt debt = run_up_a_debt();
+    const char *address = debt.relay->front->address;
+    assert_contains(logged_after(debt.rig.proxy, " is down: "), "connect");
+    test_send(debt.rig.client, "flush_all\r\n");
+    assert_contains(test_receive_through(debt.rig.client, "\r\n"),
+                    test_format("SERVER_ERROR %s: the server is down: c", address));
+    test_await_log(debt.rig.proxy, test_format("error: flush_all failed on %s", address), 1);
+    test_relay_mend(debt.relay);
 }
 
 /* The request would wait for a minute, and the debt for ever. */

@@ -120,7 +120,7 @@ static uint64_t read_in_pieces(kt_span bytes, size_t piece_size)
             wire_accept_value(&reader, &request, room);
         } else {
             if (step == WIRE_NEEDS_ROOM)
-                wire_refuse_value(&request, KETAMA_TOO_LARGE);
+                wire_refuse_value(&reader, &request, KETAMA_TOO_LARGE);
             digest = add_request(digest, &reader, &request);
             if (request.is_last)
                 return digest;

@@ -27,16 +27,12 @@ static inline size_t proxy_budget_held(const proxy_budget *budget)
     return atomic_load_explicit(&budget->held, memory_order_relaxed);
 }
 
+/* A refund is a charge that has wrapped around. */
 static inline void proxy_charge(proxy_account *account, size_t bytes)
 {
     account->held += bytes;
     atomic_store_explicit(&account->budget->held, proxy_budget_held(account->budget) + bytes,
                           memory_order_relaxed);
-}
-
-static inline void proxy_refund(proxy_account *account, size_t bytes)
-{
-    proxy_charge(account, -bytes);
 }
 
 /* The proxy waits for the client to read, or to send the rest of a request. */

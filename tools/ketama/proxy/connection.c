@@ -3,6 +3,7 @@
 #include "proxy/pipeline.h"
 #include "transport/stream.h"
 
+#include <linux/sockios.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -10,6 +11,8 @@
 
 /* So many bytes go to or come from one client before others have their turn. */
 enum { BYTES_IN_A_TURN = 1 << 20 };
+
+#define LINGER_TICK (10 * KT_MILLISECOND)
 
 typedef struct connection {
     proxy_pipeline pipeline;
@@ -211,6 +214,16 @@ static bool reads(const connection *client)
            (!client->is_finishing || client->last_bytes > 0 || is_mid_request(client));
 }
 
+/* A client that the proxy leaves may still send. That would reset the connection, and lose the
+ * replies that the kernel has yet to deliver. */
+static bool must_linger(const connection *client)
+{
+    int undelivered = 0;
+    struct pollfd state = {.fd = client->socket};
+    return client->is_finishing && ioctl(client->socket, SIOCOUTQ, &undelivered) == 0 &&
+           undelivered > 0 && poll(&state, 1, 0) == 0;
+}
+
 static void settle(connection *client)
 {
     proxy_pipeline *pipeline = &client->pipeline;
@@ -218,7 +231,10 @@ static void settle(connection *client)
     if (client->socket < 0)
         return;
     if (proxy_pipeline_is_empty(pipeline) && !client->waits_to_send && !reads(client)) {
-        hang_up(client);
+        if (must_linger(client))
+            kt_engine_set_timer(loop_of(client)->engine, &pipeline->turn, now + LINGER_TICK);
+        else
+            hang_up(client);
         return;
     }
     /* A socket that is not to be read stays watched until it has bytes, which is seldom. */

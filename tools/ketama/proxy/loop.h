@@ -3,6 +3,7 @@
 #define PROXY_LOOP_H
 
 #include "proxy/service.h"
+#include "proxy/throttle.h"
 
 enum { PROXY_INPUT_SIZE = 32 << 10 };
 
@@ -13,13 +14,12 @@ typedef struct proxy_loop {
     kt_engine *engine;
     proxy_counters *counters;
     proxy_budget *budget;
+    proxy_throttle throttle;
     kt_event_list connections;
 
     /* For pipeline.h. */
     struct proxy_exchange *spares;
     size_t spare_count;
-    size_t large_value; /* the length of one that has passed lately */
-    kt_time large_value_until;
 
     /* A connection takes memory of its own only for what it cannot get rid of at once. */
     wire_output output;

@@ -29,7 +29,7 @@ static unsigned write_metrics(void *context, kt_buffer *body)
     put_metric(body, "buffered_bytes", false, "Requests and replies held for clients.",
                proxy_buffered(service));
     put_metric(body, "max_buffered_bytes", false, "The limit on those.",
-               service->settings.max_buffered);
+               service->settings.max_buffered * service->settings.threads);
     for (proxy_counter i = 0; i < PROXY_COUNTER_COUNT; i++)
         put_metric(body, proxy_counter_infos[i].metric, true, proxy_counter_infos[i].help,
                    proxy_total(service, i));

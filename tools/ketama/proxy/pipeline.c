@@ -1,23 +1,21 @@
 #include "proxy/pipeline.h"
 
+#include "daemon/log.h"
 #include "proxy/stats.h"
 
 #include <stdlib.h>
 
-/* A pipeline has about so many bytes in flight. A get's are not known until its reply comes, so the
- * number of requests goes by the values that came last. */
-enum { WINDOW_BYTES = 2 << 20, LEAST_WINDOW = 4, LARGEST_WINDOW = 256, FIRST_ESTIMATE = 16 << 10 };
+/* What a pipeline may have in flight. The replies to come count by their estimate. */
+enum { WINDOW_BYTES = 2 << 20, WINDOW_REQUESTS = 128 };
 
 enum { SPARE_LIMIT = 2048 };
-
-/* For so long after a large value, new connections expect such values too. */
-#define WARY_TIME (10 * KT_SECOND)
 
 struct proxy_exchange {
     proxy_exchange *next;
     proxy_pipeline *pipeline;
     char *value; /* the request's, or NULL */
     size_t charge;
+    proxy_permit permit; /* of a get */
     bool is_done;
     kt_reply reply; /* a failure's `reason` is in its `value` */
     wire_request request;
@@ -28,6 +26,12 @@ static void charge(proxy_exchange *exchange, size_t bytes)
     exchange->charge += bytes;
     exchange->pipeline->bytes += bytes;
     proxy_charge(&exchange->pipeline->account, bytes);
+}
+
+/* For all but the exchange itself. */
+static void discharge(proxy_exchange *exchange)
+{
+    charge(exchange, sizeof *exchange - exchange->charge);
 }
 
 /* NULL without memory. */
@@ -81,15 +85,14 @@ static void drop_first(proxy_pipeline *pipeline)
     destroy(exchange);
 }
 
-static void note_size(proxy_loop *loop, size_t length)
+static bool is_get(const wire_request *request)
 {
-    if (length <= FIRST_ESTIMATE)
-        return;
-    kt_time now = loop->engine->now;
-    if (length >= loop->large_value || now >= loop->large_value_until) {
-        loop->large_value = length;
-        loop->large_value_until = now + WARY_TIME;
-    }
+    return request->action == WIRE_FORWARD && kt_verb_fetches(request->command.verb);
+}
+
+static void schedule(proxy_pipeline *pipeline)
+{
+    kt_event_move(&pipeline->turn, &pipeline->loop->engine->turns);
 }
 
 /* Ending a request. */
@@ -99,7 +102,7 @@ static kt_reply describe_failure(const kt_reply *failure)
 {
     ketama_diag diag;
     kt_reply_explain(failure, &diag);
-    if (kt_span_starts(kt_span_of(kt_reply_reason(failure)), "SERVER_ERROR out of memory"))
+    if (strcasestr(kt_reply_reason(failure), "SERVER_ERROR out of memory") != NULL)
         return (kt_reply){.status = KETAMA_NO_MEMORY};
     char *copy = kt_span_copy(kt_span_of(diag.message));
     return (kt_reply){.status = failure->status, .value = copy, .reason = copy};
@@ -111,10 +114,6 @@ static void keep_reply(proxy_exchange *exchange, const kt_reply *reply)
     proxy_pipeline *pipeline = exchange->pipeline;
     proxy_loop *loop = pipeline->loop;
     size_t length = reply->value != NULL ? reply->length : 0;
-    if (kt_verb_fetches(exchange->request.command.verb)) {
-        pipeline->value_estimate = KT_MAX(length, pipeline->value_estimate / 4 * 3);
-        note_size(loop, length);
-    }
     if (exchange->request.refusal != KETAMA_OK) {
         exchange->reply.status = exchange->request.refusal;
     } else if (!kt_status_answered(reply->status)) {
@@ -130,28 +129,33 @@ static void keep_reply(proxy_exchange *exchange, const kt_reply *reply)
     free(reply->value);
 }
 
-/* A client that waits for several replies gets them in one write, unless they hold up its requests.
- */
+/* A client that waits for several replies gets them in one write, unless they hold anything up. */
 static void finish(proxy_exchange *exchange)
 {
     proxy_pipeline *pipeline = exchange->pipeline;
     proxy_count_request(pipeline->loop->counters, &exchange->request, &exchange->reply);
     exchange->is_done = true;
-    if (exchange == pipeline->barrier)
-        pipeline->barrier = NULL;
+    if (exchange == pipeline->blocker)
+        pipeline->blocker = NULL;
+    bool is_pressed = pipeline->is_full || pipeline->bytes >= WINDOW_BYTES;
     bool is_due = false;
     while (pipeline->unfinished != NULL && pipeline->unfinished->is_done) {
-        is_due |= !pipeline->unfinished->request.has_sequel || pipeline->is_full;
+        is_due |= !pipeline->unfinished->request.has_sequel || is_pressed;
         pipeline->unfinished = pipeline->unfinished->next;
     }
-    if (is_due || pipeline->unfinished == NULL || pipeline->unfinished == pipeline->barrier)
-        kt_event_move(&pipeline->turn, &pipeline->loop->engine->turns);
+    if (is_due || pipeline->unfinished == NULL || pipeline->unfinished == pipeline->blocker)
+        schedule(pipeline);
 }
 
 static void take_reply(void *context, const kt_reply *reply)
 {
     proxy_exchange *exchange = context;
     const wire_request *request = &exchange->request;
+    if (is_get(request))
+        proxy_end_get(&exchange->pipeline->flow, exchange->permit, reply);
+    if (request->action == WIRE_FLUSH && reply->status != KETAMA_OK && reply->server != NULL)
+        cli_log(CLI_ERROR, "flush_all failed on %s, which may still serve the flushed values: %s",
+                reply->server, kt_reply_reason(reply));
     if (request->action != WIRE_STATS) {
         keep_reply(exchange, reply);
     } else {
@@ -177,8 +181,12 @@ static bool needs_servers(const wire_request *request)
 
 static void start(proxy_exchange *exchange)
 {
-    const wire_request *request = &exchange->request;
+    wire_request *request = &exchange->request;
     const kt_command *command = &request->command;
+    if (is_get(request))
+        exchange->permit = proxy_begin_get(&exchange->pipeline->flow);
+    /* A client that does not wait for replies would never learn that its write was dropped. */
+    request->choices.is_patient = !kt_verb_only_reads(command->verb);
     if (!needs_servers(request)) {
         take_reply(exchange, &(kt_reply){0});
         return;
@@ -194,12 +202,21 @@ static void start(proxy_exchange *exchange)
         take_reply(exchange, &(kt_reply){.status = KETAMA_NO_MEMORY});
 }
 
-static void start_barrier_if_due(proxy_pipeline *pipeline)
+static void start_after_earlier(proxy_pipeline *pipeline)
 {
-    if (!pipeline->barrier_waits || pipeline->unfinished != pipeline->barrier)
+    if (!pipeline->waits_for_earlier || pipeline->unfinished != pipeline->blocker)
         return;
-    pipeline->barrier_waits = false;
-    start(pipeline->barrier);
+    pipeline->waits_for_earlier = false;
+    start(pipeline->blocker);
+}
+
+static void start_throttled(kt_event *place)
+{
+    proxy_pipeline *pipeline = KT_OWNER(place, proxy_pipeline, flow.place);
+    proxy_exchange *exchange = pipeline->blocker;
+    pipeline->blocker = NULL;
+    start(exchange);
+    schedule(pipeline);
 }
 
 /* The engine keeps the order of one key's requests. A flush or `stats` is about all keys. */
@@ -212,13 +229,15 @@ static void add(proxy_pipeline *pipeline, proxy_exchange *exchange)
     pipeline->has_ended = request->is_last;
     if (pipeline->unfinished == NULL)
         pipeline->unfinished = exchange;
-    if (request->action != WIRE_FLUSH && request->action != WIRE_STATS) {
+    if (request->action == WIRE_FLUSH || request->action == WIRE_STATS) {
+        pipeline->blocker = exchange;
+        pipeline->waits_for_earlier = true;
+        start_after_earlier(pipeline);
+    } else if (is_get(request) && !proxy_may_get(&pipeline->flow, pipeline->length == 1)) {
+        pipeline->blocker = exchange;
+    } else {
         start(exchange);
-        return;
     }
-    pipeline->barrier = exchange;
-    pipeline->barrier_waits = true;
-    start_barrier_if_due(pipeline);
 }
 
 /* Reading one. */
@@ -231,30 +250,56 @@ static bool find_room_for_value(proxy_exchange *exchange)
     wire_request *request = &exchange->request;
     size_t length = request->command.value.length;
     if (length > kt_async_value_limit(loop->async, request->command.key)) {
-        wire_refuse_value(request, KETAMA_TOO_LARGE);
+        wire_refuse_value(&pipeline->reader, request, KETAMA_TOO_LARGE);
         return false;
     }
     if (!proxy_make_room(&pipeline->account, length, loop->engine->now) ||
         (exchange->value = malloc(length + WIRE_VALUE_OVERHEAD)) == NULL) {
-        wire_refuse_value(request, KETAMA_NO_MEMORY);
+        wire_refuse_value(&pipeline->reader, request, KETAMA_NO_MEMORY);
         return false;
     }
-    charge(exchange, length);
-    note_size(loop, length);
     wire_accept_value(&pipeline->reader, request, exchange->value);
     return true;
+}
+
+/* A value takes memory as it arrives, so a length alone cannot use up the budget. */
+static wire_step charge_for_value(proxy_exchange *exchange, wire_step step)
+{
+    proxy_pipeline *pipeline = exchange->pipeline;
+    size_t length = exchange->request.command.value.length;
+    size_t arrived = length - KT_MIN(length, pipeline->reader.missing);
+    discharge(exchange);
+    if (step == WIRE_HAS_REQUEST)
+        proxy_note_value(&pipeline->loop->throttle, length);
+    if (step == WIRE_HAS_REQUEST ||
+        proxy_make_room(&pipeline->account, arrived, pipeline->loop->engine->now)) {
+        charge(exchange, arrived);
+        return step;
+    }
+    wire_refuse_value(&pipeline->reader, &exchange->request, KETAMA_NO_MEMORY);
+    free(exchange->value);
+    exchange->value = NULL;
+    return WIRE_HAS_REQUEST;
 }
 
 /* However short memory is, each client may have one request. */
 static bool has_room(const proxy_pipeline *pipeline)
 {
     const proxy_budget *budget = pipeline->account.budget;
-    if (pipeline->length == 0)
-        return true;
-    return pipeline->barrier == NULL && pipeline->length < LARGEST_WINDOW &&
-           pipeline->bytes < WINDOW_BYTES && proxy_budget_held(budget) < budget->limit &&
-           (pipeline->length < LEAST_WINDOW ||
-            pipeline->length * pipeline->value_estimate < WINDOW_BYTES);
+    return pipeline->length == 0 ||
+           (pipeline->blocker == NULL && pipeline->length < WINDOW_REQUESTS &&
+            pipeline->bytes < WINDOW_BYTES && proxy_budget_held(budget) < budget->limit &&
+            pipeline->length * proxy_estimate(&pipeline->flow) < WINDOW_BYTES);
+}
+
+static wire_step read_request(proxy_exchange *exchange, kt_span *input)
+{
+    wire_reader *reader = &exchange->pipeline->reader;
+    wire_step step = wire_read(reader, input, &exchange->request);
+    if (step == WIRE_NEEDS_ROOM)
+        step = find_room_for_value(exchange) ? wire_read(reader, input, &exchange->request)
+                                             : WIRE_HAS_REQUEST;
+    return exchange->value != NULL ? charge_for_value(exchange, step) : step;
 }
 
 bool proxy_pipeline_take(proxy_pipeline *pipeline, kt_span *input)
@@ -266,9 +311,7 @@ bool proxy_pipeline_take(proxy_pipeline *pipeline, kt_span *input)
             return !pipeline->is_full;
         if (exchange == NULL && (exchange = create(pipeline)) == NULL)
             break;
-        wire_step step = wire_read(&pipeline->reader, input, &exchange->request);
-        if (step == WIRE_NEEDS_ROOM && find_room_for_value(exchange))
-            step = wire_read(&pipeline->reader, input, &exchange->request);
+        wire_step step = read_request(exchange, input);
         pipeline->incoming = pipeline->reader.room != NULL ? exchange : NULL;
         if (step == WIRE_NEEDS_INPUT) {
             if (pipeline->incoming == NULL)
@@ -294,7 +337,7 @@ void proxy_pipeline_refuse_input(proxy_pipeline *pipeline)
 
 void proxy_pipeline_write(proxy_pipeline *pipeline, wire_output *out)
 {
-    start_barrier_if_due(pipeline);
+    start_after_earlier(pipeline);
     while (pipeline->first != pipeline->unfinished && !wire_output_is_full(out)) {
         proxy_exchange *exchange = pipeline->first;
         if (!pipeline->is_abandoned)
@@ -316,7 +359,7 @@ void proxy_pipeline_abandon(proxy_pipeline *pipeline)
         free(exchange->value);
         exchange->value = NULL;
         kt_reply_clear(&exchange->reply);
-        charge(exchange, sizeof *exchange - exchange->charge);
+        discharge(exchange);
     }
 }
 
@@ -325,6 +368,5 @@ void proxy_pipeline_open(proxy_pipeline *pipeline, proxy_loop *loop)
     pipeline->loop = loop;
     pipeline->account.budget = loop->budget;
     pipeline->reader.forbids_flush = loop->service->settings.forbids_flush;
-    pipeline->value_estimate =
-        loop->engine->now < loop->large_value_until ? loop->large_value : FIRST_ESTIMATE;
+    pipeline->flow = (proxy_flow){.throttle = &loop->throttle, .place.fire = start_throttled};
 }

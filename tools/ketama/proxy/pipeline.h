@@ -13,20 +13,20 @@ typedef struct proxy_exchange proxy_exchange;
 typedef struct proxy_pipeline {
     proxy_loop *loop;
     proxy_account account;
+    proxy_flow flow;
     kt_event turn; /* the owner's: the engine fires it when replies should go out */
 
     wire_reader reader;
     proxy_exchange *incoming; /* while its value is read */
     proxy_exchange *first, *last;
     proxy_exchange *unfinished; /* the first that is */
-    proxy_exchange *barrier;    /* the last, if it must run alone */
-    bool barrier_waits;         /* for those before it */
+    proxy_exchange *blocker;    /* the last, while no other may follow it */
+    bool waits_for_earlier;     /* the blocker does */
     size_t length;
     uint64_t requests_read;
     size_t bytes;
-    size_t value_estimate; /* for a reply that is still to come */
-    bool is_full;          /* it has left input unread */
-    bool has_ended;        /* it takes no more requests */
+    bool is_full;   /* it has left input unread */
+    bool has_ended; /* it takes no more requests */
     bool is_abandoned;
 } proxy_pipeline;
 

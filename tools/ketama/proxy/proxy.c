@@ -36,7 +36,7 @@ static void fit_clients(proxy_settings *settings, bool was_asked_for)
     if (room >= settings->max_clients)
         return;
     cli_log(was_asked_for ? CLI_WARNING : CLI_INFO,
-            "taking up to %zu clients, not %zu, since ulimit -n is %zu", (size_t)room,
+            "lowering --max-clients to %zu from %zu, since ulimit -n is %zu", (size_t)room,
             settings->max_clients, (size_t)limit);
     settings->max_clients = (size_t)room;
 }
@@ -48,7 +48,7 @@ static bool read_settings(const cli_call *call, proxy_settings *settings)
     uint64_t buffered = DEFAULT_MAX_BUFFERED;
     if (!cli_number(call, "threads", 1, THREAD_LIMIT, &threads) ||
         !cli_number(call, "max-clients", 1, CLIENT_LIMIT, &clients) ||
-        !cli_size_value(call, "max-buffered", LEAST_BUFFERED, SIZE_MAX / 4, &buffered))
+        !cli_size_value(call, "max-buffered", LEAST_BUFFERED, SIZE_MAX / THREAD_LIMIT, &buffered))
         return false;
     *settings = (proxy_settings){.threads = (size_t)threads,
                                  .max_clients = (size_t)clients,
@@ -144,7 +144,8 @@ static const cli_command proxy_command = {
                 {"socket-mode", "OCTAL", "of a Unix socket (default: 0660)"},
                 {"socket-group", "GROUP", "of a Unix socket (default: the proxy's own)"},
                 {"max-clients", "N", "connections at once (default: 20000)"},
-                {"max-buffered", "SIZE", "memory for requests and replies (default: 256MiB)"}},
+                {"max-buffered", "SIZE",
+                 "a thread's memory for requests and replies (default: 256MiB)"}},
     .run = run,
 };
 

@@ -8,6 +8,7 @@
 #include "daemon/log.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 enum { NAMES_IN_A_LINE = 8 };
 
@@ -47,28 +48,48 @@ static ketama_status vet(void *context, void *value, ketama_diag *diag)
     return refuse_loops(follower->service, topology, diag);
 }
 
-static const char *next_name(const kt_buffer *names, const char *name)
+void proxy_log_lost_debts(const char *address)
 {
-    name = name != NULL ? name + strlen(name) + 1 : names->data;
-    return name != NULL && name < names->data + names->length ? name : NULL;
+    cli_log(CLI_ERROR,
+            "%s missed writes and did not take the deletes for them, so it may hold stale values; "
+            "flush or restart it before it serves again",
+            address);
+}
+
+/* Empty without memory, which only costs the log its names. */
+static proxy_nodes nodes_of(const kt_topology *topology)
+{
+    proxy_nodes nodes = {.each = calloc(topology->server_count, sizeof *nodes.each)};
+    for (; nodes.each != NULL && nodes.count < topology->server_count; nodes.count++)
+        nodes.each[nodes.count] = kt_node_retain(topology->servers[nodes.count]->node);
+    return nodes;
+}
+
+static void release(proxy_nodes nodes)
+{
+    for (uint32_t i = 0; i < nodes.count; i++)
+        kt_node_release(nodes.each[i]);
+    free(nodes.each);
 }
 
 /* Names those of `these` that `others` lacks. */
-static void put_difference(kt_buffer *line, const char *verb, const kt_buffer *these,
-                           const kt_buffer *others)
+static void put_difference(kt_buffer *line, bool are_removed, proxy_nodes these, proxy_nodes others)
 {
-    size_t count = 0;
-    for (const char *name = NULL; (name = next_name(others, name)) != NULL;)
-        count++;
     kt_name_table table;
-    if (!kt_name_table_init(&table, count, true))
+    if (!kt_name_table_init(&table, others.count, true))
         return;
-    for (const char *name = NULL; (name = next_name(others, name)) != NULL;)
-        kt_name_table_add(&table, name, 0);
-    count = 0;
-    for (const char *name = NULL; (name = next_name(these, name)) != NULL;) {
-        if (kt_name_table_find(&table, name) == KT_NO_SERVER && count++ < NAMES_IN_A_LINE)
-            kt_buffer_printf(line, "%s %s", count == 1 ? verb : ",", name);
+    for (uint32_t i = 0; i < others.count; i++)
+        kt_name_table_add(&table, others.each[i]->stats.address, i);
+    size_t count = 0;
+    for (uint32_t i = 0; i < these.count; i++) {
+        const char *address = these.each[i]->stats.address;
+        if (kt_name_table_find(&table, address) != KT_NO_SERVER)
+            continue;
+        const char *verb = are_removed ? "; removed" : "; added";
+        if (count++ < NAMES_IN_A_LINE)
+            kt_buffer_printf(line, "%s %s", count == 1 ? verb : ",", address);
+        if (are_removed && kt_node_is_owed(these.each[i]))
+            proxy_log_lost_debts(address);
     }
     if (count > NAMES_IN_A_LINE)
         kt_buffer_printf(line, " and %zu more", count - NAMES_IN_A_LINE);
@@ -104,28 +125,24 @@ static void log_pool(proxy_follower *follower, const ketama_change *change)
 {
     kt_reloader *reloader = &follower->service->client->reloader;
     kt_buffer line = {0};
-    kt_buffer servers = {0};
     pthread_mutex_lock(&follower->logging);
     kt_cell_ref ref = kt_cell_enter(&reloader->cell);
     const kt_topology *topology = ref.value;
-    for (uint32_t i = 0; i < topology->server_count; i++) {
-        const char *address = topology->servers[i]->server->address;
-        kt_buffer_append(&servers, address, strlen(address) + 1);
-    }
+    proxy_nodes nodes = nodes_of(topology);
     kt_buffer_printf(&line, "%s %s: fingerprint %s, %" PRIu32 " server%s",
                      change != NULL ? "reloaded" : "loaded", reloader->path,
                      cli_fingerprint(topology->route_table.fingerprint), topology->server_count,
                      cli_plural(topology->server_count));
     if (change != NULL) {
         put_change(&line, change);
-        put_difference(&line, "; added", &servers, &follower->servers);
-        put_difference(&line, "; removed", &follower->servers, &servers);
+        put_difference(&line, false, nodes, follower->nodes);
+        put_difference(&line, true, follower->nodes, nodes);
     }
     put_handoffs(&line, &topology->route_table);
     kt_cell_leave(&reloader->cell, ref);
     cli_log(CLI_INFO, "%s", kt_buffer_span(&line).start);
-    kt_buffer_clear(&follower->servers);
-    follower->servers = servers;
+    release(follower->nodes);
+    follower->nodes = nodes;
     pthread_mutex_unlock(&follower->logging);
     kt_buffer_clear(&line);
 }
@@ -178,6 +195,6 @@ bool proxy_follower_begin(proxy_follower *follower)
 void proxy_follower_close(proxy_follower *follower)
 {
     ketama_client_close(follower->service->client);
-    kt_buffer_clear(&follower->servers);
+    release(follower->nodes);
     pthread_mutex_destroy(&follower->logging);
 }

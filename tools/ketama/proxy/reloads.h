@@ -4,11 +4,17 @@
 
 #include "proxy/service.h"
 
+/* A topology's nodes, each retained. */
+typedef struct proxy_nodes {
+    kt_node **each;
+    uint32_t count;
+} proxy_nodes;
+
 /* Starts zeroed but for `service`. It must not move. */
 typedef struct proxy_follower {
     proxy_service *service;
     pthread_mutex_t logging;
-    kt_buffer servers; /* the addresses that were last logged, each terminated */
+    proxy_nodes nodes; /* as they were last logged */
 } proxy_follower;
 
 /* These report why not and return false. The first opens the service's client; close the follower
@@ -18,5 +24,8 @@ bool proxy_follower_begin(proxy_follower *follower);
 
 /* Closes the client too. */
 void proxy_follower_close(proxy_follower *follower);
+
+/* For a server that is owed deletes which it will now never get. */
+void proxy_log_lost_debts(const char *address);
 
 #endif

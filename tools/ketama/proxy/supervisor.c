@@ -6,6 +6,7 @@
 #include "client/prober.h"
 #include "daemon/log.h"
 #include "daemon/systemd.h"
+#include "proxy/reloads.h"
 #include "proxy/workers.h"
 
 #include <inttypes.h>
@@ -56,9 +57,12 @@ void proxy_hold_signals(void)
     signal(SIGPIPE, SIG_IGN);
 }
 
-static void log_health(const char *address, bool is_down)
+static void log_health(const char *address, const char *failure)
 {
-    cli_log(is_down ? CLI_WARNING : CLI_INFO, "%s is %s", address, is_down ? "down" : "up again");
+    if (failure != NULL)
+        cli_log(CLI_WARNING, "%s is down: %s", address, failure);
+    else
+        cli_log(CLI_INFO, "%s is up again", address);
 }
 
 /* A line for each would let a client fill the log. */
@@ -103,10 +107,7 @@ static void survey_debts(supervisor *self, bool logs, size_t *owed, size_t *down
         ++*owed;
         *down += atomic_load(&target->node->is_down);
         if (logs)
-            cli_log(CLI_ERROR,
-                    "%s missed writes and did not take the deletes for them, so it may hold stale "
-                    "values; flush or restart it before it serves again",
-                    target->server->address);
+            proxy_log_lost_debts(target->server->address);
     }
     kt_async_release_topology(self->async, ref);
 }
@@ -148,6 +149,8 @@ static void drain(supervisor *self)
     kt_engine_set_timer(self->engine, &self->tick, kt_now() + TICK_WHILE_STOPPING);
     while (!proxy_workers_have_ended(self->workers) && kt_now() < deadline)
         kt_async_run(self->async);
+    if (!proxy_workers_have_ended(self->workers))
+        cli_log(CLI_WARNING, "some requests still wait for a server, and will get no reply");
 }
 
 static void deliver_debts(supervisor *self)

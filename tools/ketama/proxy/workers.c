@@ -13,8 +13,7 @@
 /* A worker's inbox is a pipe of sockets, which this follows. */
 enum { STOP = -1, MESSAGES_AT_ONCE = 64 };
 
-/* The handle's limits do not apply to the proxy's requests, but a quarter of them does to a server
- * that is silent. */
+/* It only decides how many requests may wait for a server that is silent; see async.md. */
 enum { REQUEST_LIMIT = 100000 };
 
 typedef struct worker {
@@ -106,7 +105,7 @@ static void *work(void *argument)
 static bool prepare(worker *self, proxy_service *service, proxy_tally *tally)
 {
     proxy_loop *loop = &self->loop;
-    size_t budget = service->settings.max_buffered / service->settings.threads;
+    size_t budget = service->settings.max_buffered;
     ketama_async_options options = {sizeof options, REQUEST_LIMIT, budget};
     ketama_diag diag;
     if (ketama_async_open(&loop->async, service->client, &options, &diag) != KETAMA_OK) {
@@ -124,6 +123,7 @@ static bool prepare(worker *self, proxy_service *service, proxy_tally *tally)
     loop->budget = &tally->budget;
     loop->budget->limit = budget;
     kt_event_list_init(&loop->budget->stalled);
+    proxy_throttle_open(&loop->throttle, loop->engine, budget);
     kt_event_list_init(&loop->connections);
     self->inbox_watch.ready = read_inbox;
     kt_engine_watch(loop->engine, &self->inbox_watch, self->inbox[0], POLLIN);

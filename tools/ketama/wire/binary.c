@@ -30,11 +30,11 @@ static const operation operations[] = {
     [0x04] = {DELETE, KT_DELETE, 0, 0},
     [0x05] = {COUNTER, KT_INCR, 20, 0},
     [0x06] = {COUNTER, KT_DECR, 20, 0},
-    [0x07] = {QUIT, KT_STATS, 0, 0},
+    [0x07] = {QUIT, WIRE_NO_VERB, 0, 0},
     [0x08] = {FLUSH, KT_FLUSH, 4, 0},
     [0x09] = {READ, KT_GET, 0, QUIET},
-    [0x0a] = {NOOP, KT_STATS, 0, 0},
-    [0x0b] = {IDENTIFY, KT_STATS, 0, 0},
+    [0x0a] = {NOOP, WIRE_NO_VERB, 0, 0},
+    [0x0b] = {IDENTIFY, WIRE_NO_VERB, 0, 0},
     [0x0c] = {READ, KT_GET, 0, SHOWS_KEY},
     [0x0d] = {READ, KT_GET, 0, SHOWS_KEY | QUIET},
     [0x0e] = {STORE, KT_APPEND, 0, 0},
@@ -46,7 +46,7 @@ static const operation operations[] = {
     [0x14] = {DELETE, KT_DELETE, 0, QUIET},
     [0x15] = {COUNTER, KT_INCR, 20, QUIET},
     [0x16] = {COUNTER, KT_DECR, 20, QUIET},
-    [0x17] = {QUIT, KT_STATS, 0, QUIET},
+    [0x17] = {QUIT, WIRE_NO_VERB, 0, QUIET},
     [0x18] = {FLUSH, KT_FLUSH, 4, QUIET},
     [0x19] = {STORE, KT_APPEND, 0, QUIET},
     [0x1a] = {STORE, KT_PREPEND, 0, QUIET},
@@ -155,7 +155,7 @@ static wire_header read_header(const char *bytes)
 
 bool wire_read_binary(wire_binary_reader *reader, kt_span *input, wire_request *request)
 {
-    static const operation unknown = {UNKNOWN, KT_STATS, 0, 0};
+    static const operation unknown = {UNKNOWN, WIRE_NO_VERB, 0, 0};
     request->write_reply = wire_write_binary;
     if (input->length < sizeof(wire_header))
         return false;

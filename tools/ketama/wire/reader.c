@@ -69,9 +69,10 @@ void wire_accept_value(wire_reader *reader, wire_request *request, char *room)
     request->command.value.start = reader->room = room;
 }
 
-void wire_refuse_value(wire_request *request, ketama_status status)
+void wire_refuse_value(wire_reader *reader, wire_request *request, ketama_status status)
 {
-    request->command.value.length = 0;
+    reader->room = NULL;
+    request->command.value = (kt_span){0};
     request->refusal = status;
 }
 

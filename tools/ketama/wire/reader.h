@@ -34,8 +34,9 @@ wire_step wire_read(wire_reader *reader, kt_span *input, wire_request *request);
 /* `room` takes the value and WIRE_VALUE_OVERHEAD. Then go on reading. */
 void wire_accept_value(wire_reader *reader, wire_request *request, char *room);
 
-/* The request is whole, and its value will be skipped. `status` is its reply. */
-void wire_refuse_value(wire_request *request, ketama_status status);
+/* Also for a value that is under way. The request is then whole, what is left of its value will be
+ * skipped, and `status` is its reply. */
+void wire_refuse_value(wire_reader *reader, wire_request *request, ketama_status status);
 
 /* The caller has itself put so many of the `missing` bytes in `room`. */
 static inline void wire_fill_value(wire_reader *reader, size_t length)

@@ -12,6 +12,9 @@
 
 enum { WIRE_META_FLAG_LIMIT = 17, WIRE_OPAQUE_LIMIT = 31 };
 
+/* For a request that no server sees: any verb without a key will do. */
+#define WIRE_NO_VERB KT_STATS
+
 typedef enum wire_action {
     WIRE_FORWARD, /* `command`, to the servers of its key */
     WIRE_FLUSH,   /* `command`, to all servers */

@@ -73,6 +73,8 @@ static void begin_get(wire_text_reader *reader, const retrieval *row, kt_span *l
 
 /* The other commands. Each has the right number of words by now. */
 
+enum { LENGTH_WORD = 4 }; /* of a store */
+
 static void read_key(const wire_words *words, wire_request *request)
 {
     if (words->each[1].length > KT_KEY_LIMIT)
@@ -86,7 +88,7 @@ static void read_store(const wire_words *words, wire_request *request)
     kt_command *command = &request->command;
     int32_t expiry = 0;
     /* The length first, so that the value is skipped whatever else is wrong. */
-    if (!wire_expect_value(request, words->each[4]) ||
+    if (!wire_expect_value(request, words->each[LENGTH_WORD]) ||
         !wire_read_u32(words->each[2], &command->flags) ||
         !wire_read_expiry(words->each[3], &expiry)) {
         wire_reject(request, WIRE_BAD_LINE);
@@ -198,11 +200,11 @@ static const text_command commands[] = {
     {"append", read_store, KT_APPEND, 5, 6, true},
     {"prepend", read_store, KT_PREPEND, 5, 6, true},
     {"flush_all", read_flush, KT_FLUSH, 1, 3, true},
-    {"verbosity", read_verbosity, KT_STATS, 2, 3, true},
+    {"verbosity", read_verbosity, WIRE_NO_VERB, 2, 3, true},
     {"stats", read_stats, KT_STATS, 1, WIRE_WORD_LIMIT, false},
-    {"version", read_version, KT_STATS, 1, WIRE_WORD_LIMIT, false},
-    {"quit", read_quit, KT_STATS, 1, WIRE_WORD_LIMIT, false},
-    {"shutdown", read_shutdown, KT_STATS, 1, WIRE_WORD_LIMIT, false},
+    {"version", read_version, WIRE_NO_VERB, 1, WIRE_WORD_LIMIT, false},
+    {"quit", read_quit, WIRE_NO_VERB, 1, WIRE_WORD_LIMIT, false},
+    {"shutdown", read_shutdown, WIRE_NO_VERB, 1, WIRE_WORD_LIMIT, false},
 };
 
 static const text_command *find_command(kt_span name)
@@ -226,15 +228,21 @@ static void read_command(kt_span name, kt_span rest, wire_request *request)
 
     const text_command *row = find_command(name);
     kt_span last = words.each[words.count - 1];
+    bool has_noreply = row != NULL && row->takes_noreply && kt_span_is(last, "noreply");
     if (row == NULL || words.count < row->least_words || words.count > row->most_words) {
         wire_reject(request, WIRE_UNKNOWN);
         /* A web page can make a browser send a request here, whose body would be commands. */
         request->is_quiet = request->is_last = row == NULL && kt_span_starts(last, "HTTP/");
-        return;
+    } else {
+        request->command.verb = row->verb;
+        request->is_quiet = request->hides_failure = has_noreply;
+        row->read(&words, request);
     }
-    request->command.verb = row->verb;
-    request->is_quiet = request->hides_failure = row->takes_noreply && kt_span_is(last, "noreply");
-    row->read(&words, request);
+    /* A key with spaces puts the length further on, and its value too must be skipped. */
+    if (request->action == WIRE_REJECT && row != NULL && kt_verb_stores(row->verb) &&
+        words.count > (size_t)row->least_words + has_noreply)
+        wire_expect_value(request,
+                          words.each[LENGTH_WORD + words.count - has_noreply - row->least_words]);
 }
 
 static bool is_too_long(kt_span line)
