@@ -17,6 +17,9 @@ enum { ORDER_BUCKETS = 4096, STARTS_AT_ONCE = 256 };
 /* For reading, and about as much again for callbacks and for sending. */
 #define TIME_SLICE (400 * KT_MICROSECOND)
 
+/* A daemon has no other work to leave time for. */
+#define DAEMON_TIME_SLICE (2 * KT_MILLISECOND)
+
 struct ketama_async {
     ketama_client *client;
     ketama_async_options limits;
@@ -150,17 +153,17 @@ static void start_some(ketama_async *async)
     kt_operations_start(&async->group, topology.value, first);
 }
 
-static void run_slice(ketama_async *async, bool waits)
+static void run_slice(ketama_async *async, kt_time slice, bool waits)
 {
     kt_engine *engine = &async->engine;
     async->is_processing = true;
-    kt_poller_serve(&async->poller, TIME_SLICE, waits);
+    kt_poller_serve(&async->poller, slice, waits);
     kt_upkeep_check(&async->upkeep);
     /* What the callbacks submit goes out in the same turn. */
-    kt_time until = engine->now + TIME_SLICE;
+    kt_time until = engine->now + slice;
     do {
         start_some(async);
-        kt_engine_work(engine, TIME_SLICE);
+        kt_engine_work(engine, slice);
         if (is_inherited(async))
             return;
     } while (can_start(async) && kt_now() < until);
@@ -175,7 +178,7 @@ static void run_slice(ketama_async *async, bool waits)
 static void drain_and_free(ketama_async *async)
 {
     while (async->allocated > 0) {
-        run_slice(async, true);
+        run_slice(async, TIME_SLICE, true);
         if (is_inherited(async))
             return;
     }
@@ -194,16 +197,21 @@ void ketama_async_process(ketama_async *async)
     if (async->is_processing || is_inherited(async))
         return;
     int cancellation = kt_hold_cancellation();
-    run_slice(async, false);
+    run_slice(async, TIME_SLICE, false);
     if (async->is_closing && !is_inherited(async))
         drain_and_free(async);
     kt_allow_cancellation(cancellation);
 }
 
+void kt_async_start_lent(ketama_async *async)
+{
+    start_some(async);
+}
+
 void kt_async_run(ketama_async *async)
 {
     kt_poller_rearm(&async->poller); /* for what its owner has done since the last run */
-    run_slice(async, true);
+    run_slice(async, DAEMON_TIME_SLICE, true);
 }
 
 void ketama_async_close(ketama_async *async)

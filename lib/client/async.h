@@ -15,6 +15,10 @@ void kt_async_run(ketama_async *async);
 bool kt_async_lend(ketama_async *async, const kt_command *command, const kt_choices *choices,
                    kt_reply_taker *take, void *context);
 
+/* Routes what has been lent, while it is still in the CPU's cache. It is sent with the rest of the
+ * turn's requests. No reply is taken in here. */
+void kt_async_start_lent(ketama_async *async);
+
 /* The max-value-size of the key's pool. */
 size_t kt_async_value_limit(ketama_async *async, kt_span key);
 

@@ -11,29 +11,39 @@ typedef uint8_t chunk __attribute__((vector_size(16)));
 
 #define IS_BANNED(bytes) (((bytes) <= ' ') | ((bytes) == 0x7f))
 
-static bool chunk_has_banned(const char *start)
+static bool any_is_banned(chunk bytes)
 {
-    chunk bytes;
-    memcpy(&bytes, start, sizeof bytes);
     bytes = (chunk)IS_BANNED(bytes);
     uint64_t halves[2];
     memcpy(halves, &bytes, sizeof halves);
     return (halves[0] | halves[1]) != 0;
 }
 
+/* Of two half chunks, which may overlap. */
+static bool halves_have_banned(const char *first, const char *second)
+{
+    typedef uint64_t pair __attribute__((vector_size(16)));
+    uint64_t halves[2];
+    memcpy(&halves[0], first, sizeof *halves);
+    memcpy(&halves[1], second, sizeof *halves);
+    return any_is_banned((chunk)(pair){halves[0], halves[1]});
+}
+
 static bool has_banned(kt_span key)
 {
+    enum { HALF = sizeof(chunk) / 2 };
     bool found = false;
-    if (key.length < sizeof(chunk)) {
+    if (key.length < HALF) {
         for (size_t i = 0; i < key.length; i++)
             found |= IS_BANNED((uint8_t)key.start[i]);
         return found;
     }
     /* The last chunk overlaps the one before, so as not to read past the key. */
-    size_t last = key.length - sizeof(chunk);
-    for (size_t at = 0; at < last; at += sizeof(chunk))
-        found |= chunk_has_banned(key.start + at);
-    return found || chunk_has_banned(key.start + last);
+    size_t at = 0;
+    for (; at + sizeof(chunk) < key.length; at += sizeof(chunk))
+        found |= halves_have_banned(key.start + at, key.start + at + HALF);
+    size_t last = key.length - HALF;
+    return found || halves_have_banned(key.start + KT_MIN(at, last), key.start + last);
 }
 
 const char *kt_key_fault(kt_span key)

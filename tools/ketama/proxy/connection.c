@@ -12,6 +12,9 @@
 /* So many bytes go to or come from one client before others have their turn. */
 enum { BYTES_IN_A_TURN = 1 << 20 };
 
+/* Enough for a batch lookup of their own. */
+enum { MANY_REQUESTS = 16 };
+
 #define LINGER_TICK (10 * KT_MILLISECOND)
 
 typedef struct connection {
@@ -284,6 +287,8 @@ static void ready(kt_watch *watch, short events)
         schedule(client);
     } else if (reads(client)) {
         receive(client);
+        if (client->pipeline.length >= MANY_REQUESTS)
+            kt_async_start_lent(loop_of(client)->async);
         settle(client);
     } else {
         watch_for(client, 0);

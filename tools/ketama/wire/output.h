@@ -34,14 +34,24 @@ void wire_output_clear(wire_output *out);
 
 /* Without memory these do nothing, and `text.failed` says so. */
 
-static inline void wire_put(wire_output *out, kt_span bytes)
+/* Where the next `length` bytes go, or NULL. Then say where they end. */
+static inline char *wire_room(wire_output *out, size_t length)
 {
     kt_buffer *text = &out->text;
-    if (bytes.length == 0 || (text->capacity - text->length <= bytes.length &&
-                              kt_buffer_reserve(text, bytes.length) == NULL))
-        return;
-    memcpy(text->data + text->length, bytes.start, bytes.length);
-    text->length += bytes.length;
+    return text->capacity - text->length > length ? text->data + text->length
+                                                  : kt_buffer_reserve(text, length);
+}
+
+static inline void wire_wrote(wire_output *out, const char *end)
+{
+    out->text.length = (size_t)(end - out->text.data);
+}
+
+static inline void wire_put(wire_output *out, kt_span bytes)
+{
+    char *room = bytes.length > 0 ? wire_room(out, bytes.length) : NULL;
+    if (room != NULL)
+        wire_wrote(out, mempcpy(room, bytes.start, bytes.length));
 }
 
 static inline void wire_put_text(wire_output *out, const char *text)
@@ -57,9 +67,12 @@ static inline void wire_put_line(wire_output *out, const char *line)
 
 static inline void wire_put_number(wire_output *out, const char *before, uint64_t number)
 {
-    char digits[KT_DECIMAL_SIZE];
-    wire_put_text(out, before);
-    wire_put(out, (kt_span){digits, kt_put_decimal(digits, number)});
+    size_t length = strlen(before);
+    char *room = wire_room(out, length + KT_DECIMAL_SIZE);
+    if (room == NULL)
+        return;
+    room = mempcpy(room, before, length);
+    wire_wrote(out, room + kt_put_decimal(room, number));
 }
 
 /* It may take the value over, and then leaves NULL in the reply. */
