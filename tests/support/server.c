@@ -110,6 +110,8 @@ void test_kill_server(test_server *server)
     kill(server->process, SIGKILL);
     test_wait(server->process);
     server->process = 0;
+    /* A set trusts a connection that was used in the last millisecond, as client.md says. */
+    kt_sleep(KT_MILLISECOND);
 }
 
 void test_freeze_server(const test_server *server)
