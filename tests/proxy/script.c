@@ -34,9 +34,13 @@ static const script_key short_keys[KEY_COUNT - 2] = {
     {.name = BYTES("session:lease"), .kind = LEASE_KEY},
 };
 
-/* As memcached reads a counter, it runs past the value's end: over a value of blanks alone, and
- * from 2^63 on in search of a minus sign, up to a NUL. What it finds there is left from older
- * items. So no value is blank or has a minus sign, long ones have NULs, and see SERVER_OPTIONS. */
+/* As memcached reads a counter, it runs past the value's end into what is left from older items:
+ * over a value of blanks alone, and before 1.6.22 from 2^63 on, in search of a minus sign. So no
+ * value is blank, and those versions get no counter that large. */
+static size_t usable(const command_script *script, size_t count, size_t large_ones)
+{
+    return script->patch >= 22 ? count : count - large_ones;
+}
 
 /* Any part of this serves as a value, and its start as a key with spaces. */
 static const char *filler(void)
@@ -185,10 +189,10 @@ kt_span pick_value(command_script *script, bool may_be_too_large)
                                           "+3",
                                           "1.5",
                                           "4294967296",
+                                          "18446744073709551616",
                                           "9223372036854775807",
                                           "18446744073709551614",
-                                          "18446744073709551615",
-                                          "18446744073709551616"};
+                                          "18446744073709551615"};
     static const char *const texts[] = {"",
                                         "",
                                         "x",
@@ -203,7 +207,7 @@ kt_span pick_value(command_script *script, bool may_be_too_large)
     static const size_t large[] = {17 * KIB, 70 * KIB, 70 * KIB, 600 * KIB};
 
     if (one_in(script, 2))
-        return kt_span_of(PICK(script, numbers));
+        return kt_span_of(numbers[pick_below(script, usable(script, KT_COUNT(numbers), 3))]);
     if (one_in(script, 2))
         return kt_span_of(PICK(script, texts));
     size_t length =
@@ -227,7 +231,7 @@ uint32_t pick_client_flags(command_script *script)
 uint64_t pick_amount(command_script *script)
 {
     static const uint64_t amounts[] = {0, 1, 1, 2, 95, UINT32_MAX, INT64_MAX, UINT64_MAX};
-    return PICK(script, amounts);
+    return amounts[pick_below(script, usable(script, KT_COUNT(amounts), 2))];
 }
 
 int64_t pick_live_ttl(command_script *script)

@@ -228,7 +228,7 @@ static void write_odd_line(command_script *script)
         "mg @ MSS\r\n",
         "mg ! b v\r\n",
         "mg YQ b v\r\n",
-        "mg @ Oan-opaque-token-that-has-32-byte\r\n",
+        "mg @ u Oan-opaque-token-that-has-32-byte\r\n", /* memcached reads the item first */
         "md @ Oan-opaque-token-that-has-32-byte\r\n",
         "mg @ v v v v v v v v v v v v v v v v v v\r\n",
         "md @ q q q q q q q q q q q q q q q q q q\r\n",

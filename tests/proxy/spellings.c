@@ -66,3 +66,17 @@ TEST_EACH(a_binary_increment_creates_its_counter_unless_the_expiry_is_all_ones, 
     ck_assert_uint_eq(test_packet_number(test_ask_packet(connection, request).value), 40);
     ck_assert_uint_eq(test_packet_number(test_ask_packet(connection, request).value), 42);
 }
+
+/* On new servers, where every version reads so large a counter right. */
+TEST_EACH(a_counter_has_all_64_bits_and_wraps, KT_COUNT(pools))
+{
+    assert_reply(dial_new_scene(pools[row]),
+                 "set a 0 0 1\r\n1\r\nincr a 18446744073709551613\r\nma a v\r\nincr a 3\r\n",
+                 "STORED\r\n18446744073709551614\r\nVA 20\r\n18446744073709551615\r\n2\r\n");
+    int connection = dial_new_scene(pools[row]);
+    test_packet request = {TEST_INCREMENT, .extras = test_counter_extras(UINT64_MAX, UINT64_MAX, 0),
+                           .key = kt_span_of("a")};
+    for (uint64_t i = 0; i < 2; i++)
+        ck_assert_uint_eq(test_packet_number(test_ask_packet(connection, request).value),
+                          UINT64_MAX - i);
+}
