@@ -89,7 +89,7 @@ kt_line_kind kt_line_kind_of(kt_span content)
     return kt_span_starts(content, "#:") ? KT_LINE_DIRECTIVE : KT_LINE_COMMENT;
 }
 
-static bool read_quantity(kt_value_type type, kt_span value, int64_t *number)
+bool kt_read_quantity(kt_value_type type, kt_span value, int64_t *number)
 {
     kt_span digits = {value.start, 0};
     while (digits.length < value.length && kt_is_digit(value.start[digits.length]))
@@ -117,7 +117,7 @@ static bool read_value(kt_directive_line *directive)
         return false;
     if (type == KT_VALUE_WORD)
         return kt_span_next_word(&rest).length == directive->value.length;
-    return type == KT_VALUE_TEXT || read_quantity(type, directive->value, &directive->number);
+    return type == KT_VALUE_TEXT || kt_read_quantity(type, directive->value, &directive->number);
 }
 
 /* A comment follows a blank, so that a value can hold a #. */

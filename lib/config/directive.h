@@ -72,6 +72,9 @@ typedef struct kt_directive {
 
 KT_SHARED const kt_directive *kt_directive_of(kt_directive_id id);
 
+/* Reads a value of any type but a word or text. */
+bool kt_read_quantity(kt_value_type type, kt_span value, int64_t *number);
+
 /* One directive's line. The spans point into it. */
 typedef struct kt_directive_line {
     kt_directive_id id; /* KT_DIRECTIVE_COUNT for an x- directive, which means nothing to us */

@@ -104,9 +104,11 @@ static bool pause_if_asked(kt_driver *driver)
     unsigned waits = driver->op.handoff.waits;
     bool is_asked = waits > driver->pauses;
     driver->pauses = waits;
+    if (!is_asked)
+        return false;
     kt_time in_all = KT_MIN(driver->timeout / PAUSE_SHARE, LONGEST_PAUSING);
     kt_time until = engine->now + (in_all >> (PAUSE_LIMIT + 1 - waits));
-    if (!is_asked || until > driver->started + driver->timeout / 2)
+    if (until > driver->started + driver->timeout / 2)
         return false;
     driver->timer.fire = end_pause;
     kt_engine_set_timer(engine, &driver->timer, until);

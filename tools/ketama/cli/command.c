@@ -1,6 +1,5 @@
 #include "cli/command.h"
 
-#include "base/buffer.h"
 #include "cli/output.h"
 #include "config/directive.h"
 
@@ -56,18 +55,12 @@ bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t
     return false;
 }
 
-/* Reads it as a directive's value, so that there is one syntax for sizes. */
-static bool read_size(const char *text, uint64_t *bytes)
+static bool read_size(kt_span text, uint64_t *bytes)
 {
-    kt_buffer content = {0};
-    kt_buffer_printf(&content, "#: %s = %s", kt_directive_of(KT_MAX_VALUE_SIZE)->name, text);
-    kt_line line = {.content = kt_buffer_span(&content)};
-    kt_directive_line directive = {0};
-    bool valid = !content.failed &&
-                 kt_directive_line_parse(&directive, &line, NULL, NULL) == KETAMA_OK &&
-                 kt_span_is(directive.value, text);
-    kt_buffer_clear(&content);
-    *bytes = (uint64_t)directive.number;
+    int64_t size = 0;
+    bool valid =
+        kt_span_trim(text).length == text.length && kt_read_quantity(KT_VALUE_SIZE, text, &size);
+    *bytes = (uint64_t)size;
     return valid;
 }
 
@@ -75,7 +68,7 @@ bool cli_size_value(const cli_call *call, const char *name, uint64_t least, uint
                     uint64_t *bytes)
 {
     const char *text = cli_value(call, name);
-    if (text == NULL || (read_size(text, bytes) && *bytes >= least && *bytes <= most))
+    if (text == NULL || (read_size(kt_span_of(text), bytes) && *bytes >= least && *bytes <= most))
         return true;
     cli_usage_error(call->command,
                     "--%s takes a size such as 64MiB, from %" PRIu64 " to %" PRIu64

@@ -94,36 +94,42 @@ static void tick(kt_event *timer)
     kt_engine_set_timer(self->engine, timer, now + (is_stopping ? TICK_WHILE_STOPPING : TICK));
 }
 
-/* Logs the servers that are still owed deletes, if `logs`. */
-static void survey_debts(supervisor *self, bool logs, size_t *owed, size_t *down)
+typedef struct debts {
+    size_t owed; /* servers that are */
+    size_t down; /* of those */
+} debts;
+
+/* Names each of them in the log, if `logs`. */
+static debts survey_debts(supervisor *self, bool logs)
 {
     kt_cell_ref ref = kt_async_hold_topology(self->async);
     const kt_topology *topology = ref.value;
-    *owed = *down = 0;
+    debts found = {0};
     for (uint32_t i = 0; i < topology->server_count; i++) {
         const kt_target *target = topology->servers[i];
         if (!kt_node_is_owed(target->node))
             continue;
-        ++*owed;
-        *down += atomic_load(&target->node->is_down);
+        found.owed++;
+        found.down += atomic_load(&target->node->is_down);
         if (logs)
             proxy_log_lost_debts(target->server->address);
     }
     kt_async_release_topology(self->async, ref);
+    return found;
 }
 
 static void log_end(supervisor *self)
 {
-    survey_debts(self, true, &(size_t){0}, &(size_t){0});
+    survey_debts(self, true);
     log_warnings(self, KT_NEVER);
     cli_log(CLI_INFO, "stopped");
 }
 
 /* Other threads are still at work, so nothing can be freed. */
-static _Noreturn void end_process(supervisor *self, int status)
+static _Noreturn void end_process(supervisor *self)
 {
     log_end(self);
-    _exit(status);
+    _exit(CLI_DONE);
 }
 
 static void take_signal(kt_watch *watch, short events)
@@ -136,7 +142,7 @@ static void take_signal(kt_watch *watch, short events)
     if (caught.ssi_signo == SIGHUP)
         ketama_client_reload(self->service->client, NULL, NULL);
     else if (atomic_exchange(&self->service->is_stopping, true))
-        end_process(self, CLI_DONE);
+        end_process(self);
 }
 
 static void drain(supervisor *self)
@@ -158,9 +164,10 @@ static void deliver_debts(supervisor *self)
     kt_time began = kt_now();
     self->insists = true;
     self->next_round = began;
-    for (size_t owed = 0, down = 0;; kt_async_run(self->async)) {
-        survey_debts(self, false, &owed, &down);
-        if (owed == 0 || kt_now() >= began + (down == owed ? TIME_FOR_DOWN_SERVERS : DELIVERY_TIME))
+    for (;; kt_async_run(self->async)) {
+        debts left = survey_debts(self, false);
+        kt_time allowed = left.down == left.owed ? TIME_FOR_DOWN_SERVERS : DELIVERY_TIME;
+        if (left.owed == 0 || kt_now() >= began + allowed)
             return;
     }
 }
@@ -203,7 +210,7 @@ cli_exit proxy_supervise(proxy_service *service)
     drain(&self);
     deliver_debts(&self);
     if (!proxy_workers_have_ended(self.workers) || self.prober.visits > 0)
-        end_process(&self, CLI_DONE);
+        end_process(&self);
     log_end(&self);
     proxy_workers_free(self.workers);
     kt_event_cancel(&self.tick);
