@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "base/lock.h"
 #include "transport/descriptors.h"
+#include "transport/own_handle.h"
 
 #include <netinet/in.h>
 #include <stdlib.h>
@@ -85,6 +86,7 @@ kt_handle *kt_handle_create(const kt_server *server, const kt_connect_options *o
     handle->value_limit = options->value_limit;
     handle->socket = -1;
     kt_count_connections(1);
+    kt_mark_own_handle(&handle->memcached);
     memcached_result_create(&handle->memcached, &handle->result);
     memcached_set_memory_allocators(&handle->memcached, plain_malloc, plain_free, noting_realloc,
                                     plain_calloc, handle);
