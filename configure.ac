@@ -59,6 +59,16 @@ AC_ARG_WITH([sanitizer],
 AM_CONDITIONAL([SANITIZED], [test -n "$SANITIZE"])
 AM_CONDITIONAL([SHARED], [test "$enable_shared" = yes])
 
+dnl A sanitizer's library would have to be loaded before the stand-in, into every program.
+AC_ARG_VAR([REAL_LIBMEMCACHED], [the absolute path of libmemcached.so.11, for the stand-in to load])
+: "${REAL_LIBMEMCACHED:=$($PKG_CONFIG --variable=libdir libmemcached)/libmemcached.so.11}"
+AS_IF([test -f "$REAL_LIBMEMCACHED"], [],
+  [AC_MSG_WARN([$REAL_LIBMEMCACHED is missing, so the stand-in is left out; set REAL_LIBMEMCACHED])])
+AM_CONDITIONAL([STAND_IN],
+  [test "$enable_shared" = yes && test -z "$SANITIZE" && test -f "$REAL_LIBMEMCACHED"])
+AC_SUBST([STAND_IN_LIBS], [-lhashkit])
+AC_CHECK_FUNC([dlsym], [], [STAND_IN_LIBS="$STAND_IN_LIBS -ldl"])
+
 dnl Defined here so that any Makefile.inc can add to it, whatever their order.
 AC_SUBST([BENCHMARKS], [])
 

@@ -26,6 +26,7 @@ include %D%/engine/Makefile.inc
 include %D%/client/Makefile.inc
 include %D%/admin/Makefile.inc
 include %D%/attach/Makefile.inc
+include %D%/stand-in/Makefile.inc
 
 lib_LTLIBRARIES = lib/libketama.la lib/libketama-client.la
 # Never unloaded, because fork handlers and per-thread data outlive any one user.
