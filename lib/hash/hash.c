@@ -1,50 +1,67 @@
 #include "hash/hash.h"
 
 #include "base/lock.h"
+#include "hash/classic.h"
 #include "hash/md5.h"
 
 #include <openssl/evp.h>
 #include <zlib.h>
-
-/* The clients that use the next two hashes add a plain char, which is signed on x86. */
-static uint32_t sign_extended(char byte)
-{
-    return (uint32_t)(int32_t)(int8_t)byte;
-}
-
-/* The low half of 64-bit FNV-1a. */
-static uint32_t fnv1a_64(const char *key, size_t length)
-{
-    uint32_t hash = 0x84222325;
-    for (size_t i = 0; i < length; i++)
-        hash = (hash ^ sign_extended(key[i])) * 0x1b3;
-    return hash;
-}
-
-static uint32_t one_at_a_time(const char *key, size_t length)
-{
-    uint32_t hash = 0;
-    for (size_t i = 0; i < length; i++) {
-        hash += sign_extended(key[i]);
-        hash += hash << 10;
-        hash ^= hash >> 6;
-    }
-    hash += hash << 3;
-    hash ^= hash >> 11;
-    return hash + (hash << 15);
-}
 
 static uint32_t whole_crc32(const char *key, size_t length)
 {
     return kt_crc32(0, key, length);
 }
 
+static uint32_t crc32_15_bits(const char *key, size_t length)
+{
+    return whole_crc32(key, length) >> 16 & INT16_MAX;
+}
+
+static uint32_t murmur_seed(size_t length)
+{
+    return 0xdeadbeef * (uint32_t)length;
+}
+
+static uint32_t murmur(const char *key, size_t length)
+{
+    return kt_murmur2(key, length, murmur_seed(length));
+}
+
+static uint32_t murmur3(const char *key, size_t length)
+{
+    return kt_murmur3(key, length, murmur_seed(length));
+}
+
+/* Two rows are called crc32. Fingerprints hold the name of the one that dialects bring, and
+ * `#: hash` means what twemproxy means. */
 const kt_hash kt_hashes[KT_HASH_COUNT] = {
-    [KT_HASH_MD5] = {"md5", true, kt_md5_first_word, kt_md5_first_words},
-    [KT_HASH_FNV1A_64] = {"fnv1a_64", true, fnv1a_64, NULL},
-    [KT_HASH_ONE_AT_A_TIME] = {"one_at_a_time", true, one_at_a_time, NULL},
+    [KT_HASH_MD5] = {"md5", true, kt_md5_first_word, kt_md5_first_words, .in_twemproxy = true,
+                     .libmemcached_name = "md5"},
+    [KT_HASH_FNV1A_64] = {"fnv1a_64", true, kt_fnv1a_64, .in_twemproxy = true,
+                          .libmemcached_name = "fnv1a_64"},
+    [KT_HASH_ONE_AT_A_TIME] = {"one_at_a_time", true, kt_one_at_a_time, .in_twemproxy = true,
+                               .libmemcached_name = "default"},
     [KT_HASH_CRC32] = {"crc32", false, whole_crc32, NULL},
+    [KT_HASH_CRC32_15_BITS] = {"crc32", true, crc32_15_bits, .in_twemproxy = true,
+                               .libmemcached_name = "crc", .narrow = true},
+    [KT_HASH_CRC32A] = {"crc32a", true, whole_crc32, .in_twemproxy = true},
+    [KT_HASH_CRC16] = {"crc16", true, kt_crc16, .in_twemproxy = true},
+    [KT_HASH_FNV1_64] = {"fnv1_64", true, kt_fnv1_64, .in_twemproxy = true,
+                         .libmemcached_name = "fnv1_64"},
+    [KT_HASH_FNV1_32] = {"fnv1_32", true, kt_fnv1_32, .in_twemproxy = true,
+                         .libmemcached_name = "fnv1_32"},
+    [KT_HASH_FNV1A_32] = {"fnv1a_32", true, kt_fnv1a_32, .in_twemproxy = true,
+                          .libmemcached_name = "fnv1a_32"},
+    [KT_HASH_HSIEH] = {"hsieh", true, kt_hsieh, .in_twemproxy = true, .libmemcached_name = "hsieh"},
+    [KT_HASH_JENKINS] = {"jenkins", true, kt_jenkins, .in_twemproxy = true,
+                         .libmemcached_name = "jenkins"},
+    [KT_HASH_MURMUR] = {"murmur", true, murmur, .in_twemproxy = true,
+                        .libmemcached_name = "murmur"},
+    [KT_HASH_MURMUR3] = {"murmur3", true, murmur3, .libmemcached_name = "murmur3"},
 };
+
+const char kt_hash_names[] = "md5, one_at_a_time, fnv1a_64, fnv1_64, fnv1a_32, fnv1_32, crc32, "
+                             "crc32a, crc16, hsieh, jenkins, murmur or murmur3";
 
 const kt_hash *kt_hash_named(const char *name)
 {

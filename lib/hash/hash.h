@@ -9,6 +9,16 @@ typedef enum kt_hash_id {
     KT_HASH_FNV1A_64,
     KT_HASH_ONE_AT_A_TIME,
     KT_HASH_CRC32,
+    KT_HASH_CRC32_15_BITS,
+    KT_HASH_CRC32A,
+    KT_HASH_CRC16,
+    KT_HASH_FNV1_64,
+    KT_HASH_FNV1_32,
+    KT_HASH_FNV1A_32,
+    KT_HASH_HSIEH,
+    KT_HASH_JENKINS,
+    KT_HASH_MURMUR,
+    KT_HASH_MURMUR3,
     KT_HASH_COUNT
 } kt_hash_id;
 
@@ -18,9 +28,15 @@ typedef struct kt_hash {
     uint32_t (*one)(const char *key, size_t length);
     /* NULL where a batch is no faster than a loop. */
     void (*many)(const char *const *keys, const size_t *lengths, size_t count, uint32_t *hashes);
+    const char *libmemcached_name; /* in lower case; NULL if libmemcached lacks it */
+    bool in_twemproxy;             /* under `name` */
+    bool narrow;                   /* always below 2^15, so it reaches next to none of a ring */
 } kt_hash;
 
 extern const kt_hash kt_hashes[KT_HASH_COUNT];
+
+/* Those that `#: hash` can name, for a message. */
+extern const char kt_hash_names[];
 
 /* NULL if `#: hash` cannot name it. */
 const kt_hash *kt_hash_named(const char *name);

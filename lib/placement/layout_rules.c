@@ -59,7 +59,7 @@ static const struct {
     bool (*take)(kt_layout *layout, const kt_setting *setting);
     const char *expected;
 } options[] = {
-    {KT_HASH, take_hash, "md5, fnv1a_64 or one_at_a_time"},
+    {KT_HASH, take_hash, kt_hash_names},
     {KT_HASH_TAG, take_tag, "two characters, such as {}"},
     {KT_LABEL, take_label, "spymemcached or libmemcached"},
     {KT_POINTS, take_points, "1 to 1000000"},

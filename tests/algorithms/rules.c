@@ -34,7 +34,7 @@ static const struct {
     {USING("maglev") ONE "127.0.0.2 0\n", 3, "does not take 0"},
     {USING("rendezvous") "127.0.0.1 0\n", 0, "every weight is 0"},
     {USING("rendezvous") ONE "127.0.0.2 name=127.0.0.1:11211\n", 3, "duplicate name"},
-    {USING("modulo") "#: hash = crc32\n" ONE, 2, "bad hash"},
+    {USING("modulo") "#: hash = sha1\n" ONE, 2, "bad hash"},
     {USING("maglev") "#: table-size = 65536\n" ONE, 2, "a prime, such as 65537"},
     {USING("maglev") "#: table-size = 49\n" ONE, 2, "a prime, such as 53"},
     {USING("maglev") "#: table-size = 1\n" ONE, 2, "a prime"},

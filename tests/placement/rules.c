@@ -205,7 +205,7 @@ TEST_EACH(what_a_client_lacks_is_refused, KT_COUNT(extras))
 }
 
 static const char *const bad_files[][3] = {
-    {"twemproxy", "#: hash = crc32\na.invalid", "expected md5, fnv1a_64 or one_at_a_time"},
+    {"twemproxy", "#: hash = sha1\na.invalid", "expected md5, one_at_a_time, fnv1a_64, "},
     {"twemproxy", "#: hash-tag = {\na.invalid", "two characters"},
     {"spymemcached", "#: label = java\na.invalid", "expected spymemcached or libmemcached"},
     {"memcached-fast", "#: points = 0\na.invalid", "bad points"},
