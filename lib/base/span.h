@@ -47,6 +47,25 @@ static inline bool kt_span_equal(kt_span a, kt_span b)
     return a.length == b.length && (a.length == 0 || memcmp(a.start, b.start, a.length) == 0);
 }
 
+static inline char kt_lower_case(char c)
+{
+    return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+}
+
+static inline bool kt_span_starts_any_case(kt_span span, const char *prefix)
+{
+    for (size_t i = 0; prefix[i] != '\0'; i++) {
+        if (i == span.length || kt_lower_case(span.start[i]) != kt_lower_case(prefix[i]))
+            return false;
+    }
+    return true;
+}
+
+static inline bool kt_span_is_any_case(kt_span span, const char *text)
+{
+    return span.length == strlen(text) && kt_span_starts_any_case(span, text);
+}
+
 static inline bool kt_is_blank(char c)
 {
     return c == ' ' || c == '\t';

@@ -1,0 +1,129 @@
+#include "base/secret.h"
+
+/* A setting whose name ends in one of these holds a password. */
+static const char *const secret_names[] = {"password", "passwd", "pass", "pwd", "secret", "auth"};
+
+static bool is_one_of(char c, const char *set)
+{
+    return c != '\0' && strchr(set, c) != NULL;
+}
+
+static kt_span skip_all(kt_span text, const char *set)
+{
+    while (text.length > 0 && is_one_of(text.start[0], set))
+        text = kt_span_skip(text, 1);
+    return text;
+}
+
+static kt_span up_to_any(kt_span text, const char *set)
+{
+    kt_span head = {text.start, 0};
+    while (head.length < text.length && !is_one_of(text.start[head.length], set))
+        head.length++;
+    return head;
+}
+
+/* Text may be hidden twice, first as a piece and then as part of a message. */
+static bool is_hidden(kt_span text)
+{
+    return kt_span_is(up_to_any(text, "@\"':;, "), KT_HIDDEN);
+}
+
+bool kt_resembles_port(kt_span text)
+{
+    enum { LONGEST = 7, SLIPS = 2 };
+    size_t digits = 0;
+    for (size_t i = 0; i < text.length; i++)
+        digits += kt_is_digit(text.start[i]);
+    return text.length <= LONGEST && text.length - digits <= KT_MIN(digits, SLIPS);
+}
+
+static const char *last_at_sign(kt_span text)
+{
+    for (size_t i = text.length; i > 0; i--) {
+        if (text.start[i - 1] == '@')
+            return text.start + i - 1;
+    }
+    return NULL;
+}
+
+/* `rest` follows a "://". A user with no password may be a token, so it is hidden as one. */
+static kt_span password_of_url(kt_span rest, const char *at_sign)
+{
+    kt_span user = up_to_any(rest, ":/[ \t");
+    kt_span after = kt_span_skip(rest, user.length);
+    bool has_colon = kt_span_starts(after, ":");
+    after = kt_span_skip(after, has_colon);
+    if (at_sign != NULL && has_colon && at_sign >= after.start)
+        return kt_span_between(after.start, at_sign);
+    if (at_sign != NULL && at_sign >= user.start && at_sign < kt_span_end(user))
+        return kt_span_between(user.start, at_sign);
+    bool cut_short = has_colon && !kt_resembles_port(up_to_any(after, ":/?,;\"' \t"));
+    return (kt_span){after.start, cut_short ? after.length : 0};
+}
+
+/* `rest` follows a colon. In "a.conf:3: x@y" and "[::1]:11211 name=x@y" it is no password. */
+static kt_span password_of_user(kt_span rest, const char *at_sign)
+{
+    if (at_sign == NULL || at_sign < rest.start)
+        return (kt_span){rest.start, 0};
+    bool in_word = at_sign < kt_span_end(up_to_any(rest, " \t"));
+    bool harmless = !in_word && kt_resembles_port(up_to_any(rest, ":] \t"));
+    return kt_span_between(rest.start, harmless ? rest.start : at_sign);
+}
+
+/* A colon counts only after a name that is quoted or opens the text, as in JSON and YAML, since
+ * "cannot open /etc/password: ..." has one too. */
+static kt_span password_of_setting(kt_span text, size_t at)
+{
+    kt_span rest = kt_span_skip(text, at);
+    for (size_t i = 0; i < KT_COUNT(secret_names); i++) {
+        if (!kt_span_starts_any_case(rest, secret_names[i]))
+            continue;
+        kt_span after = kt_span_skip(rest, strlen(secret_names[i]));
+        kt_span sign = skip_all(after, "\"' \t");
+        bool names_it = kt_span_starts(sign, "=");
+        if (kt_span_starts(sign, ":"))
+            names_it = sign.start != after.start ||
+                       kt_span_end(up_to_any(skip_all(text, "#:- \t"), ":/ \t")) == sign.start;
+        if (names_it)
+            return skip_all(kt_span_skip(sign, 1), "> \t");
+    }
+    return (kt_span){rest.start, 0};
+}
+
+kt_span kt_find_password(kt_span text)
+{
+    const char *at_sign = last_at_sign(text);
+    for (size_t i = 0; i < text.length; i++) {
+        kt_span rest = kt_span_skip(text, i);
+        kt_span found = kt_span_starts(rest, "://")
+                            ? password_of_url(kt_span_skip(rest, 3), at_sign)
+                        : rest.start[0] == ':' ? password_of_user(kt_span_skip(rest, 1), at_sign)
+                                               : password_of_setting(text, i);
+        if (found.length > 0 && !is_hidden(found))
+            return found;
+    }
+    return (kt_span){text.start, 0};
+}
+
+static void put(char *room, size_t size, size_t *used, kt_span part)
+{
+    size_t length = KT_MIN(part.length, size - 1 - *used);
+    if (length > 0)
+        memcpy(room + *used, part.start, length);
+    *used += length;
+    room[*used] = '\0';
+}
+
+const char *kt_hide_passwords(kt_span text, char *room, size_t size)
+{
+    size_t used = 0;
+    for (kt_span found; used + 1 < size && (found = kt_find_password(text)).length > 0;) {
+        put(room, size, &used, kt_span_between(text.start, found.start));
+        put(room, size, &used, kt_span_of(KT_HIDDEN));
+        text = kt_span_between(kt_span_end(found), kt_span_end(text));
+    }
+    put(room, size, &used, text);
+    return room;
+}

@@ -1,0 +1,26 @@
+/* Hiding passwords in text that is about to be shown. When in doubt it hides too much. */
+#ifndef KT_BASE_SECRET_H
+#define KT_BASE_SECRET_H
+
+#include "base/span.h"
+
+#define KT_HIDDEN "***"
+
+/* The first password in `text`, or an empty span. It knows SCHEME://USER:PASSWORD@HOST, also
+ * without the scheme or cut short before the @, and password=PASSWORD with its like. A password
+ * may hold any character, so it runs to the last @, or to the end of the text. */
+KT_SHARED kt_span kt_find_password(kt_span text);
+
+/* Copies `text` to `room` with KT_HIDDEN for each password, cut to fit and terminated. Returns
+ * `room`, which must not overlap `text`. */
+KT_SHARED const char *kt_hide_passwords(kt_span text, char *room, size_t size);
+
+/* The same for a "%s" in a message; it lasts for the block. Give it a whole line or operand, since
+ * a word cut from one may no longer show that it is a password. */
+#define kt_shown(span) kt_hide_passwords(span, (char[KT_SHOWN_SIZE]){0}, KT_SHOWN_SIZE)
+enum { KT_SHOWN_SIZE = 301 };
+
+/* False if what follows a colon is too unlike a port to be a slip in one, as in USER:PASSWORD. */
+bool kt_resembles_port(kt_span text);
+
+#endif
