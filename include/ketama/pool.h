@@ -38,8 +38,8 @@ KETAMA_API uint32_t ketama_pool_locate(const ketama_pool *pool, const char *key,
 KETAMA_API void ketama_pool_locate_many(const ketama_pool *pool, const char *const *keys,
                                         const size_t *lengths, size_t count, uint32_t *servers);
 
-/* Writes the key's preference list: its first `count` distinct servers, best first. Returns how
- * many it wrote, which is fewer only if fewer servers can own keys.
+/* Writes the key's preference list: its first `count` servers with distinct addresses, best first.
+ * Returns how many it wrote, which is fewer only if fewer addresses can own keys.
  *
  * The first is ketama_pool_locate()'s, and a shorter list is the start of a longer one. No zone has
  * a second server before every zone has one; servers without a zone= share one zone. Without zones,
@@ -48,8 +48,17 @@ KETAMA_API void ketama_pool_locate_many(const ketama_pool *pool, const char *con
 KETAMA_API size_t ketama_pool_preference(const ketama_pool *pool, const char *key, size_t length,
                                          uint32_t *servers, size_t count);
 
-/* The number of servers: at least 1. */
+/* The number of servers: at least 1. Each line of the file is one, with its own index, even if it
+ * has the address of another under a different name=. */
 KETAMA_API uint32_t ketama_pool_count(const ketama_pool *pool);
+
+/* The number of different addresses among them. */
+KETAMA_API uint32_t ketama_pool_address_count(const ketama_pool *pool);
+
+/* The first server that has the address of `server`: itself, unless the address is listed under
+ * several names. Keep connections by this index. An index past the last server is returned as it
+ * is. */
+KETAMA_API uint32_t ketama_pool_first_listed(const ketama_pool *pool, uint32_t server);
 
 /* Facts about one server. Strings live as long as the pool. An index past the last server gives
  * NULL or 0.

@@ -89,20 +89,56 @@ static ketama_status add_setting(kt_config *config, const kt_line *line, ketama_
     return KETAMA_OK;
 }
 
-static ketama_status refuse_duplicates(const kt_config *config, ketama_diag *diag)
+/* What is known of an address from the lines so far. */
+typedef struct listing {
+    const kt_server *unnamed;
+    kt_server *last;
+} listing;
+
+/* Two lines with one name are left to placement, which knows what an unnamed line is called. */
+static ketama_status check_repeat(const kt_config *config, const kt_server *server,
+                                  const listing *earlier, ketama_diag *diag)
+{
+    if (server->name == NULL && earlier->unnamed != NULL && !config->takes_labels)
+        return kt_fail_line(diag, config->path, server->line,
+                            "duplicate server: %s is already on line %u", server->address,
+                            earlier->unnamed->line);
+    const kt_server *first = &config->servers[server->first];
+    if (strcmp(server->zone, first->zone) != 0)
+        return kt_fail_line(diag, config->path, server->line,
+                            "a server is in one zone: give %s the same zone= as on line %u",
+                            server->address, first->line);
+    return KETAMA_OK;
+}
+
+static ketama_status link_addresses(kt_config *config, kt_name_table *seen, listing *listings,
+                                    ketama_diag *diag)
+{
+    for (uint32_t i = 0; i < config->server_count; i++) {
+        kt_server *server = &config->servers[i];
+        server->first = kt_name_table_add(seen, server->address, i);
+        listing *earlier = &listings[server->first];
+        ketama_status status = check_repeat(config, server, earlier, diag);
+        if (status != KETAMA_OK)
+            return status;
+        if (earlier->last != NULL)
+            earlier->last->next = i;
+        else
+            config->address_count++;
+        *earlier = (listing){server->name == NULL ? server : earlier->unnamed, server};
+    }
+    return KETAMA_OK;
+}
+
+static ketama_status group_by_address(kt_config *config, ketama_diag *diag)
 {
     kt_name_table seen;
     if (!kt_name_table_init(&seen, config->server_count, true))
         return kt_fail_memory(diag);
-    ketama_status status = KETAMA_OK;
-    for (uint32_t i = 0; i < config->server_count && status == KETAMA_OK; i++) {
-        const kt_server *server = &config->servers[i];
-        uint32_t first = kt_name_table_add(&seen, server->address, i);
-        if (first != i)
-            status = kt_fail_line(diag, config->path, server->line,
-                                  "duplicate server: %s is already on line %u", server->address,
-                                  config->servers[first].line);
-    }
+    listing *listings = calloc(config->server_count, sizeof *listings);
+    ketama_status status =
+        listings != NULL ? link_addresses(config, &seen, listings, diag) : kt_fail_memory(diag);
+    free(listings);
     kt_name_table_clear(&seen);
     return status;
 }
@@ -137,7 +173,7 @@ static ketama_status parse_lines(kt_config *config, kt_span rest, ketama_diag *d
         status = check_guard(config, &line, diag);
     if (status == KETAMA_OK && config->server_count == 0)
         return kt_fail_line(diag, config->path, 0, "no servers are listed");
-    return status == KETAMA_OK ? refuse_duplicates(config, diag) : status;
+    return status == KETAMA_OK ? group_by_address(config, diag) : status;
 }
 
 ketama_status kt_config_parse(kt_config *config, kt_span bytes, const char *path, ketama_diag *diag)

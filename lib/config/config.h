@@ -7,6 +7,8 @@
 
 enum { KT_SERVER_LIMIT = 50000, KT_SETTING_LIMIT = 1024 };
 
+/* One line. An address may be on several, under different names: placement takes each for a server,
+ * and whatever connects, counts or keeps copies apart goes by `first`. */
 typedef struct kt_server {
     char *address;        /* with the port filled in; the other strings share its allocation */
     const char *spelling; /* the address as written, which some dialects hash */
@@ -15,6 +17,8 @@ typedef struct kt_server {
     const char *zone; /* "" if none */
     double weight;
     unsigned line;
+    uint32_t first; /* the first server with this address: as a rule, itself */
+    uint32_t next;  /* the next with it, or 0 */
     kt_address_kind kind;
     uint16_t port;
     bool has_port;
@@ -33,13 +37,21 @@ typedef struct kt_config {
     char *path; /* as it was named; NULL for text from memory */
     kt_server *servers;
     uint32_t server_count;
+    uint32_t address_count;
     kt_setting *settings; /* in file order */
     size_t setting_count;
+    bool takes_labels; /* see kt_config_parse_labels() */
 } kt_config;
 
 /* `path` may be NULL. Clear `config` either way. */
 ketama_status kt_config_parse(kt_config *config, kt_span bytes, const char *path,
                               ketama_diag *diag);
+
+/* The same for the original API, which never connects: a server may be any label, and may repeat.
+ */
+ketama_status kt_config_parse_labels(kt_config *config, kt_span bytes, const char *path,
+                                     ketama_diag *diag);
+
 void kt_config_clear(kt_config *config);
 
 /* NULL if the file does not have that directive. */
@@ -47,6 +59,18 @@ KT_SHARED const kt_setting *kt_config_find(const kt_config *config, kt_directive
 
 /* The first directive of that scope, or NULL. */
 const kt_setting *kt_config_find_scope(const kt_config *config, kt_scope scope);
+
+/* True if an earlier line has the server's address. */
+static inline bool kt_config_repeats(const kt_config *config, uint32_t server)
+{
+    return config->servers[server].first != server;
+}
+
+/* True if any other line has it. */
+static inline bool kt_config_shares_address(const kt_config *config, uint32_t server)
+{
+    return config->servers[config->servers[server].first].next != 0;
+}
 
 static inline int64_t kt_config_number(const kt_config *config, kt_directive_id id,
                                        int64_t fallback)

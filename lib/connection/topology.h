@@ -39,10 +39,12 @@ void kt_topology_free(kt_topology *topology);
 /* Keeps cas values below 2^63, for clients that read them as signed. Call it before any use. */
 void kt_topology_narrow_cas(kt_topology *topology);
 
+/* The names of one address have one target, so that targets of a pool can be compared. */
 static inline const kt_target *
 kt_topology_target(const kt_topology *topology, const kt_pool_config *pool_config, uint32_t server)
 {
-    return &topology->pool_targets[pool_config->index].targets[server];
+    const kt_target *targets = topology->pool_targets[pool_config->index].targets;
+    return &targets[targets[server].server->first];
 }
 
 static inline kt_replica_set kt_topology_replica_set(const kt_topology *topology,

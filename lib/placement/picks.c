@@ -2,9 +2,16 @@
 
 enum { STEPS_PER_SEARCH = 16 /* steps round the circle that cost as much as a binary search */ };
 
+/* By server, what the list takes only one of: its zone, or its address. NULL if none is shared. */
+static const uint16_t *groups_of(const kt_picks *picks)
+{
+    return picks->by_zone ? picks->spread->zones : picks->spread->firsts;
+}
+
 static uint32_t bit_of(const kt_picks *picks, uint32_t server)
 {
-    return picks->by_zone ? picks->spread->zones[server] : server;
+    const uint16_t *groups = groups_of(picks);
+    return groups != NULL ? groups[server] : server;
 }
 
 static bool is_taken(const kt_picks *picks, uint32_t bit)
@@ -81,12 +88,12 @@ static bool precedes(kt_ranked left, kt_ranked right)
     return left.rank != right.rank ? left.rank < right.rank : left.tie < right.tie;
 }
 
-/* The entry that an offer must beat: the one of its own zone, if zones count and there is one; else
- * the last, if there is no room; else none, which is `count`. */
+/* The entry that an offer must beat: the one of its own group, if there is one; else the
+ * last, if there is no room; else none, which is `count`. */
 static size_t find_rival(const kt_shortlist *shortlist, uint32_t server)
 {
     const kt_picks *picks = shortlist->picks;
-    for (size_t i = 0; picks->by_zone && i < shortlist->count; i++) {
+    for (size_t i = 0; groups_of(picks) != NULL && i < shortlist->count; i++) {
         if (bit_of(picks, shortlist->best[i].server) == bit_of(picks, server))
             return i;
     }

@@ -20,6 +20,25 @@ static uint32_t find_owners(bool *owns, const kt_layout *layout, kt_circle circl
     return found;
 }
 
+/* Counts an address once, however many of its names own keys. */
+static bool merge_names(kt_spread *spread, const kt_config *config)
+{
+    spread->firsts = calloc(config->server_count, sizeof *spread->firsts);
+    if (spread->firsts == NULL)
+        return false;
+    spread->owner_count = 0;
+    for (uint32_t i = 0; i < config->server_count; i++) {
+        spread->firsts[i] = (uint16_t)config->servers[i].first;
+        if (kt_config_repeats(config, i))
+            continue;
+        uint32_t name = i;
+        while (!spread->owns[name] && config->servers[name].next != 0)
+            name = config->servers[name].next;
+        spread->owner_count += spread->owns[name];
+    }
+    return true;
+}
+
 static bool number_zones(kt_spread *spread, const kt_layout *layout)
 {
     kt_name_table numbers;
@@ -70,6 +89,8 @@ bool kt_spread_init(kt_spread *spread, const kt_layout *layout, kt_circle circle
     if (spread->owns == NULL || spread->zones == NULL)
         return false;
     spread->owner_count = find_owners(spread->owns, layout, circle);
+    if (layout->config->address_count < layout->count && !merge_names(spread, layout->config))
+        return false;
     if (!number_zones(spread, layout))
         return false;
     if (spread->zone_count < 2 || circle.length == 0)
@@ -85,6 +106,7 @@ void kt_spread_clear(kt_spread *spread)
 {
     free(spread->owns);
     free(spread->zones);
+    free(spread->firsts);
     free(spread->first_place);
     free(spread->places);
     *spread = (kt_spread){0};

@@ -12,10 +12,11 @@ typedef struct kt_circle {
 
 typedef struct kt_spread {
     kt_circle circle;
-    uint32_t owner_count; /* servers that can own keys */
+    uint32_t owner_count; /* addresses that can own keys */
     uint32_t zone_count;  /* their zones; those without a zone= share one */
     bool *owns;           /* by server */
     uint16_t *zones;      /* by server, numbered from 0 */
+    uint16_t *firsts;     /* by server: the first with its address. NULL if no address repeats */
     /* A walk round the circle would take long to meet a rare zone, so its places are listed,
      * ascending: those of zone z from places[first_place[z]] up to the next zone's first. */
     uint32_t *first_place;

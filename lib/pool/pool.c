@@ -153,6 +153,16 @@ uint32_t ketama_pool_count(const ketama_pool *pool)
     return pool->config.server_count;
 }
 
+uint32_t ketama_pool_address_count(const ketama_pool *pool)
+{
+    return pool->config.address_count;
+}
+
+uint32_t ketama_pool_first_listed(const ketama_pool *pool, uint32_t server)
+{
+    return server < pool->config.server_count ? pool->config.servers[server].first : server;
+}
+
 static const kt_server *server_at(const ketama_pool *pool, uint32_t server)
 {
     static const kt_server none;
@@ -188,6 +198,16 @@ const char *ketama_pool_zone(const ketama_pool *pool, uint32_t server)
 double ketama_pool_weight(const ketama_pool *pool, uint32_t server)
 {
     return server < pool->layout.count ? pool->layout.members[server].weight : 0;
+}
+
+double kt_pool_address_weight(const ketama_pool *pool, uint32_t server)
+{
+    const kt_server *servers = pool->config.servers;
+    uint32_t first = servers[server].first;
+    double weight = pool->layout.members[first].weight;
+    for (uint32_t name = servers[first].next; name != 0; name = servers[name].next)
+        weight += pool->layout.members[name].weight;
+    return weight;
 }
 
 uint64_t ketama_pool_fingerprint(const ketama_pool *pool)

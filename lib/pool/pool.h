@@ -22,6 +22,13 @@ struct ketama_pool {
  * its relative paths. */
 ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, ketama_diag *diag);
 
+/* The same for the original API: see kt_config_parse_labels(). */
+ketama_status kt_pool_build_labels(ketama_pool **out, kt_span bytes, const char *path,
+                                   ketama_diag *diag);
+
+/* The weight of the server's address, under all its names. */
+double kt_pool_address_weight(const ketama_pool *pool, uint32_t server);
+
 /* NULL for a pool whose algorithm is not ketama. */
 const kt_ring *kt_pool_ring(const ketama_pool *pool);
 

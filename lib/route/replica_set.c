@@ -9,7 +9,7 @@ kt_replica_set kt_replica_set_of(const kt_pool_config *pool_config, const kt_tar
                                           servers, replicas + pool_config->settings.failover);
     kt_replica_set set = {.key = key.name, .replicas = KT_MIN(replicas, count), .count = count};
     for (size_t i = 0; i < count; i++)
-        set.targets[i] = &targets[servers[i]];
+        set.targets[i] = &targets[targets[servers[i]].server->first];
     return set;
 }
 

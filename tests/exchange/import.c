@@ -92,7 +92,7 @@ static const example refusals[] = {
     {"", PROXY("  hash_tag: \"{ \"\n" ONE_SERVER), "input:3: a pool file has no way to hold"},
     {"", PROXY("  shards: 3\n" ONE_SERVER), "input:3: unknown setting \"shards\""},
     {"", PROXY(ONE_SERVER ONE_SERVER), "input:5: servers is set twice"},
-    {"", PROXY(ONE_SERVER "   - 127.0.0.1:11211:2 b\n"),
+    {"", PROXY(ONE_SERVER "   - 127.0.0.1:11211:2\n"),
      "input:5: duplicate server: 127.0.0.1:11211 is already on line 4"},
     {"", PROXY(ONE_SERVER "   - 127.0.0.2:11211:0\n"), "input:5: bad weight"},
     {"", PROXY(ONE_SERVER "   - 127.0.0.2:11211\n"), "input:5: bad server \"127.0.0.2:11211\""},

@@ -55,8 +55,7 @@ static double chance_of_straying(const cli_membership *membership)
 {
     const kt_pool_config *config = membership->config;
     const kt_layout *layout = &config->pool->layout;
-    double weight =
-        layout->members[membership->target->server - config->pool->config.servers].weight;
+    double weight = kt_pool_address_weight(config->pool, membership->target->server->first);
     double copies = (double)(config->settings.replicas + config->settings.failover);
     return 1 - KT_MIN(copies * weight / layout->weight_sum, 1);
 }

@@ -63,11 +63,12 @@ static void add_view(cli_inventory *inventory, kt_name_table *addresses, size_t 
         const kt_pool_config *config = topology->route_table.pools[i];
         if (!is_in_part(config, inventory->views[view].part))
             continue;
-        for (uint32_t server = 0; server < ketama_pool_count(config->pool); server++)
-            add_membership(
-                inventory, addresses,
-                (cli_membership){view, config,
-                                 .target = kt_topology_target(topology, config, server)});
+        for (uint32_t server = 0; server < ketama_pool_count(config->pool); server++) {
+            const kt_target *target = kt_topology_target(topology, config, server);
+            if (!kt_config_repeats(&config->pool->config, server))
+                add_membership(inventory, addresses,
+                               (cli_membership){view, config, .target = target});
+        }
     }
 }
 

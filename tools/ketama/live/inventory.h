@@ -40,7 +40,7 @@ kt_topology *cli_load_topology(const char *path);
 /* The view's pool for a key as the application gives it; NULL if it has none. */
 const kt_pool_config *cli_view_pool(cli_view view, kt_span key);
 
-/* A server's line in one pool file. */
+/* A server in one pool file, under however many names. */
 typedef struct cli_membership {
     size_t view;
     const kt_pool_config *config;
