@@ -7,25 +7,6 @@
 
 #include <stdlib.h>
 
-kt_span cli_without_comment(kt_span line)
-{
-    for (size_t i = 0; i < line.length; i++) {
-        if (line.start[i] == '#' && (i == 0 || kt_is_blank(line.start[i - 1])))
-            line.length = i;
-    }
-    return kt_span_trim(line);
-}
-
-bool cli_split_last(kt_span span, char separator, kt_span *head, kt_span *tail)
-{
-    size_t after = span.length;
-    while (after > 0 && span.start[after - 1] != separator)
-        after--;
-    *head = (kt_span){span.start, after > 0 ? after - 1 : span.length};
-    *tail = kt_span_skip(span, after > 0 ? after : span.length);
-    return after > 0;
-}
-
 static char *copy_unless_empty(kt_span span)
 {
     return span.length > 0 ? cli_need(kt_span_copy(span)) : NULL;
@@ -56,6 +37,11 @@ ketama_status cli_draft_set(cli_draft *draft, kt_directive_id id, kt_span value,
 bool cli_draft_has(const cli_draft *draft, kt_directive_id id, const char *value)
 {
     return draft->settings[id].value != NULL && strcmp(draft->settings[id].value, value) == 0;
+}
+
+bool cli_draft_has_ring(const cli_draft *draft)
+{
+    return draft->settings[KT_DIALECT].value != NULL || draft->settings[KT_ALGORITHM].value != NULL;
 }
 
 static ketama_status check_entry(const cli_draft *draft, const cli_entry *entry,
@@ -103,6 +89,42 @@ ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry)
         .line = entry->line,
     };
     return KETAMA_OK;
+}
+
+ketama_status cli_draft_add_host(cli_draft *draft, cli_entry entry, kt_span host, kt_span port)
+{
+    kt_buffer address = {0};
+    kt_buffer_printf(&address, cli_span_has(host, ':') ? "[%.*s]:%.*s" : "%.*s:%.*s",
+                     (int)host.length, host.start, KT_SPAN_ARGS(port));
+    entry.address = kt_span_of(cli_need(address.data));
+    ketama_status status = cli_draft_add(draft, &entry);
+    kt_buffer_clear(&address);
+    return status;
+}
+
+void cli_draft_name(cli_draft *draft, uint32_t index, const char *format, ...)
+{
+    char name[KT_NAME_LIMIT + 1];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(name, sizeof name, format, args);
+    va_end(args);
+    free(draft->servers[index].name);
+    draft->servers[index].name = copy_unless_empty(kt_span_of(name));
+}
+
+static int by_host_and_port(const void *left, const void *right)
+{
+    const cli_draft_server *a = left;
+    const cli_draft_server *b = right;
+    int order = strcmp(a->host, b->host);
+    return order != 0 ? order : a->port - b->port;
+}
+
+void cli_draft_sort(cli_draft *draft)
+{
+    if (draft->count > 0)
+        qsort(draft->servers, draft->count, sizeof *draft->servers, by_host_and_port);
 }
 
 bool cli_draft_drop_weights(cli_draft *draft)

@@ -5,6 +5,7 @@
 #include "base/diag.h"
 #include "cli/command.h"
 #include "config/config.h"
+#include "exchange/spans.h"
 
 /* A server as a reader finds it. What the input lacks is empty. */
 typedef struct cli_entry {
@@ -48,8 +49,20 @@ ketama_status cli_draft_set(cli_draft *draft, kt_directive_id id, kt_span value,
 /* True if the directive is set, and to that value. */
 bool cli_draft_has(const cli_draft *draft, kt_directive_id id, const char *value);
 
+/* True once a dialect or an algorithm is set. */
+bool cli_draft_has_ring(const cli_draft *draft);
+
 /* Refuses whatever would not read back from a pool file as this one server. */
 ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry);
+
+/* The same for a host, with no brackets, and a port that come apart. */
+ketama_status cli_draft_add_host(cli_draft *draft, cli_entry entry, kt_span host, kt_span port);
+
+/* Gives a server a name, in the place of any that it has. */
+void cli_draft_name(cli_draft *draft, uint32_t index, const char *format, ...) KT_PRINTF(3);
+
+/* By host and then port, as libmemcached sorts its servers. */
+void cli_draft_sort(cli_draft *draft);
 
 /* Returns true if any server had one. */
 bool cli_draft_drop_weights(cli_draft *draft);
@@ -65,16 +78,5 @@ ketama_status cli_draft_add_resolved(cli_draft *draft, cli_entry entry, kt_span 
 ketama_status cli_draft_finish(const cli_draft *draft, kt_buffer *out);
 
 void cli_draft_clear(cli_draft *draft);
-
-/* A line, trimmed, up to a # that begins a word. */
-kt_span cli_without_comment(kt_span line);
-
-/* Cuts `span` at its last `separator`. Without one, all of it is the head. */
-bool cli_split_last(kt_span span, char separator, kt_span *head, kt_span *tail);
-
-static inline bool cli_span_has(kt_span span, char wanted)
-{
-    return span.length > 0 && memchr(span.start, wanted, span.length) != NULL;
-}
 
 #endif

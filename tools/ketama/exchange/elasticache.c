@@ -45,14 +45,9 @@ static ketama_status add_node(cli_draft *draft, kt_span node, unsigned line)
     if (!by_ip && cli_draft_hashes_ip(draft))
         return cli_draft_add_resolved(draft, entry, host, ip, port);
 
-    kt_span chosen = by_ip ? ip : host;
-    kt_buffer address = {0};
-    kt_buffer_printf(&address, cli_span_has(chosen, ':') ? "[%.*s]:%u" : "%.*s:%u",
-                     (int)chosen.length, chosen.start, (unsigned)number);
-    entry.address = kt_span_of(cli_need(address.data));
-    ketama_status status = cli_draft_add(draft, &entry);
-    kt_buffer_clear(&address);
-    return status;
+    char digits[KT_DECIMAL_SIZE];
+    return cli_draft_add_host(draft, entry, by_ip ? ip : host,
+                              (kt_span){digits, kt_put_decimal(digits, number)});
 }
 
 static ketama_status add_nodes(cli_draft *draft, kt_span nodes, unsigned line)

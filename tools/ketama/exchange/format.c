@@ -1,7 +1,10 @@
 #include "exchange/format.h"
 
-const cli_source *const cli_sources[] = {&cli_twemproxy_source, &cli_libmemcached_source,
-                                         &cli_elasticache_source, &cli_list_source};
+/* One that yields comes after those that it yields to. */
+const cli_source *const cli_sources[] = {&cli_twemproxy_source,   &cli_libmemcached_source,
+                                         &cli_elasticache_source, &cli_php_session_source,
+                                         &cli_django_source,      &cli_nginx_source,
+                                         &cli_environment_source, &cli_list_source};
 const size_t cli_source_count = KT_COUNT(cli_sources);
 
 static const cli_target *const targets[] = {&cli_php_target, &cli_pylibmc_target,
@@ -35,15 +38,33 @@ static bool owns_a_line(const cli_source *source, kt_span text)
     return false;
 }
 
-const cli_source *cli_source_of(kt_span text)
+static const cli_source *source_of_list(kt_span text)
 {
-    const cli_source *found = &cli_list_source;
-    size_t owners = 0;
     for (size_t i = 0; i < cli_source_count; i++) {
-        if (owns_a_line(cli_sources[i], text)) {
-            found = cli_sources[i];
-            owners++;
-        }
+        if (cli_sources[i]->resembles != NULL && cli_sources[i]->resembles(text))
+            return cli_sources[i];
     }
-    return owners <= 1 ? found : NULL;
+    return &cli_list_source;
+}
+
+const cli_source *cli_source_of(kt_span text, bool ring_is_named)
+{
+    const cli_source *found = NULL;
+    for (size_t i = 0; i < cli_source_count; i++) {
+        if ((found != NULL && cli_sources[i]->yields) || !owns_a_line(cli_sources[i], text))
+            continue;
+        if (found != NULL)
+            return NULL;
+        found = cli_sources[i];
+    }
+    if (found != NULL)
+        return found;
+    return ring_is_named ? &cli_list_source : source_of_list(text);
+}
+
+bool cli_is_mcrouter(kt_span text)
+{
+    return (cli_span_contains(text, "\"pools\"") || cli_span_contains(text, "PoolRoute")) &&
+           (cli_span_contains(text, "\"route\"") || cli_span_contains(text, "\"routes\"")) &&
+           !cli_span_contains(text, "\"listen\"") && !cli_span_contains(text, "LOCATION");
 }

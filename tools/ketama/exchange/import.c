@@ -1,8 +1,10 @@
+#include "base/secret.h"
 #include "cli/output.h"
 #include "config/file.h"
 #include "exchange/commands.h"
 #include "exchange/format.h"
 #include "exchange/losses.h"
+#include "exchange/remarks.h"
 #include "placement/algorithm.h"
 #include "poolfile/locked_file.h"
 #include "poolfile/save.h"
@@ -12,6 +14,14 @@
 /* Each has an option of the same name, for what the input leaves unsaid. */
 static const kt_directive_id stated_by_user[] = {KT_DIALECT, KT_ALGORITHM, KT_HASH, KT_LABEL,
                                                  KT_POINTS};
+
+static const struct {
+    const char *name;
+    const char *formats;
+} format_options[] = {{"pool", "twemproxy and other formats that hold several pools"},
+                      {"by-ip", "an ElastiCache cluster"}};
+
+#define FORMATS "twemproxy, libmemcached, elasticache, php-session, django, nginx, env"
 
 static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
 {
@@ -25,14 +35,20 @@ static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
     return bytes->failed ? kt_fail_memory(diag) : KETAMA_OK;
 }
 
-static ketama_status take_options(cli_draft *draft, const cli_source *source)
+static ketama_status refuse_idle_options(const cli_draft *draft, const cli_source *source)
 {
-    for (size_t i = 0; i < cli_source_count; i++) {
-        const char *option = cli_sources[i]->option;
-        if (cli_sources[i] != source && option != NULL && cli_flag(draft->call, option))
+    for (size_t i = 0; i < KT_COUNT(format_options); i++) {
+        const char *option = format_options[i].name;
+        if (cli_flag(draft->call, option) &&
+            (source->option == NULL || strcmp(source->option, option) != 0))
             return cli_draft_fail(draft, 0, "--%s is for %s, and this is %s", option,
-                                  cli_sources[i]->title, source->title);
+                                  format_options[i].formats, source->title);
     }
+    return KETAMA_OK;
+}
+
+static ketama_status take_options(cli_draft *draft)
+{
     ketama_status status = KETAMA_OK;
     for (size_t i = 0; i < KT_COUNT(stated_by_user) && status == KETAMA_OK; i++) {
         const char *value = cli_value(draft->call, kt_directive_of(stated_by_user[i])->name);
@@ -60,24 +76,43 @@ static ketama_status ask_for_dialect(const cli_draft *draft, const cli_source *s
 static ketama_status convert(cli_draft *draft, const cli_source *source, kt_span text,
                              kt_buffer *out)
 {
-    if (source == NULL && (source = cli_source_of(text)) == NULL)
+    ketama_status status = take_options(draft);
+    if (status != KETAMA_OK)
+        return status;
+    if (cli_is_mcrouter(text))
+        return cli_draft_fail(draft, 0,
+                              "this is an mcrouter configuration. ketama lacks mcrouter's hashes "
+                              "and routes, so no import would keep its keys in place; list the "
+                              "servers in a pool file, and expect the cache to start cold");
+    if (source == NULL && (source = cli_source_of(text, cli_draft_has_ring(draft))) == NULL)
         return cli_draft_fail(draft, 0, "this could be more than one format; name it with --from");
-    ketama_status status = take_options(draft, source);
+    status = refuse_idle_options(draft, source);
     if (status == KETAMA_OK)
         status = source->read(draft, text);
     if (status != KETAMA_OK)
         return status;
     if (draft->count == 0)
         return cli_draft_fail(draft, 0, "no servers are listed");
-    if (draft->settings[KT_DIALECT].value == NULL && draft->settings[KT_ALGORITHM].value == NULL)
+    if (!cli_draft_has_ring(draft))
         return ask_for_dialect(draft, source);
     if (cli_flag(draft->call, "algorithm") && draft->settings[KT_DIALECT].value != NULL)
         return cli_draft_fail(draft, 0, "these clients use the %s ring, and not modulo",
                               draft->settings[KT_DIALECT].value);
-    if (cli_flag(draft->call, "algorithm") && cli_draft_drop_weights(draft))
+    if (draft->settings[KT_ALGORITHM].value != NULL && draft->settings[KT_DIALECT].value != NULL)
+        return cli_draft_fail(draft, 0, "these clients use modulo, which has no dialect");
+    if (draft->settings[KT_ALGORITHM].value != NULL && cli_draft_drop_weights(draft))
         cli_warn("the weights are left out, because libmemcached ignores them without a ring");
     kt_buffer_printf(out, "# Imported from %s.\n", source->title);
     return cli_draft_finish(draft, out);
+}
+
+/* A message quotes a piece of the line at fault, and in a piece nothing can tell a password. */
+static void withhold_password(const cli_draft *draft, kt_span text)
+{
+    for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
+        if (line.number == draft->diag->line && kt_find_password(line.content).length > 0)
+            cli_refuse_password(draft, line.number);
+    }
 }
 
 static ketama_status import_input(const cli_call *call, const cli_source *source, kt_buffer *out,
@@ -91,8 +126,8 @@ static ketama_status import_input(const cli_call *call, const cli_source *source
         piped ? read_standard_input(&bytes, diag) : kt_file_read(draft.path, &bytes, NULL, diag);
     if (status == KETAMA_OK)
         status = kt_text_decode(&text, kt_buffer_span(&bytes), draft.path, diag);
-    if (status == KETAMA_OK)
-        status = convert(&draft, source, text.utf8, out);
+    if (status == KETAMA_OK && (status = convert(&draft, source, text.utf8, out)) != KETAMA_OK)
+        withhold_password(&draft, text.utf8);
     cli_draft_clear(&draft);
     kt_text_clear(&text);
     kt_buffer_clear(&bytes);
@@ -123,9 +158,7 @@ static cli_exit run(const cli_call *call)
     const cli_source *source = format != NULL ? cli_source_named(format) : NULL;
     if (format != NULL && source == NULL)
         return cli_usage_error(call->command,
-                               "unknown format \"%s\"; there are twemproxy, libmemcached, "
-                               "elasticache and list",
-                               format);
+                               "unknown format \"%s\"; there are " FORMATS " and list", format);
     const char *algorithm = cli_value(call, "algorithm");
     if (algorithm != NULL && strcmp(algorithm, kt_modulo_algorithm.name) != 0)
         return cli_usage_error(call->command, "--algorithm takes only modulo; for another client's "
@@ -156,18 +189,21 @@ const cli_command cli_import_command = {
     .description =
         "Prints a pool file that places every key where the other client does. FILE, or standard "
         "input, is a twemproxy YAML file, a libmemcached string of --SERVER= options, a saved "
-        "ElastiCache reply to `config get cluster`, or a list such as a:11211,b:11211:2.\n"
+        "ElastiCache reply to `config get cluster`, PHP's session.save_path with the settings "
+        "beside it, Django's settings.py (which is never run), an nginx upstream block, a .env "
+        "file with MEMCACHE_SERVERS, or a list of addresses and URLs such as "
+        "a:11211,memcached://b?weight=2.\n"
         "Where the input does not say which ring is in use, give --dialect. A setting that "
         "changes placement and that ketama lacks is refused.\n"
         "If the file of --output exists, import names each directive, server and attribute that it "
         "would drop or change there, and replaces the file only with --force.",
     .example = "ketama import nutcracker.yml --pool sessions --output ketama.conf\n"
+               "php -i | ketama import --from php-session\n"
                "echo 127.0.0.1:11211,127.0.0.1:11212 | ketama import --dialect dalli",
     .options =
         {
-            {"from", "FORMAT",
-             "twemproxy, libmemcached, elasticache or list (default: by its look)"},
-            {"pool", "NAME", "which pool of a twemproxy file"},
+            {"from", "FORMAT", FORMATS " or list (default: by its look)"},
+            {"pool", "NAME", "which twemproxy or PHP-FPM pool, Django cache, upstream or variable"},
             {"dialect", "NAME", "the ring that the clients use"},
             {"algorithm", "NAME", "modulo, if they use libmemcached's default and no ring"},
             {"hash", "NAME", "the key hash, if they set one"},

@@ -3,11 +3,10 @@
  * The library acts on each option as it meets it, so their order decides the ring. This reader
  * keeps the same state as it goes. */
 #include "exchange/format.h"
+#include "exchange/remarks.h"
 
+#include "base/secret.h"
 #include "cli/output.h"
-
-#include <stdlib.h>
-#include <strings.h>
 
 typedef enum distribution { UNSTATED, CONSISTENT, MODULA } distribution;
 
@@ -27,11 +26,6 @@ typedef struct option_reader {
 } option_reader;
 
 #define refuse(reader, ...) cli_draft_fail((reader)->draft, (reader)->line, __VA_ARGS__)
-
-static bool is_word(kt_span span, const char *word)
-{
-    return span.length == strlen(word) && strncasecmp(span.start, word, span.length) == 0;
-}
 
 /* The library keeps any backslashes between the quotes. */
 static kt_span unquoted(kt_span text, char quote)
@@ -81,14 +75,8 @@ static ketama_status take_hash(option_reader *reader, kt_span value)
 {
     if (reader->hash != NULL)
         return refuse(reader, "--HASH is given twice");
-    if (!is_word(value, "md5") && !is_word(value, "fnv1a_64"))
-        return refuse(reader,
-                      "ketama lacks the hash \"%.*s\", so it would place keys elsewhere; it has "
-                      "md5, fnv1a_64 and libmemcached's default",
-                      KT_SPAN_ARGS(value));
-    reader->hash = &kt_hashes[is_word(value, "md5") ? KT_HASH_MD5 : KT_HASH_FNV1A_64];
     reader->hash_line = reader->line;
-    return KETAMA_OK;
+    return cli_libmemcached_hash(reader->draft, value, reader->line, &reader->hash);
 }
 
 static ketama_status take_distribution(option_reader *reader, kt_span value)
@@ -96,16 +84,14 @@ static ketama_status take_distribution(option_reader *reader, kt_span value)
     kt_span name;
     kt_span hash;
     if (kt_span_split(value, ',', &name, &hash))
-        cli_note("libmemcached makes no use of the hash after the comma in --DISTRIBUTION=%.*s",
-                 KT_SPAN_ARGS(value));
-    if (is_word(name, "consistent"))
+        cli_note("libmemcached makes no use of the hash after the comma in --DISTRIBUTION=%.100s",
+                 kt_shown(value));
+    if (kt_span_is_any_case(name, "consistent"))
         reader->distribution = CONSISTENT;
-    else if (is_word(name, "modula"))
+    else if (kt_span_is_any_case(name, "modula"))
         reader->distribution = MODULA;
     else
-        return refuse(reader,
-                      "ketama lacks the distribution \"%.*s\", so it would place keys elsewhere",
-                      KT_SPAN_ARGS(name));
+        return cli_refuse_distribution(reader->draft, reader->line, name);
     reader->distribution_line = reader->line;
     reader->weights_count = false;
     reader->ring_hash = reader->hash;
@@ -144,8 +130,7 @@ static ketama_status take_auto_eject(option_reader *reader, kt_span value)
 {
     (void)reader;
     if (!kt_span_is(value, "0"))
-        cli_warn("--REMOVE-FAILED-SERVERS is not copied: ejecting a server moves keys and leaves "
-                 "stale values. While one is ejected, libmemcached and ketama disagree");
+        cli_warn_of_ejection("--REMOVE-FAILED-SERVERS", "libmemcached");
     return KETAMA_OK;
 }
 
@@ -212,11 +197,11 @@ static ketama_status take_option(option_reader *reader, kt_span word)
     if (kt_span_split(word, '=', &name, &value))
         name.length++;
     for (size_t i = 0; i < KT_COUNT(options); i++) {
-        if (!is_word(name, options[i].name))
+        if (!kt_span_is_any_case(name, options[i].name))
             continue;
         if (options[i].take != NULL)
             return options[i].take(reader, value);
-        cli_note("%.*s is not copied; it has no say in where keys go", KT_SPAN_ARGS(word));
+        cli_note("%.100s is not copied; it has no say in where keys go", kt_shown(word));
         return KETAMA_OK;
     }
     return refuse(reader, "\"%.*s\" is not an option of libmemcached", KT_SPAN_ARGS(word));
@@ -243,7 +228,7 @@ static kt_span next_option(kt_span *rest)
 /* The line may come from a program or a script, in quotes or with a backslash at its end. */
 static ketama_status read_line(option_reader *reader, kt_span line)
 {
-    kt_span rest = unquoted(unquoted(kt_span_trim(line), '"'), '\'');
+    kt_span rest = cli_unquoted(kt_span_trim(line));
     ketama_status status = KETAMA_OK;
     while (status == KETAMA_OK && !reader->ended) {
         kt_span word = next_option(&rest);
@@ -307,19 +292,11 @@ static ketama_status settle_hash(const option_reader *reader)
     return cli_draft_set(draft, KT_HASH, kt_span_of(hash->name), reader->hash_line);
 }
 
-static int by_host_and_port(const void *left, const void *right)
-{
-    const cli_draft_server *a = left;
-    const cli_draft_server *b = right;
-    int order = strcmp(a->host, b->host);
-    return order != 0 ? order : a->port - b->port;
-}
-
 static void settle_servers(const option_reader *reader)
 {
     cli_draft *draft = reader->draft;
-    if (reader->sorted && draft->count > 0)
-        qsort(draft->servers, draft->count, sizeof *draft->servers, by_host_and_port);
+    if (reader->sorted)
+        cli_draft_sort(draft);
     if (reader->weights_count || !reader->has_weights)
         return;
     cli_warn("the weights are left out, because libmemcached ignores them: they count only if a "

@@ -1,8 +1,8 @@
-/* A list of addresses, as most clients take them: "a:11211,b:11211:2". Spaces, semicolons and line
- * ends divide entries too, and the quotes and brackets of an array are passed over. */
-#include "exchange/format.h"
+#include "exchange/list.h"
 
 #include "config/server_line.h"
+#include "exchange/format.h"
+#include "exchange/url.h"
 
 /* A word that is only a host could as well be a title or a column's heading. */
 typedef struct list_reader {
@@ -82,6 +82,10 @@ static ketama_status add_entry(list_reader *reader, const cli_entry *entry)
     kt_span word = entry->address;
     kt_span head;
     kt_span tail;
+    if (cli_is_url(word)) {
+        reader->has_evident_address = true;
+        return cli_add_url(reader->draft, *entry);
+    }
     if (is_number(word))
         return cli_draft_fail(
             reader->draft, entry->line,
@@ -128,11 +132,11 @@ static ketama_status read_line(list_reader *reader, const kt_line *line)
     return status;
 }
 
-static ketama_status read_list(cli_draft *draft, kt_span text)
+ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line)
 {
     list_reader reader = {.draft = draft};
     ketama_status status = KETAMA_OK;
-    kt_line line = {0};
+    kt_line line = {.number = first_line - 1};
     while (status == KETAMA_OK && kt_text_next_line(&text, &line))
         status = read_line(&reader, &line);
     if (status == KETAMA_OK && reader.bare_word.line > 0 && reader.has_evident_address)
@@ -140,6 +144,11 @@ static ketama_status read_list(cli_draft *draft, kt_span text)
                               "is \"%.*s\" a server? Give it a port if so, or else remove it",
                               KT_SPAN_ARGS(reader.bare_word.address));
     return status;
+}
+
+static ketama_status read_list(cli_draft *draft, kt_span text)
+{
+    return cli_read_list(draft, text, 1);
 }
 
 const cli_source cli_list_source = {

@@ -1,7 +1,8 @@
 /* twemproxy's YAML file: a mapping of pools, each a mapping of settings and a list of servers. */
 #include "exchange/format.h"
+#include "exchange/remarks.h"
 
-#include "cli/output.h"
+#include "exchange/choice.h"
 
 #include <inttypes.h>
 #include <yaml.h>
@@ -11,6 +12,7 @@ typedef struct proxy_reader {
     kt_span text;
     yaml_document_t document;
     uint64_t total_weight;
+    bool modula;
 } proxy_reader;
 
 static unsigned line_of(const yaml_node_t *node)
@@ -34,14 +36,11 @@ static const yaml_node_t *node_at(proxy_reader *reader, int index)
 static ketama_status take_hash(proxy_reader *reader, const yaml_node_t *value)
 {
     for (size_t i = 0; i < KT_HASH_COUNT; i++) {
-        if (kt_hashes[i].selectable && kt_span_is(text_of(value), kt_hashes[i].name))
+        if (kt_hashes[i].in_twemproxy && kt_span_is(text_of(value), kt_hashes[i].name))
             return cli_draft_set(reader->draft, KT_HASH, text_of(value), line_of(value));
     }
-    return cli_draft_fail(
-        reader->draft, line_of(value),
-        "ketama lacks the hash \"%.*s\", so it would place keys elsewhere; it has "
-        "md5, fnv1a_64 and one_at_a_time",
-        KT_SPAN_ARGS(text_of(value)));
+    return cli_draft_fail(reader->draft, line_of(value), "twemproxy has no hash \"%.*s\"",
+                          KT_SPAN_ARGS(text_of(value)));
 }
 
 static ketama_status take_tag(proxy_reader *reader, const yaml_node_t *value)
@@ -54,11 +53,12 @@ static ketama_status take_tag(proxy_reader *reader, const yaml_node_t *value)
 
 static ketama_status take_distribution(proxy_reader *reader, const yaml_node_t *value)
 {
-    if (kt_span_is(text_of(value), "ketama"))
+    reader->modula = kt_span_is(text_of(value), "modula");
+    if (reader->modula || kt_span_is(text_of(value), "ketama"))
         return KETAMA_OK;
     return cli_draft_fail(reader->draft, line_of(value),
-                          "the distribution is \"%.*s\", and of twemproxy's only ketama can be "
-                          "imported",
+                          "the distribution is \"%.*s\", and only ketama and modula give a key "
+                          "one place",
                           KT_SPAN_ARGS(text_of(value)));
 }
 
@@ -85,8 +85,7 @@ static ketama_status take_auto_eject(proxy_reader *reader, const yaml_node_t *va
     bool on = false;
     ketama_status status = read_switch(reader, value, &on);
     if (on)
-        cli_warn("auto_eject_hosts is not copied: ejecting a server moves keys and leaves stale "
-                 "values. While one is ejected, twemproxy and ketama disagree");
+        cli_warn_of_ejection("auto_eject_hosts", "twemproxy");
     return status;
 }
 
@@ -119,13 +118,9 @@ static ketama_status add_host(cli_draft *draft, cli_entry entry)
     /* twemproxy hashes a port as it is written. */
     if (entry.name.length == 0 && port.start[0] == '0' && number != KT_DEFAULT_PORT)
         entry.name = entry.address;
-    kt_buffer address = {0};
-    kt_buffer_printf(&address, cli_span_has(host, ':') ? "[%.*s]:%u" : "%.*s:%u", (int)host.length,
-                     host.start, (unsigned)number);
-    entry.address = kt_span_of(cli_need(address.data));
-    ketama_status status = cli_draft_add(draft, &entry);
-    kt_buffer_clear(&address);
-    return status;
+    char digits[KT_DECIMAL_SIZE];
+    return cli_draft_add_host(draft, entry, host,
+                              (kt_span){digits, kt_put_decimal(digits, number)});
 }
 
 static ketama_status add_server(proxy_reader *reader, const yaml_node_t *item)
@@ -215,10 +210,14 @@ static ketama_status read_pool(proxy_reader *reader, const yaml_node_t *pool)
         return cli_draft_fail(draft, line_of(pool),
                               "expected a pool's name, with its settings indented below it");
     bool seen[KT_COUNT(settings)] = {0};
-    ketama_status status = cli_draft_set(draft, KT_DIALECT, kt_span_of("twemproxy"), line_of(pool));
+    ketama_status status = KETAMA_OK;
     for (const yaml_node_pair_t *pair = pool->data.mapping.pairs.start;
          status == KETAMA_OK && pair < pool->data.mapping.pairs.top; pair++)
         status = take_setting(reader, pair, seen);
+    if (status == KETAMA_OK)
+        status = cli_draft_set(draft, KT_DIALECT,
+                               kt_span_of(reader->modula ? "twemproxy-modula" : "twemproxy"),
+                               line_of(pool));
     if (status == KETAMA_OK && draft->settings[KT_HASH].line == 0)
         status = cli_draft_set(draft, KT_HASH, kt_span_of("fnv1a_64"), line_of(pool));
     return status;
@@ -227,29 +226,13 @@ static ketama_status read_pool(proxy_reader *reader, const yaml_node_t *pool)
 static ketama_status choose_pool(proxy_reader *reader, const yaml_node_t *root,
                                  const yaml_node_t **chosen)
 {
-    const char *wanted = cli_value(reader->draft->call, "pool");
-    kt_buffer names = {0};
-    size_t matches = 0;
+    cli_choice choice = {reader->draft, "pool", {0}, 0};
     for (const yaml_node_pair_t *pair = root->data.mapping.pairs.start;
          pair < root->data.mapping.pairs.top; pair++) {
-        kt_span name = text_of(node_at(reader, pair->key));
-        const yaml_node_t *pool = node_at(reader, pair->value);
-        kt_buffer_printf(&names, "%s%.*s", names.length > 0 ? ", " : "", KT_SPAN_ARGS(name));
-        if (wanted == NULL || kt_span_is(name, wanted)) {
-            *chosen = pool;
-            matches++;
-        }
+        if (cli_choice_offer(&choice, text_of(node_at(reader, pair->key))))
+            *chosen = node_at(reader, pair->value);
     }
-    ketama_status status = KETAMA_OK;
-    if (matches != 1 && wanted == NULL)
-        status = cli_draft_fail(reader->draft, 0, "choose a pool with --pool NAME: %s",
-                                kt_buffer_span(&names).start);
-    else if (matches != 1)
-        status = cli_draft_fail(reader->draft, 0, "%s pool is called \"%.100s\"; there are %s",
-                                matches == 0 ? "no" : "more than one", wanted,
-                                kt_buffer_span(&names).start);
-    kt_buffer_clear(&names);
-    return status;
+    return cli_choice_settle(&choice);
 }
 
 static ketama_status read_document(proxy_reader *reader)

@@ -1,0 +1,31 @@
+#include "exchange/choice.h"
+
+#include "base/secret.h"
+
+bool cli_choice_offer(cli_choice *choice, kt_span name)
+{
+    const char *wanted = cli_value(choice->draft->call, "pool");
+    kt_buffer_printf(&choice->names, "%s%.100s", choice->names.length > 0 ? ", " : "",
+                     kt_shown(name));
+    bool matches = wanted == NULL || kt_span_is(name, wanted);
+    choice->matches += matches;
+    return matches;
+}
+
+ketama_status cli_choice_settle(cli_choice *choice)
+{
+    const cli_draft *draft = choice->draft;
+    const char *wanted = cli_value(draft->call, "pool");
+    const char *names = kt_buffer_span(&choice->names).start;
+    ketama_status status = KETAMA_OK;
+    if (choice->matches == 0 && names[0] == '\0')
+        status = cli_draft_fail(draft, 0, "there is no %s", choice->noun);
+    else if (choice->matches != 1 && wanted == NULL)
+        status = cli_draft_fail(draft, 0, "choose a pool with --pool NAME: %s", names);
+    else if (choice->matches != 1)
+        status = cli_draft_fail(draft, 0, "%s %s is called \"%.100s\"; there are %s",
+                                choice->matches == 0 ? "no" : "more than one", choice->noun, wanted,
+                                names);
+    kt_buffer_clear(&choice->names);
+    return status;
+}

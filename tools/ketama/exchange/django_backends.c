@@ -1,0 +1,191 @@
+/* What the OPTIONS of each of Django's memcached backends say about where keys go. */
+#include "cli/output.h"
+#include "exchange/django.h"
+#include "exchange/remarks.h"
+
+static bool is_set(const cli_django *reader, cli_py items, const char *key)
+{
+    cli_py value = cli_django_find(reader, items, key);
+    uint64_t number = 0;
+    return !cli_py_is_absent(value) && !(cli_py_number(value, &number) && number == 0);
+}
+
+static ketama_status take_unhashed_prefix(cli_django *reader, cli_py items, const char *key)
+{
+    cli_py value = cli_django_find(reader, items, key);
+    kt_span prefix = {0};
+    ketama_status status = cli_django_string(reader, value, key, &prefix);
+    if (status != KETAMA_OK || prefix.length == 0)
+        return status;
+    return cli_draft_set(reader->draft, KT_UNHASHED_PREFIX, prefix, cli_django_line(value));
+}
+
+static ketama_status settle_pymemcache(cli_django *reader, cli_py options, unsigned line)
+{
+    cli_py hasher = cli_django_find(reader, options, "hasher");
+    if (!cli_py_is_absent(hasher) && !kt_span_is(hasher.end[-1].text, "RendezvousHash"))
+        return cli_draft_fail(reader->draft, hasher.start->line,
+                              "this hasher decides where keys go, and only pymemcache's own can be "
+                              "imported; `ketama detect` tells whether a dialect fits it");
+    if (is_set(reader, options, "tls_context"))
+        cli_warn("tls_context is not copied; add #: tls = yes to the pool file");
+    ketama_status status = take_unhashed_prefix(reader, options, "key_prefix");
+    return status == KETAMA_OK
+               ? cli_draft_set(reader->draft, KT_DIALECT, kt_span_of("pymemcache"), line)
+               : status;
+}
+
+static ketama_status settle_python_memcached(cli_django *reader, cli_py options, unsigned line)
+{
+    (void)options;
+    return cli_draft_set(reader->draft, KT_DIALECT, kt_span_of("python-memcached"), line);
+}
+
+/* libmemcached's state, as pylibmc sets one behavior after another. */
+typedef struct handle {
+    const kt_hash *hash;
+    const char *dialect; /* NULL for modula */
+} handle;
+
+static const struct {
+    const char *name;
+    const char *dialect;
+} distributions[] = {
+    {"modula", NULL},
+    {"consistent", "libmemcached-consistent"},
+    {"consistent ketama", "libmemcached-consistent"},
+    {"consistent weighted", "libmemcached"},
+};
+
+static ketama_status take_hash(cli_django *reader, cli_py value, handle *state)
+{
+    kt_span name = {0};
+    ketama_status status = cli_django_string(reader, value, "hash", &name);
+    return status == KETAMA_OK
+               ? cli_libmemcached_hash(reader->draft, name, value.start->line, &state->hash)
+               : status;
+}
+
+static ketama_status take_ketama(cli_django *reader, cli_py value, handle *state)
+{
+    uint64_t on = 0;
+    ketama_status status = cli_django_number(reader, value, "ketama", &on);
+    state->dialect = on ? "libmemcached-consistent" : NULL;
+    return status;
+}
+
+/* Switching it off switches the plain ring on. */
+static ketama_status take_weighted(cli_django *reader, cli_py value, handle *state)
+{
+    uint64_t on = 0;
+    ketama_status status = cli_django_number(reader, value, "ketama_weighted", &on);
+    *state = on ? (handle){&kt_hashes[KT_HASH_MD5], "libmemcached"}
+                : (handle){state->hash, "libmemcached-consistent"};
+    return status;
+}
+
+static ketama_status take_distribution(cli_django *reader, cli_py value, handle *state)
+{
+    kt_span name = {0};
+    ketama_status status = cli_django_string(reader, value, "distribution", &name);
+    if (status != KETAMA_OK)
+        return status;
+    for (size_t i = 0; i < KT_COUNT(distributions); i++) {
+        if (kt_span_is(name, distributions[i].name)) {
+            state->dialect = distributions[i].dialect;
+            return KETAMA_OK;
+        }
+    }
+    return cli_refuse_distribution(reader->draft, value.start->line, name);
+}
+
+/* In the order in which pylibmc sets them, whatever that of the dict. */
+static const struct {
+    const char *name;
+    ketama_status (*take)(cli_django *reader, cli_py value, handle *state);
+} ring_behaviors[] = {
+    {"hash", take_hash},
+    {"ketama", take_ketama},
+    {"ketama_weighted", take_weighted},
+    {"distribution", take_distribution},
+};
+
+static ketama_status settle_ring(cli_django *reader, cli_py behaviors, unsigned line)
+{
+    cli_draft *draft = reader->draft;
+    handle state = {.hash = &kt_hashes[KT_HASH_ONE_AT_A_TIME]};
+    ketama_status status = KETAMA_OK;
+    for (size_t i = 0; i < KT_COUNT(ring_behaviors) && status == KETAMA_OK; i++) {
+        cli_py value = cli_django_find(reader, behaviors, ring_behaviors[i].name);
+        if (!cli_py_is_absent(value))
+            status = ring_behaviors[i].take(reader, value, &state);
+    }
+    if (status == KETAMA_OK)
+        status = state.dialect != NULL
+                     ? cli_draft_set(draft, KT_DIALECT, kt_span_of(state.dialect), line)
+                     : cli_draft_set(draft, KT_ALGORITHM, kt_span_of("modulo"), line);
+    return status == KETAMA_OK ? cli_draft_set(draft, KT_HASH, kt_span_of(state.hash->name), line)
+                               : status;
+}
+
+/* pylibmc keeps 16 bits of a weight. */
+static void cut_weights(cli_draft *draft)
+{
+    for (uint32_t i = 0; i < draft->count; i++) {
+        char *weight = draft->servers[i].weight;
+        uint64_t number = 0;
+        if (weight != NULL && kt_span_to_number(kt_span_of(weight), UINT32_MAX, &number))
+            weight[kt_put_decimal(weight, (uint16_t)number)] = '\0';
+    }
+}
+
+static ketama_status settle_pylibmc(cli_django *reader, cli_py options, unsigned line)
+{
+    cli_py behaviors = options; /* as django-pylibmc has them, and Django had before 1.11 */
+    uint64_t sorted = 0;
+    uint64_t hashes_prefix = 0;
+    ketama_status status = cli_django_dict(reader, cli_django_find(reader, options, "behaviors"),
+                                           "behaviors", &behaviors);
+    if (status == KETAMA_OK)
+        status = settle_ring(reader, behaviors, line);
+    if (status == KETAMA_OK)
+        status = cli_django_number(reader, cli_django_find(reader, behaviors, "_sort_hosts"),
+                                   "_sort_hosts", &sorted);
+    if (status == KETAMA_OK)
+        status =
+            cli_django_number(reader, cli_django_find(reader, behaviors, "_hash_with_prefix_key"),
+                              "_hash_with_prefix_key", &hashes_prefix);
+    if (status == KETAMA_OK && !hashes_prefix)
+        status = take_unhashed_prefix(reader, behaviors, "namespace");
+    if (status != KETAMA_OK)
+        return status;
+
+    cut_weights(reader->draft);
+    if (sorted)
+        cli_draft_sort(reader->draft);
+    if (is_set(reader, behaviors, "num_replicas"))
+        cli_warn_of_copies("num_replicas");
+    if (is_set(reader, behaviors, "remove_failed") || is_set(reader, behaviors, "auto_eject"))
+        cli_warn_of_ejection("the removal of failed servers", "pylibmc");
+    if (is_set(reader, options, "password"))
+        cli_warn_of_credentials();
+    return KETAMA_OK;
+}
+
+static const cli_django_backend backends[] = {
+    {"PyMemcacheCache", settle_pymemcache, true},
+    {"PyLibMCCache", settle_pylibmc, false},
+    {"MemcachedCache", settle_python_memcached, false},
+};
+
+const cli_django_backend *cli_django_backend_named(kt_span dotted_path)
+{
+    kt_span module;
+    kt_span class_name;
+    cli_split_last(dotted_path, '.', &module, &class_name);
+    for (size_t i = 0; i < KT_COUNT(backends); i++) {
+        if (kt_span_is(class_name, backends[i].class_name))
+            return &backends[i];
+    }
+    return NULL;
+}

@@ -1,0 +1,182 @@
+/* Django's settings.py, or a part of it: CACHES, one cache of it, or a LOCATION. */
+#include "exchange/choice.h"
+#include "exchange/django.h"
+#include "exchange/format.h"
+#include "exchange/list.h"
+#include "exchange/url.h"
+
+#include <stdlib.h>
+
+/* (HOST, PORT) for pymemcache, and (ADDRESS, WEIGHT) for python-memcached. */
+static ketama_status add_pair(cli_django *reader, cli_py pair, unsigned line, bool has_port)
+{
+    cli_py first;
+    cli_py second;
+    if (!cli_py_next(&pair, &first) || !cli_py_next(&pair, &second) ||
+        cli_py_next(&pair, &(cli_py){0}))
+        return cli_draft_fail(reader->draft, line, "expected a string, or a pair of values");
+    kt_span text = {0};
+    uint64_t number = 0;
+    ketama_status status =
+        cli_django_string(reader, cli_py_resolve(reader->module, first), "a server", &text);
+    if (status == KETAMA_OK)
+        status =
+            cli_django_number(reader, cli_py_resolve(reader->module, second), "a server", &number);
+    if (status != KETAMA_OK)
+        return status;
+
+    char digits[KT_DECIMAL_SIZE];
+    kt_span decimal = {digits, kt_put_decimal(digits, number)};
+    if (has_port)
+        return cli_draft_add_host(reader->draft, (cli_entry){.line = line}, text, decimal);
+    return cli_add_url(reader->draft,
+                       (cli_entry){.address = text, .weight = decimal, .line = line});
+}
+
+static ketama_status add_item(cli_django *reader, cli_py item, bool pairs_have_ports)
+{
+    cli_entry entry = {.line = item.start->line};
+    cli_py pair;
+    if (cli_py_sequence(item, &pair))
+        return add_pair(reader, pair, entry.line, pairs_have_ports);
+    ketama_status status = cli_django_string(reader, item, "a server", &entry.address);
+    return status == KETAMA_OK ? cli_add_url(reader->draft, entry) : status;
+}
+
+/* Django cuts a string at commas and semicolons. */
+static ketama_status add_joined(cli_django *reader, cli_py location)
+{
+    kt_span rest = {0};
+    ketama_status status = cli_django_string(reader, location, "LOCATION", &rest);
+    for (kt_span part; status == KETAMA_OK && rest.length > 0;) {
+        kt_span_split(rest, ';', &part, &rest);
+        for (kt_span address; status == KETAMA_OK && part.length > 0;) {
+            kt_span_split(part, ',', &address, &part);
+            status = cli_add_url(reader->draft, (cli_entry){.address = kt_span_trim(address),
+                                                            .line = location.start->line});
+        }
+    }
+    return status;
+}
+
+static ketama_status add_servers(cli_django *reader, cli_py location, bool pairs_have_ports)
+{
+    cli_py items;
+    if (!cli_py_sequence(location, &items))
+        return add_joined(reader, location);
+    ketama_status status = KETAMA_OK;
+    for (cli_py item; status == KETAMA_OK && cli_py_next(&items, &item);)
+        status = add_item(reader, cli_py_resolve(reader->module, item), pairs_have_ports);
+    return status;
+}
+
+static ketama_status read_cache(cli_django *reader, cli_py cache)
+{
+    cli_py backend_value = cli_django_find(reader, cache, "BACKEND");
+    unsigned line = cli_django_line(backend_value);
+    kt_span path = kt_span_of("");
+    ketama_status status = cli_django_string(reader, backend_value, "BACKEND", &path);
+    if (status != KETAMA_OK)
+        return status;
+    const cli_django_backend *backend = cli_django_backend_named(path);
+    if (backend == NULL && line > 0 && !cli_draft_has_ring(reader->draft))
+        return cli_draft_fail(reader->draft, line,
+                              "the BACKEND %.*s is none of PyMemcacheCache, PyLibMCCache and "
+                              "MemcachedCache; give --dialect if you know its ring",
+                              KT_SPAN_ARGS(path));
+    bool pairs_have_ports = backend != NULL
+                                ? backend->pairs_have_ports
+                                : cli_draft_has(reader->draft, KT_DIALECT, "pymemcache");
+    status = add_servers(reader, cli_django_find(reader, cache, "LOCATION"), pairs_have_ports);
+    if (status != KETAMA_OK || backend == NULL)
+        return status;
+    cli_py options = {0};
+    status =
+        cli_django_dict(reader, cli_django_find(reader, cache, "OPTIONS"), "OPTIONS", &options);
+    return status == KETAMA_OK ? backend->settle(reader, options, line) : status;
+}
+
+/* What cannot be read may be memcached's, and so is not passed over. */
+static bool may_be_memcached(cli_django *reader, cli_py cache)
+{
+    static const char *const others[] = {"locmem", "dummy", "filebased", "backends.db", "redis"};
+    cli_py items;
+    reader->text.length = 0;
+    if (!cli_py_dict(cache, &items) ||
+        !cli_py_string(cli_django_find(reader, items, "BACKEND"), &reader->text))
+        return true;
+    for (size_t i = 0; i < KT_COUNT(others); i++) {
+        if (cli_span_contains(kt_buffer_span(&reader->text), others[i]))
+            return false;
+    }
+    return true;
+}
+
+static ketama_status read_caches(cli_django *reader, cli_py caches)
+{
+    cli_choice choice = {reader->draft, "memcached cache", {0}, 0};
+    cli_py chosen = {0};
+    kt_span name;
+    for (cli_py item, cache; cli_py_next(&caches, &item);) {
+        if (!cli_py_pair(item, &name, &cache))
+            continue;
+        cache = cli_py_resolve(reader->module, cache);
+        if (may_be_memcached(reader, cache) && cli_choice_offer(&choice, name))
+            chosen = cache;
+    }
+    ketama_status status = cli_choice_settle(&choice);
+    if (status == KETAMA_OK)
+        status = cli_django_dict(reader, chosen, "the cache", &chosen);
+    return status == KETAMA_OK ? read_cache(reader, chosen) : status;
+}
+
+static ketama_status read_module(cli_django *reader)
+{
+    unsigned other_line = 0;
+    cli_py caches = cli_py_variable(reader->module, kt_span_of("CACHES"), &other_line);
+    if (other_line > 0)
+        return cli_draft_fail(reader->draft, other_line,
+                              "this sets or changes CACHES, and the file is never run; import only "
+                              "the block that is in force");
+    cli_py items = reader->module;
+    ketama_status status = KETAMA_OK;
+    if (!cli_py_is_absent(caches))
+        status = cli_django_dict(reader, cli_py_resolve(reader->module, caches), "CACHES", &items);
+    else if (items.start->kind == CLI_PY_MARK && cli_py_next(&items, &caches))
+        status = cli_django_dict(reader, caches, "the cache", &items);
+    if (status != KETAMA_OK)
+        return status;
+    bool is_one_cache = !cli_py_is_absent(cli_py_find(items, "LOCATION"));
+    return is_one_cache ? read_cache(reader, items) : read_caches(reader, items);
+}
+
+static ketama_status read_django(cli_draft *draft, kt_span text)
+{
+    if (!cli_span_contains(text, "LOCATION") && !cli_span_contains(text, "CACHES"))
+        return cli_read_list(draft, text, 1);
+    cli_django reader = {.draft = draft};
+    cli_py_token *tokens = NULL;
+    ketama_status status = cli_py_scan(draft, text, &tokens, &reader.module);
+    if (status == KETAMA_OK)
+        status = read_module(&reader);
+    free(tokens);
+    kt_buffer_clear(&reader.text);
+    return status;
+}
+
+static bool owns_line(kt_span line)
+{
+    kt_span name;
+    kt_span value;
+    bool assigns = kt_span_split(line, '=', &name, &value);
+    return (assigns && (kt_span_starts(name, "CACHES") || kt_span_starts(name, "LOCATION"))) ||
+           cli_span_contains(line, "'LOCATION'") || cli_span_contains(line, "\"LOCATION\"");
+}
+
+const cli_source cli_django_source = {
+    .name = "django",
+    .title = "Django's settings",
+    .owns_line = owns_line,
+    .read = read_django,
+    .option = "pool",
+};

@@ -1,0 +1,11 @@
+/* A list of addresses and URLs, as most clients take them: "a:11211,b:11211:2". Spaces, semicolons
+ * and line ends divide entries too, and the quotes and brackets of an array are passed over. */
+#ifndef CLI_EXCHANGE_LIST_H
+#define CLI_EXCHANGE_LIST_H
+
+#include "exchange/draft.h"
+
+/* `text` begins on `first_line` of the input. */
+ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line);
+
+#endif

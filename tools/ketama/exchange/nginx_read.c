@@ -1,0 +1,277 @@
+/* An upstream block, alone or within nginx's configuration:
+ *
+ *     upstream NAME { hash KEY consistent; server ADDRESS weight=2; ... }
+ */
+#include "cli/output.h"
+#include "exchange/choice.h"
+#include "exchange/format.h"
+#include "exchange/url.h"
+
+/* Takes tokens from the text. It is copied to come back to a place. */
+typedef struct scanner {
+    kt_span rest;
+    kt_line line; /* its content is what is left of it */
+} scanner;
+
+typedef struct upstream_reader {
+    cli_draft *draft;
+    scanner input;
+    unsigned hash_line; /* 0 until `hash` */
+    unsigned down_line; /* of a server that is marked down */
+    bool consistent;
+} upstream_reader;
+
+#define refuse(reader, ...) \
+    cli_draft_fail((reader)->draft, (reader)->input.line.number, __VA_ARGS__)
+
+static bool is_mark(char c)
+{
+    return c == ';' || c == '{' || c == '}';
+}
+
+static size_t token_length(kt_span text)
+{
+    const char first = text.start[0];
+    const bool quoted = first == '"' || first == '\'';
+    if (is_mark(first))
+        return 1;
+    for (size_t i = 1; i < text.length; i++) {
+        const char c = text.start[i];
+        if (c == '\\')
+            i++;
+        else if (quoted && c == first)
+            return i + 1;
+        else if (!quoted && (kt_is_blank(c) || c == ';' || (c == '{' && text.start[i - 1] != '$')))
+            return i;
+    }
+    return text.length;
+}
+
+/* A word, with any quotes, or a mark. Empty at the end of the text. */
+static kt_span next_token(scanner *input)
+{
+    kt_span *left = &input->line.content;
+    for (*left = kt_span_trim(*left); left->length == 0 || left->start[0] == '#';
+         *left = kt_span_trim(*left)) {
+        if (!kt_text_next_line(&input->rest, &input->line))
+            return *left = kt_span_of("");
+    }
+    kt_span token = {left->start, token_length(*left)};
+    *left = kt_span_skip(*left, token.length);
+    return token;
+}
+
+static bool ends_statement(kt_span token)
+{
+    return token.length == 0 || is_mark(token.start[0]);
+}
+
+/* False, with nothing taken, at the end of a statement. */
+static bool next_argument(scanner *input, kt_span *argument)
+{
+    scanner ahead = *input;
+    kt_span token = next_token(&ahead);
+    if (ends_statement(token))
+        return false;
+    *input = ahead;
+    *argument = cli_unquoted(token);
+    return true;
+}
+
+static ketama_status pass_over(upstream_reader *reader)
+{
+    for (kt_span argument; next_argument(&reader->input, &argument);) {
+        if (kt_span_is(argument, "server"))
+            return refuse(reader, "a ; is missing before this server");
+    }
+    return KETAMA_OK;
+}
+
+static ketama_status take_hash(upstream_reader *reader)
+{
+    kt_span key;
+    kt_span method;
+    if (reader->hash_line > 0 || !next_argument(&reader->input, &key))
+        return refuse(reader, "expected one `hash KEY` or `hash KEY consistent`");
+    reader->hash_line = reader->input.line.number;
+    reader->consistent = next_argument(&reader->input, &method);
+    if (reader->consistent && !kt_span_is(method, "consistent"))
+        return refuse(reader, "expected `consistent` or a ; after the hash's key");
+    if (!kt_span_is(key, "$memcached_key"))
+        cli_note("ketama finds a key where nginx does only if the key of the hash on line %u is "
+                 "the same text as $memcached_key",
+                 reader->hash_line);
+    return KETAMA_OK;
+}
+
+static bool is_idle_parameter(kt_span name)
+{
+    return kt_span_is(name, "max_fails") || kt_span_is(name, "fail_timeout") ||
+           kt_span_is(name, "max_conns") || kt_span_is(name, "slow_start");
+}
+
+static ketama_status add_server(upstream_reader *reader, cli_entry entry)
+{
+    cli_draft *draft = reader->draft;
+    kt_address address;
+    if (kt_address_parse(&address, entry.address, NULL, 0, NULL) == KETAMA_OK &&
+        address.kind != KT_ADDRESS_SOCKET && !address.has_port)
+        return cli_draft_fail(draft, entry.line, "%.*s has no port, so nginx takes 80; write it",
+                              KT_SPAN_ARGS(entry.address));
+    return cli_add_url(draft, entry);
+}
+
+static ketama_status take_server(upstream_reader *reader)
+{
+    cli_entry entry = {0};
+    if (!next_argument(&reader->input, &entry.address))
+        return refuse(reader, "expected an address after `server`");
+    entry.line = reader->input.line.number;
+    bool down = false;
+    bool backup = false;
+    for (kt_span argument; next_argument(&reader->input, &argument);) {
+        kt_span name;
+        kt_span value;
+        kt_span_split(argument, '=', &name, &value);
+        if (kt_span_is(name, "weight") && value.length > 0)
+            entry.weight = value;
+        else if (kt_span_is(argument, "down"))
+            down = true;
+        else if (kt_span_is(argument, "backup"))
+            backup = true;
+        else if (!is_idle_parameter(name))
+            return refuse(reader,
+                          "unknown parameter \"%.*s\", which may change where keys go; remove it "
+                          "if it does not, or add a ; that is missing",
+                          KT_SPAN_ARGS(name));
+    }
+    if (!down && !backup)
+        return add_server(reader, entry);
+    reader->down_line = backup ? reader->down_line : entry.line;
+    cli_note("the server on line %u is left out: it is marked %s, so it owns no key", entry.line,
+             backup ? "backup" : "down");
+    return KETAMA_OK;
+}
+
+static ketama_status take_other_method(upstream_reader *reader)
+{
+    return refuse(reader, "this upstream does not choose a server by the key, so no ring matches "
+                          "it; only `hash` can be imported");
+}
+
+static ketama_status take_include(upstream_reader *reader)
+{
+    return refuse(reader, "part of the upstream is in another file; paste it here");
+}
+
+static const struct {
+    const char *name;
+    ketama_status (*take)(upstream_reader *reader);
+} directives[] = {
+    {"server", take_server},           {"hash", take_hash},
+    {"ip_hash", take_other_method},    {"least_conn", take_other_method},
+    {"least_time", take_other_method}, {"random", take_other_method},
+    {"include", take_include},         {"keepalive", pass_over},
+    {"keepalive_requests", pass_over}, {"keepalive_time", pass_over},
+    {"keepalive_timeout", pass_over},  {"zone", pass_over},
+};
+
+static ketama_status take_statement(upstream_reader *reader, kt_span name)
+{
+    for (size_t i = 0; i < KT_COUNT(directives); i++) {
+        if (!kt_span_is(name, directives[i].name))
+            continue;
+        ketama_status status = directives[i].take(reader);
+        if (status == KETAMA_OK && !kt_span_is(next_token(&reader->input), ";"))
+            return refuse(reader, "a ; is missing after `%s`", directives[i].name);
+        return status;
+    }
+    return refuse(reader,
+                  "unknown directive \"%.*s\", which may change where keys go; remove it if it "
+                  "does not",
+                  KT_SPAN_ARGS(name));
+}
+
+/* Without `consistent`, nginx takes 15 bits of a CRC modulo the total weight. So does twemproxy,
+ * whose order is that of the names. python-memcached is all but the same: it turns 0 into 1. */
+static ketama_status settle_buckets(const upstream_reader *reader)
+{
+    cli_draft *draft = reader->draft;
+    if (reader->down_line > 0)
+        return cli_draft_fail(draft, reader->down_line,
+                              "without `consistent`, nginx hashes the keys of a server that is "
+                              "down a second time, and ketama has no such rule; bring the server "
+                              "back or remove it");
+    for (uint32_t i = 0; i < draft->count; i++)
+        cli_draft_name(draft, i, "%u", (unsigned)i);
+    cli_note("nginx counts a host name once for each of its IP addresses, and ketama once");
+    ketama_status status =
+        cli_draft_set(draft, KT_DIALECT, kt_span_of("twemproxy-modula"), reader->hash_line);
+    return status == KETAMA_OK
+               ? cli_draft_set(draft, KT_HASH, kt_span_of("crc32"), reader->hash_line)
+               : status;
+}
+
+static ketama_status read_upstream(upstream_reader *reader)
+{
+    unsigned first_line = reader->input.line.number;
+    for (kt_span name; !kt_span_is(name = next_token(&reader->input), "}");) {
+        if (name.length == 0)
+            return cli_draft_fail(reader->draft, first_line,
+                                  "the upstream has no }, so servers may be missing");
+        ketama_status status = take_statement(reader, name);
+        if (status != KETAMA_OK)
+            return status;
+    }
+    if (reader->hash_line == 0)
+        return cli_draft_fail(reader->draft, first_line,
+                              "this upstream has no `hash`, so nginx takes its servers in turn "
+                              "and no ring matches it");
+    if (!reader->consistent)
+        return settle_buckets(reader);
+    return cli_draft_set(reader->draft, KT_DIALECT, kt_span_of("memcached-fast"),
+                         reader->hash_line);
+}
+
+/* Leaves `input` inside the next upstream block. */
+static bool next_upstream(scanner *input, kt_span *name)
+{
+    bool at_statement = true;
+    for (kt_span token; (token = next_token(input)).length > 0;) {
+        if (at_statement && kt_span_is(token, "upstream") && next_argument(input, name) &&
+            kt_span_is(next_token(input), "{"))
+            return true;
+        at_statement = ends_statement(token);
+    }
+    return false;
+}
+
+static ketama_status read_nginx(cli_draft *draft, kt_span text)
+{
+    upstream_reader reader = {.draft = draft};
+    cli_choice choice = {draft, "upstream", {0}, 0};
+    scanner input = {.rest = text, .line.content = kt_span_of("")};
+    for (kt_span name; next_upstream(&input, &name);) {
+        if (cli_choice_offer(&choice, name))
+            reader.input = input;
+    }
+    ketama_status status = cli_choice_settle(&choice);
+    return status == KETAMA_OK ? read_upstream(&reader) : status;
+}
+
+static bool owns_line(kt_span line)
+{
+    kt_span first = kt_span_next_word(&line);
+    if (kt_span_is(first, "server") || kt_span_is(first, "hash"))
+        return cli_span_ends(line, ";") && (cli_span_has(line, ':') || cli_span_has(line, '$'));
+    return cli_span_has(line, '{') &&
+           (kt_span_is(first, "upstream") || cli_span_contains(line, "{ upstream "));
+}
+
+const cli_source cli_nginx_source = {
+    .name = "nginx",
+    .title = "an nginx upstream",
+    .owns_line = owns_line,
+    .read = read_nginx,
+    .option = "pool",
+};

@@ -1,0 +1,22 @@
+/* What import says of the same thing in several formats. */
+#ifndef CLI_EXCHANGE_REMARKS_H
+#define CLI_EXCHANGE_REMARKS_H
+
+#include "exchange/draft.h"
+#include "hash/hash.h"
+
+/* Settings that are not copied. */
+void cli_warn_of_credentials(void);
+void cli_warn_of_copies(const char *setting);
+void cli_warn_of_ejection(const char *setting, const char *client);
+
+/* Each returns KETAMA_BAD_CONFIG. */
+ketama_status cli_refuse_password(const cli_draft *draft, unsigned line);
+ketama_status cli_refuse_computed(const cli_draft *draft, unsigned line, const char *what);
+ketama_status cli_refuse_distribution(const cli_draft *draft, unsigned line, kt_span name);
+
+/* Finds a hash by libmemcached's name for it, or refuses that. */
+ketama_status cli_libmemcached_hash(const cli_draft *draft, kt_span name, unsigned line,
+                                    const kt_hash **hash);
+
+#endif

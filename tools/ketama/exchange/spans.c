@@ -1,0 +1,27 @@
+#include "exchange/spans.h"
+
+kt_span cli_without_comment(kt_span line)
+{
+    for (size_t i = 0; i < line.length; i++) {
+        if (line.start[i] == '#' && (i == 0 || kt_is_blank(line.start[i - 1])))
+            line.length = i;
+    }
+    return kt_span_trim(line);
+}
+
+bool cli_split_last(kt_span span, char separator, kt_span *head, kt_span *tail)
+{
+    size_t after = span.length;
+    while (after > 0 && span.start[after - 1] != separator)
+        after--;
+    *head = (kt_span){span.start, after > 0 ? after - 1 : span.length};
+    *tail = kt_span_skip(span, after > 0 ? after : span.length);
+    return after > 0;
+}
+
+kt_span cli_unquoted(kt_span text)
+{
+    bool quoted = text.length >= 2 && (text.start[0] == '"' || text.start[0] == '\'') &&
+                  kt_span_end(text)[-1] == text.start[0];
+    return quoted ? (kt_span){text.start + 1, text.length - 2} : text;
+}
