@@ -26,7 +26,7 @@ kt_change_rating kt_pool_judge_change(const ketama_pool *before, const ketama_po
 {
     if (before->algorithm != after->algorithm) {
         kt_buffer_printf(text, "going from %s to %s deals all the keys out afresh",
-                         before->algorithm->name, after->algorithm->name);
+                         kt_layout_method(&before->layout), kt_layout_method(&after->layout));
         return KT_CHANGE_COSTLY;
     }
     if (after->algorithm->judge == NULL)

@@ -11,10 +11,12 @@ enum { ADDRESS_LIMIT = sizeof((mcs *)NULL)->ip - 1 };
 static ketama_status refuse_inexpressible(const ketama_pool *pool, ketama_diag *diag)
 {
     const kt_config *config = &pool->config;
+    const kt_directive_id chooser =
+        kt_layout_dialect(&pool->layout) != NULL ? KT_DIALECT : KT_ALGORITHM;
     if (kt_pool_ring(pool) == NULL)
-        return kt_fail_line(diag, config->path, kt_config_find(config, KT_ALGORITHM)->line,
-                            "ketama_roll() needs a ring, and the %s algorithm has none; " NEW_API,
-                            pool->algorithm->name);
+        return kt_fail_line(diag, config->path, kt_config_find(config, chooser)->line,
+                            "ketama_roll() needs a ring, and the %s %s has none; " NEW_API,
+                            kt_layout_method(&pool->layout), kt_directive_of(chooser)->name);
     for (uint32_t i = 0; i < config->server_count; i++) {
         kt_span address = kt_span_of(config->servers[i].spelling);
         if (address.length > ADDRESS_LIMIT)
@@ -82,6 +84,6 @@ mcs *kt_view_find(kt_view *view, kt_span key)
 {
     const kt_layout *layout = &view->pool->layout;
     kt_span hashed = kt_layout_hashed_part(layout, key);
-    uint32_t hash = layout->key_hash->one(hashed.start, hashed.length);
-    return point_at(view, kt_ring_find(view->ring, hash));
+    uint32_t position = kt_key_number(kt_layout_numbering(layout), hashed.start, hashed.length);
+    return point_at(view, kt_ring_find(view->ring, position));
 }

@@ -31,7 +31,7 @@ typedef struct kt_algorithm {
     const char *summary;
     const char *caveat; /* what to know before changing any such pool, or NULL */
     bool weighted;      /* else unequal weights are refused */
-    bool takes_zero;    /* as the weight of a server that owns nothing; a ring asks its dialect */
+    bool takes_zero;    /* as the weight of a server that owns nothing; a dialect says for itself */
     unsigned options;   /* KT_OPTION() of each directive that it takes; a dialect brings more */
     kt_hash_id default_hash; /* if it takes `#: hash` */
 
@@ -65,6 +65,10 @@ extern const kt_algorithm kt_jump_algorithm;
 extern const kt_algorithm kt_maglev_algorithm;
 extern const kt_algorithm kt_multi_probe_algorithm;
 extern const kt_algorithm kt_modulo_algorithm;
+
+/* These two come only with a dialect. */
+extern const kt_algorithm kt_buckets_algorithm;
+extern const kt_algorithm kt_highest_score_algorithm;
 
 /* For an overlay whose keys have no place on a circle: lays its runs end to end. */
 typedef struct kt_run_layer {

@@ -9,14 +9,25 @@ const kt_algorithm *const kt_algorithms[] = {
 };
 const size_t kt_algorithm_count = KT_COUNT(kt_algorithms);
 
+/* An unknown dialect is left for the layout to report. */
+static const kt_algorithm *algorithm_of_dialect(const kt_config *config)
+{
+    const kt_setting *setting = kt_config_find(config, KT_DIALECT);
+    const kt_dialect *dialect = setting != NULL ? kt_dialect_named(setting->text) : NULL;
+    return dialect != NULL && !kt_dialect_has_ring(dialect) ? dialect->instead_of_ring
+                                                            : &kt_continuum_algorithm;
+}
+
 ketama_status kt_algorithm_choose(const kt_algorithm **algorithm, const kt_config *config,
                                   ketama_diag *diag)
 {
     const kt_setting *setting = kt_config_find(config, KT_ALGORITHM);
     for (size_t i = 0; i < kt_algorithm_count; i++) {
-        *algorithm = kt_algorithms[i];
-        if (setting == NULL || strcmp(setting->text, (*algorithm)->name) == 0)
+        const kt_algorithm *named = kt_algorithms[i];
+        if (setting == NULL || strcmp(setting->text, named->name) == 0) {
+            *algorithm = named == &kt_continuum_algorithm ? algorithm_of_dialect(config) : named;
             return KETAMA_OK;
+        }
     }
 
     kt_buffer names = {0};

@@ -8,31 +8,6 @@
 
 #define RING_SIZE 4294967296.0
 
-typedef struct claimant {
-    const char *identity;
-    uint32_t server;
-} claimant;
-
-static int shortest_name_first(const void *left, const void *right)
-{
-    const char *a = ((const claimant *)left)->identity;
-    const char *b = ((const claimant *)right)->identity;
-    size_t a_length = strlen(a);
-    size_t b_length = strlen(b);
-    return a_length != b_length ? (a_length < b_length ? -1 : 1) : strcmp(a, b);
-}
-
-/* The servers, ordered by their claim to a shared point. */
-static void rank_claimants(const kt_layout *layout, claimant *ranked)
-{
-    for (uint32_t i = 0; i < layout->count; i++) {
-        uint32_t server = layout->dialect->tie == KT_TIE_LAST_LISTED ? layout->count - 1 - i : i;
-        ranked[i] = (claimant){layout->members[server].identity, server};
-    }
-    if (layout->dialect->tie == KT_TIE_SHORTEST_NAME)
-        qsort(ranked, layout->count, sizeof *ranked, shortest_name_first);
-}
-
 static ketama_status count_points(const kt_layout *layout, uint32_t *count, ketama_diag *diag)
 {
     const kt_config *config = layout->config;
@@ -53,14 +28,13 @@ static ketama_status count_points(const kt_layout *layout, uint32_t *count, keta
 
 static ketama_status make_all_points(const kt_layout *layout, kt_point *points, ketama_diag *diag)
 {
-    claimant *ranked = malloc(layout->count * sizeof *ranked);
+    uint32_t *ranked = kt_layout_precedence(layout);
     if (ranked == NULL)
         return kt_fail_memory(diag);
-    rank_claimants(layout, ranked);
     bool made = true;
     for (uint32_t i = 0; i < layout->count && made; i++) {
-        made = kt_make_points(layout, ranked[i].server, points);
-        points += kt_layout_points(layout, ranked[i].server);
+        made = kt_make_points(layout, ranked[i], points);
+        points += kt_layout_points(layout, ranked[i]);
     }
     free(ranked);
     return made ? KETAMA_OK
@@ -72,7 +46,7 @@ static ketama_status build(void **state, const kt_layout *layout, ketama_diag *d
     kt_continuum *continuum = *state = calloc(1, sizeof *continuum);
     if (continuum == NULL)
         return kt_fail_memory(diag);
-    continuum->key_hash = layout->key_hash;
+    continuum->numbering = kt_layout_numbering(layout);
 
     uint32_t count = 0;
     ketama_status status = count_points(layout, &count, diag);
@@ -97,21 +71,22 @@ static void destroy(void *state)
 static uint32_t locate(const void *state, const char *key, size_t length)
 {
     const kt_continuum *continuum = state;
-    return kt_ring_owner(&continuum->ring, continuum->key_hash->one(key, length));
+    return kt_ring_owner(&continuum->ring, kt_key_number(continuum->numbering, key, length));
 }
 
 static void locate_many(const void *state, const char *const *keys, const size_t *lengths,
                         size_t count, uint32_t *servers)
 {
     const kt_continuum *continuum = state;
-    kt_hash_many(continuum->key_hash, keys, lengths, count, servers);
+    kt_key_numbers(continuum->numbering, keys, lengths, count, servers);
     kt_ring_owners(&continuum->ring, servers, count);
 }
 
 static void order(const void *state, const char *key, size_t length, kt_picks *picks)
 {
     const kt_continuum *continuum = state;
-    kt_picks_walk(picks, kt_ring_find(&continuum->ring, continuum->key_hash->one(key, length)));
+    kt_picks_walk(picks,
+                  kt_ring_find(&continuum->ring, kt_key_number(continuum->numbering, key, length)));
 }
 
 static kt_circle circle(const void *state)
@@ -120,12 +95,27 @@ static kt_circle circle(const void *state)
     return (kt_circle){continuum->ring.owners, continuum->ring.count};
 }
 
+/* Where keys reach only a few positions, the arcs between those count for nothing. */
+static void overlay_classes(const kt_continuum *old, const kt_continuum *new, kt_run_layer layer)
+{
+    const uint64_t count = kt_class_count(old->numbering);
+    for (uint32_t index = 0; index < count; index++) {
+        const uint32_t position = kt_class_number(old->numbering, index);
+        kt_lay_run(&layer, kt_ring_owner(&old->ring, position), kt_ring_owner(&new->ring, position),
+                   1 / (double)count);
+    }
+}
+
 static bool overlay(const void *before, const void *after, kt_run_visitor *visit, void *context)
 {
     const kt_continuum *old = before;
     const kt_continuum *new = after;
-    if (old->key_hash != new->key_hash)
+    if (!kt_numberings_equal(old->numbering, new->numbering))
         return false;
+    if (kt_class_count(old->numbering) < KT_ALL_HASHES) {
+        overlay_classes(old, new, (kt_run_layer){visit, context, 0});
+        return true;
+    }
     for (uint64_t next = 0; next <= UINT32_MAX;) {
         uint32_t first = (uint32_t)next;
         uint32_t old_end = kt_ring_arc_end(&old->ring, first);
@@ -142,8 +132,8 @@ static uint64_t digest(const void *state, const uint64_t *marks)
 {
     const kt_continuum *continuum = state;
     const kt_ring *ring = &continuum->ring;
-    const char *hash_name = continuum->key_hash->name;
-    uint64_t sum = kt_xxh3(hash_name, strlen(hash_name), (uint64_t)ring->flip << 32 | ring->bias);
+    uint64_t sum =
+        kt_numbering_digest(continuum->numbering, (uint64_t)ring->flip << 32 | ring->bias);
     for (uint32_t i = 0; i < ring->count; i++) {
         kt_point point = kt_ring_point(ring, i);
         bool loses_tie = i > 0 && point.value == kt_ring_point(ring, i - 1).value;
@@ -186,11 +176,24 @@ static void name_label(const kt_layout *layout, kt_point point, kt_buffer *text)
 static void explain(const void *state, const kt_layout *layout, kt_span key, kt_buffer *text)
 {
     const kt_continuum *continuum = state;
-    uint32_t hash = continuum->key_hash->one(key.start, key.length);
-    kt_point point = kt_ring_point(&continuum->ring, kt_ring_find(&continuum->ring, hash));
-    kt_buffer_printf(text, "%s hash %" PRIu32 " takes the point %" PRIu32 ", ",
-                     continuum->key_hash->name, hash, point.value);
+    uint32_t position = kt_explain_number(continuum->numbering, key, text);
+    kt_point point = kt_ring_point(&continuum->ring, kt_ring_find(&continuum->ring, position));
+    kt_buffer_printf(text, " takes the point %" PRIu32 ", ", point.value);
     name_label(layout, point, text);
+}
+
+static bool warn(const void *state, const kt_layout *layout, kt_buffer *text)
+{
+    const kt_continuum *continuum = state;
+    const bool narrow_points =
+        kt_dialect_scheme(layout->dialect, layout->totals) == KT_POINTS_KEY_HASH;
+    if (!continuum->numbering.hash->narrow || narrow_points || layout->count == 1)
+        return false;
+    kt_buffer_printf(text,
+                     "the %s hash has only 15 bits and reaches next to none of the ring, so one "
+                     "server gets all the keys or nearly; crc32a is the whole CRC-32",
+                     continuum->numbering.hash->name);
+    return true;
 }
 
 const kt_algorithm kt_continuum_algorithm = {
@@ -208,4 +211,5 @@ const kt_algorithm kt_continuum_algorithm = {
     .digest = digest,
     .size = size,
     .explain = explain,
+    .warn = warn,
 };

@@ -7,7 +7,7 @@
 enum { KT_POINT_LIMIT = 16000000 };
 
 typedef struct kt_continuum {
-    const kt_hash *key_hash;
+    kt_numbering numbering;
     kt_ring ring;
 } kt_continuum;
 

@@ -1,5 +1,7 @@
 #include "placement/dialect.h"
 
+#include "placement/algorithm.h"
+
 enum { LABELS_PER_SERVER = 40, POINTS_PER_SERVER = 160, PLAIN_LABELS = 100 };
 
 /* The clients all mean 40 * n * w / T, and each rounds it its own way. One label fewer moves about
@@ -63,13 +65,17 @@ static const kt_identity_style twemproxy_style = {
 static const kt_identity_style java_style = {.ipv6 = KT_IPV6_FULL_BRACKETED};
 static const kt_identity_style java_libmemcached_style = {.drops_default_port = true,
                                                           .ipv6 = KT_IPV6_FULL_BARE};
-static const kt_identity_style dalli_style = {.ipv6 = KT_IPV6_BARE};
-static const kt_identity_style nginx_style = {.ipv6 = KT_IPV6_BRACKETED};
+static const kt_identity_style bare_style = {.ipv6 = KT_IPV6_BARE};
+static const kt_identity_style bracketed_style = {.ipv6 = KT_IPV6_BRACKETED};
 static const kt_identity_style node_style = {.drops_default_port = true,
                                              .ipv6 = KT_IPV6_AS_WRITTEN};
+static const kt_identity_style php_style = {
+    .ipv6 = KT_IPV6_BRACKETED, .socket_prefix = "unix://", .socket_suffix = ":0"};
 
-/* What a row leaves out is as in libketama: MD5 for points and keys, the first point at or after
- * the hash, ties to the first listed, and no weight of zero. */
+#define PHP_HASHES (KT_OPTION(KT_HASH_CRC32A) | KT_OPTION(KT_HASH_FNV1A_32))
+
+/* What a row leaves out is as in libketama: a ring, MD5 for points and keys, the first point at or
+ * after the hash, ties to the first listed, and no weight of zero. */
 const kt_dialect kt_dialects[] = {
     {
         .name = "libketama",
@@ -115,12 +121,13 @@ const kt_dialect kt_dialects[] = {
     },
     {
         .name = "dalli",
-        .identity = &dalli_style,
+        .identity = &bare_style,
         .separator = ':',
         .count_labels = count_points_in_integers,
         .scheme = KT_POINTS_SHA1,
         .key_hash = KT_HASH_CRC32,
         .search = KT_SEARCH_AT_OR_BEFORE,
+        .hashes_namespace = true,
         .tie = KT_TIE_LAST_LISTED,
         .zero_weight = KT_ZERO_OWNS_NOTHING,
     },
@@ -135,9 +142,10 @@ const kt_dialect kt_dialects[] = {
     },
     {
         .name = "memcached-fast",
-        .identity = &nginx_style,
+        .identity = &bracketed_style,
         .count_labels = count_absolute,
         .absolute_weights = true,
+        .decimal_weights = true,
         .scheme = KT_POINTS_CRC_CHAIN,
         .key_hash = KT_HASH_CRC32,
         .options = KT_OPTION(KT_POINTS),
@@ -148,6 +156,68 @@ const kt_dialect kt_dialects[] = {
         .separator = '-',
         .count_labels = count_in_doubles,
         .zero_weight = KT_ZERO_IS_ONE,
+    },
+    {
+        .name = "php-memcache",
+        .identity = &php_style,
+        .separator = '-',
+        .count_labels = count_absolute,
+        .absolute_weights = true,
+        .scheme = KT_POINTS_KEY_HASH,
+        .key_hash = KT_HASH_CRC32A,
+        .hashes = PHP_HASHES,
+        .narrowing = KT_1024_STOPS,
+        .hashes_namespace = true,
+        .options = KT_OPTION(KT_HASH),
+    },
+    {
+        .name = "pymemcache",
+        .instead_of_ring = &kt_highest_score_algorithm,
+        .identity = &bare_style,
+        .key_hash = KT_HASH_MURMUR3,
+    },
+    {
+        .name = "pymemcache-bytes",
+        .instead_of_ring = &kt_highest_score_algorithm,
+        .identity = &bare_style,
+        .key_hash = KT_HASH_MURMUR3,
+        .bytes_keys = true,
+    },
+    {
+        .name = "python-memcached",
+        .instead_of_ring = &kt_buckets_algorithm,
+        .identity = &bracketed_style,
+        .key_hash = KT_HASH_CRC32A,
+        .narrowing = KT_15_BITS,
+        .zero_weight = KT_ZERO_OWNS_NOTHING,
+        .hashes_namespace = true,
+    },
+    {
+        .name = "php-memcache-standard",
+        .instead_of_ring = &kt_buckets_algorithm,
+        .identity = &bracketed_style,
+        .key_hash = KT_HASH_CRC32A,
+        .hashes = PHP_HASHES,
+        .narrowing = KT_15_BITS,
+        .hashes_namespace = true,
+        .options = KT_OPTION(KT_HASH),
+    },
+    {
+        .name = "gomemcache",
+        .instead_of_ring = &kt_buckets_algorithm,
+        .identity = &bracketed_style,
+        .key_hash = KT_HASH_CRC32A,
+        .zero_weight = KT_ZERO_OWNS_NOTHING,
+        .hashes_namespace = true,
+    },
+    {
+        .name = "twemproxy-modula",
+        .instead_of_ring = &kt_buckets_algorithm,
+        .identity = &twemproxy_style,
+        .key_hash = KT_HASH_FNV1A_64,
+        .tie = KT_TIE_SHORTEST_NAME,
+        .hashes_namespace = true,
+        .options = KT_OPTION(KT_HASH) | KT_OPTION(KT_HASH_TAG),
     },
 };
 

@@ -1,10 +1,10 @@
-/* The rings that clients call ketama, as data. docs/dialects.md gives the rules in words. */
+/* How other clients place keys, as data. docs/dialects.md gives the rules in words. */
 #ifndef KT_PLACEMENT_DIALECT_H
 #define KT_PLACEMENT_DIALECT_H
 
 #include "config/config.h"
-#include "hash/hash.h"
 #include "placement/identity.h"
+#include "placement/key_number.h"
 #include "placement/ring.h"
 
 /* A pool's total weight T and server count n: what a pin freezes. */
@@ -21,7 +21,7 @@ typedef enum kt_point_scheme {
     KT_POINTS_CRC_CHAIN /* no labels: each point is the CRC of the identity and the point before */
 } kt_point_scheme;
 
-/* Who gets a point that two servers share. */
+/* Who gets a point that two servers share, and who comes first in a list of buckets. */
 typedef enum kt_tie_rule {
     KT_TIE_FIRST_LISTED,
     KT_TIE_LAST_LISTED,
@@ -42,20 +42,28 @@ typedef struct kt_count_inputs {
     uint32_t points; /* `#: points` */
 } kt_count_inputs;
 
+struct kt_algorithm;
+
 typedef struct kt_dialect {
     const char *name;
+    const struct kt_algorithm *instead_of_ring; /* if not NULL, labels and points do not apply */
     const kt_identity_style *identity;
     /* Not yet rounded down, and under a pin not bounded. */
     double (*count_labels)(const kt_count_inputs *inputs);
     kt_point_scheme scheme;
     kt_hash_id key_hash;
+    unsigned hashes; /* KT_OPTION() of each that `#: hash` may name; 0 for any */
+    kt_narrowing narrowing;
     kt_search_rule search;
     kt_tie_rule tie;
     kt_zero_weight zero_weight;
     unsigned options; /* KT_OPTION() of each directive that it takes */
     char separator;
     bool plain_when_unweighted; /* while T equals n: KT_POINTS_KEY_HASH, 100 labels per weight */
-    bool absolute_weights;      /* not shares: they may have decimals, and need no pin */
+    bool absolute_weights;      /* not shares, so they need no pin */
+    bool decimal_weights;
+    bool bytes_keys;       /* Python hashes each key as a `bytes`, not as a `str` */
+    bool hashes_namespace; /* the default of `#: namespace-hashed` */
 } kt_dialect;
 
 #define KT_OPTION(directive_id) (1U << (directive_id))
@@ -69,6 +77,11 @@ const kt_dialect *kt_dialect_named(const char *name);
 
 /* The style that `#: label` names, or NULL. */
 const kt_identity_style *kt_label_style_named(const char *name);
+
+static inline bool kt_dialect_has_ring(const kt_dialect *dialect)
+{
+    return dialect->instead_of_ring == NULL;
+}
 
 kt_point_scheme kt_dialect_scheme(const kt_dialect *dialect, kt_totals totals);
 

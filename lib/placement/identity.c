@@ -34,6 +34,8 @@ static char *put_identity(char *out, const kt_identity_style *style, const kt_se
     if (style->as_written || (server->kind == KT_ADDRESS_IPV6 && style->ipv6 == KT_IPV6_AS_WRITTEN))
         return stpcpy(out, server->spelling);
 
+    if (server->kind == KT_ADDRESS_SOCKET && style->socket_prefix != NULL)
+        out = stpcpy(out, style->socket_prefix);
     out = put_host(out, style, server);
     if (server->kind == KT_ADDRESS_SOCKET)
         return style->socket_suffix != NULL ? stpcpy(out, style->socket_suffix) : out;

@@ -17,6 +17,7 @@ typedef enum kt_ipv6_style {
 } kt_ipv6_style;
 
 typedef struct kt_identity_style {
+    const char *socket_prefix; /* NULL for none */
     const char *socket_suffix; /* NULL for none */
     kt_ipv6_style ipv6;
     bool as_written;

@@ -1,5 +1,7 @@
 #include "placement/layout.h"
 
+#include "placement/algorithm.h"
+
 #include <stdlib.h>
 
 void kt_layout_clear(kt_layout *layout)
@@ -12,7 +14,38 @@ void kt_layout_clear(kt_layout *layout)
     *layout = (kt_layout){0};
 }
 
-static uint32_t find_identity(const kt_layout *layout, const char *identity)
+const kt_dialect *kt_layout_dialect(const kt_layout *layout)
+{
+    return (layout->algorithm->options & KT_OPTION(KT_DIALECT)) != 0 ? layout->dialect : NULL;
+}
+
+const char *kt_layout_method(const kt_layout *layout)
+{
+    return kt_dialect_has_ring(layout->dialect) ? layout->algorithm->name : layout->dialect->name;
+}
+
+static int shortest_name_first(const void *left, const void *right, void *members)
+{
+    const char *a = ((const kt_member *)members)[*(const uint32_t *)left].identity;
+    const char *b = ((const kt_member *)members)[*(const uint32_t *)right].identity;
+    size_t a_length = strlen(a);
+    size_t b_length = strlen(b);
+    return a_length != b_length ? (a_length < b_length ? -1 : 1) : strcmp(a, b);
+}
+
+uint32_t *kt_layout_precedence(const kt_layout *layout)
+{
+    uint32_t *servers = calloc(layout->count, sizeof *servers);
+    if (servers == NULL)
+        return NULL;
+    for (uint32_t i = 0; i < layout->count; i++)
+        servers[i] = layout->dialect->tie == KT_TIE_LAST_LISTED ? layout->count - 1 - i : i;
+    if (layout->dialect->tie == KT_TIE_SHORTEST_NAME)
+        qsort_r(servers, layout->count, sizeof *servers, shortest_name_first, layout->members);
+    return servers;
+}
+
+uint32_t kt_layout_find(const kt_layout *layout, const char *identity)
 {
     for (uint32_t low = 0, high = layout->count; low < high;) {
         uint32_t middle = low + (high - low) / 2;
@@ -31,7 +64,7 @@ bool kt_layout_reordered(const kt_layout *before, const kt_layout *after, kt_buf
 {
     for (uint32_t old = 0; old < before->count; old++) {
         const char *identity = before->members[old].identity;
-        uint32_t new = find_identity(after, identity);
+        uint32_t new = kt_layout_find(after, identity);
         if (new != KT_NO_SERVER &&new != old) {
             kt_buffer_printf(text, "%s goes from place %u to place %u, and so loses its keys",
                              identity, (unsigned)old + 1, (unsigned)new + 1);

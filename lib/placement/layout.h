@@ -29,12 +29,30 @@ typedef struct kt_layout {
     kt_totals totals;      /* in force: the pin, or else `listed` */
     double weight_sum;     /* listed.weight, with any decimals */
     kt_member *members;    /* in file order */
-    uint32_t *by_identity; /* the servers in strcmp() order; NULL if the algorithm takes dialects */
+    uint32_t *by_identity; /* the servers in strcmp() order; NULL on a dialect's ring */
     uint32_t count;
     kt_prefixes unhashed;
 } kt_layout;
 
 void kt_layout_clear(kt_layout *layout);
+
+/* NULL if the algorithm takes none. */
+const kt_dialect *kt_layout_dialect(const kt_layout *layout);
+
+/* What places the keys, as the file names it: a dialect that has no ring, or else the algorithm. */
+const char *kt_layout_method(const kt_layout *layout);
+
+static inline kt_numbering kt_layout_numbering(const kt_layout *layout)
+{
+    return (kt_numbering){layout->key_hash, layout->dialect->narrowing};
+}
+
+/* The server of that identity, or KT_NO_SERVER. It needs `by_identity`. */
+uint32_t kt_layout_find(const kt_layout *layout, const char *identity);
+
+/* The servers in the order of the dialect's tie rule, for the caller to free. NULL without memory.
+ */
+uint32_t *kt_layout_precedence(const kt_layout *layout);
 
 /* For an algorithm that goes by the order of the file: true if a server is in both at different
  * places. Then it writes a line about the first such. */

@@ -13,13 +13,38 @@ static const kt_identity_style own_identity = {.ipv6 = KT_IPV6_BRACKETED};
 
 static bool has_dialects(const kt_layout *layout)
 {
-    return (layout->algorithm->options & KT_OPTION(KT_DIALECT)) != 0;
+    return kt_layout_dialect(layout) != NULL;
 }
 
-static bool take_hash(kt_layout *layout, const kt_setting *setting)
+static bool may_name(const kt_layout *layout, const kt_hash *hash)
 {
-    layout->key_hash = kt_hash_named(setting->text);
-    return layout->key_hash != NULL;
+    const unsigned allowed = layout->dialect->hashes;
+    return hash->selectable && (allowed == 0 || (allowed & KT_OPTION(hash - kt_hashes)) != 0);
+}
+
+static ketama_status take_hash(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_setting *setting = kt_config_find(layout->config, KT_HASH);
+    layout->key_hash = setting != NULL        ? kt_hash_named(setting->text)
+                       : has_dialects(layout) ? &kt_hashes[layout->dialect->key_hash]
+                                              : &kt_hashes[layout->algorithm->default_hash];
+    if (setting == NULL || (layout->key_hash != NULL && may_name(layout, layout->key_hash)))
+        return KETAMA_OK;
+
+    kt_buffer names = {0};
+    const char *last = NULL;
+    for (const kt_hash *hash = kt_hashes; hash < kt_hashes + KT_HASH_COUNT; hash++) {
+        if (!may_name(layout, hash))
+            continue;
+        if (last != NULL)
+            kt_buffer_printf(&names, "%s%s", names.length > 0 ? ", " : "", last);
+        last = hash->name;
+    }
+    kt_diag_write(diag, layout->config->path, setting->line,
+                  "bad hash \"%.40s\": expected %s or %s", setting->text,
+                  kt_buffer_span(&names).start, last);
+    kt_buffer_clear(&names);
+    return KETAMA_BAD_CONFIG;
 }
 
 static bool take_tag(kt_layout *layout, const kt_setting *setting)
@@ -59,7 +84,6 @@ static const struct {
     bool (*take)(kt_layout *layout, const kt_setting *setting);
     const char *expected;
 } options[] = {
-    {KT_HASH, take_hash, kt_hash_names},
     {KT_HASH_TAG, take_tag, "two characters, such as {}"},
     {KT_LABEL, take_label, "spymemcached or libmemcached"},
     {KT_POINTS, take_points, "1 to 1000000"},
@@ -108,8 +132,6 @@ static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
 {
     const kt_dialect *dialect = layout->dialect;
     layout->identity_style = has_dialects(layout) ? dialect->identity : &own_identity;
-    layout->key_hash =
-        &kt_hashes[has_dialects(layout) ? dialect->key_hash : layout->algorithm->default_hash];
     layout->points = DEFAULT_POINTS;
 
     for (size_t i = 0; i < KT_COUNT(options); i++) {
@@ -128,12 +150,18 @@ static ketama_status ask_dialect(const kt_layout *layout, const kt_server *serve
                                  ketama_diag *diag)
 {
     const kt_dialect *dialect = layout->dialect;
-    if (server->has_decimals && !dialect->absolute_weights)
+    if (server->has_decimals && !dialect->decimal_weights)
         return kt_fail_line(diag, layout->config->path, server->line,
                             "bad weight: the %s dialect takes whole numbers only", dialect->name);
     if (server->weight == 0 && dialect->zero_weight == KT_ZERO_REFUSED)
         return kt_fail_line(diag, layout->config->path, server->line,
                             "bad weight: the %s dialect does not take 0", dialect->name);
+    const kt_server *first = layout->config->servers;
+    if (server->weight != first->weight && !layout->algorithm->weighted)
+        return kt_fail_line(diag, layout->config->path, server->line,
+                            "bad weight: the %s dialect needs equal weights, and the server on "
+                            "line %u has another",
+                            dialect->name, first->line);
     return KETAMA_OK;
 }
 
@@ -232,7 +260,8 @@ static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
     if (!layout->pinned)
         layout->totals = layout->listed;
     ketama_status status = refuse_shared_identities(layout, diag);
-    return status == KETAMA_OK && !has_dialects(layout) ? rank_members(layout, diag) : status;
+    const bool on_ring = has_dialects(layout) && kt_dialect_has_ring(layout->dialect);
+    return status == KETAMA_OK && !on_ring ? rank_members(layout, diag) : status;
 }
 
 ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
@@ -242,6 +271,8 @@ ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
     ketama_status status = has_dialects(layout) ? take_dialect(layout, diag) : KETAMA_OK;
     if (status == KETAMA_OK)
         status = refuse_idle_options(layout, diag);
+    if (status == KETAMA_OK)
+        status = take_hash(layout, diag);
     if (status == KETAMA_OK)
         status = take_options(layout, diag);
     return status == KETAMA_OK ? add_members(layout, diag) : status;

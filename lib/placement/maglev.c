@@ -8,8 +8,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#define HASHES ((uint64_t)1 << 32)
-
 static ketama_status build(void **state, const kt_layout *layout, ketama_diag *diag)
 {
     kt_maglev_table *table = NULL;
@@ -64,19 +62,20 @@ static kt_circle circle(const void *state)
 /* The first top half of the slot after `slot`. */
 static uint64_t end_of(const kt_maglev_table *table, uint32_t slot)
 {
-    return ((slot + 1) * HASHES + table->size - 1) / table->size;
+    return ((slot + 1) * KT_ALL_HASHES + table->size - 1) / table->size;
 }
 
 static bool overlay(const void *before, const void *after, kt_run_visitor *visit, void *context)
 {
     const kt_maglev_table *old = before;
     const kt_maglev_table *new = after;
-    for (uint64_t first = 0, end; first < HASHES; first = end) {
+    for (uint64_t first = 0, end; first < KT_ALL_HASHES; first = end) {
         uint32_t old_slot = slot_of(old, first);
         uint32_t new_slot = slot_of(new, first);
         end = KT_MIN(end_of(old, old_slot), end_of(new, new_slot));
-        visit(context, &(kt_run){(double)first / HASHES, (double)(end - first) / HASHES,
-                                 old->owners[old_slot], new->owners[new_slot]});
+        visit(context,
+              &(kt_run){(double)first / KT_ALL_HASHES, (double)(end - first) / KT_ALL_HASHES,
+                        old->owners[old_slot], new->owners[new_slot]});
     }
     return true;
 }

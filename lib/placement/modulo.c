@@ -3,11 +3,10 @@
 #include "placement/algorithm.h"
 
 #include "base/diag.h"
+#include "placement/remainders.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
-
-#define HASHES ((uint64_t)1 << 32)
 
 typedef struct modulus {
     const kt_hash *key_hash;
@@ -64,28 +63,16 @@ static void order(const void *state, const char *key, size_t length, kt_picks *p
     kt_picks_rank(picks, offer_all, &(entry){divisor->count, divisor->key_hash->one(key, length)});
 }
 
-static uint64_t least_common_multiple(uint32_t a, uint32_t b)
+static kt_remainders remainders_of(const modulus *divisor)
 {
-    uint64_t multiple = a;
-    while (multiple % b != 0)
-        multiple += a;
-    return multiple;
+    return (kt_remainders){.numbering = {.hash = divisor->key_hash}, .divisor = divisor->count};
 }
 
-/* Both remainders repeat with one period. */
 static bool overlay(const void *before, const void *after, kt_run_visitor *visit, void *context)
 {
-    const modulus *old = before;
-    const modulus *new = after;
-    const uint64_t period = least_common_multiple(old->count, new->count);
-    if (old->key_hash != new->key_hash || period > KT_RUN_LIMIT)
-        return false;
-    kt_run_layer layer = {visit, context, 0};
-    for (uint32_t hash = 0; hash < period; hash++) {
-        uint64_t alike = HASHES / period + (hash < HASHES % period);
-        kt_lay_run(&layer, hash % old->count, hash % new->count, (double)alike / HASHES);
-    }
-    return true;
+    const kt_remainders old = remainders_of(before);
+    const kt_remainders new = remainders_of(after);
+    return kt_remainders_overlay(&old, &new, visit, context);
 }
 
 static uint64_t digest(const void *state, const uint64_t *marks)

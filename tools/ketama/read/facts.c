@@ -69,7 +69,7 @@ static void add_stock_facts(cli_table *table, stock_verdict stock)
 static void add_placement_facts(cli_table *table, const ketama_pool *pool)
 {
     const kt_ring *ring = kt_pool_ring(pool);
-    if (ring != NULL)
+    if (kt_layout_dialect(&pool->layout) != NULL)
         cli_table_fact(table, "dialect", "%s", pool->layout.dialect->name);
     else
         cli_table_fact(table, "algorithm", "%s", pool->algorithm->name);
@@ -136,26 +136,27 @@ void cli_print_facts(const kt_route_table *routes, const kt_pool_config *config,
     if (config->referrer == NULL)
         cli_table_fact(&table, "fingerprint", "%s%s", cli_fingerprint(routes->fingerprint),
                        routes->count > 1 ? " (of all the files together)" : "");
-    if (kt_pool_ring(config->pool) != NULL)
+    if (kt_layout_dialect(&config->pool->layout) != NULL)
         add_stock_facts(&table, ask_stock(config, review));
     cli_table_print(&table);
 }
 
-static json_t *ring_json(const kt_pool_config *config, const cli_review *review)
+static json_t *dialect_json(const kt_pool_config *config, const cli_review *review)
 {
     const kt_layout *layout = &config->pool->layout;
     const kt_ring *ring = kt_pool_ring(config->pool);
-    if (ring == NULL)
+    if (kt_layout_dialect(layout) == NULL)
         return json_pack("{sn sn sn sn sn sn}", "dialect", "points", "pin", "stock_agrees",
                          "stock_disagreement", "stock_ignores");
     stock_verdict stock = ask_stock(config, review);
     json_t *ignored = cli_need(json_array());
     for (size_t i = 0; i < stock.ignored_count; i++)
         json_array_append_new(ignored, json_string(stock.ignored[i]));
-    return json_pack("{ss si ss? sb sf so}", "dialect", layout->dialect->name, "points",
-                     (int)ring->count, "pin", layout->pinned ? cli_pin(layout->totals) : NULL,
-                     "stock_agrees", agrees(&stock), "stock_disagreement", stock.view.disagreement,
-                     "stock_ignores", ignored);
+    return json_pack("{ss so ss? sb sf so}", "dialect", layout->dialect->name, "points",
+                     ring != NULL ? json_integer(ring->count) : json_null(), "pin",
+                     layout->pinned ? cli_pin(layout->totals) : NULL, "stock_agrees",
+                     agrees(&stock), "stock_disagreement", stock.view.disagreement, "stock_ignores",
+                     ignored);
 }
 
 json_t *cli_facts_json(const kt_route_table *routes, const kt_pool_config *config,
@@ -176,6 +177,6 @@ json_t *cli_facts_json(const kt_route_table *routes, const kt_pool_config *confi
                            pool->algorithm->caveat, "server_count", (int)ketama_pool_count(pool),
                            "addresses", addresses, "total_weight", pool->layout.weight_sum,
                            "fingerprint", cli_fingerprint(fingerprint_of(routes, config)))));
-    json_object_update_new(facts, cli_need(ring_json(config, review)));
+    json_object_update_new(facts, cli_need(dialect_json(config, review)));
     return facts;
 }

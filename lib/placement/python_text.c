@@ -1,0 +1,54 @@
+#include "placement/python_text.h"
+
+#include "base/utf8.h"
+
+static char *put_escaped(char *out, char byte, char quote)
+{
+    static const char letters[' '] = {['\t'] = 't', ['\n'] = 'n', ['\r'] = 'r'};
+    static const char digits[] = "0123456789abcdef";
+    const uint8_t code = (uint8_t)byte;
+    const bool printable = code >= ' ' && code <= '~';
+    if (!printable || byte == quote || byte == '\\')
+        *out++ = '\\';
+    if (printable) {
+        *out++ = byte;
+    } else if (code < ' ' && letters[code] != '\0') {
+        *out++ = letters[code];
+    } else {
+        *out++ = 'x';
+        *out++ = digits[code / 16];
+        *out++ = digits[code % 16];
+    }
+    return out;
+}
+
+static bool holds(kt_span text, char byte)
+{
+    return text.length > 0 && memchr(text.start, byte, text.length) != NULL;
+}
+
+size_t kt_put_python_bytes(char *out, kt_span text)
+{
+    const char quote = holds(text, '\'') && !holds(text, '"') ? '"' : '\'';
+    char *end = out;
+    *end++ = 'b';
+    *end++ = quote;
+    for (size_t i = 0; i < text.length; i++)
+        end = put_escaped(end, text.start[i], quote);
+    *end++ = quote;
+    return (size_t)(end - out);
+}
+
+size_t kt_put_python_str(char *out, kt_span text)
+{
+    size_t count = 0;
+    for (size_t at = 0; at < text.length;) {
+        uint32_t code_point = (uint8_t)text.start[at];
+        size_t size = code_point < 0x80 ? 1 : kt_utf8_decode(kt_span_skip(text, at), &code_point);
+        if (size == 0)
+            return kt_put_python_bytes(out, text);
+        out[count++] = (char)code_point;
+        at += size;
+    }
+    return count;
+}
