@@ -110,21 +110,23 @@ static uint32_t heir_of(const bucket_list *list, uint32_t number, uint32_t owner
 }
 
 typedef struct entry {
-    const kt_layout *layout;
+    const bucket_list *list;
     uint32_t number;
 } entry;
 
+/* A server draws by its first bucket, so that its name counts no more here than for the owner. */
 static void offer_all(const void *context, kt_shortlist *shortlist)
 {
     const entry key = *(const entry *)context;
-    uint64_t seed = key.number;
-    for (uint32_t server = 0; server < key.layout->count; server++) {
-        if (buckets_of(key.layout, server) == 0)
+    const kt_layout *layout = key.list->layout;
+    for (uint32_t server = 0; server < layout->count; server++) {
+        const uint32_t weight = buckets_of(layout, server);
+        if (weight == 0)
             continue;
-        const kt_member *member = &key.layout->members[server];
-        const float draw = kt_draw_exponential((uint32_t)kt_mix(kt_mix(seed) + member->rank));
-        const kt_float_bits time = {.value = draw / (float)member->weight};
-        kt_shortlist_offer(shortlist, (kt_ranked){(uint64_t)time.bits, member->rank, server});
+        const uint32_t first = key.list->firsts[server];
+        const uint32_t bits = (uint32_t)kt_mix((uint64_t)key.number << 32 | first);
+        const kt_float_bits time = {.value = kt_draw_exponential(bits) / (float)weight};
+        kt_shortlist_offer(shortlist, (kt_ranked){(uint64_t)time.bits, first, server});
     }
 }
 
@@ -139,7 +141,7 @@ static void order(const void *state, const char *key, size_t length, kt_picks *p
         if (kt_picks_want(picks, leaders[i]))
             kt_picks_take(picks, leaders[i]);
     }
-    kt_picks_rank(picks, offer_all, &(entry){list->layout, number});
+    kt_picks_rank(picks, offer_all, &(entry){list, number});
 }
 
 static bool overlay(const void *before, const void *after, kt_run_visitor *visit, void *context)

@@ -4,6 +4,7 @@
 #include "placement/points.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #define RING_SIZE 4294967296.0
@@ -166,11 +167,14 @@ static void name_label(const kt_layout *layout, kt_point point, kt_buffer *text)
 
     const char *identity = layout->members[point.owner].identity;
     kt_point_scheme scheme = kt_dialect_scheme(layout->dialect, layout->totals);
-    if (scheme == KT_POINTS_CRC_CHAIN)
+    if (scheme == KT_POINTS_CRC_CHAIN) {
         kt_buffer_printf(text, "link %zu of the chain of \"%s\"", index + 1, identity);
-    else
-        kt_buffer_printf(text, "from the label \"%s%c%zu\"", identity, layout->dialect->separator,
-                         index / kt_points_per_label(scheme));
+        return;
+    }
+    char label[KT_IDENTITY_SIZE + KT_DECIMAL_SIZE];
+    snprintf(label, KT_MIN(sizeof label - 1, layout->label_limit) + 1, "%s%c%zu", identity,
+             layout->dialect->separator, index / kt_points_per_label(scheme));
+    kt_buffer_printf(text, "from the label \"%s\"", label);
 }
 
 static void explain(const void *state, const kt_layout *layout, kt_span key, kt_buffer *text)

@@ -108,7 +108,7 @@ const kt_dialect kt_dialects[] = {
         .count_labels = count_in_floats,
         .key_hash = KT_HASH_FNV1A_64,
         .tie = KT_TIE_SHORTEST_NAME,
-        .options = KT_OPTION(KT_HASH) | KT_OPTION(KT_HASH_TAG),
+        .options = KT_OPTION(KT_HASH) | KT_OPTION(KT_HASH_TAG) | KT_OPTION(KT_LABEL),
     },
     {
         .name = "spymemcached",
@@ -188,9 +188,12 @@ const kt_dialect kt_dialects[] = {
         .instead_of_ring = &kt_buckets_algorithm,
         .identity = &bracketed_style,
         .key_hash = KT_HASH_CRC32A,
+        .hashes = KT_OPTION(KT_HASH_CRC32_15_BITS) | KT_OPTION(KT_HASH_CRC32A),
         .narrowing = KT_15_BITS,
+        .narrows_own_hash_only = true,
         .zero_weight = KT_ZERO_OWNS_NOTHING,
         .hashes_namespace = true,
+        .options = KT_OPTION(KT_HASH),
     },
     {
         .name = "php-memcache-standard",
@@ -223,25 +226,18 @@ const kt_dialect kt_dialects[] = {
 
 const size_t kt_dialect_count = KT_COUNT(kt_dialects);
 
-static const struct {
-    const char *name;
-    const kt_identity_style *style;
-} label_styles[] = {{"spymemcached", &java_style}, {"libmemcached", &java_libmemcached_style}};
+const kt_label_style kt_label_styles[KT_LABEL_STYLE_COUNT] = {
+    {"spymemcached", "spymemcached", &java_style, SIZE_MAX},
+    {"spymemcached", "libmemcached", &java_libmemcached_style, SIZE_MAX},
+    {"twemproxy", "whole", &twemproxy_style, SIZE_MAX},
+    {"twemproxy", "nutcracker", &twemproxy_style, KT_NUTCRACKER_LABEL_LIMIT},
+};
 
 const kt_dialect *kt_dialect_named(const char *name)
 {
     for (size_t i = 0; i < kt_dialect_count; i++) {
         if (strcmp(kt_dialects[i].name, name) == 0)
             return &kt_dialects[i];
-    }
-    return NULL;
-}
-
-const kt_identity_style *kt_label_style_named(const char *name)
-{
-    for (size_t i = 0; i < KT_COUNT(label_styles); i++) {
-        if (strcmp(label_styles[i].name, name) == 0)
-            return label_styles[i].style;
     }
     return NULL;
 }

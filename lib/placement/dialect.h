@@ -54,6 +54,7 @@ typedef struct kt_dialect {
     kt_hash_id key_hash;
     unsigned hashes; /* KT_OPTION() of each that `#: hash` may name; 0 for any */
     kt_narrowing narrowing;
+    bool narrows_own_hash_only; /* one that `#: hash` names is taken as it comes */
     kt_search_rule search;
     kt_tie_rule tie;
     kt_zero_weight zero_weight;
@@ -75,8 +76,17 @@ extern const size_t kt_dialect_count;
 /* NULL if there is none. */
 const kt_dialect *kt_dialect_named(const char *name);
 
-/* The style that `#: label` names, or NULL. */
-const kt_identity_style *kt_label_style_named(const char *name);
+/* A value of `#: label`: another way in which a dialect's client makes labels. */
+typedef struct kt_label_style {
+    const char *dialect;
+    const char *name;
+    const kt_identity_style *identity;
+    size_t limit; /* only so many bytes of a label are hashed */
+} kt_label_style;
+
+enum { KT_LABEL_STYLE_COUNT = 4, KT_NUTCRACKER_LABEL_LIMIT = 272 };
+
+extern const kt_label_style kt_label_styles[KT_LABEL_STYLE_COUNT];
 
 static inline bool kt_dialect_has_ring(const kt_dialect *dialect)
 {

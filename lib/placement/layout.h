@@ -20,7 +20,9 @@ typedef struct kt_layout {
     const struct kt_algorithm *algorithm;
     const kt_dialect *dialect; /* the default, and of no account, if the algorithm takes none */
     const kt_identity_style *identity_style;
+    size_t label_limit; /* only so many bytes of a label are hashed */
     const kt_hash *key_hash;
+    kt_narrowing narrowing;
     char tag[3];     /* the two characters of `#: hash-tag`, or empty */
     bool trims_keys; /* it has a tag or an unhashed prefix */
     uint32_t points;
@@ -44,7 +46,7 @@ const char *kt_layout_method(const kt_layout *layout);
 
 static inline kt_numbering kt_layout_numbering(const kt_layout *layout)
 {
-    return (kt_numbering){layout->key_hash, layout->dialect->narrowing};
+    return (kt_numbering){layout->key_hash, layout->narrowing};
 }
 
 /* The server of that identity, or KT_NO_SERVER. It needs `by_identity`. */

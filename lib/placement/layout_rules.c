@@ -16,35 +16,83 @@ static bool has_dialects(const kt_layout *layout)
     return kt_layout_dialect(layout) != NULL;
 }
 
-static bool may_name(const kt_layout *layout, const kt_hash *hash)
+/* A directive whose value is one of the names in a table. */
+typedef struct menu {
+    kt_directive_id id;
+    size_t rows;
+    const char *(*name_at)(const kt_layout *layout, size_t row); /* NULL if it is not on offer */
+    void (*take)(kt_layout *layout, size_t row);
+} menu;
+
+static const char *hash_at(const kt_layout *layout, size_t row)
 {
     const unsigned allowed = layout->dialect->hashes;
-    return hash->selectable && (allowed == 0 || (allowed & KT_OPTION(hash - kt_hashes)) != 0);
+    return kt_hashes[row].selectable && (allowed == 0 || (allowed & KT_OPTION(row)) != 0)
+               ? kt_hashes[row].name
+               : NULL;
 }
 
-static ketama_status take_hash(kt_layout *layout, ketama_diag *diag)
+static void take_hash(kt_layout *layout, size_t row)
 {
-    const kt_setting *setting = kt_config_find(layout->config, KT_HASH);
-    layout->key_hash = setting != NULL        ? kt_hash_named(setting->text)
-                       : has_dialects(layout) ? &kt_hashes[layout->dialect->key_hash]
-                                              : &kt_hashes[layout->algorithm->default_hash];
-    if (setting == NULL || (layout->key_hash != NULL && may_name(layout, layout->key_hash)))
-        return KETAMA_OK;
+    layout->key_hash = &kt_hashes[row];
+    if (layout->dialect->narrows_own_hash_only)
+        layout->narrowing = KT_WHOLE_HASH;
+}
 
+static const char *label_at(const kt_layout *layout, size_t row)
+{
+    const kt_label_style *style = &kt_label_styles[row];
+    return strcmp(style->dialect, layout->dialect->name) == 0 ? style->name : NULL;
+}
+
+static void take_label(kt_layout *layout, size_t row)
+{
+    layout->identity_style = kt_label_styles[row].identity;
+    layout->label_limit = kt_label_styles[row].limit;
+}
+
+static const menu menus[] = {
+    {KT_HASH, KT_HASH_COUNT, hash_at, take_hash},
+    {KT_LABEL, KT_LABEL_STYLE_COUNT, label_at, take_label},
+};
+
+static ketama_status refuse_value(const kt_layout *layout, const kt_setting *setting,
+                                  const char *expected, ketama_diag *diag)
+{
+    return kt_fail_line(diag, layout->config->path, setting->line, "bad %s \"%.40s\": expected %s",
+                        kt_directive_of(setting->id)->name, setting->text, expected);
+}
+
+static ketama_status refuse_name(const kt_layout *layout, const menu *offer,
+                                 const kt_setting *setting, ketama_diag *diag)
+{
     kt_buffer names = {0};
     const char *last = NULL;
-    for (const kt_hash *hash = kt_hashes; hash < kt_hashes + KT_HASH_COUNT; hash++) {
-        if (!may_name(layout, hash))
-            continue;
-        if (last != NULL)
+    for (size_t row = 0; row < offer->rows; row++) {
+        const char *name = offer->name_at(layout, row);
+        if (name != NULL && last != NULL)
             kt_buffer_printf(&names, "%s%s", names.length > 0 ? ", " : "", last);
-        last = hash->name;
+        last = name != NULL ? name : last;
     }
-    kt_diag_write(diag, layout->config->path, setting->line,
-                  "bad hash \"%.40s\": expected %s or %s", setting->text,
-                  kt_buffer_span(&names).start, last);
+    kt_buffer_printf(&names, " or %s", last);
+    ketama_status status = refuse_value(layout, setting, kt_buffer_span(&names).start, diag);
     kt_buffer_clear(&names);
-    return KETAMA_BAD_CONFIG;
+    return status;
+}
+
+static ketama_status take_name(kt_layout *layout, const menu *offer, ketama_diag *diag)
+{
+    const kt_setting *setting = kt_config_find(layout->config, offer->id);
+    if (setting == NULL)
+        return KETAMA_OK;
+    for (size_t row = 0; row < offer->rows; row++) {
+        const char *name = offer->name_at(layout, row);
+        if (name != NULL && strcmp(name, setting->text) == 0) {
+            offer->take(layout, row);
+            return KETAMA_OK;
+        }
+    }
+    return refuse_name(layout, offer, setting, diag);
 }
 
 static bool take_tag(kt_layout *layout, const kt_setting *setting)
@@ -53,12 +101,6 @@ static bool take_tag(kt_layout *layout, const kt_setting *setting)
         return false;
     memcpy(layout->tag, setting->text, 2);
     return true;
-}
-
-static bool take_label(kt_layout *layout, const kt_setting *setting)
-{
-    layout->identity_style = kt_label_style_named(setting->text);
-    return layout->identity_style != NULL;
 }
 
 static bool take_points(kt_layout *layout, const kt_setting *setting)
@@ -85,7 +127,6 @@ static const struct {
     const char *expected;
 } options[] = {
     {KT_HASH_TAG, take_tag, "two characters, such as {}"},
-    {KT_LABEL, take_label, "spymemcached or libmemcached"},
     {KT_POINTS, take_points, "1 to 1000000"},
     {KT_PIN, take_pin, "TOTAL_WEIGHT/SERVERS, such as 1900/3; `ketama pin` writes it"},
 };
@@ -132,14 +173,21 @@ static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
 {
     const kt_dialect *dialect = layout->dialect;
     layout->identity_style = has_dialects(layout) ? dialect->identity : &own_identity;
+    layout->label_limit = SIZE_MAX;
+    layout->key_hash =
+        &kt_hashes[has_dialects(layout) ? dialect->key_hash : layout->algorithm->default_hash];
+    layout->narrowing = dialect->narrowing;
     layout->points = DEFAULT_POINTS;
 
+    for (size_t i = 0; i < KT_COUNT(menus); i++) {
+        ketama_status taken = take_name(layout, &menus[i], diag);
+        if (taken != KETAMA_OK)
+            return taken;
+    }
     for (size_t i = 0; i < KT_COUNT(options); i++) {
         const kt_setting *setting = kt_config_find(layout->config, options[i].id);
         if (setting != NULL && !options[i].take(layout, setting))
-            return kt_fail_line(diag, layout->config->path, setting->line,
-                                "bad %s \"%.40s\": expected %s", kt_directive_of(setting->id)->name,
-                                setting->text, options[i].expected);
+            return refuse_value(layout, setting, options[i].expected, diag);
     }
     ketama_status status = kt_prefixes_init(&layout->unhashed, layout->config, diag);
     layout->trims_keys = layout->tag[0] != '\0' || layout->unhashed.count > 0;
@@ -271,8 +319,6 @@ ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
     ketama_status status = has_dialects(layout) ? take_dialect(layout, diag) : KETAMA_OK;
     if (status == KETAMA_OK)
         status = refuse_idle_options(layout, diag);
-    if (status == KETAMA_OK)
-        status = take_hash(layout, diag);
     if (status == KETAMA_OK)
         status = take_options(layout, diag);
     return status == KETAMA_OK ? add_members(layout, diag) : status;

@@ -10,10 +10,17 @@ typedef struct labeller {
     char text[KT_IDENTITY_SIZE + KT_DECIMAL_SIZE];
 } labeller;
 
+/* Puts `number` after the stem in `label`, and returns how many bytes are hashed. */
+static size_t end_label(const labeller *maker, char *label, uint32_t number)
+{
+    size_t length = maker->stem_length + kt_put_decimal(label + maker->stem_length, number);
+    return KT_MIN(length, maker->layout->label_limit);
+}
+
 /* Leaves label `number` in `text` and returns its length. */
 static size_t spell_label(labeller *maker, uint32_t number)
 {
-    return maker->stem_length + kt_put_decimal(maker->text + maker->stem_length, number);
+    return end_label(maker, maker->text, number);
 }
 
 enum { BATCH_LABELS = 64, BATCH_BYTES = 4096 };
@@ -36,7 +43,7 @@ static uint32_t spell_batch(const labeller *maker, uint32_t first, label_batch *
     for (uint32_t i = 0; i < count; i++) {
         char *label = memcpy(batch->text + i * room, maker->text, stem_length);
         batch->labels[i] = label;
-        batch->lengths[i] = stem_length + kt_put_decimal(label + stem_length, first + i);
+        batch->lengths[i] = end_label(maker, label, first + i);
     }
     return count;
 }

@@ -2,23 +2,18 @@
 
 #include "base/utf8.h"
 
+/* Python has shorter escapes for a tab and for line ends, but no key holds those. */
 static char *put_escaped(char *out, char byte, char quote)
 {
-    static const char letters[' '] = {['\t'] = 't', ['\n'] = 'n', ['\r'] = 'r'};
     static const char digits[] = "0123456789abcdef";
     const uint8_t code = (uint8_t)byte;
-    const bool printable = code >= ' ' && code <= '~';
-    if (!printable || byte == quote || byte == '\\')
-        *out++ = '\\';
-    if (printable) {
-        *out++ = byte;
-    } else if (code < ' ' && letters[code] != '\0') {
-        *out++ = letters[code];
-    } else {
-        *out++ = 'x';
-        *out++ = digits[code / 16];
-        *out++ = digits[code % 16];
+    if (code < ' ' || code > '~') {
+        const char escape[] = {'\\', 'x', digits[code / 16], digits[code % 16]};
+        return mempcpy(out, escape, sizeof escape);
     }
+    if (byte == quote || byte == '\\')
+        *out++ = '\\';
+    *out++ = byte;
     return out;
 }
 

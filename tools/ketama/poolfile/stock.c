@@ -45,6 +45,15 @@ static bool names_host_and_ip(const kt_server *server)
            (kt_span_is(host, server->host) || kt_span_is(resolved, server->address));
 }
 
+/* PHP takes a host with its transport, and hashes both. */
+static bool adds_transport(const kt_server *server)
+{
+    const kt_span name = kt_span_of(server->name);
+    return kt_span_starts(name, "tcp://") &&
+           kt_span_is(kt_span_skip(name, strlen("tcp://")), server->address);
+}
+
+/* A client that goes by the order of its list hashes no name, so any name suits it. */
 static const struct {
     const char *dialect;
     bool (*can_hash_name)(const kt_server *server);
@@ -56,6 +65,11 @@ static const struct {
     {"uhashring", any_name},
     {"memcached-fast", respells_ipv6_or_socket},
     {"node-hashring", respells_address},
+    {"php-memcache", adds_transport},
+    {"python-memcached", any_name},
+    {"php-memcache-standard", any_name},
+    {"gomemcache", any_name},
+    {"twemproxy-modula", any_name},
 };
 
 bool cli_stock_ignores_name(const ketama_pool *pool, uint32_t server)
@@ -77,7 +91,8 @@ bool cli_stock_ignores_name(const ketama_pool *pool, uint32_t server)
 bool cli_stock_hashes_prefixes(const ketama_pool *pool)
 {
     static const char *const skipping_clients[] = {"libmemcached", "libmemcached-consistent",
-                                                   "memcached-fast"};
+                                                   "memcached-fast", "pymemcache",
+                                                   "pymemcache-bytes"};
     for (size_t i = 0; i < KT_COUNT(skipping_clients); i++) {
         if (strcmp(skipping_clients[i], pool->layout.dialect->name) == 0)
             return false;
@@ -85,11 +100,28 @@ bool cli_stock_hashes_prefixes(const ketama_pool *pool)
     return pool->layout.unhashed.count > 0;
 }
 
+static bool is_twemproxy(const kt_layout *layout)
+{
+    return strcmp(layout->dialect->name, "twemproxy") == 0;
+}
+
+/* True if nutcracker may cut a label that the pool hashes whole. */
+static bool has_long_label(const kt_layout *layout)
+{
+    if (!is_twemproxy(layout) || layout->label_limit == KT_NUTCRACKER_LABEL_LIMIT)
+        return false;
+    for (uint32_t i = 0; i < layout->count; i++) {
+        if (strlen(layout->members[i].identity) + KT_DECIMAL_SIZE > KT_NUTCRACKER_LABEL_LIMIT)
+            return true;
+    }
+    return false;
+}
+
 static const char *what_is_ignored(const ketama_pool *pool)
 {
-    if (kt_pool_ring(pool) == NULL)
-        return NULL; /* no dialect, so no stock client */
     const kt_layout *layout = &pool->layout;
+    if (kt_layout_dialect(layout) == NULL)
+        return NULL; /* so there is no stock client */
     bool pin =
         !layout->dialect->absolute_weights && (layout->totals.weight != layout->listed.weight ||
                                                layout->totals.servers != layout->listed.servers);
@@ -97,6 +129,9 @@ static const char *what_is_ignored(const ketama_pool *pool)
         if (cli_stock_ignores_name(pool, i))
             return pin ? "the pin and name=" : "name=";
     }
+    if (has_long_label(layout))
+        return pin ? "the pin and the end of a long name"
+                   : "the end of a long name (as \"#: label = nutcracker\" does)";
     return pin ? "the pin" : NULL;
 }
 
@@ -105,6 +140,10 @@ static kt_buffer stock_file(const ketama_pool *pool)
 {
     kt_buffer text = {0};
     unsigned kept = pool->layout.dialect->options | KT_OPTION(KT_DIALECT);
+    if (is_twemproxy(&pool->layout)) {
+        kept &= ~KT_OPTION(KT_LABEL);
+        kt_buffer_printf(&text, "#: label = nutcracker\n");
+    }
     for (size_t i = 0; i < pool->config.setting_count; i++) {
         const kt_setting *setting = &pool->config.settings[i];
         const kt_directive *directive = kt_directive_of(setting->id);

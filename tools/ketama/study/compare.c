@@ -17,11 +17,14 @@ typedef struct contest {
     size_t count;
 } contest;
 
-/* An algorithm that a pin would change is tried with one too. */
+/* A dialect with no ring comes first, if the file has one. An algorithm that a pin would change is
+ * tried with one too. */
 static contest try_all(const ketama_pool *pool, kt_span bytes)
 {
     contest all = {.setup = cli_trial_setup_of(pool, bytes),
-                   .trials = cli_need(calloc(2 * kt_algorithm_count, sizeof(cli_trial)))};
+                   .trials = cli_need(calloc(2 * kt_algorithm_count + 1, sizeof(cli_trial)))};
+    if (!kt_dialect_has_ring(pool->layout.dialect))
+        all.trials[all.count++] = cli_try(&all.setup, pool->algorithm, false);
     for (size_t i = 0; i < kt_algorithm_count; i++) {
         all.trials[all.count++] = cli_try(&all.setup, kt_algorithms[i], false);
         if (all.trials[all.count - 1].can_pin)
@@ -33,7 +36,7 @@ static contest try_all(const ketama_pool *pool, kt_span bytes)
 #define name_of(trial) spell_name(trial, CLI_FIGURE_ROOM)
 static const char *spell_name(const cli_trial *trial, char *room)
 {
-    snprintf(room, CLI_FIGURE_SIZE, "%s%s", trial->algorithm->name, trial->adds_pin ? "+pin" : "");
+    snprintf(room, CLI_FIGURE_SIZE, "%s%s", trial->name, trial->adds_pin ? "+pin" : "");
     return room;
 }
 

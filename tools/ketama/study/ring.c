@@ -64,9 +64,11 @@ static void print_facts(const ketama_pool *pool)
     cli_table table = {.alignment = "ll"};
     cli_table_fact(&table, "algorithm", "%s%s", pool->algorithm->name,
                    ring != NULL ? "" : ", which gives a server no arcs of a ring");
-    if (ring != NULL) {
+    if (kt_layout_dialect(&pool->layout) != NULL) {
         cli_table_fact(&table, "dialect", "%s", pool->layout.dialect->name);
         cli_table_fact(&table, "key hash", "%s", pool->layout.key_hash->name);
+    }
+    if (ring != NULL) {
         cli_table_fact(&table, "pin", "%s",
                        pool->layout.pinned ? cli_pin(pool->layout.totals) : "none");
         cli_table_fact(&table, "points", "%s", cli_count(ring->count));
@@ -154,7 +156,7 @@ const cli_command cli_ring_command = {
     .summary = "describe or draw the ring",
     .description = "Prints how the ring is built, and what each server has of it: its share of all "
                    "keys, its points, the separate arcs that these make, and the share of its "
-                   "widest arc. An algorithm without a ring has only the shares.\n"
+                   "widest arc. A pool without a ring has only the shares.\n"
                    "The picture needs no other file. It gives each of up to 10 servers a lane of "
                    "its own; of more, it shows the 5 busiest and the 5 idlest, and charts all.",
     .example = "ketama ring\n"

@@ -190,9 +190,11 @@ static void measure(cli_trial *trial, const cli_trial_setup *setup, const ketama
 
 cli_trial cli_try(const cli_trial_setup *setup, const kt_algorithm *algorithm, bool adds_pin)
 {
+    const bool is_own = algorithm == setup->pool->algorithm;
     cli_trial trial = {.algorithm = algorithm,
+                       .name = is_own ? kt_layout_method(&setup->pool->layout) : algorithm->name,
                        .adds_pin = adds_pin,
-                       .in_use = algorithm == setup->pool->algorithm && !adds_pin};
+                       .in_use = is_own && !adds_pin};
     kt_buffer file = file_under(setup, algorithm);
     ketama_diag refusal;
     ketama_pool *pool = build(kt_buffer_span(&file), &refusal);

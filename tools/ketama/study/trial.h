@@ -20,8 +20,9 @@ typedef struct cli_trial_edit {
 
 typedef struct cli_trial {
     const kt_algorithm *algorithm;
-    bool adds_pin; /* which the file lacks */
-    bool can_pin;  /* a pin would change what edits move */
+    const char *name; /* as a pool file asks for it: a dialect's, if that has no ring */
+    bool adds_pin;    /* which the file lacks */
+    bool can_pin;     /* a pin would change what edits move */
     bool in_use;
     bool drops_tag; /* it cannot follow the file's hash-tag */
     bool refused;   /* then `remark` says why, and the figures are unset */
