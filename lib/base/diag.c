@@ -1,5 +1,7 @@
 #include "base/diag.h"
 
+#include "base/secret.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -34,18 +36,19 @@ __attribute__((format(printf, 4, 0))) static void
 write_message(ketama_diag *diag, const char *place, unsigned line, const char *format, va_list args)
 {
     ketama_diag fresh = {.line = line}; /* the arguments may point into `diag` */
+    char text[2 * sizeof fresh.message];
     int used = 0;
     if (place != NULL) {
         size_t length = strlen(place);
         const char *cut = length > PLACE_LIMIT ? "..." : "";
         place += length - KT_MIN(length, PLACE_LIMIT);
-        used = line > 0
-                   ? snprintf(fresh.message, sizeof fresh.message, "%s%s:%u: ", cut, place, line)
-                   : snprintf(fresh.message, sizeof fresh.message, "%s%s: ", cut, place);
+        used = line > 0 ? snprintf(text, sizeof text, "%s%s:%u: ", cut, place, line)
+                        : snprintf(text, sizeof text, "%s%s: ", cut, place);
     } else if (line > 0) {
-        used = snprintf(fresh.message, sizeof fresh.message, "line %u: ", line);
+        used = snprintf(text, sizeof text, "line %u: ", line);
     }
-    vsnprintf(fresh.message + used, sizeof fresh.message - (size_t)used, format, args);
+    vsnprintf(text + used, sizeof text - (size_t)used, format, args);
+    kt_hide_passwords(kt_span_of(text), fresh.message, sizeof fresh.message);
     for (char *c = fresh.message; *c != '\0'; c++) {
         if ((unsigned char)*c < ' ' || *c == 0x7f)
             *c = '?';

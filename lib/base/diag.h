@@ -5,7 +5,8 @@
 #include "base/common.h"
 
 /* Writes "PLACE:LINE: message", less whichever of `place` and `line` is NULL or 0. Control
- * characters become '?', since the text may come from a file or a server. */
+ * characters become '?', and passwords are hidden, since the text may come from a file or a server.
+ */
 KT_SHARED void kt_diag_write(ketama_diag *diag, const char *place, unsigned line,
                              const char *format, ...) KT_PRINTF(4);
 

@@ -72,35 +72,52 @@ static kt_span password_of_user(kt_span rest, const char *at_sign)
     return kt_span_between(rest.start, harmless ? rest.start : at_sign);
 }
 
-/* A colon counts only after a name that is quoted or opens the text, as in JSON and YAML, since
- * "cannot open /etc/password: ..." has one too. */
-static kt_span password_of_setting(kt_span text, size_t at)
+static bool ends_in_secret_name(kt_span text)
 {
-    kt_span rest = kt_span_skip(text, at);
     for (size_t i = 0; i < KT_COUNT(secret_names); i++) {
-        if (!kt_span_starts_any_case(rest, secret_names[i]))
-            continue;
-        kt_span after = kt_span_skip(rest, strlen(secret_names[i]));
-        kt_span sign = skip_all(after, "\"' \t");
-        bool names_it = kt_span_starts(sign, "=");
-        if (kt_span_starts(sign, ":"))
-            names_it = sign.start != after.start ||
-                       kt_span_end(up_to_any(skip_all(text, "#:- \t"), ":/ \t")) == sign.start;
-        if (names_it)
-            return skip_all(kt_span_skip(sign, 1), "> \t");
+        size_t length = strlen(secret_names[i]);
+        if (text.length >= length &&
+            kt_span_is_any_case(kt_span_skip(text, text.length - length), secret_names[i]))
+            return true;
     }
-    return (kt_span){rest.start, 0};
+    return false;
+}
+
+/* `sign` is the = or the colon. Since "cannot open /etc/password: ..." and "auth:11211" have one
+ * too, a colon counts only as in JSON and YAML: between quotes, or after the first word. */
+static bool sets_password(kt_span text, const char *sign)
+{
+    kt_span name = kt_span_between(text.start, sign);
+    while (name.length > 0 && is_one_of(name.start[name.length - 1], "\"' \t"))
+        name.length--;
+    if (!ends_in_secret_name(name))
+        return false;
+    bool opens_text = kt_span_end(up_to_any(skip_all(text, "#:- \t"), ":/ \t")) == sign &&
+                      sign + 1 < kt_span_end(text) && kt_is_blank(sign[1]);
+    kt_span value = skip_all(kt_span_between(sign + 1, kt_span_end(text)), " \t");
+    bool are_quoted =
+        kt_span_end(name) != sign && value.length > 0 && is_one_of(*value.start, "\"'");
+    return *sign == '=' || are_quoted || opens_text;
+}
+
+static kt_span password_after(kt_span text, const char *sign, const char *at_sign)
+{
+    kt_span rest = kt_span_between(sign + 1, kt_span_end(text));
+    if (sets_password(text, sign))
+        return skip_all(rest, "> \t");
+    if (*sign == '=')
+        return (kt_span){rest.start, 0};
+    return kt_span_starts(rest, "//") ? password_of_url(kt_span_skip(rest, 2), at_sign)
+                                      : password_of_user(rest, at_sign);
 }
 
 kt_span kt_find_password(kt_span text)
 {
     const char *at_sign = last_at_sign(text);
     for (size_t i = 0; i < text.length; i++) {
-        kt_span rest = kt_span_skip(text, i);
-        kt_span found = kt_span_starts(rest, "://")
-                            ? password_of_url(kt_span_skip(rest, 3), at_sign)
-                        : rest.start[0] == ':' ? password_of_user(kt_span_skip(rest, 1), at_sign)
-                                               : password_of_setting(text, i);
+        if (text.start[i] != ':' && text.start[i] != '=')
+            continue;
+        kt_span found = password_after(text, text.start + i, at_sign);
         if (found.length > 0 && !is_hidden(found))
             return found;
     }

@@ -1,5 +1,6 @@
 #include "cli/output.h"
 
+#include "base/secret.h"
 #include "base/utf8.h"
 
 #include <ctype.h>
@@ -15,6 +16,14 @@ void *cli_need(void *allocated)
         exit(CLI_BAD_INPUT);
     }
     return allocated;
+}
+
+char *cli_without_passwords(const char *text)
+{
+    size_t size = strlen(text) * strlen(KT_HIDDEN) + 1;
+    char *shown = cli_need(malloc(size));
+    kt_hide_passwords(kt_span_of(text), shown, size);
+    return shown;
 }
 
 static bool is_control(uint32_t code_point)
@@ -92,9 +101,11 @@ void cli_say(const char *prefix, const char *format, va_list args)
 {
     char message[MESSAGE_SIZE];
     vsnprintf(message, sizeof message, format, args);
+    char shown[MESSAGE_SIZE];
+    kt_hide_passwords(kt_span_of(message), shown, sizeof shown);
     fflush(stdout); /* keeps the two streams in order when they share a pipe */
     /* In one write, so that no other process's output lands inside it. */
-    kt_buffer safe = escaped(kt_span_of(message), false);
+    kt_buffer safe = escaped(kt_span_of(shown), false);
     fprintf(stderr, "%s%s\n", prefix, safe.data);
     kt_buffer_clear(&safe);
 }

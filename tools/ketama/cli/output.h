@@ -10,7 +10,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-/* "ketama: ...", "warning: ..." and "note: ..." on standard error, escaped, with a line end. */
+/* "ketama: ...", "warning: ..." and "note: ..." on standard error, escaped, with passwords hidden
+ * and a line end. */
 cli_exit cli_fail(cli_exit status, const char *format, ...) KT_PRINTF(2);
 void cli_warn(const char *format, ...) KT_PRINTF(1);
 void cli_note(const char *format, ...) KT_PRINTF(1);
@@ -22,6 +23,9 @@ cli_exit cli_fail_with(ketama_status status, const ketama_diag *diag);
 
 /* Returns `allocated`; if that is NULL, says that memory ran out and exits. */
 void *cli_need(void *allocated) __attribute__((returns_nonnull));
+
+/* A copy with its passwords hidden, for the caller to free. */
+char *cli_without_passwords(const char *text);
 
 /* Writes text with control characters and broken UTF-8 as \xNN. */
 void cli_put_text(FILE *out, kt_span text);

@@ -1,6 +1,7 @@
 #include "daemon/log.h"
 
 #include "base/clock.h"
+#include "base/secret.h"
 #include "cli/output.h"
 
 #include <inttypes.h>
@@ -91,11 +92,13 @@ void cli_log(cli_level level, const char *format, ...)
     va_start(args, format);
     vsnprintf(message, sizeof message, format, args);
     va_end(args);
+    char shown[MESSAGE_SIZE];
+    kt_hide_passwords(kt_span_of(message), shown, sizeof shown);
 
     pthread_mutex_lock(&writing);
     if (lost_lines > 0)
         report_lost_lines();
-    if (!write_line(level, message))
+    if (!write_line(level, shown))
         lost_lines++;
     pthread_mutex_unlock(&writing);
 }
