@@ -62,14 +62,19 @@ static kt_span password_of_url(kt_span rest, const char *at_sign)
     return (kt_span){after.start, cut_short ? after.length : 0};
 }
 
-/* `rest` follows a colon. In "a.conf:3: x@y" and "[::1]:11211 name=x@y" it is no password. */
+/* `rest` follows a colon. What is like a port or a line number there starts a password only if
+ * plain words lead on to the @: not in "a.conf:3: x@y", "a:1 name=x@y" or "a:1 is in /x@y". */
 static kt_span password_of_user(kt_span rest, const char *at_sign)
 {
     if (at_sign == NULL || at_sign < rest.start)
         return (kt_span){rest.start, 0};
-    bool in_word = at_sign < kt_span_end(up_to_any(rest, " \t"));
-    bool harmless = !in_word && kt_resembles_port(up_to_any(rest, ":] \t"));
-    return kt_span_between(rest.start, harmless ? rest.start : at_sign);
+    kt_span password = kt_span_between(rest.start, at_sign);
+    bool has_blank = up_to_any(password, " \t").length < password.length;
+    kt_span first = up_to_any(password, ":] \t");
+    bool is_plain = up_to_any(password, ":=#/\"").length == password.length;
+    if (has_blank && kt_resembles_port(first) && (first.length == 0 || !is_plain))
+        password.length = 0;
+    return password;
 }
 
 static bool ends_in_secret_name(kt_span text)
@@ -111,6 +116,16 @@ static kt_span password_after(kt_span text, const char *sign, const char *at_sig
                                       : password_of_user(rest, at_sign);
 }
 
+/* In "tcp://a:1?password=p@w" the @ is the password's, which goes on to the end. */
+static kt_span with_any_setting(kt_span text, kt_span password)
+{
+    for (const char *at = password.start; at < kt_span_end(password); at++) {
+        if (*at == '=' && sets_password(text, at))
+            return kt_span_between(password.start, kt_span_end(text));
+    }
+    return password;
+}
+
 kt_span kt_find_password(kt_span text)
 {
     const char *at_sign = last_at_sign(text);
@@ -119,9 +134,15 @@ kt_span kt_find_password(kt_span text)
             continue;
         kt_span found = password_after(text, text.start + i, at_sign);
         if (found.length > 0 && !is_hidden(found))
-            return found;
+            return with_any_setting(text, found);
     }
-    return (kt_span){text.start, 0};
+    return (kt_span){kt_span_end(text), 0};
+}
+
+bool kt_is_url_with_password(kt_span text)
+{
+    return text.length > 0 && memmem(text.start, text.length, "://", strlen("://")) != NULL &&
+           kt_find_password(text).length > 0;
 }
 
 static void put(char *room, size_t size, size_t *used, kt_span part)

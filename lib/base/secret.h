@@ -6,10 +6,17 @@
 
 #define KT_HIDDEN "***"
 
-/* The first password in `text`, or an empty span. It knows SCHEME://USER:PASSWORD@HOST, also
- * without the scheme or cut short before the @, and password=PASSWORD with its like. A password
- * may hold any character, so it runs to the last @, or to the end of the text. */
+#define KT_PASSWORD_ADVICE                                                                       \
+    "a password does not belong here; put USER:PASSWORD in a file of its own, and name that in " \
+    "the pool file with \"#: sasl-file = FILE\""
+
+/* The first password in `text`, or an empty span at its end. It knows SCHEME://USER:PASSWORD@HOST,
+ * also without the scheme or cut short before the @, and password=PASSWORD with its like. A
+ * password may hold any character, so it runs to the last @, or to the end of the text. */
 KT_SHARED kt_span kt_find_password(kt_span text);
+
+/* True for a URL with a password. A path or a name may look like one that has no scheme. */
+bool kt_is_url_with_password(kt_span text);
 
 /* Copies `text` to `room` with KT_HIDDEN for each password, cut to fit and terminated. Returns
  * `room`, which must not overlap `text`. */
@@ -19,6 +26,13 @@ KT_SHARED const char *kt_hide_passwords(kt_span text, char *room, size_t size);
  * a word cut from one may no longer show that it is a password. */
 #define kt_shown(span) kt_hide_passwords(span, (char[KT_SHOWN_SIZE]){0}, KT_SHOWN_SIZE)
 enum { KT_SHOWN_SIZE = 301 };
+
+/* All that comes before the first password. It is what to show of a text that may have been cut,
+ * or may be a bare USER:PASSWORD: there, even what follows the last @ can be the password's. */
+static inline kt_span kt_before_password(kt_span text)
+{
+    return kt_span_between(text.start, kt_find_password(text).start);
+}
 
 /* False if what follows a colon is too unlike a port to be a slip in one, as in USER:PASSWORD. */
 bool kt_resembles_port(kt_span text);

@@ -97,6 +97,22 @@ static inline kt_span kt_span_next_word(kt_span *rest)
     return word;
 }
 
+/* True if `span` is, in any case, one of the `words`, which have blanks between them. */
+static inline bool kt_span_is_among(kt_span span, const char *words)
+{
+    kt_span rest = kt_span_of(words);
+    do {
+        kt_span word = kt_span_next_word(&rest);
+        size_t same = 0;
+        while (same < KT_MIN(word.length, span.length) &&
+               kt_lower_case(word.start[same]) == kt_lower_case(span.start[same]))
+            same++;
+        if (same == word.length && same == span.length)
+            return true;
+    } while (rest.length > 0);
+    return false;
+}
+
 /* Cuts `span` at its first `separator`. Without one, all of it is the head. */
 static inline bool kt_span_split(kt_span span, char separator, kt_span *head, kt_span *tail)
 {

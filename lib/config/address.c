@@ -1,12 +1,36 @@
 #include "config/address.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 #include "config/text.h"
 
 #include <arpa/inet.h>
 #include <sys/un.h>
 
 enum { HOST_LIMIT = 253, SOCKET_LIMIT = sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1 };
+
+static const struct {
+    const char *scheme;
+    bool of_socket;
+} schemes[] = {
+    {"tcp://", false}, {"memcached://", false}, {"memcache://", false},
+    {"unix://", true}, {"unix:", true},         {"memcached://", true},
+};
+
+kt_span kt_address_without_scheme(kt_span word)
+{
+    for (size_t i = 0; i < KT_COUNT(schemes); i++) {
+        if (!kt_span_starts_any_case(word, schemes[i].scheme))
+            continue;
+        kt_span rest = kt_span_skip(word, strlen(schemes[i].scheme));
+        if (kt_span_starts(rest, "/") != schemes[i].of_socket || kt_span_starts(rest, "//"))
+            continue;
+        if (!schemes[i].of_socket && rest.length > 0 && rest.start[rest.length - 1] == '/')
+            rest.length--;
+        return rest;
+    }
+    return word;
+}
 
 static bool is_host_character(char c)
 {
@@ -26,6 +50,11 @@ static bool all_are(kt_span span, bool (*test)(char c))
 static bool is_digit_or_dot(char c)
 {
     return kt_is_digit(c) || c == '.';
+}
+
+static bool is_of_ipv6(char c)
+{
+    return is_digit_or_dot(c) || c == ':' || ((c | 0x20) >= 'a' && (c | 0x20) <= 'f');
 }
 
 static bool is_numeric_address(int family, kt_span host)
@@ -118,18 +147,80 @@ static const char *take_address(kt_address *address, kt_span word)
     return rest.length > 0 ? take_port(address, word, rest) : NULL;
 }
 
+static bool has(kt_span text, const char *part)
+{
+    return text.length > 0 && memmem(text.start, text.length, part, strlen(part)) != NULL;
+}
+
+/* What is wrong with a URL, apart from its host and port. */
+static const char *url_fault(kt_span word, kt_span plain)
+{
+    if (kt_span_starts(word, "/") || !(plain.start != word.start || has(word, "://")))
+        return NULL;
+    if (plain.start == word.start)
+        return "a URL must read tcp://HOST, memcached://HOST or unix:/PATH; for TLS, add "
+               "\"#: tls = yes\"";
+    if (has(plain, "?"))
+        return "a URL's options are not read here; write the weight after a blank, or give the "
+               "URL to `ketama import`";
+    return NULL;
+}
+
+/* A sasl-file, mistaken for a pool file, holds USER:PASSWORD. So what follows a name and a colon
+ * is shown only if it is something like a port, or like the rest of an IPv6 address. */
+static bool may_be_login(kt_span word)
+{
+    kt_span user;
+    kt_span rest;
+    if (!kt_span_split(word, ':', &user, &rest) || kt_span_starts(word, "/") ||
+        kt_span_starts(word, "[") || kt_span_starts(rest, "//") ||
+        is_numeric_address(AF_INET, user))
+        return false;
+    size_t digits = 0;
+    while (digits < rest.length && kt_is_digit(rest.start[digits]))
+        digits++;
+    bool starts_as_port =
+        digits >= strlen("1024") && digits < rest.length && !is_host_character(rest.start[digits]);
+    bool like_ipv6 = count_colons(word) > 1 && (user.length == 0 || all_are(word, is_of_ipv6));
+    return !kt_resembles_port(rest) && !starts_as_port && !like_ipv6 && !is_ipv6(word);
+}
+
+/* Without the @ or the =, "tcp://host:http" would count: it is hidden, but its fault is the port.
+ */
+bool kt_address_has_password(kt_span text)
+{
+    return (has(text, "@") || has(text, "=")) && kt_find_password(text).length > 0;
+}
+
+ketama_status kt_address_refuse_password(kt_span text, const char *path, unsigned line,
+                                         ketama_diag *diag)
+{
+    kt_span start = kt_before_password(text);
+    return kt_fail_line(diag, path, line, "bad server \"%.*s" KT_HIDDEN "\": " KT_PASSWORD_ADVICE,
+                        KT_SPAN_ARGS(start));
+}
+
 ketama_status kt_address_parse(kt_address *address, kt_span word, const char *path, unsigned line,
                                ketama_diag *diag)
 {
-    *address = (kt_address){.spelling = word};
-    ketama_status status = kt_text_check_word(word, !kt_span_starts(word, "/"), path, line, diag);
-    if (status != KETAMA_OK)
-        return status;
-    const char *fault = take_address(address, word);
-    if (fault != NULL)
-        return kt_fail_line(diag, path, line, "bad address \"%.*s\": %s", KT_SPAN_ARGS(word),
-                            fault);
-    return KETAMA_OK;
+    kt_span plain = kt_address_without_scheme(word);
+    *address = (kt_address){.written = word, .spelling = plain};
+    const char *fault = url_fault(word, plain);
+    if (fault == NULL)
+        fault = take_address(address, plain);
+    if (address->weight.length > 0)
+        address->written = kt_span_between(word.start, kt_span_end(address->spelling));
+    if (fault != NULL && kt_address_has_password(word))
+        return kt_address_refuse_password(word, path, line, diag);
+    if (fault != NULL && may_be_login(word)) {
+        kt_span_split(word, ':', &word, &plain);
+        return kt_fail_line(diag, path, line, "bad address \"%.*s:" KT_HIDDEN "\": %s",
+                            KT_SPAN_ARGS(word), fault);
+    }
+    ketama_status status = kt_text_check_word(word, !kt_span_starts(plain, "/"), path, line, diag);
+    if (status == KETAMA_OK && fault != NULL)
+        return kt_fail_line(diag, path, line, "bad address \"%s\": %s", kt_shown(word), fault);
+    return status;
 }
 
 size_t kt_address_format(const kt_address *address, char out[KT_ADDRESS_SIZE])

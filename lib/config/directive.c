@@ -1,24 +1,25 @@
 #include "config/directive.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 #include "base/suggest.h"
 
 enum { VALUE_LIMIT = 4096 };
 
 static const kt_directive directives[KT_DIRECTIVE_COUNT] = {
-    [KT_DIALECT] = {"dialect", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false},
-    [KT_HASH] = {"hash", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false},
+    [KT_DIALECT] = {"dialect", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false, .joiner = '-'},
+    [KT_HASH] = {"hash", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false, .joiner = '_'},
     [KT_HASH_TAG] = {"hash-tag", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false},
-    [KT_LABEL] = {"label", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false},
+    [KT_LABEL] = {"label", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false, .joiner = '-'},
     [KT_POINTS] = {"points", KT_VALUE_NUMBER, KT_SCOPE_PLACEMENT, false},
     [KT_PIN] = {"pin", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false},
-    [KT_ALGORITHM] = {"algorithm", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false},
+    [KT_ALGORITHM] = {"algorithm", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, false, .joiner = '-'},
     [KT_TABLE_SIZE] = {"table-size", KT_VALUE_NUMBER, KT_SCOPE_PLACEMENT, false},
     [KT_UNHASHED_PREFIX] = {"unhashed-prefix", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, true},
     [KT_SERVERS] = {"servers", KT_VALUE_NUMBER, KT_SCOPE_FILE, false},
     [KT_RELOAD_INTERVAL] = {"reload-interval", KT_VALUE_DURATION, KT_SCOPE_FILE, false},
     [KT_TIMEOUT] = {"timeout", KT_VALUE_DURATION, KT_SCOPE_CONNECTION, false},
-    [KT_TRANSPORT] = {"transport", KT_VALUE_WORD, KT_SCOPE_CONNECTION, false},
+    [KT_TRANSPORT] = {"transport", KT_VALUE_WORD, KT_SCOPE_CONNECTION, false, .joiner = '-'},
     [KT_MAX_CONNECTIONS] = {"max-connections", KT_VALUE_NUMBER, KT_SCOPE_CONNECTION, false},
     [KT_IDLE_TIMEOUT] = {"idle-timeout", KT_VALUE_DURATION, KT_SCOPE_CONNECTION, false},
     [KT_FAILURE_LIMIT] = {"failure-limit", KT_VALUE_NUMBER, KT_SCOPE_CONNECTION, false},
@@ -37,32 +38,11 @@ static const kt_directive directives[KT_DIRECTIVE_COUNT] = {
     [KT_HANDOFF_FROM] = {"handoff-from", KT_VALUE_TEXT, KT_SCOPE_ROUTING, false},
     [KT_REPLICAS] = {"replicas", KT_VALUE_NUMBER, KT_SCOPE_ROUTING, false},
     [KT_WRITE_QUORUM] = {"write-quorum", KT_VALUE_NUMBER, KT_SCOPE_ROUTING, false},
-    [KT_FAILOVER] = {"failover", KT_VALUE_WORD, KT_SCOPE_ROUTING, false},
+    [KT_FAILOVER] = {"failover", KT_VALUE_WORD, KT_SCOPE_ROUTING, false, .joiner = '-'},
     [KT_FAILOVER_TTL] = {"failover-ttl", KT_VALUE_DURATION, KT_SCOPE_ROUTING, false},
     [KT_HINT_MEMORY] = {"hint-memory", KT_VALUE_SIZE, KT_SCOPE_ROUTING, false},
     [KT_HOT_KEYS] = {"hot-keys", KT_VALUE_NUMBER, KT_SCOPE_CONNECTION, false},
     [KT_ROUTE] = {"route", KT_VALUE_TEXT, KT_SCOPE_ROUTING, true},
-};
-
-/* A value is a count and a unit, or a word that stands alone. */
-static const struct {
-    kt_value_type type;
-    bool counted;
-    const char *word;
-    int64_t worth;
-} units[] = {
-    {KT_VALUE_NUMBER, true, "", 1},
-    {KT_VALUE_SWITCH, false, "yes", 1},
-    {KT_VALUE_SWITCH, false, "no", 0},
-    {KT_VALUE_DURATION, true, "ms", KT_MILLISECOND},
-    {KT_VALUE_DURATION, true, "s", KT_SECOND},
-    {KT_VALUE_DURATION, true, "m", 60 * KT_SECOND},
-    {KT_VALUE_DURATION, true, "h", 3600 * KT_SECOND},
-    {KT_VALUE_DURATION, false, "off", KT_NEVER},
-    {KT_VALUE_SIZE, true, "", 1},
-    {KT_VALUE_SIZE, true, "KiB", 1 << 10},
-    {KT_VALUE_SIZE, true, "MiB", 1 << 20},
-    {KT_VALUE_SIZE, true, "GiB", 1 << 30},
 };
 
 static const char *const expectations[] = {
@@ -70,7 +50,7 @@ static const char *const expectations[] = {
     [KT_VALUE_TEXT] = "a value",
     [KT_VALUE_NUMBER] = "a whole number",
     [KT_VALUE_SWITCH] = "yes or no",
-    [KT_VALUE_DURATION] = "a whole number and a unit, such as 250ms, 5s, 10m or 1h",
+    [KT_VALUE_DURATION] = "a number and a unit, such as 250ms, 0.5s, 10m or 1h",
     [KT_VALUE_SIZE] = "a size such as 4096, 64KiB or 16MiB",
 };
 
@@ -89,35 +69,40 @@ kt_line_kind kt_line_kind_of(kt_span content)
     return kt_span_starts(content, "#:") ? KT_LINE_DIRECTIVE : KT_LINE_COMMENT;
 }
 
-bool kt_read_quantity(kt_value_type type, kt_span value, int64_t *number)
+/* In lower case, with `joiner` for each - and _. Too long a word is none of ours, and stays. */
+static kt_span fold(kt_span word, char joiner, char room[KT_KEYWORD_SIZE])
 {
-    kt_span digits = {value.start, 0};
-    while (digits.length < value.length && kt_is_digit(value.start[digits.length]))
-        digits.length++;
-    kt_span unit = kt_span_trim(kt_span_skip(value, digits.length));
-
-    for (size_t i = 0; i < KT_COUNT(units); i++) {
-        if (units[i].type != type || !kt_span_is(unit, units[i].word))
-            continue;
-        uint64_t count = 1;
-        bool valid = units[i].counted
-                         ? kt_span_to_number(digits, (uint64_t)(KT_NEVER / units[i].worth), &count)
-                         : digits.length == 0;
-        *number = valid ? (int64_t)count * units[i].worth : 0;
-        return valid;
+    if (word.length >= KT_KEYWORD_SIZE)
+        return word;
+    for (size_t i = 0; i < word.length; i++) {
+        char c = word.start[i];
+        room[i] = (char)(c == '-' || c == '_' ? joiner : kt_lower_case(c));
     }
-    return false;
+    room[word.length] = '\0';
+    return (kt_span){room, word.length};
 }
 
-static bool read_value(kt_directive_line *directive)
+kt_directive_id kt_directive_named(kt_span name)
 {
-    kt_value_type type = directives[directive->id].type;
-    kt_span rest = directive->value;
-    if (rest.length == 0 || rest.length > VALUE_LIMIT)
+    char room[KT_KEYWORD_SIZE];
+    name = fold(name, '-', room);
+    kt_directive_id id = 0;
+    while (id < KT_DIRECTIVE_COUNT && !kt_span_is(name, directives[id].name))
+        id++;
+    return id;
+}
+
+bool kt_directive_read(kt_directive_line *directive, kt_directive_id id, kt_span value)
+{
+    *directive = (kt_directive_line){.id = id, .written = value, .value = value};
+    kt_value_type type = directives[id].type;
+    if (value.length == 0 || value.length > VALUE_LIMIT)
         return false;
+    if (directives[id].joiner != '\0')
+        directive->value = fold(value, directives[id].joiner, directive->keyword);
     if (type == KT_VALUE_WORD)
-        return kt_span_next_word(&rest).length == directive->value.length;
-    return type == KT_VALUE_TEXT || kt_read_quantity(type, directive->value, &directive->number);
+        return kt_span_next_word(&value).length == directive->value.length;
+    return type == KT_VALUE_TEXT || kt_read_quantity(type, value, &directive->number);
 }
 
 /* A comment follows a blank, so that a value can hold a #. */
@@ -139,13 +124,27 @@ static ketama_status check_words(kt_span text, const char *path, unsigned line, 
     return status;
 }
 
-static ketama_status find_directive(kt_directive_id *id, kt_span name, const char *path,
-                                    unsigned line, ketama_diag *diag)
+bool kt_directive_split(kt_span text, kt_span *name, kt_span *value)
 {
-    for (*id = 0; *id < KT_DIRECTIVE_COUNT; ++*id) {
-        if (kt_span_is(name, directives[*id].name))
-            return KETAMA_OK;
-    }
+    size_t length = 0;
+    while (length < text.length && text.start[length] != '=' && text.start[length] != ':')
+        length++;
+    kt_span sign = kt_span_skip(text, length);
+    *name = kt_span_trim((kt_span){text.start, length});
+    *value = without_comment(
+        kt_span_skip(sign, kt_span_starts(sign, ":=") ? 2 : KT_MIN(sign.length, 1)));
+    /* In "route s: a.conf" the colon is the value's. */
+    kt_span rest = *name;
+    return kt_span_starts(sign, "=") ||
+           (sign.length > 0 && kt_span_next_word(&rest).length == name->length);
+}
+
+static ketama_status refuse_name(kt_span name, kt_span text, const char *path, unsigned line,
+                                 ketama_diag *diag)
+{
+    if (kt_find_password(text).length > 0)
+        return kt_fail_line(diag, path, line, "unknown directive \"%s\": " KT_PASSWORD_ADVICE,
+                            kt_shown(kt_span_trim(text)));
     ketama_status status = check_words(name, path, line, diag);
     if (status != KETAMA_OK)
         return status;
@@ -159,28 +158,64 @@ static ketama_status find_directive(kt_directive_id *id, kt_span name, const cha
                         KT_SPAN_ARGS(name));
 }
 
+static bool has_punctuation(kt_span value)
+{
+    return value.length > 0 && (strchr("\"'", value.start[0]) != NULL ||
+                                strchr("\"',;", value.start[value.length - 1]) != NULL);
+}
+
+/* A namespace, a tag or a path may hold anything, so its oddities can only be warned of. */
+static bool may_hold_anything(kt_directive_id id)
+{
+    const kt_directive *row = &directives[id];
+    return row->type == KT_VALUE_TEXT ||
+           (row->type == KT_VALUE_WORD && row->joiner == '\0' && id != KT_PIN);
+}
+
+static ketama_status take_value(kt_directive_line *directive, kt_directive_id id, kt_span value,
+                                const kt_line *line, const char *path, ketama_diag *diag)
+{
+    const kt_directive *row = &directives[id];
+    bool is_read = kt_directive_read(directive, id, value);
+    ketama_status status = check_words(value, path, line->number, diag);
+    if (may_hold_anything(id) && is_read && status == KETAMA_OK)
+        return status;
+
+    /* A password may run on into what would be the comment. */
+    kt_span start = kt_before_password(kt_span_between(value.start, kt_span_end(line->content)));
+    if (start.length < value.length)
+        return kt_fail_line(diag, path, line->number,
+                            "bad %s \"%.*s" KT_HIDDEN "\": " KT_PASSWORD_ADVICE, row->name,
+                            KT_SPAN_ARGS(start));
+    if (status != KETAMA_OK)
+        return status;
+    const char *fault = NULL;
+    if (!may_hold_anything(id) && has_punctuation(value))
+        fault = "a value takes no quotes, and no comma or semicolon after it";
+    else if (is_read)
+        return KETAMA_OK;
+    else if (row->type != KT_VALUE_NUMBER && kt_quantity_is_ambiguous(value))
+        fault = "the point could separate thousands; write a whole number, or other decimals";
+    return kt_fail_line(diag, path, line->number, "bad %s \"%.*s\": %s%s", row->name,
+                        KT_SPAN_ARGS(value), fault != NULL ? "" : "expected ",
+                        fault != NULL ? fault : expectations[row->type]);
+}
+
 ketama_status kt_directive_line_parse(kt_directive_line *directive, const kt_line *line,
                                       const char *path, ketama_diag *diag)
 {
+    kt_span text = kt_span_skip(kt_span_trim(line->content), strlen("#:"));
     kt_span name;
     kt_span value;
-    bool has_value =
-        kt_span_split(kt_span_skip(kt_span_trim(line->content), 2), '=', &name, &value);
-    name = kt_span_trim(name);
-    *directive = (kt_directive_line){.id = KT_DIRECTIVE_COUNT, .value = without_comment(value)};
-    if (kt_span_starts(name, "x-"))
+    bool has_value = kt_directive_split(text, &name, &value);
+    *directive = (kt_directive_line){.id = KT_DIRECTIVE_COUNT, .written = value, .value = value};
+    if (kt_span_starts_any_case(name, "x-") || kt_span_starts_any_case(name, "x_"))
         return KETAMA_OK;
     if (!has_value)
         return kt_fail_line(diag, path, line->number,
                             "a line that starts with #: is a directive, "
                             "and must read \"#: key = value\"");
-
-    ketama_status status = find_directive(&directive->id, name, path, line->number, diag);
-    if (status == KETAMA_OK)
-        status = check_words(directive->value, path, line->number, diag);
-    if (status == KETAMA_OK && !read_value(directive))
-        return kt_fail_line(diag, path, line->number, "bad %.*s \"%.*s\": expected %s",
-                            KT_SPAN_ARGS(name), KT_SPAN_ARGS(directive->value),
-                            expectations[directives[directive->id].type]);
-    return status;
+    kt_directive_id id = kt_directive_named(name);
+    return id == KT_DIRECTIVE_COUNT ? refuse_name(name, text, path, line->number, diag)
+                                    : take_value(directive, id, value, line, path, diag);
 }

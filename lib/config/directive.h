@@ -3,7 +3,7 @@
 #ifndef KT_CONFIG_DIRECTIVE_H
 #define KT_CONFIG_DIRECTIVE_H
 
-#include "base/clock.h"
+#include "config/quantity.h"
 #include "config/text.h"
 
 typedef enum kt_directive_id {
@@ -46,15 +46,6 @@ typedef enum kt_directive_id {
     KT_DIRECTIVE_COUNT
 } kt_directive_id;
 
-typedef enum kt_value_type {
-    KT_VALUE_WORD,
-    KT_VALUE_TEXT, /* may hold spaces, as a path does */
-    KT_VALUE_NUMBER,
-    KT_VALUE_SWITCH,   /* yes is 1, no is 0 */
-    KT_VALUE_DURATION, /* a kt_time; off is KT_NEVER */
-    KT_VALUE_SIZE,     /* in bytes */
-} kt_value_type;
-
 /* What a directive has a say in. */
 typedef enum kt_scope {
     KT_SCOPE_PLACEMENT,  /* which server owns a key */
@@ -68,18 +59,26 @@ typedef struct kt_directive {
     kt_value_type type;
     kt_scope scope;
     bool repeatable;
+    /* If the value is one of our own words: the - or _ that joins its parts. It may then be typed
+     * with either, and in any case. */
+    char joiner;
 } kt_directive;
 
 KT_SHARED const kt_directive *kt_directive_of(kt_directive_id id);
 
-/* Reads a value of any type but a word or text. */
-bool kt_read_quantity(kt_value_type type, kt_span value, int64_t *number);
+/* Takes any case, and _ for -. KT_DIRECTIVE_COUNT if there is none. */
+kt_directive_id kt_directive_named(kt_span name);
 
-/* One directive's line. The spans point into it. */
+enum { KT_KEYWORD_SIZE = 40 };
+
+/* One directive's line. The spans point into it or into this, which therefore must not be copied.
+ */
 typedef struct kt_directive_line {
     kt_directive_id id; /* KT_DIRECTIVE_COUNT for an x- directive, which means nothing to us */
-    kt_span value;
-    int64_t number; /* what a value that is not a word or text comes to */
+    kt_span written;    /* the value, in the line */
+    kt_span value;      /* the same, but one of our own words is spelled as we do */
+    int64_t number;     /* what a value that is not a word or text comes to */
+    char keyword[KT_KEYWORD_SIZE];
 } kt_directive_line;
 
 typedef enum kt_line_kind {
@@ -90,6 +89,12 @@ typedef enum kt_line_kind {
 } kt_line_kind;
 
 kt_line_kind kt_line_kind_of(kt_span content);
+
+/* Cuts "key = value # comment" or "key: value". False if it has neither sign. */
+bool kt_directive_split(kt_span text, kt_span *name, kt_span *value);
+
+/* Fills in `directive` from a value without its comment. False if that is not of its type. */
+bool kt_directive_read(kt_directive_line *directive, kt_directive_id id, kt_span value);
 
 ketama_status kt_directive_line_parse(kt_directive_line *directive, const kt_line *line,
                                       const char *path, ketama_diag *diag);

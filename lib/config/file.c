@@ -1,6 +1,7 @@
 #include "config/file.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 #include "base/stdio_hold.h"
 
 #include <fcntl.h>
@@ -73,6 +74,19 @@ static ketama_status refuse_special(const char *path, const kt_stamp *stamp, ket
                    kind);
 }
 
+static ketama_status refuse_path(const char *path, int error, ketama_diag *diag)
+{
+    kt_span name = kt_span_of(path);
+    kt_span start = kt_before_password(name);
+    if (kt_is_url_with_password(name))
+        return kt_fail(diag, KETAMA_IO_ERROR,
+                       "cannot open %.*s" KT_HIDDEN
+                       ": it is a URL, not a file, and " KT_PASSWORD_ADVICE,
+                       KT_SPAN_ARGS(start));
+    return kt_fail(diag, KETAMA_IO_ERROR, "cannot open %s: %s",
+                   start.length < name.length ? kt_shown(name) : path, kt_errno_text(error));
+}
+
 static ketama_status read_file(const char *path, bool regular_only, kt_buffer *contents,
                                kt_stamp *stamp, ketama_diag *diag)
 {
@@ -81,7 +95,7 @@ static ketama_status read_file(const char *path, bool regular_only, kt_buffer *c
     int file = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | (regular_only ? O_NONBLOCK : 0));
     kt_release_stdio();
     if (file < 0)
-        return kt_fail(diag, KETAMA_IO_ERROR, "cannot open %s: %s", path, kt_errno_text(errno));
+        return refuse_path(path, errno, diag);
 
     struct stat facts = {0};
     if (fstat(file, &facts) == 0)

@@ -1,6 +1,7 @@
 #include "config/server_line.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 
 enum { DECIMALS_LIMIT = 6 };
 
@@ -23,7 +24,20 @@ bool kt_weight_parse(kt_span text, double *weight)
     return true;
 }
 
-/* The next word before the comment. Only a path or an attribute can have a # inside it. */
+kt_span kt_weight_without_prefix(kt_span word)
+{
+    bool has_prefix = kt_span_starts_any_case(word, KT_WEIGHT_PREFIX);
+    return kt_span_skip(word, has_prefix ? strlen(KT_WEIGHT_PREFIX) : 0);
+}
+
+static bool is_attribute(kt_span field)
+{
+    return field.length > 0 && memchr(field.start, '=', field.length) != NULL &&
+           !kt_span_starts_any_case(field, KT_WEIGHT_PREFIX);
+}
+
+/* The next word before the comment. Only a path, a name, a zone or a URL's password can have a #
+ * inside it. */
 static kt_span next_field(kt_span *rest)
 {
     kt_span word = kt_span_next_word(rest);
@@ -31,7 +45,9 @@ static kt_span next_field(kt_span *rest)
     kt_span comment;
     if (!kt_span_split(word, '#', &field, &comment))
         return word;
-    if (kt_span_starts(field, "/") || (field.length > 0 && memchr(field.start, '=', field.length)))
+    kt_span plain = kt_address_without_scheme(field);
+    if (kt_span_starts(plain, "/") || is_attribute(field) ||
+        (plain.start != field.start && kt_is_url_with_password(word)))
         return word;
     rest->length = 0;
     return field;
@@ -40,6 +56,9 @@ static kt_span next_field(kt_span *rest)
 static ketama_status take_weight(kt_server_line *server, kt_span word, const char *path,
                                  unsigned line, ketama_diag *diag)
 {
+    kt_span number = kt_weight_without_prefix(word);
+    if (server->weight_text.length > 0 && number.start != word.start)
+        return kt_fail_line(diag, path, line, "the weight is given twice");
     if (server->weight_text.length > 0)
         return kt_fail_line(diag, path, line,
                             "unexpected \"%.*s\" after the weight; a line has one server, and a "
@@ -48,23 +67,23 @@ static ketama_status take_weight(kt_server_line *server, kt_span word, const cha
     ketama_status status = kt_text_check_word(word, true, path, line, diag);
     if (status != KETAMA_OK)
         return status;
-    if (!kt_weight_parse(word, &server->weight))
+    if (!kt_weight_parse(number, &server->weight))
         return kt_fail_line(diag, path, line, "bad weight \"%.*s\": " KT_WEIGHT_ADVICE,
                             KT_SPAN_ARGS(word));
-    server->weight_text = word;
+    server->weight_text = number;
     return KETAMA_OK;
 }
 
 static ketama_status take_attribute(kt_server_line *server, kt_span key, kt_span value,
                                     const char *path, unsigned line, ketama_diag *diag)
 {
-    kt_span *attribute = kt_span_is(key, "name")   ? &server->name
-                         : kt_span_is(key, "zone") ? &server->zone
-                                                   : NULL;
+    kt_span *attribute = kt_span_is_any_case(key, "name")   ? &server->name
+                         : kt_span_is_any_case(key, "zone") ? &server->zone
+                                                            : NULL;
     if (attribute == NULL)
         return kt_fail_line(
             diag, path, line,
-            "unknown attribute \"%.*s=\"; there are name= and zone=", KT_SPAN_ARGS(key));
+            "unknown attribute \"%.*s=\"; there are weight=, name= and zone=", KT_SPAN_ARGS(key));
     if (attribute->length > 0)
         return kt_fail_line(diag, path, line, "%.*s= is given twice", KT_SPAN_ARGS(key));
     if (value.length == 0 || value.length > KT_NAME_LIMIT)
@@ -75,8 +94,8 @@ static ketama_status take_attribute(kt_server_line *server, kt_span key, kt_span
     return kt_text_check_word(value, false, path, line, diag);
 }
 
-ketama_status kt_server_line_parse(kt_server_line *server, const kt_line *line, const char *path,
-                                   ketama_diag *diag)
+static ketama_status take_fields(kt_server_line *server, const kt_line *line, const char *path,
+                                 ketama_diag *diag)
 {
     kt_span rest = line->content;
     *server = (kt_server_line){.weight = 1, .fields = next_field(&rest)};
@@ -91,10 +110,23 @@ ketama_status kt_server_line_parse(kt_server_line *server, const kt_line *line, 
             break;
         kt_span key;
         kt_span value;
-        status = kt_span_split(field, '=', &key, &value)
-                     ? take_attribute(server, key, value, path, line->number, diag)
-                     : take_weight(server, field, path, line->number, diag);
+        kt_span_split(field, '=', &key, &value);
+        status = is_attribute(field) ? take_attribute(server, key, value, path, line->number, diag)
+                                     : take_weight(server, field, path, line->number, diag);
         server->fields = kt_span_between(server->fields.start, kt_span_end(field));
     }
+    return status;
+}
+
+/* A password with a blank or a # in it is cut into several fields, or runs on into the comment, so
+ * only the whole line shows it. */
+ketama_status kt_server_line_parse(kt_server_line *server, const kt_line *line, const char *path,
+                                   ketama_diag *diag)
+{
+    ketama_status status = take_fields(server, line, path, diag);
+    kt_span content = kt_span_trim(line->content);
+    if (status != KETAMA_OK && kt_address_has_password(content) &&
+        kt_find_password(content).start <= kt_span_end(server->fields))
+        return kt_address_refuse_password(content, path, line->number, diag);
     return status;
 }

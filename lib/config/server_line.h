@@ -1,4 +1,4 @@
-/* One server's line: ADDRESS [WEIGHT] [name=NAME] [zone=ZONE] [# comment]. */
+/* One server's line: ADDRESS [[weight=]WEIGHT] [name=NAME] [zone=ZONE] [# comment]. */
 #ifndef KT_CONFIG_SERVER_LINE_H
 #define KT_CONFIG_SERVER_LINE_H
 
@@ -11,8 +11,8 @@ enum { KT_NAME_LIMIT = 300 };
  * the line lacks is empty. */
 typedef struct kt_server_line {
     kt_address address;
-    kt_span weight_text;
-    kt_span name; /* what follows "name=" */
+    kt_span weight_text; /* without any "weight=" */
+    kt_span name;        /* what follows "name=" */
     kt_span zone;
     kt_span fields; /* from the address to the end of the last part */
     double weight;  /* 1 if none is written */
@@ -20,6 +20,11 @@ typedef struct kt_server_line {
 
 ketama_status kt_server_line_parse(kt_server_line *server, const kt_line *line, const char *path,
                                    ketama_diag *diag);
+
+#define KT_WEIGHT_PREFIX "weight="
+
+/* What follows KT_WEIGHT_PREFIX, in any case, or else all of `word`. */
+kt_span kt_weight_without_prefix(kt_span word);
 
 #define KT_WEIGHT_ADVICE "write a plain number up to 4294967295, with no unit, sign or separator"
 

@@ -1,6 +1,7 @@
 #include "config/text.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 #include "base/utf8.h"
 
 static const struct {
@@ -130,16 +131,19 @@ ketama_status kt_text_check_word(kt_span word, bool ascii_only, const char *path
             continue;
         uint32_t code_point = 0;
         length = kt_utf8_decode(kt_span_skip(word, at), &code_point);
+        const char *description = describe_deceiver(code_point);
+        if (length > 0 && description == NULL && !ascii_only)
+            continue;
+        if (kt_find_password(word).length > 0)
+            return kt_fail_line(diag, path, line, "bad word \"%s\": " KT_PASSWORD_ADVICE,
+                                kt_shown(word));
         kt_span before = {word.start, at};
         if (length == 0)
             return kt_fail_line(diag, path, line, "byte 0x%02X after \"%.*s\" is not valid UTF-8",
                                 (uint8_t)word.start[at], KT_SPAN_ARGS(before));
-        const char *description = describe_deceiver(code_point);
-        if (description != NULL || ascii_only)
-            return kt_fail_line(diag, path, line,
-                                "%s (U+%04X) in \"%.*s\"; retype it in plain ASCII",
-                                description != NULL ? description : "a non-ASCII character",
-                                (unsigned)code_point, KT_SPAN_ARGS(word));
+        return kt_fail_line(diag, path, line, "%s (U+%04X) in \"%.*s\"; retype it in plain ASCII",
+                            description != NULL ? description : "a non-ASCII character",
+                            (unsigned)code_point, KT_SPAN_ARGS(word));
     }
     return KETAMA_OK;
 }

@@ -14,7 +14,8 @@ typedef struct kt_text {
 } kt_text;
 
 /* `path` only names the file in a message, and may be NULL. Clear `text` either way. */
-ketama_status kt_text_decode(kt_text *text, kt_span bytes, const char *path, ketama_diag *diag);
+KT_SHARED ketama_status kt_text_decode(kt_text *text, kt_span bytes, const char *path,
+                                       ketama_diag *diag);
 void kt_text_clear(kt_text *text);
 
 typedef struct kt_line {
@@ -24,7 +25,7 @@ typedef struct kt_line {
 } kt_line;
 
 /* Takes the next line from `rest` and counts it in `line`, which starts zeroed. */
-bool kt_text_next_line(kt_span *rest, kt_line *line);
+KT_SHARED bool kt_text_next_line(kt_span *rest, kt_line *line);
 
 /* Refuses a word with a character that hides or deceives: a control, a Unicode space, something
  * invisible, or broken UTF-8. With `ascii_only`, it refuses every letter outside ASCII too. */

@@ -1,6 +1,7 @@
 #include "route/settings.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 
 #define HOUR (3600 * KT_SECOND)
 #define FIELD(name) offsetof(kt_settings, name)
@@ -43,10 +44,17 @@ kt_found_setting kt_settings_find(const kt_settings *settings, kt_directive_id i
     return (kt_found_setting){setting, settings->config->path};
 }
 
+bool kt_may_be_password(const kt_setting *setting)
+{
+    return setting->id == KT_SASL_FILE && setting->text[strcspn(setting->text, ":/")] == ':';
+}
+
 static ketama_status refuse(kt_found_setting found, const char *why, ketama_diag *diag)
 {
+    const char *hidden = kt_shown(kt_span_of(found.setting->text));
+    const char *shown = kt_may_be_password(found.setting) ? KT_HIDDEN : hidden;
     return kt_fail_line(diag, found.path, found.setting->line, "%s = %.60s: %s",
-                        kt_directive_of(found.setting->id)->name, found.setting->text, why);
+                        kt_directive_of(found.setting->id)->name, shown, why);
 }
 
 static ketama_status take_numbers(kt_settings *settings, ketama_diag *diag)
@@ -100,10 +108,11 @@ static ketama_status take_redundancy(kt_settings *settings, const ketama_pool *p
                                      ketama_diag *diag)
 {
     kt_found_setting failover = kt_settings_find(settings, KT_FAILOVER);
-    settings->failover = failover.setting != NULL && strcmp(failover.setting->text, "next") == 0;
-    if (failover.setting != NULL && !settings->failover &&
-        strcmp(failover.setting->text, "off") != 0)
+    int64_t is_on = failover.setting != NULL && strcmp(failover.setting->text, "next") == 0;
+    if (failover.setting != NULL && !is_on &&
+        !kt_read_quantity(KT_VALUE_SWITCH, kt_span_of(failover.setting->text), &is_on))
         return refuse(failover, "expected next or off", diag);
+    settings->failover = is_on != 0;
 
     kt_found_setting quorum = kt_settings_find(settings, KT_WRITE_QUORUM);
     if (quorum.setting != NULL && settings->write_quorum > settings->replicas)

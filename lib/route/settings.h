@@ -46,4 +46,7 @@ typedef struct kt_found_setting {
 /* A routed file inherits the connection directives and the namespace that it does not set. */
 kt_found_setting kt_settings_find(const kt_settings *settings, kt_directive_id id);
 
+/* True for "sasl-file = USER:PASSWORD", whose value no message may show. */
+bool kt_may_be_password(const kt_setting *setting);
+
 #endif

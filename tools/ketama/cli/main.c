@@ -1,4 +1,5 @@
 #include "base/diag.h"
+#include "base/secret.h"
 #include "base/stdio_hold.h"
 #include "base/suggest.h"
 #include "cli/arguments.h"
@@ -49,7 +50,8 @@ static bool asks_for_help(const char *word)
 static cli_exit refuse_command(const char *family, char *const *words)
 {
     char both[64];
-    snprintf(both, sizeof both, "%s %s", words[0], words[1] != NULL ? words[1] : "");
+    snprintf(both, sizeof both, "%s %s", words[0],
+             kt_shown(kt_span_of(words[1] != NULL ? words[1] : "")));
     kt_suggestion by_one = {.typed = kt_span_of(words[0])};
     kt_suggestion by_two = {.typed = kt_span_of(both)};
     const cli_command *command = NULL;

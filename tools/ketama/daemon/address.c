@@ -1,9 +1,13 @@
 #include "daemon/address.h"
 
+#include "base/buffer.h"
+#include "base/secret.h"
 #include "cli/output.h"
+#include "config/address.h"
 
 #include <arpa/inet.h>
 #include <netdb.h>
+#include <stdlib.h>
 
 bool cli_address_of_path(cli_address *address, const char *path)
 {
@@ -63,14 +67,18 @@ static const char *take_host_and_port(cli_address *address, const char *text)
 
 bool cli_address_parse(cli_address *address, const char *text)
 {
+    char *plain = cli_need(kt_span_copy(kt_address_without_scheme(kt_span_of(text))));
     const char *fault = NULL;
     memset(address, 0, sizeof *address);
-    if (strchr(text, '/') == NULL)
-        fault = take_host_and_port(address, text);
-    else if (!cli_address_of_path(address, text))
+    if (kt_is_url_with_password(kt_span_of(text)))
+        fault = "it holds a password, and the proxy has no authentication and no use for sasl-file";
+    else if (strchr(plain, '/') == NULL)
+        fault = take_host_and_port(address, plain);
+    else if (!cli_address_of_path(address, plain))
         fault = "the path is too long for a socket, which has room for 107 bytes";
     if (fault != NULL)
-        cli_fail(CLI_BAD_INPUT, "bad address \"%.200s\": %s", text, fault);
+        cli_fail(CLI_BAD_INPUT, "bad address \"%s\": %s", kt_shown(kt_span_of(text)), fault);
+    free(plain);
     return fault == NULL;
 }
 

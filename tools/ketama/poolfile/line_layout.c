@@ -11,6 +11,7 @@ static const char *const prefixes[PART_COUNT] = {"", "", "name=", "zone=", ""};
 
 typedef struct part {
     kt_span text;      /* with its prefix; empty if the line lacks it */
+    kt_span prefix;    /* as it is written */
     kt_span gap;       /* the blanks before it, or the colon of host:port:weight */
     size_t start, end; /* columns */
 } part;
@@ -28,16 +29,30 @@ static size_t column_after(size_t column, kt_span text)
     return column;
 }
 
+static kt_span prefix_before(const kt_line *line, part_id id, kt_span value)
+{
+    bool is_named = id == WEIGHT && value.start > line->content.start && value.start[-1] == '=';
+    size_t length = strlen(is_named ? KT_WEIGHT_PREFIX : prefixes[id]);
+    return (kt_span){value.start - length, length};
+}
+
+static part absent_part(part_id id)
+{
+    return (part){
+        .text = kt_span_of(""), .prefix = kt_span_of(prefixes[id]), .gap = kt_span_of("")};
+}
+
 static part part_at(const kt_line *line, part_id id, kt_span value)
 {
     if (value.length == 0)
-        return (part){.text = kt_span_of(""), .gap = kt_span_of("")};
-    kt_span text = kt_span_between(value.start - strlen(prefixes[id]), kt_span_end(value));
+        return absent_part(id);
+    kt_span prefix = prefix_before(line, id, value);
+    kt_span text = kt_span_between(prefix.start, kt_span_end(value));
     const char *gap = text.start - (id == WEIGHT && text.start[-1] == ':');
     while (gap > line->content.start && kt_is_blank(gap[-1]))
         gap--;
     size_t start = column_after(0, kt_span_between(line->content.start, text.start));
-    return (part){text, kt_span_between(gap, text.start), start, column_after(start, text)};
+    return (part){text, prefix, kt_span_between(gap, text.start), start, column_after(start, text)};
 }
 
 static bool take_apart(const kt_line *line, part parts[PART_COUNT])
@@ -47,7 +62,7 @@ static bool take_apart(const kt_line *line, part parts[PART_COUNT])
         kt_server_line_parse(&server, line, NULL, NULL) != KETAMA_OK)
         return false;
     kt_span after = kt_span_between(kt_span_end(server.fields), kt_span_end(line->content));
-    const kt_span values[PART_COUNT] = {server.address.spelling, server.weight_text, server.name,
+    const kt_span values[PART_COUNT] = {server.address.written, server.weight_text, server.name,
                                         server.zone, kt_span_trim(after)};
     for (part_id id = 0; id < PART_COUNT; id++)
         parts[id] = part_at(line, id, values[id]);
@@ -105,16 +120,21 @@ static bool takes_colon(const kt_buffer *line)
     kt_address address;
     return kt_address_parse(&address, kt_span_trim(kt_buffer_span(line)), NULL, 0, NULL) ==
                KETAMA_OK &&
-           address.has_port;
+           address.has_port && kt_span_end(address.spelling) == kt_span_end(address.written);
 }
 
-/* Spaces the part as it was, or else as on the last line that has one. */
-static void put_part(kt_buffer *line, kt_span file, part_id id, part model, kt_span text)
+/* A part is written as it was, or else as on the last line that has one. */
+static part model_for(kt_span file, part_id id, part own)
 {
-    if (model.text.length == 0) {
-        for (kt_span rest = file; next_part(&rest, id, &model);)
+    if (own.text.length == 0) {
+        for (kt_span rest = file; next_part(&rest, id, &own);)
             continue;
     }
+    return own;
+}
+
+static void put_part(kt_buffer *line, kt_span file, part_id id, part model, kt_span text)
+{
     bool has_colon = kt_span_is(model.gap, ":");
     if (id == ADDRESS || (has_colon && takes_colon(line)))
         kt_buffer_append(line, model.gap.start, model.gap.length);
@@ -146,8 +166,10 @@ void cli_lay_out_server(kt_buffer *out, kt_span file, const kt_line *old,
 {
     const char *const changes[PART_COUNT] = {fields->address, fields->weight, fields->name,
                                              fields->zone, NULL};
-    part parts[PART_COUNT] = {0};
+    part parts[PART_COUNT];
     part_id order[PART_COUNT];
+    for (part_id id = 0; id < PART_COUNT; id++)
+        parts[id] = absent_part(id);
     if (old != NULL)
         take_apart(old, parts);
     order_parts(parts, order);
@@ -155,12 +177,14 @@ void cli_lay_out_server(kt_buffer *out, kt_span file, const kt_line *old,
     kt_buffer line = {0};
     for (size_t i = 0; i < PART_COUNT; i++) {
         part_id id = order[i];
+        if (changes[id] != NULL ? changes[id][0] == '\0' : parts[id].text.length == 0)
+            continue;
+        part model = model_for(file, id, parts[id]);
         kt_buffer changed = {0};
-        if (changes[id] != NULL && changes[id][0] != '\0')
-            kt_buffer_printf(&changed, "%s%s", prefixes[id], changes[id]);
-        kt_span text = changes[id] != NULL ? kt_buffer_span(&changed) : parts[id].text;
-        if (text.length > 0)
-            put_part(&line, file, id, parts[id], text);
+        if (changes[id] != NULL)
+            kt_buffer_printf(&changed, "%.*s%s", KT_SPAN_ARGS(model.prefix), changes[id]);
+        put_part(&line, file, id, model,
+                 changes[id] != NULL ? kt_buffer_span(&changed) : model.text);
         out->failed |= changed.failed || line.failed;
         kt_buffer_clear(&changed);
     }

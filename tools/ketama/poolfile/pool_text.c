@@ -114,7 +114,7 @@ static bool find_directive(const cli_text *text, kt_directive_id id, kt_line *li
         if (kt_line_kind_of(line->content) == KT_LINE_DIRECTIVE &&
             kt_directive_line_parse(&directive, line, NULL, NULL) == KETAMA_OK &&
             directive.id == id) {
-            *value = directive.value;
+            *value = directive.written;
             return true;
         }
     }

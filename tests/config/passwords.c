@@ -1,0 +1,124 @@
+/* What counts as a password, and that no refusal of a pool file shows one. */
+#include "base/buffer.h"
+#include "base/secret.h"
+#include "route/route_table.h"
+#include "support/files.h"
+#include "support/pools.h"
+
+static const struct {
+    const char *text, *shown;
+} secrets[] = {
+    {"memcached://u:pw@a.invalid:1", "memcached://u:***@a.invalid:1"},
+    {"memcached://u:p@/:# w@a.invalid", "memcached://u:***@a.invalid"},
+    {"memcached://u@b.invalid:pw@a.invalid", "memcached://u@b.invalid:***@a.invalid"},
+    {"memcached://:pw@a.invalid", "memcached://:***@a.invalid"},
+    {"memcached://token@a.invalid", "memcached://***@a.invalid"},
+    {"memcached://u:cut-sho", "memcached://u:***"},
+    {"u:pw@a.invalid", "u:***@a.invalid"},
+    {"u:p w@a.invalid", "u:***@a.invalid"},
+    {"u:123 pw@a.invalid", "u:***@a.invalid"},
+    {"tcp://a.invalid:1?weight=2&PassWord=p&w", "tcp://a.invalid:1?weight=2&PassWord=***"},
+    {"#: x-password = p w", "#: x-password = ***"},
+    {"  redis_auth: pw", "  redis_auth: ***"},
+    {"{\"password\": \"pw\"}", "{\"password\": ***"},
+    {"'pass' => 'pw'", "'pass' => ***"},
+};
+
+TEST(a_password_is_hidden_and_hiding_it_again_changes_nothing)
+{
+    for (size_t i = 0; i < KT_COUNT(secrets); i++) {
+        ck_assert_str_eq(kt_shown(kt_span_of(secrets[i].text)), secrets[i].shown);
+        ck_assert_str_eq(kt_shown(kt_span_of(secrets[i].shown)), secrets[i].shown);
+    }
+}
+
+static const char *const innocents[] = {
+    "a.conf:3: bad name \"x@y\"",
+    "/srv/job@2/a.conf:3: cannot open /srv/job@2/b.conf: No such file",
+    "127.0.0.1:11211 is already on line 2 of /srv/job@2/a.conf",
+    "[::1]:11211 name=x@y",
+    "a.invalid:11211 1G # ask ops@b.invalid",
+    "tcp://[::1]:11211",
+    "tcp://a.invalid:1,tcp://b.invalid:2",
+    "cannot open /etc/password: Permission denied",
+    "auth:11211 is down",
+    "bad address \"my-auth\": the port must be a number",
+};
+
+TEST(text_that_only_resembles_a_login_is_shown_whole)
+{
+    for (size_t i = 0; i < KT_COUNT(innocents); i++)
+        ck_assert_str_eq(kt_shown(kt_span_of(innocents[i])), innocents[i]);
+}
+
+TEST(text_is_cut_only_after_its_password_is_hidden)
+{
+    char room[8];
+    ck_assert_str_eq(kt_hide_passwords(kt_span_of("u:longer-than-the-room@a"), room, sizeof room),
+                     "u:***@a");
+    ck_assert_str_eq(kt_hide_passwords(kt_span_of("user:p@a.invalid"), room, sizeof room),
+                     "user:**");
+}
+
+/* Q and Z are in no message, so any that shows is of the password. */
+static const char *made_up_password(uint64_t *seed)
+{
+    static const char *const pieces[] = {"Q", "Z7", "@", "/",      ":", "#",
+                                         " ", "%",  "?", "\u00e9", "&"};
+    kt_buffer password = {0};
+    kt_buffer_printf(&password, "Q");
+    for (uint32_t left = test_between(seed, 0, test_between(seed, 0, 1) ? 6 : 150); left > 0;
+         left--)
+        kt_buffer_printf(&password, "%s", pieces[test_between(seed, 0, KT_COUNT(pieces) - 1)]);
+    kt_buffer_printf(&password, "Z");
+    return test_keep(password.data);
+}
+
+static const struct {
+    const char *before, *after;
+    bool names_cause;
+} lines[] = {
+    {"memcached://u:", "@a.invalid:11211", true},
+    {"memcacheds://u:", "@a.invalid 5", true},
+    {"tcp://u:12", "@a.invalid", true},
+    {"u:", "@a.invalid:11211", true},
+    {"tcp://a.invalid:1?password=", "", true},
+    {"a.invalid:1 5 password=", "", true},
+    {"#: password = ", "", true},
+    {"#: sasl_password: ", "", true},
+    {"#: memcached://u:", "@a.invalid", true},
+    {"#: dialect = memcached://u:", "@a.invalid", true},
+    {"#: timeout = u:", "@a.invalid", true},
+    {"#: pin = u:", "@a.invalid", true},
+    {"#: handoff-to = memcached://u:", "@a.invalid", true},
+    {"#: route = s: memcached://u:", "@a.invalid", true},
+    {"#: tls = yes\n#: sasl-file = u:", "", false},
+    {"u:", "", false},
+};
+
+TEST_EACH(no_refusal_of_a_file_shows_any_part_of_a_password, KT_COUNT(lines))
+{
+    uint64_t seed = row;
+    for (size_t round = 0; round < 100; round++) {
+        const char *line =
+            test_format("%s%s%s", lines[row].before, made_up_password(&seed), lines[row].after);
+        test_write("pool.conf", test_format("127.0.0.1:1\n%s\n", line));
+        kt_route_table routes;
+        ketama_diag diag;
+        require(kt_route_table_load(&routes, "pool.conf", NULL, &diag) != KETAMA_OK, "%s loads",
+                line);
+        kt_route_table_clear(&routes);
+        require(strpbrk(diag.message, "QZ") == NULL, "%s gives %s", line, diag.message);
+        require(!lines[row].names_cause || strstr(diag.message, "sasl-file") != NULL, "%s gives %s",
+                line, diag.message);
+    }
+}
+
+TEST(a_password_in_a_comment_is_not_blamed_for_another_fault)
+{
+    static const char text[] = "127.0.0.1:1 1G # was memcached://u:pw@a.invalid\n";
+    ketama_pool *pool = NULL;
+    ketama_diag diag;
+    assert_status(ketama_pool_parse(&pool, text, strlen(text), &diag), KETAMA_BAD_CONFIG);
+    assert_contains(diag.message, "bad weight \"1G\"");
+}
