@@ -59,48 +59,97 @@ bool kt_pool_overlay(const ketama_pool *before, const ketama_pool *after, kt_run
     return false;
 }
 
-static const char *name_of(const ketama_pool *pool, uint32_t server, bool address)
+static void pair(kt_diff *diff, const ketama_pool *before, uint32_t old, const ketama_pool *after,
+                 uint32_t now)
 {
-    return address ? pool->config.servers[server].address : pool->layout.members[server].identity;
+    diff->before[old].counterpart = now;
+    diff->after[now].counterpart = old;
+    diff->before[old].untouched = diff->after[now].untouched =
+        before->layout.members[old].weight == after->layout.members[now].weight;
 }
 
-/* Pairs off the servers that have no counterpart yet and share an identity, or an address. */
-static bool pair_servers(kt_diff *diff, const ketama_pool *before, const ketama_pool *after,
-                         bool by_address)
+static bool pair_by_identity(kt_diff *diff, const ketama_pool *before, const ketama_pool *after)
 {
-    kt_name_table unpaired;
-    if (!kt_name_table_init(&unpaired, before->layout.count, by_address))
+    kt_name_table identities;
+    if (!kt_name_table_init(&identities, before->layout.count, false))
         return false;
-    for (uint32_t old = 0; old < before->layout.count; old++) {
-        if (diff->before[old].counterpart == KT_NO_SERVER)
-            kt_name_table_add(&unpaired, name_of(before, old, by_address), old);
-    }
+    for (uint32_t old = 0; old < before->layout.count; old++)
+        kt_name_table_add(&identities, before->layout.members[old].identity, old);
     for (uint32_t now = 0; now < after->layout.count; now++) {
-        uint32_t old = kt_name_table_find(&unpaired, name_of(after, now, by_address));
-        if (old == KT_NO_SERVER || diff->after[now].counterpart != KT_NO_SERVER)
-            continue;
-        bool untouched = before->layout.members[old].weight == after->layout.members[now].weight;
-        diff->before[old] = (kt_diff_server){.counterpart = now, .untouched = untouched};
-        diff->after[now] = (kt_diff_server){.counterpart = old, .untouched = untouched};
+        uint32_t old = kt_name_table_find(&identities, after->layout.members[now].identity);
+        if (old != KT_NO_SERVER)
+            pair(diff, before, old, after, now);
     }
-    kt_name_table_clear(&unpaired);
+    kt_name_table_clear(&identities);
     return true;
 }
 
-static kt_diff_server *unpaired_servers(uint32_t count)
+/* The next server with the same address, or KT_NO_SERVER. */
+static uint32_t next_name(const ketama_pool *pool, uint32_t server)
 {
-    kt_diff_server *servers = calloc(count, sizeof *servers);
-    for (uint32_t i = 0; servers != NULL && i < count; i++)
-        servers[i].counterpart = KT_NO_SERVER;
+    uint32_t next = pool->config.servers[server].next;
+    return next != 0 ? next : KT_NO_SERVER;
+}
+
+/* Pairs off, in file order, the names of one address that have no counterpart yet. */
+static void pair_names(kt_diff *diff, const ketama_pool *before, uint32_t old,
+                       const ketama_pool *after, uint32_t now)
+{
+    while (old != KT_NO_SERVER && now != KT_NO_SERVER) {
+        if (diff->before[old].counterpart != KT_NO_SERVER)
+            old = next_name(before, old);
+        else if (diff->after[now].counterpart != KT_NO_SERVER)
+            now = next_name(after, now);
+        else
+            pair(diff, before, old, after, now);
+    }
+}
+
+static void point_across(kt_diff_server *servers, const ketama_pool *pool, uint32_t first,
+                         uint32_t first_there)
+{
+    for (uint32_t name = first; name != KT_NO_SERVER; name = next_name(pool, name))
+        servers[name].first_there = first_there;
+}
+
+static bool pair_by_address(kt_diff *diff, const ketama_pool *before, const ketama_pool *after)
+{
+    kt_name_table addresses;
+    if (!kt_name_table_init(&addresses, before->layout.count, true))
+        return false;
+    for (uint32_t old = 0; old < before->layout.count; old++)
+        kt_name_table_add(&addresses, ketama_pool_address(before, old), old);
+    for (uint32_t now = 0; now < after->layout.count; now++) {
+        uint32_t old = kt_name_table_find(&addresses, ketama_pool_address(after, now));
+        if (old == KT_NO_SERVER || kt_config_repeats(&after->config, now))
+            continue;
+        pair_names(diff, before, old, after, now);
+        if (kt_config_shares_address(&before->config, old) ||
+            kt_config_shares_address(&after->config, now)) {
+            point_across(diff->before, before, old, now);
+            point_across(diff->after, after, now, old);
+        }
+    }
+    kt_name_table_clear(&addresses);
+    return true;
+}
+
+static kt_diff_server *unpaired_servers(const kt_config *config)
+{
+    kt_diff_server *servers = calloc(config->server_count, sizeof *servers);
+    for (uint32_t i = 0; servers != NULL && i < config->server_count; i++)
+        servers[i] = (kt_diff_server){.counterpart = KT_NO_SERVER,
+                                      .first = config->servers[i].first,
+                                      .first_there = KT_NO_SERVER};
     return servers;
 }
 
 kt_fate kt_diff_fate(const kt_diff *diff, const kt_run *run)
 {
-    if (diff->before[run->from].counterpart == run->to)
+    const kt_diff_server *from = &diff->before[run->from];
+    if (from->counterpart == run->to || from->first_there == diff->after[run->to].first)
         return KT_STAYS;
-    return diff->before[run->from].untouched && diff->after[run->to].untouched ? KT_MOVES_NEEDLESSLY
-                                                                               : KT_MOVES;
+    return from->untouched && diff->after[run->to].untouched ? KT_MOVES_NEEDLESSLY : KT_MOVES;
 }
 
 static void count_run(void *context, const kt_run *run)
@@ -109,8 +158,11 @@ static void count_run(void *context, const kt_run *run)
     diff->before[run->from].share += run->share;
     diff->after[run->to].share += run->share;
     kt_fate fate = kt_diff_fate(diff, run);
-    if (fate == KT_STAYS)
+    if (fate == KT_STAYS) {
+        if (diff->before[run->from].counterpart != run->to)
+            diff->after[run->to].renamed += run->share;
         return;
+    }
     diff->before[run->from].moved += run->share;
     diff->after[run->to].moved += run->share;
     diff->change.moved += run->share;
@@ -123,17 +175,32 @@ static double weight_share(const ketama_pool *pool, uint32_t server)
     return ketama_pool_weight(pool, server) / pool->layout.weight_sum;
 }
 
+/* How much more of the weight an address has, under all its names. A name brings its old weight
+ * along from any address, and one that is dropped leaves its weight to the others. */
+static double growth_of(const kt_diff *diff, const ketama_pool *before, const ketama_pool *after,
+                        uint32_t first)
+{
+    double growth = 0;
+    for (uint32_t now = first; now != KT_NO_SERVER; now = next_name(after, now))
+        growth += weight_share(after, now) - weight_share(before, diff->after[now].counterpart);
+    for (uint32_t old = diff->after[first].first_there; old != KT_NO_SERVER;
+         old = next_name(before, old))
+        growth -= diff->before[old].counterpart == KT_NO_SERVER ? weight_share(before, old) : 0;
+    return growth;
+}
+
 static void sum_up(kt_diff *diff, const ketama_pool *before, const ketama_pool *after)
 {
     ketama_change *change = &diff->change;
     change->changed = before->fingerprint != after->fingerprint;
     for (uint32_t now = 0; now < after->layout.count; now++) {
         const kt_diff_server *server = &diff->after[now];
-        double growth = weight_share(after, now) - weight_share(before, server->counterpart);
+        double growth = server->first == now ? growth_of(diff, before, after, now) : 0;
         change->ideal += KT_MAX(growth, 0);
         if (server->counterpart != KT_NO_SERVER &&
-            strcmp(name_of(before, server->counterpart, true), name_of(after, now, true)) != 0)
-            change->readdressed += server->share - server->moved;
+            strcmp(ketama_pool_address(before, server->counterpart),
+                   ketama_pool_address(after, now)) != 0)
+            change->readdressed += server->share - server->moved - server->renamed;
     }
 
     kt_totals old = before->layout.totals;
@@ -149,10 +216,10 @@ static void sum_up(kt_diff *diff, const ketama_pool *before, const ketama_pool *
 ketama_status kt_diff_compute(kt_diff *diff, const ketama_pool *before, const ketama_pool *after,
                               kt_span within, ketama_diag *diag)
 {
-    *diff = (kt_diff){.before = unpaired_servers(before->layout.count),
-                      .after = unpaired_servers(after->layout.count)};
-    if (diff->before == NULL || diff->after == NULL || !pair_servers(diff, before, after, false) ||
-        !pair_servers(diff, before, after, true))
+    *diff = (kt_diff){.before = unpaired_servers(&before->config),
+                      .after = unpaired_servers(&after->config)};
+    if (diff->before == NULL || diff->after == NULL || !pair_by_identity(diff, before, after) ||
+        !pair_by_address(diff, before, after))
         return kt_fail_memory(diag);
     diff->changed_prefix =
         kt_prefixes_difference(&before->layout.unhashed, &after->layout.unhashed, within);

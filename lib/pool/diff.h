@@ -9,8 +9,12 @@
 typedef struct kt_diff_server {
     uint32_t counterpart; /* the same server in the other pool, or KT_NO_SERVER */
     bool untouched;       /* it is in both, with one weight */
+    uint32_t first;       /* the first server of its own pool with its address */
+    uint32_t first_there; /* the same in the other pool, if either lists the address under several
+                           * names; else KT_NO_SERVER */
     double share;
-    double moved; /* what it loses, in the pool before; what it gains, in the pool after */
+    double renamed; /* in the pool after: what it gets from another name of its address */
+    double moved;   /* what it loses, in the pool before; what it gains, in the pool after */
 } kt_diff_server;
 
 typedef struct kt_diff {
@@ -22,8 +26,9 @@ typedef struct kt_diff {
     kt_span changed_prefix;
 } kt_diff;
 
-/* A server is the same in both pools if its identity on the ring is, or else its address. The keys
- * are those that start with `within`, a route's prefix or empty. Clear `diff` either way. */
+/* A server is the same in both pools if its identity on the ring is, or else its address. A key
+ * that goes from one name of an address to another stays. The keys are those that start with
+ * `within`, a route's prefix or empty. Clear `diff` either way. */
 ketama_status kt_diff_compute(kt_diff *diff, const ketama_pool *before, const ketama_pool *after,
                               kt_span within, ketama_diag *diag);
 void kt_diff_clear(kt_diff *diff);

@@ -41,9 +41,12 @@ static double share_of_new_copies(const kt_diff *diff, const cli_replicas *old,
                                   const cli_replicas *now)
 {
     size_t kept = 0;
-    for (size_t i = 0; i < old->count; i++) {
-        for (size_t j = 0; j < now->count; j++)
-            kept += diff->before[old->servers[i]].counterpart == now->servers[j];
+    for (size_t j = 0; j < now->count; j++) {
+        bool held = false;
+        for (size_t i = 0; i < old->count; i++)
+            held |= kt_diff_fate(diff, &(kt_run){.from = old->servers[i], .to = now->servers[j]}) ==
+                    KT_STAYS;
+        kept += held;
     }
     return (double)(now->count - kept) / (double)now->count;
 }

@@ -3,6 +3,7 @@
 #include "choice/describe.h"
 #include "cli/figures.h"
 #include "report/table.h"
+#include "report/wording.h"
 
 /* A server on one side of a change. `address` is NULL where it is absent. */
 typedef struct side {
@@ -11,6 +12,8 @@ typedef struct side {
     double weight;
     double share;
     double moved;
+    const ketama_pool *pool;
+    uint32_t index;
 } side;
 
 typedef struct row {
@@ -22,8 +25,13 @@ static side side_of(const ketama_pool *pool, const kt_diff_server *servers, uint
 {
     if (server == KT_NO_SERVER)
         return (side){0};
-    return (side){ketama_pool_address(pool, server), ketama_pool_name(pool, server),
-                  ketama_pool_weight(pool, server), servers[server].share, servers[server].moved};
+    return (side){ketama_pool_address(pool, server),
+                  ketama_pool_name(pool, server),
+                  ketama_pool_weight(pool, server),
+                  servers[server].share,
+                  servers[server].moved,
+                  pool,
+                  server};
 }
 
 /* Gives the old pool's servers, and then those that are new. `cursor` starts at 0. */
@@ -65,10 +73,28 @@ static void add_transition(cli_table *table, const row *server, const char *old,
         cli_table_cell(table, "%s -> %s", old, now);
 }
 
+static const char *title_of(const side *server, char *room)
+{
+    return server->pool != NULL ? cli_spell_line_phrase(server->pool, server->index, room) : "";
+}
+
+/* One title where the address stays: the one with a name, if only one side needs that. */
+static void add_title(cli_table *table, const row *server)
+{
+    char rooms[2][CLI_LINE_PHRASE_SIZE];
+    const char *old = title_of(&server->before, rooms[0]);
+    const char *now = title_of(&server->after, rooms[1]);
+    if (server->before.address != NULL && strcmp(server->before.address, now) == 0)
+        now = old;
+    else if (server->after.address != NULL && strcmp(server->after.address, old) == 0)
+        old = now;
+    add_transition(table, server, old, now);
+}
+
 static void add_row(cli_table *table, const row *server)
 {
     const char *change = change_in(server);
-    add_transition(table, server, server->before.address, server->after.address);
+    add_title(table, server);
     add_transition(table, server, cli_weight(server->before.weight),
                    cli_weight(server->after.weight));
     const double shares[] = {server->before.share, server->after.share, server->before.moved,

@@ -51,3 +51,12 @@ const char *cli_spell_pool_phrase(const ketama_pool *pool, char *room)
                  layout->dialect->name, layout->pinned ? ", pinned" : "");
     return room;
 }
+
+const char *cli_spell_line_phrase(const ketama_pool *pool, uint32_t server, char *room)
+{
+    const kt_server *listed = &pool->config.servers[server];
+    if (listed->name == NULL || !kt_config_shares_address(&pool->config, server))
+        return listed->address;
+    snprintf(room, CLI_LINE_PHRASE_SIZE, "%s name=%s", listed->address, listed->name);
+    return room;
+}

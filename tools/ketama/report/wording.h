@@ -7,6 +7,7 @@
 #include "pool/pool.h"
 
 enum { CLI_PHRASE_SIZE = 128 };
+enum { CLI_LINE_PHRASE_SIZE = KT_ADDRESS_SIZE + sizeof " name=" + KT_NAME_LIMIT };
 
 /* "1,234,567" */
 #define cli_count(count) cli_spell_count(count, CLI_FIGURE_ROOM)
@@ -27,5 +28,10 @@ const char *cli_spell_fine_percent(double share, char *room);
 /* "3 servers, ketama (libketama dialect, pinned)" */
 #define cli_pool_phrase(pool) cli_spell_pool_phrase(pool, (char[CLI_PHRASE_SIZE]){0})
 const char *cli_spell_pool_phrase(const ketama_pool *pool, char *room);
+
+/* A server's address, and then " name=NAME" if it has one and other lines have that address. */
+#define cli_line_phrase(pool, server) \
+    cli_spell_line_phrase(pool, server, (char[CLI_LINE_PHRASE_SIZE]){0})
+const char *cli_spell_line_phrase(const ketama_pool *pool, uint32_t server, char *room);
 
 #endif
