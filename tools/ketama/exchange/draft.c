@@ -176,7 +176,8 @@ static ketama_status refuse_repeats(const cli_draft *draft, bool addresses)
     ketama_status status = KETAMA_OK;
     for (uint32_t i = 0; i < draft->count && status == KETAMA_OK; i++) {
         const cli_draft_server *server = &draft->servers[i];
-        const char *text = addresses ? server->address : server->name;
+        const char *unnamed_address = server->name == NULL ? server->address : NULL;
+        const char *text = addresses ? unnamed_address : server->name;
         uint32_t first = text != NULL ? kt_name_table_add(&seen, text, i) : i;
         if (first != i)
             status =
