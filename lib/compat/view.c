@@ -53,11 +53,22 @@ static ketama_status spell_out(kt_view **out, ketama_pool *pool, ketama_diag *di
     return KETAMA_OK;
 }
 
+/* Labels are for the original's own ring. Other dialects hash a host and a port. */
+static ketama_status build_pool(ketama_pool **out, kt_span bytes, const char *path,
+                                ketama_diag *diag)
+{
+    ketama_status status = kt_pool_build_labels(out, bytes, path, diag);
+    if (status != KETAMA_OK || (*out)->layout.dialect == &kt_dialects[0])
+        return status;
+    ketama_pool_release(*out);
+    return kt_pool_build(out, bytes, path, diag);
+}
+
 ketama_status kt_view_build(kt_view **out, kt_span bytes, const char *path, ketama_diag *diag)
 {
     *out = NULL;
     ketama_pool *pool = NULL;
-    ketama_status status = kt_pool_build(&pool, bytes, path, diag);
+    ketama_status status = build_pool(&pool, bytes, path, diag);
     if (status == KETAMA_OK)
         status = refuse_inexpressible(pool, diag);
     if (status == KETAMA_OK)

@@ -2,8 +2,8 @@
 
 #include "base/diag.h"
 #include "config/file.h"
+#include "config/label_line.h"
 #include "config/name_table.h"
-#include "config/server_line.h"
 
 #include <stdlib.h>
 
@@ -48,7 +48,9 @@ static bool describe_server(kt_server *server, const kt_server_line *parsed, uns
 static ketama_status add_server(kt_config *config, const kt_line *line, ketama_diag *diag)
 {
     kt_server_line parsed;
-    ketama_status status = kt_server_line_parse(&parsed, line, config->path, diag);
+    ketama_status status = config->takes_labels && kt_label_line_parse(&parsed, line)
+                               ? KETAMA_OK
+                               : kt_server_line_parse(&parsed, line, config->path, diag);
     if (status != KETAMA_OK)
         return status;
     if (config->server_count == KT_SERVER_LIMIT)
@@ -176,9 +178,8 @@ static ketama_status parse_lines(kt_config *config, kt_span rest, ketama_diag *d
     return status == KETAMA_OK ? group_by_address(config, diag) : status;
 }
 
-ketama_status kt_config_parse(kt_config *config, kt_span bytes, const char *path, ketama_diag *diag)
+static ketama_status parse(kt_config *config, kt_span bytes, const char *path, ketama_diag *diag)
 {
-    *config = (kt_config){0};
     if (bytes.length > KT_FILE_LIMIT)
         return kt_fail_line(diag, path, 0, "the text is over the limit of 16 MiB");
     if (path != NULL && (config->path = kt_span_copy(kt_span_of(path))) == NULL)
@@ -190,6 +191,19 @@ ketama_status kt_config_parse(kt_config *config, kt_span bytes, const char *path
         status = parse_lines(config, text.utf8, diag);
     kt_text_clear(&text);
     return status;
+}
+
+ketama_status kt_config_parse(kt_config *config, kt_span bytes, const char *path, ketama_diag *diag)
+{
+    *config = (kt_config){0};
+    return parse(config, bytes, path, diag);
+}
+
+ketama_status kt_config_parse_labels(kt_config *config, kt_span bytes, const char *path,
+                                     ketama_diag *diag)
+{
+    *config = (kt_config){.takes_labels = true};
+    return parse(config, bytes, path, diag);
 }
 
 void kt_config_clear(kt_config *config)

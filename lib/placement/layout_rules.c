@@ -259,7 +259,9 @@ static ketama_status refuse_shared_identities(const kt_layout *layout, ketama_di
     ketama_status status = KETAMA_OK;
     for (uint32_t i = 0; i < layout->count && status == KETAMA_OK; i++) {
         uint32_t first = kt_name_table_add(&seen, layout->members[i].identity, i);
-        if (first != i)
+        bool repeats_label =
+            layout->config->takes_labels && servers[i].name == NULL && servers[first].name == NULL;
+        if (first != i && !repeats_label)
             status = kt_fail_line(diag, layout->config->path, servers[i].line,
                                   "duplicate name: the server on line %u is \"%s\" on the ring too",
                                   servers[first].line, layout->members[i].identity);

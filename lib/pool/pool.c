@@ -45,7 +45,11 @@ static ketama_status find_spread(ketama_pool *pool, ketama_diag *diag)
     return kt_spread_init(&pool->spread, &pool->layout, circle) ? KETAMA_OK : kt_fail_memory(diag);
 }
 
-ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, ketama_diag *diag)
+typedef ketama_status config_parser(kt_config *config, kt_span bytes, const char *path,
+                                    ketama_diag *diag);
+
+static ketama_status build(ketama_pool **out, config_parser *parse, kt_span bytes, const char *path,
+                           ketama_diag *diag)
 {
     *out = NULL;
     ketama_pool *pool = calloc(1, sizeof *pool);
@@ -55,7 +59,7 @@ ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, 
 
     ketama_status status = kt_md5_check_kernel(diag);
     if (status == KETAMA_OK)
-        status = kt_config_parse(&pool->config, bytes, path, diag);
+        status = parse(&pool->config, bytes, path, diag);
     if (status == KETAMA_OK)
         status = kt_algorithm_choose(&pool->algorithm, &pool->config, diag);
     if (status == KETAMA_OK)
@@ -71,6 +75,17 @@ ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, 
     else
         ketama_pool_release(pool);
     return status;
+}
+
+ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, ketama_diag *diag)
+{
+    return build(out, kt_config_parse, bytes, path, diag);
+}
+
+ketama_status kt_pool_build_labels(ketama_pool **out, kt_span bytes, const char *path,
+                                   ketama_diag *diag)
+{
+    return build(out, kt_config_parse_labels, bytes, path, diag);
 }
 
 ketama_status ketama_pool_parse(ketama_pool **out, const char *text, size_t length,
