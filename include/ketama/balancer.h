@@ -10,7 +10,8 @@
 extern "C" {
 #endif
 
-/* Counts each server's load: its acquires less its releases. Threads may share one. */
+/* Counts each server's load: its acquires less its releases. The names of one address have one
+ * load, and the sum of their weights. Threads may share a balancer. */
 typedef struct ketama_balancer ketama_balancer;
 
 /* Makes a balancer that holds its own reference to `pool`. `epsilon`, 0 or more, is how far a

@@ -10,13 +10,24 @@
 
 enum { GROWTH = 4 /* from one list to the next that is tried */, LIST_ON_STACK = 256 };
 
+/* The names of one address share the account of the first. */
+typedef struct account {
+    double weight; /* of those that can own keys */
+    uint64_t load;
+} account;
+
 struct ketama_balancer {
     ketama_pool *pool;
     double slack;      /* 1 + epsilon */
     double weight_sum; /* of the servers that can own keys */
-    uint64_t total;    /* this and `loads` are under the balancer's lock */
-    uint64_t loads[];
+    uint64_t total;    /* this and the loads are under the balancer's lock */
+    account accounts[];
 };
+
+static uint32_t account_of(const ketama_balancer *balancer, uint32_t server)
+{
+    return balancer->pool->config.servers[server].first;
+}
 
 static double usable_weight(const ketama_pool *pool, uint32_t server)
 {
@@ -33,22 +44,24 @@ ketama_status ketama_balancer_open(ketama_balancer **out, ketama_pool *pool, dou
         return kt_fail(diag, KETAMA_BAD_ARGUMENT,
                        "bad epsilon %g: expected 0 or more, such as 0.25", epsilon);
     const uint32_t count = pool->layout.count;
-    ketama_balancer *balancer = *out = calloc(1, sizeof *balancer + count * sizeof(uint64_t));
+    ketama_balancer *balancer = *out = calloc(1, sizeof *balancer + count * sizeof(account));
     if (balancer == NULL)
         return kt_fail_memory(diag);
     balancer->pool = ketama_pool_retain(pool);
     balancer->slack = 1 + epsilon;
-    for (uint32_t server = 0; server < count; server++)
+    for (uint32_t server = 0; server < count; server++) {
+        balancer->accounts[account_of(balancer, server)].weight += usable_weight(pool, server);
         balancer->weight_sum += usable_weight(pool, server);
+    }
     return KETAMA_OK;
 }
 
 /* A whole number is under the ceiling of x just when it is under x. These limits add up to more
  * than the total, so the servers cannot all have reached theirs. */
-static bool has_room(const ketama_balancer *balancer, uint32_t server)
+static bool has_room(const ketama_balancer *balancer, const account *server)
 {
-    return (double)balancer->loads[server] * balancer->weight_sum <
-           balancer->slack * (double)(balancer->total + 1) * usable_weight(balancer->pool, server);
+    return (double)server->load * balancer->weight_sum <
+           balancer->slack * (double)(balancer->total + 1) * server->weight;
 }
 
 /* Loads the first of `servers` that has room, or returns KT_NO_SERVER. NULL means file order. */
@@ -58,9 +71,10 @@ static uint32_t load_first(ketama_balancer *balancer, const uint32_t *servers, s
     kt_lock(balancer);
     for (uint32_t i = 0; i < count && chosen == KT_NO_SERVER; i++) {
         uint32_t server = servers != NULL ? servers[i] : i;
-        if (has_room(balancer, server)) {
+        account *own = &balancer->accounts[account_of(balancer, server)];
+        if (has_room(balancer, own)) {
             chosen = server;
-            balancer->loads[server]++;
+            own->load++;
             balancer->total++;
         }
     }
@@ -94,10 +108,13 @@ uint32_t ketama_balancer_acquire(ketama_balancer *balancer, const char *key, siz
 
 ketama_status ketama_balancer_release(ketama_balancer *balancer, uint32_t server)
 {
+    if (server >= balancer->pool->layout.count)
+        return KETAMA_BAD_ARGUMENT;
+    account *own = &balancer->accounts[account_of(balancer, server)];
     kt_lock(balancer);
-    bool loaded = server < balancer->pool->layout.count && balancer->loads[server] > 0;
+    bool loaded = own->load > 0;
     if (loaded) {
-        balancer->loads[server]--;
+        own->load--;
         balancer->total--;
     }
     kt_unlock(balancer);
@@ -106,8 +123,10 @@ ketama_status ketama_balancer_release(ketama_balancer *balancer, uint32_t server
 
 uint64_t ketama_balancer_server_load(const ketama_balancer *balancer, uint32_t server)
 {
+    if (server >= balancer->pool->layout.count)
+        return 0;
     kt_lock(balancer);
-    uint64_t load = server < balancer->pool->layout.count ? balancer->loads[server] : 0;
+    uint64_t load = balancer->accounts[account_of(balancer, server)].load;
     kt_unlock(balancer);
     return load;
 }
