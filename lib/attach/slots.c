@@ -53,7 +53,8 @@ static void unassign(uint32_t *of_server, uint32_t count)
         of_server[server] = NO_SLOT;
 }
 
-/* Gives a slot to each server that has one, and counts those. False without memory. */
+/* Gives a slot to the first server of each address that has one, and counts those. False without
+ * memory. */
 static bool find_slots(uint32_t *of_server, uint32_t *found, const memcached_st *handle,
                        const ketama_pool *pool)
 {
@@ -91,7 +92,7 @@ static bool fill_slots(uint32_t *of_server, memcached_st *handle, const ketama_p
     unassign(of_server, count);
     if (!find_slots(of_server, &found, handle, pool))
         return false;
-    if (found == count)
+    if (found == ketama_pool_address_count(pool))
         return true;
 
     kt_settle(handle);
@@ -100,7 +101,7 @@ static bool fill_slots(uint32_t *of_server, memcached_st *handle, const ketama_p
         unassign(of_server, count);
     }
     for (uint32_t server = 0; server < count; server++) {
-        if (of_server[server] != NO_SLOT)
+        if (of_server[server] != NO_SLOT || ketama_pool_first_listed(pool, server) != server)
             continue;
         of_server[server] = memcached_server_count(handle);
         if (!append(handle, pool, server))
@@ -119,6 +120,8 @@ ketama_status kt_slots_assign(kt_slots *slots, memcached_st *handle, ketama_pool
             memcached_servers_reset(handle);
         return kt_fail_memory(diag);
     }
+    for (uint32_t server = 0; server < ketama_pool_count(pool); server++)
+        of_server[server] = of_server[ketama_pool_first_listed(pool, server)];
     kt_slots former = *slots;
     *slots = (kt_slots){ketama_pool_retain(pool), of_server, handle->number_of_hosts,
                         handle->server_info.version};
@@ -128,7 +131,8 @@ ketama_status kt_slots_assign(kt_slots *slots, memcached_st *handle, ketama_pool
 
 ketama_status kt_slots_drop_retired(kt_slots *slots, memcached_st *handle, ketama_diag *diag)
 {
-    if (kt_slots_hold(slots, handle) && slots->list_length == ketama_pool_count(slots->pool))
+    if (kt_slots_hold(slots, handle) &&
+        slots->list_length == ketama_pool_address_count(slots->pool))
         return KETAMA_OK;
     kt_settle(handle);
     memcached_servers_reset(handle);

@@ -15,7 +15,7 @@ enum { KT_RETIRED_LIMIT = 256 };
 /* Starts zeroed. */
 typedef struct kt_slots {
     ketama_pool *pool;
-    uint32_t *of_server;
+    uint32_t *of_server;  /* the names of one address share a slot */
     uint32_t list_length; /* these two tell whether someone else has changed the list since */
     unsigned list_version;
 } kt_slots;
