@@ -66,6 +66,15 @@ static void add_stock_facts(cli_table *table, stock_verdict stock)
     kt_buffer_clear(&names);
 }
 
+static void add_server_fact(cli_table *table, const ketama_pool *pool)
+{
+    char names[CLI_FIGURE_SIZE] = "";
+    if (ketama_pool_address_count(pool) < ketama_pool_count(pool))
+        snprintf(names, sizeof names, " under %" PRIu32 " names", ketama_pool_count(pool));
+    cli_table_fact(table, "servers", "%" PRIu32 "%s, of total weight %s",
+                   ketama_pool_address_count(pool), names, cli_weight(pool->layout.weight_sum));
+}
+
 static void add_placement_facts(cli_table *table, const ketama_pool *pool)
 {
     const kt_ring *ring = kt_pool_ring(pool);
@@ -75,8 +84,7 @@ static void add_placement_facts(cli_table *table, const ketama_pool *pool)
         cli_table_fact(table, "algorithm", "%s", pool->algorithm->name);
     if (pool->algorithm->caveat != NULL)
         cli_table_fact(table, "caveat", "%s", pool->algorithm->caveat);
-    cli_table_fact(table, "servers", "%" PRIu32 ", of total weight %s", ketama_pool_count(pool),
-                   cli_weight(pool->layout.weight_sum));
+    add_server_fact(table, pool);
     if (ring != NULL) {
         cli_table_fact(table, "points", "%" PRIu32, ring->count);
         cli_table_fact(table, "pin", "%s",
@@ -164,8 +172,11 @@ json_t *cli_facts_json(const kt_route_table *routes, const kt_pool_config *confi
 {
     const ketama_pool *pool = config->pool;
     json_t *addresses = cli_need(json_array());
-    for (uint32_t i = 0; i < ketama_pool_count(pool); i++)
-        json_array_append_new(addresses, cli_json_text(kt_span_of(ketama_pool_address(pool, i))));
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        if (!kt_config_repeats(&pool->config, i))
+            json_array_append_new(addresses,
+                                  cli_json_text(kt_span_of(ketama_pool_address(pool, i))));
+    }
     json_t *prefixes = cli_need(json_array());
     for (size_t i = 0; i < pool->layout.unhashed.count; i++)
         json_array_append_new(prefixes, cli_json_text(pool->layout.unhashed.spans[i]));

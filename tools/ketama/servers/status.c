@@ -111,6 +111,8 @@ static void print_text(const cli_survey *survey)
         cli_table_titles(&table, "SERVER\tSTATE\tLATENCY\tVERSION\tITEMS\tMEMORY\tEVICTIONS\t"
                                  "HIT RATE\tSHARE\tEXPECTED\t");
         for (uint32_t server = 0; server < ketama_pool_count(config->pool); server++) {
+            if (survey->standings[i][server].vitals == NULL)
+                continue;
             add_row(&table, ketama_pool_address(config->pool, server),
                     &survey->standings[i][server]);
             any_shared |= survey->standings[i][server].vitals->shared;
@@ -178,6 +180,8 @@ static json_t *pool_json(const kt_pool_config *config, const cli_standing *stand
 {
     json_t *members = cli_need(json_array());
     for (uint32_t i = 0; i < ketama_pool_count(config->pool); i++) {
+        if (standings[i].vitals == NULL)
+            continue;
         json_array_append_new(members, standing_json(config, i, &standings[i]));
         if (standings[i].vitals->first_config != config)
             continue;

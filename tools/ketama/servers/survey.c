@@ -56,17 +56,23 @@ static void examine(void *context, const kt_target *target, uint32_t server)
     kt_reply_clear(&answer.reply);
 }
 
+static int64_t items_of(const cli_standing *standing)
+{
+    return standing->vitals != NULL ? standing->vitals->figures.values[KT_FIGURE_ITEMS]
+                                    : KT_UNKNOWN;
+}
+
 static void share_out_items(cli_standing *standings, uint32_t count)
 {
     double items_seen = 0;
     double share_seen = 0;
     for (uint32_t i = 0; i < count; i++) {
-        int64_t items = standings[i].vitals->figures.values[KT_FIGURE_ITEMS];
+        int64_t items = items_of(&standings[i]);
         items_seen += items != KT_UNKNOWN ? (double)items : 0;
         share_seen += items != KT_UNKNOWN ? standings[i].expected_share : 0;
     }
     for (uint32_t i = 0; i < count; i++) {
-        int64_t items = standings[i].vitals->figures.values[KT_FIGURE_ITEMS];
+        int64_t items = items_of(&standings[i]);
         standings[i].item_share = items != KT_UNKNOWN && items_seen > 0
                                       ? (double)items / items_seen * share_seen
                                       : KT_UNKNOWN;
@@ -80,6 +86,11 @@ static cli_standing *rank_pool(cli_survey *survey, const kt_pool_config *config,
     cli_standing *standings = cli_need(calloc(count, sizeof *standings));
     double *expected = cli_copy_shares(config->pool, &config->settings);
     for (uint32_t i = 0; i < count; i++) {
+        uint32_t first = ketama_pool_first_listed(config->pool, i);
+        if (first != i) {
+            standings[first].expected_share += expected[i];
+            continue;
+        }
         cli_vitals *vitals =
             &survey->vitals[kt_name_table_find(by_address, ketama_pool_address(config->pool, i))];
         if (vitals->first_config == NULL)

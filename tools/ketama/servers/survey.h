@@ -19,7 +19,7 @@ typedef struct cli_vitals {
 /* A server in one pool. Both shares are of all the pool's copies, taking those that are out of
  * sight on a down server to be as many as expected. */
 typedef struct cli_standing {
-    const cli_vitals *vitals;
+    const cli_vitals *vitals; /* NULL for a further name of an address: the first stands for all */
     double item_share;
     double expected_share;
 } cli_standing;
