@@ -9,6 +9,7 @@
 #include "study/scope.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 enum { USUAL_TOP = 10, MOST_TOP = 10000 };
 
@@ -37,7 +38,7 @@ static void add_figures(cli_table *table, const report *about, uint32_t server)
 {
     const cli_load *load = &about->loads.servers[server];
     cli_table_cell(table, "%s", ketama_pool_address(about->loads.pool, server));
-    cli_table_cell(table, "%s", cli_weight(ketama_pool_weight(about->loads.pool, server)));
+    cli_table_cell(table, "%s", cli_weight(load->weight));
     if (about->key_log != NULL) {
         cli_table_cell(table, "%s%s", about->key_log->keys_sampled ? "~" : "",
                        cli_count(about->key_log->keys[server]));
@@ -49,10 +50,9 @@ static void add_figures(cli_table *table, const report *about, uint32_t server)
     cli_table_style(table, fabs(load->excess) >= NOTABLE_EXCESS ? CLI_CAUTION : CLI_PLAIN);
 }
 
-static double bar_length(const void *context, size_t server)
+static double bar_length(const void *lengths, size_t row)
 {
-    const cli_loads *loads = context;
-    return loads->servers[server].excess / cli_loads_scale(loads);
+    return ((const double *)lengths)[row];
 }
 
 static void print_servers(const report *about)
@@ -61,11 +61,17 @@ static void print_servers(const report *about)
     cli_table_titles(&table, about->key_log != NULL
                                  ? "SERVER\tWEIGHT\tKEYS\tREQUESTS\tDUE\tSHARE\tEXCESS\t"
                                  : "SERVER\tWEIGHT\tDUE\tSHARE\tEXCESS\t");
-    for (uint32_t server = 0; server < ketama_pool_count(about->loads.pool); server++) {
+    const cli_loads *loads = &about->loads;
+    double *lengths = cli_need(calloc(ketama_pool_address_count(loads->pool), sizeof *lengths));
+    for (uint32_t server = 0, row = 0; server < ketama_pool_count(loads->pool); server++) {
+        if (kt_config_repeats(&loads->pool->config, server))
+            continue;
         add_figures(&table, about, server);
         cli_table_cell(&table, "%s", "");
+        lengths[row++] = loads->servers[server].excess / cli_loads_scale(loads);
     }
-    cli_table_add_bars(&table, bar_length, &about->loads);
+    cli_table_add_bars(&table, bar_length, lengths);
+    free(lengths);
     cli_table_print(&table);
 }
 
@@ -198,8 +204,10 @@ static void print_json(const report *about)
     const cli_loads *loads = &about->loads;
     const cli_key_log *key_log = about->key_log;
     json_t *servers = cli_need(json_array());
-    for (uint32_t server = 0; server < ketama_pool_count(loads->pool); server++)
-        json_array_append_new(servers, server_json(about, server));
+    for (uint32_t server = 0; server < ketama_pool_count(loads->pool); server++) {
+        if (!kt_config_repeats(&loads->pool->config, server))
+            json_array_append_new(servers, server_json(about, server));
+    }
     json_t *result = cli_need(json_pack(
         "{ss sb so so sf so}", "algorithm", loads->pool->algorithm->name, "sampled", loads->sampled,
         "busiest", server_json(about, cli_busiest(loads)), "idlest",

@@ -48,9 +48,10 @@ static bool count_batch(void *context, const cli_key_batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         kt_span key = {batch->keys[i], batch->lengths[i]};
         uint64_t hash = kt_xxh3(key.start, key.length, COUNTING_SEED);
-        key_log->requests[servers[i]]++;
-        cli_census_add(&counting->census, hash, servers[i]);
-        cli_hottest_add(&key_log->hottest, key, hash, servers[i]);
+        uint32_t server = counting->pool->config.servers[servers[i]].first;
+        key_log->requests[server]++;
+        cli_census_add(&counting->census, hash, server);
+        cli_hottest_add(&key_log->hottest, key, hash, server);
         counting->unfit += key.length > CLI_HOT_TEXT_LIMIT ||
                            memchr(key.start, ' ', key.length) != NULL ||
                            memchr(key.start, '\t', key.length) != NULL;

@@ -34,15 +34,27 @@ static cli_loads empty_loads(const ketama_pool *pool)
                        .ranking = cli_need(calloc(count, sizeof(uint32_t)))};
 }
 
+static void weigh(cli_loads *loads)
+{
+    for (uint32_t server = 0; server < ketama_pool_count(loads->pool); server++) {
+        uint32_t holder = loads->by_name ? server : ketama_pool_first_listed(loads->pool, server);
+        double share = loads->servers[server].share;
+        loads->servers[server].share = 0;
+        loads->servers[holder].share += share;
+        loads->servers[holder].weight += ketama_pool_weight(loads->pool, server);
+    }
+}
+
 /* Works out the rest from the shares. */
 static void sum_up(cli_loads *loads)
 {
     const kt_layout *layout = &loads->pool->layout;
     standing *standings = cli_need(calloc(layout->count, sizeof *standings));
     double squares = 0;
+    weigh(loads);
     for (uint32_t server = 0; server < layout->count; server++) {
         cli_load *load = &loads->servers[server];
-        load->due = layout->members[server].weight / layout->weight_sum;
+        load->due = load->weight / layout->weight_sum;
         if (load->due == 0)
             continue;
         load->excess = excess_of(load);
@@ -62,12 +74,23 @@ static void add_run(void *context, const kt_run *run)
     servers[run->from].share += run->share;
 }
 
-cli_loads cli_loads_of_pool(const ketama_pool *pool)
+static cli_loads loads_of_all_keys(const ketama_pool *pool, bool by_name)
 {
     cli_loads loads = empty_loads(pool);
+    loads.by_name = by_name;
     loads.sampled = !kt_pool_overlay(pool, pool, add_run, loads.servers);
     sum_up(&loads);
     return loads;
+}
+
+cli_loads cli_loads_of_pool(const ketama_pool *pool)
+{
+    return loads_of_all_keys(pool, false);
+}
+
+cli_loads cli_loads_of_names(const ketama_pool *pool)
+{
+    return loads_of_all_keys(pool, true);
 }
 
 cli_loads cli_loads_of_counts(const ketama_pool *pool, const uint64_t *counts)
@@ -99,8 +122,7 @@ json_t *cli_load_json(const cli_loads *loads, uint32_t server)
     const cli_load *load = &loads->servers[server];
     json_t *object = cli_server_json(loads->pool, server);
     json_object_update_new(
-        object,
-        cli_need(json_pack("{sf sf sf sf}", "weight", ketama_pool_weight(loads->pool, server),
-                           "share", load->share, "due", load->due, "excess", load->excess)));
+        object, cli_need(json_pack("{sf sf sf sf}", "weight", load->weight, "share", load->share,
+                                   "due", load->due, "excess", load->excess)));
     return object;
 }

@@ -6,6 +6,7 @@
 #include "pool/pool.h"
 
 typedef struct cli_load {
+    double weight;
     double share;
     double due;    /* its share of the total weight */
     double excess; /* share / due - 1; 0 for a server of weight 0 */
@@ -19,10 +20,14 @@ typedef struct cli_loads {
     uint32_t ranked;         /* at least 1 */
     double deviation;        /* the root mean square of the excesses */
     bool sampled;
+    bool by_name; /* else the first name of an address has the load of all, and the others none */
 } cli_loads;
 
 /* Of all possible keys. */
 cli_loads cli_loads_of_pool(const ketama_pool *pool);
+
+/* The same, but with the names of one address kept apart. */
+cli_loads cli_loads_of_names(const ketama_pool *pool);
 
 /* Of something counted for each server. The counts are not all 0. */
 cli_loads cli_loads_of_counts(const ketama_pool *pool, const uint64_t *counts);

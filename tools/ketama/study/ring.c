@@ -86,7 +86,7 @@ static void print_text(const cli_loads *loads, const holding *holdings)
     cli_table table = {.alignment = holdings != NULL ? "lrrrrr" : "lrr"};
     cli_table_titles(&table, "SERVER\tWEIGHT\tSHARE\tPOINTS\tARCS\tWIDEST");
     for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
-        cli_table_cell(&table, "%s", ketama_pool_address(pool, server));
+        cli_table_cell(&table, "%s", cli_line_phrase(pool, server));
         cli_table_cell(&table, "%s", cli_weight(ketama_pool_weight(pool, server)));
         cli_table_cell(&table, "%s", cli_fine_percent(loads->servers[server].share));
         if (holdings == NULL)
@@ -138,7 +138,7 @@ static cli_exit run(const cli_call *call)
         ketama_pool_release(pool);
         return CLI_BAD_INPUT;
     }
-    cli_loads loads = cli_loads_of_pool(pool);
+    cli_loads loads = cli_loads_of_names(pool);
     if (cli_flag(call, "svg")) {
         cli_draw_ring(stdout, &loads);
     } else {
