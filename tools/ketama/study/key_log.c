@@ -48,7 +48,7 @@ static bool count_batch(void *context, const cli_key_batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         kt_span key = {batch->keys[i], batch->lengths[i]};
         uint64_t hash = kt_xxh3(key.start, key.length, COUNTING_SEED);
-        uint32_t server = counting->pool->config.servers[servers[i]].first;
+        uint32_t server = ketama_pool_first_listed(counting->pool, servers[i]);
         key_log->requests[server]++;
         cli_census_add(&counting->census, hash, server);
         cli_hottest_add(&key_log->hottest, key, hash, server);
