@@ -31,8 +31,8 @@ static uint32_t server_at(const ketama_pool *pool, const kt_address *address)
     return KT_NO_SERVER;
 }
 
-bool cli_take_new_address(const ketama_pool *pool, const char *text, uint32_t except,
-                          kt_address *address)
+bool cli_take_address(const ketama_pool *pool, const char *text, kt_address *address,
+                      uint32_t *holder)
 {
     ketama_diag diag;
     if (!is_one_word("address", text))
@@ -41,12 +41,15 @@ bool cli_take_new_address(const ketama_pool *pool, const char *text, uint32_t ex
         cli_fail(CLI_BAD_INPUT, "%s", diag.message);
         return false;
     }
-    uint32_t holder = server_at(pool, address);
-    if (holder == KT_NO_SERVER || holder == except)
-        return true;
-    cli_fail(CLI_BAD_INPUT, "%s is already on line %u of %s", ketama_pool_address(pool, holder),
-             pool->config.servers[holder].line, pool->config.path);
-    return false;
+    *holder = server_at(pool, address);
+    return true;
+}
+
+cli_exit cli_refuse_held_address(const ketama_pool *pool, uint32_t holder, const char *advice)
+{
+    return cli_fail(CLI_BAD_INPUT, "%s is already on line %u of %s%s",
+                    ketama_pool_address(pool, holder), pool->config.servers[holder].line,
+                    pool->config.path, advice);
 }
 
 bool cli_check_weight(const char *text)
@@ -81,21 +84,30 @@ static void report_absence(const ketama_pool *pool, const char *text, uint32_t n
         cli_fail(CLI_BAD_INPUT, "%s has no server %s", path, text);
 }
 
-bool cli_find_server(const ketama_pool *pool, const char *text, uint32_t *server)
+static uint32_t server_named(const ketama_pool *pool, const char *name)
+{
+    uint32_t server = KT_NO_SERVER;
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        if (strcmp(ketama_pool_name(pool, i), name) == 0)
+            server = i;
+    }
+    return server;
+}
+
+bool cli_find_server(const ketama_pool *pool, const char *text, cli_pick *pick)
 {
     kt_address address;
     bool is_address = kt_address_parse(&address, kt_span_of(text), NULL, 0, NULL) == KETAMA_OK;
-    *server = is_address ? server_at(pool, &address) : KT_NO_SERVER;
-    if (*server != KT_NO_SERVER)
+    *pick = (cli_pick){is_address ? server_at(pool, &address) : KT_NO_SERVER, true};
+    if (pick->server != KT_NO_SERVER)
         return true;
-    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
-        if (strcmp(ketama_pool_name(pool, i), text) == 0)
-            *server = i;
-    }
+    *pick = (cli_pick){server_named(pool, text), false};
+    if (pick->server == KT_NO_SERVER && kt_span_starts(kt_span_of(text), "name="))
+        pick->server = server_named(pool, text + strlen("name="));
     /* A name that reads as an address is that of a machine since replaced, and whoever gives it
      * may well mean that machine rather than its successor. */
-    if (*server != KT_NO_SERVER && !(is_address && strpbrk(text, ".:/") != NULL))
+    if (pick->server != KT_NO_SERVER && !(is_address && strpbrk(text, ".:/") != NULL))
         return true;
-    report_absence(pool, text, *server);
+    report_absence(pool, text, pick->server);
     return false;
 }

@@ -20,19 +20,44 @@ static const char *common_weight(const ketama_pool *pool, char *room)
     return written ? cli_spell_weight(ketama_pool_weight(pool, 0), room) : "";
 }
 
+/* After the address come a weight, name= and zone=, as on a line of the file. */
+static cli_exit take_operands(const cli_call *call, cli_server_fields *fields)
+{
+    const struct {
+        const char *what, *start, **field;
+    } parts[] = {{"name", "name=", &fields->name},
+                 {"zone", "zone=", &fields->zone},
+                 {"weight", "", &fields->weight}};
+    for (size_t i = 1; i < call->operand_count; i++) {
+        size_t part = 0;
+        while (!kt_span_starts(kt_span_of(call->operands[i]), parts[part].start))
+            part++;
+        if (*parts[part].field != NULL)
+            return cli_usage_error(call->command, "the %s is given twice", parts[part].what);
+        *parts[part].field = call->operands[i] + strlen(parts[part].start);
+    }
+    return CLI_DONE;
+}
+
 static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *text)
 {
-    cli_server_fields fields = {.name = cli_value(call, "name"), .zone = cli_value(call, "zone")};
     kt_address address;
-    if (!cli_take_new_address(pool, call->operands[0], KT_NO_SERVER, &address) ||
-        !cli_check_attribute("name", fields.name) || !cli_check_attribute("zone", fields.zone))
+    uint32_t holder = KT_NO_SERVER;
+    if (!cli_take_address(pool, call->operands[0], &address, &holder))
         return CLI_BAD_INPUT;
-    if (address.weight.length > 0 && call->operand_count > 1)
-        return cli_usage_error(call->command, "the weight is given twice");
+    cli_server_fields fields = {.weight = address.weight.length > 0 ? address.weight.start : NULL,
+                                .name = cli_value(call, "name"),
+                                .zone = cli_value(call, "zone")};
+    if (take_operands(call, &fields) != CLI_DONE || !cli_check_attribute("name", fields.name) ||
+        !cli_check_attribute("zone", fields.zone))
+        return CLI_BAD_INPUT;
+    if (holder != KT_NO_SERVER && fields.name == NULL)
+        return cli_refuse_held_address(pool, holder, "; to list it again, give it another --name");
+    if (holder != KT_NO_SERVER && fields.zone == NULL)
+        fields.zone = ketama_pool_zone(pool, holder);
 
-    fields.weight = call->operand_count > 1 ? call->operands[1] : address.weight.start;
     char room[CLI_FIGURE_SIZE];
-    if (call->operand_count == 1 && address.weight.length == 0)
+    if (fields.weight == NULL)
         fields.weight = common_weight(pool, room);
     else if (!cli_check_weight(fields.weight))
         return CLI_BAD_INPUT;
@@ -53,12 +78,13 @@ static cli_exit run(const cli_call *call)
 
 const cli_command cli_server_add_command = {
     .name = "server add",
-    .operands = "ADDRESS [WEIGHT]",
+    .operands = "ADDRESS [WEIGHT] [name=NAME] [zone=ZONE]",
     .least_operands = 1,
-    .most_operands = 2,
+    .most_operands = 4,
     .summary = "add a server",
     .description = "Adds a line after the last server, and prints what that moves. WEIGHT may be "
-                   "left out if all the servers have the same one.\n" CLI_AUTO_PIN_HELP,
+                   "left out if all the servers have the same one. An address that the pool has "
+                   "already needs a new name, and keeps its zone.\n" CLI_AUTO_PIN_HELP,
     .example = "ketama server add 127.0.0.1:11214 600\n"
                "ketama server add 127.0.0.1:11215 600 --name cache-5 --zone b --dry-run",
     .options = {CLI_EDIT_OPTIONS,

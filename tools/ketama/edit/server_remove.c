@@ -5,13 +5,16 @@
 
 static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *text)
 {
-    uint32_t server = 0;
-    if (!cli_find_server(pool, call->operands[0], &server))
+    cli_pick pick;
+    if (!cli_find_server(pool, call->operands[0], &pick))
         return CLI_BAD_INPUT;
-    if (ketama_pool_count(pool) == 1)
+    if ((pick.whole_address ? ketama_pool_address_count(pool) : ketama_pool_count(pool)) == 1)
         return cli_fail(CLI_BAD_INPUT, "%s is the last server, and a pool needs one",
                         call->operands[0]);
-    cli_text_remove_server(text, server);
+    for (uint32_t server = ketama_pool_count(pool); server-- > 0;) {
+        if (cli_is_picked(pool, pick, server))
+            cli_text_remove_server(text, server);
+    }
     return CLI_DONE;
 }
 
@@ -27,7 +30,7 @@ const cli_command cli_server_remove_command = {
     .most_operands = 1,
     .summary = "remove a server",
     .description = "Removes the line of SERVER, an address or a name, and prints what that "
-                   "moves.\n" CLI_AUTO_PIN_HELP,
+                   "moves. An address that has several names loses them all.\n" CLI_AUTO_PIN_HELP,
     .example = "ketama server remove 127.0.0.1:11212",
     .options = {CLI_EDIT_OPTIONS, CLI_NO_PIN_OPTION},
     .run = run,

@@ -18,29 +18,49 @@ static bool is_identity_of(const ketama_pool *pool, const kt_address *address, c
     return strcmp(own, identity) == 0;
 }
 
-static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *text)
+/* `zone` is NULL to keep the line's own. */
+static void readdress(cli_text *text, const ketama_pool *pool, uint32_t server,
+                      const kt_address *address, const char *spelling, const char *zone)
 {
-    uint32_t server = 0;
-    kt_address address;
-    const char *spelling = call->operands[1];
-    if (!cli_find_server(pool, call->operands[0], &server) ||
-        !cli_take_new_address(pool, spelling, server, &address))
-        return CLI_BAD_INPUT;
-    if (address.weight.length > 0)
-        return cli_usage_error(call->command,
-                               "a replacement keeps the weight; `ketama server weight` changes it");
-
     const char *identity = pool->layout.members[server].identity;
-    bool needs_name = !is_identity_of(pool, &address, spelling, identity);
-    cli_text_change_server(
-        text, server,
-        &(cli_server_fields){.address = spelling, .name = needs_name ? identity : ""});
+    bool needs_name = !is_identity_of(pool, address, spelling, identity);
+    cli_text_change_server(text, server,
+                           &(cli_server_fields){.address = spelling,
+                                                .name = needs_name ? identity : "",
+                                                .zone = zone});
     if (needs_name)
         cli_note("%s takes over the keys of %s through name=%s%s", spelling,
                  ketama_pool_address(pool, server), identity,
                  kt_pool_ring(pool) != NULL
                      ? "; stock clients agree only if they hash that name too"
                      : "");
+}
+
+static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *text)
+{
+    cli_pick pick;
+    kt_address address;
+    uint32_t holder = KT_NO_SERVER;
+    const char *spelling = call->operands[1];
+    if (!cli_find_server(pool, call->operands[0], &pick) ||
+        !cli_take_address(pool, spelling, &address, &holder))
+        return CLI_BAD_INPUT;
+    /* An address that is taken is more likely a slip, unless a name is clearly meant to move. */
+    bool joins = holder != KT_NO_SERVER && holder != ketama_pool_first_listed(pool, pick.server);
+    bool moves_name = kt_span_starts(kt_span_of(call->operands[0]), "name=") ||
+                      kt_config_shares_address(&pool->config, pick.server);
+    if (joins && (pick.whole_address || !moves_name))
+        return cli_refuse_held_address(pool, holder,
+                                       "; to move a name there, give OLD as name=NAME");
+    if (address.weight.length > 0)
+        return cli_usage_error(call->command,
+                               "a replacement keeps the weight; `ketama server weight` changes it");
+
+    for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
+        if (cli_is_picked(pool, pick, server))
+            readdress(text, pool, server, &address, spelling,
+                      joins ? ketama_pool_zone(pool, holder) : NULL);
+    }
     return CLI_DONE;
 }
 
@@ -58,6 +78,8 @@ const cli_command cli_server_replace_command = {
     .description = "Puts the address NEW on the line of OLD, an address or a name. The line keeps "
                    "its old identity through name=, so NEW owns exactly the keys that "
                    "OLD did. Their values are not copied.\n"
+                   "An address that has several names passes them all on. With name=NAME for OLD, "
+                   "only that name moves, and NEW may be a server of the pool.\n"
                    "Most stock clients hash the address and cannot be given a name. The command "
                    "says on what share of keys they would then disagree.",
     .example = "ketama server replace 127.0.0.1:11212 127.0.0.2:11212",

@@ -5,10 +5,14 @@
 
 static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *text)
 {
-    uint32_t server = 0;
-    if (!cli_find_server(pool, call->operands[0], &server) || !cli_check_weight(call->operands[1]))
+    cli_pick pick;
+    if (!cli_find_server(pool, call->operands[0], &pick) || !cli_check_weight(call->operands[1]))
         return CLI_BAD_INPUT;
-    cli_text_change_server(text, server, &(cli_server_fields){.weight = call->operands[1]});
+    if (pick.whole_address && kt_config_shares_address(&pool->config, pick.server))
+        return cli_fail(CLI_BAD_INPUT,
+                        "%s has several names, each with its own weight; pick one, as in name=%s",
+                        call->operands[0], ketama_pool_name(pool, pick.server));
+    cli_text_change_server(text, pick.server, &(cli_server_fields){.weight = call->operands[1]});
     return CLI_DONE;
 }
 
@@ -24,7 +28,7 @@ const cli_command cli_server_weight_command = {
     .most_operands = 2,
     .summary = "change a server's weight",
     .description = "Sets the weight of SERVER, an address or a name, and prints what that "
-                   "moves.\n" CLI_AUTO_PIN_HELP,
+                   "moves. If an address has several names, give one of those.\n" CLI_AUTO_PIN_HELP,
     .example = "ketama server weight 127.0.0.1:11212 900",
     .options = {CLI_EDIT_OPTIONS, CLI_NO_PIN_OPTION},
     .run = run,
