@@ -263,3 +263,23 @@ TEST_EACH(without_memory_calls_go_by_the_old_pool_or_fail_until_the_next_refresh
     assert_routes_by(handle, after);
     fleet_close(handle);
 }
+
+TEST(the_names_of_one_address_share_a_slot)
+{
+    const char *a = fleet_server('a')->address;
+    const char *b = fleet_server('b')->address;
+    const char *text = test_format("%s name=s1\n%s name=s2\n", a, a);
+    memcached_st *handle = memcached_create(NULL);
+    fleet_write(text);
+    ketama_memcached *attached = fleet_attach(handle);
+    for (int i = 3; i < 7; i++) {
+        text = test_format("%s name=s%d\n%s", i % 2 ? b : a, i, text);
+        const ketama_pool *pool = fleet_write(text);
+        fleet_refresh(attached);
+        assert_stores_by(handle, pool);
+        ck_assert_uint_eq(memcached_server_count(handle), 2);
+    }
+    ck_assert_int_eq(memcached_flush(handle, 0), MEMCACHED_SUCCESS);
+    ck_assert_uint_eq(test_stat(fleet_server('a'), "cmd_flush"), 1);
+    fleet_close(handle);
+}

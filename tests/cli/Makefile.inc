@@ -2,5 +2,5 @@ check_PROGRAMS += tests/cli/run
 TESTS += tests/cli/run
 tests_cli_run_LDADD = $(TEST_LIBS)
 tests_cli_run_SOURCES = %D%/check.c %D%/diff.c %D%/edit.c %D%/edit_file.c %D%/edit_text.c \
-	%D%/algorithms.c %D%/completion.c %D%/diff_plans.c %D%/locate.c %D%/plans.c %D%/probe.c \
-	%D%/proxy.c %D%/reports.c %D%/reports.h %D%/status.c %D%/usage.c
+	%D%/algorithms.c %D%/completion.c %D%/diff_plans.c %D%/locate.c %D%/names.c %D%/plans.c \
+	%D%/probe.c %D%/proxy.c %D%/reports.c %D%/reports.h %D%/status.c %D%/usage.c

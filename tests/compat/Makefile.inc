@@ -1,4 +1,4 @@
 check_PROGRAMS += tests/compat/run
 TESTS += tests/compat/run
 tests_compat_run_LDADD = $(TEST_LIBS)
-tests_compat_run_SOURCES = %D%/cache.c %D%/original.c %D%/roll.c %D%/roll.h
+tests_compat_run_SOURCES = %D%/cache.c %D%/labels.c %D%/original.c %D%/roll.c %D%/roll.h

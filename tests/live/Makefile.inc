@@ -11,7 +11,7 @@ HANDOFF_TESTS = %D%/client.c %D%/drafts.c %D%/dump.c %D%/migrate.c %D%/namespace
 	%D%/refusals.c %D%/renewal.c %D%/steps.c $(SCENE)
 tests_live_run_LDADD = $(TEST_LIBS)
 # The stock clients that fill detect's pools speak no TLS.
-tests_live_run_SOURCES = $(HANDOFF_TESTS) %D%/detect.c
+tests_live_run_SOURCES = $(HANDOFF_TESTS) %D%/detect.c %D%/names.c
 tests_live_run_tls_LDADD = $(TEST_LIBS)
 tests_live_run_tls_SOURCES = $(HANDOFF_TESTS) %D%/over_tls.c
 

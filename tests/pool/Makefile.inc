@@ -1,7 +1,8 @@
 check_PROGRAMS += tests/pool/run tests/pool/out-of-memory
 TESTS += tests/pool/run tests/pool/out-of-memory
 tests_pool_run_LDADD = $(TEST_LIBS) -ldl
-tests_pool_run_SOURCES = %D%/diff.c %D%/fingerprint.c %D%/properties.c %D%/reloader.c %D%/watch.c
+tests_pool_run_SOURCES = %D%/diff.c %D%/fingerprint.c %D%/names.c %D%/properties.c %D%/reloader.c \
+	%D%/watch.c
 if SHARED
 tests_pool_run_SOURCES += %D%/mixed_builds.c
 endif
