@@ -105,10 +105,18 @@ static void check_removal(fleet plan, uint32_t port)
     }
 }
 
-TEST_EACH(removing_a_server_from_a_pinned_ring_keeps_the_order_in_every_dialect, kt_dialect_count)
+TEST(removing_a_server_from_a_pinned_ring_keeps_the_order_in_every_dialect)
 {
-    const char *lines = test_format("#: dialect = %s\n#: pin = 18/9\n", kt_dialects[row].name);
-    check_removal((fleet){.directives = lines, .servers = 9, .weights = 3}, 5);
+    for (const kt_dialect *each = kt_dialects; each < kt_dialects + kt_dialect_count; each++) {
+        const char *lines = test_format("#: dialect = %s\n#: pin = 18/9\n", each->name);
+        if (kt_dialect_has_ring(each))
+            check_removal((fleet){.directives = lines, .servers = 9, .weights = 3}, 5);
+    }
+}
+
+TEST(removing_a_server_from_pymemcache_keeps_the_order)
+{
+    check_removal((fleet){.directives = "#: dialect = pymemcache\n", .servers = 9}, 5);
 }
 
 TEST(a_server_without_points_is_in_no_list_and_nor_is_its_zone)

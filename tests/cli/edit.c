@@ -1,5 +1,5 @@
 /* What an edit does to placement, and what it refuses. */
-#include "placement/dialect.h"
+#include "placement/algorithm.h"
 #include "support/command.h"
 #include "support/files.h"
 #include "support/pools.h"
@@ -62,10 +62,13 @@ TEST(an_edit_that_moves_nothing_needlessly_does_not_pin)
     ck_assert_str_eq(file(), "127.0.0.1:1 64\n127.0.0.1:2 64\n127.0.0.1:3 64\n");
 }
 
-TEST_EACH(in_any_dialect_an_add_moves_nothing_needlessly_and_a_replace_nothing, kt_dialect_count)
+TEST_EACH(a_replace_moves_nothing_and_an_add_nothing_needlessly_or_else_warns, kt_dialect_count)
 {
-    const char *before = test_format("#: dialect = %s\n127.0.0.1 6\n[::1]:2 3\n/run/m.sock 10\n",
-                                     kt_dialects[row].name);
+    const kt_algorithm *other = kt_dialects[row].instead_of_ring;
+    const char *servers = other == NULL || other->weighted
+                              ? "127.0.0.1 6\n[::1]:2 3\n/run/m.sock 10\n"
+                              : "127.0.0.1\n[::1]:2\n/run/m.sock\n";
+    const char *before = test_format("#: dialect = %s\n%s", kt_dialects[row].name, servers);
     test_write("ketama.conf", before);
     test_expect(0, "ketama server replace 127.0.0.1:11211 [::1]:7 && ketama server replace [::1]:2 "
                    "/run/n.sock &&"
@@ -73,9 +76,11 @@ TEST_EACH(in_any_dialect_an_add_moves_nothing_needlessly_and_a_replace_nothing, 
     ketama_change change = change_from(before);
     ck_assert(change.moved == 0 && change.readdressed == 1);
     before = file();
-    test_expect(0, "ketama server add 127.0.0.9:1 1");
+    const char *remarks = test_expect(0, "ketama server add 127.0.0.9:1 1").err;
     change = change_from(before);
-    ck_assert(change.moved > 0 && change.needless == 0);
+    const bool warned = strstr(remarks, "deals all the keys out afresh") != NULL;
+    ck_assert(warned == (other == &kt_buckets_algorithm));
+    ck_assert(change.moved > 0 && (warned ? change.needless > 0.5 : change.needless == 0));
 }
 
 TEST(a_replacement_warns_of_stock_clients_and_can_be_undone)

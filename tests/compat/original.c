@@ -35,8 +35,22 @@ static void check_answers(ketama_continuum handle, const char *servers_path)
     }
 }
 
-TEST_EACH(every_dialect_answers_as_its_real_client_did, kt_dialect_count)
+static void assert_no_ring(const char *dialect)
 {
+    test_write("pool", test_format("#: dialect = %s\n127.0.0.1:1\n", dialect));
+    ketama_continuum handle = NULL;
+    ck_assert_int_eq(ketama_roll(&handle, test_format("pool")), 0);
+    assert_contains(
+        ketama_error(),
+        test_format("pool:1: ketama_roll() needs a ring, and the %s dialect has none", dialect));
+}
+
+TEST_EACH(every_dialect_answers_as_its_real_client_did_or_has_no_ring, kt_dialect_count)
+{
+    if (!kt_dialect_has_ring(&kt_dialects[row])) {
+        assert_no_ring(kt_dialects[row].name);
+        return;
+    }
     glob_t cases;
     const char *pattern =
         test_format("%s/tests/vectors/%s/*.servers", test_source_dir, kt_dialects[row].name);

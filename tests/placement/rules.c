@@ -46,6 +46,12 @@ static const struct {
                        "[::1]:11212 /run/mc a:11211"},
     {"node-hashring",
      "Cache.invalid Cache.invalid 127.0.0.1:11212 [::1]:11211 [::1]:11212 /run/mc a:11211"},
+    {"php-memcache", "Cache.invalid:11211 Cache.invalid:11211 127.0.0.1:11212 [::1]:11211 "
+                     "[::1]:11212 unix:///run/mc:0 a:11211"},
+    {"pymemcache",
+     "Cache.invalid:11211 Cache.invalid:11211 127.0.0.1:11212 ::1:11211 ::1:11212 /run/mc a:11211"},
+    {"twemproxy-modula",
+     "Cache.invalid Cache.invalid 127.0.0.1:11212 ::1 ::1:11212 /run/mc: a:11211"},
 };
 
 TEST_EACH(each_client_spells_an_address_its_own_way, KT_COUNT(spellings))
@@ -179,13 +185,20 @@ static const struct {
     const char *taken_by;
     const char *refusal;
 } extras[] = {
-    {"#: hash = md5", " libmemcached libmemcached-consistent twemproxy", "has no hash option"},
-    {"#: hash-tag = {}", " twemproxy", "has no hash-tag option"},
-    {"#: label = libmemcached", " spymemcached", "has no label option"},
+    {"#: hash = crc32a",
+     " libmemcached libmemcached-consistent twemproxy php-memcache python-memcached "
+     "php-memcache-standard twemproxy-modula",
+     "has no hash option"},
+    {"#: hash-tag = {}", " twemproxy twemproxy-modula", "has no hash-tag option"},
+    {"#: pin = 1/1",
+     " libketama libmemcached libmemcached-consistent twemproxy spymemcached dalli uhashring "
+     "memcached-fast node-hashring php-memcache",
+     "has no pin option"},
     {"#: points = 150", " memcached-fast", "has no points option"},
     {"b.invalid 1.5", " memcached-fast", "takes whole numbers only"},
     {"b.invalid 0",
-     " libmemcached libmemcached-consistent spymemcached dalli uhashring node-hashring",
+     " libmemcached libmemcached-consistent spymemcached dalli uhashring node-hashring "
+     "python-memcached gomemcache",
      "does not take 0"},
 };
 
@@ -205,9 +218,19 @@ TEST_EACH(what_a_client_lacks_is_refused, KT_COUNT(extras))
 }
 
 static const char *const bad_files[][3] = {
-    {"twemproxy", "#: hash = sha1\na.invalid", "expected md5, one_at_a_time, fnv1a_64, "},
+    {"twemproxy", "#: hash = sha1\na.invalid", "expected md5, fnv1a_64, one_at_a_time, crc32, "},
     {"twemproxy", "#: hash-tag = {\na.invalid", "two characters"},
     {"spymemcached", "#: label = java\na.invalid", "expected spymemcached or libmemcached"},
+    {"twemproxy", "#: label = libmemcached\na.invalid", "expected whole or nutcracker"},
+    {"dalli", "#: label = libmemcached\na.invalid", "the dalli dialect has no label option"},
+    {"php-memcache", "#: hash = crc32\na.invalid", "expected crc32a or fnv1a_32"},
+    {"php-memcache-standard", "#: hash = fnv\na.invalid", "expected crc32a or fnv1a_32"},
+    {"python-memcached", "#: hash = md5\na.invalid", "expected crc32 or crc32a"},
+    {"pymemcache", "a.invalid\nb.invalid 2", "the pymemcache dialect needs equal weights"},
+    {"pymemcache", "#: algorithm = jump\na.invalid", "the jump algorithm has no dialect option"},
+    {"gomemcache", "a.invalid 16000000\nb.invalid", "line 3: this server takes the total weight"},
+    {"twemproxy-modula", "a.invalid 4294967295\nb.invalid 4294967295", "limit of 16,000,000"},
+    {"php-memcache", "a.invalid 100001", "limit of 16,000,000 points"},
     {"memcached-fast", "#: points = 0\na.invalid", "bad points"},
     {"dalli", "a.invalid 0", "every weight is 0"},
     {"twemproxy", "a.invalid:11211\nb.invalid name=a.invalid", "duplicate name"},

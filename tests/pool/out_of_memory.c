@@ -10,6 +10,7 @@
 #include <stdlib.h>
 
 #define OLD "#: reload-interval = 0s\n127.0.0.1:1 2 name=a\n127.0.0.1:2 3 zone=b\n/run/m.sock 4\n"
+#define UNWEIGHTED "127.0.0.1:1 name=a\n127.0.0.1:2 zone=b\n/run/m.sock\n"
 #define NEW OLD "127.0.0.1:4 5\n"
 
 static ketama_status explained(ketama_status status, const void *made, const ketama_diag *diag)
@@ -32,7 +33,8 @@ static ketama_status parse(void *text)
 TEST(parsing_survives_in_every_dialect)
 {
     for (size_t i = 0; i < kt_dialect_count; i++) {
-        char *text = test_format("#: dialect = %s\n" OLD, kt_dialects[i].name);
+        char *text = test_format("#: dialect = %s\n%s", kt_dialects[i].name,
+                                 kt_dialect_has_ring(&kt_dialects[i]) ? OLD : UNWEIGHTED);
         ck_assert_uint_gt(test_fail_each_allocation(parse, text), 10);
     }
 }

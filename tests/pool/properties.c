@@ -1,4 +1,5 @@
-/* Seeded properties over random weighted pools, in every dialect. */
+/* Seeded properties over random weighted pools, in every dialect that has a ring. The others have
+ * theirs in tests/placement/ringless.c. */
 #include "pool/diff.h"
 #include "support/files.h"
 #include "support/pools.h"
@@ -8,7 +9,7 @@
 #include <math.h>
 #include <stdio.h>
 
-enum { DIALECTS = 9, MOST_SERVERS = 24, ROUNDS = 20, COUNTED_KEYS = 20000 };
+enum { DIALECTS = 10, MOST_SERVERS = 24, ROUNDS = 20, COUNTED_KEYS = 20000 };
 
 /* Server i is 127.0.0.(i+1), and absent while its weight is 0. */
 typedef struct model {
@@ -101,9 +102,10 @@ static ketama_change count_moves(const ketama_pool *before, const ketama_pool *a
     return counted;
 }
 
-TEST(the_properties_cover_every_dialect)
+TEST(the_properties_cover_every_dialect_that_has_a_ring)
 {
-    ck_assert_uint_eq(kt_dialect_count, DIALECTS);
+    for (size_t i = 0; i < kt_dialect_count; i++)
+        ck_assert(kt_dialect_has_ring(&kt_dialects[i]) == (i < DIALECTS));
 }
 
 TEST_EACH(pinning_moves_no_key, DIALECTS)
