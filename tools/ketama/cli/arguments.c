@@ -87,6 +87,8 @@ static cli_exit parse_and_run(const cli_command *command, int count, char **argu
             return refuse_option(command, argument);
         else
             take_value(&call, row, &repeated[row]);
+        if (found == OPERAND && command->options_come_first)
+            break;
     }
     while (optind < count)
         arguments[call.operand_count++] = arguments[optind++];

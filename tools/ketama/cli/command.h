@@ -38,6 +38,7 @@ typedef struct cli_command {
     const char *operands; /* as usage shows them; NULL or "" for none */
     size_t least_operands;
     size_t most_operands;
+    bool options_come_first; /* the first operand ends them: the rest are another program's */
     const char *summary;     /* a short line for the list of commands */
     const char *description; /* help wraps it; a newline ends a paragraph */
     const char *example;     /* one or more lines */
