@@ -15,7 +15,7 @@ typedef struct edit {
     kt_buffer old_bytes;
     ketama_pool *old_pool;
     cli_proposal proposal;
-    cli_review warnings; /* those that the old file did not have */
+    cli_review warnings; /* the slips, and those that the old file did not have */
     bool changes_file;
 } edit;
 
@@ -44,7 +44,7 @@ static cli_review review_old_file(const edit *job)
     cli_review known = {0};
     kt_route_table routes;
     if (kt_route_table_of(&routes, job->old_pool, NULL) == KETAMA_OK)
-        cli_review_pool(&known, &routes, routes.pools[0], bytes);
+        cli_review_routes(&known, &routes, bytes, NULL);
     else
         known = cli_review_of(job->old_pool, bytes);
     kt_route_table_clear(&routes);
@@ -56,12 +56,13 @@ static cli_exit warn_and_write(edit *job)
     kt_span old = kt_buffer_span(&job->old_bytes);
     kt_span bytes = kt_buffer_span(&job->proposal.bytes);
     cli_review known = review_old_file(job);
-    cli_review_pool(&job->warnings, &job->proposal.routes, job->proposal.routes.pools[0], bytes);
+    cli_review_routes(&job->warnings, &job->proposal.routes, bytes, NULL);
     cli_review_subtract(&job->warnings, &known);
     cli_review_clear(&known);
-    for (size_t i = 0; i < job->warnings.count; i++)
-        cli_warn("%s:%u: %s", job->path, job->warnings.findings[i].line,
-                 job->warnings.findings[i].message);
+    for (size_t i = 0; i < job->warnings.count; i++) {
+        const cli_finding *finding = &job->warnings.findings[i];
+        cli_warn("%s:%u: %s", finding->path, finding->line, finding->message);
+    }
 
     job->changes_file =
         bytes.length != old.length || memcmp(bytes.start, old.start, old.length) != 0;

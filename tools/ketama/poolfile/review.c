@@ -1,10 +1,15 @@
 #include "poolfile/review.h"
 
+#include "base/diag.h"
 #include "base/order.h"
+#include "cli/figures.h"
 #include "pool/diff.h"
 #include "poolfile/review_rules.h"
+#include "poolfile/routes.h"
 
 #include <stdlib.h>
+
+enum { WARNINGS_TOLD = 10 };
 
 static void note_owner(void *owns_keys, const kt_run *run)
 {
@@ -32,6 +37,7 @@ static bool applies(const cli_rule *rule, const cli_subject *subject)
 static void review_line(cli_review *review, const cli_subject *subject)
 {
     kt_span content = subject->line.content;
+    const char *path = subject->pool->config.path != NULL ? subject->pool->config.path : "";
     for (size_t i = 0; i < cli_rule_count; i++) {
         const cli_rule *rule = &cli_rules[i];
         kt_buffer message = {0};
@@ -41,10 +47,16 @@ static void review_line(cli_review *review, const cli_subject *subject)
             continue;
         review->findings =
             cli_need(kt_array_grow(review->findings, review->count, sizeof *review->findings));
-        review->findings[review->count++] =
-            (cli_finding){rule->code,           subject->pool->config.path,
-                          subject->line.number, cli_need(message.data),
-                          rule->troubles_stock, kt_xxh3(content.start, content.length, i)};
+        review->findings[review->count++] = (cli_finding){
+            .code = rule->code,
+            .path = subject->pool->config.path,
+            .line = subject->line.number,
+            .message = cli_without_passwords(cli_need(message.data)),
+            .troubles_stock = rule->troubles_stock,
+            .is_slip = rule->is_slip,
+            .mark = kt_xxh3(content.start, content.length, kt_xxh3(path, strlen(path), i)),
+        };
+        kt_buffer_clear(&message);
     }
 }
 
@@ -53,8 +65,10 @@ static void review_file(cli_review *review, cli_subject subject, kt_span bytes)
 {
     const ketama_pool *pool = subject.pool;
     kt_text text;
-    if (kt_text_decode(&text, bytes, NULL, NULL) != KETAMA_OK)
-        cli_need(NULL);
+    if (kt_text_decode(&text, bytes, NULL, NULL) != KETAMA_OK) {
+        kt_text_clear(&text); /* it was rewritten since the load, too soon for its stamp to tell */
+        return;
+    }
     const kt_config *config = &pool->config;
     bool *owns_keys = find_owners(pool);
     subject.text = &text;
@@ -83,11 +97,75 @@ cli_review cli_review_of(const ketama_pool *pool, kt_span bytes)
     return review;
 }
 
-void cli_review_pool(cli_review *review, const kt_route_table *routes, const kt_pool_config *config,
-                     kt_span bytes)
+/* A pipe cannot be read twice, and is passed over. */
+static bool read_again(const kt_pool_config *config, kt_buffer *contents, ketama_diag *diag)
 {
-    review_file(review, (cli_subject){.pool = config->pool, .routes = routes, .config = config},
-                bytes);
+    kt_stamp stamp;
+    if (kt_stamp_is_special(&config->stamp))
+        return true;
+    if (kt_file_read_regular(cli_pool_path(config), contents, &stamp, diag) != KETAMA_OK)
+        return false;
+    if (kt_stamp_equal(&stamp, &config->stamp))
+        return true;
+    kt_diag_write(diag, NULL, 0, "%s changed while it was being checked", cli_pool_path(config));
+    return false;
+}
+
+bool cli_review_routes(cli_review *review, const kt_route_table *routes, kt_span main_bytes,
+                       ketama_diag *diag)
+{
+    bool is_whole = true;
+    for (size_t i = 0; i < routes->count; i++) {
+        const kt_pool_config *config = routes->pools[i];
+        if (!cli_is_first_of_its_file(routes, config))
+            continue;
+        cli_subject subject = {.pool = config->pool, .routes = routes, .config = config};
+        kt_buffer contents = {0};
+        if (i == 0 && main_bytes.length > 0)
+            review_file(review, subject, main_bytes);
+        else if (read_again(config, &contents, diag))
+            review_file(review, subject, kt_buffer_span(&contents));
+        else
+            is_whole = false;
+        kt_buffer_clear(&contents);
+    }
+    return is_whole;
+}
+
+/* The slips come first, so that the limit drops the lesser warnings. */
+void cli_tell_of_files(const kt_route_table *routes, kt_span main_bytes,
+                       void (*tell)(const char *warning))
+{
+    cli_review review = {0};
+    cli_review_routes(&review, routes, main_bytes, NULL);
+    ketama_diag warning;
+    size_t count = 0;
+    for (int slips = true; slips >= false; slips--) {
+        for (size_t i = 0; i < review.count; i++) {
+            const cli_finding *finding = &review.findings[i];
+            if (finding->troubles_stock || finding->is_slip != slips || ++count > WARNINGS_TOLD)
+                continue;
+            kt_diag_write(&warning, finding->path, finding->line, "%s", finding->message);
+            tell(warning.message);
+        }
+    }
+    if (count > WARNINGS_TOLD) {
+        size_t more = count - WARNINGS_TOLD;
+        kt_diag_write(&warning, cli_pool_path(routes->pools[0]), 0,
+                      "%zu more warning%s, which `ketama check` lists", more, cli_plural(more));
+        tell(warning.message);
+    }
+    cli_review_clear(&review);
+}
+
+static void warn(const char *warning)
+{
+    cli_warn("%s", warning);
+}
+
+void cli_warn_of_files(const kt_route_table *routes, kt_span main_bytes)
+{
+    cli_tell_of_files(routes, main_bytes, warn);
 }
 
 void cli_review_clear(cli_review *review)
@@ -107,7 +185,8 @@ void cli_review_subtract(cli_review *review, const cli_review *earlier)
     size_t kept = 0;
     for (size_t i = 0; i < review->count; i++) {
         cli_finding finding = review->findings[i];
-        if (bsearch(&finding.mark, known, earlier->count, sizeof *known, kt_ascending_u64) != NULL)
+        if (!finding.is_slip &&
+            bsearch(&finding.mark, known, earlier->count, sizeof *known, kt_ascending_u64) != NULL)
             free(finding.message);
         else
             review->findings[kept++] = finding;

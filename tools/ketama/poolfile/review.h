@@ -12,7 +12,8 @@ typedef struct cli_finding {
     unsigned line;
     char *message;
     bool troubles_stock; /* the dialect's client may fail, or place keys elsewhere */
-    uint64_t mark;       /* of the rule and the line's text, so it outlasts edits elsewhere */
+    bool is_slip;        /* the line does not mean what it seems to */
+    uint64_t mark;       /* of the rule, file and line's text, so it outlasts other edits */
 } cli_finding;
 
 typedef struct cli_review {
@@ -23,14 +24,23 @@ typedef struct cli_review {
 /* `bytes` are those that the pool was built from. */
 cli_review cli_review_of(const ketama_pool *pool, kt_span bytes);
 
-/* The same for one file of a route table, with the client's directives too. It adds to `review`,
- * which starts zeroed. */
-void cli_review_pool(cli_review *review, const kt_route_table *routes, const kt_pool_config *config,
-                     kt_span bytes);
+/* The same for each file of a route table, with the client's directives too. It adds to `review`,
+ * which starts zeroed. A table keeps no text, so the files are read again, but for the main one if
+ * `main_bytes` is not empty. One that has changed since is left out, and the result is false. */
+bool cli_review_routes(cli_review *review, const kt_route_table *routes, kt_span main_bytes,
+                       ketama_diag *diag);
+
+/* For a command that uses the files: gives `tell` their first few warnings, each as "FILE:LINE:
+ * message", and then a count of the rest. It leaves out those that concern only stock clients. */
+void cli_tell_of_files(const kt_route_table *routes, kt_span main_bytes,
+                       void (*tell)(const char *warning));
+
+/* The same, on standard error. */
+void cli_warn_of_files(const kt_route_table *routes, kt_span main_bytes);
 
 void cli_review_clear(cli_review *review);
 
-/* Leaves only the findings that `earlier` does not have. */
+/* Leaves only the slips, and the findings that `earlier` does not have. */
 void cli_review_subtract(cli_review *review, const cli_review *earlier);
 
 json_t *cli_review_json(const cli_review *review);

@@ -23,6 +23,7 @@ typedef struct cli_rule {
     const char *dialect; /* how the names of the dialects start that it is for; NULL for any pool */
     bool any_line;       /* not only those of servers */
     bool troubles_stock;
+    bool is_slip;
     /* Writes a message if it has an objection. */
     void (*object)(const cli_subject *subject, kt_buffer *message);
 } cli_rule;

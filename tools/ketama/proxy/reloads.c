@@ -3,9 +3,11 @@
 #include "base/diag.h"
 #include "cli/figures.h"
 #include "cli/output.h"
+#include "client/async.h"
 #include "client/client.h"
 #include "config/name_table.h"
 #include "daemon/log.h"
+#include "poolfile/review.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -147,6 +149,21 @@ static void log_pool(proxy_follower *follower, const ketama_change *change)
     kt_buffer_clear(&line);
 }
 
+static void log_warning(const char *warning)
+{
+    cli_log(CLI_WARNING, "%s", warning);
+}
+
+void proxy_review_reload(proxy_service *service, ketama_async *async)
+{
+    if (!atomic_exchange(&service->awaits_review, false))
+        return;
+    kt_cell_ref ref = kt_async_hold_topology(async);
+    const kt_topology *topology = ref.value;
+    cli_tell_of_files(&topology->route_table, kt_span_of(""), log_warning);
+    kt_async_release_topology(async, ref);
+}
+
 static void on_reload(void *context, ketama_status status, const ketama_change *change,
                       const ketama_diag *diag)
 {
@@ -157,10 +174,12 @@ static void on_reload(void *context, ketama_status status, const ketama_change *
     if (status != KETAMA_OK)
         service->reload_failure = *diag;
     kt_unlock(service);
-    if (status == KETAMA_OK)
-        log_pool(follower, change);
-    else
+    if (status != KETAMA_OK) {
         cli_log(CLI_ERROR, "reload failed, so the last good pool stays: %s", diag->message);
+        return;
+    }
+    log_pool(follower, change);
+    atomic_store(&service->awaits_review, true);
 }
 
 static bool is_good(ketama_status status, const ketama_diag *diag)
@@ -182,13 +201,18 @@ bool proxy_follower_open(proxy_follower *follower, const char *path)
 
 bool proxy_follower_begin(proxy_follower *follower)
 {
-    kt_cell *cell = &follower->service->client->reloader.cell;
-    kt_cell_ref topology = kt_cell_enter(cell);
+    kt_reloader *reloader = &follower->service->client->reloader;
+    kt_cell_ref ref = kt_cell_enter(&reloader->cell);
+    const kt_topology *topology = ref.value;
     ketama_diag diag;
-    ketama_status status = refuse_loops(follower->service, topology.value, &diag);
-    kt_cell_leave(cell, topology);
-    if (status == KETAMA_OK)
+    ketama_status status = refuse_loops(follower->service, topology, &diag);
+    if (status == KETAMA_OK) {
         log_pool(follower, NULL);
+        /* The reloader has the text if it came from a pipe. No other thread runs yet. */
+        cli_tell_of_files(&topology->route_table, kt_buffer_span(&reloader->sources.text),
+                          log_warning);
+    }
+    kt_cell_leave(&reloader->cell, ref);
     return is_good(status, &diag);
 }
 

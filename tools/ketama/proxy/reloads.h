@@ -22,6 +22,10 @@ typedef struct proxy_follower {
 bool proxy_follower_open(proxy_follower *follower, const char *path);
 bool proxy_follower_begin(proxy_follower *follower);
 
+/* Logs what `check` would warn of, if there was a reload since the last call. It reads the files,
+ * so it is not for a thread that serves clients. */
+void proxy_review_reload(proxy_service *service, ketama_async *async);
+
 /* Closes the client too. */
 void proxy_follower_close(proxy_follower *follower);
 

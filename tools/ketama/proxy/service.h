@@ -28,6 +28,7 @@ typedef struct proxy_service {
     kt_time started;
     proxy_tally *tallies; /* one for each thread */
     atomic_size_t clients;
+    atomic_bool awaits_review; /* the files have been reloaded since their warnings were logged */
     atomic_bool is_stopping;
 
     /* Under kt_lock(service). */

@@ -89,6 +89,7 @@ static void tick(kt_event *timer)
         self->next_round = now + TICK;
         kt_prober_make_round(&self->prober, self->insists);
         log_warnings(self, now);
+        proxy_review_reload(self->service, self->async);
     }
     bool is_stopping = atomic_load(&self->service->is_stopping);
     kt_engine_set_timer(self->engine, timer, now + (is_stopping ? TICK_WHILE_STOPPING : TICK));

@@ -6,36 +6,6 @@
 #include "read/facts.h"
 #include "report/table.h"
 
-/* A route table keeps no text, so a file that it refers to is read again. */
-static bool review_referred(cli_review *review, const kt_route_table *routes,
-                            const kt_pool_config *config)
-{
-    kt_buffer contents = {0};
-    kt_stamp stamp;
-    ketama_diag diag;
-    bool read = kt_file_read(cli_pool_path(config), &contents, &stamp, &diag) == KETAMA_OK;
-    bool same = read && kt_stamp_equal(&stamp, &config->stamp);
-    if (same)
-        cli_review_pool(review, routes, config, kt_buffer_span(&contents));
-    else if (read)
-        cli_fail(CLI_BAD_INPUT, "%s changed while it was being checked", cli_pool_path(config));
-    else
-        cli_fail(CLI_BAD_INPUT, "%s", diag.message);
-    kt_buffer_clear(&contents);
-    return same;
-}
-
-static bool review_routes(cli_review *review, const kt_route_table *routes, kt_span main_bytes)
-{
-    cli_review_pool(review, routes, routes->pools[0], main_bytes);
-    for (size_t i = 1; i < routes->count; i++) {
-        if (cli_is_first_of_its_file(routes, routes->pools[i]) &&
-            !review_referred(review, routes, routes->pools[i]))
-            return false;
-    }
-    return true;
-}
-
 static void print_warnings(const cli_review *review, bool names_files)
 {
     if (review->count == 0)
@@ -96,10 +66,11 @@ static cli_exit check(const cli_call *call, ketama_pool *pool, kt_span bytes)
     cli_review review = {0};
     ketama_diag diag;
     cli_exit status = CLI_BAD_INPUT;
-    if (kt_route_table_of(&routes, pool, &diag) != KETAMA_OK)
-        cli_fail(status, "%s", diag.message);
-    else if (review_routes(&review, &routes, bytes))
+    if (kt_route_table_of(&routes, pool, &diag) == KETAMA_OK &&
+        cli_review_routes(&review, &routes, bytes, &diag))
         status = report(call, &routes, &review);
+    else
+        cli_fail(status, "%s", diag.message);
     cli_review_clear(&review);
     kt_route_table_clear(&routes);
     return status;
