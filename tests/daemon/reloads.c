@@ -115,3 +115,31 @@ THREADED_TEST_EACH(reloads_under_traffic_drop_no_connection_and_fail_no_request,
         stored += test_stat(rig.fleet.servers[i], "curr_items");
     ck_assert_uint_eq(stored, (uint64_t)2 * RELOADS * CLIENTS * BATCH);
 }
+
+TEST(the_log_warns_of_slips_in_every_file_at_the_start_and_after_a_reload)
+{
+    test_fleet fleet = test_start_fleet(1);
+    const char *server = test_server_lines(&fleet, 0, 1, 0);
+    test_write("routed.conf", test_format("# dialect: dalli\n%s", server));
+    test_rig rig = start_rig_on(fleet, UNWATCHED "#: route = s: routed.conf\n", "");
+    assert_contains(logged_after(rig.proxy, "warning: "), "routed.conf:1: this comment looks like");
+
+    test_write("next.conf", test_format("#: namespace = 'b:'\n%s", server));
+    write_pool(UNWATCHED "#: handoff-to = next.conf\n", server);
+    reload_and_await(rig.proxy, "next.conf:1: the namespace is 'b:'");
+    assert_serves(rig.client, "k");
+}
+
+TEST(a_file_full_of_slips_does_not_fill_the_log)
+{
+    test_rig rig = start_rig(1, UNWATCHED, "");
+    test_expect(0, "seq -f 'absent/%%g.sock:1' 500 | sed \"s|^|$PWD/|\" >>pool.conf");
+    reload_and_await(rig.proxy, "490 more warnings, which `ketama check` lists");
+}
+
+TEST(the_log_of_a_failed_reload_hides_a_password)
+{
+    test_rig rig = start_rig(1, UNWATCHED, "");
+    test_replace("pool.conf", "memcached://u:made up@a.invalid\n");
+    reload_and_await(rig.proxy, "\"memcached://u:***\": a password does not belong");
+}

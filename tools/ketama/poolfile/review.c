@@ -79,10 +79,14 @@ static void review_file(cli_review *review, cli_subject subject, kt_span bytes)
         subject.weighted = server->has_weight ? server : subject.weighted;
     }
 
+    size_t settings_seen = 0;
     for (kt_span rest = text.utf8; kt_text_next_line(&rest, &subject.line);) {
         bool lists_server = kt_line_kind_of(subject.line.content) == KT_LINE_SERVER &&
                             subject.index < config->server_count;
         subject.server = lists_server ? &config->servers[subject.index] : NULL;
+        bool sets = settings_seen < config->setting_count &&
+                    config->settings[settings_seen].line == subject.line.number;
+        subject.setting = sets ? &config->settings[settings_seen++] : NULL;
         review_line(review, &subject);
         subject.index += lists_server;
     }

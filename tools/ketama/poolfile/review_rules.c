@@ -3,6 +3,7 @@
 #include "choice/describe.h"
 #include "poolfile/misreading.h"
 #include "poolfile/routes.h"
+#include "poolfile/slips.h"
 #include "poolfile/stock.h"
 
 #include <arpa/inet.h>
@@ -43,56 +44,16 @@ static void loopback_mix(const cli_subject *at, kt_buffer *message)
                          at->server->address, at->remote->address);
 }
 
-static bool is_directive_name(kt_span name)
-{
-    for (kt_directive_id id = 0; id < KT_DIRECTIVE_COUNT; id++) {
-        if (kt_span_is(name, kt_directive_of(id)->name))
-            return true;
-    }
-    return false;
-}
-
-/* "# #: key = value" is left alone: that is how one turns a directive off. */
-static void directive_like(const cli_subject *at, kt_buffer *message)
-{
-    kt_span ignored;
-    kt_span comment;
-    kt_span name;
-    if (kt_line_kind_of(at->line.content) == KT_LINE_DIRECTIVE ||
-        !kt_span_split(at->line.content, '#', &ignored, &comment) ||
-        !kt_span_split(kt_span_trim(comment), '=', &name, &ignored))
-        return;
-    bool has_colon = kt_span_starts(name, ":");
-    name = kt_span_trim(kt_span_skip(name, has_colon));
-    if (has_colon || (at->server == NULL && is_directive_name(name)))
-        kt_buffer_printf(
-            message, "this comment looks like a directive; one starts its line with \"#: %.*s =\"",
-            KT_SPAN_ARGS(name));
-}
-
-/* The directive on this line, if it is that one. */
-static const kt_setting *setting_here(const cli_subject *at, kt_directive_id id)
-{
-    const kt_config *config = &at->pool->config;
-    if (kt_line_kind_of(at->line.content) != KT_LINE_DIRECTIVE)
-        return NULL;
-    for (size_t i = 0; i < config->setting_count; i++) {
-        if (config->settings[i].line == at->line.number && config->settings[i].id == id)
-            return &config->settings[i];
-    }
-    return NULL;
-}
-
 static void uneven(const cli_subject *at, kt_buffer *message)
 {
-    if (setting_here(at, KT_ALGORITHM) != NULL)
+    if (cli_setting_here(at, KT_ALGORITHM) != NULL)
         kt_pool_warn(at->pool, message);
 }
 
 /* A file without any zone= makes no claim about zones. */
 static void too_few_zones(const cli_subject *at, kt_buffer *message)
 {
-    const kt_setting *replicas = setting_here(at, KT_REPLICAS);
+    const kt_setting *replicas = cli_setting_here(at, KT_REPLICAS);
     uint32_t zones = at->pool->spread.zone_count;
     if (replicas != NULL && replicas->number > zones && cli_has_zones(at->pool))
         kt_buffer_printf(message,
@@ -103,7 +64,7 @@ static void too_few_zones(const cli_subject *at, kt_buffer *message)
 
 static void dead_route(const cli_subject *at, kt_buffer *message)
 {
-    const kt_setting *setting = setting_here(at, KT_ROUTE);
+    const kt_setting *setting = cli_setting_here(at, KT_ROUTE);
     if (setting == NULL || at->config == NULL || !cli_pool_is_reached(at->routes, at->config))
         return;
     kt_span rest = kt_span_of(setting->text);
@@ -127,7 +88,7 @@ static void dead_route(const cli_subject *at, kt_buffer *message)
 /* A routed file does not inherit the directive, which is easy to expect. */
 static void dead_prefix(const cli_subject *at, kt_buffer *message)
 {
-    const kt_setting *setting = setting_here(at, KT_UNHASHED_PREFIX);
+    const kt_setting *setting = cli_setting_here(at, KT_UNHASHED_PREFIX);
     for (size_t i = 0; setting != NULL && at->config != NULL && i < at->config->route_count; i++) {
         const kt_route *route = &at->config->routes[i];
         if (kt_span_has_prefix(kt_span_of(setting->text), route->prefix)) {
@@ -138,20 +99,6 @@ static void dead_prefix(const cli_subject *at, kt_buffer *message)
             return;
         }
     }
-}
-
-/* As when it is copied from php.ini, or taken for a pattern. */
-static void literal_prefix(const cli_subject *at, kt_buffer *message)
-{
-    const kt_setting *setting = setting_here(at, KT_UNHASHED_PREFIX);
-    if (setting == NULL)
-        return;
-    char last = setting->text[strlen(setting->text) - 1];
-    if (strchr("\"'*", last) != NULL)
-        kt_buffer_printf(
-            message,
-            "a prefix is taken as written, so this one matches only keys that have the %c too",
-            last);
 }
 
 static void no_port(const cli_subject *at, kt_buffer *message)
@@ -179,7 +126,11 @@ static void ignored_name(const cli_subject *at, kt_buffer *message)
 static void misread(const cli_subject *at, kt_buffer *message)
 {
     char room[CLI_MISREADING_SIZE];
-    const char *how = cli_misreading(at->text, &at->line, room);
+    kt_span rest = at->line.content;
+    kt_span first = kt_span_next_word(&rest);
+    bool is_url = at->server != NULL && kt_address_without_scheme(first).start != first.start;
+    const char *how = is_url ? "hashes the scheme with the address, and ketama does not"
+                             : cli_misreading(at->text, &at->line, room);
     if (how != NULL)
         kt_buffer_printf(message, "the original libketama %s", how);
 }
@@ -270,7 +221,7 @@ static void no_sockets(const cli_subject *at, kt_buffer *message)
 
 static void unhashed_namespace(const cli_subject *at, kt_buffer *message)
 {
-    if (setting_here(at, KT_NAMESPACE) != NULL &&
+    if (cli_setting_here(at, KT_NAMESPACE) != NULL &&
         kt_config_find(&at->pool->config, KT_NAMESPACE_HASHED) == NULL)
         kt_buffer_printf(message, "npm memcached hashes its namespace with the key, and this pool "
                                   "does not; add \"#: namespace-hashed = yes\" to share its keys");
@@ -279,12 +230,17 @@ static void unhashed_namespace(const cli_subject *at, kt_buffer *message)
 const cli_rule cli_rules[] = {
     {"owns-nothing", NULL, .object = owns_nothing},
     {"loopback-mix", NULL, .object = loopback_mix},
-    {"directive-like", NULL, .any_line = true, .object = directive_like},
+    {"directive-like", NULL, .any_line = true, .is_slip = true, .object = cli_slip_directive_like},
+    {"punctuation", NULL, .any_line = true, .is_slip = true, .object = cli_slip_punctuation},
+    {"password", NULL, .any_line = true, .is_slip = true, .object = cli_slip_password},
+    {"port-as-weight", NULL, .is_slip = true, .object = cli_slip_port_as_weight},
+    {"socket-suffix", NULL, .is_slip = true, .object = cli_slip_socket_suffix},
+    {"heading", NULL, .is_slip = true, .object = cli_slip_heading},
     {"uneven", NULL, .any_line = true, .object = uneven},
     {"too-few-zones", NULL, .any_line = true, .object = too_few_zones},
     {"dead-route", NULL, .any_line = true, .object = dead_route},
     {"dead-prefix", NULL, .any_line = true, .object = dead_prefix},
-    {"literal-prefix", NULL, .any_line = true, .object = literal_prefix},
+    {"literal-prefix", NULL, .any_line = true, .is_slip = true, .object = cli_slip_literal_prefix},
     {"no-port", "", .object = no_port},
     {"ignored-name", "", .troubles_stock = true, .object = ignored_name},
     {"misread", "libketama", .any_line = true, .troubles_stock = true, .object = misread},
