@@ -1,6 +1,7 @@
 #include "connection/credentials.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 #include "transport/tls.h"
 
 #include <openssl/crypto.h>
@@ -73,18 +74,37 @@ static ketama_status load_tls(kt_connect_options *connect_options, const kt_sett
     return status;
 }
 
+/* The first line that is not blank, in UTF-8. Blanks after the password are part of it. */
+static ketama_status take_login(kt_buffer *login, kt_span bytes, ketama_diag *diag)
+{
+    kt_text text;
+    kt_line line = {.content = kt_span_of("")};
+    ketama_status status = kt_text_decode(&text, bytes, NULL, NULL);
+    kt_span rest = text.utf8; /* even with a NUL in it, which ends the password */
+    while (kt_text_next_line(&rest, &line) && kt_span_trim(line.content).length == 0)
+        continue;
+    kt_buffer_append(login, line.content.start, line.content.length);
+    wipe(&text.converted);
+    return login->failed || status == KETAMA_NO_MEMORY ? kt_fail_memory(diag) : KETAMA_OK;
+}
+
 static ketama_status load_sasl(kt_credentials *credentials, kt_found_setting found,
                                kt_sources *sources, ketama_diag *diag)
 {
     char *path = NULL;
+    kt_buffer contents = {0};
     ketama_status status =
-        read_named(&path, &credentials->sasl, found, &credentials->connect_options, sources, diag);
+        read_named(&path, &contents, found, &credentials->connect_options, sources, diag);
     free(path);
-    char *user = credentials->sasl.data;
-    if (status != KETAMA_OK || user == NULL)
+    if (status == KETAMA_OK)
+        status = take_login(&credentials->sasl, kt_buffer_span(&contents), diag);
+    wipe(&contents);
+    if (status == KETAMA_BAD_CONFIG && kt_may_be_password(found.setting))
+        return kt_fail_line(diag, found.path, found.setting->line,
+                            "sasl-file names no file that can be read: " KT_PASSWORD_ADVICE);
+    if (status != KETAMA_OK)
         return status;
-    user += kt_span_starts(kt_span_of(user), "\xef\xbb\xbf") ? 3 : 0;
-    user[strcspn(user, "\r\n")] = '\0';
+    char *user = credentials->sasl.data;
     char *colon = strchr(user, ':');
     if (colon == NULL || colon == user || colon[1] == '\0')
         return kt_fail_line(diag, found.path, found.setting->line,

@@ -313,3 +313,11 @@ TEST(a_wrong_or_missing_password_is_an_error_and_no_miss)
     /* The server waits for the rest of what it takes for a binary request. */
     ck_assert_str_eq(test_get(open_on(server, "#: timeout = 100ms\n"), "k"), "[timed out]");
 }
+
+TEST(a_sasl_file_may_be_saved_as_on_windows)
+{
+    test_server *server = start_sasl_server();
+    test_expect(0, "printf '\\r\\nada:se:cret\\r\\n' | iconv -t utf-16 >secret");
+    ketama_client *client = open_on(server, "#: sasl-file = secret\n#: timeout = 10s\n");
+    ck_assert_str_eq(test_get(client, "n"), TEST_MISS);
+}
