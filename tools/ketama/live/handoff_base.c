@@ -1,6 +1,8 @@
 #include "live/handoff_base.h"
 
+#include "base/secret.h"
 #include "cli/output.h"
+#include "config/address.h"
 #include "config/file.h"
 #include "hash/hash.h"
 #include "poolfile/pool_text.h"
@@ -140,11 +142,18 @@ static bool has(const lines *all, char *const *line)
            bsearch(line, all->texts, all->count, sizeof *line, line_order) != NULL;
 }
 
-/* A server's address, or a directive's name; all of a comment. */
+/* A server's address, or a directive's name, however either is spelled; all of a comment. */
 static kt_span subject_of(const char *line)
 {
-    const char *ends = line[0] != '#' ? " " : line[1] == ':' ? "=" : "";
-    return kt_span_trim((kt_span){line, strcspn(line, ends)});
+    kt_span rest = kt_span_of(line);
+    kt_line_kind kind = kt_line_kind_of(rest);
+    if (kind == KT_LINE_SERVER)
+        return kt_address_without_scheme(kt_span_next_word(&rest));
+    kt_span name = rest;
+    if (kind == KT_LINE_DIRECTIVE)
+        kt_directive_split(kt_span_skip(rest, strlen("#:")), &name, &rest);
+    kt_directive_id id = kt_directive_named(name);
+    return id < KT_DIRECTIVE_COUNT ? kt_span_of(kt_directive_of(id)->name) : name;
 }
 
 static bool has_subject(const lines *all, const char *line)
@@ -185,8 +194,8 @@ static size_t name_edits(const lines *base, const lines *pool, const lines *draf
         for (size_t i = 0; i < edits[kind].in->count; i++) {
             char *const *line = &edits[kind].in->texts[i];
             if (is_undone(line, base, pool, draft) && ++count <= NAMED_LIMIT)
-                cli_warn("the other pool lacks this edit: \"%s\" was %s %s", *line,
-                         edits[kind].verb, path);
+                cli_warn("the other pool lacks this edit: \"%s\" was %s %s",
+                         kt_shown(kt_span_of(*line)), edits[kind].verb, path);
         }
     }
     if (count > NAMED_LIMIT)

@@ -1,5 +1,6 @@
 #include "live/commands.h"
 
+#include "base/secret.h"
 #include "cli/output.h"
 #include "live/handoff_base.h"
 #include "live/handoff_file.h"
@@ -22,9 +23,9 @@ static cli_exit apply(const cli_call *call, cli_text *text, const char *change)
     kt_span value;
     if (!kt_span_split(kt_span_of(change), '=', &name, &value) || !is_one_line(change))
         return cli_usage_error(call->command, "expected NAME=VALUE, not \"%s\"", change);
-    kt_directive_id id = 0;
-    while (id < KT_DIRECTIVE_COUNT && !kt_span_is(name, kt_directive_of(id)->name))
-        id++;
+    kt_directive_id id = kt_directive_named(kt_span_trim(name));
+    if (id == KT_DIRECTIVE_COUNT && kt_find_password(kt_span_of(change)).length > 0)
+        return cli_usage_error(call->command, KT_PASSWORD_ADVICE);
     if (id == KT_DIRECTIVE_COUNT || id == KT_HANDOFF_TO || id == KT_HANDOFF_FROM)
         return cli_usage_error(call->command, "\"%.*s\" is no directive that a draft can set",
                                KT_SPAN_ARGS(name));
@@ -47,7 +48,7 @@ static cli_exit save(const cli_call *call, const cli_text *text, const kt_config
     if (cli_pool_rests_on(original, path))
         return CLI_BAD_INPUT;
     kt_buffer bytes = cli_text_bytes(text);
-    cli_exit status = cli_would_load(kt_buffer_span(&bytes), path, NULL)
+    cli_exit status = cli_may_write(kt_buffer_span(&bytes), path)
                           ? cli_save_file(path, kt_buffer_span(&bytes), cli_flag(call, "force"))
                           : CLI_BAD_INPUT;
     kt_buffer_clear(&bytes);

@@ -4,6 +4,7 @@
 #include "connection/credentials.h"
 #include "poolfile/load.h"
 #include "poolfile/pool_text.h"
+#include "poolfile/review.h"
 #include "poolfile/save.h"
 
 #include <inttypes.h>
@@ -29,7 +30,7 @@ static ketama_status check_credentials(const kt_route_table *routes, ketama_diag
     return status;
 }
 
-bool cli_would_load(kt_span bytes, const char *path, uint64_t *fingerprint)
+static bool would_load(kt_span bytes, const char *path, bool warns, uint64_t *fingerprint)
 {
     ketama_pool *pool = NULL;
     kt_route_table routes = {0};
@@ -41,11 +42,18 @@ bool cli_would_load(kt_span bytes, const char *path, uint64_t *fingerprint)
         status = check_credentials(&routes, &diag);
     if (status != KETAMA_OK)
         cli_fail(CLI_BAD_INPUT, "clients would refuse the result: %s", diag.message);
-    if (fingerprint != NULL)
-        *fingerprint = routes.fingerprint;
+    else if (warns)
+        cli_warn_of_files(&routes, bytes);
+    *fingerprint = routes.fingerprint;
     kt_route_table_clear(&routes);
     ketama_pool_release(pool);
     return status == KETAMA_OK;
+}
+
+bool cli_may_write(kt_span bytes, const char *path)
+{
+    uint64_t fingerprint = 0;
+    return would_load(bytes, path, true, &fingerprint);
 }
 
 /* The caller clears the result. */
@@ -75,8 +83,8 @@ bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *p
 
     uint64_t there = 0;
     uint64_t here = 0;
-    good = good && cli_would_load(kt_buffer_span(bytes), source, &there);
-    if (good && !(cli_would_load(kt_buffer_span(bytes), path, &here) && here == there)) {
+    good = good && would_load(kt_buffer_span(bytes), source, false, &there);
+    if (good && !(would_load(kt_buffer_span(bytes), path, false, &here) && here == there)) {
         cli_fail(CLI_BAD_INPUT, "the relative paths in %s mean other files beside %s", source,
                  path);
         return false;
@@ -86,7 +94,7 @@ bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *p
 
 static bool replace_with(const cli_locked_file *file, kt_buffer bytes)
 {
-    bool done = cli_would_load(kt_buffer_span(&bytes), file->name, NULL) &&
+    bool done = cli_may_write(kt_buffer_span(&bytes), file->name) &&
                 cli_file_replace(file, kt_buffer_span(&bytes));
     kt_buffer_clear(&bytes);
     return done;

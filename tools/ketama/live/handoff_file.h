@@ -25,7 +25,8 @@ bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *p
 bool cli_write_step(const cli_locked_file *file, cli_step step, kt_span own, kt_span other,
                     char **side_file);
 
-/* Checks that a client would take `bytes` if they stood at `path`. `fingerprint` may be NULL. */
-bool cli_would_load(kt_span bytes, const char *path, uint64_t *fingerprint);
+/* Checks that a client would take `bytes` if they stood at `path`, and warns of what looks wrong.
+ */
+bool cli_may_write(kt_span bytes, const char *path);
 
 #endif
