@@ -10,10 +10,16 @@ SCENE = %D%/scene.c %D%/scene.h
 HANDOFF_TESTS = %D%/client.c %D%/drafts.c %D%/dump.c %D%/migrate.c %D%/namespaces.c \
 	%D%/refusals.c %D%/renewal.c %D%/steps.c $(SCENE)
 tests_live_run_LDADD = $(TEST_LIBS)
-# The stock clients that fill detect's pools speak no TLS.
-tests_live_run_SOURCES = $(HANDOFF_TESTS) %D%/detect.c %D%/names.c
+tests_live_run_SOURCES = $(HANDOFF_TESTS) %D%/names.c
 tests_live_run_tls_LDADD = $(TEST_LIBS)
 tests_live_run_tls_SOURCES = $(HANDOFF_TESTS) %D%/over_tls.c
+
+# The stock clients that fill detect's pools speak no TLS. findings.c calls its search directly.
+check_PROGRAMS += tests/live/detection
+TESTS += tests/live/detection
+tests_live_detection_LDADD = $(TEST_LIBS)
+tests_live_detection_SOURCES = %D%/detect.c %D%/detect_clients.c %D%/findings.c $(SCENE) \
+	$(DETECT_SEARCH) tools/ketama/cli/command.c tools/ketama/cli/figures.c tools/ketama/cli/output.c
 
 tests_live_guards_LDADD = $(TEST_LIBS)
 tests_live_guards_SOURCES = %D%/overflow.c %D%/sharing.c %D%/sweep.c $(SCENE)

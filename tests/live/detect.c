@@ -69,6 +69,8 @@ static const struct {
     const char *settings, *key_start, *placement;
 } proxies[] = {
     {"hash: fnv1a_64", "", "dialect = twemproxy"},
+    {"hash: hsieh", "", "dialect = twemproxy, hash = hsieh"},
+    {"hash: murmur\n  distribution: modula", "", "dialect = twemproxy-modula, hash = murmur"},
     {"hash: one_at_a_time", "", "dialect = twemproxy, hash = one_at_a_time"},
     {"hash: md5\n  hash_tag: \"{}\"", "x{", "dialect = twemproxy, hash = md5, hash-tag = {}"},
 };
@@ -94,9 +96,8 @@ TEST_EACH(detect_names_the_placement_of_a_pool_that_nutcracker_filled, KT_COUNT(
     test_fleet fleet = test_start_fleet(SERVERS);
     test_server *proxy = test_reserve_server();
     test_server *statistics = test_reserve_server();
-    const char *text =
-        test_format("pool:\n  listen: %s\n  distribution: ketama\n  %s\n  servers:\n",
-                    proxy->address, proxies[row].settings);
+    const char *text = test_format("pool:\n  listen: %s\n  %s\n  servers:\n", proxy->address,
+                                   proxies[row].settings);
     for (size_t i = 0; i < SERVERS; i++)
         text = test_format("%s   - %s:%u\n", text, fleet.servers[i]->address, weights[i]);
     test_write("proxy.yml", text);

@@ -1,0 +1,157 @@
+#include "live/detect_advice.h"
+
+#include "live/detect_report.h"
+#include "live/report.h"
+
+enum { GROUP_LIMIT = 12 }; /* any further ones get no remark */
+
+#define NEAR_CAUSES "as with a wrong weight, a missing server, or leftovers of an earlier change"
+
+static const char *why_weak(const cli_key_group *group, const cli_key_sample *sample)
+{
+    if (group->scatter.holders == 1)
+        return "only one server holds them";
+    if (group->scatter.holders <= cli_copies_of(sample->config))
+        return "with so many replicas, any server may hold any of them";
+    return "they are too few, too much alike, or too unevenly spread";
+}
+
+/* "a, b, c", for the caller to clear. */
+static kt_buffer spell_examples(const cli_key_group *group)
+{
+    kt_buffer text = {0};
+    for (size_t i = 0; i < group->example_count; i++)
+        kt_buffer_printf(&text, "%s%.*s", i > 0 ? ", " : "", KT_SPAN_ARGS(group->examples[i]));
+    return text;
+}
+
+static void note_ties(const cli_key_group *group, const char *keys)
+{
+    if (group->verdict != CLI_GROUP_FOLLOWS || group->fit_count < 2)
+        return;
+    kt_buffer next = cli_spell_fit(group->fits[1]);
+    cli_note("%zu placements fit %s and cannot be told apart on these servers (the next: %s); "
+             "they may differ after a change, so choose the one that is named for your clients",
+             group->fit_count, keys, next.data);
+    kt_buffer_clear(&next);
+}
+
+static void note_group(const cli_findings *findings, const cli_key_group *group)
+{
+    bool is_only = findings->groups.count == 1;
+    kt_buffer name = {0};
+    if (is_only || group->prefix.length == 0)
+        kt_buffer_printf(&name, "the %skeys", is_only ? "" : "other ");
+    else
+        kt_buffer_printf(&name, "the %.*s keys", KT_SPAN_ARGS(group->prefix));
+    const char *keys = kt_buffer_span(&name).start;
+    kt_buffer examples = spell_examples(group);
+    const char *such = kt_buffer_span(&examples).start;
+
+    note_ties(group, keys);
+    if (group->verdict == CLI_GROUP_NEAR && group->order == NULL)
+        cli_note("the best placement for %s misplaces %zu of %zu, such as %s", keys,
+                 group->count - group->right, group->count, such);
+    if (group->verdict == CLI_GROUP_UNKNOWN && group->order == NULL && !is_only)
+        cli_note("no placement fits %s, such as %s", keys, such);
+    if (group->verdict == CLI_GROUP_TOO_WEAK && !is_only)
+        cli_note("cannot tell for %s, such as %s: %s", keys, such,
+                 why_weak(group, findings->sample));
+    kt_buffer_clear(&examples);
+    kt_buffer_clear(&name);
+}
+
+/* The keys cannot show which cause it is, so none is put forward as the likely one. */
+static void note_causes(void)
+{
+    cli_note("their client may place keys in a way that ketama lacks, or by a key other than the "
+             "one that it stores");
+    cli_note("or its list of servers may differ from the file's: most placements hash each address "
+             "as it is spelled, or a name for it; those that take a remainder need every server, "
+             "in the client's order and with its weights");
+}
+
+static void note_namespace(const cli_findings *findings)
+{
+    if (findings->sample->config->settings.key_prefix.length > 0)
+        return;
+    for (size_t i = 0; i < findings->groups.count; i++) {
+        const cli_key_group *group = &findings->groups.list[i];
+        if (group->verdict == CLI_GROUP_FOLLOWS && group->fits->unhashed.length > 0) {
+            kt_span prefix = group->fits->unhashed;
+            cli_note("unhashed-prefix is for clients that send the prefix themselves, as to the "
+                     "proxy; to have ketama add it, write `namespace = %.*s` and "
+                     "`namespace-hashed = no` instead",
+                     (int)prefix.length, prefix.start);
+            return;
+        }
+    }
+}
+
+static cli_exit judge_one_group(const cli_findings *findings)
+{
+    const cli_key_group *group = findings->groups.list;
+    if (group->verdict == CLI_GROUP_FOLLOWS)
+        return cli_fail(CLI_NEGATIVE, "no placement matches until the file is changed as shown");
+    if (group->order != NULL)
+        return cli_fail(CLI_NEGATIVE, "no placement matches with the servers in the file's order");
+    if (group->verdict == CLI_GROUP_NEAR)
+        return cli_fail(CLI_NEGATIVE, "no placement matches: the best comes near, " NEAR_CAUSES);
+    if (group->verdict == CLI_GROUP_TOO_WEAK)
+        return cli_fail(CLI_NEGATIVE,
+                        "cannot tell from %s, since a placement could fit by luck: %s",
+                        cli_keys(group->count), why_weak(group, findings->sample));
+    if (findings->best_beats_luck)
+        return cli_fail(CLI_NEGATIVE,
+                        "no placement matches: the best does better than luck, as when the servers "
+                        "or weights differ in part, or two clients write keys that start alike");
+    return cli_fail(CLI_NEGATIVE,
+                    "no placement matches: none of the %zu that were tried explains "
+                    "where the keys are, with or without an unhashed-prefix",
+                    findings->candidates.count);
+}
+
+static cli_exit judge_groups(const cli_findings *findings)
+{
+    size_t matched = 0;
+    bool any_near = false;
+    for (size_t i = 0; i < findings->groups.count; i++) {
+        const cli_key_group *group = &findings->groups.list[i];
+        matched += group->verdict == CLI_GROUP_FOLLOWS;
+        any_near |= group->verdict == CLI_GROUP_NEAR && group->order == NULL;
+    }
+    if (any_near)
+        cli_note("a placement comes near, but is no match, " NEAR_CAUSES);
+    if (matched == findings->groups.count)
+        return cli_fail(CLI_NEGATIVE,
+                        "no one placement matches, but each of the %zu groups of keys has its own",
+                        matched);
+    return cli_fail(CLI_NEGATIVE, "no one placement matches; %zu of the %zu groups of keys %s one",
+                    matched, findings->groups.count, matched == 1 ? "has" : "have");
+}
+
+cli_exit cli_advise(const cli_findings *findings)
+{
+    const cli_key_groups *groups = &findings->groups;
+    if (groups->count == 0)
+        return cli_fail(CLI_NEGATIVE, "cannot tell from %s: it takes at least %d",
+                        cli_keys(findings->sample->count), CLI_LEAST_SAMPLE);
+    bool any_unknown = false;
+    for (size_t i = 0; i < groups->count; i++) {
+        if (i < GROUP_LIMIT)
+            note_group(findings, &groups->list[i]);
+        any_unknown |=
+            groups->list[i].verdict == CLI_GROUP_UNKNOWN && groups->list[i].order == NULL;
+    }
+    note_namespace(findings);
+    if (findings->match != NULL) {
+        if (!cli_is_conclusive(findings))
+            cli_warn("these keys prove little, and the fit may be luck: %s",
+                     why_weak(findings->match, findings->sample));
+        return CLI_DONE;
+    }
+    cli_exit status = groups->count == 1 ? judge_one_group(findings) : judge_groups(findings);
+    if (any_unknown)
+        note_causes();
+    return status;
+}

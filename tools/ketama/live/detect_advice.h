@@ -1,0 +1,10 @@
+/* What detect's findings mean, and what to do next. */
+#ifndef CLI_LIVE_DETECT_ADVICE_H
+#define CLI_LIVE_DETECT_ADVICE_H
+
+#include "live/detect_findings.h"
+
+/* Says it on standard error, and gives the exit status. */
+cli_exit cli_advise(const cli_findings *findings);
+
+#endif

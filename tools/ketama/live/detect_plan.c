@@ -1,0 +1,159 @@
+#include "live/detect_plan.h"
+
+#include <stdlib.h>
+
+const char *cli_spell_planned_name(const cli_plan *plan, size_t file, char *room)
+{
+    snprintf(room, CLI_FIGURE_SIZE, "route-%zu.conf", plan->routes_before + file);
+    return room;
+}
+
+static void add_line(json_t *lines, const char *name, kt_span value, const char *file)
+{
+    json_t *line = cli_need(json_sprintf("#: %s = %.*s%s%s", name, (int)value.length, value.start,
+                                         file != NULL ? " " : "", file != NULL ? file : ""));
+    size_t i = 0;
+    while (i < json_array_size(lines) && !json_equal(json_array_get(lines, i), line))
+        i++;
+    if (i == json_array_size(lines))
+        json_array_append(lines, line);
+    json_decref(line);
+}
+
+static void add_file(cli_plan *plan, const cli_candidate *candidate)
+{
+    cli_planned_file file = {.candidate = candidate, .lines = cli_need(json_array())};
+    const char *name = NULL;
+    json_t *value = NULL;
+    json_object_foreach(candidate->directives, name, value)
+    {
+        add_line(file.lines, name, kt_span_of(json_string_value(value)), NULL);
+    }
+    /* A routed file would inherit the other answer. */
+    const char *hashed = kt_directive_of(KT_NAMESPACE_HASHED)->name;
+    if (plan->count > 0 && json_object_get(plan->files->candidate->directives, hashed) != NULL)
+        add_line(file.lines, hashed, kt_span_of(candidate->hashes_namespace ? "yes" : "no"), NULL);
+    plan->files = cli_need(kt_array_grow(plan->files, plan->count, sizeof file));
+    plan->files[plan->count++] = file;
+}
+
+/* True if that unhashed prefix, in the group's file, would take too much from one of its keys. */
+static bool would_move(kt_span unhashed, const cli_key_group *group, const cli_key_sample *sample)
+{
+    if (unhashed.length <= group->fits->unhashed.length ||
+        !(kt_span_has_prefix(unhashed, group->prefix) ||
+          kt_span_has_prefix(group->prefix, unhashed)))
+        return false;
+    for (size_t i = 0; i < group->count; i++) {
+        kt_span text = sample->keys[group->members[i]].text;
+        if (text.length > unhashed.length && kt_span_has_prefix(text, unhashed))
+            return true;
+    }
+    return false;
+}
+
+static bool can_take(const cli_planned_file *file, const cli_key_group *group,
+                     const cli_key_sample *sample)
+{
+    bool can = file->candidate == group->fits->candidate;
+    for (size_t i = 0; can && i < file->group_count; i++)
+        can = !would_move(file->groups[i]->fits->unhashed, group, sample) &&
+              !would_move(group->fits->unhashed, file->groups[i], sample);
+    return can;
+}
+
+/* The file that the group's keys would come to with no route of their own. */
+static size_t enclosing_file(const cli_plan *plan, const cli_key_group *group)
+{
+    size_t found = 0;
+    size_t longest = 0;
+    for (size_t file = 0; file < plan->count; file++) {
+        for (size_t i = 0; i < plan->files[file].group_count; i++) {
+            kt_span prefix = plan->files[file].groups[i]->prefix;
+            if (prefix.length > longest && kt_span_has_prefix(group->prefix, prefix)) {
+                found = file;
+                longest = prefix.length;
+            }
+        }
+    }
+    return found;
+}
+
+static bool is_listed(const kt_prefixes *prefixes, kt_span prefix)
+{
+    for (size_t i = 0; i < prefixes->count; i++) {
+        if (kt_span_equal(prefixes->spans[i], prefix))
+            return true;
+    }
+    return false;
+}
+
+static void place_group(cli_plan *plan, const cli_key_group *group, const cli_key_sample *sample)
+{
+    /* No route leads back to the user's file. */
+    size_t enclosing = enclosing_file(plan, group);
+    size_t index = enclosing > 0 ? 1 : 0;
+    while (index < plan->count && !can_take(&plan->files[index], group, sample))
+        index++;
+    if (index == plan->count)
+        add_file(plan, group->fits->candidate);
+    cli_planned_file *file = &plan->files[index];
+    file->groups = cli_need(kt_array_grow(file->groups, file->group_count, sizeof group));
+    file->groups[file->group_count++] = group;
+
+    if (index != enclosing)
+        add_line(plan->files->lines, kt_directive_of(KT_ROUTE)->name, group->prefix,
+                 cli_planned_name(plan, index));
+    const char *name = kt_directive_of(KT_UNHASHED_PREFIX)->name;
+    const kt_prefixes *listed = &sample->config->pool->layout.unhashed;
+    kt_span unhashed = group->fits->unhashed;
+    if (unhashed.length > 0 && (index > 0 || !is_listed(listed, unhashed)))
+        add_line(file->lines, name, unhashed, NULL);
+    for (size_t i = 0; index == 0 && i < listed->count; i++) {
+        if (file->candidate->hashes_namespace || would_move(listed->spans[i], group, sample))
+            add_line(plan->removed, name, listed->spans[i], NULL);
+    }
+}
+
+/* The user's file takes the placement of the keys that have no prefix to route them by. If all have
+ * one, it keeps its own unless every key would leave it; it then takes the largest group's. */
+static const cli_candidate *main_candidate(const cli_key_groups *groups, const cli_candidate *own)
+{
+    const cli_key_group *outer = NULL;
+    const cli_key_group *largest = groups->list;
+    for (const cli_key_group *group = groups->list; group < groups->list + groups->count; group++) {
+        if (outer != NULL && kt_span_has_prefix(group->prefix, outer->prefix))
+            continue;
+        outer = group;
+        if (group->verdict != CLI_GROUP_FOLLOWS || group->fits->candidate == own)
+            return own;
+        largest = group->count > largest->count ? group : largest;
+    }
+    return largest->fits->candidate;
+}
+
+cli_plan cli_plan_of(const cli_key_groups *groups, const cli_key_sample *sample,
+                     const cli_candidate *own)
+{
+    cli_plan plan = {.removed = cli_need(json_array()),
+                     .routes_before = sample->config->route_count};
+    for (size_t i = 0; i < groups->count; i++) {
+        if (groups->list[i].verdict != CLI_GROUP_FOLLOWS)
+            continue;
+        if (plan.count == 0)
+            add_file(&plan, main_candidate(groups, own));
+        place_group(&plan, &groups->list[i], sample);
+    }
+    return plan;
+}
+
+void cli_plan_clear(cli_plan *plan)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        free(plan->files[i].groups);
+        json_decref(plan->files[i].lines);
+    }
+    free(plan->files);
+    json_decref(plan->removed);
+    *plan = (cli_plan){0};
+}

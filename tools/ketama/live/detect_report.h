@@ -1,0 +1,13 @@
+/* What detect prints. */
+#ifndef CLI_LIVE_DETECT_REPORT_H
+#define CLI_LIVE_DETECT_REPORT_H
+
+#include "live/detect_findings.h"
+
+void cli_print_findings(const cli_findings *findings);
+void cli_print_findings_json(const cli_findings *findings);
+
+/* "dialect = libmemcached, hash = murmur", for the caller to clear. */
+kt_buffer cli_spell_fit(cli_fit fit);
+
+#endif
