@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-enum { KEYS = 150, PLACEMENT_LIMIT = 400, APPLICATIONS = 3 };
+enum { KEYS = 150, PLACEMENT_LIMIT = 400, APPLICATIONS = 3, SERVER_LIMIT = 5, LOPSIDED = 85 };
 
 typedef struct trial {
     uint64_t seed;
@@ -103,10 +103,18 @@ static size_t list_placements(const char *list[PLACEMENT_LIMIT])
     return count;
 }
 
-/* A hash of 15 bits gives one server all of a ring's keys, which shows nothing. */
-static bool uses_one_server(const ketama_pool *pool)
+/* Of the keys, in percent. A hash of 15 bits gives one server all of a ring's, or nearly. */
+static size_t largest_share(const ketama_pool *pool)
 {
-    return pool->layout.key_hash->narrow && kt_pool_ring(pool) != NULL;
+    size_t owned[SERVER_LIMIT] = {0};
+    size_t most = 0;
+    for (uint64_t seed = 0, i = 0; i < 100; i++) {
+        uint64_t key = kt_random(&seed);
+        size_t *count = &owned[ketama_pool_locate(pool, (const char *)&key, sizeof key)];
+        ++*count;
+        most = KT_MAX(most, *count);
+    }
+    return most;
 }
 
 static ketama_pool *random_placement(trial *run, const char *servers)
@@ -115,7 +123,7 @@ static ketama_pool *random_placement(trial *run, const char *servers)
     uint32_t count = (uint32_t)list_placements(placements);
     for (;;) {
         ketama_pool *pool = try_pool(placements[test_between(&run->seed, 0, count - 1)], servers);
-        if (pool != NULL && !uses_one_server(pool))
+        if (pool != NULL && largest_share(pool) < LOPSIDED)
             return pool;
         ketama_pool_release(pool);
     }
@@ -184,9 +192,9 @@ TEST(each_placement_is_detected_as_itself_or_an_equal)
         begin(&run, "", servers);
         store(&run, truth, "", 0, KEYS);
         const cli_findings *findings = detect(&run);
-        if (uses_one_server(truth)) {
+        if (findings->groups.list->scatter.holders == 1) {
             require(findings->match == NULL, "a match from one server");
-        } else {
+        } else if (largest_share(truth) < LOPSIDED) {
             require(findings->match != NULL && is_among_the_fits(findings, truth),
                     "not found:\n%s%s", placements[i % count], servers);
             assert_plan_finds_every_key(&run);
@@ -205,7 +213,7 @@ TEST(applications_that_share_servers_each_get_their_placement)
 {
     trial run = {.seed = 2};
     for (size_t round = 0; round < rounds(KT_COUNT(starts)); round++) {
-        begin(&run, "", random_servers(&run.seed, test_between(&run.seed, 2, 5), 1));
+        begin(&run, "", random_servers(&run.seed, test_between(&run.seed, 2, SERVER_LIMIT), 1));
         for (size_t i = 0; i < APPLICATIONS; i++) {
             const char *start = starts[(round + i) % KT_COUNT(starts)];
             ketama_pool *truth = random_placement(&run, run.servers);
@@ -348,6 +356,20 @@ TEST(an_address_on_several_lines_is_one_server)
     end(&run);
 }
 
+TEST(a_group_with_leftovers_is_no_match_but_keeps_its_placement_in_the_plan)
+{
+    trial run = {.seed = 11};
+    begin(&run, "", A B C);
+    store(&run, test_pool("#: dialect = dalli\n" A B C), "", 0, KEYS);
+    store(&run, test_pool("#: dialect = dalli\n" A B), "", 0, 15);
+    store(&run, test_pool("#: algorithm = modulo\n" A B C), "s:", 2, KEYS);
+    const cli_findings *findings = detect(&run);
+    ck_assert(!cli_is_conclusive(findings) && cli_group_comes_near(findings->groups.list));
+    ck_assert_str_eq(test_keep(json_dumps(findings->plan.files->lines, 0)),
+                     "[\"#: dialect = dalli\", \"#: route = s: route-1.conf\"]");
+    end(&run);
+}
+
 /* A large sample is first tried in part. */
 TEST(one_stray_key_in_a_large_sample_is_no_match)
 {
@@ -360,7 +382,7 @@ TEST(one_stray_key_in_a_large_sample_is_no_match)
     const cli_findings *findings = detect(&run);
     const cli_key_group *group = findings->groups.list;
     ck_assert(findings->match == NULL && findings->scores->share < 1);
-    ck_assert_int_eq(group->verdict, CLI_GROUP_NEAR);
+    ck_assert_int_eq(group->verdict, CLI_GROUP_PARTLY);
     ck_assert(group->example_count == 1 && kt_span_is(*group->examples, "stray"));
     end(&run);
 }

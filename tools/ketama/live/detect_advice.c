@@ -5,7 +5,9 @@
 
 enum { GROUP_LIMIT = 12 }; /* any further ones get no remark */
 
-#define NEAR_CAUSES "as with a wrong weight, a missing server, or leftovers of an earlier change"
+#define NEAR_CAUSES                                                                          \
+    "as with a wrong weight, a missing server, leftovers of an earlier change, or a client " \
+    "whose ring differs a little from any of ketama's"
 
 static const char *why_weak(const cli_key_group *group, const cli_key_sample *sample)
 {
@@ -39,17 +41,13 @@ static void note_ties(const cli_key_group *group, const char *keys)
 static void note_group(const cli_findings *findings, const cli_key_group *group)
 {
     bool is_only = findings->groups.count == 1;
-    kt_buffer name = {0};
-    if (is_only || group->prefix.length == 0)
-        kt_buffer_printf(&name, "the %skeys", is_only ? "" : "other ");
-    else
-        kt_buffer_printf(&name, "the %.*s keys", KT_SPAN_ARGS(group->prefix));
+    kt_buffer name = cli_spell_group(&findings->groups, group);
     const char *keys = kt_buffer_span(&name).start;
     kt_buffer examples = spell_examples(group);
     const char *such = kt_buffer_span(&examples).start;
 
     note_ties(group, keys);
-    if (group->verdict == CLI_GROUP_NEAR && group->order == NULL)
+    if (group->verdict == CLI_GROUP_PARTLY && group->order == NULL)
         cli_note("the best placement for %s misplaces %zu of %zu, such as %s", keys,
                  group->count - group->right, group->count, such);
     if (group->verdict == CLI_GROUP_UNKNOWN && group->order == NULL && !is_only)
@@ -64,8 +62,9 @@ static void note_group(const cli_findings *findings, const cli_key_group *group)
 /* The keys cannot show which cause it is, so none is put forward as the likely one. */
 static void note_causes(void)
 {
-    cli_note("their client may place keys in a way that ketama lacks, or by a key other than the "
-             "one that it stores");
+    cli_note(
+        "where nothing fits, the client may place keys in a way that ketama lacks, or by a key "
+        "other than the one that it stores");
     cli_note("or its list of servers may differ from the file's: most placements hash each address "
              "as it is spelled, or a name for it; those that take a remainder need every server, "
              "in the client's order and with its weights");
@@ -95,13 +94,13 @@ static cli_exit judge_one_group(const cli_findings *findings)
         return cli_fail(CLI_NEGATIVE, "no placement matches until the file is changed as shown");
     if (group->order != NULL)
         return cli_fail(CLI_NEGATIVE, "no placement matches with the servers in the file's order");
-    if (group->verdict == CLI_GROUP_NEAR)
+    if (cli_group_comes_near(group))
         return cli_fail(CLI_NEGATIVE, "no placement matches: the best comes near, " NEAR_CAUSES);
     if (group->verdict == CLI_GROUP_TOO_WEAK)
         return cli_fail(CLI_NEGATIVE,
                         "cannot tell from %s, since a placement could fit by luck: %s",
                         cli_keys(group->count), why_weak(group, findings->sample));
-    if (findings->best_beats_luck)
+    if (group->verdict == CLI_GROUP_PARTLY || findings->best_beats_luck)
         return cli_fail(CLI_NEGATIVE,
                         "no placement matches: the best does better than luck, as when the servers "
                         "or weights differ in part, or two clients write keys that start alike");
@@ -118,7 +117,7 @@ static cli_exit judge_groups(const cli_findings *findings)
     for (size_t i = 0; i < findings->groups.count; i++) {
         const cli_key_group *group = &findings->groups.list[i];
         matched += group->verdict == CLI_GROUP_FOLLOWS;
-        any_near |= group->verdict == CLI_GROUP_NEAR && group->order == NULL;
+        any_near |= cli_group_comes_near(group);
     }
     if (any_near)
         cli_note("a placement comes near, but is no match, " NEAR_CAUSES);

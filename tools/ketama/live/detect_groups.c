@@ -6,6 +6,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#define NEAR_SHARE 0.75
+
 static bool ends_in_punctuation(kt_span text)
 {
     return text.length > 0 && ispunct((unsigned char)text.start[text.length - 1]);
@@ -63,6 +65,12 @@ cli_key_group cli_whole_group(const cli_key_sample *sample)
     group.scatter = cli_scatter_of(sample, group.members, group.count);
     add_any_examples(&group, sample);
     return group;
+}
+
+bool cli_group_comes_near(const cli_key_group *group)
+{
+    return group->verdict == CLI_GROUP_PARTLY && group->order == NULL &&
+           (double)group->right >= NEAR_SHARE * (double)group->count;
 }
 
 kt_span cli_group_common(const cli_key_group *group, const cli_key_sample *sample)
@@ -151,12 +159,12 @@ static void judge(cli_key_group *group, const cli_leads *leads, const cli_lead *
         }
     }
     if (lead != NULL && cli_bits_saved(group->scatter, mistakes) >= needed) {
-        group->verdict = group->right == group->count ? CLI_GROUP_FOLLOWS : CLI_GROUP_NEAR;
+        group->verdict = group->right == group->count ? CLI_GROUP_FOLLOWS : CLI_GROUP_PARTLY;
     } else {
         group->verdict = group->scatter.bits >= needed ? CLI_GROUP_UNKNOWN : CLI_GROUP_TOO_WEAK;
         group->fit_count = group->right = group->example_count = 0;
     }
-    if (group->verdict != CLI_GROUP_NEAR)
+    if (group->verdict != CLI_GROUP_PARTLY)
         add_any_examples(group, sample);
 }
 

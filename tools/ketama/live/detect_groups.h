@@ -9,7 +9,7 @@ enum { CLI_EXAMPLE_LIMIT = 3 };
 
 typedef enum cli_group_verdict {
     CLI_GROUP_FOLLOWS,  /* every key is where its fits put it */
-    CLI_GROUP_NEAR,     /* many more keys are than luck explains */
+    CLI_GROUP_PARTLY,   /* many more keys are than luck explains */
     CLI_GROUP_UNKNOWN,  /* nothing fits */
     CLI_GROUP_TOO_WEAK, /* too few keys or servers to tell */
 } cli_group_verdict;
@@ -21,10 +21,10 @@ typedef struct cli_key_group {
     cli_scatter scatter;
 
     cli_group_verdict verdict;
-    cli_fit *fits; /* none better than another; only if it follows or is near */
+    cli_fit *fits; /* none better than another; only if it follows, if partly */
     size_t fit_count;
     size_t right;                        /* keys */
-    kt_span examples[CLI_EXAMPLE_LIMIT]; /* if it is near, of misplaced keys */
+    kt_span examples[CLI_EXAMPLE_LIMIT]; /* if it follows partly, of misplaced keys */
     size_t example_count;
 
     /* Unless `order` is NULL, every key fits this with the file's servers in that order. */
@@ -48,6 +48,10 @@ cli_key_group cli_whole_group(const cli_key_sample *sample);
 /* Keeps the fits in the order to recommend them: the file's own, and then the simplest. */
 void cli_group_add_fit(cli_key_group *group, cli_fit fit);
 bool cli_fit_is_preferred(cli_fit a, cli_fit b);
+
+/* True if it is no match, but most of its keys fit, and no other order of the servers explains why.
+ */
+bool cli_group_comes_near(const cli_key_group *group);
 
 /* The longest prefix that all its keys have. */
 kt_span cli_group_common(const cli_key_group *group, const cli_key_sample *sample);

@@ -115,6 +115,12 @@ static void place_group(cli_plan *plan, const cli_key_group *group, const cli_ke
     }
 }
 
+/* Leftovers are common, so a group that comes near gets the best that is known for it. */
+static bool is_planned(const cli_key_group *group)
+{
+    return group->verdict == CLI_GROUP_FOLLOWS || cli_group_comes_near(group);
+}
+
 /* The user's file takes the placement of the keys that have no prefix to route them by. If all have
  * one, it keeps its own unless every key would leave it; it then takes the largest group's. */
 static const cli_candidate *main_candidate(const cli_key_groups *groups, const cli_candidate *own)
@@ -125,7 +131,7 @@ static const cli_candidate *main_candidate(const cli_key_groups *groups, const c
         if (outer != NULL && kt_span_has_prefix(group->prefix, outer->prefix))
             continue;
         outer = group;
-        if (group->verdict != CLI_GROUP_FOLLOWS || group->fits->candidate == own)
+        if (!is_planned(group) || group->fits->candidate == own)
             return own;
         largest = group->count > largest->count ? group : largest;
     }
@@ -138,7 +144,8 @@ cli_plan cli_plan_of(const cli_key_groups *groups, const cli_key_sample *sample,
     cli_plan plan = {.removed = cli_need(json_array()),
                      .routes_before = sample->config->route_count};
     for (size_t i = 0; i < groups->count; i++) {
-        if (groups->list[i].verdict != CLI_GROUP_FOLLOWS)
+        if (!is_planned(&groups->list[i]) ||
+            (groups->count == 1 && groups->list->verdict != CLI_GROUP_FOLLOWS))
             continue;
         if (plan.count == 0)
             add_file(&plan, main_candidate(groups, own));

@@ -14,7 +14,7 @@ typedef struct cli_planned_file {
 } cli_planned_file;
 
 typedef struct cli_plan {
-    cli_planned_file *files; /* the user's first; none if no group follows a placement */
+    cli_planned_file *files; /* the user's first; none if there is nothing to advise */
     size_t count;
     json_t *removed; /* the unhashed-prefix lines that the user's file must lose */
     size_t routes_before;

@@ -10,7 +10,7 @@ static const char *const ignored_parts[] = {[CLI_WEIGHTS] = "weights",
                                             [CLI_WEIGHTS | CLI_NAMES] = "weights and names"};
 
 static const char *const verdict_names[] = {[CLI_GROUP_FOLLOWS] = "match",
-                                            [CLI_GROUP_NEAR] = "near",
+                                            [CLI_GROUP_PARTLY] = "partial",
                                             [CLI_GROUP_UNKNOWN] = "unknown",
                                             [CLI_GROUP_TOO_WEAK] = "cannot-tell"};
 
@@ -38,6 +38,16 @@ kt_buffer cli_spell_fit(cli_fit fit)
     if (fit.candidate->ignored != 0)
         kt_buffer_printf(&text, ", without the file's %s", ignored_parts[fit.candidate->ignored]);
     cli_need(text.failed ? NULL : text.data);
+    return text;
+}
+
+kt_buffer cli_spell_group(const cli_key_groups *groups, const cli_key_group *group)
+{
+    kt_buffer text = {0};
+    if (groups->count == 1 || group->prefix.length == 0)
+        kt_buffer_printf(&text, "the %skeys", groups->count == 1 ? "" : "other ");
+    else
+        kt_buffer_printf(&text, "the %.*s keys", KT_SPAN_ARGS(group->prefix));
     return text;
 }
 
@@ -112,7 +122,9 @@ static void print_plan(const cli_plan *plan)
 {
     for (size_t i = 0; i < plan->count; i++) {
         unsigned ignored = plan->files[i].candidate->ignored;
-        if (i == 0)
+        if (i == 0 && plan->files->candidate->index == 0)
+            printf("\nThe pool file keeps its placement, and should have these directives");
+        else if (i == 0)
             printf("\nGive the pool file these directives, in place of its placement");
         else
             printf("\nGive %s the same servers and these directives", cli_planned_name(plan, i));
@@ -127,15 +139,15 @@ static void print_plan(const cli_plan *plan)
     }
 }
 
-static void print_order(const cli_key_group *group, const kt_config *file)
+static void print_order(const cli_key_groups *groups, const cli_key_group *group,
+                        const kt_config *file)
 {
     kt_buffer fit = cli_spell_fit(group->reordered);
-    fputs("\nWith the servers in this order, all the ", stdout);
-    if (group->prefix.length > 0) {
-        cli_put_text(stdout, group->prefix);
-        putchar(' ');
-    }
-    fputs(group->prefix.length > 0 ? "keys follow " : "remaining keys follow ", stdout);
+    kt_buffer keys = cli_spell_group(groups, group);
+    fputs("\nWith the servers in this order, ", stdout);
+    cli_put_text(stdout, kt_buffer_span(&keys));
+    fputs(" follow ", stdout);
+    kt_buffer_clear(&keys);
     cli_put_text(stdout, kt_buffer_span(&fit));
     puts(":\n");
     for (uint32_t i = 0; i < file->server_count; i++) {
@@ -171,7 +183,7 @@ void cli_print_findings(const cli_findings *findings)
     }
     for (size_t i = 0; i < findings->groups.count; i++) {
         if (findings->groups.list[i].order != NULL)
-            print_order(&findings->groups.list[i], findings->candidates.file);
+            print_order(&findings->groups, &findings->groups.list[i], findings->candidates.file);
     }
 }
 
