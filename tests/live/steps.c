@@ -187,3 +187,23 @@ TEST(a_draft_changes_only_the_directives_that_it_is_given)
     assert_refused(2, "draft bad.conf 'timeout=1s\n127.0.0.1:2'", "NAME=VALUE");
     test_expect(1, "test -e bad.conf");
 }
+
+TEST(the_end_of_a_handoff_is_told_in_plain_words)
+{
+    prepare();
+    assert_contains(test_expect(0, "ketama handoff start new.conf").out, "No key moves yet.\n");
+    assert_contains(test_expect(0, "ketama handoff cancel").out, "Handoff cancelled.\nDeploy ");
+    test_expect(0, "ketama handoff start new.conf && ketama handoff switch");
+    assert_contains(test_expect(0, "ketama handoff finish --force").out,
+                    "Handoff finished.\nDeploy ");
+}
+
+TEST(start_names_a_new_server_that_is_down_once)
+{
+    test_fleet fleet = prepare();
+    const char *address = fleet.servers[2]->address;
+    test_kill_server(fleet.servers[2]);
+    const char *errors = test_expect(3, "ketama handoff start new.conf").err;
+    assert_contains(errors, address);
+    assert_lacks(strstr(errors, address) + 1, address);
+}

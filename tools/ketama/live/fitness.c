@@ -52,7 +52,8 @@ static bool has_room(const cli_inventory *inventory, const cli_server *server)
                  cli_size(server->limits.item_size), cli_keys(server->too_large));
         return false;
     }
-    if (server->bytes_to_take == 0)
+    /* One that failed has been reported, and may never have given its limits. */
+    if (server->bytes_to_take == 0 || server->error != NULL)
         return true;
     if (server->limits.never_evicts && needed > server->latest.memory) {
         cli_fail(

@@ -12,6 +12,8 @@ static cli_exit start(const cli_call *call)
     static const cli_transition transition = {
         .from = CLI_STEADY,
         .to = CLI_STEP_1,
+        .outcome = "Step 1: clients start deleting changed keys on the new pool as well. No key "
+                   "moves yet.",
         .after_edit = "make them there too, or draft it again",
         .held_keys = "the new pool holds leftovers that would come back to life",
         .remedy = "`ketama sweep --also NEW --apply` deletes them",
@@ -48,6 +50,7 @@ static cli_exit switch_over(const cli_call *call)
     static const cli_transition transition = {
         .from = CLI_STEP_1,
         .to = CLI_STEP_2,
+        .outcome = "Step 2: clients write to the new pool, and move the keys that they read.",
         .swaps = true,
         .after_edit = "add --force, and make them again after `ketama handoff finish`",
         .next = MIGRATE_AND_FINISH};
@@ -73,6 +76,7 @@ static cli_exit finish(const cli_call *call)
     static const cli_transition transition = {
         .from = CLI_STEP_2,
         .to = CLI_STEADY,
+        .outcome = "Handoff finished.",
         .held_keys = "the old owners still hold keys",
         .remedy = "`ketama migrate --apply` moves them, and `ketama sweep --drain --apply` "
                   "deletes them"};
@@ -97,6 +101,7 @@ static cli_exit cancel(const cli_call *call)
 {
     static const cli_transition transition = {.from = CLI_STEP_1,
                                               .to = CLI_STEADY,
+                                              .outcome = "Handoff cancelled.",
                                               .held_keys = "keys have moved to the new pool",
                                               .remedy =
                                                   "`ketama handoff reverse` brings them back"};
@@ -120,7 +125,11 @@ const cli_command cli_handoff_cancel_command = {
 static cli_exit roll_back(const cli_call *call)
 {
     static const cli_transition transition = {
-        .from = CLI_STEP_2, .to = CLI_STEP_1, .swaps = true, .next = "ketama handoff reverse"};
+        .from = CLI_STEP_2,
+        .to = CLI_STEP_1,
+        .outcome = "Back at step 1: clients write to the old pool again, and keys stop moving.",
+        .swaps = true,
+        .next = "ketama handoff reverse"};
     return cli_take_step(call, &transition);
 }
 
@@ -139,7 +148,10 @@ const cli_command cli_handoff_rollback_command = {
 static cli_exit reverse(const cli_call *call)
 {
     static const cli_transition transition = {
-        .from = CLI_STEP_1, .to = CLI_STEP_2, .next = MIGRATE_AND_FINISH};
+        .from = CLI_STEP_1,
+        .to = CLI_STEP_2,
+        .outcome = "Step 2 of the handoff back: clients move keys to the old pool.",
+        .next = MIGRATE_AND_FINISH};
     return cli_take_step(call, &transition);
 }
 

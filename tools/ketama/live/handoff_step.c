@@ -185,8 +185,7 @@ static void print_text(const job *work)
         cli_print_route_changes(&work->changes, CLI_CHANGED_SERVERS);
         putchar('\n');
     }
-    put_path("", work->path);
-    printf(" is now %s.\n", cli_step_name(work->transition->to));
+    puts(work->transition->outcome);
     if (work->side_file != NULL)
         put_path("Deploy ", work->side_file);
     put_path(work->side_file != NULL ? " and then " : "Deploy ", work->path);

@@ -8,7 +8,8 @@
 typedef struct cli_transition {
     cli_step from;
     cli_step to;
-    bool swaps; /* the other pool becomes the file's own */
+    const char *outcome; /* what it says when it is done */
+    bool swaps;          /* the other pool becomes the file's own */
     /* If set, an edit to the pool file that the other pool lacks is refused. This says what to do.
      */
     const char *after_edit;
