@@ -32,6 +32,7 @@ include %D%/chaos/Makefile.inc
 include %D%/live/Makefile.inc
 include %D%/proxy/Makefile.inc
 include %D%/daemon/Makefile.inc
+include %D%/run/Makefile.inc
 include %D%/applications/Makefile.inc
 include %D%/study/Makefile.inc
 include %D%/attach/Makefile.inc

@@ -21,6 +21,15 @@ _ketama_offer_files() {
     _ketama_offer < <(compgen -f -P "$lead" -- "${typed#"$lead"}")
 }
 
+# Another program's name, and after that, files.
+_ketama_offer_command() {
+    if ((operands > 0)) || [[ $typed == */* ]]; then
+        _ketama_offer_files
+    else
+        _ketama_offer < <(compgen -c -- "$typed" | sort -u)
+    fi
+}
+
 # Readline puts the answer on the command line as it is, so quote what a shell would act on.
 _ketama_offer_servers() {
     local i
@@ -37,6 +46,18 @@ _ketama_value_of() {
     if [[ $1 =~ ^-[-a-z0-9]+$ && $help =~ $pattern ]]; then
         printf '%s\n' "${BASH_REMATCH[2]}"
     fi
+}
+
+# _ketama_offer_values OPTION [LEAD]: files, or the forms that the option's help lists.
+_ketama_offer_values() {
+    local lead=${2-} forms
+    case $(_ketama_value_of "$1") in
+    *FILE) _ketama_offer_files "$lead" ;;
+    FORM)
+        forms=$(sed -nE "s/^  $1 FORM +//; T; s/,| or//g; p" <<<"$help")
+        _ketama_offer < <(compgen -P "$lead" -W "$forms")
+        ;;
+    esac
 }
 
 # Joins again the words that readline has split at : and =, as far as the cursor.
@@ -69,6 +90,8 @@ _ketama_read_words() {
             esac
         elif [[ -n $help ]]; then
             ((++operands))
+            # What follows another program's name is that program's.
+            [[ ${help%%$'\n'*} == *COMMAND...* ]] && options_ended=yes
         elif [[ $word != help ]]; then
             name+=("$word")
             if grep -qxF -e "${name[*]}" <<<"$commands"; then
@@ -112,9 +135,12 @@ _ketama() {
     _ketama_read_words
 
     if [[ -n $wanted ]]; then
-        [[ $wanted == *FILE ]] && _ketama_offer_files
+        case $wanted in
+        *FILE) _ketama_offer_files ;;
+        *) _ketama_offer_values "$previous" ;;
+        esac
     elif [[ -z $options_ended && $typed == --*=* ]]; then
-        [[ $(_ketama_value_of "${typed%%=*}") == *FILE ]] && _ketama_offer_files "${typed%%=*}="
+        _ketama_offer_values "${typed%%=*}" "${typed%%=*}="
     elif [[ -z $help && $typed == -* ]]; then
         _ketama_offer <<<$'--config\n--help\n--version'
     elif [[ -z $help ]]; then
@@ -125,6 +151,7 @@ _ketama() {
         case "${name[0]} $(_ketama_operand)" in
         *" SERVER" | "server OLD") _ketama_offer_servers ;;
         "server NEW") ;;
+        *" COMMAND") _ketama_offer_command ;;
         *FILE | *" OLD" | *" NEW") _ketama_offer_files ;;
         esac
     fi

@@ -49,6 +49,11 @@ static const struct {
     {"ketama --config other.conf server replace /", "/run/\\$\\(id\\)"},
     {"ketama server replace 127.0.0.1:1 ", ""},
     {"ketama server remove --config=absent ", ""},
+    {"ketama run --print ", "docker dockerfile php-fpm shell systemd"},
+    {"ketama run --print=s", "shell systemd"},
+    {"ketama run --all -- printen", "printenv"},
+    {"ketama run php o", "other.conf"},
+    {"ketama run php --", ""},
     {"ketama xyzzy ", ""},
 };
 

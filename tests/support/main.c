@@ -101,6 +101,7 @@ static void set_environment(void)
     setenv("TEST_SOURCE_DIR", test_source_dir, 1);
     setenv("TEST_BUILD_DIR", test_build_dir, 1);
     setenv("OPENSSL_CONF", test_format("%s/tests/support/openssl.cnf", test_source_dir), 1);
+    unsetenv("KETAMA_ALL");
     unsetenv("KETAMA_CONF");
     unsetenv("KETAMA_ZONE");
 }

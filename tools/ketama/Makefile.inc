@@ -23,6 +23,7 @@ include %D%/edit/Makefile.inc
 include %D%/servers/Makefile.inc
 include %D%/wire/Makefile.inc
 include %D%/proxy/Makefile.inc
+include %D%/run/Makefile.inc
 include %D%/exchange/Makefile.inc
 include %D%/live/Makefile.inc
 include %D%/study/Makefile.inc

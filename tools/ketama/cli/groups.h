@@ -8,6 +8,7 @@ extern const cli_group cli_read_group;
 extern const cli_group cli_edit_group;
 extern const cli_group cli_servers_group;
 extern const cli_group cli_proxy_group;
+extern const cli_group cli_run_group;
 extern const cli_group cli_exchange_group;
 extern const cli_group cli_live_group;
 extern const cli_group cli_study_group;
