@@ -1,6 +1,7 @@
 """A pool file that the release reads has the same fingerprints and places keys the same today."""
 
 import json
+import random
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -113,11 +114,33 @@ def check_text(release: Version, today: Version, text: str) -> None:
         check_file(release, today, folder / "ketama.conf")
 
 
+def odd_pool(dialect: str) -> str:
+    """Slips, and lines that resemble other spellings. Each must go on meaning what it says."""
+    chance = random.Random(dialect)
+    pieces = "\" ' , ; : = # @ / ? _ - A b 2 tcp:// unix: weight= name= password= «".split()
+
+    def odd() -> str:
+        return "".join(chance.choices(pieces, k=chance.randint(1, 4)))
+
+    lines = [f"#: dialect = {dialect}", f"#: namespace = N{odd()}", "#: namespace-hashed = yes"]
+    lines += ["Servers", "unix:11211", "tcp:1:2", "user:12#3@a.invalid"]
+    for number in range(20):
+        lines += [
+            f"/{number}{odd()} {chance.randint(1, 3)} zone={odd()}",
+            f"Host_{number}:7 name={number}{odd()} #{odd()}",
+            f"Host_{number}#{odd()}",
+            f"# {chance.choice(['dialect', 'Pin', 'replicas'])}{odd()}",
+            f"#: x-{odd()}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
 def variations(source: Path) -> Iterator[tuple[str, str]]:
     """Each dialect and algorithm that the release has vectors for, with what the vectors lack."""
     for dialect in sorted({path.parent.name for path in source.glob(RELEASE_FILES[0])}):
         yield f"{dialect} with a pin", f"#: dialect = {dialect}\n#: pin = 6/3\n{LIST}"
         yield f"{dialect} with zones", f"#: dialect = {dialect}\n{ROUTING}{ZONED}"
+        yield f"{dialect} with odd lines", odd_pool(dialect)
     for name in sorted({path.stem.rpartition("-")[0] for path in source.glob(RELEASE_FILES[1])}):
         yield f"{name} with zones", f"#: algorithm = {name}\n{ROUTING}{ZONED}"
 
