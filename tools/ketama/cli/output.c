@@ -2,6 +2,7 @@
 
 #include "base/secret.h"
 #include "base/utf8.h"
+#include "config/address.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -18,11 +19,11 @@ void *cli_need(void *allocated)
     return allocated;
 }
 
-char *cli_without_passwords(const char *text)
+char *cli_without_passwords(kt_span text)
 {
-    size_t size = strlen(text) * strlen(KT_HIDDEN) + 1;
+    size_t size = text.length * strlen(KT_HIDDEN) + 1;
     char *shown = cli_need(malloc(size));
-    kt_hide_passwords(kt_span_of(text), shown, size);
+    kt_hide_passwords(text, shown, size);
     return shown;
 }
 
@@ -45,16 +46,42 @@ static size_t clean_prefix(kt_span text, bool controls_are_clean)
     return clean;
 }
 
+/* Results hold keys, which may look like any login or web address and must come out whole. So only
+ * what starts as a server's URL does is searched for a password. Text of several lines is a file
+ * for another program, and is left alone too. NULL if there is none. */
+static const char *server_url_with_password(kt_span text)
+{
+    if (!kt_is_url_with_password(text) || memchr(text.start, '\n', text.length) != NULL)
+        return NULL;
+    for (kt_span rest = text; rest.length > 0; rest = kt_span_skip(rest, 1)) {
+        if (kt_address_without_scheme(rest).start != rest.start)
+            return rest.start;
+    }
+    return NULL;
+}
+
+static void append_escaped(kt_buffer *safe, kt_span text, bool controls_are_clean)
+{
+    for (;;) {
+        size_t clean = clean_prefix(text, controls_are_clean);
+        kt_buffer_append(safe, text.start, clean);
+        if (clean == text.length)
+            break;
+        kt_buffer_printf(safe, "\\x%02x", (uint8_t)text.start[clean]);
+        text = kt_span_skip(text, clean + 1);
+    }
+}
+
 static kt_buffer escaped(kt_span text, bool controls_are_clean)
 {
     kt_buffer safe = {0};
-    for (;;) {
-        size_t clean = clean_prefix(text, controls_are_clean);
-        kt_buffer_append(&safe, text.start, clean);
-        if (clean == text.length)
-            break;
-        kt_buffer_printf(&safe, "\\x%02x", (uint8_t)text.start[clean]);
-        text = kt_span_skip(text, clean + 1);
+    const char *url = server_url_with_password(text);
+    append_escaped(&safe, url != NULL ? kt_span_between(text.start, url) : text,
+                   controls_are_clean);
+    if (url != NULL) {
+        char *shown = cli_without_passwords(kt_span_between(url, kt_span_end(text)));
+        append_escaped(&safe, kt_span_of(shown), controls_are_clean);
+        free(shown);
     }
     cli_need(safe.failed ? NULL : safe.data);
     return safe;

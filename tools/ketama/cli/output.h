@@ -1,5 +1,6 @@
 /* Results go to standard output and remarks to standard error. Text that came from a user, a file
- * or a server is escaped for wherever it is written. */
+ * or a server is escaped for wherever it is written, and a server's URL in it loses its password.
+ */
 #ifndef CLI_OUTPUT_H
 #define CLI_OUTPUT_H
 
@@ -25,7 +26,7 @@ cli_exit cli_fail_with(ketama_status status, const ketama_diag *diag);
 void *cli_need(void *allocated) __attribute__((returns_nonnull));
 
 /* A copy with its passwords hidden, for the caller to free. */
-char *cli_without_passwords(const char *text);
+char *cli_without_passwords(kt_span text);
 
 /* Writes text with control characters and broken UTF-8 as \xNN. */
 void cli_put_text(FILE *out, kt_span text);

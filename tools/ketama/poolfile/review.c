@@ -51,7 +51,7 @@ static void review_line(cli_review *review, const cli_subject *subject)
             .code = rule->code,
             .path = subject->pool->config.path,
             .line = subject->line.number,
-            .message = cli_without_passwords(cli_need(message.data)),
+            .message = cli_without_passwords(kt_span_of(cli_need(message.data))),
             .troubles_stock = rule->troubles_stock,
             .is_slip = rule->is_slip,
             .mark = kt_xxh3(content.start, content.length, kt_xxh3(path, strlen(path), i)),
