@@ -80,20 +80,14 @@ static ketama_status take_numbers(kt_settings *settings, ketama_diag *diag)
     return KETAMA_OK;
 }
 
-static bool hashes_namespace_by_default(const ketama_pool *pool)
-{
-    const kt_setting *dialect = kt_config_find(&pool->config, KT_DIALECT);
-    return dialect != NULL && strcmp(dialect->text, "dalli") == 0;
-}
-
 static ketama_status take_namespace(kt_settings *settings, const ketama_pool *pool,
                                     ketama_diag *diag)
 {
     kt_found_setting prefix = kt_settings_find(settings, KT_NAMESPACE);
     kt_found_setting hashed = kt_settings_find(settings, KT_NAMESPACE_HASHED);
     settings->key_prefix = kt_span_of(prefix.setting != NULL ? prefix.setting->text : "");
-    settings->prefix_hashed =
-        hashed.setting != NULL ? hashed.setting->number != 0 : hashes_namespace_by_default(pool);
+    settings->prefix_hashed = hashed.setting != NULL ? hashed.setting->number != 0
+                                                     : pool->layout.dialect->hashes_namespace;
     if (prefix.setting != NULL && settings->key_prefix.length > PREFIX_LIMIT)
         return refuse(prefix, "a namespace has at most 200 bytes", diag);
     /* A prefix stands after the namespace, and no client hashes the one and skips the other. */

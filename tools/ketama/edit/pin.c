@@ -7,6 +7,11 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
 {
     if (cli_flag(call, "remove"))
         cli_text_remove_directive(text, KT_PIN);
+    else if (kt_pool_ring(pool) == NULL && kt_layout_dialect(&pool->layout) != NULL)
+        cli_note("the %s dialect has no ring, so a pin can do nothing for it; %s",
+                 pool->layout.dialect->name,
+                 pool->algorithm->caveat == NULL ? "it never moves keys needlessly"
+                                                 : "a handoff keeps the keys that a change moves");
     else if (kt_pool_ring(pool) == NULL)
         cli_note("a pin is for a ketama ring, and the %s algorithm has no use for one",
                  pool->algorithm->name);

@@ -30,9 +30,12 @@ bool cli_is_local(const kt_server *server)
 
 static void owns_nothing(const cli_subject *at, kt_buffer *message)
 {
+    bool has_others =
+        at->server->name != NULL && kt_config_shares_address(&at->pool->config, at->index);
     if (!at->owns_keys[at->index])
-        kt_buffer_printf(message, "%s owns nothing: its weight is too small to get any keys",
-                         at->server->address);
+        kt_buffer_printf(message, "%s%s%s owns nothing: its weight is too small to get any keys",
+                         at->server->address, has_others ? " name=" : "",
+                         has_others ? at->server->name : "");
 }
 
 static void loopback_mix(const cli_subject *at, kt_buffer *message)
@@ -46,7 +49,8 @@ static void loopback_mix(const cli_subject *at, kt_buffer *message)
 
 static void uneven(const cli_subject *at, kt_buffer *message)
 {
-    if (cli_setting_here(at, KT_ALGORITHM) != NULL)
+    bool has_algorithm = kt_config_find(&at->pool->config, KT_ALGORITHM) != NULL;
+    if (cli_setting_here(at, has_algorithm ? KT_ALGORITHM : KT_DIALECT) != NULL)
         kt_pool_warn(at->pool, message);
 }
 
