@@ -9,8 +9,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-/* With fewer classes of keys to a bucket, one class more is over 10% more keys. */
-enum { BUCKET_LIMIT = 16000000, ENOUGH_CLASSES = 10 };
+enum { BUCKET_LIMIT = 16000000 };
 
 typedef struct bucket_list {
     const kt_layout *layout;
@@ -189,7 +188,7 @@ static bool warn(const void *state, const kt_layout *layout, kt_buffer *text)
 {
     const kt_remainders *remainders = &((const bucket_list *)state)->remainders;
     const uint64_t classes = kt_class_count(remainders->numbering);
-    if (layout->count == 1 || classes / remainders->divisor >= ENOUGH_CLASSES ||
+    if (layout->count == 1 || classes / remainders->divisor >= KT_ENOUGH_CLASSES ||
         classes % remainders->divisor == 0)
         return false;
     kt_buffer_printf(text,

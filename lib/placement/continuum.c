@@ -189,6 +189,14 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
 static bool warn(const void *state, const kt_layout *layout, kt_buffer *text)
 {
     const kt_continuum *continuum = state;
+    if (layout->narrowing == KT_1024_STOPS && layout->count > KT_STOP_COUNT / KT_ENOUGH_CLASSES) {
+        kt_buffer_printf(
+            text,
+            "the %s dialect deals keys out in only %d buckets, too few to give %" PRIu32
+            " servers even shares",
+            layout->dialect->name, KT_STOP_COUNT, layout->count);
+        return true;
+    }
     const bool narrow_points =
         kt_dialect_scheme(layout->dialect, layout->totals) == KT_POINTS_KEY_HASH;
     if (!continuum->numbering.hash->narrow || narrow_points || layout->count == 1)

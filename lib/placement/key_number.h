@@ -45,6 +45,9 @@ static inline bool kt_numberings_equal(kt_numbering a, kt_numbering b)
 /* Keys fall into so many classes of equal size, and all in a class have one number. */
 uint64_t kt_class_count(kt_numbering numbering);
 
+/* For whoever has fewer, one class more is over 10% more keys. */
+enum { KT_ENOUGH_CLASSES = 10 };
+
 /* These never fall as `index` rises. */
 uint32_t kt_class_number(kt_numbering numbering, uint32_t index);
 

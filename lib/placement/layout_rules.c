@@ -1,6 +1,7 @@
 #include "placement/layout_rules.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 
 #include <stdlib.h>
 
@@ -60,7 +61,8 @@ static ketama_status refuse_value(const kt_layout *layout, const kt_setting *set
                                   const char *expected, ketama_diag *diag)
 {
     return kt_fail_line(diag, layout->config->path, setting->line, "bad %s \"%.40s\": expected %s",
-                        kt_directive_of(setting->id)->name, setting->text, expected);
+                        kt_directive_of(setting->id)->name, kt_shown(kt_span_of(setting->text)),
+                        expected);
 }
 
 static ketama_status refuse_name(const kt_layout *layout, const menu *offer,
@@ -142,7 +144,7 @@ static ketama_status take_dialect(kt_layout *layout, ketama_diag *diag)
     for (size_t i = 0; i < kt_dialect_count; i++)
         kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_dialects[i].name);
     kt_diag_write(diag, layout->config->path, setting->line,
-                  "unknown dialect \"%.40s\"; there are %s", setting->text,
+                  "unknown dialect \"%.40s\"; there are %s", kt_shown(kt_span_of(setting->text)),
                   kt_buffer_span(&names).start);
     kt_buffer_clear(&names);
     return KETAMA_BAD_CONFIG;

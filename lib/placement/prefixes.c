@@ -1,6 +1,7 @@
 #include "placement/prefixes.h"
 
 #include "base/diag.h"
+#include "base/secret.h"
 
 #include <stdlib.h>
 
@@ -22,7 +23,7 @@ static ketama_status add_prefix(kt_prefixes *prefixes, const kt_setting *setting
     if (prefix.length > LENGTH_LIMIT)
         return kt_fail_line(diag, path, setting->line,
                             "bad unhashed-prefix \"%.40s\": expected at most %d bytes",
-                            setting->text, LENGTH_LIMIT);
+                            kt_shown(prefix), LENGTH_LIMIT);
     for (size_t i = 0; i < prefixes->count; i++) {
         if (kt_span_equal(prefixes->spans[i], prefix))
             return kt_fail_line(diag, path, setting->line, "\"%.*s\" is already an unhashed-prefix",

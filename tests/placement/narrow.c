@@ -38,6 +38,19 @@ TEST_EACH(a_pool_that_cannot_be_even_has_a_warning, KT_COUNT(pools))
     kt_buffer_clear(&warning);
 }
 
+TEST(php_memcache_has_too_few_buckets_for_a_large_pool)
+{
+    kt_buffer text = {0};
+    kt_buffer warning = {0};
+    kt_buffer_printf(&text, "#: dialect = php-memcache\n");
+    for (int port = 1; port <= 102; port++)
+        kt_buffer_printf(&text, "127.0.0.1:%d\n", port);
+    ck_assert(!kt_pool_warn(test_pool(text.data), &warning));
+    kt_buffer_printf(&text, "127.0.0.2:1\n");
+    ck_assert(kt_pool_warn(test_pool(test_keep(text.data)), &warning));
+    assert_contains(test_keep(warning.data), "only 1024 buckets, too few to give 103 servers");
+}
+
 /* From 1.60 on it leaves a hash of 0 alone. The CRC-32 of this key is 0x000083dd. */
 TEST(python_memcached_has_a_hash_for_its_later_versions)
 {
