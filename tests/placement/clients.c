@@ -1,7 +1,8 @@
 /* Random pools, placed by the installed clients and by us. CLIENTS_SEED picks other pools. */
+#include "support/clients.h"
 #include "placement/cases.h"
 #include "support/command.h"
-#include "support/server.h"
+#include "support/pools.h"
 
 #include <stdlib.h>
 
@@ -27,7 +28,7 @@ TEST_EACH(random_pools_agree_with_the_installed_client, KT_COUNT(libraries))
 static const struct {
     const char *dialect;
     size_t cases;
-} proxies[] = {{"twemproxy-modula", 18}, {"twemproxy", 2}};
+} proxies[] = {{"twemproxy-modula", 19}, {"twemproxy", 2}};
 
 TEST_EACH(random_pools_agree_with_the_installed_nutcracker, KT_COUNT(proxies))
 {
@@ -35,4 +36,35 @@ TEST_EACH(random_pools_agree_with_the_installed_nutcracker, KT_COUNT(proxies))
     for (size_t i = 0; i < SERVERS; i++)
         options = test_format("%s %s", options, test_start_server("")->address);
     ck_assert_uint_ge(record_and_check(proxies[row].dialect, options), proxies[row].cases);
+}
+
+/* Each stores the numbered keys under the prefix app:, on the servers in its arguments. */
+static const char *const writers[][2] = {
+    {"pymemcache",
+     "/usr/bin/python3 -c 'import sys, pymemcache\n"
+     "pool = pymemcache.HashClient(sys.argv[1:], key_prefix=b\"app:\", default_noreply=False)\n"
+     "pool.set_many({f\"user:{i}\": \"v\" for i in range(100)})'"},
+    {"python-memcached", "/usr/bin/python3 -c 'import sys, memcache\n"
+                         "values = {f\"user:{i}\": \"v\" for i in range(100)}\n"
+                         "memcache.Client(sys.argv[1:]).set_multi(values, key_prefix=\"app:\")'"},
+    {"php-memcache",
+     "php -d memcache.prefix_static_key=app: -r '$pool = new Memcache();"
+     "foreach (array_slice($argv, 1) as $a) $pool->addServer(...explode(\":\", $a));"
+     "for ($i = 0; $i < 100; $i++) $pool->set(\"user:$i\", \"v\");'"},
+};
+
+TEST_EACH(a_namespace_finds_what_the_client_stored_under_its_prefix, KT_COUNT(writers))
+{
+    const test_fleet fleet = test_start_fleet(3);
+    const char *arguments = "";
+    const char *lines = "";
+    for (size_t i = 0; i < fleet.count; i++) {
+        arguments = test_format("%s %s", arguments, fleet.servers[i]->address);
+        lines = test_format("%s%s\n", lines, fleet.servers[i]->address);
+    }
+    test_expect(0, "%s%s", writers[row][1], arguments);
+    ketama_client *client = test_open_client(
+        test_format("#: dialect = %s\n#: namespace = app:\n", writers[row][0]), lines);
+    for (size_t i = 0; i < KEYS; i++)
+        ck_assert_str_eq(test_get(client, test_key_at(i).text), "v");
 }

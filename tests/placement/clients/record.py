@@ -110,6 +110,9 @@ def made_up_cases(rng, client):
         yield "heavy-weights", weigh(rng, some(), client.heaviest // 4, client.heaviest), plain_key
     if client.takes_zero:
         yield "weight-zero", weigh(rng, some(), 0, 1) + [Server("127.1.0.1", 1, 0)], plain_key
+    if client.takes_repeats:
+        servers = weigh(rng, some(), 1, 3)
+        yield "repeated", servers + [dataclasses.replace(servers[0], name="again")], plain_key
 
 
 def ask_program(command, questions):
@@ -122,6 +125,7 @@ class Client:
 
     resolves = False
     takes_zero = False
+    takes_repeats = True  # of one address
     heaviest = 20000  # a few of these outnumber the values of a 15-bit hash
     collisions = {}
     variants = {"": {}}  # directives, by what they put before a case's name
@@ -140,6 +144,7 @@ class Client:
 
 class Pymemcache(Client):
     heaviest = 1
+    takes_repeats = False
     # It hashes only the low byte of a character, so these two always score alike.
     collisions = {"collision": ["/run/ā", "/run/ȁ"], "collision-reversed": ["/run/ȁ", "/run/ā"]}
 
@@ -211,6 +216,7 @@ class PhpStandard(Client):
 class PhpConsistent(PhpStandard):
     strategy = "consistent"
     heaviest = 40
+    takes_repeats = False
     # These have one CRC-32, and so all their points are shared.
     collisions = {
         "collision": ["plumless.invalid", "buckeroo.invalid"],
@@ -282,6 +288,8 @@ class Nutcracker(Client):
         yield "hash-tag", self.some_servers(rng, 5, [0]), {"hash-tag": "{}"}
         for name in self.HASHES.split():
             yield name, self.some_servers(rng, 5, [0, 0, 2, 30]), {"hash": name}
+        servers = self.some_servers(rng, 5, [3, 10])
+        yield "repeated", servers + [dataclasses.replace(servers[0], name="again")], {}
 
     def cases(self, rng):
         keys = [rng.choice([plain_key, plain_key, odd_key])(rng) for _ in range(self.options.keys)]
