@@ -36,6 +36,7 @@ include %D%/run/Makefile.inc
 include %D%/applications/Makefile.inc
 include %D%/study/Makefile.inc
 include %D%/attach/Makefile.inc
+include %D%/stand-in/Makefile.inc
 include %D%/cli/Makefile.inc
 include %D%/exchange/Makefile.inc
 include %D%/prefixes/Makefile.inc

@@ -161,12 +161,12 @@ void kt_topology_free(kt_topology *topology)
     free(topology);
 }
 
-void kt_topology_narrow_cas(kt_topology *topology)
+void kt_topology_narrow_cas(kt_topology *topology, unsigned bits)
 {
     const kt_route_table *routes = &topology->route_table;
     for (size_t i = 0; i < routes->count; i++) {
         for (uint32_t server = 0; server < ketama_pool_count(routes->pools[i]->pool); server++)
-            topology->pool_targets[i].targets[server].cas_mark &= INT64_MAX;
+            topology->pool_targets[i].targets[server].cas_mark &= (UINT64_C(1) << bits) - 1;
     }
 }
 

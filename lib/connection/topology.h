@@ -36,8 +36,8 @@ ketama_status kt_topology_load(kt_topology **out, const char *path, kt_topology_
                                ketama_diag *diag);
 void kt_topology_free(kt_topology *topology);
 
-/* Keeps cas values below 2^63, for clients that read them as signed. Call it before any use. */
-void kt_topology_narrow_cas(kt_topology *topology);
+/* Keeps cas values below 2^bits, for clients whose numbers are narrower. Call it before any use. */
+void kt_topology_narrow_cas(kt_topology *topology, unsigned bits);
 
 /* The names of one address have one target, so that targets of a pool can be compared. */
 static inline const kt_target *

@@ -18,7 +18,7 @@ memcached_return_t kt_command_run(kt_routed_handle *routed, ketama_client *clien
     kt_keyed_call_name(&keyed, given->command.key, &operation, &given->choices);
     kt_call_run(&keyed.call, &operation, 1);
     memcached_return_t result = kt_conclude(routed, &given->command, reply);
-    given->is_answered = kt_status_answered(reply->status);
+    given->is_answered = kt_status_answered(reply->status) || reply->status == KETAMA_NOT_A_NUMBER;
     given->number = reply->number;
     free(reply->value);
     kt_call_end(&keyed.call);

@@ -4,6 +4,7 @@
 #include "client/client.h"
 #include "stand-in/real.h"
 
+#include <float.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -117,11 +118,12 @@ static void log_bad_reload(void *context, ketama_status status, const ketama_cha
         log_line(diag->message, " (the last good pool stays in use)");
 }
 
+/* PHP programs keep a cas in a float. */
 static ketama_status narrow_cas(void *context, void *topology, ketama_diag *diag)
 {
     (void)context;
     (void)diag;
-    kt_topology_narrow_cas(topology);
+    kt_topology_narrow_cas(topology, DBL_MANT_DIG);
     return KETAMA_OK;
 }
 

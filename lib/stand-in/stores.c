@@ -43,6 +43,8 @@ static memcached_return_t store_encrypted(kt_routed_handle *routed, ketama_clien
     kt_span *value = &given->command.value;
     if (given->command.verb == KT_APPEND || given->command.verb == KT_PREPEND)
         return kt_refuse(routed, MEMCACHED_NOT_SUPPORTED, KT_NOT_WITH_ENCRYPTION);
+    if (value->length == 0) /* libhashkit would crash, and no reader decrypts an empty value */
+        return store_as_it_is(routed, client, given);
     hashkit_string_st *encrypted =
         hashkit_encrypt(&routed->memcached->hashkit, value->start, value->length);
     if (encrypted == NULL)

@@ -46,7 +46,7 @@ static ketama_status vet(void *context, void *value, ketama_diag *diag)
         return kt_fail_line(diag, sasl.path, sasl.setting->line,
                             "the proxy cannot use sasl-file, since the meta protocol has no SASL; "
                             "use TLS with a client certificate");
-    kt_topology_narrow_cas(topology);
+    kt_topology_narrow_cas(topology, 63); /* Java reads them as signed */
     return refuse_loops(follower->service, topology, diag);
 }
 
