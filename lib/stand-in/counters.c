@@ -35,7 +35,9 @@ static memcached_return_t count(kt_routed_handle *routed, kt_span group, kt_comm
     bool has_reply = routed->memcached->flags.reply;
     if (value != NULL)
         *value = result == MEMCACHED_SUCCESS && has_reply ? given.number : UINT64_MAX;
-    return given.is_answered && !has_reply ? MEMCACHED_SUCCESS : result;
+    if (given.is_answered && !has_reply)
+        return routed->error = MEMCACHED_SUCCESS;
+    return result;
 }
 
 #define COUNTER_CALLS(name, which)                                                                \
