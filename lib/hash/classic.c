@@ -1,5 +1,7 @@
 #include "hash/classic.h"
 
+#include "hash/murmur3.h"
+
 enum { WORD = sizeof(uint32_t) };
 
 /* The clients add a plain char, which is signed on x86. */
@@ -182,19 +184,11 @@ uint32_t kt_murmur2(const char *key, size_t length, uint32_t seed)
     return hash ^ hash >> 15;
 }
 
-static uint32_t murmur3_scrambled(uint32_t word)
-{
-    return rotated(word * 0xcc9e2d51, 15) * 0x1b873593;
-}
-
 uint32_t kt_murmur3(const char *key, size_t length, uint32_t seed)
 {
-    uint32_t hash = seed;
+    uint32_t state = seed;
     size_t left = length;
     for (; left >= WORD; key += WORD, left -= WORD)
-        hash = rotated(hash ^ murmur3_scrambled(little_endian(key, WORD)), 13) * 5 + 0xe6546b64;
-    hash ^= murmur3_scrambled(little_endian(key, left)) ^ (uint32_t)length;
-    hash = (hash ^ hash >> 16) * 0x85ebca6b;
-    hash = (hash ^ hash >> 13) * 0xc2b2ae35;
-    return hash ^ hash >> 16;
+        state = kt_murmur3_add(state, little_endian(key, WORD));
+    return kt_murmur3_finish(state, little_endian(key, left), (uint32_t)length);
 }

@@ -60,9 +60,6 @@ const kt_hash kt_hashes[KT_HASH_COUNT] = {
     [KT_HASH_MURMUR3] = {"murmur3", true, murmur3, .libmemcached_name = "murmur3"},
 };
 
-const char kt_hash_names[] = "md5, one_at_a_time, fnv1a_64, fnv1_64, fnv1a_32, fnv1_32, crc32, "
-                             "crc32a, crc16, hsieh, jenkins, murmur or murmur3";
-
 const kt_hash *kt_hash_named(const char *name)
 {
     for (size_t i = 0; i < KT_HASH_COUNT; i++) {

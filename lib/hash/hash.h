@@ -35,9 +35,6 @@ typedef struct kt_hash {
 
 extern const kt_hash kt_hashes[KT_HASH_COUNT];
 
-/* Those that `#: hash` can name, for a message. */
-extern const char kt_hash_names[];
-
 /* NULL if `#: hash` cannot name it. */
 const kt_hash *kt_hash_named(const char *name);
 

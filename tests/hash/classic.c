@@ -42,13 +42,3 @@ TEST_EACH(a_hash_equals_libmemcacheds_at_every_length, KT_COUNT(built_in))
                 "%s differs at %zu bytes", hash->name, length);
     }
 }
-
-TEST(the_list_of_names_has_every_hash_that_a_file_can_name)
-{
-    for (const kt_hash *hash = kt_hashes; hash < kt_hashes + KT_HASH_COUNT; hash++) {
-        if (hash->selectable) {
-            ck_assert_ptr_eq(kt_hash_named(hash->name), hash);
-            assert_contains(kt_hash_names, hash->name);
-        }
-    }
-}

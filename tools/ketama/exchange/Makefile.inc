@@ -11,6 +11,6 @@ tools_ketama_ketama_SOURCES += %D%/django.h %D%/django_backends.c %D%/django_rea
 	%D%/python.h %D%/python_scan.c %D%/twemproxy_read.c
 
 # Export, and its targets.
-tools_ketama_ketama_SOURCES += %D%/export.c %D%/libmemcached_write.c %D%/php.c %D%/problems.c \
-	%D%/problems.h %D%/pylibmc.c %D%/quote.c %D%/quote.h %D%/setup.c %D%/setup.h \
-	%D%/twemproxy_write.c
+tools_ketama_ketama_SOURCES += %D%/export.c %D%/libmemcached_write.c %D%/nginx_write.c %D%/php.c \
+	%D%/php_memcache.c %D%/problems.c %D%/problems.h %D%/pure_python.c %D%/pylibmc.c %D%/quote.c \
+	%D%/quote.h %D%/setup.c %D%/setup.h %D%/twemproxy_write.c

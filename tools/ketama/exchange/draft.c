@@ -167,6 +167,29 @@ ketama_status cli_draft_add_resolved(cli_draft *draft, cli_entry entry, kt_span 
     return status;
 }
 
+static bool goes_by_order(const cli_draft *draft)
+{
+    const char *name = draft->settings[KT_DIALECT].value;
+    const kt_dialect *dialect = name != NULL ? kt_dialect_named(name) : NULL;
+    return name == NULL || (dialect != NULL && dialect->instead_of_ring == &kt_buckets_algorithm &&
+                            dialect->tie == KT_TIE_FIRST_LISTED);
+}
+
+/* Where only the order counts, people list a server again to give it more keys. */
+static ketama_status name_repeats(cli_draft *draft)
+{
+    kt_name_table seen;
+    if (!kt_name_table_init(&seen, draft->count, true))
+        return kt_fail_memory(draft->diag);
+    for (uint32_t i = 0; i < draft->count; i++) {
+        const char *address = draft->servers[i].address;
+        if (kt_name_table_add(&seen, address, i) != i)
+            cli_draft_name(draft, i, "%s/%u", address, (unsigned)i + 1);
+    }
+    kt_name_table_clear(&seen);
+    return KETAMA_OK;
+}
+
 /* The pool would refuse these too, but by the lines of a file that the user has never seen. */
 static ketama_status refuse_repeats(const cli_draft *draft, bool addresses)
 {
@@ -215,9 +238,9 @@ static ketama_status prove(const cli_draft *draft, kt_span text, const unsigned 
     return kt_fail_line(draft->diag, line > 0 ? draft->path : NULL, line, "%s", reason);
 }
 
-ketama_status cli_draft_finish(const cli_draft *draft, kt_buffer *out)
+ketama_status cli_draft_finish(cli_draft *draft, kt_buffer *out)
 {
-    ketama_status status = refuse_repeats(draft, true);
+    ketama_status status = goes_by_order(draft) ? name_repeats(draft) : refuse_repeats(draft, true);
     if (status == KETAMA_OK)
         status = refuse_repeats(draft, false);
     if (status != KETAMA_OK)

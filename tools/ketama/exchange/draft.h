@@ -75,7 +75,7 @@ ketama_status cli_draft_add_resolved(cli_draft *draft, cli_entry entry, kt_span 
                                      kt_span port);
 
 /* Appends the pool file to `out`, and proves it by building the pool. */
-ketama_status cli_draft_finish(const cli_draft *draft, kt_buffer *out);
+ketama_status cli_draft_finish(cli_draft *draft, kt_buffer *out);
 
 void cli_draft_clear(cli_draft *draft);
 

@@ -9,6 +9,9 @@
 
 enum { PROXY_TEXT_LIMIT = 100, LIBMEMCACHED_NAMESPACE_LIMIT = 127 };
 
+#define TARGETS \
+    "php-memcached, pylibmc, twemproxy, libmemcached, pymemcache, python-memcached, php-memcache"
+
 static const char *const proxy_options[] = {"pool", "listen"};
 
 static cli_exit report(const cli_call *call, const cli_target *target, const cli_setup *setup)
@@ -108,8 +111,7 @@ static cli_exit run(const cli_call *call)
     const cli_target *target = cli_target_named(call->operands[0]);
     if (target == NULL)
         return cli_usage_error(call->command,
-                               "unknown target \"%s\"; there are php-memcached, pylibmc, twemproxy "
-                               "and libmemcached",
+                               "unknown target \"%s\"; there are " TARGETS " and nginx",
                                call->operands[0]);
     if (check_proxy_options(call, target) != CLI_DONE)
         return CLI_BAD_INPUT;
@@ -131,8 +133,8 @@ const cli_command cli_export_command = {
     .most_operands = 1,
     .summary = "write the pool as another client's settings",
     .description =
-        "Prints the servers and settings that make TARGET place keys as the pool does. TARGET is "
-        "php-memcached, pylibmc, twemproxy or libmemcached.\n"
+        "Prints the servers and settings that make TARGET place keys as the pool does. TARGET "
+        "is " TARGETS " or nginx.\n"
         "If its closest settings still send some keys elsewhere, or it would not follow a "
         "directive such as replicas or tls, export says so, writes nothing and exits 1.\n"
         "--output replaces FILE in one step, and leaves it as it was if export refuses or fails. "

@@ -7,8 +7,10 @@ const cli_source *const cli_sources[] = {&cli_twemproxy_source,   &cli_libmemcac
                                          &cli_environment_source, &cli_list_source};
 const size_t cli_source_count = KT_COUNT(cli_sources);
 
-static const cli_target *const targets[] = {&cli_php_target, &cli_pylibmc_target,
-                                            &cli_twemproxy_target, &cli_libmemcached_target};
+static const cli_target *const targets[] = {&cli_php_target,          &cli_pylibmc_target,
+                                            &cli_twemproxy_target,    &cli_libmemcached_target,
+                                            &cli_pymemcache_target,   &cli_python_memcached_target,
+                                            &cli_php_memcache_target, &cli_nginx_target};
 
 const cli_source *cli_source_named(const char *name)
 {

@@ -53,6 +53,10 @@ extern const cli_target cli_php_target;
 extern const cli_target cli_pylibmc_target;
 extern const cli_target cli_twemproxy_target;
 extern const cli_target cli_libmemcached_target;
+extern const cli_target cli_pymemcache_target;
+extern const cli_target cli_python_memcached_target;
+extern const cli_target cli_php_memcache_target;
+extern const cli_target cli_nginx_target;
 
 /* NULL if there is none. */
 const cli_target *cli_target_named(const char *name);

@@ -6,6 +6,12 @@
 
 enum { SHORTEST_HOST = 3, FIVE_DIGITS = 99999 };
 
+static const cli_way ways[] = {
+    {"libmemcached", "consistent", .weighted = true},
+    {.dialect = "libmemcached-consistent", .setting = "consistent"},
+    {NULL, "modula", .by_order = true},
+};
+
 static bool is_keyword(const char *host)
 {
     static const char *const keywords[] = {
@@ -48,10 +54,9 @@ static uint32_t weight_factor(const cli_setup *setup)
 static void write_options(kt_buffer *out, const cli_setup *setup)
 {
     /* The hash must come before the ring is built, and the distribution before the weights. */
-    if (setup->hash != KT_HASH_ONE_AT_A_TIME)
-        kt_buffer_printf(out, "--HASH=%s ", kt_hashes[setup->hash].name);
-    kt_buffer_printf(out, "--DISTRIBUTION=%s",
-                     setup->spread == CLI_MODULA ? "modula" : "consistent");
+    if (setup->hash != &kt_hashes[KT_HASH_ONE_AT_A_TIME])
+        kt_buffer_printf(out, "--HASH=%s ", setup->hash->libmemcached_name);
+    kt_buffer_printf(out, "--DISTRIBUTION=%s", setup->way->setting);
     if (setup->key_prefix != NULL)
         kt_buffer_printf(out, " --NAMESPACE=\"%s\"%s", setup->key_prefix,
                          setup->settings->prefix_hashed ? " --HASH-WITH-NAMESPACE" : "");
@@ -61,16 +66,17 @@ static void write_options(kt_buffer *out, const cli_setup *setup)
         kt_buffer_printf(out,
                          listed->kind == KT_ADDRESS_SOCKET ? " --SOCKET=\"%s\"" : " --SERVER=%s",
                          listed->address);
-        if (setup->spread == CLI_WEIGHTED_RING)
+        if (setup->way->weighted)
             kt_buffer_printf(out, "/?%u", (unsigned)(setup->servers[i].weight * factor));
     }
     kt_buffer_printf(out, "\n");
 }
 
 static const cli_abilities abilities = {
-    .dialects = {"libmemcached", "libmemcached-consistent"},
+    CLI_WAYS(ways),
+    .hash_name = cli_libmemcached_word,
     .weight_limit = FIVE_DIGITS,
-    .ring_limit = CLI_LIBMEMCACHED_RING_LIMIT,
+    .is_libmemcached = true,
     .takes_namespace = true,
 };
 

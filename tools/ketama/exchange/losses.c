@@ -64,6 +64,19 @@ static void check_attribute(const inventory *job, const kt_line *line, const cha
                  attribute, address, (int)old.length, old.start, new);
 }
 
+/* Of the imported lines with that address, the one with that name, or else the first. */
+static uint32_t find_line(const inventory *job, const char *address, kt_span name)
+{
+    const uint32_t first = kt_name_table_find(&job->addresses, address);
+    for (uint32_t i = first; i != KT_NO_SERVER;) {
+        const kt_server *server = &job->imported->servers[i];
+        if (kt_span_is(name, server->name != NULL ? server->name : ""))
+            return i;
+        i = server->next != 0 ? server->next : KT_NO_SERVER;
+    }
+    return first;
+}
+
 static void check_server(inventory *job, const kt_line *line)
 {
     kt_server_line old;
@@ -73,7 +86,7 @@ static void check_server(inventory *job, const kt_line *line)
     }
     char address[KT_ADDRESS_SIZE];
     kt_address_format(&old.address, address);
-    uint32_t index = kt_name_table_find(&job->addresses, address);
+    uint32_t index = find_line(job, address, old.name);
     if (index == KT_NO_SERVER) {
         warn_of_line(job, &(kt_line){.content = old.fields, .number = line->number}, "the server ");
     } else {

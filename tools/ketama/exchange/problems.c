@@ -2,7 +2,7 @@
 
 #include "cli/figures.h"
 
-enum { SENTENCE_SIZE = 256 };
+enum { SENTENCE_SIZE = 256, LIBMEMCACHED_RING_LIMIT = 100 };
 
 /* Says a way in which the target would not behave as the pool does, and keeps it for --json. */
 KT_PRINTF(2) static void add_problem(json_t *problems, const char *format, ...)
@@ -27,7 +27,7 @@ static bool has_names(const kt_config *config)
 
 static bool has_other_weights(const cli_setup *setup)
 {
-    for (uint32_t i = 0; i < setup->count && setup->spread == CLI_WEIGHTED_RING; i++) {
+    for (uint32_t i = 0; i < setup->count && setup->way->weighted; i++) {
         const cli_setup_server *server = &setup->servers[i];
         if (server->listed->weight > 0 && server->weight != server->listed->weight)
             return true;
@@ -39,15 +39,17 @@ static void suggest_causes(const cli_target *target, const cli_setup *setup)
 {
     const kt_layout *layout = &setup->pool->layout;
     const cli_abilities *abilities = target->abilities;
-    if (kt_pool_ring(setup->pool) == NULL) {
+    if (kt_layout_dialect(layout) == NULL) {
         cli_note("the pool's algorithm is %s", setup->pool->algorithm->name);
         return;
     }
-    const char *dialect =
-        setup->spread != CLI_MODULA ? abilities->dialects[setup->spread] : "modula";
+    const char *dialect = setup->way->dialect != NULL ? setup->way->dialect : "modula";
     if (strcmp(dialect, layout->dialect->name) != 0)
         cli_note("the pool's dialect is %s, and the closest that %s has is %s",
                  layout->dialect->name, target->name, dialect);
+    if (setup->hash != NULL && layout->key_hash->selectable &&
+        abilities->hash_name(layout->key_hash) == NULL)
+        cli_note("%s lacks the hash %s", target->name, layout->key_hash->name);
     if (layout->totals.weight != layout->listed.weight ||
         layout->totals.servers != layout->listed.servers)
         cli_note("%s ignores the pin, and the servers have changed since it was set", target->name);
@@ -84,6 +86,17 @@ static bool is_unfollowed(const cli_setup *setup, const kt_setting *setting)
     }
 }
 
+static void check_debian_build(json_t *problems, const cli_setup *setup)
+{
+    if (setup->count > LIBMEMCACHED_RING_LIMIT && !setup->way->by_order)
+        add_problem(problems,
+                    "libmemcached, as Debian builds it, aborts on a ring of over %d servers, and "
+                    "this one has %u",
+                    LIBMEMCACHED_RING_LIMIT, (unsigned)setup->count);
+    if (setup->hash == &kt_hashes[KT_HASH_HSIEH])
+        add_problem(problems, "libmemcached, as Debian builds it, lacks the hash hsieh");
+}
+
 json_t *cli_export_problems(const cli_target *target, const cli_setup *setup)
 {
     json_t *problems = cli_need(json_array());
@@ -92,12 +105,8 @@ json_t *cli_export_problems(const cli_target *target, const cli_setup *setup)
                     setup->sampled ? "about " : "", cli_percent(setup->differs));
         suggest_causes(target, setup);
     }
-    uint32_t limit = target->abilities->ring_limit;
-    if (limit > 0 && setup->count > limit && setup->spread != CLI_MODULA)
-        add_problem(problems,
-                    "libmemcached, as Debian builds it, aborts on a ring of over %u servers, and "
-                    "this one has %u",
-                    (unsigned)limit, (unsigned)setup->count);
+    if (target->abilities->is_libmemcached)
+        check_debian_build(problems, setup);
 
     const kt_config *config = &setup->pool->config;
     for (kt_directive_id id = 0; id < KT_DIRECTIVE_COUNT; id++) {

@@ -2,10 +2,10 @@
 #include "exchange/format.h"
 #include "exchange/quote.h"
 
-static const char *const distributions[CLI_SPREAD_COUNT] = {
-    [CLI_WEIGHTED_RING] = "consistent weighted",
-    [CLI_PLAIN_RING] = "consistent",
-    [CLI_MODULA] = "modula",
+static const cli_way ways[] = {
+    {"libmemcached", "consistent weighted", .weighted = true},
+    {.dialect = "libmemcached-consistent", .setting = "consistent"},
+    {NULL, "modula", .by_order = true},
 };
 
 static const char *objection(const kt_config *config, const kt_server *server)
@@ -33,12 +33,11 @@ static void write_server(kt_buffer *out, const cli_setup_server *server)
 static void write_behaviors(kt_buffer *out, const cli_setup *setup)
 {
     /* ketama_weighted is the familiar spelling, but it puts md5 in the place of any other hash. */
-    if (setup->spread == CLI_WEIGHTED_RING && setup->hash == KT_HASH_MD5)
+    if (setup->way->weighted && setup->hash == &kt_hashes[KT_HASH_MD5])
         kt_buffer_printf(out, "\"ketama_weighted\": True");
     else
-        kt_buffer_printf(
-            out, "\"distribution\": \"%s\", \"hash\": \"%s\"", distributions[setup->spread],
-            setup->hash == KT_HASH_ONE_AT_A_TIME ? "default" : kt_hashes[setup->hash].name);
+        kt_buffer_printf(out, "\"distribution\": \"%s\", \"hash\": \"%s\"", setup->way->setting,
+                         setup->hash->libmemcached_name);
 }
 
 static void write_python(kt_buffer *out, const cli_setup *setup)
@@ -52,10 +51,8 @@ static void write_python(kt_buffer *out, const cli_setup *setup)
 }
 
 static const cli_abilities abilities = {
-    .dialects = {"libmemcached", "libmemcached-consistent"},
-    .weight_limit = UINT16_MAX,
-    .ring_limit = CLI_LIBMEMCACHED_RING_LIMIT,
-    .ignores_socket_weights = true,
+    CLI_WAYS(ways),          .hash_name = cli_libmemcached_word, .weight_limit = UINT16_MAX,
+    .is_libmemcached = true, .ignores_socket_weights = true,
 };
 
 const cli_target cli_pylibmc_target = {

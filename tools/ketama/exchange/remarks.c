@@ -1,6 +1,7 @@
 #include "exchange/remarks.h"
 
 #include "cli/output.h"
+#include "exchange/setup.h"
 
 #define SASL_ADVICE "put USER:PASSWORD in a file of its own, and name that with #: sasl-file"
 
@@ -49,12 +50,14 @@ ketama_status cli_libmemcached_hash(const cli_draft *draft, kt_span name, unsign
                                     const kt_hash **hash)
 {
     for (const kt_hash *row = kt_hashes; row < kt_hashes + KT_HASH_COUNT; row++) {
-        if (row->libmemcached_name == NULL || !kt_span_is_any_case(name, row->libmemcached_name))
+        if (cli_libmemcached_word(row) == NULL ||
+            !kt_span_is_any_case(name, row->libmemcached_name))
             continue;
         if (row == &kt_hashes[KT_HASH_HSIEH])
             cli_warn("libmemcached, as Debian builds it, lacks hsieh; check that yours has it");
         *hash = row;
         return KETAMA_OK;
     }
-    return cli_draft_fail(draft, line, "libmemcached has no hash \"%.*s\"", KT_SPAN_ARGS(name));
+    return cli_draft_fail(draft, line, "libmemcached's settings have no hash \"%.*s\"",
+                          KT_SPAN_ARGS(name));
 }

@@ -45,6 +45,21 @@ static double weight_unit(const ketama_pool *pool, const cli_abilities *abilitie
     return KT_MAX((double)divisor / MILLIONTHS, least);
 }
 
+/* A client without names gives an address the same points however often it is listed, so there the
+ * first line of an address has the weight of all. */
+static double weight_to_list(const cli_setup *setup, const cli_abilities *abilities, uint32_t line)
+{
+    const ketama_pool *pool = setup->pool;
+    double weight = ketama_pool_weight(pool, line);
+    if (abilities->takes_names || setup->way->by_order)
+        return weight;
+    if (kt_config_repeats(&pool->config, line))
+        return 0;
+    while ((line = pool->config.servers[line].next) != 0)
+        weight += ketama_pool_weight(pool, line);
+    return weight;
+}
+
 static void list_servers(cli_setup *setup, const cli_abilities *abilities)
 {
     const ketama_pool *pool = setup->pool;
@@ -52,32 +67,37 @@ static void list_servers(cli_setup *setup, const cli_abilities *abilities)
     setup->count = 0;
     for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
         const kt_server *listed = &pool->config.servers[i];
-        double weight = ketama_pool_weight(pool, i);
+        double weight = weight_to_list(setup, abilities, i);
         if (weight == 0)
             continue;
-        bool weighted = setup->spread == CLI_WEIGHTED_RING &&
+        bool weighted = setup->way->weighted &&
                         !(listed->kind == KT_ADDRESS_SOCKET && abilities->ignores_socket_weights);
-        setup->servers[setup->count++] =
-            (cli_setup_server){listed, pool->layout.members[i].identity,
-                               weighted ? (uint32_t)fmax(round(weight / unit), 1) : 1};
+        weight = fmin(fmax(round(weight / unit), 1), abilities->weight_limit);
+        setup->servers[setup->count++] = (cli_setup_server){
+            listed, pool->layout.members[i].identity, weighted ? (uint32_t)weight : 1};
     }
 }
 
 static ketama_status build_model(ketama_pool **model, const cli_setup *setup,
                                  const cli_abilities *abilities, ketama_diag *diag)
 {
+    const cli_way *way = setup->way;
     kt_buffer text = {0};
-    if (setup->spread == CLI_MODULA)
+    kt_buffer_printf(&text, "%s", way->directives != NULL ? way->directives : "");
+    if (way->dialect == NULL)
         kt_buffer_printf(&text, "#: algorithm = modulo\n");
     else
-        kt_buffer_printf(&text, "#: dialect = %s\n", abilities->dialects[setup->spread]);
-    kt_buffer_printf(&text, "#: hash = %s\n", kt_hashes[setup->hash].name);
+        kt_buffer_printf(&text, "#: dialect = %s\n", way->dialect);
+    if (setup->hash != NULL)
+        kt_buffer_printf(&text, "#: hash = %s\n", setup->hash->name);
     if (abilities->takes_hash_tag && setup->pool->layout.tag[0] != '\0')
         kt_buffer_printf(&text, "#: hash-tag = %s\n", setup->pool->layout.tag);
     for (uint32_t i = 0; i < setup->count; i++) {
         const cli_setup_server *server = &setup->servers[i];
         kt_buffer_printf(&text, "%s %u", server->listed->address, (unsigned)server->weight);
-        if (abilities->takes_names)
+        if (setup->numbered)
+            kt_buffer_printf(&text, " name=%u", (unsigned)i);
+        else if (abilities->takes_names)
             kt_buffer_printf(&text, " name=%s", server->identity);
         kt_buffer_printf(&text, "\n");
     }
@@ -90,7 +110,7 @@ static ketama_status build_model(ketama_pool **model, const cli_setup *setup,
 static void count_run(void *context, const kt_run *run)
 {
     cli_setup *setup = context;
-    if (setup->servers[run->to].listed != &setup->pool->config.servers[run->from])
+    if (setup->servers[run->to].listed->first != setup->pool->config.servers[run->from].first)
         setup->differs += run->share;
 }
 
@@ -116,27 +136,47 @@ static bool beats(const cli_setup *candidate, const cli_setup *best)
            candidate->differs + CLEAR_LEAD < best->differs;
 }
 
-/* A candidate that cannot be built is passed over, and leaves its reason in `diag`. */
-static void try_candidate(cli_setup *best, cli_spread spread, kt_hash_id hash,
-                          const cli_abilities *abilities, ketama_diag *diag)
+static bool is_own_way(const ketama_pool *pool, const cli_way *way)
 {
-    cli_setup candidate = {
-        .pool = best->pool, .spread = spread, .hash = hash, .servers = best->servers};
-    if (measure(&candidate, abilities, diag) == KETAMA_OK && beats(&candidate, best))
-        *best = candidate;
+    return way->dialect != NULL &&
+           kt_dialect_named(way->dialect) == kt_layout_dialect(&pool->layout);
 }
 
-static void try_hash(cli_setup *best, kt_hash_id hash, const cli_abilities *abilities,
+/* A candidate that cannot be built is passed over. The first leaves its reason in `diag`. */
+static void try_ways(cli_setup *best, const kt_hash *hash, const cli_abilities *abilities,
                      ketama_diag *diag)
 {
-    if (!kt_hashes[hash].selectable)
-        return;
-    for (cli_spread ring = 0; ring < CLI_MODULA; ring++) {
-        if (abilities->dialects[ring] != NULL && !is_perfect(best))
-            try_candidate(best, ring, hash, abilities, diag);
+    for (size_t i = 0; i < abilities->way_count && !is_perfect(best); i++) {
+        const cli_way *way = &abilities->ways[i];
+        cli_setup candidate = {.pool = best->pool,
+                               .way = way,
+                               .hash = hash,
+                               .numbered = way->by_order &&
+                                           !(abilities->takes_names && is_own_way(best->pool, way)),
+                               .servers = best->servers};
+        if (measure(&candidate, abilities, i == 0 ? diag : NULL) == KETAMA_OK &&
+            beats(&candidate, best))
+            *best = candidate;
     }
-    if (!is_perfect(best))
-        try_candidate(best, CLI_MODULA, hash, abilities, NULL);
+}
+
+static bool is_crc32(const kt_hash *hash)
+{
+    return kt_span_starts(kt_span_of(hash->name), "crc32");
+}
+
+/* Only chance could bring an unrelated hash closer. The CRCs are related, since some dialects use
+ * part of the whole one. */
+static void try_hashes(cli_setup *best, const cli_abilities *abilities, ketama_diag *diag)
+{
+    const kt_hash *own = best->pool->layout.key_hash;
+    if (own->selectable && abilities->hash_name(own) != NULL)
+        try_ways(best, own, abilities, diag);
+    for (const kt_hash *hash = kt_hashes; hash < kt_hashes + KT_HASH_COUNT; hash++) {
+        if (hash != own && hash->selectable && abilities->hash_name(hash) != NULL &&
+            (best->count == 0 || (is_crc32(own) && is_crc32(hash))))
+            try_ways(best, hash, abilities, diag);
+    }
 }
 
 ketama_status cli_setup_closest(cli_setup *setup, const ketama_pool *pool,
@@ -144,14 +184,10 @@ ketama_status cli_setup_closest(cli_setup *setup, const ketama_pool *pool,
 {
     *setup = (cli_setup){.pool = pool};
     setup->servers = cli_need(calloc(ketama_pool_count(pool), sizeof *setup->servers));
-    kt_hash_id own = (kt_hash_id)(pool->layout.key_hash - kt_hashes);
-    try_hash(setup, own, abilities, diag);
-    for (kt_hash_id hash = 0; hash < KT_HASH_COUNT; hash++) {
-        /* Only chance could bring a second hash closer to a ring. */
-        bool settled = setup->count > 0 && kt_pool_ring(pool) != NULL;
-        if (hash != own && !settled)
-            try_hash(setup, hash, abilities, diag);
-    }
+    if (abilities->hash_name != NULL)
+        try_hashes(setup, abilities, diag);
+    else
+        try_ways(setup, NULL, abilities, diag);
     if (setup->count == 0)
         return KETAMA_BAD_CONFIG;
     list_servers(setup, abilities); /* every candidate has written over the one list */

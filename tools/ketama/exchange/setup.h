@@ -5,27 +5,36 @@
 
 #include "route/settings.h"
 
-/* libmemcached, as Debian builds it, aborts on a ring of more servers. */
-enum { CLI_LIBMEMCACHED_RING_LIMIT = 100 };
-
-/* The ways of placing keys that other clients offer, the most usual first. */
-typedef enum cli_spread {
-    CLI_WEIGHTED_RING,
-    CLI_PLAIN_RING, /* has no weights */
-    CLI_MODULA,     /* nor has this */
-    CLI_SPREAD_COUNT
-} cli_spread;
+/* One way of placing keys that a client offers. */
+typedef struct cli_way {
+    const char *dialect;    /* NULL for the modulo algorithm */
+    const char *setting;    /* what selects it in the client */
+    const char *directives; /* more lines that the client's pool would have, or NULL */
+    bool weighted;
+    bool by_order; /* a server's place in the list decides, and not what it is called */
+} cli_way;
 
 typedef struct cli_abilities {
-    const char *dialects[CLI_MODULA]; /* of each ring; NULL if the client lacks it */
+    const cli_way *ways; /* the most usual first */
+    size_t way_count;
+    /* What the client calls a hash; NULL if it lacks it. Itself NULL if it offers no choice. */
+    const char *(*hash_name)(const kt_hash *hash);
     uint32_t weight_limit;
     uint32_t total_weight_limit; /* 0 for none */
-    uint32_t ring_limit;         /* servers; 0 for none */
+    bool is_libmemcached;
     bool ignores_socket_weights;
     bool takes_names;
     bool takes_hash_tag;
     bool takes_namespace;
 } cli_abilities;
+
+#define CLI_WAYS(rows) .ways = (rows), .way_count = KT_COUNT(rows)
+
+/* The `hash_name` of libmemcached's strings and of pylibmc, which have no word for murmur3. */
+static inline const char *cli_libmemcached_word(const kt_hash *hash)
+{
+    return hash != &kt_hashes[KT_HASH_MURMUR3] ? hash->libmemcached_name : NULL;
+}
 
 typedef struct cli_setup_server {
     const kt_server *listed;
@@ -35,8 +44,9 @@ typedef struct cli_setup_server {
 
 typedef struct cli_setup {
     const ketama_pool *pool;
-    cli_spread spread;
-    kt_hash_id hash;
+    const cli_way *way;
+    const kt_hash *hash;       /* NULL if the client offers no choice */
+    bool numbered;             /* the servers are named by their places, to keep them in order */
     cli_setup_server *servers; /* those that have any weight, in file order */
     uint32_t count;
     double differs; /* the share of keys that the client would send to another address */

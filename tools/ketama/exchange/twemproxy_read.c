@@ -203,6 +203,18 @@ static ketama_status take_setting(proxy_reader *reader, const yaml_node_pair_t *
                           KT_SPAN_ARGS(text_of(key)));
 }
 
+/* Only a name that leaves no room for a dash and any counter has its labels cut. */
+static ketama_status follow_cut_labels(cli_draft *draft)
+{
+    const size_t longest_whole = KT_NUTCRACKER_LABEL_LIMIT - strlen("-4294967295");
+    for (uint32_t i = 0; i < draft->count; i++) {
+        const cli_draft_server *server = &draft->servers[i];
+        if (server->name != NULL && strlen(server->name) > longest_whole)
+            return cli_draft_set(draft, KT_LABEL, kt_span_of("nutcracker"), server->line);
+    }
+    return KETAMA_OK;
+}
+
 static ketama_status read_pool(proxy_reader *reader, const yaml_node_t *pool)
 {
     cli_draft *draft = reader->draft;
@@ -218,6 +230,8 @@ static ketama_status read_pool(proxy_reader *reader, const yaml_node_t *pool)
         status = cli_draft_set(draft, KT_DIALECT,
                                kt_span_of(reader->modula ? "twemproxy-modula" : "twemproxy"),
                                line_of(pool));
+    if (status == KETAMA_OK && !reader->modula)
+        status = follow_cut_labels(draft);
     if (status == KETAMA_OK && draft->settings[KT_HASH].line == 0)
         status = cli_draft_set(draft, KT_HASH, kt_span_of("fnv1a_64"), line_of(pool));
     return status;

@@ -2,6 +2,17 @@
 #include "exchange/format.h"
 #include "exchange/quote.h"
 
+static const cli_way ways[] = {
+    {"twemproxy", "ketama", "#: label = nutcracker\n", .weighted = true},
+    {"twemproxy-modula", "modula", .by_order = true},
+    {"twemproxy-modula", "modula", .weighted = true, .by_order = true},
+};
+
+static const char *hash_name(const kt_hash *hash)
+{
+    return hash->in_twemproxy ? hash->name : NULL;
+}
+
 static const char *objection(const kt_config *config, const kt_server *server)
 {
     (void)config;
@@ -12,7 +23,7 @@ static const char *objection(const kt_config *config, const kt_server *server)
 static void write_name(kt_buffer *out, const cli_setup *setup, uint32_t index)
 {
     /* twemproxy sorts its servers by name, and for modula the order is everything. */
-    if (setup->spread == CLI_MODULA) {
+    if (setup->numbered) {
         kt_buffer_printf(out, " %u", (unsigned)index);
         return;
     }
@@ -35,11 +46,10 @@ static void write_text_setting(kt_buffer *out, const char *name, const char *tex
 static void write_settings(kt_buffer *out, const cli_setup *setup)
 {
     write_text_setting(out, "listen", setup->proxy_address);
-    kt_buffer_printf(out, "  hash: %s\n", kt_hashes[setup->hash].name);
+    kt_buffer_printf(out, "  hash: %s\n", setup->hash->name);
     if (setup->pool->layout.tag[0] != '\0')
         write_text_setting(out, "hash_tag", setup->pool->layout.tag);
-    kt_buffer_printf(out, "  distribution: %s\n  auto_eject_hosts: false\n",
-                     setup->spread == CLI_MODULA ? "modula" : "ketama");
+    kt_buffer_printf(out, "  distribution: %s\n  auto_eject_hosts: false\n", setup->way->setting);
     int64_t timeout = kt_config_number(&setup->pool->config, KT_TIMEOUT, 0) / KT_MILLISECOND;
     if (timeout > 0 && timeout <= INT32_MAX)
         kt_buffer_printf(out, "  timeout: %d\n", (int)timeout);
@@ -65,7 +75,8 @@ static void write_yaml(kt_buffer *out, const cli_setup *setup)
 }
 
 static const cli_abilities abilities = {
-    .dialects = {[CLI_WEIGHTED_RING] = "twemproxy"},
+    CLI_WAYS(ways),
+    .hash_name = hash_name,
     .weight_limit = INT32_MAX,
     .total_weight_limit = UINT32_MAX,
     .takes_names = true,
