@@ -242,6 +242,15 @@ const kt_dialect *kt_dialect_named(const char *name)
     return NULL;
 }
 
+const kt_label_style *kt_label_style_named(const char *name)
+{
+    for (size_t i = 0; i < KT_LABEL_STYLE_COUNT; i++) {
+        if (strcmp(kt_label_styles[i].name, name) == 0)
+            return &kt_label_styles[i];
+    }
+    return NULL;
+}
+
 static bool is_plain(const kt_dialect *dialect, kt_totals totals)
 {
     return dialect->plain_when_unweighted && totals.weight == totals.servers;

@@ -54,7 +54,6 @@ typedef struct kt_dialect {
     kt_hash_id key_hash;
     unsigned hashes; /* KT_OPTION() of each that `#: hash` may name; 0 for any */
     kt_narrowing narrowing;
-    bool narrows_own_hash_only; /* one that `#: hash` names is taken as it comes */
     kt_search_rule search;
     kt_tie_rule tie;
     kt_zero_weight zero_weight;
@@ -63,8 +62,9 @@ typedef struct kt_dialect {
     bool plain_when_unweighted; /* while T equals n: KT_POINTS_KEY_HASH, 100 labels per weight */
     bool absolute_weights;      /* not shares, so they need no pin */
     bool decimal_weights;
-    bool bytes_keys;       /* Python hashes each key as a `bytes`, not as a `str` */
-    bool hashes_namespace; /* the default of `#: namespace-hashed` */
+    bool narrows_own_hash_only; /* one that `#: hash` names is taken as it comes */
+    bool bytes_keys;            /* Python hashes each key as a `bytes`, not as a `str` */
+    bool hashes_namespace;      /* the default of `#: namespace-hashed` */
 } kt_dialect;
 
 #define KT_OPTION(directive_id) (1U << (directive_id))
@@ -87,6 +87,9 @@ typedef struct kt_label_style {
 enum { KT_LABEL_STYLE_COUNT = 4, KT_NUTCRACKER_LABEL_LIMIT = 272 };
 
 extern const kt_label_style kt_label_styles[KT_LABEL_STYLE_COUNT];
+
+/* Of any dialect, or NULL. */
+const kt_label_style *kt_label_style_named(const char *name);
 
 static inline bool kt_dialect_has_ring(const kt_dialect *dialect)
 {
