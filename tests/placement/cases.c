@@ -14,7 +14,7 @@ static void check_case(const char *servers_path, size_t count)
 
     const char *keys[VECTOR_KEYS];
     size_t lengths[VECTOR_KEYS];
-    uint32_t singly[VECTOR_KEYS];
+    uint32_t singly[VECTOR_KEYS] = {0};
     kt_line line = {0};
     for (size_t i = 0; i < count; i++) {
         kt_span key;
@@ -30,9 +30,9 @@ static void check_case(const char *servers_path, size_t count)
     }
     ck_assert_uint_eq(rest.length, 0);
 
-    uint32_t batched[VECTOR_KEYS];
+    uint32_t batched[VECTOR_KEYS] = {0};
     ketama_pool_locate_many(pool, keys, lengths, count, batched);
-    ck_assert_mem_eq(batched, singly, count * sizeof *singly);
+    ck_assert_mem_eq(batched, singly, sizeof singly);
 }
 
 size_t check_cases(const char *folder, size_t keys)

@@ -53,7 +53,10 @@ class Case:
 
 
 def plain_key(rng):
-    return b"%s:%x" % (rng.choice([b"user", b":1:views.page", b"s"]), rng.getrandbits(rng.randint(8, 64)))
+    return b"%s:%x" % (
+        rng.choice([b"user", b":1:views.page", b"s"]),
+        rng.getrandbits(rng.randint(8, 64)),
+    )
 
 
 def odd_key(rng):
@@ -96,7 +99,10 @@ def made_up_cases(rng, client):
     yield "pair", some()[:2], plain_key
     yield "default-port", some(ports=[11211]), plain_key
     yield "other-ports", some(), plain_key
-    yield "ipv6", some("::ffff:127.0.{}.{}")[:3] + [Server("::1", 11211), Server("::1", 7)], plain_key
+    yield "ipv6", some("::ffff:127.0.{}.{}")[:3] + [
+        Server("::1", 11211),
+        Server("::1", 7),
+    ], plain_key
     yield "sockets", some("/run/mc{}/{}.sock") + some()[:2], plain_key
     yield "large", make_up_servers(rng, rng.randint(50, 80), "127.0.{}.{}"), plain_key
     yield "key-shapes", some(), odd_key
@@ -116,7 +122,9 @@ def made_up_cases(rng, client):
 
 
 def ask_program(command, questions):
-    done = subprocess.run(command, input=json.dumps(questions).encode(), stdout=subprocess.PIPE, check=True)
+    done = subprocess.run(
+        command, input=json.dumps(questions).encode(), stdout=subprocess.PIPE, check=True
+    )
     return json.loads(done.stdout)
 
 
@@ -158,7 +166,9 @@ class Pymemcache(Client):
         from pymemcache import HashClient
 
         for case in cases:
-            client = HashClient([server.spelling for server in case.servers], allow_unicode_keys=True)
+            client = HashClient(
+                [server.spelling for server in case.servers], allow_unicode_keys=True
+            )
             listed = dict(zip(client.clients.values(), case.servers))
             yield [listed[client._get_client(self.as_given(key))] for key in case.keys]
 
@@ -179,7 +189,9 @@ class PythonMemcached(Client):
             memcache.serverHashFunction = memcache.cmemcache_hash
             if case.directives:
                 memcache.useOldServerHashFunction()
-            client = memcache.Client([(self.spell(server), server.weight) for server in case.servers])
+            client = memcache.Client(
+                [(self.spell(server), server.weight) for server in case.servers]
+            )
             for host in client.servers:
                 host.connect = lambda: True  # else it tries the server that it chose
             listed = dict(zip(client.servers, case.servers))
@@ -187,7 +199,9 @@ class PythonMemcached(Client):
 
     @staticmethod
     def spell(server):
-        return ("unix:" if server.is_socket else "inet6:" if ":" in server.host else "") + server.spelling
+        return (
+            "unix:" if server.is_socket else "inet6:" if ":" in server.host else ""
+        ) + server.spelling
 
 
 class PhpStandard(Client):
@@ -210,7 +224,11 @@ class PhpStandard(Client):
 
     @staticmethod
     def spell(server):
-        return ("unix://" + server.host, 0) if server.is_socket else (server.bracketed, server.port or 11211)
+        return (
+            ("unix://" + server.host, 0)
+            if server.is_socket
+            else (server.bracketed, server.port or 11211)
+        )
 
 
 class PhpConsistent(PhpStandard):
@@ -230,9 +248,14 @@ class Gomemcache(Client):
     heaviest = 300
 
     def answer(self, cases):
-        lists = [[server for server in case.servers for _ in range(server.weight)] for case in cases]
+        lists = [
+            [server for server in case.servers for _ in range(server.weight)] for case in cases
+        ]
         questions = [
-            {"servers": [server.address for server in servers], "keys": [key.hex() for key in case.keys]}
+            {
+                "servers": [server.address for server in servers],
+                "keys": [key.hex() for key in case.keys],
+            }
             for case, servers in zip(cases, lists)
         ]
         for servers, places in zip(lists, ask_program([self.options.program], questions)):
@@ -248,7 +271,13 @@ def parse_address(address):
 
 @contextlib.contextmanager
 def talking_to(server):
-    family = socket.AF_UNIX if server.is_socket else socket.AF_INET6 if ":" in server.host else socket.AF_INET
+    family = (
+        socket.AF_UNIX
+        if server.is_socket
+        else socket.AF_INET6
+        if ":" in server.host
+        else socket.AF_INET
+    )
     with socket.socket(family) as connection:
         connection.connect(server.host if server.is_socket else (server.host, server.port))
         with connection.makefile("rwb") as stream:
@@ -269,7 +298,8 @@ class Nutcracker(Client):
     """Every server holds every key, with its own address for the value."""
 
     distribution = "modula"
-    HASHES = "one_at_a_time md5 crc16 crc32 crc32a fnv1_64 fnv1a_64 fnv1_32 fnv1a_32 hsieh murmur jenkins"
+    HASHES = """one_at_a_time md5 crc16 crc32 crc32a fnv1_64 fnv1a_64 fnv1_32 fnv1a_32 hsieh murmur
+        jenkins"""
 
     def some_servers(self, rng, heaviest, name_lengths):
         addresses = rng.sample(self.options.servers, rng.randint(3, len(self.options.servers)))
@@ -293,7 +323,9 @@ class Nutcracker(Client):
 
     def cases(self, rng):
         keys = [rng.choice([plain_key, plain_key, odd_key])(rng) for _ in range(self.options.keys)]
-        return [Case(name, servers, keys, directives) for name, servers, directives in self.shapes(rng)]
+        return [
+            Case(name, servers, keys, directives) for name, servers, directives in self.shapes(rng)
+        ]
 
     def configure(self, case):
         return [
@@ -301,7 +333,11 @@ class Nutcracker(Client):
             f"  listen: {self.door(case).host}",
             f"  distribution: {self.distribution}",
             *([f"  hash: {case.directives['hash']}"] if "hash" in case.directives else []),
-            *([f"  hash_tag: '{case.directives['hash-tag']}'"] if "hash-tag" in case.directives else []),
+            *(
+                [f"  hash_tag: '{case.directives['hash-tag']}'"]
+                if "hash-tag" in case.directives
+                else []
+            ),
             "  servers:",
             *(f"   - '{self.spell(server)}'" for server in case.servers),
         ]
@@ -320,14 +356,28 @@ class Nutcracker(Client):
         for address in self.options.servers:
             with talking_to(parse_address(address)) as stream:
                 for key in keys:
-                    stream.write(b"set %s 0 0 %d noreply\r\n%s\r\n" % (key, len(address), address.encode()))
+                    stream.write(
+                        b"set %s 0 0 %d noreply\r\n%s\r\n" % (key, len(address), address.encode())
+                    )
                 assert list(read_values(stream, keys[-1:])) == [address]
 
     @contextlib.contextmanager
     def running(self, cases):
-        pathlib.Path("proxy.yml").write_text("".join(line + "\n" for case in cases for line in self.configure(case)))
+        pathlib.Path("proxy.yml").write_text(
+            "".join(line + "\n" for case in cases for line in self.configure(case))
+        )
         statistics = parse_address(self.options.statistics)
-        command = ["nutcracker", "-c", "proxy.yml", "-o", "proxy.log", "-a", statistics.host, "-s", str(statistics.port)]
+        command = [
+            "nutcracker",
+            "-c",
+            "proxy.yml",
+            "-o",
+            "proxy.log",
+            "-a",
+            statistics.host,
+            "-s",
+            str(statistics.port),
+        ]
         with subprocess.Popen(command) as proxy:
             try:
                 yield proxy
@@ -336,7 +386,9 @@ class Nutcracker(Client):
 
     def ask(self, proxy, case):
         while proxy.poll() is None:
-            with contextlib.suppress(FileNotFoundError, ConnectionRefusedError), talking_to(self.door(case)) as stream:
+            with contextlib.suppress(FileNotFoundError, ConnectionRefusedError), talking_to(
+                self.door(case)
+            ) as stream:
                 return [parse_address(address) for address in read_values(stream, case.keys)]
             time.sleep(0.01)
         raise SystemExit(pathlib.Path("proxy.log").read_text())
@@ -353,7 +405,10 @@ class NutcrackerRing(Nutcracker):
     distribution = "ketama"
 
     def shapes(self, rng):
-        for name, lengths in {"long-names": range(268, 273), "longest-names": [5, 270, 300]}.items():
+        for name, lengths in {
+            "long-names": range(268, 273),
+            "longest-names": [5, 270, 300],
+        }.items():
             yield name, self.some_servers(rng, 5, lengths), {"label": "nutcracker"}
 
 
@@ -370,11 +425,20 @@ CLIENTS = {
 
 
 def write(dialect, case, owners):
-    lines = [f"#: {name} = {value}" for name, value in {"dialect": dialect, **case.directives}.items()]
+    lines = [
+        f"#: {name} = {value}" for name, value in {"dialect": dialect, **case.directives}.items()
+    ]
     for server in case.servers:
-        lines.append(f"{server.spelling}\t{server.weight}" + (f"\tname={server.name}" if server.name else ""))
-    pathlib.Path(case.name + ".servers").write_bytes("".join(line + "\n" for line in lines).encode())
-    rows = (b"%s\t%s\n" % (key, owner.address.encode()) for key, owner in zip(case.keys, owners, strict=True))
+        lines.append(
+            f"{server.spelling}\t{server.weight}" + (f"\tname={server.name}" if server.name else "")
+        )
+    pathlib.Path(case.name + ".servers").write_bytes(
+        "".join(line + "\n" for line in lines).encode()
+    )
+    rows = (
+        b"%s\t%s\n" % (key, owner.address.encode())
+        for key, owner in zip(case.keys, owners, strict=True)
+    )
     pathlib.Path(case.name + ".tsv").write_bytes(b"".join(rows))
 
 
@@ -384,7 +448,9 @@ def main():
     parser.add_argument("--seed", default="1")
     parser.add_argument("--keys", type=int, default=300, help="in each case")
     parser.add_argument("--program", help="for gomemcache: choose.go, built")
-    parser.add_argument("--servers", nargs="+", help="for nutcracker: three or more running memcached")
+    parser.add_argument(
+        "--servers", nargs="+", help="for nutcracker: three or more running memcached"
+    )
     parser.add_argument("--statistics", help="for nutcracker: a free address")
     options = parser.parse_args()
 
