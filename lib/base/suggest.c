@@ -1,6 +1,7 @@
 #include "base/suggest.h"
 
-enum { LONGEST_WORD = 31 };
+/* Enough for the host names of a cloud, and for any socket's path. */
+enum { LONGEST_WORD = 107 };
 
 static bool same_letter(char a, char b)
 {

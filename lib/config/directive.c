@@ -165,9 +165,11 @@ static bool has_punctuation(kt_span value)
 }
 
 /* A namespace, a tag or a path may hold anything, so its oddities can only be warned of. */
-static bool may_hold_anything(kt_directive_id id)
+static bool may_hold_anything(kt_directive_id id, kt_span value)
 {
     const kt_directive *row = &directives[id];
+    if (id == KT_HASH_TAG)
+        return value.length <= strlen("{}");
     return row->type == KT_VALUE_TEXT ||
            (row->type == KT_VALUE_WORD && row->joiner == '\0' && id != KT_PIN);
 }
@@ -178,7 +180,7 @@ static ketama_status take_value(kt_directive_line *directive, kt_directive_id id
     const kt_directive *row = &directives[id];
     bool is_read = kt_directive_read(directive, id, value);
     ketama_status status = check_words(value, path, line->number, diag);
-    if (may_hold_anything(id) && is_read && status == KETAMA_OK)
+    if (may_hold_anything(id, value) && is_read && status == KETAMA_OK)
         return status;
 
     /* A password may run on into what would be the comment. */
@@ -190,7 +192,7 @@ static ketama_status take_value(kt_directive_line *directive, kt_directive_id id
     if (status != KETAMA_OK)
         return status;
     const char *fault = NULL;
-    if (!may_hold_anything(id) && has_punctuation(value))
+    if (!may_hold_anything(id, value) && has_punctuation(value))
         fault = "a value takes no quotes, and no comma or semicolon after it";
     else if (is_read)
         return KETAMA_OK;

@@ -89,6 +89,7 @@ static const struct {
     {"#: memcached://u:", "@a.invalid", true},
     {"#: dialect = memcached://u:", "@a.invalid", true},
     {"#: timeout = u:", "@a.invalid", true},
+    {"#: hash-tag = u:", "@a.invalid", true},
     {"#: pin = u:", "@a.invalid", true},
     {"#: handoff-to = memcached://u:", "@a.invalid", true},
     {"#: route = s: memcached://u:", "@a.invalid", true},

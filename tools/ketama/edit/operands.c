@@ -1,8 +1,9 @@
 #include "edit/operands.h"
 
-#include "base/suggest.h"
+#include "base/secret.h"
 #include "cli/output.h"
 #include "config/name_table.h"
+#include "edit/nearest.h"
 
 #include <strings.h>
 
@@ -10,12 +11,27 @@ static bool is_one_word(const char *what, const char *text)
 {
     ketama_diag diag;
     if (text[0] == '\0' || strpbrk(text, " \t") != NULL)
-        cli_fail(CLI_BAD_INPUT, "bad %s \"%s\": it must be one word", what, text);
+        cli_fail(CLI_BAD_INPUT, "bad %s \"%s\": it must be one word", what,
+                 kt_shown(kt_span_of(text)));
     else if (kt_text_check_word(kt_span_of(text), false, NULL, 0, &diag) != KETAMA_OK)
         cli_fail(CLI_BAD_INPUT, "bad %s: %s", what, diag.message);
     else
         return true;
     return false;
+}
+
+/* Reports it, if so. */
+static bool has_password(const char *text)
+{
+    kt_span operand = kt_span_of(text);
+    kt_address address;
+    ketama_diag diag;
+    if (!kt_address_has_password(operand) ||
+        kt_address_parse(&address, operand, NULL, 0, NULL) == KETAMA_OK)
+        return false;
+    kt_address_refuse_password(operand, NULL, 0, &diag);
+    cli_fail(CLI_BAD_INPUT, "%s", diag.message);
+    return true;
 }
 
 static uint32_t server_at(const ketama_pool *pool, const kt_address *address)
@@ -35,7 +51,7 @@ bool cli_take_address(const ketama_pool *pool, const char *text, kt_address *add
                       uint32_t *holder)
 {
     ketama_diag diag;
-    if (!is_one_word("address", text))
+    if (has_password(text) || !is_one_word("address", text))
         return false;
     if (kt_address_parse(address, kt_span_of(text), NULL, 0, &diag) != KETAMA_OK) {
         cli_fail(CLI_BAD_INPUT, "%s", diag.message);
@@ -52,13 +68,15 @@ cli_exit cli_refuse_held_address(const ketama_pool *pool, uint32_t holder, const
                     pool->config.path, advice);
 }
 
-bool cli_check_weight(const char *text)
+const char *cli_take_weight(const char *text)
 {
+    kt_span number = kt_weight_without_prefix(kt_span_of(text));
     double weight = 0;
-    if (kt_weight_parse(kt_span_of(text), &weight))
-        return true;
-    cli_fail(CLI_BAD_INPUT, "bad weight \"%s\": %s", text, KT_WEIGHT_ADVICE);
-    return false;
+    if (kt_weight_parse(number, &weight))
+        return number.start;
+    if (!has_password(text))
+        cli_fail(CLI_BAD_INPUT, "bad weight \"%s\": %s", text, KT_WEIGHT_ADVICE);
+    return NULL;
 }
 
 bool cli_check_attribute(const char *option, const char *text)
@@ -66,22 +84,24 @@ bool cli_check_attribute(const char *option, const char *text)
     return text == NULL || is_one_word(option, text);
 }
 
+static kt_span without_name_prefix(const char *text)
+{
+    kt_span operand = kt_span_of(text);
+    return kt_span_skip(operand, kt_span_starts_any_case(operand, "name=") ? strlen("name=") : 0);
+}
+
 static void report_absence(const ketama_pool *pool, const char *text, uint32_t namesake)
 {
     const char *path = pool->config.path;
-    kt_suggestion suggestion = {.typed = kt_span_of(text)};
-    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
-        kt_suggestion_offer(&suggestion, ketama_pool_address(pool, i));
-        kt_suggestion_offer(&suggestion, ketama_pool_name(pool, i));
-    }
-    if (namesake != KT_NO_SERVER)
+    if (namesake != KT_NO_SERVER) {
         cli_fail(CLI_BAD_INPUT, "no server of %s is at %s; that is only the name of %s", path, text,
                  ketama_pool_address(pool, namesake));
-    else if (suggestion.best != NULL)
-        cli_fail(CLI_BAD_INPUT, "%s has no server %s; the nearest is %s", path, text,
-                 suggestion.best);
-    else
-        cli_fail(CLI_BAD_INPUT, "%s has no server %s", path, text);
+    } else if (!has_password(text)) {
+        kt_buffer advice = {0};
+        cli_suggest_server(&advice, pool, without_name_prefix(text));
+        cli_fail(CLI_BAD_INPUT, "%s has no server %s%s", path, text, kt_buffer_span(&advice).start);
+        kt_buffer_clear(&advice);
+    }
 }
 
 static uint32_t server_named(const ketama_pool *pool, const char *name)
@@ -102,8 +122,8 @@ bool cli_find_server(const ketama_pool *pool, const char *text, cli_pick *pick)
     if (pick->server != KT_NO_SERVER)
         return true;
     *pick = (cli_pick){server_named(pool, text), false};
-    if (pick->server == KT_NO_SERVER && kt_span_starts(kt_span_of(text), "name="))
-        pick->server = server_named(pool, text + strlen("name="));
+    if (pick->server == KT_NO_SERVER)
+        pick->server = server_named(pool, without_name_prefix(text).start);
     /* A name that reads as an address is that of a machine since replaced, and whoever gives it
      * may well mean that machine rather than its successor. */
     if (pick->server != KT_NO_SERVER && !(is_address && strpbrk(text, ".:/") != NULL))

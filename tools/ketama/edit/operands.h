@@ -13,7 +13,8 @@ bool cli_take_address(const ketama_pool *pool, const char *text, kt_address *add
 /* Reports that `holder` has an address that should be new. `advice` ends the message. */
 cli_exit cli_refuse_held_address(const ketama_pool *pool, uint32_t holder, const char *advice);
 
-bool cli_check_weight(const char *text);
+/* The number in `text`, which may start with "weight="; NULL if it is bad. */
+const char *cli_take_weight(const char *text);
 
 /* The value of --name or --zone, which may be NULL. */
 bool cli_check_attribute(const char *option, const char *text);

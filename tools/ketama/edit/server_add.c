@@ -30,7 +30,7 @@ static cli_exit take_operands(const cli_call *call, cli_server_fields *fields)
                  {"weight", "", &fields->weight}};
     for (size_t i = 1; i < call->operand_count; i++) {
         size_t part = 0;
-        while (!kt_span_starts(kt_span_of(call->operands[i]), parts[part].start))
+        while (!kt_span_starts_any_case(kt_span_of(call->operands[i]), parts[part].start))
             part++;
         if (*parts[part].field != NULL)
             return cli_usage_error(call->command, "the %s is given twice", parts[part].what);
@@ -59,7 +59,7 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
     char room[CLI_FIGURE_SIZE];
     if (fields.weight == NULL)
         fields.weight = common_weight(pool, room);
-    else if (!cli_check_weight(fields.weight))
+    else if ((fields.weight = cli_take_weight(fields.weight)) == NULL)
         return CLI_BAD_INPUT;
     if (fields.weight == NULL)
         return cli_usage_error(call->command, "give a WEIGHT, since the servers' weights differ");

@@ -41,13 +41,12 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
     cli_pick pick;
     kt_address address;
     uint32_t holder = KT_NO_SERVER;
-    const char *spelling = call->operands[1];
     if (!cli_find_server(pool, call->operands[0], &pick) ||
-        !cli_take_address(pool, spelling, &address, &holder))
+        !cli_take_address(pool, call->operands[1], &address, &holder))
         return CLI_BAD_INPUT;
     /* An address that is taken is more likely a slip, unless a name is clearly meant to move. */
     bool joins = holder != KT_NO_SERVER && holder != ketama_pool_first_listed(pool, pick.server);
-    bool moves_name = kt_span_starts(kt_span_of(call->operands[0]), "name=") ||
+    bool moves_name = kt_span_starts_any_case(kt_span_of(call->operands[0]), "name=") ||
                       kt_config_shares_address(&pool->config, pick.server);
     if (joins && (pick.whole_address || !moves_name))
         return cli_refuse_held_address(pool, holder,
@@ -56,11 +55,13 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
         return cli_usage_error(call->command,
                                "a replacement keeps the weight; `ketama server weight` changes it");
 
+    char *spelling = cli_need(kt_span_copy(address.spelling));
     for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
         if (cli_is_picked(pool, pick, server))
             readdress(text, pool, server, &address, spelling,
                       joins ? ketama_pool_zone(pool, holder) : NULL);
     }
+    free(spelling);
     return CLI_DONE;
 }
 

@@ -6,13 +6,15 @@
 static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *text)
 {
     cli_pick pick;
-    if (!cli_find_server(pool, call->operands[0], &pick) || !cli_check_weight(call->operands[1]))
+    const char *weight = NULL;
+    if (!cli_find_server(pool, call->operands[0], &pick) ||
+        (weight = cli_take_weight(call->operands[1])) == NULL)
         return CLI_BAD_INPUT;
     if (pick.whole_address && kt_config_shares_address(&pool->config, pick.server))
         return cli_fail(CLI_BAD_INPUT,
                         "%s has several names, each with its own weight; pick one, as in name=%s",
                         call->operands[0], ketama_pool_name(pool, pick.server));
-    cli_text_change_server(text, pick.server, &(cli_server_fields){.weight = call->operands[1]});
+    cli_text_change_server(text, pick.server, &(cli_server_fields){.weight = weight});
     return CLI_DONE;
 }
 
