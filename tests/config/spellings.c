@@ -156,22 +156,24 @@ static void put_server(twins *files, unsigned index, unsigned weight)
     put_both(files, "Z_a", "Z_a");
 }
 
-static void assert_twins_agree(const char *directive, const char *name, bool is_weighted,
-                               uint64_t seed)
+static void assert_twins_agree(const char *directive, const char *name, uint64_t seed)
 {
     twins files = {.seed = seed};
     put_directive(&files, directive);
     put_retyped(&files, name);
     put_directive(&files, "namespace");
     put_both(&files, "My_App:", "My_App:");
+    unsigned weight = test_between(&files.seed, 1, 3); /* some dialects need equal ones */
     for (unsigned i = 0; i < 5; i++)
-        put_server(&files, i, is_weighted ? test_between(&files.seed, 1, 3) : 1);
+        put_server(&files, i, weight);
     const char *plain = test_keep(files.plain.data);
     const char *typed = test_keep(files.typed.data);
     require(whole_fingerprint(plain) == whole_fingerprint(typed), "%s\ndiffers from%s", typed,
             plain);
     const ketama_pool *expected = test_pool(plain);
     const ketama_pool *pool = test_pool(typed);
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++)
+        require(ketama_pool_weight(pool, i) == weight, "a weight is lost in%s", typed);
     for (size_t i = 0; i < 50; i++) {
         test_key key = test_key_at(i);
         require(strcmp(test_owner(pool, key.text), test_owner(expected, key.text)) == 0,
@@ -183,8 +185,8 @@ TEST(a_retyped_file_places_keys_as_the_plain_one_in_every_dialect_and_algorithm)
 {
     for (uint64_t seed = 0; seed < 10; seed++) {
         for (size_t i = 0; i < kt_dialect_count; i++)
-            assert_twins_agree("dialect", kt_dialects[i].name, seed % 2 == 1, seed * 100 + i);
+            assert_twins_agree("dialect", kt_dialects[i].name, seed * 100 + i);
         for (size_t i = 0; seed < 2 && i < kt_algorithm_count; i++)
-            assert_twins_agree("algorithm", kt_algorithms[i]->name, false, seed * 100 + i);
+            assert_twins_agree("algorithm", kt_algorithms[i]->name, seed * 100 + i);
     }
 }
