@@ -18,8 +18,9 @@ tests_live_run_tls_SOURCES = $(HANDOFF_TESTS) %D%/over_tls.c
 check_PROGRAMS += tests/live/detection
 TESTS += tests/live/detection
 tests_live_detection_LDADD = $(TEST_LIBS)
-tests_live_detection_SOURCES = %D%/detect.c %D%/detect_clients.c %D%/findings.c $(SCENE) \
-	$(DETECT_SEARCH) tools/ketama/cli/command.c tools/ketama/cli/figures.c tools/ketama/cli/output.c
+tests_live_detection_SOURCES = %D%/detect.c %D%/detect_clients.c %D%/findings.c \
+	%D%/sessions.h $(SCENE) $(DETECT_SEARCH) \
+	tools/ketama/cli/command.c tools/ketama/cli/figures.c tools/ketama/cli/output.c
 
 tests_live_guards_LDADD = $(TEST_LIBS)
 tests_live_guards_SOURCES = %D%/overflow.c %D%/sharing.c %D%/sweep.c $(SCENE)

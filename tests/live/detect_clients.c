@@ -1,5 +1,6 @@
 /* `ketama detect` on servers that other languages' clients have filled, alone and together. */
 #include "scene.h"
+#include "sessions.h"
 
 enum { KEYS = 200, SERVERS = 3 };
 
@@ -33,15 +34,7 @@ static const struct {
                 "cache.set_many({f'k{i}': i for i in range(int(sys.argv[1]))})\n"},
     [SESSIONS] = {"memc.sess.key.k",
                   "dialect = libmemcached-consistent, unhashed-prefix = memc.sess.key.",
-                  "php -d session.save_handler=memcached -d session.use_cookies=0",
-                  "<?php\n"
-                  "session_save_path($argv[2]);\n"
-                  "for ($i = 0; $i < $argv[1]; $i++) {\n"
-                  "    session_id(\"k$i\");\n"
-                  "    session_start();\n"
-                  "    $_SESSION['n'] = $i;\n"
-                  "    session_write_close();\n"
-                  "}\n"},
+                  SESSION_COMMAND, SESSION_PROGRAM},
     [DALLI] = {"", "dialect = dalli", "ruby",
                "require 'dalli'\n"
                "cache = Dalli::Client.new(ARGV[1].split(','), socket_timeout: 20)\n"

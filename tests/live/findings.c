@@ -90,13 +90,18 @@ static void add_with_hashes(const char **list, size_t *count, const char *line, 
     }
 }
 
-/* The directives of each dialect and algorithm, with each hash. */
+/* The directives of each dialect and algorithm, with each hash and label. */
 static size_t list_placements(const char *list[PLACEMENT_LIMIT])
 {
     size_t count = 0;
     for (size_t i = 0; i < kt_dialect_count; i++)
         add_with_hashes(list, &count, test_format("#: dialect = %s\n", kt_dialects[i].name),
                         kt_dialects[i].options);
+    for (const kt_label_style *style = kt_label_styles;
+         style < kt_label_styles + KT_LABEL_STYLE_COUNT; style++)
+        add_with_hashes(
+            list, &count,
+            test_format("#: dialect = %s\n#: label = %s\n", style->dialect, style->name), 0);
     for (size_t i = 1; i < kt_algorithm_count; i++)
         add_with_hashes(list, &count, test_format("#: algorithm = %s\n", kt_algorithms[i]->name),
                         kt_algorithms[i]->options);
@@ -298,7 +303,7 @@ TEST_EACH(the_order_of_the_servers_is_read_from_the_keys, 2)
     const cli_findings *findings = detect(&run);
     const cli_key_group *group = findings->groups.list;
     ck_assert(findings->match == NULL && group->order != NULL);
-    ck_assert_mem_eq(group->order, ((uint32_t[]){2, 0, 1}), 3 * sizeof *group->order);
+    ck_assert(group->order[0] == 2 && group->order[1] == 0 && group->order[2] == 1);
     ck_assert_pstr_eq(directive_of(group->reordered, "dialect"), "python-memcached");
     ck_assert_uint_eq(group->reordered.unhashed.length, row * 4);
     end(&run);

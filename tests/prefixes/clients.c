@@ -1,6 +1,7 @@
 /* `#: unhashed-prefix` on real servers: keys that other clients wrote, and our own clients. */
 #include "async/loop.h"
 #include "live/scene.h"
+#include "live/sessions.h"
 
 #define APP "#: unhashed-prefix = app:\n"
 
@@ -10,15 +11,7 @@ enum { SERVERS = 3, KEYS = 100, SOME_KEYS = 20 };
 static const struct {
     const char *prefix, *command, *program;
 } writers[] = {
-    {"memc.sess.key.", "php -d session.save_handler=memcached -d session.use_cookies=0",
-     "<?php\n"
-     "session_save_path($argv[2]);\n"
-     "for ($i = 0; $i < $argv[1]; $i++) {\n"
-     "    session_id(\"k$i\");\n"
-     "    session_start();\n"
-     "    $_SESSION['n'] = $i;\n"
-     "    session_write_close();\n"
-     "}\n"},
+    {"memc.sess.key.", SESSION_COMMAND, SESSION_PROGRAM},
     {"shop:", "php",
      "<?php\n"
      "$cache = new Memcached();\n"

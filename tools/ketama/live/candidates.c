@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { VALUE_LIMIT = KT_HASH_COUNT + 1, OPTION_COUNT = 7 };
+enum { VALUE_LIMIT = KT_HASH_COUNT + KT_LABEL_STYLE_COUNT, OPTION_COUNT = 7 };
 
 /* A directive and what to try for it. The first value is always NULL, for none. */
 typedef struct option {
@@ -161,7 +161,9 @@ static void list_options(search *job)
         if (kt_hashes[i].selectable)
             offer(&options[0], kt_hashes[i].name);
     }
-    options[1] = (option){KT_LABEL, {NULL, "libmemcached"}, 2};
+    options[1] = (option){KT_LABEL, {NULL}, 1};
+    for (size_t i = 0; i < KT_LABEL_STYLE_COUNT; i++)
+        offer(&options[1], kt_label_styles[i].name);
     options[2] = (option){KT_POINTS, {NULL, "150", "100"}, 3};
     options[3] = (option){KT_HASH_TAG, {NULL, "{}"}, job->candidates->tries_tags ? 2 : 1};
     options[4] = (option){KT_PIN, {NULL}, 1};
