@@ -31,6 +31,17 @@ TEST(other_preloads_stay_in_front_and_ours_is_there_once)
     assert_gives("LD_PRELOAD= ketama run --", "LD_PRELOAD", library);
 }
 
+TEST(long_paths_stay_whole)
+{
+    const char *root = test_format("%0250d", 0);
+    const char *tool = tree_plant_tool(test_format("%s/tools/ketama", root));
+    const char *library = tree_plant_library(test_format("%s/lib/stand-in", root));
+    const char *other = tree_path(test_format("%s/libother.so", root));
+    test_expect(0, "ln -s %s %s", tree_enter(), other);
+    assert_gives(test_format("LD_PRELOAD=%s %s run --", other, tool), "LD_PRELOAD",
+                 test_format("%s:%s", other, library));
+}
+
 TEST(another_libmemcached_gives_way_with_a_warning)
 {
     const char *library = tree_enter();

@@ -37,7 +37,7 @@ void run_add_library(run_environment *environment, const char *library, const ch
     kt_buffer list = {0};
     for (kt_span entry; inherited != NULL && (entry = next_entry(&inherited)).length > 0;) {
         if (!is_a_libmemcached(entry))
-            kt_buffer_printf(&list, "%.*s:", KT_SPAN_ARGS(entry));
+            kt_buffer_printf(&list, "%.*s:", (int)entry.length, entry.start);
         else if (!kt_span_is(entry, library))
             cli_warn("%s takes the place of %.*s in " RUN_PRELOAD, library, KT_SPAN_ARGS(entry));
     }

@@ -54,9 +54,10 @@ static void drop_shared_folder(kt_span *a, kt_span *b)
 static char *library_under(kt_span root, kt_span folder)
 {
     kt_buffer path = {0};
-    kt_buffer_printf(&path, "%.*s", KT_SPAN_ARGS(root.length > 0 ? root : kt_span_of("/")));
+    root = root.length > 0 ? root : kt_span_of("/");
+    kt_buffer_append(&path, root.start, root.length);
     for (kt_span name; (name = take_first_name(&folder)).length > 0;)
-        kt_buffer_printf(&path, "%.*s/", KT_SPAN_ARGS(name));
+        kt_buffer_printf(&path, "%.*s/", (int)name.length, name.start);
     kt_buffer_printf(&path, RUN_LIBRARY_NAME);
     return cli_need(path.failed ? NULL : path.data);
 }
