@@ -8,23 +8,23 @@ function fail(string $why): never
     exit($why);
 }
 
-function open_cache(): Memcached
+function open_cache(bool $persistent): Memcached
 {
-    $cache = new Memcached('shop'); // its connections outlast the request
+    $cache = new Memcached($persistent ? 'shop' : null);
     if ($cache->isPristine()) {
         $cache->setOption(Memcached::OPT_DISTRIBUTION, Memcached::DISTRIBUTION_CONSISTENT);
         $cache->setOption(Memcached::OPT_PREFIX_KEY, 'shop:');
         foreach (explode(',', getenv('MEMCACHED_SERVERS')) as $server) {
-            [$host, $port] = explode(':', $server);
+            [$host, $port] = explode(':', $server) + [1 => 0];
             $cache->addServer($host, (int) $port);
         }
     }
     return $cache;
 }
 
-function use_cache(string $page, array $query): array
+function use_cache(bool $persistent, string $page, array $query): array
 {
-    $cache = open_cache();
+    $cache = open_cache($persistent);
     $products = [];
     if ($page === '/read') {
         $products = $cache->getMulti(array_keys($query));
@@ -40,19 +40,20 @@ function use_cache(string $page, array $query): array
 }
 
 // Locking, the binary protocol and the prefix are PHP's defaults.
-function use_session(string $page, array $query): array
+function use_session(bool $persistent, string $page, array $query): array
 {
     ini_set('session.save_handler', 'memcached');
     ini_set('session.save_path', getenv('MEMCACHED_SERVERS'));
+    ini_set('memcached.sess_persistent', $persistent ? '1' : '0');
     $stamps = [];
     foreach ($query as $id => $stamp) {
         session_id($id);
         session_start();
-        if ($page === '/session/read' && isset($_SESSION['stamp'])) {
+        if ($page === '/read' && isset($_SESSION['stamp'])) {
             $stamps[$id] = $_SESSION['stamp'];
-        } elseif ($page === '/session/write') {
+        } elseif ($page === '/write') {
             $_SESSION['stamp'] = (int) $stamp;
-        } elseif ($page === '/session/delete') {
+        } elseif ($page === '/delete') {
             session_destroy();
         }
         session_write_close();
@@ -62,6 +63,7 @@ function use_session(string $page, array $query): array
 
 // A session that cannot be locked, read or written only warns.
 set_error_handler(fn (int $level, string $message) => fail($message));
-$page = parse_url($_SERVER['REQUEST_URI'], PHP_URL_PATH);
-$stamps = str_starts_with($page, '/session/') ? use_session($page, $_GET) : use_cache($page, $_GET);
-echo json_encode((object) $stamps);
+$path = parse_url($_SERVER['REQUEST_URI'], PHP_URL_PATH);
+$use = str_ends_with(dirname($path), 'session') ? 'use_session' : 'use_cache';
+$persistent = str_starts_with($path, '/persistent'); // its connections outlast the request
+echo json_encode((object) $use($persistent, '/' . basename($path), $_GET));

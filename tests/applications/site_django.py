@@ -1,6 +1,6 @@
 """A Django site with its cache in $MEMCACHED_SERVERS. sites.h lists its pages.
 
-Usage: site_django.py HOST:PORT
+Usage: site_django.py HOST:PORT BACKEND
 """
 
 import os
@@ -55,7 +55,7 @@ settings.configure(
     DEBUG_PROPAGATE_EXCEPTIONS=True,
     CACHES={
         "default": {
-            "BACKEND": "django.core.cache.backends.memcached.PyMemcacheCache",
+            "BACKEND": f"django.core.cache.backends.memcached.{sys.argv[2]}",
             "LOCATION": os.environ["MEMCACHED_SERVERS"],
         }
     },

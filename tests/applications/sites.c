@@ -6,22 +6,68 @@
 #include <stdio.h>
 #include <unistd.h>
 
-test_server *site_start_django(const char *servers)
+#define FOLDER "\"$TEST_SOURCE_DIR\"/tests/applications"
+
+/* The site's address goes between the two. */
+static const struct {
+    const char *before, *after;
+} commands[] = {
+    [SITE_DJANGO_PYMEMCACHE] = {"/usr/bin/python3 -B " FOLDER "/site_django.py", "PyMemcacheCache"},
+    [SITE_DJANGO_PYLIBMC] = {"/usr/bin/python3 -B " FOLDER "/site_django.py", "PyLibMCCache"},
+    [SITE_PHP] = {"php -q -S", FOLDER "/site.php 2>>php.log"},
+    [SITE_PYLIBMC] = {"/usr/bin/python3 -B " FOLDER "/site_pylibmc.py", ""},
+    [SITE_C] = {"\"$TEST_BUILD_DIR\"/tests/applications/site", ""},
+};
+
+const store_kind store_kinds[STORES] = {
+    [DJANGO_CACHE] = {"Django", {""}, 1},
+    [PHP_CACHE] = {"PHP's cache", {"/persistent", "/plain"}, 2},
+    [PHP_SESSIONS] = {"PHP's sessions", {"/session", "/persistent-session"}, 2},
+    [PYLIBMC_CACHE] = {"pylibmc", {"/plain", "/clone", "/threads", "/fork"}, 4},
+    [C_CACHE] = {"the C program", {""}, 1},
+};
+
+site_setup site_on_stand_in(size_t way, const char *pool_file, const char *servers)
+{
+    if (way == SITE_BY_PATH)
+        return (site_setup){"ketama run --", pool_file};
+    return (site_setup){test_format("ketama run --all -c %s --", pool_file), servers};
+}
+
+const char *site_list(const test_fleet *fleet)
+{
+    const char *list = fleet->servers[0]->address;
+    for (size_t i = 1; i < fleet->count; i++)
+        list = test_format("%s,%s", list, fleet->servers[i]->address);
+    return list;
+}
+
+const char *site_path(const char *name)
+{
+    return test_format("%s/%s", (char *)test_keep(getcwd(NULL, 0)), name);
+}
+
+test_server *site_start(site_program program, site_setup setup)
 {
     test_server *site = test_reserve_server();
-    test_launch(site, test_format("exec env MEMCACHED_SERVERS=%s /usr/bin/python3 "
-                                  "'%s/tests/applications/site_django.py' %s",
-                                  servers, test_source_dir, site->address));
+    test_launch(site, test_format("exec env MEMCACHED_SERVERS=%s %s %s %s %s", setup.servers,
+                                  setup.launcher, commands[program].before, site->address,
+                                  commands[program].after));
     return site;
 }
 
-test_server *site_start_php(const char *servers)
+void site_start_all(test_server *sites[STORES], site_setup setup, bool with_django)
 {
-    test_server *site = test_reserve_server();
-    test_launch(site, test_format("exec env MEMCACHED_SERVERS=%s php -q -S %s "
-                                  "'%s/tests/applications/site.php' 2>>php.log",
-                                  servers, site->address, test_source_dir));
-    return site;
+    sites[DJANGO_CACHE] = with_django ? site_start(SITE_DJANGO_PYLIBMC, setup) : NULL;
+    sites[PHP_CACHE] = sites[PHP_SESSIONS] = site_start(SITE_PHP, setup);
+    sites[PYLIBMC_CACHE] = site_start(SITE_PYLIBMC, setup);
+    sites[C_CACHE] = site_start(SITE_C, setup);
+}
+
+/* Twice the interval, since the library's clock is coarse. */
+void site_await_reload(void)
+{
+    kt_sleep(100 * KT_MILLISECOND);
 }
 
 json_t *site_get(const test_server *site, const char *page)

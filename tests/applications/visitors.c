@@ -13,21 +13,19 @@ enum { STINT = 30, RELEASED_STINTS = 30, PAGE_LIMIT = 100, HOT_NAMES = 20 };
 #define PAUSE (15 * KT_MILLISECOND)
 
 typedef struct habits {
-    const char *folder; /* of its pages */
-    uint32_t names;     /* a multiple of PAGE_LIMIT */
+    uint32_t names; /* a multiple of PAGE_LIMIT */
     uint32_t names_in_read;
     uint32_t names_in_write;
 } habits;
 
 static const habits habits_at[STORES] = {
-    [DJANGO_CACHE] = {"", 3000, 20, 8},
-    [PHP_CACHE] = {"", 3000, 20, 8},
-    [PHP_SESSIONS] = {"/session", 400, 1, 1},
+    [DJANGO_CACHE] = {3000, 20, 8},  [PHP_CACHE] = {3000, 20, 8}, [PHP_SESSIONS] = {400, 1, 1},
+    [PYLIBMC_CACHE] = {1000, 20, 8}, [C_CACHE] = {1000, 20, 8},
 };
 
 /* What a visitor shares with the test. */
 typedef struct post {
-    pid_t process;
+    pid_t process; /* 0 if the store has no visitor */
     atomic_size_t turns_left;
     atomic_bool must_read_all;
     tally counts;
@@ -39,6 +37,7 @@ struct visitors {
 };
 
 typedef struct visitor {
+    const store_kind *kind;
     const habits *habits;
     const test_server *sites[HOSTS];
     tally *counts;
@@ -57,6 +56,11 @@ static const test_server *any_site(visitor *self)
     return self->sites[kt_random(&self->seed) % HOSTS];
 }
 
+static const char *any_folder(visitor *self)
+{
+    return self->kind->folders[kt_random(&self->seed) % self->kind->folder_count];
+}
+
 /* The first name of a request. A quarter of all requests go to a few, which are thus used on both
  * hosts at every step. */
 static size_t any_name(visitor *self)
@@ -69,7 +73,7 @@ static size_t any_name(visitor *self)
 /* No two writes have one stamp, so another name's value cannot pass for the right one. */
 static void write_names(visitor *self, const test_server *site, size_t first, size_t count)
 {
-    const char *page = test_format("%s/write?", self->habits->folder);
+    const char *page = test_format("%s/write?", any_folder(self));
     for (size_t i = first; i < first + count; i++) {
         self->stamps[i] = ++self->last_stamp;
         page = test_format("%s%s=%" JSON_INTEGER_FORMAT "&", page, name_of(i), self->stamps[i]);
@@ -79,7 +83,7 @@ static void write_names(visitor *self, const test_server *site, size_t first, si
 
 static void delete_name(visitor *self, size_t number)
 {
-    site_get(any_site(self), test_format("%s/delete?%s", self->habits->folder, name_of(number)));
+    site_get(any_site(self), test_format("%s/delete?%s", any_folder(self), name_of(number)));
     self->stamps[number] = 0;
 }
 
@@ -95,7 +99,7 @@ static void judge(visitor *self, size_t number, const json_t *found)
 
 static void read_names(visitor *self, size_t first, size_t count)
 {
-    const char *page = test_format("%s/read?", self->habits->folder);
+    const char *page = test_format("%s/read?", any_folder(self));
     for (size_t i = first; i < first + count; i++)
         page = test_format("%s%s&", page, name_of(i));
     const json_t *found = site_get(any_site(self), page);
@@ -143,7 +147,10 @@ visitors *visitors_start(test_server *const writers[STORES], test_server *sites[
         mmap(NULL, sizeof *all, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     require(all != MAP_FAILED, "no shared memory");
     for (store which = 0; which < STORES; which++) {
-        visitor self = {.habits = &habits_at[which],
+        if (writers[which] == NULL)
+            continue;
+        visitor self = {.kind = &store_kinds[which],
+                        .habits = &habits_at[which],
                         .sites = {sites[0][which], sites[1][which]},
                         .counts = &all->posts[which].counts,
                         .stamps = test_keep(calloc(habits_at[which].names, sizeof *self.stamps)),
@@ -160,6 +167,11 @@ visitors *visitors_start(test_server *const writers[STORES], test_server *sites[
     return all;
 }
 
+bool visitors_go_to(const visitors *all, store which)
+{
+    return all->posts[which].process != 0;
+}
+
 static void grant(visitors *all, size_t turns)
 {
     for (post *each = all->posts; each < all->posts + STORES; each++)
@@ -170,7 +182,7 @@ static void grant(visitors *all, size_t turns)
 static void await_idle(const visitors *all)
 {
     for (const post *each = all->posts; each < all->posts + STORES; each++) {
-        while (each->turns_left > 0 || each->must_read_all) {
+        while (each->process != 0 && (each->turns_left > 0 || each->must_read_all)) {
             if (waitpid(each->process, NULL, WNOHANG) != 0)
                 _exit(EXIT_FAILURE);
             kt_sleep(PAUSE);
@@ -207,7 +219,7 @@ void visitors_stop(visitors *all)
 {
     all->over = true;
     for (const post *each = all->posts; each < all->posts + STORES; each++) {
-        if (test_wait(each->process) != 0)
+        if (each->process != 0 && test_wait(each->process) != 0)
             _exit(EXIT_FAILURE);
     }
 }

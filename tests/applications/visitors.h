@@ -8,19 +8,24 @@
 
 enum { HOSTS = 2 };
 
-typedef enum store { DJANGO_CACHE, PHP_CACHE, PHP_SESSIONS, STORES } store;
-
 typedef struct tally {
     size_t reads;  /* of names that were written, and not deleted since */
     size_t misses; /* of those; the visitor then writes the name again, as an application would */
     size_t stale;  /* values that a later write or delete had replaced */
 } tally;
 
+static inline double tally_hits(tally counts)
+{
+    return 1 - (double)counts.misses / (double)counts.reads;
+}
+
 typedef struct visitors visitors;
 
 /* Writes every name of each store through `writers`, and starts the visitors, idle. `sites` has the
- * site of each store on each host. */
+ * site of each store on each host. A store with no writer gets no visitor. */
 visitors *visitors_start(test_server *const writers[STORES], test_server *sites[HOSTS][STORES]);
+
+bool visitors_go_to(const visitors *all, store which);
 
 /* Lets every visitor make a fixed stint of requests, and waits for that. */
 void visitors_run(visitors *all);
