@@ -39,6 +39,13 @@ BENCHMARKS += tools/bench/proxy
 tools_bench_proxy_SOURCES = %D%/proxy.c %D%/load.c %D%/load.h
 tools_bench_proxy_LDADD = $(BENCH_LIBS)
 
+EXTRA_DIST += %D%/stand_in.php %D%/stand_in.py
+if STAND_IN
+BENCHMARKS += tools/bench/stand-in
+tools_bench_stand_in_SOURCES = %D%/stand_in.c
+tools_bench_stand_in_LDADD = $(BENCH_LIBS)
+endif
+
 .PHONY: bench
-bench: $(BENCHMARKS) $(bin_PROGRAMS)
+bench: $(BENCHMARKS) $(bin_PROGRAMS) $(standinexec_DATA)
 	@status=0; for program in $(BENCHMARKS); do ./$$program || status=1; done; exit $$status
