@@ -109,14 +109,6 @@ void cli_slip_heading(const cli_subject *at, kt_buffer *message)
                          server->host, server->address);
 }
 
-static bool is_label_style(const char *name)
-{
-    bool found = false;
-    for (size_t i = 0; i < KT_LABEL_STYLE_COUNT; i++)
-        found |= strcmp(kt_label_styles[i].name, name) == 0;
-    return found;
-}
-
 static bool is_algorithm(const char *name)
 {
     for (size_t i = 0; i < kt_algorithm_count; i++) {
@@ -152,7 +144,7 @@ static bool is_likely_value(kt_directive_id id, kt_span value, bool has_sign)
     case KT_HASH:
         return kt_hash_named(read.keyword) != NULL;
     case KT_LABEL:
-        return is_label_style(read.keyword);
+        return kt_label_style_named(read.keyword) != NULL;
     case KT_ALGORITHM:
         return is_algorithm(read.keyword);
     case KT_TRANSPORT:
