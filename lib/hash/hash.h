@@ -24,11 +24,11 @@ typedef enum kt_hash_id {
 
 typedef struct kt_hash {
     const char *name;
-    bool selectable; /* by `#: hash`; the others only come with a dialect */
     uint32_t (*one)(const char *key, size_t length);
     /* NULL where a batch is no faster than a loop. */
     void (*many)(const char *const *keys, const size_t *lengths, size_t count, uint32_t *hashes);
     const char *libmemcached_name; /* in lower case; NULL if libmemcached lacks it */
+    bool selectable;               /* by `#: hash`; the others only come with a dialect */
     bool in_twemproxy;             /* under `name` */
     bool narrow;                   /* always below 2^15, so it reaches next to none of a ring */
 } kt_hash;

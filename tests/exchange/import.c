@@ -1,6 +1,7 @@
+#include "examples.h"
+
 #include "support/command.h"
 #include "support/files.h"
-#include "support/pools.h"
 
 #define PROXY(settings) "web:\n  listen: 127.0.0.1:22121\n" settings
 #define ONE_SERVER "  servers:\n   - 127.0.0.1:11211:1\n"
@@ -10,12 +11,6 @@
 #define NODES "a.invalid|127.0.0.1|11211 b.invalid|127.0.0.2|11212\n"
 #define REPLY "CONFIG cluster 0 55\r\n12\n" NODES "\r\nEND\r\n"
 
-typedef struct example {
-    const char *options;
-    const char *input;
-    const char *expected;
-} example;
-
 static const example imports[] = {
     {"", PROXY(ONE_SERVER), TWEMPROXY "127.0.0.1:11211\t1\n"},
     {"--pool db", TWO_POOLS, "#: dialect = twemproxy\n#: hash = md5\na.invalid:7\t2\n"},
@@ -24,6 +19,12 @@ static const example imports[] = {
            "  servers:\n   - ::1:21811:2\n   - /run/m.sock:3 a:b#c\n   - a.invalid:011:1\n"),
      TWEMPROXY "#: hash-tag = #$\n#: timeout = 400ms\n[::1]:21811\t2\n"
                "/run/m.sock\t3\tname=a:b#c\na.invalid:11\t1\tname=a.invalid:011\n"},
+    {"", PROXY("  hash: crc16\n  distribution: modula\n" ONE_SERVER),
+     "#: dialect = twemproxy-modula\n#: hash = crc16\n127.0.0.1:11211\t1\n"},
+    {"", "--HASH=CRC --DISTRIBUTION=modula --SERVER=a.invalid",
+     "#: hash = crc32\n#: algorithm = modulo\na.invalid\n"},
+    {"--dialect gomemcache", "a.invalid:7,b.invalid:7,a.invalid:7",
+     "#: dialect = gomemcache\na.invalid:7\nb.invalid:7\na.invalid:7\tname=a.invalid:7/3\n"},
     {"", "--HASH=MD5 --distribution=consistent --SERVER=a.invalid:7/?2 --SOCKET=\"/m.sock\"\n",
      CONSISTENT "#: hash = md5\na.invalid:7\t2\n/m.sock\n"},
     {"", "# comment\n\"--SERVER=a.invalid:0/?2\"\n--DISTRIBUTION=consistent \\\nEND --SERVER=bbb",
@@ -60,31 +61,18 @@ static const example imports[] = {
      "b.invalid:11212\tname=b.invalid/127.0.0.2:11212\n"},
 };
 
-/* The shell commands that pass the input on as other editors and systems would save it. */
-static const char *const savers[] = {
-    "cat input",
-    "{ printf '\\357\\273\\277'; sed 's/\\r*$/\\r/' input; }",
-    "iconv -f UTF-8 -t UTF-16 input",
-};
-
 TEST_EACH(import_writes_the_pool_that_the_input_describes, KT_COUNT(imports))
 {
-    test_write("input", imports[row].input);
-    for (size_t i = 0; i < KT_COUNT(savers); i++) {
-        const char *out =
-            test_expect(0, "%s | ketama import %s", savers[i], imports[row].options).out;
-        ck_assert_str_eq(strchr(out, '\n') + 1, imports[row].expected);
-        test_pool(out);
-    }
+    assert_imports(&imports[row]);
 }
 
 static const example refusals[] = {
     {"", TWO_POOLS, "choose a pool with --pool NAME: web, db"},
     {"--pool wbe", TWO_POOLS, "no pool is called \"wbe\"; there are web, db"},
     {"--pool web", PROXY(ONE_SERVER) PROXY(ONE_SERVER), "more than one pool is called"},
-    {"", PROXY("  hash: murmur\n" ONE_SERVER), "input:3: ketama lacks the hash \"murmur\""},
-    {"", PROXY("  hash: crc32\n" ONE_SERVER), "input:3: ketama lacks the hash \"crc32\""},
-    {"", PROXY("  distribution: modula\n" ONE_SERVER), "input:3: the distribution is \"modula\""},
+    {"", PROXY("  hash: murmur3\n" ONE_SERVER), "input:3: twemproxy has no hash \"murmur3\""},
+    {"", "{\"pools\": {\"A\": {\n\"servers\": [\"a.invalid:1\"]}},\n\"route\": \"PoolRoute|A\"}",
+     "this is an mcrouter configuration"},
     {"", PROXY("  distribution: random\n" ONE_SERVER), "input:3: the distribution is \"random\""},
     {"", PROXY("  redis: true\n" ONE_SERVER), "input:3: this is a redis pool"},
     {"", PROXY("  redis: yes\n" ONE_SERVER), "input:3: expected true or false"},
@@ -107,7 +95,7 @@ static const example refusals[] = {
     {"--hash md5", PROXY(ONE_SERVER), "is fnv1a_64, but the command line says md5"},
     {"", "--SERVER=a.invalid", "Give --dialect libmemcached if"},
     {"", "--SERVER=a.invalid --DISTRIBUTION=random", "lacks the distribution \"random\""},
-    {"", "--SERVER=a.invalid\n--HASH=crc", "input:2: ketama lacks the hash \"crc\""},
+    {"", "--SERVER=a.invalid\n--HASH=crc16", "input:2: libmemcached's settings have no hash"},
     {"", "--SERVER=a.invalid --DISTRIBUTION=consistent --HASH=md5", "after the ring is built"},
     {"", "--SERVER=a.invalid --NUMBER-OF-REPLICAS=1", "lacks libmemcached's replicas"},
     {"", "--CONFIGURE-FILE=\"other\"", "in another file"},
@@ -144,10 +132,7 @@ static const example refusals[] = {
 
 TEST_EACH(import_refuses_what_it_would_have_to_guess, KT_COUNT(refusals))
 {
-    test_write("input", refusals[row].input);
-    test_outcome result = test_expect(2, "ketama import input %s", refusals[row].options);
-    assert_contains(result.err, refusals[row].expected);
-    ck_assert_str_eq(result.out, "");
+    assert_refuses(&refusals[row]);
 }
 
 static const example remarks[] = {
@@ -161,9 +146,7 @@ static const example remarks[] = {
 
 TEST_EACH(import_remarks_on_what_it_leaves_out, KT_COUNT(remarks))
 {
-    test_write("input", remarks[row].input);
-    assert_contains(test_expect(0, "ketama import input %s", remarks[row].options).err,
-                    remarks[row].expected);
+    assert_remarks(&remarks[row]);
 }
 
 TEST(import_replaces_a_file_only_when_forced_and_only_by_a_good_one)

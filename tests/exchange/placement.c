@@ -51,6 +51,13 @@ static const struct {
     {LIBMEMCACHED WEIGHTED, ALL, 0},
     {LIBMEMCACHED EQUAL, ALL, 0},
     {LIBMEMCACHED "#: hash = fnv1a_64\n#: pin = 3/3\n" EQUAL, ALL, 0},
+    {LIBMEMCACHED "#: hash = jenkins\n" WEIGHTED, ALL, 0},
+    {CONSISTENT "#: hash = murmur3\n" EQUAL, PHP, 0},
+    {"#: algorithm = modulo\n#: hash = crc32\n" EQUAL "127.0.0.1 name=again\n", ALL, 0},
+    {"#: dialect = twemproxy\n#: hash = md5\n127.0.0.1 name=a\n127.0.0.2 name=b\n127.0.0.1 "
+     "name=c\n",
+     0, 0},
+    {"#: dialect = pymemcache\n" EQUAL, 0, 0},
     {CONSISTENT WEIGHTED, ALL, 0},
     {CONSISTENT EQUAL, ALL, 0},
     {CONSISTENT "#: hash = md5\n" EQUAL, ALL, 0},
@@ -85,6 +92,15 @@ TEST_EACH(export_tells_the_truth_about_every_algorithm, KT_COUNT(targets))
     }
 }
 
+TEST(export_names_a_hash_that_libmemcached_lacks)
+{
+    test_write("ketama.conf", LIBMEMCACHED "#: hash = hsieh\n" EQUAL);
+    assert_contains(test_expect(1, "ketama export pylibmc").err,
+                    "Debian builds it, lacks the hash");
+    test_write("ketama.conf", LIBMEMCACHED "#: hash = crc16\n" EQUAL);
+    assert_contains(test_expect(1, "ketama export pylibmc").err, "pylibmc lacks the hash crc16");
+}
+
 /* Servers and settings in any order. */
 static const char *random_options(uint64_t *seed)
 {
@@ -98,6 +114,8 @@ static const char *random_options(uint64_t *seed)
         "--NUMBER-OF-REPLICAS=0",
         "--RANDOMIZE-REPLICA-READ",
     };
+    static const char *const hashes[] = {"md5",      "FNV1A_64", "fnv1_64", "fnv1_32",
+                                         "fnv1a_32", "CRC",      "jenkins", "murmur"};
     kt_buffer text = {0};
     uint32_t hash_at = test_between(seed, 0, 15);
     kt_buffer_printf(&text, "--SERVER=m.invalid%s",
@@ -105,7 +123,8 @@ static const char *random_options(uint64_t *seed)
     for (uint32_t i = 0; i < 9; i++) {
         uint32_t kind = test_between(seed, 0, 5);
         if (i == hash_at)
-            kt_buffer_printf(&text, " --HASH=%s", kind % 2 ? "md5" : "FNV1A_64");
+            kt_buffer_printf(&text, " --HASH=%s",
+                             hashes[test_between(seed, 0, KT_COUNT(hashes) - 1)]);
         else if (kind < 2)
             kt_buffer_printf(&text, " --SERVER=127.0.0.%u:%u/?%u", 9 - i, kind ? 11211 : i,
                              test_between(seed, 0, 2));

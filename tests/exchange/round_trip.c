@@ -111,6 +111,8 @@ static const char *const proxied_pools[] = {
     "@ 600\n@ 200 name=second\n@ 800\n",
     "#: dialect = twemproxy\n#: hash-tag = {}\n#: pin = 6/3\n@ 3\n@ 1\n@ 2\n",
     "#: dialect = libmemcached-consistent\n@ 3\n@ 0\n@ 2\n",
+    "#: dialect = twemproxy-modula\n#: hash = hsieh\n@ 3 name=zz\n@ 1\n@ 2 name=y\n",
+    "#: dialect = gomemcache\n@ 3\n@ 1\n@ 2\n",
 };
 
 static void start_exported_proxy(void)
@@ -150,6 +152,39 @@ TEST_EACH(an_exported_pool_shares_its_keys_with_pylibmc, KT_COUNT(python_pools))
     write_with_servers("ketama.conf", python_pools[row]);
     test_expect(0, "ketama export pylibmc > pool.py");
     assert_all_hit_both_ways();
+}
+
+static const struct {
+    const char *target;
+    const char *file;
+} pure_python_pools[] = {
+    {"pymemcache", "#: dialect = pymemcache\n@\n@\n@\n"},
+    {"python-memcached", "#: dialect = php-memcache-standard\n@ 3\n@ 1\n@ 2\n"},
+};
+
+TEST_EACH(an_exported_pool_shares_its_keys_with_a_pure_python_client, KT_COUNT(pure_python_pools))
+{
+    write_with_servers("ketama.conf", pure_python_pools[row].file);
+    test_expect(0, "ketama export %s > pool.py", pure_python_pools[row].target);
+    assert_all_hit_both_ways();
+    test_expect(1, "ketama export php-memcached");
+}
+
+static const char *const memcache_pools[] = {
+    "#: dialect = php-memcache\n#: hash = fnv1a_32\n@ 3\n@ 1\n@ 2\n",
+    "#: dialect = python-memcached\n@ 3\n@ 1\n@ 2\n",
+};
+
+TEST_EACH(an_exported_pool_shares_its_keys_with_phps_memcache, KT_COUNT(memcache_pools))
+{
+    write_with_servers("ketama.conf", test_format("#: timeout = 20s\n%s", memcache_pools[row]));
+    test_expect(0,
+                "ketama export php-memcache > pool.php && php -r '$m = require \"pool.php\"; "
+                "for ($i = 0; $i < %d; $i++) $m->set(\"$i:php\", \"php\");'",
+                KEYS);
+    ketama_client *client = test_open_file("ketama.conf", NULL);
+    for (int i = 0; i < KEYS; i++)
+        ck_assert_str_eq(test_get(client, test_format("%d:php", i)), "php");
 }
 
 static void store_through_libmemcached(void)

@@ -21,7 +21,14 @@ static const struct {
 } hashes[] = {{"", MEMCACHED_HASH_MAX},
               {"#: hash = md5\n", MEMCACHED_HASH_MD5},
               {"#: hash = fnv1a_64\n", MEMCACHED_HASH_FNV1A_64},
-              {"#: hash = one_at_a_time\n", MEMCACHED_HASH_DEFAULT}};
+              {"#: hash = one_at_a_time\n", MEMCACHED_HASH_DEFAULT},
+              {"#: hash = crc32\n", MEMCACHED_HASH_CRC},
+              {"#: hash = fnv1_64\n", MEMCACHED_HASH_FNV1_64},
+              {"#: hash = fnv1_32\n", MEMCACHED_HASH_FNV1_32},
+              {"#: hash = fnv1a_32\n", MEMCACHED_HASH_FNV1A_32},
+              {"#: hash = jenkins\n", MEMCACHED_HASH_JENKINS},
+              {"#: hash = murmur\n", MEMCACHED_HASH_MURMUR},
+              {"#: hash = murmur3\n", MEMCACHED_HASH_MURMUR3}};
 
 /* The least and most weight in a pool: plain, equal, small, in megabytes, and past a float's. */
 static const uint32_t weight_ranges[][2] = {{0, 1}, {7, 7}, {0, 5}, {64, 65536}, {1, 1U << 30}};

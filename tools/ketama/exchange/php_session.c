@@ -272,8 +272,8 @@ static ketama_status read_bare_path(session_reader *reader, kt_span text)
 {
     cli_ini_setting *path = &reader->settings[PATH];
     for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
-        kt_span content = cli_unquoted(cli_without_comment(line.content));
-        if (content.length == 0 || content.start[0] == ';')
+        kt_span content = cli_unquoted(kt_span_trim(line.content));
+        if (content.length == 0 || content.start[0] == ';' || content.start[0] == '#')
             continue;
         if (path->line > 0)
             return cli_draft_fail(reader->draft, line.number,

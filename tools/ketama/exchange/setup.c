@@ -60,12 +60,22 @@ static double weight_to_list(const cli_setup *setup, const cli_abilities *abilit
     return weight;
 }
 
+/* For the caller to free: the pool's lines in the order of its buckets, where that must be kept by
+ * other means than their names. NULL for the order of the file. */
+static uint32_t *order_to_keep(const cli_setup *setup)
+{
+    bool keeps = setup->numbered && setup->pool->algorithm == &kt_buckets_algorithm;
+    return keeps ? cli_need(kt_layout_precedence(&setup->pool->layout)) : NULL;
+}
+
 static void list_servers(cli_setup *setup, const cli_abilities *abilities)
 {
     const ketama_pool *pool = setup->pool;
     double unit = weight_unit(pool, abilities);
     setup->count = 0;
-    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+    uint32_t *order = order_to_keep(setup);
+    for (uint32_t place = 0; place < ketama_pool_count(pool); place++) {
+        const uint32_t i = order != NULL ? order[place] : place;
         const kt_server *listed = &pool->config.servers[i];
         double weight = weight_to_list(setup, abilities, i);
         if (weight == 0)
@@ -76,6 +86,7 @@ static void list_servers(cli_setup *setup, const cli_abilities *abilities)
         setup->servers[setup->count++] = (cli_setup_server){
             listed, pool->layout.members[i].identity, weighted ? (uint32_t)weight : 1};
     }
+    free(order);
 }
 
 static ketama_status build_model(ketama_pool **model, const cli_setup *setup,

@@ -47,7 +47,7 @@ typedef struct cli_setup {
     const cli_way *way;
     const kt_hash *hash;       /* NULL if the client offers no choice */
     bool numbered;             /* the servers are named by their places, to keep them in order */
-    cli_setup_server *servers; /* those that have any weight, in file order */
+    cli_setup_server *servers; /* those that have any weight */
     uint32_t count;
     double differs; /* the share of keys that the client would send to another address */
     bool sampled;

@@ -28,6 +28,8 @@ static const scheme schemes[] = {
     {"udp:", "ketama does not speak UDP; write the server's TCP port"},
 };
 
+static const scheme no_scheme = {"", NULL}; /* PHP takes HOST:PORT?weight=2 too */
+
 /* These concern only a client's own connections. */
 static const char *const idle_parameters[] = {
     "binary_protocol", "connect_timeout", "lazy",           "no_block",      "persistent",
@@ -151,16 +153,16 @@ ketama_status cli_add_url(cli_draft *draft, cli_entry entry)
     kt_span url = entry.address;
     if (kt_find_password(url).length > 0)
         return cli_refuse_password(draft, entry.line);
-    if (!cli_is_url(url))
+    if (!cli_is_url(url) && (kt_span_starts(url, "/") || !cli_span_has(url, '?')))
         return cli_draft_add(draft, &entry);
-    const scheme *kind = scheme_of(url);
+    const scheme *kind = cli_is_url(url) ? scheme_of(url) : &no_scheme;
     if (kind == NULL || kind->objection != NULL)
         return cli_draft_fail(draft, entry.line, "cannot import \"%.*s\": %s", KT_SPAN_ARGS(url),
                               kind != NULL ? kind->objection
                                            : "expected memcached://, tcp:// or unix:");
     kt_span query;
     kt_span_split(kt_span_skip(url, strlen(kind->prefix)), '?', &entry.address, &query);
-    if (kt_span_starts_any_case(url, "unix:") && !kt_span_starts(entry.address, "/"))
+    if (kt_span_starts(kt_span_of(kind->prefix), "unix:") && !kt_span_starts(entry.address, "/"))
         return cli_draft_fail(draft, entry.line,
                               "\"%.*s\" needs the socket's whole path, as in unix:/run/m.sock",
                               KT_SPAN_ARGS(url));

@@ -1,0 +1,111 @@
+/* Django's settings, and the keys that the real Django stores under them. */
+#include "examples.h"
+
+#include "base/buffer.h"
+#include "support/command.h"
+#include "support/files.h"
+
+#define BACKEND(class) "'BACKEND': 'django.core.cache.backends.memcached." class "', "
+#define PYMEMCACHE BACKEND("PyMemcacheCache")
+#define PYLIBMC(behaviors) \
+    BACKEND("PyLibMCCache") "'LOCATION': '@:3;@,@:65538', 'OPTIONS': {'behaviors': {" behaviors "}}"
+#define CACHES(cache) "CACHES = {\n\t'default': {" cache "},\n}\n"
+#define RING "#: dialect = pymemcache\n"
+
+static const example imports[] = {
+    {"",
+     "\"\"\"It's not\nCACHES = {\"\"\"\nimport os\nos.system('touch ran')\nHOSTS: list = [\n"
+     "  'a.invalid:7',  # 'b.invalid:7',\n  ('::1', 7), \"unix:\" '/m.sock',\n]\n"
+     "CACHES = {'local': {'BACKEND': 'django.core.cache.backends.locmem.LocMemCache'},\n"
+     "          'default': dict(BACKEND=('a.' 'PyMemcacheCache'), LOCATION=HOSTS, OPTIONS=None)}\n",
+     RING "a.invalid:7\n[::1]:7\n/m.sock\n"},
+    {"", "'default': {" PYMEMCACHE "'LOCATION': ('a.invalid:7',)},", RING "a.invalid:7\n"},
+    {"", "{" PYMEMCACHE "\n'LOCATION': 'a.invalid;b.invalid'}", RING "a.invalid\nb.invalid\n"},
+    {"--dialect pymemcache", "'LOCATION': [('a.invalid', 7)],", RING "a.invalid:7\n"},
+    {"--dialect pymemcache", "LOCATION = \"a.invalid:7\"", RING "a.invalid:7\n"},
+    {"--dialect pymemcache --from django", "a.invalid:7;b.invalid",
+     RING "a.invalid:7\nb.invalid\n"},
+    {"",
+     "'BACKEND': 'django_pylibmc.memcached.PyLibMCCache', 'LOCATION': 'a.invalid',\n"
+     "'OPTIONS': {'ketama': True}",
+     "#: dialect = libmemcached-consistent\n#: hash = one_at_a_time\na.invalid\n"},
+};
+
+TEST_EACH(django_settings_are_imported_and_never_run, KT_COUNT(imports))
+{
+    assert_imports(&imports[row]);
+    ck_assert_str_eq(test_expect(0, "ls ran 2>/dev/null; true").out, "");
+}
+
+#define ONE PYMEMCACHE "'LOCATION': 'a.invalid'"
+
+static const example refusals[] = {
+    {"", "'LOCATION': 'a.invalid'", "Give --dialect"},
+    {"", "CACHES = {'a': {" ONE "}, 'b': {" ONE "}}", "--pool NAME: a, b"},
+    {"", CACHES(PYMEMCACHE "'LOCATION': os.environ['X']"), "input:2: LOCATION is not written out"},
+    {"", CACHES(PYMEMCACHE "'LOCATION': f'{HOST}:7'"), "LOCATION is not written out"},
+    {"", CACHES(PYMEMCACHE "'LOCATION': 'a:7' if DEBUG else 'b:7'"), "LOCATION is not written out"},
+    {"", CACHES(PYMEMCACHE "'LOCATION': ['a:%d' % n for n in ports]"), "is not written out"},
+    {"", "A = ['a:7']\nA.append('b:7')\n" CACHES(PYMEMCACHE "'LOCATION': A"), "is not written out"},
+    {"", "A = B\nB = A\n" CACHES(PYMEMCACHE "'LOCATION': A"), "is not written out"},
+    {"", CACHES(ONE ", **more"), "the cache is not written out"},
+    {"", CACHES(ONE) "if DEBUG: CACHES['default']['LOCATION'] = 'b'",
+     "input:4: this sets or changes"},
+    {"", CACHES(ONE ", 'OPTIONS': {'hasher': Ring}"), "this hasher decides"},
+    {"", CACHES("'BACKEND': 'a.BMemcached', 'LOCATION': 'a:7'"), "give --dialect if you know"},
+    {"", CACHES("'BACKEND': 'django_redis.cache.RedisCache'"), "there is no memcached cache"},
+    {"", CACHES(BACKEND("PyLibMCCache") "'LOCATION': 'a:7', 'OPTIONS': {'distribution': 'random'}"),
+     "lacks the distribution \"random\""},
+    {"", "CACHES = {\n'default': {" ONE, "input:2: a bracket is not closed"},
+    {"", "CACHES = {]", "this ] closes nothing"},
+    {"", "LOCATION = 'a.invalid\n'", "input:1: a string is not closed"},
+};
+
+TEST_EACH(django_settings_that_would_have_to_be_run_are_refused, KT_COUNT(refusals))
+{
+    assert_refuses(&refusals[row]);
+}
+
+static const struct {
+    const char *cache;
+    const char *prefix;
+} caches[] = {
+    {PYMEMCACHE "'LOCATION': ['@', '@', '@']", ""},
+    {PYMEMCACHE "'LOCATION': '@;@,@', 'OPTIONS': {'key_prefix': b'app.'}", "app."},
+    {BACKEND("MemcachedCache") "'LOCATION': [('@', 3), 'inet:@', '@', '@']", ""},
+    {PYLIBMC(""), ""},
+    {PYLIBMC("'hash': 'crc', '_sort_hosts': True"), ""},
+    {PYLIBMC("'ketama': True, 'hash': 'murmur', 'namespace': b'app.'"), "app."},
+    {PYLIBMC("'ketama_weighted': True, 'hash': 'jenkins', 'ketama_hash': 'crc'"), ""},
+    {PYLIBMC("'ketama_weighted': False, 'namespace': b'app.', '_hash_with_prefix_key': 1"), "app."},
+    {PYLIBMC("'distribution': 'consistent', 'ketama_weighted': True"), ""},
+    {PYLIBMC("'distribution': 'modula', 'ketama_weighted': True"), ""},
+    {PYLIBMC("'distribution': 'consistent weighted'"), ""},
+};
+
+TEST(an_imported_file_finds_the_keys_that_django_stores)
+{
+    enum { KEYS = 60 };
+    test_fleet fleet = test_start_fleet(3);
+    kt_buffer settings = {0};
+    for (size_t i = 0; i < KT_COUNT(caches); i++)
+        kt_buffer_printf(&settings, "    '%zu': {%s},\n", i,
+                         with_addresses(caches[i].cache, &fleet));
+    test_write("settings.py", test_format("CACHES = {\n%s}\n", (char *)test_keep(settings.data)));
+    test_write("app.py",
+               "import sys, settings\n"
+               "from django.utils.module_loading import import_string\n"
+               "for name, setting in settings.CACHES.items():\n"
+               "    cache = import_string(setting['BACKEND'])(setting['LOCATION'], setting)\n"
+               "    for i in range(int(sys.argv[1])):\n"
+               "        cache.set(f'{i}:{name}-caf\\xe9', i)\n");
+    test_expect(0, "/usr/bin/python3 -B app.py %d", KEYS);
+    for (size_t i = 0; i < KT_COUNT(caches); i++) {
+        ketama_client *client = open_imported(test_format("settings.py --pool %zu", i));
+        for (int n = 0; n < KEYS; n++) {
+            const char *key = test_format("%s:1:%d:%zu-caf\xc3\xa9", caches[i].prefix, n, i);
+            ck_assert_msg(strcmp(test_get(client, key), test_format("%d", n)) == 0,
+                          "%s is not found", key);
+        }
+    }
+}
