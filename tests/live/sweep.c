@@ -80,6 +80,7 @@ static const struct {
     {"#: pin = 400/4\n", 90},
     {"#: pin = 400/4\n", 120},
     {"#: dialect = dalli\n", 115},
+    {"#: dialect = php-memcache\n", 130},
     {"#: replicas = 2\n", 120},
 };
 

@@ -74,6 +74,15 @@ static void find_families(kt_span key, uint32_t families[FAMILY_DEPTH])
         families[depth++] = (uint32_t)kt_xxh3(key.start, length, 0);
 }
 
+/* Where the low bits of a hash pick one of a few stops, the others still tell its keys apart. */
+static uint32_t place_on_ring(const kt_layout *layout, kt_span hashed)
+{
+    uint32_t hash = layout->key_hash->one(hashed.start, hashed.length);
+    if (layout->narrowing != KT_1024_STOPS)
+        return hash;
+    return kt_narrow(KT_1024_STOPS, hash) + hash / KT_STOP_COUNT % KT_STOP_SPACING;
+}
+
 static void sample(cli_guard *guard, const cli_placement *placement, kt_span name,
                    const cli_evidence *stray_at)
 {
@@ -82,7 +91,7 @@ static void sample(cli_guard *guard, const cli_placement *placement, kt_span nam
     kt_span hashed = kt_layout_hashed_part(layout, cli_key_in(config, name).hashed);
     spot found = {.ring = kt_pool_ring(config->pool) != NULL ? config->index : NO_RING,
                   .stray_at = stray_at};
-    found.hash = found.ring != NO_RING ? layout->key_hash->one(hashed.start, hashed.length)
+    found.hash = found.ring != NO_RING ? place_on_ring(layout, hashed)
                                        : (uint32_t)kt_xxh3(hashed.start, hashed.length, 0);
     if (kt_mix(found.hash) % guard->stride != 0 || guard->spot_count == SAMPLE_ROOM)
         return;
