@@ -234,7 +234,7 @@ static const char *const bad_files[][3] = {
     {"memcached-fast", "#: points = 0\na.invalid", "bad points"},
     {"dalli", "a.invalid 0", "every weight is 0"},
     {"twemproxy", "a.invalid:11211\nb.invalid name=a.invalid", "duplicate name"},
-    {"Dalli", "a.invalid", "unknown dialect"},
+    {"dali", "a.invalid", "unknown dialect"},
 };
 
 TEST_EACH(a_bad_value_is_refused_with_the_reason, KT_COUNT(bad_files))

@@ -83,11 +83,23 @@ TEST_EACH(a_dialect_with_no_ring_can_be_studied, KT_COUNT(studied))
     const char *ring = test_expect(0, "ketama ring").out;
     assert_contains(ring, studied[row]);
     assert_lacks(ring, "POINTS");
+}
 
+TEST(compare_puts_a_dialect_with_no_ring_first)
+{
+    write_pool("pymemcache", THREE);
     const char *table = test_expect(0, "ketama compare").out;
     const char *own_row = strchr(table, '\n') + 1;
-    ck_assert_ptr_eq(strstr(table, studied[row]), own_row);
+    ck_assert_ptr_eq(strstr(table, "pymemcache "), own_row);
     ck_assert(strstr(table, "in use") < strstr(own_row, "\nketama "));
+}
+
+TEST(check_warns_of_buckets_that_no_key_reaches)
+{
+    write_pool("python-memcached", "127.0.0.1:1 40000\n127.0.0.1:2 40000\n");
+    const char *warnings = test_expect(1, "ketama check --strict").out;
+    assert_contains(warnings, "only 32768 values for 80000 buckets");
+    assert_contains(warnings, "127.0.0.1:2 owns nothing");
 }
 
 TEST_EACH(pinning_leaves_a_dialect_with_no_ring_alone, KT_COUNT(studied))
