@@ -2,6 +2,7 @@
 #include "stand-in/program.h"
 #include "support/command.h"
 
+#include <dlfcn.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -188,5 +189,25 @@ TEST(a_pool_file_that_lists_itself_is_not_followed_round)
     test_write("pool.conf", test_format("%s\n", program_path("pool.conf")));
     memcached_st *handle = program_open("pool.conf");
     ck_assert_str_eq(program_get(handle, "key"), "[CONNECTION FAILURE]");
+    memcached_free(handle);
+}
+
+static const struct {
+    const char *version;
+    const char *result;
+} copies[] = {{"1.0.18", PROGRAM_MISS}, {"1.0.8", "[CONNECTION FAILURE]"}};
+
+TEST_EACH(a_renamed_copy_of_libmemcached_must_have_the_same_structs, KT_COUNT(copies))
+{
+    test_write("copy.c", test_format("const char *memcached_lib_version(void) { return \"%s\"; }\n",
+                                     copies[row].version));
+    test_expect(0, "cc -shared -fPIC copy.c -o libmemcached-0badc0de.so");
+    ck_assert_ptr_nonnull(dlopen(program_path("libmemcached-0badc0de.so"), RTLD_NOW));
+    test_fleet fleet = test_start_fleet(1);
+    program_write_pool("", &fleet, 1);
+    program_catch_log();
+    memcached_st *handle = program_open("pool.conf");
+    ck_assert_str_eq(program_get(handle, "key"), copies[row].result);
+    ck_assert_int_eq(strstr(program_log(), "is libmemcached 1.0.8") != NULL, row == 1);
     memcached_free(handle);
 }
