@@ -161,6 +161,22 @@ void kt_topology_free(kt_topology *topology)
     free(topology);
 }
 
+void kt_topology_prefer_classic(kt_topology *topology)
+{
+    for (size_t i = 0; i < topology->route_table.count; i++) {
+        kt_settings *settings = &topology->route_table.pools[i]->settings;
+        kt_connect_options *options = &topology->pool_targets[i].credentials.connect_options;
+        bool is_open = settings->transport != &kt_meta_transport && options->meta != NULL &&
+                       kt_settings_find(settings, KT_TRANSPORT).setting == NULL;
+        if (!is_open || !topology->pool_targets[i].direct)
+            continue;
+        settings->transport = &kt_meta_transport;
+        settings->classic = true;
+        *options = *options->meta;
+        options->meta = options;
+    }
+}
+
 void kt_topology_narrow_cas(kt_topology *topology, unsigned bits)
 {
     const kt_route_table *routes = &topology->route_table;

@@ -168,9 +168,11 @@ static bool needs_driver(const kt_operation *operation, const kt_pool_config *ow
     if (!operation->topology->pool_targets[own->index].direct || choices->only_looks)
         return true;
     /* The meta protocol creates a counter by itself, but gives it no flags. */
-    return choices->creates &&
-           (command->flags != 0 || (own->settings.transport != &kt_meta_transport &&
-                                    !kt_engine_is_async(operation->group->engine)));
+    if (!choices->creates)
+        return false;
+    bool speaks_meta = own->settings.transport == &kt_meta_transport ||
+                       kt_engine_is_async(operation->group->engine);
+    return command->flags != 0 || !speaks_meta || own->settings.classic;
 }
 
 static void route(kt_operation *operation, run *neighbours)

@@ -94,6 +94,7 @@ void kt_send(kt_engine *engine, kt_routed_request *routed, kt_job *job, kt_time 
             command->cas != target->cas_mark ? command->cas ^ target->cas_mark : UINT64_MAX;
     command->unmerged |=
         command->binary_key || command->verbatim != NULL || target->settings->in_handoff;
+    command->classic = target->settings->classic && !command->binary_key;
     request->reply = (kt_reply){0};
     request->deadline = deadline;
     routed->job = job;

@@ -40,7 +40,10 @@ static const meaning classic_meanings[] = {
     {"NOT_STORED", EXTENSIONS | VERB(KT_REPLACE), KETAMA_NOT_FOUND},
     {"NOT_STORED", VERB(KT_SET), KETAMA_SERVER_ERROR},
     {"EXISTS", VERB(KT_SET) | VERB(KT_REPLACE), KETAMA_EXISTS},
-    {"NOT_FOUND", VERB(KT_SET) | VERB(KT_REPLACE), KETAMA_NOT_FOUND},
+    {"NOT_FOUND", VERB(KT_SET) | VERB(KT_REPLACE) | COUNTERS | VERB(KT_TOUCH) | VERB(KT_DELETE),
+     KETAMA_NOT_FOUND},
+    {"TOUCHED", VERB(KT_TOUCH), KETAMA_OK},
+    {"DELETED", VERB(KT_DELETE), KETAMA_OK},
 };
 
 #define TOO_OLD "; the meta transport needs memcached " KT_OLDEST_MEMCACHED " or later"
@@ -354,11 +357,19 @@ static bool read_gets_line(kt_meta_reader *reader, kt_batch *batch, kt_span line
     reply->length = (size_t)length;
     if (misses > 0)
         kt_batch_answer_misses(batch, misses);
-    if (reply->length == 0 && batch->unanswered->command.verb == KT_GET)
+    const kt_command *command = &batch->unanswered->command;
+    if (reply->length == 0 && command->verb == KT_GET && !command->classic)
         reply->loose_end = KT_MAYBE_LEASE;
     reader->in_value = true;
     begin_value(reader, batch);
     return true;
+}
+
+static bool read_classic_line(kt_reply *reply, kt_verb verb, kt_span line)
+{
+    if (kt_verb_counts(verb) && kt_span_to_number(kt_span_trim(line), UINT64_MAX, &reply->number))
+        return true;
+    return find_meaning(classic_meanings, KT_COUNT(classic_meanings), line, verb, &reply->status);
 }
 
 static void read_line(kt_meta_reader *reader, kt_batch *batch, kt_span line)
@@ -370,9 +381,8 @@ static void read_line(kt_meta_reader *reader, kt_batch *batch, kt_span line)
     } else if (kt_verb_lists(verb)) {
         if (!read_statistic(reader, batch, line))
             read_error(reader, batch, line);
-    } else if (verb == KT_FLUSH || kt_is_classic_store(&batch->unanswered->command)) {
-        if (find_meaning(classic_meanings, KT_COUNT(classic_meanings), line, verb,
-                         &reader->reply.status))
+    } else if (verb == KT_FLUSH || kt_is_classic(&batch->unanswered->command)) {
+        if (read_classic_line(&reader->reply, verb, line))
             deliver(reader, batch);
         else
             read_error(reader, batch, line);

@@ -34,16 +34,20 @@ static const spelling spellings[KT_VERB_COUNT] = {
     [KT_INVALIDATE] = {"md ", " I", 0, false, false},
 };
 
-static const char *const classic_stores[KT_VERB_COUNT] = {[KT_ADD] = "add ",
-                                                          [KT_REPLACE] = "replace ",
-                                                          [KT_APPEND] = "append ",
-                                                          [KT_PREPEND] = "prepend "};
+static const char *const classic_names[KT_VERB_COUNT] = {
+    [KT_SET] = "set ",       [KT_ADD] = "add ",         [KT_REPLACE] = "replace ",
+    [KT_APPEND] = "append ", [KT_PREPEND] = "prepend ", [KT_INCR] = "incr ",
+    [KT_DECR] = "decr ",     [KT_TOUCH] = "touch ",     [KT_DELETE] = "delete ",
+};
 
-bool kt_is_classic_store(const kt_command *command)
+bool kt_is_classic(const kt_command *command)
 {
-    return spellings[command->verb].has_value && !kt_command_risks_item(command) &&
-           !command->binary_key && !command->returns_cas && command->verbatim == NULL &&
-           (command->verb != KT_SET || command->cas != 0);
+    if (classic_names[command->verb] == NULL || command->binary_key || command->returns_cas ||
+        command->verbatim != NULL)
+        return false;
+    if (!spellings[command->verb].has_value)
+        return command->classic && command->cas == 0 && !command->creates;
+    return !kt_command_risks_item(command) && (command->classic || !kt_command_overwrites(command));
 }
 
 static char *put_text(char *out, const char *text)
@@ -112,10 +116,23 @@ static char *put_meta_line(char *out, const kt_command *command, unsigned serial
 
 static char *put_classic_store(char *out, const kt_command *command)
 {
-    out = put_text(out, command->cas != 0 ? "cas " : classic_stores[command->verb]);
+    out = put_text(out, command->cas != 0 ? "cas " : classic_names[command->verb]);
     out = put_number(put_span(out, command->key), 0, command->flags);
     out = put_number(put_number(out, 0, kt_expiry_of(command->ttl)), 0, command->value.length);
     return put_text(command->cas != 0 ? put_number(out, 0, command->cas) : out, "\r\n");
+}
+
+static char *put_classic_line(char *out, const kt_command *command)
+{
+    const spelling *verb = &spellings[command->verb];
+    if (verb->has_value)
+        return put_classic_store(out, command);
+    out = put_span(put_text(out, classic_names[command->verb]), command->key);
+    if (verb->has_delta)
+        out = put_number(out, 0, command->delta);
+    if (verb->ttl_flag != 0)
+        out = put_number(out, 0, kt_expiry_of(command->ttl));
+    return put_text(out, "\r\n");
 }
 
 static char *put_line(char *out, const kt_command *command, unsigned serial)
@@ -125,8 +142,8 @@ static char *put_line(char *out, const kt_command *command, unsigned serial)
     if (command->verb == KT_FLUSH)
         return put_text(put_number(put_text(out, "flush_all"), 0, kt_expiry_of(command->ttl)),
                         "\r\n");
-    return kt_is_classic_store(command) ? put_classic_store(out, command)
-                                        : put_meta_line(out, command, serial);
+    return kt_is_classic(command) ? put_classic_line(out, command)
+                                  : put_meta_line(out, command, serial);
 }
 
 static void write_command(kt_buffer *out, const kt_command *command, unsigned serial,

@@ -10,9 +10,10 @@
  * that is out of step is then an error, and never another key's value. */
 enum { KT_META_SERIALS = 1000 };
 
-/* True of the conditional stores that go as classic commands, which have no serial. Unlike `ms`,
- * they leave the old value alone if the server refuses the new one. */
-bool kt_is_classic_store(const kt_command *command);
+/* True if it goes as a classic command, which has no serial. Conditional stores do, since unlike
+ * `ms` they leave the old value alone if the server refuses the new one. Other changes do if the
+ * command is `classic`. */
+bool kt_is_classic(const kt_command *command);
 
 /* The key must be valid. KT_CLASSIC_GET is for kt_meta_write_gets(). */
 void kt_meta_write(kt_buffer *out, const kt_command *command, unsigned serial);

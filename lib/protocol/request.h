@@ -79,6 +79,7 @@ typedef struct kt_command {
     bool creates;    /* a missing counter, as `initial` with the TTL; on the meta transport alone */
     bool binary_key; /* it has a space or a control byte */
     bool unmerged;   /* a get that shares no line with others, and so can tell a placeholder */
+    bool classic;    /* for a server that may know no meta command; see kt_is_classic() */
 } kt_command;
 
 /* What is left to do about another client's lease before a reply is whole; see leases.h. */

@@ -12,6 +12,7 @@ typedef struct kt_settings {
     const struct kt_settings *parent; /* of the file that routes here, or NULL */
 
     const kt_transport *transport;
+    bool classic; /* the meta transport keeps to classic commands where it can */
     bool tls;
     bool in_handoff;
     int64_t timeout;

@@ -118,12 +118,12 @@ static void log_bad_reload(void *context, ketama_status status, const ketama_cha
         log_line(diag->message, " (the last good pool stays in use)");
 }
 
-/* PHP programs keep a cas in a float. */
-static ketama_status narrow_cas(void *context, void *topology, ketama_diag *diag)
+static ketama_status adapt(void *context, void *topology, ketama_diag *diag)
 {
     (void)context;
     (void)diag;
-    kt_topology_narrow_cas(topology, DBL_MANT_DIG);
+    kt_topology_narrow_cas(topology, DBL_MANT_DIG); /* PHP programs keep one in a float */
+    kt_topology_prefer_classic(topology);
     return KETAMA_OK;
 }
 
@@ -136,7 +136,7 @@ static ketama_status open_client(ketama_client **out, const char *path, ketama_d
     if (status != KETAMA_OK)
         return status;
     const ketama_client_options options = {.size = sizeof options, .on_reload = log_bad_reload};
-    return kt_client_open_vetted(out, path, &options, narrow_cas, diag);
+    return kt_client_open_vetted(out, path, &options, adapt, diag);
 }
 
 static void attempt(kt_pool_file *file)

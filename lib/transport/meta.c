@@ -34,8 +34,10 @@ void kt_meta_check_stream(const kt_meta_connection *connection, kt_batch *batch)
     const kt_stream *stream = &connection->stream;
     if (stream->failure == KETAMA_OK || batch->failure != KETAMA_OK)
         return;
-    bool never_spoke_meta = stream->state == KT_STREAM_OPEN && stream->session == NULL &&
-                            stream->failure == KETAMA_UNAVAILABLE && !connection->reader.saw_meta;
+    bool is_classic = batch->unanswered != NULL && batch->unanswered->command.classic;
+    bool never_spoke_meta = !is_classic && stream->state == KT_STREAM_OPEN &&
+                            stream->session == NULL && stream->failure == KETAMA_UNAVAILABLE &&
+                            !connection->reader.saw_meta;
     kt_batch_fail(batch, stream->failure, "%s%s", stream->reason,
                   never_spoke_meta ? "; is it a proxy such as twemproxy, which knows neither meta "
                                      "commands nor stats, or does it want TLS?"
@@ -114,7 +116,8 @@ static void write_next_line(kt_meta_connection *connection, kt_batch *batch, kt_
 {
     kt_request *request = unsent->first;
     unsigned gets = kt_count_gets(request);
-    if (gets > 1 || request->command.verb == KT_CLASSIC_GET) {
+    if (gets > 1 || (gets == 1 && request->command.classic) ||
+        request->command.verb == KT_CLASSIC_GET) {
         gets = KT_MAX(gets, 1);
         kt_meta_write_gets(&connection->output, request, gets);
         for (; gets > 0 && (request = kt_queue_pop(unsent)) != NULL; gets--) {

@@ -36,6 +36,7 @@ static uint64_t read_in_pieces(kt_span verbs, kt_span bytes, size_t piece)
     for (size_t i = 0; i < verbs.length; i++) {
         requests[i].command.verb = (kt_verb)((uint8_t)verbs.start[i] % KT_VERB_COUNT);
         requests[i].command.cas = (uint8_t)verbs.start[i] >> 7;
+        requests[i].command.classic = ((uint8_t)verbs.start[i] & 0x40) != 0;
         requests[i].next = i + 1 < verbs.length ? &requests[i + 1] : NULL;
     }
     for (size_t i = 0; i < verbs.length; i++) {

@@ -29,6 +29,7 @@ static const struct {
 } setups[] = {
     {SAME_SERVERS, ""},
     {SAME_SERVERS | BINARY | PREFIX, ""},
+    {SAME_SERVERS | BINARY, "#: transport = libmemcached\n"},
     {SAME_SERVERS | CAS | PREFIX | VERIFIED, "#: transport = meta\n#: unhashed-prefix = app:\n"},
     {SAME_SERVERS | BINARY | PREFIX | HASHED_PREFIX | CALLBACKS, "#: transport = meta\n"},
     {SAME_SERVERS | CAS | NO_REPLY, ""},
@@ -79,7 +80,8 @@ static void note(side *on, const char *call, memcached_return_t code)
 
 static const char *any_value(side *on)
 {
-    static const char *const values[] = {"", "0", "41", "18446744073709551615", "text", "END\r\n"};
+    /* From 2^63 on, memcached looks past a counter's end for a minus sign, and may find one. */
+    static const char *const values[] = {"", "0", "41", "4294967296", "text", "END\r\n"};
     const char *value = ONE_OF(on, values);
     /* The real library crashes as it encrypts an empty value. */
     return value[0] == '\0' && (on->traits & ENCRYPTED) != 0 ? "1" : value;

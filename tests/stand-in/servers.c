@@ -187,3 +187,32 @@ TEST(a_dump_lists_each_key_once_and_without_the_namespace)
     kt_buffer_clear(&text);
     memcached_free(handle);
 }
+
+/* nutcracker hangs up on any meta command, and an old server knows none either. */
+TEST(a_plain_pool_is_sent_only_classic_commands)
+{
+    test_server *server = test_start_server("");
+    test_server *nutcracker = test_reserve_server();
+    test_write("nutcracker.yml", test_format("pool:\n  listen: %s\n  servers:\n   - %s:1\n",
+                                             nutcracker->address, server->address));
+    test_launch(nutcracker, test_format("exec env PATH=\"$PATH:/usr/sbin\" nutcracker -c "
+                                        "nutcracker.yml -o nutcracker.log -a %s -s %u",
+                                        nutcracker->host, test_reserve_server()->port));
+    test_write("pool.conf", nutcracker->address);
+    memcached_st *handle = program_open("pool.conf");
+    program_turn_on(handle, MEMCACHED_BEHAVIOR_BINARY_PROTOCOL);
+
+    uint64_t number = 0;
+    assert_code(memcached_increment_with_initial(handle, TEXT("key"), 1, 10, 0, &number),
+                MEMCACHED_SUCCESS);
+    assert_code(memcached_decrement(handle, TEXT("key"), 3, &number), MEMCACHED_SUCCESS);
+    ck_assert_uint_eq(number, 7);
+    assert_code(program_set(handle, "key", ""), MEMCACHED_SUCCESS);
+    ck_assert_str_eq(program_get(handle, "key"), "");
+    assert_code(memcached_append(handle, TEXT("key"), TEXT("value"), 0, 0), MEMCACHED_SUCCESS);
+    assert_code(memcached_touch(handle, TEXT("key"), 100), MEMCACHED_SUCCESS);
+    ck_assert_str_eq(test_peek(server, "key"), "value");
+    assert_code(memcached_delete(handle, TEXT("key"), 0), MEMCACHED_SUCCESS);
+    assert_code(memcached_exist(handle, TEXT("key")), MEMCACHED_NOTFOUND);
+    memcached_free(handle);
+}
