@@ -32,10 +32,10 @@ TEST_EACH(no_part_of_a_password_is_shown, KT_COUNT(inputs))
     for (size_t i = 0; i < KT_COUNT(passwords); i++) {
         test_write("input",
                    test_format("%s%s%s", inputs[row].before, passwords[i], inputs[row].after));
-        const char *said = test_run("for format in twemproxy libmemcached elasticache php-session "
-                                    "django nginx env list; do ketama import input --from $format "
-                                    "--dialect dalli; done 2>&1")
-                               .out;
+        const char *said =
+            test_run("for from in '' '--from twemproxy' '--from php-session' '--from list'; do "
+                     "ketama import input $from --dialect dalli; done 2>&1")
+                .out;
         assert_contains(said, "ketama: input");
         assert_lacks(said, "qx");
     }

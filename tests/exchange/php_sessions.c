@@ -69,7 +69,7 @@ TEST_EACH(import_remarks_on_what_it_assumes_of_php, KT_COUNT(remarks))
 #define MEMCACHED "session.save_handler = memcached\nsession.save_path = \"@:3, @, @ 2\"\n"
 #define MEMCACHE                                                         \
     "session.save_handler = memcache\nmemcache.session_redundancy = 1\n" \
-    "session.save_path = \"tcp://@?weight=3&timeout=20, tcp://@?timeout=20 @?timeout=20\"\n"
+    "session.save_path = \"tcp://@?weight=3&timeout=20, tcp://@?timeout=20 tcp://@?timeout=20\"\n"
 
 static const struct {
     const char *ini;
@@ -89,13 +89,14 @@ TEST_EACH(an_imported_file_finds_the_sessions_that_php_stores, KT_COUNT(sites))
     enum { SESSIONS = 40 };
     test_fleet fleet = test_start_fleet(3);
     test_write("php.ini", with_addresses(sites[row].ini, &fleet));
-    test_write("site.php", "<?php\n"
-                           "for ($i = 0; $i < $argv[1]; $i++) {\n"
-                           "    session_id(\"$i-visitor\");\n"
-                           "    session_start(['use_cookies' => 0, 'cache_limiter' => '']);\n"
-                           "    $_SESSION['n'] = $i;\n"
-                           "    session_write_close();\n"
-                           "}\n");
+    test_write("site.php",
+               "<?php\n"
+               "for ($i = 0; $i < $argv[1]; $i++) {\n"
+               "    session_id(\"$i-visitor\");\n"
+               "    session_start(['use_cookies' => 0, 'cache_limiter' => '']) or exit(1);\n"
+               "    $_SESSION['n'] = $i;\n"
+               "    session_write_close();\n"
+               "}\n");
     test_expect(0, "php -c php.ini site.php %d && php -c php.ini -i > report", SESSIONS);
     const char *const inputs[] = {"php.ini", "report"};
     for (size_t input = 0; input < KT_COUNT(inputs); input++) {

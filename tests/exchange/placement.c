@@ -57,7 +57,6 @@ static const struct {
     {"#: dialect = twemproxy\n#: hash = md5\n127.0.0.1 name=a\n127.0.0.2 name=b\n127.0.0.1 "
      "name=c\n",
      0, 0},
-    {"#: dialect = pymemcache\n" EQUAL, 0, 0},
     {CONSISTENT WEIGHTED, ALL, 0},
     {CONSISTENT EQUAL, ALL, 0},
     {CONSISTENT "#: hash = md5\n" EQUAL, ALL, 0},

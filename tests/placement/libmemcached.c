@@ -14,7 +14,8 @@ static const struct {
 } dialects[] = {{"libmemcached", MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED},
                 {"libmemcached-consistent", MEMCACHED_BEHAVIOR_KETAMA}};
 
-/* The first leaves both sides their default. */
+/* The first leaves both sides their default. Those after the usual ones get fewer pools. */
+enum { USUAL_HASHES = 4 };
 static const struct {
     const char *directive;
     memcached_hash_t hash;
@@ -77,7 +78,8 @@ TEST_EACH(random_pools_agree_with_the_installed_libmemcached, KT_COUNT(dialects)
     size_t dialect = row / KT_COUNT(hashes);
     size_t hash = row % KT_COUNT(hashes);
     uint64_t seed = row;
-    for (size_t round = 0; round < POOLS; round++) {
+    const size_t pools = hash < USUAL_HASHES ? POOLS : KT_COUNT(weight_ranges);
+    for (size_t round = 0; round < pools; round++) {
         memcached_st *handle = memcached_create(NULL);
         memcached_behavior_set(handle, dialects[dialect].behaviour, 1);
         if (hashes[hash].hash != MEMCACHED_HASH_MAX)

@@ -28,8 +28,6 @@ static const scheme schemes[] = {
     {"udp:", "ketama does not speak UDP; write the server's TCP port"},
 };
 
-static const scheme no_scheme = {"", NULL}; /* PHP takes HOST:PORT?weight=2 too */
-
 /* These concern only a client's own connections. */
 static const char *const idle_parameters[] = {
     "binary_protocol", "connect_timeout", "lazy",           "no_block",      "persistent",
@@ -153,9 +151,9 @@ ketama_status cli_add_url(cli_draft *draft, cli_entry entry)
     kt_span url = entry.address;
     if (kt_find_password(url).length > 0)
         return cli_refuse_password(draft, entry.line);
-    if (!cli_is_url(url) && (kt_span_starts(url, "/") || !cli_span_has(url, '?')))
+    if (!cli_is_url(url))
         return cli_draft_add(draft, &entry);
-    const scheme *kind = cli_is_url(url) ? scheme_of(url) : &no_scheme;
+    const scheme *kind = scheme_of(url);
     if (kind == NULL || kind->objection != NULL)
         return cli_draft_fail(draft, entry.line, "cannot import \"%.*s\": %s", KT_SPAN_ARGS(url),
                               kind != NULL ? kind->objection
