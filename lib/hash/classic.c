@@ -86,6 +86,11 @@ uint32_t kt_fnv1a_32(const char *key, size_t length)
     return fnv1a(fnv_32, key, length);
 }
 
+uint32_t kt_fnv1a_32_on(uint32_t hash, const char *bytes, size_t length)
+{
+    return fnv1a((fnv_constants){hash, fnv_32.prime}, bytes, length);
+}
+
 uint32_t kt_fnv1_64(const char *key, size_t length)
 {
     return fnv1(fnv_64, key, length);

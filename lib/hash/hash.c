@@ -32,6 +32,19 @@ static uint32_t murmur3(const char *key, size_t length)
     return kt_murmur3(key, length, murmur_seed(length));
 }
 
+/* PHP's memcache extension hashes a session's key with the number of the copy after it. */
+#define FIRST_COPY "-0"
+
+static uint32_t crc32a_session(const char *key, size_t length)
+{
+    return kt_crc32(whole_crc32(key, length), FIRST_COPY, strlen(FIRST_COPY));
+}
+
+static uint32_t fnv1a_32_session(const char *key, size_t length)
+{
+    return kt_fnv1a_32_on(kt_fnv1a_32(key, length), FIRST_COPY, strlen(FIRST_COPY));
+}
+
 /* Two rows are called crc32. Fingerprints hold the name of the one that dialects bring, and
  * `#: hash` means what twemproxy means. */
 const kt_hash kt_hashes[KT_HASH_COUNT] = {
@@ -59,6 +72,10 @@ const kt_hash kt_hashes[KT_HASH_COUNT] = {
     [KT_HASH_MURMUR] = {"murmur", murmur, .selectable = true, .in_twemproxy = true,
                         .libmemcached_name = "murmur"},
     [KT_HASH_MURMUR3] = {"murmur3", murmur3, .selectable = true, .libmemcached_name = "murmur3"},
+    [KT_HASH_CRC32A_SESSION] = {"crc32a_session", crc32a_session, .selectable = true,
+                                .for_labels = &kt_hashes[KT_HASH_CRC32A]},
+    [KT_HASH_FNV1A_32_SESSION] = {"fnv1a_32_session", fnv1a_32_session, .selectable = true,
+                                  .for_labels = &kt_hashes[KT_HASH_FNV1A_32]},
 };
 
 const kt_hash *kt_hash_named(const char *name)

@@ -19,6 +19,8 @@ typedef enum kt_hash_id {
     KT_HASH_JENKINS,
     KT_HASH_MURMUR,
     KT_HASH_MURMUR3,
+    KT_HASH_CRC32A_SESSION,
+    KT_HASH_FNV1A_32_SESSION,
     KT_HASH_COUNT
 } kt_hash_id;
 
@@ -27,6 +29,8 @@ typedef struct kt_hash {
     uint32_t (*one)(const char *key, size_t length);
     /* NULL where a batch is no faster than a loop. */
     void (*many)(const char *const *keys, const size_t *lengths, size_t count, uint32_t *hashes);
+    /* Unless NULL, this is a hash of keys alone, and a ring's labels take that one. */
+    const struct kt_hash *for_labels;
     const char *libmemcached_name; /* in lower case; NULL if libmemcached lacks it */
     bool selectable;               /* by `#: hash`; the others only come with a dialect */
     bool in_twemproxy;             /* under `name` */

@@ -72,7 +72,9 @@ static const kt_identity_style node_style = {.drops_default_port = true,
 static const kt_identity_style php_style = {
     .ipv6 = KT_IPV6_BRACKETED, .socket_prefix = "unix://", .socket_suffix = ":0"};
 
-#define PHP_HASHES (KT_OPTION(KT_HASH_CRC32A) | KT_OPTION(KT_HASH_FNV1A_32))
+#define PHP_HASHES                                                                                 \
+    (KT_OPTION(KT_HASH_CRC32A) | KT_OPTION(KT_HASH_FNV1A_32) | KT_OPTION(KT_HASH_CRC32A_SESSION) | \
+     KT_OPTION(KT_HASH_FNV1A_32_SESSION))
 
 /* What a row leaves out is as in libketama: a ring, MD5 for points and keys, the first point at or
  * after the hash, ties to the first listed, and no weight of zero. */

@@ -52,7 +52,8 @@ typedef struct kt_dialect {
     double (*count_labels)(const kt_count_inputs *inputs);
     kt_point_scheme scheme;
     kt_hash_id key_hash;
-    unsigned hashes; /* KT_OPTION() of each that `#: hash` may name; 0 for any */
+    unsigned
+        hashes; /* KT_OPTION() of each that `#: hash` may name; 0 for any that suits labels too */
     kt_narrowing narrowing;
     kt_search_rule search;
     kt_tie_rule tie;

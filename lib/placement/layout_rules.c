@@ -28,9 +28,9 @@ typedef struct menu {
 static const char *hash_at(const kt_layout *layout, size_t row)
 {
     const unsigned allowed = layout->dialect->hashes;
-    return kt_hashes[row].selectable && (allowed == 0 || (allowed & KT_OPTION(row)) != 0)
-               ? kt_hashes[row].name
-               : NULL;
+    const kt_hash *hash = &kt_hashes[row];
+    bool offered = allowed == 0 ? hash->for_labels == NULL : (allowed & KT_OPTION(row)) != 0;
+    return hash->selectable && offered ? hash->name : NULL;
 }
 
 static void take_hash(kt_layout *layout, size_t row)

@@ -64,8 +64,10 @@ static bool make_md5_x4(labeller *maker, kt_point *points)
 
 static bool make_by_key_hash(labeller *maker, kt_point *points)
 {
+    const kt_hash *hash = maker->layout->key_hash;
+    hash = hash->for_labels != NULL ? hash->for_labels : hash;
     for (uint32_t label = 0; label < maker->labels; label++) {
-        uint32_t value = maker->layout->key_hash->one(maker->text, spell_label(maker, label));
+        uint32_t value = hash->one(maker->text, spell_label(maker, label));
         points[label] = (kt_point){value, maker->server};
     }
     return true;

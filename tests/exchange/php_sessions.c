@@ -5,6 +5,7 @@
 #include "support/files.h"
 
 #define CONSISTENT "#: dialect = libmemcached-consistent\n"
+#define SESSION_RING "#: dialect = php-memcache\n#: hash = crc32a_session\n"
 #define PREFIX "#: unhashed-prefix = memc.sess.key.\n"
 #define FPM                                                                             \
     "[www]\nlisten = /run/www.sock\nphp_admin_value[session.save_path] = a.invalid:7\n" \
@@ -12,7 +13,7 @@
     "php_flag[memcached.sess_consistent_hash] = off\n"
 
 static const example imports[] = {
-    {"", "tcp://127.0.0.1:11211?weight=2\n", "#: dialect = php-memcache\n127.0.0.1:11211\t2\n"},
+    {"", "tcp://127.0.0.1:11211?weight=2\n", SESSION_RING "127.0.0.1:11211\t2\n"},
     {"--from php-session", "\"a.invalid:7:2, /m.sock:0,[::1]:11211,b.invalid:0\"",
      CONSISTENT PREFIX "a.invalid:7\n/m.sock\n[::1]:11211\tname=[::1]\nb.invalid\n"},
     {"--from php-session --dialect libmemcached", "a.invalid:7 2,/m.sock:0:3",
@@ -25,7 +26,7 @@ static const example imports[] = {
     {"--pool shop", "session.save_handler = memcached\n" FPM,
      "#: algorithm = modulo\n" PREFIX "b.invalid:7\n"},
     {"", "php_value session.save_handler memcache\nphp_value session.save_path \"a.invalid:7\"",
-     "#: dialect = php-memcache\na.invalid:7\n"},
+     SESSION_RING "a.invalid:7\n"},
 };
 
 TEST_EACH(session_settings_are_imported, KT_COUNT(imports))
@@ -47,6 +48,7 @@ static const example refusals[] = {
      "expected ketama or"},
     {"--dialect dalli", "session.save_path = tcp://a:7\nmemcache.hash_strategy = standard",
      "but the command line says dalli"},
+    {"", "session.save_path = a:7\nmemcached.sess_consistent_hash =\xc2\xa0On", "a no-break space"},
     {"--from php-session", "a.invalid:7\nb.invalid:7", "alone on one line"},
 };
 
@@ -79,9 +81,10 @@ static const struct {
     {MEMCACHED "memcached.sess_consistent_hash_type = ketama_weighted\nmemcached.sess_prefix = s.",
      "s."},
     {MEMCACHED "memcached.sess_consistent_hash = Off", "memc.sess.key."},
-    {MEMCACHE "memcache.session_prefix_static_key = s.", "s."},
+    {MEMCACHE "memcache.session_prefix_static_key = s-", "s-"},
     {MEMCACHE "memcache.hash_function = fnv", ""},
     {MEMCACHE "memcache.hash_strategy = standard", ""},
+    {MEMCACHE "memcache.hash_strategy = standard\nmemcache.hash_function = fnv", ""},
 };
 
 TEST_EACH(an_imported_file_finds_the_sessions_that_php_stores, KT_COUNT(sites))

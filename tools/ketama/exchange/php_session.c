@@ -74,7 +74,8 @@ static ketama_status set_ring(session_reader *reader, kt_directive_id id, const 
     if (line == 0 && cli_draft_has_ring(reader->draft))
         return KETAMA_OK;
     if (line == 0)
-        cli_note("no setting names a ring, so this is PHP's default, %s; `php -i | ketama import` "
+        cli_note("no setting names a ring, so this is PHP's default for sessions, %s; `php -i | "
+                 "ketama import` "
                  "reads the settings in force",
                  value);
     return cli_draft_set(reader->draft, id, kt_span_of(value), line);
@@ -162,10 +163,15 @@ static ketama_status settle_memcache_ring(session_reader *reader)
     ketama_status status =
         set_ring(reader, KT_DIALECT, standard ? "php-memcache-standard" : "php-memcache",
                  reader->settings[STRATEGY].line);
-    if (status == KETAMA_OK && fnv)
-        status = cli_draft_set(reader->draft, KT_HASH, kt_span_of("fnv1a_32"),
-                               reader->settings[FUNCTION].line);
-    return status;
+    cli_draft *draft = reader->draft;
+    bool is_its_ring = cli_draft_has(draft, KT_DIALECT, "php-memcache") ||
+                       cli_draft_has(draft, KT_DIALECT, "php-memcache-standard");
+    bool left_to_user = reader->settings[FUNCTION].line == 0 &&
+                        (!is_its_ring || draft->settings[KT_HASH].value != NULL);
+    if (status != KETAMA_OK || left_to_user)
+        return status;
+    const kt_hash *hash = &kt_hashes[fnv ? KT_HASH_FNV1A_32_SESSION : KT_HASH_CRC32A_SESSION];
+    return cli_draft_set(draft, KT_HASH, kt_span_of(hash->name), reader->settings[FUNCTION].line);
 }
 
 /* This extension hashes its prefix with the session id, so the file need not know of one. */
@@ -250,6 +256,12 @@ static ketama_status refuse_unreadable(const session_reader *reader)
                                   known[id].name);
         if (cli_span_contains(setting->value, "${"))
             return cli_refuse_computed(reader->draft, setting->line, known[id].name);
+        /* A no-break space before "On" would read as off. */
+        for (kt_span rest = setting->value; id != PATH && rest.length > 0;) {
+            if (kt_text_check_word(kt_span_next_word(&rest), false, reader->draft->path,
+                                   setting->line, reader->draft->diag) != KETAMA_OK)
+                return KETAMA_BAD_CONFIG;
+        }
     }
     return KETAMA_OK;
 }
