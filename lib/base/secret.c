@@ -1,5 +1,8 @@
 #include "base/secret.h"
 
+/* Longer than any value or message. It keeps the search quick on a line of megabytes. */
+enum { SEARCH_LIMIT = 8192 };
+
 /* A setting whose name ends in one of these holds a password. */
 static const char *const secret_names[] = {"password", "passwd", "pass", "pwd", "secret", "auth"};
 
@@ -117,24 +120,28 @@ static kt_span password_after(kt_span text, const char *sign, const char *at_sig
 }
 
 /* In "tcp://a:1?password=p@w" the @ is the password's, which goes on to the end. */
-static kt_span with_any_setting(kt_span text, kt_span password)
+static bool holds_setting(kt_span text, kt_span password)
 {
     for (const char *at = password.start; at < kt_span_end(password); at++) {
         if (*at == '=' && sets_password(text, at))
-            return kt_span_between(password.start, kt_span_end(text));
+            return true;
     }
-    return password;
+    return false;
 }
 
 kt_span kt_find_password(kt_span text)
 {
+    kt_span head = {text.start, KT_MIN(text.length, SEARCH_LIMIT)};
     const char *at_sign = last_at_sign(text);
-    for (size_t i = 0; i < text.length; i++) {
-        if (text.start[i] != ':' && text.start[i] != '=')
+    at_sign = at_sign != NULL ? KT_MIN(at_sign, kt_span_end(head)) : NULL;
+    for (size_t i = 0; i < head.length; i++) {
+        if (head.start[i] != ':' && head.start[i] != '=')
             continue;
-        kt_span found = password_after(text, text.start + i, at_sign);
-        if (found.length > 0 && !is_hidden(found))
-            return with_any_setting(text, found);
+        kt_span found = password_after(head, head.start + i, at_sign);
+        if (found.length == 0 || is_hidden(found))
+            continue;
+        bool goes_on = kt_span_end(found) == kt_span_end(head) || holds_setting(head, found);
+        return goes_on ? kt_span_between(found.start, kt_span_end(text)) : found;
     }
     return (kt_span){kt_span_end(text), 0};
 }

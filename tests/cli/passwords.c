@@ -35,6 +35,7 @@ static const struct {
     {"handoff draft new.conf sasl-file=u:QZ", true},
     {"check --password=QZ", false},
     {"check --server=" URL, false},
+    {"check --sasl=u:QZ", false},
     {"pin " LOGIN, false},
     {"server " LOGIN, false},
     {URL, false},

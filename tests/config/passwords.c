@@ -60,6 +60,11 @@ TEST(text_is_cut_only_after_its_password_is_hidden)
                      "user:**");
 }
 
+TEST(a_password_longer_than_the_search_is_hidden_to_its_end)
+{
+    ck_assert_str_eq(kt_shown(kt_span_of(test_format("u:x%020000d@a", 0))), "u:***");
+}
+
 /* Q and Z are in no message, so any that shows is of the password. */
 static const char *made_up_password(uint64_t *seed)
 {

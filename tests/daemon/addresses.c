@@ -68,7 +68,9 @@ static const struct {
     {"--socket-group no-such-group", "bad socket group \"no-such-group\""},
     {"--threads 0", "--threads takes a whole number from 1"},
     {"--max-clients 0", "--max-clients takes a whole number from 1"},
-    {"--max-buffered 256M", "--max-buffered takes a size"},
+    {"--listen tcp://127.0.0.1", "expected a port"},
+    {"--listen unix:$PWD/first.sock", "first.sock: the socket is in use"},
+    {"--max-buffered 256Mbit", "--max-buffered takes a size"},
     {"--max-buffered '2MiB # or so'", "--max-buffered takes a size"},
     {"--max-buffered 1KiB", "--max-buffered takes a size"},
 };

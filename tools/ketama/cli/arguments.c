@@ -1,6 +1,7 @@
 #include "cli/arguments.h"
 
 #include "base/buffer.h"
+#include "base/secret.h"
 #include "base/suggest.h"
 #include "cli/help.h"
 #include "cli/output.h"
@@ -15,13 +16,18 @@ static cli_exit refuse_option(const cli_command *command, const char *argument)
     kt_span value;
     kt_suggestion suggestion = {0};
     kt_span_split(kt_span_of(argument + strspn(argument, "-")), '=', &suggestion.typed, &value);
+    /* The value is left out: that of --auth or --sasl would be a password. */
+    kt_span option = kt_span_between(argument, kt_span_end(suggestion.typed));
     for (size_t row = 0; row < CLI_OPTION_LIMIT && command->options[row].name != NULL; row++)
         kt_suggestion_offer(&suggestion, command->options[row].name);
+    char shown[KT_SHOWN_SIZE];
+    snprintf(shown, sizeof shown, "%.*s%s", KT_SPAN_ARGS(option),
+             value.length > 0 ? "=" KT_HIDDEN : "");
     if (suggestion.best != NULL)
-        return cli_usage_error(command, "bad option %s; did you mean --%s?", argument,
+        return cli_usage_error(command, "bad option %s; did you mean --%s?", shown,
                                suggestion.best);
     return cli_usage_error(
-        command, "unknown option %s (put -- before an operand that starts with a dash)", argument);
+        command, "unknown option %s (put -- before an operand that starts with a dash)", shown);
 }
 
 /* getopt_long() takes any prefix of an option, which a later option could make ambiguous. */
