@@ -21,7 +21,7 @@ static const struct {
     {"#: sasl-file = text\n", 1, "USER:PASSWORD"},
     {"#: replicas = 3\n", 1, "fewer servers than that"},
     {"#: replicas = 2\n#: write-quorum = 3\n", 2, "more than replicas"},
-    {"#: failover = yes\n", 1, "expected next or off"},
+    {"#: failover = any\n", 1, "expected next or off"},
     {"#: handoff-to = absent\n", 1, "cannot open"},
     {"#: handoff-to = pool.conf\n", 1, "a cycle"},
     {"#: handoff-to = other.conf\n#: handoff-from = other.conf\n", 2, "one way at a time"},

@@ -30,7 +30,8 @@ static cli_exit take_operands(const cli_call *call, cli_server_fields *fields)
                  {"weight", "", &fields->weight}};
     for (size_t i = 1; i < call->operand_count; i++) {
         size_t part = 0;
-        while (!kt_span_starts_any_case(kt_span_of(call->operands[i]), parts[part].start))
+        while (part + 1 < KT_COUNT(parts) &&
+               !kt_span_starts_any_case(kt_span_of(call->operands[i]), parts[part].start))
             part++;
         if (*parts[part].field != NULL)
             return cli_usage_error(call->command, "the %s is given twice", parts[part].what);
