@@ -39,12 +39,12 @@ void kt_topology_free(kt_topology *topology);
 /* Keeps cas values below 2^bits, for clients whose numbers are narrower. Call it before any use. */
 void kt_topology_narrow_cas(kt_topology *topology, unsigned bits);
 
-/* The names of one address have one target, so that targets of a pool can be compared. */
 /* Where a plain pool has libmemcached as its transport only by default, takes our own, which costs
  * less. It keeps to classic commands, so old servers and twemproxy still serve. Call it before any
  * use. */
 void kt_topology_prefer_classic(kt_topology *topology);
 
+/* The names of one address have one target, so that targets of a pool can be compared. */
 static inline const kt_target *
 kt_topology_target(const kt_topology *topology, const kt_pool_config *pool_config, uint32_t server)
 {

@@ -60,6 +60,18 @@ typedef struct kt_algorithm {
     kt_change_rating (*judge)(const kt_layout *before, const kt_layout *after, kt_buffer *text);
 } kt_algorithm;
 
+/* NULL if the algorithm takes none. */
+static inline const kt_dialect *kt_layout_dialect(const kt_layout *layout)
+{
+    return (layout->algorithm->options & KT_OPTION(KT_DIALECT)) != 0 ? layout->dialect : NULL;
+}
+
+/* What places the keys, as the file names it: a dialect that has no ring, or else the algorithm. */
+static inline const char *kt_layout_method(const kt_layout *layout)
+{
+    return kt_dialect_has_ring(layout->dialect) ? layout->algorithm->name : layout->dialect->name;
+}
+
 extern const kt_algorithm kt_rendezvous_algorithm;
 extern const kt_algorithm kt_jump_algorithm;
 extern const kt_algorithm kt_maglev_algorithm;

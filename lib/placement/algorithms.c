@@ -10,13 +10,18 @@ const kt_algorithm *const kt_algorithms[] = {
 };
 const size_t kt_algorithm_count = KT_COUNT(kt_algorithms);
 
+static const kt_algorithm *const mechanisms[] = {
+    [KT_BY_RING] = &kt_continuum_algorithm,
+    [KT_BY_BUCKETS] = &kt_buckets_algorithm,
+    [KT_BY_HIGHEST_SCORE] = &kt_highest_score_algorithm,
+};
+
 /* An unknown dialect is left for the layout to report. */
 static const kt_algorithm *algorithm_of_dialect(const kt_config *config)
 {
     const kt_setting *setting = kt_config_find(config, KT_DIALECT);
     const kt_dialect *dialect = setting != NULL ? kt_dialect_named(setting->text) : NULL;
-    return dialect != NULL && !kt_dialect_has_ring(dialect) ? dialect->instead_of_ring
-                                                            : &kt_continuum_algorithm;
+    return mechanisms[dialect != NULL ? dialect->mechanism : KT_BY_RING];
 }
 
 ketama_status kt_algorithm_choose(const kt_algorithm **algorithm, const kt_config *config,

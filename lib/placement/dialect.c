@@ -1,7 +1,5 @@
 #include "placement/dialect.h"
 
-#include "placement/algorithm.h"
-
 enum { LABELS_PER_SERVER = 40, POINTS_PER_SERVER = 160, PLAIN_LABELS = 100 };
 
 /* The clients all mean 40 * n * w / T, and each rounds it its own way. One label fewer moves about
@@ -174,20 +172,20 @@ const kt_dialect kt_dialects[] = {
     },
     {
         .name = "pymemcache",
-        .instead_of_ring = &kt_highest_score_algorithm,
+        .mechanism = KT_BY_HIGHEST_SCORE,
         .identity = &bare_style,
         .key_hash = KT_HASH_MURMUR3,
     },
     {
         .name = "pymemcache-bytes",
-        .instead_of_ring = &kt_highest_score_algorithm,
+        .mechanism = KT_BY_HIGHEST_SCORE,
         .identity = &bare_style,
         .key_hash = KT_HASH_MURMUR3,
         .bytes_keys = true,
     },
     {
         .name = "python-memcached",
-        .instead_of_ring = &kt_buckets_algorithm,
+        .mechanism = KT_BY_BUCKETS,
         .identity = &bracketed_style,
         .key_hash = KT_HASH_CRC32A,
         .hashes = KT_OPTION(KT_HASH_CRC32_15_BITS) | KT_OPTION(KT_HASH_CRC32A),
@@ -199,7 +197,7 @@ const kt_dialect kt_dialects[] = {
     },
     {
         .name = "php-memcache-standard",
-        .instead_of_ring = &kt_buckets_algorithm,
+        .mechanism = KT_BY_BUCKETS,
         .identity = &bracketed_style,
         .key_hash = KT_HASH_CRC32A,
         .hashes = PHP_HASHES,
@@ -209,7 +207,7 @@ const kt_dialect kt_dialects[] = {
     },
     {
         .name = "gomemcache",
-        .instead_of_ring = &kt_buckets_algorithm,
+        .mechanism = KT_BY_BUCKETS,
         .identity = &bracketed_style,
         .key_hash = KT_HASH_CRC32A,
         .zero_weight = KT_ZERO_OWNS_NOTHING,
@@ -217,7 +215,7 @@ const kt_dialect kt_dialects[] = {
     },
     {
         .name = "twemproxy-modula",
-        .instead_of_ring = &kt_buckets_algorithm,
+        .mechanism = KT_BY_BUCKETS,
         .identity = &twemproxy_style,
         .key_hash = KT_HASH_FNV1A_64,
         .tie = KT_TIE_SHORTEST_NAME,

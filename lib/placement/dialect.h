@@ -42,18 +42,19 @@ typedef struct kt_count_inputs {
     uint32_t points; /* `#: points` */
 } kt_count_inputs;
 
-struct kt_algorithm;
+/* Labels and points apply to a ring alone. */
+typedef enum kt_mechanism { KT_BY_RING, KT_BY_BUCKETS, KT_BY_HIGHEST_SCORE } kt_mechanism;
 
 typedef struct kt_dialect {
     const char *name;
-    const struct kt_algorithm *instead_of_ring; /* if not NULL, labels and points do not apply */
     const kt_identity_style *identity;
     /* Not yet rounded down, and under a pin not bounded. */
     double (*count_labels)(const kt_count_inputs *inputs);
+    kt_mechanism mechanism;
     kt_point_scheme scheme;
     kt_hash_id key_hash;
-    unsigned
-        hashes; /* KT_OPTION() of each that `#: hash` may name; 0 for any that suits labels too */
+    /* KT_OPTION() of each that `#: hash` may name; 0 for any that suits labels too. */
+    unsigned hashes;
     kt_narrowing narrowing;
     kt_search_rule search;
     kt_tie_rule tie;
@@ -94,7 +95,7 @@ const kt_label_style *kt_label_style_named(const char *name);
 
 static inline bool kt_dialect_has_ring(const kt_dialect *dialect)
 {
-    return dialect->instead_of_ring == NULL;
+    return dialect->mechanism == KT_BY_RING;
 }
 
 kt_point_scheme kt_dialect_scheme(const kt_dialect *dialect, kt_totals totals);

@@ -1,7 +1,5 @@
 #include "placement/layout.h"
 
-#include "placement/algorithm.h"
-
 #include <stdlib.h>
 
 void kt_layout_clear(kt_layout *layout)
@@ -12,16 +10,6 @@ void kt_layout_clear(kt_layout *layout)
     free(layout->by_identity);
     kt_prefixes_clear(&layout->unhashed);
     *layout = (kt_layout){0};
-}
-
-const kt_dialect *kt_layout_dialect(const kt_layout *layout)
-{
-    return (layout->algorithm->options & KT_OPTION(KT_DIALECT)) != 0 ? layout->dialect : NULL;
-}
-
-const char *kt_layout_method(const kt_layout *layout)
-{
-    return kt_dialect_has_ring(layout->dialect) ? layout->algorithm->name : layout->dialect->name;
 }
 
 static int shortest_name_first(const void *left, const void *right, void *members)

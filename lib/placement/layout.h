@@ -38,12 +38,6 @@ typedef struct kt_layout {
 
 void kt_layout_clear(kt_layout *layout);
 
-/* NULL if the algorithm takes none. */
-const kt_dialect *kt_layout_dialect(const kt_layout *layout);
-
-/* What places the keys, as the file names it: a dialect that has no ring, or else the algorithm. */
-const char *kt_layout_method(const kt_layout *layout);
-
 static inline kt_numbering kt_layout_numbering(const kt_layout *layout)
 {
     return (kt_numbering){layout->key_hash, layout->narrowing};

@@ -64,8 +64,8 @@ TEST(an_edit_that_moves_nothing_needlessly_does_not_pin)
 
 TEST_EACH(a_replace_moves_nothing_and_an_add_nothing_needlessly_or_else_warns, kt_dialect_count)
 {
-    const kt_algorithm *other = kt_dialects[row].instead_of_ring;
-    const char *servers = other == NULL || other->weighted
+    const kt_mechanism mechanism = kt_dialects[row].mechanism;
+    const char *servers = mechanism != KT_BY_HIGHEST_SCORE
                               ? "127.0.0.1 6\n[::1]:2 3\n/run/m.sock 10\n"
                               : "127.0.0.1\n[::1]:2\n/run/m.sock\n";
     const char *before = test_format("#: dialect = %s\n%s", kt_dialects[row].name, servers);
@@ -79,7 +79,7 @@ TEST_EACH(a_replace_moves_nothing_and_an_add_nothing_needlessly_or_else_warns, k
     const char *remarks = test_expect(0, "ketama server add 127.0.0.9:1 1").err;
     change = change_from(before);
     const bool warned = strstr(remarks, "deals all the keys out afresh") != NULL;
-    ck_assert(warned == (other == &kt_buckets_algorithm));
+    ck_assert(warned == (mechanism == KT_BY_BUCKETS));
     ck_assert(change.moved > 0 && (warned ? change.needless > 0.5 : change.needless == 0));
 }
 

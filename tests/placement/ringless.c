@@ -25,7 +25,7 @@ enum { RINGLESS = KT_COUNT(dialects) - 1 };
 
 static bool has_buckets(size_t row)
 {
-    return kt_dialect_named(dialects[row].name)->instead_of_ring == &kt_buckets_algorithm;
+    return kt_dialect_named(dialects[row].name)->mechanism == KT_BY_BUCKETS;
 }
 
 /* Server i is at port i + 1, and absent if its weight is 0. */

@@ -171,7 +171,7 @@ static bool goes_by_order(const cli_draft *draft)
 {
     const char *name = draft->settings[KT_DIALECT].value;
     const kt_dialect *dialect = name != NULL ? kt_dialect_named(name) : NULL;
-    return name == NULL || (dialect != NULL && dialect->instead_of_ring == &kt_buckets_algorithm &&
+    return name == NULL || (dialect != NULL && dialect->mechanism == KT_BY_BUCKETS &&
                             dialect->tie == KT_TIE_FIRST_LISTED);
 }
 
