@@ -70,6 +70,8 @@ TEST(a_file_that_loads_with_a_password_in_a_value_is_reported_without_it)
         all_output(reports[i]);
         all_output(test_format("%s --json", reports[i]));
     }
+    all_output("ring --svg");
+    all_output("diff --svg old.conf ketama.conf");
     assert_contains(all_output("check"), "the name seems to hold a login");
 }
 

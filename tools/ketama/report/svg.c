@@ -1,5 +1,6 @@
 #include "report/svg.h"
 
+#include "base/secret.h"
 #include "base/utf8.h"
 
 #include <math.h>
@@ -86,6 +87,9 @@ static kt_span end_within(kt_span text, size_t columns)
 
 void cli_svg_name(FILE *out, double x, double y, const char *name, size_t columns)
 {
+    kt_span given = kt_span_of(name);
+    const char *hidden = kt_shown(given);
+    name = kt_is_url_with_password(given) ? hidden : name;
     kt_span whole = kt_span_of(name);
     size_t needed = columns_of(whole);
     fprintf(out, "<text x=\"%g\" y=\"%g\" class=\"name\">", x, y);
