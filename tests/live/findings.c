@@ -1,5 +1,5 @@
 /* What detect makes of samples that are made up, with no servers. DETECT_ROUNDS runs more seeds. */
-#include "live/detect_findings.h"
+#include "detect/findings.h"
 #include "support/files.h"
 #include "support/pools.h"
 

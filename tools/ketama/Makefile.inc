@@ -25,5 +25,6 @@ include %D%/wire/Makefile.inc
 include %D%/proxy/Makefile.inc
 include %D%/run/Makefile.inc
 include %D%/exchange/Makefile.inc
+include %D%/detect/Makefile.inc
 include %D%/live/Makefile.inc
 include %D%/study/Makefile.inc

@@ -66,3 +66,9 @@ bool cli_share(const cli_call *call, const char *name, double *share)
                         text);
     return false;
 }
+
+const char *cli_spell_keys(uint64_t count, char *room)
+{
+    snprintf(room, CLI_FIGURE_SIZE, "%" PRIu64 " key%s", count, cli_plural(count));
+    return room;
+}

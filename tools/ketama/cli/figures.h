@@ -34,4 +34,8 @@ static inline const char *cli_plural(uint64_t count)
 /* Reads an option such as 5% or 0.05, as cli_number() reads a whole number. */
 bool cli_share(const cli_call *call, const char *name, double *share);
 
+/* "1 key" and "2 keys". */
+#define cli_keys(count) cli_spell_keys(count, CLI_FIGURE_ROOM)
+const char *cli_spell_keys(uint64_t count, char *room);
+
 #endif

@@ -1,7 +1,7 @@
 #include "live/commands.h"
 
-#include "live/detect_advice.h"
-#include "live/detect_report.h"
+#include "detect/advice.h"
+#include "detect/report.h"
 #include "live/dump.h"
 
 enum { DEFAULT_SAMPLE = 10000, SAMPLE_LIMIT = 1000000 };

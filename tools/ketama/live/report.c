@@ -2,12 +2,6 @@
 
 #include "report/table.h"
 
-const char *cli_spell_keys(uint64_t count, char *room)
-{
-    snprintf(room, CLI_FIGURE_SIZE, "%" PRIu64 " key%s", count, cli_plural(count));
-    return room;
-}
-
 cli_server cli_inventory_total(const cli_inventory *inventory)
 {
     cli_server total = {0};

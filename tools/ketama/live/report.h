@@ -7,10 +7,6 @@
 
 #include <inttypes.h>
 
-/* "1 key" and "2 keys". */
-#define cli_keys(count) cli_spell_keys(count, CLI_FIGURE_ROOM)
-const char *cli_spell_keys(uint64_t count, char *room);
-
 /* A server with the sums of all the servers' counts, and nothing else. */
 cli_server cli_inventory_total(const cli_inventory *inventory);
 

@@ -1,8 +1,8 @@
 /* All that detect makes of a sample. No I/O. */
-#ifndef CLI_LIVE_DETECT_FINDINGS_H
-#define CLI_LIVE_DETECT_FINDINGS_H
+#ifndef CLI_DETECT_FINDINGS_H
+#define CLI_DETECT_FINDINGS_H
 
-#include "live/detect_plan.h"
+#include "detect/plan.h"
 
 enum { CLI_LEAST_SAMPLE = 30 };
 

@@ -1,4 +1,4 @@
-#include "live/detect_order.h"
+#include "detect/order.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "live/detect_leads.h"
+#include "detect/leads.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "live/detect_tree.h"
+#include "detect/tree.h"
 
 #include "base/utf8.h"
 #include "cli/output.h"

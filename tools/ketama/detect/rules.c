@@ -1,4 +1,4 @@
-#include "live/detect_rules.h"
+#include "detect/rules.h"
 
 #include <stdlib.h>
 

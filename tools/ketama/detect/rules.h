@@ -3,10 +3,10 @@
  *
  * A rule earns the bits of each key that it places right, and pays for each mistake. It also has a
  * price, which luck cannot earn. The rules that earn most together are found exactly. */
-#ifndef CLI_LIVE_DETECT_RULES_H
-#define CLI_LIVE_DETECT_RULES_H
+#ifndef CLI_DETECT_RULES_H
+#define CLI_DETECT_RULES_H
 
-#include "live/detect_leads.h"
+#include "detect/leads.h"
 
 typedef struct cli_rule {
     size_t branch;        /* where it begins */

@@ -1,4 +1,4 @@
-#include "live/detect_sample.h"
+#include "detect/sample.h"
 
 #include "cli/output.h"
 #include "route/replica_set.h"

@@ -1,4 +1,4 @@
-#include "live/detect_chance.h"
+#include "detect/chance.h"
 
 #include "cli/output.h"
 

@@ -1,4 +1,4 @@
-#include "live/candidates.h"
+#include "detect/candidates.h"
 
 #include "cli/figures.h"
 

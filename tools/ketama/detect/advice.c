@@ -1,7 +1,7 @@
-#include "live/detect_advice.h"
+#include "detect/advice.h"
 
-#include "live/detect_report.h"
-#include "live/report.h"
+#include "cli/figures.h"
+#include "detect/report.h"
 
 enum { GROUP_LIMIT = 12 }; /* any further ones get no remark */
 

@@ -1,6 +1,6 @@
-#include "live/detect_findings.h"
+#include "detect/findings.h"
 
-#include "live/detect_order.h"
+#include "detect/order.h"
 
 #include <stdlib.h>
 

@@ -1,10 +1,10 @@
 /* The pool files that keep each group's keys where they are: the user's own, and one for each
  * placement that needs a route. */
-#ifndef CLI_LIVE_DETECT_PLAN_H
-#define CLI_LIVE_DETECT_PLAN_H
+#ifndef CLI_DETECT_PLAN_H
+#define CLI_DETECT_PLAN_H
 
 #include "cli/figures.h"
-#include "live/detect_groups.h"
+#include "detect/groups.h"
 
 typedef struct cli_planned_file {
     const cli_candidate *candidate;

@@ -1,9 +1,9 @@
 /* A sample's keys, divided by prefix into groups that each follow one placement or none. */
-#ifndef CLI_LIVE_DETECT_GROUPS_H
-#define CLI_LIVE_DETECT_GROUPS_H
+#ifndef CLI_DETECT_GROUPS_H
+#define CLI_DETECT_GROUPS_H
 
-#include "live/detect_chance.h"
-#include "live/detect_leads.h"
+#include "detect/chance.h"
+#include "detect/leads.h"
 
 enum { CLI_EXAMPLE_LIMIT = 3 };
 

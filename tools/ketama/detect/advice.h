@@ -1,8 +1,8 @@
 /* What detect's findings mean, and what to do next. */
-#ifndef CLI_LIVE_DETECT_ADVICE_H
-#define CLI_LIVE_DETECT_ADVICE_H
+#ifndef CLI_DETECT_ADVICE_H
+#define CLI_DETECT_ADVICE_H
 
-#include "live/detect_findings.h"
+#include "detect/findings.h"
 
 /* Says it on standard error, and gives the exit status. */
 cli_exit cli_advise(const cli_findings *findings);

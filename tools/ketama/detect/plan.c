@@ -1,4 +1,4 @@
-#include "live/detect_plan.h"
+#include "detect/plan.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
-#include "live/detect_groups.h"
+#include "detect/groups.h"
 
-#include "live/detect_rules.h"
+#include "detect/rules.h"
 
 #include <ctype.h>
 #include <math.h>

@@ -1,8 +1,8 @@
 /* What detect prints. */
-#ifndef CLI_LIVE_DETECT_REPORT_H
-#define CLI_LIVE_DETECT_REPORT_H
+#ifndef CLI_DETECT_REPORT_H
+#define CLI_DETECT_REPORT_H
 
-#include "live/detect_findings.h"
+#include "detect/findings.h"
 
 void cli_print_findings(const cli_findings *findings);
 void cli_print_findings_json(const cli_findings *findings);

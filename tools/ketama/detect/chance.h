@@ -4,10 +4,10 @@
  * then takes at least the entropy of the shares that were found. If naming a placement and its
  * mistakes takes b bits fewer, that had a chance of at most 2^-b, and of n times that if n
  * placements were tried. This holds for few keys, two servers and uneven weights alike. */
-#ifndef CLI_LIVE_DETECT_CHANCE_H
-#define CLI_LIVE_DETECT_CHANCE_H
+#ifndef CLI_DETECT_CHANCE_H
+#define CLI_DETECT_CHANCE_H
 
-#include "live/detect_sample.h"
+#include "detect/sample.h"
 
 /* How some keys lie on the servers. */
 typedef struct cli_scatter {

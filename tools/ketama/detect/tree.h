@@ -1,9 +1,9 @@
 /* The prefixes that many of a sample's keys share. They end at any byte, not only at punctuation,
  * and each could be written in a pool file. */
-#ifndef CLI_LIVE_DETECT_TREE_H
-#define CLI_LIVE_DETECT_TREE_H
+#ifndef CLI_DETECT_TREE_H
+#define CLI_DETECT_TREE_H
 
-#include "live/detect_sample.h"
+#include "detect/sample.h"
 
 /* The keys from `first` up to `end`. Their prefixes of `shortest` to `longest` bytes are those of
  * no other key. */

@@ -1,7 +1,7 @@
 /* Every placement that a list of servers could have: each dialect and algorithm, with each of the
  * options that it takes. */
-#ifndef CLI_LIVE_CANDIDATES_H
-#define CLI_LIVE_CANDIDATES_H
+#ifndef CLI_DETECT_CANDIDATES_H
+#define CLI_DETECT_CANDIDATES_H
 
 #include "cli/output.h"
 #include "route/route_table.h"

@@ -1,10 +1,10 @@
 /* Tries a candidate with each prefix left out of the hash, and keeps the few tries that look like
  * more than luck. */
-#ifndef CLI_LIVE_DETECT_LEADS_H
-#define CLI_LIVE_DETECT_LEADS_H
+#ifndef CLI_DETECT_LEADS_H
+#define CLI_DETECT_LEADS_H
 
-#include "live/candidates.h"
-#include "live/detect_tree.h"
+#include "detect/candidates.h"
+#include "detect/tree.h"
 
 /* One way to place keys. */
 typedef struct cli_fit {

@@ -1,6 +1,6 @@
 /* Keys, each with the server that it was found on, and how much they can prove. */
-#ifndef CLI_LIVE_DETECT_SAMPLE_H
-#define CLI_LIVE_DETECT_SAMPLE_H
+#ifndef CLI_DETECT_SAMPLE_H
+#define CLI_DETECT_SAMPLE_H
 
 #include "route/route_table.h"
 

@@ -1,4 +1,4 @@
-#include "live/detect_report.h"
+#include "detect/report.h"
 
 #include "report/table.h"
 
