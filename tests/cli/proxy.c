@@ -9,12 +9,9 @@
 static test_server *start_proxy(const test_server *behind)
 {
     test_server *proxy = test_reserve_server();
-    const test_server *statistics = test_reserve_server();
     test_write("proxy.yml", test_format("web:\n  listen: %s\n  servers:\n   - %s:1\n",
                                         proxy->address, behind->address));
-    test_launch(proxy, test_format("exec env PATH=\"$PATH:/usr/sbin\" nutcracker -c proxy.yml "
-                                   "-o proxy.log -a %s -s %u",
-                                   statistics->host, statistics->port));
+    test_launch_nutcracker(proxy);
     return proxy;
 }
 

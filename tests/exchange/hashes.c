@@ -84,10 +84,7 @@ TEST_EACH(every_hash_of_nutcracker_is_imported, KT_COUNT(distributions))
     test_write("proxy.yml", test_keep(yaml.data));
 
     /* It starts to listen in the order of the file, so the last pool is the one to wait for. */
-    const test_server *statistics = test_reserve_server();
-    test_launch(pools[count - 1].proxy,
-                test_format("exec /usr/sbin/nutcracker -c proxy.yml -o log -a %s -s %u",
-                            statistics->host, statistics->port));
+    test_launch_nutcracker(pools[count - 1].proxy);
     for (size_t i = 0; i < count; i++)
         assert_found(&pools[i], &seed);
 }

@@ -82,10 +82,7 @@ static void assert_all_hit_both_ways(void)
 /* Runs proxy.yml, and makes the proxy the one server of pool.py. */
 static void start_proxy(test_server *proxy)
 {
-    const test_server *statistics = test_reserve_server();
-    test_launch(proxy, test_format("exec env PATH=\"$PATH:/usr/sbin\" nutcracker -c proxy.yml "
-                                   "-o proxy.log -p proxy.pid -a %s -s %u",
-                                   statistics->host, statistics->port));
+    test_launch_nutcracker(proxy);
     test_write("pool.py",
                test_format("import pylibmc\nclient = pylibmc.Client(['%s'])\n", proxy->address));
 }

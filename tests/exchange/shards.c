@@ -13,9 +13,7 @@ enum { SERVERS = 4, KEYS = 300, USUAL_ROUNDS = 8 };
 
 static void store_through_nutcracker(test_server *proxy)
 {
-    const test_server *statistics = test_reserve_server();
-    test_launch(proxy, test_format("exec /usr/sbin/nutcracker -c proxy.yml -o log -a %s -s %u",
-                                   statistics->host, statistics->port));
+    test_launch_nutcracker(proxy);
     kt_buffer requests = {0};
     for (size_t i = 0; i < KEYS; i++)
         kt_buffer_printf(&requests, "set %s 0 0 1\r\nv\r\n", test_key_at(i).text);

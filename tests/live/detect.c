@@ -95,14 +95,12 @@ TEST_EACH(detect_names_the_placement_of_a_pool_that_nutcracker_filled, KT_COUNT(
 {
     test_fleet fleet = test_start_fleet(SERVERS);
     test_server *proxy = test_reserve_server();
-    test_server *statistics = test_reserve_server();
     const char *text = test_format("pool:\n  listen: %s\n  %s\n  servers:\n", proxy->address,
                                    proxies[row].settings);
     for (size_t i = 0; i < SERVERS; i++)
         text = test_format("%s   - %s:%u\n", text, fleet.servers[i]->address, weights[i]);
     test_write("proxy.yml", text);
-    test_launch(proxy, test_format("exec nutcracker -c proxy.yml -o log -a %s -s %u",
-                                   statistics->host, statistics->port));
+    test_launch_nutcracker(proxy);
     fill_through(proxy, proxies[row].key_start);
     list_servers("ketama.conf", "", &fleet, weights);
     assert_detected(proxies[row].placement, proxies[row].key_start);

@@ -193,11 +193,9 @@ TEST(a_plain_pool_is_sent_only_classic_commands)
 {
     test_server *server = test_start_server("");
     test_server *nutcracker = test_reserve_server();
-    test_write("nutcracker.yml", test_format("pool:\n  listen: %s\n  servers:\n   - %s:1\n",
-                                             nutcracker->address, server->address));
-    test_launch(nutcracker, test_format("exec env PATH=\"$PATH:/usr/sbin\" nutcracker -c "
-                                        "nutcracker.yml -o nutcracker.log -a %s -s %u",
-                                        nutcracker->host, test_reserve_server()->port));
+    test_write("proxy.yml", test_format("pool:\n  listen: %s\n  servers:\n   - %s:1\n",
+                                        nutcracker->address, server->address));
+    test_launch_nutcracker(nutcracker);
     test_write("pool.conf", nutcracker->address);
     memcached_st *handle = program_open("pool.conf");
     program_turn_on(handle, MEMCACHED_BEHAVIOR_BINARY_PROTOCOL);

@@ -81,6 +81,14 @@ void test_launch(test_server *server, const char *command)
     close(connection);
 }
 
+void test_launch_nutcracker(test_server *proxy)
+{
+    const test_server *statistics = test_reserve_server();
+    test_launch(proxy, test_format("exec env PATH=\"$PATH:/usr/sbin\" nutcracker -c proxy.yml "
+                                   "-o proxy.log -p proxy.pid -a %s -s %u",
+                                   statistics->host, statistics->port));
+}
+
 void test_restart_server(test_server *server)
 {
     test_kill_server(server);

@@ -37,6 +37,9 @@ test_server *test_start_server(const char *options);
 /* Runs any other server on a reserved address; `command` begins with "exec". */
 void test_launch(test_server *server, const char *command);
 
+/* Runs nutcracker by proxy.yml, in which a pool must listen on this reserved address. */
+void test_launch_nutcracker(test_server *proxy);
+
 /* A killed server refuses connections, and restarts empty. A frozen one accepts them in silence. */
 void test_kill_server(test_server *server);
 void test_restart_server(test_server *server);
