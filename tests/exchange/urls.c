@@ -17,7 +17,7 @@ static const example imports[] = {
     {DALLI, "MEMCACHED_URL=memcached:?host[a.invalid]&host[b.invalid:7]=2&host[/m.sock:]=3",
      RING "a.invalid\nb.invalid:7\t2\n/m.sock\t3\n"},
     {DALLI, DOT_ENV, RING "a.invalid:7\nb.invalid\n"},
-    {DALLI " --pool CACHE_URL", DOT_ENV "CACHE_URL=memcached://c.invalid", RING "c.invalid\n"},
+    {DALLI " --pool CACHE_URL", DOT_ENV "CACHE_URL = memcached://c.invalid", RING "c.invalid\n"},
 };
 
 TEST_EACH(urls_are_imported, KT_COUNT(imports))

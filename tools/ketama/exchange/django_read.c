@@ -169,7 +169,9 @@ static bool owns_line(kt_span line)
     kt_span name;
     kt_span value;
     bool assigns = kt_span_split(line, '=', &name, &value);
-    return (assigns && (kt_span_starts(name, "CACHES") || kt_span_starts(name, "LOCATION"))) ||
+    kt_span_split(name, ':', &name, &value);
+    name = kt_span_trim(name);
+    return (assigns && (kt_span_is(name, "CACHES") || kt_span_is(name, "LOCATION"))) ||
            cli_span_contains(line, "'LOCATION'") || cli_span_contains(line, "\"LOCATION\"");
 }
 

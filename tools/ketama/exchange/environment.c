@@ -32,7 +32,7 @@ static bool read_variable(kt_span line, variable *found)
     if (kt_span_is(found->name, "export"))
         found->name = kt_span_next_word(&head);
     found->value = cli_unquoted(kt_span_trim(found->value));
-    return head.length == 0 && is_name(found->name);
+    return kt_span_trim(head).length == 0 && is_name(found->name);
 }
 
 /* "MEMCACH" takes in MemCachier's names. */

@@ -91,8 +91,8 @@ static ketama_status match_bracket(scanner *input, char mark)
 {
     static const char openers[] = "([{";
     static const char closers[] = ")]}";
-    const char *closer = memchr(closers, mark, strlen(closers));
-    if (memchr(openers, mark, strlen(openers)) != NULL) {
+    const char *closer = mark != '\0' ? strchr(closers, mark) : NULL;
+    if (cli_span_has(kt_span_of(openers), mark)) {
         if (input->depth == DEPTH_LIMIT)
             return cli_draft_fail(input->draft, input->line, "too many brackets are open");
         input->open[input->depth++] = input->count;
