@@ -31,8 +31,9 @@ $calls = [
 foreach ($calls as $name => $call) {
     foreach ($caches as $number => $cache) {
         $result = json_encode($call($cache));
-        $failed = $cache->getResultCode() === Memcached::RES_CONNECTION_FAILURE;
-        $why = $failed ? "cannot connect: {$cache->getLastErrorMessage()}" : $cache->getResultCode();
+        $code = $cache->getResultCode();
+        $failed = $code === Memcached::RES_CONNECTION_FAILURE;
+        $why = $failed ? "cannot connect: {$cache->getLastErrorMessage()}" : $code;
         echo "$number $name $result $why\n";
     }
 }

@@ -1,6 +1,7 @@
 #include "sites.h"
 
 #include "base/buffer.h"
+#include "support/files.h"
 #include "support/talk.h"
 
 #include <stdio.h>
@@ -32,6 +33,11 @@ site_setup site_on_stand_in(size_t way, const char *pool_file, const char *serve
     if (way == SITE_BY_PATH)
         return (site_setup){"ketama run --", pool_file};
     return (site_setup){test_format("ketama run --all -c %s --", pool_file), servers};
+}
+
+void site_write_pool(const char *path, const char *directives, const char *servers)
+{
+    test_write(path, test_format(SITE_DIRECTIVES "%s%s\n", directives, servers));
 }
 
 const char *site_list(const test_fleet *fleet)

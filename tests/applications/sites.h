@@ -44,6 +44,9 @@ typedef struct site_setup {
 enum { SITE_BY_PATH, SITE_WITH_ALL, SITE_WAYS };
 site_setup site_on_stand_in(size_t way, const char *pool_file, const char *servers);
 
+/* Writes a pool file that begins with SITE_DIRECTIVES. */
+void site_write_pool(const char *path, const char *directives, const char *servers);
+
 const char *site_list(const test_fleet *fleet);
 
 /* The path of `name` in the scratch folder, from the root. */
@@ -55,7 +58,8 @@ test_server *site_start(site_program program, site_setup setup);
  * start. */
 void site_start_all(test_server *sites[STORES], site_setup setup, bool with_django);
 
-/* After this, a site's next call finds that it is time to look at its pool file. */
+/* After this, a site's next call loads its pool file, if that was replaced just once. A second time
+ * may bring the old inode back, which passes for a write in place and is left to settle. */
 void site_await_reload(void);
 
 /* Gets a page, which must succeed. */

@@ -10,11 +10,6 @@ static const char *const scripts[] = {
     "/usr/bin/python3 \"$TEST_SOURCE_DIR\"/tests/applications/handles.py",
 };
 
-static void write_pool(const char *path, const char *directives, const char *servers)
-{
-    test_write(path, test_format(SITE_DIRECTIVES "%s%s\n", directives, servers));
-}
-
 /* The lines of the output that begin so. */
 static const char *lines_of(const char *output, const char *beginning)
 {
@@ -43,7 +38,7 @@ TEST_EACH(handles_beside_a_routed_one_are_as_with_the_stock_library, KT_COUNT(sc
 {
     test_fleet own = test_start_fleet(SERVERS);
     test_fleet pool = test_start_fleet(SERVERS);
-    write_pool("ketama.conf", "", test_server_lines(&pool, 0, SERVERS, 0));
+    site_write_pool("ketama.conf", "", test_server_lines(&pool, 0, SERVERS, 0));
     const char *command =
         test_format("%s %s %s", scripts[row], site_list(&own), site_path("ketama.conf"));
 
@@ -105,8 +100,8 @@ TEST_EACH(a_bad_file_is_an_error_to_read_and_is_logged_once,
 TEST_EACH(the_tool_keeps_to_its_own_file_under_all, TEST_TRANSPORTS)
 {
     test_fleet fleet = test_start_fleet(SERVERS);
-    write_pool("all.conf", "", fleet.servers[0]->address);
-    write_pool("own.conf", test_transports[row], fleet.servers[1]->address);
+    site_write_pool("all.conf", "", fleet.servers[0]->address);
+    site_write_pool("own.conf", test_transports[row], fleet.servers[1]->address);
     test_expect(0, "ketama run --all -c all.conf -- ketama set -c own.conf key value");
     ck_assert_pstr_eq(test_peek(fleet.servers[1], "key"), "value");
     ck_assert_pstr_eq(test_peek(fleet.servers[0], "key"), NULL);

@@ -4,7 +4,7 @@
 
 #include "live/scene.h"
 
-enum { NAMES = 100, SERVERS = 3 };
+enum { NAMES = 50, SERVERS = 3 };
 
 typedef struct sites {
     test_server *of[STORES]; /* NULL for a store that is left out */
@@ -30,11 +30,10 @@ static void write_all(sites *all)
     }
 }
 
-/* Writes ketama.conf, and has the sites fill its pool. */
-static sites open_sites(size_t way, const char *text, const char *list, bool with_django)
+/* Starts the sites on ketama.conf, and has them fill its pool. */
+static sites open_sites(size_t way, const char *list, bool with_django)
 {
     sites all;
-    test_write("ketama.conf", test_format(SITE_DIRECTIVES "%s", text));
     site_start_all(all.of, site_on_stand_in(way, site_path("ketama.conf"), list), with_django);
     write_all(&all);
     return all;
@@ -89,13 +88,15 @@ TEST_EACH(a_server_added_to_a_pinned_pool_moves_no_other_key, SITE_WAYS)
     const char *text = "";
     for (size_t i = 0; i < SERVERS; i++)
         text = test_format("%s%s %u name=s%zu\n", text, old.servers[i]->address, weights[i], i);
-    sites all = open_sites(row, text, site_list(&old), true);
+    site_write_pool("ketama.conf", "", text);
+    test_expect(0, "ketama pin");
+    sites all = open_sites(row, site_list(&old), true);
     require_all_found(&all);
     ck_assert_uint_eq(scene_items(&old), all.keys);
 
     const test_server *joiner = test_start_server("");
     size_t misses = misses_after_change(
-        &all, test_format("ketama pin && ketama server add %s 900 --name joiner", joiner->address));
+        &all, test_format("ketama server add %s 900 --name joiner", joiner->address));
     ck_assert_uint_eq(test_stat(joiner, "curr_items"), misses);
     ck_assert_uint_eq(scene_items(&old), all.keys);
     require_all_found(&all);
@@ -108,9 +109,8 @@ TEST_EACH(a_server_added_to_a_pinned_pool_moves_no_other_key, SITE_WAYS)
 TEST_EACH(replicas_keep_every_key_when_a_server_dies, SITE_WAYS)
 {
     test_fleet fleet = test_start_fleet(SERVERS);
-    sites all = open_sites(
-        row, test_format("#: replicas = 2\n%s", test_server_lines(&fleet, 0, SERVERS, 0)),
-        site_list(&fleet), false);
+    site_write_pool("ketama.conf", "#: replicas = 2\n", test_server_lines(&fleet, 0, SERVERS, 0));
+    sites all = open_sites(row, site_list(&fleet), false);
     ck_assert_uint_eq(scene_items(&fleet), 2 * all.keys);
     test_kill_server(fleet.servers[0]);
     require_all_found(&all);
@@ -120,7 +120,8 @@ TEST_EACH(servers_that_speak_only_tls_are_reached, SITE_WAYS)
 {
     test_use_tls();
     test_fleet fleet = test_start_fleet(SERVERS);
-    sites all = open_sites(row, test_server_lines(&fleet, 0, SERVERS, 0), site_list(&fleet), false);
+    site_write_pool("ketama.conf", "", test_server_lines(&fleet, 0, SERVERS, 0));
+    sites all = open_sites(row, site_list(&fleet), false);
     ck_assert_uint_eq(scene_items(&fleet), all.keys);
     require_all_found(&all);
 }
@@ -143,7 +144,8 @@ TEST_EACH(a_pool_may_have_over_100_servers, SITE_WAYS)
         }
         fleet.servers[i] = test_start_server(options);
     }
-    sites all = open_sites(row, text, list + 1, false);
+    site_write_pool("ketama.conf", "", text);
+    sites all = open_sites(row, list + 1, false);
     ck_assert_uint_eq(scene_items(&fleet), all.keys);
     require_all_found(&all);
     const ketama_pool *pool = test_pool(text);

@@ -4,7 +4,7 @@
 // Usage: stand_in.php HOST:PORT SERVERS
 
 const KEYS = 1000;
-const BATCH = 100;
+const BATCHES = 10;
 
 function open_cache(array $servers): Memcached
 {
@@ -17,12 +17,12 @@ function open_cache(array $servers): Memcached
 
 $servers = array_map(fn ($server) => explode(':', $server) + [1 => 0], explode(',', $argv[2]));
 $keys = array_map(fn ($number) => "user:$number:profile", range(1, KEYS));
-$batches = array_chunk($keys, BATCH);
+$batches = array_chunk($keys, KEYS / BATCHES);
 $cache = open_cache($servers);
 $works = [
     'set' => fn (int $call) => (int) $cache->set($keys[$call % KEYS], str_repeat('v', 100)) * 100,
     'get' => fn (int $call) => strlen($cache->get($keys[$call % KEYS])),
-    'batch' => fn (int $call) => strlen(implode($cache->getMulti($batches[$call % count($batches)]))),
+    'batch' => fn (int $call) => strlen(implode($cache->getMulti($batches[$call % BATCHES]))),
     'new' => fn (int $call) => strlen(open_cache($servers)->get($keys[$call % KEYS])),
 ];
 
