@@ -18,8 +18,6 @@ typedef struct language {
 static const language php = {"PHP", "php", "tools/bench/stand_in.php"};
 static const language python = {"Python", "/usr/bin/python3", "tools/bench/stand_in.py"};
 
-static const char *const transports[] = {"libmemcached", "meta"};
-
 typedef struct work {
     const char *title;
     const language *language;
@@ -84,13 +82,12 @@ static void stop_runner(runner *side)
 }
 
 /* Stock stores the items, so our hits show that both sides place them alike. */
-static void compare(const work *job, const char *transport, const bench_server *servers)
+static void compare(const work *job, const bench_server *servers)
 {
-    const char *title = bench_format("%s %s, %s", job->language->name, job->title, transport);
+    const char *title = bench_format("%s %s", job->language->name, job->title);
     if (!bench_wanted(title))
         return;
-    const char *text =
-        bench_format("#: dialect = libmemcached\n#: timeout = 10s\n#: transport = %s\n", transport);
+    const char *text = "#: dialect = libmemcached\n#: timeout = 10s\n";
     const char *list = "";
     for (size_t i = 0; i < job->servers; i++) {
         text = bench_format("%s%s\n", text, servers[i].address);
@@ -123,9 +120,7 @@ int main(void)
         servers[i] = bench_start_server("");
     bench_table("The stand-in, against stock libmemcached; gets on %d servers, new objects on %d",
                 FEW_SERVERS, MANY_SERVERS);
-    for (const work *job = works; job < works + KT_COUNT(works); job++) {
-        for (size_t i = 0; i < KT_COUNT(transports); i++)
-            compare(job, transports[i], servers);
-    }
+    for (const work *job = works; job < works + KT_COUNT(works); job++)
+        compare(job, servers);
     return bench_exit_status();
 }
