@@ -182,7 +182,7 @@ void kt_topology_narrow_cas(kt_topology *topology, unsigned bits)
     const kt_route_table *routes = &topology->route_table;
     for (size_t i = 0; i < routes->count; i++) {
         for (uint32_t server = 0; server < ketama_pool_count(routes->pools[i]->pool); server++)
-            topology->pool_targets[i].targets[server].cas_mark &= (UINT64_C(1) << bits) - 1;
+            topology->pool_targets[i].targets[server].cas_mark >>= 64 - bits;
     }
 }
 
