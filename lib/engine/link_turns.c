@@ -95,6 +95,8 @@ static bool passes_health(kt_link *link, kt_queue *queue)
 static bool is_safe_to_use(const kt_link *link)
 {
     kt_connection *connection = link->ticket.connection;
+    if (!kt_connection_is_intact(connection))
+        return false;
     bool just_used = link->engine->now - connection->idle_since < JUST_USED;
     return link->care == KT_JUST_SEND || (link->care == KT_CHECK_UNLESS_JUST_USED && just_used) ||
            connection->transport->seems_open(connection);

@@ -1,6 +1,7 @@
 #include "stand-in/fetch.h"
 
 #include "stand-in/command.h"
+#include "transport/descriptors.h"
 
 #include <libhashkit/hashkit.h>
 
@@ -124,7 +125,8 @@ memcached_return_t memcached_fetch_execute(memcached_st *ptr, memcached_execute_
     return any_failed ? MEMCACHED_SOME_ERRORS : memcached_success(end) ? MEMCACHED_SUCCESS : end;
 }
 
-/* The connections are the client's, and other handles use them. */
+/* The connections are the client's, and other handles use them. But the program now thinks that it
+ * has none, and may close every descriptor. */
 void memcached_quit(memcached_st *ptr)
 {
     kt_routed_handle *routed = kt_routed(ptr);
@@ -134,4 +136,5 @@ void memcached_quit(memcached_st *ptr)
     }
     kt_begin_query(routed);
     kt_results_reset(&routed->results);
+    kt_doubt_sockets();
 }

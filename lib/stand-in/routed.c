@@ -1,6 +1,7 @@
 #include "stand-in/routed.h"
 
 #include "base/lock.h"
+#include "transport/descriptors.h"
 
 #include <stdlib.h>
 
@@ -32,6 +33,8 @@ kt_routed_handle *kt_routed_handle_for(const memcached_st *memcached, kt_pool_fi
         memcpy(&(*place)->memcached, &memcached, sizeof(memcached_st *));
         (*place)->file = file;
         atomic_store(&has_any, true);
+        /* A program that had no handle left may have closed every descriptor. */
+        kt_doubt_sockets();
     }
     kt_routed_handle *routed = *place;
     kt_unlock(bucket);

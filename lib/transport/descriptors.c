@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* We may keep this part of the limit, whatever the program uses. */
@@ -14,6 +15,7 @@ enum { OWN_SHARE = 16 };
 enum { WORKING_ROOM = 2 };
 
 static atomic_int connections;
+static atomic_uint doubts;
 
 void kt_count_connections(int change)
 {
@@ -58,4 +60,20 @@ kt_supply kt_descriptor_supply(size_t promised, size_t in_use)
     if (is_ample(used, limit))
         return KT_AMPLE;
     return used < limit - limit / 8 || in_use < limit / OWN_SHARE ? KT_SCARCE : KT_EXHAUSTED;
+}
+
+uint64_t kt_socket_id(int descriptor)
+{
+    struct stat facts;
+    return fstat(descriptor, &facts) == 0 && S_ISSOCK(facts.st_mode) ? facts.st_ino : 0;
+}
+
+void kt_doubt_sockets(void)
+{
+    atomic_fetch_add(&doubts, 1);
+}
+
+unsigned kt_doubts_so_far(void)
+{
+    return atomic_load(&doubts);
 }

@@ -27,6 +27,16 @@ void kt_count_connections(int change);
 /* -1, with errno, if there is none. Needs kt_hold_stdio(). */
 int kt_lowest_free_descriptor(void);
 
+/* Tells a socket from whatever has its number after the program has closed it, as one that becomes
+ * a daemon does. 0 for anything but a socket. */
+uint64_t kt_socket_id(int descriptor);
+
+/* Has each kept connection make sure of its socket before its next use. */
+void kt_doubt_sockets(void);
+
+/* Changes with each such doubt. */
+unsigned kt_doubts_so_far(void);
+
 /* True if a connection failed for want of something in this process, which is no fault of the
  * server. */
 static inline bool kt_is_own_shortage(int error)

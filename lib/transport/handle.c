@@ -102,15 +102,22 @@ kt_handle *kt_handle_create(const kt_server *server, const kt_connect_options *o
     return handle;
 }
 
+bool kt_handle_has_own_socket(const kt_connection *connection)
+{
+    const kt_handle *handle = (const kt_handle *)connection;
+    return handle->socket < 0 || kt_socket_id(handle->socket) == handle->socket_id;
+}
+
 void kt_handle_close(kt_connection *connection, bool inherited)
 {
-    /* Any way of freeing a handle ends its connection for the parent too, so a child keeps it. */
-    static kt_connection *kept_for_parent;
-    if (inherited) {
-        kt_lock(&kept_for_parent);
-        connection->next_idle = kept_for_parent;
-        kept_for_parent = connection;
-        kt_unlock(&kept_for_parent);
+    /* Any way of freeing a handle ends what its descriptor leads to: a parent's connection, or
+     * whatever the program has opened under that number. So such a handle is kept. */
+    static kt_connection *kept;
+    if (inherited || !kt_handle_has_own_socket(connection)) {
+        kt_lock(&kept);
+        connection->next_idle = kept;
+        kept = connection;
+        kt_unlock(&kept);
         return;
     }
     kt_handle *handle = (kt_handle *)connection;
@@ -177,8 +184,10 @@ static int find_socket(const kt_handle *handle, const kt_server *server)
 
 void kt_handle_note_connected(kt_handle *handle)
 {
-    if (!handle->connected && handle->server->kind != KT_ADDRESS_SOCKET)
+    if (!handle->connected && handle->server->kind != KT_ADDRESS_SOCKET) {
         handle->socket = find_socket(handle, handle->server);
+        handle->socket_id = kt_socket_id(handle->socket);
+    }
     handle->connected = true;
 }
 

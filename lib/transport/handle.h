@@ -21,11 +21,13 @@ typedef struct kt_handle {
     bool may_be_refused; /* others of ours are open, so the server may be at its limit */
     kt_time connect_by;  /* when a connect that is under way gives up */
     int socket;          /* -1 if it cannot be told */
-    unsigned asked;      /* gets that are sent and not yet read */
+    uint64_t socket_id;
+    unsigned asked; /* gets that are sent and not yet read */
 } kt_handle;
 
 /* Does not connect. NULL without memory. */
 kt_handle *kt_handle_create(const kt_server *server, const kt_connect_options *options);
+bool kt_handle_has_own_socket(const kt_connection *connection);
 void kt_handle_close(kt_connection *connection, bool inherited);
 
 /* Bounds each wait of the next libmemcached call, which cannot bound a call as a whole. */

@@ -58,4 +58,5 @@ static bool seems_open(kt_connection *connection)
     return batch.failure == KETAMA_OK;
 }
 
-const kt_transport kt_libmemcached_transport = {"libmemcached", seems_open, kt_handle_close};
+const kt_transport kt_libmemcached_transport = {"libmemcached", seems_open,
+                                                kt_handle_has_own_socket, kt_handle_close};

@@ -226,6 +226,11 @@ static bool seems_open(kt_connection *connection)
     return kt_socket_is_quiet(((kt_meta_connection *)connection)->stream.socket);
 }
 
+static bool has_own_socket(const kt_connection *connection)
+{
+    return kt_stream_has_own_socket(&((const kt_meta_connection *)connection)->stream);
+}
+
 static void close_connection(kt_connection *base, bool inherited)
 {
     (void)inherited;
@@ -237,7 +242,7 @@ static void close_connection(kt_connection *base, bool inherited)
     kt_count_connections(-1);
 }
 
-const kt_transport kt_meta_transport = {"meta", seems_open, close_connection};
+const kt_transport kt_meta_transport = {"meta", seems_open, has_own_socket, close_connection};
 
 void kt_meta_ask_once(const kt_server *server, const kt_connect_options *options,
                       kt_request *request, kt_batch *batch)

@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "base/lock.h"
 #include "base/stdio_hold.h"
+#include "transport/descriptors.h"
 
 #include <fcntl.h>
 #include <netdb.h>
@@ -27,9 +28,14 @@ static void lose(kt_stream *stream, int error)
          error != 0 ? kt_errno_text(error) : "the server hung up");
 }
 
+bool kt_stream_has_own_socket(const kt_stream *stream)
+{
+    return stream->socket >= 0 && kt_socket_id(stream->socket) == stream->socket_id;
+}
+
 static void close_socket(kt_stream *stream)
 {
-    if (stream->socket >= 0)
+    if (kt_stream_has_own_socket(stream))
         close(stream->socket);
     stream->socket = -1;
 }
@@ -50,6 +56,7 @@ static int start_connecting(kt_stream *stream, const struct sockaddr *address, s
     kt_release_stdio();
     if (stream->socket < 0)
         return errno;
+    stream->socket_id = kt_socket_id(stream->socket);
     if (address->sa_family != AF_UNIX)
         setsockopt(stream->socket, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     return connect(stream->socket, address, length) == 0 || errno == EINPROGRESS ? 0 : errno;
@@ -284,7 +291,7 @@ bool kt_stream_has_buffered(const kt_stream *stream)
 void kt_stream_abandon_unsent(kt_stream *stream)
 {
     struct linger reset = {.l_onoff = 1, .l_linger = 0};
-    if (stream->socket >= 0)
+    if (kt_stream_has_own_socket(stream))
         setsockopt(stream->socket, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
 }
 

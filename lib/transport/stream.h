@@ -20,6 +20,7 @@ typedef enum kt_stream_state {
 /* It must not move while it is open. */
 typedef struct kt_stream {
     int socket;
+    uint64_t socket_id;
     short waits_for;
     kt_stream_state state;
     SSL *session;
@@ -68,6 +69,9 @@ bool kt_stream_has_buffered(const kt_stream *stream);
 
 /* Makes closing throw away what is unsent, so that it cannot arrive long after its deadline. */
 void kt_stream_abandon_unsent(kt_stream *stream);
+
+/* False if the program has closed the socket. Closing the stream then leaves its number alone. */
+bool kt_stream_has_own_socket(const kt_stream *stream);
 
 /* Says nothing to the server, so it is harmless in a forked child. */
 void kt_stream_close(kt_stream *stream);

@@ -1,5 +1,7 @@
 #include "transport/transport.h"
 
+#include "transport/descriptors.h"
+
 static const kt_transport *const transports[] = {&kt_libmemcached_transport, &kt_meta_transport};
 
 const kt_transport *kt_transport_named(const char *name)
@@ -9,6 +11,15 @@ const kt_transport *kt_transport_named(const char *name)
             return transports[i];
     }
     return NULL;
+}
+
+bool kt_connection_is_intact(kt_connection *connection)
+{
+    unsigned doubts = kt_doubts_so_far();
+    if (connection->doubts_met == doubts)
+        return true;
+    connection->doubts_met = doubts;
+    return connection->transport->has_own_socket(connection);
 }
 
 void kt_poll_until(struct pollfd *waits, size_t count, kt_time deadline)

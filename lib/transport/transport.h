@@ -26,7 +26,8 @@ typedef struct kt_connect_options {
 typedef struct kt_connection {
     const kt_transport *transport;
     uint64_t options_id;
-    bool proven; /* the server has answered on it */
+    bool proven;         /* the server has answered on it */
+    unsigned doubts_met; /* see kt_doubt_sockets() */
     kt_time idle_since;
     struct kt_connection *next_idle;
 } kt_connection;
@@ -35,6 +36,8 @@ struct kt_transport {
     const char *name;
     /* False if the server is known to have hung up on this idle connection. Takes 1 ms at most. */
     bool (*seems_open)(kt_connection *connection);
+    /* False if the program has closed its socket, whose number may now be another's. */
+    bool (*has_own_socket)(const kt_connection *connection);
     /* An `inherited` connection is shared with a parent process, which must not notice. */
     void (*close)(kt_connection *connection, bool inherited);
 };
@@ -44,6 +47,9 @@ extern const kt_transport kt_meta_transport;
 
 /* NULL if there is none. */
 const kt_transport *kt_transport_named(const char *name);
+
+/* has_own_socket(), but only if there has been a doubt since it was last asked. */
+bool kt_connection_is_intact(kt_connection *connection);
 
 /* As poll(), until `deadline` at the latest. A signal ends the wait early, with no event. */
 void kt_poll_until(struct pollfd *waits, size_t count, kt_time deadline);

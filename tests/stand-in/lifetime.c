@@ -3,8 +3,10 @@
 #include "support/command.h"
 
 #include <libmemcached/util.h>
+#include <netinet/in.h>
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 enum { THREADS = 8, ROUNDS = 60 };
@@ -53,7 +55,9 @@ static void *shifted_realloc(const memcached_st *handle, void *memory, size_t si
 {
     (void)handle;
     *(int *)blocks += memory == NULL;
-    return (char *)realloc(memory != NULL ? (char *)memory - OFFSET : NULL, size + OFFSET) + OFFSET;
+    char *block = realloc(memory != NULL ? (char *)memory - OFFSET : NULL, size + OFFSET);
+    require(block != NULL, "out of memory");
+    return block + OFFSET;
 }
 
 static void *shifted_malloc(const memcached_st *handle, size_t size, void *blocks)
@@ -173,5 +177,55 @@ TEST_EACH(a_child_may_use_and_free_its_parents_handle, TEST_TRANSPORTS)
     ck_assert(work_on(handle, 2));
     ck_assert_int_eq(test_wait(child), 0);
     ck_assert(work_on(handle, 3));
+    memcached_free(handle);
+}
+
+/* The socket whose other end is the server, as a program that closes every descriptor meets it. */
+static int socket_to(const test_server *server)
+{
+    for (int descriptor = STDERR_FILENO + 1; descriptor < FD_SETSIZE; descriptor++) {
+        struct sockaddr_in peer = {0};
+        if (getpeername(descriptor, (struct sockaddr *)&peer, &(socklen_t){sizeof peer}) == 0 &&
+            peer.sin_family == AF_INET && ntohs(peer.sin_port) == server->port)
+            return descriptor;
+    }
+    return -1;
+}
+
+/* True if the handle works, and leaves alone a socket of the program's own under the old number. */
+static bool outlives_its_descriptor(memcached_st *handle, int descriptor)
+{
+    int pair[2];
+    bool is_right = socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, pair) == 0 &&
+                    dup2(pair[0], descriptor) == descriptor && work_on(handle, 1);
+    char heard[2];
+    return is_right && write(descriptor, "!", 1) == 1 && read(pair[1], heard, sizeof heard) == 1;
+}
+
+typedef enum parting { FREES, QUITS, FORKS, PARTING_COUNT } parting;
+
+TEST_EACH(a_program_that_has_no_connection_may_reuse_any_descriptor, PARTING_COUNT *TEST_TRANSPORTS)
+{
+    parting way = (parting)(row % PARTING_COUNT);
+    test_fleet fleet = test_start_fleet(1);
+    program_write_pool(test_transports[row / PARTING_COUNT], &fleet, 1);
+    memcached_st *handle = program_open("pool.conf");
+    ck_assert(work_on(handle, 0));
+    int descriptor = socket_to(fleet.servers[0]);
+    ck_assert_int_ge(descriptor, 0);
+    if (way == FREES) {
+        memcached_free(handle);
+        handle = program_open("pool.conf");
+    } else if (way == QUITS) {
+        memcached_quit(handle);
+    }
+    if (way == FORKS) {
+        pid_t child = fork();
+        if (child == 0)
+            _exit(!outlives_its_descriptor(handle, descriptor));
+        ck_assert_int_eq(test_wait(child), 0);
+    } else {
+        ck_assert(outlives_its_descriptor(handle, descriptor));
+    }
     memcached_free(handle);
 }
