@@ -49,19 +49,47 @@ static const char *key_fault(const kt_command *command, const kt_pool_config *po
                                : kt_stored_key_fault(pool_config, command->key);
 }
 
-static size_t name_size(const kt_pool_config *pool_config, kt_span key)
+/* A pool cuts its longest unhashed prefix, and then no other. So that one shields a bare key. */
+static kt_span shield_of(const kt_pool_config *pool_config, const kt_choices *choices)
 {
-    size_t prefix = pool_config != NULL ? pool_config->settings.key_prefix.length : 0;
-    return prefix > 0 ? prefix + key.length : 0;
+    const kt_prefixes *unhashed = &pool_config->pool->layout.unhashed;
+    const kt_settings *settings = &pool_config->settings;
+    bool is_first = settings->key_prefix.length == 0 || !settings->prefix_hashed;
+    return choices->routing_key_is_bare && is_first && unhashed->count > 0 ? unhashed->spans[0]
+                                                                           : (kt_span){0};
 }
 
-/* Room for the key and the routing key, as one pool's namespace makes them. */
+size_t kt_names_size(const kt_pool_config *pool_config, kt_span key, const kt_choices *choices)
+{
+    size_t prefix = pool_config->settings.key_prefix.length;
+    size_t size = prefix > 0 ? prefix + key.length : 0;
+    if (choices->routing_key.length == 0)
+        return size;
+    prefix = KT_MAX(prefix, shield_of(pool_config, choices).length);
+    return size + (prefix > 0 ? prefix + choices->routing_key.length : 0);
+}
+
+kt_stored_key kt_names_of(const kt_pool_config *pool_config, kt_span key, const kt_choices *choices,
+                          char *room)
+{
+    kt_stored_key names = kt_stored_key_of(pool_config, key, room);
+    kt_span routing_key = choices->routing_key;
+    if (routing_key.length == 0)
+        return names;
+    if (pool_config->settings.key_prefix.length > 0)
+        room += names.name.length;
+    kt_span shield = shield_of(pool_config, choices);
+    if (shield.length == 0)
+        return (kt_stored_key){names.name, kt_stored_key_of(pool_config, routing_key, room).hashed};
+    memcpy(mempcpy(room, shield.start, shield.length), routing_key.start, routing_key.length);
+    return (kt_stored_key){names.name, {room, shield.length + routing_key.length}};
+}
+
 static size_t room_for(const kt_operation *operation, const kt_pool_config *pool_config)
 {
-    return name_size(pool_config, operation->routed.request.command.key) +
-           (operation->choices->routing_key.length > 0
-                ? name_size(pool_config, operation->choices->routing_key)
-                : 0);
+    return pool_config != NULL ? kt_names_size(pool_config, operation->routed.request.command.key,
+                                               operation->choices)
+                               : 0;
 }
 
 /* The names begin at `offset` in the operation's room. */
@@ -70,13 +98,9 @@ static inline kt_stored_key name_in(const kt_operation *operation,
 {
     kt_span given = operation->routed.request.command.key;
     kt_span routing_key = operation->choices->routing_key;
-    if (pool_config->settings.key_prefix.length == 0)
+    if (operation->names == NULL)
         return (kt_stored_key){given, routing_key.length > 0 ? routing_key : given};
-    char *room = operation->names + offset;
-    kt_stored_key key = kt_stored_key_of(pool_config, given, room);
-    if (routing_key.length > 0)
-        key.hashed = kt_stored_key_of(pool_config, routing_key, room + key.name.length).hashed;
-    return key;
+    return kt_names_of(pool_config, given, operation->choices, operation->names + offset);
 }
 
 /* Checks that the key's own pool can take the command. */

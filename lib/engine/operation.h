@@ -27,10 +27,11 @@ typedef struct kt_choices {
     uint64_t initial;
     bool creates;
     bool any_bytes;
-    bool decisive;     /* a read for a cas */
-    bool only_version; /* of KT_STATS */
-    bool is_patient;   /* see kt_driver */
-    bool only_looks;   /* see kt_driver */
+    bool routing_key_is_bare; /* no unhashed prefix is to be cut from it */
+    bool decisive;            /* a read for a cas */
+    bool only_version;        /* of KT_STATS */
+    bool is_patient;          /* see kt_driver */
+    bool only_looks;          /* see kt_driver */
 } kt_choices;
 
 typedef struct kt_operation kt_operation;
@@ -67,6 +68,13 @@ struct kt_operation {
  * that no server can take gets its reply at once. */
 kt_operation *kt_route_operations(const kt_operations *group, const kt_topology *topology,
                                   kt_operation *first);
+
+/* How much room the next function needs. */
+size_t kt_names_size(const kt_pool_config *pool_config, kt_span key, const kt_choices *choices);
+
+/* The name that a pool stores the key under, and what that pool is to place. */
+kt_stored_key kt_names_of(const kt_pool_config *pool_config, kt_span key, const kt_choices *choices,
+                          char *room);
 
 static inline bool kt_verb_has_key(kt_verb verb)
 {

@@ -2,6 +2,10 @@
 #include "stand-in/fetch.h"
 #include "stand-in/keys.h"
 
+/* The real library's timeout is for each wait, so programs ask for any number of keys at once. Ours
+ * is for a whole call. */
+enum { KEYS_PER_CALL = 2048 };
+
 typedef struct key_list {
     const char *const *keys;
     const size_t *lengths;
@@ -15,37 +19,41 @@ static kt_span key_at(key_list list, size_t index)
 
 static bool keys_are_valid(kt_routed_handle *routed, key_list list)
 {
-    if (list.count == 0)
+    if (list.count == 0) {
         kt_refuse(routed, MEMCACHED_INVALID_ARGUMENTS, "no keys were given");
-    else if (list.keys == NULL || list.lengths == NULL)
-        kt_refuse(routed, MEMCACHED_BAD_KEY_PROVIDED, "the keys or their lengths are NULL");
-    for (size_t i = 0; i < list.count && routed->error == MEMCACHED_SUCCESS; i++)
-        kt_key_is_valid(routed, key_at(list, i));
-    return routed->error == MEMCACHED_SUCCESS;
-}
-
-/* Programs throw away every hit of a multi-get that fails. So it fails only if every key does, and
- * otherwise only the last error tells of a failed key, as in the real library. */
-static memcached_return_t keep_hits(kt_routed_handle *routed, key_list list,
-                                    kt_operation *operations, bool shows_cas)
-{
-    memcached_return_t failure = MEMCACHED_SUCCESS;
-    bool any_answered = false;
-    for (size_t i = 0; i < list.count; i++) {
-        kt_request *request = &operations[i].routed.request;
-        kt_reply *reply = &request->reply;
-        reply->cas = shows_cas ? reply->cas : 0;
-        if (reply->value != NULL && !kt_results_add(&routed->results, key_at(list, i), reply))
-            *reply = (kt_reply){.status = KETAMA_NO_MEMORY};
-        if (kt_status_answered(reply->status))
-            any_answered = true;
-        else if (failure == MEMCACHED_SUCCESS)
-            failure = kt_conclude(routed, &request->command, reply);
+        return false;
     }
-    return any_answered ? MEMCACHED_SUCCESS : failure;
+    if (list.keys == NULL || list.lengths == NULL) {
+        kt_refuse(routed, MEMCACHED_BAD_KEY_PROVIDED, "the keys or their lengths are NULL");
+        return false;
+    }
+    for (size_t i = 0; i < list.count; i++) {
+        if (!kt_key_is_valid(routed, key_at(list, i)))
+            return false;
+    }
+    return true;
 }
 
-static memcached_return_t run_gets(kt_keyed_call *keyed, key_list list)
+typedef struct outcome {
+    bool any_answered;
+    memcached_return_t first_failure;
+} outcome;
+
+static void keep_hit(kt_routed_handle *routed, kt_request *request, size_t key_length,
+                     outcome *so_far)
+{
+    kt_reply *reply = &request->reply;
+    kt_span name = request->command.key;
+    if (reply->value != NULL &&
+        !kt_results_add(&routed->results, kt_span_skip(name, name.length - key_length), reply))
+        *reply = (kt_reply){.status = KETAMA_NO_MEMORY};
+    if (kt_status_answered(reply->status))
+        so_far->any_answered = true;
+    else if (so_far->first_failure == MEMCACHED_SUCCESS)
+        so_far->first_failure = kt_conclude(routed, &request->command, reply);
+}
+
+static void run_gets(kt_keyed_call *keyed, key_list list, outcome *so_far)
 {
     kt_call *call = &keyed->call;
     const memcached_st *memcached = keyed->routed->memcached;
@@ -53,28 +61,42 @@ static memcached_return_t run_gets(kt_keyed_call *keyed, key_list list)
     kt_operation *operations = kt_arena_take(&call->arena, list.count, sizeof *operations);
     kt_choices *choices = kt_arena_take(&call->arena, list.count, sizeof *choices);
     if (operations == NULL || choices == NULL ||
-        (!call->topology->direct && !kt_call_keep_order(call, list.count)))
-        return kt_refuse(keyed->routed, MEMCACHED_MEMORY_ALLOCATION_FAILURE, "out of memory");
+        (!call->topology->direct && !kt_call_keep_order(call, list.count))) {
+        so_far->first_failure =
+            kt_refuse(keyed->routed, MEMCACHED_MEMORY_ALLOCATION_FAILURE, "out of memory");
+        return;
+    }
     for (size_t i = 0; i < list.count; i++) {
         operations[i].routed.request.command.verb = KT_GET;
         choices[i].decisive = shows_cas;
         kt_keyed_call_name(keyed, key_at(list, i), &operations[i], &choices[i]);
     }
     kt_call_run(call, operations, list.count);
-    return keep_hits(keyed->routed, list, operations, shows_cas);
+    for (size_t i = 0; i < list.count; i++) {
+        kt_request *request = &operations[i].routed.request;
+        request->reply.cas = shows_cas ? request->reply.cas : 0;
+        keep_hit(keyed->routed, request, list.lengths[i], so_far);
+    }
 }
 
+/* Programs throw away every hit of a multi-get that fails. So it fails only if every key does, and
+ * otherwise only the last error tells of a failed key, as in the real library. */
 static memcached_return_t get_many(kt_routed_handle *routed, kt_span group, key_list list)
 {
     kt_results_reset(&routed->results);
     ketama_client *client = kt_begin_pool_query(routed);
     if (client == NULL || !keys_are_valid(routed, list))
         return routed->error;
-    kt_keyed_call keyed;
-    kt_keyed_call_begin(&keyed, routed, client, group);
-    memcached_return_t result = run_gets(&keyed, list);
-    kt_call_end(&keyed.call);
-    return result;
+    outcome so_far = {.first_failure = MEMCACHED_SUCCESS};
+    for (size_t done = 0; done < list.count; done += KEYS_PER_CALL) {
+        key_list slice = {list.keys + done, list.lengths + done,
+                          KT_MIN(list.count - done, KEYS_PER_CALL)};
+        kt_keyed_call keyed;
+        kt_keyed_call_begin(&keyed, routed, client, group);
+        run_gets(&keyed, slice, &so_far);
+        kt_call_end(&keyed.call);
+    }
+    return so_far.any_answered ? MEMCACHED_SUCCESS : so_far.first_failure;
 }
 
 memcached_return_t memcached_mget_by_key(memcached_st *ptr, const char *group_key,

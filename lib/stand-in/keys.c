@@ -30,22 +30,21 @@ void kt_keyed_call_begin(kt_keyed_call *keyed, kt_routed_handle *routed, ketama_
 {
     keyed->routed = routed;
     keyed->group = group.start != NULL ? group : (kt_span){0};
-    keyed->prefix = (kt_span){0};
+    keyed->prefix = kt_span_of("");
     if (routed->memcached->_namespace != NULL)
         keyed->prefix = kt_span_of(
             memcached_callback_get(routed->memcached, MEMCACHED_CALLBACK_NAMESPACE, NULL));
     kt_call_begin(&keyed->call, client);
 }
 
-/* Its start is NULL without memory. */
+/* A copy, whose start is NULL without memory. */
 static kt_span with_prefix(kt_keyed_call *keyed, kt_span key)
 {
-    if (keyed->prefix.length == 0)
-        return key;
-    char *joined = kt_arena_take(&keyed->call.arena, keyed->prefix.length + key.length, 1);
+    kt_span prefix = keyed->prefix;
+    char *joined = kt_arena_take(&keyed->call.arena, prefix.length + key.length + 1, 1);
     if (joined != NULL)
-        memcpy(mempcpy(joined, keyed->prefix.start, keyed->prefix.length), key.start, key.length);
-    return (kt_span){joined, keyed->prefix.length + key.length};
+        memcpy(mempcpy(joined, prefix.start, prefix.length), key.start, key.length);
+    return (kt_span){joined, prefix.length + key.length};
 }
 
 static bool strips(const kt_pool_config *pool_config, kt_span name, kt_span prefix)
@@ -90,13 +89,17 @@ void kt_keyed_call_name(kt_keyed_call *keyed, kt_span key, kt_operation *operati
                         kt_choices *choices)
 {
     kt_request *request = &operation->routed.request;
+    /* pylibmc's gets() frees its key before the call, so another thread may soon write there. */
     kt_span name = request->command.key = with_prefix(keyed, key);
     operation->choices = choices;
-    choices->any_bytes = keyed->routed->memcached->flags.binary_protocol ||
-                         (kt_key_fault(key) != NULL && !breaks_a_line(key));
-    if (name.start != NULL)
+    if (name.start != NULL) {
+        key = kt_span_skip(name, keyed->prefix.length);
+        choices->any_bytes = keyed->routed->memcached->flags.binary_protocol ||
+                             (kt_key_fault(key) != NULL && !breaks_a_line(key));
         choices->routing_key = routing_key_of(keyed, key, name);
-    if (name.start == NULL || choices->routing_key.start == NULL)
+        choices->routing_key_is_bare = !keyed->routed->memcached->flags.hash_with_namespace;
+    }
+    if (choices->routing_key.start == NULL)
         request->reply.status = KETAMA_NO_MEMORY;
 }
 

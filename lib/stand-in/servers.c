@@ -76,12 +76,10 @@ static const kt_server *owner_of(kt_keyed_call *keyed, kt_span key)
         return NULL;
     kt_span name = operation.routed.request.command.key;
     const kt_pool_config *own = kt_route_key(&keyed->call.topology->route_table, name).own;
-    kt_span routing_key = choices.routing_key.length > 0 ? choices.routing_key : name;
-    char *room =
-        kt_arena_take(&keyed->call.arena, own->settings.key_prefix.length + routing_key.length, 1);
+    char *room = kt_arena_take(&keyed->call.arena, kt_names_size(own, name, &choices) + 1, 1);
     if (room == NULL)
         return NULL;
-    kt_span hashed = kt_stored_key_of(own, routing_key, room).hashed;
+    kt_span hashed = kt_names_of(own, name, &choices, room).hashed;
     uint32_t owner = ketama_pool_locate(own->pool, hashed.start, hashed.length);
     return kt_topology_target(keyed->call.topology, own, owner)->server;
 }

@@ -112,6 +112,59 @@ TEST_EACH(a_prefix_is_not_hashed_even_where_the_key_repeats_it, KT_COUNT(strippi
     memcached_free(handle);
 }
 
+static const char *const sharing[] = {"", "#: namespace = shop:\n#: namespace-hashed = no\n",
+                                      "#: failover = next\n"};
+
+TEST_EACH(another_programs_prefix_is_not_cut_from_a_key_or_a_group_key, KT_COUNT(sharing))
+{
+    test_fleet fleet = test_start_fleet(4);
+    program_write_pool(
+        test_format("%s#: unhashed-prefix = user:\n#: unhashed-prefix = u\n", sharing[row]), &fleet,
+        4);
+    const ketama_pool *pool = test_pool(test_server_lines(&fleet, 0, 4, 0));
+    const char *start = row == 1 ? "shop:app:" : "app:";
+    memcached_st *handle = program_open("pool.conf");
+    program_set_prefix(handle, "app:");
+    for (size_t i = 0; i < 12; i++) {
+        const char *key = test_format("user:%zu", i);
+        const char *member = test_format("cart%zu", i);
+        program_set(handle, key, "value");
+        memcached_set_by_key(handle, TEXT(key), TEXT(member), TEXT("value"), 0, 0);
+        const test_server *holder = program_holder(&fleet, test_format("%s%s", start, key));
+        ck_assert_str_eq(holder->address, test_owner(pool, key));
+        ck_assert_ptr_eq(program_holder(&fleet, test_format("%s%s", start, member)), holder);
+        ck_assert_uint_eq(memcached_server_port(memcached_server_by_key(handle, TEXT(key), NULL)),
+                          holder->port);
+    }
+    memcached_free(handle);
+}
+
+TEST(a_multi_get_of_many_thousands_gives_each_hit_once_and_in_order)
+{
+    enum { KEYS = 5000, STRIDE = 89 };
+    test_fleet fleet = test_start_fleet(2);
+    program_write_pool("#: namespace = shop:\n#: timeout = 5s\n", &fleet, 2);
+    memcached_st *handle = program_open("pool.conf");
+    static test_key names[KEYS];
+    static const char *keys[KEYS];
+    static size_t lengths[KEYS];
+    for (size_t i = 0; i < KEYS; i++) {
+        names[i] = test_key_at(i);
+        keys[i] = names[i].text;
+        lengths[i] = names[i].length;
+        if (i % STRIDE == 0)
+            program_set(handle, keys[i], keys[i]);
+    }
+    assert_code(memcached_mget(handle, keys, lengths, KEYS), MEMCACHED_SUCCESS);
+    for (size_t i = 0; i < KEYS; i += STRIDE) {
+        char key[MEMCACHED_MAX_KEY] = "";
+        ck_assert_pstr_eq(test_keep(memcached_fetch(handle, key, NULL, NULL, NULL, NULL)), keys[i]);
+        ck_assert_str_eq(key, keys[i]);
+    }
+    ck_assert_ptr_null(memcached_fetch(handle, NULL, NULL, NULL, NULL, NULL));
+    memcached_free(handle);
+}
+
 TEST_EACH(a_handoff_warns_once_of_a_prefix_that_the_file_lacks, KT_COUNT(stripping))
 {
     test_fleet fleet = test_start_fleet(2);
