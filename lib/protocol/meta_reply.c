@@ -272,12 +272,17 @@ static size_t read_value(kt_meta_reader *reader, kt_batch *batch, kt_span bytes)
 static bool read_statistic(kt_meta_reader *reader, kt_batch *batch, kt_span line)
 {
     kt_buffer *lines = &reader->statistics;
-    bool last = kt_span_is(line, "END");
-    if (!last && (!kt_span_starts(line, "STAT ") || lines->length > STATISTICS_LIMIT))
-        return false;
-    kt_span figure = kt_span_skip(line, last ? line.length : strlen("STAT "));
-    kt_buffer_append(lines, figure.start, figure.length);
-    kt_buffer_append(lines, "\n", last ? 0 : 1);
+    bool is_version = batch->unanswered->command.verb == KT_VERSION;
+    const char *start = is_version ? "VERSION " : "STAT ";
+    bool last = is_version || kt_span_is(line, "END");
+    if (is_version || !last) {
+        if (!kt_span_starts(line, start) || lines->length > STATISTICS_LIMIT)
+            return false;
+        kt_span figure = kt_span_skip(line, strlen(start));
+        kt_buffer_append(lines, "version ", is_version ? strlen("version ") : 0);
+        kt_buffer_append(lines, figure.start, figure.length);
+        kt_buffer_append(lines, "\n", 1);
+    }
     if (lines->failed) {
         kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
     } else if (last) {

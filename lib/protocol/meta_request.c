@@ -137,6 +137,8 @@ static char *put_classic_line(char *out, const kt_command *command)
 
 static char *put_line(char *out, const kt_command *command, unsigned serial)
 {
+    if (command->verb == KT_VERSION)
+        return put_text(out, "version\r\n");
     if (kt_verb_lists(command->verb))
         return put_text(out, command->verb == KT_STATS ? "stats\r\n" : "stats settings\r\n");
     if (command->verb == KT_FLUSH)

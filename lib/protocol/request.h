@@ -39,6 +39,7 @@ typedef enum kt_verb {
     KT_RESERVE,  /* makes a placeholder; KETAMA_EXISTS if an item or another placeholder is there */
     KT_CLASSIC_GET, /* never takes an item's token, and cannot see a placeholder; see leases.h */
     KT_INVALIDATE,  /* marks an item as out of date, with a token for the next reader to win */
+    KT_VERSION,     /* as KT_STATS, for the version alone */
     KT_VERB_COUNT
 } kt_verb;
 
@@ -143,7 +144,7 @@ static inline bool kt_verb_counts(kt_verb verb)
 
 static inline bool kt_verb_lists(kt_verb verb)
 {
-    return verb == KT_STATS || verb == KT_SETTINGS;
+    return verb == KT_STATS || verb == KT_SETTINGS || verb == KT_VERSION;
 }
 
 static inline bool kt_verb_stores(kt_verb verb)

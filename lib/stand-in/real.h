@@ -12,7 +12,7 @@
 /* The calls that we hide and still need. Each is memcached_NAME. */
 /* clang-format off */
 #define KT_HIDDEN_CALLS(EACH) \
-    EACH(add_by_key) EACH(append_by_key) EACH(cas_by_key) EACH(clone) EACH(create) \
+    EACH(add_by_key) EACH(analyze) EACH(append_by_key) EACH(cas_by_key) EACH(clone) EACH(create) \
     EACH(decrement_by_key) EACH(decrement_with_initial_by_key) EACH(delete_by_key) EACH(dump) \
     EACH(error_print) EACH(exist_by_key) EACH(fetch) EACH(fetch_execute) EACH(fetch_result) \
     EACH(flush) EACH(free) EACH(generate_hash) EACH(get_by_key) EACH(increment_by_key) \

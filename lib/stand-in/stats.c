@@ -74,6 +74,20 @@ memcached_stat_st *memcached_stat(memcached_st *ptr, char *args, memcached_retur
     return stats;
 }
 
+/* The real library takes the array to be as long as the handle's own list, which has one server. */
+memcached_analysis_st *memcached_analyze(memcached_st *memc, memcached_stat_st *memc_stat,
+                                         memcached_return_t *error)
+{
+    if (kt_routed(memc) == NULL)
+        return kt_real.analyze(memc, memc_stat, error);
+    memcached_st whole_pool = *memc;
+    whole_pool.number_of_hosts = memcached_server_count(memc);
+    memcached_analysis_st *analysis = kt_real.analyze(&whole_pool, memc_stat, error);
+    if (analysis != NULL)
+        analysis->root = memc;
+    return analysis;
+}
+
 /* Programs take the name and the value for strings, so each is terminated where it lies. */
 static void visit_statistics(const kt_instance *server, const kt_reply *reply,
                              memcached_stat_fn visit, void *context)
@@ -116,7 +130,7 @@ static memcached_return_t tell_every_server(kt_routed_handle *routed, const char
 memcached_return_t memcached_version(memcached_st *ptr)
 {
     kt_routed_handle *routed = kt_routed(ptr);
-    return routed != NULL ? tell_every_server(routed, "stats", NULL) : kt_real.version(ptr);
+    return routed != NULL ? tell_every_server(routed, "version", NULL) : kt_real.version(ptr);
 }
 
 memcached_return_t memcached_verbosity(memcached_st *ptr, uint32_t verbosity)

@@ -74,19 +74,25 @@ static void ask_aside(kt_routed_request *asked, const char *line, kt_arena *aren
     kt_stream_close(&stream);
 }
 
-/* `line` is NULL for plain statistics. */
-static void ask(kt_call *call, kt_routed_request *requests, const char *line)
+typedef struct question {
+    kt_verb verb;     /* KT_STATS or KT_VERSION */
+    const char *line; /* what to send in its place, or NULL */
+} question;
+
+static void ask(kt_call *call, kt_routed_request *requests, question asked)
 {
     const kt_topology *topology = call->topology;
     kt_time timeout = 0;
     for (uint32_t i = 0; i < topology->server_count; i++) {
+        const kt_settings *settings = topology->servers[i]->settings;
         requests[i].target = topology->servers[i];
-        requests[i].request.command.verb = KT_STATS;
-        timeout = KT_MAX(timeout, topology->servers[i]->settings->timeout);
-        if (line != NULL)
-            ask_aside(&requests[i], line, &call->arena);
+        requests[i].request.command.verb =
+            settings->transport == &kt_meta_transport ? asked.verb : KT_STATS;
+        timeout = KT_MAX(timeout, settings->timeout);
+        if (asked.line != NULL)
+            ask_aside(&requests[i], asked.line, &call->arena);
     }
-    if (line == NULL)
+    if (asked.line == NULL)
         kt_ask_all(requests, topology->server_count, &call->arena, kt_now() + timeout);
 }
 
@@ -100,7 +106,7 @@ static void note_version(kt_instance *instance, kt_span version)
 }
 
 static memcached_return_t take(kt_survey *survey, kt_routed_handle *routed, kt_call *call,
-                               const char *line)
+                               question asked)
 {
     uint32_t count = call->topology->server_count;
     kt_routed_request *requests = kt_arena_take(&call->arena, count, sizeof *requests);
@@ -109,7 +115,7 @@ static memcached_return_t take(kt_survey *survey, kt_routed_handle *routed, kt_c
         (survey->replies = calloc(count, sizeof *survey->replies)) == NULL)
         return kt_refuse(routed, MEMCACHED_MEMORY_ALLOCATION_FAILURE, "out of memory");
     atomic_store(&routed->surveyed_at, routed->memcached->query_id);
-    ask(call, requests, line);
+    ask(call, requests, asked);
 
     memcached_return_t result = MEMCACHED_SUCCESS;
     for (uint32_t i = 0; i < count; i++) {
@@ -145,6 +151,8 @@ memcached_return_t kt_survey_take(kt_survey *survey, kt_routed_handle *routed, c
                          "the argument has a line end, or is over 250 bytes");
     char line[2 * KT_KEY_LIMIT];
     snprintf(line, sizeof line, "%s %s\r\n", command, has_argument ? argument : "");
+    question asked = {strcmp(command, "version") == 0 ? KT_VERSION : KT_STATS,
+                      has_argument ? line : NULL};
 
     kt_call call;
     kt_call_begin(&call, client);
@@ -152,7 +160,7 @@ memcached_return_t kt_survey_take(kt_survey *survey, kt_routed_handle *routed, c
         has_argument && kt_find_sasl(&call.topology->route_table).setting != NULL
             ? kt_refuse(routed, MEMCACHED_NOT_SUPPORTED,
                         "with sasl-file, only the general statistics can be had")
-            : take(survey, routed, &call, has_argument ? line : NULL);
+            : take(survey, routed, &call, asked);
     kt_call_end(&call);
     return result;
 }

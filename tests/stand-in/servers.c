@@ -212,5 +212,21 @@ TEST(a_plain_pool_is_sent_only_classic_commands)
     ck_assert_str_eq(test_peek(server, "key"), "value");
     assert_code(memcached_delete(handle, TEXT("key"), 0), MEMCACHED_SUCCESS);
     assert_code(memcached_exist(handle, TEXT("key")), MEMCACHED_NOTFOUND);
+    assert_code(memcached_version(handle), MEMCACHED_SUCCESS);
+    memcached_free(handle);
+}
+
+TEST(an_analysis_covers_every_server)
+{
+    test_fleet fleet = test_start_fleet(3);
+    program_write_pool("", &fleet, 3);
+    memcached_st *handle = program_open("pool.conf");
+    program_set(handle, test_key_on(test_open_file("pool.conf", NULL), fleet.servers[2], 0), "1");
+    memcached_stat_st *stats = memcached_stat(handle, NULL, NULL);
+    memcached_analysis_st *analysis = memcached_analyze(handle, stats, NULL);
+    ck_assert_uint_eq(analysis->most_consumed_server, 2);
+    ck_assert_uint_eq(analysis->most_used_bytes, test_stat(fleet.servers[2], "bytes"));
+    memcached_analyze_free(analysis);
+    memcached_stat_free(handle, stats);
     memcached_free(handle);
 }

@@ -22,6 +22,7 @@ static const struct {
     {{.verb = KT_APPEND, .value = {"a", 1}, .ttl = 5, .cas = 8}, "ms k 1 MA C8 c O7\r\na\r\n"},
     {{.verb = KT_INVALIDATE, .cas = 8}, "md k I C8 O7\r\n"},
     {{.verb = KT_SETTINGS}, "stats settings\r\n"},
+    {{.verb = KT_VERSION}, "version\r\n"},
     {{.verb = KT_DECR, .delta = UINT64_MAX, .cas = UINT64_MAX},
      "ma k v MD D18446744073709551615 C18446744073709551615 O7\r\n"},
     {{.verb = KT_DELETE, .cas = 8}, "md k C8 O7\r\n"},
@@ -61,6 +62,7 @@ static const struct {
     {KT_DELETE, "HD O14\r\n", "success 0: f0 c0 t0 n0"},
     {KT_GET, "VA 0 f0 c2 O15 Z X\r\n\r\n", "success 0: f0 c2 t0 n0"},
     {KT_RESERVE, "HD s0 c5 O16 X W\r\n", "key exists or has changed 0: f0 c5 t0 n0"},
+    {KT_VERSION, "VERSION 1.6.18\r\n", "success 15:version 1.6.18\n f0 c0 t0 n0"},
 };
 
 enum { VALUE_LIMIT = 100 };
