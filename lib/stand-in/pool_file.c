@@ -5,6 +5,7 @@
 #include "stand-in/real.h"
 
 #include <float.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -43,14 +44,31 @@ bool kt_serves_all(void)
     return all_path != NULL;
 }
 
+/* Standard error may be a pipe that nobody reads, and our message must not end the program. */
+static void write_without_signal(const char *line, size_t length)
+{
+    sigset_t broken_pipe;
+    sigset_t former;
+    sigset_t pending;
+    sigemptyset(&broken_pipe);
+    sigaddset(&broken_pipe, SIGPIPE);
+    pthread_sigmask(SIG_BLOCK, &broken_pipe, &former);
+    sigpending(&pending);
+    ssize_t written = 0;
+    while ((written = write(STDERR_FILENO, line, length)) < 0 && errno == EINTR)
+        continue;
+    if (written < 0 && errno == EPIPE && !sigismember(&pending, SIGPIPE))
+        sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
+    pthread_sigmask(SIG_SETMASK, &former, NULL);
+}
+
 /* One write, with no lock of stdio's, so that it is whole and safe after a fork. */
 static void log_line(const char *message, const char *remark)
 {
     char line[2 * sizeof(ketama_diag){0}.message];
     int length = snprintf(line, sizeof line, "ketama: %s%s\n", message, remark);
     int cancellation = kt_hold_cancellation();
-    while (write(STDERR_FILENO, line, (size_t)length) < 0 && errno == EINTR)
-        continue;
+    write_without_signal(line, (size_t)length);
     kt_allow_cancellation(cancellation);
 }
 

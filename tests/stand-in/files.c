@@ -3,6 +3,7 @@
 #include "support/command.h"
 
 #include <dlfcn.h>
+#include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -210,4 +211,19 @@ TEST_EACH(a_renamed_copy_of_libmemcached_must_have_the_same_structs, KT_COUNT(co
     ck_assert_str_eq(program_get(handle, "key"), copies[row].result);
     ck_assert_int_eq(strstr(program_log(), "is libmemcached 1.0.8") != NULL, row == 1);
     memcached_free(handle);
+}
+
+TEST(a_log_that_nobody_reads_does_not_end_the_program)
+{
+    int ends[2];
+    ck_assert_int_eq(pipe(ends), 0);
+    close(ends[0]);
+    pid_t child = fork();
+    if (child == 0) {
+        signal(SIGPIPE, SIG_DFL);
+        dup2(ends[1], STDERR_FILENO);
+        _exit(program_set(program_open("missing.conf"), "key", "value") !=
+              MEMCACHED_CONNECTION_FAILURE);
+    }
+    ck_assert_int_eq(test_wait(child), 0);
 }
