@@ -53,10 +53,6 @@ static memcached_return_t fill(kt_routed_handle *routed, memcached_result_st *re
 static memcached_result_st *fetch_result(kt_routed_handle *routed, memcached_result_st *result,
                                          memcached_return_t *error)
 {
-    if (result == NULL && (result = memcached_result_create(routed->memcached, NULL)) == NULL) {
-        *error = MEMCACHED_MEMORY_ALLOCATION_FAILURE;
-        return NULL;
-    }
     *error = fill(routed, result);
     if (*error == MEMCACHED_SUCCESS) {
         result->count++;
@@ -77,7 +73,12 @@ memcached_result_st *memcached_fetch_result(memcached_st *ptr, memcached_result_
     kt_routed_handle *routed = kt_routed(ptr);
     if (routed == NULL)
         return kt_real.fetch_result(ptr, result, error);
-    return fetch_result(routed, result, error != NULL ? error : &(memcached_return_t){0});
+    memcached_return_t code = MEMCACHED_MEMORY_ALLOCATION_FAILURE;
+    if (result != NULL || (result = memcached_result_create(ptr, NULL)) != NULL)
+        result = fetch_result(routed, result, &code);
+    if (error != NULL)
+        *error = code;
+    return result;
 }
 
 char *kt_fetch_value(kt_routed_handle *routed, size_t *length, uint32_t *flags,
