@@ -34,15 +34,26 @@ static uint32_t murmur3(const char *key, size_t length)
 
 /* PHP's memcache extension hashes a session's key with the number of the copy after it. */
 #define FIRST_COPY "-0"
+#define LOCK_SUFFIX ".lock"
+
+kt_span kt_session_of(kt_span key)
+{
+    size_t suffix = strlen(LOCK_SUFFIX);
+    if (key.length > suffix && kt_span_is(kt_span_skip(key, key.length - suffix), LOCK_SUFFIX))
+        key.length -= suffix;
+    return key;
+}
 
 static uint32_t crc32a_session(const char *key, size_t length)
 {
-    return kt_crc32(whole_crc32(key, length), FIRST_COPY, strlen(FIRST_COPY));
+    kt_span id = kt_session_of((kt_span){key, length});
+    return kt_crc32(whole_crc32(id.start, id.length), FIRST_COPY, strlen(FIRST_COPY));
 }
 
 static uint32_t fnv1a_32_session(const char *key, size_t length)
 {
-    return kt_fnv1a_32_on(kt_fnv1a_32(key, length), FIRST_COPY, strlen(FIRST_COPY));
+    kt_span id = kt_session_of((kt_span){key, length});
+    return kt_fnv1a_32_on(kt_fnv1a_32(id.start, id.length), FIRST_COPY, strlen(FIRST_COPY));
 }
 
 /* Two rows are called crc32. Fingerprints hold the name of the one that dialects bring, and

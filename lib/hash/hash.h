@@ -45,6 +45,9 @@ const kt_hash *kt_hash_named(const char *name);
 void kt_hash_many(const kt_hash *hash, const char *const *keys, const size_t *lengths, size_t count,
                   uint32_t *hashes);
 
+/* ID for "ID.lock", which PHP's memcache extension keeps with the session ID; else the key. */
+kt_span kt_session_of(kt_span key);
+
 /* Carries a standard CRC-32, which starts at 0, over more bytes. */
 uint32_t kt_crc32(uint32_t crc, const void *bytes, size_t length);
 

@@ -42,3 +42,21 @@ TEST_EACH(a_hash_equals_libmemcacheds_at_every_length, KT_COUNT(built_in))
                 "%s differs at %zu bytes", hash->name, length);
     }
 }
+
+static const struct {
+    const char *key, *hashed;
+} sessions[] = {{"a1", "a1-0"},
+                {"a1.lock", "a1-0"},
+                {".lock", ".lock-0"},
+                {"a1.lock.lock", "a1.lock-0"},
+                {"a1.locks", "a1.locks-0"},
+                {"", "-0"}};
+
+TEST_EACH(a_session_hash_leaves_out_one_lock_suffix, KT_COUNT(sessions))
+{
+    const char *key = sessions[row].key;
+    const char *hashed = sessions[row].hashed;
+    for (kt_hash_id id = KT_HASH_CRC32A_SESSION; id <= KT_HASH_FNV1A_32_SESSION; id++)
+        ck_assert_uint_eq(kt_hashes[id].one(key, strlen(key)),
+                          kt_hashes[id].for_labels->one(hashed, strlen(hashed)));
+}

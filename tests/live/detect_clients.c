@@ -198,3 +198,34 @@ TEST(keys_on_one_server_prove_nothing)
     assert_contains(test_expect(0, "ketama detect -c heavy.conf").err, "prove little");
     ck_assert(json_is_false(json_object_get(scene_report(0, "detect -c one.conf"), "conclusive")));
 }
+
+/* PHP's memcache extension leaves ID.lock beside each session. */
+static void store_memcache_sessions(const test_fleet *fleet, const char *settings)
+{
+    test_write("writer", SESSION_PROGRAM);
+    test_expect(0,
+                "php -d session.save_handler=memcache -d session.use_cookies=0 "
+                "-d memcache.lock_timeout=600 %s writer %d "
+                "'tcp://%s?timeout=20,tcp://%s?timeout=20,tcp://%s?timeout=20'",
+                settings, KEYS, fleet->servers[0]->address, fleet->servers[1]->address,
+                fleet->servers[2]->address);
+}
+
+static const struct {
+    const char *settings, *directives;
+} session_rings[] = {
+    {"", "#: dialect = php-memcache\n#: hash = crc32a_session\n"},
+    {"-d memcache.hash_function=fnv -d memcache.hash_strategy=standard",
+     "#: dialect = php-memcache-standard\n#: hash = fnv1a_32_session\n"},
+};
+
+TEST_EACH(the_lock_of_a_session_is_placed_with_it, KT_COUNT(session_rings))
+{
+    test_fleet fleet = start_pool();
+    store_memcache_sessions(
+        &fleet, test_format("-d memcache.session_redundancy=1 %s", session_rings[row].settings));
+    test_write("ketama.conf",
+               test_format("%s%s", session_rings[row].directives, test_read("ketama.conf").start));
+    assert_contains(test_expect(0, "ketama detect").out,
+                    test_format("All %d sampled keys are where the file already", 2 * KEYS));
+}

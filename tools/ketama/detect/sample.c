@@ -52,6 +52,7 @@ static uint64_t family_of(kt_span text)
     kt_span tag = tag_of(text);
     if (tag.length > 0)
         return kt_xxh3(tag.start, tag.length, 0);
+    text = kt_session_of(text);
     return kt_xxh3(text.start, text.length - KT_MIN(text.length, WEAK_END), text.length);
 }
 

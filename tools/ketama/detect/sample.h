@@ -8,8 +8,9 @@ typedef struct cli_found_key {
     char *name;      /* as the server has it */
     kt_span text;    /* the part after the namespace */
     uint32_t server; /* the first line with its address */
-    /* A weak hash keeps keys that differ only at their end together, and so does a hash tag. A key
-     * that is with the last one like it is no witness: it says nothing new. */
+    /* A weak hash keeps keys that differ only at their end together, and so does a hash tag. A
+     * session keeps its lock. A key that is with the last one like it is no witness: it says
+     * nothing new. */
     bool is_witness;
     float bits; /* how unlikely a guess of its server is; 0 unless it is a witness */
 } cli_found_key;
