@@ -5,7 +5,7 @@
 #include <libmemcached/memcached.h>
 #include <stdio.h>
 
-enum { KEYS = 1000, SERVERS = 3 };
+enum { KEYS = 1000, FEW_KEYS = 200, SERVERS = 3 };
 
 static const uint32_t weights[SERVERS] = {3, 5, 9};
 
@@ -151,4 +151,28 @@ TEST(detect_claims_nothing_from_too_few_keys_or_servers)
     ck_assert_uint_eq(scene_count(scene_report(0, "detect --sample 90"), "sample_size"), 90);
     test_kill_server(fleet.servers[2]);
     assert_contains(test_expect(3, "ketama detect").err, fleet.servers[2]->address);
+}
+
+/* Sets the keys that have this start, through the file. */
+static void fill_with_start(const char *path, const char *start)
+{
+    ketama_client *client = test_open_file(path, NULL);
+    for (size_t i = 0; i < FEW_KEYS; i++) {
+        const char *key = test_format("%s%s", start, test_key_at(i).text);
+        require(ketama_client_set(client, TEXT(key), TEXT("v"), 0, 0, NULL) == KETAMA_OK,
+                "cannot set %s", key);
+    }
+}
+
+TEST(detect_names_no_route_file_that_exists)
+{
+    test_fleet fleet = test_start_fleet(SERVERS);
+    test_expect(0, "mkdir etc && touch etc/route-1.conf && ln -s gone etc/route-3.conf");
+    list_servers("etc/route-2.conf", "#: dialect = dalli\n", &fleet, NULL);
+    list_servers("etc/pool.conf", "#: route = r: route-2.conf\n", &fleet, NULL);
+    fill_with_start("etc/pool.conf", "own:");
+    fill_with_start("etc/route-2.conf", "ruby:");
+    const char *out = test_expect(1, "ketama detect -c etc/pool.conf").out;
+    assert_contains(out, "#: route = ruby: route-4.conf\n");
+    assert_contains(out, "Give route-4.conf the same servers");
 }

@@ -145,7 +145,7 @@ static void assert_plan_finds_every_key(const trial *run)
         for (size_t line = 0; line < json_array_size(plan->files[i].lines); line++)
             text = test_format("%s%s\n", text,
                                json_string_value(json_array_get(plan->files[i].lines, line)));
-        test_write(i > 0 ? cli_planned_name(plan, i) : "main.conf",
+        test_write(i > 0 ? plan->files[i].name : "main.conf",
                    test_format("%s%s", text, run->servers));
     }
     kt_route_table routes = {0};

@@ -1,4 +1,4 @@
-/* All that detect makes of a sample. No I/O. */
+/* All that detect makes of a sample. It prints nothing and asks no server. */
 #ifndef CLI_DETECT_FINDINGS_H
 #define CLI_DETECT_FINDINGS_H
 

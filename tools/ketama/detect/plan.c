@@ -1,11 +1,28 @@
 #include "detect/plan.h"
 
-#include <stdlib.h>
+#include "config/file.h"
 
-const char *cli_spell_planned_name(const cli_plan *plan, size_t file, char *room)
+#include <stdlib.h>
+#include <sys/stat.h>
+
+static bool exists_beside(const kt_config *file, const char *name)
 {
-    snprintf(room, CLI_FIGURE_SIZE, "route-%zu.conf", plan->routes_before + file);
-    return room;
+    char *path = cli_need(kt_path_beside(file->path, name));
+    struct stat status;
+    bool exists = lstat(path, &status) == 0;
+    free(path);
+    return exists;
+}
+
+/* For the caller to free. */
+static char *next_free_name(cli_plan *plan, const kt_config *file)
+{
+    kt_buffer name = {0};
+    do {
+        kt_buffer_clear(&name);
+        kt_buffer_printf(&name, "route-%zu.conf", ++plan->last_number);
+    } while (exists_beside(file, cli_need(name.data)));
+    return name.data;
 }
 
 static void add_line(json_t *lines, const char *name, kt_span value, const char *file)
@@ -20,9 +37,11 @@ static void add_line(json_t *lines, const char *name, kt_span value, const char 
     json_decref(line);
 }
 
-static void add_file(cli_plan *plan, const cli_candidate *candidate)
+static void add_file(cli_plan *plan, const cli_candidate *candidate, const kt_config *users)
 {
     cli_planned_file file = {.candidate = candidate, .lines = cli_need(json_array())};
+    if (plan->count > 0)
+        file.name = next_free_name(plan, users);
     const char *name = NULL;
     json_t *value = NULL;
     json_object_foreach(candidate->directives, name, value)
@@ -96,14 +115,13 @@ static void place_group(cli_plan *plan, const cli_key_group *group, const cli_ke
     while (index < plan->count && !can_take(&plan->files[index], group, sample))
         index++;
     if (index == plan->count)
-        add_file(plan, group->fits->candidate);
+        add_file(plan, group->fits->candidate, &sample->config->pool->config);
     cli_planned_file *file = &plan->files[index];
     file->groups = cli_need(kt_array_grow(file->groups, file->group_count, sizeof group));
     file->groups[file->group_count++] = group;
 
     if (index != enclosing)
-        add_line(plan->files->lines, kt_directive_of(KT_ROUTE)->name, group->prefix,
-                 cli_planned_name(plan, index));
+        add_line(plan->files->lines, kt_directive_of(KT_ROUTE)->name, group->prefix, file->name);
     const char *name = kt_directive_of(KT_UNHASHED_PREFIX)->name;
     const kt_prefixes *listed = &sample->config->pool->layout.unhashed;
     kt_span unhashed = group->fits->unhashed;
@@ -141,14 +159,13 @@ static const cli_candidate *main_candidate(const cli_key_groups *groups, const c
 cli_plan cli_plan_of(const cli_key_groups *groups, const cli_key_sample *sample,
                      const cli_candidate *own)
 {
-    cli_plan plan = {.removed = cli_need(json_array()),
-                     .routes_before = sample->config->route_count};
+    cli_plan plan = {.removed = cli_need(json_array())};
     for (size_t i = 0; i < groups->count; i++) {
         if (!is_planned(&groups->list[i]) ||
             (groups->count == 1 && groups->list->verdict != CLI_GROUP_FOLLOWS))
             continue;
         if (plan.count == 0)
-            add_file(&plan, main_candidate(groups, own));
+            add_file(&plan, main_candidate(groups, own), &sample->config->pool->config);
         place_group(&plan, &groups->list[i], sample);
     }
     return plan;
@@ -157,6 +174,7 @@ cli_plan cli_plan_of(const cli_key_groups *groups, const cli_key_sample *sample,
 void cli_plan_clear(cli_plan *plan)
 {
     for (size_t i = 0; i < plan->count; i++) {
+        free(plan->files[i].name);
         free(plan->files[i].groups);
         json_decref(plan->files[i].lines);
     }

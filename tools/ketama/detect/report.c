@@ -1,5 +1,6 @@
 #include "detect/report.h"
 
+#include "cli/figures.h"
 #include "report/table.h"
 
 enum { RUNNERS_UP = 3, MATCH_ROWS = 12 };
@@ -127,7 +128,7 @@ static void print_plan(const cli_plan *plan)
         else if (i == 0)
             printf("\nGive the pool file these directives, in place of its placement");
         else
-            printf("\nGive %s the same servers and these directives", cli_planned_name(plan, i));
+            printf("\nGive %s the same servers and these directives", plan->files[i].name);
         if (ignored != 0)
             printf(", and leave out the %s", ignored_parts[ignored]);
         puts(":");
@@ -235,9 +236,8 @@ static json_t *plan_json(const cli_plan *plan)
 {
     json_t *files = cli_need(json_array());
     for (size_t i = 0; i < plan->count; i++)
-        json_array_append_new(files, json_pack("{ss? sO so so}", "file",
-                                               i > 0 ? cli_planned_name(plan, i) : NULL, "lines",
-                                               plan->files[i].lines, "remove",
+        json_array_append_new(files, json_pack("{ss? sO so so}", "file", plan->files[i].name,
+                                               "lines", plan->files[i].lines, "remove",
                                                i == 0 ? json_incref(plan->removed) : json_array(),
                                                "without", ignored_json(plan->files[i].candidate)));
     return files;
