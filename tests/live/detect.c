@@ -176,3 +176,24 @@ TEST(detect_names_no_route_file_that_exists)
     assert_contains(out, "#: route = ruby: route-4.conf\n");
     assert_contains(out, "Give route-4.conf the same servers");
 }
+
+#define PREFIXES "#: unhashed-prefix = a:\n#: unhashed-prefix = b:\n"
+
+static const struct {
+    const char *known, *in_json;
+} known_prefixes[] = {{PREFIXES, "[\"a:\", \"b:\"]"}, {"#: unhashed-prefix = a:\n", "\"a:\""}};
+
+TEST_EACH(a_match_includes_the_prefixes_of_the_file, KT_COUNT(known_prefixes))
+{
+    test_fleet fleet = test_start_fleet(SERVERS);
+    const char *truth = test_format("#: dialect = dalli\n%s", known_prefixes[row].known);
+    list_servers("truth.conf", truth, &fleet, weights);
+    list_servers("ketama.conf", known_prefixes[row].known, &fleet, weights);
+    fill_with_start("truth.conf", "a:");
+    fill_with_start("truth.conf", "b:");
+    ck_assert_str_eq(test_expect(0, "ketama detect | grep '^#: '").out, truth);
+    json_t *match = json_object_get(scene_report(0, "detect"), "match");
+    ck_assert_str_eq(
+        test_keep(json_dumps(json_object_get(match, "unhashed-prefix"), JSON_ENCODE_ANY)),
+        known_prefixes[row].in_json);
+}

@@ -287,6 +287,8 @@ TEST(keys_that_a_weak_hash_keeps_together_prove_no_more_than_one)
 #define A "127.0.0.1:11211\n"
 #define B "127.0.0.2:11211\n"
 #define C "127.0.0.3:11211\n"
+#define D "127.0.0.4:11211\n"
+#define E "127.0.0.5:11211\n"
 #define WEIGHTED "127.0.0.1:11211 1\n127.0.0.2:11211 2\n127.0.0.3:11211 5\n"
 #define NAMED "127.0.0.1:11211 name=a\n127.0.0.2:11211 name=b\n127.0.0.3:11211 name=c\n"
 
@@ -347,6 +349,20 @@ TEST(a_prefix_that_the_client_does_hash_is_taken_out_of_the_file)
     ck_assert(findings->match == NULL && !cli_file_matches(findings));
     ck_assert_str_eq(test_keep(json_dumps(findings->plan.removed, 0)),
                      "[\"#: unhashed-prefix = app:\"]");
+    end(&run);
+}
+
+TEST(a_plan_repeats_what_each_file_needs_of_the_users)
+{
+    trial run = {.seed = 12};
+    begin(&run, "#: unhashed-prefix = app:\n#: failover = next\n", A B C D E);
+    store(&run, test_pool(A B C D E), "app:", 4, 2 * KEYS);
+    store(&run, test_pool("#: dialect = dalli\n" A B C D E), "ruby:", 0, KEYS);
+    const cli_plan *plan = &detect(&run)->plan;
+    ck_assert_uint_eq(plan->count, 2);
+    ck_assert_str_eq(test_keep(json_dumps(plan->files[1].lines, 0)),
+                     "[\"#: dialect = dalli\", \"#: failover = next\"]");
+    assert_plan_finds_every_key(&run);
     end(&run);
 }
 

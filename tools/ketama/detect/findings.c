@@ -89,10 +89,7 @@ cli_findings cli_findings_of(const cli_key_sample *sample)
         cli_divide_keys(&findings.groups, sample, &findings.candidates);
         cli_find_orders(&findings.groups, sample, &findings.candidates);
     }
-    findings.plan = cli_plan_of(&findings.groups, sample, findings.candidates.list[0]);
-    /* The scores were taken with the file's prefixes, so those stay. */
-    if (is_whole)
-        json_array_clear(findings.plan.removed);
+    findings.plan = cli_plan_of(&findings.groups, sample, findings.candidates.list[0], is_whole);
 
     const cli_key_group *first = findings.groups.list;
     if (findings.groups.count == 1 && first->verdict == CLI_GROUP_FOLLOWS &&

@@ -25,23 +25,47 @@ static char *next_free_name(cli_plan *plan, const kt_config *file)
     return name.data;
 }
 
+/* Takes the text over. */
+static void add_once(json_t *list, json_t *text)
+{
+    size_t i = 0;
+    while (i < json_array_size(list) && !json_equal(json_array_get(list, i), text))
+        i++;
+    if (i == json_array_size(list))
+        json_array_append(list, text);
+    json_decref(text);
+}
+
 static void add_line(json_t *lines, const char *name, kt_span value, const char *file)
 {
-    json_t *line = cli_need(json_sprintf("#: %s = %.*s%s%s", name, (int)value.length, value.start,
-                                         file != NULL ? " " : "", file != NULL ? file : ""));
-    size_t i = 0;
-    while (i < json_array_size(lines) && !json_equal(json_array_get(lines, i), line))
-        i++;
-    if (i == json_array_size(lines))
-        json_array_append(lines, line);
-    json_decref(line);
+    add_once(lines, cli_need(json_sprintf("#: %s = %.*s%s%s", name, (int)value.length, value.start,
+                                          file != NULL ? " " : "", file != NULL ? file : "")));
+}
+
+static void add_unhashed(cli_planned_file *file, kt_span prefix)
+{
+    add_line(file->lines, kt_directive_of(KT_UNHASHED_PREFIX)->name, prefix, NULL);
+    add_once(file->unhashed, cli_json_text(prefix));
+}
+
+/* Every fit was found with the copies that the user's file keeps, and a routed file inherits none.
+ */
+static void add_routing(cli_planned_file *file, const kt_config *users)
+{
+    static const kt_directive_id ids[] = {KT_REPLICAS, KT_WRITE_QUORUM, KT_FAILOVER,
+                                          KT_FAILOVER_TTL};
+    for (size_t i = 0; i < KT_COUNT(ids); i++) {
+        const kt_setting *setting = kt_config_find(users, ids[i]);
+        if (setting != NULL)
+            add_line(file->lines, kt_directive_of(ids[i])->name, kt_span_of(setting->text), NULL);
+    }
 }
 
 static void add_file(cli_plan *plan, const cli_candidate *candidate, const kt_config *users)
 {
-    cli_planned_file file = {.candidate = candidate, .lines = cli_need(json_array())};
-    if (plan->count > 0)
-        file.name = next_free_name(plan, users);
+    cli_planned_file file = {.candidate = candidate,
+                             .lines = cli_need(json_array()),
+                             .unhashed = cli_need(json_array())};
     const char *name = NULL;
     json_t *value = NULL;
     json_object_foreach(candidate->directives, name, value)
@@ -52,6 +76,10 @@ static void add_file(cli_plan *plan, const cli_candidate *candidate, const kt_co
     const char *hashed = kt_directive_of(KT_NAMESPACE_HASHED)->name;
     if (plan->count > 0 && json_object_get(plan->files->candidate->directives, hashed) != NULL)
         add_line(file.lines, hashed, kt_span_of(candidate->hashes_namespace ? "yes" : "no"), NULL);
+    if (plan->count > 0) {
+        file.name = next_free_name(plan, users);
+        add_routing(&file, users);
+    }
     plan->files = cli_need(kt_array_grow(plan->files, plan->count, sizeof file));
     plan->files[plan->count++] = file;
 }
@@ -98,15 +126,6 @@ static size_t enclosing_file(const cli_plan *plan, const cli_key_group *group)
     return found;
 }
 
-static bool is_listed(const kt_prefixes *prefixes, kt_span prefix)
-{
-    for (size_t i = 0; i < prefixes->count; i++) {
-        if (kt_span_equal(prefixes->spans[i], prefix))
-            return true;
-    }
-    return false;
-}
-
 static void place_group(cli_plan *plan, const cli_key_group *group, const cli_key_sample *sample)
 {
     /* No route leads back to the user's file. */
@@ -122,14 +141,29 @@ static void place_group(cli_plan *plan, const cli_key_group *group, const cli_ke
 
     if (index != enclosing)
         add_line(plan->files->lines, kt_directive_of(KT_ROUTE)->name, group->prefix, file->name);
-    const char *name = kt_directive_of(KT_UNHASHED_PREFIX)->name;
+    if (group->fits->unhashed.length > 0)
+        add_unhashed(file, group->fits->unhashed);
+}
+
+static bool is_in_the_way(kt_span unhashed, const cli_planned_file *file,
+                          const cli_key_sample *sample)
+{
+    bool is = file->candidate->hashes_namespace;
+    for (size_t i = 0; !is && i < file->group_count; i++)
+        is = would_move(unhashed, file->groups[i], sample);
+    return is;
+}
+
+/* A prefix that no sampled key has stays too, since other keys may need it. */
+static void sort_out_prefixes(cli_plan *plan, const cli_key_sample *sample, bool keeps_all)
+{
     const kt_prefixes *listed = &sample->config->pool->layout.unhashed;
-    kt_span unhashed = group->fits->unhashed;
-    if (unhashed.length > 0 && (index > 0 || !is_listed(listed, unhashed)))
-        add_line(file->lines, name, unhashed, NULL);
-    for (size_t i = 0; index == 0 && i < listed->count; i++) {
-        if (file->candidate->hashes_namespace || would_move(listed->spans[i], group, sample))
-            add_line(plan->removed, name, listed->spans[i], NULL);
+    for (size_t i = 0; i < listed->count; i++) {
+        kt_span prefix = listed->spans[i];
+        if (!keeps_all && is_in_the_way(prefix, plan->files, sample))
+            add_line(plan->removed, kt_directive_of(KT_UNHASHED_PREFIX)->name, prefix, NULL);
+        else
+            add_unhashed(plan->files, prefix);
     }
 }
 
@@ -157,7 +191,7 @@ static const cli_candidate *main_candidate(const cli_key_groups *groups, const c
 }
 
 cli_plan cli_plan_of(const cli_key_groups *groups, const cli_key_sample *sample,
-                     const cli_candidate *own)
+                     const cli_candidate *own, bool keeps_prefixes)
 {
     cli_plan plan = {.removed = cli_need(json_array())};
     for (size_t i = 0; i < groups->count; i++) {
@@ -168,6 +202,8 @@ cli_plan cli_plan_of(const cli_key_groups *groups, const cli_key_sample *sample,
             add_file(&plan, main_candidate(groups, own), &sample->config->pool->config);
         place_group(&plan, &groups->list[i], sample);
     }
+    if (plan.count > 0)
+        sort_out_prefixes(&plan, sample, keeps_prefixes);
     return plan;
 }
 
@@ -177,6 +213,7 @@ void cli_plan_clear(cli_plan *plan)
         free(plan->files[i].name);
         free(plan->files[i].groups);
         json_decref(plan->files[i].lines);
+        json_decref(plan->files[i].unhashed);
     }
     free(plan->files);
     json_decref(plan->removed);

@@ -10,7 +10,8 @@ typedef struct cli_planned_file {
     const cli_candidate *candidate;
     const cli_key_group **groups;
     size_t group_count;
-    json_t *lines; /* its directives, each as "#: name = value" */
+    json_t *lines;    /* its directives, each as "#: name = value" */
+    json_t *unhashed; /* the values of its unhashed-prefix lines */
 } cli_planned_file;
 
 typedef struct cli_plan {
@@ -20,8 +21,9 @@ typedef struct cli_plan {
     size_t last_number; /* in a name */
 } cli_plan;
 
+/* `keeps_prefixes` if the groups were fitted with the file's unhashed prefixes. */
 cli_plan cli_plan_of(const cli_key_groups *groups, const cli_key_sample *sample,
-                     const cli_candidate *own);
+                     const cli_candidate *own, bool keeps_prefixes);
 void cli_plan_clear(cli_plan *plan);
 
 #endif

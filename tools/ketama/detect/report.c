@@ -262,16 +262,27 @@ static json_t *scores_json(const cli_findings *findings)
     return scores;
 }
 
+static json_t *match_json(const cli_findings *findings)
+{
+    if (findings->match == NULL)
+        return json_null();
+    json_t *directives = directives_of(*findings->match->fits);
+    json_t *unhashed = findings->plan.files->unhashed;
+    if (json_array_size(unhashed) > 0)
+        json_object_set(directives, kt_directive_of(KT_UNHASHED_PREFIX)->name,
+                        json_array_size(unhashed) > 1 ? unhashed : json_array_get(unhashed, 0));
+    return directives;
+}
+
 void cli_print_findings_json(const cli_findings *findings)
 {
     json_t *groups = cli_need(json_array());
     for (size_t i = 0; i < findings->groups.count; i++)
         json_array_append_new(groups,
                               group_json(&findings->groups.list[i], findings->candidates.file));
-    const cli_key_group *match = findings->match;
-    cli_print_json(
-        json_pack("{sI so? sb sb so so so}", "sample_size", (json_int_t)findings->sample->count,
-                  "match", match != NULL ? directives_of(*match->fits) : NULL, "file_matches",
-                  cli_file_matches(findings), "conclusive", cli_is_conclusive(findings), "groups",
-                  groups, "files", plan_json(&findings->plan), "scores", scores_json(findings)));
+    cli_print_json(json_pack("{sI so sb sb so so so}", "sample_size",
+                             (json_int_t)findings->sample->count, "match", match_json(findings),
+                             "file_matches", cli_file_matches(findings), "conclusive",
+                             cli_is_conclusive(findings), "groups", groups, "files",
+                             plan_json(&findings->plan), "scores", scores_json(findings)));
 }
