@@ -197,3 +197,32 @@ TEST_EACH(a_match_includes_the_prefixes_of_the_file, KT_COUNT(known_prefixes))
         test_keep(json_dumps(json_object_get(match, "unhashed-prefix"), JSON_ENCODE_ANY)),
         known_prefixes[row].in_json);
 }
+
+static const char *const second_owners[] = {"#: failover = next\n", "#: replicas = 2\n"};
+
+static size_t stranded_in(const json_t *report)
+{
+    return scene_count(json_array_get(json_object_get(report, "groups"), 0), "stranded");
+}
+
+TEST_EACH(keys_that_only_their_second_owner_holds_are_told_of, KT_COUNT(second_owners))
+{
+    enum { MANY = 5 };
+    test_fleet fleet = test_start_fleet(MANY);
+    scene_write("clients.conf", "#: namespace = n:\n", &fleet, 0, MANY - 1);
+    scene_write("ketama.conf", test_format("#: namespace = n:\n%s", second_owners[row]), &fleet, 0,
+                MANY);
+    scene_fill("clients.conf", 0, KEYS);
+    json_t *report = scene_report(0, "detect");
+    ck_assert(json_is_false(json_object_get(report, "conclusive")));
+    ck_assert_uint_eq(stranded_in(report), KEYS - scene_hits("ketama.conf", 0, KEYS));
+    test_outcome outcome = test_expect(0, "ketama detect");
+    assert_contains(outcome.out, "only on a later owner");
+    assert_contains(outcome.err, "of the keys are not on their first owner");
+
+    /* A small sample may have a key's second copy and not its first. */
+    scene_fill("ketama.conf", 0, KEYS);
+    report = scene_report(0, "detect --sample 300");
+    ck_assert(json_is_true(json_object_get(report, "conclusive")));
+    ck_assert_uint_eq(stranded_in(report), 0);
+}

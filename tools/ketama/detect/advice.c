@@ -47,6 +47,11 @@ static void note_group(const cli_findings *findings, const cli_key_group *group)
     const char *such = kt_buffer_span(&examples).start;
 
     note_ties(group, keys);
+    if (cli_has_many_stranded(group))
+        cli_warn("%s of %s are not on their first owner, so a healthy client would miss them; "
+                 "unless an outage, a restart or evictions explain that, the servers or the "
+                 "placement differ from the clients': try the file without replicas and failover",
+                 cli_percent((double)group->stranded / (double)group->count), keys);
     if (group->verdict == CLI_GROUP_PARTLY && group->order == NULL)
         cli_note("the best placement for %s misplaces %zu of %zu, such as %s", keys,
                  group->count - group->right, group->count, such);
@@ -144,7 +149,7 @@ cli_exit cli_advise(const cli_findings *findings)
     }
     note_namespace(findings);
     if (findings->match != NULL) {
-        if (!cli_is_conclusive(findings))
+        if (cli_may_be_luck(findings))
             cli_warn("these keys prove little, and the fit may be luck: %s",
                      why_weak(findings->match, findings->sample));
         return CLI_DONE;

@@ -6,19 +6,25 @@
 
 enum { FIRST_ROUND = 10000 }; /* of keys, after which a hopeless candidate is dropped */
 
+#define FEW_STRANDED 0.01 /* of a group's keys */
+
 typedef struct tally {
     size_t tried, right, mistakes;
 } tally;
 
+static size_t unhashed_by_file(const cli_key_sample *sample, const cli_found_key *key)
+{
+    const kt_prefixes *prefixes = &sample->config->pool->layout.unhashed;
+    return key->text.length - kt_prefixes_strip(prefixes, key->text).length;
+}
+
 static void try_keys(tally *sum, const cli_key_sample *sample, const kt_pool_config *built,
                      size_t step)
 {
-    const kt_prefixes *prefixes = &sample->config->pool->layout.unhashed;
     *sum = (tally){0};
     for (size_t i = 0; i < sample->count; i += step) {
         const cli_found_key *key = &sample->keys[i];
-        size_t unhashed = key->text.length - kt_prefixes_strip(prefixes, key->text).length;
-        bool is_right = cli_is_placed_right(built, key, unhashed);
+        bool is_right = cli_is_placed_right(built, key, unhashed_by_file(sample, key));
         sum->tried++;
         sum->right += is_right;
         sum->mistakes += !is_right && key->is_witness;
@@ -107,17 +113,60 @@ void cli_findings_clear(cli_findings *findings)
     *findings = (cli_findings){0};
 }
 
+typedef struct recount {
+    const cli_holders *holders;
+    cli_key_group *group;
+    bool has_files_prefixes;
+} recount;
+
+static void count_stranded(void *context, const cli_candidate *candidate,
+                           const kt_pool_config *built)
+{
+    (void)candidate;
+    const recount *job = context;
+    const cli_key_sample *sample = job->holders->sample;
+    cli_key_group *group = job->group;
+    for (size_t i = 0; i < group->count; i++) {
+        const cli_found_key *key = &sample->keys[group->members[i]];
+        size_t unhashed =
+            job->has_files_prefixes ? unhashed_by_file(sample, key) : group->fits->unhashed.length;
+        uint32_t owner = built->pool->config.servers[cli_owner_of(built, key, unhashed)].first;
+        group->stranded += cli_is_stranded(job->holders, group->members[i], owner);
+    }
+}
+
+void cli_findings_count_stranded(cli_findings *findings, const cli_holders *holders)
+{
+    for (size_t i = 0; i < findings->groups.count; i++) {
+        recount job = {holders, &findings->groups.list[i], findings->scores->share == 1};
+        if (job.group->verdict == CLI_GROUP_FOLLOWS)
+            cli_candidate_visit(&findings->candidates, job.group->fits->candidate, NULL,
+                                count_stranded, &job);
+    }
+}
+
+bool cli_has_many_stranded(const cli_key_group *group)
+{
+    return (double)group->stranded > FEW_STRANDED * (double)group->count;
+}
+
 bool cli_file_matches(const cli_findings *findings)
 {
     return findings->score_count > 0 && findings->scores->share == 1 &&
            findings->scores->candidate->index == 0;
 }
 
+bool cli_may_be_luck(const cli_findings *findings)
+{
+    return findings->score_count > 0 && findings->scores->share == 1 && !findings->best_beats_luck;
+}
+
 bool cli_is_conclusive(const cli_findings *findings)
 {
-    bool is_conclusive =
-        findings->score_count > 0 && (findings->scores->share < 1 || findings->best_beats_luck);
-    for (size_t i = 0; i < findings->groups.count; i++)
-        is_conclusive &= findings->groups.list[i].verdict == CLI_GROUP_FOLLOWS;
+    bool is_conclusive = findings->score_count > 0 && !cli_may_be_luck(findings);
+    for (size_t i = 0; i < findings->groups.count; i++) {
+        const cli_key_group *group = &findings->groups.list[i];
+        is_conclusive &= group->verdict == CLI_GROUP_FOLLOWS && !cli_has_many_stranded(group);
+    }
     return is_conclusive;
 }

@@ -2,6 +2,7 @@
 #ifndef CLI_DETECT_FINDINGS_H
 #define CLI_DETECT_FINDINGS_H
 
+#include "detect/holders.h"
 #include "detect/plan.h"
 
 enum { CLI_LEAST_SAMPLE = 30 };
@@ -29,10 +30,19 @@ typedef struct cli_findings {
 cli_findings cli_findings_of(const cli_key_sample *sample);
 void cli_findings_clear(cli_findings *findings);
 
+/* Counts each group's stranded keys. With no holders added, there are none. */
+void cli_findings_count_stranded(cli_findings *findings, const cli_holders *holders);
+
+/* True if evictions and races are unlikely to explain so many. */
+bool cli_has_many_stranded(const cli_key_group *group);
+
 /* True if the file fits every key as it stands. */
 bool cli_file_matches(const cli_findings *findings);
 
-/* True if every key follows some placement, and luck cannot explain it. */
+/* True if a placement fits the whole sample, but luck could explain that. */
+bool cli_may_be_luck(const cli_findings *findings);
+
+/* True if every key follows some placement, luck cannot explain it, and few are stranded. */
 bool cli_is_conclusive(const cli_findings *findings);
 
 #endif

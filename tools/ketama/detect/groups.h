@@ -26,6 +26,7 @@ typedef struct cli_key_group {
     size_t right;                        /* keys */
     kt_span examples[CLI_EXAMPLE_LIMIT]; /* if it follows partly, of misplaced keys */
     size_t example_count;
+    size_t stranded; /* if it follows: the keys that are not at its first fit's first owner */
 
     /* Unless `order` is NULL, every key fits this with the file's servers in that order. */
     cli_fit reordered;

@@ -174,9 +174,12 @@ void cli_print_findings(const cli_findings *findings)
         return;
     print_scores(findings);
     if (findings->match != NULL) {
-        printf("\nAll %zu sampled keys are where %s:\n", findings->sample->count,
+        printf("\nAll %zu sampled keys are where %s", findings->sample->count,
                cli_file_matches(findings) ? "the file already puts them"
                                           : "these directives put them");
+        if (findings->match->stranded > 0)
+            printf(", but %zu only on a later owner, where reads miss", findings->match->stranded);
+        puts(":");
         print_lines(findings->plan.files->lines, "");
     } else if (!is_plain(&findings->groups)) {
         print_groups(&findings->groups);
@@ -225,11 +228,11 @@ static json_t *group_json(const cli_key_group *group, const kt_config *file)
     json_t *samples = cli_need(json_array());
     for (size_t i = 0; i < group->example_count; i++)
         json_array_append_new(samples, cli_json_text(group->examples[i]));
-    return cli_need(json_pack("{so sI ss sf so so so}", "prefix", cli_json_text(group->prefix),
-                              "keys", (json_int_t)group->count, "verdict",
-                              verdict_names[group->verdict], "score", share_of(group), "placements",
-                              placements, "reordered", order_json(group, file), "samples",
-                              samples));
+    return cli_need(json_pack("{so sI sI ss sf so so so}", "prefix", cli_json_text(group->prefix),
+                              "keys", (json_int_t)group->count, "stranded",
+                              (json_int_t)group->stranded, "verdict", verdict_names[group->verdict],
+                              "score", share_of(group), "placements", placements, "reordered",
+                              order_json(group, file), "samples", samples));
 }
 
 static json_t *plan_json(const cli_plan *plan)

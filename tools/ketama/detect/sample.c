@@ -103,6 +103,20 @@ void cli_key_sample_close(cli_key_sample *sample)
     weigh(sample);
 }
 
+size_t cli_key_sample_seek(const cli_key_sample *sample, kt_span text)
+{
+    const cli_found_key wanted = {.text = text};
+    size_t low = 0;
+    for (size_t high = sample->count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (by_text(&sample->keys[middle], &wanted) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 void cli_key_sample_clear(cli_key_sample *sample)
 {
     for (size_t i = 0; i < sample->count; i++)

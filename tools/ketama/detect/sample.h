@@ -29,6 +29,9 @@ void cli_key_sample_add(cli_key_sample *sample, kt_span name, uint32_t server);
 /* After the last key: sorts the keys, and weighs them. */
 void cli_key_sample_close(cli_key_sample *sample);
 
+/* In a closed sample, the index of the first key whose text is not before `text`. */
+size_t cli_key_sample_seek(const cli_key_sample *sample, kt_span text);
+
 void cli_key_sample_clear(cli_key_sample *sample);
 
 /* The servers that may hold one key. */

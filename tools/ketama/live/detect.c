@@ -9,6 +9,7 @@ enum { DEFAULT_SAMPLE = 10000, SAMPLE_LIMIT = 1000000 };
 typedef struct job {
     cli_inventory inventory;
     cli_key_sample sample;
+    cli_holders holders;
     const cli_server *server;
     size_t quota; /* of keys still wanted from that server */
 } job;
@@ -42,12 +43,32 @@ static void take_sample(job *work, size_t size)
     cli_key_sample_close(&work->sample);
 }
 
+static bool take_copy(void *context, const kt_dump_item *item)
+{
+    job *work = context;
+    cli_holders_add(&work->holders, item->name, work->server->memberships->target->server->first);
+    return true;
+}
+
+/* The sample has only the start of each list, so this takes the lists again. */
+static void find_holders(job *work)
+{
+    for (size_t i = 0; i < work->sample.config->pool->config.address_count; i++) {
+        work->server = &work->inventory.servers[i];
+        cli_dump_scan(&work->inventory.servers[i], take_copy, work);
+    }
+}
+
 static cli_exit detect(job *work, const cli_call *call, size_t sample_size)
 {
     take_sample(work, sample_size);
+    work->holders = cli_holders_of(&work->sample);
+    if (cli_copies_of(work->sample.config) > 1)
+        find_holders(work);
     if (cli_inventory_failed(&work->inventory, CLI_ALL_VIEWS))
         return CLI_SERVER_FAILED;
     cli_findings findings = cli_findings_of(&work->sample);
+    cli_findings_count_stranded(&findings, &work->holders);
     if (cli_flag(call, "json"))
         cli_print_findings_json(&findings);
     else
@@ -69,6 +90,7 @@ static cli_exit run(const cli_call *call)
                 .sample.config = topology->route_table.pools[0]};
     cli_inventory_gather(&work.inventory);
     cli_exit status = detect(&work, call, sample_size);
+    cli_holders_clear(&work.holders);
     cli_key_sample_clear(&work.sample);
     cli_inventory_clear(&work.inventory);
     kt_topology_free(topology);
