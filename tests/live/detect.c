@@ -226,3 +226,16 @@ TEST_EACH(keys_that_only_their_second_owner_holds_are_told_of, KT_COUNT(second_o
     ck_assert(json_is_true(json_object_get(report, "conclusive")));
     ck_assert_uint_eq(stranded_in(report), 0);
 }
+
+TEST(detect_counts_the_keys_that_it_skips_for_their_route)
+{
+    test_fleet fleet = test_start_fleet(SERVERS);
+    list_servers("routed.conf", "#: dialect = dalli\n", &fleet, NULL);
+    list_servers("ketama.conf", "#: route = r: routed.conf\n", &fleet, NULL);
+    fill_with_start("ketama.conf", "r:");
+    assert_contains(test_expect(1, "ketama detect").err, "skipped 200 keys that a route sends");
+    scene_fill("ketama.conf", 0, KEYS);
+    json_t *report = scene_report(0, "detect");
+    ck_assert_uint_eq(scene_count(report, "routed"), FEW_KEYS);
+    ck_assert_uint_eq(scene_count(report, "sample_size"), KEYS);
+}

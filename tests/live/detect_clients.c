@@ -175,6 +175,7 @@ TEST(detect_does_not_blame_the_file_for_a_placement_that_it_lacks)
     plant(&fleet, "odd:\x1b[2J\xff\"");
     test_outcome alone = test_expect(1, "ketama detect");
     assert_contains(alone.err, "in a way that ketama lacks");
+    assert_lacks(alone.err, "session_redundancy");
     assert_lacks(alone.out, "#:");
 
     scene_fill("ketama.conf", 0, KEYS);
@@ -228,4 +229,13 @@ TEST_EACH(the_lock_of_a_session_is_placed_with_it, KT_COUNT(session_rings))
                test_format("%s%s", session_rings[row].directives, test_read("ketama.conf").start));
     assert_contains(test_expect(0, "ketama detect").out,
                     test_format("All %d sampled keys are where the file already", 2 * KEYS));
+}
+
+TEST(detect_names_the_setting_that_puts_a_session_on_two_servers)
+{
+    test_fleet fleet = start_pool();
+    store_memcache_sessions(&fleet, "");
+    const char *errors = test_expect(1, "ketama detect").err;
+    assert_contains(errors, test_format("%d keys on a second server", 2 * KEYS));
+    assert_contains(errors, "memcache.session_redundancy (default 2)");
 }

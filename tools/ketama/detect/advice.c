@@ -75,6 +75,40 @@ static void note_causes(void)
              "in the client's order and with its weights");
 }
 
+static bool hashes_sessions(const cli_candidate *candidate)
+{
+    const json_t *hash = json_object_get(candidate->directives, kt_directive_of(KT_HASH)->name);
+    const kt_hash *named = hash != NULL ? kt_hash_named(json_string_value(hash)) : NULL;
+    return named == &kt_hashes[KT_HASH_CRC32A_SESSION] ||
+           named == &kt_hashes[KT_HASH_FNV1A_32_SESSION];
+}
+
+/* The keys that were found on a second server, in groups that are no match. */
+static size_t count_doubles(const cli_findings *findings)
+{
+    const cli_found_key *keys = findings->sample->keys;
+    size_t doubles = 0;
+    for (size_t i = 0; i < findings->groups.count; i++) {
+        const cli_key_group *group = &findings->groups.list[i];
+        for (size_t at = 1; group->verdict != CLI_GROUP_FOLLOWS && at < group->count; at++)
+            doubles +=
+                kt_span_equal(keys[group->members[at - 1]].text, keys[group->members[at]].text);
+    }
+    return doubles;
+}
+
+/* Replicas explain a second copy, but do not put it where PHP does. */
+static void note_doubles(const cli_findings *findings)
+{
+    size_t doubles = count_doubles(findings);
+    if (doubles > 0 && (findings->sample->config->settings.replicas == 1 ||
+                        hashes_sessions(findings->scores->candidate)))
+        cli_note("the sample has %s on a second server too, as with leftovers, or with sessions "
+                 "of PHP's memcache extension under memcache.session_redundancy (default 2); for "
+                 "those, set it to 1, and run detect again once the second copies have expired",
+                 cli_keys(doubles));
+}
+
 static void note_namespace(const cli_findings *findings)
 {
     if (findings->sample->config->settings.key_prefix.length > 0)
@@ -137,6 +171,10 @@ static cli_exit judge_groups(const cli_findings *findings)
 cli_exit cli_advise(const cli_findings *findings)
 {
     const cli_key_groups *groups = &findings->groups;
+    if (findings->sample->routed > 0)
+        cli_note("skipped %s that a route sends to another file; `ketama sweep` without --apply "
+                 "checks those",
+                 cli_keys(findings->sample->routed));
     if (groups->count == 0)
         return cli_fail(CLI_NEGATIVE, "cannot tell from %s: it takes at least %d",
                         cli_keys(findings->sample->count), CLI_LEAST_SAMPLE);
@@ -155,6 +193,7 @@ cli_exit cli_advise(const cli_findings *findings)
         return CLI_DONE;
     }
     cli_exit status = groups->count == 1 ? judge_one_group(findings) : judge_groups(findings);
+    note_doubles(findings);
     if (any_unknown)
         note_causes();
     return status;

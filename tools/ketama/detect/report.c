@@ -283,9 +283,9 @@ void cli_print_findings_json(const cli_findings *findings)
     for (size_t i = 0; i < findings->groups.count; i++)
         json_array_append_new(groups,
                               group_json(&findings->groups.list[i], findings->candidates.file));
-    cli_print_json(json_pack("{sI so sb sb so so so}", "sample_size",
-                             (json_int_t)findings->sample->count, "match", match_json(findings),
-                             "file_matches", cli_file_matches(findings), "conclusive",
-                             cli_is_conclusive(findings), "groups", groups, "files",
-                             plan_json(&findings->plan), "scores", scores_json(findings)));
+    cli_print_json(json_pack(
+        "{sI sI so sb sb so so so}", "sample_size", (json_int_t)findings->sample->count, "routed",
+        (json_int_t)findings->sample->routed, "match", match_json(findings), "file_matches",
+        cli_file_matches(findings), "conclusive", cli_is_conclusive(findings), "groups", groups,
+        "files", plan_json(&findings->plan), "scores", scores_json(findings)));
 }

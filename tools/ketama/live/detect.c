@@ -21,8 +21,11 @@ static bool take_key(void *context, const kt_dump_item *item)
     const kt_pool_config *config = work->sample.config;
     cli_placement placements[CLI_VIEW_LIMIT];
     cli_inventory_classify(&work->inventory, work->server, item->name, placements);
-    if (placements->role == CLI_FOREIGN || placements->membership->config != config ||
-        cli_view_pool(work->inventory.views[0], placements->key) != config)
+    if (placements->role == CLI_FOREIGN)
+        return true;
+    bool is_routed = cli_view_pool(work->inventory.views[0], placements->key) != config;
+    work->sample.routed += is_routed;
+    if (is_routed || placements->membership->config != config)
         return true;
     cli_key_sample_add(
         &work->sample, item->name,
