@@ -187,3 +187,27 @@ TEST_EACH(a_refused_edit_says_why_and_leaves_no_trace, KT_COUNT(refusals))
     ck_assert_str_eq(result.out, "ketama.conf\n");
     ck_assert_str_eq(file(), refusals[row].text);
 }
+
+static const struct {
+    const char *edit;
+    bool warns;
+} departures[] = {{"remove 127.0.0.1:2", true},
+                  {"replace 127.0.0.1:2 127.0.0.9:2", true},
+                  {"remove 127.0.0.1:3", false},
+                  {"weight 127.0.0.1:2 400", false}};
+
+TEST_EACH(an_edit_warns_once_if_a_routed_file_lists_the_server_that_leaves, KT_COUNT(departures))
+{
+    test_write("inner.conf", "127.0.0.1:1\n127.0.0.1:2\n");
+    test_write("outer.conf",
+               "#: route = a:b: inner.conf\n#: route = a:c: inner.conf\n127.0.0.1:1\n");
+    test_write("ketama.conf", "#: route = a: outer.conf\n" POOL);
+    test_outcome outcome = test_expect(0, "ketama server %s --json", departures[row].edit);
+    const char *rest = outcome.err;
+    if (departures[row].warns) {
+        assert_contains(outcome.out, "\"still-listed\"");
+        assert_contains(rest, "inner.conf:2: this file still lists 127.0.0.1:2;");
+        rest = strstr(rest, "still lists") + 1;
+    }
+    assert_lacks(rest, "still lists");
+}

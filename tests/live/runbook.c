@@ -21,6 +21,7 @@ static const struct {
     {{"Replace a server", ROLL_OUT}, "new.conf"},
     {{"Change a weight", ROLL_OUT}, "new.conf"},
     {{"Change the dialect", ROLL_OUT}, "new.conf"},
+    {{"Raise replicas", ROLL_OUT}, "new.conf"},
     {{"Add a server", START, "From step 1"}, "old.conf"},
     {{"Remove a server", START, SWITCH, "From step 2"}, "old.conf"},
     {{"Change the dialect", START, SWITCH, MIGRATE, "From step 2"}, "old.conf"},
@@ -70,7 +71,8 @@ static void run_play(size_t row)
     run_part(plays[row].parts[0]);
     if (strstr(test_read("new.conf").start, fleet.servers[3]->address) != NULL)
         scene_plant(fleet.servers[3], 0, KEYS);
-    ck_assert_uint_gt(scene_count(scene_report(0, "migrate old.conf new.conf"), "keys"), 0);
+    size_t to_move = scene_count(scene_report(0, "migrate old.conf new.conf"), "keys");
+    ck_assert_int_eq(to_move == 0, strcmp(plays[row].parts[0], "Raise replicas") == 0);
 
     kt_span wanted = test_read(plays[row].ends_as);
     for (size_t i = 1; i < PART_LIMIT && plays[row].parts[i] != NULL; i++)

@@ -1,6 +1,7 @@
 /* The handoff commands: what they write, and what they refuse. */
 #include "scene.h"
 
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <sys/xattr.h>
 
@@ -206,4 +207,45 @@ TEST(start_names_a_new_server_that_is_down_once)
     const char *errors = test_expect(3, "ketama handoff start new.conf").err;
     assert_contains(errors, address);
     assert_lacks(strstr(errors, address) + 1, address);
+}
+
+/* Each file has the first so many servers. The pool's route leads to old-route.conf. */
+static const struct {
+    size_t servers, routed_servers;
+    const char *warned_of;
+} departures[] = {{2, 3, "new-route.conf:"}, {3, 2, "ketama.conf:"}, {2, 2, NULL}};
+
+TEST_EACH(finish_warns_if_another_file_lists_a_server_that_left_one, KT_COUNT(departures))
+{
+    test_fleet fleet = test_start_fleet(3);
+    scene_write("old-route.conf", "", &fleet, 0, 3);
+    scene_write("ketama.conf", "#: route = r: old-route.conf\n", &fleet, 0, 3);
+    scene_write("new-route.conf", "", &fleet, 0, departures[row].routed_servers);
+    scene_write("new.conf", "#: route = r: new-route.conf\n", &fleet, 0, departures[row].servers);
+    test_expect(0, "ketama handoff start new.conf --force && ketama handoff switch");
+    const char *errors = test_expect(0, "ketama handoff finish --force").err;
+    if (departures[row].warned_of == NULL) {
+        assert_lacks(errors, "still lists");
+    } else {
+        assert_contains(errors, departures[row].warned_of);
+        assert_contains(errors, test_format("still lists %s;", fleet.servers[2]->address));
+    }
+}
+
+TEST_EACH(start_foretells_the_misses_that_more_replicas_bring, 2)
+{
+    test_fleet fleet = prepare();
+    assert_contains(test_expect(0, "ketama handoff draft draft.conf replicas=2").err,
+                    "change no server or placement in this one");
+    if (row == 1)
+        test_expect(0, "ketama server add %s 1 -c draft.conf", fleet.servers[2]->address);
+    const char *figure = strstr(test_expect(0, "ketama handoff start draft.conf").err, "about ");
+    test_expect(0, "ketama handoff switch && ketama migrate --apply --no-wait");
+    size_t misses = KEYS - scene_hits("ketama.conf", 0, KEYS);
+    ck_assert_int_eq(figure != NULL, row == 1);
+    if (figure == NULL)
+        ck_assert_uint_eq(misses, 0);
+    else
+        ck_assert_double_eq_tol(strtod(figure + strlen("about "), NULL),
+                                100.0 * (double)misses / KEYS, 10);
 }

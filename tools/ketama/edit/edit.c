@@ -1,6 +1,7 @@
 #include "edit/edit.h"
 
 #include "cli/figures.h"
+#include "edit/leavers.h"
 #include "poolfile/load.h"
 #include "poolfile/locked_file.h"
 #include "poolfile/review.h"
@@ -59,10 +60,8 @@ static cli_exit warn_and_write(edit *job)
     cli_review_routes(&job->warnings, &job->proposal.routes, bytes, NULL);
     cli_review_subtract(&job->warnings, &known);
     cli_review_clear(&known);
-    for (size_t i = 0; i < job->warnings.count; i++) {
-        const cli_finding *finding = &job->warnings.findings[i];
-        cli_warn("%s:%u: %s", finding->path, finding->line, finding->message);
-    }
+    cli_review_leavers(&job->warnings, job->old_pool, job->proposal.pool, &job->proposal.routes);
+    cli_warn_of_findings(&job->warnings);
 
     job->changes_file =
         bytes.length != old.length || memcmp(bytes.start, old.start, old.length) != 0;

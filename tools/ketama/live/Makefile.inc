@@ -1,4 +1,5 @@
-tools_ketama_ketama_SOURCES += %D%/aliases.c %D%/aliases.h %D%/audit.c %D%/audit.h \
+tools_ketama_ketama_SOURCES += %D%/added_replicas.c %D%/added_replicas.h \
+	%D%/aliases.c %D%/aliases.h %D%/audit.c %D%/audit.h \
 	%D%/batch.c %D%/batch.h %D%/commands.c %D%/commands.h %D%/detect.c %D%/dump.c %D%/dump.h \
 	%D%/fitness.c %D%/fitness.h %D%/floors.c %D%/floors.h %D%/guard.c %D%/guard.h %D%/handoff.c \
 	%D%/handoff_base.c %D%/handoff_base.h %D%/handoff_draft.c %D%/handoff_file.c \

@@ -2,6 +2,7 @@
 
 #include "base/secret.h"
 #include "cli/output.h"
+#include "live/added_replicas.h"
 #include "live/handoff_base.h"
 #include "live/handoff_file.h"
 #include "poolfile/inputs.h"
@@ -55,6 +56,18 @@ static cli_exit save(const cli_call *call, const cli_text *text, const kt_config
     return status;
 }
 
+/* The pool file need not suit a client: the draft may be what mends it. */
+static void review_draft(const char *pool_path, const char *draft_path)
+{
+    kt_route_table before = {0};
+    kt_route_table after = {0};
+    if (kt_route_table_load(&before, pool_path, NULL, NULL) == KETAMA_OK &&
+        kt_route_table_load(&after, draft_path, NULL, NULL) == KETAMA_OK)
+        cli_warn_of_added_replicas(&before, &after);
+    kt_route_table_clear(&after);
+    kt_route_table_clear(&before);
+}
+
 static cli_exit draft(const cli_call *call, kt_span bytes, const kt_config *original)
 {
     cli_text text = cli_text_of(bytes);
@@ -66,8 +79,10 @@ static cli_exit draft(const cli_call *call, kt_span bytes, const kt_config *orig
         status = apply(call, &text, call->operands[i]);
     if (status == CLI_DONE)
         status = save(call, &text, original);
-    if (status == CLI_DONE)
+    if (status == CLI_DONE) {
         cli_base_record(call->operands[0], kt_buffer_span(&base), NULL);
+        review_draft(original->path, call->operands[0]);
+    }
     kt_buffer_clear(&base);
     cli_text_clear(&text);
     return status;

@@ -1,5 +1,7 @@
 #include "live/handoff_step.h"
 
+#include "edit/leavers.h"
+#include "live/added_replicas.h"
 #include "live/aliases.h"
 #include "live/fitness.h"
 #include "live/floors.h"
@@ -209,18 +211,6 @@ static void print_json(const job *work)
                              work->transition->next));
 }
 
-static void warn_of_more_replicas(const cli_route_changes *changes)
-{
-    for (size_t i = 0; i < changes->count; i++) {
-        const cli_comparison *comparison = &changes->routes[i].comparison;
-        if (comparison->replicas_after > comparison->replicas_before) {
-            cli_warn("a handoff makes no extra copies, so a key misses at its added replicas until "
-                     "it is written again");
-            return;
-        }
-    }
-}
-
 static cli_exit take_step(job *work)
 {
     const cli_transition *transition = work->transition;
@@ -235,7 +225,10 @@ static cli_exit take_step(job *work)
         return CLI_BAD_INPUT;
     keep_records(work, own);
     (cli_flag(work->call, "json") ? print_json : print_text)(work);
-    warn_of_more_replicas(&work->changes);
+    if (work->operand != NULL)
+        cli_warn_of_added_replicas(&work->topology->route_table, &work->operand->route_table);
+    if (transition->to == CLI_STEADY)
+        cli_warn_of_leavers(&work->topology->route_table);
     return CLI_DONE;
 }
 

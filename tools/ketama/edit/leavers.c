@@ -1,0 +1,90 @@
+#include "edit/leavers.h"
+
+#include "poolfile/review.h"
+#include "poolfile/routes.h"
+#include "route/target.h"
+
+#define STILL_LISTED "still-listed"
+
+/* The first line with the address, or NULL. */
+static const kt_server *line_of(const ketama_pool *pool, const char *address)
+{
+    for (uint32_t i = 0; i < pool->config.server_count; i++) {
+        if (kt_same_address(pool->config.servers[i].address, address))
+            return &pool->config.servers[i];
+    }
+    return NULL;
+}
+
+static bool is_given_up(const kt_route_table *routes, const kt_pool_config *config)
+{
+    return config->is_other_side && routes->pools[0]->handoff != NULL;
+}
+
+/* Several routes may lead to one file. */
+static bool is_known(const cli_review *review, const char *path, unsigned line)
+{
+    for (size_t i = 0; i < review->count; i++) {
+        const cli_finding *finding = &review->findings[i];
+        if (strcmp(finding->code, STILL_LISTED) == 0 && finding->line == line &&
+            strcmp(finding->path, path) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void review_leaver(cli_review *review, const char *address, const kt_route_table *routes)
+{
+    for (size_t i = 0; i < routes->count; i++) {
+        const kt_pool_config *config = routes->pools[i];
+        const kt_server *server = line_of(config->pool, address);
+        if (server == NULL || is_given_up(routes, config) ||
+            is_known(review, cli_pool_path(config), server->line))
+            continue;
+        kt_buffer message = {0};
+        kt_buffer_printf(&message,
+                         "this file still lists %s; keep that server running until it has left "
+                         "here too",
+                         address);
+        review->findings =
+            cli_need(kt_array_grow(review->findings, review->count, sizeof *review->findings));
+        review->findings[review->count++] = (cli_finding){.code = STILL_LISTED,
+                                                          .path = cli_pool_path(config),
+                                                          .line = server->line,
+                                                          .message = cli_need(message.data)};
+    }
+}
+
+void cli_review_leavers(cli_review *review, const ketama_pool *before, const ketama_pool *after,
+                        const kt_route_table *routes)
+{
+    if (routes->count == 1)
+        return;
+    for (uint32_t i = 0; i < before->config.server_count; i++) {
+        const char *address = before->config.servers[i].address;
+        if (line_of(after, address) == NULL)
+            review_leaver(review, address, routes);
+    }
+}
+
+void cli_warn_of_findings(const cli_review *review)
+{
+    for (size_t i = 0; i < review->count; i++) {
+        const cli_finding *finding = &review->findings[i];
+        cli_warn("%s:%u: %s", finding->path, finding->line, finding->message);
+    }
+}
+
+/* Each file of the other side gives way to the one for the same keys. */
+void cli_warn_of_leavers(const kt_route_table *routes)
+{
+    cli_review review = {0};
+    for (size_t i = 0; i < routes->count; i++) {
+        const kt_pool_config *gone = routes->pools[i];
+        if (is_given_up(routes, gone))
+            cli_review_leavers(&review, gone->pool,
+                               kt_route_key(routes, cli_pool_prefix(gone)).own->pool, routes);
+    }
+    cli_warn_of_findings(&review);
+    cli_review_clear(&review);
+}

@@ -1,0 +1,97 @@
+#include "live/added_replicas.h"
+
+#include "cli/figures.h"
+#include "poolfile/routes.h"
+#include "poolfile/sample.h"
+#include "route/target.h"
+
+enum { SAMPLED_KEYS = 10000 };
+
+/* The servers of one key in one pool. */
+typedef struct place {
+    const ketama_pool *pool;
+    cli_replicas replicas;
+} place;
+
+static place place_of(const kt_pool_config *config, kt_span prefix, size_t number)
+{
+    return (place){config->pool,
+                   cli_sampled_replicas(config->pool, &config->settings, prefix, number)};
+}
+
+static const char *address_at(const place *at, size_t replica)
+{
+    return ketama_pool_address(at->pool, at->replicas.servers[replica]);
+}
+
+static bool has_address(const place *at, const char *address)
+{
+    for (size_t i = 0; i < at->replicas.count; i++) {
+        if (kt_same_address(address_at(at, i), address))
+            return true;
+    }
+    return false;
+}
+
+/* A new first replica gets its copy from one that the key leaves, and there may be none. */
+static bool first_stays_empty(const place *old, const place *now)
+{
+    bool leaves_none = true;
+    for (size_t i = 0; i < old->replicas.count; i++)
+        leaves_none &= has_address(now, address_at(old, i));
+    return leaves_none && !has_address(old, address_at(now, 0));
+}
+
+static double share_that_misses(const kt_pool_config *before, const kt_pool_config *after,
+                                kt_span prefix)
+{
+    /* Under a new name, a key leaves every replica. */
+    if (!kt_span_equal(before->settings.key_prefix, after->settings.key_prefix))
+        return 0;
+    size_t misses = 0;
+    for (size_t number = 0; number < SAMPLED_KEYS; number++) {
+        place old = place_of(before, prefix, number);
+        place now = place_of(after, prefix, number);
+        misses += first_stays_empty(&old, &now);
+    }
+    return (double)misses / SAMPLED_KEYS;
+}
+
+/* Of the routes that gain replicas, the one that misses most. */
+typedef struct gain {
+    bool exists;
+    double misses;
+    kt_span prefix;
+} gain;
+
+static void weigh_routes(gain *worst, const kt_route_table *routes_of, const kt_route_table *before,
+                         const kt_route_table *after)
+{
+    for (size_t i = 0; i < routes_of->count; i++) {
+        kt_span prefix = cli_pool_prefix(routes_of->pools[i]);
+        const kt_pool_config *old = kt_route_key(before, prefix).own;
+        const kt_pool_config *now = kt_route_key(after, prefix).own;
+        if (now->settings.replicas <= old->settings.replicas)
+            continue;
+        double misses = share_that_misses(old, now, prefix);
+        if (!worst->exists || misses > worst->misses)
+            *worst = (gain){true, misses, prefix};
+    }
+}
+
+void cli_warn_of_added_replicas(const kt_route_table *before, const kt_route_table *after)
+{
+    gain worst = {0};
+    weigh_routes(&worst, before, before, after);
+    weigh_routes(&worst, after, before, after);
+    if (worst.misses > 0)
+        cli_warn("about %s of the %.*s%skeys will miss from step 2 until they are written again: "
+                 "their first replica is new, and a handoff makes no extra copies; change the "
+                 "placement in one handoff, and raise replicas in the next",
+                 cli_percent(worst.misses), KT_SPAN_ARGS(worst.prefix),
+                 worst.prefix.length > 0 ? " " : "");
+    else if (worst.exists)
+        cli_warn("a handoff makes no extra copies, so a key misses at its added replicas until it "
+                 "is written again; change no server or placement in this one, or reads will go "
+                 "there first, as do those of a client in their zone");
+}
