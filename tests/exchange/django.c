@@ -46,7 +46,19 @@ static const example refusals[] = {
     {"", CACHES(PYMEMCACHE "'LOCATION': f'{HOST}:7'"), "LOCATION is not written out"},
     {"", CACHES(PYMEMCACHE "'LOCATION': 'a:7' if DEBUG else 'b:7'"), "LOCATION is not written out"},
     {"", CACHES(PYMEMCACHE "'LOCATION': ['a:%d' % n for n in ports]"), "is not written out"},
-    {"", "A = ['a:7']\nA.append('b:7')\n" CACHES(PYMEMCACHE "'LOCATION': A"), "is not written out"},
+    {"", "A = ['a:7']\nA.append('b:7')\n" CACHES(PYMEMCACHE "'LOCATION': A"),
+     "input:2: this sets or changes A"},
+    {"", "from base import *\n" CACHES(PYMEMCACHE "'LOCATION': A") "A = 'a:7'",
+     "is not written out"},
+    {"", "from base import *\nif LIVE:\n  " CACHES(ONE), "input:1: this sets or changes CACHES"},
+    {"", "from base import CACHES\nCACHES['a'] = {" ONE "}",
+     "input:1: this sets or changes CACHES"},
+    {"", "A = 'a:7'\nB, A = pair\n" CACHES(PYMEMCACHE "'LOCATION': A"),
+     "input:2: this sets or changes A"},
+    {"", "LOCATION = ['a:7']\nLOCATION.append('b:7')", "input:2: this sets or changes LOCATION"},
+    {"", "main = {" ONE "}\nmain['LOCATION'] = 'b:7'", "input:2: this sets or changes main"},
+    {"", CACHES(BACKEND("PyLibMCCache") "'LOCATION': 'a:7', 'OPTIONS': {'Ketama_Weighted': 1}"),
+     "no behavior \"Ketama_Weighted\""},
     {"", "A = B\nB = A\n" CACHES(PYMEMCACHE "'LOCATION': A"), "is not written out"},
     {"", CACHES(ONE ", **more"), "the cache is not written out"},
     {"", CACHES(ONE) "if DEBUG: CACHES['default']['LOCATION'] = 'b'",
@@ -64,6 +76,49 @@ static const example refusals[] = {
 TEST_EACH(django_settings_that_would_have_to_be_run_are_refused, KT_COUNT(refusals))
 {
     assert_refuses(&refusals[row]);
+}
+
+#define SITE "from base import *\nHOSTS = ['a.invalid']\n" CACHES(PYMEMCACHE "'LOCATION': HOSTS")
+
+static const char *const changes[] = {
+    "from local_settings import CACHES",
+    "from local_settings import (DEBUG, OTHER as CACHES)",
+    "try: from .local import *\nexcept ImportError: pass",
+    "exec(open('local.py').read())",
+    "globals().update(overrides)",
+    "CACHES = other",
+    "OLD = CACHES = other",
+    "DEBUG, CACHES = other",
+    "(CACHES := other)",
+    "CACHES |= other",
+    "del CACHES['default']",
+    "with load() as CACHES: pass",
+    "for cache in CACHES.values(): cache.clear()",
+    "cache = CACHES['default']; cache['LOCATION'] = 'b.invalid'",
+    "A = CACHES; B = A.get('default'); B.update(other)",
+    "OLD = CACHES['default'].pop('LOCATION')",
+    "adjust(caches=CACHES)",
+    "(CACHES or other).update(more)",
+    "HOSTS += ['b.invalid']",
+    "DEBUG or HOSTS.append('b.invalid')",
+    "try: MORE = HOSTS\nfinally: MORE.append('b.invalid')",
+    "random.shuffle(HOSTS)",
+};
+
+TEST_EACH(a_statement_that_may_change_the_servers_is_named, KT_COUNT(changes))
+{
+    assert_refuses(
+        &(example){"", test_format(SITE "%s\n", changes[row]), "input:6: this sets or changes"});
+}
+
+TEST(statements_that_only_read_the_servers_are_passed_over)
+{
+    assert_imports(&(example){
+        "",
+        SITE "from os import path\nCOUNT = len(HOSTS)\nWHERE = CACHES['default'].get('LOCATION')\n"
+             "WHERE = None\nif HOSTS != [] and 'x' in CACHES:\n  print(','.join(HOSTS))\n"
+             "other.CACHES = configure(HOSTS=1)\n",
+        RING "a.invalid\n"});
 }
 
 static const struct {

@@ -57,6 +57,11 @@ static const example remarks[] = {
     {"", "memcached.sess_sasl_password = x\nsession.save_path = a.invalid", "sasl-file"},
     {"", "'BACKEND': 'a.PyLibMCCache', 'LOCATION': 'a.invalid', 'OPTIONS': {'password': secret()}",
      "sasl-file"},
+    {"", "'BACKEND': 'a.PyLibMCCache', 'LOCATION': 'a.invalid', 'OPTIONS': {'PASSWORD': 'x'}",
+     "sasl-file"},
+    {"", "'BACKEND': 'a.PyLibMCCache', 'LOCATION': 'a.invalid', 'PASSWORD': 'x'", "sasl-file"},
+    {"--dialect uhashring",
+     "'BACKEND': 'a.Other', 'LOCATION': 'a.invalid', 'OPTIONS': {'password': 'x'}", "sasl-file"},
 };
 
 TEST_EACH(a_password_beside_the_servers_is_left_out_with_a_warning, KT_COUNT(remarks))

@@ -16,11 +16,20 @@ static inline cli_py cli_django_find(const cli_django *reader, cli_py items, con
     return cli_py_resolve(reader->module, cli_py_find(items, key));
 }
 
+/* True unless the value for `key` is absent, None, False or 0. */
+bool cli_django_is_set(const cli_django *reader, cli_py items, const char *key);
+
 /* The line of a value, or 0 if it is absent. */
 static inline unsigned cli_django_line(cli_py value)
 {
     return cli_py_is_absent(value) ? 0 : value.start->line;
 }
+
+/* Returns KETAMA_BAD_CONFIG, and blames `line` for changing the variable. */
+ketama_status cli_django_refuse_change(const cli_django *reader, kt_span name, unsigned line);
+
+/* Refuses a variable that the module sets, if it may change it too. */
+ketama_status cli_django_check_variable(const cli_django *reader, kt_span name);
 
 /* Each refuses a value that is computed, calling it `what`, and leaves the result alone if the
  * value is absent. A string lasts until the next is read. */

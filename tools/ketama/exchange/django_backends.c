@@ -3,13 +3,6 @@
 #include "exchange/django.h"
 #include "exchange/remarks.h"
 
-static bool is_set(const cli_django *reader, cli_py items, const char *key)
-{
-    cli_py value = cli_django_find(reader, items, key);
-    uint64_t number = 0;
-    return !cli_py_is_absent(value) && !(cli_py_number(value, &number) && number == 0);
-}
-
 static ketama_status take_unhashed_prefix(cli_django *reader, cli_py items, const char *key)
 {
     cli_py value = cli_django_find(reader, items, key);
@@ -27,7 +20,7 @@ static ketama_status settle_pymemcache(cli_django *reader, cli_py options, unsig
         return cli_draft_fail(reader->draft, hasher.start->line,
                               "this hasher decides where keys go, and only pymemcache's own can be "
                               "imported; `ketama detect` tells whether a dialect fits it");
-    if (is_set(reader, options, "tls_context"))
+    if (cli_django_is_set(reader, options, "tls_context"))
         cli_warn("tls_context is not copied; add #: tls = yes to the pool file");
     ketama_status status = take_unhashed_prefix(reader, options, "key_prefix");
     return status == KETAMA_OK
@@ -139,6 +132,35 @@ static void cut_weights(cli_draft *draft)
     }
 }
 
+#define READ_BEHAVIORS                                                                 \
+    "_hash_with_prefix_key _sort_hosts auto_eject behaviors distribution hash ketama " \
+    "ketama_weighted namespace num_replicas remove_failed"
+
+/* These have no say in placement. The last three are the client's own arguments. */
+#define IDLE_BEHAVIORS                                                                      \
+    "_io_bytes_watermark _io_key_prefetch _io_msg_watermark _noreply _poll_timeout "        \
+    "_retry_timeout "                                                                       \
+    "_socket_recv_size _socket_send_size buffer_requests cas connect_timeout dead_timeout " \
+    "failure_limit ketama_hash no_block pickle_protocol receive_timeout retry_timeout "     \
+    "send_timeout "                                                                         \
+    "tcp_keepalive tcp_nodelay verify_keys binary password username"
+
+/* pylibmc refuses any other, so with one of them this is not the client that it seems to be. */
+static ketama_status refuse_unknown_behaviors(const cli_django *reader, cli_py behaviors)
+{
+    kt_span name;
+    for (cli_py item, value; cli_py_next(&behaviors, &item);) {
+        if (cli_py_pair(item, &name, &value) && !cli_span_is_one_of(name, READ_BEHAVIORS) &&
+            !kt_span_is_among(name, IDLE_BEHAVIORS))
+            return cli_draft_fail(
+                reader->draft, item.start->line,
+                "pylibmc has no behavior \"%.*s\", and its names are in lower "
+                "case; correct it, or remove it if it has no say in where keys go",
+                KT_SPAN_ARGS(name));
+    }
+    return KETAMA_OK;
+}
+
 static ketama_status settle_pylibmc(cli_django *reader, cli_py options, unsigned line)
 {
     cli_py behaviors = options; /* as django-pylibmc has them, and Django had before 1.11 */
@@ -146,6 +168,8 @@ static ketama_status settle_pylibmc(cli_django *reader, cli_py options, unsigned
     uint64_t hashes_prefix = 0;
     ketama_status status = cli_django_dict(reader, cli_django_find(reader, options, "behaviors"),
                                            "behaviors", &behaviors);
+    if (status == KETAMA_OK)
+        status = refuse_unknown_behaviors(reader, behaviors);
     if (status == KETAMA_OK)
         status = settle_ring(reader, behaviors, line);
     if (status == KETAMA_OK)
@@ -163,12 +187,11 @@ static ketama_status settle_pylibmc(cli_django *reader, cli_py options, unsigned
     cut_weights(reader->draft);
     if (sorted)
         cli_draft_sort(reader->draft);
-    if (is_set(reader, behaviors, "num_replicas"))
+    if (cli_django_is_set(reader, behaviors, "num_replicas"))
         cli_warn_of_copies("num_replicas");
-    if (is_set(reader, behaviors, "remove_failed") || is_set(reader, behaviors, "auto_eject"))
+    if (cli_django_is_set(reader, behaviors, "remove_failed") ||
+        cli_django_is_set(reader, behaviors, "auto_eject"))
         cli_warn_of_ejection("the removal of failed servers", "pylibmc");
-    if (is_set(reader, options, "password"))
-        cli_warn_of_credentials();
     return KETAMA_OK;
 }
 

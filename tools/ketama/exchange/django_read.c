@@ -3,6 +3,7 @@
 #include "exchange/django.h"
 #include "exchange/format.h"
 #include "exchange/list.h"
+#include "exchange/remarks.h"
 #include "exchange/url.h"
 
 #include <stdlib.h>
@@ -70,6 +71,13 @@ static ketama_status add_servers(cli_django *reader, cli_py location, bool pairs
     return status;
 }
 
+/* Backends differ in its case, and in whether it is among the OPTIONS or beside them. */
+static bool has_password(const cli_django *reader, cli_py items)
+{
+    return cli_django_is_set(reader, items, "password") ||
+           cli_django_is_set(reader, items, "PASSWORD");
+}
+
 static ketama_status read_cache(cli_django *reader, cli_py cache)
 {
     cli_py backend_value = cli_django_find(reader, cache, "BACKEND");
@@ -88,12 +96,16 @@ static ketama_status read_cache(cli_django *reader, cli_py cache)
                                 ? backend->pairs_have_ports
                                 : cli_draft_has(reader->draft, KT_DIALECT, "pymemcache");
     status = add_servers(reader, cli_django_find(reader, cache, "LOCATION"), pairs_have_ports);
-    if (status != KETAMA_OK || backend == NULL)
-        return status;
     cli_py options = {0};
-    status =
-        cli_django_dict(reader, cli_django_find(reader, cache, "OPTIONS"), "OPTIONS", &options);
-    return status == KETAMA_OK ? backend->settle(reader, options, line) : status;
+    cli_py options_value = cli_django_find(reader, cache, "OPTIONS");
+    if (status == KETAMA_OK && backend != NULL)
+        status = cli_django_dict(reader, options_value, "OPTIONS", &options);
+    if (status != KETAMA_OK)
+        return status;
+    if (has_password(reader, cache) ||
+        (cli_py_dict(options_value, &options) && has_password(reader, options)))
+        cli_warn_of_credentials();
+    return backend != NULL ? backend->settle(reader, options, line) : KETAMA_OK;
 }
 
 /* What cannot be read may be memcached's, and so is not passed over. */
@@ -130,20 +142,35 @@ static ketama_status read_caches(cli_django *reader, cli_py caches)
     return status == KETAMA_OK ? read_cache(reader, chosen) : status;
 }
 
+/* Without CACHES, the module's own variables stand for the caches, or for the parts of one. */
+static ketama_status check_loose_variables(const cli_django *reader)
+{
+    ketama_status status = KETAMA_OK;
+    kt_span name;
+    for (cli_py item, value, rest = reader->module;
+         status == KETAMA_OK && cli_py_next(&rest, &item);) {
+        if (item.start->kind == CLI_PY_WORD && cli_py_pair(item, &name, &value) &&
+            (cli_py_is_among(item.start, "BACKEND LOCATION OPTIONS") ||
+             (cli_py_dict(value, &value) && !cli_py_is_absent(cli_py_find(value, "LOCATION")))))
+            status = cli_django_check_variable(reader, name);
+    }
+    return status;
+}
+
 static ketama_status read_module(cli_django *reader)
 {
-    unsigned other_line = 0;
-    cli_py caches = cli_py_variable(reader->module, kt_span_of("CACHES"), &other_line);
-    if (other_line > 0)
-        return cli_draft_fail(reader->draft, other_line,
-                              "this sets or changes CACHES, and the file is never run; import only "
-                              "the block that is in force");
+    cli_py_variable variable = cli_py_variable_named(reader->module, kt_span_of("CACHES"));
+    if (variable.change_line > 0)
+        return cli_django_refuse_change(reader, kt_span_of("CACHES"), variable.change_line);
+    cli_py caches = variable.value;
     cli_py items = reader->module;
     ketama_status status = KETAMA_OK;
     if (!cli_py_is_absent(caches))
         status = cli_django_dict(reader, cli_py_resolve(reader->module, caches), "CACHES", &items);
     else if (items.start->kind == CLI_PY_MARK && cli_py_next(&items, &caches))
         status = cli_django_dict(reader, caches, "the cache", &items);
+    else
+        status = check_loose_variables(reader);
     if (status != KETAMA_OK)
         return status;
     bool is_one_cache = !cli_py_is_absent(cli_py_find(items, "LOCATION"));

@@ -1,12 +1,39 @@
 #include "exchange/django.h"
 #include "exchange/remarks.h"
 
+bool cli_django_is_set(const cli_django *reader, cli_py items, const char *key)
+{
+    cli_py value = cli_django_find(reader, items, key);
+    uint64_t number = 0;
+    return !cli_py_is_absent(value) && !(cli_py_number(value, &number) && number == 0);
+}
+
+ketama_status cli_django_refuse_change(const cli_django *reader, kt_span name, unsigned line)
+{
+    return cli_draft_fail(
+        reader->draft, line,
+        "this sets or changes %.*s, or may, and the file is never run; import only "
+        "the block that is in force, or a copy without this line if it changes nothing",
+        KT_SPAN_ARGS(name));
+}
+
+ketama_status cli_django_check_variable(const cli_django *reader, kt_span name)
+{
+    cli_py_variable variable = cli_py_variable_named(reader->module, name);
+    return variable.change_line == 0 || cli_py_is_absent(variable.value)
+               ? KETAMA_OK
+               : cli_django_refuse_change(reader, name, variable.change_line);
+}
+
 static ketama_status unless_computed(cli_django *reader, bool literal, cli_py value,
                                      const char *what)
 {
-    return literal || cli_py_is_absent(value)
-               ? KETAMA_OK
-               : cli_refuse_computed(reader->draft, value.start->line, what);
+    if (literal || cli_py_is_absent(value))
+        return KETAMA_OK;
+    ketama_status status =
+        cli_py_is_name(value) ? cli_django_check_variable(reader, value.start->text) : KETAMA_OK;
+    return status == KETAMA_OK ? cli_refuse_computed(reader->draft, value.start->line, what)
+                               : status;
 }
 
 ketama_status cli_django_string(cli_django *reader, cli_py value, const char *what, kt_span *text)

@@ -1,21 +1,11 @@
 #include "exchange/python.h"
 
-enum { RESOLVE_LIMIT = 16 }; /* ends a circle of names */
-
-static bool is_mark(const cli_py_token *token, const char *mark)
-{
-    return token->kind == CLI_PY_MARK && kt_span_is(token->text, mark);
-}
-
-static bool is_word(const cli_py_token *token, kt_span word)
-{
-    return token->kind == CLI_PY_WORD && kt_span_equal(token->text, word);
-}
+enum { RESOLVE_LIMIT = 16 }; /* each step searches the whole module */
 
 /* True if all of `value` is in one pair of that bracket. */
 static bool unwrap(cli_py value, const char *opener, cli_py *inside)
 {
-    if (cli_py_is_absent(value) || !is_mark(value.start, opener) ||
+    if (cli_py_is_absent(value) || !cli_py_is_mark(value.start, opener) ||
         value.start + value.start->extent != value.end)
         return false;
     *inside = (cli_py){value.start + 1, value.end - 1};
@@ -24,10 +14,10 @@ static bool unwrap(cli_py value, const char *opener, cli_py *inside)
 
 bool cli_py_next(cli_py *items, cli_py *item)
 {
-    while (items->start < items->end && is_mark(items->start, ","))
+    while (items->start < items->end && cli_py_is_mark(items->start, ","))
         items->start++;
     const cli_py_token *end = items->start;
-    while (end < items->end && !is_mark(end, ",") &&
+    while (end < items->end && !cli_py_is_mark(end, ",") &&
            (end == items->start || !end->starts_statement))
         end += end->extent;
     *item = (cli_py){items->start, end};
@@ -38,7 +28,7 @@ bool cli_py_next(cli_py *items, cli_py *item)
 bool cli_py_pair(cli_py item, kt_span *key, cli_py *value)
 {
     if (item.end - item.start < 3 || item.start->kind == CLI_PY_MARK || item.start->computed ||
-        !is_mark(item.start + 1, item.start->kind == CLI_PY_STRING ? ":" : "="))
+        !cli_py_is_mark(item.start + 1, item.start->kind == CLI_PY_STRING ? ":" : "="))
         return false;
     *key = item.start->text;
     *value = (cli_py){item.start + 2, item.end};
@@ -56,36 +46,13 @@ cli_py cli_py_find(cli_py items, const char *key)
     return found;
 }
 
-/* What follows the = of "NAME = VALUE" or "NAME: TYPE = VALUE", up to the next statement. */
-static cli_py assigned_value(cli_py module, const cli_py_token *name)
+/* Absent unless the variable is sure to have that value where `name` stands. */
+static cli_py value_at(cli_py module, const cli_py_token *name)
 {
-    cli_py value = {name + 1, name + 1};
-    while (value.end < module.end && !value.end->starts_statement)
-        value.end += value.end->extent;
-    if (is_mark(value.start, ":")) {
-        while (value.start < value.end && !is_mark(value.start, "="))
-            value.start += value.start->extent;
-    }
-    bool assigns = value.start < value.end && is_mark(value.start, "=");
-    value.start = assigns ? value.start + 1 : value.end;
-    return value;
-}
-
-cli_py cli_py_variable(cli_py module, kt_span name, unsigned *other_line)
-{
-    cli_py found = {0};
-    *other_line = 0;
-    for (const cli_py_token *token = module.start; token < module.end; token += token->extent) {
-        if (!is_word(token, name) || !(token->starts_statement || is_mark(token - 1, ":")))
-            continue;
-        cli_py value = assigned_value(module, token);
-        if (!cli_py_is_absent(found) || cli_py_is_absent(value)) {
-            *other_line = token->line;
-            return (cli_py){0};
-        }
-        found = value;
-    }
-    return found;
+    cli_py_variable variable = cli_py_variable_named(module, name->text);
+    bool is_sure = !cli_py_is_absent(variable.value) && variable.change_line == 0 &&
+                   variable.value.end <= name;
+    return is_sure ? variable.value : (cli_py){0};
 }
 
 cli_py cli_py_resolve(cli_py module, cli_py value)
@@ -93,9 +60,8 @@ cli_py cli_py_resolve(cli_py module, cli_py value)
     for (size_t i = 0; i < RESOLVE_LIMIT; i++) {
         cli_py inside;
         cli_py next = {0};
-        unsigned other_line = 0;
-        if (value.end - value.start == 1 && value.start->kind == CLI_PY_WORD)
-            next = cli_py_variable(module, value.start->text, &other_line);
+        if (cli_py_is_name(value))
+            next = value_at(module, value.start);
         else if (unwrap(value, "(", &inside) && cli_py_next(&inside, &next) &&
                  !cli_py_is_absent(inside))
             break; /* a tuple */
@@ -108,7 +74,7 @@ cli_py cli_py_resolve(cli_py module, cli_py value)
 
 bool cli_py_dict(cli_py value, cli_py *items)
 {
-    bool by_call = !cli_py_is_absent(value) && is_word(value.start, kt_span_of("dict"));
+    bool by_call = !cli_py_is_absent(value) && cli_py_is_word(value.start, kt_span_of("dict"));
     value.start += by_call;
     if (!unwrap(value, by_call ? "(" : "{", items))
         return false;
@@ -137,7 +103,7 @@ bool cli_py_string(cli_py value, kt_buffer *text)
 
 bool cli_py_number(cli_py value, uint64_t *number)
 {
-    if (value.end - value.start != 1 || value.start->kind != CLI_PY_WORD)
+    if (!cli_py_is_name(value))
         return false;
     kt_span word = value.start->text;
     *number = kt_span_is(word, "True");

@@ -30,6 +30,27 @@ static inline bool cli_py_is_absent(cli_py value)
     return value.start == value.end;
 }
 
+static inline bool cli_py_is_name(cli_py value)
+{
+    return value.end - value.start == 1 && value.start->kind == CLI_PY_WORD;
+}
+
+static inline bool cli_py_is_mark(const cli_py_token *token, const char *mark)
+{
+    return token->kind == CLI_PY_MARK && kt_span_is(token->text, mark);
+}
+
+static inline bool cli_py_is_word(const cli_py_token *token, kt_span word)
+{
+    return token->kind == CLI_PY_WORD && kt_span_equal(token->text, word);
+}
+
+/* `words` have blanks between them. */
+static inline bool cli_py_is_among(const cli_py_token *token, const char *words)
+{
+    return token->kind == CLI_PY_WORD && cli_span_is_one_of(token->text, words);
+}
+
 /* Takes the next item from `items`, which commas or line ends divide. */
 bool cli_py_next(cli_py *items, cli_py *item);
 
@@ -39,9 +60,12 @@ bool cli_py_pair(cli_py item, kt_span *key, cli_py *value);
 /* The last value for `key` among the items. */
 cli_py cli_py_find(cli_py items, const char *key);
 
-/* The value of the module's variable, if one statement sets it and no other may change it.
- * `*other_line` is that of a statement that may, or 0. */
-cli_py cli_py_variable(cli_py module, kt_span name, unsigned *other_line);
+typedef struct cli_py_variable {
+    cli_py value;         /* what its first plain assignment gives it; absent if there is none */
+    unsigned change_line; /* of another statement that may set or change it, or 0 */
+} cli_py_variable;
+
+cli_py_variable cli_py_variable_named(cli_py module, kt_span name);
 
 /* Drops parentheses that only group, and puts a variable's value in the place of its name. */
 cli_py cli_py_resolve(cli_py module, cli_py value);

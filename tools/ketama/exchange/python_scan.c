@@ -105,6 +105,14 @@ static ketama_status match_bracket(scanner *input, char mark)
     return KETAMA_OK;
 }
 
+/* A lone = assigns, so those that do not are kept apart from it. */
+static kt_span leading_mark(kt_span text)
+{
+    bool is_pair =
+        text.length > 1 && text.start[1] == '=' && cli_span_has(kt_span_of("=!<>:"), text.start[0]);
+    return (kt_span){text.start, is_pair ? 2 : 1};
+}
+
 static ketama_status scan_token(scanner *input, cli_py_token *token)
 {
     kt_span word = leading_word(input->rest);
@@ -118,7 +126,7 @@ static ketama_status scan_token(scanner *input, cli_py_token *token)
         return KETAMA_OK;
     }
     token->kind = CLI_PY_MARK;
-    token->text = (kt_span){input->rest.start, kt_span_starts(input->rest, "==") ? 2 : 1};
+    token->text = leading_mark(input->rest);
     input->rest = kt_span_skip(input->rest, token->text.length);
     return match_bracket(input, token->text.start[0]);
 }

@@ -25,3 +25,12 @@ kt_span cli_unquoted(kt_span text)
                   kt_span_end(text)[-1] == text.start[0];
     return quoted ? (kt_span){text.start + 1, text.length - 2} : text;
 }
+
+bool cli_span_is_one_of(kt_span span, const char *words)
+{
+    for (kt_span rest = kt_span_of(words); rest.length > 0;) {
+        if (kt_span_equal(span, kt_span_next_word(&rest)))
+            return true;
+    }
+    return false;
+}

@@ -13,6 +13,9 @@ kt_span cli_unquoted(kt_span text);
 /* Cuts `span` at its last `separator`. Without one, all of it is the head. */
 bool cli_split_last(kt_span span, char separator, kt_span *head, kt_span *tail);
 
+/* `words` have blanks between them. Unlike kt_span_is_among(), it minds the case. */
+bool cli_span_is_one_of(kt_span span, const char *words);
+
 static inline bool cli_span_has(kt_span span, char wanted)
 {
     return span.length > 0 && memchr(span.start, wanted, span.length) != NULL;
