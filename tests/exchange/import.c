@@ -43,6 +43,8 @@ static const example imports[] = {
      "#: hash = md5\n#: algorithm = modulo\na.invalid\nb.invalid\n"},
     {"--algorithm modulo", "--SERVER=a.invalid/?2 --SERVER=b.invalid",
      "#: algorithm = modulo\na.invalid\nb.invalid\n"},
+    {"--dialect dalli", "; old servers\n ;b.invalid:7\na.invalid:7",
+     "#: dialect = dalli\na.invalid:7\n"},
     {"--dialect uhashring", "[\"one\", 'two']", "#: dialect = uhashring\none\ntwo\n"},
     {"--dialect memcached-fast --points 150", "a.invalid:7:2.5",
      "#: dialect = memcached-fast\n#: points = 150\na.invalid:7\t2.5\n"},
@@ -141,6 +143,7 @@ static const example remarks[] = {
     {"", "--SERVER=aaa/?2 --DISTRIBUTION=consistent", "the weights are left out"},
     {"", "--DISTRIBUTION=consistent,md5 --SERVER=aaa", "no use of the hash after the comma"},
     {"--algorithm modulo", "a.invalid:7:2,b.invalid", "the weights are left out"},
+    {"--dialect dalli", "a.invalid:7\n;b.invalid:7", "input:2: this line starts with ;"},
     {"--dialect dalli", REPLY, "add --by-ip"},
 };
 

@@ -12,7 +12,31 @@
     "[shop]\nphp_value[session.save_path] = 'b.invalid:7:2'\n"                          \
     "php_flag[memcached.sess_consistent_hash] = off\n"
 
+#define SITE(lines) "<VirtualHost 127.0.0.1:80>\n" lines "</VirtualHost>\n"
+#define FOLDER(lines) "<Directory /srv>\n" lines "</Directory>\n"
+#define APACHE_PATH "php_value session.save_path a.invalid:7\n"
+#define APACHE_PREFIX "php_value memcached.sess_prefix none\n"
+#define BOM "\xef\xbb\xbf"
+
 static const example imports[] = {
+    {"--dialect php-memcache", "tcp://a.invalid:7,tcp://b.invalid:7",
+     SESSION_RING "a.invalid:7\nb.invalid:7\n"},
+    {"--dialect php-memcache-standard", "unix:///m.sock:0,tcp://b.invalid:7",
+     "#: dialect = php-memcache-standard\n#: hash = crc32a_session\n/m.sock\nb.invalid:7\n"},
+    {"--dialect php-memcache --from list", "tcp://a.invalid:7",
+     "#: dialect = php-memcache\na.invalid:7\n"},
+    {"--dialect LibMemcached", "session.save_path = a.invalid:7:2",
+     "#: dialect = LibMemcached\n" PREFIX "a.invalid:7\t2\n"},
+    {"", "session.save_path = a.invalid:7\n" BOM "memcached.sess_prefix = 'none'",
+     CONSISTENT "#: unhashed-prefix = none\na.invalid:7\n"},
+    {"--pool idle", "session.save_path = c.invalid:7\n" FPM "[idle]\n",
+     CONSISTENT PREFIX "c.invalid:7\n"},
+    {"--pool www", FPM "[www]\nphp_value[memcached.sess_prefix] = null",
+     CONSISTENT "a.invalid:7\n"},
+    {"",
+     "[ffi]\n" SITE(FOLDER("") APACHE_PREFIX FOLDER("<IfModule php>\n" APACHE_PATH "</IfModule>\n"))
+         SITE(""),
+     CONSISTENT "a.invalid:7\n"},
     {"", "tcp://127.0.0.1:11211?weight=2\n", SESSION_RING "127.0.0.1:11211\t2\n"},
     {"--from php-session", "\"a.invalid:7:2, /m.sock:0,[::1]:11211,b.invalid:0\"",
      CONSISTENT PREFIX "a.invalid:7\n/m.sock\n[::1]:11211\tname=[::1]\nb.invalid\n"},
@@ -35,7 +59,17 @@ TEST_EACH(session_settings_are_imported, KT_COUNT(imports))
 }
 
 static const example refusals[] = {
-    {"", FPM, "--pool NAME: www, shop"},
+    {"", FPM "[www]\nphp_value[memcached.sess_prefix] = s.", "--pool NAME: www, shop\n"},
+    {"--pool wwww", FPM, "no PHP-FPM pool is called \"wwww\""},
+    {"", SITE(APACHE_PATH) SITE(APACHE_PREFIX),
+     "input:5: this memcached.sess_prefix is only for the Apache block of line 4"},
+    {"", SITE(APACHE_PATH FOLDER(APACHE_PREFIX)), "block of line 3, and the path on line 2"},
+    {"", "session.save_path = a:7\n" SITE(APACHE_PREFIX),
+     "block of line 2, and the path on line 1"},
+    {"", "session.save_path = a:7\n; end" BOM "memcached.sess_prefix = s.",
+     "input:2: a byte order mark"},
+    {"", "session.save_path = a:7\nmemcached.sess_consistent_hash = !0", "in one pair of quotes"},
+    {"--pool www", FPM "[www]\nphp_value[memcached.sess_prefix] = $pool.", "import runs nothing"},
     {"", "session.save_handler = redis\nsession.save_path = tcp://a.invalid:6379", "is \"redis\""},
     {"", "session.save_handler = memcached\nsession.save_path = \"tcp://a.invalid\"", "and no URL"},
     {"", "session.save_handler = memcached", "session.save_path is not set"},
@@ -59,6 +93,9 @@ TEST_EACH(session_settings_that_would_have_to_be_guessed_are_refused, KT_COUNT(r
 
 static const example remarks[] = {
     {"", "session.save_path = a:7:2,b:7", "the weights are left out"},
+    {"--dialect php-memcache", "tcp://a:7", "for the class Memcache, give --from list"},
+    {"--dialect php-memcache --hash fnv1a_32", "tcp://a:7", "but not sessions"},
+    {"--dialect php-memcache", "tcp://a:7\ntcp://b:7", "give --hash crc32a_session"},
     {"", "session.save_path = a:7", "this is PHP's default"},
     {"", "tcp://a:7,tcp://b:7", "copies that memcache.session_redundancy asks for"},
 };
@@ -81,6 +118,8 @@ static const struct {
     {MEMCACHED "memcached.sess_consistent_hash_type = ketama_weighted\nmemcached.sess_prefix = s.",
      "s."},
     {MEMCACHED "memcached.sess_consistent_hash = Off", "memc.sess.key."},
+    {MEMCACHED "memcached.sess_consistent_hash = -1\nmemcached.sess_prefix = none", ""},
+    {MEMCACHED "memcached.sess_consistent_hash = 0.5\nmemcached.sess_prefix = Yes", "1"},
     {MEMCACHE "memcache.session_prefix_static_key = s-", "s-"},
     {MEMCACHE "memcache.hash_function = fnv", ""},
     {MEMCACHE "memcache.hash_strategy = standard", ""},

@@ -208,4 +208,5 @@ const cli_source cli_django_source = {
     .owns_line = owns_line,
     .read = read_django,
     .option = "pool",
+    .has_variables = true,
 };

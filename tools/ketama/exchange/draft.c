@@ -36,12 +36,19 @@ ketama_status cli_draft_set(cli_draft *draft, kt_directive_id id, kt_span value,
 
 bool cli_draft_has(const cli_draft *draft, kt_directive_id id, const char *value)
 {
-    return draft->settings[id].value != NULL && strcmp(draft->settings[id].value, value) == 0;
+    const char *set = draft->settings[id].value;
+    return set != NULL && kt_span_is_any_case(kt_span_of(set), value);
 }
 
 bool cli_draft_has_ring(const cli_draft *draft)
 {
     return draft->settings[KT_DIALECT].value != NULL || draft->settings[KT_ALGORITHM].value != NULL;
+}
+
+bool cli_draft_is_php_memcache(const cli_draft *draft)
+{
+    return cli_draft_has(draft, KT_DIALECT, "php-memcache") ||
+           cli_draft_has(draft, KT_DIALECT, "php-memcache-standard");
 }
 
 static ketama_status check_entry(const cli_draft *draft, const cli_entry *entry,

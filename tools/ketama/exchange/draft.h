@@ -46,11 +46,14 @@ typedef struct cli_draft {
 /* Refuses a value that contradicts an earlier one. */
 ketama_status cli_draft_set(cli_draft *draft, kt_directive_id id, kt_span value, unsigned line);
 
-/* True if the directive is set, and to that value. */
+/* True if the directive is set, and to that value in any case. */
 bool cli_draft_has(const cli_draft *draft, kt_directive_id id, const char *value);
 
 /* True once a dialect or an algorithm is set. */
 bool cli_draft_has_ring(const cli_draft *draft);
+
+/* True if the dialect is one of those of PHP's memcache extension. */
+bool cli_draft_is_php_memcache(const cli_draft *draft);
 
 /* Refuses whatever would not read back from a pool file as this one server. */
 ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry);

@@ -86,4 +86,5 @@ const cli_source cli_environment_source = {
     .read = read_environment,
     .option = "pool",
     .yields = true,
+    .has_variables = true,
 };

@@ -40,16 +40,16 @@ static bool owns_a_line(const cli_source *source, kt_span text)
     return false;
 }
 
-static const cli_source *source_of_list(kt_span text)
+static const cli_source *likeliest_source(const cli_draft *draft, kt_span text)
 {
     for (size_t i = 0; i < cli_source_count; i++) {
-        if (cli_sources[i]->resembles != NULL && cli_sources[i]->resembles(text))
+        if (cli_sources[i]->resembles != NULL && cli_sources[i]->resembles(draft, text))
             return cli_sources[i];
     }
     return &cli_list_source;
 }
 
-const cli_source *cli_source_of(kt_span text, bool ring_is_named)
+const cli_source *cli_source_of(const cli_draft *draft, kt_span text)
 {
     const cli_source *found = NULL;
     for (size_t i = 0; i < cli_source_count; i++) {
@@ -59,9 +59,7 @@ const cli_source *cli_source_of(kt_span text, bool ring_is_named)
             return NULL;
         found = cli_sources[i];
     }
-    if (found != NULL)
-        return found;
-    return ring_is_named ? &cli_list_source : source_of_list(text);
+    return found != NULL ? found : likeliest_source(draft, text);
 }
 
 bool cli_is_mcrouter(kt_span text)

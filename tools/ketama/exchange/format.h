@@ -11,12 +11,13 @@ typedef struct cli_source {
     const char *title; /* completes "Imported from ..." */
     /* True for a line, trimmed, that only this format has. NULL for the one that has none. */
     bool (*owns_line)(kt_span line);
-    /* True for a plain list that is best read as this format, unless the user names a ring. May
-     * itself be NULL. */
-    bool (*resembles)(kt_span text);
+    /* True for a text that no format owns, and that is best read as this one. `draft` has the
+     * user's options. May itself be NULL. */
+    bool (*resembles)(const cli_draft *draft, kt_span text);
     ketama_status (*read)(cli_draft *draft, kt_span text);
     const char *option; /* the option of import that not every format takes, or NULL */
     bool yields;        /* files of other formats may have its lines too */
+    bool has_variables; /* it picks some, and passes over every other line */
 } cli_source;
 
 extern const cli_source cli_twemproxy_source;
@@ -35,7 +36,7 @@ extern const size_t cli_source_count;
 const cli_source *cli_source_named(const char *name);
 
 /* The format that `text` is in; NULL if it has lines of more than one. */
-const cli_source *cli_source_of(kt_span text, bool ring_is_named);
+const cli_source *cli_source_of(const cli_draft *draft, kt_span text);
 
 /* True for mcrouter's JSON, which has a "servers" line as twemproxy's file does. */
 bool cli_is_mcrouter(kt_span text);

@@ -21,6 +21,7 @@ static const struct {
 } format_options[] = {{"pool", "twemproxy and other formats that hold several pools"},
                       {"by-ip", "an ElastiCache cluster"}};
 
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define FORMATS "twemproxy, libmemcached, elasticache, php-session, django, nginx, env"
 
 static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
@@ -33,6 +34,30 @@ static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
     if (bytes->length > KT_FILE_LIMIT)
         return kt_fail(diag, KETAMA_BAD_CONFIG, "the input is over the limit of 16 MiB");
     return bytes->failed ? kt_fail_memory(diag) : KETAMA_OK;
+}
+
+/* Files that are joined keep the byte order marks that each began with. */
+static ketama_status drop_inner_marks(kt_span text, kt_buffer *joined, ketama_diag *diag)
+{
+    for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
+        kt_span whole = kt_span_between(line.content.start, text.start);
+        while (kt_span_starts(whole, BYTE_ORDER_MARK))
+            whole = kt_span_skip(whole, strlen(BYTE_ORDER_MARK));
+        kt_buffer_append(joined, whole.start, whole.length);
+    }
+    return joined->failed ? kt_fail_memory(diag) : KETAMA_OK;
+}
+
+/* After a file with no last line end, the next one's first line would be passed over. */
+static ketama_status refuse_joined_lines(const cli_draft *draft, kt_span text)
+{
+    for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
+        if (cli_span_contains(line.content, BYTE_ORDER_MARK))
+            return cli_draft_fail(draft, line.number,
+                                  "a byte order mark within the line; if two files meet here, end "
+                                  "the first with a line end");
+    }
+    return KETAMA_OK;
 }
 
 static ketama_status refuse_idle_options(const cli_draft *draft, const cli_source *source)
@@ -84,9 +109,11 @@ static ketama_status convert(cli_draft *draft, const cli_source *source, kt_span
                               "this is an mcrouter configuration. ketama lacks mcrouter's hashes "
                               "and routes, so no import would keep its keys in place; list the "
                               "servers in a pool file, and expect the cache to start cold");
-    if (source == NULL && (source = cli_source_of(text, cli_draft_has_ring(draft))) == NULL)
+    if (source == NULL && (source = cli_source_of(draft, text)) == NULL)
         return cli_draft_fail(draft, 0, "this could be more than one format; name it with --from");
     status = refuse_idle_options(draft, source);
+    if (status == KETAMA_OK && source->has_variables)
+        status = refuse_joined_lines(draft, text);
     if (status == KETAMA_OK)
         status = source->read(draft, text);
     if (status != KETAMA_OK)
@@ -122,13 +149,18 @@ static ketama_status import_input(const cli_call *call, const cli_source *source
     cli_draft draft = {.call = call, .path = piped ? "<stdin>" : call->operands[0], .diag = diag};
     kt_buffer bytes = {0};
     kt_text text = {0};
+    kt_buffer joined = {0};
     ketama_status status =
         piped ? read_standard_input(&bytes, diag) : kt_file_read(draft.path, &bytes, NULL, diag);
     if (status == KETAMA_OK)
         status = kt_text_decode(&text, kt_buffer_span(&bytes), draft.path, diag);
-    if (status == KETAMA_OK && (status = convert(&draft, source, text.utf8, out)) != KETAMA_OK)
-        withhold_password(&draft, text.utf8);
+    if (status == KETAMA_OK)
+        status = drop_inner_marks(text.utf8, &joined, diag);
+    if (status == KETAMA_OK &&
+        (status = convert(&draft, source, kt_buffer_span(&joined), out)) != KETAMA_OK)
+        withhold_password(&draft, kt_buffer_span(&joined));
     cli_draft_clear(&draft);
+    kt_buffer_clear(&joined);
     kt_text_clear(&text);
     kt_buffer_clear(&bytes);
     return status;

@@ -1,7 +1,9 @@
 #include "exchange/list.h"
 
+#include "cli/output.h"
 #include "config/server_line.h"
 #include "exchange/format.h"
+#include "exchange/remarks.h"
 #include "exchange/url.h"
 
 /* A word that is only a host could as well be a title or a column's heading. */
@@ -108,12 +110,27 @@ static ketama_status add_entry(list_reader *reader, const cli_entry *entry)
                                               : cli_draft_add(reader->draft, entry);
 }
 
+/* A semicolon also divides entries, so a server after one may not be meant as a comment. */
+static void pass_over_comment(const cli_draft *draft, kt_span comment, unsigned line)
+{
+    kt_span word = next_word(&comment, true);
+    kt_address address;
+    if (kt_address_parse(&address, word, NULL, 0, NULL) == KETAMA_OK &&
+        (address.has_port || address.kind != KT_ADDRESS_NAME || cli_span_has(word, '.')))
+        cli_warn("%s:%u: this line starts with ;, so it is left out as a comment", draft->path,
+                 line);
+}
+
 static ketama_status read_line(list_reader *reader, const kt_line *line)
 {
     if (kt_line_kind_of(line->content) == KT_LINE_DIRECTIVE)
         return cli_draft_fail(reader->draft, line->number,
                               "this is a pool file already, and needs no import");
     kt_span rest = cli_without_comment(line->content);
+    if (kt_span_starts(rest, ";")) {
+        pass_over_comment(reader->draft, rest, line->number);
+        return KETAMA_OK;
+    }
     ketama_status status = KETAMA_OK;
     while (status == KETAMA_OK) {
         cli_entry entry = {.address = next_word(&rest, true), .line = line->number};
@@ -132,17 +149,30 @@ static ketama_status read_line(list_reader *reader, const kt_line *line)
     return status;
 }
 
+/* With --from list the user has said that these are no session's servers. */
+static void warn_of_sessions(const cli_draft *draft, kt_span text)
+{
+    const char *format = cli_value(draft->call, "from");
+    if (cli_draft_is_php_memcache(draft) && draft->settings[KT_HASH].value == NULL &&
+        cli_span_contains(text, "tcp://") &&
+        (format == NULL || strcmp(format, cli_list_source.name) != 0))
+        cli_warn("the file finds the keys of the class Memcache; if these URLs are a "
+                 "session.save_path, give --hash " CLI_SESSION_HASHES);
+}
+
 ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line)
 {
     list_reader reader = {.draft = draft};
     ketama_status status = KETAMA_OK;
     kt_line line = {.number = first_line - 1};
-    while (status == KETAMA_OK && kt_text_next_line(&text, &line))
+    for (kt_span rest = text; status == KETAMA_OK && kt_text_next_line(&rest, &line);)
         status = read_line(&reader, &line);
     if (status == KETAMA_OK && reader.bare_word.line > 0 && reader.has_evident_address)
         return cli_draft_fail(draft, reader.bare_word.line,
                               "is \"%.*s\" a server? Give it a port if so, or else remove it",
                               KT_SPAN_ARGS(reader.bare_word.address));
+    if (status == KETAMA_OK)
+        warn_of_sessions(draft, text);
     return status;
 }
 

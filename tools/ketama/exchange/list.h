@@ -1,5 +1,6 @@
 /* A list of addresses and URLs, as most clients take them: "a:11211,b:11211:2". Spaces, semicolons
- * and line ends divide entries too, and the quotes and brackets of an array are passed over. */
+ * and line ends divide entries too, and the quotes and brackets of an array are passed over. A
+ * line that starts with a semicolon is a comment. */
 #ifndef CLI_EXCHANGE_LIST_H
 #define CLI_EXCHANGE_LIST_H
 

@@ -5,6 +5,8 @@
 #include "exchange/draft.h"
 #include "hash/hash.h"
 
+#define CLI_SESSION_HASHES "crc32a_session, or fnv1a_32_session with memcache.hash_function = fnv"
+
 /* Settings that are not copied. */
 void cli_warn_of_credentials(void);
 void cli_warn_of_copies(const char *setting);
