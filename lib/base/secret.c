@@ -41,13 +41,43 @@ bool kt_resembles_port(kt_span text)
     return text.length <= LONGEST && text.length - digits <= KT_MIN(digits, SLIPS);
 }
 
+#define DIGITS "0123456789"
+#define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz_.-" DIGITS
+
+/* A password may well start with a $ or a %, so without braces the name must speak of a port. */
+bool kt_starts_with_variable(kt_span text)
+{
+    kt_span name = skip_all(text, "${(%<");
+    kt_span opener = kt_span_between(text.start, name.start);
+    kt_span after = skip_all(name, NAME_CHARACTERS);
+    name = kt_span_between(name.start, after.start);
+    after = skip_all(after, "})%>");
+    if (opener.length == 0 || (after.length > 0 && !is_one_of(*after.start, ":/?,;\"' \t")))
+        return false;
+    bool is_evident = kt_span_is(opener, "${") || kt_span_is(opener, "{{");
+    for (; !is_evident && name.length > 0; name = kt_span_skip(name, 1))
+        is_evident = kt_span_starts_any_case(name, "port");
+    return is_evident;
+}
+
+static bool starts_with_socket_url(kt_span text)
+{
+    return kt_span_starts_any_case(text, "unix:///") ||
+           kt_span_starts_any_case(text, "memcached:///") ||
+           (kt_span_starts_any_case(text, "unix:/") && !kt_span_starts_any_case(text, "unix://"));
+}
+
+/* One in a socket's path does not count: systemd's instances have unix:/run/memcached@1.sock. */
 static const char *last_at_sign(kt_span text)
 {
-    for (size_t i = text.length; i > 0; i--) {
-        if (text.start[i - 1] == '@')
-            return text.start + i - 1;
+    const char *last = NULL;
+    while (text.length > 0) {
+        last = text.start[0] == '@' ? text.start : last;
+        text = starts_with_socket_url(text)
+                   ? skip_all(kt_span_skip(text, up_to_any(text, "/").length), NAME_CHARACTERS "/@")
+                   : kt_span_skip(text, 1);
     }
-    return NULL;
+    return last;
 }
 
 /* `rest` follows a "://". A user with no password may be a token, so it is hidden as one. */
@@ -61,7 +91,8 @@ static kt_span password_of_url(kt_span rest, const char *at_sign)
         return kt_span_between(after.start, at_sign);
     if (at_sign != NULL && at_sign >= user.start && at_sign < kt_span_end(user))
         return kt_span_between(user.start, at_sign);
-    bool cut_short = has_colon && !kt_resembles_port(up_to_any(after, ":/?,;\"' \t"));
+    bool cut_short = has_colon && !kt_resembles_port(up_to_any(after, ":/?,;\"' \t")) &&
+                     !kt_starts_with_variable(after);
     return (kt_span){after.start, cut_short ? after.length : 0};
 }
 
@@ -78,6 +109,44 @@ static kt_span password_of_user(kt_span rest, const char *at_sign)
     if (has_blank && kt_resembles_port(first) && (first.length == 0 || !is_plain))
         password.length = 0;
     return password;
+}
+
+/* Takes from the end of `text` all that is in `set`, and returns that. */
+static kt_span take_last(kt_span *text, const char *set)
+{
+    const char *end = kt_span_end(*text);
+    while (text->length > 0 && is_one_of(text->start[text->length - 1], set))
+        text->length--;
+    return kt_span_between(kt_span_end(*text), end);
+}
+
+/* A colon or blanks, but not both as in "a.conf:3: ". It takes them from `text`. */
+static bool ends_in_separator(kt_span *text)
+{
+    return take_last(text, " \t").length > 0 || kt_span_is(take_last(text, ":"), ":");
+}
+
+/* HOST:PORT, and perhaps a weight. The host needs a dot or brackets, unlike the key "user:42". */
+static bool ends_in_server(kt_span text)
+{
+    for (int numbers = 0; numbers < 2 && take_last(&text, DIGITS).length > 0; numbers++) {
+        bool is_port = kt_span_is(take_last(&text, ": \t"), ":");
+        kt_span before = text;
+        kt_span host = take_last(&before, NAME_CHARACTERS "]");
+        if (is_port &&
+            (up_to_any(host, ".]").length < host.length || kt_span_is(host, "localhost")))
+            return true;
+    }
+    return false;
+}
+
+/* As in "HOST:PORT:USER:PASSWORD" and "HOST:PORT USER:PASSWORD". `head` is all before the colon. */
+static bool follows_server_and_user(kt_span head, kt_span rest)
+{
+    kt_span first = up_to_any(rest, ":/?,;\"' \t");
+    return !kt_resembles_port(first) && !kt_starts_with_variable(rest) &&
+           skip_all(take_last(&head, NAME_CHARACTERS "@"), DIGITS ".").length > 0 &&
+           ends_in_separator(&head) && ends_in_server(head);
 }
 
 static bool ends_in_secret_name(kt_span text)
@@ -115,6 +184,9 @@ static kt_span password_after(kt_span text, const char *sign, const char *at_sig
         return skip_all(rest, "> \t");
     if (*sign == '=')
         return (kt_span){rest.start, 0};
+    if (follows_server_and_user(kt_span_between(text.start, sign), rest) &&
+        (at_sign == NULL || at_sign < sign))
+        return rest;
     return kt_span_starts(rest, "//") ? password_of_url(kt_span_skip(rest, 2), at_sign)
                                       : password_of_user(rest, at_sign);
 }

@@ -11,8 +11,9 @@
     "the pool file with \"#: sasl-file = FILE\""
 
 /* The first password in `text`, or an empty span at its end. It knows SCHEME://USER:PASSWORD@HOST,
- * also without the scheme or cut short before the @, and password=PASSWORD with its like. A
- * password may hold any character, so it runs to the last @, or to the end of the text. */
+ * also without the scheme or cut short before the @; HOST:PORT:USER:PASSWORD, also with a blank
+ * before the user; and password=PASSWORD with its like. A password may hold any character, so it
+ * runs to the last @, or to the end of the text. */
 KT_SHARED kt_span kt_find_password(kt_span text);
 
 /* True for a URL with a password. A path or a name may look like one that has no scheme. */
@@ -36,5 +37,8 @@ static inline kt_span kt_before_password(kt_span text)
 
 /* False if what follows a colon is too unlike a port to be a slip in one, as in USER:PASSWORD. */
 bool kt_resembles_port(kt_span text);
+
+/* True if what follows a colon is ${PORT} or its like, which a template should have replaced. */
+bool kt_starts_with_variable(kt_span text);
 
 #endif

@@ -1,7 +1,7 @@
 #include "config/address.h"
 
 #include "base/diag.h"
-#include "base/secret.h"
+#include "config/login.h"
 #include "config/text.h"
 
 #include <arpa/inet.h>
@@ -50,11 +50,6 @@ static bool all_are(kt_span span, bool (*test)(char c))
 static bool is_digit_or_dot(char c)
 {
     return kt_is_digit(c) || c == '.';
-}
-
-static bool is_of_ipv6(char c)
-{
-    return is_digit_or_dot(c) || c == ':' || ((c | 0x20) >= 'a' && (c | 0x20) <= 'f');
 }
 
 static bool is_numeric_address(int family, kt_span host)
@@ -166,38 +161,12 @@ static const char *url_fault(kt_span word, kt_span plain)
     return NULL;
 }
 
-/* A sasl-file, mistaken for a pool file, holds USER:PASSWORD. So what follows a name and a colon
- * is shown only if it is something like a port, or like the rest of an IPv6 address. */
-static bool may_be_login(kt_span word)
+static bool has_variable(kt_span word)
 {
-    kt_span user;
-    kt_span rest;
-    if (!kt_span_split(word, ':', &user, &rest) || kt_span_starts(word, "/") ||
-        kt_span_starts(word, "[") || kt_span_starts(rest, "//") ||
-        is_numeric_address(AF_INET, user))
-        return false;
-    size_t digits = 0;
-    while (digits < rest.length && kt_is_digit(rest.start[digits]))
-        digits++;
-    bool starts_as_port =
-        digits >= strlen("1024") && digits < rest.length && !is_host_character(rest.start[digits]);
-    bool like_ipv6 = count_colons(word) > 1 && (user.length == 0 || all_are(word, is_of_ipv6));
-    return !kt_resembles_port(rest) && !starts_as_port && !like_ipv6 && !is_ipv6(word);
-}
-
-/* Without the @ or the =, "tcp://host:http" would count: it is hidden, but its fault is the port.
- */
-bool kt_address_has_password(kt_span text)
-{
-    return (has(text, "@") || has(text, "=")) && kt_find_password(text).length > 0;
-}
-
-ketama_status kt_address_refuse_password(kt_span text, const char *path, unsigned line,
-                                         ketama_diag *diag)
-{
-    kt_span start = kt_before_password(text);
-    return kt_fail_line(diag, path, line, "bad server \"%.*s" KT_HIDDEN "\": " KT_PASSWORD_ADVICE,
-                        KT_SPAN_ARGS(start));
+    kt_span piece;
+    while (!kt_starts_with_variable(word) && kt_span_split(word, ':', &piece, &word))
+        continue;
+    return kt_starts_with_variable(word);
 }
 
 ketama_status kt_address_parse(kt_address *address, kt_span word, const char *path, unsigned line,
@@ -210,17 +179,34 @@ ketama_status kt_address_parse(kt_address *address, kt_span word, const char *pa
         fault = take_address(address, plain);
     if (address->weight.length > 0)
         address->written = kt_span_between(word.start, kt_span_end(address->spelling));
-    if (fault != NULL && kt_address_has_password(word))
-        return kt_address_refuse_password(word, path, line, diag);
-    if (fault != NULL && may_be_login(word)) {
-        kt_span_split(word, ':', &word, &plain);
-        return kt_fail_line(diag, path, line, "bad address \"%.*s:" KT_HIDDEN "\": %s",
-                            KT_SPAN_ARGS(word), fault);
-    }
+    if (fault != NULL && kt_has_password(word))
+        return kt_refuse_password(word, path, line, diag);
+    if (fault != NULL && has_variable(plain))
+        fault = "a variable is not expanded here; write its value";
+    /* The weight is the caller's to judge and to quote, unless it may be a password's end. */
+    if (fault == NULL && address->weight.length > 0 && kt_may_hold_login(word) &&
+        !all_are(address->weight, is_digit_or_dot))
+        fault = "the weight after the second colon must be a plain number";
+    if (fault != NULL && kt_may_hold_login(word))
+        return kt_refuse_login("bad address", word, kt_before_login(word), fault, path, line, diag);
     ketama_status status = kt_text_check_word(word, !kt_span_starts(plain, "/"), path, line, diag);
     if (status == KETAMA_OK && fault != NULL)
         return kt_fail_line(diag, path, line, "bad address \"%s\": %s", kt_shown(word), fault);
     return status;
+}
+
+bool kt_address_has_password(kt_span text)
+{
+    return kt_has_password(text) ||
+           (kt_may_hold_login(text) && !kt_span_starts_any_case(text, "name="));
+}
+
+ketama_status kt_address_refuse_password(kt_span text, const char *path, unsigned line,
+                                         ketama_diag *diag)
+{
+    kt_address address;
+    ketama_status status = kt_address_parse(&address, text, path, line, diag);
+    return status != KETAMA_OK ? status : kt_refuse_password(text, path, line, diag);
 }
 
 size_t kt_address_format(const kt_address *address, char out[KT_ADDRESS_SIZE])

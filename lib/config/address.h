@@ -27,8 +27,8 @@ typedef struct kt_address {
 /* What follows tcp://, memcached:// or unix:, or else all of `word`. */
 kt_span kt_address_without_scheme(kt_span word);
 
-/* For an address or a server's line that did not parse: whether a password is the likely cause, and
- * the error that says so. */
+/* For an operand that is no address: whether it may hold a password, and the error that hides it.
+ */
 bool kt_address_has_password(kt_span text);
 ketama_status kt_address_refuse_password(kt_span text, const char *path, unsigned line,
                                          ketama_diag *diag);

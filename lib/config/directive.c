@@ -1,8 +1,10 @@
 #include "config/directive.h"
 
 #include "base/diag.h"
-#include "base/secret.h"
 #include "base/suggest.h"
+#include "config/login.h"
+
+#include <stdio.h>
 
 enum { VALUE_LIMIT = 4096 };
 
@@ -105,17 +107,6 @@ bool kt_directive_read(kt_directive_line *directive, kt_directive_id id, kt_span
     return type == KT_VALUE_TEXT || kt_read_quantity(type, value, &directive->number);
 }
 
-/* A comment follows a blank, so that a value can hold a #. */
-static kt_span without_comment(kt_span value)
-{
-    value = kt_span_trim(value);
-    for (size_t i = 1; i < value.length; i++) {
-        if (value.start[i] == '#' && kt_is_blank(value.start[i - 1]))
-            value.length = i;
-    }
-    return kt_span_trim(value);
-}
-
 static ketama_status check_words(kt_span text, const char *path, unsigned line, ketama_diag *diag)
 {
     ketama_status status = KETAMA_OK;
@@ -131,7 +122,7 @@ bool kt_directive_split(kt_span text, kt_span *name, kt_span *value)
         length++;
     kt_span sign = kt_span_skip(text, length);
     *name = kt_span_trim((kt_span){text.start, length});
-    *value = without_comment(
+    *value = kt_text_without_comment(
         kt_span_skip(sign, kt_span_starts(sign, ":=") ? 2 : KT_MIN(sign.length, 1)));
     /* In "route s: a.conf" the colon is the value's. */
     kt_span rest = *name;
@@ -142,9 +133,12 @@ bool kt_directive_split(kt_span text, kt_span *name, kt_span *value)
 static ketama_status refuse_name(kt_span name, kt_span text, const char *path, unsigned line,
                                  ketama_diag *diag)
 {
-    if (kt_find_password(text).length > 0)
-        return kt_fail_line(diag, path, line, "unknown directive \"%s\": " KT_PASSWORD_ADVICE,
-                            kt_shown(kt_span_trim(text)));
+    text = kt_text_without_comment(text);
+    kt_span start = kt_before_password(text);
+    if (start.length < text.length)
+        return kt_fail_line(diag, path, line,
+                            "unknown directive \"%.*s" KT_HIDDEN "\": " KT_PASSWORD_ADVICE,
+                            KT_SPAN_ARGS(start));
     ketama_status status = check_words(name, path, line, diag);
     if (status != KETAMA_OK)
         return status;
@@ -174,33 +168,48 @@ static bool may_hold_anything(kt_directive_id id, kt_span value)
            (row->type == KT_VALUE_WORD && row->joiner == '\0' && id != KT_PIN);
 }
 
+enum { PHRASE_SIZE = 80 };
+
+/* NULL if the value is good, but perhaps for its characters. */
+static const char *fault_of_value(kt_directive_id id, kt_span value, bool is_read,
+                                  char room[PHRASE_SIZE])
+{
+    kt_value_type type = directives[id].type;
+    if (!may_hold_anything(id, value) && has_punctuation(value))
+        return "a value takes no quotes, and no comma or semicolon after it";
+    if (is_read)
+        return NULL;
+    if (type != KT_VALUE_NUMBER && kt_quantity_is_ambiguous(value))
+        return "the point could separate thousands; write a whole number, or other decimals";
+    snprintf(room, PHRASE_SIZE, "expected %s", expectations[type]);
+    return room;
+}
+
 static ketama_status take_value(kt_directive_line *directive, kt_directive_id id, kt_span value,
                                 const kt_line *line, const char *path, ketama_diag *diag)
 {
-    const kt_directive *row = &directives[id];
     bool is_read = kt_directive_read(directive, id, value);
     ketama_status status = check_words(value, path, line->number, diag);
     if (may_hold_anything(id, value) && is_read && status == KETAMA_OK)
         return status;
 
-    /* A password may run on into what would be the comment. */
+    char what[PHRASE_SIZE];
+    snprintf(what, sizeof what, "bad %s", directives[id].name);
+    char room[PHRASE_SIZE];
+    const char *fault = fault_of_value(id, value, is_read, room);
+    /* A password may run on into what would be the comment, but an @ there proves nothing. */
     kt_span start = kt_before_password(kt_span_between(value.start, kt_span_end(line->content)));
-    if (start.length < value.length)
+    if (kt_find_password(value).length > 0)
         return kt_fail_line(diag, path, line->number,
-                            "bad %s \"%.*s" KT_HIDDEN "\": " KT_PASSWORD_ADVICE, row->name,
+                            "%s \"%.*s" KT_HIDDEN "\": " KT_PASSWORD_ADVICE, what,
                             KT_SPAN_ARGS(start));
-    if (status != KETAMA_OK)
+    if (start.length < value.length)
+        return kt_refuse_login(what, value, start, fault != NULL ? fault : "there is no such value",
+                               path, line->number, diag);
+    if (status != KETAMA_OK || fault == NULL)
         return status;
-    const char *fault = NULL;
-    if (!may_hold_anything(id, value) && has_punctuation(value))
-        fault = "a value takes no quotes, and no comma or semicolon after it";
-    else if (is_read)
-        return KETAMA_OK;
-    else if (row->type != KT_VALUE_NUMBER && kt_quantity_is_ambiguous(value))
-        fault = "the point could separate thousands; write a whole number, or other decimals";
-    return kt_fail_line(diag, path, line->number, "bad %s \"%.*s\": %s%s", row->name,
-                        KT_SPAN_ARGS(value), fault != NULL ? "" : "expected ",
-                        fault != NULL ? fault : expectations[row->type]);
+    return kt_fail_line(diag, path, line->number, "%s \"%.*s\": %s", what, KT_SPAN_ARGS(value),
+                        fault);
 }
 
 ketama_status kt_directive_line_parse(kt_directive_line *directive, const kt_line *line,

@@ -1,7 +1,7 @@
 #include "config/server_line.h"
 
 #include "base/diag.h"
-#include "base/secret.h"
+#include "config/login.h"
 
 enum { DECIMALS_LIMIT = 6 };
 
@@ -94,6 +94,30 @@ static ketama_status take_attribute(kt_server_line *server, kt_span key, kt_span
     return kt_text_check_word(value, false, path, line, diag);
 }
 
+/* In a sasl-file that is mistaken for a pool file, "ada:2024 pass" starts as a server does. */
+static bool may_start_login(const kt_address *address)
+{
+    return address->kind == KT_ADDRESS_NAME && address->has_port &&
+           memchr(address->host.start, '.', address->host.length) == NULL &&
+           kt_may_hold_login(address->written);
+}
+
+/* Takes the place of a message that quotes `field`, if that may show a password. */
+static ketama_status withhold_login(const kt_address *address, kt_span field, const char *path,
+                                    unsigned line, ketama_diag *diag)
+{
+    static const char fault[] = "a line has one address, and then only a weight, name=, zone= and "
+                                "a # comment";
+    if (may_start_login(address))
+        return kt_refuse_login("bad server", field, kt_before_login(address->written), fault, path,
+                               line, diag);
+    kt_span start = kt_before_login(field);
+    bool is_in_value = start.length > 0 && memchr(start.start, '=', start.length) != NULL;
+    if (start.length < field.length && !is_in_value)
+        return kt_refuse_login("unexpected", field, start, fault, path, line, diag);
+    return KETAMA_BAD_CONFIG;
+}
+
 static ketama_status take_fields(kt_server_line *server, const kt_line *line, const char *path,
                                  ketama_diag *diag)
 {
@@ -114,19 +138,21 @@ static ketama_status take_fields(kt_server_line *server, const kt_line *line, co
         status = is_attribute(field) ? take_attribute(server, key, value, path, line->number, diag)
                                      : take_weight(server, field, path, line->number, diag);
         server->fields = kt_span_between(server->fields.start, kt_span_end(field));
+        if (status != KETAMA_OK)
+            return withhold_login(&server->address, field, path, line->number, diag);
     }
     return status;
 }
 
-/* A password with a blank or a # in it is cut into several fields, or runs on into the comment, so
- * only the whole line shows it. */
+/* A password with a blank or a # in it is cut into several fields, so only the whole line shows it.
+ * An @ in the comment proves nothing: it is more likely somebody's e-mail address. */
 ketama_status kt_server_line_parse(kt_server_line *server, const kt_line *line, const char *path,
                                    ketama_diag *diag)
 {
     ketama_status status = take_fields(server, line, path, diag);
-    kt_span content = kt_span_trim(line->content);
-    if (status != KETAMA_OK && kt_address_has_password(content) &&
+    kt_span content = kt_text_without_comment(line->content);
+    if (status != KETAMA_OK && kt_has_password(content) &&
         kt_find_password(content).start <= kt_span_end(server->fields))
-        return kt_address_refuse_password(content, path, line->number, diag);
+        return kt_refuse_password(content, path, line->number, diag);
     return status;
 }

@@ -123,6 +123,28 @@ static const char *describe_deceiver(uint32_t code_point)
     return NULL;
 }
 
+const char *kt_text_deceiver_in(kt_span word)
+{
+    const char *description = NULL;
+    while (word.length > 0 && description == NULL) {
+        uint32_t code_point = 0;
+        size_t length = kt_utf8_decode(word, &code_point);
+        description = length > 0 && code_point != '\t' ? describe_deceiver(code_point) : NULL;
+        word = kt_span_skip(word, KT_MAX(length, 1));
+    }
+    return description;
+}
+
+kt_span kt_text_without_comment(kt_span text)
+{
+    text = kt_span_trim(text);
+    for (size_t i = 1; i < text.length; i++) {
+        if (text.start[i] == '#' && kt_is_blank(text.start[i - 1]))
+            text.length = i;
+    }
+    return kt_span_trim(text);
+}
+
 ketama_status kt_text_check_word(kt_span word, bool ascii_only, const char *path, unsigned line,
                                  ketama_diag *diag)
 {

@@ -27,6 +27,12 @@ typedef struct kt_line {
 /* Takes the next line from `rest` and counts it in `line`, which starts zeroed. */
 KT_SHARED bool kt_text_next_line(kt_span *rest, kt_line *line);
 
+/* What the first character is that hides or deceives, such as "a no-break space", or NULL. */
+const char *kt_text_deceiver_in(kt_span word);
+
+/* All before the first # that follows a blank. Any other # may be a value's. */
+kt_span kt_text_without_comment(kt_span text);
+
 /* Refuses a word with a character that hides or deceives: a control, a Unicode space, something
  * invisible, or broken UTF-8. With `ascii_only`, it refuses every letter outside ASCII too. */
 ketama_status kt_text_check_word(kt_span word, bool ascii_only, const char *path, unsigned line,

@@ -22,6 +22,11 @@ static const struct {
     {"server add 'memcached://u:QZ QZ@a.invalid'", true},
     {"server add " LOGIN, true},
     {"server add 'tcp://a.invalid?password=QZ'", true},
+    {"server add a.invalid:7 u:QZ", true},
+    {"server add 'a.invalid:7 1 u:QZ'", true},
+    {"server add 127.0.0.2:7:u:QZ", true},
+    {"server add u:2024:QZ", true},
+    {"server remove 'u:2024!QZ'", true},
     {"server replace 127.0.0.1:1 " URL, true},
     {"server remove " URL, true},
     {"server weight " LOGIN " 2", true},
@@ -53,6 +58,28 @@ TEST_EACH(an_operand_with_a_password_is_refused_without_it, KT_COUNT(commands))
     if (commands[row].names_cause)
         assert_contains(output, "sasl-file");
     ck_assert_str_eq(test_read("ketama.conf").start, "127.0.0.1:1 1\n127.0.0.1:2 1\n");
+}
+
+static const char *const imports[][2] = {
+    {"list", "a.invalid:7:u:QZ"},
+    {"list", "u:2024!QZ"},
+    {"twemproxy", "p:\n  servers:\n   - 127.0.0.1:7:u:QZ\n"},
+    {"nginx", "upstream a { hash $uri consistent; server 127.0.0.1:7 u:QZ; }"},
+    {"libmemcached", "--SERVER=127.0.0.1:7 u:QZ"},
+};
+
+TEST_EACH(a_login_after_an_imported_server_is_refused_without_it, KT_COUNT(imports))
+{
+    test_write("input", imports[row][1]);
+    assert_contains(all_output(test_format("import input --from %s", imports[row][0])),
+                    "sasl-file");
+}
+
+TEST(a_socket_with_an_at_sign_survives_export_and_import)
+{
+    test_write("ketama.conf", "#: dialect = memcached-fast\n/run/memcached@1.sock 1\n");
+    assert_contains(test_expect(0, "ketama export nginx | ketama import").out,
+                    "\n/run/memcached@1.sock\t1\n");
 }
 
 TEST(a_file_that_loads_with_a_password_in_a_value_is_reported_without_it)

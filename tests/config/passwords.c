@@ -15,6 +15,13 @@ static const struct {
     {"memcached://token@a.invalid", "memcached://***@a.invalid"},
     {"memcached://u:cut-sho", "memcached://u:***"},
     {"u:pw@a.invalid", "u:***@a.invalid"},
+    {"a.invalid:7:u:p w", "a.invalid:7:u:***"},
+    {"server 127.0.0.1:7 u:pw;", "server 127.0.0.1:7 u:***"},
+    {"[::1]:7 5 u:pw", "[::1]:7 5 u:***"},
+    {"u:/pw@a.invalid", "u:***@a.invalid"},
+    {"unix://u:pw@/run/m.sock", "unix://u:***@/run/m.sock"},
+    {"u:pw@unix:/run/m@1.sock", "u:***@unix:/run/m@1.sock"},
+    {"memcached://u:$ecret", "memcached://u:***"},
     {"u:p w@a.invalid", "u:***@a.invalid"},
     {"u:123 pw@a.invalid", "u:***@a.invalid"},
     {"tcp://a.invalid:1?weight=2&PassWord=p&w", "tcp://a.invalid:1?weight=2&PassWord=***"},
@@ -39,9 +46,16 @@ static const char *const innocents[] = {
     "[::1]:11211 name=x@y",
     "a.invalid:11211 1G # ask ops@b.invalid",
     "tcp://[::1]:11211",
+    "tcp://a.invalid:${PORT}",
+    "unix:/run/memcached@1.sock",
+    "a.invalid:1,unix:///run/m@1.sock:0,memcached:///run/m@2.sock",
     "tcp://a.invalid:1,tcp://b.invalid:2",
     "cannot open /etc/password: Permission denied",
     "auth:11211 is down",
+    "a.conf:3: user:ada is no key",
+    "user:42:cart:items",
+    "a.invalid:7 b.invalid:7 unix:/run/m.sock",
+    "127.0.0.1:7 failed: timed out",
     "bad address \"my-auth\": the port must be a number",
 };
 
@@ -99,7 +113,22 @@ static const struct {
     {"#: handoff-to = memcached://u:", "@a.invalid", true},
     {"#: route = s: memcached://u:", "@a.invalid", true},
     {"#: tls = yes\n#: sasl-file = u:", "", false},
-    {"u:", "", false},
+    {"u:", "", true},
+    {"u:2024!", "", true},
+    {"u:2024:", "", true},
+    {"u:2024 ", "", true},
+    {"u:2024 5 ", "", true},
+    {"u:$", "", true},
+    {"first.last:2024!", "", true},
+    {"a.invalid:11211 u:", "", true},
+    {"a.invalid:11211 1 u:", "", true},
+    {"a.invalid:11211 1 u:1=", "", true},
+    {"a.invalid:11211:u:", "", true},
+    {"a.invalid:11211,u:", "", true},
+    {"127.0.0.1:7:u:", "", true},
+    {"[::1]:7:u:", "", true},
+    {"tcp://[::1]:7:1:u:", "", true},
+    {"/run/m.sock u:", "", true},
 };
 
 TEST_EACH(no_refusal_of_a_file_shows_any_part_of_a_password, KT_COUNT(lines))
@@ -120,11 +149,43 @@ TEST_EACH(no_refusal_of_a_file_shows_any_part_of_a_password, KT_COUNT(lines))
     }
 }
 
-TEST(a_password_in_a_comment_is_not_blamed_for_another_fault)
+static const struct {
+    const char *line, *said, *unsaid;
+} faults[] = {
+    {"u:pw1234", "\"u:***\"", "1234"},
+    {"u:123456", "\"u:***\"", "1234"},
+    {"u:1234!", "\"u:***\"", "1234"},
+    {"u:1234:abc", "\"u:***\"", "1234"},
+    {"u:beef:cafe", "\"u:***\"", "cafe"},
+    {"a.invalid:7 u:1234", "\"u:***\"", "1234"},
+    {"a.invalid:7\u00a0600", "it has a no-break space", "600"},
+    {"cache:11211 big", "bad weight \"big\"", "***"},
+    {"cache:11211:1G", "bad weight \"1G\"", "***"},
+    {"a.invalid:11211,b.invalid:11212", "\"a.invalid:11211,b.invalid:11212\"", "***"},
+    {"127.0.0.1:7 127.0.0.2:7", "\"127.0.0.2:7\"", "***"},
+    {"fe80::1:7", "\"fe80::1:7\"", "***"},
+    {"[::1]:x", "\"[::1]:x\"", "***"},
+    {"unix:/run/m@1.sock 1G", "bad weight \"1G\"", "***"},
+    {"a.invalid:${PORT}", "\"a.invalid:${PORT}\": a variable is not expanded", "***"},
+    {"tcp://${HOST}:${P}", "\"tcp://${HOST}:${P}\": a variable", "***"},
+    {"a.invalid:$MEMCACHED_PORT 1", "\"a.invalid:$MEMCACHED_PORT\": a variable", "***"},
+    {"a.invalid:{{ port }}", "\"a.invalid:{{\": a variable", "***"},
+    {"a.invalid:${PORT} # ask ops@b.invalid", "\"a.invalid:${PORT}\": a variable", "***"},
+    {"127.0.0.1:1 1G # was memcached://u:pw@a.invalid", "bad weight \"1G\"", "pw"},
+    {"127.0.0.1:http # ask ops@b.invalid", "the port must be", "password"},
+    {"a.invalid:http # ask ops@b.invalid", "the port must be", "http"},
+    {"[::1]:7 1G # ask ops@b.invalid", "bad weight \"1G\"", "password"},
+    {"#: dialet: dalli # ask ops@b.invalid", "did you mean \"dialect\"", "password"},
+    {"#: timeout = 1:half # ask ops@b.invalid", "expected a number and a unit", "half"},
+    {"#: namespace = app:users x # ask ops@b.invalid", "expected one word", "users"},
+};
+
+TEST_EACH(a_refusal_names_the_real_fault_and_hides_only_what_may_be_a_password, KT_COUNT(faults))
 {
-    static const char text[] = "127.0.0.1:1 1G # was memcached://u:pw@a.invalid\n";
     ketama_pool *pool = NULL;
     ketama_diag diag;
-    assert_status(ketama_pool_parse(&pool, text, strlen(text), &diag), KETAMA_BAD_CONFIG);
-    assert_contains(diag.message, "bad weight \"1G\"");
+    assert_status(ketama_pool_parse(&pool, faults[row].line, strlen(faults[row].line), &diag),
+                  KETAMA_BAD_CONFIG);
+    assert_contains(diag.message, faults[row].said);
+    assert_lacks(diag.message, faults[row].unsaid);
 }

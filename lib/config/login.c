@@ -1,0 +1,100 @@
+#include "config/login.h"
+
+#include "base/diag.h"
+#include "config/text.h"
+
+static size_t count_leading(kt_span text, const char *set)
+{
+    size_t count = 0;
+    while (count < text.length && text.start[count] != '\0' && strchr(set, text.start[count]))
+        count++;
+    return count;
+}
+
+static bool is_made_of(kt_span text, const char *set)
+{
+    return text.length > 0 && count_leading(text, set) == text.length;
+}
+
+#define DIGITS "0123456789"
+
+/* 11200 to 11299. Any other number could start a password, as in "2024!pass". */
+static bool starts_with_usual_port(kt_span text)
+{
+    return kt_span_starts(text, "112") && count_leading(text, DIGITS) == strlen("11211");
+}
+
+/* With or without a port. A password of hex digits lacks the "::", and has fewer colons. */
+static bool is_bare_ipv6(kt_span word)
+{
+    enum { COLONS_IN_FULL = 7 };
+    kt_span number;
+    kt_span interface;
+    kt_span_split(word, '%', &number, &interface);
+    size_t colons = 0;
+    for (size_t i = 0; i < number.length; i++)
+        colons += number.start[i] == ':';
+    return is_made_of(number, DIGITS "abcdefABCDEF.:") &&
+           (colons >= COLONS_IN_FULL || memmem(number.start, number.length, "::", 2) != NULL);
+}
+
+/* `head` runs from the colon before, or from the start, and `rest` to the end of the word. */
+static bool is_colon_of_address(kt_span head, kt_span rest)
+{
+    head = kt_span_skip(head, count_leading(head, "/"));
+    if (is_made_of(head, DIGITS))
+        return kt_resembles_port(rest) || kt_starts_with_variable(rest); /* a weight */
+    bool follows_ip = is_made_of(head, DIGITS ".") || kt_span_starts(head, "]");
+    bool follows_scheme = kt_span_starts(rest, "//") ||
+                          (kt_span_is_any_case(head, "unix") && kt_span_starts(rest, "/"));
+    return follows_ip || follows_scheme || starts_with_usual_port(rest) ||
+           kt_starts_with_variable(rest);
+}
+
+/* From the bracket that closes an IPv6 address, whose own colons mean nothing here. */
+static kt_span past_ipv6(kt_span text)
+{
+    size_t slashes = count_leading(text, "/");
+    if (!kt_span_starts(kt_span_skip(text, slashes), "["))
+        return text;
+    const char *bracket = memchr(text.start, ']', text.length);
+    return bracket != NULL ? kt_span_between(bracket, kt_span_end(text))
+                           : kt_span_skip(text, count_leading(text, DIGITS "abcdefABCDEF.:/["));
+}
+
+kt_span kt_before_login(kt_span word)
+{
+    if (is_bare_ipv6(word))
+        return word;
+    kt_span head;
+    for (kt_span rest = word; kt_span_split(past_ipv6(rest), ':', &head, &rest);) {
+        if (!is_colon_of_address(head, rest))
+            return kt_span_between(word.start, rest.start);
+    }
+    return word;
+}
+
+/* Without the @ or the =, "tcp://host:http" would count: it is hidden, but its fault is the port.
+ */
+bool kt_has_password(kt_span text)
+{
+    return kt_find_password(text).length > 0 && (memchr(text.start, '@', text.length) != NULL ||
+                                                 memchr(text.start, '=', text.length) != NULL);
+}
+
+ketama_status kt_refuse_password(kt_span text, const char *path, unsigned line, ketama_diag *diag)
+{
+    kt_span start = kt_before_login(kt_before_password(text));
+    return kt_fail_line(diag, path, line, "bad server \"%.*s" KT_HIDDEN "\": " KT_PASSWORD_ADVICE,
+                        KT_SPAN_ARGS(start));
+}
+
+ketama_status kt_refuse_login(const char *what, kt_span word, kt_span start, const char *fault,
+                              const char *path, unsigned line, ketama_diag *diag)
+{
+    const char *deceiver = kt_text_deceiver_in(word);
+    return kt_fail_line(diag, path, line,
+                        "%s \"%.*s" KT_HIDDEN "\": %s%s. If this is a login, " KT_PASSWORD_ADVICE,
+                        what, KT_SPAN_ARGS(start), deceiver != NULL ? "it has " : "",
+                        deceiver != NULL ? deceiver : fault);
+}
