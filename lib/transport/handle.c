@@ -108,6 +108,12 @@ bool kt_handle_has_own_socket(const kt_connection *connection)
     return handle->socket < 0 || kt_socket_id(handle->socket) == handle->socket_id;
 }
 
+void kt_handle_note_error(kt_handle *handle)
+{
+    if (!kt_handle_has_own_socket(&handle->base))
+        handle->socket = -1;
+}
+
 void kt_handle_close(kt_connection *connection, bool inherited)
 {
     /* Any way of freeing a handle ends what its descriptor leads to: a parent's connection, or
@@ -259,9 +265,10 @@ static bool was_turned_away(const kt_handle *handle)
            memmem(handle->instance.start, handle->instance.length, line, strlen(line)) != NULL;
 }
 
-void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t result)
+void kt_handle_fail(kt_handle *handle, kt_batch *batch, memcached_return_t result)
 {
     describe_failure(handle, batch, result);
+    kt_handle_note_error(handle);
     /* After any other failure, those words could only be part of a value. */
     bool may_be_refusal = batch->failure == KETAMA_PROTOCOL_ERROR ||
                           (batch->failure == KETAMA_UNAVAILABLE && !handle->connected);

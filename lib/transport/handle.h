@@ -36,7 +36,11 @@ void kt_handle_allow(kt_handle *handle, kt_time duration);
 /* Call after libmemcached has reached the server. */
 void kt_handle_note_connected(kt_handle *handle);
 
+/* Call after libmemcached has reported an error. It may have closed its socket, and that must not
+ * pass for the program's doing. */
+void kt_handle_note_error(kt_handle *handle);
+
 /* Fails the batch for a result that is no answer. */
-void kt_handle_fail(const kt_handle *handle, kt_batch *batch, memcached_return_t result);
+void kt_handle_fail(kt_handle *handle, kt_batch *batch, memcached_return_t result);
 
 #endif

@@ -297,6 +297,8 @@ void kt_handle_perform(kt_handle *handle, kt_batch *batch, kt_time deadline)
         return;
     kt_reply reply = {0};
     memcached_return_t result = call(&handle->memcached, &request->command, &reply);
+    if (result != MEMCACHED_SUCCESS)
+        kt_handle_note_error(handle);
     if (!understand(result, request->command.verb, &reply.status)) {
         free(reply.value);
         fail_command(handle, batch, result);
