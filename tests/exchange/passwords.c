@@ -53,6 +53,7 @@ TEST_EACH(a_password_is_named_as_the_cause, KT_COUNT(refusals))
 }
 
 static const example remarks[] = {
+    {"", "p:\n  servers:\n   - a.invalid:7:1 u:pw@b\n", "input:3: the name seems to hold a login"},
     {"--dialect dalli", "MEMCACHIER_PASSWORD=x\nMEMCACHIER_SERVERS=a.invalid", "sasl-file"},
     {"", "memcached.sess_sasl_password = x\nsession.save_path = a.invalid", "sasl-file"},
     {"", "'BACKEND': 'a.PyLibMCCache', 'LOCATION': 'a.invalid', 'OPTIONS': {'password': secret()}",

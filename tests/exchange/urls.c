@@ -18,6 +18,15 @@ static const example imports[] = {
      RING "a.invalid\nb.invalid:7\t2\n/m.sock\t3\n"},
     {DALLI, DOT_ENV, RING "a.invalid:7\nb.invalid\n"},
     {DALLI " --pool CACHE_URL", DOT_ENV "CACHE_URL = memcached://c.invalid", RING "c.invalid\n"},
+    {DALLI, "MEMCACHE_SERVERS=\"a.invalid:7,\n  b.invalid:7\"\nNAME=\"c.invalid\"",
+     RING "a.invalid:7\nb.invalid:7\n"},
+    {DALLI, "MEMCACHE_SERVERS='\na.invalid:7\nb.invalid:7\n'", RING "a.invalid:7\nb.invalid:7\n"},
+    {DALLI, "MEMCACHED_HOST=cache\nMEMCACHED_PORT=7\nMEMCACHED_PASSWORD=null\nDB_PORT=8",
+     RING "cache:7\n"},
+    {DALLI, "MEMCACHED_PORT='7'\nMEMCACHED_HOSTS=a.invalid,b.invalid:8,[::1],/m.sock",
+     RING "a.invalid:7\nb.invalid:8\n[::1]:7\n/m.sock\n"},
+    {DALLI, "CACHE_URL=pymemcache://a.invalid:7,b.invalid:7", RING "a.invalid:7\nb.invalid:7\n"},
+    {DALLI, "CACHE_URL=pylibmc://a.invalid:7", RING "a.invalid:7\n"},
 };
 
 TEST_EACH(urls_are_imported, KT_COUNT(imports))
@@ -40,7 +49,11 @@ static const example refusals[] = {
     {DALLI, "A=1\nMEMCACHE_SERVERS=a.invalid:70000", "input:2: bad address"},
     {DALLI, "MEMCACHE_SERVERS=${HOST}:11211", "import runs nothing"},
     {DALLI, DOT_ENV "CACHE_URL=memcached://c.invalid", "--pool NAME: MEMCACHE_SERVERS, CACHE_URL"},
-    {DALLI " --from env", "DEBUG=0", "there is no variable of memcached servers"},
+    {DALLI, "A=1\nMEMCACHE_SERVERS=\"a.invalid:7,\nb.invalid:7", "input:2: the quote is never"},
+    {DALLI, "MEMCACHE_SERVERS=\"a.invalid:7,\nb.invalid:70000\"", "input:2: bad address"},
+    {DALLI, "MEMCACHED_HOST=a.invalid\nMEMCACHED_PORT=${PORT}", "is not a number"},
+    {DALLI, "secret_key=x", "there is no variable of memcached servers"},
+    {DALLI, "DEBUG=0", "there is no variable of memcached servers"},
 };
 
 TEST_EACH(urls_that_would_have_to_be_guessed_are_refused, KT_COUNT(refusals))

@@ -180,7 +180,7 @@ static ketama_status read_module(cli_django *reader)
 static ketama_status read_django(cli_draft *draft, kt_span text)
 {
     if (!cli_span_contains(text, "LOCATION") && !cli_span_contains(text, "CACHES"))
-        return cli_read_list(draft, text, 1);
+        return cli_read_list(draft, text, 1, kt_span_of(""));
     cli_django reader = {.draft = draft};
     cli_py_token *tokens = NULL;
     ketama_status status = cli_py_scan(draft, text, &tokens, &reader.module);

@@ -1,5 +1,6 @@
 #include "exchange/draft.h"
 
+#include "base/secret.h"
 #include "cli/output.h"
 #include "config/name_table.h"
 #include "config/server_line.h"
@@ -83,6 +84,10 @@ ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry)
     ketama_status status = check_entry(draft, entry, &address);
     if (status != KETAMA_OK)
         return status;
+    /* A name decides where keys go, so it is kept whatever it holds. */
+    if (kt_find_password(entry->name).length > 0)
+        cli_warn("%s:%u: the name seems to hold a login, and the pool file will show it",
+                 draft->path, entry->line);
     char formatted[KT_ADDRESS_SIZE];
     size_t length = kt_address_format(&address, formatted);
     draft->servers = cli_need(kt_array_grow(draft->servers, draft->count, sizeof *draft->servers));

@@ -9,6 +9,7 @@
 /* A word that is only a host could as well be a title or a column's heading. */
 typedef struct list_reader {
     cli_draft *draft;
+    kt_span port;
     cli_entry bare_word;
     bool has_evident_address;
 } list_reader;
@@ -79,6 +80,27 @@ static ketama_status add_for_java(cli_draft *draft, const cli_entry *entry)
     return cli_draft_add(draft, entry);
 }
 
+static ketama_status add_address(cli_draft *draft, const cli_entry *entry)
+{
+    return cli_draft_hashes_ip(draft) ? add_for_java(draft, entry) : cli_draft_add(draft, entry);
+}
+
+static ketama_status add_with_port(const list_reader *reader, cli_entry entry)
+{
+    uint64_t port = 0;
+    if (!kt_span_to_number(reader->port, UINT16_MAX, &port))
+        return cli_draft_fail(reader->draft, entry.line,
+                              "the port that is set beside %.*s is not a number up to 65535",
+                              KT_SPAN_ARGS(entry.address));
+    kt_buffer address = {0};
+    kt_buffer_printf(&address, "%.*s:%u", (int)entry.address.length, entry.address.start,
+                     (unsigned)port);
+    entry.address = kt_span_of(cli_need(address.data));
+    ketama_status status = add_address(reader->draft, &entry);
+    kt_buffer_clear(&address);
+    return status;
+}
+
 static ketama_status add_entry(list_reader *reader, const cli_entry *entry)
 {
     kt_span word = entry->address;
@@ -102,12 +124,13 @@ static ketama_status add_entry(list_reader *reader, const cli_entry *entry)
         return cli_draft_fail(reader->draft, entry->line,
                               "is %.*s a port or a weight? Write HOST:PORT, or HOST:PORT:WEIGHT",
                               KT_SPAN_ARGS(entry->weight));
+    if (reader->port.length > 0 && lacks_port(word))
+        return add_with_port(reader, *entry);
     if (cli_span_has(word, ':') || cli_span_has(word, '.') || word.start[0] == '/')
         reader->has_evident_address = true;
     else if (reader->bare_word.line == 0)
         reader->bare_word = *entry;
-    return cli_draft_hashes_ip(reader->draft) ? add_for_java(reader->draft, entry)
-                                              : cli_draft_add(reader->draft, entry);
+    return add_address(reader->draft, entry);
 }
 
 /* A semicolon also divides entries, so a server after one may not be meant as a comment. */
@@ -160,9 +183,9 @@ static void warn_of_sessions(const cli_draft *draft, kt_span text)
                  "session.save_path, give --hash " CLI_SESSION_HASHES);
 }
 
-ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line)
+ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line, kt_span port)
 {
-    list_reader reader = {.draft = draft};
+    list_reader reader = {.draft = draft, .port = port};
     ketama_status status = KETAMA_OK;
     kt_line line = {.number = first_line - 1};
     for (kt_span rest = text; status == KETAMA_OK && kt_text_next_line(&rest, &line);)
@@ -178,7 +201,7 @@ ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line)
 
 static ketama_status read_list(cli_draft *draft, kt_span text)
 {
-    return cli_read_list(draft, text, 1);
+    return cli_read_list(draft, text, 1, kt_span_of(""));
 }
 
 const cli_source cli_list_source = {

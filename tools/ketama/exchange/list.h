@@ -7,6 +7,7 @@
 #include "exchange/draft.h"
 
 /* `text` begins on `first_line` of the input. */
-ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line);
+/* `port`, unless empty, is for each host that has none. */
+ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line, kt_span port);
 
 #endif
