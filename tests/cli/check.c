@@ -56,6 +56,8 @@ static const struct {
     {"\xef\xbb\xbf" A " 1\n", "byte order mark"},
     {IN("libmemcached") A " 65537\n",
      "2 wide-weight: pylibmc cuts weights to 16 bits, and takes this one for 1"},
+    {IN("libmemcached-consistent") "#: hash = crc16\n" A "\n", "2 missing-hash"},
+    {IN("twemproxy-modula") "#: hash = murmur3\n" A "\n", "2 missing-hash"},
     {IN("libmemcached") A " name=a\n", "2 ignored-name"},
     {IN("libmemcached-consistent") "/run/m.sock\n", "2 two-spellings"},
     {IN("memcached-fast") "[::1]:1\n", "2 two-spellings"},
@@ -81,6 +83,8 @@ static const char *const innocents[] = {
     "abcdefg.invalid:11211 1\n",
     IN("libmemcached") "127.0.0.1 65535 # fine here\n/run/m.sock 65535 name=/run/m.sock",
     IN("twemproxy") A " 1 name=a\n",
+    IN("twemproxy") "#: hash = crc16\n" A "\n",
+    IN("libmemcached") "#: hash = murmur3\n#: namespace = a:\n" A "\n",
     IN("uhashring") "127.0.0.1 name=a\n",
     IN("spymemcached") "a.invalid name=a.invalid/127.0.0.1:11211\n",
     IN("spymemcached") "#: label = libmemcached\na.invalid\n",
@@ -154,4 +158,30 @@ TEST_EACH(the_share_on_which_stock_clients_disagree_is_that_of_counted_keys,
     ck_assert(json_is_false(json_object_get(report, "stock_agrees")));
     ck_assert_double_eq_tol(test_json_number(report, "stock_disagreement"), counted, 0.015);
     assert_contains(test_expect(0, "ketama check").out, disagreements[row].ignored);
+}
+
+TEST(a_client_that_hashes_whole_names_does_not_agree_on_an_unhashed_namespace)
+{
+    json_t *report = check(IN("twemproxy") "#: namespace = a:\n" A "\n" B "\n");
+    ck_assert(json_is_false(json_object_get(report, "stock_agrees")));
+    ck_assert_pstr_eq(
+        json_string_value(json_array_get(json_object_get(report, "stock_ignores"), 0)),
+        "namespace-hashed");
+}
+
+TEST(a_client_without_names_lists_their_address_once)
+{
+    const char *text = IN("dalli") A " 1 name=a\n" B " 1\n" A " 2 name=b\n";
+    const ketama_pool *ours = test_pool(text);
+    const ketama_pool *stock = test_pool(IN("dalli") A " 3\n" B " 1\n");
+    enum { KEYS = 20000 };
+    double counted = 0;
+    for (size_t i = 0; i < KEYS; i++) {
+        const char *key = test_format("key%zu", i);
+        counted +=
+            strcmp(ketama_pool_address(ours, ketama_pool_locate(ours, key, strlen(key))),
+                   ketama_pool_address(stock, ketama_pool_locate(stock, key, strlen(key)))) != 0;
+    }
+    ck_assert_double_eq_tol(test_json_number(check(text), "stock_disagreement"), counted / KEYS,
+                            0.015);
 }

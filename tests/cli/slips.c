@@ -22,6 +22,11 @@ static const struct {
     {"#: namespace = \u00abapp\u00bb\n" TWO, "2 punctuation"},
     {"#: namespace = app:;\n" TWO, "with the ; in it"},
     {"#: namespace = ${APP}:\n" TWO, "with the ${ in it"},
+    {"#: namespace = $APP\n" TWO, "with the $ in it"},
+    {"#: namespace = app:#ours\n" TWO, "with the :# in it"},
+    {A " zone=a#east\n", "2 punctuation: the zone is a#east with the # in it"},
+    {A " name=u:pw@b\n", "2 password: the name seems"},
+    {"## hash: md5\n" TWO, "2 directive-like"},
     {"#: route = \"s:\" other.conf\n" TWO, "2 punctuation: the route's prefix is \"s:\""},
     {"#: route = s:* other.conf\n" TWO, "2 literal-prefix"},
     {"#: unhashed-prefix = \"s:\"\n" TWO, "2 literal-prefix"},
@@ -73,11 +78,20 @@ static const char *const innocents[] = {
     "alpha\nbeta\ngamma.invalid\ncache1\nb.invalid\nmemcached\nc.invalid\nservers:11211\n",
     "localhost\n" B "\n",
     "server\n",
+    "##: hash = md5\n" A " zone=a #east\n" B " name=cache#1\n127.0.0.3 2#big\n",
+    "Alpha\nBeta\n",
 };
 
 TEST_EACH(a_good_file_gets_no_warning, KT_COUNT(innocents))
 {
     ck_assert_str_eq(warnings_of(innocents[row]), "");
+}
+
+TEST(a_heading_under_another_is_one_too)
+{
+    const char *warnings = warnings_of("Production\nEast\n" TWO);
+    assert_contains(warnings, "2 heading");
+    assert_contains(warnings, "3 heading");
 }
 
 TEST(a_comment_that_names_a_dialect_fails_a_strict_check)

@@ -127,6 +127,20 @@ static void ignored_name(const cli_subject *at, kt_buffer *message)
                          at->pool->layout.dialect->name, at->server->name);
 }
 
+static void libmemcached_lacks_hash(const cli_subject *at, kt_buffer *message)
+{
+    const kt_hash *hash = at->pool->layout.key_hash;
+    if (cli_setting_here(at, KT_HASH) != NULL && hash->libmemcached_name == NULL)
+        kt_buffer_printf(message, "libmemcached has no hash %s", hash->name);
+}
+
+static void twemproxy_lacks_hash(const cli_subject *at, kt_buffer *message)
+{
+    const kt_hash *hash = at->pool->layout.key_hash;
+    if (cli_setting_here(at, KT_HASH) != NULL && !hash->in_twemproxy)
+        kt_buffer_printf(message, "twemproxy has no hash %s", hash->name);
+}
+
 static void misread(const cli_subject *at, kt_buffer *message)
 {
     char room[CLI_MISREADING_SIZE];
@@ -247,6 +261,10 @@ const cli_rule cli_rules[] = {
     {"literal-prefix", NULL, .any_line = true, .is_slip = true, .object = cli_slip_literal_prefix},
     {"no-port", "", .object = no_port},
     {"ignored-name", "", .troubles_stock = true, .object = ignored_name},
+    {"missing-hash", "libmemcached", .any_line = true, .troubles_stock = true,
+     .object = libmemcached_lacks_hash},
+    {"missing-hash", "twemproxy", .any_line = true, .troubles_stock = true,
+     .object = twemproxy_lacks_hash},
     {"misread", "libketama", .any_line = true, .troubles_stock = true, .object = misread},
     {"too-many-servers", "libketama", .troubles_stock = true, .object = libketama_full},
     {"too-many-servers", "libmemcached", .troubles_stock = true, .object = libmemcached_full},

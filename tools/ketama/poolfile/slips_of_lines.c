@@ -6,6 +6,7 @@
 #include "placement/algorithms.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 enum { FIRST_FREE_PORT = 1024, PORTS_IN_A_ROW = 10 };
 
@@ -82,19 +83,36 @@ static bool is_lone_word(const kt_server *server)
            strchr(server->host, '.') == NULL;
 }
 
+static bool is_capitalized(const kt_server *server)
+{
+    return kt_lower_case(server->host[0]) != server->host[0];
+}
+
+/* One title may follow another, as "East" does "Production". */
+static const kt_server *past_titles(const cli_subject *at, int direction)
+{
+    enum { TITLES_IN_A_ROW = 3 };
+    int step = direction;
+    const kt_server *other = neighbour(at, step);
+    while (other != NULL && is_lone_word(other) && is_capitalized(other) &&
+           is_capitalized(at->server) && abs(step) < TITLES_IN_A_ROW)
+        other = neighbour(at, step += direction);
+    return other;
+}
+
 /* "Production" above 10.0.0.1, but not "alpha" above "beta", nor "cache1" anywhere. */
 static bool stands_out(const cli_subject *at)
 {
     const char *host = at->server->host;
-    const kt_server *before = neighbour(at, -1);
-    const kt_server *after = neighbour(at, 1);
+    const kt_server *before = past_titles(at, -1);
+    const kt_server *after = past_titles(at, 1);
     if (at->server->has_weight || strpbrk(host, "0123456789") != NULL ||
         kt_span_is_any_case(kt_span_of(host), "localhost") || after == NULL ||
         is_lone_word(after) || (before != NULL && is_lone_word(before)))
         return false;
-    bool is_capitalized = kt_lower_case(host[0]) != host[0];
-    return is_capitalized || (!kt_span_is_among(kt_span_of(host), "cache memcache memcached") &&
-                              (after->kind != KT_ADDRESS_NAME || strchr(after->host, '.') != NULL));
+    return is_capitalized(at->server) ||
+           (!kt_span_is_among(kt_span_of(host), "cache memcache memcached") &&
+            (after->kind != KT_ADDRESS_NAME || strchr(after->host, '.') != NULL));
 }
 
 void cli_slip_heading(const cli_subject *at, kt_buffer *message)
@@ -196,6 +214,8 @@ void cli_slip_directive_like(const cli_subject *at, kt_buffer *message)
     if (kt_line_kind_of(at->line.content) == KT_LINE_DIRECTIVE ||
         !kt_span_split(at->line.content, '#', &before, &comment))
         return;
+    while (kt_span_starts(comment, "#") && !kt_span_starts(comment, "#:"))
+        comment = kt_span_skip(comment, 1);
     /* A semicolon is the colon without its shift key. */
     comment = kt_span_trim(kt_span_skip(comment, kt_span_starts(comment, ";")));
     bool has_colon = kt_span_starts(comment, ":");

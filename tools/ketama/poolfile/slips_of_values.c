@@ -60,6 +60,9 @@ static const struct {
     {"( [ {", START, ZONE},
     {"(", START, NAME | PREFIX},
     {"${ $( {{ %(", ANYWHERE, ANY},
+    {"$", START, ANY},
+    {":# #{", ANYWHERE, PREFIX},
+    {"#", ANYWHERE, ZONE},
 };
 
 static bool is_at(kt_span text, kt_span mark, place where)
@@ -147,7 +150,9 @@ void cli_slip_password(const cli_subject *at, kt_buffer *message)
     value values[VALUES_IN_A_LINE];
     size_t count = values_here(at, values);
     for (size_t i = 0; i < count && message->length == 0; i++) {
+        bool is_label = (values[i].kind & (NAME | ZONE)) != 0;
         if (kt_is_url_with_password(values[i].text) ||
+            (is_label && kt_find_password(values[i].text).length > 0) ||
             (at->setting != NULL && kt_may_be_password(at->setting)))
             kt_buffer_printf(message, "the %s seems to hold a login, and " KT_PASSWORD_ADVICE,
                              values[i].what);

@@ -4,6 +4,8 @@
 #include "cli/output.h"
 #include "pool/diff.h"
 
+#include <strings.h>
+
 static bool any_name(const kt_server *server)
 {
     (void)server;
@@ -88,16 +90,23 @@ bool cli_stock_ignores_name(const ketama_pool *pool, uint32_t server)
     return strcmp(identity, pool->config.servers[server].name) != 0;
 }
 
+static bool is_one_of(const ketama_pool *pool, const char *dialects)
+{
+    return kt_span_is_among(kt_span_of(pool->layout.dialect->name), dialects);
+}
+
+#define SKIPPING_CLIENTS \
+    "libmemcached libmemcached-consistent memcached-fast pymemcache pymemcache-bytes"
+
 bool cli_stock_hashes_prefixes(const ketama_pool *pool)
 {
-    static const char *const skipping_clients[] = {"libmemcached", "libmemcached-consistent",
-                                                   "memcached-fast", "pymemcache",
-                                                   "pymemcache-bytes"};
-    for (size_t i = 0; i < KT_COUNT(skipping_clients); i++) {
-        if (strcmp(skipping_clients[i], pool->layout.dialect->name) == 0)
-            return false;
-    }
-    return pool->layout.unhashed.count > 0;
+    return pool->layout.unhashed.count > 0 && !is_one_of(pool, SKIPPING_CLIENTS);
+}
+
+/* A bare ring hashes whatever the application gives it. */
+bool cli_stock_hashes_namespace(const ketama_pool *pool)
+{
+    return !is_one_of(pool, SKIPPING_CLIENTS " libketama uhashring");
 }
 
 static bool is_twemproxy(const kt_layout *layout)
@@ -135,6 +144,32 @@ static const char *what_is_ignored(const ketama_pool *pool)
     return pin ? "the pin" : NULL;
 }
 
+static bool keeps_name(const ketama_pool *pool, uint32_t server)
+{
+    return pool->config.servers[server].name != NULL && !cli_stock_ignores_name(pool, server);
+}
+
+/* The lines of one address that lose their names become the first of them, with all their weight.
+ */
+static void write_stock_line(kt_buffer *text, const ketama_pool *pool, uint32_t index)
+{
+    const kt_server *servers = pool->config.servers;
+    const kt_server *server = &servers[index];
+    bool named = keeps_name(pool, index);
+    double weight = server->weight;
+    uint32_t other = server->first;
+    do {
+        if (!named && other != index && !keeps_name(pool, other)) {
+            if (other < index)
+                return;
+            weight += servers[other].weight;
+        }
+    } while ((other = servers[other].next) != 0);
+    kt_buffer_printf(text, "%s %s%s%s\n", server->spelling,
+                     server->has_weight || weight > server->weight ? cli_weight(weight) : "",
+                     named ? " name=" : "", named ? server->name : "");
+}
+
 /* A pool file of only what the client can be told, with the servers in the same order. */
 static kt_buffer stock_file(const ketama_pool *pool)
 {
@@ -150,21 +185,23 @@ static kt_buffer stock_file(const ketama_pool *pool)
         if (directive->scope == KT_SCOPE_PLACEMENT && (kept & KT_OPTION(setting->id)) != 0)
             kt_buffer_printf(&text, "#: %s = %s\n", directive->name, setting->text);
     }
-    for (uint32_t i = 0; i < pool->config.server_count; i++) {
-        const kt_server *server = &pool->config.servers[i];
-        bool named = server->name != NULL && !cli_stock_ignores_name(pool, i);
-        kt_buffer_printf(&text, "%s %s%s%s\n", server->spelling,
-                         server->has_weight ? cli_weight(server->weight) : "",
-                         named ? " name=" : "", named ? server->name : "");
-    }
+    for (uint32_t i = 0; i < pool->config.server_count; i++)
+        write_stock_line(&text, pool, i);
     cli_need(text.failed ? NULL : text.data);
     return text;
 }
 
-static void count_disagreement(void *share, const kt_run *run)
+typedef struct rivals {
+    const ketama_pool *ours, *stock;
+    double disagreement;
+} rivals;
+
+static void count_disagreement(void *context, const kt_run *run)
 {
-    if (run->from != run->to)
-        *(double *)share += run->share;
+    rivals *pools = context;
+    if (strcasecmp(ketama_pool_address(pools->ours, run->from),
+                   ketama_pool_address(pools->stock, run->to)) != 0)
+        pools->disagreement += run->share;
 }
 
 cli_stock_view cli_stock_view_of(const ketama_pool *pool)
@@ -177,10 +214,11 @@ cli_stock_view cli_stock_view_of(const ketama_pool *pool)
     ketama_status status = ketama_pool_parse(&stock, text.data, text.length, NULL);
     if (status == KETAMA_NO_MEMORY)
         cli_need(NULL);
+    rivals pools = {pool, stock, 0};
     if (status == KETAMA_OK)
-        kt_pool_overlay(pool, stock, count_disagreement, &view.disagreement);
-    else
-        view.disagreement = 1; /* they can build no ring from this list */
+        kt_pool_overlay(pool, stock, count_disagreement, &pools);
+    /* Otherwise they can build no ring from this list. */
+    view.disagreement = status == KETAMA_OK ? pools.disagreement : 1;
     ketama_pool_release(stock);
     kt_buffer_clear(&text);
     return view;

@@ -20,4 +20,7 @@ bool cli_stock_ignores_name(const ketama_pool *pool, uint32_t server);
 /* True if the pool has an unhashed prefix, and the dialect's client has no setting for one. */
 bool cli_stock_hashes_prefixes(const ketama_pool *pool);
 
+/* True if the dialect's client hashes all of the name that it stores. */
+bool cli_stock_hashes_namespace(const ketama_pool *pool);
+
 #endif

@@ -7,7 +7,7 @@
 
 #include <inttypes.h>
 
-enum { MOST_IGNORED = 5 };
+enum { MOST_IGNORED = 6 };
 
 /* How the dialect's own client would fare with the file. */
 typedef struct stock_verdict {
@@ -35,6 +35,9 @@ static stock_verdict ask_stock(const kt_pool_config *config, const cli_review *r
         stock.ignored[stock.ignored_count++] = "failover";
     if (cli_stock_hashes_prefixes(config->pool))
         stock.ignored[stock.ignored_count++] = "unhashed-prefix";
+    if (config->settings.key_prefix.length > 0 && !config->settings.prefix_hashed &&
+        cli_stock_hashes_namespace(config->pool))
+        stock.ignored[stock.ignored_count++] = "namespace-hashed";
     return stock;
 }
 
