@@ -3,5 +3,5 @@
 check_PROGRAMS += tests/stand-in/run
 TESTS += tests/stand-in/run
 tests_stand_in_run_LDADD = lib/stand-in/libstandin.la $(TEST_LIBS)
-tests_stand_in_run_SOURCES = %D%/differential.c %D%/failures.c %D%/files.c %D%/keys.c \
-	%D%/lifetime.c %D%/program.c %D%/program.h %D%/servers.c
+tests_stand_in_run_SOURCES = %D%/differential.c %D%/encryption.c %D%/failures.c %D%/files.c \
+	%D%/keys.c %D%/lifetime.c %D%/program.c %D%/program.h %D%/servers.c

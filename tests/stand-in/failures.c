@@ -100,17 +100,3 @@ TEST(the_last_error_is_the_later_of_ours_and_the_real_librarys)
     ck_assert_str_eq(memcached_last_error_message(handle), "SUCCESS");
     memcached_free(handle);
 }
-
-TEST(a_value_under_another_encryption_key_is_an_error)
-{
-    test_fleet fleet = test_start_fleet(1);
-    program_write_pool("", &fleet, 1);
-    memcached_st *handle = program_open("pool.conf");
-    program_set(handle, "key", "plain");
-    memcached_set_encoding_key(handle, TEXT("made-up"));
-    ck_assert_str_eq(program_get(handle, "key"), "[FAILURE]");
-    assert_contains(memcached_last_error_message(handle), "decrypted");
-    assert_code(program_set(handle, "key", ""), MEMCACHED_SUCCESS);
-    ck_assert_str_eq(program_get(handle, "key"), "");
-    memcached_free(handle);
-}
