@@ -275,14 +275,14 @@ static bool read_statistic(kt_meta_reader *reader, kt_batch *batch, kt_span line
     bool is_version = batch->unanswered->command.verb == KT_VERSION;
     const char *start = is_version ? "VERSION " : "STAT ";
     bool last = is_version || kt_span_is(line, "END");
-    if (is_version || !last) {
-        if (!kt_span_starts(line, start) || lines->length > STATISTICS_LIMIT)
-            return false;
-        kt_span figure = kt_span_skip(line, strlen(start));
-        kt_buffer_append(lines, "version ", is_version ? strlen("version ") : 0);
-        kt_buffer_append(lines, figure.start, figure.length);
-        kt_buffer_append(lines, "\n", 1);
-    }
+    bool has_figure = is_version || !last;
+    if (has_figure && (!kt_span_starts(line, start) || lines->length > STATISTICS_LIMIT))
+        return false;
+    /* Even with no figure, so that an empty list is a value too. */
+    kt_span figure = kt_span_skip(line, has_figure ? strlen(start) : line.length);
+    kt_buffer_printf(lines, "%s", is_version ? "version " : "");
+    kt_buffer_append(lines, figure.start, figure.length);
+    kt_buffer_append(lines, "\n", has_figure ? 1 : 0);
     if (lines->failed) {
         kt_batch_fail(batch, KETAMA_NO_MEMORY, "out of memory");
     } else if (last) {

@@ -63,6 +63,7 @@ static const struct {
     {KT_GET, "VA 0 f0 c2 O15 Z X\r\n\r\n", "success 0: f0 c2 t0 n0"},
     {KT_RESERVE, "HD s0 c5 O16 X W\r\n", "key exists or has changed 0: f0 c5 t0 n0"},
     {KT_VERSION, "VERSION 1.6.18\r\n", "success 15:version 1.6.18\n f0 c0 t0 n0"},
+    {KT_STATS, "END\r\n", "success 0: f0 c0 t0 n0"},
 };
 
 enum { VALUE_LIMIT = 100 };
@@ -95,6 +96,7 @@ TEST_EACH(replies_read_the_same_however_they_are_cut, 50)
             reply->ttl, (unsigned)reply->number, reply->placeholder ? " placeholder" : "");
         require(strcmp(understood, conversation[i].understood) == 0, "reply %zu: %s", i,
                 understood);
+        ck_assert(reply->value != NULL || !kt_verb_lists(conversation[i].verb));
         kt_reply_clear(reply);
     }
 }
