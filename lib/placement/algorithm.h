@@ -60,10 +60,15 @@ typedef struct kt_algorithm {
     kt_change_rating (*judge)(const kt_layout *before, const kt_layout *after, kt_buffer *text);
 } kt_algorithm;
 
+static inline bool kt_layout_has_dialect(const kt_layout *layout)
+{
+    return (layout->algorithm->options & KT_OPTION(KT_DIALECT)) != 0;
+}
+
 /* NULL if the algorithm takes none. */
 static inline const kt_dialect *kt_layout_dialect(const kt_layout *layout)
 {
-    return (layout->algorithm->options & KT_OPTION(KT_DIALECT)) != 0 ? layout->dialect : NULL;
+    return kt_layout_has_dialect(layout) ? layout->dialect : NULL;
 }
 
 /* What places the keys, as the file names it: a dialect that has no ring, or else the algorithm. */

@@ -14,7 +14,7 @@ static const kt_identity_style own_identity = {.ipv6 = KT_IPV6_BRACKETED};
 
 static bool has_dialects(const kt_layout *layout)
 {
-    return kt_layout_dialect(layout) != NULL;
+    return kt_layout_has_dialect(layout);
 }
 
 /* A directive whose value is one of the names in a table. */

@@ -7,7 +7,7 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
 {
     if (cli_flag(call, "remove"))
         cli_text_remove_directive(text, KT_PIN);
-    else if (kt_pool_ring(pool) == NULL && kt_layout_dialect(&pool->layout) != NULL)
+    else if (kt_pool_ring(pool) == NULL && kt_layout_has_dialect(&pool->layout))
         cli_note("the %s dialect has no ring, so a pin can do nothing for it; %s",
                  pool->layout.dialect->name,
                  pool->algorithm->caveat == NULL ? "it never moves keys needlessly"

@@ -39,7 +39,7 @@ static void suggest_causes(const cli_target *target, const cli_setup *setup)
 {
     const kt_layout *layout = &setup->pool->layout;
     const cli_abilities *abilities = target->abilities;
-    if (kt_layout_dialect(layout) == NULL) {
+    if (!kt_layout_has_dialect(layout)) {
         cli_note("the pool's algorithm is %s", setup->pool->algorithm->name);
         return;
     }

@@ -30,7 +30,7 @@ static bool applies(const cli_rule *rule, const cli_subject *subject)
     if (subject->server == NULL && !rule->any_line)
         return false;
     return rule->dialect == NULL ||
-           (kt_layout_dialect(&subject->pool->layout) != NULL &&
+           (kt_layout_has_dialect(&subject->pool->layout) &&
             kt_span_starts(kt_span_of(subject->pool->layout.dialect->name), rule->dialect));
 }
 

@@ -129,7 +129,7 @@ static bool has_long_label(const kt_layout *layout)
 static const char *what_is_ignored(const ketama_pool *pool)
 {
     const kt_layout *layout = &pool->layout;
-    if (kt_layout_dialect(layout) == NULL)
+    if (!kt_layout_has_dialect(layout))
         return NULL; /* so there is no stock client */
     bool pin =
         !layout->dialect->absolute_weights && (layout->totals.weight != layout->listed.weight ||

@@ -81,7 +81,7 @@ static void add_server_fact(cli_table *table, const ketama_pool *pool)
 static void add_placement_facts(cli_table *table, const ketama_pool *pool)
 {
     const kt_ring *ring = kt_pool_ring(pool);
-    if (kt_layout_dialect(&pool->layout) != NULL)
+    if (kt_layout_has_dialect(&pool->layout))
         cli_table_fact(table, "dialect", "%s", pool->layout.dialect->name);
     else
         cli_table_fact(table, "algorithm", "%s", pool->algorithm->name);
@@ -147,7 +147,7 @@ void cli_print_facts(const kt_route_table *routes, const kt_pool_config *config,
     if (config->referrer == NULL)
         cli_table_fact(&table, "fingerprint", "%s%s", cli_fingerprint(routes->fingerprint),
                        routes->count > 1 ? " (of all the files together)" : "");
-    if (kt_layout_dialect(&config->pool->layout) != NULL)
+    if (kt_layout_has_dialect(&config->pool->layout))
         add_stock_facts(&table, ask_stock(config, review));
     cli_table_print(&table);
 }
@@ -156,7 +156,7 @@ static json_t *dialect_json(const kt_pool_config *config, const cli_review *revi
 {
     const kt_layout *layout = &config->pool->layout;
     const kt_ring *ring = kt_pool_ring(config->pool);
-    if (kt_layout_dialect(layout) == NULL)
+    if (!kt_layout_has_dialect(layout))
         return json_pack("{sn sn sn sn sn sn}", "dialect", "points", "pin", "stock_agrees",
                          "stock_disagreement", "stock_ignores");
     stock_verdict stock = ask_stock(config, review);

@@ -46,7 +46,7 @@ const char *cli_spell_pool_phrase(const ketama_pool *pool, char *room)
     const kt_layout *layout = &pool->layout;
     int length = snprintf(room, CLI_PHRASE_SIZE, "%s server%s, %s", cli_count(layout->count),
                           cli_plural(layout->count), pool->algorithm->name);
-    if (kt_layout_dialect(layout) != NULL)
+    if (kt_layout_has_dialect(layout))
         snprintf(room + length, CLI_PHRASE_SIZE - (size_t)length, " (%s dialect%s)",
                  layout->dialect->name, layout->pinned ? ", pinned" : "");
     return room;

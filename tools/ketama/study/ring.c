@@ -64,7 +64,7 @@ static void print_facts(const ketama_pool *pool)
     cli_table table = {.alignment = "ll"};
     cli_table_fact(&table, "algorithm", "%s%s", pool->algorithm->name,
                    ring != NULL ? "" : ", which gives a server no arcs of a ring");
-    if (kt_layout_dialect(&pool->layout) != NULL) {
+    if (kt_layout_has_dialect(&pool->layout)) {
         cli_table_fact(&table, "dialect", "%s", pool->layout.dialect->name);
         cli_table_fact(&table, "key hash", "%s", pool->layout.key_hash->name);
     }
