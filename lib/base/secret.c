@@ -6,22 +6,10 @@ enum { SEARCH_LIMIT = 8192 };
 /* A setting whose name ends in one of these holds a password. */
 static const char *const secret_names[] = {"password", "passwd", "pass", "pwd", "secret", "auth"};
 
-static bool is_one_of(char c, const char *set)
-{
-    return c != '\0' && strchr(set, c) != NULL;
-}
-
-static kt_span skip_all(kt_span text, const char *set)
-{
-    while (text.length > 0 && is_one_of(text.start[0], set))
-        text = kt_span_skip(text, 1);
-    return text;
-}
-
 static kt_span up_to_any(kt_span text, const char *set)
 {
     kt_span head = {text.start, 0};
-    while (head.length < text.length && !is_one_of(text.start[head.length], set))
+    while (head.length < text.length && !kt_is_one_of(text.start[head.length], set))
         head.length++;
     return head;
 }
@@ -41,18 +29,17 @@ bool kt_resembles_port(kt_span text)
     return text.length <= LONGEST && text.length - digits <= KT_MIN(digits, SLIPS);
 }
 
-#define DIGITS "0123456789"
-#define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz_.-" DIGITS
+#define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz_.-" KT_DIGITS
 
 /* A password may well start with a $ or a %, so without braces the name must speak of a port. */
 bool kt_starts_with_variable(kt_span text)
 {
-    kt_span name = skip_all(text, "${(%<");
+    kt_span name = kt_span_skip_all(text, "${(%<");
     kt_span opener = kt_span_between(text.start, name.start);
-    kt_span after = skip_all(name, NAME_CHARACTERS);
+    kt_span after = kt_span_skip_all(name, NAME_CHARACTERS);
     name = kt_span_between(name.start, after.start);
-    after = skip_all(after, "})%>");
-    if (opener.length == 0 || (after.length > 0 && !is_one_of(*after.start, ":/?,;\"' \t")))
+    after = kt_span_skip_all(after, "})%>");
+    if (opener.length == 0 || (after.length > 0 && !kt_is_one_of(*after.start, ":/?,;\"' \t")))
         return false;
     bool is_evident = kt_span_is(opener, "${") || kt_span_is(opener, "{{");
     for (; !is_evident && name.length > 0; name = kt_span_skip(name, 1))
@@ -74,7 +61,8 @@ static const char *last_at_sign(kt_span text)
     while (text.length > 0) {
         last = text.start[0] == '@' ? text.start : last;
         text = starts_with_socket_url(text)
-                   ? skip_all(kt_span_skip(text, up_to_any(text, "/").length), NAME_CHARACTERS "/@")
+                   ? kt_span_skip_all(kt_span_skip(text, up_to_any(text, "/").length),
+                                      NAME_CHARACTERS "/@")
                    : kt_span_skip(text, 1);
     }
     return last;
@@ -115,7 +103,7 @@ static kt_span password_of_user(kt_span rest, const char *at_sign)
 static kt_span take_last(kt_span *text, const char *set)
 {
     const char *end = kt_span_end(*text);
-    while (text->length > 0 && is_one_of(text->start[text->length - 1], set))
+    while (text->length > 0 && kt_is_one_of(text->start[text->length - 1], set))
         text->length--;
     return kt_span_between(kt_span_end(*text), end);
 }
@@ -129,7 +117,7 @@ static bool ends_in_separator(kt_span *text)
 /* HOST:PORT, and perhaps a weight. The host needs a dot or brackets, unlike the key "user:42". */
 static bool ends_in_server(kt_span text)
 {
-    for (int numbers = 0; numbers < 2 && take_last(&text, DIGITS).length > 0; numbers++) {
+    for (int numbers = 0; numbers < 2 && take_last(&text, KT_DIGITS).length > 0; numbers++) {
         bool is_port = kt_span_is(take_last(&text, ": \t"), ":");
         kt_span before = text;
         kt_span host = take_last(&before, NAME_CHARACTERS "]");
@@ -145,7 +133,7 @@ static bool follows_server_and_user(kt_span head, kt_span rest)
 {
     kt_span first = up_to_any(rest, ":/?,;\"' \t");
     return !kt_resembles_port(first) && !kt_starts_with_variable(rest) &&
-           skip_all(take_last(&head, NAME_CHARACTERS "@"), DIGITS ".").length > 0 &&
+           kt_span_skip_all(take_last(&head, NAME_CHARACTERS "@"), KT_DIGITS ".").length > 0 &&
            ends_in_separator(&head) && ends_in_server(head);
 }
 
@@ -165,15 +153,15 @@ static bool ends_in_secret_name(kt_span text)
 static bool sets_password(kt_span text, const char *sign)
 {
     kt_span name = kt_span_between(text.start, sign);
-    while (name.length > 0 && is_one_of(name.start[name.length - 1], "\"' \t"))
+    while (name.length > 0 && kt_is_one_of(name.start[name.length - 1], "\"' \t"))
         name.length--;
     if (!ends_in_secret_name(name))
         return false;
-    bool opens_text = kt_span_end(up_to_any(skip_all(text, "#:- \t"), ":/ \t")) == sign &&
+    bool opens_text = kt_span_end(up_to_any(kt_span_skip_all(text, "#:- \t"), ":/ \t")) == sign &&
                       sign + 1 < kt_span_end(text) && kt_is_blank(sign[1]);
-    kt_span value = skip_all(kt_span_between(sign + 1, kt_span_end(text)), " \t");
+    kt_span value = kt_span_skip_all(kt_span_between(sign + 1, kt_span_end(text)), " \t");
     bool are_quoted =
-        kt_span_end(name) != sign && value.length > 0 && is_one_of(*value.start, "\"'");
+        kt_span_end(name) != sign && value.length > 0 && kt_is_one_of(*value.start, "\"'");
     return *sign == '=' || are_quoted || opens_text;
 }
 
@@ -181,7 +169,7 @@ static kt_span password_after(kt_span text, const char *sign, const char *at_sig
 {
     kt_span rest = kt_span_between(sign + 1, kt_span_end(text));
     if (sets_password(text, sign))
-        return skip_all(rest, "> \t");
+        return kt_span_skip_all(rest, "> \t");
     if (*sign == '=')
         return (kt_span){rest.start, 0};
     if (follows_server_and_user(kt_span_between(text.start, sign), rest) &&

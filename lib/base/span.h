@@ -42,6 +42,12 @@ static inline bool kt_span_is(kt_span span, const char *text)
     return span.length == strlen(text) && kt_span_starts(span, text);
 }
 
+static inline bool kt_span_ends(kt_span span, const char *ending)
+{
+    size_t length = strlen(ending);
+    return span.length >= length && kt_span_is(kt_span_skip(span, span.length - length), ending);
+}
+
 static inline bool kt_span_equal(kt_span a, kt_span b)
 {
     return a.length == b.length && (a.length == 0 || memcmp(a.start, b.start, a.length) == 0);
@@ -74,6 +80,21 @@ static inline bool kt_is_blank(char c)
 static inline bool kt_is_digit(char c)
 {
     return c >= '0' && c <= '9';
+}
+
+#define KT_DIGITS "0123456789"
+
+static inline bool kt_is_one_of(char c, const char *set)
+{
+    return c != '\0' && strchr(set, c) != NULL;
+}
+
+/* From the first character that is not in `set`. */
+static inline kt_span kt_span_skip_all(kt_span span, const char *set)
+{
+    while (span.length > 0 && kt_is_one_of(span.start[0], set))
+        span = kt_span_skip(span, 1);
+    return span;
 }
 
 static inline kt_span kt_span_trim(kt_span span)

@@ -3,25 +3,16 @@
 #include "base/diag.h"
 #include "config/text.h"
 
-static size_t count_leading(kt_span text, const char *set)
-{
-    size_t count = 0;
-    while (count < text.length && text.start[count] != '\0' && strchr(set, text.start[count]))
-        count++;
-    return count;
-}
-
 static bool is_made_of(kt_span text, const char *set)
 {
-    return text.length > 0 && count_leading(text, set) == text.length;
+    return text.length > 0 && kt_span_skip_all(text, set).length == 0;
 }
-
-#define DIGITS "0123456789"
 
 /* 11200 to 11299. Any other number could start a password, as in "2024!pass". */
 static bool starts_with_usual_port(kt_span text)
 {
-    return kt_span_starts(text, "112") && count_leading(text, DIGITS) == strlen("11211");
+    return kt_span_starts(text, "112") &&
+           text.length - kt_span_skip_all(text, KT_DIGITS).length == strlen("11211");
 }
 
 /* With or without a port. A password of hex digits lacks the "::", and has fewer colons. */
@@ -34,17 +25,17 @@ static bool is_bare_ipv6(kt_span word)
     size_t colons = 0;
     for (size_t i = 0; i < number.length; i++)
         colons += number.start[i] == ':';
-    return is_made_of(number, DIGITS "abcdefABCDEF.:") &&
+    return is_made_of(number, KT_DIGITS "abcdefABCDEF.:") &&
            (colons >= COLONS_IN_FULL || memmem(number.start, number.length, "::", 2) != NULL);
 }
 
 /* `head` runs from the colon before, or from the start, and `rest` to the end of the word. */
 static bool is_colon_of_address(kt_span head, kt_span rest)
 {
-    head = kt_span_skip(head, count_leading(head, "/"));
-    if (is_made_of(head, DIGITS))
+    head = kt_span_skip_all(head, "/");
+    if (is_made_of(head, KT_DIGITS))
         return kt_resembles_port(rest) || kt_starts_with_variable(rest); /* a weight */
-    bool follows_ip = is_made_of(head, DIGITS ".") || kt_span_starts(head, "]");
+    bool follows_ip = is_made_of(head, KT_DIGITS ".") || kt_span_starts(head, "]");
     bool follows_scheme = kt_span_starts(rest, "//") ||
                           (kt_span_is_any_case(head, "unix") && kt_span_starts(rest, "/"));
     return follows_ip || follows_scheme || starts_with_usual_port(rest) ||
@@ -54,12 +45,11 @@ static bool is_colon_of_address(kt_span head, kt_span rest)
 /* From the bracket that closes an IPv6 address, whose own colons mean nothing here. */
 static kt_span past_ipv6(kt_span text)
 {
-    size_t slashes = count_leading(text, "/");
-    if (!kt_span_starts(kt_span_skip(text, slashes), "["))
+    if (!kt_span_starts(kt_span_skip_all(text, "/"), "["))
         return text;
     const char *bracket = memchr(text.start, ']', text.length);
     return bracket != NULL ? kt_span_between(bracket, kt_span_end(text))
-                           : kt_span_skip(text, count_leading(text, DIGITS "abcdefABCDEF.:/["));
+                           : kt_span_skip_all(text, KT_DIGITS "abcdefABCDEF.:/[");
 }
 
 kt_span kt_before_login(kt_span word)

@@ -8,7 +8,7 @@ static const struct {
     const char *mark;
     kt_encoding encoding;
 } byte_order_marks[] = {
-    {"\xef\xbb\xbf", KT_UTF8}, {"\xff\xfe", KT_UTF16_LE}, {"\xfe\xff", KT_UTF16_BE}};
+    {KT_UTF8_BOM, KT_UTF8}, {"\xff\xfe", KT_UTF16_LE}, {"\xfe\xff", KT_UTF16_BE}};
 
 static const struct {
     uint32_t first, last;

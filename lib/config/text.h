@@ -4,6 +4,8 @@
 
 #include "base/buffer.h"
 
+#define KT_UTF8_BOM "\xef\xbb\xbf"
+
 typedef enum kt_encoding { KT_UTF8, KT_UTF16_LE, KT_UTF16_BE } kt_encoding;
 
 typedef struct kt_text {

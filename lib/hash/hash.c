@@ -39,7 +39,7 @@ static uint32_t murmur3(const char *key, size_t length)
 kt_span kt_session_of(kt_span key)
 {
     size_t suffix = strlen(LOCK_SUFFIX);
-    if (key.length > suffix && kt_span_is(kt_span_skip(key, key.length - suffix), LOCK_SUFFIX))
+    if (key.length > suffix && kt_span_ends(key, LOCK_SUFFIX))
         key.length -= suffix;
     return key;
 }

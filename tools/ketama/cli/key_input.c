@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "cli/output.h"
+#include "config/text.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -91,8 +92,8 @@ static cli_exit read_blocks(reader *in, int descriptor)
         if (!in->past_first_line && starts_as_utf16(text))
             return cli_fail(CLI_BAD_INPUT,
                             "the keys are in UTF-16; pass them through `iconv -f utf-16 -t utf-8`");
-        bool marked = !in->past_first_line && kt_span_starts(text, "\xef\xbb\xbf");
-        take_lines(in, kt_span_skip(text, marked ? 3 : 0));
+        bool marked = !in->past_first_line && kt_span_starts(text, KT_UTF8_BOM);
+        take_lines(in, kt_span_skip(text, marked ? strlen(KT_UTF8_BOM) : 0));
     }
     return CLI_DONE;
 }

@@ -42,7 +42,7 @@ static bool read_variable(kt_span line, variable *found)
 /* "MEMCACH" takes in MemCachier's names. */
 static bool is_memcacheds(const variable *given, const char *ending)
 {
-    return cli_span_contains(given->name, "MEMCACH") && cli_span_ends(given->name, ending);
+    return cli_span_contains(given->name, "MEMCACH") && kt_span_ends(given->name, ending);
 }
 
 /* The name without its ending, or an empty span if it has none of them. */

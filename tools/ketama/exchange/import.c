@@ -21,7 +21,6 @@ static const struct {
 } format_options[] = {{"pool", "twemproxy and other formats that hold several pools"},
                       {"by-ip", "an ElastiCache cluster"}};
 
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define FORMATS "twemproxy, libmemcached, elasticache, php-session, django, nginx, env"
 
 static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
@@ -41,8 +40,8 @@ static ketama_status drop_inner_marks(kt_span text, kt_buffer *joined, ketama_di
 {
     for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
         kt_span whole = kt_span_between(line.content.start, text.start);
-        while (kt_span_starts(whole, BYTE_ORDER_MARK))
-            whole = kt_span_skip(whole, strlen(BYTE_ORDER_MARK));
+        while (kt_span_starts(whole, KT_UTF8_BOM))
+            whole = kt_span_skip(whole, strlen(KT_UTF8_BOM));
         kt_buffer_append(joined, whole.start, whole.length);
     }
     return joined->failed ? kt_fail_memory(diag) : KETAMA_OK;
@@ -52,7 +51,7 @@ static ketama_status drop_inner_marks(kt_span text, kt_buffer *joined, ketama_di
 static ketama_status refuse_joined_lines(const cli_draft *draft, kt_span text)
 {
     for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
-        if (cli_span_contains(line.content, BYTE_ORDER_MARK))
+        if (cli_span_contains(line.content, KT_UTF8_BOM))
             return cli_draft_fail(draft, line.number,
                                   "a byte order mark within the line; if two files meet here, end "
                                   "the first with a line end");

@@ -263,7 +263,7 @@ static bool owns_line(kt_span line)
 {
     kt_span first = kt_span_next_word(&line);
     if (kt_span_is(first, "server") || kt_span_is(first, "hash"))
-        return cli_span_ends(line, ";") && (cli_span_has(line, ':') || cli_span_has(line, '$'));
+        return kt_span_ends(line, ";") && (cli_span_has(line, ':') || cli_span_has(line, '$'));
     return cli_span_has(line, '{') &&
            (kt_span_is(first, "upstream") || cli_span_contains(line, "{ upstream "));
 }

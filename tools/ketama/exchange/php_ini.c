@@ -45,7 +45,7 @@ static void take_reported_value(cli_ini_setting *setting, kt_span text)
 {
     kt_span fallback;
     kt_span_split(text, '>', &text, &fallback);
-    text.length -= cli_span_ends(text, "=");
+    text.length -= kt_span_ends(text, "=");
     text = kt_span_trim(text);
     setting->value = kt_span_is(text, "no value") ? kt_span_of("") : text;
 }

@@ -1,12 +1,11 @@
 #include "exchange/spans.h"
 
+#include "config/text.h"
+
 kt_span cli_without_comment(kt_span line)
 {
-    for (size_t i = 0; i < line.length; i++) {
-        if (line.start[i] == '#' && (i == 0 || kt_is_blank(line.start[i - 1])))
-            line.length = i;
-    }
-    return kt_span_trim(line);
+    line = kt_text_without_comment(line);
+    return kt_span_starts(line, "#") ? (kt_span){line.start, 0} : line;
 }
 
 bool cli_split_last(kt_span span, char separator, kt_span *head, kt_span *tail)

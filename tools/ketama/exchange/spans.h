@@ -26,10 +26,4 @@ static inline bool cli_span_contains(kt_span span, const char *part)
     return span.length > 0 && memmem(span.start, span.length, part, strlen(part)) != NULL;
 }
 
-static inline bool cli_span_ends(kt_span span, const char *ending)
-{
-    size_t length = strlen(ending);
-    return span.length >= length && kt_span_is(kt_span_skip(span, span.length - length), ending);
-}
-
 #endif

@@ -3,8 +3,7 @@
 #include "cli/figures.h"
 #include "cli/output.h"
 #include "pool/diff.h"
-
-#include <strings.h>
+#include "route/target.h"
 
 static bool any_name(const kt_server *server)
 {
@@ -199,8 +198,8 @@ typedef struct rivals {
 static void count_disagreement(void *context, const kt_run *run)
 {
     rivals *pools = context;
-    if (strcasecmp(ketama_pool_address(pools->ours, run->from),
-                   ketama_pool_address(pools->stock, run->to)) != 0)
+    if (!kt_same_address(ketama_pool_address(pools->ours, run->from),
+                         ketama_pool_address(pools->stock, run->to)))
         pools->disagreement += run->share;
 }
 
