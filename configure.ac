@@ -36,13 +36,27 @@ AS_IF([test "$with_microhttpd" != no],
     [AS_IF([test "$with_microhttpd" = yes], [AC_MSG_ERROR([libmicrohttpd was not found])])
      AC_MSG_WARN([libmicrohttpd was not found, so `ketama proxy --metrics' and `make check' will fail])])])
 AM_CONDITIONAL([MICROHTTPD], [test "$with_microhttpd" = yes])
-TOOL_CFLAGS="$TOOL_CFLAGS $MICROHTTPD_CFLAGS"
+
+dnl So it is with libcurl, for etcd, and with c-ares, for DNS.
+AC_ARG_WITH([curl], [AS_HELP_STRING([--without-curl], [leave out etcd: publish and agent])])
+AS_IF([test "$with_curl" != no],
+  [PKG_CHECK_MODULES([CURL], [libcurl >= 7.68], [with_curl=yes],
+    [AS_IF([test "$with_curl" = yes], [AC_MSG_ERROR([libcurl was not found])])
+     AC_MSG_WARN([libcurl was not found, so `--etcd' and `make check' will fail])])])
+AM_CONDITIONAL([CURL], [test "$with_curl" = yes])
+AC_ARG_WITH([cares], [AS_HELP_STRING([--without-cares], [leave out `server sync --dns'])])
+AS_IF([test "$with_cares" != no],
+  [PKG_CHECK_MODULES([CARES], [libcares >= 1.16], [with_cares=yes],
+    [AS_IF([test "$with_cares" = yes], [AC_MSG_ERROR([c-ares was not found])])
+     AC_MSG_WARN([c-ares was not found, so `ketama server sync --dns' and `make check' will fail])])])
+AM_CONDITIONAL([CARES], [test "$with_cares" = yes])
+TOOL_CFLAGS="$TOOL_CFLAGS $MICROHTTPD_CFLAGS $CURL_CFLAGS $CARES_CFLAGS"
 AC_CHECK_FUNC([dlopen], [], [TOOL_LIBS="$TOOL_LIBS -ldl"])
 
 dnl The default is under the prefix, as all else is. systemd looks there for /usr and /usr/local.
 AC_ARG_WITH([systemdsystemunitdir],
   [AS_HELP_STRING([--with-systemdsystemunitdir=DIR],
-    [where the proxy's units go, or no for nowhere @<:@PREFIX/lib/systemd/system@:>@])],
+    [where the daemons' units go, or no for nowhere @<:@PREFIX/lib/systemd/system@:>@])],
   [], [with_systemdsystemunitdir=yes])
 AS_IF([test "$with_systemdsystemunitdir" = yes],
   [with_systemdsystemunitdir='${prefix}/lib/systemd/system'])

@@ -30,6 +30,12 @@ include %D%/policy/Makefile.inc
 include %D%/network/Makefile.inc
 include %D%/chaos/Makefile.inc
 include %D%/live/Makefile.inc
+include %D%/hints/Makefile.inc
+include %D%/census/Makefile.inc
+include %D%/etcd/Makefile.inc
+include %D%/rollout/Makefile.inc
+include %D%/sync/Makefile.inc
+include %D%/fleet/Makefile.inc
 include %D%/proxy/Makefile.inc
 include %D%/daemon/Makefile.inc
 include %D%/run/Makefile.inc

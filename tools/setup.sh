@@ -4,7 +4,8 @@
 
 # shellcheck disable=SC2034 # for the scripts that source this
 BUILD_PACKAGES=(autoconf automake libtool make gcc libc6-dev pkg-config libmemcached-dev libsasl2-dev
-    libssl-dev zlib1g-dev libxxhash-dev libjansson-dev libyaml-dev libmicrohttpd-dev check memcached)
+    libssl-dev zlib1g-dev libxxhash-dev libjansson-dev libyaml-dev libmicrohttpd-dev
+    libcurl4-openssl-dev libc-ares-dev check memcached)
 
 say() {
     printf '==> %s\n' "$*" >&2

@@ -20,6 +20,7 @@ static const kt_directive directives[KT_DIRECTIVE_COUNT] = {
     [KT_UNHASHED_PREFIX] = {"unhashed-prefix", KT_VALUE_WORD, KT_SCOPE_PLACEMENT, true},
     [KT_SERVERS] = {"servers", KT_VALUE_NUMBER, KT_SCOPE_FILE, false},
     [KT_RELOAD_INTERVAL] = {"reload-interval", KT_VALUE_DURATION, KT_SCOPE_FILE, false},
+    [KT_ANNOUNCE] = {"announce", KT_VALUE_WORD, KT_SCOPE_FILE, false},
     [KT_TIMEOUT] = {"timeout", KT_VALUE_DURATION, KT_SCOPE_CONNECTION, false},
     [KT_TRANSPORT] = {"transport", KT_VALUE_WORD, KT_SCOPE_CONNECTION, false, .joiner = '-'},
     [KT_MAX_CONNECTIONS] = {"max-connections", KT_VALUE_NUMBER, KT_SCOPE_CONNECTION, false},
@@ -43,6 +44,7 @@ static const kt_directive directives[KT_DIRECTIVE_COUNT] = {
     [KT_FAILOVER] = {"failover", KT_VALUE_WORD, KT_SCOPE_ROUTING, false, .joiner = '-'},
     [KT_FAILOVER_TTL] = {"failover-ttl", KT_VALUE_DURATION, KT_SCOPE_ROUTING, false},
     [KT_HINT_MEMORY] = {"hint-memory", KT_VALUE_SIZE, KT_SCOPE_ROUTING, false},
+    [KT_HINT_DIR] = {"hint-dir", KT_VALUE_TEXT, KT_SCOPE_CONNECTION, false},
     [KT_HOT_KEYS] = {"hot-keys", KT_VALUE_NUMBER, KT_SCOPE_CONNECTION, false},
     [KT_ROUTE] = {"route", KT_VALUE_TEXT, KT_SCOPE_ROUTING, true},
 };

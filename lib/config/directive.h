@@ -18,6 +18,7 @@ typedef enum kt_directive_id {
     KT_UNHASHED_PREFIX,
     KT_SERVERS,
     KT_RELOAD_INTERVAL,
+    KT_ANNOUNCE,
     KT_TIMEOUT,
     KT_TRANSPORT,
     KT_MAX_CONNECTIONS,
@@ -41,6 +42,7 @@ typedef enum kt_directive_id {
     KT_FAILOVER,
     KT_FAILOVER_TTL,
     KT_HINT_MEMORY,
+    KT_HINT_DIR,
     KT_HOT_KEYS,
     KT_ROUTE,
     KT_DIRECTIVE_COUNT

@@ -57,6 +57,7 @@ static void enter_scratch_folder(void)
 {
     char *folder = test_format("%s/XXXXXX", scratch);
     ck_assert(mkdtemp(folder) != NULL && chdir(folder) == 0);
+    setenv("KETAMA_HINT_DIR", test_format("%s.hints", folder), 1);
     if (getenv("TEST_TLS") != NULL)
         test_use_tls();
 }

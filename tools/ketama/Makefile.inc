@@ -16,6 +16,7 @@ include %D%/cli/Makefile.inc
 include %D%/poolfile/Makefile.inc
 include %D%/report/Makefile.inc
 include %D%/daemon/Makefile.inc
+include %D%/etcd/Makefile.inc
 
 # The groups of commands, as `ketama --help` lists them.
 include %D%/read/Makefile.inc
@@ -26,5 +27,9 @@ include %D%/proxy/Makefile.inc
 include %D%/run/Makefile.inc
 include %D%/exchange/Makefile.inc
 include %D%/detect/Makefile.inc
+include %D%/census/Makefile.inc
 include %D%/live/Makefile.inc
+include %D%/fleet/Makefile.inc
+include %D%/rollout/Makefile.inc
+include %D%/sync/Makefile.inc
 include %D%/study/Makefile.inc

@@ -77,6 +77,16 @@ bool cli_size_value(const cli_call *call, const char *name, uint64_t least, uint
     return false;
 }
 
+bool cli_duration(const cli_call *call, const char *name, kt_time *duration)
+{
+    const char *text = cli_value(call, name);
+    if (text == NULL || kt_read_quantity(KT_VALUE_DURATION, kt_span_of(text), duration))
+        return true;
+    cli_usage_error(call->command, "--%s takes a duration such as 500ms, 30s or 5m, not \"%s\"",
+                    name, text);
+    return false;
+}
+
 cli_exit cli_usage_error(const cli_command *command, const char *format, ...)
 {
     va_list args;

@@ -2,10 +2,10 @@
 #ifndef CLI_COMMAND_H
 #define CLI_COMMAND_H
 
-#include "base/common.h"
+#include "base/clock.h"
 #include "cli/exit.h"
 
-enum { CLI_OPTION_LIMIT = 12, CLI_ANY_NUMBER = INT32_MAX };
+enum { CLI_OPTION_LIMIT = 24, CLI_ANY_NUMBER = INT32_MAX };
 
 typedef struct cli_option {
     const char *name; /* without dashes */
@@ -74,11 +74,12 @@ bool cli_flag(const cli_call *call, const char *name);
 const char *cli_value_at(const cli_call *call, const char *name, size_t index);
 
 /* These leave the result alone if the option was not given. They report a bad value and return
- * false. A size is written as in a pool file, such as 256MiB. */
+ * false. A size or a duration is written as in a pool file, such as 256MiB or 30s. */
 bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t most,
                 uint64_t *number);
 bool cli_size_value(const cli_call *call, const char *name, uint64_t least, uint64_t most,
                     uint64_t *bytes);
+bool cli_duration(const cli_call *call, const char *name, kt_time *duration);
 
 /* Reports bad usage, with a pointer to the command's help. Returns CLI_BAD_INPUT. */
 cli_exit cli_usage_error(const cli_command *command, const char *format, ...) KT_PRINTF(2);

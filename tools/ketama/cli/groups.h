@@ -11,6 +11,10 @@ extern const cli_group cli_proxy_group;
 extern const cli_group cli_run_group;
 extern const cli_group cli_exchange_group;
 extern const cli_group cli_live_group;
+extern const cli_group cli_rollout_group;
+extern const cli_group cli_census_group;
+extern const cli_group cli_fleet_group;
+extern const cli_group cli_sync_group;
 extern const cli_group cli_study_group;
 
 #endif

@@ -1,0 +1,1 @@
+tools_ketama_ketama_SOURCES += %D%/commands.c
