@@ -1,1 +1,1 @@
-tools_ketama_ketama_SOURCES += %D%/commands.c
+tools_ketama_ketama_SOURCES += %D%/census.c %D%/census.h %D%/commands.c
