@@ -1,0 +1,36 @@
+/* A pool file and the pool files that it names by route and handoff, in memory. It never holds a
+ * TLS or SASL file. Nothing here prints. */
+#ifndef CLI_FLEET_BUNDLE_H
+#define CLI_FLEET_BUNDLE_H
+
+#include "route/route_table.h"
+
+typedef struct cli_bundle_file {
+    char
+        *name; /* from the main file's folder; "" for the main file, which each host names itself */
+    kt_buffer bytes;
+} cli_bundle_file;
+
+typedef struct cli_bundle {
+    cli_bundle_file *files; /* the main file first, and a file before those that it names */
+    size_t count;
+    uint64_t fingerprint; /* of the route table */
+} cli_bundle;
+
+/* Reads the file and all that it names, and judges them as a client would, but for the secrets.
+ * Refuses a file that lies outside the folder. Clear `bundle` either way. */
+ketama_status cli_bundle_read(cli_bundle *bundle, const char *path, ketama_diag *diag);
+
+/* Writes the main file at `path` and the others beside it, over any that are there. It is not
+ * atomic, so it is for a folder of the caller's own that no client follows. */
+ketama_status cli_bundle_write(const cli_bundle *bundle, const char *path, ketama_diag *diag);
+
+/* NULL if it has no such file. */
+const cli_bundle_file *cli_bundle_find(const cli_bundle *bundle, const char *name);
+
+/* True if they have the same names and bytes. */
+bool cli_bundle_equal(const cli_bundle *a, const cli_bundle *b);
+
+void cli_bundle_clear(cli_bundle *bundle);
+
+#endif
