@@ -1,1 +1,1 @@
-tools_ketama_ketama_SOURCES += %D%/commands.c
+tools_ketama_ketama_SOURCES += %D%/commands.c %D%/rollout.h
