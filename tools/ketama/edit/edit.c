@@ -10,6 +10,7 @@
 
 typedef struct edit {
     const cli_call *call;
+    cli_change *change;
     const char *path;
     bool dry_run;
     cli_locked_file file;
@@ -20,20 +21,24 @@ typedef struct edit {
     bool changes_file;
 } edit;
 
-static cli_exit prepare(edit *job, cli_editor *change)
+cli_edit_policy cli_edit_policy_of(const cli_call *call)
+{
+    return (cli_edit_policy){
+        .may_pin = cli_has_option(call->command, "no-pin") && !cli_flag(call, "no-pin"),
+        .force = cli_flag(call, "force"),
+    };
+}
+
+static cli_exit prepare(edit *job)
 {
     job->old_pool = cli_read_pool(job->path, &job->old_bytes);
     if (job->old_pool == NULL)
         return CLI_BAD_INPUT;
-    const cli_call *call = job->call;
-    cli_edit_policy policy = {
-        .may_pin = cli_has_option(call->command, "no-pin") && !cli_flag(call, "no-pin"),
-        .force = cli_flag(call, "force"),
-    };
     cli_text text = cli_text_of(kt_buffer_span(&job->old_bytes));
-    cli_exit status = change(call, job->old_pool, &text);
+    cli_exit status = job->change->apply(job->change, job->old_pool, &text);
     if (status == CLI_DONE)
-        status = cli_propose_edit(&job->proposal, job->old_pool, &text, policy);
+        status =
+            cli_propose_edit(&job->proposal, job->old_pool, &text, cli_edit_policy_of(job->call));
     cli_text_clear(&text);
     return status;
 }
@@ -79,6 +84,8 @@ static void print_json(const edit *job, cli_stock_view stock)
         "fingerprint", cli_fingerprint(job->proposal.routes.fingerprint), "stock_disagreement",
         stock.disagreement, "warnings", cli_review_json(&job->warnings)));
     json_object_update_new(result, cli_comparison_json(&job->proposal.comparison));
+    if (job->change->report != NULL)
+        json_object_update(result, job->change->report);
     cli_print_json(result);
 }
 
@@ -114,13 +121,16 @@ static void report(const edit *job)
     cli_warn_of_stock(stock);
 }
 
-cli_exit cli_edit(const cli_call *call, cli_editor *change)
+cli_exit cli_edit_by(const cli_call *call, cli_change *change)
 {
-    edit job = {.call = call, .path = cli_config_path(call), .dry_run = cli_flag(call, "dry-run")};
+    edit job = {.call = call,
+                .change = change,
+                .path = cli_config_path(call),
+                .dry_run = cli_flag(call, "dry-run")};
     if (job.path == NULL)
         return CLI_BAD_INPUT;
     cli_exit status =
-        job.dry_run || cli_file_lock(&job.file, job.path) ? prepare(&job, change) : CLI_BAD_INPUT;
+        job.dry_run || cli_file_lock(&job.file, job.path) ? prepare(&job) : CLI_BAD_INPUT;
     if (status == CLI_DONE)
         status = warn_and_write(&job);
     if (!job.dry_run)
@@ -133,4 +143,22 @@ cli_exit cli_edit(const cli_call *call, cli_editor *change)
     ketama_pool_release(job.old_pool);
     kt_buffer_clear(&job.old_bytes);
     return status;
+}
+
+typedef struct plain_change {
+    cli_change change;
+    const cli_call *call;
+    cli_editor *editor;
+} plain_change;
+
+static cli_exit call_editor(cli_change *change, const ketama_pool *pool, cli_text *text)
+{
+    const plain_change *plain = KT_OWNER(change, plain_change, change);
+    return plain->editor(plain->call, pool, text);
+}
+
+cli_exit cli_edit(const cli_call *call, cli_editor *change)
+{
+    plain_change plain = {{.apply = call_editor}, call, change};
+    return cli_edit_by(call, &plain.change);
 }

@@ -25,4 +25,15 @@ typedef cli_exit cli_editor(const cli_call *call, const ketama_pool *pool, cli_t
 /* The command must have CLI_EDIT_OPTIONS. */
 cli_exit cli_edit(const cli_call *call, cli_editor *change);
 
+/* An edit that takes more than the command line, or has more to tell. */
+typedef struct cli_change {
+    cli_exit (*apply)(struct cli_change *change, const ketama_pool *pool, cli_text *text);
+    json_t *report; /* more fields for --json, or NULL */
+} cli_change;
+
+cli_exit cli_edit_by(const cli_call *call, cli_change *change);
+
+/* What --no-pin and --force come to. */
+cli_edit_policy cli_edit_policy_of(const cli_call *call);
+
 #endif

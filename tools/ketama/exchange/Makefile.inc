@@ -2,13 +2,14 @@ tools_ketama_ketama_SOURCES += %D%/commands.c %D%/commands.h %D%/format.c %D%/fo
 
 # Import, and what its sources share.
 tools_ketama_ketama_SOURCES += %D%/choice.c %D%/choice.h %D%/draft.c %D%/draft.h %D%/import.c \
-	%D%/losses.c %D%/losses.h %D%/remarks.c %D%/remarks.h %D%/spans.c %D%/spans.h %D%/url.c %D%/url.h
+	%D%/input.c %D%/input.h %D%/losses.c %D%/losses.h %D%/remarks.c %D%/remarks.h \
+	%D%/spans.c %D%/spans.h %D%/url.c %D%/url.h
 
 # Its sources.
 tools_ketama_ketama_SOURCES += %D%/django.h %D%/django_backends.c %D%/django_read.c \
-	%D%/django_values.c %D%/elasticache.c %D%/environment.c %D%/libmemcached_read.c %D%/list.c \
-	%D%/list.h %D%/nginx_read.c %D%/php_ini.c %D%/php_ini.h %D%/php_session.c \
-	%D%/php_settings.c %D%/php_settings.h %D%/python.c \
+	%D%/django_values.c %D%/elasticache.c %D%/elasticache.h %D%/environment.c \
+	%D%/libmemcached_read.c %D%/list.c %D%/list.h %D%/nginx_read.c %D%/php_ini.c \
+	%D%/php_ini.h %D%/php_session.c %D%/php_settings.c %D%/php_settings.h %D%/python.c \
 	%D%/python.h %D%/python_names.c %D%/python_scan.c %D%/twemproxy_read.c
 
 # Export, and its targets.

@@ -30,11 +30,12 @@ typedef struct cli_draft_setting {
     unsigned line; /* 0 if it comes from the command line */
 } cli_draft_setting;
 
-/* Starts zeroed but for the first three. */
+/* Starts zeroed but for the first four. */
 typedef struct cli_draft {
     const cli_call *call;
     const char *path; /* names the input in messages */
     ketama_diag *diag;
+    bool is_quiet; /* a list is read again and again, so its warnings are left out */
     cli_draft_setting settings[KT_DIRECTIVE_COUNT];
     cli_draft_server *servers;
     uint32_t count;

@@ -7,11 +7,12 @@
  *     END
  *
  * LENGTH goes unchecked, since saving the reply may change its line ends. */
-#include "exchange/format.h"
+#include "exchange/elasticache.h"
 
 #include "cli/output.h"
+#include "exchange/format.h"
 
-static bool is_header(kt_span line)
+bool cli_is_cluster_header(kt_span line)
 {
     return kt_span_starts(line, "CONFIG cluster ") ||
            kt_span_starts(line, "VALUE AmazonElastiCache:cluster ");
@@ -23,31 +24,37 @@ static bool owns_line(kt_span line)
     kt_span rest;
     kt_span port;
     uint64_t number = 0;
-    return is_header(line) || (cli_split_last(word, '|', &rest, &port) && cli_span_has(rest, '|') &&
-                               kt_span_to_number(port, UINT16_MAX, &number));
+    return cli_is_cluster_header(line) ||
+           (cli_split_last(word, '|', &rest, &port) && cli_span_has(rest, '|') &&
+            kt_span_to_number(port, UINT16_MAX, &number));
 }
 
-static ketama_status add_node(cli_draft *draft, kt_span node, unsigned line)
+bool cli_split_cluster_node(kt_span word, cli_cluster_node *node)
 {
-    kt_span host;
-    kt_span ip;
-    kt_span port;
     kt_span rest;
-    uint64_t number = 0;
-    if (!kt_span_split(node, '|', &host, &rest) || !kt_span_split(rest, '|', &ip, &port) ||
-        !kt_span_to_number(port, UINT16_MAX, &number))
-        return cli_draft_fail(draft, line, "bad node \"%.*s\": expected HOST|IP|PORT",
-                              KT_SPAN_ARGS(node));
-    bool by_ip = cli_flag(draft->call, "by-ip");
-    if (by_ip && ip.length == 0)
-        return cli_draft_fail(draft, line, "%.*s has no IP address", KT_SPAN_ARGS(host));
-    cli_entry entry = {.line = line};
-    if (!by_ip && cli_draft_hashes_ip(draft))
-        return cli_draft_add_resolved(draft, entry, host, ip, port);
+    uint64_t port = 0;
+    bool valid = kt_span_split(word, '|', &node->host, &rest) &&
+                 kt_span_split(rest, '|', &node->ip, &rest) &&
+                 kt_span_to_number(rest, UINT16_MAX, &port);
+    node->port = (uint16_t)port;
+    return valid;
+}
 
+static ketama_status add_node(cli_draft *draft, kt_span word, unsigned line)
+{
+    cli_cluster_node node;
+    if (!cli_split_cluster_node(word, &node))
+        return cli_draft_fail(draft, line, "bad node \"%.*s\": expected HOST|IP|PORT",
+                              KT_SPAN_ARGS(word));
+    bool by_ip = cli_flag(draft->call, "by-ip");
+    if (by_ip && node.ip.length == 0)
+        return cli_draft_fail(draft, line, "%.*s has no IP address", KT_SPAN_ARGS(node.host));
+    cli_entry entry = {.line = line};
     char digits[KT_DECIMAL_SIZE];
-    return cli_draft_add_host(draft, entry, by_ip ? ip : host,
-                              (kt_span){digits, kt_put_decimal(digits, number)});
+    kt_span port = {digits, kt_put_decimal(digits, node.port)};
+    if (!by_ip && cli_draft_hashes_ip(draft))
+        return cli_draft_add_resolved(draft, entry, node.host, node.ip, port);
+    return cli_draft_add_host(draft, entry, by_ip ? node.ip : node.host, port);
 }
 
 static ketama_status add_nodes(cli_draft *draft, kt_span nodes, unsigned line)
@@ -67,7 +74,7 @@ static bool skip_past_header(kt_span *text, kt_line *line)
     kt_span rest = *text;
     kt_line header = *line;
     while (kt_text_next_line(&rest, &header)) {
-        if (is_header(kt_span_trim(header.content))) {
+        if (cli_is_cluster_header(kt_span_trim(header.content))) {
             *text = rest;
             *line = header;
             return true;

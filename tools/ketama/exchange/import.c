@@ -1,10 +1,9 @@
-#include "base/secret.h"
 #include "cli/output.h"
 #include "config/file.h"
 #include "exchange/commands.h"
 #include "exchange/format.h"
+#include "exchange/input.h"
 #include "exchange/losses.h"
-#include "exchange/remarks.h"
 #include "placement/algorithm.h"
 #include "poolfile/locked_file.h"
 #include "poolfile/save.h"
@@ -22,30 +21,6 @@ static const struct {
                       {"by-ip", "an ElastiCache cluster"}};
 
 #define FORMATS "twemproxy, libmemcached, elasticache, php-session, django, nginx, env"
-
-static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
-{
-    char block[BUFSIZ];
-    while (!feof(stdin) && !ferror(stdin) && bytes->length <= KT_FILE_LIMIT && !bytes->failed)
-        kt_buffer_append(bytes, block, fread(block, 1, sizeof block, stdin));
-    if (ferror(stdin))
-        return kt_fail(diag, KETAMA_IO_ERROR, "cannot read standard input: %s", strerror(errno));
-    if (bytes->length > KT_FILE_LIMIT)
-        return kt_fail(diag, KETAMA_BAD_CONFIG, "the input is over the limit of 16 MiB");
-    return bytes->failed ? kt_fail_memory(diag) : KETAMA_OK;
-}
-
-/* Files that are joined keep the byte order marks that each began with. */
-static ketama_status drop_inner_marks(kt_span text, kt_buffer *joined, ketama_diag *diag)
-{
-    for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
-        kt_span whole = kt_span_between(line.content.start, text.start);
-        while (kt_span_starts(whole, KT_UTF8_BOM))
-            whole = kt_span_skip(whole, strlen(KT_UTF8_BOM));
-        kt_buffer_append(joined, whole.start, whole.length);
-    }
-    return joined->failed ? kt_fail_memory(diag) : KETAMA_OK;
-}
 
 /* After a file with no last line end, the next one's first line would be passed over. */
 static ketama_status refuse_joined_lines(const cli_draft *draft, kt_span text)
@@ -132,36 +107,18 @@ static ketama_status convert(cli_draft *draft, const cli_source *source, kt_span
     return cli_draft_finish(draft, out);
 }
 
-/* A message quotes a piece of the line at fault, and in a piece nothing can tell a password. */
-static void withhold_password(const cli_draft *draft, kt_span text)
-{
-    for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
-        if (line.number == draft->diag->line && kt_find_password(line.content).length > 0)
-            cli_refuse_password(draft, line.number);
-    }
-}
-
 static ketama_status import_input(const cli_call *call, const cli_source *source, kt_buffer *out,
                                   ketama_diag *diag)
 {
-    bool piped = call->operand_count == 0 || strcmp(call->operands[0], "-") == 0;
-    cli_draft draft = {.call = call, .path = piped ? "<stdin>" : call->operands[0], .diag = diag};
-    kt_buffer bytes = {0};
-    kt_text text = {0};
-    kt_buffer joined = {0};
+    cli_draft draft = {.call = call, .diag = diag};
+    kt_buffer text = {0};
     ketama_status status =
-        piped ? read_standard_input(&bytes, diag) : kt_file_read(draft.path, &bytes, NULL, diag);
-    if (status == KETAMA_OK)
-        status = kt_text_decode(&text, kt_buffer_span(&bytes), draft.path, diag);
-    if (status == KETAMA_OK)
-        status = drop_inner_marks(text.utf8, &joined, diag);
+        cli_read_input(&draft, call->operand_count > 0 ? call->operands[0] : "-", &text);
     if (status == KETAMA_OK &&
-        (status = convert(&draft, source, kt_buffer_span(&joined), out)) != KETAMA_OK)
-        withhold_password(&draft, kt_buffer_span(&joined));
+        (status = convert(&draft, source, kt_buffer_span(&text), out)) != KETAMA_OK)
+        cli_withhold_password(&draft, kt_buffer_span(&text));
     cli_draft_clear(&draft);
-    kt_buffer_clear(&joined);
-    kt_text_clear(&text);
-    kt_buffer_clear(&bytes);
+    kt_buffer_clear(&text);
     return status;
 }
 

@@ -138,7 +138,7 @@ static void pass_over_comment(const cli_draft *draft, kt_span comment, unsigned 
 {
     kt_span word = next_word(&comment, true);
     kt_address address;
-    if (kt_address_parse(&address, word, NULL, 0, NULL) == KETAMA_OK &&
+    if (!draft->is_quiet && kt_address_parse(&address, word, NULL, 0, NULL) == KETAMA_OK &&
         (address.has_port || address.kind != KT_ADDRESS_NAME || cli_span_has(word, '.')))
         cli_warn("%s:%u: this line starts with ;, so it is left out as a comment", draft->path,
                  line);
@@ -148,7 +148,7 @@ static ketama_status read_line(list_reader *reader, const kt_line *line)
 {
     if (kt_line_kind_of(line->content) == KT_LINE_DIRECTIVE)
         return cli_draft_fail(reader->draft, line->number,
-                              "this is a pool file already, and needs no import");
+                              "this is a pool file already, not a list of servers");
     kt_span rest = cli_without_comment(line->content);
     if (kt_span_starts(rest, ";")) {
         pass_over_comment(reader->draft, rest, line->number);
