@@ -1,0 +1,28 @@
+/* In place of dns.c, in a build without c-ares. */
+#include "base/diag.h"
+#include "cli/output.h"
+#include "sync/dns.h"
+
+#define ABSENT "cannot ask DNS: this ketama was built without c-ares"
+
+bool cli_dns_load(void)
+{
+    cli_fail(CLI_BAD_INPUT, ABSENT);
+    return false;
+}
+
+ketama_status cli_dns_ask(const char *resolver, cli_question *questions, size_t count,
+                          cli_patience patience, ketama_diag *diag)
+{
+    (void)resolver;
+    (void)questions;
+    (void)count;
+    (void)patience;
+    return kt_fail(diag, KETAMA_BAD_ARGUMENT, ABSENT);
+}
+
+void cli_questions_clear(cli_question *questions, size_t count)
+{
+    (void)questions;
+    (void)count;
+}

@@ -1,0 +1,64 @@
+/* A list of servers, as `ketama import` reads one. */
+#include "sync/discovery.h"
+
+#include "config/server_line.h"
+#include "exchange/input.h"
+#include "exchange/list.h"
+
+static cli_canonical canonical_of(const cli_draft_server *server, uint16_t usual_port)
+{
+    kt_address address;
+    kt_address_parse(&address, kt_span_of(server->spelling), NULL, 0, NULL);
+    address.port = address.has_port || usual_port == 0 ? address.port : usual_port;
+    return cli_canonical_of(&address);
+}
+
+static bool weights_agree(const char *a, const char *b)
+{
+    double first = 0;
+    double second = 0;
+    return a == NULL || b == NULL ||
+           (kt_weight_parse(kt_span_of(a), &first) && kt_weight_parse(kt_span_of(b), &second) &&
+            first == second);
+}
+
+static ketama_status take_servers(const cli_lookup *lookup, const cli_draft *draft)
+{
+    for (uint32_t i = 0; i < draft->count; i++) {
+        const cli_draft_server *server = &draft->servers[i];
+        cli_canonical address = canonical_of(server, lookup->discovery->port);
+        cli_roster_add(
+            lookup->answer,
+            (cli_member){.address = address.text, .name = server->name, .weight = server->weight});
+    }
+    cli_roster_close(lookup->answer);
+    for (uint32_t i = 0; i < draft->count; i++) {
+        const cli_draft_server *server = &draft->servers[i];
+        cli_canonical address = canonical_of(server, lookup->discovery->port);
+        const char *kept = cli_roster_find(lookup->answer, address.text)->weight;
+        if (!weights_agree(kept, server->weight))
+            return cli_draft_fail(draft, server->line,
+                                  "%s is listed with the weights %s and %s; keep one", address.text,
+                                  kept, server->weight);
+    }
+    return KETAMA_OK;
+}
+
+ketama_status cli_find_in_list(const cli_lookup *lookup)
+{
+    const cli_call *call = lookup->discovery->call;
+    cli_draft draft = {.call = call, .diag = lookup->diag, .is_quiet = cli_flag(call, "watch")};
+    kt_buffer text = {0};
+    ketama_status status = cli_read_input(&draft, lookup->discovery->list, &text);
+    if (status == KETAMA_OK && cli_hashes_ip(lookup->pool))
+        status = cli_draft_set(&draft, KT_DIALECT, kt_span_of("spymemcached"), 0);
+    /* Given the port, the reader would take a title for a host. */
+    if (status == KETAMA_OK &&
+        (status = cli_read_list(&draft, kt_buffer_span(&text), 1, kt_span_of(""))) != KETAMA_OK)
+        cli_withhold_password(&draft, kt_buffer_span(&text));
+    if (status == KETAMA_OK)
+        status = take_servers(lookup, &draft);
+    kt_buffer_clear(&text);
+    cli_draft_clear(&draft);
+    return status;
+}
