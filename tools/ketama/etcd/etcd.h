@@ -1,7 +1,7 @@
 /* A connection to an etcd cluster, through the JSON gateway of its v3 API.
  *
- * A connection is for one thread at a time. Another thread takes its own with cli_etcd_copy(), and
- * neither ever waits for the other.
+ * A connection is for one thread at a time. Another thread is given its own, from cli_etcd_copy(),
+ * and neither ever waits for the other.
  *
  * A call blocks. It tries each endpoint in turn, waits out an election and logs in again as needed,
  * until the connection's timeout. It prints nothing, and fails with one of these:
@@ -59,5 +59,8 @@ bool cli_etcd_is_stopped(const cli_etcd *etcd);
 
 /* Sleeps until `deadline`, on the clock of kt_now(). False if it was stopped first. */
 bool cli_etcd_pause(const cli_etcd *etcd, kt_time deadline);
+
+/* From half of `duration` to all of it, at random, so that many hosts do not act in step. */
+kt_time cli_etcd_jitter(cli_etcd *etcd, kt_time duration);
 
 #endif

@@ -9,6 +9,8 @@
 
 #include "etcd/kv.h"
 
+#define CLI_AGENT_TWIN_ERROR "two agents use this host name; give one of them another with --host"
+
 /* No text is NULL. It came from etcd, so escape it for output. */
 typedef struct cli_agent_report {
     const char *host;
@@ -20,6 +22,7 @@ typedef struct cli_agent_report {
     kt_time time; /* of the report, since 1970 by the host's clock */
     bool alive;   /* otherwise it is silent, and this is the last that it said */
     bool ahead;   /* it keeps files that were published later than those in etcd */
+    char *texts;  /* in a list, the allocation that holds them */
 } cli_agent_report;
 
 typedef struct cli_agent_reports {

@@ -17,7 +17,7 @@ typedef struct cli_watch_options {
     const char *key; /* copied */
     bool is_prefix;
     cli_revision from; /* the first revision wanted; 0 to begin with a snapshot */
-    /* After this long without news, one small read checks that none was missed. 0 means 10 s. */
+    /* After this long without news, one small read checks that no put was missed. 0 means 10 s. */
     kt_time check_interval;
 } cli_watch_options;
 

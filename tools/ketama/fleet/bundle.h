@@ -21,12 +21,29 @@ typedef struct cli_bundle {
  * Refuses a file that lies outside the folder. Clear `bundle` either way. */
 ketama_status cli_bundle_read(cli_bundle *bundle, const char *path, ketama_diag *diag);
 
+/* The same, and keeps the route table. Clear that either way too. */
+ketama_status cli_bundle_load(cli_bundle *bundle, kt_route_table *routes, const char *path,
+                              ketama_diag *diag);
+
+/* For a bundle that came from elsewhere: it must have just the files that its directives name, and
+ * those must lie in the folder. It opens no file. */
+ketama_status cli_bundle_check_names(const cli_bundle *bundle, ketama_diag *diag);
+
 /* Writes the main file at `path` and the others beside it, over any that are there. It is not
  * atomic, so it is for a folder of the caller's own that no client follows. */
 ketama_status cli_bundle_write(const cli_bundle *bundle, const char *path, ketama_diag *diag);
 
 /* NULL if it has no such file. */
 const cli_bundle_file *cli_bundle_find(const cli_bundle *bundle, const char *name);
+
+/* Where the file `name` is when the main file is at `path`. The caller frees it. */
+char *cli_bundle_path(const char *path, const char *name);
+
+/* Copies both. */
+void cli_bundle_add(cli_bundle *bundle, const char *name, kt_span bytes);
+
+/* True if it has a file of that name, with those bytes. */
+bool cli_bundle_has(const cli_bundle *bundle, const cli_bundle_file *file);
 
 /* True if they have the same names and bytes. */
 bool cli_bundle_equal(const cli_bundle *a, const cli_bundle *b);

@@ -12,6 +12,8 @@
 #include "fleet/bundle.h"
 #include "fleet/lock.h"
 
+#define CLI_UNPUBLISHED_FORMAT "etcd has no pool called %s; `ketama publish` puts one there"
+
 typedef struct cli_publication {
     cli_revision revision; /* 0 if nothing is published */
     cli_bundle bundle;
@@ -27,7 +29,14 @@ ketama_status cli_publication_read(cli_etcd *etcd, cli_publication *publication,
 ketama_status cli_publication_decode(cli_publication *publication, kt_span value,
                                      cli_revision revision, ketama_diag *diag);
 
+/* That value, for the caller to clear. */
+kt_buffer cli_publication_encode(const cli_publication *publication);
+
 void cli_publication_clear(cli_publication *publication);
+
+/* KETAMA_EXISTS, and the words for having `found` the pool at another revision than `expected`. */
+ketama_status cli_publication_refuse(const cli_publication *found, const cli_etcd *etcd,
+                                     cli_revision expected, ketama_diag *diag);
 
 /* Publishes `bundle` as a new *revision, if the pool is still at `expected` (0 if it has never been
  * published) and `lock` is still held. With NULL for `lock`, nobody may hold it. Otherwise it fails

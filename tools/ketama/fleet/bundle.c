@@ -1,0 +1,258 @@
+#include "fleet/bundle.h"
+
+#include "base/diag.h"
+#include "cli/output.h"
+#include "fleet/folder.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+static const kt_directive_id secrets[] = {KT_TLS_CA_FILE, KT_TLS_CERT_FILE, KT_TLS_KEY_FILE,
+                                          KT_SASL_FILE};
+
+const cli_bundle_file *cli_bundle_find(const cli_bundle *bundle, const char *name)
+{
+    for (size_t i = 0; i < bundle->count; i++) {
+        if (strcmp(bundle->files[i].name, name) == 0)
+            return &bundle->files[i];
+    }
+    return NULL;
+}
+
+void cli_bundle_add(cli_bundle *bundle, const char *name, kt_span bytes)
+{
+    cli_bundle_file file = {.name = cli_need(strdup(name))};
+    kt_buffer_append(&file.bytes, bytes.start, bytes.length);
+    cli_need(file.bytes.failed ? NULL : file.bytes.data);
+    bundle->files = cli_need(kt_array_grow(bundle->files, bundle->count, sizeof file));
+    bundle->files[bundle->count++] = file;
+}
+
+bool cli_bundle_has(const cli_bundle *bundle, const cli_bundle_file *file)
+{
+    const cli_bundle_file *own = cli_bundle_find(bundle, file->name);
+    return own != NULL && kt_span_equal(kt_buffer_span(&own->bytes), kt_buffer_span(&file->bytes));
+}
+
+bool cli_bundle_equal(const cli_bundle *a, const cli_bundle *b)
+{
+    size_t same = 0;
+    while (same < a->count && cli_bundle_has(b, &a->files[same]))
+        same++;
+    return same == a->count && same == b->count;
+}
+
+void cli_bundle_clear(cli_bundle *bundle)
+{
+    for (size_t i = 0; i < bundle->count; i++) {
+        free(bundle->files[i].name);
+        kt_buffer_clear(&bundle->files[i].bytes);
+    }
+    free(bundle->files);
+    *bundle = (cli_bundle){0};
+}
+
+/* The name of what the file `from` calls `path`, for the caller to free. NULL if it is outside the
+ * folder. A ".." may only come first, since a host has no folder that holds none of the files. */
+static char *name_of(const char *from, const char *path)
+{
+    size_t kept = (size_t)(cli_base_name(from) - from);
+    for (kt_span part, rest; kt_span_split(kt_span_of(path), '/', &part, &rest);
+         path = rest.start) {
+        if (kt_span_is(part, "..") && kept > 0) {
+            for (kept--; kept > 0 && from[kept - 1] != '/';)
+                kept--;
+        } else if (!kt_span_is(part, ".")) {
+            break;
+        }
+    }
+    kt_buffer name = {0};
+    kt_buffer_printf(&name, "%.*s%s", (int)kept, from, path);
+    if (!cli_is_inner_name(cli_need(name.data)))
+        kt_buffer_clear(&name);
+    return name.data;
+}
+
+/* One file, as the route table would reach it. The other side of a handoff has none of its own. */
+typedef struct visit {
+    size_t file;
+    bool is_other_side;
+} visit;
+
+/* Follows the directives without opening what they name, until that is known to be in the folder.
+ */
+typedef struct walk {
+    const char *path;         /* of the main file */
+    const cli_bundle *source; /* NULL to read from the disk */
+    cli_bundle *reached;
+    visit visits[2 * KT_POOL_LIMIT];
+    size_t visit_count;
+    cli_bundle secrets; /* names alone */
+    ketama_diag *diag;
+} walk;
+
+char *cli_bundle_path(const char *path, const char *name)
+{
+    return cli_need(name[0] != '\0' ? kt_path_beside(path, name) : strdup(path));
+}
+
+static ketama_status fetch(walk *job, const char *name)
+{
+    if (job->source != NULL) {
+        const cli_bundle_file *file = cli_bundle_find(job->source, name);
+        if (file == NULL)
+            return kt_fail(job->diag, KETAMA_BAD_CONFIG, "it lacks the file \"%.200s\"", name);
+        cli_bundle_add(job->reached, name, kt_buffer_span(&file->bytes));
+        return KETAMA_OK;
+    }
+    char *path = cli_bundle_path(job->path, name);
+    kt_buffer bytes = {0};
+    ketama_status status = kt_file_read_regular(path, &bytes, &(kt_stamp){0}, job->diag);
+    if (status == KETAMA_OK)
+        cli_bundle_add(job->reached, name, kt_buffer_span(&bytes));
+    kt_buffer_clear(&bytes);
+    free(path);
+    return status;
+}
+
+static ketama_status visit_later(walk *job, const char *name, bool is_other_side)
+{
+    const cli_bundle_file *known = cli_bundle_find(job->reached, name);
+    visit next = {known != NULL ? (size_t)(known - job->reached->files) : job->reached->count,
+                  is_other_side};
+    for (size_t i = 0; i < job->visit_count; i++) {
+        if (job->visits[i].file == next.file && job->visits[i].is_other_side == is_other_side)
+            return KETAMA_OK;
+    }
+    if (job->visit_count == KT_COUNT(job->visits))
+        return kt_fail(job->diag, KETAMA_BAD_CONFIG, "over the limit of 1,024 routes in all");
+    job->visits[job->visit_count++] = next;
+    return known != NULL ? KETAMA_OK : fetch(job, name);
+}
+
+static void note_secret(walk *job, const char *from, const kt_setting *setting)
+{
+    for (size_t i = 0; i < KT_COUNT(secrets); i++) {
+        char *name = setting->id == secrets[i] ? name_of(from, setting->text) : NULL;
+        if (name != NULL)
+            cli_bundle_add(&job->secrets, name, kt_span_of(""));
+        free(name);
+    }
+}
+
+static ketama_status follow(walk *job, visit at, const kt_config *config, const kt_setting *setting)
+{
+    const char *from = job->reached->files[at.file].name;
+    bool is_handoff = setting->id == KT_HANDOFF_TO || setting->id == KT_HANDOFF_FROM;
+    note_secret(job, from, setting);
+    if (setting->id != KT_ROUTE && (!is_handoff || at.is_other_side))
+        return KETAMA_OK;
+    kt_span value = kt_span_of(setting->text);
+    if (!is_handoff)
+        kt_span_next_word(&value);
+    const char *path = kt_span_trim(value).start;
+    char *name = name_of(from, path);
+    if (name == NULL)
+        return kt_fail_line(
+            job->diag, config->path, setting->line,
+            "\"%.150s\" is outside the pool file's folder or hidden, so agents would "
+            "not write it; put it in that folder, and name it by a plain relative "
+            "path",
+            path);
+    ketama_status status = visit_later(job, name, at.is_other_side || is_handoff);
+    free(name);
+    return status;
+}
+
+static ketama_status expand(walk *job, visit at)
+{
+    const cli_bundle_file *file = &job->reached->files[at.file];
+    char *path = cli_bundle_path(job->path, file->name);
+    kt_config config;
+    ketama_status status = kt_config_parse(&config, kt_buffer_span(&file->bytes), path, job->diag);
+    for (size_t i = 0; i < config.setting_count && status == KETAMA_OK; i++)
+        status = follow(job, at, &config, &config.settings[i]);
+    kt_config_clear(&config);
+    free(path);
+    return status;
+}
+
+static ketama_status gather(cli_bundle *reached, const cli_bundle *source, const char *path,
+                            ketama_diag *diag)
+{
+    *reached = (cli_bundle){0};
+    walk job = {.path = path, .source = source, .reached = reached, .diag = diag};
+    ketama_status status = visit_later(&job, "", false);
+    for (size_t i = 0; i < job.visit_count && status == KETAMA_OK; i++)
+        status = expand(&job, job.visits[i]);
+    for (size_t i = 0; i < job.secrets.count && status == KETAMA_OK; i++) {
+        if (cli_bundle_find(reached, job.secrets.files[i].name) != NULL)
+            status = kt_fail(diag, KETAMA_BAD_CONFIG,
+                             "%.200s is named as a pool file and as a TLS or SASL file, which is "
+                             "never published",
+                             job.secrets.files[i].name);
+    }
+    cli_bundle_clear(&job.secrets);
+    return status;
+}
+
+ketama_status cli_bundle_check_names(const cli_bundle *bundle, ketama_diag *diag)
+{
+    cli_bundle reached;
+    ketama_status status = gather(&reached, bundle, "the pool file", diag);
+    if (status == KETAMA_OK && (reached.count != bundle->count || bundle->files[0].name[0] != '\0'))
+        status = kt_fail(diag, KETAMA_BAD_CONFIG, "it has a file that the pool file does not name");
+    cli_bundle_clear(&reached);
+    return status;
+}
+
+/* The files are read before the load and after it, so that what was judged is what we have. */
+ketama_status cli_bundle_load(cli_bundle *bundle, kt_route_table *routes, const char *path,
+                              ketama_diag *diag)
+{
+    ketama_status gathered = gather(bundle, NULL, path, diag);
+    /* Of a fault that both find, the route table tells better. */
+    ketama_status status = KETAMA_OK;
+    *routes = (kt_route_table){0};
+    if (bundle->count > 0)
+        status = kt_route_table_load(routes, path, NULL, diag);
+    if (status != KETAMA_OK || gathered != KETAMA_OK)
+        return status != KETAMA_OK ? status : gathered;
+    bundle->fingerprint = routes->fingerprint;
+    cli_bundle again;
+    if (gather(&again, NULL, path, NULL) != KETAMA_OK || !cli_bundle_equal(bundle, &again))
+        status = kt_fail(diag, KETAMA_IO_ERROR, "%s changed while it was read; try again", path);
+    cli_bundle_clear(&again);
+    return status;
+}
+
+ketama_status cli_bundle_read(cli_bundle *bundle, const char *path, ketama_diag *diag)
+{
+    kt_route_table routes;
+    ketama_status status = cli_bundle_load(bundle, &routes, path, diag);
+    kt_route_table_clear(&routes);
+    return status;
+}
+
+ketama_status cli_bundle_write(const cli_bundle *bundle, const char *path, ketama_diag *diag)
+{
+    const char *main_name = cli_base_name(path);
+    if (cli_bundle_find(bundle, main_name) != NULL)
+        return kt_fail(diag, KETAMA_BAD_CONFIG,
+                       "the pool file names another file called \"%.200s\", so it needs another "
+                       "name itself",
+                       main_name);
+    int folder = cli_folder_of(path);
+    if (folder < 0)
+        return kt_fail(diag, KETAMA_IO_ERROR, "cannot write %s: %s", path, kt_errno_text(errno));
+    ketama_status status = KETAMA_OK;
+    for (size_t i = 0; i < bundle->count && status == KETAMA_OK; i++) {
+        const char *name = i > 0 ? bundle->files[i].name : main_name;
+        int file = cli_folder_write(folder, name, kt_buffer_span(&bundle->files[i].bytes));
+        if (file < 0 || close(file) != 0)
+            status =
+                kt_fail(diag, KETAMA_IO_ERROR, "cannot write %s: %s", name, kt_errno_text(errno));
+    }
+    close(folder);
+    return status;
+}
