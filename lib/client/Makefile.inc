@@ -2,6 +2,8 @@ lib_libclient_la_SOURCES += %D%/async.c %D%/async.h %D%/call.c %D%/call.h %D%/cl
 	%D%/client.h %D%/commands.c %D%/execute.c %D%/metrics.c %D%/prober.c %D%/prober.h \
 	%D%/requests.c %D%/requests.h %D%/stats.c %D%/submission.c %D%/submission.h %D%/upkeep.c \
 	%D%/upkeep.h
+lib_libclient_la_SOURCES += %D%/announcer.c %D%/announcer.h %D%/beacon.c %D%/beacon.h %D%/note.c \
+	%D%/note.h %D%/note_copy.c %D%/note_copy.h %D%/posting.c %D%/posting.h
 pkginclude_HEADERS += include/ketama/async.h include/ketama/client.h include/ketama/request.h \
 	include/ketama/stats.h
 CLIENT_SYMBOLS += %D%/exports.sym

@@ -2,6 +2,7 @@
 #include "client/async.h"
 
 #include "base/diag.h"
+#include "client/beacon.h"
 #include "client/requests.h"
 #include "client/upkeep.h"
 #include "engine/order.h"
@@ -39,6 +40,7 @@ struct ketama_async {
     kt_engine engine;
     kt_poller poller;
     kt_upkeep upkeep;
+    kt_beacon beacon;
     kt_key_entry *order_buckets[ORDER_BUCKETS];
 };
 
@@ -159,6 +161,7 @@ static void run_slice(ketama_async *async, kt_time slice, bool waits)
     async->is_processing = true;
     kt_poller_serve(&async->poller, slice, waits);
     kt_upkeep_check(&async->upkeep);
+    kt_beacon_check(&async->beacon);
     /* What the callbacks submit goes out in the same turn. */
     kt_time until = engine->now + slice;
     do {
@@ -177,13 +180,14 @@ static void run_slice(ketama_async *async, kt_time slice, bool waits)
 
 static void drain_and_free(ketama_async *async)
 {
-    while (async->allocated > 0) {
+    while (async->allocated > 0 || async->beacon.is_posting) {
         run_slice(async, TIME_SLICE, true);
         if (is_inherited(async))
             return;
     }
     async->is_processing = true; /* on_reload may yet be called */
     kt_close_links(&async->engine);
+    kt_beacon_close(&async->beacon);
     kt_upkeep_close(&async->upkeep);
     kt_helpers_await(&async->engine.waker);
     kt_engine_forget_reasons(&async->engine);
@@ -375,6 +379,7 @@ static ketama_status create(ketama_async **out, ketama_client *client, ketama_as
         return status;
     }
     kt_upkeep_open(&async->upkeep, client, &async->engine);
+    kt_beacon_open(&async->beacon, &async->upkeep);
     kt_poller_rearm(&async->poller);
     *out = async;
     return KETAMA_OK;

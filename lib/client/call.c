@@ -12,6 +12,8 @@ void kt_call_begin(kt_call *call, ketama_client *client)
     call->group = (kt_operations){.engine = &call->engine, .state = &client->state};
     kt_arena_init(&call->arena);
     call->arena.cache = &client->arena_cache;
+    if (kt_announces(&call->topology->route_table))
+        kt_announce_on_the_way(&client->announcer, call->topology, &call->arena);
     kt_engine_init(&call->engine, &call->arena);
     kt_topology_tidy(call->ref.value, call->engine.now);
 }

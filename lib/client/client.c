@@ -56,6 +56,7 @@ static ketama_status open_client(ketama_client **out, const char *path, const kt
     client->reloader.on_reload = taken.on_reload;
     client->reloader.vet = vet;
     client->reloader.callback_context = taken.context;
+    kt_announcer_init(&client->announcer, &client->reloader);
 
     const char *zone = taken.zone != NULL ? taken.zone : getenv("KETAMA_ZONE");
     if (zone != NULL && zone[0] != '\0' && (client->zone = kt_span_copy(kt_span_of(zone))) == NULL)
@@ -106,6 +107,7 @@ void ketama_client_close(ketama_client *client)
     if (client == NULL)
         return;
     kt_reloader_close(&client->reloader);
+    kt_announcer_clear(&client->announcer);
     kt_hot_keys_clear(&client->state.hot_keys);
     kt_arena_cache_clear(&client->arena_cache);
     free(client->zone);

@@ -80,6 +80,7 @@ static void adopt(kt_reloader *reloader, attempt *made)
 
 static void count(kt_reloader *reloader, const kt_reload_report *report)
 {
+    atomic_store(&reloader->has_failed, report->status != KETAMA_OK);
     atomic_fetch_add(report->status == KETAMA_OK ? &reloader->reloads : &reloader->failed_reloads,
                      1);
 }

@@ -34,6 +34,7 @@ typedef struct kt_reloader {
     _Atomic kt_time next_look;
     atomic_uint_least64_t reloads;
     atomic_uint_least64_t failed_reloads;
+    atomic_bool has_failed; /* the last reload */
     char *path;
     bool from_text;
 

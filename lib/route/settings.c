@@ -98,6 +98,24 @@ static ketama_status take_namespace(kt_settings *settings, const ketama_pool *po
     return KETAMA_OK;
 }
 
+static ketama_status take_announce(kt_settings *settings, ketama_diag *diag)
+{
+    kt_found_setting found = kt_settings_find(settings, KT_ANNOUNCE);
+    kt_span word = kt_span_of(found.setting != NULL ? found.setting->text : "no");
+    int64_t is_on = 1;
+    bool is_name = !kt_read_quantity(KT_VALUE_SWITCH, word, &is_on);
+    settings->announces = is_name || is_on != 0;
+    settings->announced_name = is_name ? word : kt_span_of("");
+    /* Or "no", with its quotes, would be a name and turn it on. */
+    if (found.setting != NULL &&
+        (strpbrk(word.start, "\"',;") != NULL || word.length > PREFIX_LIMIT))
+        return refuse(
+            found,
+            "expected yes, no, or a name of up to 200 bytes with no quote, comma or semicolon",
+            diag);
+    return KETAMA_OK;
+}
+
 static ketama_status take_redundancy(kt_settings *settings, const ketama_pool *pool,
                                      ketama_diag *diag)
 {
@@ -173,6 +191,8 @@ ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
     ketama_status status = take_numbers(settings, diag);
     if (status == KETAMA_OK)
         status = take_namespace(settings, pool, diag);
+    if (status == KETAMA_OK)
+        status = take_announce(settings, diag);
     if (status == KETAMA_OK)
         status = take_redundancy(settings, pool, diag);
     if (status == KETAMA_OK)

@@ -25,6 +25,8 @@ typedef struct kt_settings {
 
     kt_span key_prefix; /* the namespace */
     bool prefix_hashed;
+    bool announces;
+    kt_span announced_name; /* empty for "yes" */
 
     int64_t replicas;
     int64_t write_quorum;

@@ -154,7 +154,10 @@ static ketama_status open_client(ketama_client **out, const char *path, ketama_d
     if (status != KETAMA_OK)
         return status;
     const ketama_client_options options = {.size = sizeof options, .on_reload = log_bad_reload};
-    return kt_client_open_vetted(out, path, &options, adapt, diag);
+    status = kt_client_open_vetted(out, path, &options, adapt, diag);
+    if (status == KETAMA_OK)
+        kt_client_announce_as(*out, KT_BY_STAND_IN);
+    return status;
 }
 
 static void attempt(kt_pool_file *file)

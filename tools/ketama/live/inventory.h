@@ -8,6 +8,7 @@
 #include "admin/server_stats.h"
 #include "cli/command.h"
 #include "cli/output.h"
+#include "client/note.h"
 #include "connection/topology.h"
 #include "policy/marks.h"
 
@@ -129,7 +130,7 @@ typedef struct cli_placement {
 static inline bool cli_is_clients_own(kt_span name)
 {
     return kt_span_is(name, KT_PROBE_KEY) || kt_span_is(name, KT_FLOOR_KEY) ||
-           kt_span_starts(name, KT_SWEPT_PREFIX);
+           kt_span_starts(name, KT_SWEPT_PREFIX) || kt_span_starts(name, KT_NOTE_PREFIX);
 }
 
 /* What each view makes of the item `name` on `server`. A name that starts with the namespaces of

@@ -201,6 +201,7 @@ bool proxy_follower_open(proxy_follower *follower, const char *path)
 
 bool proxy_follower_begin(proxy_follower *follower)
 {
+    kt_client_announce_as(follower->service->client, KT_BY_PROXY);
     kt_reloader *reloader = &follower->service->client->reloader;
     kt_cell_ref ref = kt_cell_enter(&reloader->cell);
     const kt_topology *topology = ref.value;
