@@ -1,3 +1,7 @@
+#include "census/commands.h"
+
 #include "cli/groups.h"
 
-const cli_group cli_census_group = {"Run a fleet", NULL, 0};
+static const cli_command *const commands[] = {&cli_clients_command};
+
+const cli_group cli_census_group = {"Run a fleet", commands, KT_COUNT(commands)};
