@@ -3,6 +3,7 @@
 #include "census/notes.h"
 #include "cli/figures.h"
 #include "client/note.h"
+#include "etcd/reports.h"
 #include "poolfile/routes.h"
 
 #include <stdlib.h>
@@ -20,12 +21,40 @@ static const char *blindness_of(const kt_route_table *routes)
     return NULL;
 }
 
+static cli_client client_of(const cli_agent_report *report)
+{
+    return (cli_client){.host = cli_need(strdup(report->host)),
+                        .way_in = cli_need(strdup("agent")),
+                        .release = cli_need(strdup(report->release)),
+                        .error = cli_need(strdup(report->error)),
+                        .fingerprint = report->fingerprint,
+                        .step = CLI_UNKNOWN_STEP,
+                        .processes = 1,
+                        .is_silent = !report->alive};
+}
+
+static void gather_agents(cli_clients *clients, cli_etcd *etcd)
+{
+    cli_agent_reports reports;
+    ketama_diag diag;
+    ketama_status status = cli_agent_reports_read(etcd, &reports, &diag);
+    if (status != KETAMA_OK)
+        cli_clients_note_gap(clients, "%s", diag.message);
+    for (size_t i = 0; i < reports.count; i++)
+        cli_clients_add(clients, client_of(&reports.list[i]));
+    clients->lacks_agents = status == KETAMA_OK && reports.count == 0;
+    cli_agent_reports_clear(&reports);
+}
+
 cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd)
 {
     cli_clients clients = {.blindness = blindness_of(&topology->route_table)};
     if (kt_announces(&topology->route_table))
         cli_gather_notes(&clients, topology);
-    (void)etcd; /* no agent reports yet */
+    if (etcd != NULL)
+        gather_agents(&clients, etcd);
+    if (etcd != NULL && !clients.lacks_agents)
+        clients.blindness = NULL;
     clients.can_see = clients.blindness == NULL;
     cli_clients_sort(&clients);
     return clients;

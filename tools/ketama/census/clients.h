@@ -5,8 +5,6 @@
 #include "base/buffer.h"
 #include "cli/output.h"
 
-#define CLI_AGENT_WAY_IN "agent"
-
 enum { CLI_UNKNOWN_STEP = -1 };
 
 /* The processes of one host that say the same, or its agent. The texts are untrusted. */
@@ -35,6 +33,7 @@ typedef struct cli_clients {
      * answer leaves it whole, if each note has a copy elsewhere. */
     char *gap;
     size_t unanswered; /* servers */
+    bool lacks_agents; /* etcd was asked, and knows none */
 } cli_clients;
 
 void cli_clients_clear(cli_clients *clients);

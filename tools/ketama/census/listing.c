@@ -97,6 +97,8 @@ static cli_exit judge(const listing *found)
     const cli_clients *all = &found->all;
     cli_exit status = CLI_DONE;
     fflush(stdout);
+    if (all->lacks_agents)
+        cli_warn("etcd knows no agent of this pool; check --pool");
     if (!all->can_see)
         status = cli_fail(CLI_BAD_INPUT, "%s", all->blindness);
     if (all->gap != NULL)
@@ -126,9 +128,38 @@ static cli_exit list(const cli_call *call, cli_etcd *etcd)
     return status;
 }
 
+static cli_exit forget(const cli_call *call, cli_etcd *etcd, const char *host)
+{
+    ketama_diag diag;
+    ketama_status status = cli_agent_forget(etcd, host, &diag);
+    if (status == KETAMA_NOT_FOUND || status == KETAMA_EXISTS)
+        return cli_fail(CLI_NEGATIVE, "%s", diag.message);
+    if (status != KETAMA_OK)
+        return cli_fail_with(status, &diag);
+    if (cli_flag(call, "json")) {
+        cli_print_json(json_pack("{so}", "forgotten", cli_json_text(kt_span_of(host))));
+    } else {
+        fputs("Forgot ", stdout);
+        cli_put_text(stdout, kt_span_of(host));
+        puts(". It is listed again if its agent returns.");
+    }
+    return CLI_DONE;
+}
+
 static cli_exit run(const cli_call *call)
 {
-    return list(call, NULL);
+    const char *host = cli_value(call, "forget");
+    if (!cli_etcd_is_wanted(call))
+        return host == NULL ? list(call, NULL)
+                            : cli_usage_error(call->command,
+                                              "--forget is for an agent, so it needs --etcd and "
+                                              "--pool; a client's note expires by itself");
+    cli_etcd *etcd = cli_etcd_open(call);
+    if (etcd == NULL)
+        return CLI_BAD_INPUT;
+    cli_exit status = host != NULL ? forget(call, etcd, host) : list(call, etcd);
+    cli_etcd_close(etcd);
+    return status;
 }
 
 const cli_command cli_clients_command = {
@@ -138,11 +169,16 @@ const cli_command cli_clients_command = {
     .description =
         "Lists the clients that have been active in the last few seconds, by host, and says which "
         "have not loaded the pool file. They are seen only if their file has `#: announce = yes`. "
-        "With --etcd it lists each host's agent too, which also shows hosts that are idle.\n"
+        "With --etcd it lists each host's agent too, which also shows hosts that are idle. An "
+        "agent that has gone silent is behind until it returns or is forgotten.\n"
         "Exits with 1 if any client is behind. Otherwise it exits with 2 if it cannot see clients "
         "at all, and with 3 if it cannot see all of them.",
     .example = "ketama clients\n"
-               "ketama clients --json | jq -r '.clients[] | select(.behind) | .host'",
-    .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
+               "ketama clients --json | jq -r '.clients[] | select(.behind) | .host'\n"
+               "ketama clients --forget web-7 --etcd http://127.0.0.1:2379 --pool shop",
+    .options = {CLI_CONFIG_OPTION,
+                {"forget", "HOST", "drop the report of that host's silent agent from etcd"},
+                CLI_ETCD_OPTIONS,
+                CLI_JSON_OPTION},
     .run = run,
 };
