@@ -3,7 +3,7 @@
 #include "engine/link.h"
 #include "engine/send.h"
 
-enum { OWN_TRIES = 3, MOST_PROBES = 16, MOST_RACES = 4 };
+enum { OWN_TRIES = 3, MOST_PROBES = 20, MOST_RACES = 4 };
 
 /* A shared note that is younger needs no renewal. */
 enum { FRESH_MILLISECONDS = 250 };
@@ -29,13 +29,14 @@ static slot own_slot(kt_note_copy *copy)
     return (slot){copy->own_tries == 0 ? 0 : hosts_row, kt_random(&copy->seed) % KT_NOTE_COLUMNS};
 }
 
-/* The same for every client that says the same. */
+/* The same for every client that says the same. Early probes keep to a few rows, so that the tool
+ * has few to read. */
 static slot shared_slot(const kt_note_copy *copy)
 {
+    static const unsigned spreads[] = {8, 32, 128, KT_NOTE_ROWS - KT_FIRST_SHARED_ROW};
+    unsigned rows = spreads[KT_MIN(copy->probes, KT_COUNT(spreads) - 1)];
     unsigned hash = (unsigned)kt_mix(kt_note_digest(copy->note) + copy->probes);
-    return (slot){KT_FIRST_SHARED_ROW +
-                      hash / KT_NOTE_COLUMNS % (KT_NOTE_ROWS - KT_FIRST_SHARED_ROW),
-                  hash % KT_NOTE_COLUMNS};
+    return (slot){KT_FIRST_SHARED_ROW + hash / KT_NOTE_COLUMNS % rows, hash % KT_NOTE_COLUMNS};
 }
 
 bool kt_note_copy_was_crowded_out(const kt_note_copy *copy)

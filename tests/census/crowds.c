@@ -63,6 +63,23 @@ TEST(with_no_slot_left_the_census_is_not_whole)
     ck_assert(json_is_false(json_object_get(test_json(outcome.out), "whole")));
 }
 
+/* Most of them find their slots taken by others. */
+TEST(each_of_a_thousand_hosts_is_named)
+{
+    test_fleet fleet = test_start_fleet(1);
+    roll_write("pool.conf", ANNOUNCING, &fleet, 0, 1);
+    roll_fill(fleet.servers[0], 0, KT_FIRST_SHARED_ROW, FILLER);
+    for (size_t first = 0; first < 1000; first += 200) {
+        for (size_t host = first; host < first + 200; host++) {
+            setenv("KETAMA_HOST", test_format("web-%zu", host), 1);
+            run_briefly("pool.conf");
+        }
+        const char *listed = test_run("ketama clients -c pool.conf").out;
+        for (size_t host = first; host < first + 200; host++)
+            require(strstr(listed, test_format("\nweb-%zu ", host)) != NULL, "web-%zu", host);
+    }
+}
+
 static void *reload_and_write(void *client)
 {
     for (size_t i = 0; i < 50; i++) {

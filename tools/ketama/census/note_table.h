@@ -4,6 +4,8 @@
 
 #include "client/note.h"
 
+#include <semaphore.h>
+
 typedef struct cli_found_note {
     kt_note note;
     char *text; /* that it points into */
@@ -18,8 +20,10 @@ typedef struct cli_note_table {
     bool is_full;
 } cli_note_table;
 
-/* Adds what the server has in that scope. Any thread may call it. */
-void cli_note_table_read(cli_note_table *table, const kt_target *server, uint64_t scope);
+/* Adds what the server has in that scope. A table must be read in little time, so threads that find
+ * large ones take `turns`. */
+void cli_note_table_read(cli_note_table *table, const kt_target *server, uint64_t scope,
+                         sem_t *turns);
 
 void cli_note_table_clear(cli_note_table *table);
 

@@ -6,19 +6,22 @@
 
 #include <stdlib.h>
 
+enum { LARGE_TABLES_AT_ONCE = 4 };
+
 typedef struct survey {
     const kt_topology *topology;
     kt_note_side sides[KT_NOTE_SIDES];
     size_t side_count;
     cli_note_table *tables; /* by the server's index in the topology */
+    sem_t turns;
 } survey;
 
 static void read_server(void *context, const kt_target *target, uint32_t server)
 {
-    const survey *work = context;
+    survey *work = context;
     for (size_t i = 0; i < work->side_count; i++) {
         if (i == 0 || work->sides[i].scope != work->sides[0].scope)
-            cli_note_table_read(&work->tables[server], target, work->sides[i].scope);
+            cli_note_table_read(&work->tables[server], target, work->sides[i].scope, &work->turns);
     }
 }
 
@@ -131,7 +134,9 @@ void cli_gather_notes(cli_clients *clients, const kt_topology *topology)
     survey work = {.topology = topology,
                    .tables = cli_need(calloc(topology->server_count, sizeof *work.tables))};
     work.side_count = kt_note_sides(&topology->route_table, work.sides);
+    sem_init(&work.turns, 0, LARGE_TABLES_AT_ONCE);
     cli_fan_out(topology, read_server, &work);
+    sem_destroy(&work.turns);
     add_clients(clients, &work);
     find_gap(clients, &work);
     for (uint32_t i = 0; i < topology->server_count; i++) {
