@@ -7,9 +7,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static const kt_directive_id secrets[] = {KT_TLS_CA_FILE, KT_TLS_CERT_FILE, KT_TLS_KEY_FILE,
-                                          KT_SASL_FILE};
-
 const cli_bundle_file *cli_bundle_find(const cli_bundle *bundle, const char *name)
 {
     for (size_t i = 0; i < bundle->count; i++) {
@@ -132,12 +129,10 @@ static ketama_status visit_later(walk *job, const char *name, bool is_other_side
 
 static void note_secret(walk *job, const char *from, const kt_setting *setting)
 {
-    for (size_t i = 0; i < KT_COUNT(secrets); i++) {
-        char *name = setting->id == secrets[i] ? name_of(from, setting->text) : NULL;
-        if (name != NULL)
-            cli_bundle_add(&job->secrets, name, kt_span_of(""));
-        free(name);
-    }
+    char *name = cli_names_a_secret(setting->id) ? name_of(from, setting->text) : NULL;
+    if (name != NULL)
+        cli_bundle_add(&job->secrets, name, kt_span_of(""));
+    free(name);
 }
 
 static ketama_status follow(walk *job, visit at, const kt_config *config, const kt_setting *setting)

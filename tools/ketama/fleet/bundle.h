@@ -17,6 +17,13 @@ typedef struct cli_bundle {
     uint64_t fingerprint; /* of the route table */
 } cli_bundle;
 
+/* Certificates count too: whoever can write to etcd must not choose whom the clients trust. */
+static inline bool cli_names_a_secret(kt_directive_id id)
+{
+    return id == KT_TLS_CA_FILE || id == KT_TLS_CERT_FILE || id == KT_TLS_KEY_FILE ||
+           id == KT_SASL_FILE;
+}
+
 /* Reads the file and all that it names, and judges them as a client would, but for the secrets.
  * Refuses a file that lies outside the folder. Clear `bundle` either way. */
 ketama_status cli_bundle_read(cli_bundle *bundle, const char *path, ketama_diag *diag);

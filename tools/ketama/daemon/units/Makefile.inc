@@ -1,15 +1,18 @@
-EXTRA_DIST += %D%/ketama-proxy.service.in %D%/ketama-proxy.socket
+EXTRA_DIST += %D%/ketama-agent.service.in %D%/ketama-proxy.service.in %D%/ketama-proxy.socket
 
 if SYSTEMD_UNITS
 systemdsystemunit_DATA = %D%/ketama-proxy.socket
+SERVICES = ketama-agent.service ketama-proxy.service
 
-# Written as it is installed, since `make install prefix=...` can still change where the tool goes.
+# Written as they are installed, since `make install prefix=...` can still change where the tool goes.
 install-data-local:
 	$(MKDIR_P) '$(DESTDIR)$(systemdsystemunitdir)'
-	sed 's|[@]bindir@|$(bindir)|' $(srcdir)/%D%/ketama-proxy.service.in \
-		> '$(DESTDIR)$(systemdsystemunitdir)/ketama-proxy.service'
-	chmod 644 '$(DESTDIR)$(systemdsystemunitdir)/ketama-proxy.service'
+	for unit in $(SERVICES); do \
+		sed 's|[@]bindir@|$(bindir)|' $(srcdir)/%D%/$$unit.in \
+			> '$(DESTDIR)$(systemdsystemunitdir)'/$$unit && \
+		chmod 644 '$(DESTDIR)$(systemdsystemunitdir)'/$$unit || exit; \
+	done
 
 uninstall-local:
-	rm -f '$(DESTDIR)$(systemdsystemunitdir)/ketama-proxy.service'
+	for unit in $(SERVICES); do rm -f '$(DESTDIR)$(systemdsystemunitdir)'/$$unit; done
 endif

@@ -1,0 +1,150 @@
+/* ketama agent */
+#include "base/diag.h"
+#include "cli/figures.h"
+#include "cli/output.h"
+#include "daemon/log.h"
+#include "etcd/keys.h"
+#include "fleet/commands.h"
+#include "fleet/follower.h"
+#include "fleet/identity.h"
+
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#define DEFAULT_TTL (30 * KT_SECOND)
+#define LONGEST_TTL (3600 * KT_SECOND)
+
+typedef struct agent {
+    const char *path;
+    char *host;
+    kt_time ttl;
+    cli_etcd *etcd;
+    cli_site *site;
+} agent;
+
+static bool read_settings(agent *self, const cli_call *call)
+{
+    const char *host = cli_value(call, "host");
+    self->host = host != NULL ? cli_need(strdup(host)) : cli_host_name();
+    /* It replaces this file, so it does not go looking for one as other commands do. */
+    self->path = cli_flag(call, "config") ? cli_value(call, "config") : getenv("KETAMA_CONF");
+    if (!cli_duration(call, "silent-after", &self->ttl))
+        return false;
+    if (self->path == NULL || self->path[0] == '\0')
+        cli_usage_error(call->command, "give -c FILE, the pool file to write");
+    else if (!cli_flag(call, "once") && !cli_etcd_is_name(self->host))
+        cli_usage_error(call->command, "--host takes " CLI_ETCD_NAME_RULE ", not \"%s\"",
+                        self->host);
+    else if (self->ttl < KT_SECOND || self->ttl > LONGEST_TTL)
+        cli_usage_error(call->command, "--silent-after takes 1s to 1h");
+    else if (cli_flag(call, "json") && !cli_flag(call, "once"))
+        cli_usage_error(call->command, "--json needs --once");
+    else
+        return true;
+    return false;
+}
+
+static void print_fetched(const agent *self, const cli_publication *publication, bool wrote,
+                          bool as_json)
+{
+    const char *fingerprint = cli_fingerprint(publication->bundle.fingerprint);
+    if (as_json) {
+        cli_print_json(json_pack("{ss so sI ss sb}", "pool", cli_etcd_pool(self->etcd), "file",
+                                 cli_json_text(kt_span_of(self->path)), "revision",
+                                 (json_int_t)publication->revision, "fingerprint", fingerprint,
+                                 "changed", wrote));
+        return;
+    }
+    cli_put_text(stdout, kt_span_of(self->path));
+    printf(" is at revision %" PRId64 ", with fingerprint %s.\n", publication->revision,
+           fingerprint);
+}
+
+static cli_exit fetch_once(const agent *self, bool as_json)
+{
+    cli_publication publication;
+    ketama_diag diag;
+    bool wrote = false;
+    ketama_status status = cli_publication_read(self->etcd, &publication, &diag);
+    if (status == KETAMA_OK)
+        status = cli_site_install(self->site, &publication, &wrote, &diag);
+    if (status == KETAMA_OK) {
+        cli_site_tidy(self->site, &publication.bundle);
+        print_fetched(self, &publication, wrote, as_json);
+    }
+    cli_publication_clear(&publication);
+    return status == KETAMA_OK ? CLI_DONE : cli_fail_with(status, &diag);
+}
+
+/* The descriptor is never read, so one signal stops the connection of every thread. */
+static int hold_signals(void)
+{
+    static const int ignored[] = {SIGHUP, SIGPIPE, SIGXFSZ};
+    for (size_t i = 0; i < KT_COUNT(ignored); i++)
+        signal(ignored[i], SIG_IGN);
+    sigset_t stops;
+    sigemptyset(&stops);
+    sigaddset(&stops, SIGTERM);
+    sigaddset(&stops, SIGINT);
+    sigprocmask(SIG_BLOCK, &stops, NULL);
+    return signalfd(-1, &stops, SFD_CLOEXEC);
+}
+
+static cli_exit serve(const agent *self)
+{
+    int stop = hold_signals();
+    if (stop < 0)
+        return cli_fail(CLI_BAD_INPUT, "cannot wait for signals: %s", kt_errno_text(errno));
+    cli_etcd_stop_on(self->etcd, stop);
+    cli_log(CLI_INFO, "following pool %s into %s, as host %s", cli_etcd_pool(self->etcd),
+            cli_site_path(self->site), self->host);
+    cli_follow(self->etcd, self->site, self->host, self->ttl);
+    cli_log(CLI_INFO, "stopped");
+    close(stop);
+    return CLI_DONE;
+}
+
+static cli_exit run(const cli_call *call)
+{
+    agent self = {.ttl = DEFAULT_TTL};
+    cli_exit status = CLI_BAD_INPUT;
+    if (read_settings(&self, call) && (self.etcd = cli_etcd_open(call)) != NULL) {
+        ketama_diag diag;
+        ketama_status opened =
+            cli_site_open(&self.site, self.path, cli_etcd_pool(self.etcd), &diag);
+        if (opened != KETAMA_OK)
+            status = cli_fail_with(opened, &diag);
+        else
+            status =
+                cli_flag(call, "once") ? fetch_once(&self, cli_flag(call, "json")) : serve(&self);
+    }
+    cli_site_close(self.site);
+    cli_etcd_close(self.etcd);
+    free(self.host);
+    return status;
+}
+
+const cli_command cli_agent_command = {
+    .name = "agent",
+    .operands = "",
+    .summary = "keep this host's pool file as it is published in etcd",
+    .description =
+        "Writes each published revision into place, and reports to etcd once this host's clients "
+        "have had time to load it. It undoes edits that are made on the host. While etcd is down, "
+        "or holds what clients could not load, the files stay as they are.\n"
+        "It logs to standard error. SIGTERM and SIGINT stop it. Its host then counts as silent, "
+        "and holds up a rollout until the agent returns or the host is forgotten.",
+    .example = "ketama agent --etcd http://127.0.0.1:2379 --pool web -c /etc/ketama/ketama.conf\n"
+               "ketama agent --etcd http://127.0.0.1:2379 --pool web -c copy/ketama.conf --once",
+    .options = {{"config", "FILE", "the pool file to write (default: $KETAMA_CONF)"},
+                CLI_ETCD_OPTIONS,
+                {"host", "NAME", "this host's name (default: $KETAMA_HOST, or the hostname)"},
+                {"silent-after", "DURATION",
+                 "how long out of touch makes the host silent (default: 30s)"},
+                {"once", NULL, "write the published files and exit, with no report"},
+                {"json", NULL, "with --once, print the result as JSON"}},
+    .run = run,
+};

@@ -1,0 +1,225 @@
+#include "fleet/placing.h"
+
+#include "base/diag.h"
+#include "cli/output.h"
+#include "fleet/folder.h"
+#include "poolfile/locked_file.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Files in the workroom. */
+#define NEXT "next"
+#define REPLACED "replaced"
+
+#define OWN_PREFIX "ketama"
+
+enum { NEW_FILE_MODE = 0644 };
+
+/* One file of the bundle: where it goes, and where it waits. */
+typedef struct spot {
+    int folder;
+    const char *name;
+    char *ready;
+    char *shown;
+} spot;
+
+static ketama_status refuse(const spot *at, ketama_diag *diag)
+{
+    /* That is how opening says that it met a symlink, at the end of the name or before. */
+    if (errno == ELOOP || errno == ENOTDIR)
+        return kt_fail(diag, KETAMA_IO_ERROR,
+                       "cannot write %.300s: a symlink or a file is in the way; move that away",
+                       at->shown);
+    return kt_fail(diag, KETAMA_IO_ERROR, "cannot write %.300s: %s", at->shown,
+                   kt_errno_text(errno));
+}
+
+/* Close it either way. */
+static bool open_spot(spot *at, const cli_placing *placing, size_t index)
+{
+    const char *name = placing->bundle->files[index].name;
+    kt_buffer ready = {0};
+    kt_buffer_printf(&ready, "%s/%s", index > 0 ? placing->scratch : placing->room->path,
+                     index > 0 ? name : NEXT);
+    *at = (spot){.name = cli_base_name(index > 0 ? name : placing->target),
+                 .ready = cli_need(ready.data),
+                 .shown = cli_bundle_path(placing->path, name)};
+    int top = cli_folder_of(index > 0 ? placing->path : placing->target);
+    at->folder = top >= 0 ? cli_folder_holding(top, name, true) : -1;
+    if (top >= 0)
+        close(top);
+    return at->folder >= 0;
+}
+
+static void close_spot(spot *at)
+{
+    if (at->folder >= 0)
+        close(at->folder);
+    free(at->ready);
+    free(at->shown);
+}
+
+typedef ketama_status file_step(const cli_placing *placing, size_t index, const spot *at,
+                                ketama_diag *diag);
+
+/* Takes the files that differ, and the main one last. */
+static ketama_status for_each_file(const cli_placing *placing, file_step *step, ketama_diag *diag)
+{
+    ketama_status status = KETAMA_OK;
+    for (size_t i = placing->bundle->count; i-- > 0 && status == KETAMA_OK;) {
+        if (!placing->differs[i])
+            continue;
+        spot at;
+        status = open_spot(&at, placing, i) ? step(placing, i, &at, diag) : refuse(&at, diag);
+        close_spot(&at);
+    }
+    return status;
+}
+
+/* In /etc, even a new file can command the whole host. This knows it by any path or mount. */
+static bool is_system_folder(const char *path)
+{
+    int folder = cli_folder_of(path);
+    if (folder < 0)
+        return false;
+    bool found =
+        faccessat(folder, "passwd", F_OK, 0) == 0 && faccessat(folder, "group", F_OK, 0) == 0;
+    close(folder);
+    return found;
+}
+
+static ketama_status check_names(const cli_placing *placing, ketama_diag *diag)
+{
+    for (size_t i = 1; i < placing->bundle->count; i++) {
+        const char *name = placing->bundle->files[i].name;
+        if (!kt_span_starts(kt_span_of(name), OWN_PREFIX) &&
+            !kt_span_starts(kt_span_of(name), cli_base_name(placing->path)) &&
+            !cli_ledger_has(placing->ledger, name) && is_system_folder(placing->path))
+            return kt_fail(
+                diag, KETAMA_IO_ERROR,
+                "will not write \"%.100s\" among the system's files; give it a name that "
+                "starts with \"" OWN_PREFIX "\", or give %.200s a folder of its own",
+                name, placing->path);
+    }
+    return KETAMA_OK;
+}
+
+static ketama_status compare_file(const cli_placing *placing, size_t index, const spot *at,
+                                  ketama_diag *diag)
+{
+    const cli_bundle_file *file = &placing->bundle->files[index];
+    kt_buffer found = {0};
+    ketama_status status = KETAMA_OK;
+    if (!cli_folder_read(at->folder, at->name, &found))
+        status = errno == ENOENT ? KETAMA_OK : refuse(at, diag);
+    else if (kt_span_equal(kt_buffer_span(&found), kt_buffer_span(&file->bytes)))
+        placing->differs[index] = false;
+    else if (index > 0 && !cli_ledger_has(placing->ledger, file->name))
+        status = kt_fail(diag, KETAMA_IO_ERROR,
+                         "will not replace %.300s, which the agent did not write; move it away, or "
+                         "publish that file under another name",
+                         at->shown);
+    kt_buffer_clear(&found);
+    return status;
+}
+
+ketama_status cli_placing_plan(cli_placing *placing, ketama_diag *diag)
+{
+    size_t count = placing->bundle->count;
+    placing->differs = cli_need(malloc(count * sizeof *placing->differs));
+    for (size_t i = 0; i < count; i++)
+        placing->differs[i] = true;
+    ketama_status status = check_names(placing, diag);
+    if (status == KETAMA_OK)
+        status = for_each_file(placing, compare_file, diag);
+    for (size_t i = 0; i < count; i++)
+        placing->count += placing->differs[i];
+    return status;
+}
+
+/* Whoever could read the `model` must be able to read the new file. */
+static bool share_access(int model, int file, const spot *at)
+{
+    struct stat facts;
+    if (model < 0 || fstat(model, &facts) != 0)
+        return fchmod(file, NEW_FILE_MODE) == 0;
+    if (fchown(file, facts.st_uid, facts.st_gid) == 0)
+        return cli_file_share_access(&(cli_locked_file){.name = at->shown, .descriptor = model},
+                                     at->ready);
+    /* Only root can give a file away. */
+    return (fchown(file, (uid_t)-1, facts.st_gid) == 0 || (facts.st_mode & S_IROTH) != 0) &&
+           fchmod(file, facts.st_mode & ACCESSPERMS) == 0;
+}
+
+/* So that no edit is lost, and nor is what was there before the agent came. */
+static ketama_status keep_foreign_contents(const cli_placing *placing, const spot *at,
+                                           ketama_diag *diag)
+{
+    kt_buffer found = {0};
+    ketama_status status = KETAMA_OK;
+    if (cli_folder_read(at->folder, at->name, &found) &&
+        !cli_ledger_wrote(placing->ledger, "", &found))
+        status = cli_workroom_save(placing->room, REPLACED, kt_buffer_span(&found), diag);
+    kt_buffer_clear(&found);
+    return status;
+}
+
+static ketama_status prepare_file(const cli_placing *placing, size_t index, const spot *at,
+                                  ketama_diag *diag)
+{
+    const int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
+    /* The main file is written again, since a symlink may lead to another file system. */
+    int file = index > 0 ? open(at->ready, flags)
+                         : cli_folder_write(placing->room->folder, NEXT,
+                                            kt_buffer_span(&placing->bundle->files[0].bytes));
+    if (file < 0)
+        return refuse(at, diag);
+    int model = openat(at->folder, at->name, flags);
+    model = model >= 0 ? model : open(placing->target, flags);
+    ketama_status status = KETAMA_OK;
+    if (!share_access(model, file, at) || fsync(file) != 0)
+        status = refuse(at, diag);
+    else if (index == 0)
+        status = keep_foreign_contents(placing, at, diag);
+    if (model >= 0)
+        close(model);
+    close(file);
+    return status;
+}
+
+ketama_status cli_placing_prepare(const cli_placing *placing, ketama_diag *diag)
+{
+    return for_each_file(placing, prepare_file, diag);
+}
+
+static ketama_status rename_file(const cli_placing *placing, size_t index, const spot *at,
+                                 ketama_diag *diag)
+{
+    (void)placing;
+    (void)index;
+    return renameat(AT_FDCWD, at->ready, at->folder, at->name) == 0 ? KETAMA_OK : refuse(at, diag);
+}
+
+static ketama_status sync_folder(const cli_placing *placing, size_t index, const spot *at,
+                                 ketama_diag *diag)
+{
+    (void)placing;
+    (void)index;
+    return fsync(at->folder) == 0 || errno == EINVAL ? KETAMA_OK : refuse(at, diag);
+}
+
+/* Nothing slow comes between the renames, since a client that looks just then sees some of them. */
+ketama_status cli_placing_commit(const cli_placing *placing, ketama_diag *diag)
+{
+    ketama_status status = for_each_file(placing, rename_file, diag);
+    return status == KETAMA_OK ? for_each_file(placing, sync_folder, diag) : status;
+}
+
+void cli_placing_clear(cli_placing *placing)
+{
+    free(placing->differs);
+    placing->differs = NULL;
+}

@@ -1,0 +1,34 @@
+/* Putting a bundle's files where clients read them. All that can be refused, or can run out of
+ * space, is done before the first file is renamed into place. */
+#ifndef CLI_FLEET_PLACING_H
+#define CLI_FLEET_PLACING_H
+
+#include "fleet/bundle.h"
+#include "fleet/ledger.h"
+
+/* The caller fills in the first six fields, and zeroes the rest. */
+typedef struct cli_placing {
+    const cli_bundle *bundle;
+    const cli_ledger *ledger;
+    const char *path;         /* of the pool file, as clients name it; the others go beside that */
+    const char *target;       /* where any symlink there leads */
+    const cli_workroom *room; /* of the target */
+    const char *scratch;      /* has the bundle already, as cli_try_bundle() left it */
+
+    bool *differs; /* for each file of the bundle */
+    size_t count;  /* of those that differ */
+} cli_placing;
+
+/* Finds the files that differ, and refuses to replace any that the ledger does not have. It changes
+ * no file, though it makes any folder that is missing. */
+ketama_status cli_placing_plan(cli_placing *placing, ketama_diag *diag);
+
+/* Has them ready on the disk, with their owners and modes. */
+ketama_status cli_placing_prepare(const cli_placing *placing, ketama_diag *diag);
+
+/* Renames them into place, each before the file that names it. */
+ketama_status cli_placing_commit(const cli_placing *placing, ketama_diag *diag);
+
+void cli_placing_clear(cli_placing *placing);
+
+#endif

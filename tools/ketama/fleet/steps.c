@@ -1,0 +1,58 @@
+#include "fleet/steps.h"
+
+#include "live/handoff_file.h"
+
+/* Any other change is a jump. */
+static const struct {
+    cli_step from, to;
+    bool swaps; /* the other pool becomes the file's own */
+    cli_stride stride;
+} moves[] = {
+    {CLI_STEP_1, CLI_STEP_1, false, CLI_NO_STEP},  /* an edit that moves no key */
+    {CLI_STEP_2, CLI_STEP_2, false, CLI_NO_STEP},  /* the same */
+    {CLI_STEADY, CLI_STEP_1, false, CLI_ONE_STEP}, /* start */
+    {CLI_STEP_1, CLI_STEP_2, true, CLI_ONE_STEP},  /* switch */
+    {CLI_STEP_2, CLI_STEADY, false, CLI_ONE_STEP}, /* finish */
+    {CLI_STEP_1, CLI_STEADY, false, CLI_ONE_STEP}, /* cancel */
+    {CLI_STEP_2, CLI_STEP_1, true, CLI_ONE_STEP},  /* rollback */
+    {CLI_STEP_1, CLI_STEP_2, false, CLI_ONE_STEP}, /* reverse */
+    {CLI_STEP_2, CLI_STEP_1, false, CLI_ONE_STEP}, /* and back from that */
+};
+
+static cli_step step_of(kt_key_pools pools)
+{
+    return pools.other == NULL ? CLI_STEADY : pools.moves_keys ? CLI_STEP_2 : CLI_STEP_1;
+}
+
+/* A side that is missing agrees with any. */
+static bool agree(const kt_pool_config *a, const kt_pool_config *b)
+{
+    return a == NULL || b == NULL ||
+           (ketama_pool_fingerprint(a->pool) == ketama_pool_fingerprint(b->pool) &&
+            kt_span_equal(a->settings.key_prefix, b->settings.key_prefix) &&
+            kt_span_equal(cli_hashed_namespace(&a->settings), cli_hashed_namespace(&b->settings)) &&
+            a->settings.replicas == b->settings.replicas);
+}
+
+static cli_stride stride_between(kt_key_pools before, kt_key_pools after)
+{
+    if (before.other == NULL && after.other == NULL)
+        return CLI_NO_STEP;
+    for (size_t i = 0; i < KT_COUNT(moves); i++) {
+        if (moves[i].from == step_of(before) && moves[i].to == step_of(after) &&
+            agree(before.own, moves[i].swaps ? after.other : after.own) &&
+            agree(before.other, moves[i].swaps ? after.own : after.other))
+            return moves[i].stride;
+    }
+    return CLI_JUMP;
+}
+
+cli_stride cli_stride_of(const cli_route_changes *changes)
+{
+    cli_stride longest = CLI_NO_STEP;
+    for (size_t i = 0; i < changes->count; i++) {
+        cli_stride stride = stride_between(changes->routes[i].before, changes->routes[i].after);
+        longest = KT_MAX(longest, stride);
+    }
+    return longest;
+}

@@ -1,0 +1,14 @@
+/* How far a change of files takes a handoff. Clients may be on both sides of one step, never of
+ * two.
+ */
+#ifndef CLI_FLEET_STEPS_H
+#define CLI_FLEET_STEPS_H
+
+#include "report/route_changes.h"
+
+typedef enum cli_stride { CLI_NO_STEP, CLI_ONE_STEP, CLI_JUMP } cli_stride;
+
+/* The longest that any route takes. */
+cli_stride cli_stride_of(const cli_route_changes *changes);
+
+#endif
