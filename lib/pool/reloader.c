@@ -4,7 +4,6 @@
 
 #include <stdlib.h>
 
-#define DEFAULT_INTERVAL KT_SECOND
 #define TEXT_NAME "<text>"
 
 typedef struct attempt {
@@ -62,7 +61,7 @@ static void adopt(kt_reloader *reloader, attempt *made)
         report->status = kt_fail_memory(&report->diag);
     if (report->status == KETAMA_OK) {
         const kt_config *config = &reloader->loader->main_pool(made->value)->config;
-        reloader->interval = kt_config_number(config, KT_RELOAD_INTERVAL, DEFAULT_INTERVAL);
+        reloader->interval = kt_reload_interval(config);
         made->value = NULL;
     }
     /* Bad files are remembered too, so that they are reported once. Memory may come back, and bad

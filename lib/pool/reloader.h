@@ -9,6 +9,12 @@
 
 #include <ketama/watch.h>
 
+/* How often clients look at the main file `config` and those that it names; KT_NEVER for off. */
+static inline kt_time kt_reload_interval(const kt_config *config)
+{
+    return kt_config_number(config, KT_RELOAD_INTERVAL, KT_SECOND);
+}
+
 typedef struct kt_loader {
     /* Builds a value, reading every file through `sources`. `previous` is NULL the first time. */
     ketama_status (*load)(void **value, void *previous, const char *path, kt_sources *sources,

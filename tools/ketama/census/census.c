@@ -60,11 +60,9 @@ cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd)
     return clients;
 }
 
-cli_exit cli_require_current_clients(const kt_topology *topology, cli_etcd *etcd)
+cli_exit cli_require_current_clients(const cli_clients *clients, const kt_route_table *routes)
 {
-    const kt_route_table *routes = &topology->route_table;
-    cli_clients clients = cli_take_census(topology, etcd);
-    cli_clients behind = cli_clients_behind(&clients, routes->fingerprint);
+    cli_clients behind = cli_clients_behind(clients, routes->fingerprint);
     char *names = cli_clients_names(&behind);
     cli_exit status = CLI_DONE;
     if (behind.count > 0)
@@ -73,14 +71,13 @@ cli_exit cli_require_current_clients(const kt_topology *topology, cli_etcd *etcd
                      "some clients have not loaded %s (fingerprint %s): %s. Deploy it and wait "
                      "until `ketama clients` shows none behind; --force goes on without them",
                      cli_pool_path(routes->pools[0]), cli_fingerprint(routes->fingerprint), names);
-    else if (clients.gap != NULL)
+    else if (clients->gap != NULL)
         status =
             cli_fail(CLI_SERVER_FAILED,
-                     "cannot see every client: %s; --force goes on without knowing", clients.gap);
-    else if (!clients.can_see)
-        cli_note("%s", clients.blindness);
+                     "cannot see every client: %s; --force goes on without knowing", clients->gap);
+    else if (!clients->can_see)
+        cli_note("%s", clients->blindness);
     free(names);
     cli_clients_clear(&behind);
-    cli_clients_clear(&clients);
     return status;
 }

@@ -12,10 +12,10 @@
  * 2 s for a frozen one. Clear the result. */
 cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd);
 
-/* For a handoff step or a migration: requires that every client is at the topology's fingerprint.
+/* For a handoff step or a migration: requires that every client of a census is at `routes`.
  * It names those that are behind and gives CLI_NEGATIVE, or says why the census is not whole and
  * gives CLI_SERVER_FAILED; both messages offer --force. If it cannot see at all, it says so in a
  * note and gives CLI_DONE. */
-cli_exit cli_require_current_clients(const kt_topology *topology, cli_etcd *etcd);
+cli_exit cli_require_current_clients(const cli_clients *clients, const kt_route_table *routes);
 
 #endif

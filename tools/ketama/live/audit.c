@@ -7,9 +7,6 @@
 
 #include <stdlib.h>
 
-/* The default outlasts a PHP session's 24 minutes. */
-enum { IDLE_LIMIT = 3600 };
-
 enum { READS_KEPT = 1 << 16 };
 
 /* Long enough for a server's clock to tick. */
@@ -32,12 +29,6 @@ typedef struct look {
     size_t read_count;
 } look;
 
-bool cli_take_idle_limit(const cli_call *call, uint64_t *seconds)
-{
-    *seconds = IDLE_LIMIT;
-    return cli_number(call, "idle", 0, UINT32_MAX, seconds);
-}
-
 static snapshot *snapshot_of(const look *job)
 {
     return &job->snapshots[job->server - job->audit->inventory->servers];
@@ -52,7 +43,7 @@ bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server,
                           const kt_dump_item *item)
 {
     return item->last_use > server->first.clock ||
-           (item->was_read && idle_time(server, item) < audit->idle_limit);
+           (item->was_read && idle_time(server, item) < audit->inventory->options.idle_limit);
 }
 
 static bool note_item(void *context, const kt_dump_item *item)
@@ -84,7 +75,7 @@ static bool note_item(void *context, const kt_dump_item *item)
     if (found.misplaced) {
         snapshot_of(job)->misplaced++;
         prefix->ever_read[0] += item->was_read;
-        bool lately = idle < audit->idle_limit;
+        bool lately = idle < audit->inventory->options.idle_limit;
         prefix->live += lately && item->was_read;
         shape->lately_written += lately && !item->was_read && !found.explained;
         shape->once_read += !lately && item->was_read && is_evidence && !found.explained;
@@ -235,7 +226,7 @@ static void judge(look *job)
 {
     cli_audit *audit = job->audit;
     cli_prefixes *prefixes = &audit->prefixes;
-    for (size_t i = 0; i < prefixes->count && audit->idle_limit > 0; i++) {
+    for (size_t i = 0; i < prefixes->count && audit->inventory->options.idle_limit > 0; i++) {
         cli_prefix *prefix = prefixes->list[i];
         for (const cli_shape *shape = prefix->shapes; shape < prefix->shapes + prefix->shape_count;
              shape++) {
@@ -257,7 +248,8 @@ void cli_audit_run(cli_audit *audit)
 {
     cli_inventory *inventory = audit->inventory;
     look job = {audit, inventory->servers, cli_guard_create(inventory),
-                cli_progress_begin("looking", cli_inventory_items(inventory, audit->views)),
+                cli_progress_begin(&inventory->options, "looking",
+                                   cli_inventory_items(inventory, audit->views)),
                 .snapshots = cli_need(calloc(inventory->count, sizeof *job.snapshots))};
     for (; job.server < inventory->servers + inventory->count; job.server++) {
         if ((job.server->views & audit->views) != 0)

@@ -12,11 +12,6 @@
 
 #include "live/prefixes.h"
 
-#define CLI_IDLE_OPTION                                                                     \
-    {                                                                                       \
-        "idle", "SECONDS", "a misplaced key is live until unused this long (default: 3600)" \
-    }
-
 /* What a command makes of one item. */
 typedef struct cli_finding {
     bool taken;     /* the command would move or delete it */
@@ -33,7 +28,6 @@ typedef struct cli_audit {
     cli_inventory *inventory; /* after cli_inventory_first_poll() */
     unsigned views;           /* whose servers to look at */
     unsigned outsiders;       /* a server that only these views list must not be in use */
-    uint64_t idle_limit;
     cli_examiner *examine;
     cli_examiner *count; /* the same, but it is called once for each item */
     void *context;
@@ -41,9 +35,6 @@ typedef struct cli_audit {
     cli_prefixes prefixes;
     char *objection; /* why the keys look live; NULL if they do not */
 } cli_audit;
-
-/* Reads --idle. Reports a bad value and returns false. */
-bool cli_take_idle_limit(const cli_call *call, uint64_t *seconds);
 
 /* Also counts each server's `scanned`, `keys` and `bytes`. */
 void cli_audit_run(cli_audit *audit);

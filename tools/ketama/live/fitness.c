@@ -97,13 +97,11 @@ static cli_exit check_migration(cli_migration *migration, cli_audit *audit)
     return CLI_NEGATIVE;
 }
 
-cli_exit cli_check_handoff(const cli_call *call, cli_view from, cli_view to)
+cli_exit cli_check_handoff(const cli_live_options *options, cli_view from, cli_view to)
 {
     cli_audit audit = {0};
-    if (!cli_take_idle_limit(call, &audit.idle_limit))
-        return CLI_BAD_INPUT;
     cli_migration migration;
-    cli_migration_open(&migration, call, from, to);
+    cli_migration_open(&migration, options, from, to);
     migration.before_handoff = true;
     cli_exit status = check_migration(&migration, &audit);
     cli_audit_clear(&audit);

@@ -10,6 +10,6 @@ bool cli_inventory_check_limits(cli_inventory *inventory);
 
 /* Reports whatever would stop a handoff from moving every key. Returns CLI_DONE if nothing would.
  */
-cli_exit cli_check_handoff(const cli_call *call, cli_view from, cli_view to);
+cli_exit cli_check_handoff(const cli_live_options *options, cli_view from, cli_view to);
 
 #endif

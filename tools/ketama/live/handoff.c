@@ -2,10 +2,15 @@
  * run twice is refused, and cannot take the fleet two steps at once. */
 #include "live/commands.h"
 
-#include "live/audit.h"
+#include "etcd/etcd.h"
 #include "live/handoff_step.h"
+#include "live/options.h"
 
 #define MIGRATE_AND_FINISH "ketama migrate --apply && ketama handoff finish"
+#define BEHIND_OPTION                                                                   \
+    {                                                                                   \
+        "force", NULL, "go on though a client is behind; it may then read stale values" \
+    }
 
 static cli_exit start(const cli_call *call)
 {
@@ -15,8 +20,6 @@ static cli_exit start(const cli_call *call)
         .outcome = "Step 1: clients start deleting changed keys on the new pool as well. No key "
                    "moves yet.",
         .after_edit = "make them there too, or draft it again",
-        .held_keys = "the new pool holds leftovers that would come back to life",
-        .remedy = "`ketama sweep --also NEW --apply` deletes them",
         .next = "ketama handoff switch"};
     return cli_take_step(call, &transition);
 }
@@ -34,13 +37,15 @@ const cli_command cli_handoff_start_command = {
         "It refuses if the pool file has edits that the draft lacks, if a server could "
         "not give or take its keys, while the new owners hold leftovers or the old ones "
         "values that may be stale, and if the two namespaces would give two keys one name.\n"
-        "Deploy the result of each step to every client before you take the next.",
+        "Deploy the result of each step to every client before you take the next. With `announce`, "
+        "or given --etcd, each step refuses while a client is behind.",
     .example = "ketama sweep --also new.conf --apply\n"
                "ketama handoff start new.conf",
     .options = {CLI_CONFIG_OPTION,
                 {"force", NULL, "check nothing; leftovers may then be served"},
                 CLI_SKIP_OPTION,
                 CLI_IDLE_OPTION,
+                CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
     .run = start,
 };
@@ -63,10 +68,12 @@ const cli_command cli_handoff_switch_command = {
     .summary = "step 2: write to the new pool, and move keys to it",
     .description = "Makes the new pool the file's own. Clients write to a key's new owner, and a "
                    "read that finds it at the old one moves it. Every client must be at step 1. It "
-                   "refuses if the pool file was edited since then.",
+                   "refuses if one is behind, or if the pool file was edited since then.",
     .example = "ketama handoff switch",
     .options = {CLI_CONFIG_OPTION,
-                {"force", NULL, "give up edits that the new pool lacks"},
+                {"force", NULL,
+                 "give up edits that the new pool lacks, and go on though a client is behind"},
+                CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
     .run = switch_over,
 };
@@ -93,6 +100,7 @@ const cli_command cli_handoff_finish_command = {
     .options = {CLI_CONFIG_OPTION,
                 {"force", NULL, "neither look nor wait; keys that are left behind go stale"},
                 CLI_SKIP_OPTION,
+                CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
     .run = finish,
 };
@@ -102,6 +110,7 @@ static cli_exit cancel(const cli_call *call)
     static const cli_transition transition = {.from = CLI_STEP_1,
                                               .to = CLI_STEADY,
                                               .outcome = "Handoff cancelled.",
+                                              .undoes = true,
                                               .held_keys = "keys have moved to the new pool",
                                               .remedy =
                                                   "`ketama handoff reverse` brings them back"};
@@ -116,8 +125,10 @@ const cli_command cli_handoff_cancel_command = {
                    "use `ketama handoff reverse` then.",
     .example = "ketama handoff cancel",
     .options = {CLI_CONFIG_OPTION,
-                {"force", NULL, "do not look at the new pool, as when a server of it is down"},
+                {"force", NULL,
+                 "look at neither the clients nor the new pool, as when a server of it is down"},
                 CLI_SKIP_OPTION,
+                CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
     .run = cancel,
 };
@@ -129,6 +140,7 @@ static cli_exit roll_back(const cli_call *call)
         .to = CLI_STEP_1,
         .outcome = "Back at step 1: clients write to the old pool again, and keys stop moving.",
         .swaps = true,
+        .undoes = true,
         .next = "ketama handoff reverse"};
     return cli_take_step(call, &transition);
 }
@@ -141,7 +153,7 @@ const cli_command cli_handoff_rollback_command = {
                    "stop moving. Stop any migrate first. From there, `ketama handoff reverse` "
                    "brings the keys back, and `ketama handoff switch` goes forward again.",
     .example = "ketama handoff rollback",
-    .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
+    .options = {CLI_CONFIG_OPTION, BEHIND_OPTION, CLI_ETCD_OPTIONS, CLI_JSON_OPTION},
     .run = roll_back,
 };
 
@@ -163,6 +175,6 @@ const cli_command cli_handoff_reverse_command = {
                    "step 2 of a handoff from the abandoned pool to its own, which ends like any "
                    "other. Every client must be at step 1, since keys may only move one way.",
     .example = "ketama handoff reverse",
-    .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
+    .options = {CLI_CONFIG_OPTION, BEHIND_OPTION, CLI_ETCD_OPTIONS, CLI_JSON_OPTION},
     .run = reverse,
 };

@@ -5,6 +5,7 @@
 #include "config/address.h"
 #include "config/file.h"
 #include "hash/hash.h"
+#include "poolfile/claim.h"
 #include "poolfile/pool_text.h"
 #include "poolfile/save.h"
 
@@ -30,14 +31,7 @@ typedef struct record {
 
 static char *record_path(const char *draft)
 {
-    char *resolved = realpath(draft, NULL);
-    draft = resolved != NULL ? resolved : draft;
-    const char *slash = strrchr(draft, '/');
-    const char *name = slash != NULL ? slash + 1 : draft;
-    kt_buffer path = {0};
-    kt_buffer_printf(&path, "%.*s.%s.base", (int)(name - draft), draft, name);
-    free(resolved);
-    return cli_need(path.data);
+    return cli_hidden_path(draft, "base");
 }
 
 /* Clear its bytes either way. */

@@ -2,6 +2,7 @@
 
 #include "cli/output.h"
 #include "connection/credentials.h"
+#include "live/handoff_base.h"
 #include "poolfile/load.h"
 #include "poolfile/pool_text.h"
 #include "poolfile/review.h"
@@ -30,14 +31,24 @@ static ketama_status check_credentials(const kt_route_table *routes, ketama_diag
     return status;
 }
 
+/* Clear `routes` either way. */
+static ketama_status build_routes(kt_route_table *routes, kt_span bytes, const char *path,
+                                  ketama_diag *diag)
+{
+    *routes = (kt_route_table){0};
+    ketama_pool *pool = NULL;
+    ketama_status status = kt_pool_build(&pool, bytes, path, diag);
+    if (status == KETAMA_OK)
+        status = kt_route_table_of(routes, pool, diag);
+    ketama_pool_release(pool);
+    return status;
+}
+
 static bool would_load(kt_span bytes, const char *path, bool warns, uint64_t *fingerprint)
 {
-    ketama_pool *pool = NULL;
-    kt_route_table routes = {0};
+    kt_route_table routes;
     ketama_diag diag;
-    ketama_status status = kt_pool_build(&pool, bytes, path, &diag);
-    if (status == KETAMA_OK)
-        status = kt_route_table_of(&routes, pool, &diag);
+    ketama_status status = build_routes(&routes, bytes, path, &diag);
     if (status == KETAMA_OK)
         status = check_credentials(&routes, &diag);
     if (status != KETAMA_OK)
@@ -46,7 +57,6 @@ static bool would_load(kt_span bytes, const char *path, bool warns, uint64_t *fi
         cli_warn_of_files(&routes, bytes);
     *fingerprint = routes.fingerprint;
     kt_route_table_clear(&routes);
-    ketama_pool_release(pool);
     return status == KETAMA_OK;
 }
 
@@ -70,6 +80,24 @@ static kt_buffer at_step(kt_span bytes, cli_step step, const char *side_name)
     return result;
 }
 
+kt_buffer cli_without_handoff(kt_span bytes)
+{
+    return at_step(bytes, CLI_STEADY, NULL);
+}
+
+/* In UTF-16 a line end has zero bytes too. */
+static kt_span without_last_line_end(kt_span text)
+{
+    while (text.length > 0 && strchr("\r\n", text.start[text.length - 1]) != NULL)
+        text.length--;
+    return text;
+}
+
+bool cli_is_same_text(kt_span a, kt_span b)
+{
+    return kt_span_equal(without_last_line_end(a), without_last_line_end(b));
+}
+
 bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *path)
 {
     const char *source = config->pool->config.path;
@@ -77,7 +105,7 @@ bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *p
     ketama_pool *pool = cli_read_pool(source, &whole);
     bool good = pool != NULL;
     if (good)
-        *bytes = at_step(kt_buffer_span(&whole), CLI_STEADY, NULL);
+        *bytes = cli_without_handoff(kt_buffer_span(&whole));
     ketama_pool_release(pool);
     kt_buffer_clear(&whole);
 
@@ -92,32 +120,64 @@ bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *p
     return good;
 }
 
-static bool replace_with(const cli_locked_file *file, kt_buffer bytes)
+static const char *last_part(const char *path)
 {
-    bool done = cli_may_write(kt_buffer_span(&bytes), file->name) &&
-                cli_file_replace(file, kt_buffer_span(&bytes));
-    kt_buffer_clear(&bytes);
+    const char *slash = strrchr(path, '/');
+    return slash != NULL ? slash + 1 : path;
+}
+
+cli_step_files cli_step_files_of(const char *path, cli_step step, kt_span own, kt_span other)
+{
+    if (step == CLI_STEADY)
+        return (cli_step_files){own, other, .text = cli_without_handoff(own)};
+    kt_buffer side = {0};
+    kt_buffer_printf(&side, "%s" CLI_SIDE_FILE_INFIX "%08" PRIx32, path,
+                     (uint32_t)kt_xxh3(other.start, other.length, 0));
+    return (cli_step_files){own, other, .text = at_step(own, step, last_part(cli_need(side.data))),
+                            .side_path = side.data};
+}
+
+void cli_step_files_clear(cli_step_files *files)
+{
+    kt_buffer_clear(&files->text);
+    free(files->side_path);
+    *files = (cli_step_files){0};
+}
+
+static bool write_pool_file(const cli_locked_file *file, cli_step_files *files, bool warns)
+{
+    kt_span text = kt_buffer_span(&files->text);
+    return would_load(text, file->name, warns, &files->fingerprint) && cli_file_replace(file, text);
+}
+
+bool cli_write_step(const cli_locked_file *file, cli_step_files *files, bool warns)
+{
+    const char *side = files->side_path;
+    if (side == NULL)
+        return write_pool_file(file, files, warns);
+    bool existed = access(side, F_OK) == 0;
+    if (cli_save_file(side, files->other, true) != CLI_DONE)
+        return false;
+    /* Whoever may read the pool file must be able to read its side file, and nobody else need. */
+    bool done = cli_file_share_access(file, side) && write_pool_file(file, files, warns);
+    if (done)
+        cli_base_record(side, files->own, file);
+    else if (!existed)
+        unlink(side);
     return done;
 }
 
-bool cli_write_step(const cli_locked_file *file, cli_step step, kt_span own, kt_span other,
-                    char **side_file)
+/* The other side of a handoff ignores its own handoff, so the pool file can stand for a side file.
+ * `own` goes by the folder's name, or that would look like a cycle. */
+uint64_t cli_fingerprint_at(cli_step step, kt_span own, const char *path)
 {
-    if (step == CLI_STEADY)
-        return replace_with(file, at_step(own, step, NULL));
-
-    kt_buffer path = {0};
-    kt_buffer_printf(&path, "%s" CLI_SIDE_FILE_INFIX "%08" PRIx32, file->name,
-                     (uint32_t)kt_xxh3(other.start, other.length, 0));
-    *side_file = cli_need(path.data);
-    bool existed = access(path.data, F_OK) == 0;
-    if (cli_save_file(path.data, other, true) != CLI_DONE)
-        return false;
-    const char *slash = strrchr(path.data, '/');
-    /* Whoever may read the pool file must be able to read its side file, and nobody else need. */
-    bool done = cli_file_share_access(file, path.data) &&
-                replace_with(file, at_step(own, step, slash != NULL ? slash + 1 : path.data));
-    if (!done && !existed)
-        unlink(path.data);
-    return done;
+    kt_buffer text = at_step(own, step, last_part(path));
+    char *beside = cli_need(kt_path_beside(path, "."));
+    kt_route_table routes;
+    bool loads = build_routes(&routes, kt_buffer_span(&text), beside, NULL) == KETAMA_OK;
+    uint64_t fingerprint = loads ? routes.fingerprint : 0;
+    kt_route_table_clear(&routes);
+    free(beside);
+    kt_buffer_clear(&text);
+    return fingerprint;
 }

@@ -20,10 +20,32 @@ cli_step cli_step_of(const kt_route_table *routes);
  * if they would mean something else in the place of the file `path`. Clear `bytes` either way. */
 bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *path);
 
-/* Puts `own` in the file's place, at `step` of a handoff with `other`. Unless the step is steady,
- * *side_file is the path of other's copy, for the caller to free. */
-bool cli_write_step(const cli_locked_file *file, cli_step step, kt_span own, kt_span other,
-                    char **side_file);
+/* `bytes` less any handoff, for the caller to clear. */
+kt_buffer cli_without_handoff(kt_span bytes);
+
+/* True if two pool files differ at most in their last line end, which a step may add. */
+bool cli_is_same_text(kt_span a, kt_span b);
+
+/* The files of one step. The spans are borrowed. */
+typedef struct cli_step_files {
+    kt_span own;
+    kt_span other;
+    kt_buffer text;       /* of the pool file */
+    char *side_path;      /* of the copy of `other`; NULL outside a handoff */
+    uint64_t fingerprint; /* once they are written */
+} cli_step_files;
+
+/* For `own` in the place of the file `path`, at `step` of a handoff with `other`. */
+cli_step_files cli_step_files_of(const char *path, cli_step step, kt_span own, kt_span other);
+void cli_step_files_clear(cli_step_files *files);
+
+/* Writes the side file, with its record for handoff_base.h, and then the pool file. With `warns`,
+ * it says what looks wrong in them. */
+bool cli_write_step(const cli_locked_file *file, cli_step_files *files, bool warns);
+
+/* What a client reports when it has `own` at `step` of a handoff with the pool that the file `path`
+ * has now. It writes and reports nothing, and gives 0 if no client could load that. */
+uint64_t cli_fingerprint_at(cli_step step, kt_span own, const char *path);
 
 /* Checks that a client would take `bytes` if they stood at `path`, and warns of what looks wrong.
  */

@@ -2,13 +2,12 @@
 
 #include "edit/leavers.h"
 #include "live/added_replicas.h"
-#include "live/aliases.h"
-#include "live/fitness.h"
-#include "live/floors.h"
 #include "live/handoff_base.h"
+#include "live/handoff_checks.h"
+#include "live/laggards.h"
 #include "live/migration.h"
-#include "live/overlap.h"
 #include "live/report.h"
+#include "poolfile/claim.h"
 #include "report/route_changes.h"
 
 #include <stdlib.h>
@@ -17,13 +16,14 @@ typedef struct job {
     const cli_call *call;
     const cli_transition *transition;
     const char *path;
+    cli_live_options options;
     cli_locked_file file;
     kt_topology *topology;
     kt_topology *operand;
     cli_route_changes changes; /* from the pool in use to the operand's */
     kt_buffer own_bytes;
     kt_buffer other_bytes;
-    char *side_file;
+    cli_step_files files; /* those of the next step */
 } job;
 
 const char *cli_step_name(cli_step step)
@@ -78,62 +78,37 @@ static cli_exit load(job *work)
     return CLI_DONE;
 }
 
-static cli_exit check_namespaces(cli_inventory *inventory, size_t in_use, size_t new)
+static cli_exit check_servers(const job *work)
 {
-    cli_overlaps overlaps = cli_overlaps_of(inventory, in_use, new);
-    const cli_overlap *found = cli_overlap_search(&overlaps, inventory, in_use);
-    cli_exit status = CLI_DONE;
-    if (found != NULL) {
-        char *objection = cli_overlap_objection(found);
-        status = cli_fail(CLI_NEGATIVE, "%s; choose another namespace, or delete them", objection);
-        free(objection);
-    } else {
-        cli_warn_of_overlaps(&overlaps);
-    }
-    free(overlaps.list);
+    const cli_transition *transition = work->transition;
+    if (work->operand != NULL)
+        return cli_check_start(&work->options, work->topology, work->operand);
+    if (transition->held_keys == NULL)
+        return CLI_DONE;
+    uint64_t held = 0;
+    cli_exit status =
+        cli_count_held_keys(&work->options, work->topology, transition->held_keys, &held);
+    if (status == CLI_DONE && held > 0)
+        return cli_fail(CLI_NEGATIVE, "%s (%s); %s", transition->held_keys, cli_keys(held),
+                        transition->remedy);
+    /* A client outside a handoff could take one for an empty value. */
+    if (status == CLI_DONE && transition->from == CLI_STEP_2)
+        cli_outwait_placeholders();
     return status;
 }
 
-/* The inventory is that of a migration back from the new pool. */
-static cli_exit check_pool_in_use(cli_inventory *inventory)
+static cli_exit check_clients(const job *work)
 {
-    uint64_t distrusted = cli_count_distrusted(inventory, CLI_TO);
-    if (distrusted > 0)
-        return cli_fail(
-            CLI_NEGATIVE,
-            "the pool holds values that may be stale since a client's hints overflowed (%s), and "
-            "a move would make them look new; `ketama sweep --apply` deletes them",
-            cli_keys(distrusted));
-    return check_namespaces(inventory, CLI_TO, CLI_FROM);
-}
-
-static cli_exit check_other_pool(const job *work)
-{
-    const cli_transition *transition = work->transition;
-    cli_view other = work->operand != NULL ? (cli_view){work->operand, CLI_OWN_SIDE}
-                                           : (cli_view){work->topology, CLI_OTHER_SIDE};
-    cli_migration migration;
-    cli_migration_open(&migration, work->call, other, (cli_view){work->topology, CLI_OWN_SIDE});
-    cli_inventory_first_poll(&migration.inventory);
-    cli_exit status = work->operand != NULL ? check_pool_in_use(&migration.inventory) : CLI_DONE;
-    if (status == CLI_DONE)
-        cli_migration_pass(&migration, NULL);
-    bool failed = cli_inventory_failed(&migration.inventory, CLI_ALL_VIEWS);
-    uint64_t found = migration.found;
-    cli_migration_close(&migration);
-    if (status != CLI_DONE)
-        return status;
-    if (failed)
-        return cli_fail(CLI_SERVER_FAILED,
-                        "cannot tell whether %s; --force goes on without knowing",
-                        transition->held_keys);
-    if (found > 0)
-        return cli_fail(CLI_NEGATIVE, "%s (%s); %s", transition->held_keys, cli_keys(found),
-                        transition->remedy);
-    /* A client outside a handoff could take one for an empty value. */
-    if (transition->from == CLI_STEP_2)
-        cli_outwait_placeholders();
-    return CLI_DONE;
+    cli_tolerance tolerance = cli_tolerate_only(work->topology);
+    if (work->transition->undoes) {
+        bool swaps = work->transition->swaps;
+        kt_span old = kt_buffer_span(swaps ? &work->other_bytes : &work->own_bytes);
+        tolerance.fingerprints[tolerance.count++] = cli_fingerprint_at(CLI_STEADY, old, work->path);
+        if (swaps)
+            tolerance.fingerprints[tolerance.count++] =
+                cli_fingerprint_at(CLI_STEP_1, old, work->path);
+    }
+    return cli_require_no_laggards(work->call, work->topology, &tolerance);
 }
 
 static const char *other_path(const job *work)
@@ -141,38 +116,25 @@ static const char *other_path(const job *work)
     return other_config(work)->pool->config.path;
 }
 
-static cli_exit check_edits(const job *work)
-{
-    const char *remedy = work->transition->after_edit;
-    cli_loss loss = cli_base_name_losses(other_path(work), kt_buffer_span(&work->other_bytes),
-                                         work->path, kt_buffer_span(&work->own_bytes));
-    if (loss != CLI_LOST || remedy == NULL || cli_flag(work->call, "force"))
-        return CLI_DONE;
-    return cli_fail(CLI_NEGATIVE, "%s has edits that %s would undo; %s", work->path,
-                    other_path(work), remedy);
-}
-
 static cli_exit check(const job *work)
 {
     const cli_transition *transition = work->transition;
-    cli_exit status = work->operand != NULL || transition->swaps ? check_edits(work) : CLI_DONE;
-    if (status != CLI_DONE || transition->held_keys == NULL || cli_flag(work->call, "force"))
-        return status;
-    if (work->operand != NULL)
-        status = cli_check_handoff(work->call, (cli_view){work->topology, CLI_OWN_SIDE},
-                                   (cli_view){work->operand, CLI_OWN_SIDE});
-    return status == CLI_DONE ? check_other_pool(work) : status;
+    cli_exit status = CLI_DONE;
+    if (work->operand != NULL || transition->swaps)
+        status = cli_check_edits(other_path(work), kt_buffer_span(&work->other_bytes), work->path,
+                                 kt_buffer_span(&work->own_bytes),
+                                 work->options.force ? NULL : transition->after_edit);
+    if (status == CLI_DONE)
+        status = check_clients(work);
+    return status == CLI_DONE && !work->options.force ? check_servers(work) : status;
 }
 
-/* `own` is what the pool file now says. */
-static void keep_records(const job *work, kt_span own)
+static void keep_records(const job *work)
 {
     if (work->operand != NULL)
         cli_base_note_start(other_path(work), kt_buffer_span(&work->other_bytes));
     else if (strstr(other_path(work), CLI_SIDE_FILE_INFIX) != NULL)
         cli_base_remove(other_path(work));
-    if (work->side_file != NULL)
-        cli_base_record(work->side_file, own, &work->file);
 }
 
 static void put_path(const char *before, const char *path)
@@ -188,10 +150,12 @@ static void print_text(const job *work)
         putchar('\n');
     }
     puts(work->transition->outcome);
-    if (work->side_file != NULL)
-        put_path("Deploy ", work->side_file);
-    put_path(work->side_file != NULL ? " and then " : "Deploy ", work->path);
-    fputs(" to every client.\nOnce all have loaded it, ", stdout);
+    if (work->files.side_path != NULL)
+        put_path("Deploy ", work->files.side_path);
+    put_path(work->files.side_path != NULL ? " and then " : "Deploy ", work->path);
+    printf(" to every client.\nA client that has loaded it reports the fingerprint %s.\n"
+           "Once all have loaded it, ",
+           cli_fingerprint(work->files.fingerprint));
     if (work->transition->next != NULL) {
         printf("run: %s\n", work->transition->next);
     } else {
@@ -203,12 +167,13 @@ static void print_text(const job *work)
 static void print_json(const job *work)
 {
     json_t *deploy = cli_need(json_array());
-    if (work->side_file != NULL)
-        json_array_append_new(deploy, cli_json_text(kt_span_of(work->side_file)));
+    if (work->files.side_path != NULL)
+        json_array_append_new(deploy, cli_json_text(kt_span_of(work->files.side_path)));
     json_array_append_new(deploy, cli_json_text(kt_span_of(work->path)));
-    cli_print_json(json_pack("{so si so ss?}", "file", cli_json_text(kt_span_of(work->path)),
+    cli_print_json(json_pack("{so si so ss? ss}", "file", cli_json_text(kt_span_of(work->path)),
                              "step", (int)work->transition->to, "deploy", deploy, "next",
-                             work->transition->next));
+                             work->transition->next, "fingerprint",
+                             cli_fingerprint(work->files.fingerprint)));
 }
 
 static cli_exit take_step(job *work)
@@ -221,9 +186,10 @@ static cli_exit take_step(job *work)
         return status;
     kt_span own = kt_buffer_span(transition->swaps ? &work->other_bytes : &work->own_bytes);
     kt_span other = kt_buffer_span(transition->swaps ? &work->own_bytes : &work->other_bytes);
-    if (!cli_write_step(&work->file, transition->to, own, other, &work->side_file))
+    work->files = cli_step_files_of(work->path, transition->to, own, other);
+    if (!cli_write_step(&work->file, &work->files, true))
         return CLI_BAD_INPUT;
-    keep_records(work, own);
+    keep_records(work);
     (cli_flag(work->call, "json") ? print_json : print_text)(work);
     if (work->operand != NULL)
         cli_warn_of_added_replicas(&work->topology->route_table, &work->operand->route_table);
@@ -235,11 +201,13 @@ static cli_exit take_step(job *work)
 cli_exit cli_take_step(const cli_call *call, const cli_transition *transition)
 {
     job work = {.call = call, .transition = transition, .path = cli_config_path(call)};
-    if (work.path == NULL)
+    if (work.path == NULL || !cli_take_live_options(call, &work.options))
         return CLI_BAD_INPUT;
+    if (!cli_is_unclaimed(work.path))
+        return CLI_NEGATIVE;
     cli_exit status = cli_file_lock(&work.file, work.path) ? take_step(&work) : CLI_BAD_INPUT;
     cli_file_unlock(&work.file);
-    free(work.side_file);
+    cli_step_files_clear(&work.files);
     cli_route_changes_clear(&work.changes);
     kt_buffer_clear(&work.own_bytes);
     kt_buffer_clear(&work.other_bytes);

@@ -13,14 +13,15 @@ typedef struct cli_transition {
     /* If set, an edit to the pool file that the other pool lacks is refused. This says what to do.
      */
     const char *after_edit;
-    /* If set, the other pool must hold no key that the file's own places elsewhere. These say what
+    /* If set, the other side must hold no key that the file's own places elsewhere. These say what
      * such keys are, and what to do about them. */
     const char *held_keys;
     const char *remedy;
+    bool undoes;      /* it goes back, so it suits a client that is still at an earlier step */
     const char *next; /* the command to run once the result is deployed; NULL for none */
 } cli_transition;
 
-/* The other pool is the command's operand, if it has one. One that can refuse has --force. */
+/* The other pool is the command's operand, if it has one. Each has --force and CLI_ETCD_OPTIONS. */
 cli_exit cli_take_step(const cli_call *call, const cli_transition *transition);
 
 /* "at step 1", and what may be run there. */

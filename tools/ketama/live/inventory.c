@@ -7,10 +7,9 @@
 
 enum { PROBE_TTL = 5 };
 
-kt_topology *cli_load_topology(const char *path)
+bool cli_can_list_keys(const kt_topology *topology)
 {
-    kt_topology *topology = cli_load_meta_topology(path);
-    for (size_t i = 0; topology != NULL && i < topology->route_table.count; i++) {
+    for (size_t i = 0; i < topology->route_table.count; i++) {
         kt_found_setting sasl =
             kt_settings_find(&topology->route_table.pools[i]->settings, KT_SASL_FILE);
         if (sasl.setting != NULL) {
@@ -18,11 +17,19 @@ kt_topology *cli_load_topology(const char *path)
                      "%s:%u: a server that asks for SASL speaks only the binary protocol, which "
                      "cannot list keys",
                      sasl.path, sasl.setting->line);
-            kt_topology_free(topology);
-            return NULL;
+            return false;
         }
     }
-    return topology;
+    return true;
+}
+
+kt_topology *cli_load_topology(const char *path)
+{
+    kt_topology *topology = cli_load_meta_topology(path);
+    if (topology == NULL || cli_can_list_keys(topology))
+        return topology;
+    kt_topology_free(topology);
+    return NULL;
 }
 
 const kt_pool_config *cli_view_pool(cli_view view, kt_span key)
@@ -42,13 +49,21 @@ static bool is_in_part(const kt_pool_config *config, cli_part part)
     return part == CLI_OTHER_SIDE || config->moves_keys;
 }
 
+static cli_server server_at(const char *address, const cli_live_options *options)
+{
+    bool given_up = cli_is_listed(address, options->given_up);
+    return (cli_server){.address = address,
+                        .error = given_up ? cli_need(strdup("given up")) : NULL,
+                        .given_up = given_up};
+}
+
 static void add_membership(cli_inventory *inventory, kt_name_table *addresses,
                            cli_membership membership)
 {
     const char *address = membership.target->server->address;
     uint32_t index = kt_name_table_add(addresses, address, (uint32_t)inventory->count);
     if (index == inventory->count)
-        inventory->servers[inventory->count++].address = address;
+        inventory->servers[inventory->count++] = server_at(address, &inventory->options);
     cli_server *server = &inventory->servers[index];
     server->memberships =
         cli_need(kt_array_grow(server->memberships, server->membership_count, sizeof membership));
@@ -122,7 +137,8 @@ cli_server *cli_inventory_server_of(const cli_inventory *inventory, const kt_tar
 bool cli_inventory_failed(const cli_inventory *inventory, unsigned views)
 {
     for (size_t i = 0; i < inventory->count; i++) {
-        if ((inventory->servers[i].views & views) != 0 && inventory->servers[i].error != NULL)
+        const cli_server *server = &inventory->servers[i];
+        if ((server->views & views) != 0 && server->error != NULL && !server->given_up)
             return true;
     }
     return false;
@@ -249,12 +265,36 @@ static bool is_better(const cli_placement *placement, const cli_placement *best)
 
 static bool is_skipped(const cli_inventory *inventory, kt_span name)
 {
-    kt_span rest = kt_span_of(inventory->skipped != NULL ? inventory->skipped : "");
+    const char *skipped = inventory->options.skipped;
+    kt_span rest = kt_span_of(skipped != NULL ? skipped : "");
     for (kt_span prefix; (prefix = kt_span_next_word(&rest)).length > 0;) {
         if (kt_span_has_prefix(name, prefix))
             return true;
     }
     return false;
+}
+
+static bool stands_in_for_good(const cli_inventory *inventory, const cli_placement *placement)
+{
+    bool stands_in = placement->role == CLI_FALLBACK;
+    for (size_t i = 0; stands_in && i < placement->replica_set.replicas; i++)
+        stands_in = cli_is_listed(placement->replica_set.targets[i]->server->address,
+                                  inventory->options.given_up);
+    return stands_in;
+}
+
+/* Where failover has taken over from servers that are given up, its copy is the live one. On the
+ * server that another view makes the owner, that copy is no leftover and need not move. */
+static void promote_fallbacks(const cli_inventory *inventory,
+                              cli_placement placements[CLI_VIEW_LIMIT])
+{
+    bool is_owner = false;
+    for (size_t view = 0; view < CLI_VIEW_LIMIT; view++)
+        is_owner |= placements[view].role == CLI_REPLICA;
+    for (size_t view = 0; is_owner && view < CLI_VIEW_LIMIT; view++) {
+        if (stands_in_for_good(inventory, &placements[view]))
+            placements[view].role = CLI_REPLICA;
+    }
 }
 
 void cli_inventory_classify(const cli_inventory *inventory, const cli_server *server, kt_span name,
@@ -282,6 +322,7 @@ void cli_inventory_classify(const cli_inventory *inventory, const cli_server *se
         if (shortest[view] > shortest_of_all)
             placements[view].role = CLI_FOREIGN;
     }
+    promote_fallbacks(inventory, placements);
 }
 
 size_t cli_namespace_length(const cli_placement placements[CLI_VIEW_LIMIT], kt_span name)

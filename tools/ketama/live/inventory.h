@@ -6,21 +6,16 @@
 #include "admin/ask.h"
 #include "admin/line_stream.h"
 #include "admin/server_stats.h"
-#include "cli/command.h"
 #include "cli/output.h"
 #include "client/note.h"
 #include "connection/topology.h"
+#include "live/options.h"
 #include "policy/marks.h"
 
 enum { CLI_VIEW_LIMIT = 3 };
 
 #define CLI_VIEW_BIT(view) (1U << (view))
 #define CLI_ALL_VIEWS (CLI_VIEW_BIT(CLI_VIEW_LIMIT) - 1)
-
-#define CLI_SKIP_OPTION                                                        \
-    {                                                                          \
-        "skip", "PREFIX...", "leave keys that start so alone; may be repeated" \
-    }
 
 typedef enum cli_part {
     CLI_OWN_SIDE,     /* the file and its routes, as if there were no handoff */
@@ -37,6 +32,9 @@ typedef struct cli_view {
 /* Reports a failure, or a pool that needs SASL, and returns NULL. `path` may be NULL, as
  * cli_config_path() gives it. */
 kt_topology *cli_load_topology(const char *path);
+
+/* The same for a topology that is loaded already: false if it needs SASL. */
+bool cli_can_list_keys(const kt_topology *topology);
 
 /* The view's pool for a key as the application gives it; NULL if it has none. */
 const kt_pool_config *cli_view_pool(cli_view view, kt_span key);
@@ -60,6 +58,8 @@ typedef struct cli_server {
     kt_server_limits limits; /* see fitness.h */
     uint64_t floor;          /* see floors.h; 0 for none */
     char *error;             /* NULL until it fails */
+    bool
+        given_up; /* it has an error from the start, so it is asked nothing, but it fails nothing */
 
     uint64_t scanned;
     uint64_t keys; /* that the command would move or delete */
@@ -76,7 +76,7 @@ static inline bool cli_may_be_full(const cli_server *server)
 
 typedef struct cli_inventory {
     cli_view views[CLI_VIEW_LIMIT];
-    const char *skipped; /* the value of --skip, or NULL: items that start so are foreign */
+    cli_live_options options;
     cli_server *servers;
     size_t count;
 } cli_inventory;

@@ -1,7 +1,9 @@
-#include "live/commands.h"
+#include "live/migrate.h"
 
 #include "live/aliases.h"
+#include "live/commands.h"
 #include "live/fitness.h"
+#include "live/laggards.h"
 #include "live/migration.h"
 #include "live/overlap.h"
 #include "live/report.h"
@@ -13,7 +15,10 @@ enum { PASS_LIMIT = 12 };
 #define PASS_GAP (500 * KT_MILLISECOND)
 
 typedef struct job {
-    const cli_call *call;
+    bool wants_to_apply;
+    bool waits;     /* for placeholders */
+    bool has_files; /* OLD and NEW were named */
+
     bool apply;   /* asked for, and not refused */
     bool refused; /* for the audit's objection */
     cli_migration migration;
@@ -29,10 +34,10 @@ static bool any_server_failed(const job *work)
     return cli_inventory_failed(&work->migration.inventory, CLI_ALL_VIEWS);
 }
 
-static void move_all(job *work, uint64_t rate)
+static void move_all(job *work)
 {
     cli_migration *migration = &work->migration;
-    cli_mover *mover = cli_mover_create(&migration->inventory, rate);
+    cli_mover *mover = cli_mover_create(&migration->inventory);
     do {
         if (migration->passes > 1)
             kt_sleep(PASS_GAP);
@@ -62,7 +67,7 @@ static void warn_of_evictions(const cli_inventory *inventory)
     }
 }
 
-static void carry_out(job *work, uint64_t rate)
+static void carry_out(job *work)
 {
     cli_inventory *inventory = &work->migration.inventory;
     kt_time started = kt_now();
@@ -73,12 +78,12 @@ static void carry_out(job *work, uint64_t rate)
     cli_inventory_first_poll(inventory);
     bool fit = cli_inventory_check_limits(inventory);
     cli_migration_audit(&work->migration, &work->audit);
-    work->refused = work->audit.objection != NULL && !cli_flag(work->call, "force");
-    work->apply = cli_flag(work->call, "apply") && !work->refused;
+    work->refused = work->audit.objection != NULL && !inventory->options.force;
+    work->apply = work->wants_to_apply && !work->refused;
     /* A server that is only being left need not hold up the others by being down. */
     if (work->apply && fit && !cli_inventory_failed(inventory, CLI_VIEW_BIT(CLI_TO))) {
         note_slow_servers(inventory);
-        move_all(work, rate);
+        move_all(work);
     }
     cli_inventory_poll(inventory, CLI_ALL_VIEWS);
     warn_of_evictions(inventory);
@@ -86,7 +91,7 @@ static void carry_out(job *work, uint64_t rate)
         work->migration.found + work->migration.too_large == 0 && !any_server_failed(work);
     kt_time finished = kt_now();
     work->worked = finished - started;
-    if (work->apply && work->drained && !cli_flag(work->call, "no-wait")) {
+    if (work->apply && work->drained && work->waits) {
         cli_outwait_placeholders();
         work->waited = kt_now() - finished;
     }
@@ -106,7 +111,7 @@ static void print_json(const job *work)
     cli_print_servers_json(&migration->inventory, cli_audit_json(&work->audit, result));
 }
 
-static void print_next_step(const job *work)
+static void print_next_step(const job *work, const cli_call *call)
 {
     const kt_route_table *routes = &work->migration.inventory.views[CLI_TO].topology->route_table;
     size_t at = 0;
@@ -114,23 +119,23 @@ static void print_next_step(const job *work)
         at++;
     fputs("No key is left at an old owner, so ", stdout);
     if (at == routes->count) {
-        cli_put_text(stdout, kt_span_of(work->call->operands[1]));
+        cli_put_text(stdout, kt_span_of(call->operands[1]));
         puts(" can be deployed. For clients in a handoff, step 3 may begin.");
         return;
     }
     fputs("step 3 may begin: ketama handoff finish", stdout);
-    if (at > 0 || work->call->operand_count > 0 || cli_flag(work->call, "config")) {
+    if (at > 0 || call->operand_count > 0 || cli_flag(call, "config")) {
         fputs(" -c ", stdout);
         cli_put_shell_word(stdout, routes->pools[at]->pool->config.path);
     }
-    if (cli_flag(work->call, "skip")) {
+    if (cli_flag(call, "skip")) {
         fputs(" --skip ", stdout);
-        cli_put_shell_word(stdout, cli_value(work->call, "skip"));
+        cli_put_shell_word(stdout, cli_value(call, "skip"));
     }
     putchar('\n');
 }
 
-static void print_text(const job *work)
+static void print_text(const job *work, const cli_call *call)
 {
     const kt_move_tally *tally = &work->tally;
     cli_server total = cli_inventory_total(&work->migration.inventory);
@@ -149,7 +154,7 @@ static void print_text(const job *work)
         printf("Dropped %s, as a surplus replica or a value that may be stale.\n",
                cli_keys(tally->deleted));
     if (work->waited > 0 && work->migration.unsendable == 0)
-        print_next_step(work);
+        print_next_step(work, call);
 }
 
 static cli_exit verdict(const job *work)
@@ -164,7 +169,7 @@ static cli_exit verdict(const job *work)
                           "%s cannot move, for a name that is too long: over 250 bytes with the "
                           "new namespace, or over 186 with a space or a control byte",
                           cli_keys(migration->unsendable));
-    if (work->refused && cli_flag(work->call, "apply"))
+    if (work->refused && work->wants_to_apply)
         status = cli_fail(CLI_NEGATIVE, "refusing to move keys away from whoever uses them: %s",
                           work->audit.objection);
     else if (work->refused)
@@ -173,7 +178,7 @@ static cli_exit verdict(const job *work)
         cli_audit_advise(&work->audit);
         cli_note(
             "%s--force moves the keys anyway",
-            work->call->operand_count > 0
+            work->has_files
                 ? "for clients at step 2 of a handoff, give their pool file alone; for clients "
                   "that have stopped, --idle says how long ago that was; "
                 : "");
@@ -195,34 +200,65 @@ static cli_exit verdict(const job *work)
     return status;
 }
 
-static cli_exit migrate(const cli_call *call, cli_view from, cli_view to, uint64_t rate)
+static void clear(job *work)
 {
-    job work = {.call = call};
-    if (!cli_take_idle_limit(call, &work.audit.idle_limit))
-        return CLI_BAD_INPUT;
-    cli_migration_open(&work.migration, call, from, to);
-    cli_exit status = CLI_BAD_INPUT;
+    cli_audit_clear(&work->audit);
+    cli_migration_close(&work->migration);
+}
+
+cli_exit cli_migrate(const kt_topology *topology, const cli_live_options *options, uint64_t *moved)
+{
+    job work = {.wants_to_apply = true, .waits = true};
+    cli_migration_open(&work.migration, options, (cli_view){topology, CLI_LEAVING_SIDE},
+                       (cli_view){topology, CLI_OWN_SIDE});
+    carry_out(&work);
+    *moved += work.tally.moved;
+    cli_exit status = verdict(&work);
+    clear(&work);
+    return work.apply && work.drained ? CLI_DONE : status;
+}
+
+static cli_exit check_clients(const cli_call *call, const kt_topology *old, const kt_topology *new)
+{
+    cli_tolerance tolerance = cli_tolerate_only(new);
+    tolerance.old = new->route_table.has_handoff ? NULL : old;
+    return cli_require_no_laggards(call, new, &tolerance);
+}
+
+static cli_exit migrate(const cli_call *call, const cli_live_options *options, cli_view from,
+                        cli_view to)
+{
+    job work = {.wants_to_apply = cli_flag(call, "apply"),
+                .waits = !cli_flag(call, "no-wait"),
+                .has_files = call->operand_count > 0};
+    cli_migration_open(&work.migration, options, from, to);
+    cli_exit status = CLI_DONE;
     /* The servers that keys leave come first. */
-    if ((work.migration.inventory.servers->views & CLI_VIEW_BIT(CLI_FROM)) == 0) {
-        cli_usage_error(call->command, "%s is not at step 2 of a handoff; or give OLD and NEW",
-                        to.topology->route_table.pools[0]->pool->config.path);
-    } else {
-        carry_out(&work, rate);
-        (cli_flag(call, "json") ? print_json : print_text)(&work);
+    if ((work.migration.inventory.servers->views & CLI_VIEW_BIT(CLI_FROM)) == 0)
+        status =
+            cli_usage_error(call->command, "%s is not at step 2 of a handoff; or give OLD and NEW",
+                            to.topology->route_table.pools[0]->pool->config.path);
+    else if (work.wants_to_apply)
+        status = check_clients(call, from.topology, to.topology);
+    if (status == CLI_DONE) {
+        carry_out(&work);
+        if (cli_flag(call, "json"))
+            print_json(&work);
+        else
+            print_text(&work, call);
         status = verdict(&work);
     }
-    cli_audit_clear(&work.audit);
-    cli_migration_close(&work.migration);
+    clear(&work);
     return status;
 }
 
 static cli_exit run(const cli_call *call)
 {
-    uint64_t rate = 0;
+    cli_live_options options;
     bool named = call->operand_count > 0;
     if (named && (call->operand_count != 2 || cli_flag(call, "config")))
         return cli_usage_error(call->command, "give both OLD and NEW, or else the pool file alone");
-    if (!cli_take_rate(call, &rate))
+    if (!cli_take_live_options(call, &options))
         return CLI_BAD_INPUT;
 
     kt_topology *new = cli_load_topology(named ? call->operands[1] : cli_config_path(call));
@@ -233,7 +269,7 @@ static cli_exit run(const cli_call *call)
                  "handoff to it, or none writes",
                  call->operands[1]);
     cli_exit status = from.topology != NULL
-                          ? migrate(call, from, (cli_view){new, CLI_OWN_SIDE}, rate)
+                          ? migrate(call, &options, from, (cli_view){new, CLI_OWN_SIDE})
                           : CLI_BAD_INPUT;
     kt_topology_free(old);
     kt_topology_free(new);
@@ -250,19 +286,20 @@ const cli_command cli_migrate_command = {
         "flags and remaining TTL. Without them it follows the pool file's handoff-from. Run it "
         "once every client is at step 2; `ketama handoff --help` lists the steps.\n"
         "It lists the keys by prefix. It refuses, with exit status 1, if the old servers hold "
-        "misplaced keys that are in use, or if it would move a key that is in use outside a "
-        "handoff.\n"
+        "misplaced keys that are in use, if it would move a key that is in use outside a "
+        "handoff, or if a client is behind.\n"
         "Without --apply it only counts. It may be stopped at any time, and run again. It exits "
         "with 0 only after a whole pass has found nothing left to move.",
     .example = "ketama migrate old.conf new.conf\n"
                "ketama migrate --apply --rate 50000",
     .options = {CLI_CONFIG_OPTION,
                 {"apply", NULL, "move the keys"},
-                {"force", NULL, "move even keys that look live"},
+                {"force", NULL, "move even keys that look live, or while a client is behind"},
                 CLI_SKIP_OPTION,
                 CLI_IDLE_OPTION,
                 CLI_RATE_OPTION,
                 {"no-wait", NULL, "leave the wait for placeholders to `ketama handoff finish`"},
+                CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
     .run = run,
 };

@@ -14,10 +14,11 @@ typedef struct pass {
     cli_progress progress;
 } pass;
 
-void cli_migration_open(cli_migration *migration, const cli_call *call, cli_view from, cli_view to)
+void cli_migration_open(cli_migration *migration, const cli_live_options *options, cli_view from,
+                        cli_view to)
 {
     *migration = (cli_migration){.inventory.views = {[CLI_FROM] = from, [CLI_TO] = to},
-                                 .inventory.skipped = cli_value(call, "skip")};
+                                 .inventory.options = *options};
     cli_inventory_gather(&migration->inventory);
 }
 
@@ -53,6 +54,9 @@ static void choose_destination(const cli_inventory *inventory, const cli_server 
     choice->new_name = new.key;
     if (!cli_is_distrusted(server, item, old))
         choice->destination = kt_replica_set_successor(&old->replica_set, &new, choice->source);
+    if (choice->destination != NULL &&
+        cli_is_listed(choice->destination->server->address, inventory->options.given_up))
+        choice->destination = NULL;
     if (choice->destination != NULL) {
         choice->taker = cli_inventory_server_of(inventory, choice->destination);
         uint64_t limit = choice->taker->limits.item_size;
@@ -117,7 +121,6 @@ void cli_migration_audit(cli_migration *migration, cli_audit *audit)
 {
     *audit = (cli_audit){.inventory = &migration->inventory,
                          .views = CLI_VIEW_BIT(CLI_FROM),
-                         .idle_limit = audit->idle_limit,
                          .examine = examine,
                          .count = count,
                          .context = migration};
@@ -160,7 +163,8 @@ void cli_migration_pass(cli_migration *migration, cli_mover *mover)
     cli_inventory_poll(inventory, CLI_VIEW_BIT(CLI_FROM));
     cli_inventory_read_floors(inventory, CLI_VIEW_BIT(CLI_FROM));
     pass job = {migration, mover, inventory->servers,
-                cli_progress_begin(mover != NULL && migration->passes == 1 ? "moving" : "checking",
+                cli_progress_begin(&inventory->options,
+                                   mover != NULL && migration->passes == 1 ? "moving" : "checking",
                                    cli_inventory_items(inventory, CLI_VIEW_BIT(CLI_FROM)))};
     for (; job.server < inventory->servers + inventory->count; job.server++) {
         if ((job.server->views & CLI_VIEW_BIT(CLI_FROM)) != 0)

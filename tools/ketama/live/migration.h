@@ -18,11 +18,11 @@ typedef struct cli_migration {
     uint64_t unsendable; /* should move too, but no command can name it */
 } cli_migration;
 
-/* The call may have --skip. */
-void cli_migration_open(cli_migration *migration, const cli_call *call, cli_view from, cli_view to);
+void cli_migration_open(cli_migration *migration, const cli_live_options *options, cli_view from,
+                        cli_view to);
 void cli_migration_close(cli_migration *migration);
 
-/* Counts as a pass without a mover does, and fills in the audit, which has its `idle_limit`. */
+/* Counts as a pass without a mover does, and fills in the audit. */
 void cli_migration_audit(cli_migration *migration, cli_audit *audit);
 
 /* Goes once through every key of the servers that they leave. Without a mover it only counts. */

@@ -7,8 +7,7 @@ enum {
     BATCHES = 4,
     BATCH_BYTES = 1 << 20,
     PACED_BATCHES_PER_SECOND = 50,
-    KEYS_BETWEEN_SIGNALS = 1 << 16,
-    RATE_LIMIT = 1000000000
+    KEYS_BETWEEN_SIGNALS = 1 << 16
 };
 
 static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP};
@@ -29,14 +28,9 @@ struct cli_mover {
     cli_batch batches[BATCHES];
 };
 
-bool cli_take_rate(const cli_call *call, uint64_t *rate)
+cli_mover *cli_mover_create(cli_inventory *inventory)
 {
-    *rate = 0;
-    return cli_number(call, "rate", 1, RATE_LIMIT, rate);
-}
-
-cli_mover *cli_mover_create(cli_inventory *inventory, uint64_t rate)
-{
+    uint64_t rate = inventory->options.rate;
     cli_mover *mover = cli_need(calloc(1, sizeof *mover));
     mover->inventory = inventory;
     mover->rate = rate;

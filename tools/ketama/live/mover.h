@@ -6,17 +6,10 @@
 #include "live/batch.h"
 #include "live/dump.h"
 
-#define CLI_RATE_OPTION                                     \
-    {                                                       \
-        "rate", "KEYS", "at most this many keys per second" \
-    }
-
 typedef struct cli_mover cli_mover;
 
-/* Reads --rate: 0 for no limit. Reports a bad value and returns false. */
-bool cli_take_rate(const cli_call *call, uint64_t *rate);
-
-cli_mover *cli_mover_create(cli_inventory *inventory, uint64_t rate);
+/* It keeps to the rate in the inventory's options. */
+cli_mover *cli_mover_create(cli_inventory *inventory);
 
 /* The mover must be drained. Returns what it did. */
 kt_move_tally cli_mover_finish(cli_mover *mover);

@@ -1,7 +1,8 @@
-#include "live/commands.h"
+#include "live/sweep.h"
 
 #include "live/aliases.h"
 #include "live/audit.h"
+#include "live/commands.h"
 #include "live/floors.h"
 #include "live/mover.h"
 #include "live/overlap.h"
@@ -13,9 +14,7 @@
 enum { OWN, HANDOFF, ALSO }; /* the views */
 
 typedef struct job {
-    const cli_call *call;
     bool drain;
-    bool forced;
     cli_inventory inventory;
     cli_server *server;
     cli_progress progress;
@@ -118,8 +117,8 @@ static bool delete_if_taken(void *context, const kt_dump_item *item)
     job *work = context;
     cli_progress_step(&work->progress);
     cli_finding found = fate_of(work, work->server, item).found;
-    bool spared =
-        found.misplaced && !work->forced && cli_audit_was_outrun(&work->audit, work->server, item);
+    bool spared = found.misplaced && !work->inventory.options.force &&
+                  cli_audit_was_outrun(&work->audit, work->server, item);
     work->spared += spared;
     if (found.taken && !spared)
         cli_mover_delete(work->mover, item, work->server->memberships->target);
@@ -128,11 +127,12 @@ static bool delete_if_taken(void *context, const kt_dump_item *item)
     return work->server->error == NULL;
 }
 
-static void delete_all(job *work, uint64_t rate)
+static void delete_all(job *work)
 {
     cli_inventory *inventory = &work->inventory;
-    work->mover = cli_mover_create(inventory, rate);
-    work->progress = cli_progress_begin("deleting", cli_inventory_total(inventory).scanned);
+    work->mover = cli_mover_create(inventory);
+    work->progress =
+        cli_progress_begin(&inventory->options, "deleting", cli_inventory_total(inventory).scanned);
     for (work->server = inventory->servers; work->server < inventory->servers + inventory->count;
          work->server++) {
         if (work->server->keys > 0)
@@ -146,10 +146,10 @@ static void delete_all(job *work, uint64_t rate)
     work->deleted = cli_mover_finish(work->mover).deleted;
 }
 
-static void report(const job *work, bool applied, bool refused)
+static void report(const job *work, cli_report_style style, bool applied, bool refused)
 {
     cli_server total = cli_inventory_total(&work->inventory);
-    if (cli_flag(work->call, "json")) {
+    if (style == CLI_JSON_REPORT) {
         bool complete = (applied || total.keys == 0) && work->unsendable + work->spared == 0 &&
                         !cli_inventory_failed(&work->inventory, CLI_ALL_VIEWS);
         json_t *result =
@@ -160,13 +160,15 @@ static void report(const job *work, bool applied, bool refused)
         cli_print_servers_json(&work->inventory, cli_audit_json(&work->audit, result));
         return;
     }
-    cli_print_servers(&work->inventory, "TO DELETE");
+    if (style == CLI_TEXT_REPORT)
+        cli_print_servers(&work->inventory, "TO DELETE");
     cli_print_prefixes(&work->audit.prefixes, "TO DELETE");
     if (applied)
         printf("Deleted %s.\n", cli_keys(work->deleted));
     else
         printf("Found %s (%s) to delete.%s\n", cli_keys(total.keys), cli_size(total.bytes),
-               total.keys > 0 && !refused ? " Add --apply to do it." : "");
+               total.keys > 0 && !refused && style == CLI_TEXT_REPORT ? " Add --apply to do it."
+                                                                      : "");
 }
 
 static cli_exit verdict(const job *work, bool refused)
@@ -200,31 +202,29 @@ static cli_exit verdict(const job *work, bool refused)
     return status;
 }
 
-static cli_exit sweep(const cli_call *call, const kt_topology *topology, const kt_topology *also)
+cli_exit cli_sweep(const cli_sweep_request *request, uint64_t *deleted)
 {
-    job work = {.call = call,
-                .drain = cli_flag(call, "drain"),
-                .forced = cli_flag(call, "force"),
-                .inventory.views = {[OWN] = {topology, CLI_OWN_SIDE},
-                                    [HANDOFF] = {topology, CLI_OTHER_SIDE},
-                                    [ALSO] = {also, CLI_OWN_SIDE}},
-                .inventory.skipped = cli_value(call, "skip"),
+    job work = {.drain = request->drain,
+                .inventory.views = {[OWN] = {request->topology, CLI_OWN_SIDE},
+                                    [HANDOFF] = {request->topology, CLI_OTHER_SIDE},
+                                    [ALSO] = {request->also, CLI_OWN_SIDE}},
+                .inventory.options = request->options,
                 .audit = {.inventory = &work.inventory,
                           .views = CLI_ALL_VIEWS,
                           .outsiders = CLI_VIEW_BIT(ALSO),
                           .examine = examine,
                           .count = count,
                           .context = &work}};
-    uint64_t rate = 0;
-    if (!cli_take_rate(call, &rate) || !cli_take_idle_limit(call, &work.audit.idle_limit))
-        return CLI_BAD_INPUT;
     cli_inventory_gather(&work.inventory);
     audit(&work);
-    bool refused = work.audit.objection != NULL && !work.forced;
-    bool applied = cli_flag(call, "apply") && !refused;
+    bool refused = work.audit.objection != NULL && !request->options.force;
+    bool applied = request->apply && !refused;
     if (applied)
-        delete_all(&work, rate);
-    report(&work, applied, refused);
+        delete_all(&work);
+    if (request->report != CLI_NO_REPORT)
+        report(&work, request->report, applied, refused);
+    if (deleted != NULL)
+        *deleted += work.deleted;
     cli_exit status = verdict(&work, refused);
     cli_audit_clear(&work.audit);
     cli_inventory_clear(&work.inventory);
@@ -237,8 +237,15 @@ static cli_exit run(const cli_call *call)
     if (topology == NULL)
         return CLI_BAD_INPUT;
     kt_topology *also = cli_load_topology(cli_value(call, "also"));
-    cli_exit status =
-        also != NULL || !cli_flag(call, "also") ? sweep(call, topology, also) : CLI_BAD_INPUT;
+    cli_sweep_request request = {.topology = topology,
+                                 .also = also,
+                                 .apply = cli_flag(call, "apply"),
+                                 .drain = cli_flag(call, "drain"),
+                                 .report =
+                                     cli_flag(call, "json") ? CLI_JSON_REPORT : CLI_TEXT_REPORT};
+    bool ready =
+        (also != NULL || !cli_flag(call, "also")) && cli_take_live_options(call, &request.options);
+    cli_exit status = ready ? cli_sweep(&request, NULL) : CLI_BAD_INPUT;
     kt_topology_free(also);
     kt_topology_free(topology);
     return status;

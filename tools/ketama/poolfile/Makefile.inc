@@ -1,4 +1,5 @@
-tools_ketama_ketama_SOURCES += %D%/comparison.c %D%/comparison.h %D%/inputs.c %D%/inputs.h \
+tools_ketama_ketama_SOURCES += %D%/claim.c %D%/claim.h \
+	%D%/comparison.c %D%/comparison.h %D%/inputs.c %D%/inputs.h \
 	%D%/line_layout.c %D%/line_layout.h %D%/load.c %D%/load.h %D%/locked_file.c \
 	%D%/locked_file.h %D%/misreading.c %D%/misreading.h %D%/pool_text.c %D%/pool_text.h \
 	%D%/proposal.c %D%/proposal.h %D%/review.c %D%/review.h %D%/review_rules.c \

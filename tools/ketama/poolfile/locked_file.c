@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "cli/output.h"
+#include "poolfile/claim.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -45,7 +46,7 @@ bool cli_file_lock(cli_locked_file *file, const char *path)
     for (struct stat locked; open_and_lock(file, &locked); cli_file_unlock(file)) {
         file->stamp = kt_stamp_of(path);
         if (file->stamp.device == locked.st_dev && file->stamp.inode == locked.st_ino)
-            return true;
+            return cli_is_unclaimed(path);
     }
     return false;
 }

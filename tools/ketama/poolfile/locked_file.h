@@ -12,7 +12,8 @@ typedef struct cli_locked_file {
     kt_stamp stamp; /* when the lock was taken */
 } cli_locked_file;
 
-/* Waits for any other writer. Read the file only after this; unlock it either way. */
+/* Waits for any other writer, and fails during another process's rollout (claim.h). Read the file
+ * only after this; unlock it either way. */
 bool cli_file_lock(cli_locked_file *file, const char *path);
 
 /* Puts `contents` in the file's place, durably, with its owner, mode and extended attributes.

@@ -4,8 +4,7 @@
 #define CLI_ROLLOUT_ROLLOUT_H
 
 #include "etcd/etcd.h"
-#include "live/audit.h"
-#include "live/mover.h"
+#include "live/options.h"
 
 /* Thirteen rows, for every command that rolls out. It needs CLI_CONFIG_OPTION as well. */
 /* clang-format off */
