@@ -1,1 +1,5 @@
-tools_ketama_ketama_SOURCES += %D%/commands.c %D%/rollout.h
+tools_ketama_ketama_SOURCES += %D%/account.c %D%/account.h %D%/chores.c %D%/chores.h \
+	%D%/commands.c %D%/course.c %D%/course.h %D%/deploy.c %D%/deploy.h %D%/depot.h \
+	%D%/depot_etcd.c %D%/depot_file.c %D%/job.c %D%/job.h %D%/losses.c %D%/losses.h %D%/plan.c \
+	%D%/plan.h %D%/record.c %D%/record.h %D%/rollout.c %D%/rollout.h %D%/sight.c %D%/sight.h \
+	%D%/waiting.c %D%/waiting.h

@@ -1,3 +1,6 @@
 #include "cli/groups.h"
+#include "rollout/rollout.h"
 
-const cli_group cli_rollout_group = {"Run a fleet", NULL, 0};
+static const cli_command *const commands[] = {&cli_rollout_command};
+
+const cli_group cli_rollout_group = {"Run a fleet", commands, KT_COUNT(commands)};

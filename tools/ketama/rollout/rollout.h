@@ -14,6 +14,8 @@
     CLI_RATE_OPTION, CLI_SKIP_OPTION, CLI_IDLE_OPTION, CLI_ETCD_OPTIONS
 /* clang-format on */
 
+extern const cli_command cli_rollout_command;
+
 /* Judges those options and sends nothing, for a command that rolls out only later. It reports a bad
  * one and returns false. */
 bool cli_rollout_check_options(const cli_call *call);

@@ -1,0 +1,102 @@
+#include "rollout/job.h"
+
+#include <stdlib.h>
+
+const cli_stage_facts cli_stages[CLI_NO_STAGE] = {
+    [CLI_BEFORE] = {CLI_STEADY, false, 0, "the pool as it is"},
+    [CLI_KEEPING] = {CLI_STEP_1, false, 1, "clients keep both of a key's places right"},
+    [CLI_MOVING] = {CLI_STEP_2, true, 2, "clients write to the new places, and keys move"},
+    [CLI_AFTER] = {CLI_STEADY, true, 3, "clients use the one pool alone"},
+    [CLI_KEEPING_AWAY] = {CLI_STEP_1, true, 1, "keys stop moving"},
+    [CLI_MOVING_AWAY] = {CLI_STEP_2, false, 2, "keys are moving away"},
+};
+
+kt_span cli_source_text(const cli_job *job)
+{
+    return cli_record_pool(&job->record, job->record.back ? CLI_NEW_POOL : CLI_OLD_POOL);
+}
+
+kt_span cli_target_text(const cli_job *job)
+{
+    return cli_record_pool(&job->record, job->record.back ? CLI_OLD_POOL : CLI_NEW_POOL);
+}
+
+kt_topology *cli_topology_of(const cli_job *job, kt_span text)
+{
+    kt_sources sources = {0};
+    cli_need(kt_sources_hold_text(&sources, text) ? &sources : NULL);
+    kt_topology *topology = NULL;
+    ketama_diag diag;
+    kt_topology_options options = {.sources = &sources, .prefer_meta = true};
+    if (kt_topology_load(&topology, job->depot.path, options, &diag) != KETAMA_OK)
+        cli_fail(CLI_BAD_INPUT, "%s", diag.message);
+    kt_sources_clear(&sources);
+    return topology;
+}
+
+static bool renew(kt_topology **topology, const cli_job *job, kt_span text)
+{
+    kt_topology *loaded = cli_topology_of(job, text);
+    if (loaded != NULL) {
+        kt_topology_free(*topology);
+        *topology = loaded;
+    }
+    return loaded != NULL;
+}
+
+cli_exit cli_job_load(cli_job *job)
+{
+    bool loaded = renew(&job->source, job, cli_source_text(job)) &&
+                  renew(&job->target, job, cli_target_text(job)) &&
+                  renew(&job->present, job, kt_buffer_span(&job->depot.text));
+    return loaded ? CLI_DONE : CLI_BAD_INPUT;
+}
+
+cli_exit cli_job_save(cli_job *job)
+{
+    kt_buffer stored = cli_record_encode(&job->record);
+    cli_exit status = job->depot.kind->save_record(&job->depot, kt_buffer_span(&stored));
+    kt_buffer_clear(&stored);
+    return status;
+}
+
+bool cli_has_server(const kt_topology *topology, const char *address)
+{
+    for (uint32_t i = 0; i < topology->server_count; i++) {
+        if (kt_same_address(topology->servers[i]->server->address, address))
+            return true;
+    }
+    return false;
+}
+
+void cli_job_say(const cli_job *job, const char *format, ...)
+{
+    char *line = NULL;
+    va_list args;
+    va_start(args, format);
+    line = cli_need(vasprintf(&line, format, args) >= 0 ? line : NULL);
+    va_end(args);
+    cli_put_text(job->out, kt_span_of(line));
+    fputc('\n', job->out);
+    fflush(job->out);
+    free(line);
+}
+
+void cli_job_clear(cli_job *job)
+{
+    cli_depot *depot = &job->depot;
+    if (depot->kind != NULL)
+        depot->kind->close(depot);
+    cli_etcd_close(depot->etcd);
+    kt_buffer_clear(&depot->text);
+    kt_buffer_clear(&depot->stored);
+    free(depot->record_name);
+    cli_record_clear(&job->record);
+    kt_topology_free(job->source);
+    kt_topology_free(job->target);
+    kt_topology_free(job->present);
+    kt_topology_free(job->wanted);
+    kt_buffer_clear(&job->draft_text);
+    kt_buffer_clear(&job->given_up);
+    json_decref(job->holdups);
+}

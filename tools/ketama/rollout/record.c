@@ -1,0 +1,109 @@
+#include "rollout/record.h"
+
+#include "cli/output.h"
+
+#include <stdlib.h>
+
+enum { FORMAT = 1 };
+
+/* Discovery may see new addresses for ever, so the oldest are forgotten. */
+enum { UNSWEPT_LIMIT = 32 << 10 };
+
+#define DAMAGED "it is damaged"
+
+void cli_record_begin(cli_record *record, kt_span old, kt_span new)
+{
+    cli_bundle_clear(&record->files);
+    *record = (cli_record){.unswept = record->unswept};
+    cli_bundle_add(&record->files, "", old);
+    cli_bundle_add(&record->files, "", new);
+}
+
+void cli_record_note_server(cli_record *record, const char *address, bool is_unswept)
+{
+    kt_buffer list = {0};
+    kt_span rest = kt_buffer_span(&record->unswept);
+    for (kt_span word; (word = kt_span_next_word(&rest)).length > 0;) {
+        if (!kt_span_is_any_case(word, address) && rest.length < UNSWEPT_LIMIT)
+            kt_buffer_printf(&list, "%.*s ", (int)word.length, word.start);
+    }
+    if (is_unswept)
+        kt_buffer_printf(&list, "%s ", address);
+    kt_buffer_clear(&record->unswept);
+    record->unswept = list;
+}
+
+kt_buffer cli_record_encode(const cli_record *record)
+{
+    const cli_bundle_file *end = record->files.files + record->files.count;
+    json_t *files = cli_need(json_array());
+    for (const cli_bundle_file *file = record->files.files; file < end; file++)
+        json_array_append_new(files,
+                              json_pack("{so sI}", "name", cli_json_text(kt_span_of(file->name)),
+                                        "size", (json_int_t)file->bytes.length));
+    json_t *heading =
+        json_pack("{si sb sb sb so so}", "format", FORMAT, "finished", record->finished, "back",
+                  record->back, "switched", record->switched, "unswept",
+                  cli_json_text(kt_span_trim(kt_buffer_span(&record->unswept))), "files", files);
+    char *line = cli_need(json_dumps(cli_need(heading), 0));
+    kt_buffer stored = {0};
+    kt_buffer_printf(&stored, "%s\n", line);
+    for (const cli_bundle_file *file = record->files.files; file < end; file++)
+        kt_buffer_append(&stored, kt_buffer_span(&file->bytes).start, file->bytes.length);
+    free(line);
+    json_decref(heading);
+    cli_need(stored.failed ? NULL : stored.data);
+    return stored;
+}
+
+static const char *take_files(cli_record *record, const json_t *files, kt_span rest)
+{
+    for (size_t i = 0; i < json_array_size(files); i++) {
+        const char *name = NULL;
+        json_int_t size = 0;
+        if (json_unpack(json_array_get(files, i), "{ss sI}", "name", &name, "size", &size) != 0 ||
+            size < 0 || (size_t)size > rest.length)
+            return DAMAGED;
+        cli_bundle_add(&record->files, name, (kt_span){rest.start, (size_t)size});
+        rest = kt_span_skip(rest, (size_t)size);
+    }
+    return rest.length == 0 && record->files.count >= CLI_FIRST_ROUTED_FILE ? NULL : DAMAGED;
+}
+
+static const char *take_heading(cli_record *record, json_t *heading, kt_span rest)
+{
+    int format = 0;
+    if (json_unpack(heading, "{si}", "format", &format) != 0)
+        return DAMAGED;
+    if (format != FORMAT)
+        return "a later release of ketama wrote it";
+    int finished = 0;
+    int back = 0;
+    int switched = 0;
+    const char *unswept = NULL;
+    json_t *files = NULL;
+    if (json_unpack(heading, "{sb sb sb ss so}", "finished", &finished, "back", &back, "switched",
+                    &switched, "unswept", &unswept, "files", &files) != 0)
+        return DAMAGED;
+    *record = (cli_record){.finished = finished, .back = back, .switched = switched};
+    kt_buffer_printf(&record->unswept, "%s", unswept);
+    return take_files(record, files, rest);
+}
+
+const char *cli_record_decode(cli_record *record, kt_span stored)
+{
+    kt_span line;
+    kt_span rest;
+    kt_span_split(stored, '\n', &line, &rest);
+    json_t *heading = json_loadb(line.start, line.length, 0, NULL);
+    const char *fault = take_heading(record, heading, rest);
+    json_decref(heading);
+    return fault;
+}
+
+void cli_record_clear(cli_record *record)
+{
+    cli_bundle_clear(&record->files);
+    kt_buffer_clear(&record->unswept);
+    *record = (cli_record){0};
+}

@@ -1,0 +1,63 @@
+#include "rollout/sight.h"
+
+#include "client/note.h"
+#include "etcd/reports.h"
+#include "pool/reloader.h"
+
+static void take_times(cli_sight *sight, const kt_route_table *routes)
+{
+    kt_time interval = kt_reload_interval(&routes->pools[0]->pool->config);
+    if (interval >= KT_NEVER)
+        sight->never_reloads = true;
+    else
+        sight->reload = KT_MAX(sight->reload, interval);
+    for (size_t i = 0; i < routes->count; i++)
+        sight->timeout = KT_MAX(sight->timeout, routes->pools[i]->settings.timeout);
+}
+
+cli_sight cli_sight_of(const cli_job *job)
+{
+    const kt_route_table *source = &job->source->route_table;
+    const kt_route_table *target = &job->target->route_table;
+    cli_sight sight = {.by_notes =
+                           job->needs_handoff && kt_announces(source) && kt_announces(target)};
+    take_times(&sight, source);
+    take_times(&sight, target);
+    return sight;
+}
+
+static bool has_agents(const cli_job *job)
+{
+    if (job->depot.etcd == NULL)
+        return false;
+    cli_agent_reports reports;
+    ketama_diag diag;
+    /* A failure will hold up the first wait, and be named there. */
+    bool none =
+        cli_agent_reports_read(job->depot.etcd, &reports, &diag) == KETAMA_OK && reports.count == 0;
+    cli_agent_reports_clear(&reports);
+    if (none)
+        cli_warn("no agent reports to etcd for the pool %s, so no host may be following it",
+                 cli_etcd_pool(job->depot.etcd));
+    return !none;
+}
+
+cli_exit cli_judge_sight(const cli_job *job)
+{
+    cli_sight sight = cli_sight_of(job);
+    if (sight.never_reloads && job->needs_handoff && !sight.by_notes && job->deploy == NULL)
+        return cli_fail(
+            CLI_NEGATIVE,
+            "with reload-interval = off no client follows a step by itself, and without "
+            "`announce` that cannot be seen; roll out one of those first, or give a "
+            "--deploy command that has the clients reload");
+    if (sight.never_reloads)
+        cli_warn("reload-interval is off: have every client reload at each step, idle ones too");
+    if (!has_agents(job) && !sight.by_notes && job->needs_handoff)
+        cli_warn(
+            "cannot see which file the clients have loaded, so it waits %.3g seconds after each "
+            "step, and a host that is stuck goes unnoticed; `#: announce = yes` or --etcd "
+            "would show it",
+            (double)(sight.reload + sight.timeout) / KT_SECOND);
+    return CLI_DONE;
+}

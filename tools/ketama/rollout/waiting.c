@@ -1,0 +1,272 @@
+#include "rollout/waiting.h"
+
+#include "cli/figures.h"
+#include "client/note.h"
+#include "etcd/reports.h"
+#include "rollout/losses.h"
+#include "rollout/sight.h"
+
+#include <stdlib.h>
+
+/* Most waits are short, and a look at a large fleet is not cheap. */
+#define FIRST_GAP (20 * KT_MILLISECOND)
+#define LONGEST_GAP KT_SECOND
+#define FIRST_REMARK (3 * KT_SECOND)
+#define REMARK_GAP (30 * KT_SECOND)
+
+enum { MOST_NAMES = 10 };
+
+typedef struct vigil {
+    cli_job *job;
+    void (*look)(struct vigil *wait); /* adds what holds it up */
+    const char *goal;                 /* completes "waiting for" */
+    kt_time earliest;                 /* no look before this can end it */
+
+    const cli_tolerance *tolerance;
+    cli_sight sight;
+    bool agents_follow;
+    json_t *missing; /* an object with a member for each host that must be seen to follow */
+    bool has_tried_servers;
+    bool and_trust;
+} vigil;
+
+/* `host` is NULL if it is no host's fault. */
+KT_PRINTF(3) static void hold_up(vigil *wait, const char *host, const char *format, ...)
+{
+    char *reason = NULL;
+    va_list args;
+    va_start(args, format);
+    reason = cli_need(vasprintf(&reason, format, args) >= 0 ? reason : NULL);
+    va_end(args);
+    json_array_append_new(wait->job->holdups,
+                          json_pack("{so? so}", "host",
+                                    host != NULL ? cli_json_text(kt_span_of(host)) : NULL, "reason",
+                                    cli_json_text(kt_span_of(reason))));
+    free(reason);
+}
+
+/* The caller clears the result. */
+static kt_buffer describe(const json_t *holdups)
+{
+    kt_buffer text = {0};
+    size_t count = json_array_size(holdups);
+    for (size_t i = 0; i < KT_MIN(count, MOST_NAMES); i++) {
+        const json_t *holdup = json_array_get(holdups, i);
+        const char *host = json_string_value(json_object_get(holdup, "host"));
+        kt_buffer_printf(&text, "%s%s (%s)", i > 0 ? ", " : "", host != NULL ? host : "any other",
+                         json_string_value(json_object_get(holdup, "reason")));
+    }
+    if (count > MOST_NAMES)
+        kt_buffer_printf(&text, " and %zu more", count - MOST_NAMES);
+    cli_need(text.data);
+    return text;
+}
+
+static cli_exit keep_vigil(vigil *wait)
+{
+    cli_job *job = wait->job;
+    kt_time deadline = kt_now() + job->wait;
+    kt_time next_remark = KT_MAX(kt_now(), wait->earliest) + FIRST_REMARK;
+    for (kt_time gap = FIRST_GAP;; gap = KT_MIN(gap + gap / 4, LONGEST_GAP)) {
+        kt_time now = kt_now();
+        json_array_clear(job->holdups);
+        wait->look(wait);
+        bool is_held = json_array_size(job->holdups) > 0;
+        if (!is_held && now >= wait->earliest)
+            return CLI_DONE;
+        bool gives_up = now >= KT_MAX(deadline, wait->earliest);
+        if (is_held && (gives_up || now >= next_remark)) {
+            kt_buffer names = describe(job->holdups);
+            if (gives_up)
+                cli_fail(CLI_NEGATIVE, "--wait ran out before %s: %s", wait->goal, names.data);
+            else
+                cli_note("waiting for %s", names.data);
+            kt_buffer_clear(&names);
+            next_remark = now + REMARK_GAP;
+        }
+        if (is_held && gives_up)
+            return CLI_NEGATIVE;
+        kt_time limit = now < wait->earliest ? wait->earliest : deadline;
+        kt_sleep(KT_MAX(KT_MIN(gap, limit - kt_now()), 0));
+    }
+}
+
+/* Notes move on from dead servers within a period, so the live ones come to have them all. */
+static void judge_gap(vigil *wait, const cli_clients *clients)
+{
+    cli_job *job = wait->job;
+    if (clients->gap == NULL)
+        return;
+    if (clients->unanswered > cli_count_given_up(job, job->present) && !wait->has_tried_servers) {
+        wait->has_tried_servers = true;
+        if (cli_give_up_dead_servers(job))
+            wait->earliest =
+                KT_MAX(wait->earliest, kt_now() + KT_NOTE_PERIOD + wait->sight.timeout);
+    }
+    if (clients->unanswered == 0 || clients->unanswered > cli_count_given_up(job, job->present))
+        hold_up(wait, NULL, "%s", clients->gap);
+}
+
+/* A note outlives its client, and a library leaves none while it is idle. So a client that stops
+ * being seen has mostly ended or gone idle, and will load the file before its next command. But its
+ * host is not let off if the client went on with the old file after that was due, or is of a kind
+ * that announces even when idle: it may be cut off, and come back two steps behind. */
+static bool must_be_seen_again(const vigil *wait, const cli_client *client)
+{
+    bool never_idles = strcmp(client->way_in, "proxy") == 0 || strcmp(client->way_in, "async") == 0;
+    kt_time due = wait->job->deployed_at + wait->sight.reload;
+    return never_idles || kt_now() > due + KT_NOTE_TTL * KT_SECOND;
+}
+
+static void hold_up_for_client(vigil *wait, const cli_client *client)
+{
+    hold_up(wait, client->host, "%s at %s%s", client->way_in, cli_fingerprint(client->fingerprint),
+            client->reload_failed ? ", whose last reload failed" : "");
+    if (must_be_seen_again(wait, client))
+        json_object_set_new_nocheck(wait->missing, client->host, json_true());
+}
+
+/* `seen` gains each host with a note, as true if any of its clients follows. */
+static void look_at_notes(vigil *wait, json_t *seen)
+{
+    const cli_job *job = wait->job;
+    cli_clients clients = cli_take_census(job->present, NULL);
+    for (const cli_client *client = clients.list; client < clients.list + clients.count; client++) {
+        /* Where the fingerprint stays the same, only a failure shows. */
+        bool lags = !cli_tolerates(wait->tolerance, client->fingerprint) ||
+                    (!job->needs_handoff && client->reload_failed);
+        if (lags)
+            hold_up_for_client(wait, client);
+        if (!lags || json_object_get(seen, client->host) == NULL)
+            json_object_set_new_nocheck(seen, client->host, json_boolean(!lags));
+    }
+    judge_gap(wait, &clients);
+    cli_clients_clear(&clients);
+}
+
+static bool agent_follows(const vigil *wait, const cli_agent_report *report)
+{
+    bool is_earlier_step = report->fingerprint != wait->tolerance->fingerprints[0] &&
+                           cli_tolerates(wait->tolerance, report->fingerprint);
+    return cli_agent_follows(report, wait->job->depot.revision) ||
+           (report->alive && is_earlier_step);
+}
+
+static void look_at_agents(vigil *wait, json_t *seen)
+{
+    cli_agent_reports reports;
+    ketama_diag diag;
+    if (cli_agent_reports_read(wait->job->depot.etcd, &reports, &diag) != KETAMA_OK)
+        hold_up(wait, NULL, "%s", diag.message);
+    for (const cli_agent_report *report = reports.list; report < reports.list + reports.count;
+         report++) {
+        bool follows = agent_follows(wait, report);
+        json_object_set_new_nocheck(seen, report->host, json_boolean(follows));
+        if (!report->alive)
+            hold_up(wait, report->host, "agent is silent; if the host is gone, forget it by name");
+        else if (!follows)
+            hold_up(wait, report->host, "agent at %s%s%s", cli_fingerprint(report->fingerprint),
+                    report->error[0] != '\0' ? ": " : "", report->error);
+    }
+    cli_agent_reports_clear(&reports);
+
+    /* An agent gives its clients time to load the file, but not to end what they had begun. */
+    bool all_follow = json_array_size(wait->job->holdups) == 0;
+    if (all_follow && !wait->agents_follow && !wait->sight.by_notes)
+        wait->earliest = KT_MAX(wait->earliest, kt_now() + wait->sight.timeout);
+    wait->agents_follow = all_follow;
+}
+
+static void look_for_followers(vigil *wait)
+{
+    json_t *seen = cli_need(json_object());
+    if (wait->job->depot.etcd != NULL)
+        look_at_agents(wait, seen);
+    look_at_notes(wait, seen);
+    const char *host = NULL;
+    json_t *unused = NULL;
+    void *next = NULL;
+    json_object_foreach_safe(wait->missing, next, host, unused)
+    {
+        const json_t *follows = json_object_get(seen, host);
+        if (follows == NULL)
+            hold_up(wait, host,
+                    "was behind, and is no longer seen; a new run takes it to have ended");
+        else if (json_is_true(follows))
+            json_object_del(wait->missing, host);
+    }
+    json_decref(seen);
+}
+
+cli_exit cli_await_followers(cli_job *job, const cli_tolerance *tolerance)
+{
+    cli_sight sight = cli_sight_of(job);
+    vigil wait = {job,
+                  look_for_followers,
+                  "every host had followed",
+                  job->deployed_at + sight.reload + (sight.by_notes ? 0 : sight.timeout),
+                  tolerance,
+                  sight,
+                  .agents_follow = job->is_followed,
+                  .missing = cli_need(json_object())};
+    cli_exit status = keep_vigil(&wait);
+    json_decref(wait.missing);
+    return status;
+}
+
+static void look_for_hints(vigil *wait)
+{
+    cli_clients clients = cli_take_census(wait->job->present, NULL);
+    for (const cli_client *client = clients.list; client < clients.list + clients.count; client++) {
+        if (client->owes_hints)
+            hold_up(wait, client->host, "%s owes a server deletes", client->way_in);
+        else if (client->distrusts && wait->and_trust)
+            hold_up(wait, client->host,
+                    "%s distrusts a server even after a sweep; restart that one", client->way_in);
+    }
+    bool is_held = json_array_size(wait->job->holdups) > 0;
+    if (is_held && !wait->has_tried_servers)
+        cli_give_up_dead_servers(wait->job);
+    wait->has_tried_servers |= is_held;
+    /* A note does not say which server is owed, and a dead one is owed for good. */
+    if (wait->job->options.given_up != NULL)
+        json_array_clear(wait->job->holdups);
+    cli_clients_clear(&clients);
+}
+
+cli_exit cli_await_hints(cli_job *job, bool and_trust)
+{
+    vigil wait = {job, look_for_hints, "the clients had made up for an outage",
+                  .and_trust = and_trust};
+    return keep_vigil(&wait);
+}
+
+static bool any_client(const cli_job *job, bool (*test)(const cli_client *client))
+{
+    cli_clients clients = cli_take_census(job->present, NULL);
+    bool any = false;
+    for (size_t i = 0; i < clients.count; i++)
+        any |= test(&clients.list[i]);
+    cli_clients_clear(&clients);
+    return any;
+}
+
+static bool distrusts(const cli_client *client)
+{
+    return client->distrusts;
+}
+
+static bool is_at_step_2(const cli_client *client)
+{
+    return client->step == CLI_STEP_2;
+}
+
+bool cli_any_client_distrusts(const cli_job *job)
+{
+    return any_client(job, distrusts);
+}
+
+bool cli_any_client_is_at_step_2(const cli_job *job)
+{
+    return any_client(job, is_at_step_2);
+}

@@ -1,0 +1,21 @@
+/* Waiting for the fleet, for up to --wait each time. When that runs out, each function names the
+ * hosts that hold it up, leaves them in the job's `holdups`, and gives CLI_NEGATIVE. */
+#ifndef CLI_ROLLOUT_WAITING_H
+#define CLI_ROLLOUT_WAITING_H
+
+#include "live/laggards.h"
+#include "rollout/job.h"
+
+/* Until every client is where `tolerance` allows, and idle ones have had their time. The present
+ * stage must be deployed. */
+cli_exit cli_await_followers(cli_job *job, const cli_tolerance *tolerance);
+
+/* Until no client owes hints, and with `and_trust` none distrusts a server. A value that is stale
+ * for either reason would look new once it had moved. */
+cli_exit cli_await_hints(cli_job *job, bool and_trust);
+
+/* One look at the notes, with no wait. */
+bool cli_any_client_distrusts(const cli_job *job);
+bool cli_any_client_is_at_step_2(const cli_job *job);
+
+#endif
