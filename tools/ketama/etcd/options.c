@@ -67,7 +67,7 @@ static bool add_endpoint(cli_etcd_options *options, const cli_call *call, kt_spa
     if ((!is_secure && !kt_span_starts_any_case(url, "http://")) ||
         !find_host(kt_span_skip(url, strlen(is_secure ? "https://" : "http://")), &host)) {
         cli_usage_error(call->command,
-                        "--etcd takes http://HOST:PORT or https://HOST:PORT, not \"%.*s\"",
+                        "--etcd takes an http or https URL with a host and port, not \"%.*s\"",
                         KT_SPAN_ARGS(url));
         return false;
     }

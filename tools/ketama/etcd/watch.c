@@ -156,6 +156,19 @@ static ketama_status take_messages(cli_etcd_watch *watch, cli_etcd_result *resul
     return status;
 }
 
+/* The error that ends a stream has no line end. */
+static ketama_status explain_end(cli_etcd_watch *watch, cli_etcd_result *result, ketama_diag *diag)
+{
+    kt_span last = kt_buffer_span(&watch->stream->body);
+    ketama_status status = watch->stream->state == CLI_POST_DONE && last.length > 0
+                               ? take_message(watch, last, result, diag)
+                               : KETAMA_OK;
+    if (status != KETAMA_OK)
+        return status;
+    return kt_fail(diag, KETAMA_UNAVAILABLE, "the watch on etcd at %s was cut",
+                   cli_etcd_url(watch->etcd));
+}
+
 static ketama_status receive(cli_etcd_watch *watch, kt_time deadline, cli_watch_news *news,
                              cli_etcd_result *result, ketama_diag *diag)
 {
@@ -166,8 +179,7 @@ static ketama_status receive(cli_etcd_watch *watch, kt_time deadline, cli_watch_
         *news = CLI_WATCH_CHANGES;
         schedule_check(watch);
     } else if (status == KETAMA_OK && watch->stream->state != CLI_POST_RUNNING) {
-        status = kt_fail(diag, KETAMA_UNAVAILABLE, "the watch on etcd at %s was cut",
-                         cli_etcd_url(watch->etcd));
+        status = explain_end(watch, result, diag);
     }
     return status;
 }

@@ -1,7 +1,9 @@
-tools_ketama_ketama_SOURCES += $(PUBLISHED_POOL) %D%/agent.c %D%/commands.c %D%/commands.h \
-	%D%/follower.c %D%/follower.h %D%/ledger.c %D%/ledger.h %D%/placing.c %D%/placing.h \
-	%D%/presence.c %D%/presence.h %D%/publish.c %D%/site.c %D%/site.h %D%/steps.c %D%/steps.h \
-	%D%/trial.c %D%/trial.h %D%/workroom.c %D%/workroom.h
+tools_ketama_ketama_SOURCES += $(PUBLISHED_POOL) $(AGENT_SITE) %D%/agent.c %D%/commands.c \
+	%D%/commands.h %D%/follower.c %D%/follower.h %D%/presence.c %D%/presence.h %D%/publish.c \
+	%D%/steps.c %D%/steps.h
 
+# Tests call these directly.
 PUBLISHED_POOL = %D%/bundle.c %D%/bundle.h %D%/folder.c %D%/folder.h %D%/identity.c %D%/identity.h \
 	%D%/lock.c %D%/lock.h %D%/publication.c %D%/publication.h
+AGENT_SITE = %D%/ledger.c %D%/ledger.h %D%/placing.c %D%/placing.h %D%/site.c %D%/site.h \
+	%D%/trial.c %D%/trial.h %D%/workroom.c %D%/workroom.h
