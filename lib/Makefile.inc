@@ -21,6 +21,7 @@ include %D%/protocol/Makefile.inc
 include %D%/transport/Makefile.inc
 include %D%/route/Makefile.inc
 include %D%/policy/Makefile.inc
+include %D%/store/Makefile.inc
 include %D%/connection/Makefile.inc
 include %D%/engine/Makefile.inc
 include %D%/client/Makefile.inc

@@ -53,6 +53,17 @@ static inline kt_time kt_wall_time(void)
     return kt_read_clock(CLOCK_REALTIME);
 }
 
+/* A moment on both of our clocks. */
+typedef struct kt_moment {
+    kt_time time;
+    kt_time date;
+} kt_moment;
+
+static inline kt_moment kt_this_moment(void)
+{
+    return (kt_moment){kt_now(), kt_wall_time()};
+}
+
 /* Sleeps for all of `duration`, signals or not. */
 static inline void kt_sleep(kt_time duration)
 {

@@ -1,5 +1,5 @@
 lib_libclient_la_SOURCES += %D%/async.c %D%/async.h %D%/call.c %D%/call.h %D%/client.c \
-	%D%/client.h %D%/commands.c %D%/execute.c %D%/metrics.c %D%/prober.c %D%/prober.h \
+	%D%/client.h %D%/commands.c %D%/execute.c %D%/metrics.c %D%/parting.c %D%/parting.h %D%/prober.c %D%/prober.h \
 	%D%/requests.c %D%/requests.h %D%/stats.c %D%/submission.c %D%/submission.h %D%/upkeep.c \
 	%D%/upkeep.h
 lib_libclient_la_SOURCES += %D%/announcer.c %D%/announcer.h %D%/beacon.c %D%/beacon.h %D%/note.c \

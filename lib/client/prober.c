@@ -1,5 +1,6 @@
 #include "client/prober.h"
 
+#include "connection/shared_backlog.h"
 #include "engine/recovery.h"
 #include "engine/send.h"
 
@@ -49,14 +50,33 @@ static void start_visit(kt_prober *prober, kt_cell_ref topology, const kt_target
     kt_job_then(engine, &work->job, deliver_backlog);
 }
 
+static void report_store_error(const kt_prober *prober, const kt_target *target, bool *has_reported)
+{
+    kt_node *node = target->node;
+    kt_lock(node);
+    int error = node->store_error;
+    kt_unlock(node);
+    if (error != 0 && error != node->seen_store_error && !*has_reported) {
+        char folder[PATH_MAX];
+        prober->on_store_error(kt_hint_dir_path(target->hint_dir, folder),
+                               kt_store_error_text(error));
+        *has_reported = true;
+    }
+    node->seen_store_error = error;
+}
+
 void kt_prober_make_round(kt_prober *prober, bool insists)
 {
     kt_time now = kt_async_engine(prober->async)->now;
     kt_cell_ref ref = kt_async_hold_topology(prober->async);
     const kt_topology *topology = ref.value;
+    bool has_reported = false;
     for (uint32_t i = 0; i < topology->server_count; i++) {
         const kt_target *target = topology->servers[i];
         kt_node *node = target->node;
+        kt_follow_hint_log(target, now);
+        if (target->hint_dir != NULL)
+            report_store_error(prober, target, &has_reported);
         bool is_down = atomic_load(&node->is_down);
         char room[KT_REASON_SIZE];
         if (is_down != node->was_seen_down)

@@ -1,6 +1,7 @@
 /* Copying a client's counters out. */
 #include "base/diag.h"
 #include "client/client.h"
+#include "connection/shared_backlog.h"
 
 #include <stdlib.h>
 
@@ -25,8 +26,10 @@ static bool fill(ketama_stats *stats, ketama_client *client, const kt_topology *
     };
     if (stats->servers == NULL || stats->hot_keys == NULL)
         return false;
-    for (size_t i = 0; i < stats->server_count; i++)
+    for (size_t i = 0; i < stats->server_count; i++) {
+        kt_follow_hint_log(topology->servers[i], kt_now_roughly());
         kt_node_copy_stats(topology->servers[i]->node, &stats->servers[i]);
+    }
     stats->hot_key_count = kt_hot_keys_list(&client->state.hot_keys, stats->hot_keys, top);
     return true;
 }

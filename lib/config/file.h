@@ -45,6 +45,6 @@ ketama_status kt_file_read_regular(const char *path, kt_buffer *contents, kt_sta
 KT_SHARED char *kt_path_beside(const char *from, const char *path);
 
 /* `path` from the root, so that it outlasts chdir(). The caller frees it; NULL without memory. */
-char *kt_path_absolute(const char *path);
+KT_SHARED char *kt_path_absolute(const char *path);
 
 #endif

@@ -89,6 +89,8 @@ kt_node *kt_node_create(const char *address)
     uint64_t hash = kt_xxh3(address, strlen(address), 0);
     atomic_init(&node->references, 1);
     node->cas_mark = hash << CAS_MARK_SHIFT;
+    node->id = kt_server_id(address);
+    atomic_init(&node->doorbell, kt_fresh_id()); /* so the first use reads the log */
     node->epoch = kt_process_epoch();
     node->health.seed = hash + (uint64_t)kt_wall_time();
     snprintf(node->stats.address, sizeof node->stats.address, "%s", address);
@@ -149,7 +151,7 @@ bool kt_node_wants_probe(kt_node *node, kt_time now, bool insists)
     if (insists && has_backlog)
         health->retry_at = now;
     bool wants = kt_health_is_down(health) ? kt_health_allows(health, now)
-                                           : has_backlog && health->failures > 0;
+                                           : has_backlog && health->answering_since == 0;
     kt_unlock(node);
     return wants;
 }

@@ -5,8 +5,8 @@
 
 #include "base/lock.h"
 #include "connection/waker.h"
-#include "policy/backlog.h"
 #include "policy/intake.h"
+#include "store/hint_log.h"
 
 #include <ketama/stats.h>
 
@@ -23,14 +23,17 @@ typedef struct kt_waiter {
 
 typedef struct kt_node {
     atomic_size_t references;
-    atomic_size_t listings; /* those of them that topologies hold */
-    uint64_t cas_mark;      /* see kt_routed_request */
+    atomic_size_t listings;    /* those of them that topologies hold */
+    uint64_t cas_mark;         /* see kt_routed_request */
+    uint64_t id;               /* in the hint folder */
+    _Atomic uint32_t doorbell; /* as it was before the hint log was last read */
     atomic_bool is_down;
     atomic_bool may_get_hints; /* some pool that keeps them has listed it */
     atomic_bool has_backlog;
     atomic_bool has_idle;
     kt_try_lock recovering;
-    bool was_seen_down; /* the prober's own */
+    bool was_seen_down;   /* the prober's own */
+    int seen_store_error; /* likewise */
 
     /* Under kt_lock(node). */
     unsigned epoch;               /* of the process that made the connections */
@@ -46,6 +49,9 @@ typedef struct kt_node {
     kt_health health;
     char failure[KT_REASON_SIZE]; /* the last that counted against it */
     kt_backlog backlog;
+    kt_log_position hint_log;
+    bool has_missed_write; /* of this client's */
+    int store_error;       /* of the last use of the hint log; see store/hint_dir.h */
     kt_intake intake;
     ketama_server_stats stats;
 } kt_node;
@@ -64,8 +70,8 @@ kt_admission kt_node_admit(kt_node *node, kt_time now, kt_time deadline);
 /* Why the server last failed. Returns `room`. */
 const char *kt_node_failure(kt_node *node, char room[KT_REASON_SIZE]);
 
-/* True if the server is down and its retry is due, or if it has failed lately and is owed deletes.
- * With `insists`, the retry of a server that is owed deletes is due now. */
+/* True if the server is down and its retry is due, or if it is owed deletes and has not answered
+ * lately. With `insists`, the retry of a server that is owed deletes is due now. */
 bool kt_node_wants_probe(kt_node *node, kt_time now, bool insists);
 
 /* True if the server has missed writes, and has had neither their deletes nor a mark that says so.

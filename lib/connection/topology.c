@@ -43,6 +43,26 @@ static bool give_node(kt_topology *topology, kt_target *target, directory *nodes
     return true;
 }
 
+/* Leaves *dir NULL if hints are not to be shared. */
+static ketama_status find_hint_dir(kt_hint_dir **dir, const kt_settings *settings,
+                                   ketama_diag *diag)
+{
+    kt_found_setting found = kt_settings_find(settings, KT_HINT_DIR);
+    const char *given =
+        found.setting != NULL ? found.setting->text : secure_getenv("KETAMA_HINT_DIR");
+    int64_t is_on = 1;
+    if (given == NULL || kt_read_quantity(KT_VALUE_SWITCH, kt_span_of(given), &is_on))
+        given = "";
+    if (settings->hint_memory == 0 || !is_on)
+        return KETAMA_OK;
+    char *beside = kt_path_beside(found.setting != NULL ? found.path : NULL, given);
+    char *path = beside != NULL ? kt_path_absolute(beside) : NULL;
+    *dir = path != NULL ? kt_hint_dir_at(given[0] != '\0' ? path : "") : NULL;
+    free(beside);
+    free(path);
+    return *dir != NULL ? KETAMA_OK : kt_fail_memory(diag);
+}
+
 static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *pool_config,
                                       directory *nodes, kt_topology_options options,
                                       ketama_diag *diag)
@@ -53,6 +73,9 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
         pool_config->settings.transport = &kt_meta_transport;
     ketama_status status = kt_credentials_load(&pool_targets->credentials, &pool_config->settings,
                                                options.sources, diag);
+    kt_hint_dir *hint_dir = NULL;
+    if (status == KETAMA_OK)
+        status = find_hint_dir(&hint_dir, &pool_config->settings, diag);
     if (status != KETAMA_OK)
         return status;
 
@@ -62,7 +85,8 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
         return kt_fail_memory(diag);
     for (uint32_t i = 0; i < config->server_count; i++) {
         kt_target *target = &pool_targets->targets[i];
-        *target = (kt_target){.server = &config->servers[i],
+        *target = (kt_target){.hint_dir = hint_dir,
+                              .server = &config->servers[i],
                               .settings = &pool_config->settings,
                               .options = &pool_targets->credentials.connect_options};
         if (!give_node(topology, target, nodes))
@@ -72,6 +96,31 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
         target->cas_mark = target->node->cas_mark;
     }
     topology->idle_timeout = KT_MIN(topology->idle_timeout, pool_config->settings.idle_timeout);
+    return KETAMA_OK;
+}
+
+/* A node follows one hint log, whichever pools list its server. */
+static ketama_status share_hint_dirs(kt_topology *topology, const kt_name_table *addresses,
+                                     ketama_diag *diag)
+{
+    const kt_target **keepers = calloc(topology->server_count, sizeof *keepers);
+    if (keepers == NULL)
+        return kt_fail_memory(diag);
+    for (int pass = 0; pass < 2; pass++) {
+        for (size_t i = 0; i < topology->route_table.count; i++) {
+            const ketama_pool *pool = topology->route_table.pools[i]->pool;
+            for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
+                kt_target *target = &topology->pool_targets[i].targets[server];
+                const kt_target **keeper =
+                    &keepers[kt_name_table_find(addresses, target->server->address)];
+                if (*keeper == NULL && target->hint_dir != NULL)
+                    *keeper = target;
+                target->hint_keeper = *keeper;
+                target->hint_dir = *keeper != NULL ? (*keeper)->hint_dir : NULL;
+            }
+        }
+    }
+    free(keepers);
     return KETAMA_OK;
 }
 
@@ -90,6 +139,8 @@ static ketama_status wire(kt_topology *topology, kt_topology_options options, ke
     ketama_status status = ready ? KETAMA_OK : kt_fail_memory(diag);
     for (size_t i = 0; i < route_table->count && status == KETAMA_OK; i++)
         status = wire_pool_config(topology, route_table->pools[i], &nodes, options, diag);
+    if (status == KETAMA_OK && route_table->keeps_hints)
+        status = share_hint_dirs(topology, &nodes.present, diag);
     kt_name_table_clear(&nodes.earlier);
     kt_name_table_clear(&nodes.present);
     return status;

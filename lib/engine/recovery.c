@@ -1,22 +1,18 @@
 #include "engine/recovery.h"
 
+#include "connection/shared_backlog.h"
 #include "engine/send.h"
 
 #include <stdlib.h>
 
 enum { DELETES_AT_ONCE = 512 };
 
-static void publish_and_unlock(kt_node *node)
-{
-    atomic_store(&node->has_backlog, !kt_backlog_is_empty(&node->backlog));
-    kt_unlock(node);
-}
-
 kt_standing kt_standing_of(const kt_target *target, kt_span key, kt_time now)
 {
     kt_node *node = target->node;
-    kt_standing standing = {.down = atomic_load(&node->is_down)};
-    if (!atomic_load(&node->has_backlog))
+    kt_standing standing = {.trust.suspect = !kt_follow_hint_log(target, now),
+                            .down = atomic_load(&node->is_down)};
+    if (standing.trust.suspect || !atomic_load(&node->has_backlog))
         return standing;
     kt_lock(node);
     standing.trust = kt_backlog_trust(&node->backlog, &node->health, now);
@@ -25,24 +21,17 @@ kt_standing kt_standing_of(const kt_target *target, kt_span key, kt_time now)
     return standing;
 }
 
-static void end_hint(const kt_routed_request *write, kt_trust trust)
-{
-    kt_node *node = write->target->node;
-    kt_lock(node);
-    kt_backlog_remove(&node->backlog, write->request.command.key, trust);
-    publish_and_unlock(node);
-}
-
 void kt_note_attempt(const kt_attempt *attempt)
 {
     const kt_routed_request *write = &attempt->routed;
     kt_node *node = write->target->node;
     if (kt_attempt_ends_hint(attempt)) {
-        end_hint(write, attempt->trust);
-    } else if (kt_attempt_needs_hint(attempt) && write->target->settings->hint_memory > 0) {
+        kt_buffer news = {0};
         kt_lock(node);
-        kt_backlog_add(&node->backlog, write, (kt_moment){kt_now(), kt_wall_time()});
-        publish_and_unlock(node);
+        kt_backlog_remove(&node->backlog, write->request.command.key, attempt->trust, &news);
+        kt_unlock_backlog(write->target, &news);
+    } else if (kt_attempt_needs_hint(attempt) && write->target->settings->hint_memory > 0) {
+        kt_add_hint(write);
     }
 }
 
@@ -96,9 +85,11 @@ static void after_review_stage(kt_engine *engine, kt_job *job)
         return;
     }
     kt_node *node = work->target->node;
+    kt_buffer news = {0};
+    kt_follow_hint_log(work->target, engine->now);
     kt_lock(node);
-    kt_backlog_take_review(&node->backlog, &work->review, work->connects, engine->now);
-    publish_and_unlock(node);
+    kt_backlog_take_review(&node->backlog, &work->review, work->connects, engine->now, &news);
+    kt_unlock_backlog(work->target, &news);
     finish(engine, work);
 }
 
@@ -142,14 +133,25 @@ static void gather_deletes(recovery *work, const kt_hints *hints)
     }
 }
 
+static void end_hints(recovery *work)
+{
+    kt_node *node = work->target->node;
+    kt_buffer news = {0};
+    kt_lock(node);
+    for (; work->deletes != NULL; work->deletes = work->deletes->next) {
+        const kt_request *delete = &work->deletes->routed.request;
+        if (kt_status_answered(delete->reply.status))
+            kt_backlog_remove(&node->backlog, delete->command.key, work->trust, &news);
+    }
+    kt_unlock_backlog(work->target, &news);
+    kt_arena_clear(&work->arena);
+}
+
 static void send_more_deletes(kt_engine *engine, kt_job *job)
 {
     recovery *work = (recovery *)job;
-    for (; work->deletes != NULL; work->deletes = work->deletes->next) {
-        if (kt_status_answered(work->deletes->routed.request.reply.status))
-            end_hint(&work->deletes->routed, work->trust);
-    }
-    kt_arena_clear(&work->arena);
+    end_hints(work);
+    kt_follow_hint_log(work->target, engine->now); /* other processes may have sent some */
 
     kt_node *node = work->target->node;
     kt_lock(node);
@@ -164,12 +166,16 @@ static void send_more_deletes(kt_engine *engine, kt_job *job)
         start_review(engine, work);
 }
 
-static bool is_due(kt_node *node, bool urgent, kt_time now)
+static bool is_due(const kt_target *target, bool urgent, kt_time now)
 {
+    kt_node *node = target->node;
+    kt_buffer news = {0};
+    kt_moment moment = kt_this_moment();
     kt_lock(node);
+    kt_backlog_note_answer(&node->backlog, &node->health, moment, &news);
     bool due = (!urgent && kt_backlog_has_deletes_due(&node->backlog, &node->health, now)) ||
                kt_backlog_is_review_due(&node->backlog, &node->health, node->connects, urgent, now);
-    kt_unlock(node);
+    kt_unlock_backlog(target, &news);
     return due;
 }
 
@@ -194,7 +200,7 @@ void kt_recover(kt_engine *engine, const kt_target *target, kt_time last_start, 
                 kt_job *parent)
 {
     kt_node *node = target->node;
-    if (!atomic_load(&node->has_backlog) || !is_due(node, false, engine->now) ||
+    if (!atomic_load(&node->has_backlog) || !is_due(target, false, engine->now) ||
         !kt_try_lock_take(&node->recovering))
         return;
     recovery *work = create(target, last_start, deadline, parent);
@@ -208,7 +214,7 @@ void kt_confirm_doubt(kt_engine *engine, const kt_target *target, kt_span key, k
                       kt_job *parent)
 {
     if (!kt_standing_of(target, key, engine->now).trust.suspect ||
-        !is_due(target->node, true, engine->now))
+        !is_due(target, true, engine->now))
         return;
     recovery *work = create(target, deadline, deadline, parent);
     if (work == NULL)

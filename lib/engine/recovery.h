@@ -1,4 +1,5 @@
-/* A node's backlog (policy/backlog.h), kept under its lock and paid off through the engine. */
+/* A node's backlog (policy/backlog.h), consulted for each command and paid off through the engine.
+ */
 #ifndef KT_ENGINE_RECOVERY_H
 #define KT_ENGINE_RECOVERY_H
 

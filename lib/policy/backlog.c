@@ -1,9 +1,18 @@
 #include "policy/backlog.h"
 
+kt_time kt_backlog_settles_at(const kt_backlog *backlog, const kt_health *health)
+{
+    kt_time since = health->answering_since;
+    if (since == 0 || backlog->overdue_writes > 0)
+        return KT_NEVER;
+    if (backlog->answering_since > health->failed_at)
+        since = KT_MIN(since, backlog->answering_since);
+    return KT_MAX(since, backlog->last_doubt) + KT_SETTLING_TIME;
+}
+
 static bool is_settled(const kt_backlog *backlog, const kt_health *health, kt_time now)
 {
-    return health->answering_since != 0 && backlog->overdue_writes == 0 &&
-           now >= KT_MAX(health->answering_since, backlog->last_doubt) + KT_SETTLING_TIME;
+    return now >= kt_backlog_settles_at(backlog, health);
 }
 
 kt_trust kt_backlog_trust(const kt_backlog *backlog, const kt_health *health, kt_time now)
@@ -18,19 +27,19 @@ bool kt_backlog_suspects(kt_backlog *backlog, kt_span key)
 
 static void turn_hints_to_doubts(kt_backlog *backlog, size_t memory)
 {
-    const kt_hints *hints = &backlog->hints;
-    for (size_t i = 0; i < hints->bucket_count; i++) {
-        for (const kt_hint *hint = hints->buckets[i]; hint != NULL; hint = hint->next)
-            kt_doubts_add(&backlog->doubts, (kt_span){hint->key, hint->length}, memory);
+    kt_hint_walk walk = {0};
+    for (const kt_hint *hint = NULL; (hint = kt_hints_next(&backlog->hints, &walk)) != NULL;) {
+        kt_doubts_add(&backlog->doubts, kt_hint_key(hint), memory);
+        backlog->outage.late_writes |= hint->in_doubt;
+        backlog->outage.is_private |= hint->is_private;
     }
-    backlog->outage.late_writes |= hints->in_doubt_count > 0;
+    backlog->overflows += !backlog->outage.overflowed;
     backlog->outage.overflowed = true;
-    backlog->overflows++;
     kt_hints_clear(&backlog->hints);
     backlog->next_review = 0;
 }
 
-static void note_namespace(kt_outage *outage, uint64_t hash)
+void kt_outage_note_namespace(kt_outage *outage, uint64_t hash)
 {
     size_t at = 0;
     while (at < KT_MIN(outage->namespace_count, KT_NAMESPACE_LIMIT) &&
@@ -41,37 +50,105 @@ static void note_namespace(kt_outage *outage, uint64_t hash)
     outage->namespace_count = KT_MAX(outage->namespace_count, at + 1);
 }
 
-void kt_backlog_add(kt_backlog *backlog, const kt_routed_request *write, kt_moment now)
+kt_record kt_record_of_miss(const kt_routed_request *write, kt_time date)
 {
-    kt_span key = write->request.command.key;
-    size_t memory = (size_t)write->target->settings->hint_memory;
-    bool in_doubt = write->request.reply.in_doubt;
+    return (kt_record){.kind = KT_MISSED,
+                       .flags = kt_flag_if(write->request.reply.in_doubt, KT_IN_DOUBT) |
+                                kt_flag_if(write->has_routing_key, KT_HAS_ROUTING_KEY),
+                       .date = date,
+                       .detail = kt_namespace_hash(write->target),
+                       .body = write->request.command.key};
+}
+
+void kt_backlog_add_key(kt_backlog *backlog, kt_span key, kt_hint_traits traits, size_t memory,
+                        kt_moment missed)
+{
     kt_outage *outage = &backlog->outage;
-    if (kt_backlog_is_empty(backlog))
-        *outage = (kt_outage){0};
-    note_namespace(outage, kt_namespace_hash(write->target));
-    outage->eludes_sweep |= write->has_routing_key;
     backlog->sequence++;
-    if (in_doubt)
-        backlog->last_doubt = KT_MAX(backlog->last_doubt, now.time);
-    if (!outage->overflowed && !kt_hints_add(&backlog->hints, key, backlog->sequence, in_doubt,
+    if (!outage->overflowed && !kt_hints_add(&backlog->hints, key, backlog->sequence, traits,
                                              backlog->doubts.any ? memory / 4 : memory))
         turn_hints_to_doubts(backlog, memory);
-    if (outage->overflowed) {
-        kt_doubts_add(&backlog->doubts, key, memory);
-        outage->late_writes |= in_doubt;
-        outage->last_missed = now;
-    }
+    if (!outage->overflowed)
+        return;
+    kt_doubts_add(&backlog->doubts, key, memory);
+    outage->late_writes |= traits.in_doubt;
+    outage->is_private |= traits.is_private;
+    outage->last_missed = missed;
+    outage->last_id = backlog->last_id;
+}
+
+static void begin_miss(kt_backlog *backlog, uint32_t id, uint64_t namespace_hash)
+{
+    if (kt_backlog_is_empty(backlog))
+        backlog->outage = (kt_outage){0};
+    kt_outage_note_namespace(&backlog->outage, namespace_hash);
+    backlog->last_id = id != 0 ? id : backlog->last_id;
+}
+
+void kt_backlog_add(kt_backlog *backlog, const kt_record *miss, size_t memory, kt_moment now)
+{
+    kt_hint_traits traits = {.id = miss->id,
+                             .in_doubt = kt_record_has(miss, KT_IN_DOUBT),
+                             .is_private = miss->id == 0,
+                             .is_relayed = kt_record_has(miss, KT_RELAYED)};
+    kt_moment missed = kt_moment_of(miss->date, now);
+    begin_miss(backlog, miss->id, miss->detail);
+    backlog->outage.eludes_sweep |= kt_record_has(miss, KT_HAS_ROUTING_KEY);
+    backlog->answering_since = 0;
+    if (traits.in_doubt)
+        backlog->last_doubt =
+            KT_MAX(backlog->last_doubt, missed.time + miss->overdue_seconds * KT_SECOND);
+    kt_backlog_add_key(backlog, miss->body, traits, memory, missed);
+}
+
+void kt_backlog_add_all(kt_backlog *backlog, uint32_t id, uint64_t namespace_hash, size_t memory,
+                        kt_moment now)
+{
+    begin_miss(backlog, id, namespace_hash);
+    backlog->sequence++;
+    turn_hints_to_doubts(backlog, memory);
+    kt_doubts_add_all(&backlog->doubts, memory);
+    backlog->outage.last_missed = now;
+    backlog->outage.last_id = id;
 }
 
 /* The hint stays if a write was missed since this one was sent, or an earlier one may yet land. */
-void kt_backlog_remove(kt_backlog *backlog, kt_span key, kt_trust trust)
+void kt_backlog_remove(kt_backlog *backlog, kt_span key, kt_trust trust, kt_buffer *news)
 {
+    kt_record replaced = {.kind = KT_REPLACED, .body = key};
     const kt_hint *hint = kt_hints_find(&backlog->hints, key);
-    if (hint != NULL && hint->sequence <= trust.sequence && kt_hint_is_due(hint, trust))
+    if (hint != NULL && hint->sequence <= trust.sequence && kt_hint_is_due(hint, trust)) {
+        replaced.id = hint->id;
         kt_hints_remove(&backlog->hints, key);
-    if ((trust.settled || !backlog->outage.late_writes) && trust.sequence == backlog->sequence)
+    }
+    if ((trust.settled || !backlog->outage.late_writes) && trust.sequence == backlog->sequence &&
+        kt_doubts_has(&backlog->doubts, key)) {
+        replaced.detail = backlog->last_id;
         kt_doubts_remove(&backlog->doubts, key);
+    }
+    if (replaced.id != 0 || replaced.detail != 0)
+        kt_record_write(news, &replaced);
+}
+
+void kt_backlog_note_answer(kt_backlog *backlog, const kt_health *health, kt_moment now,
+                            kt_buffer *news)
+{
+    bool matters =
+        backlog->hints.in_doubt_count > 0 || (backlog->doubts.any && backlog->outage.late_writes);
+    if (!matters || backlog->answering_since != 0 || health->answering_since <= backlog->last_doubt)
+        return;
+    backlog->answering_since = health->answering_since;
+    kt_record_write(news, &(kt_record){.kind = KT_ANSWERED,
+                                       .date = now.date - (now.time - health->answering_since)});
+}
+
+bool kt_backlog_has_private(const kt_backlog *backlog)
+{
+    kt_hint_walk walk = {0};
+    const kt_hint *hint = kt_hints_next(&backlog->hints, &walk);
+    while (hint != NULL && !hint->is_private)
+        hint = kt_hints_next(&backlog->hints, &walk);
+    return hint != NULL || (backlog->doubts.any && backlog->outage.is_private);
 }
 
 void kt_backlog_count_overdue(kt_backlog *backlog, int64_t change, kt_time now)
@@ -83,14 +160,14 @@ void kt_backlog_count_overdue(kt_backlog *backlog, int64_t change, kt_time now)
 bool kt_backlog_has_deletes_due(const kt_backlog *backlog, const kt_health *health, kt_time now)
 {
     const kt_hints *hints = &backlog->hints;
-    return health->failures == 0 &&
+    return health->answering_since != 0 &&
            hints->count > (is_settled(backlog, health, now) ? 0 : hints->in_doubt_count);
 }
 
 bool kt_backlog_is_review_due(const kt_backlog *backlog, const kt_health *health, uint64_t connects,
                               bool urgent, kt_time now)
 {
-    if (!backlog->doubts.any || health->failures > 0)
+    if (!backlog->doubts.any || health->failures > 0 || (health->answering_since == 0 && !urgent))
         return false;
     if (backlog->outage.overflowed)
         return (is_settled(backlog, health, now) || !backlog->outage.late_writes) &&
@@ -98,19 +175,42 @@ bool kt_backlog_is_review_due(const kt_backlog *backlog, const kt_health *health
     return now >= backlog->next_review || urgent || backlog->reviewed_connects != connects;
 }
 
+void kt_backlog_take_findings(kt_backlog *backlog, const kt_findings *found)
+{
+    backlog->outage.overflowed &= !found->has_floor && !found->clean;
+    backlog->outage.run = found->run;
+    if (!found->clean)
+        return;
+    kt_doubts_clear(&backlog->doubts);
+    backlog->outage.is_private = false;
+}
+
+static void tell_findings(const kt_outage *outage, const kt_findings *found, kt_buffer *news)
+{
+    bool are_new = found->clean || (found->has_floor && outage->overflowed) ||
+                   found->run.started != outage->run.started;
+    if (!are_new || outage->last_id == 0)
+        return;
+    const uint64_t run[] = {found->run.started, found->run.process};
+    kt_record_write(news, &(kt_record){.kind = KT_REVIEWED,
+                                       .id = outage->last_id,
+                                       .flags = kt_flag_if(found->clean, KT_CLEAN) |
+                                                kt_flag_if(found->has_floor, KT_HAS_FLOOR) |
+                                                kt_flag_if(found->run.young, KT_YOUNG_RUN),
+                                       .body = {(const char *)run, sizeof run}});
+}
+
 void kt_backlog_take_review(kt_backlog *backlog, const kt_review *review, uint64_t connects,
-                            kt_time now)
+                            kt_time now, kt_buffer *news)
 {
     backlog->outage.gives_no_stats = review->gives_no_stats;
     /* A doubt that came meanwhile is newer than what was found. */
     if (backlog->outage.last_missed.time != review->outage.last_missed.time)
         return;
-    backlog->outage.overflowed &= !review->has_floor && !review->clean;
-    backlog->outage.run = review->run;
     backlog->reviewed_connects = connects;
     backlog->next_review = now + KT_REVIEW_GAP;
-    if (review->clean)
-        kt_doubts_clear(&backlog->doubts);
+    tell_findings(&backlog->outage, &review->found, news);
+    kt_backlog_take_findings(backlog, &review->found);
 }
 
 void kt_backlog_clear(kt_backlog *backlog)

@@ -4,13 +4,17 @@
  * If the hints overflow, their keys become doubts, which take little memory but cannot be listed.
  * Such a key is believed again once this client has replaced it there, or a review ends all the
  * doubts. Cas values cannot tell which items are newer than the outage: before 1.6.24 the server
- * gives new ones to items that it moves in memory, and from 1.6.27 any client can choose one. */
+ * gives new ones to items that it moves in memory, and from 1.6.27 any client can choose one.
+ *
+ * The processes of a host tell each other of all this by records, which replay.h takes in. Where a
+ * function here has `news`, it adds to that what the others should hear. */
 #ifndef KT_POLICY_BACKLOG_H
 #define KT_POLICY_BACKLOG_H
 
 #include "policy/doubts.h"
 #include "policy/health.h"
 #include "policy/hints.h"
+#include "policy/record.h"
 #include "policy/review.h"
 
 /* A server that wakes applies what was waiting in its sockets within this time. */
@@ -22,8 +26,10 @@
 typedef struct kt_backlog {
     kt_hints hints;
     uint64_t sequence; /* counts missed writes */
+    uint32_t last_id;  /* of the last that has a record */
     kt_time last_doubt;
-    int64_t overdue_writes; /* that timed out on connections which are still open */
+    kt_time answering_since; /* as any process has seen it since then; 0 if none has */
+    int64_t overdue_writes;  /* that timed out on connections which are still open */
     kt_doubts doubts;
     kt_outage outage;
     uint64_t overflows;
@@ -48,11 +54,34 @@ kt_trust kt_backlog_trust(const kt_backlog *backlog, const kt_health *health, kt
 
 bool kt_backlog_suspects(kt_backlog *backlog, kt_span key);
 
-/* The server missed this write, or may apply it late. */
-void kt_backlog_add(kt_backlog *backlog, const kt_routed_request *write, kt_moment now);
+/* The record of a write that the server missed, or may apply late. It has no id yet. */
+kt_record kt_record_of_miss(const kt_routed_request *write, kt_time date);
+
+/* Takes in such a record. One that has no id makes a private hint. `memory` is the hint-memory. */
+void kt_backlog_add(kt_backlog *backlog, const kt_record *miss, size_t memory, kt_moment now);
+
+/* The same for a key alone, whose outage is known already. */
+void kt_backlog_add_key(kt_backlog *backlog, kt_span key, kt_hint_traits traits, size_t memory,
+                        kt_moment missed);
+
+/* The server may have missed a write of any key. */
+void kt_backlog_add_all(kt_backlog *backlog, uint32_t id, uint64_t namespace_hash, size_t memory,
+                        kt_moment now);
+
+void kt_outage_note_namespace(kt_outage *outage, uint64_t hash);
 
 /* A write that was sent under `trust` has replaced the key's item. */
-void kt_backlog_remove(kt_backlog *backlog, kt_span key, kt_trust trust);
+void kt_backlog_remove(kt_backlog *backlog, kt_span key, kt_trust trust, kt_buffer *news);
+
+/* A process may not live to see the server settle. So the first to have an answer says when. */
+void kt_backlog_note_answer(kt_backlog *backlog, const kt_health *health, kt_moment now,
+                            kt_buffer *news);
+
+/* When writes that timed out can no longer be applied; KT_NEVER if that is not known yet. */
+kt_time kt_backlog_settles_at(const kt_backlog *backlog, const kt_health *health);
+
+/* True if something is owed that the hint log does not have. */
+bool kt_backlog_has_private(const kt_backlog *backlog);
 
 /* So many more writes are overdue, or fewer. */
 void kt_backlog_count_overdue(kt_backlog *backlog, int64_t change, kt_time now);
@@ -71,7 +100,10 @@ bool kt_backlog_is_review_due(const kt_backlog *backlog, const kt_health *health
 
 /* `connects` is as it was when the review began. */
 void kt_backlog_take_review(kt_backlog *backlog, const kt_review *review, uint64_t connects,
-                            kt_time now);
+                            kt_time now, kt_buffer *news);
+
+/* Takes in what a review of the present doubts has found, in any process. */
+void kt_backlog_take_findings(kt_backlog *backlog, const kt_findings *found);
 
 void kt_backlog_clear(kt_backlog *backlog);
 

@@ -38,13 +38,18 @@ static void put_first(uint64_t *set, uint64_t hash)
     set[0] = hash;
 }
 
+size_t kt_doubts_words(const kt_doubts *doubts)
+{
+    return doubts->filter_words + doubts->table_sets * WAYS;
+}
+
 static void begin(kt_doubts *doubts, size_t limit)
 {
     size_t words = limit / sizeof(uint64_t);
     *doubts = (kt_doubts){.any = true,
                           .filter_words = KT_MAX(words / 4, 1),
                           .table_sets = KT_MAX(words / 2 / WAYS, 1)};
-    doubts->memory = calloc(doubts->filter_words + doubts->table_sets * WAYS, sizeof(uint64_t));
+    doubts->memory = calloc(kt_doubts_words(doubts), sizeof(uint64_t));
 }
 
 void kt_doubts_add(kt_doubts *doubts, kt_span key, size_t limit)
@@ -65,11 +70,16 @@ void kt_doubts_add(kt_doubts *doubts, kt_span key, size_t limit)
         set[way] = 0;
 }
 
-bool kt_doubts_has(kt_doubts *doubts, kt_span key)
+void kt_doubts_add_all(kt_doubts *doubts, size_t limit)
 {
-    if (doubts->memory == NULL)
-        return doubts->any;
-    uint64_t hash = hash_of(key);
+    if (!doubts->any)
+        begin(doubts, limit);
+    for (size_t i = 0; doubts->memory != NULL && i < kt_doubts_words(doubts); i++)
+        doubts->memory[i] = i < doubts->filter_words ? UINT64_MAX : 0;
+}
+
+static bool has_hash(kt_doubts *doubts, uint64_t hash)
+{
     uint64_t state = hash;
     for (size_t i = 0; i < PROBES; i++) {
         uint64_t bit = next_bit(doubts, &state);
@@ -81,6 +91,33 @@ bool kt_doubts_has(kt_doubts *doubts, kt_span key)
         return true;
     put_first(set, hash);
     return false;
+}
+
+void kt_doubts_merge(kt_doubts *doubts, kt_doubts *more)
+{
+    if (!more->any)
+        return;
+    if (!doubts->any) {
+        *doubts = *more;
+        *more = (kt_doubts){0};
+        return;
+    }
+    bool alike = doubts->memory != NULL && more->memory != NULL &&
+                 doubts->filter_words == more->filter_words;
+    if (!alike)
+        kt_doubts_add_all(doubts, 0);
+    for (size_t i = 0; alike && i < kt_doubts_words(doubts); i++) {
+        if (i < doubts->filter_words)
+            doubts->memory[i] |= more->memory[i];
+        else if (has_hash(more, doubts->memory[i]))
+            doubts->memory[i] = 0;
+    }
+    kt_doubts_clear(more);
+}
+
+bool kt_doubts_has(kt_doubts *doubts, kt_span key)
+{
+    return doubts->memory != NULL ? has_hash(doubts, hash_of(key)) : doubts->any;
 }
 
 void kt_doubts_remove(kt_doubts *doubts, kt_span key)

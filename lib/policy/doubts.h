@@ -20,6 +20,15 @@ typedef struct kt_doubts {
  * in doubt. */
 void kt_doubts_add(kt_doubts *doubts, kt_span key, size_t limit);
 
+/* Puts every key in doubt, until it is removed. */
+void kt_doubts_add_all(kt_doubts *doubts, size_t limit);
+
+/* Adds the keys that `more` has in doubt, and takes over its memory. */
+void kt_doubts_merge(kt_doubts *doubts, kt_doubts *more);
+
+/* The size of `memory`, in words. */
+size_t kt_doubts_words(const kt_doubts *doubts);
+
 bool kt_doubts_has(kt_doubts *doubts, kt_span key);
 
 void kt_doubts_remove(kt_doubts *doubts, kt_span key);

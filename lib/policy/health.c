@@ -30,6 +30,7 @@ void kt_health_note_failure(kt_health *health, const kt_settings *settings, bool
                             kt_time now)
 {
     health->answering_since = 0;
+    health->failed_at = now;
     health->failures++;
     /* Calls that were in flight when it went down tell nothing new. */
     if (kt_health_is_down(health) ? !was_retry : health->failures < settings->failure_limit)

@@ -10,6 +10,7 @@ typedef struct kt_health {
     kt_time gap;      /* between retries; 0 while the server is up */
     kt_time retry_at;
     kt_time answering_since; /* 0 from a failure until the next answer */
+    kt_time failed_at;
     uint64_t seed;
 } kt_health;
 

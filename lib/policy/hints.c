@@ -15,7 +15,7 @@ static size_t cost_of(kt_span key)
 static kt_hint **link_to(const kt_hints *hints, kt_span key)
 {
     kt_hint **link = &hints->buckets[kt_xxh3(key.start, key.length, 0) % hints->bucket_count];
-    while (*link != NULL && !kt_span_equal((kt_span){(*link)->key, (*link)->length}, key))
+    while (*link != NULL && !kt_span_equal(kt_hint_key(*link), key))
         link = &(*link)->next;
     return link;
 }
@@ -30,7 +30,8 @@ static bool make_buckets(kt_hints *hints, size_t limit)
     return buckets != NULL;
 }
 
-bool kt_hints_add(kt_hints *hints, kt_span key, uint64_t sequence, bool in_doubt, size_t limit)
+bool kt_hints_add(kt_hints *hints, kt_span key, uint64_t sequence, kt_hint_traits traits,
+                  size_t limit)
 {
     if (hints->buckets == NULL && !make_buckets(hints, limit))
         return false;
@@ -40,14 +41,18 @@ bool kt_hints_add(kt_hints *hints, kt_span key, uint64_t sequence, bool in_doubt
             (*link = calloc(1, sizeof **link + key.length)) == NULL)
             return false;
         (*link)->length = (uint8_t)key.length;
+        (*link)->is_relayed = true;
         memcpy((*link)->key, key.start, key.length);
         hints->count++;
         hints->bytes += cost_of(key);
     }
     kt_hint *hint = *link;
     hint->sequence = sequence;
-    hints->in_doubt_count += in_doubt && !hint->in_doubt;
-    hint->in_doubt |= in_doubt;
+    hint->id = traits.id != 0 ? traits.id : hint->id;
+    hints->in_doubt_count += traits.in_doubt && !hint->in_doubt;
+    hint->in_doubt |= traits.in_doubt;
+    hint->is_private |= traits.is_private;
+    hint->is_relayed &= traits.is_relayed;
     return true;
 }
 
@@ -70,14 +75,20 @@ void kt_hints_remove(kt_hints *hints, kt_span key)
         kt_hints_clear(hints);
 }
 
+kt_hint *kt_hints_next(const kt_hints *hints, kt_hint_walk *walk)
+{
+    while (walk->next == NULL && walk->bucket < hints->bucket_count)
+        walk->next = hints->buckets[walk->bucket++];
+    kt_hint *hint = walk->next;
+    walk->next = hint != NULL ? hint->next : NULL;
+    return hint;
+}
+
 void kt_hints_clear(kt_hints *hints)
 {
-    for (size_t i = 0; i < hints->bucket_count; i++) {
-        for (kt_hint *hint = hints->buckets[i], *next = NULL; hint != NULL; hint = next) {
-            next = hint->next;
-            free(hint);
-        }
-    }
+    kt_hint_walk walk = {0};
+    for (kt_hint *hint = NULL; (hint = kt_hints_next(hints, &walk)) != NULL;)
+        free(hint);
     free(hints->buckets);
     *hints = (kt_hints){0};
 }

@@ -17,7 +17,7 @@ void kt_review_begin(kt_review *review, const kt_target *target, const kt_outage
 {
     *review = (kt_review){.stage = KT_READ_MARKS,
                           .gives_no_stats = outage->gives_no_stats,
-                          .run = outage->overflowed ? (kt_server_run){0} : outage->run,
+                          .found.run = outage->overflowed ? (kt_server_run){0} : outage->run,
                           .target = target,
                           .outage = *outage};
     for (size_t i = 0; i < KT_MIN(outage->namespace_count, KT_NAMESPACE_LIMIT); i++) {
@@ -29,7 +29,7 @@ void kt_review_begin(kt_review *review, const kt_target *target, const kt_outage
 
 static kt_review_stage floor_if_needed(const kt_review *review)
 {
-    return review->clean || review->has_floor ? KT_REVIEW_DONE : KT_WRITE_FLOOR;
+    return review->found.clean || review->found.has_floor ? KT_REVIEW_DONE : KT_WRITE_FLOOR;
 }
 
 static kt_review_stage after_marks(kt_review *review)
@@ -40,9 +40,9 @@ static kt_review_stage after_marks(kt_review *review)
     for (size_t i = 0; i < namespaces; i++)
         swept = swept && kt_is_swept(&review->requests[i], kt_floor_of(floor));
     ketama_status status = floor->request.reply.status;
-    review->has_floor = status == KETAMA_OK && !review->outage.overflowed;
-    review->clean = review->has_floor && swept;
-    if (review->clean || !kt_status_answered(status))
+    review->found.has_floor = status == KETAMA_OK && !review->outage.overflowed;
+    review->found.clean = review->found.has_floor && swept;
+    if (review->found.clean || !kt_status_answered(status))
         return KT_REVIEW_DONE;
     return review->gives_no_stats ? floor_if_needed(review) : KT_READ_STATS;
 }
@@ -55,7 +55,7 @@ static bool has_restarted(const kt_review *review, kt_server_run run, uint64_t u
     kt_server_run known = outage->run;
     if (!outage->overflowed && known.started != 0)
         return known.started != run.started ||
-               (known.young && known.process != run.process && !review->has_floor);
+               (known.young && known.process != run.process && !review->found.has_floor);
     /* By both of its clocks, since either may stop or be wrong. */
     return uptime < (uint64_t)((now - outage->last_missed.time) / KT_SECOND) &&
            run.started > (uint64_t)(outage->last_missed.date / KT_SECOND);
@@ -72,8 +72,8 @@ static kt_review_stage after_stats(kt_review *review, const kt_reply *stats, kt_
     review->seemed_empty = stats->status == KETAMA_OK && items == 0;
     /* A proxy that answers for itself has no items, and its run says nothing of the server's. */
     if (items > 0 && run.started != 0) {
-        review->clean = has_restarted(review, run, uptime, now);
-        review->run = review->run.started != 0 ? review->run : run;
+        review->found.clean = has_restarted(review, run, uptime, now);
+        review->found.run = review->found.run.started != 0 ? review->found.run : run;
     }
     return floor_if_needed(review);
 }
@@ -87,11 +87,11 @@ static kt_review_stage next_stage(kt_review *review, kt_time now)
     case KT_READ_STATS:
         return after_stats(review, reply, now);
     case KT_WRITE_FLOOR:
-        review->has_floor = reply->status == KETAMA_OK;
-        return review->has_floor && review->seemed_empty ? KT_RECOUNT : KT_REVIEW_DONE;
+        review->found.has_floor = reply->status == KETAMA_OK;
+        return review->found.has_floor && review->seemed_empty ? KT_RECOUNT : KT_REVIEW_DONE;
     case KT_RECOUNT: /* a server that counts the floor was indeed empty */
-        review->clean = kt_statistic(reply, "curr_items") > 0;
-        return review->clean ? KT_DELETE_FLOOR : KT_REVIEW_DONE;
+        review->found.clean = kt_statistic(reply, "curr_items") > 0;
+        return review->found.clean ? KT_DELETE_FLOOR : KT_REVIEW_DONE;
     default:
         return KT_REVIEW_DONE;
     }

@@ -6,12 +6,6 @@
 
 #include "policy/marks.h"
 
-/* A moment on both of our clocks. */
-typedef struct kt_moment {
-    kt_time time;
-    kt_time date;
-} kt_moment;
-
 /* One run of a server, from a start with no items to its end. */
 typedef struct kt_server_run {
     uint64_t started; /* by its own clock, in seconds; 0 if unknown */
@@ -27,11 +21,20 @@ typedef struct kt_outage {
     bool late_writes;  /* one of them was sent, and may yet be applied */
     bool eludes_sweep; /* one had a routing key, so a sweep may have skipped it */
     bool gives_no_stats;
+    bool is_private; /* the hint log lacks some of the doubts, so only this process can end them */
     kt_moment last_missed;
+    uint32_t last_id;       /* of that write's record */
     kt_server_run run;      /* that the doubts are about */
     size_t namespace_count; /* of the missed writes; past the limit, no sweep ends the doubts */
     uint64_t namespaces[KT_NAMESPACE_LIMIT];
 } kt_outage;
+
+/* What a review found. */
+typedef struct kt_findings {
+    bool clean;
+    bool has_floor; /* from after the outage; see marks.h */
+    kt_server_run run;
+} kt_findings;
 
 typedef enum kt_review_stage {
     KT_READ_MARKS,
@@ -47,11 +50,8 @@ typedef struct kt_review {
     kt_routed_request requests[KT_NAMESPACE_LIMIT + 1]; /* the stage's, for the owner to send */
     size_t count;
 
-    /* What it found. */
-    bool clean;
-    bool has_floor; /* from after the outage; see marks.h */
+    kt_findings found;
     bool gives_no_stats;
-    kt_server_run run;
 
     const kt_target *target;
     kt_outage outage;

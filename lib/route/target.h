@@ -14,7 +14,9 @@ static inline bool kt_same_address(const char *a, const char *b)
 
 /* One server of one pool file. */
 typedef struct kt_target {
-    struct kt_node *node; /* see connection/node.h */
+    struct kt_node *node;         /* see connection/node.h */
+    struct kt_hint_dir *hint_dir; /* NULL if its hints are not shared; see store/hint_dir.h */
+    const struct kt_target *hint_keeper; /* the first for the node that has a hint folder */
     const kt_server *server;
     const kt_settings *settings;
     const kt_connect_options *options;

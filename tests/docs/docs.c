@@ -142,7 +142,7 @@ TEST(the_librarys_files_include_each_other_in_no_circle)
 
 TEST(policy_has_no_clock_lock_or_socket_of_its_own)
 {
-    static const char *const banned[] = {"kt_now",   "kt_wall_time", "kt_lock",
+    static const char *const banned[] = {"kt_now",   "kt_wall_time", "kt_this_moment", "kt_lock",
                                          "pthread_", "kt_stream",    "kt_send"};
     glob_t files;
     ck_assert_int_eq(glob(test_format("%s/lib/policy/*.[ch]", test_source_dir), 0, NULL, &files),

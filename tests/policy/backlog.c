@@ -15,12 +15,27 @@ typedef struct server {
     kt_health health;
 } server;
 
+static void add(server *of, const kt_routed_request *write, kt_time now)
+{
+    kt_moment moment = {now, DATE + now - START};
+    kt_record record = kt_record_of_miss(write, moment.date);
+    kt_backlog_add(&of->backlog, &record, (size_t)settings.hint_memory, moment);
+}
+
+/* These hints are private, so there is nothing to tell other processes. */
+static void replace(server *of, const char *key, kt_trust trust)
+{
+    kt_buffer news = {0};
+    kt_backlog_remove(&of->backlog, kt_span_of(key), trust, &news);
+    ck_assert_uint_eq(news.length, 0);
+}
+
 static void miss(server *of, const char *key, bool in_doubt, kt_time now)
 {
     kt_routed_request write = {
         .request = {.command.key = kt_span_of(key), .reply.in_doubt = in_doubt}, .target = &target};
     kt_health_note_failure(&of->health, &settings, false, now);
-    kt_backlog_add(&of->backlog, &write, (kt_moment){now, DATE + now - START});
+    add(of, &write, now);
 }
 
 static kt_trust trust_at(const server *of, kt_time now)
@@ -42,7 +57,7 @@ TEST(a_write_that_was_never_sent_is_owed_its_delete_at_the_first_answer)
     ck_assert(!owes_at(&absent, START + KT_SECOND));
     kt_health_note_answer(&absent.health, START + KT_SECOND);
     ck_assert(owes_at(&absent, START + KT_SECOND));
-    kt_backlog_remove(&absent.backlog, kt_span_of("k"), trust_at(&absent, START + KT_SECOND));
+    replace(&absent, "k", trust_at(&absent, START + KT_SECOND));
     ck_assert(kt_backlog_is_empty(&absent.backlog));
 }
 
@@ -53,9 +68,9 @@ TEST(a_write_in_doubt_keeps_its_hint_until_the_server_has_settled)
     kt_health_note_answer(&absent.health, START + KT_SECOND);
     kt_time settled = START + KT_SECOND + KT_SETTLING_TIME;
     ck_assert(!owes_at(&absent, settled - 1) && owes_at(&absent, settled));
-    kt_backlog_remove(&absent.backlog, kt_span_of("k"), trust_at(&absent, settled - 1));
+    replace(&absent, "k", trust_at(&absent, settled - 1));
     ck_assert(!kt_backlog_is_empty(&absent.backlog));
-    kt_backlog_remove(&absent.backlog, kt_span_of("k"), trust_at(&absent, settled));
+    replace(&absent, "k", trust_at(&absent, settled));
     ck_assert(kt_backlog_is_empty(&absent.backlog));
 }
 
@@ -79,7 +94,7 @@ TEST(a_delete_that_was_sent_before_a_newer_miss_leaves_the_hint)
     miss(&absent, "k", false, START);
     kt_trust before = trust_at(&absent, START);
     miss(&absent, "k", false, START + 1);
-    kt_backlog_remove(&absent.backlog, kt_span_of("k"), before);
+    replace(&absent, "k", before);
     ck_assert(kt_backlog_suspects(&absent.backlog, kt_span_of("k")));
     kt_backlog_clear(&absent.backlog);
 }
@@ -110,7 +125,7 @@ static void review_at(server *of, kt_time now, uint64_t uptime)
             request->reply = (kt_reply){.value = strdup(lines), .length = strlen(lines)};
         }
     }
-    kt_backlog_take_review(&of->backlog, &review, 1, now);
+    kt_backlog_take_review(&of->backlog, &review, 1, now, &(kt_buffer){0});
 }
 
 TEST_EACH(only_a_start_after_the_last_missed_write_ends_the_doubts, 3)
@@ -141,7 +156,7 @@ TEST_EACH(a_sweep_ends_the_doubts_unless_a_write_had_a_routing_key, 2)
     server absent = overflowed();
     kt_routed_request write = {
         .request.command.key = kt_span_of("k"), .target = &target, .has_routing_key = row == 1};
-    kt_backlog_add(&absent.backlog, &write, (kt_moment){START, DATE});
+    add(&absent, &write, START);
     review_at(&absent, START + 100 * KT_SECOND, 5000);
 
     kt_review review;
@@ -153,6 +168,6 @@ TEST_EACH(a_sweep_ends_the_doubts_unless_a_write_had_a_routing_key, 2)
     review.requests[1].request.reply =
         (kt_reply){.value = strdup(KT_FLOOR_KEY), .length = strlen(KT_FLOOR_KEY), .cas = 7};
     kt_review_advance(&review, START + 200 * KT_SECOND);
-    ck_assert(review.clean == (row == 0));
+    ck_assert(review.found.clean == (row == 0));
     kt_backlog_clear(&absent.backlog);
 }

@@ -3,8 +3,8 @@
 #include "base/diag.h"
 #include "cli/figures.h"
 #include "cli/output.h"
-#include "client/prober.h"
 #include "daemon/log.h"
+#include "daemon/prober.h"
 #include "daemon/systemd.h"
 #include "proxy/reloads.h"
 #include "proxy/workers.h"
@@ -57,14 +57,6 @@ void proxy_hold_signals(void)
     signal(SIGPIPE, SIG_IGN);
 }
 
-static void log_health(const char *address, const char *failure)
-{
-    if (failure != NULL)
-        cli_log(CLI_WARNING, "%s is down: %s", address, failure);
-    else
-        cli_log(CLI_INFO, "%s is up again", address);
-}
-
 /* A line for each would let a client fill the log. */
 static void log_warnings(supervisor *self, kt_time now)
 {
@@ -95,6 +87,21 @@ static void tick(kt_event *timer)
     kt_engine_set_timer(self->engine, timer, now + (is_stopping ? TICK_WHILE_STOPPING : TICK));
 }
 
+static void log_unpaid(const kt_target *target)
+{
+    kt_lock(target->node);
+    bool is_lost = kt_backlog_has_private(&target->node->backlog);
+    kt_unlock(target->node);
+    char folder[PATH_MAX];
+    if (is_lost || target->hint_dir == NULL)
+        proxy_log_lost_debts(target->server->address);
+    else
+        cli_log(CLI_WARNING,
+                "%s missed writes and did not take the deletes for them; they wait in %s for the "
+                "next client on this host",
+                target->server->address, kt_hint_dir_path(target->hint_dir, folder));
+}
+
 typedef struct debts {
     size_t owed; /* servers that are */
     size_t down; /* of those */
@@ -113,7 +120,7 @@ static debts survey_debts(supervisor *self, bool logs)
         found.owed++;
         found.down += atomic_load(&target->node->is_down);
         if (logs)
-            proxy_log_lost_debts(target->server->address);
+            log_unpaid(target);
     }
     kt_async_release_topology(self->async, ref);
     return found;
@@ -187,7 +194,7 @@ static bool start(supervisor *self)
         return false;
     }
     self->engine = kt_async_engine(self->async);
-    self->prober = (kt_prober){.async = self->async, .on_change = log_health};
+    self->prober = cli_prober_of(self->async);
     self->signals.ready = take_signal;
     self->tick.fire = tick;
     kt_engine_watch(self->engine, &self->signals, descriptor, POLLIN);

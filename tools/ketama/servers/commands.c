@@ -2,6 +2,7 @@
 
 #include "cli/groups.h"
 #include "cli/output.h"
+#include "servers/missed.h"
 
 static const cli_command *const commands[] = {&cli_get_command, &cli_set_command,
                                               &cli_delete_command, &cli_status_command};
@@ -18,6 +19,8 @@ cli_exit cli_act_on_key(const cli_call *call, cli_key_action *act, void *context
     ketama_status status = ketama_client_open(&client, path, NULL, &diag);
     if (status == KETAMA_OK)
         status = act(client, call->operands[0], context, &diag);
+    if (status == KETAMA_OK || status == KETAMA_NOT_FOUND)
+        cli_warn_of_missed_writes(client);
     ketama_client_close(client);
     return status == KETAMA_OK ? CLI_DONE : cli_fail_with(status, &diag);
 }

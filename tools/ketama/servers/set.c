@@ -83,7 +83,7 @@ const cli_command cli_set_command = {
     .most_operands = 2,
     .summary = "store a value",
     .description = "Stores VALUE, or else all of standard input, byte for byte. Exits with 3 if "
-                   "the key's server fails or refuses.",
+                   "the key's server fails or refuses. It warns if a replica missed the write.",
     .example = "ketama set --ttl 3600 user:42 Ada\nketama set avatar:42 < avatar.png",
     .options = {CLI_CONFIG_OPTION,
                 {"ttl", "SECONDS", "how long the value lasts (default: until it is evicted)"},

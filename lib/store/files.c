@@ -1,0 +1,82 @@
+#include "store/files.h"
+
+#include "base/stdio_hold.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+static int open_regular(kt_open_file *file, const kt_folder *folder, const char *name, int flags)
+{
+    kt_hold_stdio();
+    file->descriptor =
+        openat(folder->descriptor, name, flags | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC,
+               folder->file_mode);
+    kt_release_stdio();
+    if (file->descriptor < 0)
+        return errno == ELOOP || errno == EISDIR || errno == ENXIO ? ENOENT : errno;
+    int error = fstat(file->descriptor, &file->facts) != 0 ? errno
+                : S_ISREG(file->facts.st_mode)             ? 0
+                                                           : ENOENT;
+    if (error != 0)
+        kt_close_file(file);
+    return error;
+}
+
+static void remove_if_foreign(const kt_folder *folder, const char *name)
+{
+    struct stat facts;
+    if (fstatat(folder->descriptor, name, &facts, AT_SYMLINK_NOFOLLOW) == 0 &&
+        !S_ISREG(facts.st_mode))
+        unlinkat(folder->descriptor, name, S_ISDIR(facts.st_mode) ? AT_REMOVEDIR : 0);
+}
+
+int kt_open_in(kt_open_file *file, const kt_folder *folder, const char *name, int flags)
+{
+    bool creates = (flags & O_CREAT) != 0;
+    int error = open_regular(file, folder, name, flags);
+    if (error == ENOENT && creates) {
+        remove_if_foreign(folder, name);
+        error = open_regular(file, folder, name, flags);
+    }
+    if (error == 0 && creates && (file->facts.st_mode & ACCESSPERMS) != folder->file_mode)
+        fchmod(file->descriptor, folder->file_mode); /* whatever the umask */
+    return error;
+}
+
+void kt_close_file(kt_open_file *file)
+{
+    if (file->descriptor >= 0)
+        close(file->descriptor);
+    file->descriptor = -1;
+}
+
+int kt_read_at(const kt_open_file *file, uint64_t offset, size_t length, kt_buffer *bytes)
+{
+    char *room = kt_buffer_reserve(bytes, length);
+    if (room == NULL)
+        return ENOMEM;
+    for (size_t done = 0; done < length;) {
+        ssize_t got = pread(file->descriptor, room + done, length - done, (off_t)(offset + done));
+        if (got <= 0)
+            return got < 0 ? errno : 0;
+        done += (size_t)got;
+        bytes->length += (size_t)got;
+    }
+    return 0;
+}
+
+int kt_write_at(const kt_open_file *file, uint64_t offset, kt_span bytes)
+{
+    if (!kt_may_grow_to(offset + bytes.length))
+        return EFBIG;
+    ssize_t written = pwrite(file->descriptor, bytes.start, bytes.length, (off_t)offset);
+    return written < 0 ? errno : (size_t)written < bytes.length ? ENOSPC : 0;
+}
+
+bool kt_may_grow_to(uint64_t size)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_FSIZE, &limit) != 0 || size <= limit.rlim_cur;
+}

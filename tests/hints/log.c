@@ -1,0 +1,165 @@
+/* The hint log and its records, with no server. */
+#include "admin/hint_feed.h"
+#include "client/client.h"
+#include "connection/shared_backlog.h"
+#include "engine/recovery.h"
+#include "support/clients.h"
+#include "support/files.h"
+#include "support/pools.h"
+
+#include <stdlib.h>
+
+enum { NAMES = 300 };
+
+static kt_span name_at(size_t number)
+{
+    return kt_span_of(test_format("%zu", number));
+}
+
+static kt_buffer misses(size_t first, size_t end)
+{
+    kt_buffer records = {0};
+    for (size_t i = first; i < end; i++)
+        kt_record_write(&records,
+                        &(kt_record){.kind = KT_MISSED, .id = (uint32_t)i + 1, .body = name_at(i)});
+    test_keep(records.data);
+    return records;
+}
+
+static kt_backlog replayed(kt_span records)
+{
+    kt_backlog backlog = {0};
+    kt_replay replay = {&backlog, &(kt_health){0}, 1 << 12, 0, kt_this_moment()};
+    kt_replay_records(&replay, records, 0);
+    return backlog;
+}
+
+TEST(a_record_that_was_cut_short_anywhere_costs_only_itself)
+{
+    kt_buffer torn = misses(0, 1);
+    kt_buffer later = misses(1, 3);
+    for (size_t length = 1; length < torn.length; length++) {
+        kt_buffer log = {0};
+        kt_buffer_append(&log, torn.data, length);
+        kt_span rest = kt_buffer_span(&log);
+        require(!kt_record_read(&rest, &(kt_record){0}) && rest.length == length,
+                "%zu bytes are not waited for", length);
+        kt_buffer_append(&log, later.data, later.length);
+        kt_backlog backlog = replayed(kt_buffer_span(&log));
+        require(backlog.hints.count == 2 && !backlog.doubts.any, "after %zu bytes", length);
+        kt_backlog_clear(&backlog);
+        kt_buffer_clear(&log);
+    }
+}
+
+TEST(no_changed_bit_makes_a_missed_key_believed)
+{
+    kt_buffer log = misses(0, 3);
+    for (size_t at = 0; at < log.length; at++) {
+        for (unsigned bit = 0; bit < 8; bit++) {
+            log.data[at] = (char)(log.data[at] ^ 1 << bit);
+            kt_backlog backlog = replayed(kt_buffer_span(&log));
+            for (size_t i = 0; i < 3; i++)
+                require(kt_backlog_suspects(&backlog, name_at(i)), "byte %zu, bit %u", at, bit);
+            kt_backlog_clear(&backlog);
+            log.data[at] = (char)(log.data[at] ^ 1 << bit);
+        }
+    }
+}
+
+/* Each stands for a process. */
+static const kt_target *new_target(const char *directives)
+{
+    test_write("pool.conf", test_format("%s127.0.0.1:1\n", directives));
+    ketama_client *client = test_open_file("pool.conf", NULL);
+    kt_cell_ref ref = kt_cell_enter(&client->reloader.cell);
+    const kt_target *target = ((const kt_topology *)ref.value)->servers[0];
+    kt_cell_leave(&client->reloader.cell, ref);
+    return target;
+}
+
+static kt_attempt attempt_on(const kt_target *target, kt_span key)
+{
+    return (kt_attempt){
+        .routed = {.request.command = {.verb = KT_DELETE, .key = key}, .target = target},
+        .trust = kt_standing_of(target, key, kt_now()).trust,
+        .purpose = KT_TO_UPDATE};
+}
+
+static void miss(const kt_target *target, kt_span key)
+{
+    kt_attempt attempt = attempt_on(target, key);
+    attempt.routed.request.reply.status = KETAMA_UNAVAILABLE;
+    kt_note_attempt(&attempt);
+}
+
+/* The rows with little memory overflow. A write is noted some steps after it was applied. */
+TEST_EACH(every_process_suspects_each_key_that_was_missed_and_not_replaced_since, 6)
+{
+    enum { PROCESSES = 4, STEPS = 4000 };
+    const char *directives = row % 2 ? "#: hint-memory = 4KiB\n" : "#: hint-memory = 24KiB\n";
+    const kt_target *processes[PROCESSES];
+    kt_attempt under_way[PROCESSES] = {0};
+    bool is_stale[NAMES] = {false};
+    uint64_t seed = row;
+    size_t believed = 0;
+    for (size_t step = 0; step < STEPS; step++) {
+        /* The first process is mostly idle, and so skips whole files. */
+        size_t who = step < PROCESSES   ? step
+                     : step % 1500 == 0 ? 0
+                                        : test_between(&seed, 1, PROCESSES - 1);
+        if (step < PROCESSES || (step % 500 == 1 && under_way[who].routed.target == NULL))
+            processes[who] = new_target(directives);
+        for (size_t i = 0; (who == 0 || step % 100 == 0) && i < NAMES; i++)
+            require(!is_stale[i] || attempt_on(processes[who], name_at(i)).trust.suspect,
+                    "step %zu: key %zu is believed", step, i);
+        size_t number = test_between(&seed, 0, NAMES - 1);
+        if (under_way[who].routed.target != NULL) {
+            kt_note_attempt(&under_way[who]);
+            under_way[who].routed.target = NULL;
+        } else if (test_between(&seed, 0, step / 1000 % 2 ? 30 : 1) == 0) {
+            miss(processes[who], name_at(number));
+            is_stale[number] = true;
+        } else {
+            under_way[who] = attempt_on(processes[who], name_at(number));
+            require(!is_stale[number] || under_way[who].trust.suspect, "step %zu", step);
+            believed += step > STEPS / 4 && !under_way[who].trust.suspect;
+            is_stale[number] = false;
+        }
+    }
+    ck_assert_uint_gt(believed, STEPS / 20);
+}
+
+static void count_miss(void *context, const kt_target *target, const kt_record *record)
+{
+    (void)target;
+    uint64_t number = 0;
+    ck_assert(kt_span_to_number(record->body, NAMES - 1, &number));
+    ((size_t *)context)[number]++;
+}
+
+TEST(a_feed_gives_each_of_the_hosts_own_misses_once_through_compactions_and_an_overflow)
+{
+    enum { ROUNDS = 5 };
+    const kt_target *target = new_target("#: hint-memory = 1KiB\n");
+    kt_hint_log log = kt_hint_log_of(target);
+    size_t counts[NAMES] = {0};
+    miss(target, name_at(0));
+    miss(target, name_at(1));
+    kt_attempt delivered = attempt_on(target, name_at(1));
+    kt_note_attempt(&delivered);
+    kt_buffer relayed = {0};
+    kt_write_relayed_miss(&relayed, (kt_record){.body = name_at(2)});
+    ck_assert_int_eq(kt_hint_log_append(&log, kt_buffer_span(&relayed)), 0);
+
+    kt_hint_feed feed = KT_NEW_HINT_FEED;
+    for (size_t i = 0; i <= ROUNDS * NAMES; i++) {
+        if (i % 100 == 0)
+            ck_assert_int_eq(kt_hint_feed_read(&feed, target, count_miss, counts), 0);
+        miss(target, name_at(i % NAMES));
+    }
+    for (size_t i = 0; i < NAMES; i++)
+        ck_assert_uint_eq(counts[i], ROUNDS + (i == 0));
+    kt_hint_feed_close(&feed);
+    kt_buffer_clear(&relayed);
+}

@@ -1,0 +1,24 @@
+#include "daemon/prober.h"
+
+#include "daemon/log.h"
+
+static void log_health(const char *address, const char *failure)
+{
+    if (failure != NULL)
+        cli_log(CLI_WARNING, "%s is down: %s", address, failure);
+    else
+        cli_log(CLI_INFO, "%s is up again", address);
+}
+
+static void log_store_error(const char *folder, const char *reason)
+{
+    cli_log(CLI_ERROR,
+            "cannot share hints in %s: %s; until that is mended, other processes may read old "
+            "values after an outage",
+            folder, reason);
+}
+
+kt_prober cli_prober_of(ketama_async *async)
+{
+    return (kt_prober){.async = async, .on_change = log_health, .on_store_error = log_store_error};
+}

@@ -1,0 +1,9 @@
+/* The prober of a daemon's client, which tells the log what it sees. */
+#ifndef CLI_DAEMON_PROBER_H
+#define CLI_DAEMON_PROBER_H
+
+#include "client/prober.h"
+
+kt_prober cli_prober_of(ketama_async *async);
+
+#endif

@@ -1,0 +1,40 @@
+#include "servers/missed.h"
+
+#include "cli/output.h"
+#include "client/client.h"
+
+#define WHEN_IT_IS_BACK "Repeat the command when the server is back, or it may serve the old value"
+
+static void warn_of(const kt_target *target)
+{
+    kt_node *node = target->node;
+    kt_lock(node);
+    bool has_missed_write = node->has_missed_write;
+    bool is_private = kt_backlog_has_private(&node->backlog);
+    int error = node->store_error;
+    kt_unlock(node);
+    if (!has_missed_write)
+        return;
+    char reason[KT_REASON_SIZE];
+    char folder[PATH_MAX];
+    kt_node_failure(node, reason);
+    cli_warn("%s missed this write: %s", target->server->address,
+             reason[0] != '\0' ? reason : "it refused");
+    if (target->hint_dir == NULL)
+        cli_warn("hint-dir is off, so nothing remembers that. " WHEN_IT_IS_BACK);
+    else if (is_private && error != 0)
+        cli_warn("cannot keep a hint in %s: %s. " WHEN_IT_IS_BACK,
+                 kt_hint_dir_path(target->hint_dir, folder), kt_store_error_text(error));
+    else
+        cli_note("clients that share the hints in %s will ignore its old value, and delete it",
+                 kt_hint_dir_path(target->hint_dir, folder));
+}
+
+void cli_warn_of_missed_writes(ketama_client *client)
+{
+    kt_cell_ref ref = kt_cell_enter(&client->reloader.cell);
+    const kt_topology *topology = ref.value;
+    for (uint32_t i = 0; i < topology->server_count; i++)
+        warn_of(topology->servers[i]);
+    kt_cell_leave(&client->reloader.cell, ref);
+}
