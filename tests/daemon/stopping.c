@@ -112,6 +112,7 @@ TEST(the_log_and_the_client_are_told_why_a_server_is_down_and_that_it_missed_a_f
 /* The request would wait for a minute, and the debt for ever. */
 TEST(it_gives_up_on_a_request_and_a_debt_and_says_what_may_be_stale)
 {
+    setenv("KETAMA_HINT_DIR", "off", 1);
     test_debt debt = run_up_a_debt();
     test_freeze_server(debt.rig.fleet.servers[1]);
     assert_reply(debt.rig.client, "mn\r\nget k\r\n", "MN\r\n");
@@ -121,6 +122,16 @@ TEST(it_gives_up_on_a_request_and_a_debt_and_says_what_may_be_stale)
     assert_contains(logged_after(debt.rig.proxy, test_format("error: %s missed writes",
                                                              debt.relay->front->address)),
                     "stale");
+}
+
+TEST(a_debt_that_it_gives_up_on_is_left_for_the_next_client)
+{
+    test_debt debt = run_up_a_debt();
+    ck_assert_int_eq(test_stop_proxy(debt.rig.proxy), 0);
+    assert_contains(test_proxy_log(debt.rig.proxy), "for the next client on this host");
+    assert_lacks(test_proxy_log(debt.rig.proxy), "stale");
+    test_relay_mend(debt.relay);
+    ck_assert_str_ne(test_get(test_open_file("pool.conf", "z0"), "k"), "old");
 }
 
 TEST(a_second_signal_waits_for_no_delivery)
