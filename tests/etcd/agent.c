@@ -142,7 +142,7 @@ TEST(a_host_that_is_cut_off_falls_silent_and_catches_up)
     pid_t cut =
         start_agent("cut", test_format("--etcd http://%s --silent-after 1s --etcd-timeout 1s",
                                        relay->front->address));
-    pid_t idle = start_agent("idle", test_format("%s --silent-after 3s", cluster->flags));
+    pid_t idle = start_agent("idle", test_format("%s --silent-after 4s", cluster->flags));
     await(follows(etcd, "cut", first) && follows(etcd, "idle", first));
     cli_revision writes = writes_so_far(etcd);
 

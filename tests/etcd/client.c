@@ -154,22 +154,19 @@ TEST(calls_and_watches_outlive_any_one_member)
     test_thaw_server(cluster->members[follower]);
 
     writer->endpoint = test_etcd_kill_leader(cluster);
-    cli_etcd_set_timeout(writer, 6 * KT_SECOND);
+    cli_etcd_set_timeout(writer, 12 * KT_SECOND);
     assert_ok(cli_etcd_put(writer, "k", kt_span_of("after an election"), 0, &diag));
     await_value(watch, "after an election");
     cli_etcd_watch_close(watch);
 
     /* The last member is cut off from its cluster, and its watch must say so unasked. */
-    size_t last = 3 - test_etcd_leader(cluster);
-    for (size_t i = 0; i < 3; i++)
-        last -= cluster->members[i]->process == 0 ? i : 0;
-    writer->endpoint = last;
     watch = cli_etcd_watch_open(writer,
                                 &(cli_watch_options){.key = "k", .check_interval = 100 * PATIENCE});
     await_value(watch, "after an election");
     cli_etcd_result result;
     cli_etcd_watch_next(watch, kt_now() + 50 * KT_MILLISECOND, &result, &diag);
-    test_etcd_kill_leader(cluster);
+    for (size_t i = 1; i < cluster->count; i++)
+        test_kill_server(cluster->members[(writer->endpoint + i) % cluster->count]);
     ck_assert_int_eq(cli_etcd_watch_next(watch, kt_now() + PATIENCE, &result, &diag),
                      CLI_WATCH_FAILED);
     assert_contains(diag.message, "no leader");

@@ -42,6 +42,8 @@ static const struct refusal {
     {"database space exceeded", GRPC_ANY, KETAMA_SERVER_ERROR,
      "; compact and defragment etcd, and disarm its alarm"},
     {"too many requests", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
+    {"not leader", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
+    {"not capable", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
     {"user name is empty", GRPC_ANY, KETAMA_DENIED, "; it needs --etcd-user and a password"},
     {"authentication failed", GRPC_ANY, KETAMA_DENIED, LOGIN_ADVICE},
     {"invalid auth token", GRPC_ANY, KETAMA_DENIED, LOGIN_ADVICE},
@@ -159,9 +161,10 @@ static ketama_status exchange(call *job, const char *path, const json_t *request
                        "TLS with etcd at %s failed: %s; check the URL, --etcd-ca, --etcd-cert and "
                        "--etcd-key",
                        cli_etcd_url(etcd), got->fault);
-    return kt_fail(&job->diag, KETAMA_UNAVAILABLE, "cannot reach etcd at %s: %s",
-                   cli_etcd_url(etcd),
-                   got->state == CLI_POST_RUNNING ? "no answer in time" : got->fault);
+    const char *fault = got->state == CLI_POST_RUNNING ? "no answer in time" : got->fault;
+    return kt_fail(&job->diag, KETAMA_UNAVAILABLE, "cannot reach etcd at %s: %s%s",
+                   cli_etcd_url(etcd), fault,
+                   strstr(fault, "SSL_connect") != NULL ? "(does it speak TLS?)" : "");
 }
 
 static void drop_token(cli_etcd *etcd)

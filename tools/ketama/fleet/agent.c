@@ -2,11 +2,11 @@
 #include "base/diag.h"
 #include "cli/figures.h"
 #include "cli/output.h"
+#include "client/announcer.h"
 #include "daemon/log.h"
 #include "etcd/keys.h"
 #include "fleet/commands.h"
 #include "fleet/follower.h"
-#include "fleet/identity.h"
 
 #include <inttypes.h>
 #include <signal.h>
@@ -19,7 +19,8 @@
 
 typedef struct agent {
     const char *path;
-    char *host;
+    const char *host;
+    char hostname[KT_HOST_SIZE];
     kt_time ttl;
     cli_etcd *etcd;
     cli_site *site;
@@ -28,7 +29,7 @@ typedef struct agent {
 static bool read_settings(agent *self, const cli_call *call)
 {
     const char *host = cli_value(call, "host");
-    self->host = host != NULL ? cli_need(strdup(host)) : cli_host_name();
+    self->host = host != NULL ? host : kt_host_name(self->hostname);
     /* It replaces this file, so it does not go looking for one as other commands do. */
     self->path = cli_flag(call, "config") ? cli_value(call, "config") : getenv("KETAMA_CONF");
     if (!cli_duration(call, "silent-after", &self->ttl))
@@ -123,7 +124,6 @@ static cli_exit run(const cli_call *call)
     }
     cli_site_close(self.site);
     cli_etcd_close(self.etcd);
-    free(self.host);
     return status;
 }
 
