@@ -1,6 +1,7 @@
 #include "admin/hint_feed.h"
 
 #include "connection/shared_backlog.h"
+#include "policy/snapshot.h"
 
 typedef struct reader {
     const kt_target *target;
@@ -41,15 +42,20 @@ static kt_log_position give_new(const reader *to, const kt_log_tail *tail)
     return end;
 }
 
+/* A snapshot holds nothing new for a feed that has read the file before it. */
+static bool skips_a_file(const kt_hint_feed *feed, const kt_log_tail *tail)
+{
+    kt_span bytes = kt_buffer_span(&tail->bytes);
+    kt_record first;
+    return kt_record_read(&bytes, &first) && first.kind == KT_SNAPSHOT &&
+           kt_snapshot_predecessor(&first) != feed->position.file;
+}
+
 static int read_on(kt_hint_feed *feed, const reader *to)
 {
     kt_log_tail tail = {0};
     int error = kt_hint_log_read_file(&to->log, &feed->file, feed->position, &tail);
-    kt_span bytes = kt_buffer_span(&tail.bytes);
-    kt_record first = {0};
-    /* A snapshot holds nothing new for a feed that has read the file before it. */
-    bool has_gap = !feed->has_begun ||
-                   (tail.is_lost && kt_record_read(&bytes, &first) && first.kind == KT_SNAPSHOT);
+    bool has_gap = !feed->has_begun || skips_a_file(feed, &tail);
     if (error == 0)
         feed->position = has_gap ? give_owed(to, &tail) : give_new(to, &tail);
     feed->has_begun |= error == 0;

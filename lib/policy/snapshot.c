@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 typedef struct summary {
-    int64_t written; /* a date, which makes each snapshot unlike the one before */
+    uint64_t predecessor;
     int64_t last_missed;
     uint64_t last_id;
     uint64_t run_started, run_process;
@@ -18,11 +18,11 @@ typedef struct __attribute__((packed)) hint_header {
     uint8_t length;
 } hint_header;
 
-static void write_body(kt_buffer *body, const kt_backlog *backlog, kt_moment now)
+static void write_body(kt_buffer *body, const kt_backlog *backlog, uint64_t predecessor)
 {
     const kt_outage *outage = &backlog->outage;
     const kt_doubts *doubts = &backlog->doubts;
-    summary head = {.written = now.date,
+    summary head = {.predecessor = predecessor,
                     .last_missed = outage->last_missed.date,
                     .last_id = outage->last_id,
                     .run_started = outage->run.started,
@@ -46,14 +46,15 @@ static void write_body(kt_buffer *body, const kt_backlog *backlog, kt_moment now
     }
 }
 
-void kt_snapshot_write(kt_buffer *out, const kt_backlog *backlog, uint64_t lineage, kt_moment now)
+void kt_snapshot_write(kt_buffer *out, const kt_backlog *backlog, uint64_t lineage,
+                       uint64_t predecessor, kt_moment now)
 {
     const kt_outage *outage = &backlog->outage;
     kt_buffer body = {0};
     if (!kt_backlog_is_empty(backlog))
-        write_body(&body, backlog, now);
+        write_body(&body, backlog, predecessor);
     else
-        kt_buffer_append(&body, &(summary){.written = now.date}, sizeof(summary));
+        kt_buffer_append(&body, &(summary){.predecessor = predecessor}, sizeof(summary));
     kt_record_write(out,
                     &(kt_record){.kind = KT_SNAPSHOT,
                                  .id = backlog->last_id,
@@ -75,6 +76,13 @@ static bool take(kt_span *bytes, void *into, size_t size)
     memcpy(into, bytes->start, size);
     *bytes = kt_span_skip(*bytes, size);
     return true;
+}
+
+uint64_t kt_snapshot_predecessor(const kt_record *snapshot)
+{
+    kt_span body = snapshot->body;
+    summary head;
+    return take(&body, &head, sizeof head) ? head.predecessor : 0;
 }
 
 static void drop_shared(kt_backlog *backlog)

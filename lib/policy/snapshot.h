@@ -8,8 +8,11 @@
 
 #include "policy/backlog.h"
 
-/* `lineage` becomes the record's detail. */
-void kt_snapshot_write(kt_buffer *out, const kt_backlog *backlog, uint64_t lineage, kt_moment now);
+/* `lineage` names the log's first file, and `predecessor` the one that this is made from. */
+void kt_snapshot_write(kt_buffer *out, const kt_backlog *backlog, uint64_t lineage,
+                       uint64_t predecessor, kt_moment now);
+
+uint64_t kt_snapshot_predecessor(const kt_record *snapshot);
 
 /* Puts the snapshot in the place of all that is not private. False if it makes no sense. */
 bool kt_snapshot_restore(kt_backlog *backlog, const kt_record *snapshot, size_t memory,

@@ -183,7 +183,8 @@ static int make_snapshot(const kt_hint_log *log, kt_open_file *file, kt_buffer *
     int error = kt_hint_log_read_file(log, file, (kt_log_position){0}, &whole);
     if (error == 0) {
         kt_hint_log_replay(log, &whole, &backlog, &(kt_health){0});
-        kt_snapshot_write(snapshot, &backlog, whole.start.lineage, kt_this_moment());
+        kt_snapshot_write(snapshot, &backlog, whole.start.lineage, whole.start.file,
+                          kt_this_moment());
     }
     kt_backlog_clear(&backlog);
     kt_buffer_clear(&whole.bytes);

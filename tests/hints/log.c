@@ -163,3 +163,17 @@ TEST(a_feed_gives_each_of_the_hosts_own_misses_once_through_compactions_and_an_o
     kt_hint_feed_close(&feed);
     kt_buffer_clear(&relayed);
 }
+
+TEST(a_feed_that_fell_two_files_behind_gives_all_that_is_owed)
+{
+    const kt_target *target = new_target("#: hint-memory = 1KiB\n");
+    size_t counts[NAMES] = {0};
+    kt_hint_feed feed = KT_NEW_HINT_FEED;
+    miss(target, name_at(0));
+    ck_assert_int_eq(kt_hint_feed_read(&feed, target, count_miss, counts), 0);
+    for (size_t i = 0; i < 1200; i++)
+        miss(target, name_at(i == 600 ? 1 : 0));
+    ck_assert_int_eq(kt_hint_feed_read(&feed, target, count_miss, counts), 0);
+    ck_assert_uint_eq(counts[1], 1);
+    kt_hint_feed_close(&feed);
+}

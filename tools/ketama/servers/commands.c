@@ -2,6 +2,7 @@
 
 #include "cli/groups.h"
 #include "cli/output.h"
+#include "client/client.h"
 #include "servers/missed.h"
 
 static const cli_command *const commands[] = {&cli_get_command, &cli_set_command,
@@ -17,8 +18,10 @@ cli_exit cli_act_on_key(const cli_call *call, cli_key_action *act, void *context
     ketama_client *client = NULL;
     ketama_diag diag;
     ketama_status status = ketama_client_open(&client, path, NULL, &diag);
-    if (status == KETAMA_OK)
+    if (status == KETAMA_OK) {
+        kt_client_announce_as(client, KT_UNANNOUNCED);
         status = act(client, call->operands[0], context, &diag);
+    }
     if (status == KETAMA_OK || status == KETAMA_NOT_FOUND)
         cli_warn_of_missed_writes(client);
     ketama_client_close(client);
