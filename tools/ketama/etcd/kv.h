@@ -48,8 +48,8 @@ typedef enum cli_etcd_verb { CLI_ETCD_GET, CLI_ETCD_PUT, CLI_ETCD_DELETE } cli_e
 
 typedef struct cli_etcd_op {
     cli_etcd_verb verb;
+    bool is_prefix; /* a get or a delete takes every key that starts with `key` */
     const char *key;
-    bool is_prefix; /* a get or a delete takes every key that starts so */
     kt_span value;
     cli_lease lease;
 } cli_etcd_op;

@@ -164,7 +164,7 @@ static ketama_status exchange(call *job, const char *path, const json_t *request
     const char *fault = got->state == CLI_POST_RUNNING ? "no answer in time" : got->fault;
     return kt_fail(&job->diag, KETAMA_UNAVAILABLE, "cannot reach etcd at %s: %s%s",
                    cli_etcd_url(etcd), fault,
-                   strstr(fault, "SSL_connect") != NULL ? "(does it speak TLS?)" : "");
+                   strstr(fault, "SSL_connect") != NULL ? " (does it speak TLS?)" : "");
 }
 
 static void drop_token(cli_etcd *etcd)
