@@ -46,8 +46,7 @@ void cli_tell_plan(const cli_job *job)
     if (job->record.back)
         cli_job_say(job, "Going back to the pool as it was before the rollout.");
     else if (!job->is_fresh)
-        cli_job_say(job, "Going on with an unfinished change, from step %d.",
-                    cli_stages[job->stage].number);
+        cli_job_say(job, "Going on with an unfinished change.");
     if (job->needs_handoff)
         tell_changes(job);
     else

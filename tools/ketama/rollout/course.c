@@ -58,10 +58,7 @@ static cli_exit deploy(cli_job *job)
 static cli_exit await_within(cli_job *job, const cli_tolerance *tolerance)
 {
     cli_exit status = deploy(job);
-    if (status == CLI_DONE)
-        status = cli_await_followers(job, tolerance);
-    job->is_followed = status == CLI_DONE;
-    return status;
+    return status == CLI_DONE ? cli_await_followers(job, tolerance) : status;
 }
 
 /* Once they have followed, another call only looks for a client that has turned up since. */
@@ -89,7 +86,7 @@ static cli_exit enter(cli_job *job, cli_stage stage)
         job->depot.text = files.text;
         files.text = (kt_buffer){0};
         job->stage = stage;
-        job->is_deployed = job->is_followed = false;
+        job->is_deployed = false;
         status = cli_job_load(job);
     }
     cli_step_files_clear(&files);

@@ -61,7 +61,6 @@ typedef struct cli_job {
     /* Of the present stage. */
     bool is_deployed;
     kt_time deployed_at;
-    bool is_followed;
 
     kt_buffer given_up; /* a list; `options` points to it */
     uint64_t swept;

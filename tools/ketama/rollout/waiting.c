@@ -6,11 +6,13 @@
 #include "rollout/losses.h"
 #include "rollout/sight.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 /* Most waits are short, and a look at a large fleet is not cheap. */
 #define FIRST_GAP (20 * KT_MILLISECOND)
 #define LONGEST_GAP KT_SECOND
+#define GRACE KT_SECOND /* for news of a file that was only just due, however short --wait is */
 #define FIRST_REMARK (3 * KT_SECOND)
 #define REMARK_GAP (30 * KT_SECOND)
 
@@ -19,12 +21,11 @@ enum { MOST_NAMES = 10 };
 typedef struct vigil {
     cli_job *job;
     void (*look)(struct vigil *wait); /* adds what holds it up */
-    const char *goal;                 /* completes "waiting for" */
+    const char *goal;                 /* completes "--wait ran out before" */
     kt_time earliest;                 /* no look before this can end it */
 
     const cli_tolerance *tolerance;
     cli_sight sight;
-    bool agents_follow;
     json_t *missing; /* an object with a member for each host that must be seen to follow */
     bool has_tried_servers;
     bool and_trust;
@@ -62,12 +63,19 @@ static kt_buffer describe(const json_t *holdups)
     return text;
 }
 
+/* Looks come thickest just after the file is due. Before that they only note who is behind. */
+static kt_time gap_after(kt_time overdue)
+{
+    return KT_MIN(overdue < 0 ? -overdue : FIRST_GAP + overdue / 4, LONGEST_GAP);
+}
+
 static cli_exit keep_vigil(vigil *wait)
 {
     cli_job *job = wait->job;
-    kt_time deadline = kt_now() + job->wait;
-    kt_time next_remark = KT_MAX(kt_now(), wait->earliest) + FIRST_REMARK;
-    for (kt_time gap = FIRST_GAP;; gap = KT_MIN(gap + gap / 4, LONGEST_GAP)) {
+    kt_time began = kt_now();
+    kt_time deadline = KT_MAX(began + job->wait, wait->earliest + GRACE);
+    kt_time next_remark = KT_MAX(began, wait->earliest) + FIRST_REMARK;
+    for (;;) {
         kt_time now = kt_now();
         json_array_clear(job->holdups);
         wait->look(wait);
@@ -86,8 +94,7 @@ static cli_exit keep_vigil(vigil *wait)
         }
         if (is_held && gives_up)
             return CLI_NEGATIVE;
-        kt_time limit = now < wait->earliest ? wait->earliest : deadline;
-        kt_sleep(KT_MAX(KT_MIN(gap, limit - kt_now()), 0));
+        kt_sleep(gap_after(now - KT_MAX(wait->earliest, began)));
     }
 }
 
@@ -163,18 +170,13 @@ static void look_at_agents(vigil *wait, json_t *seen)
         bool follows = agent_follows(wait, report);
         json_object_set_new_nocheck(seen, report->host, json_boolean(follows));
         if (!report->alive)
-            hold_up(wait, report->host, "agent is silent; if the host is gone, forget it by name");
+            hold_up(wait, report->host,
+                    "agent is silent; `ketama clients --forget` drops a host that is gone");
         else if (!follows)
-            hold_up(wait, report->host, "agent at %s%s%s", cli_fingerprint(report->fingerprint),
+            hold_up(wait, report->host, "agent at revision %" PRId64 "%s%s", report->revision,
                     report->error[0] != '\0' ? ": " : "", report->error);
     }
     cli_agent_reports_clear(&reports);
-
-    /* An agent gives its clients time to load the file, but not to end what they had begun. */
-    bool all_follow = json_array_size(wait->job->holdups) == 0;
-    if (all_follow && !wait->agents_follow && !wait->sight.by_notes)
-        wait->earliest = KT_MAX(wait->earliest, kt_now() + wait->sight.timeout);
-    wait->agents_follow = all_follow;
 }
 
 static void look_for_followers(vigil *wait)
@@ -201,13 +203,15 @@ static void look_for_followers(vigil *wait)
 cli_exit cli_await_followers(cli_job *job, const cli_tolerance *tolerance)
 {
     cli_sight sight = cli_sight_of(job);
-    vigil wait = {job,
-                  look_for_followers,
-                  "every host had followed",
-                  job->deployed_at + sight.reload + (sight.by_notes ? 0 : sight.timeout),
-                  tolerance,
-                  sight,
-                  .agents_follow = job->is_followed,
+    /* An agent too lets its host's commands end before it reports. */
+    bool outwaits_commands = !sight.by_notes || job->depot.etcd != NULL;
+    vigil wait = {.job = job,
+                  .look = look_for_followers,
+                  .goal = "every host had followed",
+                  .earliest =
+                      job->deployed_at + sight.reload + (outwaits_commands ? sight.timeout : 0),
+                  .tolerance = tolerance,
+                  .sight = sight,
                   .missing = cli_need(json_object())};
     cli_exit status = keep_vigil(&wait);
     json_decref(wait.missing);
