@@ -105,12 +105,8 @@ static void run_rollout(size_t row)
     rollouts[row].play(&live);
     const traffic_counts *counts = traffic_stop(live.load);
 
-    double hit_rate = 1 - (double)counts->misses / (double)counts->reads;
-    const char *figures = test_format(
-        "%s: %.3f%% of %zu reads hit (%zu misses); %zu stale, %zu undead, %zu empty; %zu changes",
-        rollouts[row].name, 100 * hit_rate, (size_t)counts->reads, (size_t)counts->misses,
-        (size_t)counts->stale, (size_t)counts->undead, (size_t)counts->empty,
-        (size_t)counts->changes);
+    double hit_rate = traffic_hit_rate(counts);
+    const char *figures = test_format("%s: %s", rollouts[row].name, traffic_figures(counts));
     puts(figures);
     /* The plain switch shows that these checks can fail. */
     if (rollouts[row].play == plain_switch)

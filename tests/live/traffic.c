@@ -6,7 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { READER, WRITER, DELETER, ROLES, WORKERS = TRAFFIC_HOSTS * ROLES };
+enum { READER, WRITER, DELETER, ROLES, WORKER_LIMIT = 3 * ROLES };
 enum { STINT = 100, RELEASED_STINTS = 20, READ_BATCH = 50, HOT_KEYS = 200 };
 
 /* A key's state, as the database has it: a version, counted in revisions, and two bits. */
@@ -22,7 +22,10 @@ struct traffic {
     traffic_counts counts;
     atomic_size_t deployments;
     atomic_bool over;
-    worker workers[WORKERS];
+    const char *folder; /* of each host, but for its number */
+    kt_time pause;      /* between turns */
+    size_t worker_count;
+    worker workers[WORKER_LIMIT];
     _Atomic uint32_t states[TRAFFIC_KEYS];
 };
 
@@ -110,7 +113,7 @@ static void take_turn(session *work, size_t role)
 
 static session open_session(traffic *load, size_t index)
 {
-    const char *path = test_format("host-%zu/ketama.conf", index / ROLES);
+    const char *path = test_format("%s-%zu/ketama.conf", load->folder, index / ROLES);
     return (session){load, test_open_file(path, NULL), index};
 }
 
@@ -130,7 +133,7 @@ static void work_until_over(traffic *load, size_t index)
             take_turn(&work, index % ROLES);
             atomic_compare_exchange_strong(&self->turns_left, &turns, turns - 1);
         }
-        kt_sleep((turns > 0 ? 1 : 50) * KT_MILLISECOND);
+        kt_sleep(turns > 0 ? load->pause : 50 * KT_MILLISECOND);
     }
 }
 
@@ -142,15 +145,17 @@ static void copy_files(size_t host)
                 host, host);
 }
 
-traffic *traffic_start(void)
+static traffic *start(const char *folder, size_t hosts, kt_time pause)
 {
     traffic *load =
         mmap(NULL, sizeof *load, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     require(load != MAP_FAILED, "no shared memory");
-    scene_fill("ketama.conf", 0, TRAFFIC_KEYS);
-    for (size_t host = 0; host < TRAFFIC_HOSTS; host++)
-        copy_files(host);
-    for (size_t i = 0; i < WORKERS; i++) {
+    require(hosts * ROLES <= WORKER_LIMIT, "too many hosts");
+    load->folder = folder;
+    load->pause = pause;
+    load->worker_count = hosts * ROLES;
+    scene_fill(test_format("%s-0/ketama.conf", folder), 0, TRAFFIC_KEYS);
+    for (size_t i = 0; i < load->worker_count; i++) {
         pid_t process = scene_fork();
         if (process == 0) {
             work_until_over(load, i);
@@ -161,9 +166,26 @@ traffic *traffic_start(void)
     return load;
 }
 
+traffic *traffic_start(void)
+{
+    for (size_t host = 0; host < TRAFFIC_HOSTS; host++)
+        copy_files(host);
+    return start("host", TRAFFIC_HOSTS, KT_MILLISECOND);
+}
+
+traffic *traffic_start_behind(const test_server *const *proxies, size_t count)
+{
+    for (size_t host = 0; host < count; host++) {
+        test_expect(0, "mkdir application-%zu", host);
+        test_write(test_format("application-%zu/ketama.conf", host),
+                   test_format("#: timeout = 20s\n%s\n", proxies[host]->address));
+    }
+    return start("application", count, 30 * KT_MILLISECOND);
+}
+
 static void grant(traffic *load, size_t turns)
 {
-    for (size_t i = 0; i < WORKERS; i++)
+    for (size_t i = 0; i < load->worker_count; i++)
         load->workers[i].turns_left = turns;
 }
 
@@ -185,7 +207,7 @@ void traffic_deploy(traffic *load, size_t host)
     traffic_release(load);
     copy_files(host);
     load->deployments++;
-    for (size_t i = 0; i < WORKERS; i++) {
+    for (size_t i = 0; i < load->worker_count; i++) {
         while (load->workers[i].loaded != load->deployments)
             pause_for(&load->workers[i]);
     }
@@ -194,7 +216,7 @@ void traffic_deploy(traffic *load, size_t host)
 void traffic_run(traffic *load)
 {
     grant(load, STINT);
-    for (size_t i = 0; i < WORKERS; i++) {
+    for (size_t i = 0; i < load->worker_count; i++) {
         while (load->workers[i].turns_left > 0)
             pause_for(&load->workers[i]);
     }
@@ -203,7 +225,7 @@ void traffic_run(traffic *load)
 const traffic_counts *traffic_stop(traffic *load)
 {
     load->over = true;
-    for (size_t i = 0; i < WORKERS; i++) {
+    for (size_t i = 0; i < load->worker_count; i++) {
         if (test_wait(load->workers[i].process) != 0)
             _exit(EXIT_FAILURE);
     }
@@ -215,4 +237,18 @@ const traffic_counts *traffic_stop(traffic *load)
         read_keys(&work, numbers, READ_BATCH);
     }
     return &load->counts;
+}
+
+double traffic_hit_rate(const traffic_counts *counts)
+{
+    return 1 - (double)counts->misses / (double)counts->reads;
+}
+
+const char *traffic_figures(const traffic_counts *counts)
+{
+    return test_format(
+        "%.3f%% of %zu reads hit (%zu misses); %zu stale, %zu undead, %zu empty; %zu changes",
+        100 * traffic_hit_rate(counts), (size_t)counts->reads, (size_t)counts->misses,
+        (size_t)counts->stale, (size_t)counts->undead, (size_t)counts->empty,
+        (size_t)counts->changes);
 }

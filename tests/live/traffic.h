@@ -23,6 +23,10 @@ typedef struct traffic traffic;
 /* Gives both hosts ./ketama.conf, fills the pool, and starts the processes, idle. */
 traffic *traffic_start(void);
 
+/* The same with a host behind each of up to three proxies, which get their files some other way.
+ * The processes take their turns more slowly, since a rollout through those lasts longer. */
+traffic *traffic_start_behind(const test_server *const *proxies, size_t count);
+
 /* Gives one host ./ketama.conf and its side files, and waits until all its processes have loaded
  * them. They go on working meanwhile. */
 void traffic_deploy(traffic *load, size_t host);
@@ -35,5 +39,10 @@ void traffic_release(traffic *load);
 
 /* Reads every key once more, and ends the processes. */
 const traffic_counts *traffic_stop(traffic *load);
+
+double traffic_hit_rate(const traffic_counts *counts);
+
+/* All the counts in a line, for the log. */
+const char *traffic_figures(const traffic_counts *counts);
 
 #endif

@@ -1,0 +1,174 @@
+/* Hosts that do not follow, deploy commands that fail, and commands that get in each other's way.
+ */
+#include "hosts.h"
+
+/* Long enough for the other hosts to follow on a loaded machine. */
+#define SHORT_WAIT " --wait 5s"
+
+static void require_stop(const char *arguments, const char *step, const char *reason)
+{
+    test_outcome result = test_expect(1, ROLL_OUT " --json %s", arguments);
+    assert_contains(result.err, reason);
+    assert_contains(result.err, "again to go on");
+    ck_assert_str_eq(hosts_step_of("ketama.conf"), step);
+    json_t *behind = json_object_get(test_json(result.out), "behind");
+    ck_assert_uint_eq(json_array_size(behind), 1);
+    ck_assert_str_eq(json_string_value(json_object_get(json_array_get(behind, 0), "host")),
+                     "host-1");
+}
+
+/* Leaves the hosts at that run of the deploy command, and the second stuck there. */
+static void stick_after(int runs)
+{
+    hosts_stop_after(runs);
+    test_write("host-1/stuck", "");
+}
+
+static void a_host_that_is_stuck_at_step_0(void)
+{
+    world stage = hosts_set_up(SEEN);
+    hosts_start_proxies(&stage);
+    test_write("host-1/stuck", "");
+    require_stop("new.conf" SHORT_WAIT, "1", "host-1 (proxy at ");
+    test_expect(0, ROLL_OUT " --rollback");
+    ck_assert_str_eq(hosts_history(), "1 0, 0 0");
+    hosts_require_end("old.conf");
+}
+
+static void a_host_that_is_stuck_at_step_1(void)
+{
+    world stage = hosts_set_up(SEEN);
+    hosts_start_proxies(&stage);
+    stick_after(1);
+    require_stop(SHORT_WAIT, "2", "host-1 (proxy at ");
+    ck_assert_uint_eq(test_stat(stage.fleet.servers[JOINER], "cas_hits"), 0); /* no key has moved */
+    test_expect(0, "rm host-1/stuck && " ROLL_OUT);
+    hosts_require_end("new.conf");
+}
+
+static void a_host_that_is_stuck_at_step_2_holds_up_the_way_back(void)
+{
+    world stage = hosts_set_up(SEEN);
+    hosts_start_proxies(&stage);
+    stick_after(2);
+    hosts_await_file(1, "");
+    require_stop("--rollback" SHORT_WAIT, "1", "host-1 (proxy at ");
+    test_expect(0, "rm host-1/stuck && " ROLL_OUT);
+    hosts_require_end("old.conf");
+}
+
+/* Its note expires within five seconds, and it would wake two steps behind. */
+static void a_host_that_is_behind_and_then_falls_silent(void)
+{
+    world stage = hosts_set_up(SEEN);
+    hosts_start_proxies(&stage);
+    test_write("host-1/stuck", "");
+    pid_t rollout = test_spawn("exec " ROLL_OUT " new.conf --wait 11s >log 2>&1");
+    hosts_await("grep -q 'waiting for host-1' log");
+    test_freeze_server(stage.proxies[1]);
+    ck_assert_int_eq(test_wait(rollout), 1);
+    test_thaw_server(stage.proxies[1]);
+    assert_contains(test_read("log").start, "host-1 (was behind, and is no longer seen");
+    ck_assert_str_eq(hosts_history(), "1 0");
+}
+
+/* The library's last note outlasts it, at the file before. */
+static void a_client_that_has_ended_holds_nothing_up(void)
+{
+    hosts_set_up(SEEN);
+    ck_assert_uint_eq(scene_hits("host-1/ketama.conf", 0, KEYS), KEYS);
+    assert_contains(test_expect(0, "ketama clients").out, "library");
+    test_expect(0, ROLL_OUT " new.conf --wait 30s");
+    hosts_require_end("new.conf");
+}
+
+static void a_census_that_is_not_whole_is_no_consent(void)
+{
+    world stage = hosts_set_up(SEEN);
+    stick_after(1);
+    test_kill_server(stage.fleet.servers[0]);
+    test_kill_server(stage.fleet.servers[1]);
+    const char *said = test_expect(1, "ketama rollout --yes --wait 1s").err;
+    assert_contains(said, "did not answer");
+    ck_assert_str_eq(hosts_step_of("ketama.conf"), "1");
+}
+
+static void a_client_that_owes_hints(void)
+{
+    world stage = hosts_set_up(
+        SEEN "#: replicas = 2\n#: hint-dir = off\n#: retry-min = 1h\n#: failure-limit = 1\n");
+    hosts_start_proxies(&stage);
+    test_kill_server(stage.fleet.servers[0]);
+    for (size_t i = 0; i < 20; i++)
+        test_ask(stage.proxies[1], test_format("set owed:%zu 0 0 1\r\nx\r\n", i));
+    test_restart_server(stage.fleet.servers[0]);
+    hosts_await("ketama clients | grep -q 'owes hints'");
+    assert_contains(test_expect(1, ROLL_OUT " new.conf --wait 1s").err,
+                    "host-1 (proxy owes a server deletes)");
+    ck_assert_str_eq(hosts_step_of("ketama.conf"), "0");
+}
+
+static void a_deploy_command_that_fails_or_hangs(void)
+{
+    hosts_set_up(SEEN);
+    test_outcome failed =
+        test_expect(1, "ketama rollout new.conf --yes --json --deploy 'echo oh; exit 7'");
+    assert_contains(failed.err, "oh\nketama: the deploy command exited with 7");
+    ck_assert_uint_eq(scene_count(test_json(failed.out), "step"), 1);
+
+    /* The pipe ends only when all that the command started has. */
+    const char *said = test_expect(0, "ketama rollout --yes --wait 1s --deploy "
+                                      "'sleep 600 & sleep 600' 2>&1 | cat")
+                           .out;
+    assert_contains(said, "did not end within --wait");
+    test_expect(0, "sh -c 'echo $$ >pid; exec ketama rollout --yes --deploy "
+                   "\"sleep 600 & kill -9 $$; sleep 600\"' 2>&1 | cat");
+    ck_assert_str_eq(hosts_step_of("ketama.conf"), "1");
+    test_expect(0, ROLL_OUT);
+    hosts_require_end("new.conf");
+}
+
+static void nothing_else_writes_the_file_meanwhile(void)
+{
+    static const struct {
+        int status;
+        const char *command;
+    } rivals[] = {{1, "rollout new.conf --yes"},
+                  {1, "rollout --rollback --yes -c link.conf"},
+                  {1, "handoff switch --force"},
+                  {1, "handoff cancel"},
+                  {2, "server add 127.0.0.1:1 --force"}};
+    hosts_set_up(SEEN);
+    test_expect(0, "ln -s ketama.conf link.conf && mkfifo gate");
+    pid_t rollout = test_spawn("exec ketama rollout new.conf --yes --deploy '[ -e open ] || "
+                               "{ touch held; cat gate; }; ./deploy \"$@\"' >log 2>&1");
+    hosts_await("test -e held");
+    for (size_t i = 0; i < KT_COUNT(rivals); i++)
+        assert_contains(test_expect(rivals[i].status, "ketama %s", rivals[i].command).err,
+                        test_format("is running, as process %d", (int)rollout));
+    test_expect(0, "touch open && : >gate");
+    ck_assert_int_eq(test_wait(rollout), 0);
+    hosts_require_end("new.conf");
+}
+
+static void an_editor_that_takes_no_lock_loses_nothing(void)
+{
+    hosts_set_up(SEEN);
+    const char *said =
+        test_expect(1, "ketama rollout new.conf --yes --deploy 'echo \"# mine\" >>ketama.conf'")
+            .err;
+    assert_contains(said, "another program changed ketama.conf");
+    assert_contains(test_read("ketama.conf").start, "# mine");
+    assert_contains(test_expect(1, ROLL_OUT).err, "\"# mine\" was added");
+}
+
+TEST(a_rollout_that_cannot_go_on_stops_at_a_safe_step_and_says_why)
+{
+    SIDE_BY_SIDE(a_host_that_is_stuck_at_step_0, a_host_that_is_stuck_at_step_1,
+                 a_host_that_is_stuck_at_step_2_holds_up_the_way_back,
+                 a_host_that_is_behind_and_then_falls_silent,
+                 a_client_that_has_ended_holds_nothing_up, a_census_that_is_not_whole_is_no_consent,
+                 a_client_that_owes_hints, a_deploy_command_that_fails_or_hangs,
+                 nothing_else_writes_the_file_meanwhile,
+                 an_editor_that_takes_no_lock_loses_nothing);
+}
