@@ -41,7 +41,7 @@ static const struct {
      "#: pin = 1200/3\n" A " 100\n" B " 900\n" C " 200\n" D " 200\n", "their median, 200"},
     {A " 100\n" B " 100\n", A " " B " " C, "--weight 50 --no-pin", A " 100\n" B " 100\n" C " 50\n",
      NULL},
-    {A " 100\n" B " 100\n", A ":7 " B " " C ":60 " D, "--weight 50 --no-pin",
+    {A " 100\n" B " 100\n", A ":7 " B " " C ":60.0 " D, "--weight 50 --no-pin",
      A " 100\n" B " 100\n" C " 60\n" D " 50\n", "has 100, not the list's 7"},
 
     /* An address goes with all its names, and weighs what they do together. */

@@ -1,33 +1,28 @@
 #include "sources.h"
 
-#include "support/command.h"
 #include "support/files.h"
 #include "support/mock.h"
 
-#include <signal.h>
 #include <stdio.h>
 #include <unistd.h>
 
-test_server *test_start_dns(const char *lines)
+void test_restart_dns(test_server *dns, const char *lines)
 {
-    test_server *dns = test_reserve_server();
-    const char *folder = test_keep(getcwd(NULL, 0));
+    test_kill_server(dns);
     test_write("dnsmasq.conf", lines);
-    if (access("hosts", F_OK) != 0)
-        test_write("hosts", "");
     /* Staying root, where we are root, keeps the signal that ends it with the test. */
     test_launch(dns, test_format("exec env PATH=\"$PATH:/usr/sbin\" dnsmasq --keep-in-foreground "
                                  "--no-resolv --no-hosts --bind-interfaces --listen-address=%s "
                                  "--port=%u --user=root --group=root --pid-file= --log-facility=- "
-                                 "--conf-file=dnsmasq.conf --addn-hosts='%s/hosts' 2>dnsmasq.log",
-                                 dns->host, dns->port, folder));
-    return dns;
+                                 "--conf-file=dnsmasq.conf 2>dnsmasq.log",
+                                 dns->host, dns->port));
 }
 
-void test_set_hosts(const test_server *dns, const char *hosts)
+test_server *test_start_dns(const char *lines)
 {
-    test_replace("hosts", hosts);
-    require(kill(dns->process, SIGHUP) == 0, "dnsmasq is not running");
+    test_server *dns = test_reserve_server();
+    test_restart_dns(dns, lines);
+    return dns;
 }
 
 static bool tell_cluster(int connection, const char *line)

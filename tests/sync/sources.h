@@ -7,11 +7,9 @@
 /* With this line, dnsmasq says that a record it lacks does not exist. Without, it refuses. */
 #define TEST_ZONE "local=/invalid/\n"
 
-/* `lines` are of dnsmasq.conf. It has no upstream, and serves the file "hosts" too. */
+/* `lines` are of dnsmasq.conf. It has no upstream. */
 test_server *test_start_dns(const char *lines);
-
-/* Gives it other lines of a hosts file, which it serves soon after. */
-void test_set_hosts(const test_server *dns, const char *hosts);
+void test_restart_dns(test_server *dns, const char *lines);
 
 /* It answers `config get cluster` with the file "reply", and hangs up unless that has its END. */
 test_server *test_start_endpoint(void);

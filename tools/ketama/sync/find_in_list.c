@@ -1,6 +1,7 @@
 /* A list of servers, as `ketama import` reads one. */
 #include "sync/discovery.h"
 
+#include "cli/figures.h"
 #include "config/server_line.h"
 #include "exchange/input.h"
 #include "exchange/list.h"
@@ -13,33 +14,35 @@ static cli_canonical canonical_of(const cli_draft_server *server, uint16_t usual
     return cli_canonical_of(&address);
 }
 
-static bool weights_agree(const char *a, const char *b)
+/* A spreadsheet's 200.0 is 200. NULL if the list gives none. */
+static const char *weight_of(const cli_draft_server *server, char room[CLI_FIGURE_SIZE])
 {
-    double first = 0;
-    double second = 0;
-    return a == NULL || b == NULL ||
-           (kt_weight_parse(kt_span_of(a), &first) && kt_weight_parse(kt_span_of(b), &second) &&
-            first == second);
+    double weight = 0;
+    return server->weight != NULL && kt_weight_parse(kt_span_of(server->weight), &weight)
+               ? cli_spell_weight(weight, room)
+               : NULL;
 }
 
 static ketama_status take_servers(const cli_lookup *lookup, const cli_draft *draft)
 {
+    char room[CLI_FIGURE_SIZE];
     for (uint32_t i = 0; i < draft->count; i++) {
         const cli_draft_server *server = &draft->servers[i];
         cli_canonical address = canonical_of(server, lookup->discovery->port);
-        cli_roster_add(
-            lookup->answer,
-            (cli_member){.address = address.text, .name = server->name, .weight = server->weight});
+        cli_roster_add(lookup->answer, (cli_member){.address = address.text,
+                                                    .name = server->name,
+                                                    .weight = weight_of(server, room)});
     }
     cli_roster_close(lookup->answer);
     for (uint32_t i = 0; i < draft->count; i++) {
         const cli_draft_server *server = &draft->servers[i];
         cli_canonical address = canonical_of(server, lookup->discovery->port);
+        const char *own = weight_of(server, room);
         const char *kept = cli_roster_find(lookup->answer, address.text)->weight;
-        if (!weights_agree(kept, server->weight))
+        if (own != NULL && strcmp(own, kept) != 0)
             return cli_draft_fail(draft, server->line,
                                   "%s is listed with the weights %s and %s; keep one", address.text,
-                                  kept, server->weight);
+                                  kept, own);
     }
     return KETAMA_OK;
 }

@@ -1,9 +1,11 @@
 #include "sync/once.h"
 
 #include "edit/edit.h"
+#include "poolfile/claim.h"
 #include "poolfile/load.h"
 #include "sync/remarks.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 
 typedef struct sync_edit {
@@ -62,12 +64,9 @@ static cli_exit look_up(sync_edit *edit, const char *path)
 /* `handoff draft` leaves a record beside its copy; see live/handoff_base.h. */
 static bool is_draft(const char *path)
 {
-    const char *slash = strrchr(path, '/');
-    const char *name = slash != NULL ? slash + 1 : path;
-    kt_buffer record = {0};
-    kt_buffer_printf(&record, "%.*s.%s.base", (int)(name - path), path, name);
-    bool exists = access(cli_need(record.data), F_OK) == 0;
-    kt_buffer_clear(&record);
+    char *record = cli_hidden_path(path, "base");
+    bool exists = access(record, F_OK) == 0;
+    free(record);
     return exists;
 }
 

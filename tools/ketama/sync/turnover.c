@@ -69,8 +69,7 @@ bool cli_turnover_is_allowed(const cli_turnover *turnover, const cli_discovery *
     if (turnover->leaver_count == config->address_count && turnover->joiner_count == 0)
         kt_diag_write(diag, NULL, 0, "%s gives no server, and a pool needs one%s", source->title,
                       source->advice_if_empty);
-    else if (kt_config_find(config, KT_HANDOFF_TO) != NULL ||
-             kt_config_find(config, KT_HANDOFF_FROM) != NULL)
+    else if (cli_is_in_handoff(turnover->pool))
         kt_diag_write(diag, NULL, 0,
                       "%s is in a handoff, and a sync would change only one of its two pools; "
                       "finish or cancel it first",

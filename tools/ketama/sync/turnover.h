@@ -22,6 +22,12 @@ static inline bool cli_turnover_is_none(const cli_turnover *turnover)
     return turnover->leaver_count == 0 && turnover->joiner_count == 0;
 }
 
+static inline bool cli_is_in_handoff(const ketama_pool *pool)
+{
+    return kt_config_find(&pool->config, KT_HANDOFF_TO) != NULL ||
+           kt_config_find(&pool->config, KT_HANDOFF_FROM) != NULL;
+}
+
 /* False, with the reason in `diag`, for a change that is more likely a fault of `source`, or that
  * the file cannot take now. */
 bool cli_turnover_is_allowed(const cli_turnover *turnover, const cli_discovery *source,
