@@ -15,30 +15,13 @@
 #ifndef CLI_ETCD_ETCD_H
 #define CLI_ETCD_ETCD_H
 
-#include "cli/command.h"
-
-#define CLI_ETCD_PASSWORD_VARIABLE "KETAMA_ETCD_PASSWORD"
-
-/* Eight rows, for every command that talks to etcd. */
-/* clang-format off */
-#define CLI_ETCD_OPTIONS                                                                           \
-    {"etcd", "URL...", "a member of the etcd cluster; repeat it, or give a comma list"},           \
-    {"pool", "NAME", "the pool's name in etcd"},                                                   \
-    {"etcd-ca", "FILE", "the authority that signed etcd's certificates (default: the system's)"},  \
-    {"etcd-cert", "FILE", "a client certificate for etcd"},                                        \
-    {"etcd-key", "FILE", "its private key"},                                                       \
-    {"etcd-user", "NAME", "log in to etcd as this user"},                                          \
-    {"etcd-password-file", "FILE", "that user's password (default: $" CLI_ETCD_PASSWORD_VARIABLE ")"}, \
-    {"etcd-timeout", "DURATION", "how long to try each request to etcd (default: 10s)"}
-/* clang-format on */
+#include "etcd/options.h"
 
 typedef struct cli_etcd cli_etcd;
 
-/* True if any of those options was given. */
-bool cli_etcd_is_wanted(const cli_call *call);
-
-/* Checks the options and sends nothing. Reports a failure and returns NULL; the exit status for
- * that is CLI_BAD_INPUT. Call it before starting threads. `call` must outlive the connection. */
+/* Checks CLI_ETCD_OPTIONS and sends nothing. Reports a failure and returns NULL; the exit status
+ * for that is CLI_BAD_INPUT. Call it before starting threads. `call` must outlive the connection.
+ */
 cli_etcd *cli_etcd_open(const cli_call *call);
 
 /* Another connection with the same options, timeout and stop descriptor. */

@@ -9,14 +9,9 @@
 #define CLI_ETCD_KEYS_H
 
 #include "etcd/etcd.h"
+#include "etcd/name.h"
 
-enum { CLI_ETCD_NAME_LIMIT = 253, CLI_ETCD_KEY_SIZE = 640 };
-
-#define CLI_ETCD_NAME_RULE \
-    "up to 253 letters, digits and . _ - : @, starting with a letter or digit"
-
-/* True for a name that a pool or a host may have. It has no slash, so it reaches no other key. */
-bool cli_etcd_is_name(const char *name);
+enum { CLI_ETCD_KEY_SIZE = 640 };
 
 /* A key of the connection's pool, as in cli_etcd_key(etcd, "agents/%s", host). It lasts to the end
  * of the calling block. */

@@ -3,7 +3,7 @@
 #ifndef CLI_ETCD_MESSAGES_H
 #define CLI_ETCD_MESSAGES_H
 
-#include "etcd/kv.h"
+#include "etcd/result.h"
 
 #include <jansson.h>
 

@@ -3,7 +3,7 @@
 #include "base/diag.h"
 #include "cli/output.h"
 #include "config/file.h"
-#include "etcd/keys.h"
+#include "etcd/name.h"
 
 #include <arpa/inet.h>
 #include <stdlib.h>

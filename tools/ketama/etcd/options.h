@@ -1,9 +1,27 @@
-/* What CLI_ETCD_OPTIONS say, checked. */
+/* The options that say how to reach etcd. */
 #ifndef CLI_ETCD_OPTIONS_H
 #define CLI_ETCD_OPTIONS_H
 
 #include "base/buffer.h"
-#include "etcd/etcd.h"
+#include "cli/command.h"
+
+#define CLI_ETCD_PASSWORD_VARIABLE "KETAMA_ETCD_PASSWORD"
+
+/* Eight rows, for every command that talks to etcd. */
+/* clang-format off */
+#define CLI_ETCD_OPTIONS                                                                           \
+    {"etcd", "URL...", "a member of the etcd cluster; repeat it, or give a comma list"},           \
+    {"pool", "NAME", "the pool's name in etcd"},                                                   \
+    {"etcd-ca", "FILE", "the authority that signed etcd's certificates (default: the system's)"},  \
+    {"etcd-cert", "FILE", "a client certificate for etcd"},                                        \
+    {"etcd-key", "FILE", "its private key"},                                                       \
+    {"etcd-user", "NAME", "log in to etcd as this user"},                                          \
+    {"etcd-password-file", "FILE", "that user's password (default: $" CLI_ETCD_PASSWORD_VARIABLE ")"}, \
+    {"etcd-timeout", "DURATION", "how long to try each request to etcd (default: 10s)"}
+/* clang-format on */
+
+/* True if any of those options was given. */
+bool cli_etcd_is_wanted(const cli_call *call);
 
 typedef struct cli_endpoint {
     char *url; /* with no slash at its end */

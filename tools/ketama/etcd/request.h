@@ -3,6 +3,7 @@
 #define CLI_ETCD_REQUEST_H
 
 #include "etcd/connection.h"
+#include "etcd/etcd.h"
 
 #include <jansson.h>
 
