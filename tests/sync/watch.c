@@ -336,11 +336,13 @@ TEST(a_rollout_that_never_took_a_step_is_dropped_if_no_longer_wanted)
     ck_assert_str_eq(test_pool_file(), file);
 }
 
-TEST(a_watch_rolls_out_through_etcd)
+TEST(a_watch_rolls_out_through_etcd_to_servers_with_tls)
 {
+    test_use_tls();
     test_fleet fleet = test_start_fleet(3);
     test_etcd *etcd = test_start_etcd((test_etcd_options){0});
-    test_write("ketama.conf", test_format(DIRECTIVES "%s", lines_of(fleet.servers, 2)));
+    test_write("ketama.conf",
+               test_format(DIRECTIVES "%s%s", test_tls_directives(), lines_of(fleet.servers, 2)));
     set_all("kept");
     test_expect(0, "ketama publish %s --pool web", etcd->flags);
     test_write("list", lines_of(fleet.servers, 3));
