@@ -4,9 +4,6 @@
 
 #include <stdlib.h>
 
-/* How long a file written in place must stay the same before it is believed. */
-#define SETTLING_TIME (500 * KT_MILLISECOND)
-
 static ketama_status read_source(kt_source *source, bool regular_only, kt_buffer *contents,
                                  ketama_diag *diag)
 {
@@ -89,8 +86,8 @@ static bool has_settled(kt_source *source, const kt_stamp *now)
     }
     bool replaced = !same_file(&source->stamp, now) && source->stamp.inode != 0;
     /* A file server's clock may be ahead of ours, so time the quiet on our own clock too. */
-    return replaced || now->changed < kt_wall_time() - SETTLING_TIME ||
-           kt_now() - source->unsettled_since >= SETTLING_TIME;
+    return replaced || now->changed < kt_wall_time() - KT_FILE_SETTLING_TIME ||
+           kt_now() - source->unsettled_since >= KT_FILE_SETTLING_TIME;
 }
 
 static kt_news check_source(kt_source *source)

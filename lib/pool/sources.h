@@ -5,6 +5,10 @@
 #include "config/file.h"
 #include "pool/pool.h"
 
+/* How long a file written in place must stay the same before it is believed. A new file is taken
+ * for one, if the file system has given it the inode of the last that was read. */
+#define KT_FILE_SETTLING_TIME (500 * KT_MILLISECOND)
+
 typedef struct kt_source {
     char *path;
     kt_stamp stamp;

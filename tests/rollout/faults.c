@@ -108,6 +108,25 @@ static void a_client_that_owes_hints(void)
     ck_assert_str_eq(hosts_step_of("ketama.conf"), "0");
 }
 
+/* The server misses more deletes than the hints can hold, and still has those keys. */
+static void a_server_that_a_client_distrusts_is_swept_first(void)
+{
+    world stage = hosts_set_up(QUICK ANNOUNCE
+                               "#: replicas = 2\n#: hint-memory = 1KiB\n#: failure-limit = 1\n");
+    hosts_start_proxies(&stage);
+    test_freeze_server(stage.fleet.servers[0]);
+    ketama_client *client = test_open_client(PATIENT, stage.proxies[1]->address);
+    for (size_t i = 0; i < KEYS; i++)
+        assert_status(test_delete(client, test_key_at(i).text), KETAMA_OK);
+    test_thaw_server(stage.fleet.servers[0]);
+    hosts_await("ketama clients | grep -q 'distrusts'");
+    assert_contains(test_expect(0, ROLL_OUT " new.conf").out, "Swept");
+    for (size_t server = 0; server <= JOINER; server++) {
+        for (size_t i = 0; i < KEYS; i += 20)
+            ck_assert_ptr_null(test_peek(stage.fleet.servers[server], test_key_at(i).text));
+    }
+}
+
 static void a_deploy_command_that_fails_or_hangs(void)
 {
     hosts_set_up(SEEN);
@@ -168,7 +187,7 @@ TEST(a_rollout_that_cannot_go_on_stops_at_a_safe_step_and_says_why)
                  a_host_that_is_stuck_at_step_2_holds_up_the_way_back,
                  a_host_that_is_behind_and_then_falls_silent,
                  a_client_that_has_ended_holds_nothing_up, a_census_that_is_not_whole_is_no_consent,
-                 a_client_that_owes_hints, a_deploy_command_that_fails_or_hangs,
-                 nothing_else_writes_the_file_meanwhile,
+                 a_client_that_owes_hints, a_server_that_a_client_distrusts_is_swept_first,
+                 a_deploy_command_that_fails_or_hangs, nothing_else_writes_the_file_meanwhile,
                  an_editor_that_takes_no_lock_loses_nothing);
 }

@@ -2,6 +2,7 @@
  *
  *     pool                  the published files (fleet/publication.h)
  *     lock                  leased: who is rolling out (fleet/lock.h)
+ *     rollout               the record of the last rollout (rollout/record.h)
  *     agents/HOST           an agent's last report (etcd/reports.h)
  *     alive/HOST/INSTANCE   leased: the same report, while that agent runs
  */

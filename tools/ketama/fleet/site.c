@@ -5,6 +5,7 @@
 #include "fleet/folder.h"
 #include "fleet/placing.h"
 #include "fleet/trial.h"
+#include "pool/reloader.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -16,11 +17,6 @@
  */
 #define SCRATCH "new"
 #define PENDING "pending"
-
-/* As in pool/reloader.c and pool/sources.c. A client takes a new file for a write in place, and
- * lets it settle, if the file system has given it the inode of the last one that it read. */
-#define DEFAULT_RELOAD_INTERVAL KT_SECOND
-#define SETTLING_TIME (500 * KT_MILLISECOND)
 
 enum { SYMLINK_LIMIT = 8 };
 
@@ -69,12 +65,11 @@ static ketama_status hold_rooms(cli_site *site, ketama_diag *diag)
 /* How long a client of these files can take to see the next, and to end what it had begun. */
 static kt_time delay_of(const kt_route_table *routes)
 {
-    kt_time interval = kt_config_number(&routes->pools[0]->pool->config, KT_RELOAD_INTERVAL,
-                                        DEFAULT_RELOAD_INTERVAL);
+    kt_time interval = kt_reload_interval(&routes->pools[0]->pool->config);
     kt_time timeout = 0;
     for (size_t i = 0; i < routes->count; i++)
         timeout = KT_MAX(timeout, routes->pools[i]->settings.timeout);
-    return KT_MIN(SETTLING_TIME + interval + timeout, KT_NEVER);
+    return KT_MIN(KT_FILE_SETTLING_TIME + interval + timeout, KT_NEVER);
 }
 
 /* 0 if no client can load what is there. */

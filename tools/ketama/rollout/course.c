@@ -95,19 +95,9 @@ static cli_exit enter(cli_job *job, cli_stage stage)
 
 typedef cli_exit task(cli_job *job);
 
-static cli_exit await_hints(cli_job *job)
-{
-    return cli_await_hints(job, false);
-}
-
 static cli_exit await_trust(cli_job *job)
 {
-    return cli_await_hints(job, true);
-}
-
-static cli_exit sweep_if_distrusted(cli_job *job)
-{
-    return cli_any_client_distrusts(job) ? cli_sweep_ahead(job) : CLI_DONE;
+    return cli_await_trust(job, job->stage == CLI_BEFORE);
 }
 
 static cli_exit check_lock(cli_job *job)
@@ -126,23 +116,26 @@ static cli_exit go_on(cli_job *job, task *const *tasks, cli_stage next)
 
 static cli_exit start(cli_job *job)
 {
-    static task *const tasks[] = {
-        await_everyone, await_hints, cli_sweep_ahead, await_trust, cli_check_servers,
-        await_everyone, NULL};
+    static task *const tasks[] = {await_everyone,
+                                  cli_await_hints,
+                                  cli_sweep_ahead,
+                                  await_trust,
+                                  cli_check_servers,
+                                  await_everyone,
+                                  NULL};
     return job->needs_handoff ? go_on(job, tasks, CLI_KEEPING) : enter(job, CLI_AFTER);
 }
 
 static cli_exit switch_over(cli_job *job)
 {
-    static task *const tasks[] = {await_everyone, await_hints,    sweep_if_distrusted,
-                                  await_trust,    await_everyone, NULL};
+    static task *const tasks[] = {await_everyone, await_trust, await_everyone, NULL};
     return go_on(job, tasks, CLI_MOVING);
 }
 
 static cli_exit finish(cli_job *job)
 {
-    static task *const tasks[] = {await_everyone, await_hints,    check_lock,
-                                  cli_move_keys,  await_everyone, NULL};
+    static task *const tasks[] = {await_everyone, cli_await_hints, check_lock,
+                                  cli_move_keys,  await_everyone,  NULL};
     return go_on(job, tasks, CLI_AFTER);
 }
 

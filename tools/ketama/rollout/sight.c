@@ -10,7 +10,7 @@ static void take_times(cli_sight *sight, const kt_route_table *routes)
     if (interval >= KT_NEVER)
         sight->never_reloads = true;
     else
-        sight->reload = KT_MAX(sight->reload, interval);
+        sight->reload = KT_MAX(sight->reload, KT_FILE_SETTLING_TIME + interval);
     for (size_t i = 0; i < routes->count; i++)
         sight->timeout = KT_MAX(sight->timeout, routes->pools[i]->settings.timeout);
 }

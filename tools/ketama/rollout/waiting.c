@@ -3,6 +3,8 @@
 #include "cli/figures.h"
 #include "client/note.h"
 #include "etcd/reports.h"
+#include "policy/backlog.h"
+#include "rollout/chores.h"
 #include "rollout/losses.h"
 #include "rollout/sight.h"
 
@@ -16,6 +18,11 @@
 #define FIRST_REMARK (3 * KT_SECOND)
 #define REMARK_GAP (30 * KT_SECOND)
 
+/* For the clients to notice one sweep, and to say so. */
+#define SWEEP_GAP (2 * KT_REVIEW_GAP + KT_NOTE_PERIOD)
+
+#define MADE_UP "the clients had made up for an outage"
+
 enum { MOST_NAMES = 10 };
 
 typedef struct vigil {
@@ -28,7 +35,8 @@ typedef struct vigil {
     cli_sight sight;
     json_t *missing; /* an object with a member for each host that must be seen to follow */
     bool has_tried_servers;
-    bool and_trust;
+    kt_time next_sweep;
+    cli_exit failure; /* ends the wait */
 } vigil;
 
 /* `host` is NULL if it is no host's fault. */
@@ -79,6 +87,8 @@ static cli_exit keep_vigil(vigil *wait)
         kt_time now = kt_now();
         json_array_clear(job->holdups);
         wait->look(wait);
+        if (wait->failure != CLI_DONE)
+            return wait->failure;
         bool is_held = json_array_size(job->holdups) > 0;
         if (!is_held && now >= wait->earliest)
             return CLI_DONE;
@@ -218,59 +228,63 @@ cli_exit cli_await_followers(cli_job *job, const cli_tolerance *tolerance)
     return status;
 }
 
-static void look_for_hints(vigil *wait)
+/* Gives the number of clients that only distrust a server. */
+static size_t look_at_debts(vigil *wait, bool with_distrust)
 {
+    size_t distrustful = 0;
     cli_clients clients = cli_take_census(wait->job->present, NULL);
     for (const cli_client *client = clients.list; client < clients.list + clients.count; client++) {
-        if (client->owes_hints)
-            hold_up(wait, client->host, "%s owes a server deletes", client->way_in);
-        else if (client->distrusts && wait->and_trust)
-            hold_up(wait, client->host,
-                    "%s distrusts a server even after a sweep; restart that one", client->way_in);
+        bool distrusts = with_distrust && client->distrusts && !client->owes_hints;
+        distrustful += distrusts;
+        if (client->owes_hints || distrusts)
+            hold_up(wait, client->host, "%s %s", client->way_in,
+                    distrusts ? "distrusts a server; restart that one if no sweep helps"
+                              : "owes a server deletes");
     }
-    bool is_held = json_array_size(wait->job->holdups) > 0;
-    if (is_held && !wait->has_tried_servers)
+    cli_clients_clear(&clients);
+    if (json_array_size(wait->job->holdups) > 0 && !wait->has_tried_servers) {
+        wait->has_tried_servers = true;
         cli_give_up_dead_servers(wait->job);
-    wait->has_tried_servers |= is_held;
-    /* A note does not say which server is owed, and a dead one is owed for good. */
-    if (wait->job->options.given_up != NULL)
-        json_array_clear(wait->job->holdups);
-    cli_clients_clear(&clients);
+    }
+    /* A note does not say which server it means, and a dead one is owed for good. */
+    if (wait->job->options.given_up == NULL)
+        return distrustful;
+    json_array_clear(wait->job->holdups);
+    return 0;
 }
 
-cli_exit cli_await_hints(cli_job *job, bool and_trust)
+static void look_for_hints(vigil *wait)
 {
-    vigil wait = {job, look_for_hints, "the clients had made up for an outage",
-                  .and_trust = and_trust};
-    return keep_vigil(&wait);
+    look_at_debts(wait, false);
 }
 
-static bool any_client(const cli_job *job, bool (*test)(const cli_client *client))
+static void look_for_trust(vigil *wait)
 {
-    cli_clients clients = cli_take_census(job->present, NULL);
-    bool any = false;
-    for (size_t i = 0; i < clients.count; i++)
-        any |= test(&clients.list[i]);
-    cli_clients_clear(&clients);
-    return any;
+    if (look_at_debts(wait, true) == 0 || kt_now() < wait->next_sweep)
+        return;
+    wait->failure = cli_sweep_ahead(wait->job);
+    wait->next_sweep = kt_now() + SWEEP_GAP;
 }
 
-static bool distrusts(const cli_client *client)
+cli_exit cli_await_hints(cli_job *job)
 {
-    return client->distrusts;
+    return keep_vigil(&(vigil){.job = job, .look = look_for_hints, .goal = MADE_UP});
 }
 
-static bool is_at_step_2(const cli_client *client)
+cli_exit cli_await_trust(cli_job *job, bool is_swept)
 {
-    return client->step == CLI_STEP_2;
-}
-
-bool cli_any_client_distrusts(const cli_job *job)
-{
-    return any_client(job, distrusts);
+    return keep_vigil(&(vigil){.job = job,
+                               .look = look_for_trust,
+                               .goal = MADE_UP,
+                               .next_sweep = is_swept ? kt_now() + SWEEP_GAP : 0});
 }
 
 bool cli_any_client_is_at_step_2(const cli_job *job)
 {
-    return any_client(job, is_at_step_2);
+    cli_clients clients = cli_take_census(job->present, NULL);
+    bool any = false;
+    for (size_t i = 0; i < clients.count; i++)
+        any |= clients.list[i].step == CLI_STEP_2;
+    cli_clients_clear(&clients);
+    return any;
 }

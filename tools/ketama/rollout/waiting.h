@@ -10,12 +10,14 @@
  * stage must be deployed. */
 cli_exit cli_await_followers(cli_job *job, const cli_tolerance *tolerance);
 
-/* Until no client owes hints, and with `and_trust` none distrusts a server. A value that is stale
- * for either reason would look new once it had moved. */
-cli_exit cli_await_hints(cli_job *job, bool and_trust);
+/* Until no client owes hints. A value that missed a write would look new once it had moved. */
+cli_exit cli_await_hints(cli_job *job);
+
+/* The same, and until none distrusts a server. It sweeps as often as that takes, since each client
+ * that finds the server back calls for a sweep of its own. With `is_swept`, one has just ended. */
+cli_exit cli_await_trust(cli_job *job, bool is_swept);
 
 /* One look at the notes, with no wait. */
-bool cli_any_client_distrusts(const cli_job *job);
 bool cli_any_client_is_at_step_2(const cli_job *job);
 
 #endif
