@@ -33,15 +33,23 @@ static const char *runbook(void)
     return test_read(test_format("%s/docs/runbook.md", test_source_dir)).start;
 }
 
-/* The indented lines from `text` up to the next heading. Returns NULL after the last. */
+/* The indented lines from `text` up to the next heading. Returns NULL after the last. A session
+ * that starts with a prompt is only shown, and tests/rollout runs `ketama rollout`. */
 static const char *next_command(const char **text)
 {
-    const char *line = strstr(*text, "\n    ");
-    const char *heading = strstr(*text, "\n#");
-    if (line == NULL || (heading != NULL && heading < line))
-        return NULL;
-    *text = strchr(line + 1, '\n');
-    return test_format("%.*s", (int)(*text - line - 1), line + 1);
+    for (;;) {
+        const char *line = strstr(*text, "\n    ");
+        const char *heading = strstr(*text, "\n#");
+        if (line == NULL || (heading != NULL && heading < line))
+            return NULL;
+        *text = strchr(line + 1, '\n');
+        if (kt_span_starts(kt_span_of(line), "\n    $ ")) {
+            while ((*text)[1] == ' ' || (*text)[1] == '\n')
+                *text = strchr(*text + 1, '\n');
+        } else if (!kt_span_starts(kt_span_of(line), "\n    ketama rollout")) {
+            return test_format("%.*s", (int)(*text - line - 1), line + 1);
+        }
+    }
 }
 
 /* Half of the keys are read, and so moved, after each command. The others wait for migrate. */

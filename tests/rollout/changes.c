@@ -112,10 +112,25 @@ static void a_handoff_that_was_begun_by_hand(void)
     hosts_require_end("new.conf");
 }
 
+/* tests/live/runbook.c runs its other commands. */
+static void by_the_runbook(void)
+{
+    hosts_set_up(SEEN);
+    const char *text = test_read(test_format("%s/docs/runbook.md", test_source_dir)).start;
+    const char *steps = "";
+    while ((text = strstr(text + 1, "\n    ketama rollout")) != NULL) {
+        test_expect(0, "%.*s", (int)strcspn(text + 1, "\n"), text + 1);
+        steps = test_format("%s%s", steps, hosts_step_of("ketama.conf"));
+        ck_assert_uint_eq(hosts_hits(), KEYS);
+    }
+    ck_assert_str_eq(steps, "0330");
+}
+
 TEST(a_rollout_takes_every_step_and_keeps_every_key)
 {
     SIDE_BY_SIDE(a_server_takes_the_place_of_another, under_tls_with_replicas,
                  to_a_namespace_that_is_not_hashed, to_a_new_route,
                  through_a_symlinked_file_with_no_sight, a_change_that_moves_no_key_is_only_sent,
-                 file_names_reach_the_deploy_command_as_text, a_handoff_that_was_begun_by_hand);
+                 file_names_reach_the_deploy_command_as_text, a_handoff_that_was_begun_by_hand,
+                 by_the_runbook);
 }
