@@ -53,16 +53,19 @@ static void start_visit(kt_prober *prober, kt_cell_ref topology, const kt_target
 static void report_store_error(const kt_prober *prober, const kt_target *target, bool *has_reported)
 {
     kt_node *node = target->node;
+    int error = atomic_load(&target->hint_dir->error);
     kt_lock(node);
-    int error = node->store_error;
+    error = error != 0 ? error : node->store_error;
     kt_unlock(node);
-    if (error != 0 && error != node->seen_store_error && !*has_reported) {
+    if (error != 0 && !*has_reported &&
+        (error != node->seen_store_error || target->hint_dir != node->seen_hint_dir)) {
         char folder[PATH_MAX];
         prober->on_store_error(kt_hint_dir_path(target->hint_dir, folder),
                                kt_store_error_text(error));
         *has_reported = true;
     }
     node->seen_store_error = error;
+    node->seen_hint_dir = target->hint_dir;
 }
 
 void kt_prober_make_round(kt_prober *prober, bool insists)

@@ -32,8 +32,11 @@ typedef struct kt_node {
     atomic_bool has_backlog;
     atomic_bool has_idle;
     kt_try_lock recovering;
-    bool was_seen_down;   /* the prober's own */
-    int seen_store_error; /* likewise */
+
+    /* The prober's own. */
+    bool was_seen_down;
+    int seen_store_error;
+    const kt_hint_dir *seen_hint_dir;
 
     /* Under kt_lock(node). */
     unsigned epoch;               /* of the process that made the connections */

@@ -7,17 +7,37 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+static mode_t file_mode_in(const kt_folder *folder)
+{
+    return S_IRUSR | S_IWUSR | ((folder->facts.st_mode & S_IWGRP) != 0 ? S_IRGRP | S_IWGRP : 0);
+}
+
+/* Whatever the umask, and also if root has made the file in another user's folder. False if this
+ * user is not in the folder's group, which then has no need of the file. */
+static bool share_access(const kt_open_file *file, const kt_folder *folder)
+{
+    uid_t owner = geteuid() == 0 ? folder->facts.st_uid : (uid_t)-1;
+    return fchmod(file->descriptor, file_mode_in(folder)) == 0 &&
+           fchown(file->descriptor, owner, folder->facts.st_gid) == 0;
+}
+
+/* A hard link could lead to a file outside the folder. */
+static bool is_plain_file(const struct stat *facts)
+{
+    return S_ISREG(facts->st_mode) && facts->st_nlink <= 1;
+}
+
 static int open_regular(kt_open_file *file, const kt_folder *folder, const char *name, int flags)
 {
     kt_hold_stdio();
     file->descriptor =
         openat(folder->descriptor, name, flags | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC,
-               folder->file_mode);
+               file_mode_in(folder));
     kt_release_stdio();
     if (file->descriptor < 0)
         return errno == ELOOP || errno == EISDIR || errno == ENXIO ? ENOENT : errno;
     int error = fstat(file->descriptor, &file->facts) != 0 ? errno
-                : S_ISREG(file->facts.st_mode)             ? 0
+                : is_plain_file(&file->facts)              ? 0
                                                            : ENOENT;
     if (error != 0)
         kt_close_file(file);
@@ -28,7 +48,7 @@ static void remove_if_foreign(const kt_folder *folder, const char *name)
 {
     struct stat facts;
     if (fstatat(folder->descriptor, name, &facts, AT_SYMLINK_NOFOLLOW) == 0 &&
-        !S_ISREG(facts.st_mode))
+        !is_plain_file(&facts))
         unlinkat(folder->descriptor, name, S_ISDIR(facts.st_mode) ? AT_REMOVEDIR : 0);
 }
 
@@ -40,8 +60,8 @@ int kt_open_in(kt_open_file *file, const kt_folder *folder, const char *name, in
         remove_if_foreign(folder, name);
         error = open_regular(file, folder, name, flags);
     }
-    if (error == 0 && creates && (file->facts.st_mode & ACCESSPERMS) != folder->file_mode)
-        fchmod(file->descriptor, folder->file_mode); /* whatever the umask */
+    if (error == 0 && creates && file->facts.st_size == 0)
+        share_access(file, folder);
     return error;
 }
 

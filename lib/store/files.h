@@ -8,7 +8,7 @@
 
 typedef struct kt_folder {
     int descriptor;
-    mode_t file_mode; /* lets in whoever the folder does */
+    struct stat facts;
 } kt_folder;
 
 typedef struct kt_open_file {
@@ -17,7 +17,7 @@ typedef struct kt_open_file {
 } kt_open_file;
 
 /* `flags` are those of open(). A link, a pipe or the like is not ours: it counts as missing, and
- * O_CREAT replaces it. */
+ * O_CREAT replaces it. A new file lets in whoever may write the folder. */
 int kt_open_in(kt_open_file *file, const kt_folder *folder, const char *name, int flags);
 void kt_close_file(kt_open_file *file);
 

@@ -51,11 +51,21 @@ const char *kt_describe_store_error(int error, char *room)
         return "it is not a private folder of this user";
     case KT_OPEN_TO_ALL:
         return "any user can write it";
+    case KT_NOT_IN_USE:
+        return "no client on this host has used it yet, and KETAMA_HINT_DIR does not name it";
     case EWOULDBLOCK:
         return "a stopped process holds its lock";
     default:
         return kt_describe_errno(error, room);
     }
+}
+
+static bool find_doorbell(const kt_hint_dir *dir, struct stat *facts)
+{
+    char folder[PATH_MAX];
+    char path[PATH_MAX + sizeof DOORBELL];
+    snprintf(path, sizeof path, "%s/" DOORBELL, kt_hint_dir_path(dir, folder));
+    return lstat(path, facts) == 0;
 }
 
 /* Anyone can make the user's own folder first, or a link in its place. */
@@ -71,6 +81,8 @@ int kt_hint_dir_open(const kt_hint_dir *dir, kt_folder *folder)
     char path[PATH_MAX];
     kt_hint_dir_path(dir, path);
     bool is_own = dir->path[0] == '\0';
+    if (atomic_load(&dir->only_joins) && !find_doorbell(dir, &folder->facts))
+        return KT_NOT_IN_USE;
     int flags = O_RDONLY | O_DIRECTORY | O_CLOEXEC | (is_own ? O_NOFOLLOW : 0);
     kt_hold_stdio();
     int descriptor = open(path, flags);
@@ -80,10 +92,8 @@ int kt_hint_dir_open(const kt_hint_dir *dir, kt_folder *folder)
     if (descriptor < 0)
         return is_own && (errno == ELOOP || errno == ENOTDIR) ? KT_NOT_OUR_FOLDER : errno;
 
-    struct stat facts = {0};
-    int error = fstat(descriptor, &facts) == 0 ? judge(&facts, is_own) : errno;
-    bool has_group = (facts.st_mode & S_IWGRP) != 0;
-    *folder = (kt_folder){descriptor, S_IRUSR | S_IWUSR | (has_group ? S_IRGRP | S_IWGRP : 0)};
+    folder->descriptor = descriptor;
+    int error = fstat(descriptor, &folder->facts) == 0 ? judge(&folder->facts, is_own) : errno;
     if (error != 0)
         close(descriptor);
     return error;
@@ -103,11 +113,8 @@ static int open_doorbell(kt_hint_dir *dir, const kt_folder *folder, kt_open_file
 
 static bool has_present_doorbell(const kt_hint_dir *dir)
 {
-    char folder[PATH_MAX];
-    char path[PATH_MAX + sizeof DOORBELL];
-    snprintf(path, sizeof path, "%s/" DOORBELL, kt_hint_dir_path(dir, folder));
     struct stat facts;
-    return atomic_load(&dir->error) == 0 && lstat(path, &facts) == 0 &&
+    return atomic_load(&dir->error) == 0 && find_doorbell(dir, &facts) &&
            facts.st_ino == atomic_load(&dir->doorbell.inode) && facts.st_size >= KT_PAGE_SIZE;
 }
 

@@ -15,7 +15,11 @@
 
 #include <limits.h>
 
-typedef enum kt_folder_fault { KT_NOT_OUR_FOLDER = -1, KT_OPEN_TO_ALL = -2 } kt_folder_fault;
+typedef enum kt_folder_fault {
+    KT_NOT_OUR_FOLDER = -1,
+    KT_OPEN_TO_ALL = -2,
+    KT_NOT_IN_USE = -3
+} kt_folder_fault;
 
 /* It lasts as long as the process. */
 typedef struct kt_hint_dir {
@@ -23,6 +27,7 @@ typedef struct kt_hint_dir {
     _Atomic kt_time next_check;
     _Atomic kt_time impatient_until; /* for hint_log.c */
     atomic_int error;                /* of the last check */
+    atomic_bool only_joins;          /* it is used only if another process has made its doorbell */
     struct kt_hint_dir *next;
     char path[]; /* empty for the user's own folder */
 } kt_hint_dir;

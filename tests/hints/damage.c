@@ -34,6 +34,7 @@ static const struct {
     {"rm $L && mkfifo $L", true},
     {"rm $L && mkdir $L", true},
     {"rm $L && ln -s \"$OLDPWD/pool.conf\" $L", true},
+    {"rm $L && ln \"$OLDPWD/pool.conf\" $L", true},
     {"rm -r \"$PWD\"", true},
 };
 

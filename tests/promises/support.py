@@ -93,6 +93,7 @@ class Version:
         """Finds this version's tool and libraries, whichever a program was linked to."""
         kept = {name: value for name, value in os.environ.items() if not name.startswith("KETAMA_")}
         return kept | {
+            "KETAMA_HINT_DIR": f"{self.folder}/hints",
             "PATH": f"{self.folder}/bin:{os.environ['PATH']}",
             "LD_LIBRARY_PATH": f"{self.folder}/lib",
             "LD_BIND_NOW": "1",

@@ -98,6 +98,11 @@ size_t bench_run(const char *const *arguments, const char *input, const char *ou
     return (size_t)usage.ru_maxrss * 1024;
 }
 
+pid_t bench_spawn(const char *command)
+{
+    return spawn((const char *[]){"/bin/sh", "-c", command, NULL}, NULL, NULL);
+}
+
 static int try_to_connect(const bench_server *server)
 {
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(server->port)};
@@ -146,7 +151,7 @@ bench_server bench_reserve_server(void)
 
 void bench_launch(bench_server *server, const char *command)
 {
-    server->process = spawn((const char *[]){"/bin/sh", "-c", command, NULL}, NULL, NULL);
+    server->process = bench_spawn(command);
     for (kt_time give_up = kt_now() + STARTUP_LIMIT; !listens(server); kt_sleep(KT_MILLISECOND))
         bench_require(waitpid(server->process, NULL, WNOHANG) == 0 && kt_now() < give_up,
                       "this did not start: %s", command);

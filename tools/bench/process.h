@@ -23,6 +23,9 @@ const char *bench_source(const char *name);
  * this program's when it began. */
 size_t bench_run(const char *const *arguments, const char *input, const char *output);
 
+/* Starts a shell command, which begins or ends with "exec". */
+pid_t bench_spawn(const char *command);
+
 typedef struct bench_server {
     const char *host;    /* 127.x.y.z, which only this program uses */
     const char *address; /* host:port */

@@ -29,6 +29,7 @@ include %D%/exchange/Makefile.inc
 include %D%/detect/Makefile.inc
 include %D%/census/Makefile.inc
 include %D%/live/Makefile.inc
+include %D%/relay/Makefile.inc
 include %D%/fleet/Makefile.inc
 include %D%/rollout/Makefile.inc
 include %D%/sync/Makefile.inc

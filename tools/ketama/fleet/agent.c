@@ -7,6 +7,8 @@
 #include "etcd/keys.h"
 #include "fleet/commands.h"
 #include "fleet/follower.h"
+#include "fleet/placing.h"
+#include "relay/relay.h"
 
 #include <inttypes.h>
 #include <signal.h>
@@ -22,6 +24,7 @@ typedef struct agent {
     const char *host;
     char hostname[KT_HOST_SIZE];
     kt_time ttl;
+    bool relays; /* hints */
     cli_etcd *etcd;
     cli_site *site;
 } agent;
@@ -102,7 +105,12 @@ static cli_exit serve(const agent *self)
     cli_etcd_stop_on(self->etcd, stop);
     cli_log(CLI_INFO, "following pool %s into %s, as host %s", cli_etcd_pool(self->etcd),
             cli_site_path(self->site), self->host);
+    cli_relay *relay = NULL;
+    if (self->relays && (relay = cli_relay_start(self->etcd, self->host, cli_site_path(self->site),
+                                                 cli_may_make_folder)) == NULL)
+        return CLI_BAD_INPUT;
     cli_follow(self->etcd, self->site, self->host, self->ttl);
+    cli_relay_finish(relay);
     cli_log(CLI_INFO, "stopped");
     close(stop);
     return CLI_DONE;
@@ -110,7 +118,7 @@ static cli_exit serve(const agent *self)
 
 static cli_exit run(const cli_call *call)
 {
-    agent self = {.ttl = DEFAULT_TTL};
+    agent self = {.ttl = DEFAULT_TTL, .relays = !cli_flag(call, "no-hints")};
     cli_exit status = CLI_BAD_INPUT;
     if (read_settings(&self, call) && (self.etcd = cli_etcd_open(call)) != NULL) {
         ketama_diag diag;
@@ -135,6 +143,8 @@ const cli_command cli_agent_command = {
         "Writes each published revision into place, and reports to etcd once this host's clients "
         "have had time to load it. It undoes edits that are made on the host. While etcd is down, "
         "or holds what clients could not load, the files stay as they are.\n"
+        "It also tells the other hosts of each write that a server missed here, and hears of "
+        "theirs.\n"
         "It logs to standard error. SIGTERM and SIGINT stop it. Its host then counts as silent, "
         "and holds up a rollout until the agent returns or the host is forgotten.",
     .example = "ketama agent --etcd http://127.0.0.1:2379 --pool web -c /etc/ketama/ketama.conf\n"
@@ -144,6 +154,7 @@ const cli_command cli_agent_command = {
                 {"host", "NAME", "this host's name (default: $KETAMA_HOST, or the hostname)"},
                 {"silent-after", "DURATION",
                  "how long out of touch makes the host silent (default: 30s)"},
+                {"no-hints", NULL, "neither send hints to other hosts nor take theirs"},
                 {"once", NULL, "write the published files and exit, with no report"},
                 {"json", NULL, "with --once, print the result as JSON"}},
     .run = run,

@@ -91,13 +91,29 @@ static bool is_system_folder(const char *path)
     return found;
 }
 
+static bool is_our_name(const char *name, const char *pool_file)
+{
+    return kt_span_starts(kt_span_of(name), OWN_PREFIX) ||
+           kt_span_starts(kt_span_of(name), cli_base_name(pool_file));
+}
+
+bool cli_may_make_folder(const char *pool_file, const char *folder)
+{
+    const char *name = cli_base_name(folder);
+    struct stat facts;
+    return kt_span_equal(kt_span_between(folder, name),
+                         kt_span_between(pool_file, cli_base_name(pool_file))) &&
+           cli_is_inner_name(name) &&
+           (is_our_name(name, pool_file) || !is_system_folder(pool_file)) &&
+           (lstat(folder, &facts) != 0 || S_ISDIR(facts.st_mode));
+}
+
 static ketama_status check_names(const cli_placing *placing, ketama_diag *diag)
 {
     for (size_t i = 1; i < placing->bundle->count; i++) {
         const char *name = placing->bundle->files[i].name;
-        if (!kt_span_starts(kt_span_of(name), OWN_PREFIX) &&
-            !kt_span_starts(kt_span_of(name), cli_base_name(placing->path)) &&
-            !cli_ledger_has(placing->ledger, name) && is_system_folder(placing->path))
+        if (!is_our_name(name, placing->path) && !cli_ledger_has(placing->ledger, name) &&
+            is_system_folder(placing->path))
             return kt_fail(
                 diag, KETAMA_IO_ERROR,
                 "will not write \"%.100s\" among the system's files; give it a name that "

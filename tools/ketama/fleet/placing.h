@@ -31,4 +31,7 @@ ketama_status cli_placing_commit(const cli_placing *placing, ketama_diag *diag);
 
 void cli_placing_clear(cli_placing *placing);
 
+/* True for a folder right beside the pool file, where a published file could have its name. */
+bool cli_may_make_folder(const char *pool_file, const char *folder);
+
 #endif
