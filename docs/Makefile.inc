@@ -3,7 +3,8 @@ EXTRA_DIST += %D%/ketama.1.in %D%/write-man-page
 
 # Laid out as in the source, so that the README's links work.
 nobase_dist_doc_DATA = README ketama.conf.example %D%/examples/hello.c %D%/algorithms.md \
-	%D%/architecture.md %D%/async.md %D%/attach.md %D%/client.md %D%/dialects.md %D%/handoff.md \
+	%D%/architecture.md %D%/async.md %D%/attach.md %D%/client.md %D%/clients.md \
+	%D%/discovery.md %D%/etcd.md %D%/hints.md %D%/dialects.md %D%/handoff.md \
 	%D%/original-api.md %D%/outages.md %D%/performance.md %D%/pinning.md %D%/pool-file.md \
 	%D%/preference.md %D%/proxy.md %D%/ring.svg %D%/runbook.md %D%/stand-in.md \
 	%D%/status.md %D%/switching.md

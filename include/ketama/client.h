@@ -73,7 +73,8 @@ KETAMA_API ketama_status ketama_client_reload_text(ketama_client *client, const 
 KETAMA_API ketama_status ketama_client_reload(ketama_client *client, ketama_change *change,
                                               ketama_diag *diag);
 
-/* No call may be in progress. NULL is harmless. */
+/* No call may be in progress. NULL is harmless. If a server has missed one of the client's writes,
+ * this first tries to send it the deletes that it is owed, for up to `timeout` and 250 ms. */
 KETAMA_API void ketama_client_close(ketama_client *client);
 
 /* Writes the address of the key's owner, by way of routes and the namespace, and talks to no

@@ -5,6 +5,7 @@
  *     rollout               the record of the last rollout (rollout/record.h)
  *     agents/HOST           an agent's last report (etcd/reports.h)
  *     alive/HOST/INSTANCE   leased: the same report, while that agent runs
+ *     hints/HOST/INSTANCE/N leased: writes that a server missed (relay/batch.h)
  */
 #ifndef CLI_ETCD_KEYS_H
 #define CLI_ETCD_KEYS_H
