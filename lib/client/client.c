@@ -107,7 +107,7 @@ void ketama_client_close(ketama_client *client)
 {
     if (client == NULL)
         return;
-    kt_deliver_before_closing(client);
+    kt_deliver_before_closing(&client->reloader.cell);
     kt_reloader_close(&client->reloader);
     kt_announcer_clear(&client->announcer);
     kt_hot_keys_clear(&client->state.hot_keys);

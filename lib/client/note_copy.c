@@ -1,6 +1,5 @@
 #include "client/note_copy.h"
 
-#include "engine/link.h"
 #include "engine/send.h"
 
 enum { OWN_TRIES = 3, MOST_PROBES = 20, MOST_RACES = 4 };
@@ -185,12 +184,5 @@ void kt_note_copy_hurry(kt_engine *engine, kt_note_copy *copy, kt_time deadline)
     if (deadline >= copy->deadline)
         return;
     copy->deadline = copy->mark.request.deadline = copy->slot.request.deadline = deadline;
-    for (size_t i = 0; i < engine->bucket_count; i++) {
-        for (kt_link *link = engine->links[i]; link != NULL; link = link->next_in_bucket) {
-            if (link->node != copy->channel.target.node || link->live == 0)
-                continue;
-            link->due = KT_MIN(link->due, deadline);
-            kt_engine_set_timer(engine, &link->timer, link->due);
-        }
-    }
+    kt_hurry_links(engine, copy->channel.target.node, deadline);
 }

@@ -81,13 +81,12 @@ static void start_visit(kt_engine *engine, const kt_target *target)
     kt_job_then(engine, &work->job, after_probe);
 }
 
-void kt_deliver_before_closing(ketama_client *client)
+void kt_deliver_before_closing(kt_cell *topologies)
 {
-    kt_cell *cell = &client->reloader.cell;
-    if (atomic_load(&cell->current) == NULL)
+    if (atomic_load(&topologies->current) == NULL)
         return;
     int cancellation = kt_hold_cancellation();
-    kt_cell_ref ref = kt_cell_enter(cell);
+    kt_cell_ref ref = kt_cell_enter(topologies);
     const kt_topology *topology = ref.value;
     kt_arena arena;
     kt_engine engine;
@@ -99,6 +98,6 @@ void kt_deliver_before_closing(ketama_client *client)
     }
     kt_engine_run(&engine);
     kt_arena_clear(&arena);
-    kt_cell_leave(cell, ref);
+    kt_cell_leave(topologies, ref);
     kt_allow_cancellation(cancellation);
 }

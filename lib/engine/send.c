@@ -60,6 +60,16 @@ size_t kt_fetches_under_way(const kt_engine *engine, const kt_target *target)
     return link != NULL ? link->fetches : 0;
 }
 
+void kt_hurry_links(kt_engine *engine, const kt_node *node, kt_time deadline)
+{
+    for (kt_link *link = *bucket_of(engine, node); link != NULL; link = link->next_in_bucket) {
+        if (link->node != node || link->live == 0)
+            continue;
+        link->due = KT_MIN(link->due, deadline);
+        kt_engine_set_timer(engine, &link->timer, link->due);
+    }
+}
+
 /* One link serves every pool that reaches the server in the same way. NULL without memory. */
 static kt_link *link_to(kt_engine *engine, kt_node *node, const kt_connect_options *options)
 {

@@ -13,6 +13,10 @@
  * and `job` waits for that. The requests for one server are carried out in order. */
 void kt_send(kt_engine *engine, kt_routed_request *routed, kt_job *job, kt_time deadline);
 
+/* The deadline of a request that is under way to this node has been brought forward to `deadline`.
+ */
+void kt_hurry_links(kt_engine *engine, const kt_node *node, kt_time deadline);
+
 /* How many values the engine is waiting for from the target's server, on the meta transport. */
 size_t kt_fetches_under_way(const kt_engine *engine, const kt_target *target);
 

@@ -28,7 +28,7 @@ static const struct {
     {"ketama ser", "server"},
     {"ketama help lo", "locate"},
     {"ketama --v", "--version"},
-    {"ketama server ", "add remove replace weight"},
+    {"ketama server ", "add remove replace sync weight"},
     {"ketama -c other.conf server we", "weight"},
     {"ketama check --", "--config --help --json --strict"},
     {"ketama server add --n", "--name --no-pin"},

@@ -340,7 +340,7 @@ TEST(a_watch_rolls_out_through_etcd_to_servers_with_tls)
 {
     test_use_tls();
     test_fleet fleet = test_start_fleet(3);
-    test_etcd *etcd = test_start_etcd((test_etcd_options){0});
+    test_etcd *etcd = test_start_etcd((test_etcd_options){.tls = true, .auth = true});
     test_write("ketama.conf",
                test_format(DIRECTIVES "%s%s", test_tls_directives(), lines_of(fleet.servers, 2)));
     set_all("kept");

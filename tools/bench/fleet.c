@@ -153,7 +153,7 @@ static void measure_publishing(const fleet *all, double idle_share)
     }
     bench_amount("fleet: a publish is on all 200 hosts after",
                  (double)bench_typical(times, ROUNDS) / KT_SECOND, "s", 2);
-    report_cost("a publish and its report", busy_time(all, idle_share, began) - cpu, ROUNDS);
+    report_cost("a publish", busy_time(all, idle_share, began) - cpu, ROUNDS);
 }
 
 static void measure_hints(const fleet *all, double idle_share)

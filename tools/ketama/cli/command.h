@@ -5,7 +5,7 @@
 #include "base/clock.h"
 #include "cli/exit.h"
 
-enum { CLI_OPTION_LIMIT = 24, CLI_ANY_NUMBER = INT32_MAX };
+enum { CLI_OPTION_LIMIT = 32, CLI_ANY_NUMBER = INT32_MAX };
 
 typedef struct cli_option {
     const char *name; /* without dashes */
@@ -55,7 +55,7 @@ struct cli_call {
     size_t use_count;
 };
 
-/* The commands of one folder, under their heading in the help. */
+/* The commands of one folder, under their heading in the help. Neighbours may share one. */
 typedef struct cli_group {
     const char *title;
     const cli_command *const *commands;

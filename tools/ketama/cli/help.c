@@ -59,16 +59,16 @@ void cli_print_commands(FILE *out, const cli_group *const *groups, size_t count,
             word != NULL ? " " : "");
     if (word == NULL)
         fputs("\nRoutes keys to memcached servers from a weighted list, the pool file.\n", out);
+    const char *title = "";
     for (size_t i = 0; i < count; i++) {
-        bool titled = false;
         for (size_t row = 0; row < groups[i]->count; row++) {
             const cli_command *command = groups[i]->commands[row];
             kt_span name = kt_span_of(command->name);
             if (word != NULL && !kt_span_is(kt_span_next_word(&name), word))
                 continue;
-            if (!titled)
+            if (strcmp(groups[i]->title, title) != 0)
                 fprintf(out, "\n%s:\n", groups[i]->title);
-            titled = true;
+            title = groups[i]->title;
             fprintf(out, "  %-*s %s\n", COMMAND_COLUMN, command->name, command->summary);
         }
     }

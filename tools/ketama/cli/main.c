@@ -10,9 +10,9 @@
 #include <errno.h>
 
 static const cli_group *const groups[] = {
-    &cli_read_group,   &cli_edit_group,     &cli_servers_group, &cli_proxy_group,
-    &cli_run_group,    &cli_exchange_group, &cli_live_group,    &cli_rollout_group,
-    &cli_census_group, &cli_fleet_group,    &cli_sync_group,    &cli_study_group,
+    &cli_read_group,  &cli_edit_group,   &cli_sync_group,     &cli_servers_group,
+    &cli_proxy_group, &cli_run_group,    &cli_exchange_group, &cli_rollout_group,
+    &cli_live_group,  &cli_census_group, &cli_fleet_group,    &cli_study_group,
 };
 
 /* The commands of all groups, counted from 0; NULL past the last. */

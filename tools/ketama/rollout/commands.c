@@ -3,4 +3,4 @@
 
 static const cli_command *const commands[] = {&cli_rollout_command};
 
-const cli_group cli_rollout_group = {"Run a fleet", commands, KT_COUNT(commands)};
+const cli_group cli_rollout_group = {"Change or inherit a live pool", commands, KT_COUNT(commands)};

@@ -38,8 +38,7 @@ static const cli_command server_sync_command = {
         "Adds and removes servers until the pool file has those of LIST (a file, or standard "
         "input), of a DNS name, or of an ElastiCache cluster, and prints what that moves. A server "
         "that stays keeps its line. A DNS name gives its SRV records, or with a port its A and "
-        "AAAA "
-        "records.\n"
+        "AAAA records.\n"
         "An empty answer is refused, and so is one that drops over half of the servers, unless "
         "with --force.\n"
         "With --watch it keeps asking, waits for a new answer to hold still, and changes the pool "
@@ -61,17 +60,10 @@ static const cli_command server_sync_command = {
                 {"watch", NULL, "keep asking, and change the pool by a rollout"},
                 {"interval", "DURATION", "how often a watch asks (default: 10s)"},
                 {"settle", "DURATION", "how long an answer must hold still (default: 30s)"},
-                /* Those of CLI_ROLLOUT_OPTIONS that CLI_OPTION_LIMIT leaves room for. */
-                {"deploy", "COMMAND", "run this to put each step's files, \"$@\", on every host"},
-                {"wait", "DURATION", "how long a host may take to follow a step (default: 5m)"},
-                CLI_RATE_OPTION,
-                CLI_SKIP_OPTION,
-                CLI_IDLE_OPTION,
-                {"etcd", "URL...", "a member of the etcd cluster; repeat it, or give a comma list"},
-                {"pool", "NAME", "the pool's name in etcd"}},
+                CLI_ROLLOUT_OPTIONS},
     .run = run,
 };
 
 static const cli_command *const commands[] = {&server_sync_command};
 
-const cli_group cli_sync_group = {"Run a fleet", commands, KT_COUNT(commands)};
+const cli_group cli_sync_group = {"Edit a pool file", commands, KT_COUNT(commands)};
