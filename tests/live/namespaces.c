@@ -43,5 +43,6 @@ TEST_EACH(pools_that_share_no_server_cannot_mix_names_up, KT_COUNT(overlaps))
     assert_status(test_set(prepare(row, 2), overlaps[row].ambiguous_key, "v"), KETAMA_OK);
     ck_assert_str_eq(
         test_expect(0, "ketama sweep --also new.conf --apply && ketama handoff start new.conf").err,
-        "");
+        "note: cannot see which file the clients have loaded; add `#: announce = yes` to the pool "
+        "file and deploy it\n");
 }

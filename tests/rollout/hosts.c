@@ -73,12 +73,14 @@ world hosts_set_up(const char *directives)
 
 void hosts_await(const char *command)
 {
-    for (kt_time give_up = kt_now() + PATIENCE;; kt_sleep(100 * KT_MILLISECOND)) {
+    kt_time give_up = kt_now() + PATIENCE;
+    for (kt_time gap = 50 * KT_MILLISECOND;; gap = KT_MIN(2 * gap, KT_SECOND)) {
         test_outcome result = test_run("%s", command);
         if (result.status == 0)
             return;
         require(kt_now() < give_up, "this never succeeds: %s\n%.1000s%.1000s", command, result.out,
                 result.err);
+        kt_sleep(gap);
     }
 }
 
