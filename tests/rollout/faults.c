@@ -181,6 +181,18 @@ static void an_editor_that_takes_no_lock_loses_nothing(void)
     assert_contains(test_expect(1, ROLL_OUT).err, "\"# mine\" was added");
 }
 
+/* Whoever changed the file may be moving keys the other way. */
+static void a_migration_ends_when_the_file_is_no_longer_its_own(void)
+{
+    world stage = hosts_set_up(SEEN);
+    pid_t rollout = test_spawn("exec " ROLL_OUT " new.conf --rate 2 >log 2>&1");
+    scene_await(stage.fleet.servers[JOINER], "cas_hits", 1);
+    test_expect(0, "cp old.conf ketama.conf");
+    ck_assert_int_eq(test_wait(rollout), 1);
+    assert_contains(test_read("log").start, "another program changed ketama.conf");
+    ck_assert_uint_lt(test_stat(stage.fleet.servers[JOINER], "cas_hits"), KEYS / 10);
+}
+
 TEST(a_rollout_that_cannot_go_on_stops_at_a_safe_step_and_says_why)
 {
     SIDE_BY_SIDE(a_host_that_is_stuck_at_step_0, a_host_that_is_stuck_at_step_1,
@@ -189,5 +201,6 @@ TEST(a_rollout_that_cannot_go_on_stops_at_a_safe_step_and_says_why)
                  a_client_that_has_ended_holds_nothing_up, a_census_that_is_not_whole_is_no_consent,
                  a_client_that_owes_hints, a_server_that_a_client_distrusts_is_swept_first,
                  a_deploy_command_that_fails_or_hangs, nothing_else_writes_the_file_meanwhile,
-                 an_editor_that_takes_no_lock_loses_nothing);
+                 an_editor_that_takes_no_lock_loses_nothing,
+                 a_migration_ends_when_the_file_is_no_longer_its_own);
 }

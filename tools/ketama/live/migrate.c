@@ -42,7 +42,8 @@ static void move_all(job *work)
         if (migration->passes > 1)
             kt_sleep(PASS_GAP);
         cli_migration_pass(migration, mover);
-    } while (migration->found > 0 && migration->passes < PASS_LIMIT && !any_server_failed(work));
+    } while (migration->found > 0 && migration->passes < PASS_LIMIT && !any_server_failed(work) &&
+             migration->refusal == CLI_DONE);
     work->tally = cli_mover_finish(mover);
 }
 
@@ -87,8 +88,8 @@ static void carry_out(job *work)
     }
     cli_inventory_poll(inventory, CLI_ALL_VIEWS);
     warn_of_evictions(inventory);
-    work->drained =
-        work->migration.found + work->migration.too_large == 0 && !any_server_failed(work);
+    work->drained = work->migration.found + work->migration.too_large == 0 &&
+                    !any_server_failed(work) && work->migration.refusal == CLI_DONE;
     kt_time finished = kt_now();
     work->worked = finished - started;
     if (work->apply && work->drained && work->waits) {
@@ -206,14 +207,16 @@ static void clear(job *work)
     cli_migration_close(&work->migration);
 }
 
-cli_exit cli_migrate(const kt_topology *topology, const cli_live_options *options, uint64_t *moved)
+cli_exit cli_migrate(const kt_topology *topology, const cli_live_options *options,
+                     cli_permit permit, uint64_t *moved)
 {
     job work = {.wants_to_apply = true, .waits = true};
     cli_migration_open(&work.migration, options, (cli_view){topology, CLI_LEAVING_SIDE},
                        (cli_view){topology, CLI_OWN_SIDE});
+    work.migration.permit = permit;
     carry_out(&work);
     *moved += work.tally.moved;
-    cli_exit status = verdict(&work);
+    cli_exit status = work.migration.refusal != CLI_DONE ? work.migration.refusal : verdict(&work);
     clear(&work);
     return work.apply && work.drained ? CLI_DONE : status;
 }

@@ -7,11 +7,14 @@
 /* For a client that had just seen its key at the old owner, and for the server's coarse clock. */
 #define PLACEHOLDER_MARGIN (500 * KT_MILLISECOND)
 
+#define PERMIT_TERM KT_SECOND
+
 typedef struct pass {
     cli_migration *migration;
     cli_mover *mover;
     cli_server *server;
     cli_progress progress;
+    kt_time permit_ends;
 } pass;
 
 void cli_migration_open(cli_migration *migration, const cli_live_options *options, cli_view from,
@@ -136,6 +139,17 @@ static cli_care care_between(const cli_server *giver, const cli_server *taker)
     return taker->limits.item_size < giver->limits.item_size ? CLI_WITH_TRIAL : CLI_AT_ONCE;
 }
 
+static bool is_permitted(pass *job)
+{
+    cli_migration *migration = job->migration;
+    if (migration->permit.ask != NULL && kt_now_roughly() >= job->permit_ends) {
+        cli_mover_drain(job->mover);
+        migration->refusal = migration->permit.ask(migration->permit.context);
+        job->permit_ends = kt_now_roughly() + PERMIT_TERM;
+    }
+    return migration->refusal == CLI_DONE;
+}
+
 static bool visit(void *context, const kt_dump_item *item)
 {
     pass *job = context;
@@ -145,6 +159,8 @@ static bool visit(void *context, const kt_dump_item *item)
     cli_progress_step(&job->progress);
     if (job->mover == NULL)
         return true;
+    if (!is_permitted(job))
+        return false;
     if (!choice.found.taken)
         cli_mover_pass_over(job->mover);
     else if (choice.destination == NULL)
@@ -163,16 +179,17 @@ void cli_migration_pass(cli_migration *migration, cli_mover *mover)
     cli_inventory_poll(inventory, CLI_VIEW_BIT(CLI_FROM));
     cli_inventory_read_floors(inventory, CLI_VIEW_BIT(CLI_FROM));
     pass job = {migration, mover, inventory->servers,
-                cli_progress_begin(&inventory->options,
-                                   mover != NULL && migration->passes == 1 ? "moving" : "checking",
-                                   cli_inventory_items(inventory, CLI_VIEW_BIT(CLI_FROM)))};
+                .progress = cli_progress_begin(
+                    &inventory->options,
+                    mover != NULL && migration->passes == 1 ? "moving" : "checking",
+                    cli_inventory_items(inventory, CLI_VIEW_BIT(CLI_FROM)))};
     for (; job.server < inventory->servers + inventory->count; job.server++) {
         if ((job.server->views & CLI_VIEW_BIT(CLI_FROM)) != 0)
             cli_dump_scan(job.server, visit, &job);
         if (mover != NULL)
             cli_mover_drain(mover);
         cli_progress_erase(&job.progress);
-        if (mover != NULL && cli_mover_failed(mover))
+        if (mover != NULL && (cli_mover_failed(mover) || migration->refusal != CLI_DONE))
             return;
     }
 }

@@ -8,9 +8,17 @@
 
 enum { CLI_FROM, CLI_TO }; /* the views of its inventory */
 
+/* Asked every second, with no move under way, whether keys may still move. It reports a refusal. */
+typedef struct cli_permit {
+    cli_exit (*ask)(void *context); /* NULL if they always may */
+    void *context;
+} cli_permit;
+
 typedef struct cli_migration {
     cli_inventory inventory;
     bool before_handoff; /* one is about to begin, so keys that are in use can move */
+    cli_permit permit;
+    cli_exit refusal; /* the permit's, which ends the pass */
     unsigned passes;
     /* In the last pass, or in the audit. */
     uint64_t found;

@@ -96,9 +96,17 @@ cli_exit cli_check_servers(cli_job *job)
     return job->options.force ? CLI_DONE : despite_losses(job, check_servers, NULL);
 }
 
+/* Whoever has taken the pool over may be moving keys the other way. */
+static cli_exit is_still_ours(void *context)
+{
+    cli_depot *depot = context;
+    return depot->kind->check(depot);
+}
+
 static cli_exit migrate(cli_job *job, void *context)
 {
-    return cli_migrate(job->present, &job->options, context);
+    return cli_migrate(job->present, &job->options, (cli_permit){is_still_ours, &job->depot},
+                       context);
 }
 
 cli_exit cli_move_keys(cli_job *job)

@@ -100,11 +100,6 @@ static cli_exit await_trust(cli_job *job)
     return cli_await_trust(job, job->stage == CLI_BEFORE);
 }
 
-static cli_exit check_lock(cli_job *job)
-{
-    return job->depot.kind->check(&job->depot);
-}
-
 /* Does the tasks up to a NULL, and then takes the step. */
 static cli_exit go_on(cli_job *job, task *const *tasks, cli_stage next)
 {
@@ -134,8 +129,8 @@ static cli_exit switch_over(cli_job *job)
 
 static cli_exit finish(cli_job *job)
 {
-    static task *const tasks[] = {await_everyone, cli_await_hints, check_lock,
-                                  cli_move_keys,  await_everyone,  NULL};
+    static task *const tasks[] = {await_everyone, cli_await_hints, cli_move_keys, await_everyone,
+                                  NULL};
     return go_on(job, tasks, CLI_AFTER);
 }
 

@@ -19,7 +19,7 @@ typedef struct cli_depot_kind {
     cli_exit (*gather)(cli_depot *depot, cli_record *record, bool is_new);
     /* Nothing has changed before this. `record` may be an empty one. */
     cli_exit (*begin)(cli_depot *depot, const cli_record *record);
-    /* Fails if the lock was lost. */
+    /* Fails if the lock was lost, or got round. */
     cli_exit (*check)(cli_depot *depot);
     /* An empty span removes the record. */
     cli_exit (*save_record)(cli_depot *depot, kt_span stored);
