@@ -130,7 +130,7 @@ static void one_host_is_stuck(void)
     require_steps("2 2 1");
 
     kill(all.agents[STUCK], SIGCONT);
-    attend(&all, start_rollout(&all, "--rollback"), NULL, 0);
+    attend(&all, start_rollout(&all, "--rollback -c host-0/ketama.conf"), NULL, 0);
     require_steps("0 0 0");
     stop_traffic(&all, "one host is stuck at each step, and it is rolled back");
     stop_agents(&all);

@@ -15,6 +15,7 @@
 #define RECORD_KEY "rollout"
 #define UNPUBLISHED ".unpublished"
 #define LOCK_PATIENCE (2 * CLI_POOL_LOCK_TTL)
+#define AGENT_PATIENCE (2 * KT_SECOND)
 #define RETRY_GAP (250 * KT_MILLISECOND)
 
 enum { FETCHED_MODE = 0644 };
@@ -264,10 +265,20 @@ static cli_exit publish(cli_depot *depot, const cli_bundle *bundle)
     return outcome(status, &diag);
 }
 
-/* An agent may be writing the same step there. */
+/* If an agent keeps that very file (fleet/workroom.h), it is about to write the same step there. */
+static void give_way_to_agent(const char *path, kt_span text)
+{
+    char *workroom = cli_hidden_path(path, "agent");
+    kt_time until = access(workroom, F_OK) == 0 ? kt_now() + AGENT_PATIENCE : 0;
+    while (kt_now() < until && !cli_file_says(path, text))
+        kt_sleep(AGENT_PATIENCE / 100);
+    free(workroom);
+}
+
 static cli_exit update_copy(const cli_depot *depot, cli_step_files *files)
 {
     kt_span text = kt_buffer_span(&files->text);
+    give_way_to_agent(depot->path, text);
     cli_locked_file file;
     bool written = cli_file_lock(&file, depot->path) &&
                    (cli_file_says(depot->path, text) || cli_write_step(&file, files, false));
