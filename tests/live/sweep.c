@@ -196,7 +196,8 @@ TEST(in_a_handoff_both_places_are_kept_unless_step_2_is_drained)
 TEST(what_failover_put_at_a_spare_stays_until_the_spare_is_to_own_it)
 {
     test_fleet fleet = test_start_fleet(3);
-    scene_write("ketama.conf", "#: failover = next\n", &fleet, 0, 3);
+    /* So that the reader has no hints, which would send it on to the spares. */
+    scene_write("ketama.conf", "#: failover = next\n#: hint-dir = off\n", &fleet, 0, 3);
     scene_write("new.conf", "#: failover = next\n#: pin = 3/3\n", &fleet, 1, 3);
     test_kill_server(fleet.servers[0]);
     scene_fill("ketama.conf", 0, KEYS);
