@@ -105,6 +105,19 @@ static void dead_prefix(const cli_subject *at, kt_buffer *message)
     }
 }
 
+/* The files that this one routes to inherit the directive, so it is enough if any keeps hints. */
+static void dead_hint_dir(const cli_subject *at, kt_buffer *message)
+{
+    const kt_setting *setting = cli_setting_here(at, KT_HINT_DIR);
+    int64_t is_on = 1;
+    if (setting == NULL || at->routes == NULL || at->routes->keeps_hints)
+        return;
+    kt_read_quantity(KT_VALUE_SWITCH, kt_span_of(setting->text), &is_on);
+    if (is_on)
+        kt_buffer_printf(message, "this has no effect: hints are kept only with replicas, "
+                                  "failover or hint-memory");
+}
+
 static void no_port(const cli_subject *at, kt_buffer *message)
 {
     const kt_server *server = at->server;
@@ -258,6 +271,7 @@ const cli_rule cli_rules[] = {
     {"too-few-zones", NULL, .any_line = true, .object = too_few_zones},
     {"dead-route", NULL, .any_line = true, .object = dead_route},
     {"dead-prefix", NULL, .any_line = true, .object = dead_prefix},
+    {"dead-hint-dir", NULL, .any_line = true, .object = dead_hint_dir},
     {"literal-prefix", NULL, .any_line = true, .is_slip = true, .object = cli_slip_literal_prefix},
     {"no-port", "", .object = no_port},
     {"ignored-name", "", .troubles_stock = true, .object = ignored_name},
