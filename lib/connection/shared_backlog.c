@@ -39,7 +39,7 @@ static bool replay(const kt_hint_log *log, kt_node *node, kt_log_position from,
 }
 
 /* No thread waits for another: each reads the file for itself, outside the lock. */
-static int catch_up(const kt_target *target)
+int kt_catch_up_with_log(const kt_target *target)
 {
     kt_node *node = target->node;
     kt_hint_log log = kt_hint_log_of(target);
@@ -56,12 +56,27 @@ static int catch_up(const kt_target *target)
     return error;
 }
 
+/* A reader does this, since processes that deliver side by side may each see only their part. */
+static void shrink_if_paid(const kt_target *target)
+{
+    kt_node *node = target->node;
+    if (atomic_load(&node->has_backlog))
+        return;
+    kt_lock(node);
+    uint64_t size = node->hint_log.offset;
+    kt_unlock(node);
+    kt_hint_log log = kt_hint_log_of(target);
+    kt_hint_log_shrink(&log, size);
+}
+
 bool kt_read_hint_log(const kt_target *target, uint32_t doorbell)
 {
-    int error = catch_up(target);
+    int error = kt_catch_up_with_log(target);
     int folder_error = atomic_load(&target->hint_dir->error);
     if (error != 0 || folder_error != 0)
         note_outcome(target->node, error != 0 ? error : folder_error);
+    else
+        shrink_if_paid(target);
     /* A folder that we cannot use at all has no news for us, and nor has a bell that never rang. */
     bool is_current = error == 0 || folder_error != 0 || doorbell == 0;
     if (is_current)
@@ -69,55 +84,73 @@ bool kt_read_hint_log(const kt_target *target, uint32_t doorbell)
     return is_current;
 }
 
-static bool append(const kt_target *target, const kt_buffer *records)
+static int append(const kt_target *target, const kt_buffer *records)
 {
     kt_hint_log log = kt_hint_log_of(target);
     int error = records->failed ? ENOMEM : kt_hint_log_append(&log, kt_buffer_span(records));
     note_outcome(target->node, error);
-    return error == 0;
+    return error;
 }
 
-/* The hint comes back from the log, so that every process has the records in one order. */
-static bool log_miss(const kt_target *target, kt_record miss, bool is_overdue)
+/* Only this process can tell when a write on an open connection has ended. */
+static bool is_overdue(const kt_routed_request *write, bool has_overdue_writes)
 {
-    miss.id = kt_fresh_id();
-    miss.overdue_seconds = is_overdue ? (uint16_t)(target->settings->timeout / KT_SECOND + 1) : 0;
-    kt_buffer record = {0};
-    kt_record_write(&record, &miss);
-    bool is_logged = append(target, &record);
-    kt_buffer_clear(&record);
+    return has_overdue_writes && write->request.reply.in_doubt;
+}
+
+/* The hints come back from the log, so that every process has the records in one order. */
+static bool log_misses(const kt_routed_request *const *writes, size_t count,
+                       bool has_overdue_writes, kt_time date)
+{
+    const kt_target *target = writes[0]->target;
+    kt_buffer records = {0};
+    uint32_t id = kt_fresh_id();
+    for (size_t i = 0; i < count; i++, id = id % UINT32_MAX + 1) {
+        kt_record miss = kt_record_of_miss(writes[i], date);
+        miss.id = id;
+        if (is_overdue(writes[i], has_overdue_writes))
+            miss.overdue_seconds = (uint16_t)(target->settings->timeout / KT_SECOND + 1);
+        kt_record_write(&records, &miss);
+    }
+    bool is_logged = append(target, &records) == 0;
+    kt_buffer_clear(&records);
     uint32_t doorbell = kt_doorbell_read(target->hint_dir, target->node->id, kt_now());
-    if (!is_logged || catch_up(target) != 0)
+    if (!is_logged || kt_catch_up_with_log(target) != 0)
         return false;
     atomic_store(&target->node->doorbell, doorbell);
     return true;
 }
 
-void kt_add_hint(const kt_routed_request *write)
+void kt_add_hints(const kt_routed_request *const *writes, size_t count)
 {
-    const kt_target *target = write->target;
+    const kt_target *target = writes[0]->target;
     kt_node *node = target->node;
     kt_moment now = kt_this_moment();
-    kt_record miss = kt_record_of_miss(write, now.date);
     kt_lock(node);
     node->has_missed_write = true;
-    /* Only this process can tell when a write on an open connection has ended. */
-    bool is_overdue = write->request.reply.in_doubt && node->backlog.overdue_writes > 0;
+    bool has_overdue_writes = node->backlog.overdue_writes > 0;
     kt_unlock(node);
-    if (target->hint_dir != NULL && log_miss(target, miss, is_overdue) && !is_overdue)
-        return;
+    bool are_logged =
+        target->hint_dir != NULL && log_misses(writes, count, has_overdue_writes, now.date);
     kt_lock(node);
-    kt_backlog_add(&node->backlog, &miss, (size_t)target->settings->hint_memory, now);
+    for (size_t i = 0; i < count; i++) {
+        if (are_logged && !is_overdue(writes[i], has_overdue_writes))
+            continue;
+        kt_record miss = kt_record_of_miss(writes[i], now.date);
+        kt_backlog_add(&node->backlog, &miss, (size_t)target->settings->hint_memory, now);
+    }
     publish_and_unlock(node);
 }
 
 void kt_unlock_backlog(const kt_target *target, kt_buffer *news)
 {
-    bool is_paid = kt_backlog_is_empty(&target->node->backlog);
-    publish_and_unlock(target->node);
-    if (target->hint_dir != NULL && news->length > 0 && append(target, news) && is_paid) {
+    kt_node *node = target->node;
+    bool is_paid = kt_backlog_is_empty(&node->backlog);
+    kt_log_position position = node->hint_log;
+    publish_and_unlock(node);
+    if (target->hint_dir != NULL && news->length > 0 && append(target, news) != 0 && is_paid) {
         kt_hint_log log = kt_hint_log_of(target);
-        kt_hint_log_shrink(&log);
+        kt_hint_log_discard(&log, position);
     }
     kt_buffer_clear(news);
 }

@@ -8,6 +8,11 @@
 /* For a target that has a hint folder. */
 kt_hint_log kt_hint_log_of(const kt_target *target);
 
+/* Takes in the log's new records, whatever the doorbell says. Returns 0 or an error of the store.
+ */
+int kt_catch_up_with_log(const kt_target *target);
+
+/* The slow part of kt_follow_hint_log(). */
 bool kt_read_hint_log(const kt_target *target, uint32_t doorbell);
 
 /* Takes in what other processes have logged. False if there is news that cannot be read. */
@@ -19,8 +24,8 @@ static inline bool kt_follow_hint_log(const kt_target *target, kt_time now)
     return doorbell == atomic_load(&target->node->doorbell) || kt_read_hint_log(target, doorbell);
 }
 
-/* The server missed this write, or may apply it late. */
-void kt_add_hint(const kt_routed_request *write);
+/* One target's server missed these writes, at least one, or may apply them late. */
+void kt_add_hints(const kt_routed_request *const *writes, size_t count);
 
 /* Ends a change to the backlog that began with kt_lock(node). It logs the news, and clears it. */
 void kt_unlock_backlog(const kt_target *target, kt_buffer *news);

@@ -88,7 +88,7 @@ static void send_attempt(kt_driver *driver, kt_routed_request *routed, kt_time d
     kt_send(driver->engine, routed, &driver->job, deadline);
 }
 
-static void absorb_round(kt_engine *engine, kt_job *job);
+static void note_round(kt_engine *engine, kt_job *job);
 
 static void end_pause(kt_event *timer)
 {
@@ -128,7 +128,7 @@ static void send_round(kt_engine *engine, kt_job *job)
         !op->done && kt_key_op_may_forgo_move(op) ? judge_move(driver) : KT_TAKES_MOVE;
     if (answer == KT_MUST_BE_ASKED)
         return;
-    job->resume = absorb_round;
+    job->resume = note_round;
     if (answer == KT_REFUSES_MOVE)
         kt_key_op_skip(op);
     if (op->done) {
@@ -151,13 +151,20 @@ static void send_round(kt_engine *engine, kt_job *job)
 
 static void absorb_round(kt_engine *engine, kt_job *job)
 {
+    kt_key_op_absorb(&((kt_driver *)job)->op);
+    send_round(engine, job);
+}
+
+static void note_round(kt_engine *engine, kt_job *job)
+{
     kt_driver *driver = (kt_driver *)job;
     for (size_t i = 0; i < driver->op.step.set.count && driver->halted == NULL; i++) {
         if (driver->attempts[i].due)
-            kt_note_attempt(&driver->attempts[i]);
+            kt_note_attempt(engine, &driver->attempts[i], job);
     }
-    kt_key_op_absorb(&driver->op);
-    send_round(engine, job);
+    job->resume = absorb_round;
+    if (job->outstanding == 0)
+        absorb_round(engine, job);
 }
 
 static void confirm_doubts(kt_driver *driver, const kt_replica_set *set)

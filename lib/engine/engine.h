@@ -69,6 +69,10 @@ struct kt_engine {
     sigset_t former_signals;
 
     struct kt_inquiry *inquiries; /* for inquiry.h */
+
+    /* For recovery.h. */
+    struct kt_attempt *unnoted;
+    kt_event noting;
 };
 
 /* `arena` is NULL for an async handle. */

@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-enum { DELETES_AT_ONCE = 512 };
+enum { DELETES_AT_ONCE = 512, NOTES_AT_ONCE = 128 };
 
 kt_standing kt_standing_of(const kt_target *target, kt_span key, kt_time now)
 {
@@ -21,18 +21,60 @@ kt_standing kt_standing_of(const kt_target *target, kt_span key, kt_time now)
     return standing;
 }
 
-void kt_note_attempt(const kt_attempt *attempt)
+/* They are for one target. Each kind of change takes one append to its hint log. */
+static void note_together(kt_attempt *const *attempts, size_t count)
 {
-    const kt_routed_request *write = &attempt->routed;
-    kt_node *node = write->target->node;
-    if (kt_attempt_ends_hint(attempt)) {
-        kt_buffer news = {0};
-        kt_lock(node);
-        kt_backlog_remove(&node->backlog, write->request.command.key, attempt->trust, &news);
-        kt_unlock_backlog(write->target, &news);
-    } else if (kt_attempt_needs_hint(attempt) && write->target->settings->hint_memory > 0) {
-        kt_add_hint(write);
+    const kt_target *target = attempts[0]->routed.target;
+    const kt_routed_request *missed[NOTES_AT_ONCE];
+    size_t missed_count = 0;
+    kt_buffer news = {0};
+    kt_lock(target->node);
+    for (size_t i = 0; i < count; i++) {
+        const kt_routed_request *write = &attempts[i]->routed;
+        if (kt_attempt_ends_hint(attempts[i]))
+            kt_backlog_remove(&target->node->backlog, write->request.command.key,
+                              attempts[i]->trust, &news);
+        else
+            missed[missed_count++] = write;
     }
+    kt_unlock_backlog(target, &news);
+    if (missed_count > 0)
+        kt_add_hints(missed, missed_count);
+}
+
+/* Those for the first one's target. The rest wait for another turn. */
+static void note_some(kt_event *turn)
+{
+    kt_engine *engine = KT_OWNER(turn, kt_engine, noting);
+    const kt_target *target = engine->unnoted->routed.target;
+    kt_attempt *attempts[NOTES_AT_ONCE];
+    size_t count = 0;
+    for (kt_attempt **link = &engine->unnoted; *link != NULL && count < NOTES_AT_ONCE;) {
+        if ((*link)->routed.target == target) {
+            attempts[count++] = *link;
+            *link = (*link)->next;
+        } else {
+            link = &(*link)->next;
+        }
+    }
+    note_together(attempts, count);
+    for (size_t i = 0; i < count; i++)
+        kt_job_settle(engine, attempts[i]->routed.job);
+    if (engine->unnoted != NULL)
+        kt_event_move(turn, &engine->turns);
+}
+
+void kt_note_attempt(kt_engine *engine, kt_attempt *attempt, kt_job *parent)
+{
+    bool keeps_hints = attempt->routed.target->settings->hint_memory > 0;
+    if (!kt_attempt_ends_hint(attempt) && !(keeps_hints && kt_attempt_needs_hint(attempt)))
+        return;
+    kt_job_expect(parent);
+    attempt->routed.job = parent;
+    attempt->next = engine->unnoted;
+    engine->unnoted = attempt;
+    engine->noting.fire = note_some;
+    kt_event_move(&engine->noting, &engine->turns);
 }
 
 /* First the deletes, in rounds, and then a review if one is due. An urgent one is only a review. */

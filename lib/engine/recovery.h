@@ -8,10 +8,11 @@
 
 kt_standing kt_standing_of(const kt_target *target, kt_span key, kt_time now);
 
-/* Adds or ends a hint, if the attempt's reply calls for that. */
-void kt_note_attempt(const kt_attempt *attempt);
+/* The rest make `parent` wait for whatever they start. */
 
-/* The next two make `parent` wait for whatever they start. */
+/* Adds or ends a hint, if the attempt's reply calls for that. A turn's attempts go to the hint log
+ * together. */
+void kt_note_attempt(kt_engine *engine, kt_attempt *attempt, kt_job *parent);
 
 /* Sends a server what it is owed, if it is answering and no other job is at it. No round trip
  * begins after `last_start`. */

@@ -3,10 +3,11 @@
 kt_time kt_backlog_settles_at(const kt_backlog *backlog, const kt_health *health)
 {
     kt_time since = health->answering_since;
+    /* Another process's word will do, or a new one's first write could never end its key's hint. */
+    if (backlog->answering_since > health->failed_at)
+        since = since != 0 ? KT_MIN(since, backlog->answering_since) : backlog->answering_since;
     if (since == 0 || backlog->overdue_writes > 0)
         return KT_NEVER;
-    if (backlog->answering_since > health->failed_at)
-        since = KT_MIN(since, backlog->answering_since);
     return KT_MAX(since, backlog->last_doubt) + KT_SETTLING_TIME;
 }
 

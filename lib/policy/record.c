@@ -82,6 +82,14 @@ static condition condition_of(kt_span bytes, header *head)
     return checksum_of(bytes.start, head->length) == head->checksum ? WHOLE : DAMAGED;
 }
 
+size_t kt_snapshot_length(kt_span start)
+{
+    header head;
+    condition_of(start, &head);
+    bool is_sound = head.kind == KT_SNAPSHOT && head.length_checksum == length_checksum_of(&head);
+    return is_sound ? head.length : 0;
+}
+
 /* How far it is to the next record in that condition, or else to the end. */
 static size_t distance_to(kt_span bytes, condition wanted)
 {

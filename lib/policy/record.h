@@ -73,4 +73,7 @@ void kt_record_write(kt_buffer *out, const kt_record *record);
  * anything, is a record that is not whole yet. */
 bool kt_record_read(kt_span *bytes, kt_record *record);
 
+/* The length of the snapshot whose header `start` has; 0 if it has none. */
+size_t kt_snapshot_length(kt_span start);
+
 #endif

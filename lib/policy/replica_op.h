@@ -31,7 +31,8 @@ typedef struct kt_attempt {
     kt_routed_request routed;
     kt_trust trust;
     kt_purpose purpose;
-    bool due; /* in this round */
+    bool due;                /* in this round */
+    struct kt_attempt *next; /* the owner's to use */
 } kt_attempt;
 
 /* True if the reply leaves the server with what may be a stale item, now or later. */

@@ -1,7 +1,5 @@
 #include "store/files.h"
 
-#include "base/stdio_hold.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/resource.h>
@@ -12,8 +10,17 @@ static mode_t file_mode_in(const kt_folder *folder)
     return S_IRUSR | S_IWUSR | ((folder->facts.st_mode & S_IWGRP) != 0 ? S_IRGRP | S_IWGRP : 0);
 }
 
-/* Whatever the umask, and also if root has made the file in another user's folder. False if this
- * user is not in the folder's group, which then has no need of the file. */
+/* The umask may have kept others out, root may have made it in another user's folder, or the folder
+ * may have been given to a group since. */
+static bool has_wrong_access(const struct stat *facts, const kt_folder *folder)
+{
+    bool is_for_group = (folder->facts.st_mode & S_IWGRP) != 0;
+    return (facts->st_mode & ALLPERMS) != file_mode_in(folder) ||
+           (is_for_group && facts->st_gid != folder->facts.st_gid) ||
+           (facts->st_uid == 0 && folder->facts.st_uid != 0);
+}
+
+/* False if the file is another user's, or this one is not in the folder's group. */
 static bool share_access(const kt_open_file *file, const kt_folder *folder)
 {
     uid_t owner = geteuid() == 0 ? folder->facts.st_uid : (uid_t)-1;
@@ -29,11 +36,9 @@ static bool is_plain_file(const struct stat *facts)
 
 static int open_regular(kt_open_file *file, const kt_folder *folder, const char *name, int flags)
 {
-    kt_hold_stdio();
     file->descriptor =
         openat(folder->descriptor, name, flags | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC,
                file_mode_in(folder));
-    kt_release_stdio();
     if (file->descriptor < 0)
         return errno == ELOOP || errno == EISDIR || errno == ENXIO ? ENOENT : errno;
     int error = fstat(file->descriptor, &file->facts) != 0 ? errno
@@ -54,13 +59,12 @@ static void remove_if_foreign(const kt_folder *folder, const char *name)
 
 int kt_open_in(kt_open_file *file, const kt_folder *folder, const char *name, int flags)
 {
-    bool creates = (flags & O_CREAT) != 0;
     int error = open_regular(file, folder, name, flags);
-    if (error == ENOENT && creates) {
+    if (error == ENOENT && (flags & O_CREAT) != 0) {
         remove_if_foreign(folder, name);
         error = open_regular(file, folder, name, flags);
     }
-    if (error == 0 && creates && file->facts.st_size == 0)
+    if (error == 0 && has_wrong_access(&file->facts, folder))
         share_access(file, folder);
     return error;
 }

@@ -6,6 +6,7 @@
 
 #include <sys/stat.h>
 
+/* See kt_hint_dir_open(). */
 typedef struct kt_folder {
     int descriptor;
     struct stat facts;
@@ -17,7 +18,7 @@ typedef struct kt_open_file {
 } kt_open_file;
 
 /* `flags` are those of open(). A link, a pipe or the like is not ours: it counts as missing, and
- * O_CREAT replaces it. A new file lets in whoever may write the folder. */
+ * O_CREAT replaces it. The file is made to let in whoever may write the folder. */
 int kt_open_in(kt_open_file *file, const kt_folder *folder, const char *name, int flags);
 void kt_close_file(kt_open_file *file);
 

@@ -88,15 +88,20 @@ int kt_hint_dir_open(const kt_hint_dir *dir, kt_folder *folder)
     int descriptor = open(path, flags);
     if (descriptor < 0 && errno == ENOENT && (mkdir(path, S_IRWXU) == 0 || errno == EEXIST))
         descriptor = open(path, flags);
-    kt_release_stdio();
-    if (descriptor < 0)
-        return is_own && (errno == ELOOP || errno == ENOTDIR) ? KT_NOT_OUR_FOLDER : errno;
-
     folder->descriptor = descriptor;
-    int error = fstat(descriptor, &folder->facts) == 0 ? judge(&folder->facts, is_own) : errno;
+    int error = descriptor >= 0 && fstat(descriptor, &folder->facts) == 0
+                    ? judge(&folder->facts, is_own)
+                    : errno;
     if (error != 0)
-        close(descriptor);
-    return error;
+        kt_close_folder(folder);
+    return is_own && (error == ELOOP || error == ENOTDIR) ? KT_NOT_OUR_FOLDER : error;
+}
+
+void kt_close_folder(const kt_folder *folder)
+{
+    if (folder->descriptor >= 0)
+        close(folder->descriptor);
+    kt_release_stdio();
 }
 
 /* Its blocks are allocated at once, so that a disk which fills later cannot silence it. */
@@ -127,7 +132,7 @@ static int map_doorbell(kt_hint_dir *dir)
     kt_open_file file;
     error = open_doorbell(dir, &folder, &file);
     kt_close_file(&file);
-    close(folder.descriptor);
+    kt_close_folder(&folder);
     return error;
 }
 

@@ -26,6 +26,7 @@ typedef struct kt_hint_dir {
     kt_shared_page doorbell;
     _Atomic kt_time next_check;
     _Atomic kt_time impatient_until; /* for hint_log.c */
+    _Atomic kt_time next_compaction; /* the same */
     atomic_int error;                /* of the last check */
     atomic_bool only_joins;          /* it is used only if another process has made its doorbell */
     struct kt_hint_dir *next;
@@ -42,8 +43,10 @@ const char *kt_hint_dir_path(const kt_hint_dir *dir, char room[PATH_MAX]);
 #define kt_store_error_text(error) kt_describe_store_error(error, (char[KT_ERRNO_TEXT_SIZE]){0})
 const char *kt_describe_store_error(int error, char *room);
 
-/* Makes the folder if need be, and checks who else can write it. The caller closes it. */
+/* Makes the folder if need be, and checks who else can write it. Until the same thread closes it,
+ * no file that is opened takes a standard descriptor. */
 int kt_hint_dir_open(const kt_hint_dir *dir, kt_folder *folder);
+void kt_close_folder(const kt_folder *folder);
 
 /* Makes sure that the doorbell is the folder's present one: it may have been deleted. */
 void kt_hint_dir_check(kt_hint_dir *dir, kt_time now);

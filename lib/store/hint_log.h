@@ -25,9 +25,6 @@ uint64_t kt_server_id(const char *address);
 /* Appends whole records, and rings the doorbell. */
 int kt_hint_log_append(const kt_hint_log *log, kt_span records);
 
-/* For when nothing is owed: shrinks a log that new processes would take long to read. */
-void kt_hint_log_shrink(const kt_hint_log *log);
-
 /* How far a log has been read. Starts zeroed. */
 typedef struct kt_log_position {
     uint64_t file;    /* a hash of its first bytes; 0 if there is none */
@@ -54,5 +51,13 @@ int kt_hint_log_read_file(const kt_hint_log *log, kt_open_file *file, kt_log_pos
 /* Brings a backlog up to date with the tail, and returns the new position. It does no I/O. */
 kt_log_position kt_hint_log_replay(const kt_hint_log *log, const kt_log_tail *tail,
                                    kt_backlog *backlog, kt_health *health);
+
+/* For a log that owed nothing when it had this size: shrinks it, if new processes would take long
+ * to read it. */
+void kt_hint_log_shrink(const kt_hint_log *log, uint64_t size);
+
+/* For when all up to `paid` has been delivered, but the log has no room to say so. It is deleted
+ * unless more has been missed, or else every new process would send the deletes again. */
+void kt_hint_log_discard(const kt_hint_log *log, kt_log_position paid);
 
 #endif

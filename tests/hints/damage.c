@@ -111,6 +111,22 @@ TEST_EACH(on_a_full_disk_hints_stay_in_memory_and_are_counted, 2)
     ck_assert_int_eq(test_wait(child), 0);
 }
 
+TEST(hints_that_were_delivered_on_a_full_disk_are_not_delivered_again)
+{
+    test_host host = test_start_host(2, REPLICAS, KEYS);
+    test_cut_off(&host);
+    test_update_elsewhere(0, KEYS);
+    test_relay_mend(host.relay);
+    pid_t child = fork();
+    if (child == 0) {
+        setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, 0});
+        _exit((int)test_count_stale(test_join_host(), 0, 1));
+    }
+    ck_assert_int_eq(test_wait(child), 0);
+    ck_assert_uint_eq(test_count_left(&host, KEYS), 0);
+    ck_assert_uint_eq(test_first_server_stats(test_open_file("pool.conf", NULL), &host).hints, 0);
+}
+
 TEST(a_stopped_process_that_holds_the_lock_costs_one_wait)
 {
     test_host host = test_start_host(2, REPLICAS, KEYS);

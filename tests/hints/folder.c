@@ -1,5 +1,4 @@
 /* Which folder the hints go in, who may write it, and what it costs. */
-#include "client/client.h"
 #include "engine/recovery.h"
 #include "hints/host.h"
 #include "support/command.h"
@@ -12,14 +11,6 @@
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
-
-static const kt_target *first_target(ketama_client *client)
-{
-    kt_cell_ref ref = kt_cell_enter(&client->reloader.cell);
-    const kt_target *target = ((const kt_topology *)ref.value)->servers[0];
-    kt_cell_leave(&client->reloader.cell, ref);
-    return target;
-}
 
 static void forbid_system_calls(void)
 {
@@ -39,7 +30,7 @@ static void forbid_system_calls(void)
 TEST_EACH(with_no_news_judging_a_server_makes_no_system_call, 2)
 {
     test_host host = test_start_host(2, REPLICAS, 2);
-    const kt_target *target = first_target(test_open_file("pool.conf", NULL));
+    const kt_target *target = test_first_target(test_open_file("pool.conf", NULL));
     kt_time now = kt_now();
     kt_standing_of(target, kt_span_of("k"), now);
     test_cut_off(&host);
@@ -56,7 +47,7 @@ TEST_EACH(with_no_news_judging_a_server_makes_no_system_call, 2)
 
 static const char *folder_of(const char *path)
 {
-    const kt_hint_dir *dir = first_target(test_open_file(path, NULL))->hint_dir;
+    const kt_hint_dir *dir = test_first_target(test_open_file(path, NULL))->hint_dir;
     return dir != NULL ? test_format("%s", kt_hint_dir_path(dir, (char[PATH_MAX]){0})) : NULL;
 }
 
@@ -86,6 +77,34 @@ TEST_EACH(the_files_let_in_whoever_the_folder_does, 2)
     test_update_elsewhere(0, 1);
     ck_assert_str_eq(test_expect(0, "cd \"$KETAMA_HINT_DIR\" && stat -c %%a . *").out,
                      row == 0 ? "700\n600\n600\n" : "2770\n660\n660\n");
+}
+
+TEST(the_files_follow_a_folder_that_is_given_to_a_group_later)
+{
+    test_host host = test_start_host(2, REPLICAS, 1);
+    test_cut_off(&host);
+    test_update_elsewhere(0, 1);
+    test_expect(0, "chmod 2770 \"$KETAMA_HINT_DIR\"");
+    test_expect(1, "ketama get -c pool.conf any");
+    ck_assert_str_eq(test_expect(0, "cd \"$KETAMA_HINT_DIR\" && stat -c %%a *").out, "660\n660\n");
+}
+
+static const struct {
+    const char *directives;
+    bool warns;
+} checked[] = {
+    {"#: hint-dir = hints\n", true},
+    {"#: hint-dir = off\n", false},
+    {"#: hint-dir = hints\n#: hint-memory = 1MiB\n", false},
+    {"#: hint-dir = hints\n#: route = r: routed.conf\n", false},
+};
+
+TEST_EACH(check_warns_of_a_hint_dir_that_has_no_effect, KT_COUNT(checked))
+{
+    test_write("routed.conf", REPLICAS "127.0.0.1:1\n127.0.0.1:2\n");
+    test_write("ketama.conf", test_format("%s127.0.0.1:1\n", checked[row].directives));
+    const char *report = test_expect(0, "ketama check --json").out;
+    ck_assert((strstr(report, "dead-hint-dir") != NULL) == checked[row].warns);
 }
 
 TEST(a_folder_that_anyone_can_write_is_refused_and_each_way_in_says_so)

@@ -1,5 +1,6 @@
 #include "hints/host.h"
 
+#include "client/client.h"
 #include "store/hint_log.h"
 #include "support/command.h"
 #include "support/files.h"
@@ -113,4 +114,12 @@ const char *test_log_path(const test_host *host)
 ketama_server_stats test_first_server_stats(ketama_client *client, const test_host *host)
 {
     return test_stats_of(client, host->relay->front);
+}
+
+const kt_target *test_first_target(ketama_client *client)
+{
+    kt_cell_ref ref = kt_cell_enter(&client->reloader.cell);
+    const kt_target *target = ((const kt_topology *)ref.value)->servers[0];
+    kt_cell_leave(&client->reloader.cell, ref);
+    return target;
 }

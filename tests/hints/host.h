@@ -39,4 +39,7 @@ const char *test_log_path(const test_host *host);
 
 ketama_server_stats test_first_server_stats(ketama_client *client, const test_host *host);
 
+/* It lasts until the client reloads. */
+const struct kt_target *test_first_target(ketama_client *client);
+
 #endif

@@ -1,12 +1,13 @@
 /* The hint log and its records, with no server. */
 #include "admin/hint_feed.h"
-#include "client/client.h"
 #include "connection/shared_backlog.h"
 #include "engine/recovery.h"
-#include "support/clients.h"
+#include "hints/host.h"
+#include "support/command.h"
 #include "support/files.h"
 #include "support/pools.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 enum { NAMES = 300 };
@@ -71,11 +72,7 @@ TEST(no_changed_bit_makes_a_missed_key_believed)
 static const kt_target *new_target(const char *directives)
 {
     test_write("pool.conf", test_format("%s127.0.0.1:1\n", directives));
-    ketama_client *client = test_open_file("pool.conf", NULL);
-    kt_cell_ref ref = kt_cell_enter(&client->reloader.cell);
-    const kt_target *target = ((const kt_topology *)ref.value)->servers[0];
-    kt_cell_leave(&client->reloader.cell, ref);
-    return target;
+    return test_first_target(test_open_file("pool.conf", NULL));
 }
 
 static kt_attempt attempt_on(const kt_target *target, kt_span key)
@@ -86,11 +83,28 @@ static kt_attempt attempt_on(const kt_target *target, kt_span key)
         .purpose = KT_TO_UPDATE};
 }
 
+static bool suspects(const kt_target *target, kt_span key)
+{
+    return attempt_on(target, key).trust.suspect;
+}
+
+static void note(kt_attempt *attempt)
+{
+    kt_arena arena;
+    kt_engine engine;
+    kt_job job = {0};
+    kt_arena_init(&arena);
+    kt_engine_init(&engine, &arena);
+    kt_note_attempt(&engine, attempt, &job);
+    kt_engine_work(&engine, KT_NEVER);
+    require(job.outstanding == 0, "the attempt was not noted");
+}
+
 static void miss(const kt_target *target, kt_span key)
 {
     kt_attempt attempt = attempt_on(target, key);
     attempt.routed.request.reply.status = KETAMA_UNAVAILABLE;
-    kt_note_attempt(&attempt);
+    note(&attempt);
 }
 
 /* The rows with little memory overflow. A write is noted some steps after it was applied. */
@@ -111,11 +125,11 @@ TEST_EACH(every_process_suspects_each_key_that_was_missed_and_not_replaced_since
         if (step < PROCESSES || (step % 500 == 1 && under_way[who].routed.target == NULL))
             processes[who] = new_target(directives);
         for (size_t i = 0; (who == 0 || step % 100 == 0) && i < NAMES; i++)
-            require(!is_stale[i] || attempt_on(processes[who], name_at(i)).trust.suspect,
+            require(!is_stale[i] || suspects(processes[who], name_at(i)),
                     "step %zu: key %zu is believed", step, i);
         size_t number = test_between(&seed, 0, NAMES - 1);
         if (under_way[who].routed.target != NULL) {
-            kt_note_attempt(&under_way[who]);
+            note(&under_way[who]);
             under_way[who].routed.target = NULL;
         } else if (test_between(&seed, 0, step / 1000 % 2 ? 30 : 1) == 0) {
             miss(processes[who], name_at(number));
@@ -128,6 +142,77 @@ TEST_EACH(every_process_suspects_each_key_that_was_missed_and_not_replaced_since
         }
     }
     ck_assert_uint_gt(believed, STEPS / 20);
+}
+
+static uint64_t store_errors(const kt_target *target)
+{
+    ketama_server_stats stats;
+    kt_node_copy_stats(target->node, &stats);
+    return stats.hint_store_errors;
+}
+
+static const char *log_path(const kt_target *target, const char *suffix)
+{
+    return test_format("%s/%016" PRIx64 "%s", getenv("KETAMA_HINT_DIR"), target->node->id, suffix);
+}
+
+TEST(hints_are_still_shared_when_the_memory_is_cut_after_an_overflow)
+{
+    const kt_target *large = new_target("#: hint-memory = 64KiB\n");
+    for (size_t i = 0; i < 4000; i++)
+        miss(large, name_at(i));
+    const kt_target *small = new_target("#: hint-memory = 1KiB\n");
+    for (size_t i = 4000; i < 4010; i++)
+        miss(small, name_at(i));
+    ck_assert_uint_eq(store_errors(small), 0);
+    for (size_t i = 0; i < 4010; i++)
+        require(suspects(large, name_at(i)), "key %zu is believed", i);
+}
+
+TEST(a_log_that_two_processes_paid_off_side_by_side_is_shrunk)
+{
+    const kt_target *processes[] = {new_target("#: hint-memory = 1MiB\n"),
+                                    new_target("#: hint-memory = 1MiB\n")};
+    kt_attempt deletes[NAMES];
+    for (size_t i = 0; i < NAMES; i++)
+        miss(processes[0], name_at(i));
+    for (size_t i = 0; i < NAMES; i++)
+        deletes[i] = attempt_on(processes[i % 2], name_at(i));
+    for (size_t i = 0; i < NAMES; i++)
+        note(&deletes[i]);
+    ck_assert(!suspects(new_target("#: hint-memory = 1MiB\n"), name_at(0)));
+    ck_assert_uint_lt(test_read(log_path(processes[0], ".v1")).length, 1000);
+}
+
+static uint64_t bytes_read(void)
+{
+    return strtoull(test_read("/proc/self/io").start + strlen("rchar:"), NULL, 10);
+}
+
+/* A folder is in the way of the new file. */
+TEST(a_log_that_cannot_be_compacted_stays_bounded_and_is_not_read_for_each_write)
+{
+    enum { WRITES = 3000, LIMIT = 36 << 10 };
+    const kt_target *target = new_target("#: hint-memory = 1KiB\n");
+    test_expect(0, "mkdir -p '%s/more'", log_path(target, ".new.v1"));
+    uint64_t before = bytes_read();
+    for (size_t i = 0; i < WRITES; i++)
+        miss(target, name_at(0));
+    ck_assert_uint_lt(bytes_read() - before, (uint64_t)WRITES * LIMIT / 2);
+    ck_assert_uint_lt(test_read(log_path(target, ".v1")).length, LIMIT + 100);
+    ck_assert_uint_gt(store_errors(target), 0);
+}
+
+TEST_EACH(a_log_is_discarded_only_if_nothing_more_has_been_missed, 2)
+{
+    const kt_target *target = new_target("#: hint-memory = 1KiB\n");
+    miss(target, name_at(0));
+    kt_log_position paid = target->node->hint_log;
+    if (row == 1)
+        miss(target, name_at(1));
+    kt_hint_log log = kt_hint_log_of(target);
+    kt_hint_log_discard(&log, paid);
+    test_expect(row == 1 ? 0 : 1, "test -e '%s'", log_path(target, ".v1"));
 }
 
 static void count_miss(void *context, const kt_target *target, const kt_record *record)
@@ -147,7 +232,7 @@ TEST(a_feed_gives_each_of_the_hosts_own_misses_once_through_compactions_and_an_o
     miss(target, name_at(0));
     miss(target, name_at(1));
     kt_attempt delivered = attempt_on(target, name_at(1));
-    kt_note_attempt(&delivered);
+    note(&delivered);
     kt_buffer relayed = {0};
     kt_write_relayed_miss(&relayed, (kt_record){.body = name_at(2)});
     ck_assert_int_eq(kt_hint_log_append(&log, kt_buffer_span(&relayed)), 0);

@@ -1,5 +1,6 @@
 /* Hints that outlive the process that made them, on real servers. */
 #include "hints/host.h"
+#include "policy/backlog.h"
 #include "support/command.h"
 #include "support/files.h"
 #include "support/pools.h"
@@ -81,6 +82,47 @@ TEST(processes_too_brief_to_see_a_server_settle_still_deliver_a_write_in_doubt)
         require(kt_now() < give_up, "no process sends the delete");
         ck_assert_uint_eq(test_count_stale_elsewhere(0, 1), 0);
     }
+}
+
+TEST(a_lock_that_a_new_process_takes_after_the_server_has_settled_is_kept)
+{
+    test_host host = test_start_host(2, REPLICAS "#: timeout = 600ms\n", 0);
+    const char *key = test_key_on(test_open_file("pool.conf", NULL), host.relay->front, 0);
+    test_freeze_server(host.server);
+    test_expect(0, "ketama set -c pool.conf %s late", key);
+    test_thaw_server(host.server);
+    test_get(test_open_file("pool.conf", "z0"), key);
+    kt_sleep(KT_SETTLING_TIME);
+    assert_status(
+        ketama_client_add(test_open_file("pool.conf", NULL), TEXT(key), TEXT("mine"), 0, 0, NULL),
+        KETAMA_OK);
+    ck_assert_pstr_eq(test_peek(host.server, key), "mine");
+}
+
+/* The records of one append have one date. */
+TEST(writes_that_are_missed_together_are_logged_together)
+{
+    enum { KEYS = 1000 };
+    test_host host = test_start_host(2, REPLICAS "#: timeout = 10s\n", 0);
+    test_cut_off(&host);
+    ketama_write *writes = test_keep(calloc(KEYS, sizeof *writes));
+    for (size_t i = 0; i < KEYS; i++) {
+        const char *key = test_format("%zu", i);
+        writes[i] =
+            (ketama_write){.key = key, .key_length = strlen(key), .value = "v", .value_length = 1};
+    }
+    ketama_status results[KEYS];
+    assert_status(
+        ketama_client_set_many(test_open_file("pool.conf", NULL), writes, KEYS, results, NULL),
+        KETAMA_OK);
+    size_t records = 0;
+    size_t appends = 0;
+    kt_time date = 0;
+    kt_span log = test_read(test_log_path(&host));
+    for (kt_record record; kt_record_read(&log, &record); date = record.date, records++)
+        appends += record.date != date;
+    ck_assert_uint_eq(records, KEYS);
+    ck_assert_uint_lt(appends, KEYS / 10);
 }
 
 TEST(a_new_process_sends_no_deletes_to_a_server_that_it_has_not_heard_from)
