@@ -16,6 +16,7 @@
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/un.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define BOUND (250 * KT_MILLISECOND)
@@ -193,6 +194,23 @@ static size_t count_batches(const fleet *all, const char *host)
     return count;
 }
 
+static uint64_t hints_after_a_read(ketama_client *client)
+{
+    test_get(client, "any");
+    ketama_stats *stats = NULL;
+    assert_status(ketama_client_stats(client, &stats, NULL), KETAMA_OK);
+    uint64_t hints = stats->servers[0].hints;
+    ketama_stats_free(stats);
+    return hints;
+}
+
+/* As a process with that host's folder, but which can reach the first server. */
+static void deliver_for(size_t host)
+{
+    ketama_client *client = test_open_file(test_format("%s/ketama.conf", hosts[host]), "near");
+    await(hints_after_a_read(client) == 0);
+}
+
 THREADED_TEST(agents_deliver_the_deletes_through_every_kind_of_break)
 {
     enum { BULK = 2500 };
@@ -207,6 +225,16 @@ THREADED_TEST(agents_deliver_the_deletes_through_every_kind_of_break)
     ck_assert_uint_lt(count_batches(&all, "a"), BULK / 10);
     ck_assert_uint_eq(count_batches(&all, "b") + count_batches(&all, "c"), 0);
 
+    /* One that host a delivers before its agent has sent it goes no further. */
+    kill(all.agents[0], SIGSTOP);
+    ck_assert_int_eq(waitpid(all.agents[0], NULL, WUNTRACED), all.agents[0]);
+    store(0, KEYS - 1, KEYS, "new", NULL);
+    for (size_t i = 0; i < HOSTS; i++)
+        deliver_for(i);
+    store(1, 0, 1, "fresh", NULL);
+    store(1, KEYS - 1, KEYS, "fresh", NULL);
+    kill(all.agents[0], SIGCONT);
+
     /* While etcd is down they wait. */
     test_kill_server(all.etcd->members[0]);
     store(0, BULK, BULK + 1, "new", NULL);
@@ -214,6 +242,7 @@ THREADED_TEST(agents_deliver_the_deletes_through_every_kind_of_break)
     ck_assert(server_has(BULK));
     test_etcd_restart(all.etcd, 0);
     await(!server_has(BULK));
+    ck_assert(server_has(KEYS - 1));
 
     /* So they do while the agents are, and --no-hints leaves them. A batch of no sense is skipped.
      */
@@ -228,6 +257,10 @@ THREADED_TEST(agents_deliver_the_deletes_through_every_kind_of_break)
     ck_assert(server_has(BULK + 1) && !has_logged(2, "hints"));
     start_agent(&all, 1, "");
     await(!server_has(BULK + 1));
+
+    /* Its first batches are still in etcd, but no agent has taken them a second time. */
+    deliver_for(1);
+    ck_assert(server_has(0));
     for (size_t i = 0; i < HOSTS; i++)
         stop_agent(&all, i);
 }

@@ -7,6 +7,8 @@
 #include "etcd/keys.h"
 #include "etcd/watch.h"
 #include "relay/batch.h"
+#include "relay/bookmark.h"
+#include "relay/shared_servers.h"
 
 #include <stdlib.h>
 
@@ -39,10 +41,8 @@ typedef struct run_of_misses {
 /* A server that this host's file lacks, or keeps no hints for, is passed over. */
 static void log_run(relay_inbox *inbox, const kt_topology *topology, run_of_misses *misses)
 {
-    for (uint32_t i = 0; i < topology->server_count && misses->records.length > 0; i++) {
-        const kt_target *target = topology->servers[i];
-        if (target->node->id != misses->server || target->hint_dir == NULL)
-            continue;
+    const kt_target *target = relay_find_server(topology, misses->server);
+    if (target != NULL && misses->records.length > 0) {
         kt_hint_log log = kt_hint_log_of(target);
         int error = kt_hint_log_append(&log, kt_buffer_span(&misses->records));
         char folder[PATH_MAX];
@@ -71,23 +71,40 @@ static bool take_batch(relay_inbox *inbox, const kt_topology *topology, kt_span 
     return batch.length == 0;
 }
 
-static void take_items(relay_inbox *inbox, const cli_etcd_result *result, cli_revision after)
+static void take_item(relay_inbox *inbox, const kt_topology *topology, const cli_etcd_item *item)
 {
     size_t prefix_length = strlen(cli_etcd_key(inbox->etcd, RELAY_PREFIX));
-    const char *own = cli_etcd_key(inbox->etcd, "%s", inbox->own_prefix);
+    kt_span key = kt_span_of(item->key);
+    if (key.length < prefix_length ||
+        kt_span_starts(key, cli_etcd_key(inbox->etcd, "%s", inbox->own_prefix)))
+        return;
+    const char *host = item->key + prefix_length;
+    relay_pace_note(inbox->pace, (kt_span){host, strcspn(host, "/")}, kt_now());
+    if (!take_batch(inbox, topology, item->value) && may_warn(inbox))
+        cli_log(CLI_WARNING, "cannot read the hints in %s; is that agent newer?", item->key);
+}
+
+/* Taking a batch twice would be safe, but would delete values that are fresh by now. */
+static void take_items(relay_inbox *inbox, const cli_etcd_result *result, bool is_snapshot)
+{
+    const char *prefix = cli_etcd_key(inbox->etcd, RELAY_PREFIX);
     kt_cell_ref ref = kt_cell_enter(&inbox->client->reloader.cell);
+    const kt_hint_dir *dir = relay_first_folder(ref.value);
+    if (is_snapshot && inbox->taken == 0 && dir != NULL)
+        inbox->taken = relay_bookmark_read(dir, prefix);
+    cli_revision former = inbox->taken;
+    if (is_snapshot && result->revision < former)
+        inbox->taken = 0; /* etcd has been restored */
+    cli_revision after = is_snapshot ? inbox->taken : 0;
     for (size_t i = 0; i < result->count; i++) {
         const cli_etcd_item *item = &result->items[i];
-        kt_span key = kt_span_of(item->key);
-        if (item->deleted || item->revision <= after || key.length < prefix_length ||
-            kt_span_starts(key, own))
+        if (item->deleted || item->revision <= after)
             continue;
-        const char *host = item->key + prefix_length;
-        relay_pace_note(inbox->pace, (kt_span){host, strcspn(host, "/")}, kt_now());
+        take_item(inbox, ref.value, item);
         inbox->taken = KT_MAX(inbox->taken, item->revision);
-        if (!take_batch(inbox, ref.value, item->value) && may_warn(inbox))
-            cli_log(CLI_WARNING, "cannot read the hints in %s; is that agent newer?", item->key);
     }
+    if (inbox->taken != former && dir != NULL)
+        relay_bookmark_write(dir, prefix, inbox->taken);
     kt_cell_leave(&inbox->client->reloader.cell, ref);
 }
 
@@ -102,10 +119,7 @@ static void *run(void *context)
         cli_etcd_result result = {0};
         ketama_diag diag;
         cli_watch_news news = cli_etcd_watch_next(watch, kt_now() + WARNING_GAP, &result, &diag);
-        if (news == CLI_WATCH_SNAPSHOT && result.revision < inbox->taken)
-            inbox->taken = 0; /* etcd has been restored */
-        /* Taking a batch twice would be safe, but would delete values that are fresh by now. */
-        take_items(inbox, &result, news == CLI_WATCH_SNAPSHOT ? inbox->taken : 0);
+        take_items(inbox, &result, news == CLI_WATCH_SNAPSHOT);
         cli_etcd_result_clear(&result);
     }
     cli_etcd_watch_close(watch);

@@ -5,6 +5,7 @@
 #include "etcd/keys.h"
 #include "etcd/kv.h"
 #include "relay/batch.h"
+#include "relay/shared_servers.h"
 
 #include <inttypes.h>
 #include <pthread.h>
@@ -20,10 +21,12 @@ struct relay_outbox {
     pthread_t thread;
     cli_etcd *etcd;
     const char *prefix;
+    ketama_client *client;
     relay_pace *pace;
     cli_lease lease;
     kt_time lease_granted;
     uint64_t number; /* of the next batch */
+    bool is_failing;
 
     pthread_mutex_t mutex; /* guards what follows */
     pthread_cond_t has_work;
@@ -91,32 +94,42 @@ static ketama_status put(relay_outbox *outbox, kt_span batch, ketama_diag *diag)
     return status;
 }
 
-/* Tries until it has succeeded, or is stopped. */
-static void send_batch(relay_outbox *outbox, kt_span batch)
+static bool is_still_owed(relay_outbox *outbox, kt_buffer *batch)
+{
+    kt_cell_ref ref = kt_cell_enter(&outbox->client->reloader.cell);
+    relay_drop_delivered(batch, ref.value);
+    kt_cell_leave(&outbox->client->reloader.cell, ref);
+    return batch->length > 0;
+}
+
+/* Tries until it has succeeded. False if it was stopped first, or nothing is left to send. */
+static bool send_batch(relay_outbox *outbox, kt_buffer *batch)
 {
     ketama_diag diag;
-    bool has_failed = false;
-    while (put(outbox, batch, &diag) != KETAMA_OK) {
-        if (!has_failed && !cli_etcd_is_stopped(outbox->etcd))
+    for (kt_time pause = 0; is_still_owed(outbox, batch);
+         pause = cli_etcd_jitter(outbox->etcd, RETRY_GAP)) {
+        bool was_failing = outbox->is_failing;
+        outbox->is_failing = put(outbox, kt_buffer_span(batch), &diag) != KETAMA_OK;
+        if (was_failing && !outbox->is_failing)
+            cli_log(CLI_INFO, "sending hints again");
+        if (!outbox->is_failing)
+            return true;
+        if (!was_failing && !cli_etcd_is_stopped(outbox->etcd))
             cli_log(CLI_WARNING, "cannot send hints to the other hosts: %s", diag.message);
-        if (!cli_etcd_pause(outbox->etcd,
-                            kt_now() + (has_failed ? cli_etcd_jitter(outbox->etcd, RETRY_GAP) : 0)))
-            return;
-        has_failed = true;
+        if (!cli_etcd_pause(outbox->etcd, kt_now() + pause))
+            break;
     }
-    if (has_failed)
-        cli_log(CLI_INFO, "sending hints again");
-    outbox->number++;
+    return false;
 }
 
 static void *run(void *context)
 {
     relay_outbox *outbox = context;
-    for (kt_buffer batch; take_batch(outbox, &batch);) {
+    for (kt_buffer batch; take_batch(outbox, &batch); outbox->number++) {
         kt_time began = kt_now();
-        send_batch(outbox, kt_buffer_span(&batch));
+        if (send_batch(outbox, &batch))
+            cli_etcd_pause(outbox->etcd, began + relay_pace_gap(outbox->pace, kt_now()));
         kt_buffer_clear(&batch);
-        cli_etcd_pause(outbox->etcd, began + relay_pace_gap(outbox->pace, kt_now()));
     }
     return NULL;
 }
@@ -129,11 +142,13 @@ static void destroy(relay_outbox *outbox)
     free(outbox);
 }
 
-relay_outbox *relay_outbox_open(const cli_etcd *etcd, const char *prefix, relay_pace *pace)
+relay_outbox *relay_outbox_open(const cli_etcd *etcd, const char *prefix, ketama_client *client,
+                                relay_pace *pace)
 {
     relay_outbox *outbox = cli_need(malloc(sizeof *outbox));
     *outbox = (relay_outbox){.etcd = cli_etcd_copy(etcd),
                              .prefix = prefix,
+                             .client = client,
                              .pace = pace,
                              .mutex = PTHREAD_MUTEX_INITIALIZER,
                              .has_work = PTHREAD_COND_INITIALIZER};

@@ -7,6 +7,7 @@
 #include "relay/batch.h"
 #include "relay/inbox.h"
 #include "relay/outbox.h"
+#include "relay/shared_servers.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -110,7 +111,7 @@ static void announce_folder(cli_relay *self, const kt_hint_dir *dir)
 static bool open_boxes(cli_relay *self)
 {
     if (self->outbox == NULL)
-        self->outbox = relay_outbox_open(self->etcd, self->prefix.data, &self->pace);
+        self->outbox = relay_outbox_open(self->etcd, self->prefix.data, self->client, &self->pace);
     if (self->inbox == NULL)
         self->inbox = relay_inbox_open(self->etcd, self->prefix.data, self->client, &self->pace);
     return self->outbox != NULL && self->inbox != NULL;
@@ -119,14 +120,12 @@ static bool open_boxes(cli_relay *self)
 /* False if the pool shares no hints. The prober reports a folder that fails. */
 static bool relay_news(cli_relay *self, const kt_topology *topology)
 {
-    uint32_t first = 0;
-    while (first < topology->server_count && topology->servers[first]->hint_dir == NULL)
-        first++;
-    if (first == topology->server_count || !open_boxes(self))
+    const kt_hint_dir *dir = relay_first_folder(topology);
+    if (dir == NULL || !open_boxes(self))
         return false;
-    announce_folder(self, topology->servers[first]->hint_dir);
+    announce_folder(self, dir);
     match_logs(self, topology);
-    for (uint32_t i = first; i < topology->server_count; i++) {
+    for (uint32_t i = 0; i < topology->server_count; i++) {
         if (topology->servers[i]->hint_dir != NULL)
             kt_hint_feed_read(&self->logs[i].feed, topology->servers[i], queue_miss, self);
     }
