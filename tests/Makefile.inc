@@ -15,6 +15,9 @@ TEST_LIBS = tests/libsupport.la $(KETAMA_LIBS) $(TOOL_LIBS) $(CHECK_LIBS) -lm
 WAITING_TESTS =
 TESTS += $(WAITING_TESTS)
 
+# Programs that only repeat another's tests in other conditions. The sanitizers leave them out.
+REPEATED_TESTS =
+
 EXTRA_DIST += tests/vectors %D%/support/openssl.cnf
 
 include %D%/hash/Makefile.inc

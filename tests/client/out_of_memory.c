@@ -1,5 +1,6 @@
 /* Each allocation failing in turn gives an error and no leak. */
 #include "pool/failing_allocator.h"
+#include "store/hint_dir.h"
 #include "support/clients.h"
 #include "support/files.h"
 
@@ -64,6 +65,8 @@ TEST_EACH(a_client_survives_each_allocation_failing, KT_COUNT(setups))
     test_write("other.conf", test_server_lines(&fleet, 2, 3, 0));
     test_write("pool.conf", test_format("#: reload-interval = off\n#: timeout = 20s\n%s%s",
                                         setups[row], test_server_lines(&fleet, 0, 2, 2)));
+    ck_assert_ptr_nonnull(
+        kt_hint_dir_at(getenv("KETAMA_HINT_DIR"))); /* it lasts as the process does */
     size_t descriptors = test_open_descriptors();
     size_t errors = 0;
     test_allocations seen = {.failed = true};

@@ -5,6 +5,7 @@ ROLLOUT_TESTS = tests/live/rollouts tests/live/rollouts-tls
 check_PROGRAMS += $(LIVE_TESTS) $(ROLLOUT_TESTS)
 WAITING_TESTS += $(LIVE_TESTS)
 TESTS += $(ROLLOUT_TESTS)
+REPEATED_TESTS += tests/live/run-tls tests/live/guards-tls tests/live/rollouts
 SCENE = %D%/scene.c %D%/scene.h
 
 HANDOFF_TESTS = %D%/client.c %D%/drafts.c %D%/dump.c %D%/migrate.c %D%/namespaces.c \
