@@ -136,6 +136,12 @@ void kt_announcer_conclude(kt_announcer *announcer, kt_posting *posting)
     kt_unlock(announcer);
 }
 
+static void release_call(kt_engine *engine, kt_job *job)
+{
+    (void)job;
+    engine->pending--;
+}
+
 void kt_announce_on_the_way(kt_announcer *announcer, const kt_topology *topology, kt_arena *arena)
 {
     if (!is_check_due(announcer) || !kt_try_lock_take(&announcer->posting))
@@ -144,6 +150,9 @@ void kt_announce_on_the_way(kt_announcer *announcer, const kt_topology *topology
     if (posting != NULL && kt_announcer_check(announcer, topology, posting)) {
         kt_engine engine;
         kt_engine_init(&engine, arena);
+        /* The call waits too, so no link may block its thread to look up a name. */
+        engine.pending++;
+        posting->job.resume = release_call;
         posting->places = &announcer->places;
         kt_posting_start(&engine, posting);
         kt_engine_run(&engine);

@@ -1,6 +1,10 @@
 /* Notes while servers fail. */
 #include "roll.h"
 
+#include <dlfcn.h>
+#include <netdb.h>
+#include <unistd.h>
+
 /* The two that the host's notes go to while all is well, and then the third. */
 static test_fleet order_by_notes(const test_fleet *fleet, const char *host)
 {
@@ -77,6 +81,38 @@ TEST(with_both_of_its_servers_frozen_a_note_goes_to_a_third)
     test_kill_server(ordered.servers[0]);
     test_kill_server(ordered.servers[1]);
     ck_assert_str_eq(roll_call("-c pool.conf"), "web-1 library current");
+}
+
+static atomic_uint lookups;
+static atomic_uint lookups_by_the_caller;
+
+/* Stands in for the C library's, so that no name is looked up for real. */
+int resolve(const char *name, const char *port, const struct addrinfo *wanted,
+            struct addrinfo **found) __asm__("getaddrinfo");
+
+int resolve(const char *name, const char *port, const struct addrinfo *wanted,
+            struct addrinfo **found)
+{
+    union {
+        void *symbol;
+        __typeof__(resolve) *call;
+    } real = {dlsym(RTLD_NEXT, "getaddrinfo")};
+    if (name == NULL || strstr(name, ".invalid") == NULL)
+        return real.call(name, port, wanted, found);
+    lookups++;
+    lookups_by_the_caller += gettid() == getpid();
+    return EAI_NONAME;
+}
+
+/* No deadline could cut a lookup short there. */
+TEST(a_note_looks_up_no_name_on_the_callers_thread)
+{
+    test_fleet fleet = test_start_fleet(1);
+    roll_write("routed.conf", "", &fleet, 0, 1);
+    test_write("pool.conf", ANNOUNCING "#: route = s: routed.conf\ncache.invalid:11211\n");
+    assert_status(test_set(roll_open("web-1", "pool.conf"), "s:key", "value"), KETAMA_OK);
+    ck_assert_uint_gt(lookups, 0);
+    ck_assert_uint_eq(lookups_by_the_caller, 0);
 }
 
 TEST(a_client_says_when_it_owes_hints_and_when_it_distrusts_a_server)
