@@ -17,12 +17,19 @@ TEST(agents_are_listed_with_their_hosts_clients_until_they_are_forgotten)
 {
     test_etcd *etcd = test_start_etcd((test_etcd_options){0});
     const char *shop = test_format("%s --pool shop", etcd->flags);
-    test_fleet fleet = test_start_fleet(1);
+    test_fleet fleet = test_start_fleet(2);
+    roll_write("next.conf", ANNOUNCING, &fleet, 0, 2);
     roll_write("pool.conf", ANNOUNCING, &fleet, 0, 1);
     roll_write("quiet.conf", QUIET, &fleet, 0, 1);
     test_outcome blind = test_expect(2, "ketama clients -c quiet.conf --json %s", shop);
     assert_contains(blind.err, "etcd knows no agent of this pool");
     const char *current = json_string_value(json_object_get(test_json(blind.out), "fingerprint"));
+
+    assert_contains(test_run("cp pool.conf step.conf && "
+                             "ketama handoff start -c step.conf next.conf %s",
+                             shop)
+                        .err,
+                    "etcd knows no agent of this pool");
 
     put_report(etcd, "alive/web-1/1", current, "");
     put_report(etcd, "agents/web-2", current, "");
@@ -42,6 +49,12 @@ TEST(agents_are_listed_with_their_hosts_clients_until_they_are_forgotten)
     assert_contains(test_expect(2, "ketama clients --forget web-2").err, "needs --etcd");
     assert_contains(test_expect(0, "ketama clients --forget web-2 %s", shop).out, "Forgot web-2");
     assert_lacks(roll_call(test_format("-c pool.conf %s", shop)), "web-2");
+
+    /* The report is of an earlier revision with these very files, as after a step back. */
+    test_expect(0, "ketama publish -c pool.conf %s", shop);
+    assert_contains(roll_call(test_format("-c quiet.conf %s", shop)), "web-1 agent behind");
+    assert_contains(test_expect(1, "ketama clients -c quiet.conf %s", shop).out,
+                    "behind, not at the published revision\n");
 
     test_kill_server(etcd->members[0]);
     assert_contains(

@@ -33,15 +33,22 @@ static cli_client client_of(const cli_agent_report *report)
                         .is_silent = !report->alive};
 }
 
-static void gather_agents(cli_clients *clients, cli_etcd *etcd)
+static void gather_agents(cli_clients *clients, cli_etcd *etcd, uint64_t fingerprint)
 {
     cli_agent_reports reports;
     ketama_diag diag;
     ketama_status status = cli_agent_reports_read(etcd, &reports, &diag);
     if (status != KETAMA_OK)
         cli_clients_note_gap(clients, "%s", diag.message);
-    for (size_t i = 0; i < reports.count; i++)
-        cli_clients_add(clients, client_of(&reports.list[i]));
+    for (size_t i = 0; i < reports.count; i++) {
+        const cli_agent_report *report = &reports.list[i];
+        cli_client agent = client_of(report);
+        /* After a step and a step back, a report from before both has the right fingerprint, while
+         * the host's clients may have the step between. */
+        agent.is_loading =
+            report->fingerprint == fingerprint && report->revision < reports.published;
+        cli_clients_add(clients, agent);
+    }
     clients->lacks_agents = status == KETAMA_OK && reports.count == 0;
     cli_agent_reports_clear(&reports);
 }
@@ -52,7 +59,7 @@ cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd)
     if (kt_announces(&topology->route_table))
         cli_gather_notes(&clients, topology);
     if (etcd != NULL)
-        gather_agents(&clients, etcd);
+        gather_agents(&clients, etcd, topology->route_table.fingerprint);
     if (etcd != NULL && !clients.lacks_agents)
         clients.blindness = NULL;
     clients.can_see = clients.blindness == NULL;
@@ -60,11 +67,18 @@ cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd)
     return clients;
 }
 
+void cli_warn_if_no_agents(const cli_clients *clients)
+{
+    if (clients->lacks_agents)
+        cli_warn("etcd knows no agent of this pool; check --pool");
+}
+
 cli_exit cli_require_current_clients(const cli_clients *clients, const kt_route_table *routes)
 {
     cli_clients behind = cli_clients_behind(clients, routes->fingerprint);
     char *names = cli_clients_names(&behind);
     cli_exit status = CLI_DONE;
+    cli_warn_if_no_agents(clients);
     if (behind.count > 0)
         status =
             cli_fail(CLI_NEGATIVE,

@@ -12,6 +12,9 @@
  * 2 s for a frozen one. Clear the result. */
 cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd);
 
+/* If etcd was asked and knows none, as with a misspelt --pool. */
+void cli_warn_if_no_agents(const cli_clients *clients);
+
 /* For a handoff step or a migration: requires that every client of a census is at `routes`.
  * It names those that are behind and gives CLI_NEGATIVE, or says why the census is not whole and
  * gives CLI_SERVER_FAILED; both messages offer --force. If it cannot see at all, it says so in a

@@ -18,6 +18,7 @@ typedef struct cli_client {
     size_t processes; /* a shared note counts as one */
     bool is_shared;   /* so there may be more of them */
     bool is_silent;   /* an agent that no longer reports. It too is behind */
+    bool is_loading;  /* an agent whose host may have later files than it reports. So is that */
     bool reload_failed;
     bool owes_hints;
     bool distrusts; /* some server */
@@ -53,7 +54,8 @@ static inline bool cli_clients_are_whole(const cli_clients *clients)
 
 static inline bool cli_client_is_behind(const cli_client *client, uint64_t fingerprint)
 {
-    return client->fingerprint != fingerprint || client->is_silent || client->error[0] != '\0';
+    return client->fingerprint != fingerprint || client->is_silent || client->is_loading ||
+           client->error[0] != '\0';
 }
 
 /* These two give a part of a census, to be cleared as well. The first has those that are not at

@@ -97,8 +97,7 @@ static cli_exit judge(const listing *found)
     const cli_clients *all = &found->all;
     cli_exit status = CLI_DONE;
     fflush(stdout);
-    if (all->lacks_agents)
-        cli_warn("etcd knows no agent of this pool; check --pool");
+    cli_warn_if_no_agents(all);
     if (!all->can_see)
         status = cli_fail(CLI_BAD_INPUT, "%s", all->blindness);
     if (all->gap != NULL)
