@@ -211,6 +211,8 @@ static const struct {
      "under /ketama/"},
     {"200 OK", "{\"error\":{\"code\":14,\"message\":\"etcdserver: no leader\"}}",
      KETAMA_UNAVAILABLE, "no leader"},
+    {"400 Bad Request", "{\"code\":9,\"message\":\"etcdserver: rpc not supported for learner\"}",
+     KETAMA_UNAVAILABLE, "learner"},
     {"429 Too Many Requests",
      "{\"code\":8,\"message\":\"etcdserver: mvcc: database space exceeded\"}", KETAMA_SERVER_ERROR,
      "defragment"},
@@ -235,5 +237,28 @@ TEST_EACH(an_odd_reply_is_explained_and_never_followed, KT_COUNT(replies))
     assert_status(cli_etcd_delete(etcd, "k", &diag), replies[row].status);
     assert_contains(diag.message, replies[row].message);
     ck_assert_uint_eq(test_mock_count("POST /elsewhere"), 0);
+    cli_etcd_close(etcd);
+}
+
+#define SLOW_BODY "{\"header\":{}}"
+
+/* It takes over a quarter of the timeout in all, and far less for each byte. */
+static bool drip_reply(int connection, const char *line)
+{
+    if (line[0] != '\0')
+        return true;
+    dprintf(connection, "HTTP/1.1 200 OK\r\nContent-Length: %zu\r\n\r\n", strlen(SLOW_BODY));
+    for (const char *at = SLOW_BODY; *at != '\0'; at++) {
+        kt_sleep(100 * KT_MILLISECOND);
+        dprintf(connection, "%c", *at);
+    }
+    return true;
+}
+
+TEST(a_member_is_not_given_up_while_its_reply_keeps_coming)
+{
+    cli_etcd *etcd = connect_with(
+        test_format("--etcd http://%s --etcd-timeout 5s", test_start_mock(drip_reply)->address));
+    assert_ok(cli_etcd_delete(etcd, "k", &diag));
     cli_etcd_close(etcd);
 }

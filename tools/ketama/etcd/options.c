@@ -148,8 +148,7 @@ static bool check_tls_files(const cli_call *call)
     return true;
 }
 
-/* It is the first line of the file. No message names the file, which may be a password by mistake.
- */
+/* It is the file's first line. No message has the path, which may be a password by mistake. */
 static bool read_password(kt_buffer *password, const char *path)
 {
     if (path == NULL) {

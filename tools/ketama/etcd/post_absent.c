@@ -1,5 +1,4 @@
-/* In place of post.c, in a build without libcurl. No connection opens, so only the first is called.
- */
+/* In place of post.c, in a build without libcurl. Only the first is ever called. */
 #include "cli/output.h"
 #include "etcd/post.h"
 

@@ -44,6 +44,7 @@ static const struct refusal {
     {"too many requests", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
     {"not leader", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
     {"not capable", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
+    {"not supported for learner", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
     {"user name is empty", GRPC_ANY, KETAMA_DENIED, "; it needs --etcd-user and a password"},
     {"authentication failed", GRPC_ANY, KETAMA_DENIED, LOGIN_ADVICE},
     {"invalid auth token", GRPC_ANY, KETAMA_DENIED, LOGIN_ADVICE},
@@ -140,15 +141,25 @@ typedef struct call {
     ketama_diag diag;
 } call;
 
+/* A large reply on a slow link may take all the time that there is, so long as it keeps coming. */
+static void await_reply(const call *job, const cli_post_reply *reply)
+{
+    const cli_etcd *etcd = job->etcd;
+    size_t length = 0;
+    do {
+        length = reply->body.length;
+        kt_time give_up = kt_now() + etcd->timeout / TRIES_IN_A_TIMEOUT;
+        cli_post_wait(etcd->post, KT_MIN(give_up, job->deadline), etcd->stop);
+    } while (reply->state == CLI_POST_RUNNING && reply->body.length > length &&
+             kt_now() < job->deadline && !cli_etcd_is_stopped(etcd));
+    cli_post_abandon(etcd->post);
+}
+
 static ketama_status exchange(call *job, const char *path, const json_t *request, json_t **reply)
 {
     cli_etcd *etcd = job->etcd;
-    kt_time give_up = kt_now() + etcd->timeout / TRIES_IN_A_TIMEOUT;
-    give_up = KT_MIN(give_up, job->deadline);
     const cli_post_reply *got = cli_etcd_send(etcd, etcd->post, path, request);
-    while (got->state == CLI_POST_RUNNING && kt_now() < give_up && !cli_etcd_is_stopped(etcd))
-        cli_post_wait(etcd->post, give_up, etcd->stop);
-    cli_post_abandon(etcd->post);
+    await_reply(job, got);
 
     job->last = got->state;
     if (got->state == CLI_POST_DONE) {
@@ -257,8 +268,7 @@ ketama_status cli_etcd_request(cli_etcd *etcd, const char *path, json_t *request
         status = try_round(&job, path, request, reply, &may_mend);
     }
     json_decref(request);
-    /* A restored cluster does not refuse a token from its lost future, but waits for that to come.
-     */
+    /* A restored cluster hangs on a token that it has yet to give out, and never refuses it. */
     if (may_mend && !cli_etcd_is_stopped(etcd))
         drop_token(etcd);
     if (status != KETAMA_OK && diag != NULL)
