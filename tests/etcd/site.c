@@ -4,6 +4,7 @@
 #include "etcd/rig.h"
 
 #include <fcntl.h>
+#include <linux/capability.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/resource.h>
@@ -64,6 +65,16 @@ static ketama_status install(cli_site *site, const char *main_text, const char *
     kt_buffer_clear(&value);
     cli_bundle_clear(&judged);
     cli_bundle_clear(&sent.bundle);
+    return status;
+}
+
+/* Installs source/main and the files that it names. */
+static ketama_status install_source(cli_site *site)
+{
+    cli_publication next = {.revision = 100, .time = kt_wall_time(), .by = test_format("test")};
+    assert_ok(cli_bundle_read(&next.bundle, "source/main", &diag));
+    ketama_status status = cli_site_install(site, &next, &(bool){false}, &diag);
+    cli_bundle_clear(&next.bundle);
     return status;
 }
 
@@ -145,6 +156,7 @@ TEST(an_agent_takes_over_the_files_in_use_and_removes_only_its_own)
     assert_ok(install(site, NAMING("old.conf"), "old.conf", SIDE_1));
     ck_assert(has_text("host/old.conf", SIDE_1));
     assert_contains(text_of("host/.ketama.conf.agent/replaced"), "kept.conf");
+    ck_assert(has_text("host/.ketama.conf.agent/replaced-old.conf", "127.0.0.7:11211\n"));
     cli_site_close(site);
 
     site = open_site();
@@ -181,25 +193,22 @@ TEST(a_full_disk_changes_no_file)
 {
     cli_site *site = open_site();
     assert_ok(install(site, NAMING("s.conf"), "s.conf", SIDE_1));
-    cli_publication next = {.revision = 100, .time = kt_wall_time(), .by = test_format("test")};
     const char *large = test_format(NAMING("s.conf") "#%*s\n", 4000, "");
     test_write("source/main", large);
     test_write("source/s.conf", SIDE_2);
-    assert_ok(cli_bundle_read(&next.bundle, "source/main", &diag));
 
     /* The first stops the pool file, and the second the agent's record of it. */
     const rlim_t limits[] = {1000, strlen(large) + 1};
     signal(SIGXFSZ, SIG_IGN);
     for (size_t i = 0; i < KT_COUNT(limits); i++) {
         setrlimit(RLIMIT_FSIZE, &(struct rlimit){limits[i], RLIM_INFINITY});
-        ketama_status status = cli_site_install(site, &next, &(bool){false}, &diag);
+        ketama_status status = install_source(site);
         setrlimit(RLIMIT_FSIZE, &(struct rlimit){RLIM_INFINITY, RLIM_INFINITY});
         assert_status(status, KETAMA_IO_ERROR);
         ck_assert(has_text(MAIN, NAMING("s.conf")) && has_text("host/s.conf", SIDE_1));
     }
-    assert_ok(cli_site_install(site, &next, &(bool){false}, &diag));
+    assert_ok(install_source(site));
     ck_assert(has_text(MAIN, large) && has_text("host/s.conf", SIDE_2));
-    cli_bundle_clear(&next.bundle);
     cli_site_close(site);
 }
 
@@ -221,6 +230,45 @@ TEST_EACH(after_a_crash_the_files_are_of_one_revision_with_no_help_from_etcd, 4)
     cli_site_close(open_site());
     ck_assert(has_text(MAIN, row >= 2 ? NAMING("s.conf") "# new\n" : NAMING("s.conf")));
     ck_assert(has_text("host/s.conf", row >= 2 ? SIDE_2 : SIDE_1));
+}
+
+TEST(no_file_names_another_before_that_is_there)
+{
+    cli_site *site = open_site();
+    assert_ok(install(site, NAMING("s.conf"), "s.conf", SIDE_1));
+    cli_site_close(site);
+    test_write("source/main", NAMING("new.conf") "#: route = t: s.conf\n");
+    test_write("source/s.conf", SIDE_1 "#: route = t:n new.conf\n");
+    test_write("source/new.conf", SIDE_2);
+    pid_t child = fork();
+    if (child == 0) {
+        renames_before_crash = 3; /* so after the first of the files */
+        _exit((int)install_source(open_site()));
+    }
+    ck_assert_int_eq(test_wait(child), CRASHED);
+    test_expect(0, "ketama check -c " MAIN);
+}
+
+TEST(a_folder_that_cannot_be_written_changes_no_file)
+{
+    cli_site *site = open_site();
+    assert_ok(install(site, NAMING("pools/s.conf"), "pools/s.conf", SIDE_1));
+    test_write("source/main", NAMING("pools/s.conf") "#: route = t: t.conf\n");
+    test_write("source/t.conf", SIDE_1);
+    assert_ok(install_source(site));
+
+    test_write("source/pools/s.conf", SIDE_2);
+    test_write("source/t.conf", SIDE_2);
+    /* Root must heed the mode too. */
+    struct __user_cap_header_struct self = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {{0}};
+    ck_assert(syscall(SYS_capset, &self, none) == 0);
+    chmod("host/pools", 0555);
+    ketama_status status = install_source(site);
+    chmod("host/pools", 0755);
+    assert_status(status, KETAMA_IO_ERROR);
+    ck_assert(has_text("host/pools/s.conf", SIDE_1) && has_text("host/t.conf", SIDE_1));
+    cli_site_close(site);
 }
 
 static int64_t minutes_to_wait(const cli_site *site)

@@ -76,8 +76,7 @@ typedef struct visit {
     bool is_other_side;
 } visit;
 
-/* Follows the directives without opening what they name, until that is known to be in the folder.
- */
+/* Follows the directives, and opens no file until it is known to be in the folder. */
 typedef struct walk {
     const char *path;         /* of the main file */
     const cli_bundle *source; /* NULL to read from the disk */

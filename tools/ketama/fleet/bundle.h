@@ -6,8 +6,7 @@
 #include "route/route_table.h"
 
 typedef struct cli_bundle_file {
-    char
-        *name; /* from the main file's folder; "" for the main file, which each host names itself */
+    char *name; /* from the main file's folder; "" for the main file, which each host names */
     kt_buffer bytes;
 } cli_bundle_file;
 

@@ -6,6 +6,7 @@
 #include "poolfile/locked_file.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -70,7 +71,7 @@ static ketama_status for_each_file(const cli_placing *placing, file_step *step, 
 {
     ketama_status status = KETAMA_OK;
     for (size_t i = placing->bundle->count; i-- > 0 && status == KETAMA_OK;) {
-        if (!placing->differs[i])
+        if (placing->occupants[i] == CLI_SAME_BYTES)
             continue;
         spot at;
         status = open_spot(&at, placing, i) ? step(placing, i, &at, diag) : refuse(&at, diag);
@@ -132,8 +133,10 @@ static ketama_status compare_file(const cli_placing *placing, size_t index, cons
     if (!cli_folder_read(at->folder, at->name, &found))
         status = errno == ENOENT ? KETAMA_OK : refuse(at, diag);
     else if (kt_span_equal(kt_buffer_span(&found), kt_buffer_span(&file->bytes)))
-        placing->differs[index] = false;
-    else if (index > 0 && !cli_ledger_has(placing->ledger, file->name))
+        placing->occupants[index] = CLI_SAME_BYTES;
+    else if (index == 0 || cli_ledger_has(placing->ledger, file->name))
+        placing->occupants[index] = CLI_OTHER_BYTES;
+    else
         status = kt_fail(diag, KETAMA_IO_ERROR,
                          "will not replace %.300s, which the agent did not write; move it away, or "
                          "publish that file under another name",
@@ -145,14 +148,12 @@ static ketama_status compare_file(const cli_placing *placing, size_t index, cons
 ketama_status cli_placing_plan(cli_placing *placing, ketama_diag *diag)
 {
     size_t count = placing->bundle->count;
-    placing->differs = cli_need(malloc(count * sizeof *placing->differs));
-    for (size_t i = 0; i < count; i++)
-        placing->differs[i] = true;
+    placing->occupants = cli_need(calloc(count, sizeof *placing->occupants));
     ketama_status status = check_names(placing, diag);
     if (status == KETAMA_OK)
         status = for_each_file(placing, compare_file, diag);
     for (size_t i = 0; i < count; i++)
-        placing->count += placing->differs[i];
+        placing->count += placing->occupants[i] != CLI_SAME_BYTES;
     return status;
 }
 
@@ -171,16 +172,33 @@ static bool share_access(int model, int file, const spot *at)
 }
 
 /* So that no edit is lost, and nor is what was there before the agent came. */
-static ketama_status keep_foreign_contents(const cli_placing *placing, const spot *at,
+static ketama_status keep_foreign_contents(const cli_placing *placing, size_t index, const spot *at,
                                            ketama_diag *diag)
 {
+    const char *name = placing->bundle->files[index].name;
+    char kept[NAME_MAX + 1];
+    snprintf(kept, sizeof kept, REPLACED "%s%s", index > 0 ? "-" : "", name);
+    for (char *slash = kept; (slash = strchr(slash, '/')) != NULL;)
+        *slash = '-';
     kt_buffer found = {0};
     ketama_status status = KETAMA_OK;
     if (cli_folder_read(at->folder, at->name, &found) &&
-        !cli_ledger_wrote(placing->ledger, "", &found))
-        status = cli_workroom_save(placing->room, REPLACED, kt_buffer_span(&found), diag);
+        !cli_ledger_wrote(placing->ledger, name, &found))
+        status = cli_workroom_save(placing->room, kept, kt_buffer_span(&found), diag);
     kt_buffer_clear(&found);
     return status;
+}
+
+/* A rename that failed after another would leave files of two revisions. */
+static bool takes_a_rename(const cli_placing *placing, size_t index, const spot *at)
+{
+    struct stat from;
+    struct stat to;
+    if (stat(index > 0 ? placing->scratch : placing->room->path, &from) != 0 ||
+        fstat(at->folder, &to) != 0)
+        return false;
+    errno = EXDEV;
+    return from.st_dev == to.st_dev && faccessat(at->folder, ".", W_OK, AT_EACCESS) == 0;
 }
 
 static ketama_status prepare_file(const cli_placing *placing, size_t index, const spot *at,
@@ -196,10 +214,10 @@ static ketama_status prepare_file(const cli_placing *placing, size_t index, cons
     int model = openat(at->folder, at->name, flags);
     model = model >= 0 ? model : open(placing->target, flags);
     ketama_status status = KETAMA_OK;
-    if (!share_access(model, file, at) || fsync(file) != 0)
+    if (!takes_a_rename(placing, index, at) || !share_access(model, file, at) || fsync(file) != 0)
         status = refuse(at, diag);
-    else if (index == 0)
-        status = keep_foreign_contents(placing, at, diag);
+    else
+        status = keep_foreign_contents(placing, index, at, diag);
     if (model >= 0)
         close(model);
     close(file);
@@ -211,12 +229,27 @@ ketama_status cli_placing_prepare(const cli_placing *placing, ketama_diag *diag)
     return for_each_file(placing, prepare_file, diag);
 }
 
-static ketama_status rename_file(const cli_placing *placing, size_t index, const spot *at,
-                                 ketama_diag *diag)
+static ketama_status rename_file(const spot *at, ketama_diag *diag)
 {
-    (void)placing;
-    (void)index;
     return renameat(AT_FDCWD, at->ready, at->folder, at->name) == 0 ? KETAMA_OK : refuse(at, diag);
+}
+
+/* A file that no client has come to know of. */
+static bool is_addition(const cli_placing *placing, size_t index)
+{
+    return index > 0 && placing->occupants[index] == CLI_NO_FILE;
+}
+
+static ketama_status add_file(const cli_placing *placing, size_t index, const spot *at,
+                              ketama_diag *diag)
+{
+    return is_addition(placing, index) ? rename_file(at, diag) : KETAMA_OK;
+}
+
+static ketama_status replace_file(const cli_placing *placing, size_t index, const spot *at,
+                                  ketama_diag *diag)
+{
+    return is_addition(placing, index) ? KETAMA_OK : rename_file(at, diag);
 }
 
 static ketama_status sync_folder(const cli_placing *placing, size_t index, const spot *at,
@@ -230,12 +263,15 @@ static ketama_status sync_folder(const cli_placing *placing, size_t index, const
 /* Nothing slow comes between the renames, since a client that looks just then sees some of them. */
 ketama_status cli_placing_commit(const cli_placing *placing, ketama_diag *diag)
 {
-    ketama_status status = for_each_file(placing, rename_file, diag);
-    return status == KETAMA_OK ? for_each_file(placing, sync_folder, diag) : status;
+    static file_step *const steps[] = {add_file, replace_file, sync_folder};
+    ketama_status status = KETAMA_OK;
+    for (size_t i = 0; i < KT_COUNT(steps) && status == KETAMA_OK; i++)
+        status = for_each_file(placing, steps[i], diag);
+    return status;
 }
 
 void cli_placing_clear(cli_placing *placing)
 {
-    free(placing->differs);
-    placing->differs = NULL;
+    free(placing->occupants);
+    placing->occupants = NULL;
 }

@@ -6,6 +6,9 @@
 #include "fleet/bundle.h"
 #include "fleet/ledger.h"
 
+/* What is at a file's place now. */
+typedef enum cli_occupant { CLI_NO_FILE, CLI_OTHER_BYTES, CLI_SAME_BYTES } cli_occupant;
+
 /* The caller fills in the first six fields, and zeroes the rest. */
 typedef struct cli_placing {
     const cli_bundle *bundle;
@@ -15,8 +18,8 @@ typedef struct cli_placing {
     const cli_workroom *room; /* of the target */
     const char *scratch;      /* has the bundle already, as cli_try_bundle() left it */
 
-    bool *differs; /* for each file of the bundle */
-    size_t count;  /* of those that differ */
+    cli_occupant *occupants; /* for each file of the bundle */
+    size_t count;            /* of those that differ */
 } cli_placing;
 
 /* Finds the files that differ, and refuses to replace any that the ledger does not have. It changes
@@ -26,7 +29,8 @@ ketama_status cli_placing_plan(cli_placing *placing, ketama_diag *diag);
 /* Has them ready on the disk, with their owners and modes. */
 ketama_status cli_placing_prepare(const cli_placing *placing, ketama_diag *diag);
 
-/* Renames them into place, each before the file that names it. */
+/* Renames them into place. New files go first, so none is named before it is there, and the main
+ * one goes last. */
 ketama_status cli_placing_commit(const cli_placing *placing, ketama_diag *diag);
 
 void cli_placing_clear(cli_placing *placing);

@@ -13,8 +13,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* In the workroom: a folder, and a publication as etcd has it, while its files are being renamed.
- */
+/* In the workroom: a folder, and the publication whose files are being renamed. */
 #define SCRATCH "new"
 #define PENDING "pending"
 
@@ -132,7 +131,7 @@ static ketama_status record(cli_site *site, const cli_publication *publication,
     next.files = cli_need(json_copy(site->ledger.files));
     for (size_t i = 0; i < publication->bundle.count; i++) {
         const cli_bundle_file *file = &publication->bundle.files[i];
-        if (placing->differs[i])
+        if (placing->occupants[i] != CLI_SAME_BYTES)
             cli_ledger_note(&next, file->name, &file->bytes);
     }
     ketama_status status = KETAMA_OK;

@@ -1,6 +1,4 @@
-/* How far a change of files takes a handoff. Clients may be on both sides of one step, never of
- * two.
- */
+/* How far a change of files takes a handoff. Clients may be one step apart, but never two. */
 #ifndef CLI_FLEET_STEPS_H
 #define CLI_FLEET_STEPS_H
 
