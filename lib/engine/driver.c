@@ -155,12 +155,28 @@ static void absorb_round(kt_engine *engine, kt_job *job)
     send_round(engine, job);
 }
 
+/* A bulk move must empty the old owner. So it takes a suspect item not for a miss, but for one that
+ * is invalidated, which it deletes. A log that cannot be read is no reason to lose every key. */
+static void invalidate_if_missed(kt_attempt *attempt)
+{
+    kt_request *request = &attempt->routed.request;
+    if (!attempt->trust.suspect || request->command.verb != KT_FETCH ||
+        request->reply.status != KETAMA_OK ||
+        !atomic_load(&attempt->routed.target->node->has_backlog))
+        return;
+    request->reply.invalidated = true;
+    attempt->trust.suspect = false;
+}
+
 static void note_round(kt_engine *engine, kt_job *job)
 {
     kt_driver *driver = (kt_driver *)job;
-    for (size_t i = 0; i < driver->op.step.set.count && driver->halted == NULL; i++) {
-        if (driver->attempts[i].due)
-            kt_note_attempt(engine, &driver->attempts[i], job);
+    for (size_t i = 0; i < driver->op.step.set.count; i++) {
+        kt_attempt *attempt = &driver->attempts[i];
+        if (attempt->due && driver->halted != NULL)
+            invalidate_if_missed(attempt);
+        else if (attempt->due)
+            kt_note_attempt(engine, attempt, job);
     }
     job->resume = absorb_round;
     if (job->outstanding == 0)

@@ -215,6 +215,43 @@ TEST(an_overflow_is_shared_until_one_sweep_ends_it)
     ketama_client_close(client);
 }
 
+TEST(migrate_deletes_the_old_values_that_the_host_has_hints_for)
+{
+    enum { KEYS = 20 };
+    test_host host = test_start_host(2, REPLICAS, KEYS);
+    test_fleet next = test_start_fleet(2);
+    test_write("new.conf", test_format(REPLICAS "%s", test_server_lines(&next, 0, 2, 2)));
+    test_cut_off(&host);
+    test_update_elsewhere(0, KEYS);
+    test_relay_mend(host.relay);
+    test_expect(0, "export KETAMA_CONF=pool.conf; ketama handoff start new.conf && "
+                   "ketama handoff switch && ketama migrate --apply && ketama handoff finish");
+    ck_assert_uint_eq(test_count_left(&host, KEYS), 0);
+    for (size_t i = 0; i < next.count; i++)
+        ck_assert_uint_eq(test_count_left(&(test_host){.server = next.servers[i]}, KEYS), 0);
+}
+
+TEST(a_reload_to_another_folder_keeps_what_is_owed_and_shares_what_follows)
+{
+    enum { KEYS = 20 };
+    test_host host = test_start_host(2, REPLICAS "#: reload-interval = 10ms\n", KEYS);
+    ketama_client *client = test_join_host();
+    test_cut_off(&host);
+    test_update_keys(client, 0, KEYS / 2);
+    test_replace("pool.conf", test_format("#: hint-dir = other\n%s", test_read("pool.conf").start));
+    for (kt_time give_up = kt_now() + PATIENCE; access("other", F_OK) != 0;
+         kt_sleep(10 * KT_MILLISECOND)) {
+        require(kt_now() < give_up, "the client keeps to the first folder");
+        test_get(client, "any");
+    }
+    test_update_elsewhere(KEYS / 2, KEYS);
+    test_relay_mend(host.relay);
+    ck_assert_uint_eq(test_first_server_stats(client, &host).hints, KEYS);
+    test_await_return(client, host.relay->front, "any");
+    ck_assert_uint_eq(test_count_left(&host, KEYS), 0);
+    ketama_client_close(client);
+}
+
 enum { WRITERS = 3, KEYS_EACH = 40, ALL_KEYS = WRITERS * KEYS_EACH, WRITE_LIMIT = 100000 };
 
 /* In memory that all the processes share. */
