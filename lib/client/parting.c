@@ -1,5 +1,6 @@
 #include "client/parting.h"
 
+#include "connection/shared_backlog.h"
 #include "engine/blocking.h"
 #include "engine/recovery.h"
 #include "engine/send.h"
@@ -66,7 +67,7 @@ static void after_probe(kt_engine *engine, kt_job *job)
     kt_job_then(engine, job, await_settling);
 }
 
-static void start_visit(kt_engine *engine, const kt_target *target)
+static void start_visit(kt_engine *engine, const kt_target *target, kt_time probe_time)
 {
     visit *work = kt_engine_allocate(engine, sizeof *work);
     if (work == NULL)
@@ -76,15 +77,28 @@ static void start_visit(kt_engine *engine, const kt_target *target)
                               .target = target},
                     .deadline = engine->now + timeout,
                     .engine = engine};
-    kt_node_wants_probe(target->node, engine->now, true); /* its retry is due now */
-    kt_send(engine, &work->probe, &work->job, engine->now + timeout / PROBE_SHARE);
+    kt_send(engine, &work->probe, &work->job, engine->now + probe_time);
     kt_job_then(engine, &work->job, after_probe);
 }
 
-void kt_deliver_before_closing(kt_cell *topologies)
+static void visit_in_parting(kt_engine *engine, const kt_target *target)
 {
-    if (atomic_load(&topologies->current) == NULL)
+    if (!is_owed_by_us(target->node))
         return;
+    kt_node_wants_probe(target->node, engine->now, true); /* its retry is due now */
+    start_visit(engine, target, target->settings->timeout / PROBE_SHARE);
+}
+
+static void visit_if_owed(kt_engine *engine, const kt_target *target)
+{
+    kt_follow_hint_log(target, engine->now);
+    if (kt_node_is_owed(target->node))
+        start_visit(engine, target, target->settings->timeout);
+}
+
+static void visit_servers(kt_cell *topologies,
+                          void (*consider)(kt_engine *engine, const kt_target *target))
+{
     int cancellation = kt_hold_cancellation();
     kt_cell_ref ref = kt_cell_enter(topologies);
     const kt_topology *topology = ref.value;
@@ -92,12 +106,21 @@ void kt_deliver_before_closing(kt_cell *topologies)
     kt_engine engine;
     kt_arena_init(&arena);
     kt_engine_init(&engine, &arena);
-    for (uint32_t i = 0; i < topology->server_count && !topology->direct; i++) {
-        if (is_owed_by_us(topology->servers[i]->node))
-            start_visit(&engine, topology->servers[i]);
-    }
+    for (uint32_t i = 0; i < topology->server_count && !topology->direct; i++)
+        consider(&engine, topology->servers[i]);
     kt_engine_run(&engine);
     kt_arena_clear(&arena);
     kt_cell_leave(topologies, ref);
     kt_allow_cancellation(cancellation);
+}
+
+void kt_deliver_before_closing(kt_cell *topologies)
+{
+    if (atomic_load(&topologies->current) != NULL)
+        visit_servers(topologies, visit_in_parting);
+}
+
+void kt_deliver_backlogs(kt_cell *topologies)
+{
+    visit_servers(topologies, visit_if_owed);
 }

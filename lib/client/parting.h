@@ -1,11 +1,15 @@
-/* What a client does as it closes, for the servers that missed its writes. */
+/* Blocking calls that only send servers the deletes which they are owed. */
 #ifndef KT_CLIENT_PARTING_H
 #define KT_CLIENT_PARTING_H
 
 #include "base/cell.h"
 
-/* Sends those that answer what they are owed, within `timeout` and the settling time. One that does
- * not answer holds it up for an eighth of `timeout`. No other thread may be using the client. */
+/* For the servers that missed this client's writes. Sends those that answer what they are owed,
+ * within `timeout` and the settling time. One that does not answer holds it up for an eighth of
+ * `timeout`. No other thread may be using the client. */
 void kt_deliver_before_closing(kt_cell *topologies);
+
+/* The same for whatever the host owes, in place of a prober. Down servers wait for their retry. */
+void kt_deliver_backlogs(kt_cell *topologies);
 
 #endif

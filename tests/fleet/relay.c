@@ -2,6 +2,7 @@
  *
  * A host is a folder, with its own hints. The first server's address is a socket in the working
  * directory, so where that link leads decides whether the host can reach it. */
+#include "support/relay.h"
 #include "store/hint_log.h"
 #include "support/clients.h"
 #include "support/etcd.h"
@@ -263,6 +264,29 @@ THREADED_TEST(agents_deliver_the_deletes_through_every_kind_of_break)
     ck_assert(server_has(0));
     for (size_t i = 0; i < HOSTS; i++)
         stop_agent(&all, i);
+}
+
+THREADED_TEST(an_agent_sends_the_deletes_under_sasl_too)
+{
+    const char *here = test_keep(getcwd(NULL, 0));
+    test_write("memcached.conf", test_format("mech_list: plain\nsasldb_path: %s/users\n", here));
+    test_expect(0, "echo word | saslpasswd2 -p -c -a memcached -f users ada && mkdir a && "
+                   "echo ada:word | tee secret > a/secret");
+    setenv("SASL_CONF_PATH", here, 1);
+    test_relay *relay = test_start_relay(test_start_server("-S"));
+    test_write("ketama.conf",
+               test_format("#: sasl-file = secret\n#: hint-memory = 1MiB\n#: hint-dir = hints\n"
+                           "#: retry-max = 50ms\n#: timeout = 5s\n%s\n",
+                           relay->front->address));
+    fleet all = {.etcd = test_start_etcd((test_etcd_options){0})};
+    test_expect(0, "ketama set k old && ketama publish %s --pool web", all.etcd->flags);
+    start_agent(&all, 0, "");
+    await(has_logged(0, "relaying the hints in"));
+    test_relay_refuse(relay);
+    test_expect(0, "! ketama delete -c a/ketama.conf k");
+    test_relay_mend(relay);
+    await(test_run("ketama get k").status == 1); /* which does not share host a's folder */
+    stop_agent(&all, 0);
 }
 
 TEST(a_published_hint_dir_makes_no_folder_outside_the_pool_files)

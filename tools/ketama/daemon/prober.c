@@ -10,7 +10,7 @@ static void log_health(const char *address, const char *failure)
         cli_log(CLI_INFO, "%s is up again", address);
 }
 
-static void log_store_error(const char *folder, const char *reason)
+void cli_log_store_error(const char *folder, const char *reason)
 {
     cli_log(CLI_ERROR,
             "cannot share hints in %s: %s; until that is mended, other processes may read old "
@@ -20,5 +20,6 @@ static void log_store_error(const char *folder, const char *reason)
 
 kt_prober cli_prober_of(ketama_async *async)
 {
-    return (kt_prober){.async = async, .on_change = log_health, .on_store_error = log_store_error};
+    return (kt_prober){
+        .async = async, .on_change = log_health, .on_store_error = cli_log_store_error};
 }

@@ -6,4 +6,6 @@
 
 kt_prober cli_prober_of(ketama_async *async);
 
+void cli_log_store_error(const char *folder, const char *reason);
+
 #endif

@@ -2,6 +2,7 @@
 
 #include "admin/hint_feed.h"
 #include "cli/output.h"
+#include "client/parting.h"
 #include "daemon/log.h"
 #include "daemon/prober.h"
 #include "relay/batch.h"
@@ -45,9 +46,12 @@ struct cli_relay {
     followed_log *logs; /* by the topology's servers */
     size_t log_count;
 
-    ketama_async *async; /* NULL under SASL, which leaves the deletes to the host's clients */
+    ketama_async *async; /* NULL under SASL */
     kt_prober prober;
     kt_event timer;
+    pthread_t courier; /* sends the deletes where the prober cannot, by calls that block */
+    bool has_courier;
+    int seen_error; /* of the folder */
 };
 
 /* Following the hint logs. */
@@ -117,7 +121,25 @@ static bool open_boxes(cli_relay *self)
     return self->outbox != NULL && self->inbox != NULL;
 }
 
-/* False if the pool shares no hints. The prober reports a folder that fails. */
+/* The prober does this, if there is one. */
+static void report_folder(cli_relay *self, const kt_hint_dir *dir)
+{
+    int error = atomic_load(&dir->error);
+    char folder[PATH_MAX];
+    if (self->async == NULL && error != 0 && error != self->seen_error)
+        cli_log_store_error(kt_hint_dir_path(dir, folder), kt_store_error_text(error));
+    self->seen_error = error;
+}
+
+static void *run_courier(void *context)
+{
+    cli_relay *self = context;
+    while (cli_etcd_pause(self->etcd, kt_now() + IDLE_TICK))
+        kt_deliver_backlogs(&self->client->reloader.cell);
+    return NULL;
+}
+
+/* False if the pool shares no hints. */
 static bool relay_news(cli_relay *self, const kt_topology *topology)
 {
     const kt_hint_dir *dir = relay_first_folder(topology);
@@ -130,6 +152,10 @@ static bool relay_news(cli_relay *self, const kt_topology *topology)
             kt_hint_feed_read(&self->logs[i].feed, topology->servers[i], queue_miss, self);
     }
     relay_outbox_flush(self->outbox);
+    report_folder(self, dir);
+    if (!self->has_courier &&
+        (self->async == NULL || kt_find_sasl(&topology->route_table).setting != NULL))
+        self->has_courier = pthread_create(&self->courier, NULL, run_courier, self) == 0;
     return true;
 }
 
@@ -221,6 +247,8 @@ static void *run(void *context)
         serve_with_prober(self);
     while (!cli_etcd_is_stopped(self->etcd))
         cli_etcd_pause(self->etcd, kt_now() + make_round(self));
+    if (self->has_courier)
+        pthread_join(self->courier, NULL);
     relay_inbox_close(self->inbox);
     relay_outbox_close(self->outbox);
     close_logs(self);
