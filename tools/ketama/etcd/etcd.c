@@ -30,7 +30,7 @@ static void free_shared(cli_etcd_shared *shared)
 cli_etcd *cli_etcd_open(const cli_call *call)
 {
     cli_etcd_shared *shared = cli_need(calloc(1, sizeof *shared));
-    if (cli_etcd_options_read(&shared->options, call) && cli_post_prepare())
+    if (cli_post_prepare() && cli_etcd_options_read(&shared->options, call))
         return connection_with(shared);
     free_shared(shared);
     return NULL;

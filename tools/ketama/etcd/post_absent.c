@@ -4,7 +4,8 @@
 
 bool cli_post_prepare(void)
 {
-    cli_fail(CLI_BAD_INPUT, "cannot talk to etcd: this ketama was built without libcurl");
+    cli_fail(CLI_BAD_INPUT, "cannot talk to etcd: this ketama was built without libcurl; install "
+                            "libcurl's development package, and configure and build again");
     return false;
 }
 
