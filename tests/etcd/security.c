@@ -39,8 +39,11 @@ TEST(publish_and_agent_work_with_tls_and_a_login)
     assert_status(cli_etcd_put(etcd, "/other", kt_span_of("x"), 0, &diag), KETAMA_DENIED);
     assert_contains(diag.message, "permission denied");
 
-    /* Setting a password ends that user's tokens. */
-    test_etcdctl(cluster, "user passwd fleet --interactive=false <etcd-password");
+    /* A new password ends that user's tokens. Its file is as a Windows editor saves it. */
+    test_write("new-password", "changed-secret\n");
+    test_etcdctl(cluster, "user passwd fleet --interactive=false <new-password");
+    test_replace("etcd-password", "\xef\xbb\xbf"
+                                  "changed-secret\r\n");
     publish_text(etcd, POOL_B);
     test_etcd_restart(cluster, 0);
     cli_revision revision = publish_text(etcd, POOL_C);
@@ -48,6 +51,6 @@ TEST(publish_and_agent_work_with_tls_and_a_login)
     ck_assert(has_text("one/ketama.conf", POOL_C));
     stop_agent(agent);
     ck_assert(!report_of(etcd, "one").alive);
-    ck_assert(!has_logged("one", "fleet-secret"));
+    ck_assert(!has_logged("one", "-secret"));
     cli_etcd_close(etcd);
 }

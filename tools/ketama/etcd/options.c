@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "cli/output.h"
 #include "config/file.h"
+#include "config/text.h"
 #include "etcd/name.h"
 
 #include <arpa/inet.h>
@@ -148,21 +149,6 @@ static bool check_tls_files(const cli_call *call)
     return true;
 }
 
-/* It is the file's first line. No message has the path, which may be a password by mistake. */
-static bool read_password(kt_buffer *password, const char *path)
-{
-    if (path == NULL) {
-        const char *variable = getenv(CLI_ETCD_PASSWORD_VARIABLE);
-        kt_buffer_printf(password, "%s", variable != NULL ? variable : "");
-    } else if (kt_file_read(path, password, NULL, NULL) != KETAMA_OK) {
-        cli_fail(CLI_BAD_INPUT, "--etcd-password-file names no file that can be read");
-        return false;
-    } else if (password->length > 0) {
-        password->length = strcspn(password->data, "\r\n");
-    }
-    return true;
-}
-
 static bool is_utf8(kt_span text)
 {
     json_t *string = json_stringn(text.start, text.length);
@@ -170,11 +156,55 @@ static bool is_utf8(kt_span text)
     return string != NULL;
 }
 
+/* However an editor saved it. */
+static void take_first_line(kt_buffer *line, const kt_buffer *bytes)
+{
+    kt_text text;
+    kt_line first = {0};
+    if (kt_text_decode(&text, kt_buffer_span(bytes), NULL, NULL) == KETAMA_OK &&
+        kt_text_next_line(&(kt_span){text.utf8.start, text.utf8.length}, &first))
+        kt_buffer_append(line, first.content.start, first.content.length);
+    kt_text_clear(&text);
+}
+
+/* No message has the path, which may be a password by mistake. */
+static bool read_password(kt_buffer *password, const char *path)
+{
+    if (path == NULL) {
+        const char *variable = getenv(CLI_ETCD_PASSWORD_VARIABLE);
+        kt_buffer_printf(password, "%s", variable != NULL ? variable : "");
+        return true;
+    }
+    kt_buffer bytes = {0};
+    bool is_read = kt_file_read(path, &bytes, NULL, NULL) == KETAMA_OK;
+    if (is_read)
+        take_first_line(password, &bytes);
+    else
+        cli_fail(CLI_BAD_INPUT, "--etcd-password-file names no file that can be read");
+    kt_buffer_clear(&bytes);
+    return is_read;
+}
+
+kt_buffer cli_etcd_password(const cli_etcd_options *options)
+{
+    kt_buffer bytes = {0};
+    kt_buffer password = {0};
+    if (options->password_file != NULL &&
+        kt_file_read_regular(options->password_file, &bytes, &(kt_stamp){0}, NULL) == KETAMA_OK)
+        take_first_line(&password, &bytes);
+    kt_buffer_clear(&bytes);
+    if (password.length == 0 || !is_utf8(kt_buffer_span(&password))) {
+        kt_buffer_clear(&password);
+        kt_buffer_append(&password, options->password.data, options->password.length);
+    }
+    return password;
+}
+
 static bool read_login(cli_etcd_options *options, const cli_call *call)
 {
     if ((options->user = cli_value(call, "etcd-user")) == NULL)
         return true;
-    if (!read_password(&options->password, cli_value(call, "etcd-password-file")))
+    if (!read_password(&options->password, options->password_file))
         return false;
     if (options->password.length == 0)
         cli_usage_error(call->command,
@@ -202,6 +232,7 @@ bool cli_etcd_options_read(cli_etcd_options *options, const cli_call *call)
     *options = (cli_etcd_options){.ca_file = cli_value(call, "etcd-ca"),
                                   .cert_file = cli_value(call, "etcd-cert"),
                                   .key_file = cli_value(call, "etcd-key"),
+                                  .password_file = cli_value(call, "etcd-password-file"),
                                   .timeout = DEFAULT_TIMEOUT};
     return read_endpoints(options, call) && read_pool(options, call) && check_companions(call) &&
            check_tls_files(call) && read_login(options, call) && read_timeout(options, call);

@@ -37,12 +37,17 @@ typedef struct cli_etcd_options {
     const char *cert_file;
     const char *key_file;
     const char *user;
-    kt_buffer password;
+    const char *password_file;
+    kt_buffer password; /* as it was at the start */
     kt_time timeout;
 } cli_etcd_options;
 
 /* Reports a failure. Clear `options` either way. */
 bool cli_etcd_options_read(cli_etcd_options *options, const cli_call *call);
 void cli_etcd_options_clear(cli_etcd_options *options);
+
+/* What the password file has now, so that an agent outlives a change. If that is of no use, as with
+ * a pipe, it is the one from the start. Clear it. */
+kt_buffer cli_etcd_password(const cli_etcd_options *options);
 
 #endif

@@ -198,8 +198,10 @@ static ketama_status log_in(call *job)
 {
     const cli_etcd_options *options = &job->etcd->shared->options;
     drop_token(job->etcd);
-    json_t *request = cli_need(json_pack("{ss ss%}", "name", options->user, "password",
-                                         options->password.data, options->password.length));
+    kt_buffer password = cli_etcd_password(options);
+    json_t *request = cli_need(
+        json_pack("{ss ss%}", "name", options->user, "password", password.data, password.length));
+    kt_buffer_clear(&password);
     json_t *reply = NULL;
     ketama_status status = exchange(job, "/v3/auth/authenticate", request, &reply);
     const char *token = json_string_value(json_object_get(reply, "token"));
