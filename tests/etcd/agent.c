@@ -206,3 +206,28 @@ TEST(a_restored_etcd_takes_no_host_back_and_a_wiped_one_starts_anew)
     stop_agent(agent);
     cli_etcd_close(etcd);
 }
+
+/* A sanitizer keeps what is freed. */
+#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+static long private_kilobytes_of(pid_t process)
+{
+    const char *line = test_expect(0, "grep RssAnon /proc/%d/status", (int)process).out;
+    return strtol(line + strlen("RssAnon:"), NULL, 10);
+}
+
+TEST(an_agent_gives_back_the_memory_that_a_large_pool_took)
+{
+    const test_etcd *cluster = test_start_etcd((test_etcd_options){0});
+    cli_etcd *etcd = connect_with(cluster->flags);
+    const char *servers = test_expect(0, "seq -f '127.0.0.1:%%g' 20001 21000").out;
+    pid_t agent = start_agent("one", test_format("%s --no-hints", cluster->flags));
+    cli_revision revision = publish_text(etcd, POOL_A);
+    await(follows(etcd, "one", revision));
+    long before = private_kilobytes_of(agent);
+    revision = publish_text(etcd, test_format(POOL_A "%s", servers));
+    await(follows(etcd, "one", revision));
+    ck_assert_int_lt(private_kilobytes_of(agent), before + 1024);
+    stop_agent(agent);
+    cli_etcd_close(etcd);
+}
+#endif

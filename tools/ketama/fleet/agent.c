@@ -11,6 +11,7 @@
 #include "relay/relay.h"
 
 #include <inttypes.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/signalfd.h>
@@ -103,6 +104,9 @@ static cli_exit serve(const agent *self)
     if (stop < 0)
         return cli_fail(CLI_BAD_INPUT, "cannot wait for signals: %s", kt_errno_text(errno));
     cli_etcd_stop_on(self->etcd, stop);
+#ifdef M_ARENA_MAX
+    mallopt(M_ARENA_MAX, 1); /* its threads mostly sleep, so each needs no heap of its own */
+#endif
     cli_log(CLI_INFO, "following pool %s into %s, as host %s", cli_etcd_pool(self->etcd),
             cli_site_path(self->site), self->host);
     cli_relay *relay = NULL;

@@ -9,6 +9,7 @@
 #include "fleet/presence.h"
 
 #include <inttypes.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -140,6 +141,9 @@ static kt_time tend(follower *self)
         self->report.revision = self->publication.revision;
         self->report.fingerprint = self->publication.bundle.fingerprint;
         cli_site_tidy(self->site, &self->publication.bundle);
+#ifdef M_TRIM_THRESHOLD
+        malloc_trim(0); /* judging a large pool takes far more memory than idling does */
+#endif
     }
     kt_time next = cli_presence_keep(self->presence, &self->report);
     if (self->phase == INSTALLED)
