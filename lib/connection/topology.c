@@ -103,7 +103,7 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
 static ketama_status share_hint_dirs(kt_topology *topology, const kt_name_table *addresses,
                                      ketama_diag *diag)
 {
-    const kt_target **keepers = calloc(topology->server_count, sizeof *keepers);
+    const kt_target **keepers = calloc(KT_MAX(topology->server_count, 1), sizeof *keepers);
     if (keepers == NULL)
         return kt_fail_memory(diag);
     for (int pass = 0; pass < 2; pass++) {

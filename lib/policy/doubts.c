@@ -93,6 +93,17 @@ static bool has_hash(kt_doubts *doubts, uint64_t hash)
     return false;
 }
 
+static void merge_alike(kt_doubts *doubts, kt_doubts *more)
+{
+    uint64_t *table = doubts->memory + doubts->filter_words;
+    for (size_t i = 0; i < doubts->table_sets * WAYS; i++) {
+        if (has_hash(more, table[i]))
+            table[i] = 0;
+    }
+    for (size_t i = 0; i < doubts->filter_words; i++)
+        doubts->memory[i] |= more->memory[i];
+}
+
 void kt_doubts_merge(kt_doubts *doubts, kt_doubts *more)
 {
     if (!more->any)
@@ -104,14 +115,10 @@ void kt_doubts_merge(kt_doubts *doubts, kt_doubts *more)
     }
     bool alike = doubts->memory != NULL && more->memory != NULL &&
                  doubts->filter_words == more->filter_words;
-    if (!alike)
+    if (alike)
+        merge_alike(doubts, more);
+    else
         kt_doubts_add_all(doubts, 0);
-    for (size_t i = 0; alike && i < kt_doubts_words(doubts); i++) {
-        if (i < doubts->filter_words)
-            doubts->memory[i] |= more->memory[i];
-        else if (has_hash(more, doubts->memory[i]))
-            doubts->memory[i] = 0;
-    }
     kt_doubts_clear(more);
 }
 

@@ -78,7 +78,7 @@ static void match_logs(cli_relay *self, const kt_topology *topology)
         same++;
     if (same == count && count == self->log_count)
         return;
-    followed_log *logs = cli_need(calloc(count, sizeof *logs));
+    followed_log *logs = cli_need(calloc(KT_MAX(count, 1), sizeof *logs));
     for (size_t i = 0; i < count; i++) {
         const kt_target *target = topology->servers[i];
         logs[i] = (followed_log){target->node->id, target->hint_dir, KT_NEW_HINT_FEED};
