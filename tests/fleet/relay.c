@@ -227,6 +227,8 @@ THREADED_TEST(agents_deliver_the_deletes_through_every_kind_of_break)
     ck_assert_uint_eq(count_batches(&all, "b") + count_batches(&all, "c"), 0);
 
     /* One that host a delivers before its agent has sent it goes no further. */
+    await(test_run("cmp a/hints/relay-* b/hints/relay-* && cmp a/hints/relay-* c/hints/relay-*")
+              .status == 0);
     kill(all.agents[0], SIGSTOP);
     ck_assert_int_eq(waitpid(all.agents[0], NULL, WUNTRACED), all.agents[0]);
     store(0, KEYS - 1, KEYS, "new", NULL);

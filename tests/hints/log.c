@@ -162,8 +162,11 @@ TEST(hints_are_still_shared_when_the_memory_is_cut_after_an_overflow)
     for (size_t i = 0; i < 4000; i++)
         miss(large, name_at(i));
     const kt_target *small = new_target("#: hint-memory = 1KiB\n");
-    for (size_t i = 4000; i < 4010; i++)
+    miss(small, name_at(4000));
+    size_t length = test_read(log_path(small, ".v1")).length;
+    for (size_t i = 4001; i < 4010; i++)
         miss(small, name_at(i));
+    ck_assert_uint_gt(test_read(log_path(small, ".v1")).length, length); /* not compacted anew */
     ck_assert_uint_eq(store_errors(small), 0);
     for (size_t i = 0; i < 4010; i++)
         require(suspects(large, name_at(i)), "key %zu is believed", i);
