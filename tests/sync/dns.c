@@ -5,6 +5,12 @@
 #include "support/files.h"
 #include "support/pools.h"
 
+#include <arpa/inet.h>
+#include <poll.h>
+#include <stdio.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
 #define SERVICE "_memcache._tcp.cache.invalid"
 #define SRV(target_port_priority_weight) "srv-host=" SERVICE "," target_port_priority_weight "\n"
 #define IP(name_and_addresses) "host-record=" name_and_addresses "\n"
@@ -100,6 +106,43 @@ TEST(a_silent_or_dead_resolver_is_a_failure)
     assert_contains(sync_with(3, dns, "cache.invalid:7 --timeout 100ms").err, "Timeout");
     test_kill_server(dns);
     assert_contains(sync_with(3, dns, "cache.invalid:7 --timeout 100ms").err, dns->address);
+    ck_assert_str_eq(test_pool_file(), TWO_IPS);
+}
+
+/* The resolver has the A record, and passes the question for AAAA on to this socket. */
+TEST_EACH(an_upstream_that_fails_or_is_silent_for_one_family_changes_nothing, 2)
+{
+    test_server *upstream = test_reserve_server();
+    struct sockaddr_in address = {.sin_family = AF_INET,
+                                  .sin_port = htons(upstream->port),
+                                  .sin_addr.s_addr = inet_addr(upstream->host)};
+    int listener = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    ck_assert_int_eq(bind(listener, (struct sockaddr *)&address, sizeof address), 0);
+    test_server *dns = test_start_dns(test_format(
+        "server=/invalid/%s#%u\n" IP("cache.invalid,127.0.0.1"), upstream->host, upstream->port));
+    test_write("ketama.conf", TWO_IPS);
+    bool fails = row == 1;
+    pid_t sync = test_spawn(test_format(
+        "exec ketama server sync --resolver %s --dns cache.invalid:7 --force --timeout %s 2>said",
+        dns->address, fails ? "20s" : "1s"));
+    int status = 0;
+    while (waitpid(sync, &status, fails ? WNOHANG : 0) == 0) {
+        enum { IS_REPLY = 0x80, SERVFAIL = 2 };
+        uint8_t message[BUFSIZ];
+        socklen_t size = sizeof address;
+        poll(&(struct pollfd){.fd = listener, .events = POLLIN}, 1, 50);
+        ssize_t length = recvfrom(listener, message, sizeof message, MSG_DONTWAIT,
+                                  (struct sockaddr *)&address, &size);
+        if (length <= 0)
+            continue;
+        message[2] |= IS_REPLY;
+        message[3] = SERVFAIL;
+        sendto(listener, message, (size_t)length, 0, (struct sockaddr *)&address, size);
+    }
+    close(listener);
+    ck_assert_int_eq(WEXITSTATUS(status), 3);
+    assert_contains(test_read("said").start, "the AAAA records of");
+    assert_contains(test_read("said").start, fails ? "failure" : "Timeout");
     ck_assert_str_eq(test_pool_file(), TWO_IPS);
 }
 

@@ -206,3 +206,14 @@ TEST_EACH(the_result_depends_only_on_which_servers_are_listed, KT_COUNT(placemen
                       ((servers >> i & 1) != 0));
     }
 }
+
+#define SPACED_LINES "seq %d %d | sed 's/.*/127.0.0.1:\\0   5\\r/'"
+
+TEST(many_servers_join_and_leave_at_once_in_the_layout_of_the_file)
+{
+    test_expect(0, "(printf '#: servers = 100\\r\\n'; %s; echo '# end') >ketama.conf",
+                test_format(SPACED_LINES, 1001, 1100));
+    test_expect(0, "seq 1041 1300 | sed 's/^/127.0.0.1:/' | ketama server sync --no-pin");
+    test_expect(0, "(printf '#: servers = 260\\r\\n'; %s; echo '# end') | cmp - ketama.conf",
+                test_format(SPACED_LINES, 1041, 1300));
+}

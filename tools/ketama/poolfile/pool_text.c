@@ -5,6 +5,9 @@
 
 enum { BYTE_ORDER_MARK = 0xfeff };
 
+/* Many new lines are laid out like the last few, since each reads all of its models. */
+enum { MODEL_LINES = 32 };
+
 static kt_buffer checked(kt_buffer buffer)
 {
     kt_buffer_append(&buffer, "", 0);
@@ -87,14 +90,18 @@ static void splice(cli_text *text, kt_span old, kt_span replacement)
     text->utf8 = checked(joined);
 }
 
-/* `at` is the start of a line, or the end of the text. Takes over `content`. */
-static void insert_line(cli_text *text, const char *at, kt_buffer content)
+static kt_span line_ending(const cli_text *text)
 {
     kt_span rest = all_of(text);
     kt_line first = {0};
     kt_text_next_line(&rest, &first);
-    kt_span ending = first.ending.length > 0 ? first.ending : kt_span_of("\n");
+    return first.ending.length > 0 ? first.ending : kt_span_of("\n");
+}
 
+/* `at` is the start of a line, or the end of the text. Takes over `content`. */
+static void insert_line(cli_text *text, const char *at, kt_buffer content)
+{
+    kt_span ending = line_ending(text);
     kt_buffer line = {.failed = content.failed};
     if (at > text->utf8.data && at[-1] != '\n' && at[-1] != '\r')
         kt_buffer_append(&line, ending.start, ending.length);
@@ -194,14 +201,31 @@ static void update_guard(cli_text *text)
                (kt_span){count, kt_put_decimal(count, find_server(text, UINT32_MAX, &line))});
 }
 
-void cli_text_add_server(cli_text *text, const cli_server_fields *fields)
+void cli_text_add_servers(cli_text *text, const cli_server_fields *fields, size_t count)
 {
+    if (count == 0)
+        return;
     kt_line last;
-    find_server(text, UINT32_MAX, &last);
+    uint32_t servers = find_server(text, UINT32_MAX, &last);
+    kt_span models = all_of(text);
+    if (count > MODEL_LINES && servers > MODEL_LINES) {
+        kt_line first;
+        find_server(text, servers - MODEL_LINES, &first);
+        models = kt_span_between(first.content.start, kt_span_end(last.ending));
+    }
+    kt_span ending = line_ending(text);
     kt_buffer content = {0};
-    cli_lay_out_server(&content, all_of(text), NULL, fields);
+    for (size_t i = 0; i < count; i++) {
+        kt_buffer_append(&content, ending.start, i > 0 ? ending.length : 0);
+        cli_lay_out_server(&content, models, NULL, &fields[i]);
+    }
     insert_line(text, kt_span_end(last.ending), content);
     update_guard(text);
+}
+
+void cli_text_add_server(cli_text *text, const cli_server_fields *fields)
+{
+    cli_text_add_servers(text, fields, 1);
 }
 
 void cli_text_change_server(cli_text *text, uint32_t server, const cli_server_fields *fields)
@@ -220,5 +244,21 @@ void cli_text_remove_server(cli_text *text, uint32_t server)
     kt_line line;
     find_server(text, server, &line);
     splice(text, whole(&line), kt_span_of(""));
+    update_guard(text);
+}
+
+void cli_text_remove_servers(cli_text *text, const bool *goes, uint32_t count)
+{
+    kt_buffer kept = {0};
+    uint32_t server = 0;
+    kt_line line = {0};
+    for (kt_span rest = all_of(text); kt_text_next_line(&rest, &line);) {
+        bool is_listed = server < count && kt_line_kind_of(line.content) == KT_LINE_SERVER;
+        if (!is_listed || !goes[server])
+            kt_buffer_append(&kept, line.content.start, whole(&line).length);
+        server += is_listed;
+    }
+    kt_buffer_clear(&text->utf8);
+    text->utf8 = checked(kept);
     update_guard(text);
 }

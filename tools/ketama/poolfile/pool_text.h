@@ -33,4 +33,8 @@ void cli_text_add_server(cli_text *text, const cli_server_fields *fields);
 void cli_text_change_server(cli_text *text, uint32_t server, const cli_server_fields *fields);
 void cli_text_remove_server(cli_text *text, uint32_t server);
 
+/* The same for many, in one pass. `goes` tells of the first `count` servers. */
+void cli_text_add_servers(cli_text *text, const cli_server_fields *fields, size_t count);
+void cli_text_remove_servers(cli_text *text, const bool *goes, uint32_t count);
+
 #endif

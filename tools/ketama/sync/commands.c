@@ -39,8 +39,8 @@ static const cli_command server_sync_command = {
         "input), of a DNS name, or of an ElastiCache cluster, and prints what that moves. A server "
         "that stays keeps its line. A DNS name gives its SRV records, or with a port its A and "
         "AAAA records.\n"
-        "An empty answer is refused, and so is one that drops over half of the servers, unless "
-        "with --force.\n"
+        "An answer that drops over half of the servers is refused without --force. An empty one "
+        "is always refused, since a pool needs a server.\n"
         "With --watch it keeps asking, waits for a new answer to hold still, and changes the pool "
         "as `ketama rollout` does, so that no key misses and none is stale.\n" CLI_AUTO_PIN_HELP,
     .example = "echo 127.0.0.1:11211,127.0.0.2:11211 | ketama server sync --dry-run\n"

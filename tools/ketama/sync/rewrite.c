@@ -113,26 +113,35 @@ static bool is_identity_taken(const rewrite *job, const char *address)
     return false;
 }
 
+/* For what a new line says that the answer does not. */
+typedef struct room {
+    char weight[CLI_FIGURE_SIZE];
+    char name[KT_IDENTITY_SIZE];
+} room;
+
 static void append_joiners(const rewrite *job, uint32_t first)
 {
     cli_weighing weighing = cli_weighing_of(job->turnover);
     bool has_guessed = false;
-    for (uint32_t i = first; i < job->turnover->joiner_count; i++) {
-        const cli_member *joiner = job->turnover->joiners[i];
-        cli_server_fields fields = {joiner->address, stated_weight(job, joiner), joiner->name,
-                                    job->newcomer.zone};
-        char weight[CLI_FIGURE_SIZE];
-        if (fields.weight == NULL) {
-            fields.weight = cli_weigh(&weighing, joiner, weight);
+    uint32_t count = job->turnover->joiner_count - first;
+    cli_server_fields *lines = cli_need(calloc(count + 1, sizeof *lines));
+    room *rooms = cli_need(calloc(count + 1, sizeof *rooms));
+    for (uint32_t i = 0; i < count; i++) {
+        const cli_member *joiner = job->turnover->joiners[first + i];
+        lines[i] = (cli_server_fields){joiner->address, stated_weight(job, joiner), joiner->name,
+                                       job->newcomer.zone};
+        if (lines[i].weight == NULL) {
+            lines[i].weight = cli_weigh(&weighing, joiner, rooms[i].weight);
             has_guessed |= cli_weight_is_guessed(&weighing, joiner);
         }
-        char name[KT_IDENTITY_SIZE];
-        if (fields.name == NULL && is_identity_taken(job, joiner->address)) {
-            snprintf(name, sizeof name, "%s/2", joiner->address);
-            fields.name = name;
+        if (lines[i].name == NULL && is_identity_taken(job, joiner->address)) {
+            snprintf(rooms[i].name, sizeof rooms[i].name, "%s/2", joiner->address);
+            lines[i].name = rooms[i].name;
         }
-        cli_text_add_server(job->text, &fields);
     }
+    cli_text_add_servers(job->text, lines, count);
+    free(lines);
+    free(rooms);
     if (has_guessed)
         cli_note("the servers' weights differ, so a new one gets their median, %s; --weight gives "
                  "another",
@@ -155,10 +164,8 @@ void cli_rewrite(cli_text *text, const cli_turnover *turnover, cli_newcomer newc
         fill_gaps(&job);
     /* Before the leavers go, so that there is a line to lay the new ones out by. */
     append_joiners(&job, successors);
-    for (uint32_t i = lines; i-- > 0;) {
-        if (job.goes[i])
-            cli_text_remove_server(text, i);
-    }
+    if (turnover->leaver_count > 0)
+        cli_text_remove_servers(text, job.goes, lines);
     free(job.goes);
 
     if (turnover->joiner_count > 0 && newcomer.zone == NULL && cli_has_zones(pool))

@@ -67,7 +67,8 @@ bool cli_turnover_is_allowed(const cli_turnover *turnover, const cli_discovery *
     if (cli_turnover_is_none(turnover))
         return true;
     if (turnover->leaver_count == config->address_count && turnover->joiner_count == 0)
-        kt_diag_write(diag, NULL, 0, "%s gives no server, and a pool needs one%s", source->title,
+        kt_diag_write(diag, NULL, 0, "%s gives no server, and a pool needs one%s%s", source->title,
+                      cli_flag(source->call, "force") ? " even with --force" : "",
                       source->advice_if_empty);
     else if (cli_is_in_handoff(turnover->pool))
         kt_diag_write(diag, NULL, 0,
