@@ -180,7 +180,7 @@ traffic *traffic_start_behind(const test_server *const *proxies, size_t count)
         test_write(test_format("application-%zu/ketama.conf", host),
                    test_format("#: timeout = 20s\n%s\n", proxies[host]->address));
     }
-    return start("application", count, 30 * KT_MILLISECOND);
+    return start("application", count, 120 * KT_MILLISECOND);
 }
 
 static void grant(traffic *load, size_t turns)

@@ -42,6 +42,14 @@ static void it_changes_nothing_without_leave(void)
     ck_assert(json_is_false(json_object_get(plan, "complete")));
     ck_assert_double_gt(test_json_number(plan, "share"), 0.1);
 
+    test_server *unfit = test_start_server("-C");
+    assert_contains(test_expect(1,
+                                "(cat new.conf; echo %s) >host-1/unfit.conf && ketama rollout "
+                                "host-1/unfit.conf --dry-run",
+                                unfit->address)
+                        .err,
+                    "no cas values");
+
     ck_assert_str_eq(test_expect(0, FOLDER).out, before);
     ck_assert_uint_eq(scene_items(&stage.fleet), KEYS + 10);
 }
@@ -52,6 +60,7 @@ static void at_a_terminal_it_takes_a_yes_and_draws_a_bar(void)
     const char *shown = NULL;
     assert_contains(answer(0, "Yes\n", "ketama rollout new.conf --deploy ./deploy", &shown).out,
                     "Rolled out.");
+    assert_contains(shown, "no client is active");
     assert_contains(shown, "moving [");
     hosts_require_end("new.conf");
 }
@@ -115,7 +124,8 @@ static void a_refused_sweep_leaves_the_way_open_for_another_try(void)
     assert_contains(said, "look live");
     assert_contains(said, "has not begun");
     test_expect(0, "cmp old.conf ketama.conf && test ! -e .ketama.conf.rollout");
-    test_expect(0, ROLL_OUT " new.conf --skip their:");
+    test_expect(1, "ketama rollout new.conf --yes --skip their: --deploy false");
+    test_expect(0, ROLL_OUT);
     hosts_require_end("new.conf");
     ck_assert_str_eq(test_peek(stage.fleet.servers[JOINER], "their:key"), "x");
 }

@@ -88,13 +88,14 @@ static void a_change_that_moves_no_key_is_only_sent(void)
 static void file_names_reach_the_deploy_command_as_text(void)
 {
     hosts_set_up(SEEN);
-    test_expect(0, "cp ketama.conf '$(touch x); a.conf'");
-    test_expect(1, "ketama rollout new.conf --yes -c '$(touch x); a.conf' --deploy "
-                   "'printf \"%%s|\" \"$KETAMA_STEP\" $# \"$2\" \"${KETAMA_FILES##*-????????}\" "
-                   "\"$KETAMA_FINGERPRINT\" >said; false'");
-    json_t *status = scene_report(0, "handoff status -c '$(touch x); a.conf'");
+    test_expect(0, "cp -- ketama.conf '-$(touch x); a.conf'");
+    test_expect(
+        1, "ketama rollout new.conf --yes --config='-$(touch x); a.conf' --deploy "
+           "'printf \"%%s|\" \"$KETAMA_STEP\" $# \"$2\" \"${KETAMA_FILES##*handoff-????????}\" "
+           "\"$KETAMA_FINGERPRINT\" >said; false'");
+    json_t *status = scene_report(0, "handoff status --config='-$(touch x); a.conf'");
     ck_assert_str_eq(test_read("said").start,
-                     test_format("1|2|$(touch x); a.conf|\n$(touch x); a.conf|%s|",
+                     test_format("1|2|./-$(touch x); a.conf|\n./-$(touch x); a.conf|%s|",
                                  json_string_value(json_object_get(status, "fingerprint"))));
     test_expect(1, "test -e x");
 }

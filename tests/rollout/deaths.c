@@ -99,7 +99,8 @@ static void a_server_that_stays_dies(void)
     ck_assert_uint_eq(hits_at_the_end("new.conf"), keys_elsewhere(&stage, 1));
 }
 
-/* It was only out of reach, and has old values that were read a moment ago. */
+/* It was only out of reach, and has old values that were read a moment ago. So was a key of
+ * another application's. */
 static void a_server_that_left_unswept_comes_back(void)
 {
     world stage = hosts_set_up(SEEN);
@@ -108,12 +109,24 @@ static void a_server_that_left_unswept_comes_back(void)
     test_kill_server(server);
     test_expect(0, ROLL_OUT " new.conf");
     test_restart_server(server);
-    scene_plant(server, 0, KEYS);
-    for (size_t i = 0; i < 10; i++)
-        ck_assert_str_eq(test_peek(server, test_key_at(i).text), "stale");
-    test_ask(server, test_format("get %s\r\n", test_key_at(0).text));
+    size_t own = KEYS - keys_elsewhere(&stage, 0);
+    ketama_pool *old = test_pool(test_read("old.conf").start);
+    const char *foreign = NULL;
+    for (size_t i = 0; i < KEYS; i++) {
+        test_key key = test_key_at(i);
+        const char *theirs = test_format("their:%zu", i);
+        if (strcmp(test_owner(old, key.text), server->address) == 0)
+            test_ask(server,
+                     test_format("set %s 0 0 5\r\nstale\r\nget %s\r\n", key.text, key.text));
+        if (strcmp(test_owner(old, theirs), server->address) != 0)
+            foreign = theirs;
+    }
+    test_ask(server, test_format("set %s 0 0 1\r\nx\r\nget %s\r\n", foreign, foreign));
 
-    assert_contains(test_expect(0, ROLL_OUT " old.conf").out, test_format("Swept %d keys", KEYS));
+    assert_contains(test_expect(1, ROLL_OUT " old.conf").err, "1 key is in use");
+    assert_contains(test_expect(0, ROLL_OUT " old.conf --skip their:").out,
+                    test_format("Swept %zu keys", own));
+    ck_assert_str_eq(test_peek(server, foreign), "x");
     ck_assert_uint_eq(hits_at_the_end("old.conf"), keys_elsewhere(&stage, 0));
     assert_contains(test_read(".ketama.conf.rollout").start, "\"unswept\": \"\"");
 }

@@ -88,7 +88,7 @@ static void a_census_that_is_not_whole_is_no_consent(void)
     stick_after(1);
     test_kill_server(stage.fleet.servers[0]);
     test_kill_server(stage.fleet.servers[1]);
-    const char *said = test_expect(1, "ketama rollout --yes --wait 1s").err;
+    const char *said = test_expect(1, "ketama rollout --yes --wait 1s --deploy true").err;
     assert_contains(said, "did not answer");
     ck_assert_str_eq(hosts_step_of("ketama.conf"), "1");
 }
@@ -106,6 +106,26 @@ static void a_client_that_owes_hints(void)
     assert_contains(test_expect(1, ROLL_OUT " new.conf --wait 1s").err,
                     "host-1 (proxy owes a server deletes)");
     ck_assert_str_eq(hosts_step_of("ketama.conf"), "0");
+}
+
+/* The writer has ended, so no note tells of its hints, and no client delivers them. */
+static void hints_that_only_the_folder_has_are_delivered(void)
+{
+    world stage = hosts_set_up(SEEN "#: failover = next\n#: failover-ttl = 1h\n");
+    hosts_draft(&stage, SEEN "#: failover = next\n#: failover-ttl = 1h\n", 1, JOINER + 1);
+    test_kill_server(stage.fleet.servers[0]);
+    hosts_fill();
+    test_restart_server(stage.fleet.servers[0]);
+    ketama_pool *old = test_pool(test_read("old.conf").start);
+    const char *missed = NULL;
+    for (size_t i = 0; missed == NULL; i++) {
+        if (strcmp(test_owner(old, test_key_at(i).text), stage.fleet.servers[0]->address) == 0)
+            missed = test_format("%s", test_key_at(i).text);
+    }
+    test_ask(stage.fleet.servers[0], test_format("set %s 0 0 5\r\nstale\r\n", missed));
+    assert_lacks(test_expect(0, ROLL_OUT " new.conf").err, "look live");
+    for (size_t server = 0; server <= JOINER; server++)
+        ck_assert_pstr_ne(test_peek(stage.fleet.servers[server], missed), "stale");
 }
 
 /* The server misses more deletes than the hints can hold, and still has those keys. */
@@ -134,6 +154,15 @@ static void a_deploy_command_that_fails_or_hangs(void)
         test_expect(1, "ketama rollout new.conf --yes --json --deploy 'echo oh; exit 7'");
     assert_contains(failed.err, "oh\nketama: the deploy command exited with 7");
     ck_assert_uint_eq(scene_count(test_json(failed.out), "step"), 1);
+
+    assert_contains(test_expect(2, "ketama rollout --yes").err, "through --deploy");
+    assert_contains(test_expect(1, "ketama rollout --yes --deploy 'kill -TTIN 0'").err, "terminal");
+    const char *left =
+        test_run("sh -c 'exec ketama rollout --yes --deploy \"kill $$; sleep 600\"'; "
+                 "test ! -e .ketama.conf.lock || echo litter >&2")
+            .err;
+    assert_contains(left, "again to go on");
+    assert_lacks(left, "litter");
 
     /* The pipe ends only when all that the command started has. */
     const char *said = test_expect(0, "ketama rollout --yes --wait 1s --deploy "
@@ -199,7 +228,8 @@ TEST(a_rollout_that_cannot_go_on_stops_at_a_safe_step_and_says_why)
                  a_host_that_is_stuck_at_step_2_holds_up_the_way_back,
                  a_host_that_is_behind_and_then_falls_silent,
                  a_client_that_has_ended_holds_nothing_up, a_census_that_is_not_whole_is_no_consent,
-                 a_client_that_owes_hints, a_server_that_a_client_distrusts_is_swept_first,
+                 a_client_that_owes_hints, hints_that_only_the_folder_has_are_delivered,
+                 a_server_that_a_client_distrusts_is_swept_first,
                  a_deploy_command_that_fails_or_hangs, nothing_else_writes_the_file_meanwhile,
                  an_editor_that_takes_no_lock_loses_nothing,
                  a_migration_ends_when_the_file_is_no_longer_its_own);

@@ -58,7 +58,10 @@ void hosts_draft(const world *stage, const char *directives, size_t first, size_
 
 world hosts_set_up(const char *directives)
 {
-    world stage = {.fleet = test_start_fleet(JOINER + 1)};
+    world stage = {.fleet.count = JOINER + 1};
+    /* Each list of keys walks the whole hash table, so a small one saves time. */
+    for (size_t i = 0; i <= JOINER; i++)
+        stage.fleet.servers[i] = test_start_server("-o hashpower=13");
     test_write("ketama.conf",
                test_format("%s%s", directives, test_server_lines(&stage.fleet, 0, JOINER, 0)));
     hosts_draft(&stage, directives, 0, JOINER + 1);
@@ -74,7 +77,7 @@ world hosts_set_up(const char *directives)
 void hosts_await(const char *command)
 {
     kt_time give_up = kt_now() + PATIENCE;
-    for (kt_time gap = 50 * KT_MILLISECOND;; gap = KT_MIN(2 * gap, KT_SECOND)) {
+    for (kt_time gap = 200 * KT_MILLISECOND;; gap = KT_MIN(2 * gap, KT_SECOND)) {
         test_outcome result = test_run("%s", command);
         if (result.status == 0)
             return;

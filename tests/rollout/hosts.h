@@ -11,8 +11,8 @@ enum { HOSTS = 2, KEYS = 600, JOINER = 3 };
 #define ANNOUNCE "#: announce = yes\n"
 
 /* Without `announce` a rollout sleeps for the timeout at each step, so that must be short. */
-#define QUICK "#: reload-interval = 20ms\n#: timeout = 3s\n"
-#define SEEN "#: reload-interval = 20ms\n#: timeout = 20s\n" ANNOUNCE
+#define QUICK "#: reload-interval = 200ms\n#: timeout = 3s\n"
+#define SEEN "#: reload-interval = 200ms\n#: timeout = 20s\n" ANNOUNCE
 
 /* ./deploy copies its files to one host after the other, and keeps a history of every host's step.
  * It passes over a host whose folder has a file `stuck`. With CRASH=N in its environment it kills

@@ -12,7 +12,7 @@
 enum { FLEET = 3, STUCK = FLEET - 1 };
 
 /* An agent waits for the timeout at each step. */
-#define UNSEEN "#: reload-interval = 20ms\n#: timeout = 2s\n"
+#define UNSEEN "#: reload-interval = 200ms\n#: timeout = 2s\n"
 #define WATCHED UNSEEN ANNOUNCE
 
 typedef struct fleet {
@@ -85,7 +85,7 @@ static void attend(const fleet *all, pid_t rollout, const char *text, int status
         }
         if (all->load != NULL)
             traffic_release(all->load);
-        kt_sleep(20 * KT_MILLISECOND);
+        kt_sleep(100 * KT_MILLISECOND);
     }
 }
 
@@ -136,7 +136,8 @@ static void one_host_is_stuck(void)
     stop_agents(&all);
 }
 
-/* The second machine has none of the files, and the third an unrelated one. */
+/* The first is paused until its lock has expired. The second machine has none of the files, and the
+ * third an unrelated one. */
 static void another_machine_takes_over(void)
 {
     fleet all = start_fleet(WATCHED, 1);
@@ -149,14 +150,21 @@ static void another_machine_takes_over(void)
     attend(&all, rollout, "Step 1", 0);
     assert_contains(test_expect(1, "ketama publish -c old.conf --force %s", all.flags).err,
                     "process");
-    kill(rollout, SIGKILL);
-    test_wait(rollout);
+    assert_contains(test_expect(1, "ketama rollout --yes").err, "is running");
+    assert_contains(test_expect(1, "ketama rollout new.conf --yes -c host-0/ketama.conf").err,
+                    "an agent keeps");
+    kill(rollout, SIGSTOP);
 
     test_expect(2, "ketama rollout -c second/ketama.conf %s", all.flags);
     ck_assert_str_eq(test_expect(0, "ls -A second").out, "");
     test_expect(0, "ketama rollout --yes -c second/ketama.conf %s", all.flags);
     require_steps("3 3 3");
-    ck_assert_str_eq(test_expect(0, "ls -A second").out, "ketama.conf\nrouted.conf\n");
+    ck_assert_str_eq(test_expect(0, "LC_ALL=C ls -A second").out,
+                     ".ketama.conf.etcd\nketama.conf\nrouted.conf\n");
+    kill(rollout, SIGCONT);
+    attend(&all, rollout, NULL, 1);
+    assert_contains(test_read("log").start, "was lost");
+    assert_contains(test_expect(1, "ketama rollout --yes").err, "--pool web");
     ck_assert_uint_eq(scene_hits("second/ketama.conf", 0, KEYS), KEYS);
 
     test_write("third/routed.conf", "127.0.0.1:1\n");
@@ -180,8 +188,9 @@ static void a_change_that_moves_no_key_waits_for_every_agent(void)
 
     pid_t first = start_rollout(&all, "new.conf");
     attend(&all, first, "Sending", 0);
-    assert_contains(test_expect(1, "ketama rollout --yes --rollback %s", all.flags).err,
-                    test_format("process %d", (int)first));
+    assert_contains(
+        test_expect(1, "ketama rollout --yes --rollback -c host-0/ketama.conf %s", all.flags).err,
+        test_format("process %d", (int)first));
     kill(all.agents[STUCK], SIGCONT);
     attend(&all, first, NULL, 0);
     require_steps("3 3 3");

@@ -39,11 +39,17 @@ static uint64_t idle_time(const cli_server *server, const kt_dump_item *item)
     return KT_MAX(server->first.clock, item->last_use) - item->last_use;
 }
 
+static bool was_used_lately(const cli_audit *audit, const cli_server *server,
+                            const kt_dump_item *item, const cli_finding *found)
+{
+    return !found->expected && idle_time(server, item) < audit->inventory->options.idle_limit;
+}
+
 bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server,
-                          const kt_dump_item *item)
+                          const kt_dump_item *item, const cli_finding *found)
 {
     return item->last_use > server->first.clock ||
-           (item->was_read && idle_time(server, item) < audit->inventory->options.idle_limit);
+           (item->was_read && was_used_lately(audit, server, item, found));
 }
 
 static bool note_item(void *context, const kt_dump_item *item)
@@ -75,7 +81,7 @@ static bool note_item(void *context, const kt_dump_item *item)
     if (found.misplaced) {
         snapshot_of(job)->misplaced++;
         prefix->ever_read[0] += item->was_read;
-        bool lately = idle < audit->inventory->options.idle_limit;
+        bool lately = was_used_lately(audit, server, item, &found);
         prefix->live += lately && item->was_read;
         shape->lately_written += lately && !item->was_read && !found.explained;
         shape->once_read += !lately && item->was_read && is_evidence && !found.explained;

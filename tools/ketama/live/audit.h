@@ -17,6 +17,7 @@ typedef struct cli_finding {
     bool taken;     /* the command would move or delete it */
     bool misplaced; /* no client of these files would use it here */
     bool explained; /* but those of the pool before or after would */
+    bool expected;  /* to have been in use until lately, so only use from now on counts */
     size_t namespace_length;
     cli_placement evidence; /* for the guard; foreign if the key says nothing about the file */
 } cli_finding;
@@ -44,7 +45,7 @@ void cli_audit_advise(const cli_audit *audit);
 
 /* True of a misplaced item, in a later list of the server's, that has come alive since. */
 bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server,
-                          const kt_dump_item *item);
+                          const kt_dump_item *item, const cli_finding *found);
 
 /* Adds `objection` and `prefixes` to a report, and returns it. */
 json_t *cli_audit_json(const cli_audit *audit, json_t *report);

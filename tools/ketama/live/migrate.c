@@ -2,6 +2,7 @@
 
 #include "live/aliases.h"
 #include "live/commands.h"
+#include "live/debts.h"
 #include "live/fitness.h"
 #include "live/laggards.h"
 #include "live/migration.h"
@@ -41,6 +42,7 @@ static void move_all(job *work)
     do {
         if (migration->passes > 1)
             kt_sleep(PASS_GAP);
+        cli_pay_debts(&migration->inventory);
         cli_migration_pass(migration, mover);
     } while (migration->found > 0 && migration->passes < PASS_LIMIT && !any_server_failed(work) &&
              migration->refusal == CLI_DONE);

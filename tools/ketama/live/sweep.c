@@ -3,6 +3,7 @@
 #include "live/aliases.h"
 #include "live/audit.h"
 #include "live/commands.h"
+#include "live/debts.h"
 #include "live/floors.h"
 #include "live/mover.h"
 #include "live/overlap.h"
@@ -14,7 +15,7 @@
 enum { OWN, HANDOFF, ALSO }; /* the views */
 
 typedef struct job {
-    bool drain;
+    const cli_sweep_request *request;
     cli_inventory inventory;
     cli_server *server;
     cli_progress progress;
@@ -42,18 +43,22 @@ static bool is_being_left(const job *work, const cli_placement *other)
     return other->role != CLI_FOREIGN && cli_view_pool(leaving, other->key) != NULL;
 }
 
-static cli_finding examine_placement(const job *work,
+static cli_finding examine_placement(const job *work, const cli_server *server,
                                      const cli_placement placements[CLI_VIEW_LIMIT])
 {
     const cli_placement *own = &placements[OWN];
     const cli_placement *other = &placements[HANDOFF];
     if (own->role == CLI_REPLICA || other->role == CLI_REPLICA)
         return (cli_finding){.evidence = own->role == CLI_REPLICA ? *own : *other};
+    bool is_unswept = cli_is_listed(server->address, work->request->unswept);
     /* Even at a fallback: the change of pool makes, or has made, this copy a stale one. */
     if (placements[ALSO].role == CLI_REPLICA)
-        return (cli_finding){.misplaced = true, .explained = true};
+        return (cli_finding){.misplaced = true, .explained = true, .expected = is_unswept};
     if (own->role == CLI_FALLBACK || other->role == CLI_FALLBACK)
         return (cli_finding){.misplaced = false};
+    /* A copy that failover made. Most of another application's keys are in neither place. */
+    if (placements[ALSO].role == CLI_FALLBACK && (is_unswept || work->request->also_has_just_ended))
+        return (cli_finding){.misplaced = true, .explained = true, .expected = true};
     if (own->role == CLI_STRAY || is_being_left(work, other))
         return (cli_finding){.misplaced = true, .evidence = own->role == CLI_STRAY ? *own : *other};
     /* A server that has yet to join says nothing about the file. */
@@ -67,11 +72,11 @@ static fate fate_of(const job *work, const cli_server *server, const kt_dump_ite
     cli_inventory_classify(&work->inventory, server, item->name, placements);
     const cli_placement *keeper =
         &placements[placements[OWN].role >= placements[HANDOFF].role ? OWN : HANDOFF];
-    fate result = {.found = examine_placement(work, placements)};
+    fate result = {.found = examine_placement(work, server, placements)};
     cli_finding *found = &result.found;
     result.unmoved = keeper == &placements[HANDOFF] && keeper->role == CLI_REPLICA &&
                      is_being_left(work, keeper);
-    bool unwanted = found->misplaced || (result.unmoved && work->drain);
+    bool unwanted = found->misplaced || (result.unmoved && work->request->drain);
     result.distrusted =
         !unwanted && keeper->role != CLI_FOREIGN && cli_is_distrusted(server, item, keeper);
     result.unsendable = (unwanted || result.distrusted) && !kt_key_is_sendable(item->name);
@@ -118,7 +123,7 @@ static bool delete_if_taken(void *context, const kt_dump_item *item)
     cli_progress_step(&work->progress);
     cli_finding found = fate_of(work, work->server, item).found;
     bool spared = found.misplaced && !work->inventory.options.force &&
-                  cli_audit_was_outrun(&work->audit, work->server, item);
+                  cli_audit_was_outrun(&work->audit, work->server, item, &found);
     work->spared += spared;
     if (found.taken && !spared)
         cli_mover_delete(work->mover, item, work->server->memberships->target);
@@ -174,7 +179,7 @@ static void report(const job *work, cli_report_style style, bool applied, bool r
 static cli_exit verdict(const job *work, bool refused)
 {
     cli_exit status = CLI_DONE;
-    if (work->unmoved > 0 && !work->drain)
+    if (work->unmoved > 0 && !work->request->drain)
         cli_note("kept %s that the handoff has yet to move; `ketama migrate` moves such keys, and "
                  "--drain deletes them",
                  cli_keys(work->unmoved));
@@ -204,7 +209,7 @@ static cli_exit verdict(const job *work, bool refused)
 
 cli_exit cli_sweep(const cli_sweep_request *request, uint64_t *deleted)
 {
-    job work = {.drain = request->drain,
+    job work = {.request = request,
                 .inventory.views = {[OWN] = {request->topology, CLI_OWN_SIDE},
                                     [HANDOFF] = {request->topology, CLI_OTHER_SIDE},
                                     [ALSO] = {request->also, CLI_OWN_SIDE}},
@@ -216,6 +221,8 @@ cli_exit cli_sweep(const cli_sweep_request *request, uint64_t *deleted)
                           .count = count,
                           .context = &work}};
     cli_inventory_gather(&work.inventory);
+    if (request->apply)
+        cli_pay_debts(&work.inventory);
     audit(&work);
     bool refused = work.audit.objection != NULL && !request->options.force;
     bool applied = request->apply && !refused;

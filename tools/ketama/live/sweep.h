@@ -14,7 +14,9 @@ typedef enum cli_report_style {
 typedef struct cli_sweep_request {
     const kt_topology *topology; /* the one that the clients use */
     const kt_topology *also;     /* the pool that comes next or came before; may be NULL */
+    const char *unswept;         /* a list of servers that left with their keys; may be NULL */
     cli_live_options options;
+    bool also_has_just_ended;
     bool apply;
     bool drain;
     cli_report_style report;

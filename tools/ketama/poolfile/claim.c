@@ -5,6 +5,7 @@
 #include "config/file.h"
 
 #include <fcntl.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -13,20 +14,25 @@
 
 /* Closing any descriptor of the file would end the lock, so its holder never opens it again. */
 static struct {
-    char *path; /* NULL without a claim */
+    char *_Atomic path; /* NULL without a claim */
     int descriptor;
 } held;
 
-char *cli_hidden_path(const char *path, const char *suffix)
+char *cli_hidden_name(const char *path, const char *suffix)
 {
-    char *resolved = realpath(path, NULL);
-    path = resolved != NULL ? resolved : path;
     const char *slash = strrchr(path, '/');
     const char *name = slash != NULL ? slash + 1 : path;
     kt_buffer hidden = {0};
     kt_buffer_printf(&hidden, "%.*s.%s.%s", (int)(name - path), path, name, suffix);
-    free(resolved);
     return cli_need(hidden.data);
+}
+
+char *cli_hidden_path(const char *path, const char *suffix)
+{
+    char *resolved = realpath(path, NULL);
+    char *hidden = cli_hidden_name(resolved != NULL ? resolved : path, suffix);
+    free(resolved);
+    return hidden;
 }
 
 static bool report_holder(int descriptor, const char *path)
@@ -74,12 +80,19 @@ cli_exit cli_claim(const char *path)
 
 void cli_release_claim(void)
 {
-    if (held.path == NULL)
+    char *path = atomic_exchange(&held.path, NULL);
+    if (path == NULL)
         return;
-    unlink(held.path);
+    unlink(path);
     close(held.descriptor);
-    free(held.path);
-    held.path = NULL;
+    free(path);
+}
+
+void cli_abandon_claim(void)
+{
+    const char *path = atomic_exchange(&held.path, NULL);
+    if (path != NULL)
+        unlink(path);
 }
 
 bool cli_is_unclaimed(const char *path)

@@ -16,10 +16,16 @@ cli_exit cli_claim(const char *path);
 /* Harmless without a claim. */
 void cli_release_claim(void);
 
+/* The same for a signal handler that ends the process. */
+void cli_abandon_claim(void);
+
 /* Reports it and returns false if another process has claimed the file. */
 bool cli_is_unclaimed(const char *path);
 
 /* `.NAME.suffix` beside the real name of the file `path`, for the caller to free. */
 char *cli_hidden_path(const char *path, const char *suffix);
+
+/* The same beside the file as it is named, be that a symlink. */
+char *cli_hidden_name(const char *path, const char *suffix);
 
 #endif

@@ -1,6 +1,7 @@
 #include "rollout/chores.h"
 
 #include "cli/figures.h"
+#include "live/fitness.h"
 #include "live/handoff_checks.h"
 #include "live/migrate.h"
 #include "live/sweep.h"
@@ -25,17 +26,6 @@ static bool is_unswept(const cli_job *job, const char *address)
     return cli_is_listed(address, job->record.unswept.data);
 }
 
-/* The keys of a server that left without a sweep were in use until then, perhaps seconds ago. They
- * are known to be leftovers, so only the sweep's watch can show them to be live. The same goes for
- * the copies that failover made for a server that has just been given up. */
-static bool expects_fresh_leftovers(const cli_job *job)
-{
-    bool expects = job->stage == CLI_AFTER && job->options.given_up != NULL;
-    for (uint32_t i = 0; job->stage == CLI_BEFORE && i < job->target->server_count; i++)
-        expects |= is_unswept(job, job->target->servers[i]->server->address);
-    return expects;
-}
-
 static cli_exit sweep(cli_job *job, void *context)
 {
     cli_sweep_request request = *(const cli_sweep_request *)context;
@@ -43,11 +33,13 @@ static cli_exit sweep(cli_job *job, void *context)
     request.also = job->stage == CLI_BEFORE  ? job->target
                    : job->stage == CLI_AFTER ? job->source
                                              : NULL;
+    request.also_has_just_ended = job->stage == CLI_AFTER;
     request.options = job->options;
-    if (expects_fresh_leftovers(job))
-        request.options.idle_limit = 0;
+    request.unswept = job->record.unswept.data;
     uint64_t deleted = 0;
-    cli_exit status = cli_sweep(&request, &deleted);
+    cli_exit status = job->depot.kind->check(&job->depot);
+    if (status == CLI_DONE)
+        status = cli_sweep(&request, &deleted);
     job->swept += deleted;
     if (deleted > 0)
         cli_job_say(job, "Swept %s.", cli_keys(deleted));
@@ -94,6 +86,18 @@ static cli_exit check_servers(cli_job *job, void *context)
 cli_exit cli_check_servers(cli_job *job)
 {
     return job->options.force ? CLI_DONE : despite_losses(job, check_servers, NULL);
+}
+
+static cli_exit check_fitness(cli_job *job, void *context)
+{
+    (void)context;
+    return cli_check_handoff(&job->options, (cli_view){job->source, CLI_OWN_SIDE},
+                             (cli_view){job->target, CLI_OWN_SIDE});
+}
+
+cli_exit cli_preview_checks(cli_job *job)
+{
+    return job->options.force ? CLI_DONE : despite_losses(job, check_fitness, NULL);
 }
 
 /* Whoever has taken the pool over may be moving keys the other way. */

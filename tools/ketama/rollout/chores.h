@@ -8,6 +8,9 @@
 /* Shows what the first sweep would delete, and fails if it would refuse. */
 cli_exit cli_preview_sweep(cli_job *job);
 
+/* Those of the checks of servers that need no sweep first. */
+cli_exit cli_preview_checks(cli_job *job);
+
 /* Deletes what the target could bring back to life, or a client distrusts. */
 cli_exit cli_sweep_ahead(cli_job *job);
 

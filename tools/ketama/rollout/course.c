@@ -49,7 +49,10 @@ static cli_exit deploy(cli_job *job)
                     job->record.back ? " of the way back" : "", fingerprint, facts->meaning);
     else
         cli_job_say(job, "Sending the file, fingerprint %s.", fingerprint);
-    cli_exit status = job->deploy != NULL ? run_deploy_command(job) : CLI_DONE;
+    /* After a long pause, this step may be one that the fleet has left behind. */
+    cli_exit status = job->depot.kind->check(&job->depot);
+    if (status == CLI_DONE && job->deploy != NULL)
+        status = run_deploy_command(job);
     job->is_deployed = status == CLI_DONE;
     job->deployed_at = kt_now();
     return status;

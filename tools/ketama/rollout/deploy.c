@@ -90,6 +90,12 @@ static int spawn_in_group(pid_t *process, pid_t group, const char *const *words)
     return error;
 }
 
+/* A command would take "-a" for an option, and rsync or scp "a:b" for a file on the host "a". */
+static const char *lead_for(const char *path)
+{
+    return path[0] == '-' || path[strcspn(path, ":/")] == ':' ? "./" : "";
+}
+
 /* Gives 0 or an errno. */
 static int spawn(pid_t *process, pid_t group, const cli_deployment *deployment)
 {
@@ -97,9 +103,12 @@ static int spawn(pid_t *process, pid_t group, const cli_deployment *deployment)
     kt_buffer_printf(&variables[0], "KETAMA_STEP=%d", deployment->step);
     kt_buffer_printf(&variables[1], "KETAMA_FINGERPRINT=%s",
                      cli_fingerprint(deployment->fingerprint));
-    for (size_t i = 0; i < deployment->file_count; i++)
+    kt_buffer *paths = cli_need(calloc(deployment->file_count, sizeof *paths));
+    for (size_t i = 0; i < deployment->file_count; i++) {
+        kt_buffer_printf(&paths[i], "%s%s", lead_for(deployment->files[i]), deployment->files[i]);
         kt_buffer_printf(&variables[2], "%s%s", i == 0 ? "KETAMA_FILES=" : "\n",
-                         deployment->files[i]);
+                         (char *)cli_need(paths[i].data));
+    }
     kt_buffer script = {0};
     kt_buffer_printf(&script, "%s%s", deployment->command,
                      is_one_word(deployment->command) ? " \"$@\"" : "");
@@ -111,11 +120,15 @@ static int spawn(pid_t *process, pid_t group, const cli_deployment *deployment)
     *next++ = "/usr/bin/env";
     for (size_t i = 0; i < VARIABLES; i++)
         *next++ = cli_need(variables[i].data);
-    memcpy(mempcpy(next, shell, sizeof shell), deployment->files,
-           deployment->file_count * sizeof *words);
+    next = mempcpy(next, shell, sizeof shell);
+    for (size_t i = 0; i < deployment->file_count; i++)
+        *next++ = paths[i].data;
     int error = spawn_in_group(process, group, words);
 
     free(words);
+    for (size_t i = 0; i < deployment->file_count; i++)
+        kt_buffer_clear(&paths[i]);
+    free(paths);
     kt_buffer_clear(&script);
     for (size_t i = 0; i < VARIABLES; i++)
         kt_buffer_clear(&variables[i]);
@@ -127,13 +140,15 @@ static cli_exit await_exit(pid_t process, kt_time patience)
     int status = 0;
     pid_t ended = 0;
     for (kt_time deadline = kt_now() + patience;
-         (ended = waitpid(process, &status, WNOHANG)) == 0 && kt_now() < deadline;)
+         (ended = waitpid(process, &status, WNOHANG | WUNTRACED)) == 0 && kt_now() < deadline;)
         kt_sleep(POLL_GAP);
-    if (ended == 0) {
+    if (ended == 0 || (ended > 0 && WIFSTOPPED(status))) {
         kill(process, SIGKILL);
         reap(process);
-        return cli_fail(CLI_NEGATIVE,
-                        "the deploy command did not end within --wait, and was killed");
+        return cli_fail(CLI_NEGATIVE, "the deploy command %s",
+                        ended == 0 ? "did not end within --wait, and was killed"
+                                   : "stopped, as it does if it asks at the terminal, and was "
+                                     "killed; it must need no password");
     }
     if (ended < 0)
         return cli_fail(CLI_NEGATIVE, "cannot wait for the deploy command: %s",

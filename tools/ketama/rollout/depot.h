@@ -36,6 +36,7 @@ struct cli_depot {
     const char *path;
     cli_etcd *etcd;   /* NULL for the file */
     kt_time patience; /* for etcd to take a write */
+    bool only_looks;  /* nothing follows open() and gather() but close() */
     bool needs_copy;  /* with etcd, the file at `path` must follow the published pool */
 
     kt_buffer text;     /* of the fleet's pool file; put_step() leaves it to the caller to renew */

@@ -7,6 +7,7 @@
 #include "etcd/keys.h"
 #include "poolfile/claim.h"
 #include "poolfile/save.h"
+#include "rollout/origin.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -25,14 +26,11 @@ static cli_exit outcome(ketama_status status, const ketama_diag *diag)
     return status == KETAMA_OK ? CLI_DONE : cli_fail_with(status, diag);
 }
 
-/* A name for a pool file that is in the folder for a moment, and that no client follows. */
+/* A name for a pool file that is in the folder for a moment, and that no client follows. The
+ * claim makes it ours, and the next run removes one that a kill has left. */
 static char *staging_path(const cli_depot *depot)
 {
-    kt_buffer name = {0};
-    kt_buffer_printf(&name, ".ketama-step-%d", (int)getpid());
-    char *path = cli_need(kt_path_beside(depot->path, cli_need(name.data)));
-    kt_buffer_clear(&name);
-    return path;
+    return cli_hidden_name(depot->path, "step");
 }
 
 static cli_exit fetch(cli_depot *depot, const cli_bundle_file *file, const char *path)
@@ -118,7 +116,9 @@ static cli_exit read_record(cli_depot *depot)
 static cli_exit open_etcd(cli_depot *depot)
 {
     depot->fetched = cli_need(json_array());
-    cli_exit status = take_lock(depot);
+    cli_exit status = cli_claim(depot->path);
+    if (status == CLI_DONE)
+        status = take_lock(depot);
     if (status == CLI_DONE)
         status = read_pool(depot);
     if (status == CLI_DONE)
@@ -200,6 +200,8 @@ static cli_exit begin(cli_depot *depot, const cli_record *record)
         status = set_aside(depot, kt_buffer_span(&local));
     else if (differs)
         cli_note("%s differs from the published pool, and is left alone", depot->path);
+    if (status == CLI_DONE && depot->keeps_copy && !cli_agent_keeps(depot->path))
+        status = cli_mark_as_copy(depot->path, cli_etcd_pool(depot->etcd));
     if (status == CLI_DONE && depot->keeps_copy && !kt_span_equal(kt_buffer_span(&local), text))
         status = cli_save_file(depot->path, text, true);
     kt_buffer_clear(&local);
@@ -265,14 +267,12 @@ static cli_exit publish(cli_depot *depot, const cli_bundle *bundle)
     return outcome(status, &diag);
 }
 
-/* If an agent keeps that very file (fleet/workroom.h), it is about to write the same step there. */
+/* If an agent keeps that very file, it is about to write the same step there. */
 static void give_way_to_agent(const char *path, kt_span text)
 {
-    char *workroom = cli_hidden_path(path, "agent");
-    kt_time until = access(workroom, F_OK) == 0 ? kt_now() + AGENT_PATIENCE : 0;
+    kt_time until = cli_agent_keeps(path) ? kt_now() + AGENT_PATIENCE : 0;
     while (kt_now() < until && !cli_file_says(path, text))
         kt_sleep(AGENT_PATIENCE / 100);
-    free(workroom);
 }
 
 static cli_exit update_copy(const cli_depot *depot, cli_step_files *files)
@@ -311,6 +311,7 @@ static void close_etcd(cli_depot *depot)
     json_decref(depot->fetched);
     cli_bundle_clear(&depot->published);
     cli_pool_lock_release(depot->lock);
+    cli_release_claim();
 }
 
 const cli_depot_kind cli_etcd_depot = {open_etcd,   gather,   begin,     check,

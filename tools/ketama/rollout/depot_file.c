@@ -5,23 +5,34 @@
 #include "cli/output.h"
 #include "poolfile/claim.h"
 #include "poolfile/save.h"
+#include "rollout/origin.h"
 
 #include <unistd.h>
 
-static cli_exit open_file(cli_depot *depot)
+static cli_exit take_file(const cli_depot *depot)
 {
-    ketama_diag diag;
-    kt_stamp stamp = kt_stamp_of(depot->path);
-    /* Without a file, the read has the better message. */
-    cli_exit status = stamp.inode != 0 ? cli_claim(depot->path) : CLI_DONE;
+    if (depot->only_looks)
+        return cli_is_unclaimed(depot->path) ? CLI_DONE : CLI_NEGATIVE;
+    /* Without a file, the lock has the better message. */
+    cli_exit status = access(depot->path, F_OK) == 0 ? cli_claim(depot->path) : CLI_DONE;
     if (status != CLI_DONE)
         return status;
     /* An edit that began before the claim ends first. */
     cli_locked_file file;
     bool locked = cli_file_lock(&file, depot->path);
     cli_file_unlock(&file);
-    if (!locked)
-        return CLI_BAD_INPUT;
+    return locked ? CLI_DONE : CLI_BAD_INPUT;
+}
+
+static cli_exit open_file(cli_depot *depot)
+{
+    cli_exit status = take_file(depot);
+    if (status == CLI_DONE)
+        status = cli_require_original(depot->path);
+    if (status != CLI_DONE)
+        return status;
+    ketama_diag diag;
+    kt_stamp stamp = {0};
     ketama_status read = kt_file_read_regular(depot->path, &depot->text, &stamp, &diag);
     depot->changed_at = stamp.changed;
     depot->record_name = cli_hidden_path(depot->path, "rollout");

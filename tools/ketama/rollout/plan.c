@@ -71,6 +71,8 @@ static bool draft_is(const cli_job *job, kt_span text)
 
 static cli_exit begin_record(cli_job *job, kt_span old, kt_span new)
 {
+    if (job->record.deploys && job->deploy == NULL)
+        cli_warn("the last rollout had --deploy, and this one has none");
     cli_record_begin(&job->record, old, new);
     return job->depot.kind->gather(&job->depot, &job->record, true);
 }
@@ -209,10 +211,32 @@ static cli_exit check_handoff(const cli_job *job)
     return CLI_DONE;
 }
 
+/* Without the deploy command, hosts would be left behind. It is not kept, since whoever can write
+ * the record must not be able to run commands. */
+static cli_exit recall_options(cli_job *job)
+{
+    cli_record *record = &job->record;
+    if (record->deploys && job->deploy == NULL)
+        return cli_fail(CLI_BAD_INPUT,
+                        "the steps of this rollout reach the hosts through --deploy; give that "
+                        "again, or --deploy true if they now get the files some other way");
+    record->deploys = job->deploy != NULL;
+    if (job->options.skipped != NULL) {
+        kt_buffer_clear(&record->skipped);
+        kt_buffer_printf(&record->skipped, "%s", job->options.skipped);
+    } else if (record->skipped.length > 0) {
+        job->options.skipped = record->skipped.data;
+        cli_note("going on with --skip %s", job->options.skipped);
+    }
+    return CLI_DONE;
+}
+
 static cli_exit finish_plan(cli_job *job, const sides *now)
 {
     job->stage = stage_of(job, now);
-    cli_exit status = cli_job_load(job);
+    cli_exit status = recall_options(job);
+    if (status == CLI_DONE)
+        status = cli_job_load(job);
     if (status != CLI_DONE)
         return status;
     job->needs_handoff = now->step != CLI_STEADY ||

@@ -14,6 +14,7 @@ enum { UNSWEPT_LIMIT = 32 << 10 };
 void cli_record_begin(cli_record *record, kt_span old, kt_span new)
 {
     cli_bundle_clear(&record->files);
+    kt_buffer_clear(&record->skipped);
     *record = (cli_record){.unswept = record->unswept};
     cli_bundle_add(&record->files, "", old);
     cli_bundle_add(&record->files, "", new);
@@ -42,8 +43,9 @@ kt_buffer cli_record_encode(const cli_record *record)
                               json_pack("{so sI}", "name", cli_json_text(kt_span_of(file->name)),
                                         "size", (json_int_t)file->bytes.length));
     json_t *heading =
-        json_pack("{si sb sb sb so so}", "format", FORMAT, "finished", record->finished, "back",
-                  record->back, "switched", record->switched, "unswept",
+        json_pack("{si sb sb sb sb so so so}", "format", FORMAT, "finished", record->finished,
+                  "back", record->back, "switched", record->switched, "deploys", record->deploys,
+                  "skipped", cli_json_text(kt_buffer_span(&record->skipped)), "unswept",
                   cli_json_text(kt_span_trim(kt_buffer_span(&record->unswept))), "files", files);
     char *line = cli_need(json_dumps(cli_need(heading), 0));
     kt_buffer stored = {0};
@@ -80,12 +82,17 @@ static const char *take_heading(cli_record *record, json_t *heading, kt_span res
     int finished = 0;
     int back = 0;
     int switched = 0;
+    int deploys = 0;
+    const char *skipped = NULL;
     const char *unswept = NULL;
     json_t *files = NULL;
-    if (json_unpack(heading, "{sb sb sb ss so}", "finished", &finished, "back", &back, "switched",
-                    &switched, "unswept", &unswept, "files", &files) != 0)
+    if (json_unpack(heading, "{sb sb sb sb ss ss so}", "finished", &finished, "back", &back,
+                    "switched", &switched, "deploys", &deploys, "skipped", &skipped, "unswept",
+                    &unswept, "files", &files) != 0)
         return DAMAGED;
-    *record = (cli_record){.finished = finished, .back = back, .switched = switched};
+    *record =
+        (cli_record){.finished = finished, .back = back, .switched = switched, .deploys = deploys};
+    kt_buffer_printf(&record->skipped, "%s", skipped);
     kt_buffer_printf(&record->unswept, "%s", unswept);
     return take_files(record, files, rest);
 }
@@ -104,6 +111,7 @@ const char *cli_record_decode(cli_record *record, kt_span stored)
 void cli_record_clear(cli_record *record)
 {
     cli_bundle_clear(&record->files);
+    kt_buffer_clear(&record->skipped);
     kt_buffer_clear(&record->unswept);
     *record = (cli_record){0};
 }

@@ -5,7 +5,8 @@
  * is a line of JSON, to which later releases may add members, and then the bytes of each file in
  * turn: the old pool, the new one, and in etcd the routed files that those name.
  *
- *     {"format": 1, "finished": false, "back": false, "switched": false, "unswept": "ADDRESS ...",
+ *     {"format": 1, "finished": false, "back": false, "switched": false, "deploys": false,
+ *      "skipped": "PREFIX ...", "unswept": "ADDRESS ...",
  *      "files": [{"name": "", "size": 120}, {"name": "", "size": 140}, ...]}
  */
 #ifndef CLI_ROLLOUT_RECORD_H
@@ -19,8 +20,10 @@ enum { CLI_OLD_POOL, CLI_NEW_POOL, CLI_FIRST_ROUTED_FILE };
 typedef struct cli_record {
     cli_bundle files; /* the two pools are without any handoff */
     bool finished;
-    bool back;     /* it ends at the old pool */
-    bool switched; /* some client may have been at a step 2 */
+    bool back;         /* it ends at the old pool */
+    bool switched;     /* some client may have been at a step 2 */
+    bool deploys;      /* hosts get its steps from --deploy */
+    kt_buffer skipped; /* the list of --skip */
     /* A list of the servers that left with keys on them. It outlasts the rollout, since they may
      * return in a later one. */
     kt_buffer unswept;

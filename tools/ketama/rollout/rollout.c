@@ -4,6 +4,7 @@
 #include "rollout/account.h"
 #include "rollout/chores.h"
 #include "rollout/course.h"
+#include "rollout/interruption.h"
 #include "rollout/plan.h"
 #include "rollout/sight.h"
 
@@ -12,6 +13,8 @@
 
 #define DEFAULT_WAIT (300 * KT_SECOND)
 #define DEFAULT_FILE "ketama.conf"
+#define INTERRUPTED \
+    "\nnote: stopped where the fleet can safely stay; run the same command again to go on\n"
 
 enum { ANSWER_SIZE = 80 };
 
@@ -53,12 +56,14 @@ static cli_exit open_depot(cli_job *job, const cli_call *call)
         return CLI_BAD_INPUT;
     depot->kind = depot->etcd != NULL ? &cli_etcd_depot : &cli_file_depot;
     depot->patience = job->wait;
+    depot->only_looks = cli_has_option(call->command, "dry-run") && cli_flag(call, "dry-run");
     depot->needs_copy = job->unattended || job->deploy != NULL;
     return depot->kind->open(depot);
 }
 
 static cli_exit prepare(cli_job *job, const cli_call *call)
 {
+    cli_catch_interruptions("");
     cli_exit status = open_depot(job, call);
     if (status == CLI_DONE)
         status = cli_plan(job);
@@ -73,6 +78,8 @@ static cli_exit carry_out(cli_job *job)
     cli_exit status = job->depot.kind->begin(&job->depot, &job->record);
     if (status != CLI_DONE || !job->has_work)
         return status;
+    if (!job->unattended)
+        cli_catch_interruptions(INTERRUPTED);
     status = cli_run_course(job);
     cli_tell_outcome(job, status);
     return status;
@@ -108,6 +115,7 @@ cli_exit cli_roll_out(const cli_call *call, const char *draft)
         status = cli_fail(CLI_NEGATIVE, "an earlier rollout had to end first, so the draft is out "
                                         "of date");
     cli_job_clear(&job);
+    cli_stop_catching_interruptions();
     return status;
 }
 
@@ -126,7 +134,7 @@ static cli_exit ask(const cli_job *job)
 
 static cli_exit get_leave(cli_job *job, const cli_call *call)
 {
-    bool only_looks = cli_flag(call, "dry-run");
+    bool only_looks = job->depot.only_looks;
     if (cli_flag(call, "yes") && !only_looks)
         return CLI_DONE;
     if (!only_looks && !isatty(STDIN_FILENO))
@@ -134,7 +142,11 @@ static cli_exit get_leave(cli_job *job, const cli_call *call)
                                               "ask at; add --yes to go ahead");
     bool sweeps = job->needs_handoff && job->stage == CLI_BEFORE;
     cli_exit status = sweeps ? cli_preview_sweep(job) : CLI_DONE;
-    return status == CLI_DONE && !only_looks ? ask(job) : status;
+    if (status != CLI_DONE)
+        return status;
+    if (!only_looks)
+        return ask(job);
+    return sweeps ? cli_preview_checks(job) : CLI_DONE;
 }
 
 static cli_exit check_expendable(const cli_job *job, const cli_call *call)
@@ -153,7 +165,7 @@ static cli_exit attend(cli_job *job, const cli_call *call)
     cli_exit status = check_expendable(job, call);
     if (status == CLI_DONE)
         status = get_leave(job, call);
-    return status == CLI_DONE && !cli_flag(call, "dry-run") ? carry_out(job) : status;
+    return status == CLI_DONE && !job->depot.only_looks ? carry_out(job) : status;
 }
 
 static void tell_of_no_work(const cli_job *job)
@@ -191,8 +203,7 @@ const cli_command cli_rollout_command = {
     .description =
         "Takes every client from the pool file to the pool in the file NEW. It shows what will "
         "move and asks. Then it sweeps, takes each step of a handoff, waits for every client, "
-        "moves "
-        "the keys and tidies up. A change that moves no key is only sent out.\n"
+        "moves the keys and tidies up. A change that moves no key is only sent out.\n"
         "Each step goes out through the pool file itself, through --deploy, or through etcd. It "
         "sees the clients if the pool has `announce`, and the hosts' agents with --etcd. If a host "
         "does not follow within --wait, it stops at a safe step, names the host and exits with 1.\n"

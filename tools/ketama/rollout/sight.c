@@ -1,5 +1,6 @@
 #include "rollout/sight.h"
 
+#include "census/census.h"
 #include "client/note.h"
 #include "etcd/reports.h"
 #include "pool/reloader.h"
@@ -42,6 +43,15 @@ static bool has_agents(const cli_job *job)
     return !none;
 }
 
+/* The pool may be idle, or this may not be the file that its clients have. */
+static void remark_on_silence(const cli_job *job)
+{
+    cli_clients clients = cli_take_census(job->present, NULL);
+    if (clients.count == 0 && clients.gap == NULL)
+        cli_note("no client is active just now, and an idle host that is stuck goes unnoticed");
+    cli_clients_clear(&clients);
+}
+
 cli_exit cli_judge_sight(const cli_job *job)
 {
     cli_sight sight = cli_sight_of(job);
@@ -53,7 +63,11 @@ cli_exit cli_judge_sight(const cli_job *job)
             "--deploy command that has the clients reload");
     if (sight.never_reloads)
         cli_warn("reload-interval is off: have every client reload at each step, idle ones too");
-    if (!has_agents(job) && !sight.by_notes && job->needs_handoff)
+    if (has_agents(job) || !job->needs_handoff)
+        return CLI_DONE;
+    if (sight.by_notes)
+        remark_on_silence(job);
+    else
         cli_warn(
             "cannot see which file the clients have loaded, so it waits %.3g seconds after each "
             "step, and a host that is stuck goes unnoticed; `#: announce = yes` or --etcd "

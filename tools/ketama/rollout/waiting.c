@@ -94,6 +94,10 @@ static cli_exit keep_vigil(vigil *wait)
             return CLI_DONE;
         bool gives_up = now >= KT_MAX(deadline, wait->earliest);
         if (is_held && (gives_up || now >= next_remark)) {
+            /* The hosts may be following someone who has taken the pool over. */
+            cli_exit status = job->depot.kind->check(&job->depot);
+            if (status != CLI_DONE)
+                return status;
             kt_buffer names = describe(job->holdups);
             if (gives_up)
                 cli_fail(CLI_NEGATIVE, "--wait ran out before %s: %s", wait->goal, names.data);

@@ -2,12 +2,13 @@
 
 #include "edit/edit.h"
 #include "live/handoff_base.h"
+#include "live/handoff_file.h"
+#include "poolfile/claim.h"
 #include "poolfile/load.h"
 #include "poolfile/save.h"
 #include "rollout/rollout.h"
 #include "sync/remarks.h"
 
-#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -26,11 +27,7 @@ static bool read_base(base *out, const char *path)
     ketama_pool *pool = cli_read_pool(path, &bytes);
     if (pool != NULL) {
         out->is_in_handoff = cli_is_in_handoff(pool);
-        cli_text text = cli_text_of(kt_buffer_span(&bytes));
-        cli_text_remove_directive(&text, KT_HANDOFF_TO);
-        cli_text_remove_directive(&text, KT_HANDOFF_FROM);
-        out->bytes = cli_text_bytes(&text);
-        cli_text_clear(&text);
+        out->bytes = cli_without_handoff(kt_buffer_span(&bytes));
         ketama_diag diag;
         if (kt_pool_build(&out->pool, kt_buffer_span(&out->bytes), path, &diag) != KETAMA_OK)
             cli_fail(CLI_BAD_INPUT, "%s", diag.message);
@@ -85,19 +82,11 @@ static cli_verdict resume(const cli_attempt *attempt)
     return call_rollout(attempt, NULL);
 }
 
-/* Beside the file as it was named, not its symlink's target: relative paths start from there. */
-static char *draft_path(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    char name[NAME_MAX + 1];
-    snprintf(name, sizeof name, ".%s.synced", slash != NULL ? slash + 1 : path);
-    return cli_need(kt_path_beside(path, name));
-}
-
 /* With a record of its base, which may be NULL, the draft cannot undo a later edit. */
 static cli_verdict roll_out(const cli_attempt *attempt, kt_span bytes, const base *old)
 {
-    char *draft = draft_path(attempt->path);
+    /* Not beside a symlink's target: relative paths start from the link. */
+    char *draft = cli_hidden_name(attempt->path, "synced");
     cli_verdict verdict = CLI_SYNC_FAILED;
     if (cli_save_file(draft, bytes, true) == CLI_DONE) {
         if (old != NULL)
