@@ -108,6 +108,13 @@ TEST(a_watch_that_is_cut_or_silently_dead_reads_its_keys_again)
     test_relay_mend(relay);
     assert_news(watch, "snapshot k=anew");
     assert_contains(failures, "earlier revision");
+
+    /* While the caller is busy with that snapshot, etcd is wiped and reaches the same revision. */
+    test_kill_server(cluster->members[0]);
+    test_expect(0, "rm -r etcd-0.data");
+    test_etcd_restart(cluster, 0);
+    put(direct, "k", "once more");
+    assert_news(watch, "snapshot k=once more");
     cli_etcd_watch_close(watch);
     cli_etcd_close(relayed);
     cli_etcd_close(direct);

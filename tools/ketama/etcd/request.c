@@ -9,9 +9,6 @@
 #define FIRST_PAUSE (50 * KT_MILLISECOND)
 #define LONGEST_PAUSE KT_SECOND
 
-/* A member that says nothing takes this share of the timeout, and leaves the rest to the others. */
-enum { TRIES_IN_A_TIMEOUT = 4 };
-
 enum { HTTP_OK = 200, HTTP_SERVER_ERROR = 500 };
 
 typedef enum grpc_code {
@@ -123,7 +120,7 @@ cli_post_reply *cli_etcd_send(const cli_etcd *etcd, cli_post *post, const char *
                                   .path = path,
                                   .token = etcd->token,
                                   .body = body,
-                                  .connect_timeout = etcd->timeout / TRIES_IN_A_TIMEOUT});
+                                  .connect_timeout = cli_etcd_patience(etcd)});
     free(body);
     return reply;
 }
@@ -148,7 +145,7 @@ static void await_reply(const call *job, const cli_post_reply *reply)
     size_t length = 0;
     do {
         length = reply->body.length;
-        kt_time give_up = kt_now() + etcd->timeout / TRIES_IN_A_TIMEOUT;
+        kt_time give_up = kt_now() + cli_etcd_patience(etcd);
         cli_post_wait(etcd->post, KT_MIN(give_up, job->deadline), etcd->stop);
     } while (reply->state == CLI_POST_RUNNING && reply->body.length > length &&
              kt_now() < job->deadline && !cli_etcd_is_stopped(etcd));

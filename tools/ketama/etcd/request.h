@@ -24,6 +24,12 @@ static inline const char *cli_etcd_url(const cli_etcd *etcd)
     return etcd->shared->options.endpoints[etcd->endpoint].url;
 }
 
+/* How long a member may say nothing. The rest of the timeout is for the others. */
+static inline kt_time cli_etcd_patience(const cli_etcd *etcd)
+{
+    return etcd->timeout / 4;
+}
+
 /* Goes on to the next endpoint. */
 void cli_etcd_fail_over(cli_etcd *etcd);
 

@@ -100,6 +100,8 @@ static ketama_status start(cli_etcd_watch *watch, cli_watch_news *news, cli_etcd
     json_t *request = cli_need(json_pack("{so}", "create_request", keys));
     watch->stream = cli_etcd_send(watch->etcd, watch->post, "/v3/watch", request);
     json_decref(request);
+    /* It must connect now. Once the caller is back, a restored cluster could be there instead. */
+    cli_post_wait(watch->post, kt_now() + cli_etcd_patience(watch->etcd), watch->etcd->stop);
     watch->endpoint = watch->etcd->endpoint;
     watch->started = kt_now();
     watch->scanned = 0;
@@ -172,7 +174,8 @@ static ketama_status explain_end(cli_etcd_watch *watch, cli_etcd_result *result,
 static ketama_status receive(cli_etcd_watch *watch, kt_time deadline, cli_watch_news *news,
                              cli_etcd_result *result, ketama_diag *diag)
 {
-    cli_post_wait(watch->post, KT_MIN(deadline, watch->due), watch->etcd->stop);
+    if (watch->scanned == watch->stream->body.length)
+        cli_post_wait(watch->post, KT_MIN(deadline, watch->due), watch->etcd->stop);
     ketama_status status = take_messages(watch, result, diag);
     if (status == KETAMA_OK && result->count > 0) {
         watch->seen = result->revision = result->items[result->count - 1].revision;
