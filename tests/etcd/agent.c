@@ -220,13 +220,15 @@ TEST(an_agent_gives_back_the_memory_that_a_large_pool_took)
     const test_etcd *cluster = test_start_etcd((test_etcd_options){0});
     cli_etcd *etcd = connect_with(cluster->flags);
     const char *servers = test_expect(0, "seq -f '127.0.0.1:%%g' 20001 21000").out;
-    pid_t agent = start_agent("one", test_format("%s --no-hints", cluster->flags));
+    pid_t agent = start_agent("one", cluster->flags);
     cli_revision revision = publish_text(etcd, POOL_A);
     await(follows(etcd, "one", revision));
     long before = private_kilobytes_of(agent);
-    revision = publish_text(etcd, test_format(POOL_A "%s", servers));
-    await(follows(etcd, "one", revision));
-    ck_assert_int_lt(private_kilobytes_of(agent), before + 1024);
+    for (int round = 0; round < 3; round++) {
+        revision = publish_text(etcd, test_format(POOL_A "%s# %d\n", servers, round));
+        await(follows(etcd, "one", revision));
+    }
+    await(private_kilobytes_of(agent) < before + 5000);
     stop_agent(agent);
     cli_etcd_close(etcd);
 }

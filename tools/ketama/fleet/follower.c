@@ -129,6 +129,14 @@ static bool has_been_loaded(const follower *self)
     return self->phase == INSTALLED && kt_now() >= cli_site_loaded_at(self->site);
 }
 
+/* Loading a large pool, here or in the relay's thread, takes far more than idling does. */
+static void give_back_memory(void)
+{
+#ifdef M_TRIM_THRESHOLD
+    malloc_trim(0);
+#endif
+}
+
 /* Returns when there is more to do. */
 static kt_time tend(follower *self)
 {
@@ -141,11 +149,9 @@ static kt_time tend(follower *self)
         self->report.revision = self->publication.revision;
         self->report.fingerprint = self->publication.bundle.fingerprint;
         cli_site_tidy(self->site, &self->publication.bundle);
-#ifdef M_TRIM_THRESHOLD
-        malloc_trim(0); /* judging a large pool takes far more memory than idling does */
-#endif
     }
     kt_time next = cli_presence_keep(self->presence, &self->report);
+    give_back_memory();
     if (self->phase == INSTALLED)
         next = KT_MIN(next, cli_site_loaded_at(self->site));
     return self->phase != UNUSABLE ? KT_MIN(next, self->due) : next;
