@@ -301,6 +301,7 @@ TEST_EACH(a_rollout_that_was_stopped_comes_to_an_end_after_a_restart, KT_COUNT(i
     assert_contains(test_expect(2, "ketama server sync list --watch").err, "stop that one first");
     stop_watch(watch);
     assert_contains(log_text(), "which the next start resumes");
+    test_expect(1, "ls -A | grep -e synced -e conf.lock");
     assert_contains(test_pool_file(), interruptions[row].directive);
     await(test_run("grep -q '^State:.*[RS] ' /proc/$(cat hung)/status").status != 0);
 

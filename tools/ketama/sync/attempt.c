@@ -82,19 +82,31 @@ static cli_verdict resume(const cli_attempt *attempt)
     return call_rollout(attempt, NULL);
 }
 
+/* Beside the file as it was named, not its symlink's target: relative paths start from there. */
+static char *draft_path(const cli_attempt *attempt)
+{
+    return cli_hidden_name(attempt->path, "synced");
+}
+
+void cli_remove_draft(const cli_attempt *attempt)
+{
+    char *draft = draft_path(attempt);
+    cli_base_remove(draft);
+    unlink(draft);
+    free(draft);
+}
+
 /* With a record of its base, which may be NULL, the draft cannot undo a later edit. */
 static cli_verdict roll_out(const cli_attempt *attempt, kt_span bytes, const base *old)
 {
-    /* Not beside a symlink's target: relative paths start from the link. */
-    char *draft = cli_hidden_name(attempt->path, "synced");
+    cli_remove_draft(attempt);
+    char *draft = draft_path(attempt);
     cli_verdict verdict = CLI_SYNC_FAILED;
     if (cli_save_file(draft, bytes, true) == CLI_DONE) {
         if (old != NULL)
             cli_base_record(draft, kt_buffer_span(&old->bytes), NULL);
         verdict = call_rollout(attempt, draft);
     }
-    cli_base_remove(draft);
-    unlink(draft);
     free(draft);
     return verdict;
 }

@@ -23,4 +23,7 @@ typedef enum cli_verdict {
 /* A handoff that the file is in is taken for the watch's own. */
 cli_verdict cli_make_attempt(const cli_attempt *attempt);
 
+/* For the caller to do after an attempt, which may have been killed. */
+void cli_remove_draft(const cli_attempt *attempt);
+
 #endif

@@ -137,6 +137,7 @@ static void try_to_follow(watch *self, const snapshot *file, const cli_roster *a
                       ? cli_run_child(work, &self->attempt, self->stop)
                       : CLI_SYNC_FAILED;
     self->attempt.answer = NULL;
+    cli_remove_draft(&self->attempt);
     self->is_unfinished = verdict != CLI_SYNCED && verdict != CLI_SYNC_REFUSED;
 
     snapshot now = {0};
