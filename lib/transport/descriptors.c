@@ -2,6 +2,7 @@
 
 #include "base/stdio_hold.h"
 
+#include <fcntl.h>
 #include <stdatomic.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -62,10 +63,12 @@ kt_supply kt_descriptor_supply(size_t promised, size_t in_use)
     return used < limit - limit / 8 || in_use < limit / OWN_SHARE ? KT_SCARCE : KT_EXHAUSTED;
 }
 
+/* Not fstat(), which ThreadSanitizer takes for a use of what another thread has opened there. */
 uint64_t kt_socket_id(int descriptor)
 {
     struct stat facts;
-    return fstat(descriptor, &facts) == 0 && S_ISSOCK(facts.st_mode) ? facts.st_ino : 0;
+    bool is_open = fstatat(descriptor, "", &facts, AT_EMPTY_PATH) == 0;
+    return is_open && S_ISSOCK(facts.st_mode) ? facts.st_ino : 0;
 }
 
 void kt_doubt_sockets(void)
