@@ -78,7 +78,7 @@ static void a_client_that_has_ended_holds_nothing_up(void)
     hosts_set_up(SEEN);
     ck_assert_uint_eq(scene_hits("host-1/ketama.conf", 0, KEYS), KEYS);
     assert_contains(test_expect(0, "ketama clients").out, "library");
-    test_expect(0, ROLL_OUT " new.conf --wait 30s");
+    test_expect(0, ROLL_OUT " new.conf --wait 3s");
     hosts_require_end("new.conf");
 }
 

@@ -30,6 +30,7 @@ typedef struct vigil {
     void (*look)(struct vigil *wait); /* adds what holds it up */
     const char *goal;                 /* completes "--wait ran out before" */
     kt_time earliest;                 /* no look before this can end it */
+    kt_time deadline;                 /* a look may put it off */
 
     const cli_tolerance *tolerance;
     cli_sight sight;
@@ -81,7 +82,7 @@ static cli_exit keep_vigil(vigil *wait)
 {
     cli_job *job = wait->job;
     kt_time began = kt_now();
-    kt_time deadline = KT_MAX(began + job->wait, wait->earliest + GRACE);
+    wait->deadline = KT_MAX(began + job->wait, wait->earliest + GRACE);
     kt_time next_remark = KT_MAX(began, wait->earliest) + FIRST_REMARK;
     for (;;) {
         kt_time now = kt_now();
@@ -92,7 +93,7 @@ static cli_exit keep_vigil(vigil *wait)
         bool is_held = json_array_size(job->holdups) > 0;
         if (!is_held && now >= wait->earliest)
             return CLI_DONE;
-        bool gives_up = now >= KT_MAX(deadline, wait->earliest);
+        bool gives_up = now >= KT_MAX(wait->deadline, wait->earliest);
         if (is_held && (gives_up || now >= next_remark)) {
             /* The hosts may be following someone who has taken the pool over. */
             cli_exit status = job->depot.kind->check(&job->depot);
@@ -128,6 +129,12 @@ static void judge_gap(vigil *wait, const cli_clients *clients)
         hold_up(wait, NULL, "%s", clients->gap);
 }
 
+/* By when every note that was written before the file was due has expired. */
+static kt_time end_of_old_notes(const vigil *wait)
+{
+    return wait->job->deployed_at + wait->sight.reload + KT_NOTE_TTL * KT_SECOND;
+}
+
 /* A note outlives its client, and a library leaves none while it is idle. So a client that stops
  * being seen has mostly ended or gone idle, and will load the file before its next command. But its
  * host is not let off if the client went on with the old file after that was due, or is of a kind
@@ -135,8 +142,7 @@ static void judge_gap(vigil *wait, const cli_clients *clients)
 static bool must_be_seen_again(const vigil *wait, const cli_client *client)
 {
     bool never_idles = strcmp(client->way_in, "proxy") == 0 || strcmp(client->way_in, "async") == 0;
-    kt_time due = wait->job->deployed_at + wait->sight.reload;
-    return never_idles || kt_now() > due + KT_NOTE_TTL * KT_SECOND;
+    return never_idles || kt_now() > end_of_old_notes(wait);
 }
 
 static void hold_up_for_client(vigil *wait, const cli_client *client)
@@ -145,6 +151,8 @@ static void hold_up_for_client(vigil *wait, const cli_client *client)
             client->reload_failed ? ", whose last reload failed" : "");
     if (must_be_seen_again(wait, client))
         json_object_set_new_nocheck(wait->missing, client->host, json_true());
+    else /* it may have ended, and then is not to blame however short --wait is */
+        wait->deadline = KT_MAX(wait->deadline, end_of_old_notes(wait) + GRACE);
 }
 
 /* `seen` gains each host with a note, as true if any of its clients follows. */
