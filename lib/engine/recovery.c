@@ -21,10 +21,9 @@ kt_standing kt_standing_of(const kt_target *target, kt_span key, kt_time now)
     return standing;
 }
 
-/* They are for one target. Each kind of change takes one append to its hint log. */
-static void note_together(kt_attempt *const *attempts, size_t count)
+/* Each kind of change takes one append to the target's hint log. */
+static void note_together(const kt_target *target, kt_attempt *const *attempts, size_t count)
 {
-    const kt_target *target = attempts[0]->routed.target;
     const kt_routed_request *missed[NOTES_AT_ONCE];
     size_t missed_count = 0;
     kt_buffer news = {0};
@@ -57,7 +56,7 @@ static void note_some(kt_event *turn)
             link = &(*link)->next;
         }
     }
-    note_together(attempts, count);
+    note_together(target, attempts, count);
     for (size_t i = 0; i < count; i++)
         kt_job_settle(engine, attempts[i]->routed.job);
     if (engine->unnoted != NULL)
