@@ -155,6 +155,7 @@ static void await_reply(const call *job, const cli_post_reply *reply)
 static ketama_status exchange(call *job, const char *path, const json_t *request, json_t **reply)
 {
     cli_etcd *etcd = job->etcd;
+    bool has_little_time = kt_now() + cli_etcd_patience(etcd) > job->deadline;
     const cli_post_reply *got = cli_etcd_send(etcd, etcd->post, path, request);
     await_reply(job, got);
 
@@ -169,6 +170,9 @@ static ketama_status exchange(call *job, const char *path, const json_t *request
                        "TLS with etcd at %s failed: %s; check the URL, --etcd-ca, --etcd-cert and "
                        "--etcd-key",
                        cli_etcd_url(etcd), got->fault);
+    /* A last try that our own deadline cut short tells less than the one before. */
+    if (got->state == CLI_POST_RUNNING && has_little_time && job->diag.message[0] != '\0')
+        return KETAMA_UNAVAILABLE;
     const char *fault = got->state == CLI_POST_RUNNING ? "no answer in time" : got->fault;
     return kt_fail(&job->diag, KETAMA_UNAVAILABLE, "cannot reach etcd at %s: %s%s",
                    cli_etcd_url(etcd), fault,
