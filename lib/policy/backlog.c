@@ -121,6 +121,8 @@ void kt_backlog_remove(kt_backlog *backlog, kt_span key, kt_trust trust, kt_buff
     if (hint != NULL && hint->sequence <= trust.sequence && kt_hint_is_due(hint, trust)) {
         replaced.id = hint->id;
         kt_hints_remove(&backlog->hints, key);
+    } else if (hint != NULL) {
+        return; /* so does any doubt: in another process it may be all that stands for this hint */
     }
     if ((trust.settled || !backlog->outage.late_writes) && trust.sequence == backlog->sequence &&
         kt_doubts_has(&backlog->doubts, key)) {

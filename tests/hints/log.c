@@ -68,6 +68,29 @@ TEST(no_changed_bit_makes_a_missed_key_believed)
     }
 }
 
+/* One process has left a floor, and so has a hint for the next miss. The other has only doubts. */
+TEST(a_write_that_leaves_a_hint_in_place_ends_no_other_process_doubt)
+{
+    kt_buffer overflow = misses(0, NAMES);
+    kt_backlog reviewed = replayed(kt_buffer_span(&overflow));
+    kt_backlog other = replayed(kt_buffer_span(&overflow));
+    kt_backlog_take_findings(&reviewed, &(kt_findings){.has_floor = true});
+    kt_record late = {.kind = KT_MISSED, .id = NAMES + 1, .flags = KT_IN_DOUBT, .body = name_at(0)};
+    kt_backlog_add(&reviewed, &late, 1 << 12, kt_this_moment());
+    kt_backlog_add(&other, &late, 1 << 12, kt_this_moment());
+    ck_assert(reviewed.hints.count == 1 && other.hints.count == 0);
+
+    kt_buffer news = {0};
+    kt_backlog_remove(&reviewed, name_at(0), (kt_trust){.sequence = reviewed.sequence}, &news);
+    kt_replay replay = {&other, &(kt_health){0}, 1 << 12, 0, kt_this_moment()};
+    kt_replay_records(&replay, kt_buffer_span(&news), overflow.length);
+    ck_assert(kt_backlog_suspects(&reviewed, name_at(0)) &&
+              kt_backlog_suspects(&other, name_at(0)));
+    kt_buffer_clear(&news);
+    kt_backlog_clear(&reviewed);
+    kt_backlog_clear(&other);
+}
+
 /* Each stands for a process. */
 static const kt_target *new_target(const char *directives)
 {
