@@ -285,8 +285,9 @@ static void judge(kt_node *node, const kt_ticket *ticket, const kt_report *repor
      */
     bool counted =
         ticket != NULL && ticket->was_idle && node->idle_discarded_at > ticket->issued_at;
+    /* The settling time runs from the first answer, and `now` may be from before a slow disk. */
     if (report->answered)
-        kt_health_note_answer(&node->health, now);
+        kt_health_note_answer(&node->health, node->health.answering_since == 0 ? kt_now() : now);
     if (report->failed_under != NULL && !counted)
         kt_health_note_failure(&node->health, report->failed_under, report->was_retry, now);
     if (report->failed_under != NULL && report->reason != NULL)
@@ -329,7 +330,7 @@ void kt_node_report(kt_node *node, const kt_ticket *ticket, const kt_report *rep
     count(&node->stats, report);
     judge(node, ticket, report, now);
     if (report->had_overdue_writes)
-        kt_backlog_count_overdue(&node->backlog, report->overdue_writes, now);
+        kt_backlog_count_overdue(&node->backlog, report->overdue_writes, kt_now());
     if (report->suspects_idle && ticket != NULL) {
         discard_idle(node, ticket->issued_at, &unwanted);
         node->idle_discarded_at = now;

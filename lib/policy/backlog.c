@@ -74,7 +74,9 @@ void kt_backlog_add_key(kt_backlog *backlog, kt_span key, kt_hint_traits traits,
     kt_doubts_add(&backlog->doubts, key, memory);
     outage->late_writes |= traits.in_doubt;
     outage->is_private |= traits.is_private;
-    outage->last_missed = missed;
+    /* Writers reach the log in any order. The time must change, for kt_backlog_take_review(). */
+    outage->last_missed = (kt_moment){KT_MAX(missed.time, outage->last_missed.time + 1),
+                                      KT_MAX(missed.date, outage->last_missed.date)};
     outage->last_id = backlog->last_id;
 }
 

@@ -136,6 +136,16 @@ TEST_EACH(only_a_start_after_the_last_missed_write_ends_the_doubts, 3)
     kt_backlog_clear(&absent.backlog);
 }
 
+TEST(a_miss_that_is_logged_late_does_not_hide_a_newer_one_from_the_review)
+{
+    server absent = overflowed();
+    miss(&absent, "after the restart", false, START + 50 * KT_SECOND);
+    miss(&absent, "before it", false, START);
+    review_at(&absent, START + 100 * KT_SECOND, 90);
+    ck_assert(kt_backlog_suspects(&absent.backlog, kt_span_of("after the restart")));
+    kt_backlog_clear(&absent.backlog);
+}
+
 TEST(a_review_is_repeated_after_a_gap_a_new_connection_or_for_an_urgent_command)
 {
     server absent = overflowed();
