@@ -38,11 +38,6 @@ void kt_announcer_clear(kt_announcer *announcer)
     kt_allow_cancellation(cancellation);
 }
 
-static uint64_t fingerprint_of(const void *topology)
-{
-    return ((const kt_topology *)topology)->route_table.fingerprint;
-}
-
 static uint64_t step_of(const void *topology)
 {
     return kt_note_step(&((const kt_topology *)topology)->route_table);
@@ -51,15 +46,13 @@ static uint64_t step_of(const void *topology)
 static kt_note describe(kt_announcer *announcer, kt_way_in way_in, const kt_topology *topology)
 {
     kt_reloader *reloader = announcer->reloader;
-    kt_note note = {
-        .written_at = (uint64_t)(kt_wall_time() / KT_MILLISECOND),
-        /* A rollout takes a new one to mean that nothing goes by the file before it any more. */
-        .fingerprint = kt_cell_read_oldest(&reloader->cell, fingerprint_of),
-        .step = kt_cell_read_oldest(&reloader->cell, step_of),
-        .reload_failed = atomic_load(&reloader->has_failed),
-        .way_in = kt_span_of(way_names[way_in]),
-        .release = kt_span_of(PACKAGE_VERSION),
-        .host = kt_span_of(announcer->host)};
+    kt_note note = {.written_at = (uint64_t)(kt_wall_time() / KT_MILLISECOND),
+                    .fingerprint = kt_fingerprint_in_use(&reloader->cell),
+                    .step = kt_cell_read_oldest(&reloader->cell, step_of),
+                    .reload_failed = atomic_load(&reloader->has_failed),
+                    .way_in = kt_span_of(way_names[way_in]),
+                    .release = kt_span_of(PACKAGE_VERSION),
+                    .host = kt_span_of(announcer->host)};
     for (uint32_t i = 0; i < topology->server_count; i++) {
         kt_node *node = topology->servers[i]->node;
         if (!atomic_load(&node->has_backlog))

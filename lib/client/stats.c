@@ -5,17 +5,11 @@
 
 #include <stdlib.h>
 
-static uint64_t fingerprint_of(const void *topology)
-{
-    return ((const kt_topology *)topology)->route_table.fingerprint;
-}
-
 static bool fill(ketama_stats *stats, ketama_client *client, const kt_topology *topology)
 {
     size_t top = (size_t)topology->route_table.hot_keys;
     *stats = (ketama_stats){
-        /* A rollout takes a new one to mean that nothing goes by the file before it any more. */
-        .fingerprint = kt_cell_read_oldest(&client->reloader.cell, fingerprint_of),
+        .fingerprint = kt_fingerprint_in_use(&client->reloader.cell),
         .reloads = atomic_load(&client->reloader.reloads),
         .failed_reloads = atomic_load(&client->reloader.failed_reloads),
         .fallback_hits = atomic_load(&client->state.fallback_hits),

@@ -44,6 +44,13 @@ ketama_status kt_file_read_regular(const char *path, kt_buffer *contents, kt_sta
  * working directory. The caller frees the result, which is NULL without memory. */
 KT_SHARED char *kt_path_beside(const char *from, const char *path);
 
+/* The last part of a path. */
+static inline const char *kt_base_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash != NULL ? slash + 1 : path;
+}
+
 /* `path` from the root, so that it outlasts chdir(). The caller frees it; NULL without memory. */
 KT_SHARED char *kt_path_absolute(const char *path);
 

@@ -237,6 +237,16 @@ void kt_topology_narrow_cas(kt_topology *topology, unsigned bits)
     }
 }
 
+static uint64_t fingerprint_of(const void *topology)
+{
+    return ((const kt_topology *)topology)->route_table.fingerprint;
+}
+
+uint64_t kt_fingerprint_in_use(kt_cell *topologies)
+{
+    return kt_cell_read_oldest(topologies, fingerprint_of);
+}
+
 void kt_topology_tidy(kt_topology *topology, kt_time now)
 {
     kt_time due = atomic_load_explicit(&topology->next_tidying, memory_order_relaxed);

@@ -4,6 +4,7 @@
 #ifndef KT_CONNECTION_TOPOLOGY_H
 #define KT_CONNECTION_TOPOLOGY_H
 
+#include "base/cell.h"
 #include "connection/credentials.h"
 #include "connection/node.h"
 #include "route/replica_set.h"
@@ -58,6 +59,10 @@ static inline kt_replica_set kt_topology_replica_set(const kt_topology *topology
 {
     return kt_replica_set_of(pool_config, kt_topology_target(topology, pool_config, 0), key);
 }
+
+/* That of the oldest of a client's topologies that is still in use. A rollout takes a new one to
+ * mean that nothing goes by the file before it any more. */
+uint64_t kt_fingerprint_in_use(kt_cell *topologies);
 
 /* Now and then, closes the connections that have been idle too long. There is no thread to do it.
  */

@@ -39,6 +39,35 @@ bool cli_bundle_equal(const cli_bundle *a, const cli_bundle *b)
     return same == a->count && same == b->count;
 }
 
+kt_buffer cli_bundle_pack(const cli_bundle *bundle, json_t *head, size_t flags)
+{
+    char *line = cli_need(json_dumps(cli_need(head), flags));
+    kt_buffer packed = {0};
+    kt_buffer_printf(&packed, "%s\n", line);
+    for (size_t i = 0; i < bundle->count; i++) {
+        kt_span bytes = kt_buffer_span(&bundle->files[i].bytes);
+        kt_buffer_append(&packed, bytes.start, bytes.length);
+    }
+    cli_need(packed.failed ? NULL : packed.data);
+    free(line);
+    json_decref(head);
+    return packed;
+}
+
+bool cli_bundle_unpack(cli_bundle *bundle, const json_t *list, kt_span bytes)
+{
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *name = NULL;
+        json_int_t size = 0;
+        if (json_unpack(json_array_get(list, i), "{ss sI}", "name", &name, "size", &size) != 0 ||
+            size < 0 || (uint64_t)size > bytes.length)
+            return false;
+        cli_bundle_add(bundle, name, (kt_span){bytes.start, (size_t)size});
+        bytes = kt_span_skip(bytes, (size_t)size);
+    }
+    return bytes.length == 0;
+}
+
 void cli_bundle_clear(cli_bundle *bundle)
 {
     for (size_t i = 0; i < bundle->count; i++) {
@@ -53,7 +82,7 @@ void cli_bundle_clear(cli_bundle *bundle)
  * folder. A ".." may only come first, since a host has no folder that holds none of the files. */
 static char *name_of(const char *from, const char *path)
 {
-    size_t kept = (size_t)(cli_base_name(from) - from);
+    size_t kept = (size_t)(kt_base_name(from) - from);
     for (kt_span part, rest; kt_span_split(kt_span_of(path), '/', &part, &rest);
          path = rest.start) {
         if (kt_span_is(part, "..") && kept > 0) {
@@ -230,7 +259,7 @@ ketama_status cli_bundle_read(cli_bundle *bundle, const char *path, ketama_diag 
 
 ketama_status cli_bundle_write(const cli_bundle *bundle, const char *path, ketama_diag *diag)
 {
-    const char *main_name = cli_base_name(path);
+    const char *main_name = kt_base_name(path);
     if (cli_bundle_find(bundle, main_name) != NULL)
         return kt_fail(diag, KETAMA_BAD_CONFIG,
                        "the pool file names another file called \"%.200s\", so it needs another "

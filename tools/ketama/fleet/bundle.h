@@ -5,6 +5,8 @@
 
 #include "route/route_table.h"
 
+#include <jansson.h>
+
 typedef struct cli_bundle_file {
     char *name; /* from the main file's folder; "" for the main file, which each host names */
     kt_buffer bytes;
@@ -53,6 +55,13 @@ bool cli_bundle_has(const cli_bundle *bundle, const cli_bundle_file *file);
 
 /* True if they have the same names and bytes. */
 bool cli_bundle_equal(const cli_bundle *a, const cli_bundle *b);
+
+/* As it is stored: `head`, which lists the files, on one line, and then their bytes. `flags` are
+ * those of json_dumps(). It releases `head`. */
+kt_buffer cli_bundle_pack(const cli_bundle *bundle, json_t *head, size_t flags);
+
+/* Adds the files that `list` gives by "name" and "size". False unless `bytes` are just theirs. */
+bool cli_bundle_unpack(cli_bundle *bundle, const json_t *list, kt_span bytes);
 
 void cli_bundle_clear(cli_bundle *bundle);
 

@@ -26,12 +26,6 @@ bool cli_is_inner_name(const char *name)
     return strlen(name) <= NAME_LIMIT;
 }
 
-const char *cli_base_name(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash != NULL ? slash + 1 : path;
-}
-
 int cli_folder_of(const char *path)
 {
     char *dot = cli_need(kt_path_beside(path, "."));
@@ -92,8 +86,8 @@ bool cli_folder_read(int folder, const char *name, kt_buffer *contents)
     int holder = cli_folder_holding(folder, name, false);
     if (holder < 0)
         return false;
-    int file = after_closing(holder, openat(holder, cli_base_name(name),
-                                            O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
+    int file = after_closing(
+        holder, openat(holder, kt_base_name(name), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
     return file >= 0 && after_closing(file, read_all(file, contents));
 }
 
@@ -102,9 +96,9 @@ int cli_folder_write(int folder, const char *name, kt_span contents)
     int holder = cli_folder_holding(folder, name, true);
     if (holder < 0)
         return -1;
-    unlinkat(holder, cli_base_name(name), 0);
+    unlinkat(holder, kt_base_name(name), 0);
     int file =
-        after_closing(holder, openat(holder, cli_base_name(name),
+        after_closing(holder, openat(holder, kt_base_name(name),
                                      O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR));
     while (file >= 0 && contents.length > 0) {
         ssize_t written = write(file, contents.start, contents.length);

@@ -3,14 +3,11 @@
 #ifndef CLI_FLEET_FOLDER_H
 #define CLI_FLEET_FOLDER_H
 
-#include "base/buffer.h"
+#include "config/file.h"
 
 /* True for a relative path with no empty part, and none that starts with a dot. The calls below
  * take no other. */
 bool cli_is_inner_name(const char *name);
-
-/* The last part of a path. */
-const char *cli_base_name(const char *path);
 
 /* Opens the folder of the file `path`. -1 on failure. */
 int cli_folder_of(const char *path);

@@ -160,13 +160,23 @@ ketama_status cli_pool_lock_judge(const cli_pool_lock *lock, const cli_etcd *etc
     return KETAMA_EXISTS;
 }
 
-ketama_status cli_pool_lock_check(const cli_pool_lock *lock, ketama_diag *diag)
+static ketama_status check(const cli_pool_lock *lock, cli_etcd *etcd, ketama_diag *diag)
 {
-    const char *key = cli_etcd_key(lock->etcd, "lock");
+    const char *key = cli_etcd_key(etcd, "lock");
     cli_etcd_result result;
-    ketama_status status = cli_etcd_get(lock->etcd, key, &result, diag);
+    ketama_status status = cli_etcd_get(etcd, key, &result, diag);
     if (status == KETAMA_OK)
-        status = cli_pool_lock_judge(lock, lock->etcd, cli_etcd_find(&result, key), diag);
+        status = cli_pool_lock_judge(lock, etcd, cli_etcd_find(&result, key), diag);
     cli_etcd_result_clear(&result);
     return status;
+}
+
+ketama_status cli_pool_lock_check(const cli_pool_lock *lock, ketama_diag *diag)
+{
+    return check(lock, lock->etcd, diag);
+}
+
+ketama_status cli_pool_lock_check_free(cli_etcd *etcd, ketama_diag *diag)
+{
+    return check(NULL, etcd, diag);
 }

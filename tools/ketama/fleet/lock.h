@@ -21,6 +21,9 @@ ketama_status cli_pool_lock_take(cli_pool_lock **out, cli_etcd *etcd, kt_time pa
 /* Asks etcd. KETAMA_EXISTS if the lock was lost, as after a long time out of touch. */
 ketama_status cli_pool_lock_check(const cli_pool_lock *lock, ketama_diag *diag);
 
+/* Asks etcd. KETAMA_EXISTS, with the holder named, if anyone holds it. */
+ketama_status cli_pool_lock_check_free(cli_etcd *etcd, ketama_diag *diag);
+
 /* NULL is harmless. */
 void cli_pool_lock_release(cli_pool_lock *lock);
 

@@ -45,7 +45,7 @@ static bool open_spot(spot *at, const cli_placing *placing, size_t index)
     kt_buffer ready = {0};
     kt_buffer_printf(&ready, "%s/%s", index > 0 ? placing->scratch : placing->room->path,
                      index > 0 ? name : NEXT);
-    *at = (spot){.name = cli_base_name(index > 0 ? name : placing->target),
+    *at = (spot){.name = kt_base_name(index > 0 ? name : placing->target),
                  .ready = cli_need(ready.data),
                  .shown = cli_bundle_path(placing->path, name)};
     int top = cli_folder_of(index > 0 ? placing->path : placing->target);
@@ -95,15 +95,15 @@ static bool is_system_folder(const char *path)
 static bool is_our_name(const char *name, const char *pool_file)
 {
     return kt_span_starts(kt_span_of(name), OWN_PREFIX) ||
-           kt_span_starts(kt_span_of(name), cli_base_name(pool_file));
+           kt_span_starts(kt_span_of(name), kt_base_name(pool_file));
 }
 
 bool cli_may_make_folder(const char *pool_file, const char *folder)
 {
-    const char *name = cli_base_name(folder);
+    const char *name = kt_base_name(folder);
     struct stat facts;
     return kt_span_equal(kt_span_between(folder, name),
-                         kt_span_between(pool_file, cli_base_name(pool_file))) &&
+                         kt_span_between(pool_file, kt_base_name(pool_file))) &&
            cli_is_inner_name(name) &&
            (is_our_name(name, pool_file) || !is_system_folder(pool_file)) &&
            (lstat(folder, &facts) != 0 || S_ISDIR(facts.st_mode));

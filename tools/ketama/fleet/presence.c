@@ -42,7 +42,7 @@ static uint64_t instance_of(const char *path)
     char *folder = cli_need(kt_path_beside(path, "."));
     kt_stamp stamp = kt_stamp_of(folder);
     kt_buffer_printf(&facts, "%" PRIu64 " %" PRIu64 " %s", stamp.device, stamp.inode,
-                     cli_base_name(path));
+                     kt_base_name(path));
     uint64_t instance = kt_xxh3(facts.data, facts.length, 0);
     free(folder);
     kt_buffer_clear(&facts);

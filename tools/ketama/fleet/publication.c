@@ -23,29 +23,7 @@ kt_buffer cli_publication_encode(const cli_publication *publication)
                                       (json_int_t)publication->time, "by",
                                       cli_json_text(kt_span_of(publication->by)), "fingerprint",
                                       cli_fingerprint(bundle->fingerprint), "files", files));
-    char *line = cli_need(json_dumps(head, JSON_COMPACT));
-    kt_buffer value = {0};
-    kt_buffer_printf(&value, "%s\n", line);
-    for (size_t i = 0; i < bundle->count; i++)
-        kt_buffer_append(&value, bundle->files[i].bytes.data, bundle->files[i].bytes.length);
-    cli_need(value.failed ? NULL : value.data);
-    free(line);
-    json_decref(head);
-    return value;
-}
-
-static bool take_files(cli_bundle *bundle, const json_t *files, kt_span rest)
-{
-    for (size_t i = 0; i < json_array_size(files) && i < KT_POOL_LIMIT; i++) {
-        const char *name = NULL;
-        json_int_t size = 0;
-        if (json_unpack(json_array_get(files, i), "{ss sI}", "name", &name, "size", &size) != 0 ||
-            size < 0 || (uint64_t)size > rest.length)
-            return false;
-        cli_bundle_add(bundle, name, (kt_span){rest.start, (size_t)size});
-        rest = kt_span_skip(rest, (size_t)size);
-    }
-    return rest.length == 0 && bundle->count == json_array_size(files);
+    return cli_bundle_pack(bundle, head, JSON_COMPACT);
 }
 
 static ketama_status take_parts(cli_publication *publication, json_t *head, kt_span rest,
@@ -61,7 +39,8 @@ static ketama_status take_parts(cli_publication *publication, json_t *head, kt_s
     if (format != FORMAT ||
         json_unpack(head, "{sI ss ss so}", "time", &time, "by", &by, "fingerprint", &fingerprint,
                     "files", &files) != 0 ||
-        !take_files(&publication->bundle, files, rest))
+        json_array_size(files) > KT_POOL_LIMIT ||
+        !cli_bundle_unpack(&publication->bundle, files, rest))
         return kt_fail(diag, KETAMA_BAD_CONFIG, "it is not as `ketama publish` writes it");
     publication->time = time;
     publication->by = cli_need(strdup(by));

@@ -79,12 +79,7 @@ static bool is_news(const job *work)
 /* The transaction checks both again. This is so that they come before any other objection. */
 static ketama_status check_turn(const job *work, ketama_diag *diag)
 {
-    const char *key = cli_etcd_key(work->etcd, "lock");
-    cli_etcd_result found;
-    ketama_status status = cli_etcd_get(work->etcd, key, &found, diag);
-    if (status == KETAMA_OK)
-        status = cli_pool_lock_judge(NULL, work->etcd, cli_etcd_find(&found, key), diag);
-    cli_etcd_result_clear(&found);
+    ketama_status status = cli_pool_lock_check_free(work->etcd, diag);
     if (status == KETAMA_OK && cli_flag(work->call, "if-revision") &&
         (cli_revision)work->expected != work->old.revision)
         status = cli_publication_refuse(&work->old, work->etcd, (cli_revision)work->expected, diag);
@@ -146,7 +141,7 @@ static json_t *list_files(const job *work)
                              : cli_bundle_find(old, file->name) == NULL ? "added"
                              : cli_bundle_has(old, file)                ? "none"
                                                                         : "changed";
-        const char *name = i > 0 ? file->name : cli_base_name(work->path);
+        const char *name = i > 0 ? file->name : kt_base_name(work->path);
         json_array_append_new(files,
                               cli_need(json_pack("{so ss}", "name", cli_json_text(kt_span_of(name)),
                                                  "change", change)));

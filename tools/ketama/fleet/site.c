@@ -304,9 +304,9 @@ static void remove_if_ours(const cli_site *site, int folder, const char *name)
 {
     kt_buffer found = {0};
     int holder = cli_is_inner_name(name) ? cli_folder_holding(folder, name, false) : -1;
-    if (holder >= 0 && cli_folder_read(holder, cli_base_name(name), &found) &&
+    if (holder >= 0 && cli_folder_read(holder, kt_base_name(name), &found) &&
         cli_ledger_wrote(&site->ledger, name, &found))
-        unlinkat(holder, cli_base_name(name), 0);
+        unlinkat(holder, kt_base_name(name), 0);
     if (holder >= 0)
         close(holder);
     kt_buffer_clear(&found);

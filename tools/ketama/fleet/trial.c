@@ -11,12 +11,12 @@
 /* `text` with the folder of `path` for each mention of that of `copy`. The caller frees it. */
 static char *moved(const char *text, const char *copy, const char *path)
 {
-    size_t length = (size_t)(cli_base_name(copy) - copy);
+    size_t length = (size_t)(kt_base_name(copy) - copy);
     kt_buffer result = {0};
     for (const char *at; (at = memmem(text, strlen(text), copy, length)) != NULL;
          text = at + length)
         kt_buffer_printf(&result, "%.*s%.*s", (int)(at - text), text,
-                         (int)(cli_base_name(path) - path), path);
+                         (int)(kt_base_name(path) - path), path);
     kt_buffer_printf(&result, "%s", text);
     return cli_need(result.data);
 }
@@ -26,7 +26,7 @@ ketama_status cli_try_bundle(kt_route_table *routes, const cli_bundle *bundle, c
 {
     *routes = (kt_route_table){0};
     kt_buffer copy = {0};
-    kt_buffer_printf(&copy, "%s/%s", scratch, cli_base_name(path));
+    kt_buffer_printf(&copy, "%s/%s", scratch, kt_base_name(path));
     ketama_diag cause;
     ketama_status status = cli_bundle_write(bundle, cli_need(copy.data), &cause);
     if (status == KETAMA_OK)

@@ -53,7 +53,7 @@ static ketama_status enter(cli_workroom *room, const char *file, ketama_diag *di
 
 ketama_status cli_workroom_hold(cli_workroom *room, const char *file, ketama_diag *diag)
 {
-    const char *name = cli_base_name(file);
+    const char *name = kt_base_name(file);
     kt_buffer path = {0};
     kt_buffer_printf(&path, "%.*s.%s.agent", (int)(name - file), file, name);
     if (is_at(room, cli_need(path.data))) {

@@ -120,12 +120,6 @@ bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *p
     return good;
 }
 
-static const char *last_part(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash != NULL ? slash + 1 : path;
-}
-
 cli_step_files cli_step_files_of(const char *path, cli_step step, kt_span own, kt_span other)
 {
     if (step == CLI_STEADY)
@@ -133,7 +127,8 @@ cli_step_files cli_step_files_of(const char *path, cli_step step, kt_span own, k
     kt_buffer side = {0};
     kt_buffer_printf(&side, "%s" CLI_SIDE_FILE_INFIX "%08" PRIx32, path,
                      (uint32_t)kt_xxh3(other.start, other.length, 0));
-    return (cli_step_files){own, other, .text = at_step(own, step, last_part(cli_need(side.data))),
+    return (cli_step_files){own, other,
+                            .text = at_step(own, step, kt_base_name(cli_need(side.data))),
                             .side_path = side.data};
 }
 
@@ -171,7 +166,7 @@ bool cli_write_step(const cli_locked_file *file, cli_step_files *files, bool war
  * `own` goes by the folder's name, or that would look like a cycle. */
 uint64_t cli_fingerprint_at(cli_step step, kt_span own, const char *path)
 {
-    kt_buffer text = at_step(own, step, last_part(path));
+    kt_buffer text = at_step(own, step, kt_base_name(path));
     char *beside = cli_need(kt_path_beside(path, "."));
     kt_route_table routes;
     bool loads = build_routes(&routes, kt_buffer_span(&text), beside, NULL) == KETAMA_OK;

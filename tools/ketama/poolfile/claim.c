@@ -20,8 +20,7 @@ static struct {
 
 char *cli_hidden_name(const char *path, const char *suffix)
 {
-    const char *slash = strrchr(path, '/');
-    const char *name = slash != NULL ? slash + 1 : path;
+    const char *name = kt_base_name(path);
     kt_buffer hidden = {0};
     kt_buffer_printf(&hidden, "%.*s.%s.%s", (int)(name - path), path, name, suffix);
     return cli_need(hidden.data);

@@ -47,29 +47,7 @@ kt_buffer cli_record_encode(const cli_record *record)
                   "back", record->back, "switched", record->switched, "deploys", record->deploys,
                   "skipped", cli_json_text(kt_buffer_span(&record->skipped)), "unswept",
                   cli_json_text(kt_span_trim(kt_buffer_span(&record->unswept))), "files", files);
-    char *line = cli_need(json_dumps(cli_need(heading), 0));
-    kt_buffer stored = {0};
-    kt_buffer_printf(&stored, "%s\n", line);
-    for (const cli_bundle_file *file = record->files.files; file < end; file++)
-        kt_buffer_append(&stored, kt_buffer_span(&file->bytes).start, file->bytes.length);
-    free(line);
-    json_decref(heading);
-    cli_need(stored.failed ? NULL : stored.data);
-    return stored;
-}
-
-static const char *take_files(cli_record *record, const json_t *files, kt_span rest)
-{
-    for (size_t i = 0; i < json_array_size(files); i++) {
-        const char *name = NULL;
-        json_int_t size = 0;
-        if (json_unpack(json_array_get(files, i), "{ss sI}", "name", &name, "size", &size) != 0 ||
-            size < 0 || (size_t)size > rest.length)
-            return DAMAGED;
-        cli_bundle_add(&record->files, name, (kt_span){rest.start, (size_t)size});
-        rest = kt_span_skip(rest, (size_t)size);
-    }
-    return rest.length == 0 && record->files.count >= CLI_FIRST_ROUTED_FILE ? NULL : DAMAGED;
+    return cli_bundle_pack(&record->files, heading, 0);
 }
 
 static const char *take_heading(cli_record *record, json_t *heading, kt_span rest)
@@ -94,7 +72,9 @@ static const char *take_heading(cli_record *record, json_t *heading, kt_span res
         (cli_record){.finished = finished, .back = back, .switched = switched, .deploys = deploys};
     kt_buffer_printf(&record->skipped, "%s", skipped);
     kt_buffer_printf(&record->unswept, "%s", unswept);
-    return take_files(record, files, rest);
+    bool is_whole = cli_bundle_unpack(&record->files, files, rest) &&
+                    record->files.count >= CLI_FIRST_ROUTED_FILE;
+    return is_whole ? NULL : DAMAGED;
 }
 
 const char *cli_record_decode(cli_record *record, kt_span stored)
