@@ -34,6 +34,9 @@ include %D%/network/Makefile.inc
 include %D%/chaos/Makefile.inc
 include %D%/live/Makefile.inc
 include %D%/hints/Makefile.inc
+include %D%/leases/Makefile.inc
+include %D%/near/Makefile.inc
+include %D%/cells/Makefile.inc
 include %D%/census/Makefile.inc
 include %D%/etcd/Makefile.inc
 include %D%/rollout/Makefile.inc

@@ -52,6 +52,23 @@ typedef struct ketama_stats {
     size_t server_count;
     ketama_hot_key *hot_keys; /* hottest first; see the hot-keys directive */
     size_t hot_key_count;
+
+    uint64_t loads;           /* calls of a loader */
+    uint64_t failed_loads;    /* those of them that gave an error */
+    uint64_t shared_loads;    /* callers that got the result of another's load in this process */
+    uint64_t refreshes;       /* loads ahead of an item's expiry */
+    uint64_t cancelled_fills; /* loaded values that were not stored, since a write came between */
+    uint64_t leases;          /* that this client won */
+    uint64_t lease_waits;     /* reads that waited for another's lease */
+    uint64_t lease_timeouts;  /* those of them that lease-wait ended */
+    uint64_t shared_gets;     /* answered by another get's request */
+    uint64_t repair_hits;     /* reads that one replica missed and another answered */
+    uint64_t repairs;         /* keys copied to a replica that lacked them */
+    uint64_t dropped_repairs; /* not tried, since too many were waiting */
+    uint64_t near_hits;
+    uint64_t near_misses;
+    uint64_t near_evictions; /* values that the near cache dropped to make room */
+    uint64_t near_bytes;     /* that it holds now */
 } ketama_stats;
 
 /* Takes a copy, for the caller to free with ketama_stats_free(). Talks to no server. Returns

@@ -47,6 +47,12 @@ static const kt_directive directives[KT_DIRECTIVE_COUNT] = {
     [KT_HINT_DIR] = {"hint-dir", KT_VALUE_TEXT, KT_SCOPE_CONNECTION, false},
     [KT_HOT_KEYS] = {"hot-keys", KT_VALUE_NUMBER, KT_SCOPE_CONNECTION, false},
     [KT_ROUTE] = {"route", KT_VALUE_TEXT, KT_SCOPE_ROUTING, true},
+    [KT_LEASES] = {"leases", KT_VALUE_SWITCH, KT_SCOPE_ROUTING, false},
+    [KT_LEASE_WAIT] = {"lease-wait", KT_VALUE_DURATION, KT_SCOPE_CONNECTION, false},
+    [KT_REFRESH_AHEAD] = {"refresh-ahead", KT_VALUE_DURATION, KT_SCOPE_ROUTING, false},
+    [KT_READ_REPAIR] = {"read-repair", KT_VALUE_SWITCH, KT_SCOPE_ROUTING, false},
+    [KT_NEAR_CACHE] = {"near-cache", KT_VALUE_SIZE, KT_SCOPE_ROUTING, false},
+    [KT_NEAR_CACHE_TTL] = {"near-cache-ttl", KT_VALUE_DURATION, KT_SCOPE_CONNECTION, false},
 };
 
 static const char *const expectations[] = {

@@ -45,6 +45,12 @@ typedef enum kt_directive_id {
     KT_HINT_DIR,
     KT_HOT_KEYS,
     KT_ROUTE,
+    KT_LEASES,
+    KT_LEASE_WAIT,
+    KT_REFRESH_AHEAD,
+    KT_READ_REPAIR,
+    KT_NEAR_CACHE,
+    KT_NEAR_CACHE_TTL,
     KT_DIRECTIVE_COUNT
 } kt_directive_id;
 

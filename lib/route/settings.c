@@ -4,6 +4,7 @@
 #include "base/secret.h"
 
 #define HOUR (3600 * KT_SECOND)
+#define LOCAL_LOAD_WAIT (10 * KT_SECOND)
 #define FIELD(name) offsetof(kt_settings, name)
 
 enum { DEFAULT_HINT_MEMORY = 1 << 20, DEFAULT_HOT_KEYS = 32, PREFIX_LIMIT = 200 };
@@ -27,6 +28,10 @@ static const struct {
     {KT_FAILOVER_TTL, FIELD(failover_ttl), 60 * KT_SECOND, KT_SECOND, 24 * HOUR, "1s to 24h"},
     {KT_HINT_MEMORY, FIELD(hint_memory), 0, 1 << 10, 1 << 30, "1KiB to 1GiB"},
     {KT_HOT_KEYS, FIELD(hot_keys), 0, 0, KT_HOT_KEY_LIMIT, "0 to 128"},
+    {KT_LEASE_WAIT, FIELD(lease_wait), KT_SECOND / 2, KT_MILLISECOND, HOUR, "1ms to 1h"},
+    {KT_REFRESH_AHEAD, FIELD(refresh_ahead), 0, KT_SECOND, KT_NEVER, "1s or more, or off"},
+    {KT_NEAR_CACHE, FIELD(near_cache), 0, 0, INT64_C(64) << 30, "0 to 64GiB"},
+    {KT_NEAR_CACHE_TTL, FIELD(near_cache_ttl), KT_SECOND, KT_MILLISECOND, HOUR, "1ms to 1h"},
 };
 
 static const kt_directive_id tls_details[] = {KT_TLS_CA_FILE, KT_TLS_CERT_FILE, KT_TLS_KEY_FILE,
@@ -142,6 +147,23 @@ static ketama_status take_redundancy(kt_settings *settings, const ketama_pool *p
     return KETAMA_OK;
 }
 
+static bool is_switched_on(const kt_settings *settings, kt_directive_id id)
+{
+    const kt_setting *setting = kt_settings_find(settings, id).setting;
+    return setting != NULL && setting->number != 0;
+}
+
+static void take_leases(kt_settings *settings)
+{
+    settings->leases = is_switched_on(settings, KT_LEASES);
+    settings->read_repair = is_switched_on(settings, KT_READ_REPAIR) && settings->replicas > 1;
+    if (settings->refresh_ahead == KT_NEVER)
+        settings->refresh_ahead = 0;
+    /* The only loaders to wait for are then this process's own, which cannot die unseen. */
+    if (!settings->leases && kt_settings_find(settings, KT_LEASE_WAIT).setting == NULL)
+        settings->lease_wait = LOCAL_LOAD_WAIT;
+}
+
 /* Any mention of TLS turns it on, so that a forgotten line cannot mean plain text. */
 static ketama_status take_tls(kt_settings *settings, ketama_diag *diag)
 {
@@ -160,27 +182,46 @@ static ketama_status take_tls(kt_settings *settings, ketama_diag *diag)
     return KETAMA_OK;
 }
 
+/* What the libmemcached transport cannot do for the pool, or NULL. */
+static const char *need_for_meta(const kt_settings *settings)
+{
+    const struct {
+        bool applies;
+        const char *words;
+    } needs[] = {
+        {settings->tls, "TLS needs the meta transport"},
+        {settings->in_handoff, "a handoff needs the meta transport"},
+        {settings->leases, "leases need the meta transport"},
+        {settings->read_repair, "read-repair needs the meta transport"},
+        {settings->refresh_ahead > 0, "refresh-ahead needs the meta transport"},
+    };
+    for (size_t i = 0; i < KT_COUNT(needs); i++) {
+        if (needs[i].applies)
+            return needs[i].words;
+    }
+    return NULL;
+}
+
 static ketama_status take_transport(kt_settings *settings, ketama_diag *diag)
 {
     kt_found_setting named = kt_settings_find(settings, KT_TRANSPORT);
     kt_found_setting sasl = kt_settings_find(settings, KT_SASL_FILE);
-    bool needs_meta = settings->tls || settings->in_handoff;
+    const char *need = need_for_meta(settings);
     /* Only meta writes to several servers at once. */
-    bool likes_meta = needs_meta || settings->replicas > 1 || settings->failover;
+    bool likes_meta = need != NULL || settings->replicas > 1 || settings->failover;
 
     settings->transport =
         likes_meta && sasl.setting == NULL ? &kt_meta_transport : &kt_libmemcached_transport;
     if (named.setting != NULL &&
         (settings->transport = kt_transport_named(named.setting->text)) == NULL)
         return refuse(named, "expected libmemcached or meta", diag);
-    if (sasl.setting != NULL && (needs_meta || settings->transport == &kt_meta_transport))
-        return refuse(
-            sasl, "SASL needs the libmemcached transport, which has neither TLS nor handoff", diag);
-    if (named.setting != NULL && needs_meta && settings->transport != &kt_meta_transport)
-        return refuse(named,
-                      settings->tls ? "TLS needs the meta transport"
-                                    : "a handoff needs the meta transport",
+    if (sasl.setting != NULL && (need != NULL || settings->transport == &kt_meta_transport))
+        return refuse(sasl,
+                      "SASL needs the libmemcached transport, which has neither TLS nor handoff, "
+                      "leases, read-repair or refresh-ahead",
                       diag);
+    if (named.setting != NULL && need != NULL && settings->transport != &kt_meta_transport)
+        return refuse(named, need, diag);
     return KETAMA_OK;
 }
 
@@ -195,6 +236,7 @@ ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
         status = take_announce(settings, diag);
     if (status == KETAMA_OK)
         status = take_redundancy(settings, pool, diag);
+    take_leases(settings);
     if (status == KETAMA_OK)
         status = take_tls(settings, diag);
     return status == KETAMA_OK ? take_transport(settings, diag) : status;

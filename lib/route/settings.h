@@ -34,7 +34,20 @@ typedef struct kt_settings {
     int64_t failover_ttl;
     int64_t hint_memory; /* 0 if missed writes are not remembered */
     int64_t hot_keys;
+
+    bool leases;
+    bool read_repair; /* false without replicas */
+    int64_t lease_wait;
+    int64_t refresh_ahead; /* 0 for never */
+    int64_t near_cache;    /* bytes; 0 for none */
+    int64_t near_cache_ttl;
 } kt_settings;
+
+/* True if any of the pool's keys may have a placeholder, with or without a handoff. */
+static inline bool kt_has_placeholders(const kt_settings *settings)
+{
+    return settings->leases || settings->read_repair;
+}
 
 /* `pool` and `parent` must outlive the settings. `in_handoff` is true on either side of one. */
 ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
