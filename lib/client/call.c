@@ -1,6 +1,7 @@
 #include "client/call.h"
 
 #include "engine/blocking.h"
+#include "engine/near_cache.h"
 #include "engine/order.h"
 
 void kt_call_begin(kt_call *call, ketama_client *client)
@@ -25,6 +26,20 @@ void kt_call_end(kt_call *call)
     kt_allow_cancellation(call->cancellation);
 }
 
+bool kt_call_near(ketama_client *client, const kt_command *command, const kt_choices *choices,
+                  kt_reply *reply)
+{
+    kt_cell *topologies = &client->reloader.cell;
+    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    bool is_hit = kt_near_shortcut(&client->state, ref.value, command, choices, reply);
+    if (kt_cell_leave_lazily(topologies, ref)) {
+        int cancellation = kt_hold_cancellation();
+        kt_cell_collect(topologies);
+        kt_allow_cancellation(cancellation);
+    }
+    return is_hit;
+}
+
 bool kt_call_keep_order(kt_call *call, size_t count)
 {
     kt_key_queues *order = &call->group.order;
@@ -39,12 +54,15 @@ void kt_call_run(kt_call *call, kt_operation *operations, size_t count)
     if (count == 0)
         return;
     kt_time started = call->engine.now;
+    bool was_watched = kt_near_is_used();
     for (size_t i = 1; i < count; i++)
         operations[i - 1].next = &operations[i];
     kt_operations_start(&call->group, call->topology, operations);
     if (count > 1) /* routing very many takes a while, and rounds share out the time that is left */
         call->engine.now = kt_now();
     kt_engine_run(&call->engine);
+    if (kt_near_is_used() && !was_watched) /* the first near cache has missed these writes */
+        kt_near_forget_all();
     if (call->topology->direct)
         return;
 

@@ -26,4 +26,8 @@ void kt_call_run(kt_call *call, kt_operation *operations, size_t count);
 
 void kt_call_end(kt_call *call);
 
+/* In place of a whole call: true if the near cache has the reply. Ask kt_near_is_used() first. */
+bool kt_call_near(ketama_client *client, const kt_command *command, const kt_choices *choices,
+                  kt_reply *reply);
+
 #endif

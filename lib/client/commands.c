@@ -2,6 +2,7 @@
 #include "base/diag.h"
 #include "client/call.h"
 #include "client/requests.h"
+#include "engine/near_writes.h"
 
 #include <stdlib.h>
 
@@ -27,10 +28,10 @@ static kt_reply run_one(ketama_client *client, kt_command command, bool decisive
     return *reply;
 }
 
-static ketama_status read_one(ketama_client *client, kt_command command, bool decisive,
-                              ketama_item *item, ketama_diag *diag)
+static ketama_status read_for_cas(ketama_client *client, kt_command command, ketama_item *item,
+                                  ketama_diag *diag)
 {
-    kt_reply reply = run_one(client, command, decisive, diag);
+    kt_reply reply = run_one(client, command, true, diag);
     *item = kt_item_of(&reply);
     return reply.status;
 }
@@ -58,20 +59,26 @@ static kt_command store(kt_verb verb, const char *key, size_t length, const void
 ketama_status ketama_client_get(ketama_client *client, const char *key, size_t length,
                                 ketama_item *item, ketama_diag *diag)
 {
-    return read_one(client, about(KT_GET, key, length, 0), false, item, diag);
+    static const kt_choices no_choices;
+    kt_command get = about(KT_GET, key, length, 0);
+    kt_reply reply;
+    if (!kt_near_is_used() || !kt_call_near(client, &get, &no_choices, &reply))
+        reply = run_one(client, get, false, diag);
+    *item = kt_item_of(&reply);
+    return reply.status;
 }
 
 ketama_status ketama_client_gets(ketama_client *client, const char *key, size_t length,
                                  ketama_item *item, ketama_diag *diag)
 {
-    return read_one(client, about(KT_GET, key, length, 0), true, item, diag);
+    return read_for_cas(client, about(KT_GET, key, length, 0), item, diag);
 }
 
 ketama_status ketama_client_get_and_touch(ketama_client *client, const char *key, size_t length,
                                           uint32_t ttl_seconds, ketama_item *item,
                                           ketama_diag *diag)
 {
-    return read_one(client, about(KT_GET_AND_TOUCH, key, length, ttl_seconds), true, item, diag);
+    return read_for_cas(client, about(KT_GET_AND_TOUCH, key, length, ttl_seconds), item, diag);
 }
 
 ketama_status ketama_client_set(ketama_client *client, const char *key, size_t length,

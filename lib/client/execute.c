@@ -2,6 +2,7 @@
 #include "base/diag.h"
 #include "client/call.h"
 #include "client/requests.h"
+#include "engine/near_writes.h"
 
 #include <stdlib.h>
 
@@ -37,8 +38,13 @@ ketama_status ketama_client_execute(ketama_client *client, const ketama_request 
 {
     kt_operation operation = {0};
     kt_choices choices = {0};
-    const kt_reply *reply = &operation.routed.request.reply;
+    kt_reply *reply = &operation.routed.request.reply;
     take_request(&operation, &choices, request);
+    if (kt_near_is_used() && reply->status == KETAMA_OK &&
+        kt_call_near(client, &operation.routed.request.command, &choices, reply)) {
+        give_item(item, &operation.routed.request);
+        return KETAMA_OK;
+    }
     kt_call call;
     kt_call_begin(&call, client);
     kt_call_run(&call, &operation, 1);

@@ -27,6 +27,13 @@ static const metric client_metrics[] = {
      OF_CLIENT(fallback_hits), false},
     {"handoff_keys_moved_total", "counter", "Keys that reads moved to their new owner.",
      OF_CLIENT(keys_moved), false},
+    {"near_hits_total", "counter", "Gets that the near cache answered.", OF_CLIENT(near_hits),
+     false},
+    {"near_misses_total", "counter", "Gets that the near cache passed on to a server.",
+     OF_CLIENT(near_misses), false},
+    {"near_evictions_total", "counter", "Values that the near cache dropped to make room.",
+     OF_CLIENT(near_evictions), false},
+    {"near_bytes", "gauge", "Memory that the near cache takes now.", OF_CLIENT(near_bytes), false},
 };
 
 static const metric server_metrics[] = {

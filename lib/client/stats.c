@@ -2,6 +2,7 @@
 #include "base/diag.h"
 #include "client/client.h"
 #include "connection/shared_backlog.h"
+#include "engine/near_cache.h"
 
 #include <stdlib.h>
 
@@ -24,6 +25,7 @@ static bool fill(ketama_stats *stats, ketama_client *client, const kt_topology *
         kt_follow_hint_log(topology->servers[i], kt_now_roughly());
         kt_node_copy_stats(topology->servers[i]->node, &stats->servers[i]);
     }
+    kt_near_copy_stats(&client->state, topology, stats);
     stats->hot_key_count = kt_hot_keys_list(&client->state.hot_keys, stats->hot_keys, top);
     return true;
 }

@@ -29,12 +29,18 @@ static void locate_run(const kt_topology *topology, run *neighbours)
 }
 
 /* Random bits, from a sequence of the thread's own. */
-static uint32_t chance(const kt_engine *engine)
+static uint32_t chance(void)
 {
     static _Thread_local uint64_t sequence;
     if (sequence == 0)
-        sequence = (uint64_t)engine->now;
+        sequence = (uint64_t)kt_now();
     return (uint32_t)kt_random(&sequence);
+}
+
+void kt_sample_read(kt_client_state *state, const kt_topology *topology, kt_span key)
+{
+    if (chance() % KT_HOT_SAMPLING == 0)
+        kt_hot_keys_sample(&state->hot_keys, key, (size_t)topology->route_table.hot_keys);
 }
 
 static bool refuse(kt_operation *operation, ketama_status status, const char *reason)
@@ -142,7 +148,7 @@ static kt_read_choice choose_reader(const kt_operation *operation, const kt_pool
     if (own->settings.replicas > 1 && own->settings.hot_keys > 0 &&
         kt_hot_keys_has(&state->hot_keys, operation->routed.request.command.key)) {
         choice.spread = true;
-        choice.chance = chance(operation->group->engine);
+        choice.chance = chance();
     }
     return choice;
 }
@@ -209,12 +215,11 @@ static void route(kt_operation *operation, run *neighbours)
                                            : (kt_key_pools){.own = routes->pools[0]};
     if (!admit(operation, &pools))
         return;
+    operation->pool_config = pools.own;
     if (group->order.buckets != NULL)
         operation->place.hash = kt_xxh3(command->key.start, command->key.length, 0);
-    size_t hot_keys = (size_t)topology->route_table.hot_keys;
-    if (hot_keys > 0 && kt_verb_reads(command->verb) && !command->binary_key &&
-        chance(group->engine) % KT_HOT_SAMPLING == 0)
-        kt_hot_keys_sample(&group->state->hot_keys, command->key, hot_keys);
+    if (routes->hot_keys > 0 && kt_verb_reads(command->verb) && !command->binary_key)
+        kt_sample_read(group->state, topology, command->key);
     if (needs_driver(operation, pools.own)) {
         give_driver(operation, pools);
         return;

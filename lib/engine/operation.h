@@ -9,6 +9,7 @@
 #include "connection/topology.h"
 #include "engine/driver.h"
 #include "engine/hot_keys.h"
+#include "engine/near_state.h"
 
 /* What a client's operations share, on every thread and through every reload. Starts zeroed. */
 typedef struct kt_client_state {
@@ -17,6 +18,7 @@ typedef struct kt_client_state {
     kt_key_locks key_locks;
     atomic_uint_least64_t fallback_hits;
     atomic_uint_least64_t keys_moved;
+    kt_near_state near;
 } kt_client_state;
 
 /* What a command may ask for besides; <ketama/request.h> describes most of it. */
@@ -57,8 +59,11 @@ struct kt_operation {
 
     const kt_operations *group;
     const kt_topology *topology;
+    const kt_pool_config *pool_config; /* its key's own */
     kt_key_entry place;
     kt_event timer; /* while it waits for an earlier one */
+    kt_near_ticket near;
+    kt_near_role near_role;
     bool is_queued;
     bool has_begun;
     bool key_has_settled; /* a get before it has moved the key, or found that none will */
@@ -68,6 +73,9 @@ struct kt_operation {
  * that no server can take gets its reply at once. */
 kt_operation *kt_route_operations(const kt_operations *group, const kt_topology *topology,
                                   kt_operation *first);
+
+/* Counts a share of the reads toward the hot keys, for a topology that has `hot-keys`. */
+void kt_sample_read(kt_client_state *state, const kt_topology *topology, kt_span key);
 
 /* How much room the next function needs. */
 size_t kt_names_size(const kt_pool_config *pool_config, kt_span key, const kt_choices *choices);

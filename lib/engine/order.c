@@ -1,6 +1,7 @@
 #include "engine/order.h"
 
 #include "engine/broadcast.h"
+#include "engine/near_cache.h"
 #include "engine/send.h"
 
 static kt_operation *operation_at(kt_key_entry *place)
@@ -55,7 +56,9 @@ static void begin(kt_operation *operation, bool key_has_settled)
         ahead != NULL && (!is_get(ahead) || ahead->routed.request.command.unmerged);
     kt_event_cancel(&operation->timer);
     kt_engine *engine = operation->group->engine;
-    if (operation->driver != NULL)
+    if (operation->near_role != KT_NEAR_UNSEEN && kt_near_begin(operation))
+        kt_job_check(engine, &operation->job);
+    else if (operation->driver != NULL)
         kt_driver_start(operation->driver, &operation->job);
     else
         kt_send(engine, routed, &operation->job,
@@ -91,6 +94,8 @@ static void finish(kt_engine *engine, kt_job *job)
         if (op->handoff.move == KT_MOVED)
             atomic_fetch_add(&group->state->keys_moved, 1);
     }
+    if (operation->near_role != KT_NEAR_UNSEEN || kt_near_is_used())
+        kt_near_end(operation);
     kt_operation *next = operation->is_queued ? leave_queue(operation) : NULL;
     bool key_has_settled =
         next != NULL && next->topology == operation->topology && has_settled_key(operation);
@@ -119,6 +124,8 @@ static void start_broadcast(kt_operation *operation)
     operation->job.impatient =
         choices->timeout != 0 &&
         choices->timeout < operation->topology->route_table.pools[0]->settings.timeout;
+    if (operation->near_role != KT_NEAR_UNSEEN)
+        kt_near_begin(operation);
     kt_broadcast_start(operation->group->engine, operation->topology, &what, &request->reply,
                        &operation->job);
 }
@@ -128,7 +135,8 @@ static void start(kt_operation *operation)
     const kt_operations *group = operation->group;
     const kt_request *request = &operation->routed.request;
     bool is_ordered = group->order.buckets != NULL;
-    if (is_ordered || operation->driver != NULL || group->on_done != NULL)
+    if (kt_near_watches(operation) || is_ordered || operation->driver != NULL ||
+        group->on_done != NULL)
         operation->job.resume = finish;
     if (!kt_verb_has_key(request->command.verb) && request->reply.status == KETAMA_OK)
         start_broadcast(operation);
