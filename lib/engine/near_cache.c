@@ -233,7 +233,8 @@ static void end_get(kt_operation *operation)
         size_t evictions =
             kt_near_store_put(get.store, get.key, read, &request->reply, expiry_of(operation));
         atomic_fetch_add(&counters_of(operation->group->state)->evictions, evictions);
-    } else if (get.decisive && kt_status_answered(request->reply.status)) {
+    } else if (insists_on_server(&request->command, operation->choices) &&
+               kt_status_answered(request->reply.status)) {
         kt_near_forget(get.name_hash); /* it may have passed by a value that is now known stale */
     }
 }

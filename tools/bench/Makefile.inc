@@ -35,6 +35,10 @@ tools_bench_stalls_LDADD = $(BENCH_LIBS) -ldl
 tools_bench_crowds_SOURCES = %D%/crowds.c %D%/relay.c %D%/relay.h
 tools_bench_crowds_LDADD = $(BENCH_LIBS)
 
+BENCHMARKS += tools/bench/near
+tools_bench_near_SOURCES = %D%/near.c
+tools_bench_near_LDADD = $(BENCH_LIBS)
+
 BENCHMARKS += tools/bench/proxy
 tools_bench_proxy_SOURCES = %D%/proxy.c %D%/load.c %D%/load.h
 tools_bench_proxy_LDADD = $(BENCH_LIBS)

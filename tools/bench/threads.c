@@ -90,6 +90,37 @@ static void compare_on_client(const char *pool_text, bench_keys keys)
     ketama_client_close(client);
 }
 
+/* Every get is of one key, which is the worst case for threads. */
+static void get_hot_key(void *context)
+{
+    const bench_routing job = *(bench_routing *)context;
+    for (size_t i = 0; i < job.keys.count; i++) {
+        ketama_item item;
+        ketama_diag diag;
+        bench_require(ketama_client_get(job.router, "hot", 3, &item, &diag) == KETAMA_OK, "%s",
+                      diag.message);
+        job.servers[i] = (uint32_t)item.length;
+        ketama_item_clear(&item);
+    }
+}
+
+static void compare_near_hits(bench_keys keys)
+{
+    static const char value[100];
+    ketama_client *client = NULL;
+    ketama_diag diag;
+    const char *path = bench_write(
+        "near.conf", bench_format("#: near-cache = 1MiB\n%s\n", bench_start_server("").address));
+    bench_require(ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK &&
+                      ketama_client_set(client, "hot", 3, value, sizeof value, 0, 0, &diag) ==
+                          KETAMA_OK,
+                  "%s", diag.message);
+    compare_teams("one client on one server, near hits of one key",
+                  bench_routing_side(get_hot_key, client, keys, 1),
+                  bench_routing_side(get_hot_key, client, keys, 1), 8);
+    ketama_client_close(client);
+}
+
 int main(void)
 {
     bench_table("Each of two threads, against one thread alone, at 100 servers");
@@ -101,5 +132,6 @@ int main(void)
                   bench_pool_side(pool, keys, 1024), 64);
     ketama_pool_release(pool);
     compare_on_client(bench_pool_text(100), keys);
+    compare_near_hits(keys);
     return bench_exit_status();
 }
