@@ -17,7 +17,7 @@ typedef struct ketama_pool ketama_pool;
 
 /* Builds a pool from the file at `path`. The caller releases *out with ketama_pool_release().
  * Returns KETAMA_OK, KETAMA_IO_ERROR, KETAMA_BAD_CONFIG, KETAMA_NO_MEMORY, or KETAMA_BAD_ARGUMENT
- * for a NULL path; on failure *out is NULL. */
+ * for a NULL path; on failure *out is NULL. A file with cells is refused: it needs a client. */
 KETAMA_API ketama_status ketama_pool_load(ketama_pool **out, const char *path, ketama_diag *diag);
 
 /* The same from a pool file's contents, which need no terminator and are not kept. */

@@ -93,6 +93,29 @@ size_t kt_note_sides(const kt_route_table *routes, kt_note_side sides[KT_NOTE_SI
     return 2;
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): as deep as cells nest */
+uint32_t kt_note_rota_length(const kt_pool_config *side)
+{
+    size_t longest = 0;
+    for (size_t i = 0; i < side->cell_count; i++) {
+        uint32_t length = kt_note_rota_length(side->cells[i]);
+        longest = KT_MAX(longest, length);
+    }
+    return kt_has_cells(side) ? (uint32_t)KT_MIN(longest * side->cell_count, KT_SERVER_LIMIT)
+                              : ketama_pool_count(side->pool);
+}
+
+const kt_target *kt_note_server(const kt_topology *topology, const kt_pool_config *side,
+                                uint32_t position)
+{
+    while (kt_has_cells(side)) {
+        uint32_t cells = (uint32_t)side->cell_count;
+        side = side->cells[position % cells];
+        position /= cells;
+    }
+    return kt_topology_target(topology, side, position % ketama_pool_count(side->pool));
+}
+
 unsigned kt_note_step(const kt_route_table *routes)
 {
     for (size_t i = 0; i < routes->count; i++) {

@@ -70,8 +70,8 @@ static inline bool kt_announces(const kt_route_table *routes)
     return routes->pools[0]->settings.announces;
 }
 
-/* Notes go to the servers of the main file. In a handoff they go to the other side's too, since the
- * next file, or the last, may name only those. */
+/* Notes go to the servers of the main file, or of its cells. In a handoff they go to the other
+ * side's too, since the next file, or the last, may name only those. */
 typedef struct kt_note_side {
     const kt_pool_config *pool_config;
     uint64_t scope;
@@ -79,6 +79,12 @@ typedef struct kt_note_side {
 
 /* Returns how many there are. */
 size_t kt_note_sides(const kt_route_table *routes, kt_note_side sides[KT_NOTE_SIDES]);
+
+/* A side's servers form a rota, in which cells take turns, so that neighbours do not fail
+ * together. The servers of a smaller cell come up more than once. */
+uint32_t kt_note_rota_length(const kt_pool_config *side);
+const kt_target *kt_note_server(const kt_topology *topology, const kt_pool_config *side,
+                                uint32_t position);
 
 /* 1 with handoff-to, 2 with handoff-from, and otherwise 0. */
 unsigned kt_note_step(const kt_route_table *routes);

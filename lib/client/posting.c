@@ -93,7 +93,8 @@ static void end_visit(kt_engine *engine, kt_note_copy *copy, bool is_stored)
 static bool is_available(const kt_courier *courier, const kt_target *server, kt_time now)
 {
     for (size_t i = 0; i < KT_NOTE_COPIES; i++) {
-        if (courier->posting->couriers[courier->side][i].server == server)
+        const kt_target *taken = courier->posting->couriers[courier->side][i].server;
+        if (taken != NULL && taken->node == server->node)
             return false;
     }
     return !atomic_load(&server->node->is_down) || kt_node_wants_probe(server->node, now, false);
@@ -104,12 +105,12 @@ static const kt_target *choose_server(kt_courier *courier, kt_time now)
 {
     const kt_posting *posting = courier->posting;
     const kt_pool_config *pool_config = posting->sides[courier->side].pool_config;
-    uint32_t count = ketama_pool_count(pool_config->pool);
+    uint32_t count = kt_note_rota_length(pool_config);
     uint64_t first =
         kt_mix(kt_xxh3(posting->note.host.start, posting->note.host.length, 0)) % count;
     for (; courier->considered < count; courier->place->moves++) {
         courier->considered++;
-        const kt_target *server = kt_topology_target(
+        const kt_target *server = kt_note_server(
             posting->topology, pool_config, (uint32_t)((first + courier->place->moves) % count));
         if (is_available(courier, server, now))
             return server;

@@ -13,7 +13,7 @@ static ketama_status refuse_inexpressible(const ketama_pool *pool, ketama_diag *
     const kt_config *config = &pool->config;
     const kt_directive_id chooser =
         kt_layout_has_dialect(&pool->layout) ? KT_DIALECT : KT_ALGORITHM;
-    if (kt_pool_ring(pool) == NULL)
+    if (kt_pool_ring(pool) == NULL && config->cell_count == 0)
         return kt_fail_line(diag, config->path, kt_config_find(config, chooser)->line,
                             "ketama_roll() needs a ring, and the %s %s has none; " NEW_API,
                             kt_layout_method(&pool->layout), kt_directive_of(chooser)->name);

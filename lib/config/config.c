@@ -1,6 +1,7 @@
 #include "config/config.h"
 
 #include "base/diag.h"
+#include "config/cell_line.h"
 #include "config/file.h"
 #include "config/label_line.h"
 #include "config/name_table.h"
@@ -66,6 +67,33 @@ static ketama_status add_server(kt_config *config, const kt_line *line, ketama_d
     return KETAMA_OK;
 }
 
+static ketama_status add_cell(kt_config *config, kt_span value, unsigned line, ketama_diag *diag)
+{
+    kt_cell_line parsed;
+    ketama_status status = kt_cell_line_parse(&parsed, value, config->path, line, diag);
+    if (status != KETAMA_OK)
+        return status;
+    for (uint32_t i = 0; i < config->cell_count; i++) {
+        if (kt_span_is(parsed.name, config->cells[i].name))
+            return kt_fail_line(diag, config->path, line,
+                                "duplicate cell: \"%.*s\" is already on line %u",
+                                KT_SPAN_ARGS(parsed.name), config->cells[i].line);
+    }
+
+    kt_listed_cell *cells = kt_array_grow(config->cells, config->cell_count, sizeof *cells);
+    if (cells == NULL)
+        return kt_fail_memory(diag);
+    config->cells = cells;
+    char *strings = malloc(parsed.file.length + parsed.name.length + 2);
+    if (strings == NULL)
+        return kt_fail_memory(diag);
+    kt_listed_cell *cell = &cells[config->cell_count++];
+    *cell = (kt_listed_cell){.has_name = parsed.has_name, .weight = parsed.weight, .line = line};
+    cell->file = pack(&strings, parsed.file);
+    cell->name = pack(&strings, parsed.name);
+    return KETAMA_OK;
+}
+
 static ketama_status add_setting(kt_config *config, const kt_line *line, ketama_diag *diag)
 {
     kt_directive_line parsed;
@@ -88,7 +116,7 @@ static ketama_status add_setting(kt_config *config, const kt_line *line, ketama_
     if (text == NULL)
         return kt_fail_memory(diag);
     settings[config->setting_count++] = (kt_setting){parsed.id, line->number, text, parsed.number};
-    return KETAMA_OK;
+    return parsed.id == KT_CELL ? add_cell(config, parsed.value, line->number, diag) : KETAMA_OK;
 }
 
 /* What is known of an address from the lines so far. */
@@ -160,6 +188,13 @@ static ketama_status check_guard(const kt_config *config, const kt_line *last, k
     return KETAMA_OK;
 }
 
+static void drop_servers(kt_config *config)
+{
+    for (uint32_t i = 0; i < config->server_count; i++)
+        free(config->servers[i].address);
+    config->server_count = 0;
+}
+
 static ketama_status parse_lines(kt_config *config, kt_span rest, ketama_diag *diag)
 {
     ketama_status status = KETAMA_OK;
@@ -173,6 +208,10 @@ static ketama_status parse_lines(kt_config *config, kt_span rest, ketama_diag *d
     }
     if (status == KETAMA_OK)
         status = check_guard(config, &line, diag);
+    if (config->cell_count > 0) {
+        drop_servers(config);
+        return status;
+    }
     if (status == KETAMA_OK && config->server_count == 0)
         return kt_fail_line(diag, config->path, 0, "no servers are listed");
     return status == KETAMA_OK ? group_by_address(config, diag) : status;
@@ -208,11 +247,13 @@ ketama_status kt_config_parse_labels(kt_config *config, kt_span bytes, const cha
 
 void kt_config_clear(kt_config *config)
 {
-    for (uint32_t i = 0; i < config->server_count; i++)
-        free(config->servers[i].address);
+    drop_servers(config);
+    for (uint32_t i = 0; i < config->cell_count; i++)
+        free(config->cells[i].file);
     for (size_t i = 0; i < config->setting_count; i++)
         free(config->settings[i].text);
     free(config->servers);
+    free(config->cells);
     free(config->settings);
     free(config->path);
     *config = (kt_config){0};

@@ -33,11 +33,23 @@ typedef struct kt_setting {
     int64_t number;
 } kt_setting;
 
+/* One `#: cell`. The strings share an allocation. */
+typedef struct kt_listed_cell {
+    char *file;
+    const char *name;
+    bool has_name;
+    double weight;
+    unsigned line;
+} kt_listed_cell;
+
+/* A file has servers or cells. Beside cells, the lines of servers are checked and then dropped. */
 typedef struct kt_config {
     char *path; /* as it was named; NULL for text from memory */
     kt_server *servers;
     uint32_t server_count;
     uint32_t address_count;
+    kt_listed_cell *cells; /* in file order */
+    uint32_t cell_count;
     kt_setting *settings; /* in file order */
     size_t setting_count;
     bool takes_labels; /* see kt_config_parse_labels() */

@@ -47,6 +47,7 @@ static const kt_directive directives[KT_DIRECTIVE_COUNT] = {
     [KT_HINT_DIR] = {"hint-dir", KT_VALUE_TEXT, KT_SCOPE_CONNECTION, false},
     [KT_HOT_KEYS] = {"hot-keys", KT_VALUE_NUMBER, KT_SCOPE_CONNECTION, false},
     [KT_ROUTE] = {"route", KT_VALUE_TEXT, KT_SCOPE_ROUTING, true},
+    [KT_CELL] = {"cell", KT_VALUE_TEXT, KT_SCOPE_ROUTING, true},
     [KT_LEASES] = {"leases", KT_VALUE_SWITCH, KT_SCOPE_ROUTING, false},
     [KT_LEASE_WAIT] = {"lease-wait", KT_VALUE_DURATION, KT_SCOPE_CONNECTION, false},
     [KT_REFRESH_AHEAD] = {"refresh-ahead", KT_VALUE_DURATION, KT_SCOPE_ROUTING, false},

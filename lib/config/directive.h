@@ -45,6 +45,7 @@ typedef enum kt_directive_id {
     KT_HINT_DIR,
     KT_HOT_KEYS,
     KT_ROUTE,
+    KT_CELL,
     KT_LEASES,
     KT_LEASE_WAIT,
     KT_REFRESH_AHEAD,
@@ -73,6 +74,11 @@ typedef struct kt_directive {
 } kt_directive;
 
 KT_SHARED const kt_directive *kt_directive_of(kt_directive_id id);
+
+static inline bool kt_names_a_pool_file(kt_directive_id id)
+{
+    return id == KT_ROUTE || id == KT_CELL || id == KT_HANDOFF_TO || id == KT_HANDOFF_FROM;
+}
 
 /* Takes any case, and _ for -. KT_DIRECTIVE_COUNT if there is none. */
 kt_directive_id kt_directive_named(kt_span name);

@@ -27,6 +27,10 @@ static const kt_algorithm *algorithm_of_dialect(const kt_config *config)
 ketama_status kt_algorithm_choose(const kt_algorithm **algorithm, const kt_config *config,
                                   ketama_diag *diag)
 {
+    if (config->cell_count > 0) {
+        *algorithm = &kt_rendezvous_algorithm;
+        return KETAMA_OK;
+    }
     const kt_setting *setting = kt_config_find(config, KT_ALGORITHM);
     for (size_t i = 0; i < kt_algorithm_count; i++) {
         const kt_algorithm *named = kt_algorithms[i];

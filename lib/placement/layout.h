@@ -1,4 +1,5 @@
-/* A pool file's placement directives, judged, and its servers as the algorithm sees them. */
+/* A pool file's placement directives, judged, and its servers as the algorithm sees them. In a
+ * file with cells, those take the place of servers. */
 #ifndef KT_PLACEMENT_LAYOUT_H
 #define KT_PLACEMENT_LAYOUT_H
 

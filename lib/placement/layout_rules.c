@@ -7,6 +7,11 @@
 
 enum { DEFAULT_POINTS = 160, POINTS_OPTION_LIMIT = 1000000 };
 
+#define DEFAULT_CELL_TAG "{}"
+
+/* No server's identity starts so, which keeps a cell's draws apart from those of its servers. */
+#define CELL_IDENTITY "cell %s"
+
 #define TOTAL_WEIGHT_LIMIT ((uint64_t)UINT32_MAX * KT_SERVER_LIMIT)
 
 /* The address with its port, as ketama_pool_address() gives it. */
@@ -123,15 +128,25 @@ static bool take_pin(kt_layout *layout, const kt_setting *setting)
     return layout->pinned && layout->totals.weight > 0 && count > 0;
 }
 
+enum { TAG_OPTION = 0 };
+
 static const struct {
     kt_directive_id id;
     bool (*take)(kt_layout *layout, const kt_setting *setting);
     const char *expected;
 } options[] = {
-    {KT_HASH_TAG, take_tag, "two characters, such as {}"},
+    [TAG_OPTION] = {KT_HASH_TAG, take_tag, "two characters, such as {}"},
     {KT_POINTS, take_points, "1 to 1000000"},
     {KT_PIN, take_pin, "TOTAL_WEIGHT/SERVERS, such as 1900/3; `ketama pin` writes it"},
 };
+
+static ketama_status take_option(kt_layout *layout, size_t row, ketama_diag *diag)
+{
+    const kt_setting *setting = kt_config_find(layout->config, options[row].id);
+    return setting == NULL || options[row].take(layout, setting)
+               ? KETAMA_OK
+               : refuse_value(layout, setting, options[row].expected, diag);
+}
 
 static ketama_status take_dialect(kt_layout *layout, ketama_diag *diag)
 {
@@ -187,9 +202,9 @@ static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
             return taken;
     }
     for (size_t i = 0; i < KT_COUNT(options); i++) {
-        const kt_setting *setting = kt_config_find(layout->config, options[i].id);
-        if (setting != NULL && !options[i].take(layout, setting))
-            return refuse_value(layout, setting, options[i].expected, diag);
+        ketama_status taken = take_option(layout, i, diag);
+        if (taken != KETAMA_OK)
+            return taken;
     }
     ketama_status status = kt_prefixes_init(&layout->unhashed, layout->config, diag);
     layout->trims_keys = layout->tag[0] != '\0' || layout->unhashed.count > 0;
@@ -316,10 +331,44 @@ static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
     return status == KETAMA_OK && !on_ring ? rank_members(layout, diag) : status;
 }
 
+static ketama_status add_cells(kt_layout *layout, ketama_diag *diag)
+{
+    const kt_config *config = layout->config;
+    layout->members = calloc(config->cell_count, sizeof *layout->members);
+    if (layout->members == NULL)
+        return kt_fail_memory(diag);
+    for (uint32_t i = 0; i < config->cell_count; i++) {
+        kt_buffer identity = {0};
+        kt_buffer_printf(&identity, CELL_IDENTITY, config->cells[i].name);
+        layout->members[layout->count++] =
+            (kt_member){.identity = identity.data, .weight = config->cells[i].weight};
+        layout->weight_sum += config->cells[i].weight;
+        if (identity.failed)
+            return kt_fail_memory(diag);
+    }
+    if (layout->weight_sum == 0)
+        return kt_fail_line(diag, config->path, config->cells->line,
+                            "every cell's weight is 0, so none can own a key");
+    return rank_members(layout, diag);
+}
+
+/* Only the tag has a say in the choice of a cell. */
+static ketama_status lay_out_cells(kt_layout *layout, ketama_diag *diag)
+{
+    strcpy(layout->tag, DEFAULT_CELL_TAG);
+    layout->trims_keys = true;
+    layout->identity_style = &own_identity;
+    layout->key_hash = &kt_hashes[layout->algorithm->default_hash];
+    ketama_status status = take_option(layout, TAG_OPTION, diag);
+    return status == KETAMA_OK ? add_cells(layout, diag) : status;
+}
+
 ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
                              const kt_algorithm *algorithm, ketama_diag *diag)
 {
     *layout = (kt_layout){.config = config, .algorithm = algorithm, .dialect = &kt_dialects[0]};
+    if (config->cell_count > 0)
+        return lay_out_cells(layout, diag);
     ketama_status status = has_dialects(layout) ? take_dialect(layout, diag) : KETAMA_OK;
     if (status == KETAMA_OK)
         status = refuse_idle_options(layout, diag);

@@ -18,7 +18,7 @@ static uint64_t hash_text(const char *text, uint64_t seed)
 /* Sums, so that the order of the lines counts only where it decides who owns a key. */
 static ketama_status take_fingerprint(ketama_pool *pool, ketama_diag *diag)
 {
-    uint64_t *marks = malloc(pool->config.server_count * sizeof *marks);
+    uint64_t *marks = calloc(pool->layout.count, sizeof *marks);
     if (marks == NULL)
         return kt_fail_memory(diag);
     uint64_t sum = hash_text(pool->layout.tag, 0);
@@ -66,7 +66,7 @@ static ketama_status build(ketama_pool **out, config_parser *parse, kt_span byte
         status = kt_layout_init(&pool->layout, &pool->config, pool->algorithm, diag);
     if (status == KETAMA_OK)
         status = pool->algorithm->build(&pool->state, &pool->layout, diag);
-    if (status == KETAMA_OK)
+    if (status == KETAMA_OK && pool->config.cell_count == 0)
         status = find_spread(pool, diag);
     if (status == KETAMA_OK)
         status = take_fingerprint(pool, diag);
@@ -91,7 +91,9 @@ ketama_status kt_pool_build_labels(ketama_pool **out, kt_span bytes, const char 
 ketama_status ketama_pool_parse(ketama_pool **out, const char *text, size_t length,
                                 ketama_diag *diag)
 {
-    return kt_pool_build(out, (kt_span){length > 0 ? text : "", length}, NULL, diag);
+    ketama_status status =
+        kt_pool_build(out, (kt_span){length > 0 ? text : "", length}, NULL, diag);
+    return status == KETAMA_OK ? kt_pool_refuse_cells(out, "ketama_pool_parse()", diag) : status;
 }
 
 ketama_status ketama_pool_load(ketama_pool **out, const char *path, ketama_diag *diag)
@@ -104,7 +106,7 @@ ketama_status ketama_pool_load(ketama_pool **out, const char *path, ketama_diag 
     if (status == KETAMA_OK)
         status = kt_pool_build(out, kt_buffer_span(&contents), path, diag);
     kt_buffer_clear(&contents);
-    return status;
+    return status == KETAMA_OK ? kt_pool_refuse_cells(out, "ketama_pool_load()", diag) : status;
 }
 
 ketama_pool *ketama_pool_retain(ketama_pool *pool)
@@ -236,13 +238,29 @@ const kt_ring *kt_pool_ring(const ketama_pool *pool)
                                                       : NULL;
 }
 
-ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user, ketama_diag *diag)
+static ketama_status refuse_setting(const ketama_pool *pool, const kt_setting *setting,
+                                    const char *user, ketama_diag *diag)
 {
-    const kt_setting *setting = kt_config_find_scope(&pool->config, KT_SCOPE_ROUTING);
     if (setting == NULL)
         return KETAMA_OK;
     return kt_fail_line(
         diag, pool->config.path, setting->line,
         "%s cannot follow the %s directive; use ketama_client_open() from <ketama/client.h>", user,
         kt_directive_of(setting->id)->name);
+}
+
+ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user, ketama_diag *diag)
+{
+    return refuse_setting(pool, kt_config_find_scope(&pool->config, KT_SCOPE_ROUTING), user, diag);
+}
+
+ketama_status kt_pool_refuse_cells(ketama_pool **pool, const char *user, ketama_diag *diag)
+{
+    ketama_status status =
+        refuse_setting(*pool, kt_config_find(&(*pool)->config, KT_CELL), user, diag);
+    if (status != KETAMA_OK) {
+        ketama_pool_release(*pool);
+        *pool = NULL;
+    }
+    return status;
 }

@@ -8,6 +8,8 @@
 
 #include <stdatomic.h>
 
+/* The pool of a file with cells has no servers, and ketama_pool_locate() gives a key's cell. Only a
+ * route table can use it, so no public call hands one out. */
 struct ketama_pool {
     const kt_algorithm *algorithm;
     void *state;
@@ -25,6 +27,9 @@ ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, 
 /* The same for the original API: see kt_config_parse_labels(). */
 ketama_status kt_pool_build_labels(ketama_pool **out, kt_span bytes, const char *path,
                                    ketama_diag *diag);
+
+/* For a public call, which is named `user`: releases *pool and fails if it has cells. */
+ketama_status kt_pool_refuse_cells(ketama_pool **pool, const char *user, ketama_diag *diag);
 
 /* The weight of the server's address, under all its names. */
 double kt_pool_address_weight(const ketama_pool *pool, uint32_t server);

@@ -15,6 +15,8 @@ static ketama_status load_pool(void **value, void *previous, const char *path, k
     (void)previous;
     ketama_pool *pool = NULL;
     ketama_status status = kt_sources_load_pool(sources, &pool, path, diag);
+    if (status == KETAMA_OK)
+        status = kt_pool_refuse_cells(&pool, "a ketama_watch", diag);
     *value = pool;
     return status;
 }

@@ -1,11 +1,8 @@
 #include "route/route_table.h"
 
-#include "base/diag.h"
-#include "pool/diff.h"
-
 #define TOO_LONG_WITH_NAMESPACE "the key is over 250 bytes with its namespace"
 
-static const kt_pool_config *longest_route(const kt_pool_config *pool_config, kt_span key)
+static inline const kt_pool_config *longest_route(const kt_pool_config *pool_config, kt_span key)
 {
     const kt_route *best = NULL;
     for (size_t i = 0; i < pool_config->route_count; i++) {
@@ -17,24 +14,54 @@ static const kt_pool_config *longest_route(const kt_pool_config *pool_config, kt
     return best != NULL ? best->pool_config : NULL;
 }
 
-static const kt_pool_config *follow_routes(const kt_pool_config *pool_config, kt_span key)
+static inline const kt_pool_config *follow(const kt_pool_config *pool_config, kt_span key,
+                                           bool enters_cells)
 {
-    for (const kt_pool_config *next = NULL; (next = longest_route(pool_config, key)) != NULL;)
+    for (;;) {
+        const kt_pool_config *next = longest_route(pool_config, key);
+        if (next == NULL && enters_cells && kt_has_cells(pool_config))
+            next = pool_config->cells[ketama_pool_locate(pool_config->pool, key.start, key.length)];
+        if (next == NULL)
+            return pool_config;
         pool_config = next;
-    return pool_config;
+    }
 }
 
-kt_key_pools kt_route_key(const kt_route_table *route_table, kt_span key)
+static inline kt_key_pools pools_of(const kt_pool_config *start, kt_span key, bool enters_cells)
 {
-    kt_key_pools key_pools = {.own = follow_routes(route_table->pools[0], key)};
+    kt_key_pools key_pools = {.own = follow(start, key, enters_cells)};
     for (const kt_pool_config *pool_config = key_pools.own;
          key_pools.other == NULL && pool_config->in_handoff; pool_config = pool_config->referrer) {
         if (pool_config->handoff != NULL) {
-            key_pools.other = follow_routes(pool_config->handoff, key);
+            key_pools.other = follow(pool_config->handoff, key, enters_cells);
             key_pools.moves_keys = pool_config->moves_keys;
         }
     }
     return key_pools;
+}
+
+kt_key_pools kt_route_key(const kt_route_table *route_table, kt_span key)
+{
+    return pools_of(route_table->pools[0], key, true);
+}
+
+kt_key_pools kt_route_prefix(const kt_pool_config *pool_config, kt_span prefix)
+{
+    return pools_of(pool_config, prefix, false);
+}
+
+const kt_pool_config *kt_longest_route(const kt_pool_config *pool_config, kt_span key)
+{
+    return longest_route(pool_config, key);
+}
+
+const kt_pool_config *kt_find_cell(const kt_pool_config *pool_config, const char *name)
+{
+    for (size_t i = 0; i < pool_config->cell_count; i++) {
+        if (strcmp(pool_config->cells[i]->cell->name, name) == 0)
+            return pool_config->cells[i];
+    }
+    return NULL;
 }
 
 const char *kt_stored_key_fault(const kt_pool_config *pool_config, kt_span key)
@@ -66,42 +93,4 @@ kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, c
     memcpy(mempcpy(room, prefix.start, prefix.length), key.start, key.length);
     kt_span name = {room, prefix.length + key.length};
     return (kt_stored_key){name, pool_config->settings.prefix_hashed ? name : key};
-}
-
-_Static_assert((int)KT_KEY_LIMIT <= KT_SAMPLE_START_LIMIT, "a sampled key holds a route's prefix");
-
-/* Each route's prefix is itself a key, which stands for the keys that it routes. */
-static ketama_status compare_routes(const kt_route_table *routes_of, const kt_route_table *before,
-                                    const kt_route_table *after, ketama_change *largest,
-                                    ketama_diag *diag)
-{
-    for (size_t i = 1; i < routes_of->count; i++) {
-        const kt_pool_config *pool_config = routes_of->pools[i];
-        if (pool_config->is_other_side)
-            continue;
-        const ketama_pool *old = kt_route_key(before, pool_config->prefix).own->pool;
-        const ketama_pool *new = kt_route_key(after, pool_config->prefix).own->pool;
-        if (ketama_pool_fingerprint(old) == ketama_pool_fingerprint(new))
-            continue;
-        ketama_change change;
-        ketama_status status = kt_pool_diff_within(old, new, pool_config->prefix, &change, diag);
-        if (status != KETAMA_OK)
-            return status;
-        if (change.moved + change.readdressed > largest->moved + largest->readdressed)
-            *largest = change;
-    }
-    return KETAMA_OK;
-}
-
-ketama_status kt_route_table_compare(const kt_route_table *before, const kt_route_table *after,
-                                     ketama_change *change, ketama_diag *diag)
-{
-    ketama_status status =
-        ketama_pool_diff(before->pools[0]->pool, after->pools[0]->pool, change, diag);
-    if (status == KETAMA_OK)
-        status = compare_routes(before, before, after, change, diag);
-    if (status == KETAMA_OK)
-        status = compare_routes(after, before, after, change, diag);
-    change->changed = before->fingerprint != after->fingerprint;
-    return status;
 }

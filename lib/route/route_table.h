@@ -1,5 +1,5 @@
-/* A pool file and all that it refers to by route and handoff: where each key belongs. A route table
- * never changes, opens no socket and reads no secret. */
+/* A pool file and all that it refers to by route, cell and handoff: where each key belongs. A route
+ * table never changes, opens no socket and reads no secret. */
 #ifndef KT_ROUTE_ROUTE_TABLE_H
 #define KT_ROUTE_ROUTE_TABLE_H
 
@@ -15,7 +15,7 @@ typedef struct kt_route {
     const kt_pool_config *pool_config;
 } kt_route;
 
-/* One pool file, as one route or handoff reaches it. */
+/* One pool file, as one route, cell or handoff reaches it. */
 struct kt_pool_config {
     ketama_pool *pool;
     kt_settings settings;
@@ -23,15 +23,33 @@ struct kt_pool_config {
 
     kt_route *routes;
     size_t route_count;
+    const kt_pool_config **cells; /* in file order; they get every key that takes no route */
+    size_t cell_count;
     const kt_pool_config *handoff; /* the other pool, or NULL */
     bool moves_keys;               /* handoff-from, not handoff-to */
 
     const kt_pool_config *referrer; /* NULL for the main file */
     kt_span prefix;                 /* of the last route on the way here, or empty */
+    const kt_listed_cell *cell;     /* the referrer's line for it, or NULL if it is no cell */
+    uint64_t cell_path;             /* a hash of the cells' names on the way here; 0 without any */
     bool in_handoff;                /* on either side of one */
     bool is_other_side;
     kt_stamp stamp;
 };
+
+static inline bool kt_has_cells(const kt_pool_config *pool_config)
+{
+    return pool_config->cell_count > 0;
+}
+
+/* NULL if the file has no cell of that name. */
+const kt_pool_config *kt_find_cell(const kt_pool_config *pool_config, const char *name);
+
+/* A cell's share of the tenants of the file that lists it. */
+static inline double kt_tenant_share(const kt_pool_config *cell)
+{
+    return cell->cell->weight / cell->referrer->pool->layout.weight_sum;
+}
 
 typedef struct kt_route_table {
     kt_pool_config **pools; /* the main file first, and a file before those that it refers to */
@@ -62,6 +80,13 @@ typedef struct kt_key_pools {
 /* `key` is as the application gives it, without a namespace. So it is below. */
 kt_key_pools kt_route_key(const kt_route_table *route_table, kt_span key);
 
+/* The same from any file, for all the keys that start with `prefix` and have no longer route. These
+ * may be of any tenant, so it stops at a file with cells. */
+kt_key_pools kt_route_prefix(const kt_pool_config *pool_config, kt_span prefix);
+
+/* Where this file's own routes send the key, or NULL. */
+const kt_pool_config *kt_longest_route(const kt_pool_config *pool_config, kt_span key);
+
 /* A key in one pool: the name that its servers know it by, and the part of that which is hashed.
  */
 typedef struct kt_stored_key {
@@ -78,7 +103,7 @@ const char *kt_binary_key_fault(const kt_pool_config *pool_config, kt_span key);
 /* `room` takes the namespace and the key, and is not used if there is no namespace. */
 kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, char *room);
 
-/* The change for the keys of the route that moves most. */
+/* The change for the keys of the route or cell that moves most. */
 ketama_status kt_route_table_compare(const kt_route_table *before, const kt_route_table *after,
                                      ketama_change *change, ketama_diag *diag);
 

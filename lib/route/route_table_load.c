@@ -2,6 +2,8 @@
 #include "route/route_table.h"
 
 #include "base/diag.h"
+#include "config/cell_line.h"
+#include "config/server_line.h"
 
 #include <stdlib.h>
 
@@ -21,6 +23,7 @@ static kt_pool_config *add_pool_config(kt_route_table *route_table, ketama_pool 
         .pool = pool, .index = route_table->count, .referrer = referrer, .prefix = {"", 0}};
     pool_config->in_handoff = referrer != NULL && referrer->in_handoff;
     pool_config->is_other_side = referrer != NULL && referrer->is_other_side;
+    pool_config->cell_path = referrer != NULL ? referrer->cell_path : 0;
     return pools[route_table->count++] = pool_config;
 }
 
@@ -43,6 +46,20 @@ static bool is_same_file(const kt_pool_config *a, const kt_pool_config *b)
     return a->stamp.device == b->stamp.device && a->stamp.inode == b->stamp.inode;
 }
 
+/* A cell's file may have blanks, so a weight that is no number ends up in its name. */
+static ketama_status refuse_unreadable(const kt_pool_config *from, const kt_setting *setting,
+                                       const char *name, const ketama_diag *cause,
+                                       ketama_diag *diag)
+{
+    const char *path = from->pool->config.path;
+    kt_span word = kt_trailing_word(kt_span_of(name));
+    if (setting->id == KT_CELL && word.length > 0 && strstr(word.start, ".conf") == NULL)
+        return kt_fail_line(diag, path, setting->line,
+                            "%s; if \"%.*s\" is a weight, " KT_WEIGHT_ADVICE, cause->message,
+                            KT_SPAN_ARGS(word));
+    return kt_fail_line(diag, path, setting->line, "%s", cause->message);
+}
+
 /* Loads the file that `setting` of `from` names. */
 static ketama_status follow(kt_pool_config **out, kt_route_table *route_table,
                             const kt_pool_config *from, const kt_setting *setting, const char *name,
@@ -50,8 +67,8 @@ static ketama_status follow(kt_pool_config **out, kt_route_table *route_table,
 {
     const char *from_path = from->pool->config.path;
     if (route_table->count == KT_POOL_LIMIT)
-        return kt_fail_line(diag, from_path, setting->line,
-                            "over the limit of 1,024 routes in all");
+        return kt_fail_line(diag, from_path, setting->line, "over the limit of 1,024 %s in all",
+                            setting->id == KT_CELL ? "routes and cells" : "routes");
     char *path = kt_path_beside(from_path, name);
     if (path == NULL)
         return kt_fail_memory(diag);
@@ -59,7 +76,7 @@ static ketama_status follow(kt_pool_config **out, kt_route_table *route_table,
     ketama_status status = read_pool_config(out, route_table, path, from, sources, &cause);
     free(path);
     if (status == KETAMA_IO_ERROR)
-        return kt_fail_line(diag, from_path, setting->line, "%s", cause.message);
+        return refuse_unreadable(from, setting, name, &cause, diag);
     if (status != KETAMA_OK) {
         if (diag != NULL)
             *diag = cause;
@@ -102,6 +119,50 @@ static ketama_status add_route(kt_route_table *route_table, kt_pool_config *pool
     return KETAMA_OK;
 }
 
+/* A name draws the same lot for a tenant in every file, so cells within a cell need other names. */
+static ketama_status check_cell(const kt_pool_config *cell, ketama_diag *diag)
+{
+    const kt_pool_config *lister = cell->referrer;
+    const char *path = lister->pool->config.path;
+    for (size_t i = 0; i < lister->cell_count; i++) {
+        const kt_listed_cell *earlier = lister->cells[i]->cell;
+        if (is_same_file(lister->cells[i], cell) && !earlier->has_name && !cell->cell->has_name)
+            return kt_fail_line(diag, path, cell->cell->line,
+                                "duplicate cell: %.200s is the file of line %u", cell->cell->file,
+                                earlier->line);
+    }
+    for (const kt_pool_config *outer = lister; outer != NULL; outer = outer->referrer) {
+        if (outer->cell != NULL && kt_find_cell(outer->referrer, cell->cell->name) != NULL)
+            return kt_fail_line(diag, path, cell->cell->line,
+                                "\"%.100s\" also names a cell of %.200s, so tenants would spread "
+                                "unevenly; give this one another name=",
+                                cell->cell->name, outer->referrer->pool->config.path);
+    }
+    return KETAMA_OK;
+}
+
+static ketama_status add_cell(kt_route_table *route_table, kt_pool_config *pool_config,
+                              const kt_setting *setting, kt_sources *sources, ketama_diag *diag)
+{
+    const kt_pool_config **cells =
+        kt_array_grow(pool_config->cells, pool_config->cell_count, sizeof *cells);
+    if (cells == NULL)
+        return kt_fail_memory(diag);
+    pool_config->cells = cells;
+    const kt_listed_cell *listed = &pool_config->pool->config.cells[pool_config->cell_count];
+    kt_pool_config *cell = NULL;
+    ketama_status status =
+        follow(&cell, route_table, pool_config, setting, listed->file, sources, diag);
+    if (status != KETAMA_OK)
+        return status;
+    cell->cell = listed;
+    cell->cell_path = kt_xxh3(listed->name, strlen(listed->name), pool_config->cell_path);
+    cell->prefix = pool_config->prefix;
+    status = check_cell(cell, diag);
+    cells[pool_config->cell_count++] = cell;
+    return status;
+}
+
 static ketama_status add_handoff(kt_route_table *route_table, kt_pool_config *pool_config,
                                  kt_sources *sources, ketama_diag *diag)
 {
@@ -134,12 +195,14 @@ static ketama_status add_handoff(kt_route_table *route_table, kt_pool_config *po
 
 /* The other side of a handoff stands in for the file that names it, and inherits as that one does.
  */
-static const kt_settings *settings_to_inherit(const kt_pool_config *pool_config)
+static kt_lineage lineage_of(const kt_pool_config *pool_config)
 {
+    if (pool_config->referrer != NULL && pool_config->referrer->handoff == pool_config)
+        pool_config = pool_config->referrer;
     const kt_pool_config *parent = pool_config->referrer;
-    if (parent != NULL && parent->handoff == pool_config)
-        parent = parent->referrer;
-    return parent != NULL ? &parent->settings : NULL;
+    if (pool_config->cell != NULL)
+        return (kt_lineage){&parent->settings, true, kt_tenant_share(pool_config)};
+    return (kt_lineage){.parent = parent != NULL ? &parent->settings : NULL};
 }
 
 static ketama_status expand(kt_route_table *route_table, kt_pool_config *pool_config,
@@ -150,10 +213,12 @@ static ketama_status expand(kt_route_table *route_table, kt_pool_config *pool_co
     for (size_t i = 0; i < config->setting_count && status == KETAMA_OK; i++) {
         if (config->settings[i].id == KT_ROUTE)
             status = add_route(route_table, pool_config, &config->settings[i], sources, diag);
+        else if (config->settings[i].id == KT_CELL)
+            status = add_cell(route_table, pool_config, &config->settings[i], sources, diag);
     }
     if (status == KETAMA_OK)
         status = kt_settings_init(&pool_config->settings, pool_config->pool,
-                                  settings_to_inherit(pool_config), pool_config->in_handoff, diag);
+                                  lineage_of(pool_config), pool_config->in_handoff, diag);
     return status;
 }
 
@@ -166,6 +231,8 @@ static uint64_t pool_config_fingerprint(const kt_pool_config *pool_config)
     uint64_t traits = (uint64_t)(settings->replicas - 1) << 8 | (uint64_t)settings->failover << 2 |
                       (uint64_t)pool_config->moves_keys << 1 | pool_config->is_other_side;
     uint64_t fingerprint = ketama_pool_fingerprint(pool_config->pool);
+    if (pool_config->cell_path != 0)
+        fingerprint = kt_mix(fingerprint + pool_config->cell_path);
     if (traits == 0 && hashed_prefix.length == 0 && pool_config->prefix.length == 0)
         return fingerprint;
     fingerprint = kt_xxh3(hashed_prefix.start, hashed_prefix.length, fingerprint + traits);
@@ -223,6 +290,7 @@ void kt_route_table_clear(kt_route_table *route_table)
     for (size_t i = 0; i < route_table->count; i++) {
         ketama_pool_release(route_table->pools[i]->pool);
         free(route_table->pools[i]->routes);
+        free(route_table->pools[i]->cells);
         free(route_table->pools[i]);
     }
     free(route_table->pools);

@@ -37,13 +37,19 @@ static const struct {
 static const kt_directive_id tls_details[] = {KT_TLS_CA_FILE, KT_TLS_CERT_FILE, KT_TLS_KEY_FILE,
                                               KT_TLS_SERVER_NAME};
 
+static bool inherits(kt_lineage lineage, kt_directive_id id)
+{
+    kt_scope scope = kt_directive_of(id)->scope;
+    if (scope == KT_SCOPE_CONNECTION || id == KT_NAMESPACE || id == KT_NAMESPACE_HASHED)
+        return lineage.parent != NULL;
+    return lineage.is_cell && scope == KT_SCOPE_ROUTING && !kt_names_a_pool_file(id);
+}
+
 kt_found_setting kt_settings_find(const kt_settings *settings, kt_directive_id id)
 {
-    bool inherited = kt_directive_of(id)->scope == KT_SCOPE_CONNECTION || id == KT_NAMESPACE ||
-                     id == KT_NAMESPACE_HASHED;
     const kt_setting *setting = kt_config_find(settings->config, id);
-    while (setting == NULL && inherited && settings->parent != NULL) {
-        settings = settings->parent;
+    while (setting == NULL && inherits(settings->lineage, id)) {
+        settings = settings->lineage.parent;
         setting = kt_config_find(settings->config, id);
     }
     return (kt_found_setting){setting, settings->config->path};
@@ -60,6 +66,17 @@ static ketama_status refuse(kt_found_setting found, const char *why, ketama_diag
     const char *shown = kt_may_be_password(found.setting) ? KT_HIDDEN : hidden;
     return kt_fail_line(diag, found.path, found.setting->line, "%s = %.60s: %s",
                         kt_directive_of(found.setting->id)->name, shown, why);
+}
+
+/* The same for a line that may suit the other cells that inherit it. */
+static ketama_status refuse_for(const kt_settings *settings, kt_found_setting found,
+                                const char *why, ketama_diag *diag)
+{
+    if (found.path == settings->config->path)
+        return refuse(found, why, diag);
+    return kt_fail_line(diag, found.path, found.setting->line, "%s = %.60s: %s in the cell %.200s",
+                        kt_directive_of(found.setting->id)->name, found.setting->text, why,
+                        settings->config->path);
 }
 
 static ketama_status take_numbers(kt_settings *settings, ketama_diag *diag)
@@ -132,13 +149,15 @@ static ketama_status take_redundancy(kt_settings *settings, const ketama_pool *p
     settings->failover = is_on != 0;
 
     kt_found_setting quorum = kt_settings_find(settings, KT_WRITE_QUORUM);
-    if (quorum.setting != NULL && settings->write_quorum > settings->replicas)
-        return refuse(quorum, "it is more than replicas", diag);
+    bool owns_keys = settings->config->cell_count == 0;
+    if (quorum.setting != NULL && owns_keys && settings->write_quorum > settings->replicas)
+        return refuse_for(settings, quorum, "it is more than replicas", diag);
     kt_found_setting replicas = kt_settings_find(settings, KT_REPLICAS);
     uint32_t some[KT_REPLICA_LIMIT];
     size_t wanted = (size_t)settings->replicas;
-    if (replicas.setting != NULL && ketama_pool_preference(pool, "", 0, some, wanted) < wanted)
-        return refuse(replicas, "fewer servers than that can own keys", diag);
+    if (replicas.setting != NULL && owns_keys &&
+        ketama_pool_preference(pool, "", 0, some, wanted) < wanted)
+        return refuse_for(settings, replicas, "fewer servers than that can own keys", diag);
 
     if (settings->hint_memory == 0 && (settings->replicas > 1 || settings->failover))
         settings->hint_memory = DEFAULT_HINT_MEMORY;
@@ -162,6 +181,18 @@ static void take_leases(kt_settings *settings)
     /* The only loaders to wait for are then this process's own, which cannot die unseen. */
     if (!settings->leases && kt_settings_find(settings, KT_LEASE_WAIT).setting == NULL)
         settings->lease_wait = LOCAL_LOAD_WAIT;
+}
+
+/* Cells divide a near cache that they inherit, so that its size bounds them all together. */
+static void share_near_cache(kt_settings *settings)
+{
+    if (settings->near_cache == 0)
+        return;
+    double bytes = (double)settings->near_cache;
+    for (const kt_settings *heir = settings; kt_config_find(heir->config, KT_NEAR_CACHE) == NULL;
+         heir = heir->lineage.parent)
+        bytes *= heir->lineage.share;
+    settings->near_cache = settings->config->cell_count == 0 ? (int64_t)bytes : 0;
 }
 
 /* Any mention of TLS turns it on, so that a forgotten line cannot mean plain text. */
@@ -225,10 +256,11 @@ static ketama_status take_transport(kt_settings *settings, ketama_diag *diag)
     return KETAMA_OK;
 }
 
-ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
-                               const kt_settings *parent, bool in_handoff, ketama_diag *diag)
+ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool, kt_lineage lineage,
+                               bool in_handoff, ketama_diag *diag)
 {
-    *settings = (kt_settings){.config = &pool->config, .parent = parent, .in_handoff = in_handoff};
+    *settings =
+        (kt_settings){.config = &pool->config, .lineage = lineage, .in_handoff = in_handoff};
     ketama_status status = take_numbers(settings, diag);
     if (status == KETAMA_OK)
         status = take_namespace(settings, pool, diag);
@@ -237,6 +269,7 @@ ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
     if (status == KETAMA_OK)
         status = take_redundancy(settings, pool, diag);
     take_leases(settings);
+    share_near_cache(settings);
     if (status == KETAMA_OK)
         status = take_tls(settings, diag);
     return status == KETAMA_OK ? take_transport(settings, diag) : status;

@@ -7,9 +7,16 @@
 
 enum { KT_REPLICA_LIMIT = 7, KT_HOT_KEY_LIMIT = 128 };
 
+/* Whom a file inherits from. Zeroed, it is a main file's. */
+typedef struct kt_lineage {
+    const struct kt_settings *parent; /* of the file that routes here or lists this cell */
+    bool is_cell;
+    double share; /* a cell's, of its parent's tenants */
+} kt_lineage;
+
 typedef struct kt_settings {
     const kt_config *config;
-    const struct kt_settings *parent; /* of the file that routes here, or NULL */
+    kt_lineage lineage;
 
     const kt_transport *transport;
     bool classic; /* the meta transport keeps to classic commands where it can */
@@ -49,9 +56,9 @@ static inline bool kt_has_placeholders(const kt_settings *settings)
     return settings->leases || settings->read_repair;
 }
 
-/* `pool` and `parent` must outlive the settings. `in_handoff` is true on either side of one. */
-ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool,
-                               const kt_settings *parent, bool in_handoff, ketama_diag *diag);
+/* `pool` and the parent must outlive the settings. `in_handoff` is true on either side of one. */
+ketama_status kt_settings_init(kt_settings *settings, const ketama_pool *pool, kt_lineage lineage,
+                               bool in_handoff, ketama_diag *diag);
 
 /* A setting, and the file that it stands in. */
 typedef struct kt_found_setting {
@@ -59,7 +66,8 @@ typedef struct kt_found_setting {
     const char *path;
 } kt_found_setting;
 
-/* A routed file inherits the connection directives and the namespace that it does not set. */
+/* A routed file inherits the connection directives and the namespace that it does not set. A cell
+ * also inherits what its parent asks of the client, such as replicas and leases. */
 kt_found_setting kt_settings_find(const kt_settings *settings, kt_directive_id id);
 
 /* True for "sasl-file = USER:PASSWORD", whose value no message may show. */

@@ -27,14 +27,27 @@ static void read_server(void *context, const kt_target *target, uint32_t server)
 
 /* Gaps. */
 
+static const kt_node *node_at(const survey *work, const kt_note_side *side, uint32_t position)
+{
+    return kt_note_server(work->topology, side->pool_config, position)->node;
+}
+
 static bool is_on_side(const survey *work, const kt_note_side *side, uint32_t server)
 {
-    for (uint32_t i = 0; i < ketama_pool_count(side->pool_config->pool); i++) {
-        if (kt_topology_target(work->topology, side->pool_config, i)->node ==
-            work->topology->servers[server]->node)
+    for (uint32_t i = kt_note_rota_length(side->pool_config); i-- > 0;) {
+        if (node_at(work, side, i) == work->topology->servers[server]->node)
             return true;
     }
     return false;
+}
+
+static bool has_one_server(const survey *work, const kt_note_side *side)
+{
+    for (uint32_t i = kt_note_rota_length(side->pool_config); i-- > 1;) {
+        if (node_at(work, side, i) != node_at(work, side, 0))
+            return false;
+    }
+    return true;
 }
 
 static const char *address_of(const survey *work, uint32_t server)
@@ -54,7 +67,7 @@ static void check_side(cli_clients *clients, const survey *work, const kt_note_s
     if (count == KT_NOTE_COPIES)
         cli_clients_note_gap(clients, "%s and %s did not answer (%s)", address_of(work, failed[0]),
                              address_of(work, failed[1]), work->tables[failed[0]].failure);
-    else if (count == 1 && side->pool_config->pool->config.address_count == 1)
+    else if (count == 1 && has_one_server(work, side))
         cli_clients_note_gap(clients, "%s did not answer (%s)", address_of(work, failed[0]),
                              work->tables[failed[0]].failure);
 }

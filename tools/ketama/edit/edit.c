@@ -5,6 +5,7 @@
 #include "poolfile/load.h"
 #include "poolfile/locked_file.h"
 #include "poolfile/review.h"
+#include "poolfile/routes.h"
 #include "poolfile/stock.h"
 #include "report/diff_report.h"
 
@@ -32,7 +33,7 @@ cli_edit_policy cli_edit_policy_of(const cli_call *call)
 static cli_exit prepare(edit *job)
 {
     job->old_pool = cli_read_pool(job->path, &job->old_bytes);
-    if (job->old_pool == NULL)
+    if (job->old_pool == NULL || !cli_has_own_servers(job->old_pool))
         return CLI_BAD_INPUT;
     cli_text text = cli_text_of(kt_buffer_span(&job->old_bytes));
     cli_exit status = job->change->apply(job->change, job->old_pool, &text);

@@ -75,15 +75,32 @@ void cli_warn_of_findings(const cli_review *review)
     }
 }
 
-/* Each file of the other side gives way to the one for the same keys. */
+/* The pool for the same keys as `gone`, a file of the other side: in the same cell, if there is
+ * one. */
+static const kt_pool_config *successor_of(const kt_route_table *routes, const kt_pool_config *gone)
+{
+    kt_span prefix = cli_pool_prefix(gone);
+    const kt_pool_config *cell = cli_cell_around(gone);
+    for (size_t i = 0; cell != NULL && i < routes->count; i++) {
+        const kt_pool_config *own = routes->pools[i];
+        if (!own->is_other_side && own->cell != NULL && own->cell_path == cell->cell_path &&
+            kt_span_equal(own->prefix, cell->prefix))
+            return kt_route_prefix(own, prefix).own;
+    }
+    return kt_route_prefix(routes->pools[0], prefix).own;
+}
+
+/* Each file of the other side gives way to the one for the same keys. A server that goes into a
+ * cell of that one has not left. */
 void cli_warn_of_leavers(const kt_route_table *routes)
 {
     cli_review review = {0};
     for (size_t i = 0; i < routes->count; i++) {
         const kt_pool_config *gone = routes->pools[i];
-        if (is_given_up(routes, gone))
-            cli_review_leavers(&review, gone->pool,
-                               kt_route_key(routes, cli_pool_prefix(gone)).own->pool, routes);
+        const kt_pool_config *successor =
+            is_given_up(routes, gone) ? successor_of(routes, gone) : NULL;
+        if (successor != NULL && !kt_has_cells(successor))
+            cli_review_leavers(&review, gone->pool, successor->pool, routes);
     }
     cli_warn_of_findings(&review);
     cli_review_clear(&review);

@@ -56,6 +56,12 @@ static const char *namespace_for(const cli_target *target, const kt_config *conf
 static cli_exit export_pool(const cli_call *call, const cli_target *target, const ketama_pool *pool)
 {
     const kt_config *config = &pool->config;
+    if (config->cell_count > 0)
+        return cli_fail(
+            CLI_NEGATIVE,
+            "%s:%u: %s cannot follow the cell directive, so nothing was exported; point "
+            "it at `ketama proxy` instead",
+            config->path, config->cells->line, target->name);
     for (uint32_t i = 0; i < config->server_count && target->objection != NULL; i++) {
         const kt_server *server = &config->servers[i];
         const char *objection = target->objection(config, server);

@@ -149,7 +149,7 @@ static void compare(const char *path, kt_span bytes, kt_span lines, kt_span impo
     check_lines(&job, lines, imported);
 
     ketama_pool *old = NULL;
-    if (kt_pool_build(&old, bytes, path, NULL) == KETAMA_OK)
+    if (kt_pool_build(&old, bytes, path, NULL) == KETAMA_OK && old->config.cell_count == 0)
         check_placement(&job, old, new);
     ketama_pool_release(old);
     kt_name_table_clear(&job.addresses);

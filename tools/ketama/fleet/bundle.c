@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "cli/output.h"
 #include "fleet/folder.h"
+#include "poolfile/inputs.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -168,12 +169,9 @@ static ketama_status follow(walk *job, visit at, const kt_config *config, const 
     const char *from = job->reached->files[at.file].name;
     bool is_handoff = setting->id == KT_HANDOFF_TO || setting->id == KT_HANDOFF_FROM;
     note_secret(job, from, setting);
-    if (setting->id != KT_ROUTE && (!is_handoff || at.is_other_side))
+    if (!kt_names_a_pool_file(setting->id) || (is_handoff && at.is_other_side))
         return KETAMA_OK;
-    kt_span value = kt_span_of(setting->text);
-    if (!is_handoff)
-        kt_span_next_word(&value);
-    const char *path = kt_span_trim(value).start;
+    const char *path = cli_file_named_by(config, setting);
     char *name = name_of(from, path);
     if (name == NULL)
         return kt_fail_line(

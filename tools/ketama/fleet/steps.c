@@ -24,35 +24,54 @@ static cli_step step_of(kt_key_pools pools)
     return pools.other == NULL ? CLI_STEADY : pools.moves_keys ? CLI_STEP_2 : CLI_STEP_1;
 }
 
-/* A side that is missing agrees with any. */
-static bool agree(const kt_pool_config *a, const kt_pool_config *b)
+static bool note_agreement(void *agrees, const kt_route_pair *pair)
 {
-    return a == NULL || b == NULL ||
-           (ketama_pool_fingerprint(a->pool) == ketama_pool_fingerprint(b->pool) &&
-            kt_span_equal(a->settings.key_prefix, b->settings.key_prefix) &&
-            kt_span_equal(cli_hashed_namespace(&a->settings), cli_hashed_namespace(&b->settings)) &&
-            a->settings.replicas == b->settings.replicas);
+    const kt_pool_config *a = pair->before.own;
+    const kt_pool_config *b = pair->after.own;
+    *(bool *)agrees &=
+        ketama_pool_fingerprint(a->pool) == ketama_pool_fingerprint(b->pool) &&
+        kt_span_equal(a->settings.key_prefix, b->settings.key_prefix) &&
+        kt_span_equal(cli_hashed_namespace(&a->settings), cli_hashed_namespace(&b->settings)) &&
+        a->settings.replicas == b->settings.replicas;
+    return true;
 }
 
-static cli_stride stride_between(kt_key_pools before, kt_key_pools after)
+/* A side that is missing agrees with any. */
+static bool agree(const kt_pool_config *a, const kt_pool_config *b, kt_span prefix)
 {
-    if (before.other == NULL && after.other == NULL)
-        return CLI_NO_STEP;
+    bool agrees = true;
+    if (a != NULL && b != NULL)
+        kt_visit_route_pairs(a, b, prefix, note_agreement, &agrees);
+    return agrees;
+}
+
+static cli_stride stride_between(kt_key_pools before, kt_key_pools after, kt_span prefix)
+{
     for (size_t i = 0; i < KT_COUNT(moves); i++) {
         if (moves[i].from == step_of(before) && moves[i].to == step_of(after) &&
-            agree(before.own, moves[i].swaps ? after.other : after.own) &&
-            agree(before.other, moves[i].swaps ? after.own : after.other))
+            agree(before.own, moves[i].swaps ? after.other : after.own, prefix) &&
+            agree(before.other, moves[i].swaps ? after.own : after.other, prefix))
             return moves[i].stride;
     }
     return CLI_JUMP;
 }
 
+/* A handoff covers the cells on both its sides. Outside one, a cell may have its own. */
+static bool keep_longest(void *context, const kt_route_pair *pair)
+{
+    cli_stride *longest = context;
+    if (pair->before.other == NULL && pair->after.other == NULL)
+        return true;
+    cli_stride stride = stride_between(pair->before, pair->after, pair->prefix);
+    *longest = KT_MAX(*longest, stride);
+    return false;
+}
+
 cli_stride cli_stride_of(const cli_route_changes *changes)
 {
     cli_stride longest = CLI_NO_STEP;
-    for (size_t i = 0; i < changes->count; i++) {
-        cli_stride stride = stride_between(changes->routes[i].before, changes->routes[i].after);
-        longest = KT_MAX(longest, stride);
-    }
+    for (size_t i = 0; i < changes->count; i++)
+        kt_visit_route_pairs(changes->before->pools[0], changes->after->pools[0],
+                             changes->routes[i].pair.prefix, keep_longest, &longest);
     return longest;
 }

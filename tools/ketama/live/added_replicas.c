@@ -3,6 +3,7 @@
 #include "cli/figures.h"
 #include "poolfile/routes.h"
 #include "poolfile/sample.h"
+#include "route/route_pairs.h"
 #include "route/target.h"
 
 enum { SAMPLED_KEYS = 10000 };
@@ -64,18 +65,26 @@ typedef struct gain {
     kt_span prefix;
 } gain;
 
+static bool weigh_pair(void *context, const kt_route_pair *pair)
+{
+    gain *worst = context;
+    const kt_pool_config *old = pair->before.own;
+    const kt_pool_config *now = pair->after.own;
+    if (now->settings.replicas <= old->settings.replicas)
+        return true;
+    double misses = kt_pair_has_cells(pair) ? 0 : share_that_misses(old, now, pair->prefix);
+    if (!worst->exists || misses > worst->misses)
+        *worst = (gain){true, misses, pair->prefix};
+    return true;
+}
+
 static void weigh_routes(gain *worst, const kt_route_table *routes_of, const kt_route_table *before,
                          const kt_route_table *after)
 {
     for (size_t i = 0; i < routes_of->count; i++) {
-        kt_span prefix = cli_pool_prefix(routes_of->pools[i]);
-        const kt_pool_config *old = kt_route_key(before, prefix).own;
-        const kt_pool_config *now = kt_route_key(after, prefix).own;
-        if (now->settings.replicas <= old->settings.replicas)
-            continue;
-        double misses = share_that_misses(old, now, prefix);
-        if (!worst->exists || misses > worst->misses)
-            *worst = (gain){true, misses, prefix};
+        if (routes_of->pools[i]->cell == NULL)
+            kt_visit_route_pairs(before->pools[0], after->pools[0],
+                                 cli_pool_prefix(routes_of->pools[i]), weigh_pair, worst);
     }
 }
 

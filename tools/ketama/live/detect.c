@@ -3,6 +3,7 @@
 #include "detect/advice.h"
 #include "detect/report.h"
 #include "live/dump.h"
+#include "poolfile/routes.h"
 
 enum { DEFAULT_SAMPLE = 10000, SAMPLE_LIMIT = 1000000 };
 
@@ -89,6 +90,10 @@ static cli_exit run(const cli_call *call)
     kt_topology *topology = cli_load_topology(cli_config_path(call));
     if (topology == NULL)
         return CLI_BAD_INPUT;
+    if (!cli_has_own_servers(topology->route_table.pools[0]->pool)) {
+        kt_topology_free(topology);
+        return CLI_BAD_INPUT;
+    }
     job work = {.inventory.views = {{topology, CLI_OWN_SIDE}},
                 .sample.config = topology->route_table.pools[0]};
     cli_inventory_gather(&work.inventory);

@@ -21,6 +21,7 @@ typedef struct spot {
     uint32_t hash;
     uint32_t families[FAMILY_DEPTH];
     const cli_evidence *stray_at; /* NULL for a key at one of its replicas */
+    bool is_in_another_cell;      /* than its tenant's */
 } spot;
 
 struct cli_guard {
@@ -83,6 +84,15 @@ static uint32_t place_on_ring(const kt_layout *layout, kt_span hashed)
     return kt_narrow(KT_1024_STOPS, hash) + hash / KT_STOP_COUNT % KT_STOP_SPACING;
 }
 
+static bool is_in_another_cell(const cli_guard *guard, const cli_placement *placement)
+{
+    const cli_membership *at = placement->membership;
+    if (placement->role != CLI_STRAY || at->config->cell_path == 0)
+        return false;
+    const kt_pool_config *due = cli_view_pool(guard->inventory->views[at->view], placement->key);
+    return due != NULL && due->cell_path != 0 && due->cell_path != at->config->cell_path;
+}
+
 static void sample(cli_guard *guard, const cli_placement *placement, kt_span name,
                    const cli_evidence *stray_at)
 {
@@ -96,6 +106,7 @@ static void sample(cli_guard *guard, const cli_placement *placement, kt_span nam
     if (kt_mix(found.hash) % guard->stride != 0 || guard->spot_count == SAMPLE_ROOM)
         return;
     find_families(placement->key, found.families);
+    found.is_in_another_cell = is_in_another_cell(guard, placement);
     guard->spots[guard->spot_count++] = found;
 }
 
@@ -189,6 +200,15 @@ static bool are_clustered(cli_guard *guard)
     return strays >= TOO_FEW_TO_TELL && pairs > 2 * if_scattered + strays / 5 + 2;
 }
 
+/* Whole tenants stray under a wrong list of cells, however few they are. */
+static bool are_of_other_cells(const cli_guard *guard)
+{
+    size_t strays = 0;
+    for (const spot *at = guard->spots; at < guard->spots + guard->spot_count; at++)
+        strays += at->is_in_another_cell && are_recent(at->stray_at);
+    return strays >= TOO_FEW_TO_TELL;
+}
+
 static int family_order(const void *left, const void *right)
 {
     return memcmp(((const spot *)left)->families, ((const spot *)right)->families,
@@ -258,6 +278,10 @@ char *cli_guard_objection(cli_guard *guard)
     if (worst != NULL)
         return object(worst, guard->inventory->servers[worst - guard->servers].address,
                       like_dialect);
+    if (are_of_other_cells(guard))
+        return object(&all, "the pool's servers",
+                      "recent ones too, and they belong in other cells, as under a wrong cell or "
+                      "weight");
     if (are_clustered(guard))
         return object(&all, "the pool's servers",
                       "recent ones too, and they fill whole arcs of the ring, as under a wrong "

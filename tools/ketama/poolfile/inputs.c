@@ -30,9 +30,12 @@ static bool read_config(kt_config *config, const char *path)
     return valid;
 }
 
-/* NULL if the directive names no file. */
-static const char *file_named_by(const kt_setting *setting)
+const char *cli_file_named_by(const kt_config *config, const kt_setting *setting)
 {
+    for (uint32_t i = 0; i < config->cell_count; i++) {
+        if (config->cells[i].line == setting->line)
+            return config->cells[i].file;
+    }
     kt_span value = kt_span_of(setting->text);
     if (setting->id == KT_ROUTE)
         kt_span_next_word(&value);
@@ -56,12 +59,12 @@ static bool names_output(search *job, const kt_config *config)
     for (size_t i = 0; i < config->setting_count; i++) {
         const kt_setting *setting = &config->settings[i];
         const kt_directive *directive = kt_directive_of(setting->id);
-        const char *name = file_named_by(setting);
+        const char *name = cli_file_named_by(config, setting);
         if (name == NULL)
             continue;
         char *path = cli_need(kt_path_beside(config->path, name));
         kt_stamp stamp = kt_stamp_of(path);
-        if (directive->scope == KT_SCOPE_ROUTING)
+        if (kt_names_a_pool_file(setting->id))
             visit_later(job, path, stamp);
         free(path);
         if (is_same_file(stamp, job->wanted)) {

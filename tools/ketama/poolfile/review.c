@@ -18,7 +18,7 @@ static void note_owner(void *owns_keys, const kt_run *run)
 
 static bool *find_owners(const ketama_pool *pool)
 {
-    bool *owns_keys = cli_need(calloc(ketama_pool_count(pool), sizeof *owns_keys));
+    bool *owns_keys = cli_need(calloc(pool->layout.count, sizeof *owns_keys));
     bool exact = kt_pool_overlay(pool, pool, note_owner, owns_keys);
     for (uint32_t i = 0; !exact && i < ketama_pool_count(pool); i++)
         owns_keys[i] = ketama_pool_weight(pool, i) > 0; /* a sample can miss a small server */
@@ -80,9 +80,11 @@ static void review_file(cli_review *review, cli_subject subject, kt_span bytes)
     }
 
     size_t settings_seen = 0;
+    size_t server_lines = 0;
     for (kt_span rest = text.utf8; kt_text_next_line(&rest, &subject.line);) {
-        bool lists_server = kt_line_kind_of(subject.line.content) == KT_LINE_SERVER &&
-                            subject.index < config->server_count;
+        bool is_server_line = kt_line_kind_of(subject.line.content) == KT_LINE_SERVER;
+        subject.is_first_server_line = is_server_line && server_lines++ == 0;
+        bool lists_server = is_server_line && subject.index < config->server_count;
         subject.server = lists_server ? &config->servers[subject.index] : NULL;
         bool sets = settings_seen < config->setting_count &&
                     config->settings[settings_seen].line == subject.line.number;

@@ -54,16 +54,102 @@ static void uneven(const cli_subject *at, kt_buffer *message)
         kt_pool_warn(at->pool, message);
 }
 
+/* Several routes may lead to one file, and may spell its path differently. */
+static bool is_this_file(const cli_subject *at, const char *path)
+{
+    size_t i = 0;
+    while (cli_pool_path(at->routes->pools[i]) != path)
+        i++;
+    return cli_is_same_file(at->routes->pools[i], at->config);
+}
+
+/* The next pool with servers that goes by the directive on this line: the file's own, or a cell
+ * that inherits it. `cursor` starts at 0. It needs the route table. */
+static const kt_pool_config *next_follower(const cli_subject *at, size_t *cursor)
+{
+    while (*cursor < at->routes->count) {
+        const kt_pool_config *config = at->routes->pools[(*cursor)++];
+        kt_found_setting found = kt_settings_find(&config->settings, at->setting->id);
+        if (!kt_has_cells(config) && found.setting != NULL &&
+            found.setting->line == at->setting->line && is_this_file(at, found.path))
+            return config;
+    }
+    return NULL;
+}
+
 /* A file without any zone= makes no claim about zones. */
+static bool object_to_zones(const ketama_pool *pool, int64_t replicas, kt_buffer *message)
+{
+    uint32_t zones = pool->spread.zone_count;
+    if (replicas <= zones || !cli_has_zones(pool))
+        return false;
+    kt_buffer_printf(message,
+                     "%d replicas cannot each have a zone: the servers that own keys are in "
+                     "%u, so one zone's outage can take %s of a key's copies",
+                     (int)replicas, zones, zones == 1 ? "all" : "several");
+    return true;
+}
+
 static void too_few_zones(const cli_subject *at, kt_buffer *message)
 {
     const kt_setting *replicas = cli_setting_here(at, KT_REPLICAS);
-    uint32_t zones = at->pool->spread.zone_count;
-    if (replicas != NULL && replicas->number > zones && cli_has_zones(at->pool))
+    if (replicas == NULL || object_to_zones(at->pool, replicas->number, message) ||
+        at->routes == NULL)
+        return;
+    size_t cursor = 0;
+    for (const kt_pool_config *cell; (cell = next_follower(at, &cursor)) != NULL;) {
+        if (object_to_zones(cell->pool, replicas->number, message)) {
+            kt_buffer_printf(message, " in the cell %s", cli_pool_path(cell));
+            return;
+        }
+    }
+}
+
+static void dead_read_repair(const cli_subject *at, kt_buffer *message)
+{
+    const kt_setting *setting = cli_setting_here(at, KT_READ_REPAIR);
+    if (setting == NULL || setting->number == 0 || at->routes == NULL)
+        return;
+    size_t cursor = 0;
+    for (const kt_pool_config *config; (config = next_follower(at, &cursor)) != NULL;) {
+        if (config->settings.replicas > 1)
+            return;
+    }
+    kt_buffer_printf(message, "this has no effect: a key is repaired from another replica, so it "
+                              "needs \"#: replicas = 2\" or more");
+}
+
+/* Routed files inherit the directive too. */
+static void dead_near_cache_ttl(const cli_subject *at, kt_buffer *message)
+{
+    if (cli_setting_here(at, KT_NEAR_CACHE_TTL) == NULL || at->routes == NULL)
+        return;
+    for (size_t i = 0; i < at->routes->count; i++) {
+        if (at->routes->pools[i]->settings.near_cache > 0)
+            return;
+    }
+    kt_buffer_printf(message, "this has no effect: no file has a near cache; add one with a line "
+                              "such as \"#: near-cache = 16MiB\"");
+}
+
+/* One warning is enough for the whole list. */
+static void dead_servers(const cli_subject *at, kt_buffer *message)
+{
+    if (at->pool->config.cell_count > 0 && at->is_first_server_line)
+        kt_buffer_printf(message, "this file's own servers get no keys, since its cells take them "
+                                  "all; move them to a cell's file, or delete their lines");
+}
+
+static void dead_placement(const cli_subject *at, kt_buffer *message)
+{
+    if (at->pool->config.cell_count == 0 || at->setting == NULL || at->setting->id == KT_HASH_TAG)
+        return;
+    const kt_directive *directive = kt_directive_of(at->setting->id);
+    if (directive->scope == KT_SCOPE_PLACEMENT)
         kt_buffer_printf(message,
-                         "%d replicas cannot each have a zone: the servers that own keys are in "
-                         "%u, so one zone's outage can take %s of a key's copies",
-                         (int)replicas->number, zones, zones == 1 ? "all" : "several");
+                         "this has no effect: a cell places keys by its own file, and does not "
+                         "inherit %s",
+                         directive->name);
 }
 
 static void dead_route(const cli_subject *at, kt_buffer *message)
@@ -272,6 +358,10 @@ const cli_rule cli_rules[] = {
     {"dead-route", NULL, .any_line = true, .object = dead_route},
     {"dead-prefix", NULL, .any_line = true, .object = dead_prefix},
     {"dead-hint-dir", NULL, .any_line = true, .object = dead_hint_dir},
+    {"dead-servers", NULL, .any_line = true, .object = dead_servers},
+    {"dead-placement", NULL, .any_line = true, .object = dead_placement},
+    {"dead-read-repair", NULL, .any_line = true, .object = dead_read_repair},
+    {"dead-near-cache-ttl", NULL, .any_line = true, .object = dead_near_cache_ttl},
     {"literal-prefix", NULL, .any_line = true, .is_slip = true, .object = cli_slip_literal_prefix},
     {"no-port", "", .object = no_port},
     {"ignored-name", "", .troubles_stock = true, .object = ignored_name},

@@ -17,6 +17,7 @@ typedef struct cli_subject {
     const kt_setting *setting; /* the line's, or NULL */
     const kt_server *server;   /* the line's, or NULL */
     uint32_t index;
+    bool is_first_server_line; /* even in a file with cells, which keeps no servers */
 } cli_subject;
 
 /* Writes a message if it objects to the line. */

@@ -1,5 +1,7 @@
 #include "poolfile/routes.h"
 
+#include <stdlib.h>
+
 kt_span cli_pool_prefix(const kt_pool_config *config)
 {
     kt_span longest = config->prefix;
@@ -8,19 +10,21 @@ kt_span cli_pool_prefix(const kt_pool_config *config)
     return longest;
 }
 
-static bool passes_through(const kt_pool_config *destination, const kt_pool_config *config)
+/* A cell gets the keys that take no route. */
+static bool lets_through(const kt_pool_config *referrer, const kt_pool_config *config, kt_span key)
 {
-    while (destination != NULL && destination != config)
-        destination = destination->referrer;
-    return destination != NULL;
+    return referrer->handoff == config ||
+           kt_longest_route(referrer, key) == (config->cell != NULL ? NULL : config);
 }
 
 bool cli_pool_is_reached(const kt_route_table *routes, const kt_pool_config *config)
 {
     kt_span key = cli_pool_prefix(config);
-    kt_key_pools key_pools = kt_route_key(routes, key);
-    return passes_through(config->is_other_side ? key_pools.other : key_pools.own, config) &&
-           (key.length == 0 || kt_stored_key_fault(key_pools.own, key) == NULL);
+    for (; config->referrer != NULL; config = config->referrer) {
+        if (!lets_through(config->referrer, config, key))
+            return false;
+    }
+    return key.length == 0 || kt_stored_key_fault(kt_route_key(routes, key).own, key) == NULL;
 }
 
 const char *cli_pool_role(const kt_pool_config *config)
@@ -28,7 +32,7 @@ const char *cli_pool_role(const kt_pool_config *config)
     if (config->referrer == NULL)
         return "main";
     if (config->referrer->handoff != config)
-        return "route";
+        return config->cell != NULL ? "cell" : "route";
     return config->referrer->moves_keys ? "handoff-from" : "handoff-to";
 }
 
@@ -45,15 +49,48 @@ bool cli_is_first_of_its_file(const kt_route_table *routes, const kt_pool_config
     return first == config->index;
 }
 
+const kt_pool_config *cli_cell_around(const kt_pool_config *config)
+{
+    while (config != NULL && config->cell == NULL)
+        config = config->referrer;
+    return config;
+}
+
+json_t *cli_cell_json(const kt_pool_config *cell)
+{
+    if (cell == NULL)
+        return NULL;
+    return cli_need(json_pack("{so so sf sf}", "name", cli_json_text(kt_span_of(cell->cell->name)),
+                              "file", cli_json_text(kt_span_of(cli_pool_path(cell))), "weight",
+                              cell->cell->weight, "share", kt_tenant_share(cell)));
+}
+
+bool cli_has_own_servers(const ketama_pool *pool)
+{
+    const kt_config *config = &pool->config;
+    if (config->cell_count == 0)
+        return true;
+    char *path = cli_need(kt_path_beside(config->path, config->cells->file));
+    cli_fail(CLI_BAD_INPUT,
+             "%s:%u: this command works on one list of servers, and this file's keys go to its "
+             "cells; run it on a cell's file, such as %s",
+             config->path, config->cells->line, path);
+    free(path);
+    return false;
+}
+
 json_t *cli_pool_json(const kt_pool_config *config)
 {
     const kt_settings *settings = &config->settings;
-    return cli_need(json_pack(
+    json_t *pool = cli_need(json_pack(
         "{so ss so so sb si si sb}", "file", cli_json_text(kt_span_of(cli_pool_path(config))),
         "role", cli_pool_role(config), "prefix", cli_json_text(config->prefix), "namespace",
         cli_json_text(settings->key_prefix), "namespace_hashed", settings->prefix_hashed,
         "replicas", (int)settings->replicas, "write_quorum", (int)settings->write_quorum,
         "failover", settings->failover));
+    if (config->cell != NULL)
+        json_object_set_new(pool, "cell", cli_cell_json(config));
+    return pool;
 }
 
 json_t *cli_server_json(const ketama_pool *pool, uint32_t server)
@@ -82,7 +119,7 @@ kt_stored_key cli_stored_key(const kt_pool_config *config, kt_span key, kt_buffe
 bool cli_own_settings(kt_settings *settings, const ketama_pool *pool)
 {
     ketama_diag diag;
-    if (kt_settings_init(settings, pool, NULL, false, &diag) == KETAMA_OK)
+    if (kt_settings_init(settings, pool, (kt_lineage){0}, false, &diag) == KETAMA_OK)
         return true;
     cli_fail(CLI_BAD_INPUT, "%s", diag.message);
     return false;

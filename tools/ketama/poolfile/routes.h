@@ -16,12 +16,28 @@ kt_span cli_pool_prefix(const kt_pool_config *config);
 /* False if the routes on the way there let no key through. */
 bool cli_pool_is_reached(const kt_route_table *routes, const kt_pool_config *config);
 
-/* "main", "route", "handoff-to" or "handoff-from". */
+/* "main", "route", "cell", "handoff-to" or "handoff-from". */
 const char *cli_pool_role(const kt_pool_config *config);
 
 /* Several routes may lead to one file. */
 bool cli_is_same_file(const kt_pool_config *a, const kt_pool_config *b);
 bool cli_is_first_of_its_file(const kt_route_table *routes, const kt_pool_config *config);
+
+/* The last cell on the way to the pool, which may be the pool itself, or NULL. */
+const kt_pool_config *cli_cell_around(const kt_pool_config *config);
+
+/* A cell's name, file, weight and share of tenants, as an object. NULL for NULL. */
+json_t *cli_cell_json(const kt_pool_config *cell);
+
+/* For a command that needs a list of servers: reports a file with cells, and returns false. */
+bool cli_has_own_servers(const ketama_pool *pool);
+
+/* What the pool chooses among: its servers, or else its cells. */
+static inline const char *cli_member_name(const ketama_pool *pool, uint32_t member)
+{
+    return pool->config.cell_count > 0 ? pool->config.cells[member].name
+                                       : ketama_pool_address(pool, member);
+}
 
 /* The pool's file, role, prefix and the client's routing directives, as an object. */
 json_t *cli_pool_json(const kt_pool_config *config);
@@ -37,10 +53,12 @@ kt_stored_key cli_stored_key(const kt_pool_config *config, kt_span key, kt_buffe
 /* The client's directives of one file, whatever it refers to. Reports any that is invalid. */
 bool cli_own_settings(kt_settings *settings, const ketama_pool *pool);
 
-/* The part of the namespace that is hashed with each key: all of it, or none. */
+/* The part of the namespace that is hashed with each key: all of it, or none. A cell is chosen
+ * without it. */
 static inline kt_span cli_hashed_namespace(const kt_settings *settings)
 {
-    return settings->prefix_hashed ? settings->key_prefix : kt_span_of("");
+    return settings->prefix_hashed && settings->config->cell_count == 0 ? settings->key_prefix
+                                                                        : kt_span_of("");
 }
 
 #endif

@@ -175,6 +175,8 @@ static bool is_likely_value(kt_directive_id id, kt_span value, bool has_sign)
         return kt_is_digit(value.start[0]) && is_like_path(value);
     case KT_SERVERS:
         return false; /* people count their servers in a comment */
+    case KT_CELL:
+        return is_like_path(kt_span_next_word(&value));
     case KT_ROUTE:
         kt_span_next_word(&value);
         return is_like_path(kt_span_trim(value));

@@ -2,6 +2,7 @@
 #include "poolfile/slips.h"
 
 #include "base/secret.h"
+#include "config/cell_line.h"
 
 typedef enum value_kind { NAME = 1, ZONE = 2, PREFIX = 4, PATH = 8, ANY = 15 } value_kind;
 
@@ -37,6 +38,12 @@ static size_t values_here(const cli_subject *at, value values[VALUES_IN_A_LINE])
         values[0] = (value){"route's prefix", PREFIX, kt_span_next_word(&text)};
         values[1] = (value){"route's file", PATH, kt_span_trim(text)};
         return 2;
+    }
+    kt_cell_line cell;
+    if (at->setting->id == KT_CELL && kt_cell_line_parse(&cell, text, NULL, 0, NULL) == KETAMA_OK) {
+        values[0] = (value){"cell's file", PATH, cell.file};
+        values[1] = (value){"cell's name", PATH, cell.name};
+        return cell.has_name ? 2 : 1;
     }
     values[0] = (value){directive->name, directive->type == KT_VALUE_TEXT ? PATH : PREFIX, text};
     return 1;

@@ -97,7 +97,7 @@ const cli_command cli_check_command = {
     .description = "Prints the file's dialect and fingerprint, and whether the dialect's stock "
                    "clients place keys as ketama does. Hosts with one fingerprint send every key "
                    "to the same address. The client's directives are judged too, and the files of "
-                   "routes and of a handoff. No server is contacted, and no secret is read.\n"
+                   "routes, cells and a handoff. No server is contacted, and no secret is read.\n"
                    "Warns of what is legal but probably not meant, and of each line on which a "
                    "stock client would fail or differ. Exits with 0 for a valid file and 2 for an "
                    "invalid one.",

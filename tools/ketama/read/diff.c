@@ -3,6 +3,7 @@
 #include "cli/figures.h"
 #include "poolfile/load.h"
 #include "poolfile/stock.h"
+#include "report/cell_report.h"
 #include "report/diff_picture.h"
 #include "report/diff_report.h"
 #include "report/route_changes.h"
@@ -12,24 +13,37 @@ typedef struct limits {
     double needless;
 } limits;
 
-enum { SCOPE_SIZE = KT_KEY_LIMIT + 16 };
+enum { CELL_SHOWN = 100, SCOPE_SIZE = KT_KEY_LIMIT + CELL_SHOWN + 32 };
 
-/* What starts a remark on one route of several. */
+/* What starts a remark on one route or cell of several. */
 static const char *scope_of(const cli_route_change *route, char room[SCOPE_SIZE])
 {
-    snprintf(room, SCOPE_SIZE, "route \"%.*s\": ", (int)route->prefix.length, route->prefix.start);
-    return route->prefix.length > 0 ? room : "";
+    kt_span prefix = route->pair.prefix;
+    const char *cell = cli_route_change_cell(route);
+    int used = 0;
+    room[0] = '\0';
+    if (cell != NULL)
+        used = snprintf(room, SCOPE_SIZE, "cell \"%.*s\": ", CELL_SHOWN, cell);
+    if (prefix.length > 0)
+        snprintf(room + used, SCOPE_SIZE - (size_t)used, "route \"%.*s\": ", (int)prefix.length,
+                 prefix.start);
+    return room;
 }
 
 static json_t *route_json(const cli_route_change *route)
 {
     json_t *result = cli_need(
-        json_pack("{so ss so so sf}", "prefix", cli_json_text(route->prefix), "change",
+        json_pack("{so ss so so sf}", "prefix", cli_json_text(route->pair.prefix), "change",
                   cli_route_change_kind(route), "old_file",
-                  cli_json_text(kt_span_of(cli_pool_path(route->before.own))), "new_file",
-                  cli_json_text(kt_span_of(cli_pool_path(route->after.own))), "stock_disagreement",
-                  cli_stock_view_of(route->comparison.after).disagreement));
+                  cli_json_text(kt_span_of(cli_pool_path(route->pair.before.own))), "new_file",
+                  cli_json_text(kt_span_of(cli_pool_path(route->pair.after.own))),
+                  "stock_disagreement", cli_stock_view_of(route->comparison.after).disagreement));
     json_object_update_new(result, cli_comparison_json(&route->comparison));
+    const char *cell = cli_route_change_cell(route);
+    if (cell != NULL)
+        json_object_set_new(result, "cell", cli_json_text(kt_span_of(cell)));
+    if (kt_pair_has_cells(&route->pair))
+        json_object_set_new(result, "cells", cli_cell_changes_json(&route->pair));
     return result;
 }
 
@@ -69,6 +83,10 @@ static cli_exit draw(const cli_route_changes *changes)
     const cli_route_change *route = cli_largest_change(changes);
     char room[SCOPE_SIZE];
     const char *scope = scope_of(route, room);
+    if (kt_pair_has_cells(&route->pair))
+        return cli_fail(
+            CLI_BAD_INPUT,
+            "%scells cannot be drawn; leave out --svg, or compare two files of one cell", scope);
     bool of_namespace = route->comparison.namespace_changed || route->comparison.rehashed;
     if (of_namespace || route->comparison.diff.changed_prefix.length > 0)
         return cli_fail(CLI_BAD_INPUT,
@@ -77,8 +95,9 @@ static cli_exit draw(const cli_route_changes *changes)
     cli_draw_diff(stdout, &route->comparison);
     if (changes->count > 1)
         cli_note("%sthe picture shows only %s", scope,
-                 route->prefix.length > 0 ? "this route, which moves most"
-                                          : "the keys without a route; no route moves more");
+                 route->pair.prefix.length > 0 ? "this route, which moves most"
+                 : scope[0] != '\0'            ? "this cell, which moves most"
+                                               : "the keys without a route; no route moves more");
     return CLI_DONE;
 }
 
@@ -86,13 +105,17 @@ static void remark(const cli_route_change *route, const char *scope)
 {
     const cli_comparison *comparison = &route->comparison;
     const ketama_change *change = &comparison->diff.change;
-    if (route->prefix.length > 0 && !change->changed)
+    if (scope[0] != '\0' && !change->changed)
         return;
+    if (kt_pair_has_cells(&route->pair)) {
+        cli_remark_on_cells(&route->pair, scope);
+        return;
+    }
     cli_remark_on_change(comparison, scope);
     if (change->pin[0] != '\0' && strcmp(cli_route_change_kind(route), "changed") == 0)
         cli_note("%s\"#: pin = %s\" in %s would prevent the needless moves", scope, change->pin,
-                 cli_pool_path(route->after.own));
-    const kt_pool_config *source = route->after.moves_keys ? route->after.other : NULL;
+                 cli_pool_path(route->pair.after.own));
+    const kt_pool_config *source = route->pair.after.moves_keys ? route->pair.after.other : NULL;
     if (source != NULL && change->moved > 0 &&
         ketama_pool_fingerprint(source->pool) == ketama_pool_fingerprint(comparison->before))
         cli_note("%sthe handoff from %s finds moved keys at their old servers", scope,
@@ -168,13 +191,14 @@ const cli_command cli_diff_command = {
     .least_operands = 2,
     .most_operands = 2,
     .summary = "show what a change of pool file moves",
-    .description = "Prints the share of all keys that change server between two pool files, the "
-                   "share that moves needlessly between servers that did not change, and what each "
-                   "server loses and gains. The shares are exact, unless the output says that they "
-                   "are sampled.\n"
-                   "Each route is reported by itself, and each must keep the limits. With "
-                   "replicas, --max-moved limits the share of copies too. A SHARE is a percentage "
-                   "such as 5%, or a fraction below 1 such as 0.05.",
+    .description =
+        "Prints the share of all keys that change server between two pool files, the "
+        "share that moves needlessly between servers that did not change, and what each "
+        "server loses and gains. The shares are exact, unless the output says that they "
+        "are sampled.\n"
+        "Each route and each cell is reported by itself, and each must keep the limits. With "
+        "replicas, --max-moved limits the share of copies too. A SHARE is a percentage "
+        "such as 5%, or a fraction below 1 such as 0.05.",
     .example = "ketama diff /etc/ketama.conf new.conf\n"
                "ketama diff --max-moved 10% --max-needless 0 /etc/ketama.conf new.conf\n"
                "ketama diff --svg /etc/ketama.conf new.conf > change.svg",

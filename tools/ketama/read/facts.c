@@ -78,6 +78,17 @@ static void add_server_fact(cli_table *table, const ketama_pool *pool)
                    ketama_pool_address_count(pool), names, cli_weight(pool->layout.weight_sum));
 }
 
+static void add_cell_facts(cli_table *table, const kt_pool_config *config)
+{
+    cli_table_fact(table, "hash-tag", "%s", config->pool->layout.tag);
+    for (size_t i = 0; i < config->cell_count; i++) {
+        const kt_listed_cell *cell = config->cells[i]->cell;
+        cli_table_fact(table, "cell", "%s%s%s, of weight %s: %s of tenants", cell->file,
+                       cell->has_name ? " name=" : "", cell->has_name ? cell->name : "",
+                       cli_weight(cell->weight), cli_percent(kt_tenant_share(config->cells[i])));
+    }
+}
+
 static void add_placement_facts(cli_table *table, const ketama_pool *pool)
 {
     const kt_ring *ring = kt_pool_ring(pool);
@@ -113,13 +124,14 @@ static void add_replica_fact(cli_table *table, const kt_pool_config *config)
 static void add_routing_facts(cli_table *table, const kt_pool_config *config)
 {
     const kt_settings *settings = &config->settings;
-    if (settings->key_prefix.length > 0)
+    bool owns_keys = !kt_has_cells(config); /* else each cell tells what it inherits */
+    if (owns_keys && settings->key_prefix.length > 0)
         cli_table_fact(table, "namespace", "%.*s (%s)", (int)settings->key_prefix.length,
                        settings->key_prefix.start,
                        settings->prefix_hashed ? "hashed with each key" : "not hashed");
-    if (settings->replicas > 1)
+    if (owns_keys && settings->replicas > 1)
         add_replica_fact(table, config);
-    if (settings->failover)
+    if (owns_keys && settings->failover)
         cli_table_fact(table, "failover", "to the next server, with a TTL of at most %" PRId64 "s",
                        settings->failover_ttl / KT_SECOND);
     if (config->handoff != NULL)
@@ -142,7 +154,10 @@ void cli_print_facts(const kt_route_table *routes, const kt_pool_config *config,
 {
     cli_table table = {.alignment = "ll"};
     cli_table_fact(&table, "file", "%s", cli_pool_path(config));
-    add_placement_facts(&table, config->pool);
+    if (kt_has_cells(config))
+        add_cell_facts(&table, config);
+    else
+        add_placement_facts(&table, config->pool);
     add_routing_facts(&table, config);
     if (config->referrer == NULL)
         cli_table_fact(&table, "fingerprint", "%s%s", cli_fingerprint(routes->fingerprint),
@@ -189,8 +204,9 @@ json_t *cli_facts_json(const kt_route_table *routes, const kt_pool_config *confi
         facts,
         cli_need(json_pack("{ss ss? si so sf ss}", "algorithm", pool->algorithm->name, "caveat",
                            pool->algorithm->caveat, "server_count", (int)ketama_pool_count(pool),
-                           "addresses", addresses, "total_weight", pool->layout.weight_sum,
-                           "fingerprint", cli_fingerprint(fingerprint_of(routes, config)))));
+                           "addresses", addresses, "total_weight",
+                           kt_has_cells(config) ? 0 : pool->layout.weight_sum, "fingerprint",
+                           cli_fingerprint(fingerprint_of(routes, config)))));
     json_object_update_new(facts, cli_need(dialect_json(config, review)));
     return facts;
 }

@@ -124,7 +124,8 @@ static cli_exit answer(const cli_call *call, const kt_route_table *routes, size_
                    .escapes = isatty(STDOUT_FILENO)};
     out.lists = out.explains || wanted > 0;
     const kt_pool_config *top = routes->pools[0];
-    bool one_pool = top->route_count == 0 && cli_hashed_namespace(&top->settings).length == 0;
+    bool one_pool = top->route_count == 0 && !kt_has_cells(top) &&
+                    cli_hashed_namespace(&top->settings).length == 0;
     if (one_pool && call->operand_count == 0 && !out.json && !out.lists && !out.escapes)
         return answer_in_bulk(top->pool);
 
@@ -170,7 +171,7 @@ const cli_command cli_locate_command = {
     .most_operands = CLI_ANY_NUMBER,
     .summary = "print the server that owns each key",
     .description = "Prints each key, a tab, and the address of the server that owns it. Give keys "
-                   "without their namespace; routes are followed.\n"
+                   "without their namespace; routes and cells are followed.\n"
                    "Without a KEY, reads one to a line from standard input, and answers as the "
                    "lines arrive. Blank lines are skipped. Keys are printed as they came, except "
                    "on a terminal, where control characters are escaped.\n"

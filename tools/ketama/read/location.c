@@ -82,14 +82,46 @@ static void add_servers(cli_table *table, const cli_location *at)
     }
 }
 
+static kt_span tenant_of(const kt_pool_config *cell, kt_span key)
+{
+    return kt_layout_trim(&cell->referrer->pool->layout, key);
+}
+
+static void add_step(cli_table *table, const kt_pool_config *step, kt_span key)
+{
+    if (step->cell == NULL) {
+        cli_table_fact(table, "route", "%.*s -> %s", KT_SPAN_ARGS(step->prefix),
+                       cli_pool_path(step));
+        return;
+    }
+    kt_span tenant = tenant_of(step, key);
+    cli_table_fact(table, "tenant", "%.*s%s", (int)tenant.length, tenant.start,
+                   tenant.length == key.length ? " (the whole key, which has no tag)" : "");
+    cli_table_fact(table, "cell", "%s%s%s", cli_pool_path(step),
+                   step->cell->has_name ? " name=" : "",
+                   step->cell->has_name ? step->cell->name : "");
+}
+
+/* Each cell on the way to the key's pool, and the last of any routes that follow one another. */
+static void add_way(cli_table *table, const cli_location *at)
+{
+    const kt_pool_config *way[KT_POOL_LIMIT];
+    size_t count = 0;
+    for (const kt_pool_config *step = at->key_pools.own; step->referrer != NULL;
+         step = step->referrer)
+        way[count++] = step;
+    while (count-- > 0) {
+        if (way[count]->cell != NULL || count == 0 || way[count - 1]->cell != NULL)
+            add_step(table, way[count], at->key);
+    }
+}
+
 void cli_location_explain(const cli_location *at)
 {
     const kt_pool_config *config = at->key_pools.own;
     cli_table table = {.alignment = "ll"};
     cli_table_fact(&table, "key", "%.*s", (int)at->key.length, at->key.start);
-    if (config->referrer != NULL)
-        cli_table_fact(&table, "route", "%.*s -> %s", KT_SPAN_ARGS(config->prefix),
-                       cli_pool_path(config));
+    add_way(&table, at);
     if (config->settings.key_prefix.length > 0)
         cli_table_fact(&table, "stored as", "%.*s, hashed %s its namespace",
                        (int)at->stored.name.length, at->stored.name.start,
@@ -111,6 +143,11 @@ json_t *cli_location_json(const cli_location *at, bool with_list, bool explained
     json_object_update_new(answer, cli_server_json(config->pool, at->servers[0]));
     if (config->referrer != NULL)
         json_object_set_new(answer, "file", cli_json_text(kt_span_of(cli_pool_path(config))));
+    const kt_pool_config *cell = cli_cell_around(config);
+    if (cell != NULL) {
+        json_object_set_new(answer, "tenant", cli_json_text(tenant_of(cell, at->key)));
+        json_object_set_new(answer, "cell", cli_json_text(kt_span_of(cell->cell->name)));
+    }
     if (config->settings.key_prefix.length > 0)
         json_object_set_new(answer, "stored_key", cli_json_text(at->stored.name));
     if (at->other_address != NULL)

@@ -39,7 +39,7 @@ static bool next_row(const cli_comparison *comparison, uint32_t *cursor, row *ne
 {
     const kt_diff *diff = &comparison->diff;
     uint32_t old_count = ketama_pool_count(comparison->before);
-    while (*cursor < old_count + ketama_pool_count(comparison->after)) {
+    while (diff->before != NULL && *cursor < old_count + ketama_pool_count(comparison->after)) {
         uint32_t at = (*cursor)++;
         uint32_t old = at < old_count ? at : KT_NO_SERVER;
         uint32_t now = at < old_count ? diff->before[at].counterpart : at - old_count;

@@ -1,11 +1,45 @@
 #include "report/route_changes.h"
 
+#include "report/cell_report.h"
+
 #include <stdlib.h>
+
+static cli_comparison compare(const kt_route_pair *pair)
+{
+    const kt_pool_config *old = pair->before.own;
+    const kt_pool_config *now = pair->after.own;
+    if (!kt_pair_has_cells(pair)) {
+        cli_comparison comparison = cli_compare(old->pool, now->pool, pair->prefix);
+        cli_comparison_refine(&comparison, &old->settings, &now->settings);
+        return comparison;
+    }
+    cli_comparison sums = {.before = old->pool,
+                           .after = now->pool,
+                           .replicas_before = (unsigned)old->settings.replicas,
+                           .replicas_after = (unsigned)now->settings.replicas};
+    if (kt_compare_cells(pair, &sums.diff.change, NULL) != KETAMA_OK)
+        cli_need(NULL);
+    sums.copies_moved = sums.diff.change.moved;
+    return sums;
+}
+
+/* A route in one cell's file is none of the other cells'. */
+static bool add_pair(void *context, const kt_route_pair *pair)
+{
+    cli_route_changes *changes = context;
+    if (kt_span_equal(cli_pool_prefix(pair->before.own), pair->prefix) ||
+        kt_span_equal(cli_pool_prefix(pair->after.own), pair->prefix)) {
+        changes->routes =
+            cli_need(kt_array_grow(changes->routes, changes->count, sizeof *changes->routes));
+        changes->routes[changes->count++] = (cli_route_change){*pair, compare(pair)};
+    }
+    return true;
+}
 
 static bool has_prefix(const cli_route_changes *changes, kt_span prefix)
 {
     for (size_t i = 0; i < changes->count; i++) {
-        if (kt_span_equal(changes->routes[i].prefix, prefix))
+        if (kt_span_equal(changes->routes[i].pair.prefix, prefix))
             return true;
     }
     return false;
@@ -18,25 +52,16 @@ static void add_prefixes(cli_route_changes *changes, const kt_route_table *route
         kt_span prefix = cli_pool_prefix(config);
         if (!config->is_other_side && cli_pool_is_reached(routes, config) &&
             !has_prefix(changes, prefix))
-            changes->routes[changes->count++].prefix = prefix;
+            kt_visit_route_pairs(changes->before->pools[0], changes->after->pools[0], prefix,
+                                 add_pair, changes);
     }
 }
 
 cli_route_changes cli_route_changes_of(const kt_route_table *before, const kt_route_table *after)
 {
-    cli_route_changes changes = {
-        .routes = cli_need(calloc(before->count + after->count, sizeof *changes.routes))};
+    cli_route_changes changes = {.before = before, .after = after};
     add_prefixes(&changes, before);
     add_prefixes(&changes, after);
-    for (size_t i = 0; i < changes.count; i++) {
-        cli_route_change *route = &changes.routes[i];
-        route->before = kt_route_key(before, route->prefix);
-        route->after = kt_route_key(after, route->prefix);
-        route->comparison =
-            cli_compare(route->before.own->pool, route->after.own->pool, route->prefix);
-        cli_comparison_refine(&route->comparison, &route->before.own->settings,
-                              &route->after.own->settings);
-    }
     return changes;
 }
 
@@ -61,23 +86,44 @@ const cli_route_change *cli_largest_change(const cli_route_changes *changes)
     return largest;
 }
 
+const char *cli_route_change_cell(const cli_route_change *route)
+{
+    const kt_pool_config *cell = cli_cell_around(route->pair.after.own);
+    return cell != NULL ? cell->cell->name : NULL;
+}
+
 const char *cli_route_change_kind(const cli_route_change *route)
 {
-    if (!kt_span_equal(cli_pool_prefix(route->before.own), route->prefix))
+    if (!kt_span_equal(cli_pool_prefix(route->pair.before.own), route->pair.prefix))
         return "added";
-    if (!kt_span_equal(cli_pool_prefix(route->after.own), route->prefix))
+    if (!kt_span_equal(cli_pool_prefix(route->pair.after.own), route->pair.prefix))
         return "removed";
     return route->comparison.diff.change.changed ? "changed" : "none";
 }
 
+static void print_title(const cli_route_change *route)
+{
+    kt_span prefix = route->pair.prefix;
+    const char *cell = cli_route_change_cell(route);
+    if (prefix.length > 0) {
+        fputs("Route ", stdout);
+        cli_put_text(stdout, prefix);
+    } else if (cell == NULL) {
+        fputs(kt_pair_has_cells(&route->pair) ? "Cells" : "Keys without a route", stdout);
+    }
+    if (cell != NULL) {
+        fputs(prefix.length > 0 ? " in cell " : "Cell ", stdout);
+        cli_put_text(stdout, kt_span_of(cell));
+    }
+}
+
 static void print_heading(const cli_route_change *route)
 {
-    const char *old = cli_pool_path(route->before.own);
-    const char *now = cli_pool_path(route->after.own);
+    const char *old = cli_pool_path(route->pair.before.own);
+    const char *now = cli_pool_path(route->pair.after.own);
     const char *kind = cli_route_change_kind(route);
     fputs(cli_style_code(stdout, CLI_BOLD), stdout);
-    fputs(route->prefix.length > 0 ? "Route " : "Keys without a route", stdout);
-    cli_put_text(stdout, route->prefix);
+    print_title(route);
     printf("%s (", cli_style_code(stdout, CLI_PLAIN));
     cli_put_text(stdout, kt_span_of(old));
     if (strcmp(old, now) != 0) {
@@ -90,14 +136,22 @@ static void print_heading(const cli_route_change *route)
 void cli_print_route_changes(const cli_route_changes *changes, cli_listing listing)
 {
     bool routed = changes->count > 1;
+    bool has_cells = false;
     for (size_t i = 0; i < changes->count; i++) {
         const cli_route_change *route = &changes->routes[i];
+        const ketama_change *change = &route->comparison.diff.change;
+        has_cells |= kt_pair_has_cells(&route->pair);
         fputs(i > 0 ? "\n" : "", stdout);
         if (routed)
             print_heading(route);
-        if (!routed || route->comparison.diff.change.changed)
+        if (routed && !change->changed)
+            continue;
+        if (kt_pair_has_cells(&route->pair))
+            cli_print_cell_changes(&route->pair, change);
+        else
             cli_print_comparison(&route->comparison, listing);
     }
     if (routed)
-        puts("\nEach share is of that route's keys.");
+        printf("\nEach share is of %s.\n",
+               has_cells ? "the keys under its heading" : "that route's keys");
 }

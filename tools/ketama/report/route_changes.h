@@ -1,21 +1,24 @@
-/* What a change of route table moves, route by route. */
+/* What a change of route table moves, route by route and cell by cell. */
 #ifndef CLI_REPORT_ROUTE_CHANGES_H
 #define CLI_REPORT_ROUTE_CHANGES_H
 
 #include "poolfile/routes.h"
 #include "report/diff_report.h"
+#include "route/route_pairs.h"
 
-/* The keys that start with `prefix`, and with no longer prefix that either table routes. */
+/* The keys that start with a prefix, and with no longer prefix that either table routes. Where
+ * there are cells, one change is of the tenants that leave their cell, and each cell has another
+ * for those that stay. */
 typedef struct cli_route_change {
-    kt_span prefix; /* empty for those that take no route */
-    kt_key_pools before;
-    kt_key_pools after;
-    cli_comparison comparison;
+    kt_route_pair pair;
+    cli_comparison comparison; /* for a pair with cells, only its sums */
 } cli_route_change;
 
 typedef struct cli_route_changes {
     cli_route_change *routes; /* the empty prefix first */
     size_t count;
+    const kt_route_table *before;
+    const kt_route_table *after;
 } cli_route_changes;
 
 /* The tables must outlive the result. */
@@ -24,6 +27,9 @@ void cli_route_changes_clear(cli_route_changes *changes);
 
 /* The first of those that move most. */
 const cli_route_change *cli_largest_change(const cli_route_changes *changes);
+
+/* The name of the cell that the keys are in on both sides, or NULL. */
+const char *cli_route_change_cell(const cli_route_change *route);
 
 /* "added", "removed", "changed" or "none". */
 const char *cli_route_change_kind(const cli_route_change *route);

@@ -15,6 +15,15 @@ static double share_that_moves(const cli_route_changes *changes)
     return KT_MIN(change->moved + change->readdressed, 1);
 }
 
+static const char *whose_keys(const cli_route_changes *changes)
+{
+    const cli_route_change *largest = cli_largest_change(changes);
+    if (cli_route_change_cell(largest) != NULL)
+        return "one cell's";
+    bool is_of_all = largest->pair.prefix.length == 0 && kt_pair_has_cells(&largest->pair);
+    return changes->count == 1 || is_of_all ? "the" : "one route's";
+}
+
 static void tell_changes(const cli_job *job)
 {
     cli_route_changes changes = changes_of(job);
@@ -23,7 +32,7 @@ static void tell_changes(const cli_job *job)
         putchar('\n');
     } else {
         cli_job_say(job, "%s of %s keys move.", cli_percent(share_that_moves(&changes)),
-                    changes.count > 1 ? "one route's" : "the");
+                    whose_keys(&changes));
     }
     cli_route_changes_clear(&changes);
     cli_warn_of_added_replicas(&job->source->route_table, &job->target->route_table);

@@ -4,6 +4,7 @@
 #include "poolfile/load.h"
 #include "poolfile/routes.h"
 #include "rollout/losses.h"
+#include "route/route_pairs.h"
 
 /* The fleet's pool file, taken apart. */
 typedef struct sides {
@@ -189,14 +190,22 @@ static cli_exit choose_record(cli_job *job, const sides *now)
     return status;
 }
 
+static bool note_namespaces(void *alike, const kt_route_pair *pair)
+{
+    *(bool *)alike &=
+        kt_pair_has_cells(pair) ||
+        kt_span_equal(pair->before.own->settings.key_prefix, pair->after.own->settings.key_prefix);
+    return true;
+}
+
 /* A fingerprint leaves out a namespace that is not hashed. */
 static bool places_keys_alike(const kt_route_table *a, const kt_route_table *b)
 {
     bool alike = a->fingerprint == b->fingerprint;
     for (size_t i = 0; i < a->count && alike; i++) {
-        kt_span prefix = cli_pool_prefix(a->pools[i]);
-        alike = kt_span_equal(kt_route_key(a, prefix).own->settings.key_prefix,
-                              kt_route_key(b, prefix).own->settings.key_prefix);
+        if (a->pools[i]->cell == NULL)
+            kt_visit_route_pairs(a->pools[0], b->pools[0], cli_pool_prefix(a->pools[i]),
+                                 note_namespaces, &alike);
     }
     return alike;
 }

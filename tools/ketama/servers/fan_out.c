@@ -94,7 +94,7 @@ bool cli_clients_use_meta(const kt_topology *topology, const kt_target *target)
     while (&(*config)->settings != target->settings)
         config++;
     kt_settings as_written;
-    return kt_settings_init(&as_written, (*config)->pool, target->settings->parent,
+    return kt_settings_init(&as_written, (*config)->pool, target->settings->lineage,
                             target->settings->in_handoff, NULL) == KETAMA_OK &&
            as_written.transport == &kt_meta_transport;
 }

@@ -69,10 +69,22 @@ static bool is_new_way(const kt_route_table *routes, const kt_pool_config *way)
 {
     for (size_t i = 0; i < way->index; i++) {
         const kt_pool_config *earlier = routes->pools[i];
-        if (cli_is_same_file(earlier, way) && kt_span_equal(earlier->prefix, way->prefix))
+        if (cli_is_same_file(earlier, way) && kt_span_equal(earlier->prefix, way->prefix) &&
+            earlier->cell_path == way->cell_path)
             return false;
     }
     return way->referrer != NULL;
+}
+
+static void print_way(const kt_pool_config *way)
+{
+    kt_span name = way->prefix;
+    if (way->cell != NULL)
+        name = kt_span_of(way->cell->has_name ? way->cell->name : "");
+    printf("%s%s", cli_pool_role(way), name.length > 0 ? " " : "");
+    cli_put_text(stdout, name);
+    if (way->cell != NULL)
+        printf(" with %s of tenants", cli_percent(kt_tenant_share(way)));
 }
 
 /* Names the file, and each way that keys come to it. */
@@ -86,11 +98,13 @@ static void print_heading(const kt_route_table *routes, const kt_pool_config *co
         const kt_pool_config *way = routes->pools[i];
         if (!cli_is_same_file(way, config) || !is_new_way(routes, way))
             continue;
-        printf("%s%s%s", separator, cli_pool_role(way), way->prefix.length > 0 ? " " : "");
-        cli_put_text(stdout, way->prefix);
+        fputs(separator, stdout);
+        print_way(way);
         separator = ", ";
     }
-    if (config->settings.replicas > 1)
+    if (kt_has_cells(config))
+        printf("%s%zu cell%s", separator, config->cell_count, cli_plural(config->cell_count));
+    else if (config->settings.replicas > 1)
         printf("%s%" PRId64 " replicas", separator, config->settings.replicas);
     putchar('\n');
 }
@@ -107,6 +121,8 @@ static void print_text(const cli_survey *survey)
             putchar('\n');
         if (routes->count > 1 || config->settings.replicas > 1)
             print_heading(routes, config);
+        if (kt_has_cells(config))
+            continue;
         cli_table table = {.alignment = "llrlrrrrrrl"};
         cli_table_titles(&table, "SERVER\tSTATE\tLATENCY\tVERSION\tITEMS\tMEMORY\tEVICTIONS\t"
                                  "HIT RATE\tSHARE\tEXPECTED\t");

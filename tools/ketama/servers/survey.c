@@ -83,6 +83,8 @@ static cli_standing *rank_pool(cli_survey *survey, const kt_pool_config *config,
                                const kt_name_table *by_address)
 {
     uint32_t count = ketama_pool_count(config->pool);
+    if (count == 0)
+        return NULL;
     cli_standing *standings = cli_need(calloc(count, sizeof *standings));
     double *expected = cli_copy_shares(config->pool, &config->settings);
     for (uint32_t i = 0; i < count; i++) {

@@ -11,7 +11,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { USUAL_TOP = 10, MOST_TOP = 10000 };
+enum { USUAL_TOP = 10, MOST_TOP = 10000, TITLES_SIZE = 64 };
 
 /* An excess that a terminal draws the eye to. */
 #define NOTABLE_EXCESS 0.1
@@ -21,6 +21,16 @@ typedef struct report {
     const cli_key_log *key_log; /* NULL for all possible keys */
     size_t top;                 /* how many of its hottest keys to list */
 } report;
+
+static bool is_of_cells(const cli_loads *loads)
+{
+    return loads->pool->config.cell_count > 0;
+}
+
+static bool is_repeat(const ketama_pool *pool, uint32_t server)
+{
+    return ketama_pool_first_listed(pool, server) != server;
+}
 
 /* The deviation that so many keys would show under a perfect placement, if all were equally hot:
  * each server's count is binomial. */
@@ -37,7 +47,7 @@ static double chance_deviation(const cli_loads *loads, uint64_t keys)
 static void add_figures(cli_table *table, const report *about, uint32_t server)
 {
     const cli_load *load = &about->loads.servers[server];
-    cli_table_cell(table, "%s", ketama_pool_address(about->loads.pool, server));
+    cli_table_cell(table, "%s", cli_member_name(about->loads.pool, server));
     cli_table_cell(table, "%s", cli_weight(load->weight));
     if (about->key_log != NULL) {
         cli_table_cell(table, "%s%s", about->key_log->keys_sampled ? "~" : "",
@@ -58,13 +68,15 @@ static double bar_length(const void *lengths, size_t row)
 static void print_servers(const report *about)
 {
     cli_table table = {.alignment = about->key_log != NULL ? "lrrrrrrl" : "lrrrrl"};
-    cli_table_titles(&table, about->key_log != NULL
-                                 ? "SERVER\tWEIGHT\tKEYS\tREQUESTS\tDUE\tSHARE\tEXCESS\t"
-                                 : "SERVER\tWEIGHT\tDUE\tSHARE\tEXCESS\t");
     const cli_loads *loads = &about->loads;
-    double *lengths = cli_need(calloc(ketama_pool_address_count(loads->pool), sizeof *lengths));
-    for (uint32_t server = 0, row = 0; server < ketama_pool_count(loads->pool); server++) {
-        if (kt_config_repeats(&loads->pool->config, server))
+    char titles[TITLES_SIZE];
+    snprintf(titles, sizeof titles, "%s\tWEIGHT\t%sDUE\tSHARE\tEXCESS\t",
+             is_of_cells(loads) ? "CELL" : "SERVER",
+             about->key_log != NULL ? "KEYS\tREQUESTS\t" : "");
+    cli_table_titles(&table, titles);
+    double *lengths = cli_need(calloc(loads->pool->layout.count, sizeof *lengths));
+    for (uint32_t server = 0, row = 0; server < loads->pool->layout.count; server++) {
+        if (is_repeat(loads->pool, server))
             continue;
         add_figures(&table, about, server);
         cli_table_cell(&table, "%s", "");
@@ -83,9 +95,9 @@ static void add_extreme(cli_table *table, const char *title, const cli_loads *lo
     cli_table_cell(table, "%s", cli_excess(load->excess));
     cli_table_style(table, CLI_BOLD);
     if (cli_loads_are_even(loads))
-        cli_table_cell(table, "every server has its due");
+        cli_table_cell(table, "every %s has its due", is_of_cells(loads) ? "cell" : "server");
     else
-        cli_table_cell(table, "%s has %.2f times its due", ketama_pool_address(loads->pool, server),
+        cli_table_cell(table, "%s has %.2f times its due", cli_member_name(loads->pool, server),
                        1 + load->excess);
 }
 
@@ -139,7 +151,8 @@ static void print_hottest(const report *about)
 {
     const cli_key_log *key_log = about->key_log;
     cli_table table = {.alignment = "rrll"};
-    cli_table_titles(&table, "REQUESTS\tSHARE\tSERVER\tHOTTEST KEYS");
+    cli_table_titles(&table, is_of_cells(&about->loads) ? "REQUESTS\tSHARE\tCELL\tHOTTEST KEYS"
+                                                        : "REQUESTS\tSHARE\tSERVER\tHOTTEST KEYS");
     uint64_t missed = 0;
     for (size_t i = 0; i < about->top; i++) {
         const cli_hot_key *key = &key_log->hottest.slots[i];
@@ -147,7 +160,7 @@ static void print_hottest(const report *about)
         cli_table_cell(&table, "%s%s", key->missed > 0 ? ">=" : "", cli_count(key->seen));
         cli_table_cell(&table, "%s",
                        cli_fine_percent((double)key->seen / (double)key_log->request_count));
-        cli_table_cell(&table, "%s", ketama_pool_address(about->loads.pool, key->server));
+        cli_table_cell(&table, "%s", cli_member_name(about->loads.pool, key->server));
         add_key(&table, key);
     }
     putchar('\n');
@@ -178,11 +191,12 @@ static json_t *hottest_json(const report *about)
     json_t *keys = cli_need(json_array());
     for (size_t i = 0; i < about->top; i++) {
         const cli_hot_key *key = &about->key_log->hottest.slots[i];
-        const char *address = ketama_pool_address(about->loads.pool, key->server);
+        const char *address = cli_member_name(about->loads.pool, key->server);
         uint64_t most = key->seen + key->missed;
         json_array_append_new(
             keys, cli_need(json_pack("{so so sI sI}", "key",
-                                     cli_json_text((kt_span){key->text, key->length}), "address",
+                                     cli_json_text((kt_span){key->text, key->length}),
+                                     is_of_cells(&about->loads) ? "cell" : "address",
                                      cli_json_text(kt_span_of(address)), "requests",
                                      (json_int_t)key->seen, "requests_at_most", (json_int_t)most)));
     }
@@ -204,14 +218,15 @@ static void print_json(const report *about)
     const cli_loads *loads = &about->loads;
     const cli_key_log *key_log = about->key_log;
     json_t *servers = cli_need(json_array());
-    for (uint32_t server = 0; server < ketama_pool_count(loads->pool); server++) {
-        if (!kt_config_repeats(&loads->pool->config, server))
+    for (uint32_t server = 0; server < loads->pool->layout.count; server++) {
+        if (!is_repeat(loads->pool, server))
             json_array_append_new(servers, server_json(about, server));
     }
-    json_t *result = cli_need(json_pack(
-        "{ss sb so so sf so}", "algorithm", loads->pool->algorithm->name, "sampled", loads->sampled,
-        "busiest", server_json(about, cli_busiest(loads)), "idlest",
-        server_json(about, cli_idlest(loads)), "deviation", loads->deviation, "servers", servers));
+    json_t *result = cli_need(
+        json_pack("{ss sb so so sf so}", "algorithm", loads->pool->algorithm->name, "sampled",
+                  loads->sampled, "busiest", server_json(about, cli_busiest(loads)), "idlest",
+                  server_json(about, cli_idlest(loads)), "deviation", loads->deviation,
+                  is_of_cells(loads) ? "cells" : "servers", servers));
     if (key_log != NULL)
         json_object_update_new(
             result, cli_need(json_pack(
@@ -277,7 +292,8 @@ const cli_command cli_balance_command = {
     .summary = "show how evenly keys are spread",
     .description =
         "Sets each server's SHARE of all possible keys against its DUE, which is its share of the "
-        "total weight. The EXCESS is how far it is over or under that.\n"
+        "total weight. The EXCESS is how far it is over or under that. For a file with cells it "
+        "shows the cells.\n"
         "With --keys, shares are of the requests in a log that has one key to a line, repeats and "
         "all, and the hottest keys are listed. Give keys without their namespace. A log of any "
         "length takes at most 80 MiB beside the "

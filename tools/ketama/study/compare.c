@@ -1,6 +1,7 @@
 #include "study/commands.h"
 
 #include "poolfile/load.h"
+#include "poolfile/routes.h"
 #include "report/table.h"
 #include "report/wording.h"
 #include "study/scope.h"
@@ -205,7 +206,9 @@ static cli_exit run(const cli_call *call)
 {
     kt_buffer contents = {0};
     ketama_pool *pool = cli_read_pool(cli_config_path(call), &contents);
-    cli_exit status = pool != NULL && cli_study_all_keys(pool) ? CLI_DONE : CLI_BAD_INPUT;
+    cli_exit status = pool != NULL && cli_has_own_servers(pool) && cli_study_all_keys(pool)
+                          ? CLI_DONE
+                          : CLI_BAD_INPUT;
     if (status == CLI_DONE) {
         contest all = try_all(pool, kt_buffer_span(&contents));
         (cli_flag(call, "json") ? print_json : print_text)(&all);

@@ -5,6 +5,7 @@
 #include "cli/key_input.h"
 #include "cli/output.h"
 #include "hash/hash.h"
+#include "pool/pool.h"
 #include "study/census.h"
 
 #include <errno.h>
@@ -67,7 +68,7 @@ static cli_exit count_keys(cli_key_log *key_log, const ketama_pool *pool, kt_spa
         .pool = pool, .prefix = prefix, .key_log = key_log, .census = cli_census_new()};
     cli_exit status = cli_read_keys(descriptor, count_batch, &counting);
     cli_census_count(&counting.census, key_log->keys);
-    for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
+    for (uint32_t server = 0; server < pool->layout.count; server++) {
         /* An estimate can overshoot what is possible. */
         key_log->keys[server] = KT_MIN(key_log->keys[server], key_log->requests[server]);
         key_log->key_count += key_log->keys[server];
@@ -86,10 +87,9 @@ static cli_exit count_keys(cli_key_log *key_log, const ketama_pool *pool, kt_spa
 cli_exit cli_key_log_read(cli_key_log *key_log, const ketama_pool *pool, kt_span prefix,
                           const char *path)
 {
-    *key_log =
-        (cli_key_log){.requests = cli_need(calloc(ketama_pool_count(pool), sizeof(uint64_t))),
-                      .keys = cli_need(calloc(ketama_pool_count(pool), sizeof(uint64_t))),
-                      .hottest = cli_hottest_new()};
+    *key_log = (cli_key_log){.requests = cli_need(calloc(pool->layout.count, sizeof(uint64_t))),
+                             .keys = cli_need(calloc(pool->layout.count, sizeof(uint64_t))),
+                             .hottest = cli_hottest_new()};
     bool is_standard = strcmp(path, "-") == 0;
     int descriptor = is_standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)

@@ -28,7 +28,7 @@ static double excess_of(const cli_load *load)
 
 static cli_loads empty_loads(const ketama_pool *pool)
 {
-    uint32_t count = ketama_pool_count(pool);
+    uint32_t count = pool->layout.count;
     return (cli_loads){.pool = pool,
                        .servers = cli_need(calloc(count, sizeof(cli_load))),
                        .ranking = cli_need(calloc(count, sizeof(uint32_t)))};
@@ -36,7 +36,7 @@ static cli_loads empty_loads(const ketama_pool *pool)
 
 static void weigh(cli_loads *loads)
 {
-    for (uint32_t server = 0; server < ketama_pool_count(loads->pool); server++) {
+    for (uint32_t server = 0; server < loads->pool->layout.count; server++) {
         uint32_t holder = loads->by_name ? server : ketama_pool_first_listed(loads->pool, server);
         double share = loads->servers[server].share;
         loads->servers[server].share = 0;
@@ -97,9 +97,9 @@ cli_loads cli_loads_of_counts(const ketama_pool *pool, const uint64_t *counts)
 {
     cli_loads loads = empty_loads(pool);
     uint64_t total = 0;
-    for (uint32_t server = 0; server < ketama_pool_count(pool); server++)
+    for (uint32_t server = 0; server < pool->layout.count; server++)
         total += counts[server];
-    for (uint32_t server = 0; server < ketama_pool_count(pool); server++)
+    for (uint32_t server = 0; server < pool->layout.count; server++)
         loads.servers[server].share = (double)counts[server] / (double)total;
     sum_up(&loads);
     return loads;
@@ -120,7 +120,10 @@ double cli_loads_scale(const cli_loads *loads)
 json_t *cli_load_json(const cli_loads *loads, uint32_t server)
 {
     const cli_load *load = &loads->servers[server];
-    json_t *object = cli_server_json(loads->pool, server);
+    kt_span name = kt_span_of(cli_member_name(loads->pool, server));
+    json_t *object = loads->pool->config.cell_count > 0
+                         ? cli_need(json_pack("{so}", "name", cli_json_text(name)))
+                         : cli_server_json(loads->pool, server);
     json_object_update_new(
         object, cli_need(json_pack("{sf sf sf sf}", "weight", load->weight, "share", load->share,
                                    "due", load->due, "excess", load->excess)));

@@ -1,4 +1,5 @@
-/* What each server holds, against what its weight entitles it to. */
+/* What each server holds, against what its weight entitles it to. In a file with cells, each
+ * cell counts as a server. */
 #ifndef CLI_STUDY_LOADS_H
 #define CLI_STUDY_LOADS_H
 

@@ -2,6 +2,7 @@
 
 #include "pool/diff.h"
 #include "poolfile/load.h"
+#include "poolfile/routes.h"
 #include "report/table.h"
 #include "report/wording.h"
 #include "study/ring_picture.h"
@@ -134,7 +135,7 @@ static cli_exit run(const cli_call *call)
     if (cli_flag(call, "svg") && cli_flag(call, "json"))
         return cli_usage_error(call->command, "give --svg or --json, not both");
     ketama_pool *pool = cli_load_pool(cli_config_path(call));
-    if (pool == NULL || !cli_study_all_keys(pool)) {
+    if (pool == NULL || !cli_has_own_servers(pool) || !cli_study_all_keys(pool)) {
         ketama_pool_release(pool);
         return CLI_BAD_INPUT;
     }

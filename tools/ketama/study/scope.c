@@ -8,9 +8,10 @@ void cli_warn_of_other_servers(const ketama_pool *pool)
                                               KT_REPLICAS};
     for (size_t i = 0; i < KT_COUNT(ignored); i++) {
         const kt_setting *setting = kt_config_find(&pool->config, ignored[i]);
-        if (setting != NULL && (setting->id != KT_REPLICAS || setting->number > 1))
-            cli_warn("each key counts for its owner among the file's own servers; the %s directive "
-                     "is not followed",
+        bool has_cells = pool->config.cell_count > 0;
+        if (setting != NULL && (setting->id != KT_REPLICAS || (setting->number > 1 && !has_cells)))
+            cli_warn("each key counts for its %s; the %s directive is not followed",
+                     has_cells ? "tenant's cell" : "owner among the file's own servers",
                      kt_directive_of(setting->id)->name);
     }
 }

@@ -5,6 +5,7 @@
 #include "live/handoff_file.h"
 #include "poolfile/claim.h"
 #include "poolfile/load.h"
+#include "poolfile/routes.h"
 #include "poolfile/save.h"
 #include "rollout/rollout.h"
 #include "sync/remarks.h"
@@ -25,7 +26,7 @@ static bool read_base(base *out, const char *path)
     *out = (base){0};
     kt_buffer bytes = {0};
     ketama_pool *pool = cli_read_pool(path, &bytes);
-    if (pool != NULL) {
+    if (pool != NULL && cli_has_own_servers(pool)) {
         out->is_in_handoff = cli_is_in_handoff(pool);
         out->bytes = cli_without_handoff(kt_buffer_span(&bytes));
         ketama_diag diag;

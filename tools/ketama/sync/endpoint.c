@@ -127,7 +127,8 @@ ketama_status cli_ask_endpoint(const cli_lookup *lookup, kt_buffer *reply)
     kt_settings settings;
     kt_sources sources = {0};
     kt_credentials credentials = {0};
-    ketama_status status = kt_settings_init(&settings, lookup->pool, NULL, false, lookup->diag);
+    ketama_status status =
+        kt_settings_init(&settings, lookup->pool, (kt_lineage){0}, false, lookup->diag);
     if (status == KETAMA_OK)
         status = kt_credentials_load(&credentials, &settings, &sources, lookup->diag);
     if (status == KETAMA_OK) {

@@ -3,6 +3,7 @@
 #include "edit/edit.h"
 #include "poolfile/claim.h"
 #include "poolfile/load.h"
+#include "poolfile/routes.h"
 #include "sync/remarks.h"
 
 #include <stdlib.h>
@@ -53,8 +54,10 @@ static cli_exit apply(cli_change *change, const ketama_pool *pool, cli_text *tex
 static cli_exit look_up(sync_edit *edit, const char *path)
 {
     ketama_pool *pool = cli_load_pool(path);
-    if (pool == NULL)
+    if (pool == NULL || !cli_has_own_servers(pool)) {
+        ketama_pool_release(pool);
         return CLI_BAD_INPUT;
+    }
     ketama_diag diag;
     ketama_status status = cli_discover(edit->source, pool, -1, &edit->answer, &diag);
     ketama_pool_release(pool);

@@ -80,6 +80,10 @@ static ketama_status take_snapshot(snapshot *file, const char *path, ketama_diag
     ketama_status status = kt_file_read_regular(path, &bytes, &stamp, diag);
     if (status == KETAMA_OK)
         status = kt_pool_build(&file->pool, kt_buffer_span(&bytes), path, diag);
+    if (status == KETAMA_OK && file->pool->config.cell_count > 0)
+        status =
+            kt_fail_line(diag, path, file->pool->config.cells->line,
+                         "a file with cells has no servers to keep in step; watch a cell's file");
     if (status == KETAMA_OK)
         status = kt_route_table_of(&routes, file->pool, diag);
     if (status == KETAMA_OK)
