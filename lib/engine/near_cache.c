@@ -221,7 +221,8 @@ static kt_time expiry_of(const kt_operation *operation)
 
 static void end_get(kt_operation *operation)
 {
-    const kt_request *request = &operation->routed.request;
+    kt_request *request = &operation->routed.request;
+    request->command.verb = KT_GET; /* as its owner gave it; see ask_for_ttl() */
     query get = query_of(operation);
     /* Where a key has one server, any cas is that server's. */
     kt_near_read read = {operation->near.began, operation->near.stamp,

@@ -6,10 +6,9 @@ tests_near_run_SOURCES = %D%/expiry.c %D%/hits.c %D%/memory.c %D%/proxy.c %D%/ra
 	tests/async/rig.c tests/async/rig.h tests/client/secure_servers.c tests/client/secure_servers.h
 NEAR_SCENE = %D%/scene.c %D%/scene.h
 
-if STAND_IN
+# With the stand-in linked in.
 check_PROGRAMS += tests/near/stand-in
 TESTS += tests/near/stand-in
 tests_near_stand_in_LDADD = lib/stand-in/libstandin.la $(TEST_LIBS)
 tests_near_stand_in_SOURCES = %D%/stand_in.c $(NEAR_SCENE) tests/stand-in/program.c \
 	tests/stand-in/program.h
-endif
