@@ -1,22 +1,16 @@
 #include "policy/handoff.h"
 
-/* How often a conditional command may lose a race before it gives up. */
-enum { TRY_LIMIT = 1000 };
+#include "policy/round.h"
 
 static kt_side opposite(kt_side side)
 {
     return side == KT_OWN ? KT_OTHER : KT_OWN;
 }
 
-static bool is_touch(kt_verb verb)
-{
-    return verb == KT_TOUCH || verb == KT_GET_AND_TOUCH;
-}
-
 /* A caller's cas can follow an invalidated item only if the value is seen to be the same. */
 static bool needs_value(const kt_command *command)
 {
-    return is_touch(command->verb) || command->cas != 0;
+    return kt_verb_touches(command->verb) || command->cas != 0;
 }
 
 /* Stores the copy that was read, on the condition `cas`. */
@@ -57,15 +51,6 @@ static kt_command fill(const kt_handoff *handoff)
     return command;
 }
 
-/* A server finds room for a value before it compares the cas. */
-static kt_command trial_of(kt_command store)
-{
-    return (kt_command){.verb = KT_SET,
-                        .value = store.value,
-                        .flags = store.flags,
-                        .cas = store.cas ^ (UINT64_C(1) << 62)};
-}
-
 static kt_step delete_at(kt_side side, uint64_t cas, kt_aim aim)
 {
     return (kt_step){side, {.verb = KT_DELETE, .cas = cas}, .aim = aim};
@@ -96,14 +81,18 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
                          .decisive = true};
     case KT_CANCEL_MOVE:
         return delete_at(handoff->placeholder_at, handoff->placeholder_cas, KT_AT_REPLICA_SET);
+    case KT_ABSENT_OWN:
+    case KT_ABSENT_OTHER: /* by a cas that cannot match, so that only the followers delete */
+        return delete_at(handoff->stage == KT_ABSENT_OWN ? KT_OWN : KT_OTHER, UINT64_MAX,
+                         KT_AT_REPLICA_SET);
     case KT_ACT_TRIAL:
-        return (kt_step){handoff->found_at, .command = trial_of(action(handoff))};
+        return (kt_step){handoff->found_at, .command = kt_trial_of(action(handoff))};
     case KT_ACT:
         return (kt_step){handoff->found_at, .command = action(handoff)};
     case KT_ACT_CLEAR:
         return delete_at(opposite(handoff->found_at), 0, KT_AT_REPLICA_SET);
     case KT_TOUCH_TRIAL:
-        return (kt_step){handoff->found_at, trial_of(renewal(handoff)), .aim = KT_AT_SOURCE};
+        return (kt_step){handoff->found_at, kt_trial_of(renewal(handoff)), .aim = KT_AT_SOURCE};
     case KT_TOUCH_SOURCE:
         return (kt_step){handoff->found_at, renewal(handoff), .aim = KT_AT_SOURCE};
     case KT_TOUCH_OWN:
@@ -117,7 +106,7 @@ kt_step kt_handoff_step(const kt_handoff *handoff)
     case KT_MOVE_DISCARD:
         return delete_at(KT_OTHER, found->cas, KT_AT_SOURCE);
     case KT_MOVE_TRIAL:
-        return (kt_step){KT_OWN, trial_of(fill(handoff)), .aim = KT_AT_SUCCESSOR};
+        return (kt_step){KT_OWN, kt_trial_of(fill(handoff)), .aim = KT_AT_SUCCESSOR};
     case KT_MOVE_FILL:
         return (kt_step){KT_OWN, fill(handoff), .aim = KT_AT_SUCCESSOR};
     case KT_MOVE_UNDO:
@@ -196,11 +185,9 @@ static kt_handoff_stage search_again(kt_handoff *handoff, const kt_reply *reply,
                                      kt_handoff_stage next)
 {
     handoff->placeholder_cas = 0;
-    if (++handoff->tries < TRY_LIMIT)
+    if (++handoff->tries < KT_TRY_LIMIT)
         return next;
-    kt_reply gave_up = {.status = KETAMA_TIMEOUT,
-                        .server = reply->server,
-                        .reason = "other writers kept changing the key"};
+    kt_reply gave_up = kt_out_of_tries(reply);
     return keep(handoff, &gave_up, KT_HANDOFF_DONE);
 }
 
@@ -214,7 +201,7 @@ static kt_handoff_stage after_write(kt_handoff *handoff, const kt_reply *reply,
 
 static kt_handoff_stage start_of_action(const kt_handoff *handoff)
 {
-    bool touches = is_touch(handoff->command.verb);
+    bool touches = kt_verb_touches(handoff->command.verb);
     kt_command store = touches ? renewal(handoff) : action(handoff);
     if (kt_command_risks_item(&store))
         return touches ? KT_TOUCH_TRIAL : KT_ACT_TRIAL;
@@ -223,7 +210,7 @@ static kt_handoff_stage start_of_action(const kt_handoff *handoff)
 
 static kt_handoff_stage after_finding(kt_handoff *handoff, const kt_reply *found, kt_side side)
 {
-    bool touches = is_touch(handoff->command.verb);
+    bool touches = kt_verb_touches(handoff->command.verb);
     /* An unchanged item refuses an append that would make it too large. */
     bool refused_last_try = handoff->tries > 0 && has_cas(found, handoff->result.cas);
     if (refused_last_try || (touches && found->invalidated)) {
@@ -262,7 +249,15 @@ static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply,
         return search_again(handoff, reply, KT_FIND_OWN);
     if (handoff->placeholder_cas != 0)
         return KT_CANCEL_MOVE;
-    return adding ? KT_WRITE_CLEAR_OTHER : keep(handoff, reply, KT_HANDOFF_DONE);
+    bool clears = handoff->clears_followers && !kt_verb_touches(handoff->command.verb);
+    return adding ? KT_WRITE_CLEAR_OTHER
+                  : keep(handoff, reply, clears ? KT_ABSENT_OWN : KT_HANDOFF_DONE);
+}
+
+static kt_handoff_stage after_absence(kt_handoff *handoff, const kt_reply *reply,
+                                      kt_handoff_stage next)
+{
+    return reply->status == KETAMA_EXISTS ? search_again(handoff, reply, KT_FIND_OWN) : next;
 }
 
 static kt_handoff_stage after_first_clear(kt_handoff *handoff, const kt_reply *reply,
@@ -370,6 +365,8 @@ static const struct {
     [KT_FIND_OTHER] = {after_find, KT_FIND_OWN_AGAIN, false},
     [KT_FIND_OWN_AGAIN] = {after_find, KT_HANDOFF_DONE, false},
     [KT_CANCEL_MOVE] = {search_again, KT_FIND_OWN, false},
+    [KT_ABSENT_OWN] = {after_absence, KT_ABSENT_OTHER, false},
+    [KT_ABSENT_OTHER] = {after_absence, KT_HANDOFF_DONE, false},
 
     [KT_ACT_CLEAR_FIRST] = {after_first_clear, KT_ACT, false},
     [KT_ACT_TRIAL] = {go_on, KT_ACT, false},

@@ -68,6 +68,8 @@ typedef enum kt_handoff_stage {
     KT_FIND_OTHER,
     KT_FIND_OWN_AGAIN,
     KT_CANCEL_MOVE,
+    KT_ABSENT_OWN,
+    KT_ABSENT_OTHER,
     KT_ACT_CLEAR_FIRST,
     KT_ACT_TRIAL,
     KT_ACT,
@@ -95,6 +97,9 @@ typedef struct kt_handoff {
     kt_command command;
     bool moves_keys;
     bool tries_fill; /* the owner sets it if the key's own side may have no room */
+    /* The owner sets it if a replica that decides nothing may hold a lease, or a copy for read
+     * repair to bring back. A write that finds no key must end those. */
+    bool clears_followers;
     bool only_moves;
     unsigned wait_limit; /* the owner sets it */
     unsigned waits;      /* for a move; each time that it grows, pause before the next step */

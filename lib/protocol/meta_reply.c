@@ -7,7 +7,7 @@
 enum { STATISTICS_LIMIT = 1 << 16, COUNTER_LIMIT = 32, LARGEST_ITEM = 1 << 30 };
 
 #define VERB(verb) (1U << (verb))
-#define VALUE_READS (VERB(KT_GET) | VERB(KT_GET_AND_TOUCH) | VERB(KT_FETCH))
+#define VALUE_READS (VERB(KT_GET) | VERB(KT_GET_AND_TOUCH) | VERB(KT_FETCH) | VERB(KT_LEASE))
 #define BARE_READS (VERB(KT_PEEK) | VERB(KT_TOUCH))
 #define COUNTERS (VERB(KT_INCR) | VERB(KT_DECR))
 #define EXTENSIONS (VERB(KT_APPEND) | VERB(KT_PREPEND))
@@ -179,7 +179,10 @@ static void note_lease(kt_reply *reply, const kt_command *command, const kt_item
     kt_verb verb = command->verb;
     kt_verbatim *verbatim = command->verbatim;
     bool empty = reply->status == KETAMA_OK && reply->length == 0 && !reply->invalidated;
-    reply->placeholder = empty && seen->taken && (verbatim == NULL || !verbatim->sees_leases);
+    reply->won = verb == KT_LEASE && seen->won && !reply->invalidated;
+    reply->taken = seen->taken;
+    reply->placeholder =
+        empty && (seen->taken || reply->won) && (verbatim == NULL || !verbatim->sees_leases);
     if (verbatim != NULL) /* a token is then for the proxy's client */
         verbatim->marks = *seen;
     else if (reply->invalidated && seen->won)

@@ -22,6 +22,7 @@ static const spelling spellings[KT_VERB_COUNT] = {
     [KT_FETCH] = {"mg ", " v f c t", 0, false, false},
     [KT_PEEK] = {"mg ", " s f c t u", 0, false, false},
     [KT_RESERVE] = {"mg ", " s c", 'N', false, false},
+    [KT_LEASE] = {"mg ", " v f c t", 0, false, false},
     [KT_TOUCH] = {"mg ", " s f c", 'T', false, false},
     [KT_SET] = {"ms ", "", 'T', true, false},
     [KT_ADD] = {"ms ", " ME", 'T', true, false},
@@ -77,6 +78,16 @@ static char *put_base64(char *out, kt_span bytes)
                                  (int)bytes.length);
 }
 
+/* R takes the token of an item that has less time left than it says. */
+static char *put_lease_flags(char *out, const kt_command *command)
+{
+    if (command->ttl != 0)
+        out = put_number(out, 'N', kt_expiry_of(command->ttl));
+    if (command->refresh_within != 0)
+        out = put_number(out, 'R', kt_expiry_of((kt_ttl)command->refresh_within + 1));
+    return out;
+}
+
 static char *put_flags(char *out, const kt_command *command)
 {
     const spelling *verb = &spellings[command->verb];
@@ -90,6 +101,8 @@ static char *put_flags(char *out, const kt_command *command)
         out = put_number(out, 'D', command->delta);
     if (command->creates)
         out = put_number(put_number(out, 'N', kt_expiry_of(command->ttl)), 'J', command->initial);
+    if (command->verb == KT_LEASE)
+        out = put_lease_flags(out, command);
     if (command->cas != 0)
         out = put_number(out, 'C', command->cas);
     bool returns_cas = verb->has_value ? command->returns_cas || command->cas != 0

@@ -40,6 +40,9 @@ typedef enum kt_verb {
     KT_CLASSIC_GET, /* never takes an item's token, and cannot see a placeholder; see leases.h */
     KT_INVALIDATE,  /* marks an item as out of date, with a token for the next reader to win */
     KT_VERSION,     /* as KT_STATS, for the version alone */
+    /* A fetch that tries to win the right to load the key. With a TTL, it makes a placeholder if
+     * there is no item. It takes the token of an item that has at most `refresh_within` left. */
+    KT_LEASE,
     KT_VERB_COUNT
 } kt_verb;
 
@@ -70,7 +73,10 @@ typedef struct kt_command {
     kt_span key;
     kt_span value;
     uint64_t cas; /* 0 for none */
-    uint64_t delta;
+    union {
+        uint64_t delta;          /* of incr and decr */
+        uint64_t refresh_within; /* of KT_LEASE, in seconds; 0 for never */
+    };
     uint64_t initial; /* see `creates` */
     kt_ttl ttl;
     kt_verbatim *verbatim; /* NULL but for a proxy's meta command */
@@ -108,8 +114,10 @@ typedef struct kt_reply {
     ketama_status status;
     kt_loose_end loose_end;
     bool placeholder; /* the key has only a placeholder, with this cas; a read calls it a miss */
-    bool invalidated; /* another client has marked the value as out of date */
     bool in_doubt;    /* it was sent and not answered, so it may have been applied, or may yet be */
+    bool invalidated : 1; /* another client has marked the value as out of date */
+    bool won : 1;         /* this KT_LEASE made the placeholder, or took the item's token */
+    bool taken : 1;       /* an earlier one did */
 } kt_reply;
 
 typedef struct kt_request {
@@ -124,7 +132,7 @@ typedef struct kt_request {
 static inline bool kt_verb_reads(kt_verb verb)
 {
     return verb == KT_GET || verb == KT_GET_AND_TOUCH || verb == KT_FETCH || verb == KT_PEEK ||
-           verb == KT_CLASSIC_GET;
+           verb == KT_CLASSIC_GET || verb == KT_LEASE;
 }
 
 static inline bool kt_verb_only_reads(kt_verb verb)
@@ -135,6 +143,11 @@ static inline bool kt_verb_only_reads(kt_verb verb)
 static inline bool kt_verb_fetches(kt_verb verb)
 {
     return kt_verb_reads(verb) && verb != KT_PEEK;
+}
+
+static inline bool kt_verb_touches(kt_verb verb)
+{
+    return verb == KT_TOUCH || verb == KT_GET_AND_TOUCH;
 }
 
 static inline bool kt_verb_counts(kt_verb verb)
@@ -159,6 +172,16 @@ static inline bool kt_command_risks_item(const kt_command *command)
 {
     return command->cas != 0 && kt_verb_stores(command->verb) &&
            (command->returns_cas || command->verb == KT_APPEND || command->verb == KT_PREPEND);
+}
+
+/* The same store, with a cas that cannot match. A server finds room for a value before it compares
+ * the cas, so this makes room for the real one and risks nothing. */
+static inline kt_command kt_trial_of(kt_command store)
+{
+    return (kt_command){.verb = KT_SET,
+                        .value = store.value,
+                        .flags = store.flags,
+                        .cas = store.cas ^ (UINT64_C(1) << 62)};
 }
 
 /* True if it replaces or deletes the item, whatever that was. */
