@@ -50,6 +50,29 @@ KETAMA_API int ketama_async_fd(const ketama_async *async);
 KETAMA_API ketama_status ketama_async_submit(ketama_async *async, const ketama_request *request,
                                              ketama_done *done, void *context, ketama_diag *diag);
 
+/* A load that the application has been asked for. */
+typedef struct ketama_load ketama_load;
+
+/* Starts to fetch what the cache lacks, and must not wait for it. `key` is terminated, and lasts
+ * until the load is finished. */
+typedef void ketama_async_loader(void *context, const char *key, size_t length, ketama_load *load);
+
+/* As ketama_client_get_or_load(), with the results of ketama_async_submit(). Both callbacks get
+ * `context`. Later requests for the key do not wait for the load, and a write cancels its fill. */
+KETAMA_API ketama_status ketama_async_get_or_load(ketama_async *async, const char *key,
+                                                  size_t length, uint32_t ttl_seconds,
+                                                  ketama_async_loader *loader, ketama_done *done,
+                                                  void *context, ketama_diag *diag);
+
+/* Call it once for each load, on the handle's thread: from the loader, or at any later time.
+ * `status` is as a ketama_loader returns it. For KETAMA_OK, the item's value, length and flags are
+ * copied; otherwise `item` may be NULL. It calls nothing back itself.
+ *
+ * Closing the handle ends an unfinished load with KETAMA_UNAVAILABLE. This call then only frees it.
+ */
+KETAMA_API void ketama_load_finish(ketama_load *load, ketama_status status,
+                                   const ketama_item *item);
+
 /* Sends, reads and calls back. It never waits, and leaves for the next call what does not fit in
  * about a millisecond. From a callback it does nothing. */
 KETAMA_API void ketama_async_process(ketama_async *async);

@@ -74,7 +74,8 @@ KETAMA_API ketama_status ketama_client_reload(ketama_client *client, ketama_chan
                                               ketama_diag *diag);
 
 /* No call may be in progress. NULL is harmless. If a server has missed one of the client's writes,
- * this first tries to send it the deletes that it is owed, for up to `timeout` and 250 ms. */
+ * this first tries to send it the deletes that it is owed, for up to `timeout` and 250 ms. It
+ * also ends the read repairs that are under way, which takes about one `timeout`. */
 KETAMA_API void ketama_client_close(ketama_client *client);
 
 /* Writes the address of the key's owner, by way of routes and the namespace, and talks to no
@@ -96,6 +97,23 @@ KETAMA_API ketama_status ketama_client_gets(ketama_client *client, const char *k
 KETAMA_API ketama_status ketama_client_get_and_touch(ketama_client *client, const char *key,
                                                      size_t length, uint32_t ttl_seconds,
                                                      ketama_item *item, ketama_diag *diag);
+
+/* Fetches what the cache lacks. For KETAMA_OK it sets the zeroed item's `value`, `length` and
+ * perhaps `flags`. The value comes from malloc(), needs no NUL, and is then the library's.
+ * KETAMA_NOT_FOUND means that there is no such thing, and any other status is a failure. */
+typedef ketama_status ketama_loader(void *context, const char *key, size_t length,
+                                    ketama_item *item);
+
+/* A get that on a miss calls `loader` on this thread, and stores its value for `ttl_seconds`.
+ * Callers that miss one key together share one load: those of this client, or with `leases = yes`
+ * those of every process. If the cache fails, the caller still gets the loaded value.
+ *
+ * Returns KETAMA_OK, KETAMA_BAD_KEY, KETAMA_NO_MEMORY, or what the loader returned. The caller
+ * clears `item`, whose cas is 0 if it was just loaded. */
+KETAMA_API ketama_status ketama_client_get_or_load(ketama_client *client, const char *key,
+                                                   size_t length, uint32_t ttl_seconds,
+                                                   ketama_loader *loader, void *context,
+                                                   ketama_item *item, ketama_diag *diag);
 
 /* Writes.
  *   set      always

@@ -7,3 +7,5 @@ lib_libclient_la_SOURCES += %D%/announcer.c %D%/announcer.h %D%/beacon.c %D%/bea
 pkginclude_HEADERS += include/ketama/async.h include/ketama/client.h include/ketama/request.h \
 	include/ketama/stats.h
 CLIENT_SYMBOLS += %D%/exports.sym
+lib_libclient_la_SOURCES += %D%/async_load.c %D%/blocking_load.c %D%/load.c %D%/load.h %D%/repairer.c \
+	%D%/repairer.h

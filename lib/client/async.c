@@ -26,10 +26,11 @@ struct ketama_async {
     ketama_async_options limits;
 
     kt_event_list unstarted;
-    size_t in_flight; /* not yet called back */
+    kt_event_list with_application; /* guests that wait for it */
+    size_t in_flight; /* the application's requests and guests, until they are called back */
     size_t bytes;     /* of those */
-    size_t running;   /* those of them that have started */
-    size_t allocated; /* in flight, or still sending servers what they are owed */
+    size_t running;   /* requests that have started, lent ones too, and are not yet called back */
+    size_t allocated; /* requests that are not called back, or still send servers their dues */
     size_t flushes;   /* in flight */
     bool is_flushing;
     bool is_processing;
@@ -63,7 +64,7 @@ static void free_submission(kt_engine *engine, kt_job *job)
 static void call_back(kt_submission *request)
 {
     ketama_async *async = request->async;
-    async->in_flight--;
+    async->in_flight -= request->take == NULL;
     async->bytes -= request->bytes;
     async->flushes -= request->is_flush;
     kt_submission_call_back(request);
@@ -180,7 +181,9 @@ static void run_slice(ketama_async *async, kt_time slice, bool waits)
 
 static void drain_and_free(ketama_async *async)
 {
-    while (async->allocated > 0 || async->beacon.is_posting) {
+    while (async->allocated > 0 || async->in_flight > 0 || async->beacon.is_posting) {
+        for (kt_event *guest = NULL; (guest = kt_event_first(&async->with_application)) != NULL;)
+            guest->fire(guest);
         run_slice(async, TIME_SLICE, true);
         if (is_inherited(async))
             return;
@@ -260,16 +263,8 @@ static bool is_too_large(ketama_async *async, const kt_command *command)
            command->value.length > kt_async_value_limit(async, command->key);
 }
 
-static void enqueue(ketama_async *async, kt_submission *request)
+void kt_async_signal(ketama_async *async)
 {
-    request->async = async;
-    request->listing = (kt_event){0};
-    kt_event_move(&request->listing, &async->unstarted);
-    async->in_flight++;
-    async->allocated++;
-    async->bytes += request->bytes;
-    async->flushes += request->is_flush;
-    watch_own_timeout(async, request);
     if (async->is_processing || async->poller.is_signalled)
         return;
     int cancellation = kt_hold_cancellation();
@@ -277,26 +272,73 @@ static void enqueue(ketama_async *async, kt_submission *request)
     kt_allow_cancellation(cancellation);
 }
 
-ketama_status ketama_async_submit(ketama_async *async, const ketama_request *request,
-                                  ketama_done *done, void *context, ketama_diag *diag)
+static void enqueue(ketama_async *async, kt_submission *request)
 {
-    kt_command command;
-    kt_choices choices;
-    const char *fault = async->is_closing ? "the handle is closing"
-                        : is_inherited(async)
-                            ? "the handle is the parent's; open another after fork()"
-                            : kt_read_request(request, &command, &choices);
-    if (fault != NULL)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "%s", fault);
-    bool too_large = is_too_large(async, &command);
-    command.value.length = too_large ? 0 : command.value.length;
-    command.key.length = KT_MIN(command.key.length, KT_KEY_LIMIT + 1); /* enough to be refused */
-    size_t bytes = command.key.length + command.value.length;
+    request->async = async;
+    request->listing = (kt_event){0};
+    kt_event_move(&request->listing, &async->unstarted);
+    async->in_flight += request->take == NULL;
+    async->allocated++;
+    async->bytes += request->bytes;
+    async->flushes += request->is_flush;
+    watch_own_timeout(async, request);
+    kt_async_signal(async);
+}
+
+/* Why the handle takes nothing more, or NULL. */
+static const char *find_fault(const ketama_async *async)
+{
+    return async->is_closing     ? "the handle is closing"
+           : is_inherited(async) ? "the handle is the parent's; open another after fork()"
+                                 : NULL;
+}
+
+static ketama_status check_limits(const ketama_async *async, size_t bytes, ketama_diag *diag)
+{
     if (async->in_flight >= async->limits.max_requests)
         return kt_fail(diag, KETAMA_BUSY, "%zu requests are in flight; see max_requests",
                        async->in_flight);
     if (async->in_flight > 0 && async->bytes + bytes > async->limits.max_bytes)
         return kt_fail(diag, KETAMA_BUSY, "%zu bytes are in flight; see max_bytes", async->bytes);
+    return KETAMA_OK;
+}
+
+ketama_status kt_async_admit(ketama_async *async, const kt_async_guest *guest, ketama_diag *diag)
+{
+    const char *fault = find_fault(async);
+    ketama_status status = fault != NULL ? kt_fail(diag, KETAMA_BAD_ARGUMENT, "%s", fault)
+                                         : check_limits(async, guest->bytes, diag);
+    if (status == KETAMA_OK) {
+        async->in_flight++;
+        async->bytes += guest->bytes;
+    }
+    return status;
+}
+
+void kt_async_dismiss(ketama_async *async, const kt_async_guest *guest)
+{
+    async->in_flight--;
+    async->bytes -= guest->bytes;
+}
+
+void kt_async_await_application(ketama_async *async, kt_async_guest *guest)
+{
+    kt_event_move(&guest->listing, &async->with_application);
+}
+
+ketama_status ketama_async_submit(ketama_async *async, const ketama_request *request,
+                                  ketama_done *done, void *context, ketama_diag *diag)
+{
+    kt_command command;
+    kt_choices choices;
+    const char *fault = find_fault(async);
+    if (fault != NULL || (fault = kt_read_request(request, &command, &choices)) != NULL)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "%s", fault);
+    bool too_large = is_too_large(async, &command);
+    command.value.length = too_large ? 0 : command.value.length;
+    command.key.length = KT_MIN(command.key.length, KT_KEY_LIMIT + 1); /* enough to be refused */
+    if (check_limits(async, command.key.length + command.value.length, diag) != KETAMA_OK)
+        return KETAMA_BUSY;
 
     kt_submission *copy = kt_submission_create(&async->spares, &command, &choices);
     if (copy == NULL)
@@ -319,6 +361,7 @@ bool kt_async_lend(ketama_async *async, const kt_command *command, const kt_choi
     if (request == NULL)
         return false;
     request->is_flush = false;
+    request->bytes = 0;
     request->take = take;
     request->context = context;
     enqueue(async, request);
@@ -333,6 +376,11 @@ int ketama_async_fd(const ketama_async *async)
 kt_engine *kt_async_engine(ketama_async *async)
 {
     return &async->engine;
+}
+
+ketama_client *kt_async_client(ketama_async *async)
+{
+    return async->client;
 }
 
 kt_found_setting kt_find_sasl(const kt_route_table *routes)
@@ -367,6 +415,7 @@ static ketama_status create(ketama_async **out, ketama_client *client, ketama_as
     async->group = (kt_operations){
         &async->engine, &client->state, {async->order_buckets, ORDER_BUCKETS}, on_done};
     kt_event_list_init(&async->unstarted);
+    kt_event_list_init(&async->with_application);
     kt_engine_init(&async->engine, NULL);
     async->engine.silent_requests = async->limits.max_requests / SILENT_SHARE + 1;
     async->engine.silent_bytes = async->limits.max_bytes / SILENT_SHARE;

@@ -6,6 +6,24 @@
 #include "client/submission.h"
 
 kt_engine *kt_async_engine(ketama_async *async);
+ketama_client *kt_async_client(ketama_async *async);
+
+/* Makes the descriptor readable, for work that the engine was given between its runs. */
+void kt_async_signal(ketama_async *async);
+
+/* Work that lends requests of its own. The limits take it for one request, and closing waits for
+ * it. */
+typedef struct kt_async_guest {
+    kt_event listing;
+    size_t bytes;
+} kt_async_guest;
+
+/* Fails as ketama_async_submit() does. */
+ketama_status kt_async_admit(ketama_async *async, const kt_async_guest *guest, ketama_diag *diag);
+void kt_async_dismiss(ketama_async *async, const kt_async_guest *guest);
+
+/* Closing cannot wait for the application, so it fires the listing, unless that is cancelled. */
+void kt_async_await_application(ketama_async *async, kt_async_guest *guest);
 
 /* Waits until there is work, and then does as ketama_async_process(). */
 void kt_async_run(ketama_async *async);

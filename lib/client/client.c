@@ -44,6 +44,11 @@ static ketama_status compare_topologies(const void *before, const void *after,
 static const kt_loader topology_loader = {load_topology, free_topology, main_pool,
                                           compare_topologies};
 
+static void consider_repair(kt_client_state *state, const kt_operation *read)
+{
+    kt_repairer_consider(&KT_OWNER(state, ketama_client, state)->repairer, read);
+}
+
 /* Opens the file at `path`, or else `text`. */
 static ketama_status open_client(ketama_client **out, const char *path, const kt_span *text,
                                  const ketama_client_options *options, kt_vet *vet,
@@ -62,6 +67,9 @@ static ketama_status open_client(ketama_client **out, const char *path, const kt
     client->reloader.vet = vet;
     client->reloader.callback_context = taken.context;
     kt_announcer_init(&client->announcer, &client->reloader);
+    client->repairer.topologies = &client->reloader.cell;
+    client->repairer.state = &client->state;
+    client->state.consider_repair = consider_repair;
 
     const char *zone = taken.zone != NULL ? taken.zone : getenv("KETAMA_ZONE");
     if (zone != NULL && zone[0] != '\0' && (client->zone = kt_span_copy(kt_span_of(zone))) == NULL)
@@ -111,9 +119,12 @@ void ketama_client_close(ketama_client *client)
 {
     if (client == NULL)
         return;
+    kt_repairer_close(&client->repairer);
     kt_deliver_before_closing(&client->reloader.cell);
     kt_reloader_close(&client->reloader);
     kt_announcer_clear(&client->announcer);
+    kt_flights_clear(&client->state.gets);
+    kt_flights_clear(&client->state.loads);
     kt_hot_keys_clear(&client->state.hot_keys);
     kt_arena_cache_clear(&client->arena_cache);
     free(client->zone);

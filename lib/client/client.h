@@ -3,7 +3,7 @@
 #define KT_CLIENT_CLIENT_H
 
 #include "client/announcer.h"
-#include "engine/operation.h"
+#include "client/repairer.h"
 #include "pool/reloader.h"
 
 #include <ketama/client.h>
@@ -14,6 +14,7 @@ struct ketama_client {
     kt_arena_cache arena_cache;
     char *zone; /* the state's */
     kt_announcer announcer;
+    kt_repairer repairer;
 };
 
 /* As ketama_client_open(). `vet` gets the options' context, and each kt_topology. */

@@ -86,6 +86,7 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
     for (uint32_t i = 0; i < config->server_count; i++) {
         kt_target *target = &pool_targets->targets[i];
         *target = (kt_target){.hint_dir = hint_dir,
+                              .topology = topology,
                               .server = &config->servers[i],
                               .settings = &pool_config->settings,
                               .options = &pool_targets->credentials.connect_options};
@@ -95,6 +96,7 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
             atomic_store(&target->node->may_get_hints, true);
         target->cas_mark = target->node->cas_mark;
     }
+    topology->has_read_repair |= pool_config->settings.read_repair;
     topology->idle_timeout = KT_MIN(topology->idle_timeout, pool_config->settings.idle_timeout);
     return KETAMA_OK;
 }

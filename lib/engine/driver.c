@@ -36,6 +36,7 @@ static kt_time halfway(const kt_driver *driver)
 static void finish(kt_driver *driver)
 {
     const kt_handoff *handoff = &driver->op.handoff;
+    kt_engine_free(driver->engine, driver->peeks);
     if (driver->has_asked_for_lock)
         kt_key_lock_release(driver->locks, &driver->lock);
     if (driver->halted != NULL && handoff->move == KT_LOST)
@@ -88,14 +89,26 @@ static void send_attempt(kt_driver *driver, kt_routed_request *routed, kt_time d
     kt_send(driver->engine, routed, &driver->job, deadline);
 }
 
-static void note_round(kt_engine *engine, kt_job *job);
-
-static void end_pause(kt_event *timer)
+/* memcached reports the delete of a placeholder as that of an item. A peek just ahead of it tells
+ * which it was, and costs no round trip. */
+static void peek_before_delete(kt_driver *driver, size_t index, kt_time deadline)
 {
-    kt_driver *driver = KT_OWNER(timer, kt_driver, timer);
-    driver->engine->pending--;
-    kt_job_settle(driver->engine, &driver->job);
+    const kt_routed_request *attempt = &driver->attempts[index].routed;
+    kt_routed_request *peek = &driver->peeks[index];
+    *peek = (kt_routed_request){
+        .request.command = {.verb = KT_PEEK, .key = attempt->request.command.key},
+        .target = attempt->target};
+    if (attempt->target->settings->leases)
+        send_attempt(driver, peek, deadline);
 }
+
+static void hide_placeholder(kt_reply *deleted, const kt_reply *peeked)
+{
+    if (deleted->status == KETAMA_OK && peeked->placeholder)
+        deleted->status = KETAMA_NOT_FOUND;
+}
+
+static void note_round(kt_engine *engine, kt_job *job);
 
 /* True if the job now waits. Late in its time it does not, so that it can still end with a miss. */
 static bool pause_if_asked(kt_driver *driver)
@@ -110,10 +123,7 @@ static bool pause_if_asked(kt_driver *driver)
     kt_time until = engine->now + (in_all >> (PAUSE_LIMIT + 1 - waits));
     if (until > driver->started + driver->timeout / 2)
         return false;
-    driver->timer.fire = end_pause;
-    kt_engine_set_timer(engine, &driver->timer, until);
-    kt_job_expect(&driver->job);
-    engine->pending++;
+    kt_nap_start(&driver->nap, engine, &driver->job, until, NULL);
     return true;
 }
 
@@ -143,6 +153,8 @@ static void send_round(kt_engine *engine, kt_job *job)
     kt_time deadline =
         kt_replica_op_plan(&op->step, standings) ? halfway(driver) : deadline_of(driver);
     for (size_t i = 0; i < set->count; i++) {
+        if (driver->attempts[i].due && driver->peeks != NULL)
+            peek_before_delete(driver, i, deadline);
         if (driver->attempts[i].due)
             send_attempt(driver, &driver->attempts[i].routed, deadline);
     }
@@ -173,6 +185,8 @@ static void note_round(kt_engine *engine, kt_job *job)
     kt_driver *driver = (kt_driver *)job;
     for (size_t i = 0; i < driver->op.step.set.count; i++) {
         kt_attempt *attempt = &driver->attempts[i];
+        if (attempt->due && driver->peeks != NULL)
+            hide_placeholder(&attempt->routed.request.reply, &driver->peeks[i].request.reply);
         if (attempt->due && driver->halted != NULL)
             invalidate_if_missed(attempt);
         else if (attempt->due)
@@ -193,37 +207,30 @@ static void begin(kt_driver *driver)
 {
     kt_key_op *op = &driver->op;
     driver->started = driver->is_patient ? driver->engine->now : driver->started;
-    op->wait_limit = driver->only_looks ? 0 : PAUSE_LIMIT;
+    /* A read that takes a lease waits for a move as for any placeholder. */
+    bool waits_itself = op->task == KT_READ_OR_LEASE && op->lease->on_miss;
+    op->wait_limit = driver->only_looks || waits_itself ? 0 : PAUSE_LIMIT;
+    if (op->task == KT_RUN && op->command.verb == KT_DELETE && op->command.cas == 0 &&
+        op->own.targets[0]->settings->leases)
+        driver->peeks = kt_engine_allocate(driver->engine, KT_MAX(op->own.count, op->other.count) *
+                                                               sizeof *driver->peeks);
     kt_key_op_begin(op);
-    if (!kt_verb_only_reads(op->command.verb) && !kt_command_overwrites(&op->command)) {
+    if (op->task == KT_RUN && !kt_verb_only_reads(op->command.verb) &&
+        !kt_command_overwrites(&op->command)) {
         confirm_doubts(driver, &op->own);
         confirm_doubts(driver, &op->only_other);
     }
     kt_job_then(driver->engine, &driver->job, send_round);
 }
 
-static void stop_waiting(kt_driver *driver)
+static void begin_if_locked(kt_engine *engine, kt_job *job)
 {
-    kt_event_cancel(&driver->sleeper);
-    kt_event_cancel(&driver->timer);
-    driver->engine->pending--;
-}
-
-static void check_lock(kt_event *sleeper)
-{
-    kt_driver *driver = KT_OWNER(sleeper, kt_driver, sleeper);
-    if (!atomic_load(&driver->lock.is_held)) {
-        kt_event_move(sleeper, &driver->engine->sleepers);
+    (void)engine;
+    kt_driver *driver = (kt_driver *)job;
+    if (atomic_load(&driver->lock.is_held)) {
+        begin(driver);
         return;
     }
-    stop_waiting(driver);
-    begin(driver);
-}
-
-static void give_up_on_lock(kt_event *timer)
-{
-    kt_driver *driver = KT_OWNER(timer, kt_driver, timer);
-    stop_waiting(driver);
     driver->op.result =
         (kt_reply){.status = KETAMA_TIMEOUT, .reason = "timed out behind another write of the key"};
     finish(driver);
@@ -255,7 +262,8 @@ void kt_driver_start(kt_driver *driver, kt_job *parent)
     kt_engine *engine = driver->engine;
     const kt_key_op *op = &driver->op;
     adopt(driver, parent);
-    bool needs_lock = op->own.count > 1 && !kt_verb_only_reads(op->command.verb);
+    bool needs_lock =
+        op->own.count > 1 && op->task == KT_RUN && !kt_verb_only_reads(op->command.verb);
     driver->lock.waker = &engine->waker;
     driver->lock.is_async = kt_engine_is_async(engine);
     driver->has_asked_for_lock =
@@ -271,12 +279,10 @@ void kt_driver_start(kt_driver *driver, kt_job *parent)
         begin(driver);
         return;
     }
-    driver->sleeper.fire = check_lock;
-    driver->timer.fire = give_up_on_lock;
-    kt_event_move(&driver->sleeper, &engine->sleepers);
-    if (!driver->is_patient)
-        kt_engine_set_timer(engine, &driver->timer, kt_driver_last_start(driver));
-    engine->pending++;
+    driver->job.resume = begin_if_locked;
+    kt_nap_start(&driver->nap, engine, &driver->job,
+                 driver->is_patient ? KT_NEVER : kt_driver_last_start(driver),
+                 &driver->lock.is_held);
 }
 
 void kt_driver_start_move(kt_driver *driver, bool tries_fill, kt_job *parent)

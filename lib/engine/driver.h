@@ -5,6 +5,7 @@
 
 #include "engine/inquiry.h"
 #include "engine/key_lock.h"
+#include "engine/nap.h"
 #include "policy/key_op.h"
 
 typedef struct kt_driver {
@@ -30,10 +31,11 @@ typedef struct kt_driver {
     bool was_too_late; /* to move the key */
     bool has_asked_for_lock;
     kt_key_lock lock;
-    kt_event sleeper, timer; /* while it waits for that, or pauses */
+    kt_nap nap; /* while it waits for that, or pauses */
     unsigned pauses;
     kt_inquirer inquirer;
-    bool has_fenced; /* see judge_take() */
+    bool has_fenced;          /* see judge_take() */
+    kt_routed_request *peeks; /* beside the attempts of a delete; see peek_before_delete() */
     kt_attempt attempts[];
 } kt_driver;
 

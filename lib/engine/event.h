@@ -41,13 +41,19 @@ static inline void kt_event_cancel(kt_event *event)
     event->previous = event->next = NULL;
 }
 
-/* To the end of the list, from wherever it was. */
-static inline void kt_event_move(kt_event *event, kt_event_list *list)
+/* From wherever it was. */
+static inline void kt_event_move_before(kt_event *event, kt_event *next)
 {
     kt_event_cancel(event);
-    event->previous = list->head.previous;
-    event->next = &list->head;
-    event->previous->next = list->head.previous = event;
+    event->previous = next->previous;
+    event->next = next;
+    event->previous->next = next->previous = event;
+}
+
+/* To the end of the list. */
+static inline void kt_event_move(kt_event *event, kt_event_list *list)
+{
+    kt_event_move_before(event, &list->head);
 }
 
 #endif

@@ -5,17 +5,13 @@
 
 #include "base/lock.h"
 #include "connection/waker.h"
-#include "engine/key_queue.h"
-
-enum { KT_KEY_LOCK_BUCKETS = 1024 };
+#include "engine/key_table.h"
 
 /* Starts zeroed. Threads share it. */
 typedef struct kt_key_locks {
     unsigned epoch;
-    size_t count;        /* of the locks in the queues */
-    size_t async_count;  /* of those */
-    kt_key_queues grown; /* in place of `buckets`, from when there are many until there are none */
-    kt_key_entry *buckets[KT_KEY_LOCK_BUCKETS];
+    size_t async_count; /* of the locks in the table */
+    kt_key_table table;
 } kt_key_locks;
 
 typedef struct kt_key_lock {

@@ -21,6 +21,11 @@ void kt_key_queues_move(const kt_key_queues *queues, const kt_key_queues *into)
     }
 }
 
+kt_key_entry *kt_key_queue_last(const kt_key_queues *queues, uint64_t hash)
+{
+    return *link_to(queues, hash);
+}
+
 void kt_key_queue_join(const kt_key_queues *queues, kt_key_entry *entry)
 {
     kt_key_entry **link = link_to(queues, entry->hash);

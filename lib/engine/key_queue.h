@@ -19,6 +19,9 @@ typedef struct kt_key_queues {
 /* Moves every queue to `into`, which is empty. */
 void kt_key_queues_move(const kt_key_queues *queues, const kt_key_queues *into);
 
+/* NULL if the queue is empty. */
+kt_key_entry *kt_key_queue_last(const kt_key_queues *queues, uint64_t hash);
+
 /* `entry` has its hash. */
 void kt_key_queue_join(const kt_key_queues *queues, kt_key_entry *entry);
 

@@ -153,7 +153,35 @@ static kt_read_choice choose_reader(const kt_operation *operation, const kt_pool
     return choice;
 }
 
-static void give_driver(kt_operation *operation, kt_key_pools pools)
+/* False without memory. */
+static bool give_lease(kt_operation *operation, kt_task task)
+{
+    const kt_leasing *leasing = operation->choices->leasing;
+    const kt_settings *settings = &operation->pool_config->settings;
+    kt_client_state *state = operation->group->state;
+    kt_engine *engine = operation->group->engine;
+    kt_key_op *op = &operation->driver->op;
+    op->task = task;
+    op->lease = leasing->lease;
+    if (task == KT_READ_OR_LEASE) {
+        kt_leased_read *read = operation->leased_read = kt_engine_allocate(engine, sizeof *read);
+        if (read == NULL)
+            return false;
+        read->driver = operation->driver;
+        read->counters = &state->counters;
+        read->wait_until = leasing->wait_until;
+        if (op->lease == NULL) {
+            op->lease = &read->lease;
+            read->wait_until = leasing->never_waits ? 0 : engine->now + settings->lease_wait;
+            read->flights = &state->gets;
+            read->own_leases = leasing->own_leases;
+        }
+    }
+    kt_set_lease_terms(op->lease, leasing, settings);
+    return true;
+}
+
+static void give_driver(kt_operation *operation, kt_key_pools pools, kt_task task)
 {
     const kt_topology *topology = operation->topology;
     const kt_choices *choices = operation->choices;
@@ -162,6 +190,10 @@ static void give_driver(kt_operation *operation, kt_key_pools pools)
     const kt_verbatim *verbatim = request->command.verbatim;
     if (verbatim != NULL && verbatim->refusal != NULL) {
         refuse(operation, KETAMA_BAD_ARGUMENT, verbatim->refusal);
+        return;
+    }
+    if (!kt_can_do_task(task, &pools.own->settings)) {
+        refuse(operation, KETAMA_UNAVAILABLE, NULL);
         return;
     }
     kt_replica_set own =
@@ -189,6 +221,16 @@ static void give_driver(kt_operation *operation, kt_key_pools pools)
     driver->op.choice = choose_reader(operation, pools.own);
     driver->op.creates = choices->creates;
     driver->op.initial = choices->initial;
+    if (task != KT_RUN && !give_lease(operation, task))
+        refuse(operation, KETAMA_NO_MEMORY, NULL);
+}
+
+/* True if a placeholder makes no difference to the command, or is known from its reply. */
+static bool ignores_placeholders(const kt_command *command)
+{
+    bool is_plain = command->verbatim == NULL || command->verbatim->refusal == NULL;
+    return is_plain &&
+           (kt_verb_only_reads(command->verb) || (command->verb == KT_SET && command->cas == 0));
 }
 
 static bool needs_driver(const kt_operation *operation, const kt_pool_config *own)
@@ -196,6 +238,8 @@ static bool needs_driver(const kt_operation *operation, const kt_pool_config *ow
     const kt_choices *choices = operation->choices;
     const kt_command *command = &operation->routed.request.command;
     if (!operation->topology->pool_targets[own->index].direct || choices->only_looks)
+        return true;
+    if (own->settings.leases && !ignores_placeholders(command))
         return true;
     /* The meta protocol creates a counter by itself, but gives it no flags. */
     if (!choices->creates)
@@ -218,10 +262,15 @@ static void route(kt_operation *operation, run *neighbours)
     operation->pool_config = pools.own;
     if (group->order.buckets != NULL)
         operation->place.hash = kt_xxh3(command->key.start, command->key.length, 0);
-    if (routes->hot_keys > 0 && kt_verb_reads(command->verb) && !command->binary_key)
+    if (routes->hot_keys > 0 && kt_verb_fetches(command->verb) && !command->binary_key)
         kt_sample_read(group->state, topology, command->key);
-    if (needs_driver(operation, pools.own)) {
-        give_driver(operation, pools);
+    const kt_leasing *leasing = operation->choices->leasing;
+    kt_task task = leasing != NULL ? kt_task_of(leasing, &pools.own->settings) : KT_RUN;
+    if (!kt_verb_reads(command->verb) && command->verb != KT_TOUCH && task == KT_RUN &&
+        atomic_load(&group->state->loads.has_any))
+        kt_flights_note_write(&group->state->loads, command->key);
+    if (task != KT_RUN || needs_driver(operation, pools.own)) {
+        give_driver(operation, pools, task);
         return;
     }
 

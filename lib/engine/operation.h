@@ -7,17 +7,22 @@
 #define KT_ENGINE_OPERATION_H
 
 #include "connection/topology.h"
-#include "engine/driver.h"
 #include "engine/hot_keys.h"
+#include "engine/lease_terms.h"
 #include "engine/near_state.h"
+
+typedef struct kt_operation kt_operation;
 
 /* What a client's operations share, on every thread and through every reload. Starts zeroed. */
 typedef struct kt_client_state {
     const char *zone; /* NULL for none */
     kt_hot_keys hot_keys;
     kt_key_locks key_locks;
-    atomic_uint_least64_t fallback_hits;
-    atomic_uint_least64_t keys_moved;
+    kt_flights gets;  /* that programs share under `leases` */
+    kt_flights loads; /* by the application's key */
+    /* Hears of each hit in a pool with read-repair. May be NULL. */
+    void (*consider_repair)(struct kt_client_state *state, const kt_operation *read);
+    kt_counters counters;
     kt_near_state near;
 } kt_client_state;
 
@@ -25,7 +30,8 @@ typedef struct kt_client_state {
 typedef struct kt_choices {
     kt_span routing_key; /* empty for none */
     const char *server;
-    kt_time timeout; /* 0 for the pool's */
+    const kt_leasing *leasing; /* NULL for none */
+    kt_time timeout;           /* 0 for the pool's */
     uint64_t initial;
     bool creates;
     bool any_bytes;
@@ -35,8 +41,6 @@ typedef struct kt_choices {
     bool is_patient;          /* see kt_driver */
     bool only_looks;          /* see kt_driver */
 } kt_choices;
-
-typedef struct kt_operation kt_operation;
 
 /* The operations that one caller runs on one engine. */
 typedef struct kt_operations {
@@ -55,7 +59,8 @@ struct kt_operation {
     kt_operation *next; /* for the owner's list */
     kt_job job;         /* the owner's, once the operation is done */
     kt_driver *driver;
-    char *names; /* its key behind each namespace */
+    kt_leased_read *leased_read; /* which runs the driver, if not NULL */
+    char *names;                 /* its key behind each namespace */
 
     const kt_operations *group;
     const kt_topology *topology;

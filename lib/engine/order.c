@@ -45,6 +45,8 @@ static bool has_settled_key(const kt_operation *done)
            driver->op.handoff.move_failure.status == KETAMA_OK;
 }
 
+static void step_aside(kt_job *job);
+
 static void begin(kt_operation *operation, bool key_has_settled)
 {
     kt_routed_request *routed = &operation->routed;
@@ -58,6 +60,8 @@ static void begin(kt_operation *operation, bool key_has_settled)
     kt_engine *engine = operation->group->engine;
     if (operation->near_role != KT_NEAR_UNSEEN && kt_near_begin(operation))
         kt_job_check(engine, &operation->job);
+    else if (operation->leased_read != NULL)
+        kt_leased_read_start(operation->leased_read, &operation->job, step_aside);
     else if (operation->driver != NULL)
         kt_driver_start(operation->driver, &operation->job);
     else
@@ -81,19 +85,39 @@ static void begin_from(kt_operation *next, bool key_has_settled)
         begin(next, key_has_settled);
 }
 
+/* A read that waits for a lease leaves the queue, since the set that it waits for may be behind it.
+ */
+static void step_aside(kt_job *job)
+{
+    kt_operation *read = KT_OWNER(job, kt_operation, job);
+    if (read->is_queued)
+        begin_from(leave_queue(read), false);
+    if (read->choices->leasing->on_wait != NULL)
+        read->choices->leasing->on_wait(read);
+}
+
+static void take_drivers_result(kt_operation *operation)
+{
+    kt_client_state *state = operation->group->state;
+    const kt_key_op *op = &operation->driver->op;
+    operation->routed.request.reply = op->result;
+    if (op->handoff.fallback_hit)
+        kt_count(&state->counters, KT_FALLBACK_HITS);
+    if (op->handoff.move == KT_MOVED)
+        kt_count(&state->counters, KT_KEYS_MOVED);
+    bool is_own_hit = op->result.value != NULL && !op->handoff.fallback_hit;
+    if (is_own_hit && operation->pool_config->settings.read_repair &&
+        state->consider_repair != NULL)
+        state->consider_repair(state, operation);
+}
+
 static void finish(kt_engine *engine, kt_job *job)
 {
     kt_operation *operation = KT_OWNER(job, kt_operation, job);
     const kt_operations *group = operation->group;
     job->resume = NULL;
-    if (operation->driver != NULL && operation->has_begun) {
-        const kt_key_op *op = &operation->driver->op;
-        operation->routed.request.reply = op->result;
-        if (op->handoff.fallback_hit)
-            atomic_fetch_add(&group->state->fallback_hits, 1);
-        if (op->handoff.move == KT_MOVED)
-            atomic_fetch_add(&group->state->keys_moved, 1);
-    }
+    if (operation->driver != NULL && operation->has_begun)
+        take_drivers_result(operation);
     if (operation->near_role != KT_NEAR_UNSEEN || kt_near_is_used())
         kt_near_end(operation);
     kt_operation *next = operation->is_queued ? leave_queue(operation) : NULL;
@@ -173,5 +197,6 @@ void kt_operations_start(const kt_operations *group, const kt_topology *topology
 void kt_operation_clear(kt_operation *operation)
 {
     kt_engine_free(operation->group->engine, operation->driver);
+    kt_engine_free(operation->group->engine, operation->leased_read);
     kt_engine_free(operation->group->engine, operation->names);
 }

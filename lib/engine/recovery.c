@@ -1,6 +1,7 @@
 #include "engine/recovery.h"
 
 #include "connection/shared_backlog.h"
+#include "engine/copies.h"
 #include "engine/send.h"
 
 #include <stdlib.h>
@@ -88,7 +89,9 @@ typedef struct recovery {
     size_t cursor; /* among the hints' buckets */
     kt_trust trust;
     struct owed *deletes;
-    kt_arena arena; /* for those */
+    struct owed
+        *copies;    /* the same deletes at other replicas, for read repair may have spread them */
+    kt_arena arena; /* for both */
 
     uint64_t connects;
     kt_review review;
@@ -152,25 +155,72 @@ static void start_review(kt_engine *engine, recovery *work)
     send_review_stage(engine, work);
 }
 
+/* False without memory. */
+static bool add_delete(recovery *work, owed **list, const kt_target *target, kt_span name)
+{
+    owed *next = kt_arena_take(&work->arena, 1, sizeof *next + name.length);
+    if (next == NULL)
+        return false;
+    kt_span key = {memcpy(next->key, name.start, name.length), name.length};
+    next->routed.request.command =
+        (kt_command){.verb = KT_DELETE, .key = key, .binary_key = kt_key_fault(key) != NULL};
+    next->routed.target = target;
+    next->next = *list;
+    *list = next;
+    return true;
+}
+
 /* Under the node's lock. */
 static void gather_deletes(recovery *work, const kt_hints *hints)
 {
     for (size_t count = 0; work->cursor < hints->bucket_count && count < DELETES_AT_ONCE;
          work->cursor++) {
-        for (const kt_hint *hint = hints->buckets[work->cursor]; hint != NULL; hint = hint->next) {
-            owed *next = kt_hint_is_due(hint, work->trust)
-                             ? kt_arena_take(&work->arena, 1, sizeof *next + hint->length)
-                             : NULL;
-            if (next == NULL)
-                continue;
-            kt_span key = {memcpy(next->key, hint->key, hint->length), hint->length};
-            next->routed.request.command = (kt_command){
-                .verb = KT_DELETE, .key = key, .binary_key = kt_key_fault(key) != NULL};
-            next->routed.target = work->target;
-            next->next = work->deletes;
-            work->deletes = next;
-            count++;
+        for (const kt_hint *hint = hints->buckets[work->cursor]; hint != NULL; hint = hint->next)
+            count += kt_hint_is_due(hint, work->trust) &&
+                     add_delete(work, &work->deletes, work->target, kt_hint_key(hint));
+    }
+}
+
+/* False without memory. */
+static bool gather_copies(recovery *work, kt_span name)
+{
+    kt_copies copies;
+    if (!kt_find_copies(&copies, work->target, name))
+        return true;
+    const kt_replica_set *sets[] = {&copies.own, &copies.only_other};
+    for (size_t side = 0; side < KT_COUNT(sets); side++) {
+        const kt_replica_set *set = sets[side];
+        for (size_t i = 0; i < set->replicas; i++) {
+            bool is_hinted =
+                set->targets[i]->node == work->target->node && kt_span_equal(set->key, name);
+            if (!is_hinted && !add_delete(work, &work->copies, set->targets[i], set->key))
+                return false;
         }
+    }
+    return true;
+}
+
+static void send_deletes(kt_engine *engine, recovery *work)
+{
+    for (owed *next = work->deletes; next != NULL; next = next->next) {
+        kt_request *delete = &next->routed.request;
+        if (gather_copies(work, delete->command.key))
+            kt_send(engine, &next->routed, &work->job, work->deadline);
+        else
+            delete->reply.status = KETAMA_NO_MEMORY;
+    }
+    for (owed *next = work->copies; next != NULL; next = next->next)
+        kt_send(engine, &next->routed, &work->job, work->deadline);
+    kt_job_check(engine, &work->job);
+}
+
+/* A replica that has missed its delete gets a hint of its own. */
+static void hint_copies(recovery *work)
+{
+    for (; work->copies != NULL; work->copies = work->copies->next) {
+        const kt_routed_request *delete = &work->copies->routed;
+        if (!kt_status_answered(delete->request.reply.status))
+            kt_add_hints(&delete, 1);
     }
 }
 
@@ -191,6 +241,7 @@ static void end_hints(recovery *work)
 static void send_more_deletes(kt_engine *engine, kt_job *job)
 {
     recovery *work = (recovery *)job;
+    hint_copies(work);
     end_hints(work);
     kt_follow_hint_log(work->target, engine->now); /* other processes may have sent some */
 
@@ -201,9 +252,9 @@ static void send_more_deletes(kt_engine *engine, kt_job *job)
         kt_backlog_has_deletes_due(&node->backlog, &node->health, engine->now))
         gather_deletes(work, &node->backlog.hints);
     kt_unlock(node);
-    for (owed *next = work->deletes; next != NULL; next = next->next)
-        kt_send(engine, &next->routed, job, work->deadline);
-    if (work->deletes == NULL)
+    if (work->deletes != NULL)
+        send_deletes(engine, work);
+    else
         start_review(engine, work);
 }
 

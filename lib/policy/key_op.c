@@ -227,8 +227,10 @@ void kt_key_op_absorb(kt_key_op *op)
         absorb_task_step(op);
         return;
     }
-    if (op->step.reply.status == KETAMA_OK && op->step.missed_at != NULL)
+    if (op->step.reply.status == KETAMA_OK && op->step.has_missed) {
+        op->is_second_opinion = true;
         op->missed_at = op->step.missed_at;
+    }
     if (!has_two_sides(op)) {
         conclude(op, op->step.reply);
         return;

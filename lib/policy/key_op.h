@@ -36,7 +36,8 @@ typedef struct kt_key_op {
 
     bool done;
     kt_reply result;            /* once it is done; the owner takes it over */
-    const kt_target *missed_at; /* a replica that lacks the key, although the result is a hit */
+    bool is_second_opinion;     /* it is a hit, after a miss at another replica */
+    const kt_target *missed_at; /* that replica, unless it has a placeholder */
     kt_replica_op step;
     kt_handoff handoff; /* zero if the key has one side */
 

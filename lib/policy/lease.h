@@ -18,6 +18,7 @@ typedef struct kt_lease {
 
     /* What it gets, for each server of the key's own replica set. */
     bool is_won;
+    bool is_barred; /* every server may have missed a write of the key, so none was asked */
     bool is_placeholder[KT_REPLICA_SET_LIMIT];
     uint64_t cas[KT_REPLICA_SET_LIMIT]; /* 0 where it has none */
 } kt_lease;

@@ -28,8 +28,10 @@ static void plan_at_replicas(kt_replica_op *op, size_t except)
 void kt_plan_lease(kt_replica_op *op)
 {
     size_t serving = kt_replica_set_serving(&op->set);
+    bool is_first = op->position == 0;
     while (op->position < serving && kt_current_attempt(op)->trust.suspect)
         op->position++;
+    op->lease->is_barred = is_first && op->position == serving;
     if (op->position < serving)
         kt_make_due(op, kt_current_index(op), &op->command);
 }

@@ -101,7 +101,7 @@ bool kt_replica_op_plan(kt_replica_op *op, const kt_standing *standings)
         op->attempts[i].purpose = phases[op->phase].purpose;
     }
     phases[op->phase].plan(op);
-    return op->position + 1 < op->set.count || op->missed_at != NULL || op->phase == KT_COMPARING ||
+    return op->position + 1 < op->set.count || op->has_missed || op->phase == KT_COMPARING ||
            op->phase == KT_RENEWING;
 }
 

@@ -26,6 +26,7 @@ bool kt_try_next(kt_replica_op *op)
 bool kt_ask_next_replica(kt_replica_op *op)
 {
     const kt_attempt *attempt = kt_current_attempt(op);
+    op->has_missed = true;
     if (op->missed_at == NULL && !kt_current_reply(op)->placeholder)
         op->missed_at = attempt->routed.target;
     if (!op->reply.placeholder)

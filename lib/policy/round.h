@@ -42,7 +42,8 @@ typedef struct kt_replica_op {
     kt_attempt *attempts; /* the owner gives room for one per server of the set */
     kt_reply reply;       /* once it is done; the owner takes it over */
     const kt_target *answered_by;
-    const kt_target *missed_at; /* the first replica that had nothing, if the next was then asked */
+    bool has_missed;            /* at a replica, and so asked the next */
+    const kt_target *missed_at; /* the first of those that had no placeholder either */
 
     kt_replica_set set;
     kt_command command;

@@ -17,6 +17,7 @@ typedef struct kt_target {
     struct kt_node *node;         /* see connection/node.h */
     struct kt_hint_dir *hint_dir; /* NULL if its hints are not shared; see store/hint_dir.h */
     const struct kt_target *hint_keeper; /* the first for the node that has a hint folder */
+    const struct kt_topology *topology;  /* see connection/topology.h */
     const kt_server *server;
     const kt_settings *settings;
     const kt_connect_options *options;

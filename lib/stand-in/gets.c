@@ -66,12 +66,14 @@ static void run_gets(kt_keyed_call *keyed, key_list list, outcome *so_far)
             kt_refuse(keyed->routed, MEMCACHED_MEMORY_ALLOCATION_FAILURE, "out of memory");
         return;
     }
+    const kt_leasing leasing = {.task = KT_READ_OR_LEASE};
     for (size_t i = 0; i < list.count; i++) {
         operations[i].routed.request.command.verb = KT_GET;
         /* The near cache may answer a get whose cas the program did not ask for. */
         operations[i].routed.request.command.returns_cas =
             shows_cas && !memcached->flags.support_cas;
         choices[i].decisive = shows_cas;
+        choices[i].leasing = &leasing;
         kt_keyed_call_name(keyed, key_at(list, i), &operations[i], &choices[i]);
     }
     kt_call_run(call, operations, list.count);

@@ -16,6 +16,7 @@ struct proxy_exchange {
     char *value; /* the request's, or NULL */
     size_t charge;
     proxy_permit permit; /* of a get */
+    bool has_waited;     /* for another client's lease */
     bool is_done;
     kt_reply reply; /* a failure's `reason` is in its `value` */
     wire_request request;
@@ -49,7 +50,7 @@ static proxy_exchange *create(proxy_pipeline *pipeline)
     exchange->pipeline = pipeline;
     exchange->value = NULL;
     exchange->charge = 0;
-    exchange->is_done = false;
+    exchange->is_done = exchange->has_waited = false;
     exchange->reply = (kt_reply){0};
     charge(exchange, sizeof *exchange);
     return exchange;
@@ -153,6 +154,7 @@ static void take_reply(void *context, const kt_reply *reply)
     const wire_request *request = &exchange->request;
     if (is_get(request))
         proxy_end_get(&exchange->pipeline->flow, exchange->permit, reply);
+    exchange->pipeline->has_waited_in_vain |= exchange->has_waited && reply->placeholder;
     if (request->action == WIRE_FLUSH && reply->status != KETAMA_OK && reply->server != NULL)
         cli_log(CLI_ERROR, "flush_all failed on %s, which may still serve the flushed values: %s",
                 reply->server, kt_reply_reason(reply));
@@ -179,12 +181,32 @@ static bool needs_servers(const wire_request *request)
     return request->action == WIRE_FORWARD || request->action == WIRE_FLUSH;
 }
 
+static void note_wait(const kt_operation *get)
+{
+    proxy_exchange *exchange = ((const kt_submission *)get)->context;
+    exchange->has_waited = true;
+    proxy_give_back_permit(&exchange->pipeline->flow, &exchange->permit);
+}
+
+/* A get of many keys runs a window at a time, and must not wait for leases in each. */
+static void offer_lease(proxy_exchange *exchange)
+{
+    static const kt_leasing patient = {KT_READ_OR_LEASE, .on_wait = note_wait};
+    static const kt_leasing hasty = {KT_READ_OR_LEASE, .never_waits = true};
+    proxy_pipeline *pipeline = exchange->pipeline;
+    pipeline->has_waited_in_vain &= pipeline->is_in_many_gets;
+    exchange->request.choices.leasing = pipeline->has_waited_in_vain ? &hasty : &patient;
+}
+
 static void start(proxy_exchange *exchange)
 {
     wire_request *request = &exchange->request;
     const kt_command *command = &request->command;
     if (is_get(request))
         exchange->permit = proxy_begin_get(&exchange->pipeline->flow);
+    if (is_get(request) && kt_verb_only_reads(command->verb))
+        offer_lease(exchange);
+    exchange->pipeline->is_in_many_gets = is_get(request) && request->has_sequel;
     /* A client that does not wait for replies would never learn that its write was dropped. */
     request->choices.is_patient = !kt_verb_only_reads(command->verb);
     if (!needs_servers(request)) {

@@ -25,8 +25,10 @@ typedef struct proxy_pipeline {
     size_t length;
     uint64_t requests_read;
     size_t bytes;
-    bool is_full;   /* it has left input unread */
-    bool has_ended; /* it takes no more requests */
+    bool is_in_many_gets;    /* the next request belongs with the last, in one get of many keys */
+    bool has_waited_in_vain; /* for a lease, in that get */
+    bool is_full;            /* it has left input unread */
+    bool has_ended;          /* it takes no more requests */
     bool is_abandoned;
 } proxy_pipeline;
 

@@ -76,6 +76,16 @@ void proxy_note_value(proxy_throttle *throttle, size_t length)
     throttle->recent_size = revise(throttle->recent_size, length);
 }
 
+void proxy_give_back_permit(proxy_flow *flow, proxy_permit *permit)
+{
+    proxy_throttle *throttle = flow->throttle;
+    if (permit->round == throttle->round)
+        throttle->expected -= permit->bytes;
+    permit->bytes = 0;
+    throttle->last_reply = throttle->engine->now;
+    serve_line(throttle);
+}
+
 void proxy_end_get(proxy_flow *flow, proxy_permit permit, const kt_reply *reply)
 {
     proxy_throttle *throttle = flow->throttle;
@@ -84,8 +94,5 @@ void proxy_end_get(proxy_flow *flow, proxy_permit permit, const kt_reply *reply)
         flow->estimate = revise(flow->estimate, KT_MAX(reply->length, LEAST_ESTIMATE));
         proxy_note_value(throttle, reply->length);
     }
-    if (permit.round == throttle->round)
-        throttle->expected -= permit.bytes;
-    throttle->last_reply = throttle->engine->now;
-    serve_line(throttle);
+    proxy_give_back_permit(flow, &permit);
 }

@@ -46,6 +46,10 @@ size_t proxy_estimate(const proxy_flow *flow);
 bool proxy_may_get(proxy_flow *flow, bool is_alone);
 
 proxy_permit proxy_begin_get(proxy_flow *flow);
+
+/* For a get that waits for a lease, and so holds nothing up. It must still end. */
+void proxy_give_back_permit(proxy_flow *flow, proxy_permit *permit);
+
 void proxy_end_get(proxy_flow *flow, proxy_permit permit, const kt_reply *reply);
 
 /* A value that is stored is likely to be read. */

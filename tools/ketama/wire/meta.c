@@ -4,7 +4,7 @@
 #include "wire/meta_reply.h"
 
 #define REFUSAL(what) \
-    what " cannot keep its meaning with replicas, failover, hint-memory or a handoff"
+    what " cannot keep its meaning with replicas, failover, hint-memory, leases or a handoff"
 
 /* What only one server can decide or tell. */
 static const struct {

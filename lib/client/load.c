@@ -1,0 +1,265 @@
+#include "client/load.h"
+
+#include "base/diag.h"
+
+#include <stdlib.h>
+
+typedef void reply_taker(kt_load *load, const kt_reply *reply);
+
+static void count(const kt_load *load, kt_counter counter)
+{
+    kt_count(&load->client->state.counters, counter);
+}
+
+static void ask(kt_load *load, kt_command command, kt_task task, reply_taker *then)
+{
+    load->need = KT_NEEDS_REPLY;
+    load->command = command;
+    load->command.key = load->key;
+    load->leasing.task = task;
+    load->choices.leasing = &load->leasing;
+    load->take_reply = then;
+}
+
+static void finish(kt_load *load)
+{
+    kt_flight_land(&load->seat, &load->result, load->true_at);
+    load->need = KT_NEEDS_NOTHING;
+}
+
+/* Storing. */
+
+/* The value is then only for those who had asked before the loader began. */
+static void note_cancellation(kt_load *load)
+{
+    load->true_at = load->began_at;
+    if (load->result.status == KETAMA_OK)
+        count(load, KT_CANCELLED_FILLS);
+}
+
+static void finish_after_release(kt_load *load, const kt_reply *reply)
+{
+    if (reply->status == KETAMA_EXISTS && load->result.status == KETAMA_NOT_FOUND)
+        note_cancellation(load);
+    finish(load);
+}
+
+/* So that nobody waits for a value that will not come. */
+static void release_lease(kt_load *load)
+{
+    if (load->lease.is_won)
+        ask(load, (kt_command){.verb = KT_DELETE}, KT_FILL, finish_after_release);
+    else
+        finish(load);
+}
+
+static void after_store(kt_load *load, const kt_reply *reply)
+{
+    if (reply->status == KETAMA_EXISTS)
+        note_cancellation(load);
+    if (kt_status_answered(reply->status) || kt_status_is_outage(reply->status))
+        finish(load);
+    else
+        release_lease(load);
+}
+
+/* Without a lease, an add at least leaves a newer value alone. */
+static void store(kt_load *load)
+{
+    const kt_reply *loaded = &load->result;
+    kt_command command = {.verb = load->lease.is_won ? KT_SET : KT_ADD,
+                          .value = {loaded->value, loaded->length},
+                          .flags = loaded->flags,
+                          .ttl = load->ttl};
+    ask(load, command, load->lease.is_won ? KT_FILL : KT_RUN, after_store);
+}
+
+/* Loading. */
+
+static void call_loader(kt_load *load)
+{
+    count(load, KT_LOADS);
+    kt_flight_extend(&load->seat, kt_now() + load->lease_wait);
+    load->began_at = kt_flight_mark_now(&load->seat);
+    load->need = KT_NEEDS_VALUE;
+}
+
+static kt_reply reply_of_loader(ketama_status status, ketama_item item)
+{
+    if (status == KETAMA_OK && item.value == NULL && item.length > 0)
+        return (kt_reply){.status = KETAMA_BAD_ARGUMENT, .reason = "a length, but no value"};
+    char *value = status == KETAMA_OK ? realloc(item.value, item.length + 1) : NULL;
+    if (value == NULL) {
+        free(item.value);
+        return (kt_reply){.status = status == KETAMA_OK ? KETAMA_NO_MEMORY : status};
+    }
+    value[item.length] = '\0';
+    return (kt_reply){.value = value, .length = item.length, .flags = item.flags};
+}
+
+static bool is_failure(const kt_reply *loaded)
+{
+    return loaded->status != KETAMA_OK && loaded->status != KETAMA_NOT_FOUND;
+}
+
+void kt_load_take_value(kt_load *load, ketama_status status, ketama_item item)
+{
+    kt_reply loaded = reply_of_loader(status, item);
+    if (is_failure(&loaded))
+        count(load, KT_FAILED_LOADS);
+    if (!is_failure(&loaded) || !load->is_refreshing) {
+        kt_reply_clear(&load->result);
+        load->result = loaded;
+    }
+    kt_flight_extend(&load->seat, kt_now() + 2 * load->timeout);
+    load->true_at = kt_flight_mark_now(&load->seat);
+    bool was_written = !is_failure(&loaded) && load->true_at.writes != load->began_at.writes;
+    if (was_written)
+        note_cancellation(load);
+    if (loaded.status == KETAMA_OK && load->may_store && !was_written)
+        store(load);
+    else
+        release_lease(load);
+}
+
+/* Leading. */
+
+static void lead(kt_load *load);
+
+static void after_purge(kt_load *load, const kt_reply *reply)
+{
+    if (kt_status_answered(reply->status))
+        lead(load);
+    else
+        call_loader(load);
+}
+
+static void after_leaders_read(kt_load *load, const kt_reply *reply)
+{
+    load->may_store =
+        reply->status == KETAMA_NOT_FOUND && (load->lease.is_won || !load->has_leases);
+    if (reply->status == KETAMA_OK) {
+        load->result = *reply;
+        load->true_at = load->began_at;
+        finish(load);
+    } else if (load->lease.is_barred && !load->has_purged) { /* a delete ends the doubt */
+        load->has_purged = true;
+        ask(load, (kt_command){.verb = KT_DELETE}, KT_RUN, after_purge);
+    } else {
+        call_loader(load);
+    }
+}
+
+/* The last leader may have stored the key since the look. An add is judged by the replica that
+ * decides, so that is the one to ask. */
+static void lead(kt_load *load)
+{
+    load->began_at = kt_flight_mark_now(&load->seat);
+    load->lease = (kt_lease){.on_miss = true};
+    load->leasing.ttl = 0;
+    load->choices.decisive = !load->has_leases;
+    ask(load, (kt_command){.verb = KT_GET}, KT_READ_OR_LEASE, after_leaders_read);
+}
+
+/* Following. */
+
+static void join(kt_load *load)
+{
+    kt_flight_join(&load->client->state.loads, &load->seat, load->key, 0, load->waker);
+    load->until = KT_NEVER;
+}
+
+/* True if it has the leader's result. One failure may be the leader's own bad luck. */
+static bool accept_result(kt_load *load)
+{
+    load->result = kt_flight_take_reply(&load->seat);
+    if (is_failure(&load->result) && !load->has_seen_failure) {
+        load->has_seen_failure = true;
+        return false;
+    }
+    if (load->result.server == NULL)
+        count(load, KT_SHARED_LOADS);
+    return true;
+}
+
+void kt_load_take_news(kt_load *load)
+{
+    kt_time now = kt_now();
+    if (now >= load->until) /* the leader has had its time, and its lease too */
+        load->leasing.wait_until = now;
+    kt_role role = KT_SERVED;
+    while (role == KT_SERVED) {
+        load->until = KT_MAX(now, load->leasing.wait_until) + 2 * load->timeout;
+        role = kt_flight_check(&load->seat, now, &load->until);
+        if (role == KT_SERVED && accept_result(load)) {
+            load->need = KT_NEEDS_NOTHING;
+            return;
+        }
+        if (role == KT_SERVED)
+            join(load);
+    }
+    if (role == KT_FOLLOWS)
+        load->need = KT_NEEDS_NEWS;
+    else if (load->may_store)
+        lead(load);
+    else
+        call_loader(load);
+}
+
+/* Looking. */
+
+static void read_settings(kt_load *load)
+{
+    kt_cell *topologies = &load->client->reloader.cell;
+    kt_cell_ref ref = kt_cell_enter(topologies);
+    const kt_topology *topology = ref.value;
+    const kt_settings *settings = &kt_route_key(&topology->route_table, load->key).own->settings;
+    load->lease_wait = settings->lease_wait;
+    load->timeout = settings->timeout;
+    load->has_leases = settings->leases;
+    kt_cell_leave(topologies, ref);
+}
+
+static void after_look(kt_load *load, const kt_reply *reply)
+{
+    bool is_hit = reply->status == KETAMA_OK;
+    if (is_hit || reply->status == KETAMA_BAD_KEY)
+        load->result = *reply;
+    if ((is_hit && !load->lease.is_won) || reply->status == KETAMA_BAD_KEY) {
+        load->need = KT_NEEDS_NOTHING;
+        return;
+    }
+    read_settings(load);
+    /* A cache that has just failed is not asked again. */
+    load->may_store = kt_status_answered(reply->status);
+    load->is_refreshing = is_hit;
+    if (is_hit) {
+        count(load, KT_REFRESHES);
+        call_loader(load);
+        return;
+    }
+    load->leasing.wait_until = kt_now() + load->lease_wait;
+    join(load);
+    kt_load_take_news(load);
+}
+
+void kt_load_begin(kt_load *load)
+{
+    load->leasing = (kt_leasing){.lease = &load->lease, .ttl = load->ttl};
+    ask(load, (kt_command){.verb = KT_GET}, KT_READ_OR_LEASE, after_look);
+}
+
+void kt_load_take_reply(kt_load *load, const kt_reply *reply)
+{
+    load->take_reply(load, reply);
+}
+
+ketama_status kt_load_explain(const kt_load *load, ketama_diag *diag)
+{
+    const kt_reply *result = &load->result;
+    if (result->status == KETAMA_OK)
+        return KETAMA_OK;
+    bool is_loaders = load->timeout != 0;
+    return kt_fail(diag, result->status, "%s%s", is_loaders ? "the loader gave: " : "",
+                   kt_reply_reason(result));
+}

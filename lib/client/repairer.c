@@ -1,0 +1,318 @@
+#include "client/repairer.h"
+
+#include "engine/blocking.h"
+#include "engine/helper.h"
+#include "engine/order.h"
+
+#include <stdlib.h>
+
+enum { MEMORY_LIMIT = 16 << 20, BATCH = 128 };
+enum { CREDIT_FOR_A_LACK = 8, CREDIT_LIMIT = 4096 };
+
+typedef struct repair {
+    kt_event listing;
+    kt_lease lease;
+    kt_leasing leasing;
+    kt_choices choices;
+    size_t length;
+    char key[]; /* as the application gave it */
+} repair;
+
+/* Credit. */
+
+static void add_credit(kt_node *node)
+{
+    if (atomic_load(&node->repair_credit) < CREDIT_LIMIT)
+        atomic_fetch_add(&node->repair_credit, CREDIT_FOR_A_LACK);
+}
+
+/* Of the replicas but the one that answered. */
+static bool spend_credit(const kt_key_op *read)
+{
+    bool had_any = false;
+    for (size_t i = 0; i < read->own.replicas; i++) {
+        const kt_target *target = read->own.targets[i];
+        if (target->server->address != read->result.server &&
+            atomic_load(&target->node->repair_credit) > 0) {
+            atomic_fetch_sub(&target->node->repair_credit, 1);
+            had_any = true;
+        }
+    }
+    return had_any;
+}
+
+/* A process may exit without closing its client, and OpenSSL then frees what a batch is using. Its
+ * handler is older than ours, and so runs later. */
+
+static struct {
+    unsigned epoch;
+    size_t batches;
+    bool is_exiting;
+} process;
+
+static size_t count_batches(int change)
+{
+    kt_lock(&process);
+    if (process.epoch != kt_process_epoch())
+        process.batches = 0;
+    process.epoch = kt_process_epoch();
+    size_t batches = change > 0 && process.is_exiting ? 0 : (process.batches += (size_t)change);
+    kt_unlock(&process);
+    return batches;
+}
+
+static void stop_for_exit(void)
+{
+    kt_lock(&process);
+    process.is_exiting = true;
+    kt_unlock(&process);
+    while (count_batches(0) > 0)
+        kt_sleep(KT_MILLISECOND);
+}
+
+static void prepare_for_exit(void)
+{
+    (void)atexit(stop_for_exit);
+}
+
+/* The thread. */
+
+static void discard(kt_repairer *repairer, repair *work)
+{
+    kt_lock(repairer);
+    repairer->bytes -= sizeof *work + work->length;
+    kt_unlock(repairer);
+    free(work);
+}
+
+/* True if the repair goes on. */
+static bool note_placeholders(repair *work, const kt_key_op *op, kt_time now)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < op->own.replicas; i++)
+        count += work->lease.is_placeholder[i];
+    for (size_t i = 0; i < op->own.replicas && count < op->own.replicas; i++) {
+        if (work->lease.is_placeholder[i])
+            add_credit(op->own.targets[i]->node);
+    }
+    work->leasing.task = KT_END_REPAIR;
+    work->listing.due = now + op->own.targets[0]->settings->timeout;
+    return count > 0;
+}
+
+/* Pools differ in their timeouts, so the last to come is not always the last to fall due. */
+static void put_in_order(kt_repairer *repairer, repair *work)
+{
+    kt_lock(repairer);
+    kt_event *next = &repairer->waiting.head;
+    while (next->previous != &repairer->waiting.head && next->previous->due > work->listing.due)
+        next = next->previous;
+    kt_event_move_before(&work->listing, next);
+    kt_unlock(repairer);
+}
+
+static void take_result(kt_repairer *repairer, repair *work, const kt_operation *operation,
+                        kt_time now)
+{
+    bool has_run = operation->driver != NULL && operation->routed.request.reply.status == KETAMA_OK;
+    if (has_run && work->leasing.task == KT_END_REPAIR)
+        kt_count(&repairer->state->counters, KT_REPAIRS);
+    if (has_run && work->leasing.task == KT_BEGIN_REPAIR &&
+        note_placeholders(work, &operation->driver->op, now))
+        put_in_order(repairer, work);
+    else
+        discard(repairer, work);
+}
+
+/* It takes the topology as it is, so that the application's callback never runs on this thread. */
+static void run_batch(kt_repairer *repairer, repair *const *batch, size_t count)
+{
+    kt_cell_ref ref = kt_cell_enter(repairer->topologies);
+    kt_arena arena;
+    kt_engine engine;
+    kt_arena_init(&arena);
+    kt_engine_init(&engine, &arena);
+    kt_operations group = {.engine = &engine, .state = repairer->state};
+    kt_operation *operations = kt_arena_take(&arena, count, sizeof *operations);
+    bool runs = operations != NULL && count_batches(1) > 0;
+    for (size_t i = 0; i < count && runs; i++) {
+        operations[i].routed.request.command =
+            (kt_command){.verb = KT_PEEK, .key = {batch[i]->key, batch[i]->length}};
+        operations[i].choices = &batch[i]->choices;
+        operations[i].next = i + 1 < count ? &operations[i + 1] : NULL;
+    }
+    if (runs) {
+        kt_operations_start(&group, ref.value, operations);
+        kt_engine_run(&engine);
+    }
+    kt_time now = kt_now();
+    for (size_t i = 0; i < count; i++)
+        take_result(repairer, batch[i], runs ? &operations[i] : &(kt_operation){0}, now);
+    kt_arena_clear(&arena);
+    kt_cell_leave(repairer->topologies, ref);
+    if (runs)
+        count_batches(-1);
+}
+
+static size_t take_due(kt_event_list *list, kt_time now, repair **batch, size_t count)
+{
+    for (kt_event *first = NULL;
+         count < BATCH && (first = kt_event_first(list)) != NULL && first->due <= now;) {
+        kt_event_cancel(first);
+        batch[count++] = (repair *)first;
+    }
+    return count;
+}
+
+typedef struct repair_thread {
+    kt_helper helper;
+    kt_repairer *repairer;
+} repair_thread;
+
+/* Those that have placeholders go first, or a backlog would outlast them. */
+static void work_until_idle(kt_helper *helper)
+{
+    kt_repairer *repairer = ((repair_thread *)helper)->repairer;
+    for (bool is_running = true; is_running;) {
+        repair *batch[BATCH];
+        kt_time now = kt_now();
+        atomic_store(&repairer->waker.woken, false);
+        kt_lock(repairer);
+        size_t count = take_due(&repairer->waiting, now, batch, 0);
+        count = take_due(&repairer->fresh, now, batch, count);
+        const kt_event *next = kt_event_first(&repairer->waiting);
+        kt_time due = next != NULL ? next->due : now;
+        is_running = repairer->is_running = count > 0 || next != NULL;
+        kt_unlock(repairer);
+        if (count > 0)
+            run_batch(repairer, batch, count);
+        else if (is_running)
+            kt_waker_wait(&repairer->waker, due);
+    }
+}
+
+static void free_thread(kt_helper *helper)
+{
+    free(helper);
+}
+
+/* If it cannot, the next repair tries again. */
+static void start_thread(kt_repairer *repairer)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, prepare_for_exit);
+    repair_thread *thread = malloc(sizeof *thread);
+    if (thread != NULL) {
+        *thread = (repair_thread){
+            {.work = work_until_idle, .discard = free_thread, .waker = &repairer->waker}, repairer};
+        if (kt_helper_start(&thread->helper)) {
+            kt_helper_abandon(&thread->helper);
+            return;
+        }
+    }
+    free(thread);
+    kt_lock(repairer);
+    repairer->is_running = false;
+    kt_unlock(repairer);
+}
+
+/* Adding to its work. */
+
+static void free_all(kt_event_list *list)
+{
+    for (kt_event *first = NULL; (first = kt_event_first(list)) != NULL; free(first))
+        kt_event_cancel(first);
+}
+
+/* Under the lock. After a fork, the repairs and the thread are the parent's. */
+static void start_afresh(kt_repairer *repairer)
+{
+    if (repairer->epoch != 0) {
+        free_all(&repairer->fresh);
+        free_all(&repairer->waiting);
+    }
+    *repairer = (kt_repairer){repairer->topologies, repairer->state, .epoch = kt_process_epoch()};
+    kt_event_list_init(&repairer->fresh);
+    kt_event_list_init(&repairer->waiting);
+    kt_waker_init(&repairer->waker);
+}
+
+static void add(kt_repairer *repairer, kt_span key)
+{
+    size_t size = sizeof(repair) + key.length;
+    repair *work = malloc(size);
+    if (work != NULL) {
+        *work = (repair){.leasing = {KT_BEGIN_REPAIR, &work->lease},
+                         .choices = {.leasing = &work->leasing, .any_bytes = true},
+                         .length = key.length};
+        memcpy(work->key, key.start, key.length);
+    }
+    kt_lock(repairer);
+    if (repairer->epoch != kt_process_epoch())
+        start_afresh(repairer);
+    bool has_room = work != NULL && repairer->bytes + size <= MEMORY_LIMIT;
+    bool was_running = repairer->is_running;
+    if (has_room) {
+        kt_event_move(&work->listing, &repairer->fresh);
+        repairer->bytes += size;
+    }
+    repairer->is_running = true;
+    kt_unlock(repairer);
+
+    if (!has_room) {
+        kt_count(&repairer->state->counters, KT_DROPPED_REPAIRS);
+        free(work);
+    }
+    if (was_running)
+        kt_wake(&repairer->waker);
+    else
+        start_thread(repairer);
+}
+
+/* A hint has only the key's name to find its copies by, so no copy may be made where that fails. */
+static bool name_tells_place(const kt_operation *read)
+{
+    if (read->choices->routing_key.length == 0)
+        return true;
+    char room[KT_KEY_LIMIT];
+    const kt_replica_set *own = &read->driver->op.own;
+    kt_replica_set by_name = kt_topology_replica_set(
+        read->topology, read->pool_config,
+        kt_stored_key_of(read->pool_config, read->routed.request.command.key, room));
+    return memcmp(by_name.targets, own->targets, own->replicas * sizeof *own->targets) == 0;
+}
+
+void kt_repairer_consider(kt_repairer *repairer, const kt_operation *read)
+{
+    const kt_key_op *op = &read->driver->op;
+    if (op->is_second_opinion)
+        kt_count(&repairer->state->counters, KT_REPAIR_HITS);
+    if (op->missed_at != NULL)
+        add_credit(op->missed_at->node);
+    bool may_lack = op->is_second_opinion ? op->missed_at != NULL : spend_credit(op);
+    if (may_lack && name_tells_place(read))
+        add(repairer, read->routed.request.command.key);
+}
+
+static bool is_at_work(kt_repairer *repairer, bool drops_fresh)
+{
+    kt_lock(repairer);
+    if (repairer->epoch != kt_process_epoch())
+        start_afresh(repairer);
+    if (drops_fresh)
+        free_all(&repairer->fresh);
+    bool is_running = repairer->is_running;
+    kt_unlock(repairer);
+    return is_running;
+}
+
+void kt_repairer_close(kt_repairer *repairer)
+{
+    enum { GRACE_MILLISECONDS = 100 };
+    int cancellation = kt_hold_cancellation();
+    for (unsigned slept = 0; is_at_work(repairer, slept >= GRACE_MILLISECONDS); slept++)
+        kt_sleep(KT_MILLISECOND);
+    kt_helpers_await(&repairer->waker);
+    free_all(&repairer->fresh);
+    kt_allow_cancellation(cancellation);
+}
