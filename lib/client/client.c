@@ -13,7 +13,7 @@ static ketama_status load_topology(void **value, void *previous, const char *pat
     kt_topology *topology = NULL;
     ketama_status status = kt_topology_load(
         &topology, path, (kt_topology_options){.previous = previous, .sources = sources}, diag);
-    if (status == KETAMA_OK && !kt_near_open(&topology))
+    if (status == KETAMA_OK && !kt_near_open(topology))
         status = kt_fail(diag, KETAMA_NO_MEMORY, "%s: out of memory; see near-cache", path);
     *value = topology;
     return status;

@@ -14,6 +14,8 @@ typedef struct kt_pool_targets {
     kt_credentials credentials;
     kt_target *targets; /* in file order */
     bool direct;        /* each key has one server, which is believed */
+    /* A client's; see engine/near_cache.h. NULL for none. */
+    struct kt_near_store *near_store;
 } kt_pool_targets;
 
 typedef struct kt_topology {

@@ -4,18 +4,10 @@
 #include "engine/near_store.h"
 #include "hash/hash.h"
 
-#include <stdlib.h>
-
 /* A server's own clock is no finer, so a shorter near-cache-ttl needs no item's TTL. */
 #define EXPIRY_GRAIN KT_SECOND
 
 #define WHOLE_CALL_GAP (50 * KT_MILLISECOND)
-
-/* A client's topology. A lower layer defines the topology itself, so the stores follow it. */
-typedef struct stored_topology {
-    kt_topology topology;
-    kt_near_store **stores; /* by the pool's index; NULL if no pool has one */
-} stored_topology;
 
 /* A get, as the cache sees it. */
 typedef struct query {
@@ -27,30 +19,18 @@ typedef struct query {
 
 static kt_near_store *store_of(const kt_topology *topology, size_t pool)
 {
-    kt_near_store **stores = ((const stored_topology *)topology)->stores;
-    return stores != NULL ? stores[pool] : NULL;
+    return topology->pool_targets[pool].near_store;
 }
 
-bool kt_near_open(kt_topology **topology)
+bool kt_near_open(kt_topology *topology)
 {
-    stored_topology *whole = realloc(*topology, sizeof *whole);
-    if (whole == NULL) {
-        kt_topology_free(*topology);
-        *topology = NULL;
-        return false;
-    }
-    *topology = &whole->topology;
-    whole->stores = NULL;
-    const kt_route_table *routes = &whole->topology.route_table;
-    for (size_t i = 0; i < routes->count; i++) {
-        const kt_pool_config *pool_config = routes->pools[i];
+    for (size_t i = 0; i < topology->route_table.count; i++) {
+        const kt_pool_config *pool_config = topology->route_table.pools[i];
         size_t size = (size_t)KT_MIN((uint64_t)pool_config->settings.near_cache, SIZE_MAX);
         if (size == 0 || pool_config->is_other_side)
             continue;
         kt_near_watch_writes();
-        if (whole->stores == NULL)
-            whole->stores = calloc(routes->count, sizeof *whole->stores);
-        if (whole->stores == NULL || (whole->stores[i] = kt_near_store_create(size)) == NULL)
+        if ((topology->pool_targets[i].near_store = kt_near_store_create(size)) == NULL)
             return false;
     }
     return true;
@@ -60,7 +40,6 @@ void kt_near_close(kt_topology *topology)
 {
     for (size_t i = 0; i < topology->route_table.count; i++)
         kt_near_store_free(store_of(topology, i));
-    free(((stored_topology *)topology)->stores);
 }
 
 static kt_near_counters *counters_of(kt_client_state *state)

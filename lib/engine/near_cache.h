@@ -10,9 +10,8 @@
 
 #include <ketama/stats.h>
 
-/* Gives a client's new topology its stores, and may move it. False without memory, and then
- * it may be NULL. Any other needs kt_near_close() before kt_topology_free(). */
-bool kt_near_open(kt_topology **topology);
+/* Gives a client's new topology its stores. False without memory. Close them either way. */
+bool kt_near_open(kt_topology *topology);
 void kt_near_close(kt_topology *topology);
 
 /* Asked as an operation starts. If so, the next two calls must follow. A flush is always watched,
