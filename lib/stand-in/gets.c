@@ -66,7 +66,7 @@ static void run_gets(kt_keyed_call *keyed, key_list list, outcome *so_far)
             kt_refuse(keyed->routed, MEMCACHED_MEMORY_ALLOCATION_FAILURE, "out of memory");
         return;
     }
-    const kt_leasing leasing = {.task = KT_READ_OR_LEASE};
+    const kt_leasing leasing = {.task = KT_READ_OR_LEASE, .own_leases = &keyed->routed->own_leases};
     for (size_t i = 0; i < list.count; i++) {
         operations[i].routed.request.command.verb = KT_GET;
         /* The near cache may answer a get whose cas the program did not ask for. */

@@ -5,6 +5,7 @@
 #ifndef KT_STAND_IN_ROUTED_H
 #define KT_STAND_IN_ROUTED_H
 
+#include "engine/leased_read.h"
 #include "stand-in/pool_file.h"
 #include "stand-in/results.h"
 #include "stand-in/server_list.h"
@@ -15,6 +16,7 @@ typedef struct kt_routed_handle {
     memcached_st *memcached;
     kt_pool_file *file;
     kt_results results;
+    kt_own_leases own_leases;
 
     kt_server_lists servers;
     /* The handle's query_id when the program last got a count, or an array of statistics. */
