@@ -3,7 +3,9 @@ TESTS += tests/docs/run
 tests_docs_run_LDADD = $(TEST_LIBS)
 tests_docs_run_SOURCES = %D%/docs.c %D%/examples.c
 
-check_PROGRAMS += tests/docs/hello
+check_PROGRAMS += tests/docs/hello tests/docs/load
+tests_docs_load_SOURCES = docs/examples/load.c
+tests_docs_load_LDADD = $(KETAMA_LIBS)
 tests_docs_hello_SOURCES = docs/examples/hello.c
 tests_docs_hello_LDADD = $(KETAMA_LIBS)
 

@@ -1,4 +1,4 @@
-/* The event-loop examples run, on real servers. */
+/* The examples run, on real servers. */
 #include "support/clients.h"
 #include "support/command.h"
 #include "support/files.h"
@@ -42,4 +42,12 @@ TEST_EACH(a_frozen_server_stalls_neither_an_examples_timer_nor_its_other_keys, K
     const char *after_answer = strstr(out, ": Ada\n");
     assert_contains(after_answer, "tick\n");
     assert_contains(strstr(after_answer, "tick\n"), timeout);
+}
+
+TEST(the_loading_example_loads_only_the_first_time)
+{
+    test_write("ketama.conf", test_format("#: leases = yes\n%s\n", test_start_server("")->address));
+    ck_assert_str_eq(test_expect(0, "%s/tests/docs/load", test_build_dir).out,
+                     "loading user:42\nAda\n");
+    ck_assert_str_eq(test_expect(0, "%s/tests/docs/load", test_build_dir).out, "Ada\n");
 }

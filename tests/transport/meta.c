@@ -11,6 +11,8 @@ static const struct {
     {{.verb = KT_GET_AND_TOUCH}, "mg k v f c T0 O7\r\n"},
     {{.verb = KT_TOUCH, .ttl = 9}, "mg k s f c T9 O7\r\n"},
     {{.verb = KT_RESERVE, .ttl = 3}, "mg k s c N3 O7\r\n"},
+    {{.verb = KT_LEASE, .ttl = 61}, "mg k v f c t N61 O7\r\n"},
+    {{.verb = KT_LEASE, .refresh_within = 5}, "mg k v f c t R6 O7\r\n"},
     {{.verb = KT_SET}, "ms k 0 O7\r\n\r\n"},
     {{.verb = KT_SET, .value = {"ab", 2}, .ttl = 5, .flags = 6, .cas = 8, .returns_cas = true},
      "ms k 2 T5 F6 C8 c O7\r\nab\r\n"},
