@@ -20,6 +20,32 @@ void kt_visit_route_pairs(const kt_pool_config *before, const kt_pool_config *af
     }
 }
 
+/* Among the first `count` pools of the table. */
+static bool has_prefix(const kt_route_table *table, size_t count, kt_span prefix)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (!table->pools[i]->is_other_side &&
+            kt_span_equal(kt_pool_prefix(table->pools[i]), prefix))
+            return true;
+    }
+    return false;
+}
+
+void kt_visit_table_pairs(const kt_route_table *before, const kt_route_table *after,
+                          kt_pair_visitor *visit, void *context)
+{
+    const kt_route_table *tables[] = {before, after};
+    for (size_t side = 0; side < KT_COUNT(tables); side++) {
+        for (size_t i = 0; i < tables[side]->count; i++) {
+            const kt_pool_config *pool_config = tables[side]->pools[i];
+            kt_span prefix = kt_pool_prefix(pool_config);
+            if (!pool_config->is_other_side && !has_prefix(tables[side], i, prefix) &&
+                (side == 0 || !has_prefix(before, before->count, prefix)))
+                kt_visit_route_pairs(before->pools[0], after->pools[0], prefix, visit, context);
+        }
+    }
+}
+
 /* Tenants that change cell. */
 
 typedef struct tally {
@@ -131,8 +157,10 @@ static bool keep_largest(void *context, const kt_route_pair *pair)
     search *job = context;
     const ketama_pool *old = pair->before.own->pool;
     const ketama_pool *now = pair->after.own->pool;
-    if (job->status != KETAMA_OK || (job->has_any && old->fingerprint == now->fingerprint))
-        return job->status == KETAMA_OK;
+    if (job->status != KETAMA_OK)
+        return false;
+    if (job->has_any && (old->fingerprint == now->fingerprint || !kt_pair_is_distinct(pair)))
+        return true;
     ketama_change change;
     job->status = kt_pair_has_cells(pair)
                       ? kt_compare_cells(pair, &change, job->diag)
@@ -150,16 +178,7 @@ ketama_status kt_route_table_compare(const kt_route_table *before, const kt_rout
                                      ketama_change *change, ketama_diag *diag)
 {
     search job = {.largest = change, .diag = diag};
-    kt_visit_route_pairs(before->pools[0], after->pools[0], kt_span_of(""), keep_largest, &job);
-    const kt_route_table *tables[] = {before, after};
-    for (size_t side = 0; side < KT_COUNT(tables); side++) {
-        for (size_t i = 1; i < tables[side]->count; i++) {
-            const kt_pool_config *routed = tables[side]->pools[i];
-            if (!routed->is_other_side && routed->cell == NULL)
-                kt_visit_route_pairs(before->pools[0], after->pools[0], routed->prefix,
-                                     keep_largest, &job);
-        }
-    }
+    kt_visit_table_pairs(before, after, keep_largest, &job);
     change->changed = before->fingerprint != after->fingerprint;
     return job.status;
 }

@@ -16,12 +16,24 @@ static inline bool kt_pair_has_cells(const kt_route_pair *pair)
     return kt_has_cells(pair->before.own) || kt_has_cells(pair->after.own);
 }
 
+/* False if neither side has a route for just this prefix, as when it is in another cell's file. The
+ * pair of a shorter prefix then covers these keys. */
+static inline bool kt_pair_is_distinct(const kt_route_pair *pair)
+{
+    return kt_span_equal(kt_pool_prefix(pair->before.own), pair->prefix) ||
+           kt_span_equal(kt_pool_prefix(pair->after.own), pair->prefix);
+}
+
 /* Returns false to pass over the pair's cells. */
 typedef bool kt_pair_visitor(void *context, const kt_route_pair *pair);
 
 /* Visits the pair that the routes of these two files give, and then those of each cell that both of
  * its sides have. */
 void kt_visit_route_pairs(const kt_pool_config *before, const kt_pool_config *after, kt_span prefix,
+                          kt_pair_visitor *visit, void *context);
+
+/* The same for two tables, with the empty prefix and then each that either routes. */
+void kt_visit_table_pairs(const kt_route_table *before, const kt_route_table *after,
                           kt_pair_visitor *visit, void *context);
 
 /* For a pair with cells: the keys that change server because their tenant changes cell. */

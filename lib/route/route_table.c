@@ -55,6 +55,14 @@ const kt_pool_config *kt_longest_route(const kt_pool_config *pool_config, kt_spa
     return longest_route(pool_config, key);
 }
 
+kt_span kt_pool_prefix(const kt_pool_config *pool_config)
+{
+    kt_span longest = pool_config->prefix;
+    for (; pool_config != NULL; pool_config = pool_config->referrer)
+        longest = pool_config->prefix.length > longest.length ? pool_config->prefix : longest;
+    return longest;
+}
+
 const kt_pool_config *kt_find_cell(const kt_pool_config *pool_config, const char *name)
 {
     for (size_t i = 0; i < pool_config->cell_count; i++) {

@@ -42,6 +42,9 @@ static inline bool kt_has_cells(const kt_pool_config *pool_config)
     return pool_config->cell_count > 0;
 }
 
+/* What every key that comes to the pool starts with. As a key, it stands for them all. */
+kt_span kt_pool_prefix(const kt_pool_config *pool_config);
+
 /* NULL if the file has no cell of that name. */
 const kt_pool_config *kt_find_cell(const kt_pool_config *pool_config, const char *name);
 

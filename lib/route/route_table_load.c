@@ -134,9 +134,9 @@ static ketama_status check_cell(const kt_pool_config *cell, ketama_diag *diag)
     for (const kt_pool_config *outer = lister; outer != NULL; outer = outer->referrer) {
         if (outer->cell != NULL && kt_find_cell(outer->referrer, cell->cell->name) != NULL)
             return kt_fail_line(diag, path, cell->cell->line,
-                                "\"%.100s\" also names a cell of %.200s, so tenants would spread "
+                                "\"%.200s\" also names an outer cell, so tenants would spread "
                                 "unevenly; give this one another name=",
-                                cell->cell->name, outer->referrer->pool->config.path);
+                                cell->cell->name);
     }
     return KETAMA_OK;
 }

@@ -79,7 +79,7 @@ void cli_warn_of_findings(const cli_review *review)
  * one. */
 static const kt_pool_config *successor_of(const kt_route_table *routes, const kt_pool_config *gone)
 {
-    kt_span prefix = cli_pool_prefix(gone);
+    kt_span prefix = kt_pool_prefix(gone);
     const kt_pool_config *cell = cli_cell_around(gone);
     for (size_t i = 0; cell != NULL && i < routes->count; i++) {
         const kt_pool_config *own = routes->pools[i];

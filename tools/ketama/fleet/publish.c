@@ -9,6 +9,7 @@
 #include "fleet/steps.h"
 #include "fleet/trial.h"
 #include "poolfile/review.h"
+#include "report/route_changes.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -106,7 +107,8 @@ static char *name_laggards(const job *work)
 
 static cli_exit check_step(const job *work)
 {
-    cli_stride stride = cli_flag(work->call, "force") ? CLI_NO_STEP : cli_stride_of(&work->changes);
+    bool compares = work->changes.count > 0 && !cli_flag(work->call, "force");
+    cli_stride stride = compares ? cli_stride_of(&work->old_routes, &work->routes) : CLI_NO_STEP;
     if (stride == CLI_JUMP)
         return cli_fail(CLI_NEGATIVE,
                         "%s is more than one handoff step from revision %" PRId64

@@ -1,6 +1,8 @@
 #include "fleet/steps.h"
 
 #include "live/handoff_file.h"
+#include "poolfile/routes.h"
+#include "route/route_pairs.h"
 
 /* Any other change is a jump. */
 static const struct {
@@ -67,11 +69,9 @@ static bool keep_longest(void *context, const kt_route_pair *pair)
     return false;
 }
 
-cli_stride cli_stride_of(const cli_route_changes *changes)
+cli_stride cli_stride_of(const kt_route_table *before, const kt_route_table *after)
 {
     cli_stride longest = CLI_NO_STEP;
-    for (size_t i = 0; i < changes->count; i++)
-        kt_visit_route_pairs(changes->before->pools[0], changes->after->pools[0],
-                             changes->routes[i].pair.prefix, keep_longest, &longest);
+    kt_visit_table_pairs(before, after, keep_longest, &longest);
     return longest;
 }

@@ -2,11 +2,11 @@
 #ifndef CLI_FLEET_STEPS_H
 #define CLI_FLEET_STEPS_H
 
-#include "report/route_changes.h"
+#include "route/route_table.h"
 
 typedef enum cli_stride { CLI_NO_STEP, CLI_ONE_STEP, CLI_JUMP } cli_stride;
 
 /* The longest that any route takes. */
-cli_stride cli_stride_of(const cli_route_changes *changes);
+cli_stride cli_stride_of(const kt_route_table *before, const kt_route_table *after);
 
 #endif

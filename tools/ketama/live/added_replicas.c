@@ -70,7 +70,7 @@ static bool weigh_pair(void *context, const kt_route_pair *pair)
     gain *worst = context;
     const kt_pool_config *old = pair->before.own;
     const kt_pool_config *now = pair->after.own;
-    if (now->settings.replicas <= old->settings.replicas)
+    if (now->settings.replicas <= old->settings.replicas || !kt_pair_is_distinct(pair))
         return true;
     double misses = kt_pair_has_cells(pair) ? 0 : share_that_misses(old, now, pair->prefix);
     if (!worst->exists || misses > worst->misses)
@@ -78,21 +78,10 @@ static bool weigh_pair(void *context, const kt_route_pair *pair)
     return true;
 }
 
-static void weigh_routes(gain *worst, const kt_route_table *routes_of, const kt_route_table *before,
-                         const kt_route_table *after)
-{
-    for (size_t i = 0; i < routes_of->count; i++) {
-        if (routes_of->pools[i]->cell == NULL)
-            kt_visit_route_pairs(before->pools[0], after->pools[0],
-                                 cli_pool_prefix(routes_of->pools[i]), weigh_pair, worst);
-    }
-}
-
 void cli_warn_of_added_replicas(const kt_route_table *before, const kt_route_table *after)
 {
     gain worst = {0};
-    weigh_routes(&worst, before, before, after);
-    weigh_routes(&worst, after, before, after);
+    kt_visit_table_pairs(before, after, weigh_pair, &worst);
     if (worst.misses > 0)
         cli_warn("about %s of the %.*s%skeys will miss from step 2 until they are written again: "
                  "their first replica is new, and a handoff makes no extra copies; change the "

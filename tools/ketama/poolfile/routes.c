@@ -2,14 +2,6 @@
 
 #include <stdlib.h>
 
-kt_span cli_pool_prefix(const kt_pool_config *config)
-{
-    kt_span longest = config->prefix;
-    for (; config != NULL; config = config->referrer)
-        longest = config->prefix.length > longest.length ? config->prefix : longest;
-    return longest;
-}
-
 /* A cell gets the keys that take no route. */
 static bool lets_through(const kt_pool_config *referrer, const kt_pool_config *config, kt_span key)
 {
@@ -19,7 +11,7 @@ static bool lets_through(const kt_pool_config *referrer, const kt_pool_config *c
 
 bool cli_pool_is_reached(const kt_route_table *routes, const kt_pool_config *config)
 {
-    kt_span key = cli_pool_prefix(config);
+    kt_span key = kt_pool_prefix(config);
     for (; config->referrer != NULL; config = config->referrer) {
         if (!lets_through(config->referrer, config, key))
             return false;

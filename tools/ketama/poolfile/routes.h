@@ -10,9 +10,6 @@ static inline const char *cli_pool_path(const kt_pool_config *config)
     return config->pool->config.path;
 }
 
-/* What every key that comes to the pool starts with. As a key, it stands for them all. */
-kt_span cli_pool_prefix(const kt_pool_config *config);
-
 /* False if the routes on the way there let no key through. */
 bool cli_pool_is_reached(const kt_route_table *routes, const kt_pool_config *config);
 

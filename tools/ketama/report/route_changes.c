@@ -23,12 +23,14 @@ static cli_comparison compare(const kt_route_pair *pair)
     return sums;
 }
 
-/* A route in one cell's file is none of the other cells'. */
+/* No key can take a route whose prefix memcached would refuse. */
 static bool add_pair(void *context, const kt_route_pair *pair)
 {
     cli_route_changes *changes = context;
-    if (kt_span_equal(cli_pool_prefix(pair->before.own), pair->prefix) ||
-        kt_span_equal(cli_pool_prefix(pair->after.own), pair->prefix)) {
+    bool has_keys = pair->prefix.length == 0 ||
+                    kt_stored_key_fault(pair->before.own, pair->prefix) == NULL ||
+                    kt_stored_key_fault(pair->after.own, pair->prefix) == NULL;
+    if (has_keys && kt_pair_is_distinct(pair)) {
         changes->routes =
             cli_need(kt_array_grow(changes->routes, changes->count, sizeof *changes->routes));
         changes->routes[changes->count++] = (cli_route_change){*pair, compare(pair)};
@@ -36,32 +38,10 @@ static bool add_pair(void *context, const kt_route_pair *pair)
     return true;
 }
 
-static bool has_prefix(const cli_route_changes *changes, kt_span prefix)
-{
-    for (size_t i = 0; i < changes->count; i++) {
-        if (kt_span_equal(changes->routes[i].pair.prefix, prefix))
-            return true;
-    }
-    return false;
-}
-
-static void add_prefixes(cli_route_changes *changes, const kt_route_table *routes)
-{
-    for (size_t i = 0; i < routes->count; i++) {
-        const kt_pool_config *config = routes->pools[i];
-        kt_span prefix = cli_pool_prefix(config);
-        if (!config->is_other_side && cli_pool_is_reached(routes, config) &&
-            !has_prefix(changes, prefix))
-            kt_visit_route_pairs(changes->before->pools[0], changes->after->pools[0], prefix,
-                                 add_pair, changes);
-    }
-}
-
 cli_route_changes cli_route_changes_of(const kt_route_table *before, const kt_route_table *after)
 {
-    cli_route_changes changes = {.before = before, .after = after};
-    add_prefixes(&changes, before);
-    add_prefixes(&changes, after);
+    cli_route_changes changes = {0};
+    kt_visit_table_pairs(before, after, add_pair, &changes);
     return changes;
 }
 
@@ -94,9 +74,9 @@ const char *cli_route_change_cell(const cli_route_change *route)
 
 const char *cli_route_change_kind(const cli_route_change *route)
 {
-    if (!kt_span_equal(cli_pool_prefix(route->pair.before.own), route->pair.prefix))
+    if (!kt_span_equal(kt_pool_prefix(route->pair.before.own), route->pair.prefix))
         return "added";
-    if (!kt_span_equal(cli_pool_prefix(route->pair.after.own), route->pair.prefix))
+    if (!kt_span_equal(kt_pool_prefix(route->pair.after.own), route->pair.prefix))
         return "removed";
     return route->comparison.diff.change.changed ? "changed" : "none";
 }

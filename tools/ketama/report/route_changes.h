@@ -17,8 +17,6 @@ typedef struct cli_route_change {
 typedef struct cli_route_changes {
     cli_route_change *routes; /* the empty prefix first */
     size_t count;
-    const kt_route_table *before;
-    const kt_route_table *after;
 } cli_route_changes;
 
 /* The tables must outlive the result. */

@@ -202,11 +202,8 @@ static bool note_namespaces(void *alike, const kt_route_pair *pair)
 static bool places_keys_alike(const kt_route_table *a, const kt_route_table *b)
 {
     bool alike = a->fingerprint == b->fingerprint;
-    for (size_t i = 0; i < a->count && alike; i++) {
-        if (a->pools[i]->cell == NULL)
-            kt_visit_route_pairs(a->pools[0], b->pools[0], cli_pool_prefix(a->pools[i]),
-                                 note_namespaces, &alike);
-    }
+    if (alike)
+        kt_visit_table_pairs(a, b, note_namespaces, &alike);
     return alike;
 }
 
