@@ -200,9 +200,10 @@ static kt_lineage lineage_of(const kt_pool_config *pool_config)
     if (pool_config->referrer != NULL && pool_config->referrer->handoff == pool_config)
         pool_config = pool_config->referrer;
     const kt_pool_config *parent = pool_config->referrer;
-    if (pool_config->cell != NULL)
-        return (kt_lineage){&parent->settings, true, kt_tenant_share(pool_config)};
-    return (kt_lineage){.parent = parent != NULL ? &parent->settings : NULL};
+    if (parent == NULL)
+        return (kt_lineage){0};
+    bool is_cell = pool_config->cell != NULL;
+    return (kt_lineage){&parent->settings, is_cell, is_cell ? kt_tenant_share(pool_config) : 0};
 }
 
 static ketama_status expand(kt_route_table *route_table, kt_pool_config *pool_config,

@@ -13,6 +13,7 @@ static const char *const setups[] = {
     "#: transport = meta\n#: route = k other.conf\n",
     "#: replicas = 2\n#: write-quorum = 2\n#: hot-keys = 0\n",
     "#: handoff-to = other.conf\n",
+    "#: transport = meta\n#: cell = other.conf\n#: cell = other.conf name=b\n",
 };
 
 static ketama_status use_many_keys(ketama_client *client)
