@@ -143,17 +143,25 @@ static bool speaks_meta(const kt_operation *operation)
                                   kt_engine_is_async(operation->group->engine));
 }
 
-static void ask_for_ttl(kt_operation *operation)
+/* The flags of a get that the cache may answer are few, and have no tokens. */
+static void add_flag(kt_verbatim *verbatim, char letter)
 {
-    static const char flag[] = {' ', 't'};
+    if (memchr(verbatim->flags, letter, verbatim->length) != NULL)
+        return;
+    verbatim->flags[verbatim->length++] = ' ';
+    verbatim->flags[verbatim->length++] = letter;
+}
+
+/* The reply will answer other gets too, so it must have all that any of them returns. */
+static void ask_for_whole_item(kt_operation *operation)
+{
     kt_command *command = operation->driver != NULL ? &operation->driver->op.command
                                                     : &operation->routed.request.command;
-    kt_verbatim *verbatim = command->verbatim;
-    if (verbatim == NULL) {
+    if (command->verbatim != NULL) {
+        for (const char *letter = "fct"; *letter != '\0'; letter++)
+            add_flag(command->verbatim, *letter);
+    } else if (settings_of(operation)->near_cache_ttl > EXPIRY_GRAIN && speaks_meta(operation)) {
         command->verb = KT_FETCH;
-    } else if (verbatim->length + sizeof flag <= sizeof verbatim->flags) {
-        memcpy(verbatim->flags + verbatim->length, flag, sizeof flag);
-        verbatim->length += sizeof flag;
     }
 }
 
@@ -175,8 +183,7 @@ static bool begin_get(kt_operation *operation)
     }
     operation->near_role = KT_NEAR_READER;
     operation->near = (kt_near_ticket){read.began, read.stamp};
-    if (settings_of(operation)->near_cache_ttl > EXPIRY_GRAIN && speaks_meta(operation))
-        ask_for_ttl(operation);
+    ask_for_whole_item(operation);
     return false;
 }
 
@@ -201,7 +208,7 @@ static kt_time expiry_of(const kt_operation *operation)
 static void end_get(kt_operation *operation)
 {
     kt_request *request = &operation->routed.request;
-    request->command.verb = KT_GET; /* as its owner gave it; see ask_for_ttl() */
+    request->command.verb = KT_GET; /* as its owner gave it; see ask_for_whole_item() */
     query get = query_of(operation);
     /* Where a key has one server, any cas is that server's. */
     kt_near_read read = {operation->near.began, operation->near.stamp,

@@ -81,6 +81,18 @@ TEST_EACH(a_binary_get_hits_and_a_stale_cas_fails_only_once, KT_COUNT(pools))
     get_in_binary(&on, "mine");
 }
 
+TEST_EACH(a_hit_has_the_flags_and_cas_that_the_first_reader_did_not_ask_for, KT_COUNT(pools))
+{
+    stage on = set_stage(row);
+    assert_reply(on.connection, "mg key v\r\n", "VA 3\r\nold\r\n");
+    assert_reply(on.connection, "get key\r\n", "VALUE key 7 3\r\nold\r\nEND\r\n");
+    assert_reply(on.connection, "mg key f v\r\n", "VA 3 f7\r\nold\r\n");
+    on.connection = test_dial(on.proxy);
+    uint64_t cas = get_in_binary(&on, "old").cas;
+    assert_status(test_set(on.other, "key", "new"), KETAMA_OK);
+    ck_assert_int_eq(swap_in_binary(&on, cas, "lost"), TEST_EXISTS);
+}
+
 TEST(a_meta_get_does_not_outlive_the_items_ttl)
 {
     stage on = set_stage(0);
