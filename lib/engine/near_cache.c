@@ -7,6 +7,7 @@
 /* A server's own clock is no finer, so a shorter near-cache-ttl needs no item's TTL. */
 #define EXPIRY_GRAIN KT_SECOND
 
+/* Between blocking calls that take no shortcut. */
 #define WHOLE_CALL_GAP (50 * KT_MILLISECOND)
 
 /* A get, as the cache sees it. */
@@ -14,7 +15,7 @@ typedef struct query {
     kt_near_store *store;
     kt_near_key key;
     uint64_t name_hash;
-    bool decisive;
+    kt_near_read read;
 } query;
 
 static kt_near_store *store_of(const kt_topology *topology, size_t pool)
@@ -69,24 +70,28 @@ static bool insists_on_server(const kt_command *command, const kt_choices *choic
 }
 
 /* Under another routing key, a name is another item. */
-static query query_for(kt_near_store *store, kt_span name, const kt_choices *choices)
+static kt_near_key key_of(kt_span name, uint64_t name_hash, const kt_choices *choices)
+{
+    kt_span routing = choices->routing_key;
+    if (routing.length == 0)
+        return (kt_near_key){name, name_hash};
+    uint64_t seed = name_hash + choices->routing_key_is_bare;
+    return (kt_near_key){name, kt_xxh3(routing.start, routing.length, seed)};
+}
+
+static query query_for(kt_near_store *store, const kt_settings *settings, kt_span name,
+                       const kt_choices *choices, kt_time now)
 {
     uint64_t name_hash = hash_of(name);
-    kt_span routing = choices->routing_key;
-    uint64_t hash = routing.length > 0 ? kt_xxh3(routing.start, routing.length,
-                                                 name_hash + choices->routing_key_is_bare)
-                                       : name_hash;
-    return (query){store, {name, hash}, name_hash, choices->decisive};
+    const kt_leasing *leasing = choices->leasing;
+    bool refreshes = leasing != NULL && leasing->ttl > 0 && settings->refresh_ahead > 0;
+    return (query){store, key_of(name, name_hash, choices), name_hash,
+                   .read = {now, kt_near_stamp(name_hash), choices->decisive, refreshes}};
 }
 
-static kt_near_read read_now(const query *get, kt_time now)
+static bool hits(kt_client_state *state, const query *get, kt_reply *reply)
 {
-    return (kt_near_read){now, kt_near_stamp(get->name_hash), get->decisive};
-}
-
-static bool hits(kt_client_state *state, const query *get, kt_near_read read, kt_reply *reply)
-{
-    if (!kt_near_store_find(get->store, get->key, read, reply))
+    if (!kt_near_store_find(get->store, get->key, get->read, reply))
         return false;
     atomic_fetch_add(&counters_of(state)->hits, 1);
     return true;
@@ -108,8 +113,9 @@ bool kt_near_shortcut(kt_client_state *state, const kt_topology *topology,
         return false;
     }
     char room[KT_KEY_LIMIT];
-    query get = query_for(store, kt_stored_key_of(own, command->key, room).name, choices);
-    if (!hits(state, &get, read_now(&get, now), reply))
+    kt_span name = kt_stored_key_of(own, command->key, room).name;
+    query get = query_for(store, &own->settings, name, choices, now);
+    if (!hits(state, &get, reply))
         return false;
     if (routes->hot_keys > 0)
         kt_sample_read(state, topology, command->key);
@@ -129,11 +135,11 @@ static const kt_settings *settings_of(const kt_operation *operation)
     return &operation->pool_config->settings;
 }
 
-/* Its store is NULL if the key's pool has none. */
 static query query_of(const kt_operation *operation)
 {
-    kt_near_store *store = store_of(operation->topology, operation->pool_config->index);
-    return store != NULL ? query_for(store, name_of(operation), operation->choices) : (query){0};
+    return query_for(store_of(operation->topology, operation->pool_config->index),
+                     settings_of(operation), name_of(operation), operation->choices,
+                     operation->near.began);
 }
 
 static bool speaks_meta(const kt_operation *operation)
@@ -167,14 +173,14 @@ static void ask_for_whole_item(kt_operation *operation)
 
 static bool begin_get(kt_operation *operation)
 {
-    query get = query_of(operation);
-    if (get.store == NULL)
+    if (store_of(operation->topology, operation->pool_config->index) == NULL)
         return false;
     kt_client_state *state = operation->group->state;
     kt_request *request = &operation->routed.request;
-    kt_near_read read = read_now(&get, kt_now());
+    operation->near.began = kt_now();
+    query get = query_of(operation);
     if (!insists_on_server(&request->command, operation->choices)) {
-        if (hits(state, &get, read, &request->reply)) {
+        if (hits(state, &get, &request->reply)) {
             kt_engine_free(operation->group->engine, operation->driver);
             operation->driver = NULL;
             return true;
@@ -182,7 +188,7 @@ static bool begin_get(kt_operation *operation)
         atomic_fetch_add(&counters_of(state)->misses, 1);
     }
     operation->near_role = KT_NEAR_READER;
-    operation->near = (kt_near_ticket){read.began, read.stamp};
+    operation->near.stamp = get.read.stamp;
     ask_for_whole_item(operation);
     return false;
 }
@@ -195,13 +201,22 @@ static bool has_keepable_value(const kt_operation *operation)
            !reply->placeholder && (reply->length > 0 || speaks_meta(operation));
 }
 
-static kt_time expiry_of(const kt_operation *operation)
+/* What a load keeps must go when its refresh falls due. The item's TTL is rounded up, so that is a
+ * little sooner than it says. */
+static kt_time life_of_item(const kt_operation *operation, const query *get)
 {
-    kt_time began = operation->near.began;
-    kt_time item_ttl = operation->routed.request.reply.ttl * KT_SECOND;
-    kt_time ttl = settings_of(operation)->near_cache_ttl;
-    kt_time expires = began + (item_ttl > 0 ? KT_MIN(ttl, item_ttl) : ttl);
-    kt_time flush = kt_near_next_flush(began);
+    kt_ttl ttl = operation->routed.request.reply.ttl;
+    kt_ttl window = get->read.refreshes ? operation->choices->leasing->lease->refresh_within : 0;
+    if (window > 0 && ttl > window)
+        return (ttl - window) * KT_SECOND - EXPIRY_GRAIN / 2;
+    return ttl > 0 ? ttl * KT_SECOND : KT_NEVER;
+}
+
+static kt_time expiry_of(const kt_operation *operation, const query *get)
+{
+    kt_time life = life_of_item(operation, get);
+    kt_time expires = get->read.began + KT_MIN(life, settings_of(operation)->near_cache_ttl);
+    kt_time flush = kt_near_next_flush(get->read.began);
     return KT_MIN(expires, flush);
 }
 
@@ -210,15 +225,13 @@ static void end_get(kt_operation *operation)
     kt_request *request = &operation->routed.request;
     request->command.verb = KT_GET; /* as its owner gave it; see ask_for_whole_item() */
     query get = query_of(operation);
-    /* Where a key has one server, any cas is that server's. */
-    kt_near_read read = {operation->near.began, operation->near.stamp,
-                         get.decisive || operation->driver == NULL};
-    if (!kt_near_stamp_is_quiet(read.stamp) || read.stamp != kt_near_stamp(get.name_hash))
+    if (get.read.stamp != operation->near.stamp || !kt_near_stamp_is_quiet(get.read.stamp))
         return;
+    get.read.decisive |= operation->driver == NULL; /* one server has the key, so any cas is its */
     if (has_keepable_value(operation) &&
         kt_near_store_takes(get.store, get.key, request->reply.length)) {
-        size_t evictions =
-            kt_near_store_put(get.store, get.key, read, &request->reply, expiry_of(operation));
+        size_t evictions = kt_near_store_put(get.store, get.key, get.read, &request->reply,
+                                             expiry_of(operation, &get));
         atomic_fetch_add(&counters_of(operation->group->state)->evictions, evictions);
     } else if (insists_on_server(&request->command, operation->choices) &&
                kt_status_answered(request->reply.status)) {

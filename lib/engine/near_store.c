@@ -18,12 +18,10 @@ typedef struct entry {
     atomic_uchar uses; /* since it was last passed over for eviction */
     bool is_main;
 
-    bool decisive;
     uint8_t name_length;
     uint32_t flags;
     uint64_t hash;
-    uint64_t stamp;
-    kt_time began;
+    kt_near_read read; /* that fetched it */
     kt_time expires;
     uint64_t cas;
     size_t length;
@@ -139,8 +137,8 @@ static void set_uses(entry *held, int uses)
 
 static bool answers(const entry *held, kt_near_read read)
 {
-    return held->stamp == read.stamp && read.began < held->expires &&
-           (held->decisive || !read.decisive);
+    return held->read.stamp == read.stamp && read.began < held->expires &&
+           (held->read.decisive || !read.decisive) && (held->read.refreshes || !read.refreshes);
 }
 
 static bool copy_out(entry *held, kt_reply *reply)
@@ -280,7 +278,7 @@ static bool insert(change *made, entry *fresh, kt_near_key key)
     if (former != NULL && !has_key(former, key)) {
         evict(made, former);
     } else if (former != NULL) {
-        if (former->began > fresh->began)
+        if (former->read.began > fresh->read.began)
             return false;
         /* A hot key is still hot after its value has expired. */
         fresh->is_main = former->is_main;
@@ -319,12 +317,10 @@ size_t kt_near_store_put(kt_near_store *store, kt_near_key key, kt_near_read rea
                        : NULL;
     if (fresh == NULL)
         return 0;
-    *fresh = (entry){.decisive = read.decisive,
-                     .name_length = (uint8_t)key.name.length,
+    *fresh = (entry){.name_length = (uint8_t)key.name.length,
                      .flags = reply->flags,
                      .hash = key.hash,
-                     .stamp = read.stamp,
-                     .began = read.began,
+                     .read = read,
                      .expires = expires,
                      .cas = reply->cas,
                      .length = reply->length};

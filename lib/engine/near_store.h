@@ -21,6 +21,7 @@ typedef struct kt_near_read {
     kt_time began;
     uint64_t stamp; /* the key's, at that time; see near_writes.h */
     bool decisive;  /* its cas is one that a write can use */
+    bool refreshes; /* it is a load's, which must learn from the server when a refresh is due */
 } kt_near_read;
 
 /* `size` covers the index and each value's overhead too. NULL without memory. */

@@ -98,21 +98,23 @@ TEST(expired_values_make_way_and_are_no_evictions)
     kt_near_store_free(store);
 }
 
+#define READ(time, ...) ((kt_near_read){.began = (time), .stamp = __VA_ARGS__})
+
 TEST(a_value_answers_only_the_reads_that_it_is_good_for)
 {
     kt_near_store *store = kt_near_store_create(SIZE);
     kt_near_key key = {{"key", 3}, 1};
-    kt_near_store_put(store, key, (kt_near_read){20, 7, false},
-                      &(kt_reply){.value = (char[]){"b"}, .length = 1}, 30);
-    kt_near_store_put(store, key, (kt_near_read){10, 7, false},
-                      &(kt_reply){.value = (char[]){"a"}, .length = 1}, 40);
+    kt_near_store_put(store, key, READ(20, 7), &(kt_reply){.value = (char[]){"b"}, .length = 1},
+                      30);
+    kt_near_store_put(store, key, READ(10, 7), &(kt_reply){.value = (char[]){"a"}, .length = 1},
+                      40);
     kt_reply reply;
-    ck_assert(!kt_near_store_find(store, key, (kt_near_read){30, 7, false}, &reply));
-    ck_assert(!kt_near_store_find(store, key, (kt_near_read){29, 8, false}, &reply));
-    ck_assert(!kt_near_store_find(store, key, (kt_near_read){29, 7, true}, &reply));
-    ck_assert(!kt_near_store_find(store, (kt_near_key){{"yek", 3}, 1}, (kt_near_read){29, 7, false},
-                                  &reply));
-    ck_assert(kt_near_store_find(store, key, (kt_near_read){29, 7, false}, &reply));
+    ck_assert(!kt_near_store_find(store, key, READ(30, 7), &reply));
+    ck_assert(!kt_near_store_find(store, key, READ(29, 8), &reply));
+    ck_assert(!kt_near_store_find(store, key, READ(29, 7, .decisive = true), &reply));
+    ck_assert(!kt_near_store_find(store, key, READ(29, 7, .refreshes = true), &reply));
+    ck_assert(!kt_near_store_find(store, (kt_near_key){{"yek", 3}, 1}, READ(29, 7), &reply));
+    ck_assert(kt_near_store_find(store, key, READ(29, 7), &reply));
     ck_assert_str_eq(test_keep(reply.value), "b");
     kt_near_store_free(store);
 }
