@@ -383,6 +383,11 @@ ketama_client *kt_async_client(ketama_async *async)
     return async->client;
 }
 
+bool kt_async_is_closing(const ketama_async *async)
+{
+    return async->is_closing;
+}
+
 kt_found_setting kt_find_sasl(const kt_route_table *routes)
 {
     kt_found_setting sasl = {0};

@@ -7,6 +7,7 @@
 
 kt_engine *kt_async_engine(ketama_async *async);
 ketama_client *kt_async_client(ketama_async *async);
+bool kt_async_is_closing(const ketama_async *async);
 
 /* Makes the descriptor readable, for work that the engine was given between its runs. */
 void kt_async_signal(ketama_async *async);

@@ -38,6 +38,8 @@ static void take_news(kt_engine *engine, kt_job *job)
 {
     (void)engine;
     ketama_load *call = (ketama_load *)job;
+    /* Else closing would start a load for each caller that waits, only to abandon it. */
+    call->load.only_follows = kt_async_is_closing(call->async);
     kt_load_take_news(&call->load);
     go_on(call);
 }
@@ -50,11 +52,17 @@ static void take_value(kt_engine *engine, kt_job *job)
     go_on(call);
 }
 
-static void give_value(ketama_load *call, ketama_status status, ketama_item item)
+static void abandon(kt_engine *engine, kt_job *job)
+{
+    (void)engine;
+    ketama_load *call = (ketama_load *)job;
+    kt_load_abandon(&call->load);
+    go_on(call);
+}
+
+static void stop_awaiting_value(ketama_load *call)
 {
     call->awaits_value = false;
-    call->status = status;
-    call->item = item;
     kt_event_cancel(&call->guest.listing);
     kt_job_settle(kt_async_engine(call->async), &call->job);
     kt_async_signal(call->async);
@@ -62,7 +70,9 @@ static void give_value(ketama_load *call, ketama_status status, ketama_item item
 
 static void give_up(kt_event *listing)
 {
-    give_value(KT_OWNER(listing, ketama_load, guest.listing), KETAMA_UNAVAILABLE, (ketama_item){0});
+    ketama_load *call = KT_OWNER(listing, ketama_load, guest.listing);
+    call->job.resume = abandon;
+    stop_awaiting_value(call);
 }
 
 static void call_loader(ketama_load *call)
@@ -158,5 +168,7 @@ void ketama_load_finish(ketama_load *load, ketama_status status, const ketama_it
     if (copy.value != NULL &&
         (copy.value = kt_span_copy((kt_span){copy.value, copy.length})) == NULL)
         status = KETAMA_NO_MEMORY;
-    give_value(load, status, copy);
+    load->status = status;
+    load->item = copy;
+    stop_awaiting_value(load);
 }

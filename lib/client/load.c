@@ -27,20 +27,21 @@ static void finish(kt_load *load)
     load->need = KT_NEEDS_NOTHING;
 }
 
-/* Storing. */
+/* Storing. A loaded value is for the callers that came before its load began. It is for those that
+ * came during the load too, once it is known that no write came between. */
 
-/* The value is then only for those who had asked before the loader began. */
 static void note_cancellation(kt_load *load)
 {
-    load->true_at = load->began_at;
+    load->ended_at = load->true_at = load->began_at;
     if (load->result.status == KETAMA_OK)
         count(load, KT_CANCELLED_FILLS);
 }
 
-static void finish_after_release(kt_load *load, const kt_reply *reply)
+/* The reply is to the fill of a lease, or to giving it back. */
+static void finish_with_lease(kt_load *load, const kt_reply *reply)
 {
-    if (reply->status == KETAMA_EXISTS && load->result.status == KETAMA_NOT_FOUND)
-        note_cancellation(load);
+    if (reply->status == KETAMA_OK)
+        load->true_at = load->ended_at;
     finish(load);
 }
 
@@ -48,19 +49,39 @@ static void finish_after_release(kt_load *load, const kt_reply *reply)
 static void release_lease(kt_load *load)
 {
     if (load->lease.is_won)
-        ask(load, (kt_command){.verb = KT_DELETE}, KT_FILL, finish_after_release);
+        ask(load, (kt_command){.verb = KT_DELETE}, KT_FILL, finish_with_lease);
     else
         finish(load);
 }
 
-static void after_store(kt_load *load, const kt_reply *reply)
+static void after_fill(kt_load *load, const kt_reply *reply)
 {
     if (reply->status == KETAMA_EXISTS)
         note_cancellation(load);
     if (kt_status_answered(reply->status) || kt_status_is_outage(reply->status))
-        finish(load);
+        finish_with_lease(load, reply);
     else
         release_lease(load);
+}
+
+static void after_taking_back(kt_load *load, const kt_reply *reply)
+{
+    (void)reply;
+    finish(load);
+}
+
+/* A delete that began while the add was on its way may have overtaken it. The add itself counts as
+ * one write. */
+static void after_add(kt_load *load, const kt_reply *reply)
+{
+    bool was_raced = reply->status == KETAMA_OK &&
+                     kt_flight_mark_now(&load->seat).writes > load->began_at.writes + 1;
+    if (was_raced || reply->status == KETAMA_EXISTS)
+        note_cancellation(load);
+    if (was_raced)
+        ask(load, (kt_command){.verb = KT_DELETE}, KT_RUN, after_taking_back);
+    else
+        finish(load);
 }
 
 /* Without a lease, an add at least leaves a newer value alone. */
@@ -71,7 +92,10 @@ static void store(kt_load *load)
                           .value = {loaded->value, loaded->length},
                           .flags = loaded->flags,
                           .ttl = load->ttl};
-    ask(load, command, load->lease.is_won ? KT_FILL : KT_RUN, after_store);
+    if (load->lease.is_won)
+        ask(load, command, KT_FILL, after_fill);
+    else
+        ask(load, command, KT_RUN, after_add);
 }
 
 /* Loading. */
@@ -87,7 +111,8 @@ static void call_loader(kt_load *load)
 static kt_reply reply_of_loader(ketama_status status, ketama_item item)
 {
     if (status == KETAMA_OK && item.value == NULL && item.length > 0)
-        return (kt_reply){.status = KETAMA_BAD_ARGUMENT, .reason = "a length, but no value"};
+        return (kt_reply){.status = KETAMA_BAD_ARGUMENT,
+                          .reason = "the loader gave a length, but no value"};
     char *value = status == KETAMA_OK ? realloc(item.value, item.length + 1) : NULL;
     if (value == NULL) {
         free(item.value);
@@ -102,24 +127,47 @@ static bool is_failure(const kt_reply *loaded)
     return loaded->status != KETAMA_OK && loaded->status != KETAMA_NOT_FOUND;
 }
 
-void kt_load_take_value(kt_load *load, ketama_status status, ketama_item item)
+static void take_failure(kt_load *load, const kt_reply *failure)
 {
-    kt_reply loaded = reply_of_loader(status, item);
-    if (is_failure(&loaded))
-        count(load, KT_FAILED_LOADS);
-    if (!is_failure(&loaded) || !load->is_refreshing) {
-        kt_reply_clear(&load->result);
-        load->result = loaded;
-    }
-    kt_flight_extend(&load->seat, kt_now() + 2 * load->timeout);
-    load->true_at = kt_flight_mark_now(&load->seat);
-    bool was_written = !is_failure(&loaded) && load->true_at.writes != load->began_at.writes;
+    if (!load->is_refreshing)
+        load->result = *failure;
+    release_lease(load);
+}
+
+static void take_answer(kt_load *load, const kt_reply *loaded)
+{
+    kt_reply_clear(&load->result);
+    load->result = *loaded;
+    load->lease.is_outdated = true;
+    /* Without leases, only this client's writes can be known of. */
+    load->true_at = load->has_leases ? load->began_at : load->ended_at;
+    bool was_written = load->ended_at.writes != load->began_at.writes;
     if (was_written)
         note_cancellation(load);
-    if (loaded.status == KETAMA_OK && load->may_store && !was_written)
+    if (loaded->status == KETAMA_OK && load->may_store && !was_written)
         store(load);
     else
         release_lease(load);
+}
+
+void kt_load_take_value(kt_load *load, ketama_status status, ketama_item item)
+{
+    kt_reply loaded = reply_of_loader(status, item);
+    kt_flight_extend(&load->seat, kt_now() + 2 * load->timeout);
+    load->true_at = load->ended_at = kt_flight_mark_now(&load->seat);
+    if (is_failure(&loaded)) {
+        count(load, KT_FAILED_LOADS);
+        take_failure(load, &loaded);
+    } else {
+        take_answer(load, &loaded);
+    }
+}
+
+void kt_load_abandon(kt_load *load)
+{
+    load->true_at = load->ended_at = (kt_flight_mark){0};
+    take_failure(load, &(kt_reply){.status = KETAMA_UNAVAILABLE,
+                                   .reason = "the handle was closed before the load ended"});
 }
 
 /* Leading. */
@@ -198,8 +246,12 @@ void kt_load_take_news(kt_load *load)
         if (role == KT_SERVED)
             join(load);
     }
+    if (role == KT_ALONE && !load->has_leases) /* it would know of no write */
+        load->may_store = false;
     if (role == KT_FOLLOWS)
         load->need = KT_NEEDS_NEWS;
+    else if (load->only_follows)
+        kt_load_abandon(load);
     else if (load->may_store)
         lead(load);
     else
@@ -259,7 +311,7 @@ ketama_status kt_load_explain(const kt_load *load, ketama_diag *diag)
     const kt_reply *result = &load->result;
     if (result->status == KETAMA_OK)
         return KETAMA_OK;
-    bool is_loaders = load->timeout != 0;
+    bool is_loaders = result->reason == NULL && result->status != KETAMA_NO_MEMORY;
     return kt_fail(diag, result->status, "%s%s", is_loaders ? "the loader gave: " : "",
                    kt_reply_reason(result));
 }

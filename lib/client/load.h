@@ -25,6 +25,7 @@ typedef struct kt_load {
     kt_waker *waker;
     kt_span key;
     kt_ttl ttl;
+    bool only_follows; /* it is abandoned if it would have to lead */
 
     kt_load_need need;
     kt_command command;
@@ -43,7 +44,8 @@ typedef struct kt_load {
     bool has_purged;
     bool has_seen_failure;
     kt_flight_mark began_at; /* the leader's read, or its load */
-    kt_flight_mark true_at;
+    kt_flight_mark ended_at; /* its load */
+    kt_flight_mark true_at;  /* those who had joined by then get the result */
 } kt_load;
 
 void kt_load_begin(kt_load *load);
@@ -53,6 +55,9 @@ void kt_load_begin(kt_load *load);
 void kt_load_take_reply(kt_load *load, const kt_reply *reply);
 void kt_load_take_news(kt_load *load);
 void kt_load_take_value(kt_load *load, ketama_status status, ketama_item item);
+
+/* In place of a value. No other caller shares this failure. */
+void kt_load_abandon(kt_load *load);
 
 /* For one that is done. Returns its status. */
 ketama_status kt_load_explain(const kt_load *load, ketama_diag *diag);

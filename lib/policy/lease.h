@@ -15,6 +15,7 @@ typedef struct kt_lease {
     bool on_miss;
     /* Another's placeholder will do, since whatever would cancel that lease cancels this one. */
     bool takes_over;
+    bool is_outdated; /* a refresh has its answer, so giving the lease back deletes the item too */
 
     /* What it gets, for each server of the key's own replica set. */
     bool is_won;

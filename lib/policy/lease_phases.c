@@ -98,22 +98,28 @@ void kt_plan_fill(kt_replica_op *op)
     for (size_t i = 0; i < op->set.count; i++) {
         kt_command command = op->attempts[i].trust.suspect ? kt_plain_delete : op->command;
         command.cas = op->lease->cas[i];
-        if (command.cas != 0 && (command.verb == KT_SET || op->lease->is_placeholder[i]))
+        bool is_ours = op->lease->is_placeholder[i] || op->lease->is_outdated;
+        if (command.cas != 0 && (command.verb == KT_SET || is_ours))
             kt_make_due(op, i, &command);
     }
 }
 
+/* A lease that no server was asked about is not known to have held. */
 kt_replica_phase kt_absorb_fill(kt_replica_op *op)
 {
+    bool has_asked = false;
     for (size_t i = 0; i < op->set.count; i++) {
         const kt_attempt *attempt = &op->attempts[i];
         ketama_status status = reply_at(op, i)->status;
         if (!attempt->due)
             continue;
+        has_asked = true;
         if (attempt->trust.suspect || (kt_status_answered(status) && status != KETAMA_OK))
             op->reply = (kt_reply){.status = KETAMA_EXISTS};
         else if (op->reply.status == KETAMA_OK)
             kt_take_reply(op, attempt);
     }
+    if (!has_asked)
+        op->reply.status = KETAMA_EXISTS;
     return KT_REPLICA_OP_DONE;
 }

@@ -2,6 +2,17 @@
 
 const kt_command kt_plain_delete = {.verb = KT_DELETE};
 
+/* A fallback's copy lasts for `cap` at most, and so must not be due for a refresh from the start. A
+ * lease without a TTL makes no placeholder. */
+static void shorten_for_fallback(kt_command *sent, kt_ttl cap)
+{
+    bool is_lease = sent->verb == KT_LEASE;
+    if (is_lease)
+        sent->refresh_within = KT_MIN(sent->refresh_within, (uint64_t)cap / 2);
+    if (sent->ttl > cap || (sent->ttl == 0 && !is_lease))
+        sent->ttl = cap;
+}
+
 void kt_make_due(kt_replica_op *op, size_t index, const kt_command *command)
 {
     const kt_target *target = op->set.targets[index];
@@ -9,9 +20,8 @@ void kt_make_due(kt_replica_op *op, size_t index, const kt_command *command)
     kt_command *sent = &attempt->routed.request.command;
     *sent = *command;
     sent->key = op->set.key;
-    kt_ttl cap = target->settings->failover_ttl / KT_SECOND;
-    if (kt_is_fallback(op, index) && (sent->ttl == 0 || sent->ttl > cap))
-        sent->ttl = cap;
+    if (kt_is_fallback(op, index))
+        shorten_for_fallback(sent, target->settings->failover_ttl / KT_SECOND);
     attempt->routed.target = target;
     attempt->due = true;
 }

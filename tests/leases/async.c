@@ -127,7 +127,8 @@ TEST(closing_ends_an_unfinished_load_and_gives_its_lease_back)
     assert_answer(&second->answer, KETAMA_UNAVAILABLE);
     ck_assert_uint_eq(count_placeholders(&on, THE_KEY), 0);
     finish(load, "too late");
-    finish(second->load, "too late");
+    ck_assert_ptr_null(second->load);
+    assert_contains(first->answer.diag.message, "closed");
     ck_assert_uint_eq(count_values(&on, THE_KEY), 0);
 }
 
@@ -147,4 +148,65 @@ TEST(a_load_is_one_request_to_the_limits_and_a_bad_key_is_called_back)
     assert_answer(await(async, &bad.answer), KETAMA_BAD_KEY);
     assert_value(await(async, &first->answer), "loaded");
     ketama_async_close(async);
+}
+
+TEST_EACH(closing_a_handle_fails_no_other_caller, 2)
+{
+    scene on = start_scene(PLAIN, row == 1 ? LEASES LONG_WAIT : "");
+    ketama_async *handles[] = {open_handle(on.client), open_handle(on.client)};
+    request *asked[] = {ask(handles[0], NULL), NULL};
+    await_loader(handles[0], asked[0]);
+    asked[1] = ask(handles[1], NULL);
+    ketama_async *lasting = open_handle(on.client);
+    request *follower = ask(lasting, "loaded");
+    run_for(handles[1], 30 * KT_MILLISECOND);
+    run_for(lasting, 30 * KT_MILLISECOND);
+
+    ketama_async_close(handles[0]);
+    await_loader(handles[1], asked[1]);
+    run_for(lasting, 30 * KT_MILLISECOND);
+    ketama_async_close(handles[1]);
+    assert_value(await(lasting, &follower->answer), "loaded");
+    for (size_t i = 0; i < KT_COUNT(asked); i++)
+        ketama_load_finish(asked[i]->load, KETAMA_IO_ERROR, NULL);
+    ketama_async_close(lasting);
+}
+
+TEST(closing_completes_loads_that_finish_at_once)
+{
+    scene on = start_scene(PLAIN, LEASES);
+    ketama_async *async = open_handle(on.client);
+    request *both[] = {ask(async, "loaded"), ask(async, "loaded")};
+    ketama_async_close(async);
+    assert_value(&both[0]->answer, "loaded");
+    assert_value(&both[1]->answer, "loaded");
+}
+
+typedef struct closer {
+    request request; /* first, for begin_load() */
+    ketama_async *async;
+} closer;
+
+static void close_handle(void *context, const char *key, size_t length, ketama_load *load)
+{
+    begin_load(context, key, length, load);
+    ketama_async_close(((closer *)context)->async);
+}
+
+static void finish_when_done(void *context, ketama_status status, const ketama_item *item,
+                             const ketama_diag *diag)
+{
+    keep_answer(context, status, item, diag);
+    finish(((request *)context)->load, "too late");
+}
+
+TEST(a_loader_may_close_the_handle_and_the_callback_finish_the_load)
+{
+    scene on = start_scene(PLAIN, LEASES);
+    closer self = {.async = open_handle(on.client)};
+    assert_status(ketama_async_get_or_load(self.async, TEXT(THE_KEY), 100, close_handle,
+                                           finish_when_done, &self, NULL),
+                  KETAMA_OK);
+    assert_answer(await(self.async, &self.request.answer), KETAMA_UNAVAILABLE);
+    ck_assert_uint_eq(count_placeholders(&on, THE_KEY), 0);
 }

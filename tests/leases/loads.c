@@ -4,6 +4,7 @@
 #include "support/files.h"
 #include "support/relay.h"
 
+#include <setjmp.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -358,4 +359,182 @@ TEST_EACH(what_needs_the_meta_transport_says_so, 3)
     ketama_diag diag;
     assert_status(ketama_client_open(&client, "pool.conf", NULL, &diag), KETAMA_BAD_CONFIG);
     assert_contains(diag.message, "the meta transport");
+}
+
+static ketama_status load_too_much(void *context, const char *key, size_t length, ketama_item *item)
+{
+    enum { TOO_MUCH = 2 << 10 };
+    ketama_status status = load_from_database(context, key, length, item);
+    char *padded = calloc(1, TOO_MUCH);
+    memcpy(padded, item->value, item->length);
+    free(item->value);
+    *item = (ketama_item){.value = padded, .length = TOO_MUCH};
+    return status;
+}
+
+static const struct {
+    const char *server_options;
+    ketama_loader *loader;
+} unstorable[] = {{"", load_too_much}, {"-C", load_from_database}};
+
+THREADED_TEST_EACH(a_value_that_cannot_be_stored_is_not_shared_across_anothers_delete,
+                   KT_COUNT(unstorable))
+{
+    test_server *server = test_start_server(unstorable[row].server_options);
+    scene on = {.fleet = {{server}, 1}};
+    on.client = test_open_client(LEASES LONG_WAIT "#: timeout = 2s\n#: max-value-size = 1KiB\n",
+                                 server->address);
+    database *source = open_database();
+    source->loader = unstorable[row].loader;
+    caller *early = start_held_caller(on.client, source);
+    source->version = 2;
+    test_delete(test_open_file("pool.conf", NULL), THE_KEY);
+    uint64_t misses = test_stats_of(on.client, server).misses;
+    caller *late = start_caller(on.client, source);
+    await_misses(&on, misses + 1);
+    source->is_held = false;
+    ck_assert_str_eq(join_caller(early), "v1");
+    ck_assert_str_eq(join_caller(late), "v2");
+}
+
+THREADED_TEST(without_leases_an_add_that_this_clients_delete_overtakes_is_taken_back)
+{
+    test_server *server = test_start_server("");
+    test_relay *relay = test_start_relay(server);
+    ketama_client *client = test_open_client("#: timeout = 20s\n", relay->front->address);
+    database *source = open_database();
+    caller *slow = start_held_caller(client, source);
+    test_relay_delay(relay, 300 * KT_MILLISECOND, 0);
+    source->is_held = false;
+    eventually(test_relay_count(relay).waiting == 1 || test_peek(server, THE_KEY) != NULL);
+    test_relay_delay(relay, 0, 0);
+    test_delete(client, THE_KEY);
+    ck_assert_str_eq(join_caller(slow), "v1");
+    ck_assert_ptr_null(test_peek(server, THE_KEY));
+}
+
+static void load_another_key(void *client)
+{
+    ck_assert_str_eq(get_or_load(client, KEY_PREFIX "inner", 100, open_database()).text, "v1");
+}
+
+static void load_the_same_key(void *client)
+{
+    assert_loads(client, open_database(), "v1");
+}
+
+TEST_EACH(a_loader_may_load_other_keys_and_even_its_own, 2 * 2)
+{
+    scene on = start_scene(REPLICAS, row % 2 == 1 ? LEASES SHORT_WAIT : SHORT_WAIT);
+    database *source = open_database();
+    source->meanwhile = row >= 2 ? load_the_same_key : load_another_key;
+    source->context = on.client;
+    assert_loads(on.client, source, "v1");
+    ck_assert_uint_eq(count_values(&on, THE_KEY), 2);
+}
+
+static void fork_here(void *child)
+{
+    *(pid_t *)child = fork();
+}
+
+TEST_EACH(a_loader_may_fork_and_both_processes_get_the_value, 2)
+{
+    scene on = start_scene(REPLICAS, row == 1 ? LEASES : "");
+    pid_t child = -1;
+    database *source = open_database();
+    source->meanwhile = fork_here;
+    source->context = &child;
+    result got = get_or_load(on.client, THE_KEY, 100, source);
+    if (child == 0)
+        _exit(strcmp(got.text, "v1") != 0 ||
+              strcmp(get_or_load(on.client, "another", 100, source).text, "v1") != 0);
+    ck_assert_int_eq(test_wait(child), 0);
+    ck_assert_str_eq(got.text, "v1");
+    ck_assert_str_eq(test_get(on.another, THE_KEY), "v1");
+}
+
+static void jump_out(void *place)
+{
+    longjmp(*(jmp_buf *)place, 1);
+}
+
+TEST(a_loader_that_jumps_out_leaves_the_client_usable)
+{
+    scene on = start_scene(PLAIN, LEASES SHORT_WAIT);
+    jmp_buf place;
+    database *source = open_database();
+    source->meanwhile = jump_out;
+    source->context = &place;
+    if (setjmp(place) == 0)
+        get_or_load(on.client, THE_KEY, 100, source);
+    assert_served_after_short_wait(&on);
+}
+
+/* Of a pool that replaces its first server with its last. */
+static void take_step(const scene *on, ketama_client *client, size_t step)
+{
+    static const char *const handoffs[] = {"", "#: handoff-to = other.conf\n",
+                                           "#: handoff-from = other.conf\n", ""};
+    const char *common = test_format(LEASES "#: timeout = 2s\n#: reload-interval = off\n"
+                                            "#: replicas = %zu\n",
+                                     on->copies);
+    size_t own = step / 2;
+    test_write("other.conf",
+               test_format("%s%s", common,
+                           test_server_lines(&on->fleet, 1 - own, 1 - own + on->copies, 0)));
+    test_write("pool.conf", test_format("%s%s%s", common, handoffs[step],
+                                        test_server_lines(&on->fleet, own, own + on->copies, 0)));
+    assert_status(ketama_client_reload(client, NULL, NULL), KETAMA_OK);
+}
+
+/* A load lasts from step `first` to `last`, and its key is deleted at step `deleted`. */
+static void load_through_steps(const scene *on, size_t first, size_t deleted, size_t last)
+{
+    for (size_t i = 0; i < on->fleet.count; i++)
+        test_ask(on->fleet.servers[i], "delete " THE_KEY "\r\n");
+    take_step(on, on->client, first);
+    database *source = open_database();
+    caller *slow = start_held_caller(on->client, source);
+    take_step(on, on->another, deleted);
+    test_delete(on->another, THE_KEY);
+    take_step(on, on->client, last);
+    source->is_held = false;
+    ck_assert_str_eq(join_caller(slow), "v1");
+    require(count_values(on, THE_KEY) == 0, "stale after steps %zu, %zu and %zu", first, deleted,
+            last);
+}
+
+THREADED_TEST_EACH(a_load_that_outlasts_steps_of_a_rollout_is_still_cancelled, 2)
+{
+    scene on = {.fleet = test_start_fleet(row + 2), .copies = row + 1};
+    on.client = test_open_client("", test_server_lines(&on.fleet, 0, 1, 0));
+    on.another = test_open_file("pool.conf", NULL);
+    for (size_t first = 0; first < 4; first++) {
+        for (size_t last = first; last < 4; last++) {
+            for (size_t deleted = first; deleted <= last; deleted++)
+                load_through_steps(&on, first, deleted, last);
+        }
+    }
+}
+
+TEST(a_server_that_is_full_costs_the_caller_nothing_but_loads)
+{
+    test_server *server = test_start_server("-M -m 2 -I 512k");
+    ketama_client *client = test_open_client(LEASES LONG_WAIT "#: timeout = 2s\n", server->address);
+    const char *large = test_keep(calloc(1, 100 << 10));
+    for (size_t i = 0; ketama_client_set(client, TEXT(test_format("%zu", i)), large, 100 << 10, 0,
+                                         0, NULL) == KETAMA_OK;)
+        require(++i < 1000, "the server never filled");
+    size_t length = 100 << 10;
+    for (size_t i = 0; i < 2; i++) {
+        ketama_item item;
+        assert_status(ketama_client_get_or_load(client, TEXT(THE_KEY), 0, load_of_length, &length,
+                                                &item, NULL),
+                      KETAMA_OK);
+        ck_assert_uint_eq(item.length, length);
+        ketama_item_clear(&item);
+    }
+    ck_assert_uint_eq(counters_of(client).loads, 2);
+    ck_assert_uint_eq(counters_of(client).lease_waits, 0);
 }

@@ -73,3 +73,48 @@ TEST(no_value_is_refreshed_that_is_new_or_empty_or_never_expires)
     ck_assert_str_eq(load(on.client, 100, source), "lasting");
     ck_assert_uint_eq(source->loads, 1);
 }
+
+TEST(at_most_half_of_a_ttl_is_spent_refreshing)
+{
+    scene on = start_scene(PLAIN, AHEAD);
+    database *source = open_database();
+    plant(&on, "recent", 25);
+    ck_assert_str_eq(load(on.client, 31, source), "recent");
+}
+
+TEST_EACH(a_refresh_that_finds_the_row_gone_deletes_the_item, 2)
+{
+    scene on = start_scene(REPLICAS, row == 1 ? LEASES AHEAD : AHEAD);
+    database *source = open_database();
+    source->status = KETAMA_NOT_FOUND;
+    plant(&on, "old", 20);
+    ck_assert_str_eq(load(on.client, 100, source), TEST_MISS);
+    ck_assert_uint_eq(count_values(&on, THE_KEY), 0);
+}
+
+TEST_EACH(a_fallbacks_short_lived_copy_is_not_due_at_once, 2)
+{
+    scene on = start_scene(
+        FAILOVER, test_format("%s" AHEAD "#: failover-ttl = 20s\n", row == 1 ? LEASES : ""));
+    const char *key = test_key_on(on.client, on.fleet.servers[0], 0);
+    test_kill_server(on.fleet.servers[0]);
+    database *source = open_database();
+    for (size_t i = 0; i < 3; i++)
+        get_or_load(on.client, key, 100, source);
+    ck_assert_uint_eq(source->loads, 1);
+}
+
+/* The server's clock moves in whole seconds, so the item lasts for more than three. */
+TEST_EACH(a_key_that_is_read_all_the_time_is_refreshed_before_it_expires, 2)
+{
+    scene on = start_scene(REPLICAS, row == 1 ? LEASES AHEAD "#: near-cache = 1MiB\n"
+                                                             "#: near-cache-ttl = 100ms\n"
+                                              : AHEAD);
+    database *source = open_database();
+    load(on.client, 4, source);
+    source->version = 2;
+    eventually(strcmp(get_or_load(on.client, THE_KEY, 4, source).text, "v2") == 0);
+    ck_assert_str_eq(load(on.another, 4, source), "v2");
+    ck_assert_uint_eq(source->loads, 2);
+    ck_assert_uint_eq(counters_of(on.client).refreshes, 1);
+}

@@ -105,8 +105,9 @@ ketama_status load_from_database(void *context, const char *key, size_t length, 
 result get_or_load(ketama_client *client, const char *key, uint32_t ttl, database *source)
 {
     ketama_item item;
+    ketama_loader *loader = source->loader != NULL ? source->loader : load_from_database;
     ketama_status status =
-        ketama_client_get_or_load(client, TEXT(key), ttl, load_from_database, source, &item, NULL);
+        ketama_client_get_or_load(client, TEXT(key), ttl, loader, source, &item, NULL);
     result got;
     if (status == KETAMA_OK)
         snprintf(got.text, sizeof got.text, "%s", item.value);

@@ -55,6 +55,7 @@ typedef struct database {
     kt_time delay;
     void (*meanwhile)(void *context); /* runs once, in a load that has read its value */
     void *context;
+    ketama_loader *loader; /* for get_or_load(); NULL for load_from_database() */
 } database;
 
 database *open_database(void);
