@@ -14,7 +14,11 @@ typedef struct flight {
     kt_time started;
     struct flight *all; /* the thread's IN_FLIGHT */
     ketama_verb verb;
-    bool overtaken; /* a write, which a later read did not see */
+    bool overtaken;    /* a write, which a later read did not see */
+    bool loads;        /* it is a get_or_load */
+    ketama_load *load; /* until that is finished */
+    char value[VALUE_SIZE];
+    size_t length;
 } flight;
 
 static bool is_read(ketama_verb verb)
@@ -55,8 +59,41 @@ static void land(void *context, ketama_status status, const ketama_item *item,
         note_overtaken_writes(done, version_of(item));
     if (status == KETAMA_OK && done->overtaken && self->shared->never_stale)
         atomic_fetch_add(&self->counts->stale, 1);
-    judge_time(self, done->started);
+    judge_time(self, done->started, done->loads);
     done->owner = NULL;
+}
+
+static void begin_load(void *context, const char *key, size_t length, ketama_load *load)
+{
+    (void)key;
+    (void)length;
+    flight *read = context;
+    read->load = load;
+    read->length = load_value(read->owner->shared, read->key, read->value);
+}
+
+static void finish_load(caller *self, flight *read)
+{
+    ketama_load_finish(read->load, outcome_of_load(self),
+                       &(ketama_item){.value = read->value, .length = read->length});
+    read->load = NULL;
+}
+
+static ketama_status submit(ketama_async *async, flight *next, ketama_diag *diag)
+{
+    const test_key *name = &next->owner->shared->keys[next->key];
+    if (next->loads)
+        return ketama_async_get_or_load(async, name->text, name->length, LOAD_TTL, begin_load, land,
+                                        next, diag);
+    if (!is_read(next->verb))
+        next->length = next_value(next->owner, next->key, next->value);
+    ketama_request request = {.size = sizeof request,
+                              .verb = next->verb,
+                              .key = name->text,
+                              .key_length = name->length,
+                              .value = next->value,
+                              .value_length = next->length};
+    return ketama_async_submit(async, &request, land, next, diag);
 }
 
 /* Requests often follow each other to `*recent`, so that several for one key are in flight. */
@@ -68,25 +105,20 @@ static void take_off(caller *self, ketama_async *async, flight *all, size_t inde
     ketama_verb verb = verbs[kt_random(&self->seed) % KT_COUNT(verbs)];
     if (kt_random(&self->seed) % 2 == 0)
         *recent = own_key(self);
-    size_t key = verb == KETAMA_GET && kt_random(&self->seed) % 2 == 0 ? any_key(self) : *recent;
+    bool loads = verb == KETAMA_GET && should_load(self);
+    size_t key = *recent;
+    if (verb == KETAMA_GET && kt_random(&self->seed) % 2 == 0)
+        key = loads ? key_to_load(self) : any_key(self);
     all[index] = (flight){.owner = self,
                           .all = all,
                           .verb = verb,
+                          .loads = loads,
                           .key = key,
                           .version = ++self->version,
                           .least = atomic_load(&self->shared->acknowledged[key]),
                           .started = kt_now()};
-
-    char value[VALUE_SIZE];
-    ketama_request request = {.size = sizeof request,
-                              .verb = verb,
-                              .key = self->shared->keys[key].text,
-                              .key_length = self->shared->keys[key].length,
-                              .value = value,
-                              .value_length = next_value(self, key, value)};
     ketama_diag diag;
-    require(ketama_async_submit(async, &request, land, &all[index], &diag) == KETAMA_OK, "%s",
-            diag.message);
+    require(submit(async, &all[index], &diag) == KETAMA_OK, "%s", diag.message);
 }
 
 void *keep_submitting(void *context)
@@ -100,17 +132,24 @@ void *keep_submitting(void *context)
     flight flights[IN_FLIGHT] = {0};
     size_t recent = own_key(self);
     while (!atomic_load(&self->shared->stop)) {
+        bool is_loading = false;
         for (size_t i = 0; i < IN_FLIGHT; i++) {
             if (flights[i].owner == NULL)
                 take_off(self, async, flights, i, &recent);
+            else if (flights[i].load != NULL && kt_random(&self->seed) % 4 == 0)
+                finish_load(self, &flights[i]);
+            is_loading |= flights[i].load != NULL;
         }
         /* Only the descriptor prompts work, so a wake-up that is lost makes requests late. */
-        if (poll(&wait, 1, POLL_MILLISECONDS) > 0)
+        if (poll(&wait, 1, is_loading ? 0 : POLL_MILLISECONDS) > 0)
             ketama_async_process(async);
         kt_sleep(200 * KT_MICROSECOND);
     }
     ketama_async_close(async);
-    for (size_t i = 0; i < IN_FLIGHT; i++)
+    for (size_t i = 0; i < IN_FLIGHT; i++) {
         require(flights[i].owner == NULL, "a request was never called back");
+        if (flights[i].load != NULL)
+            finish_load(self, &flights[i]);
+    }
     return NULL;
 }

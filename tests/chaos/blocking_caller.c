@@ -1,6 +1,8 @@
 /* A thread that makes one blocking call after another. */
 #include "storm.h"
 
+#include <stdlib.h>
+
 enum { BATCH = 16 };
 
 static void judge_and_clear(const caller *self, size_t key, unsigned long least,
@@ -28,6 +30,35 @@ static void get_one(caller *self)
         self, key, least,
         ketama_client_get(self->shared->client, TEXT(self->shared->keys[key].text), &item, NULL),
         &item);
+}
+
+typedef struct query {
+    caller *self;
+    size_t key;
+} query;
+
+static ketama_status load_slowly(void *context, const char *key, size_t length, ketama_item *item)
+{
+    (void)key;
+    (void)length;
+    const query *asked = context;
+    if ((item->value = malloc(VALUE_SIZE)) == NULL)
+        return KETAMA_NO_MEMORY;
+    item->length = load_value(asked->self->shared, asked->key, item->value);
+    kt_sleep(test_between(&asked->self->seed, 0, 5) * KT_MILLISECOND);
+    return outcome_of_load(asked->self);
+}
+
+static void get_or_load_one(caller *self)
+{
+    query asked = {self, key_to_load(self)};
+    unsigned long least = atomic_load(&self->shared->acknowledged[asked.key]);
+    ketama_item item;
+    judge_and_clear(self, asked.key, least,
+                    ketama_client_get_or_load(self->shared->client,
+                                              TEXT(self->shared->keys[asked.key].text), LOAD_TTL,
+                                              load_slowly, &asked, &item, NULL),
+                    &item);
 }
 
 static void get_and_touch_one(caller *self)
@@ -90,6 +121,7 @@ static void set_many(caller *self)
 static void delete_one(caller *self)
 {
     size_t key = own_key(self);
+    atomic_store(&self->shared->database[key], self->version);
     judge_write(self, key, self->version,
                 test_delete(self->shared->client, self->shared->keys[key].text), true);
 }
@@ -104,9 +136,10 @@ void *keep_calling(void *context)
     while (!atomic_load(&shared->stop)) {
         self->version++;
         kt_time started = kt_now();
-        calls[kt_random(&self->seed) % KT_COUNT(calls)](self);
+        bool loads = should_load(self);
+        (loads ? get_or_load_one : calls[kt_random(&self->seed) % KT_COUNT(calls)])(self);
         kt_time excused_until = atomic_load(&shared->excused_until);
-        judge_time(self, KT_MAX(started, excused_until));
+        judge_time(self, KT_MAX(started, excused_until), loads);
         kt_sleep(200 * KT_MICROSECOND);
     }
     return NULL;

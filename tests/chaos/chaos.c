@@ -5,8 +5,11 @@
 #include "support/files.h"
 #include "weather.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+
+#define LEASES "#: leases = yes\n#: lease-wait = 30ms\n"
 
 static const struct {
     const char *name;
@@ -21,6 +24,9 @@ static const struct {
     {"both, hints overflowing", "#: replicas = 2\n#: failover = next\n#: hint-memory = 1KiB\n",
      true},
     {"both, libmemcached", "#: replicas = 2\n#: failover = next\n#: transport = libmemcached\n",
+     true},
+    {"leases and read repair", LEASES "#: replicas = 2\n#: read-repair = yes\n", true},
+    {"leases, failover and refresh-ahead", LEASES "#: failover = next\n#: refresh-ahead = 1s\n",
      true},
 };
 
@@ -85,6 +91,17 @@ static void print_report(const char *name, const weather *sky, const storm *shar
     fflush(stdout);
 }
 
+static void report_loads(ketama_client *client)
+{
+    ketama_stats *stats = NULL;
+    assert_status(ketama_client_stats(client, &stats, NULL), KETAMA_OK);
+    printf("# %" PRIu64 " loads, %" PRIu64 " shared, %" PRIu64 " refreshes, %" PRIu64
+           " cancelled\n",
+           stats->loads, stats->shared_loads, stats->refreshes, stats->cancelled_fills);
+    ck_assert_uint_gt(stats->loads, 0);
+    ketama_stats_free(stats);
+}
+
 static void assert_right(const tally *counts)
 {
     ck_assert_uint_gt(counts->hits, 0);
@@ -107,6 +124,7 @@ THREADED_TEST_EACH(no_call_is_wrong_late_or_leaky, KT_COUNT(setups))
     storm *shared = test_keep(calloc(1, sizeof *shared));
     shared->client = test_open_client(sky.files[0], "");
     shared->never_stale = setups[row].never_stale;
+    shared->has_leases = strstr(setups[row].directives, LEASES) != NULL;
     for (size_t i = 0; i < KEYS; i++)
         shared->keys[i] = test_key_at(i);
 
@@ -117,6 +135,8 @@ THREADED_TEST_EACH(no_call_is_wrong_late_or_leaky, KT_COUNT(setups))
     atomic_store(&shared->stop, true);
     for (size_t i = 0; i < THREADS; i++)
         pthread_join(callers[i].thread, NULL);
+    if (shared->has_leases)
+        report_loads(shared->client);
     ketama_client_close(shared->client);
 
     print_report(setups[row].name, &sky, shared);

@@ -10,13 +10,39 @@ size_t any_key(caller *self)
 
 size_t own_key(caller *self)
 {
-    return any_key(self) / THREADS * THREADS + self->number;
+    size_t key = any_key(self) / THREADS * THREADS + self->number;
+    atomic_store(&self->shared->last_written, key);
+    return key;
+}
+
+bool should_load(caller *self)
+{
+    return self->shared->has_leases && kt_random(&self->seed) % 2 == 0;
+}
+
+/* Often one that is being written, so that loads meet writes and each other. */
+size_t key_to_load(caller *self)
+{
+    return kt_random(&self->seed) % 2 == 0 ? atomic_load(&self->shared->last_written)
+                                           : any_key(self);
 }
 
 size_t next_value(const caller *self, size_t key, char value[VALUE_SIZE])
 {
-    return (size_t)snprintf(value, VALUE_SIZE, "%s=%lu", self->shared->keys[key].text,
-                            self->version);
+    atomic_store(&self->shared->database[key], self->version);
+    return load_value(self->shared, key, value);
+}
+
+size_t load_value(const storm *shared, size_t key, char value[VALUE_SIZE])
+{
+    return (size_t)snprintf(value, VALUE_SIZE, "%s=%lu", shared->keys[key].text,
+                            atomic_load(&shared->database[key]));
+}
+
+ketama_status outcome_of_load(caller *self)
+{
+    uint64_t luck = kt_random(&self->seed) % 16;
+    return luck == 0 ? KETAMA_IO_ERROR : luck == 1 ? KETAMA_NOT_FOUND : KETAMA_OK;
 }
 
 unsigned long version_of(const ketama_item *item)
@@ -52,12 +78,12 @@ void judge_write(const caller *self, size_t key, unsigned long version, ketama_s
         atomic_fetch_add(&self->counts->errors, 1);
 }
 
-void judge_time(const caller *self, kt_time started)
+void judge_time(const caller *self, kt_time started, bool loads)
 {
     tally *counts = self->counts;
     kt_time taken = kt_now() - started;
     atomic_fetch_add(&counts->calls, 1);
-    atomic_fetch_add(&counts->late, taken > TIMEOUT + TEST_NOISE);
+    atomic_fetch_add(&counts->late, taken > (loads ? LOAD_TIME : TIMEOUT) + TEST_NOISE);
     for (kt_time slowest = atomic_load(&counts->slowest); taken > slowest;)
         atomic_compare_exchange_weak(&counts->slowest, &slowest, taken);
 }

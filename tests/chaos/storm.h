@@ -14,6 +14,12 @@ enum { KEYS = 64 * THREADS, VALUE_SIZE = 64 };
 
 #define TIMEOUT (60 * KT_MILLISECOND)
 
+/* A get_or_load is several commands, and may follow another caller's before its own. */
+#define LOAD_TIME (10 * TIMEOUT)
+
+/* Seconds. So short that loaded values fall due for a refresh. */
+enum { LOAD_TTL = 2 };
+
 typedef struct tally {
     atomic_ulong calls, hits, misses, errors, foreign, stale, late;
     _Atomic kt_time slowest;
@@ -22,10 +28,13 @@ typedef struct tally {
 typedef struct storm {
     ketama_client *client;
     bool never_stale;
+    bool has_leases; /* then some reads are get_or_load */
     atomic_bool stop;
     /* Time up to this does not count against a blocking call. It may be KT_NEVER. */
     _Atomic kt_time excused_until;
     test_key keys[KEYS];
+    atomic_size_t last_written;
+    atomic_ulong database[KEYS];     /* the version of the last write or delete that began */
     atomic_ulong acknowledged[KEYS]; /* the version of the last write or delete that succeeded */
     tally blocking, async;
 } storm;
@@ -47,8 +56,18 @@ void *keep_submitting(void *context);
 size_t any_key(caller *self);
 size_t own_key(caller *self);
 
-/* Spells the caller's present version of the key. Returns its length. */
+bool should_load(caller *self);
+size_t key_to_load(caller *self);
+
+/* Puts the caller's present version of the key in the database, and spells it. Returns its length.
+ */
 size_t next_value(const caller *self, size_t key, char value[VALUE_SIZE]);
+
+/* Spells the database's version of the key. Returns its length. */
+size_t load_value(const storm *shared, size_t key, char value[VALUE_SIZE]);
+
+/* Mostly success. */
+ketama_status outcome_of_load(caller *self);
 
 unsigned long version_of(const ketama_item *item);
 
@@ -59,6 +78,6 @@ void judge_write(const caller *self, size_t key, unsigned long version, ketama_s
                  bool deleting);
 
 /* Counts a call that has just ended. */
-void judge_time(const caller *self, kt_time started);
+void judge_time(const caller *self, kt_time started, bool loads);
 
 #endif
