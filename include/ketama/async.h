@@ -68,8 +68,8 @@ KETAMA_API ketama_status ketama_async_get_or_load(ketama_async *async, const cha
  * `status` is as a ketama_loader returns it. For KETAMA_OK, the item's value, length and flags are
  * copied; otherwise `item` may be NULL. It calls nothing back itself.
  *
- * Closing the handle ends an unfinished load with KETAMA_UNAVAILABLE. This call then only frees it.
- */
+ * Closing the handle ends an unfinished load with KETAMA_UNAVAILABLE. This call is still needed,
+ * and then only frees it. */
 KETAMA_API void ketama_load_finish(ketama_load *load, ketama_status status,
                                    const ketama_item *item);
 

@@ -100,7 +100,9 @@ KETAMA_API ketama_status ketama_client_get_and_touch(ketama_client *client, cons
 
 /* Fetches what the cache lacks. For KETAMA_OK it sets the zeroed item's `value`, `length` and
  * perhaps `flags`. The value comes from malloc(), needs no NUL, and is then the library's.
- * KETAMA_NOT_FOUND means that there is no such thing, and any other status is a failure. */
+ * KETAMA_NOT_FOUND means that there is no such thing, and any other status is a failure. It may use
+ * the client. If it never returns, as with longjmp(), the call's memory is lost but nothing else.
+ */
 typedef ketama_status ketama_loader(void *context, const char *key, size_t length,
                                     ketama_item *item);
 

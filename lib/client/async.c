@@ -35,6 +35,7 @@ struct ketama_async {
     bool is_flushing;
     bool is_processing;
     bool is_closing;
+    bool has_given_up; /* on a guest that waited for the application */
 
     kt_spare_submissions spares;
     kt_operations group;
@@ -182,8 +183,10 @@ static void run_slice(ketama_async *async, kt_time slice, bool waits)
 static void drain_and_free(ketama_async *async)
 {
     while (async->allocated > 0 || async->in_flight > 0 || async->beacon.is_posting) {
-        for (kt_event *guest = NULL; (guest = kt_event_first(&async->with_application)) != NULL;)
+        for (kt_event *guest = NULL; (guest = kt_event_first(&async->with_application)) != NULL;) {
+            async->has_given_up = true;
             guest->fire(guest);
+        }
         run_slice(async, TIME_SLICE, true);
         if (is_inherited(async))
             return;
@@ -326,6 +329,11 @@ void kt_async_await_application(ketama_async *async, kt_async_guest *guest)
     kt_event_move(&guest->listing, &async->with_application);
 }
 
+bool kt_async_has_given_up(const ketama_async *async)
+{
+    return async->has_given_up;
+}
+
 ketama_status ketama_async_submit(ketama_async *async, const ketama_request *request,
                                   ketama_done *done, void *context, ketama_diag *diag)
 {
@@ -381,11 +389,6 @@ kt_engine *kt_async_engine(ketama_async *async)
 ketama_client *kt_async_client(ketama_async *async)
 {
     return async->client;
-}
-
-bool kt_async_is_closing(const ketama_async *async)
-{
-    return async->is_closing;
 }
 
 kt_found_setting kt_find_sasl(const kt_route_table *routes)

@@ -7,7 +7,6 @@
 
 kt_engine *kt_async_engine(ketama_async *async);
 ketama_client *kt_async_client(ketama_async *async);
-bool kt_async_is_closing(const ketama_async *async);
 
 /* Makes the descriptor readable, for work that the engine was given between its runs. */
 void kt_async_signal(ketama_async *async);
@@ -25,6 +24,9 @@ void kt_async_dismiss(ketama_async *async, const kt_async_guest *guest);
 
 /* Closing cannot wait for the application, so it fires the listing, unless that is cancelled. */
 void kt_async_await_application(ketama_async *async, kt_async_guest *guest);
+
+/* True once closing has fired one. */
+bool kt_async_has_given_up(const ketama_async *async);
 
 /* Waits until there is work, and then does as ketama_async_process(). */
 void kt_async_run(ketama_async *async);

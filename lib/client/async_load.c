@@ -39,7 +39,7 @@ static void take_news(kt_engine *engine, kt_job *job)
     (void)engine;
     ketama_load *call = (ketama_load *)job;
     /* Else closing would start a load for each caller that waits, only to abandon it. */
-    call->load.only_follows = kt_async_is_closing(call->async);
+    call->load.only_follows = kt_async_has_given_up(call->async);
     kt_load_take_news(&call->load);
     go_on(call);
 }

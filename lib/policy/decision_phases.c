@@ -97,6 +97,14 @@ static kt_replica_phase inspect_for_touch(kt_replica_op *op, const kt_reply *fou
     return kt_ask_next_replica(op) ? KT_PURGING : KT_REPLICA_OP_DONE;
 }
 
+/* True if deciding again about this live item would change nothing. */
+static bool refusal_stands(const kt_replica_op *op, const kt_reply *found)
+{
+    bool was_tried = op->has_condition && op->condition == found->cas;
+    return op->command.verb == KT_ADD || op->command.cas != 0 ||
+           (op->refusal == KETAMA_NOT_A_NUMBER && was_tried);
+}
+
 kt_replica_phase kt_absorb_inspection(kt_replica_op *op)
 {
     const kt_reply *found = kt_current_reply(op);
@@ -106,8 +114,8 @@ kt_replica_phase kt_absorb_inspection(kt_replica_op *op)
         return after_failure(op);
     if (kt_verb_touches(verb))
         return inspect_for_touch(op, found);
-    if (is_live && (verb == KT_ADD || op->command.cas != 0))
-        return conclude_as(op, KETAMA_EXISTS);
+    if (is_live && refusal_stands(op, found))
+        return conclude_as(op, verb == KT_ADD ? KETAMA_EXISTS : op->refusal);
 
     op->has_condition = is_live || found->placeholder;
     op->condition = found->cas;
@@ -140,12 +148,12 @@ kt_replica_phase kt_absorb_trial(kt_replica_op *op)
     return kt_status_answered(kt_current_reply(op)->status) ? KT_DECIDING : after_failure(op);
 }
 
-/* True if a placeholder, or a race with another writer, may be why the decider refused. */
+/* True if a placeholder, or a race with another writer, may be why the decider refused. A server
+ * finds that a placeholder is no number before it compares any cas. */
 static bool needs_inspection(const kt_replica_op *op, ketama_status status)
 {
-    if (status == KETAMA_NOT_A_NUMBER)
-        return !op->has_condition && op->command.cas == 0;
-    return status == KETAMA_EXISTS || (status == KETAMA_NOT_FOUND && op->command.verb == KT_ADD);
+    return status == KETAMA_EXISTS || status == KETAMA_NOT_A_NUMBER ||
+           (status == KETAMA_NOT_FOUND && op->command.verb == KT_ADD);
 }
 
 /* The decision. */
@@ -165,6 +173,7 @@ kt_replica_phase kt_absorb_decision(kt_replica_op *op)
         op->condition = reply->cas;
         return KT_CANCELLING;
     }
+    op->refusal = reply->status;
     return op->is_guarded && needs_inspection(op, reply->status) ? inspect_again(op) : conclude(op);
 }
 

@@ -56,6 +56,7 @@ typedef struct kt_replica_op {
     bool is_guarded;
     bool has_condition; /* the decision is for the item that was inspected, by this cas: */
     uint64_t condition;
+    ketama_status refusal; /* of the last decision */
     unsigned inspections;
     size_t position; /* in `order` */
     size_t answers;

@@ -1,6 +1,10 @@
 /* To every command, a key that has only a placeholder is absent. */
 #include "async/loop.h"
 #include "scene.h"
+#include "support/files.h"
+#include "support/pools.h"
+#include "support/proxy.h"
+#include "support/talk.h"
 
 #include <stdlib.h>
 
@@ -64,6 +68,16 @@ TEST(an_empty_value_is_no_placeholder)
     ck_assert_str_eq(test_get(on.client, "k"), "x");
 }
 
+/* memcached finds that an empty item is no number before it compares the cas. */
+TEST(so_does_a_count_by_a_cas)
+{
+    scene on = start_scene(PLAIN, LEASES);
+    int connection = test_dial(test_start_proxy("pool.conf", "--threads 1"));
+    lease_everywhere(&on, THE_KEY);
+    assert_reply(connection, "ma " THE_KEY " C12345\r\n", "NF\r\n");
+    ck_assert_uint_eq(count_placeholders(&on, THE_KEY), 0);
+}
+
 TEST(a_store_that_is_too_large_leaves_the_item)
 {
     enum { LARGE = 2 << 20, HALF = 600 << 10 };
@@ -75,6 +89,54 @@ TEST(a_store_that_is_too_large_leaves_the_item)
     assert_status(ketama_client_replace(on.client, TEXT("k"), bytes, LARGE, 0, 0, NULL),
                   KETAMA_TOO_LARGE);
     ck_assert_uint_eq(count_values(&on, "k"), 1);
+}
+
+/* With `right_cas`, by the cas that the key has. Gives the status, any value, and what is left. */
+static const char *outcome_of(ketama_client *client, ketama_request request, bool right_cas)
+{
+    ketama_item item;
+    if (ketama_client_gets(client, TEXT(THE_KEY), &item, NULL) == KETAMA_OK && request.cas != 0)
+        request.cas = right_cas ? item.cas : item.cas + 1;
+    ketama_item_clear(&item);
+    ketama_status status = ketama_client_execute(client, &request, &item, NULL);
+    const char *reply =
+        test_format("%s, %s", ketama_strerror(status), item.value != NULL ? item.value : "-");
+    ketama_item_clear(&item);
+    status = ketama_client_gets(client, TEXT(THE_KEY), &item, NULL);
+    reply = test_format("%s; leaves %s with flags %u", reply,
+                        status == KETAMA_OK ? item.value : "nothing", item.flags);
+    ketama_item_clear(&item);
+    return reply;
+}
+
+static const setup compared[] = {PLAIN, REPLICAS, HANDOFF_FROM};
+
+TEST_EACH(any_series_of_commands_goes_as_on_a_server_without_leases, KT_COUNT(compared))
+{
+    static const char *const values[] = {"", "555", "x"};
+    scene on = start_scene(compared[row], LEASES);
+    test_write("plain.conf", test_format("#: transport = meta\n#: timeout = 2s\n%s\n",
+                                         test_start_server("")->address));
+    ketama_client *plain = test_open_file("plain.conf", NULL);
+    uint64_t seed = row + 1;
+    for (size_t step = 0; step < 300; step++) {
+        if (test_between(&seed, 0, 3) == 0) {
+            test_delete(plain, THE_KEY);
+            test_delete(on.client, THE_KEY);
+            lease_everywhere(&on, THE_KEY);
+        }
+        size_t pick = kt_random(&seed) % KT_COUNT(commands);
+        const char *value = values[kt_random(&seed) % KT_COUNT(values)];
+        ketama_request request =
+            REQUEST(.verb = commands[pick].verb, KEY(THE_KEY), VALUE(value),
+                    .flags = (uint32_t)step, .delta = 1, .initial = 555,
+                    .create = commands[pick].create, .cas = commands[pick].verb == KETAMA_CAS);
+        bool right_cas = kt_random(&seed) % 2 == 0;
+        const char *expected = outcome_of(plain, request, right_cas);
+        const char *got = outcome_of(on.client, request, right_cas);
+        require(strcmp(got, expected) == 0, "step %zu, command %zu: \"%s\", not \"%s\"", step, pick,
+                got, expected);
+    }
 }
 
 enum { RIVALS = 4, ROUNDS = 50 };

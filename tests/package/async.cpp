@@ -1,8 +1,23 @@
-// Runs one request in each way, against a server that is not there. Succeeds if all three say so.
+// Runs one request in each way, against a server that is not there. Succeeds if all three say so,
+// and both forms of get_or_load still give the loader's value.
 #include <ketama/async.h>
 
+#include <cstdlib>
 #include <cstring>
 #include <iostream>
+
+static ketama_status load(void *, const char *, size_t, ketama_item *item)
+{
+    item->value = static_cast<char *>(std::calloc(1, 1));
+    item->length = 1;
+    return item->value != nullptr ? KETAMA_OK : KETAMA_NO_MEMORY;
+}
+
+static void begin_load(void *, const char *, size_t, ketama_load *pending)
+{
+    const ketama_item empty{};
+    ketama_load_finish(pending, KETAMA_OK, &empty);
+}
 
 int main(int argc, char **argv)
 {
@@ -26,6 +41,12 @@ int main(int argc, char **argv)
         *static_cast<ketama_status *>(result) = status;
     };
     ketama_async_submit(async, &request, keep, &results[2], nullptr);
+
+    ketama_item item{};
+    ketama_status loads[2] = {
+        ketama_client_get_or_load(client, "k", 1, 0, load, nullptr, &item, nullptr), KETAMA_BUSY};
+    ketama_item_clear(&item);
+    ketama_async_get_or_load(async, "k", 1, 0, begin_load, keep, &loads[1], nullptr);
     ketama_async_close(async);
     ketama_client_close(client);
 
@@ -34,4 +55,5 @@ int main(int argc, char **argv)
         if (result != KETAMA_UNAVAILABLE)
             return 1;
     }
+    return loads[0] != KETAMA_OK || loads[1] != KETAMA_OK;
 }
