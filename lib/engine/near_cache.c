@@ -1,6 +1,5 @@
 #include "engine/near_cache.h"
 
-#include "engine/near_hazards.h"
 #include "engine/near_store.h"
 #include "hash/hash.h"
 
@@ -45,7 +44,11 @@ void kt_near_close(kt_topology *topology)
 
 static kt_near_counters *counters_of(kt_client_state *state)
 {
-    return &state->near.counters[kt_thread_number() % KT_NEAR_STRIPES];
+    static atomic_uint threads_seen;
+    static _Thread_local unsigned thread_number;
+    if (thread_number == 0)
+        thread_number = atomic_fetch_add(&threads_seen, 1) + 1;
+    return &state->near.counters[thread_number % KT_NEAR_STRIPES];
 }
 
 static uint64_t hash_of(kt_span name)

@@ -1,9 +1,11 @@
-/* One near cache's values, in a fixed amount of memory. Any thread may call, and a lookup takes no
- * lock.
+/* One near cache's values, in one mapping of a fixed size. Any thread may call.
  *
- * Eviction is S3-FIFO's. A new value waits in a small queue, and joins the main one only if it is
- * read there, so a scan of cold keys displaces only its like. There is no queue of ghosts: values
- * soon expire, which makes room in the main queue for others. */
+ * Values lie end to end in a ring, so nothing fragments. The oldest makes way for a new one. But if
+ * it has been read it is spared, and copied to the other end, so a scan of cold keys displaces only
+ * its like. Once spared values fill half of the ring, each must go on being read to stay.
+ *
+ * Each bucket of the index is a seqlock: a lookup copies the value, and then checks that the bucket
+ * has not changed meanwhile. It takes the store's lock only if it has. */
 #ifndef KT_ENGINE_NEAR_STORE_H
 #define KT_ENGINE_NEAR_STORE_H
 

@@ -2,6 +2,9 @@
 #include "scene.h"
 #include "support/files.h"
 
+#include <stdlib.h>
+#include <unistd.h>
+
 enum { KEYS = 600, KIB = 1024 };
 
 /* Stores and reads KEYS values of 1,000 bytes. */
@@ -42,15 +45,20 @@ TEST(each_route_has_its_own_size_and_inherits_none)
     ck_assert_uint_gt(stats_of(client)->near_evictions, KEYS - 64);
 }
 
+static size_t mapped_bytes(void)
+{
+    return strtoul(test_read("/proc/self/statm").start, NULL, 10) * (size_t)getpagesize();
+}
+
 TEST(turning_it_off_gives_the_memory_back)
 {
     test_server *server = test_start_server("");
-    ketama_client *client = test_open_client(NEAR PATIENT, server->address);
+    ketama_client *client = test_open_client(PATIENT "#: near-cache = 64MiB\n", server->address);
     read_many(client, "key");
-    size_t before = test_heap_in_use();
+    size_t before = mapped_bytes();
     test_replace("pool.conf", server->address);
     assert_status(ketama_client_reload(client, NULL, NULL), KETAMA_OK);
-    ck_assert_uint_lt(test_heap_in_use(), before - KEYS * 1000);
+    ck_assert_uint_lt(mapped_bytes(), before - 56 * KIB * KIB);
 }
 
 TEST(a_size_too_small_for_any_value_keeps_none)
