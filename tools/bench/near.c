@@ -13,6 +13,7 @@
 enum { SERVERS = 10, KEYS = 100000, READS = 200000, HOT_KEYS = 1000, VALUE_SIZE = 100 };
 
 #define ZIPF_EXPONENT 1.1
+#define LEAST_DURATION (5 * KT_SECOND)
 #define NEAR "#: near-cache = 64MiB\n#: near-cache-ttl = 1s\n"
 
 static bench_server servers[SERVERS];
@@ -94,13 +95,20 @@ static const size_t *draw_zipf(void)
     return drawn;
 }
 
-static uint64_t busiest_servers_reads(ketama_client *client, const size_t *drawn)
+/* Spreads the reads over `duration`, unless they need longer. */
+static uint64_t busiest_servers_reads(ketama_client *client, const size_t *drawn, kt_time duration)
 {
+    enum { BURST = 100 };
     uint64_t before[SERVERS];
     for (size_t i = 0; i < SERVERS; i++)
         before[i] = reads_of(&servers[i]);
-    for (size_t i = 0; i < READS; i++)
+    kt_time start = kt_now();
+    for (size_t i = 0; i < READS; i++) {
+        kt_time early = start + duration * (kt_time)i / READS - kt_now();
+        if (i % BURST == 0 && early > 0)
+            kt_sleep(early);
         get(client, drawn[i]);
+    }
     uint64_t most = 0;
     for (size_t i = 0; i < SERVERS; i++) {
         uint64_t reads = reads_of(&servers[i]) - before[i];
@@ -109,14 +117,21 @@ static uint64_t busiest_servers_reads(ketama_client *client, const size_t *drawn
     return most;
 }
 
+/* The faster the reads come, the more of them fall within one TTL. So both sides keep one pace,
+ * over several TTLs. The cache starts empty. */
 static void compare_busiest(ketama_client *near, ketama_client *far)
 {
-    const char *work = "Zipf 1.1, reads left to the busiest server";
+    const char *work = "Zipf 1.1, busiest server's reads left";
     if (!bench_wanted(work))
         return;
     const size_t *drawn = draw_zipf();
-    double with_cache = (double)busiest_servers_reads(near, drawn);
-    bench_amount(work, 100 * with_cache / (double)busiest_servers_reads(far, drawn), "%", 25);
+    kt_time start = kt_now();
+    double without = (double)busiest_servers_reads(far, drawn, LEAST_DURATION);
+    kt_time duration = kt_now() - start;
+    double with = (double)busiest_servers_reads(near, drawn, duration);
+    bench_amount(work, 100 * with / without, "%", 25);
+    bench_amount(bench_format("%s, pace", work), READS * (double)KT_SECOND / (double)duration, "/s",
+                 0);
 }
 
 static void get_hot_keys(void *client)
@@ -138,7 +153,7 @@ int main(void)
     compare_busiest(near, far);
     bench_compare(&(bench_row){.work = "near hit, against a get",
                                .ours = {get_hot_keys, get_hot_keys, NULL, near},
-                               .peer = {NULL, get_hot_keys, NULL, far},
+                               .peer = {get_hot_keys, get_hot_keys, NULL, far},
                                .operations = HOT_KEYS,
                                .target = 100,
                                .rounds = 41});
