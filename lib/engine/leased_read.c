@@ -6,10 +6,17 @@
 #define FIRST_PAUSE KT_MILLISECOND
 #define LONGEST_PAUSE (16 * KT_MILLISECOND)
 
+enum { BYTES_COPIED_IN_A_TURN = 256 << 10 };
+
 static void begin_try(kt_engine *engine, kt_job *job);
 
 static void finish(kt_engine *engine, kt_leased_read *read)
 {
+    kt_reply *result = &read->driver->op.result;
+    if (read->is_cut_short) {
+        kt_reply_clear(result);
+        *result = (kt_reply){.status = KETAMA_NOT_FOUND};
+    }
     read->job.resume = NULL;
     kt_job_settle(engine, read->parent);
 }
@@ -20,6 +27,10 @@ static void pause_and_try_again(kt_engine *engine, kt_leased_read *read)
     if (read->pause == 0) {
         kt_count(read->counters, KT_LEASE_WAITS);
         read->on_wait(read->parent);
+    }
+    if (read->is_cut_short) {
+        finish(engine, read);
+        return;
     }
     read->pause = KT_MIN(KT_MAX(2 * read->pause, FIRST_PAUSE), LONGEST_PAUSE);
     kt_time until = (engine->now / read->pause + 1) * read->pause;
@@ -70,7 +81,46 @@ static void run(kt_leased_read *read)
     kt_driver_start(read->driver, &read->job);
 }
 
-/* A get follows for half of its time at most, and shares no error. */
+/* Returns the length of its copy. A get shares no error. */
+static size_t take_shared_reply(kt_engine *engine, kt_leased_read *read)
+{
+    kt_reply reply = read->driver->op.result = kt_flight_take_reply(&read->seat);
+    if (kt_status_answered(reply.status)) {
+        kt_count(read->counters, KT_SHARED_GETS);
+        judge_try(engine, read);
+    } else {
+        run(read);
+    }
+    return reply.length;
+}
+
+static void copy_some(kt_event *turn)
+{
+    kt_leased_read *read = KT_OWNER(turn, kt_leased_read, turn);
+    kt_engine *engine = read->driver->engine;
+    kt_copy_line *line = read->copy_line;
+    for (size_t bytes = 0; read != NULL && bytes < BYTES_COPIED_IN_A_TURN;
+         read = read->next_to_copy)
+        bytes += take_shared_reply(engine, read);
+    if (read != NULL)
+        kt_event_move(&read->turn, &engine->turns);
+    else
+        line->last = NULL;
+}
+
+static void line_up_to_copy(kt_engine *engine, kt_leased_read *read)
+{
+    kt_copy_line *line = read->copy_line;
+    read->turn.fire = copy_some;
+    read->next_to_copy = NULL;
+    if (line->last != NULL)
+        line->last->next_to_copy = read;
+    else
+        kt_event_move(&read->turn, &engine->turns);
+    line->last = read;
+}
+
+/* A get follows for half of its time at most. */
 static void check_seat(kt_engine *engine, kt_job *job)
 {
     kt_leased_read *read = (kt_leased_read *)job;
@@ -84,14 +134,12 @@ static void check_seat(kt_engine *engine, kt_job *job)
     }
     if (role == KT_FOLLOWS)
         kt_flight_leave(&read->seat);
-    if (role == KT_SERVED)
-        driver->op.result = kt_flight_take_reply(&read->seat);
-    if (role != KT_SERVED || !kt_status_answered(driver->op.result.status)) {
+    if (role != KT_SERVED)
         run(read);
-        return;
-    }
-    kt_count(read->counters, KT_SHARED_GETS);
-    judge_try(engine, read);
+    else if (read->copy_line != NULL)
+        line_up_to_copy(engine, read);
+    else
+        take_shared_reply(engine, read);
 }
 
 /* Gets are alike if they ask the same of the same targets, which belong to one topology. */
@@ -110,6 +158,10 @@ static void begin_try(kt_engine *engine, kt_job *job)
 {
     kt_leased_read *read = (kt_leased_read *)job;
     kt_key_op *op = &read->driver->op;
+    if (read->is_cut_short) {
+        finish(engine, read);
+        return;
+    }
     if (read->pause != 0)
         read->driver->started = engine->now;
     read->is_last_try = engine->now >= read->wait_until;

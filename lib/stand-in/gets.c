@@ -36,6 +36,7 @@ static bool keys_are_valid(kt_routed_handle *routed, key_list list)
 
 typedef struct outcome {
     bool any_answered;
+    bool has_waited_in_vain; /* for a lease, so the keys that remain do not */
     memcached_return_t first_failure;
 } outcome;
 
@@ -66,7 +67,9 @@ static void run_gets(kt_keyed_call *keyed, key_list list, outcome *so_far)
             kt_refuse(keyed->routed, MEMCACHED_MEMORY_ALLOCATION_FAILURE, "out of memory");
         return;
     }
-    const kt_leasing leasing = {.task = KT_READ_OR_LEASE, .own_leases = &keyed->routed->own_leases};
+    const kt_leasing leasing = {.task = KT_READ_OR_LEASE,
+                                .never_waits = so_far->has_waited_in_vain,
+                                .own_leases = &keyed->routed->own_leases};
     for (size_t i = 0; i < list.count; i++) {
         operations[i].routed.request.command.verb = KT_GET;
         /* The near cache may answer a get whose cas the program did not ask for. */
@@ -80,6 +83,8 @@ static void run_gets(kt_keyed_call *keyed, key_list list, outcome *so_far)
     for (size_t i = 0; i < list.count; i++) {
         kt_request *request = &operations[i].routed.request;
         request->reply.cas = shows_cas ? request->reply.cas : 0;
+        const kt_leased_read *read = operations[i].leased_read;
+        so_far->has_waited_in_vain |= read != NULL && kt_leased_read_has_waited_in_vain(read);
         keep_hit(keyed->routed, request, list.lengths[i], so_far);
     }
 }

@@ -9,8 +9,10 @@
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/socket.h>
 
 #define GET "get " THE_KEY "\r\n"
+#define SET "set " THE_KEY " 0 0 1\r\nx\r\n"
 #define HIT "VALUE " THE_KEY " 0 1\r\nx\r\nEND\r\n"
 
 static bool answers_soon(int connection)
@@ -56,12 +58,66 @@ TEST_EACH(the_first_get_misses_and_the_others_wait_for_its_set_or_add, SETUPS)
     assert_receives(meta, "VA 1\r\nx\r\n");
 }
 
-/* As the threads of a Java client do. */
-TEST(a_set_behind_a_waiting_get_on_one_connection_ends_that_wait)
+/* Returns a connection whose get waits for a lease. */
+static int start_waiting(const test_server *proxy)
+{
+    int connection = test_dial(proxy);
+    assert_reply(connection, GET, "END\r\n");
+    test_send(connection, GET);
+    ck_assert(!answers_soon(connection));
+    return connection;
+}
+
+TEST_EACH(a_waiting_get_misses_rather_than_see_a_set_that_is_behind_it, 2)
+{
+    start_scene(PLAIN, LEASES "#: lease-wait = 1h\n");
+    test_server *proxy = test_start_proxy("pool.conf", "");
+    if (row == 0)
+        assert_reply(test_dial(proxy), GET GET SET GET, "END\r\nEND\r\nSTORED\r\n" HIT);
+    else
+        assert_reply(start_waiting(proxy), SET GET, "END\r\nSTORED\r\n" HIT);
+}
+
+TEST(a_write_of_another_key_ends_no_wait)
 {
     start_scene(PLAIN, LEASES LONG_WAIT);
-    int connection = test_dial(test_start_proxy("pool.conf", ""));
-    assert_reply(connection, GET GET "set " THE_KEY " 0 0 1\r\nx\r\n", "END\r\n" HIT "STORED\r\n");
+    test_server *proxy = test_start_proxy("pool.conf", "");
+    int connection = start_waiting(proxy);
+    test_send(connection, "delete other\r\n");
+    ck_assert(!answers_soon(connection));
+    assert_reply(test_dial(proxy), SET, "STORED\r\n");
+    assert_receives(connection, HIT "NOT_FOUND\r\n");
+}
+
+TEST_EACH(a_wait_ends_when_the_client_hangs_up_or_the_proxy_stops, 2)
+{
+    start_scene(PLAIN, LEASES "#: lease-wait = 1h\n");
+    test_server *proxy = test_start_proxy("pool.conf", "");
+    int connection = start_waiting(proxy);
+    if (row == 0)
+        shutdown(connection, SHUT_WR);
+    else
+        ck_assert_int_eq(test_stop_proxy(proxy), 0);
+    assert_receives(connection, "END\r\n");
+    test_await_hangup(connection);
+}
+
+/* Together the copies are twice the budget. Each fits in a socket's buffer. */
+TEST(a_crowd_that_waits_for_a_value_is_served_within_the_memory_budget)
+{
+    enum { CLIENTS = 500, SIZE = 64 << 10 };
+    start_scene(PLAIN, LEASES LONG_WAIT);
+    test_server *proxy = test_start_proxy("pool.conf", "--max-buffered 16MiB");
+    int loader = test_dial(proxy);
+    assert_reply(loader, GET, "END\r\n");
+    int crowd[CLIENTS];
+    for (size_t i = 0; i < CLIENTS; i++)
+        assert_reply(crowd[i] = test_dial(proxy), "mn\r\n" GET, "MN\r\n");
+    ck_assert(!answers_soon(crowd[CLIENTS - 1]));
+    assert_reply(loader, test_format("set " THE_KEY " 0 0 %d\r\n%0*d\r\n", SIZE, SIZE, 0),
+                 "STORED\r\n");
+    for (size_t i = 0; i < CLIENTS; i++)
+        assert_receives(crowd[i], "VALUE ");
 }
 
 TEST(a_key_that_is_never_set_costs_one_wait_however_many_a_get_has)

@@ -1,6 +1,7 @@
 /* Leases for a program that calls libmemcached. */
 #include "scene.h"
 #include "stand-in/program.h"
+#include "stand-in/routed.h"
 
 static void *set_soon(void *handle)
 {
@@ -37,5 +38,24 @@ TEST(a_handle_neither_waits_for_its_own_lease_nor_sees_it)
     ck_assert_str_eq(program_get(handle, "k"), PROGRAM_MISS);
     assert_code(memcached_add(handle, TEXT("k"), TEXT("mine"), 0, 0), MEMCACHED_SUCCESS);
     ck_assert_str_eq(program_get(handle, "k"), "mine");
+    memcached_free(handle);
+}
+
+/* More keys than one of the stand-in's own calls takes. */
+TEST(a_get_of_many_keys_waits_once)
+{
+    enum { KEYS = 2100 };
+    scene on = start_scene(PLAIN, LEASES "#: lease-wait = 200ms\n");
+    const char *keys[KEYS];
+    size_t lengths[KEYS];
+    for (size_t i = 0; i < KEYS; i++) {
+        keys[i] = i == 0 || i == KEYS - 1 ? "leased" : "present";
+        lengths[i] = strlen(keys[i]);
+    }
+    test_ask(on.fleet.servers[0], "mg leased N60\r\nms present 1\r\nx\r\n");
+    memcached_st *handle = program_open("pool.conf");
+    assert_code(memcached_mget(handle, keys, lengths, KEYS), MEMCACHED_SUCCESS);
+    ketama_client *client = kt_pool_file_client(kt_pool_file_of(handle), NULL);
+    ck_assert_uint_eq(counters_of(client).lease_waits, 1);
     memcached_free(handle);
 }

@@ -139,6 +139,8 @@ static size_t receive_some(connection *client)
     ssize_t got = recv(client->socket, is_direct ? reader->room : loop->input, room, 0);
     if (got <= 0) {
         client->input_has_ended = got == 0 || (errno != EAGAIN && errno != EINTR);
+        if (client->input_has_ended)
+            proxy_pipeline_stop_waiting(&client->pipeline);
         return 0;
     }
     size_t length = (size_t)got;
@@ -321,6 +323,7 @@ static void finish(connection *client)
     if (client->socket >= 0 && ioctl(client->socket, FIONREAD, &arrived) == 0)
         client->last_bytes = (size_t)arrived;
     client->is_finishing = true;
+    proxy_pipeline_stop_waiting(&client->pipeline);
     settle(client);
 }
 

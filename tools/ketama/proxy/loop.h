@@ -15,6 +15,7 @@ typedef struct proxy_loop {
     proxy_counters *counters;
     proxy_budget *budget;
     proxy_throttle throttle;
+    kt_copy_line copy_line;
     kt_event_list connections;
 
     /* For pipeline.h. */

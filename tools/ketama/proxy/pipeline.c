@@ -15,8 +15,8 @@ struct proxy_exchange {
     proxy_pipeline *pipeline;
     char *value; /* the request's, or NULL */
     size_t charge;
-    proxy_permit permit; /* of a get */
-    bool has_waited;     /* for another client's lease */
+    proxy_permit permit;    /* of a get */
+    kt_leased_read *waiter; /* while that waits for a lease */
     bool is_done;
     kt_reply reply; /* a failure's `reason` is in its `value` */
     wire_request request;
@@ -50,7 +50,8 @@ static proxy_exchange *create(proxy_pipeline *pipeline)
     exchange->pipeline = pipeline;
     exchange->value = NULL;
     exchange->charge = 0;
-    exchange->is_done = exchange->has_waited = false;
+    exchange->waiter = NULL;
+    exchange->is_done = false;
     exchange->reply = (kt_reply){0};
     charge(exchange, sizeof *exchange);
     return exchange;
@@ -94,6 +95,64 @@ static bool is_get(const wire_request *request)
 static void schedule(proxy_pipeline *pipeline)
 {
     kt_event_move(&pipeline->turn, &pipeline->loop->engine->turns);
+}
+
+/* Gets that wait for a lease. */
+
+/* Requests for one key take effect in order, so a get must not see a write that is behind it. */
+static bool would_overtake(const proxy_exchange *later, const proxy_exchange *get)
+{
+    const kt_command *command = &later->request.command;
+    return later->request.action == WIRE_FORWARD && !kt_verb_only_reads(command->verb) &&
+           kt_span_equal(command->key, get->request.command.key);
+}
+
+static void begin_wait(const kt_operation *operation)
+{
+    proxy_exchange *get = ((const kt_submission *)operation)->context;
+    proxy_pipeline *pipeline = get->pipeline;
+    get->waiter = operation->leased_read;
+    get->waiter->copy_line = &pipeline->loop->copy_line; /* since it gives its permit back */
+    pipeline->waiting_gets++;
+    const proxy_exchange *later = get->next;
+    while (later != NULL && !would_overtake(later, get))
+        later = later->next;
+    if (later != NULL || pipeline->never_waits)
+        kt_leased_read_cut_short(get->waiter);
+    proxy_give_back_permit(&pipeline->flow, &get->permit);
+}
+
+static void end_wait(proxy_exchange *get)
+{
+    get->pipeline->waiting_gets--;
+    get->pipeline->has_waited_in_vain |= kt_leased_read_has_waited_in_vain(get->waiter);
+    get->waiter = NULL;
+}
+
+/* Those that the last request would overtake, or all. */
+static void cut_waits_short(proxy_pipeline *pipeline)
+{
+    for (proxy_exchange *get = pipeline->unfinished; get != NULL && pipeline->waiting_gets > 0;
+         get = get->next) {
+        if (get->waiter != NULL && (pipeline->never_waits || would_overtake(pipeline->last, get)))
+            kt_leased_read_cut_short(get->waiter);
+    }
+}
+
+void proxy_pipeline_stop_waiting(proxy_pipeline *pipeline)
+{
+    pipeline->never_waits = true;
+    cut_waits_short(pipeline);
+}
+
+/* A get of many keys runs a window at a time, and must not wait for leases in each. */
+static void offer_lease(proxy_exchange *exchange)
+{
+    static const kt_leasing patient = {KT_READ_OR_LEASE, .on_wait = begin_wait};
+    static const kt_leasing hasty = {KT_READ_OR_LEASE, .never_waits = true};
+    proxy_pipeline *pipeline = exchange->pipeline;
+    pipeline->has_waited_in_vain &= pipeline->is_in_many_gets;
+    exchange->request.choices.leasing = pipeline->has_waited_in_vain ? &hasty : &patient;
 }
 
 /* Ending a request. */
@@ -154,7 +213,8 @@ static void take_reply(void *context, const kt_reply *reply)
     const wire_request *request = &exchange->request;
     if (is_get(request))
         proxy_end_get(&exchange->pipeline->flow, exchange->permit, reply);
-    exchange->pipeline->has_waited_in_vain |= exchange->has_waited && reply->placeholder;
+    if (exchange->waiter != NULL)
+        end_wait(exchange);
     if (request->action == WIRE_FLUSH && reply->status != KETAMA_OK && reply->server != NULL)
         cli_log(CLI_ERROR, "flush_all failed on %s, which may still serve the flushed values: %s",
                 reply->server, kt_reply_reason(reply));
@@ -181,23 +241,6 @@ static bool needs_servers(const wire_request *request)
     return request->action == WIRE_FORWARD || request->action == WIRE_FLUSH;
 }
 
-static void note_wait(const kt_operation *get)
-{
-    proxy_exchange *exchange = ((const kt_submission *)get)->context;
-    exchange->has_waited = true;
-    proxy_give_back_permit(&exchange->pipeline->flow, &exchange->permit);
-}
-
-/* A get of many keys runs a window at a time, and must not wait for leases in each. */
-static void offer_lease(proxy_exchange *exchange)
-{
-    static const kt_leasing patient = {KT_READ_OR_LEASE, .on_wait = note_wait};
-    static const kt_leasing hasty = {KT_READ_OR_LEASE, .never_waits = true};
-    proxy_pipeline *pipeline = exchange->pipeline;
-    pipeline->has_waited_in_vain &= pipeline->is_in_many_gets;
-    exchange->request.choices.leasing = pipeline->has_waited_in_vain ? &hasty : &patient;
-}
-
 static void start(proxy_exchange *exchange)
 {
     wire_request *request = &exchange->request;
@@ -206,6 +249,8 @@ static void start(proxy_exchange *exchange)
         exchange->permit = proxy_begin_get(&exchange->pipeline->flow);
     if (is_get(request) && kt_verb_only_reads(command->verb))
         offer_lease(exchange);
+    else
+        cut_waits_short(exchange->pipeline);
     exchange->pipeline->is_in_many_gets = is_get(request) && request->has_sequel;
     /* A client that does not wait for replies would never learn that its write was dropped. */
     request->choices.is_patient = !kt_verb_only_reads(command->verb);
@@ -371,6 +416,7 @@ void proxy_pipeline_write(proxy_pipeline *pipeline, wire_output *out)
 void proxy_pipeline_abandon(proxy_pipeline *pipeline)
 {
     pipeline->has_ended = pipeline->is_abandoned = true;
+    proxy_pipeline_stop_waiting(pipeline);
     if (pipeline->incoming != NULL)
         destroy(pipeline->incoming);
     pipeline->incoming = NULL;

@@ -25,6 +25,8 @@ typedef struct proxy_pipeline {
     size_t length;
     uint64_t requests_read;
     size_t bytes;
+    size_t waiting_gets;     /* for leases */
+    bool never_waits;        /* for those */
     bool is_in_many_gets;    /* the next request belongs with the last, in one get of many keys */
     bool has_waited_in_vain; /* for a lease, in that get */
     bool is_full;            /* it has left input unread */
@@ -43,6 +45,9 @@ void proxy_pipeline_refuse_input(proxy_pipeline *pipeline);
 
 /* Adds the replies that are due, until `out` is full. */
 void proxy_pipeline_write(proxy_pipeline *pipeline, wire_output *out);
+
+/* Gets that wait for a lease miss now, and no later one waits. */
+void proxy_pipeline_stop_waiting(proxy_pipeline *pipeline);
 
 /* Nobody wants the replies any more. The requests that are whole still take effect, and the last
  * of them to end fires `turn`. */
