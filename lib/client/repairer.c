@@ -6,14 +6,17 @@
 
 #include <stdlib.h>
 
-enum { MEMORY_LIMIT = 16 << 20, BATCH = 128 };
+enum { MEMORY_LIMIT = 32 << 20, BATCH = 128, BATCH_BYTES = 2 << 20 };
 enum { CREDIT_FOR_A_LACK = 8, CREDIT_LIMIT = 4096 };
+
+#define CLOSE_PATIENCE (2 * KT_SECOND)
+#define EXIT_PATIENCE (5 * KT_SECOND)
 
 typedef struct repair {
     kt_event listing;
     kt_lease lease;
-    kt_leasing leasing;
-    kt_choices choices;
+    kt_task task;        /* its next; KT_FILL to give its placeholders back */
+    size_t value_length; /* when it was read */
     size_t length;
     char key[]; /* as the application gave it */
 } repair;
@@ -44,34 +47,38 @@ static bool spend_credit(const kt_key_op *read)
 /* A process may exit without closing its client, and OpenSSL then frees what a batch is using. Its
  * handler is older than ours, and so runs later. */
 
-static struct {
-    unsigned epoch;
-    size_t batches;
-    bool is_exiting;
-} process;
+static atomic_size_t batches_under_way;
+static atomic_bool is_exiting;
 
-static size_t count_batches(int change)
+/* False once the process is exiting. */
+static bool begin_batch(void)
 {
-    kt_lock(&process);
-    if (process.epoch != kt_process_epoch())
-        process.batches = 0;
-    process.epoch = kt_process_epoch();
-    size_t batches = change > 0 && process.is_exiting ? 0 : (process.batches += (size_t)change);
-    kt_unlock(&process);
-    return batches;
+    atomic_fetch_add(&batches_under_way, 1);
+    return !atomic_load(&is_exiting);
 }
 
+static void end_batch(void)
+{
+    atomic_fetch_sub(&batches_under_way, 1);
+}
+
+/* Not for ever: exit() may come from a signal handler, with a lock held that the batch needs. */
 static void stop_for_exit(void)
 {
-    kt_lock(&process);
-    process.is_exiting = true;
-    kt_unlock(&process);
-    while (count_batches(0) > 0)
+    atomic_store(&is_exiting, true);
+    for (kt_time last = kt_now() + EXIT_PATIENCE;
+         atomic_load(&batches_under_way) > 0 && kt_now() < last;)
         kt_sleep(KT_MILLISECOND);
+}
+
+static void forget_parents_batches(void)
+{
+    atomic_store(&batches_under_way, 0);
 }
 
 static void prepare_for_exit(void)
 {
+    pthread_atfork(NULL, NULL, forget_parents_batches);
     (void)atexit(stop_for_exit);
 }
 
@@ -85,6 +92,13 @@ static void discard(kt_repairer *repairer, repair *work)
     free(work);
 }
 
+/* In a handoff, clients at the other step write with the other pool's timeout. */
+static kt_time longest_write(const kt_key_op *op)
+{
+    kt_time own = op->own.targets[0]->settings->timeout;
+    return op->other.count > 0 ? KT_MAX(own, op->other.targets[0]->settings->timeout) : own;
+}
+
 /* True if the repair goes on. */
 static bool note_placeholders(repair *work, const kt_key_op *op, kt_time now)
 {
@@ -95,8 +109,8 @@ static bool note_placeholders(repair *work, const kt_key_op *op, kt_time now)
         if (work->lease.is_placeholder[i])
             add_credit(op->own.targets[i]->node);
     }
-    work->leasing.task = KT_END_REPAIR;
-    work->listing.due = now + op->own.targets[0]->settings->timeout;
+    work->task = KT_END_REPAIR;
+    work->listing.due = now + longest_write(op);
     return count > 0;
 }
 
@@ -115,13 +129,29 @@ static void take_result(kt_repairer *repairer, repair *work, const kt_operation 
                         kt_time now)
 {
     bool has_run = operation->driver != NULL && operation->routed.request.reply.status == KETAMA_OK;
-    if (has_run && work->leasing.task == KT_END_REPAIR)
+    if (has_run && work->task == KT_END_REPAIR)
         kt_count(&repairer->state->counters, KT_REPAIRS);
-    if (has_run && work->leasing.task == KT_BEGIN_REPAIR &&
+    if (has_run && work->task == KT_BEGIN_REPAIR &&
         note_placeholders(work, &operation->driver->op, now))
         put_in_order(repairer, work);
     else
         discard(repairer, work);
+}
+
+/* One of a repair's two operations. */
+typedef struct step {
+    kt_operation operation;
+    kt_choices choices;
+    kt_leasing leasing;
+} step;
+
+static void prepare(step *next, repair *work)
+{
+    next->leasing = (kt_leasing){.task = work->task, .lease = &work->lease};
+    next->choices = (kt_choices){.leasing = &next->leasing, .any_bytes = true};
+    next->operation.choices = &next->choices;
+    next->operation.routed.request.command = (kt_command){
+        .verb = work->task == KT_FILL ? KT_DELETE : KT_PEEK, .key = {work->key, work->length}};
 }
 
 /* It takes the topology as it is, so that the application's callback never runs on this thread. */
@@ -133,33 +163,38 @@ static void run_batch(kt_repairer *repairer, repair *const *batch, size_t count)
     kt_arena_init(&arena);
     kt_engine_init(&engine, &arena);
     kt_operations group = {.engine = &engine, .state = repairer->state};
-    kt_operation *operations = kt_arena_take(&arena, count, sizeof *operations);
-    bool runs = operations != NULL && count_batches(1) > 0;
+    step *steps = kt_arena_take(&arena, count, sizeof *steps);
+    bool runs = begin_batch() && steps != NULL;
     for (size_t i = 0; i < count && runs; i++) {
-        operations[i].routed.request.command =
-            (kt_command){.verb = KT_PEEK, .key = {batch[i]->key, batch[i]->length}};
-        operations[i].choices = &batch[i]->choices;
-        operations[i].next = i + 1 < count ? &operations[i + 1] : NULL;
+        prepare(&steps[i], batch[i]);
+        steps[i].operation.next = i + 1 < count ? &steps[i + 1].operation : NULL;
     }
     if (runs) {
-        kt_operations_start(&group, ref.value, operations);
+        kt_operations_start(&group, ref.value, &steps[0].operation);
         kt_engine_run(&engine);
     }
     kt_time now = kt_now();
-    for (size_t i = 0; i < count; i++)
-        take_result(repairer, batch[i], runs ? &operations[i] : &(kt_operation){0}, now);
+    for (size_t i = 0; i < count; i++) {
+        if (runs)
+            take_result(repairer, batch[i], &steps[i].operation, now);
+        else
+            discard(repairer, batch[i]);
+    }
     kt_arena_clear(&arena);
     kt_cell_leave(repairer->topologies, ref);
-    if (runs)
-        count_batches(-1);
+    end_batch();
 }
 
-static size_t take_due(kt_event_list *list, kt_time now, repair **batch, size_t count)
+/* A batch has all of its values in memory, and one timeout to copy them in. */
+static size_t take_due(kt_event_list *list, kt_time now, repair **batch)
 {
-    for (kt_event *first = NULL;
-         count < BATCH && (first = kt_event_first(list)) != NULL && first->due <= now;) {
+    size_t count = 0;
+    size_t bytes = 0;
+    for (kt_event *first = NULL; count < BATCH && bytes < BATCH_BYTES &&
+                                 (first = kt_event_first(list)) != NULL && first->due <= now;) {
+        repair *work = batch[count++] = (repair *)first;
         kt_event_cancel(first);
-        batch[count++] = (repair *)first;
+        bytes += work->task == KT_END_REPAIR ? work->value_length : 0;
     }
     return count;
 }
@@ -178,8 +213,9 @@ static void work_until_idle(kt_helper *helper)
         kt_time now = kt_now();
         atomic_store(&repairer->waker.woken, false);
         kt_lock(repairer);
-        size_t count = take_due(&repairer->waiting, now, batch, 0);
-        count = take_due(&repairer->fresh, now, batch, count);
+        size_t count = take_due(&repairer->waiting, now, batch);
+        if (count == 0)
+            count = take_due(&repairer->fresh, now, batch);
         const kt_event *next = kt_event_first(&repairer->waiting);
         kt_time due = next != NULL ? next->due : now;
         is_running = repairer->is_running = count > 0 || next != NULL;
@@ -237,14 +273,13 @@ static void start_afresh(kt_repairer *repairer)
     kt_waker_init(&repairer->waker);
 }
 
-static void add(kt_repairer *repairer, kt_span key)
+static void add(kt_repairer *repairer, kt_span key, size_t value_length)
 {
     size_t size = sizeof(repair) + key.length;
     repair *work = malloc(size);
     if (work != NULL) {
-        *work = (repair){.leasing = {KT_BEGIN_REPAIR, &work->lease},
-                         .choices = {.leasing = &work->leasing, .any_bytes = true},
-                         .length = key.length};
+        *work =
+            (repair){.task = KT_BEGIN_REPAIR, .value_length = value_length, .length = key.length};
         memcpy(work->key, key.start, key.length);
     }
     kt_lock(repairer);
@@ -291,7 +326,22 @@ void kt_repairer_consider(kt_repairer *repairer, const kt_operation *read)
         add_credit(op->missed_at->node);
     bool may_lack = op->is_second_opinion ? op->missed_at != NULL : spend_credit(op);
     if (may_lack && name_tells_place(read))
-        add(repairer, read->routed.request.command.key);
+        add(repairer, read->routed.request.command.key, op->result.length);
+}
+
+/* Under the lock. */
+static void give_up_on_distant(kt_repairer *repairer)
+{
+    kt_event *head = &repairer->waiting.head;
+    kt_time latest = kt_now() + CLOSE_PATIENCE;
+    while (head->previous != head && head->previous->due > latest) {
+        repair *work = (repair *)head->previous;
+        work->task = KT_FILL;
+        work->listing.due = 0;
+        kt_event_cancel(&work->listing);
+        kt_event_move_before(&work->listing, head->next);
+        kt_wake(&repairer->waker);
+    }
 }
 
 static bool is_at_work(kt_repairer *repairer, bool drops_fresh)
@@ -301,6 +351,7 @@ static bool is_at_work(kt_repairer *repairer, bool drops_fresh)
         start_afresh(repairer);
     if (drops_fresh)
         free_all(&repairer->fresh);
+    give_up_on_distant(repairer);
     bool is_running = repairer->is_running;
     kt_unlock(repairer);
     return is_running;

@@ -25,7 +25,8 @@ typedef struct kt_repairer {
 /* For a read that has hit in a pool with read-repair. */
 void kt_repairer_consider(kt_repairer *repairer, const kt_operation *read);
 
-/* Waits for the repairs that have begun, or can begin at once. */
+/* Waits for the repairs that have begun, or can begin at once. It cancels those that have over two
+ * seconds to wait. */
 void kt_repairer_close(kt_repairer *repairer);
 
 #endif

@@ -21,8 +21,7 @@ static bool find_for_key(kt_copies *copies, const kt_target *target, kt_span nam
 {
     const kt_topology *topology = target->topology;
     kt_key_pools pools = kt_route_key(&topology->route_table, key);
-    if (!pools.own->settings.read_repair &&
-        (pools.other == NULL || !pools.other->settings.read_repair))
+    if (!kt_has_read_repair(pools))
         return false;
     copies->own = replicas_in(topology, pools.own, key, copies->room[0]);
     kt_replica_set other = replicas_in(topology, pools.other, key, copies->room[1]);

@@ -4,6 +4,12 @@
 
 #include "connection/topology.h"
 
+static inline bool kt_has_read_repair(kt_key_pools pools)
+{
+    return pools.own->settings.read_repair ||
+           (pools.other != NULL && pools.other->settings.read_repair);
+}
+
 /* A key's replicas. It must not move, since the sets' keys may be in `room`. */
 typedef struct kt_copies {
     kt_replica_set own;

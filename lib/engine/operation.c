@@ -1,5 +1,6 @@
 #include "engine/operation.h"
 
+#include "engine/copies.h"
 #include "hash/hash.h"
 
 enum { LOCATE_AT_ONCE = 128 };
@@ -109,6 +110,18 @@ static inline kt_stored_key name_in(const kt_operation *operation,
     return kt_names_of(pool_config, given, operation->choices, operation->names + offset);
 }
 
+/* A repair outwaits the writes under way, so none may take longer than its pool's timeout. */
+static kt_time timeout_of(const kt_operation *operation, kt_key_pools pools)
+{
+    kt_time usual = pools.own->settings.timeout;
+    kt_time asked = operation->choices->timeout;
+    if (asked == 0)
+        return usual;
+    bool is_capped =
+        kt_has_read_repair(pools) && !kt_verb_only_reads(operation->routed.request.command.verb);
+    return is_capped ? KT_MIN(asked, usual) : asked;
+}
+
 /* Checks that the key's own pool can take the command. */
 static bool admit(kt_operation *operation, kt_key_pools *pools)
 {
@@ -134,8 +147,7 @@ static bool admit(kt_operation *operation, kt_key_pools *pools)
     if (room > 0 && (operation->names = kt_engine_allocate(engine, room)) == NULL)
         return refuse(operation, KETAMA_NO_MEMORY, NULL);
 
-    kt_time timeout =
-        operation->choices->timeout != 0 ? operation->choices->timeout : settings->timeout;
+    kt_time timeout = timeout_of(operation, *pools);
     request->deadline = engine->now + timeout;
     operation->job.impatient = timeout < settings->timeout;
     return true;

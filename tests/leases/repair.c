@@ -8,6 +8,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #define REPAIR "#: read-repair = yes\n"
 #define QUICK "#: timeout = 500ms\n"
@@ -116,6 +117,48 @@ THREADED_TEST_EACH(a_write_during_the_wait_is_not_undone, 3)
     ketama_client_close(reader);
     ck_assert_uint_eq(count_placeholders(&on, THE_KEY), 0);
     ck_assert_str_eq(test_get(on.another, THE_KEY), row == 2 ? "newer" : TEST_MISS);
+}
+
+THREADED_TEST(closing_cancels_a_repair_that_has_long_to_wait)
+{
+    scene on = start_scene(REPLICAS, REPAIR "#: timeout = 50s\n");
+    empty_first_replica(&on);
+    ketama_client *reader = open_closable();
+    test_get(reader, THE_KEY);
+    eventually(count_placeholders(&on, THE_KEY) == 1);
+    ketama_client_close(reader);
+    ck_assert_uint_eq(count_placeholders(&on, THE_KEY), 0);
+    ck_assert_uint_eq(count_values(&on, THE_KEY), 1);
+}
+
+/* Else the old value could be copied back to the replica that had already deleted it. */
+TEST(no_write_outlasts_the_wait_of_a_repair)
+{
+    scene on = start_scene(REPLICAS, REPAIR "#: timeout = 100ms\n");
+    test_freeze_server(on.fleet.servers[1]);
+    ketama_request delete = REQUEST(.verb = KETAMA_DELETE, KEY(THE_KEY), .timeout_ms = 40000);
+    kt_time began = kt_now();
+    assert_status(ketama_client_execute(on.client, &delete, NULL, NULL), KETAMA_NOT_FOUND);
+    ck_assert_int_lt(kt_now() - began, 10 * KT_SECOND);
+}
+
+TEST(a_forked_child_makes_its_own_repairs_and_leaves_its_parents)
+{
+    scene on = start_scene(REPLICAS, REPAIR QUICK);
+    empty_first_replica(&on);
+    const char *key = test_key_on(on.client, on.fleet.servers[0], 0);
+    test_ask(on.fleet.servers[1], test_format("set %s 0 0 1\r\nx\r\n", key));
+    test_get(on.client, THE_KEY);
+    eventually(count_placeholders(&on, THE_KEY) == 1);
+    pid_t child = fork();
+    if (child == 0) {
+        test_get(on.client, key);
+        ketama_client_close(on.client);
+        _exit(0);
+    }
+    ck_assert_int_eq(test_wait(child), 0);
+    ck_assert_uint_eq(count_values(&on, key), 2);
+    eventually(counters_of(on.client).repairs == 1);
 }
 
 TEST(a_process_that_ends_finishes_its_repairs_first)
