@@ -17,7 +17,8 @@ typedef struct key_job {
     kt_job job;
     const kt_move *move;
     kt_driver *driver;
-    kt_routed_request deletion;
+    kt_routed_request request;      /* a delete, or a look at a placeholder */
+    const kt_move_end *blocked_end; /* by a placeholder; NULL until one is met */
 } key_job;
 
 static kt_span name_of(const kt_move_end *end)
@@ -45,18 +46,64 @@ static void note_failure(bulk *all, const kt_reply *reply, const kt_target *culp
 static void after_delete(kt_engine *engine, kt_job *job)
 {
     bulk *all = (bulk *)engine;
-    const kt_routed_request *deletion = &((key_job *)job)->deletion;
+    const kt_routed_request *deletion = &((key_job *)job)->request;
     all->result.tally.deleted += deletion->request.reply.status == KETAMA_OK;
     note_failure(all, &deletion->request.reply, deletion->target, false);
 }
 
+static void send_to(bulk *all, key_job *key, const kt_move_end *end, kt_command command)
+{
+    command.key = name_of(end);
+    command.binary_key = is_binary(key->move);
+    key->request = (kt_routed_request){.request.command = command, .target = end->target};
+    kt_send(&all->engine, &key->request, &key->job, all->engine.now + all->patience);
+}
+
 static void start_delete(bulk *all, key_job *key)
 {
-    key->deletion.request.command = (kt_command){
-        .verb = KT_DELETE, .key = name_of(&key->move->from), .binary_key = is_binary(key->move)};
-    key->deletion.target = key->move->from.target;
     key->job.resume = after_delete;
-    kt_send(&all->engine, &key->deletion, &key->job, all->engine.now + all->patience);
+    send_to(all, key, &key->move->from, (kt_command){.verb = KT_DELETE});
+}
+
+/* The placeholder of a lease or a repair can outlast a migration, at either owner. Cancelling it
+ * costs at most a load. Another move's is left alone, since its mover holds the only copy. */
+
+static bool start_move(bulk *all, key_job *key);
+
+/* NULL if the move met none. */
+static const kt_move_end *end_with_placeholder(const key_job *key)
+{
+    const kt_key_op *op = &key->driver->op;
+    if (op->result.placeholder)
+        return &key->move->from;
+    return op->handoff.move == KT_CONTESTED && op->step.reply.placeholder ? &key->move->to : NULL;
+}
+
+/* At once, before a reader puts a new one there. If this fails, the next pass finds the key. */
+static void move_again(kt_engine *engine, kt_job *job)
+{
+    start_move((bulk *)engine, (key_job *)job);
+}
+
+static void cancel_if_lease(kt_engine *engine, kt_job *job)
+{
+    key_job *key = (key_job *)job;
+    const kt_reply *seen = &key->request.request.reply;
+    if (!seen->placeholder || !kt_outlasts_any_move(seen) || seen->cas == 0)
+        return;
+    job->resume = move_again;
+    send_to((bulk *)engine, key, key->blocked_end,
+            (kt_command){.verb = KT_DELETE, .cas = seen->cas});
+}
+
+static void look_for_lease(bulk *all, key_job *key)
+{
+    const kt_move_end *end = end_with_placeholder(key);
+    if (end == NULL || key->blocked_end != NULL || !kt_has_placeholders(end->target->settings))
+        return;
+    key->blocked_end = end;
+    key->job.resume = cancel_if_lease;
+    send_to(all, key, end, (kt_command){.verb = KT_PEEK});
 }
 
 static void after_move(kt_engine *engine, kt_job *job)
@@ -74,19 +121,15 @@ static void after_move(kt_engine *engine, kt_job *job)
     /* A move would make it look fresh. */
     if (op->result.invalidated)
         start_delete(all, key);
+    else
+        look_for_lease(all, key);
     kt_reply_clear(&op->result);
 }
 
-static bool start(bulk *all, const kt_move *move)
+/* False without memory. */
+static bool start_move(bulk *all, key_job *key)
 {
-    key_job *key = kt_engine_allocate(&all->engine, sizeof *key);
-    if (key == NULL)
-        return false;
-    key->move = move;
-    if (move->to.target == NULL) {
-        start_delete(all, key);
-        return true;
-    }
+    const kt_move *move = key->move;
     kt_replica_set to = kt_replica_set_at(move->to.target, name_of(&move->to));
     kt_replica_set from = kt_replica_set_at(move->from.target, name_of(&move->from));
     if ((key->driver = kt_driver_create(&all->engine, &to, &from, true)) == NULL)
@@ -96,6 +139,18 @@ static bool start(bulk *all, const kt_move *move)
     key->driver->halted = all->halted;
     key->job.resume = after_move;
     kt_driver_start_move(key->driver, move->tries_fill, &key->job);
+    return true;
+}
+
+static bool start(bulk *all, const kt_move *move)
+{
+    key_job *key = kt_engine_allocate(&all->engine, sizeof *key);
+    if (key == NULL)
+        return false;
+    key->move = move;
+    if (move->to.target != NULL)
+        return start_move(all, key);
+    start_delete(all, key);
     return true;
 }
 

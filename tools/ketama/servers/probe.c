@@ -1,5 +1,6 @@
 #include "servers/probe.h"
 
+#include "admin/bulk_move.h"
 #include "admin/trial_get.h"
 #include "poolfile/routes.h"
 #include "report/table.h"
@@ -115,11 +116,18 @@ static cli_exit outcome_of_get(const cli_call *call, const probe *job)
                                         : CLI_SERVER_FAILED;
 }
 
-static const char *state_of(const result *seen)
+static const char *state_of(const probe *job, const result *seen)
 {
     if (has_failed(seen))
         return "failed";
-    return has_key(seen) ? "found" : seen->answer.reply.placeholder ? "moving" : "absent";
+    if (!seen->answer.reply.placeholder)
+        return has_key(seen) ? "found" : "absent";
+    bool may_move = job->sets[OTHER].count > 0;
+    if (may_move && !kt_outlasts_any_move(&seen->answer.reply))
+        return "moving";
+    bool may_lease = kt_has_placeholders(&job->config->settings) ||
+                     (may_move && kt_has_placeholders(job->sets[OTHER].targets[0]->settings));
+    return may_lease ? "leased" : "moving";
 }
 
 static void add_item(cli_table *table, const result *seen)
@@ -141,7 +149,7 @@ static void print_text(const probe *job)
         const result *seen = job->listed[i];
         cli_table_cell(&table, "%s", seen->target->server->address);
         cli_table_cell(&table, "%s", seen->role);
-        cli_table_cell(&table, "%s", state_of(seen));
+        cli_table_cell(&table, "%s", state_of(job, seen));
         cli_table_style(&table, has_key(seen) ? CLI_GOOD : has_failed(seen) ? CLI_BAD : CLI_PLAIN);
         if (has_key(seen))
             add_item(&table, seen);
@@ -171,7 +179,7 @@ static json_t *probe_json(const probe *job, cli_exit outcome)
             cli_need(json_pack(
                 "{so ss ss so so so so so?}", "address",
                 cli_json_text(kt_span_of(seen->target->server->address)), "role", seen->role,
-                "state", state_of(seen), "stored_key", cli_json_text(seen->name), "bytes",
+                "state", state_of(job, seen), "stored_key", cli_json_text(seen->name), "bytes",
                 number_if(has_key(seen), item->length), "flags",
                 number_if(has_key(seen), item->flags), "ttl",
                 number_if(has_key(seen) && seen->tells_ttl, item->ttl), "error",
