@@ -48,6 +48,7 @@ typedef struct peer_link {
 typedef struct trial_state {
     const pool_setup *setup;
     const test_server *servers[SIDES];
+    test_fleet fleet;
     ketama_client *other_pool; /* NULL outside a handoff */
     unsigned patch;
     /* Of the present round. */
@@ -155,10 +156,24 @@ static void fail_at(const trial_state *trial, size_t index, const char *fault, k
                  trial->protocol->name, trial->seed, fault, context, shown(trial, got));
 }
 
+/* Wherever one server lacks a key, as leases and repairs of other clients would. */
+static void leave_placeholders(trial_state *trial)
+{
+    kt_buffer requests = {0};
+    for (const script_key *key = trial->script.keys; key < trial->script.keys + KEY_COUNT; key++) {
+        if (key->kind == WORD_KEY)
+            kt_buffer_printf(&requests, "mg %.*s N60\r\n", (int)key->name.length, key->name.start);
+    }
+    test_ask(trial->fleet.servers[pick_below(&trial->script, trial->fleet.count)], requests.data);
+    kt_buffer_clear(&requests);
+}
+
 static void run_batch(trial_state *trial, size_t size)
 {
     command_script *script = &trial->script;
     size_t first = script->count;
+    if (trial->setup->gets_placeholders)
+        leave_placeholders(trial);
     for (size_t i = 0; i < KEY_COUNT; i++)
         script->keys[i].read_in_batch = false;
 
@@ -240,9 +255,11 @@ static void run_trial(setup_id id, const char *options)
 {
     const test_server *reference = test_start_server(SERVER_OPTIONS);
     const char *version = test_ask(reference, "version\r\n");
+    proxy_scene scene = start_scene(id, options);
     trial_state trial = {
         .setup = &setups[id],
-        .servers = {reference, start_scene(id, options).proxy},
+        .servers = {reference, scene.proxy},
+        .fleet = scene.fleet,
         .patch = (unsigned)strtoul(version + strlen("VERSION 1.6."), NULL, 10),
         .seed = number_from("DIFFERENTIAL_SEED", (uint64_t)id * LEAST_ROUNDS),
     };

@@ -219,7 +219,8 @@ kt_span pick_value(command_script *script, bool may_be_too_large)
 
 bool refusal_spares(const command_script *script, const script_key *key)
 {
-    return !script->setup->in_handoff && kt_key_fault(key->name) == NULL;
+    return !script->setup->in_handoff && !script->setup->is_guarded &&
+           kt_key_fault(key->name) == NULL;
 }
 
 uint32_t pick_client_flags(command_script *script)

@@ -19,6 +19,10 @@ const pool_setup setups[SETUP_COUNT] = {
     [REPLICAS_IN_HANDOFF] = {"replicas in a handoff",
                              "#: replicas = 2\n#: handoff-from = other.conf\n", .has_copies = true,
                              .in_handoff = true},
+    [LEASES] = {"leases", "#: leases = yes\n#: lease-wait = 1ms\n", .has_copies = true,
+                .is_guarded = true, .gets_placeholders = true},
+    [READ_REPAIR] = {"read repair", "#: replicas = 2\n#: read-repair = yes\n", .has_copies = true,
+                     .is_guarded = true},
 };
 
 proxy_scene start_scene(setup_id id, const char *options)

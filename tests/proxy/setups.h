@@ -16,6 +16,8 @@ typedef enum setup_id {
     HANDOFF_TO,
     HANDOFF_FROM,
     REPLICAS_IN_HANDOFF,
+    LEASES,
+    READ_REPAIR,
     SETUP_COUNT
 } setup_id;
 
@@ -24,8 +26,10 @@ typedef struct pool_setup {
     const char *directives;
     size_t namespace_length;
     bool tls;
-    bool has_copies; /* a key may be on several servers */
+    bool has_copies; /* a key may be on several servers, or the proxy treats it so */
     bool in_handoff;
+    bool is_guarded;        /* the proxy looks for a placeholder before a conditional store */
+    bool gets_placeholders; /* from the test, besides its own */
 } pool_setup;
 
 extern const pool_setup setups[SETUP_COUNT];

@@ -20,7 +20,8 @@ enum {
     VERIFIED = 1 << 7,
     CALLBACKS = 1 << 8,
     TLS = 1 << 9,
-    SAME_SERVERS = 1 << 10 /* each server must end up with what its counterpart has */
+    SAME_SERVERS = 1 << 10, /* each server must end up with what its counterpart has */
+    PLACEHOLDERS = 1 << 11  /* of repairs, which appear wherever a key is missing */
 };
 
 static const struct {
@@ -41,6 +42,12 @@ static const struct {
     {CAS, "#: handoff-to = other.conf\n"},
     {BINARY | PREFIX, "#: handoff-from = other.conf\n#: unhashed-prefix = app:\n"},
     {CAS | PREFIX, "#: route = app:key-1 other.conf\n"},
+    {CAS | PREFIX | CALLBACKS, "#: leases = yes\n#: lease-wait = 1ms\n"},
+    {BINARY, "#: leases = yes\n#: lease-wait = 1ms\n#: handoff-from = other.conf\n#: "
+             "unhashed-prefix = app:\n"},
+    {CAS, "#: replicas = 2\n#: read-repair = yes\n"},
+    {BINARY | PLACEHOLDERS,
+     "#: replicas = 2\n#: read-repair = yes\n#: leases = yes\n#: lease-wait = 1ms\n"},
 };
 
 typedef struct side {
@@ -420,6 +427,14 @@ static void assert_same_contents(const test_server *stock, const test_server *ou
     }
 }
 
+static void leave_placeholders(const test_server *server)
+{
+    const char *requests = "";
+    for (size_t i = 0; i < KEYS; i++)
+        requests = test_format("%smg %s N60\r\n", requests, key_at(i));
+    test_ask(server, requests);
+}
+
 TEST_EACH(a_routed_handle_answers_as_the_real_library_does, KT_COUNT(setups))
 {
     const char *seed = getenv("DIFFERENTIAL_SEED");
@@ -440,6 +455,8 @@ TEST_EACH(a_routed_handle_answers_as_the_real_library_does, KT_COUNT(setups))
     configure(&ours);
 
     for (size_t step = 0; step < STEPS; step++) {
+        if ((traits & PLACEHOLDERS) != 0 && step % 10 == 0)
+            leave_placeholders(our_fleet.servers[step / 10 % SERVERS]);
         const char *expected = take_step(&stock);
         const char *seen = take_step(&ours);
         require(strcmp(seen, expected) == 0, "step %zu gave\n%s\nand not\n%s", step, seen,
