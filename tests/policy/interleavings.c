@@ -72,8 +72,8 @@ TEST(without_the_key_lock_replicas_would_serve_a_stale_value)
 
 /* Leases and repair. */
 
-/* A load that takes no lease over does only part of what one that does can do. */
-#define FILLS (DEED(LATE_LOAD) | DEED(REFRESH) | DEED(REPAIR))
+/* Where the other loads do less than this one, they only read. */
+#define FILLS (DEED(ANY_LOAD) | DEED(REPAIR))
 
 static model three_with_leases(unsigned earlier_step, replication mode)
 {
@@ -107,6 +107,9 @@ static const struct {
 } needed_rules[] = {
     {LEASE_BEFORE_LOAD, ONE_COPY, DEED(LOAD) | DEED(DELETE)},
     {FILL_BY_CAS, ONE_COPY, DEED(LOAD) | DEED(DELETE)},
+    {FILL_BY_CAS, ONE_COPY, DEED(ANY_LOAD) | DEED(DELETE)},
+    {FILL_BY_CAS, ONE_COPY, DEED(REFRESH) | DEED(DELETE)},
+    {LEASE_AT_EVERY_REPLICA, REPLICAS, DEED(REFRESH) | DEED(DELETE)},
     {FILL_BY_CAS, REPLICAS, DEED(REPAIR) | DEED(DELETE)},
     {LEASE_AT_EVERY_REPLICA, REPLICAS, DEED(LOAD) | DEED(DELETE)},
     {WAIT_BEFORE_REPAIR, REPLICAS, DEED(REPAIR) | DEED(DELETE)},

@@ -88,6 +88,8 @@ static kt_reply serve(item *held, const kt_command *command, uint8_t next_cas)
         reply.status = held->value != 0 ? KETAMA_OK : KETAMA_NOT_FOUND;
         return command->verb == KT_LEASE ? serve_lease(held, command, reply, next_cas) : reply;
     }
+    if (command->verb != KT_RESERVE) /* a refusal says nothing of the item */
+        reply = (kt_reply){.status = KETAMA_NOT_FOUND};
     bool needs_room = command->verb == KT_ADD || command->verb == KT_RESERVE;
     if (held->cas == 0 &&
         (command->cas != 0 || command->verb == KT_DELETE || command->verb == KT_REPLACE))
@@ -129,7 +131,7 @@ static bool uses_cas(deed what)
 
 static bool loads(deed what)
 {
-    return what == LOAD || what == LATE_LOAD || what == REFRESH;
+    return what == LOAD || what == ANY_LOAD || what == REFRESH;
 }
 
 static bool writes(deed what)
@@ -190,9 +192,9 @@ static void start(facts *now, actor *self, const search *run, size_t who)
         now->complete |= what == DELETE ? value_of(who) : 0;
     }
     self->lease = (kt_lease){.placeholder_ttl = LEASE_TTL,
-                             .refresh_within = what == REFRESH ? LEASE_TTL : 0,
+                             .refresh_within = what == REFRESH || what == ANY_LOAD ? LEASE_TTL : 0,
                              .on_miss = what != REFRESH,
-                             .takes_over = what == LATE_LOAD};
+                             .takes_over = what == ANY_LOAD};
     kt_task task = loads(what) ? KT_READ_OR_LEASE : what == REPAIR ? KT_BEGIN_REPAIR : KT_RUN;
     begin(self, run, who, (kt_command){.verb = verbs[what], .flags = value_of(who)}, task);
 }
@@ -336,6 +338,8 @@ static void serve_attempt(facts *now, actor *self, const search *run, size_t who
     require(2 * own->stores < CAS_RANGE, "too many stores");
     uint8_t next_cas = (uint8_t)(CAS_RANGE * (who + 1) + 2 * own->stores + (server == KEEPER));
     routed->request.reply = serve(&now->items[server], &command, next_cas);
+    /* Values have no bytes here, but an empty one would not be refreshed. */
+    routed->request.reply.length = self->lease.refresh_within > 0 && command.verb == KT_FETCH;
     own->has_stored |= now->items[server].cas == next_cas;
     own->served |= (uint8_t)(1U << attempt);
     own->outwaits = 0;
@@ -424,6 +428,7 @@ static uint64_t digest_of(const progress *own, const actor *self)
                              (uint8_t)op->step.phase,
                              (uint8_t)op->step.position,
                              (uint8_t)op->step.condition,
+                             op->step.has_condition,
                              (uint8_t)self->lease.cas[0],
                              (uint8_t)self->lease.cas[1],
                              op->is_in_command,
