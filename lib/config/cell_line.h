@@ -25,4 +25,10 @@ static inline kt_span kt_trailing_word(kt_span text)
     return kt_span_between(start > text.start ? start : kt_span_end(text), kt_span_end(text));
 }
 
+/* Tells the end of a file's name from a mistyped weight. */
+static inline bool kt_is_like_pool_file(kt_span word)
+{
+    return memmem(word.start, word.length, ".conf", strlen(".conf")) != NULL;
+}
+
 #endif

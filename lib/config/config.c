@@ -177,10 +177,12 @@ static ketama_status group_by_address(kt_config *config, ketama_diag *diag)
 static ketama_status check_guard(const kt_config *config, const kt_line *last, ketama_diag *diag)
 {
     const kt_setting *guard = kt_config_find(config, KT_SERVERS);
-    if (guard != NULL && guard->number != config->server_count)
+    uint32_t listed = config->server_count + config->cell_count;
+    if (guard != NULL && guard->number != listed)
         return kt_fail_line(diag, config->path, guard->line,
-                            "servers = %s, but the file lists %u; it may be half written",
-                            guard->text, (unsigned)config->server_count);
+                            "servers = %s, but the file lists %u%s; it may be half written",
+                            guard->text, (unsigned)listed,
+                            config->cell_count > 0 ? ", counting its cells" : "");
     if (guard != NULL && last->ending.length == 0)
         return kt_fail_line(diag, config->path, last->number,
                             "the last line does not end, as the servers directive demands; the "

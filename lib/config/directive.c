@@ -189,7 +189,7 @@ static const char *fault_of_value(kt_directive_id id, kt_span value, bool is_rea
     if (is_read)
         return NULL;
     if (type != KT_VALUE_NUMBER && kt_quantity_is_ambiguous(value))
-        return "the point could separate thousands; write a whole number, or other decimals";
+        return KT_AMBIGUITY_ADVICE;
     snprintf(room, PHRASE_SIZE, "expected %s", expectations[type]);
     return room;
 }

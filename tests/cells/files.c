@@ -15,6 +15,8 @@ static const struct {
     {"7", "7", "7", 1},
     {"a.conf 2 name=eu west.conf", "a.conf", "eu west.conf", 2},
     {"a.conf Name=eu 2", "a.conf", "eu", 2},
+    {"a.conf name=eu 2.conf", "a.conf", "eu 2.conf", 1},
+    {"a.conf name=eu 2b 1.1250", "a.conf", "eu 2b", 1.125},
 };
 
 TEST_EACH(a_line_has_a_file_and_perhaps_a_weight_and_a_name, KT_COUNT(lines))
@@ -36,6 +38,13 @@ static const struct {
     {CELL("a.conf 4294967296"), "ketama.conf:1: bad weight"},
     {CELL("a.conf weight=x"), "ketama.conf:1: bad weight"},
     {CELL("a.conf 2x"), "if \"2x\" is a weight"},
+    {CELL("a.conf 1.200"), "ketama.conf:1: bad weight \"1.200\": the point could separate"},
+    {CELL("a.conf name=x 512MB"), "ketama.conf:1: bad weight \"512MB\""},
+    {CELL("a.conf name=x wieght=2"), "ketama.conf:1: unexpected \"wieght=2\" after the name"},
+    {CELL("a.conf 2 name=x name=y"), "ketama.conf:1: unexpected \"name=y\" after the name"},
+    {"#: servers = 3\n" TWO_CELLS,
+     "ketama.conf:1: servers = 3, but the file lists 2, counting its cells"},
+    {"#: servers = 0\n" TWO_CELLS, "it may be half written"},
     {CELL("a.conf 1 name=x 2"), "ketama.conf:1: the weight is given twice"},
     {CELL("a.conf 0") CELL("b.conf 0"), "ketama.conf:1: every cell's weight is 0"},
     {CELL("name=x"), "ketama.conf:1: bad cell: expected FILE"},

@@ -57,6 +57,18 @@ static void check_pool(const ketama_pool *pool, kt_span key)
     expect(!change.changed && change.moved == 0 && change.ideal == 0);
 }
 
+/* The public calls refuse a file with cells, which a route table builds in this way. */
+static void check_any_cells(kt_span text)
+{
+    ketama_pool *pool = NULL;
+    if (kt_pool_build(&pool, text, NULL, NULL) != KETAMA_OK)
+        return;
+    uint32_t cell = ketama_pool_locate(pool, text.start, text.length);
+    expect(cell < pool->config.cell_count && pool->config.cells[cell].weight > 0);
+    expect(pool->config.cells[cell].file[0] != '\0' && pool->config.cells[cell].name[0] != '\0');
+    ketama_pool_release(pool);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     kt_span text = {(const char *)data, size};
@@ -66,10 +78,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     ketama_diag diag = {0};
     ketama_status status = ketama_pool_parse(&pool, text.start, text.length, &diag);
     expect((pool != NULL) == (status == KETAMA_OK));
-    if (pool != NULL)
+    if (pool != NULL) {
         check_pool(pool, text);
-    else
+    } else {
         check_refusal(status, &diag, size);
+        check_any_cells(text);
+    }
     ketama_pool_release(pool);
     return 0;
 }

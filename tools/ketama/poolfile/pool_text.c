@@ -113,19 +113,44 @@ static void insert_line(cli_text *text, const char *at, kt_buffer content)
     kt_buffer_clear(&content);
 }
 
+static bool has_directive(const kt_line *line, kt_directive_id id, kt_span *value)
+{
+    kt_directive_line directive;
+    bool found = kt_line_kind_of(line->content) == KT_LINE_DIRECTIVE &&
+                 kt_directive_line_parse(&directive, line, NULL, NULL) == KETAMA_OK &&
+                 directive.id == id;
+    if (found)
+        *value = directive.written;
+    return found;
+}
+
 static bool find_directive(const cli_text *text, kt_directive_id id, kt_line *line, kt_span *value)
 {
     *line = (kt_line){0};
     for (kt_span rest = all_of(text); kt_text_next_line(&rest, line);) {
-        kt_directive_line directive;
-        if (kt_line_kind_of(line->content) == KT_LINE_DIRECTIVE &&
-            kt_directive_line_parse(&directive, line, NULL, NULL) == KETAMA_OK &&
-            directive.id == id) {
-            *value = directive.written;
+        if (has_directive(line, id, value))
             return true;
-        }
     }
     return false;
+}
+
+static uint32_t count_servers_and_cells(const cli_text *text)
+{
+    uint32_t count = 0;
+    kt_line line = {0};
+    for (kt_span rest = all_of(text), value; kt_text_next_line(&rest, &line);)
+        count += kt_line_kind_of(line.content) == KT_LINE_SERVER ||
+                 has_directive(&line, KT_CELL, &value);
+    return count;
+}
+
+static void update_guard(cli_text *text)
+{
+    kt_line line;
+    kt_span old;
+    char count[KT_DECIMAL_SIZE];
+    if (find_directive(text, KT_SERVERS, &line, &old))
+        splice(text, old, (kt_span){count, kt_put_decimal(count, count_servers_and_cells(text))});
 }
 
 /* After the last directive. Without one, above the first server and any comment that is its own
@@ -155,6 +180,8 @@ void cli_text_add_directive(cli_text *text, kt_directive_id id, const char *valu
     kt_buffer content = {0};
     kt_buffer_printf(&content, "#: %s = %s", kt_directive_of(id)->name, value);
     insert_line(text, place_for_directive(text), content);
+    if (id == KT_CELL)
+        update_guard(text);
 }
 
 void cli_text_set_directive(cli_text *text, kt_directive_id id, const char *value)
@@ -173,6 +200,8 @@ void cli_text_remove_directive(cli_text *text, kt_directive_id id)
     kt_span value;
     while (find_directive(text, id, &line, &value))
         splice(text, whole(&line), kt_span_of(""));
+    if (id == KT_CELL)
+        update_guard(text);
 }
 
 /* Finds the line of that server, or of the last one before it, and returns how many it has seen. */
@@ -189,16 +218,6 @@ static uint32_t find_server(const cli_text *text, uint32_t server, kt_line *foun
         }
     }
     return seen;
-}
-
-static void update_guard(cli_text *text)
-{
-    kt_line line;
-    kt_span old;
-    char count[KT_DECIMAL_SIZE];
-    if (find_directive(text, KT_SERVERS, &line, &old))
-        splice(text, old,
-               (kt_span){count, kt_put_decimal(count, find_server(text, UINT32_MAX, &line))});
 }
 
 void cli_text_add_servers(cli_text *text, const cli_server_fields *fields, size_t count)
