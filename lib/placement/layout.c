@@ -76,19 +76,9 @@ uint64_t kt_layout_points(const kt_layout *layout, uint32_t server)
     return labels * kt_points_per_label(kt_dialect_scheme(layout->dialect, layout->totals));
 }
 
-static kt_span tagged_part(const kt_layout *layout, kt_span key)
-{
-    kt_span ignored;
-    kt_span opened;
-    kt_span inside;
-    bool tagged = kt_span_split(key, layout->tag[0], &ignored, &opened) &&
-                  kt_span_split(opened, layout->tag[1], &inside, &ignored) && inside.length > 0;
-    return tagged ? inside : key;
-}
-
 kt_span kt_layout_trim(const kt_layout *layout, kt_span key)
 {
     if (layout->unhashed.count > 0)
         key = kt_prefixes_strip(&layout->unhashed, key);
-    return layout->tag[0] != '\0' ? tagged_part(layout, key) : key;
+    return layout->tag[0] != '\0' ? kt_layout_tagged_part(layout, key) : key;
 }

@@ -59,6 +59,17 @@ bool kt_layout_reordered(const kt_layout *before, const kt_layout *after, kt_buf
 uint32_t kt_layout_labels(const kt_layout *layout, uint32_t server);
 uint64_t kt_layout_points(const kt_layout *layout, uint32_t server);
 
+/* In a pool with a hash tag: the key's tag, or all of a key that has none. */
+static inline kt_span kt_layout_tagged_part(const kt_layout *layout, kt_span key)
+{
+    kt_span ignored;
+    kt_span opened;
+    kt_span inside;
+    bool tagged = kt_span_split(key, layout->tag[0], &ignored, &opened) &&
+                  kt_span_split(opened, layout->tag[1], &inside, &ignored) && inside.length > 0;
+    return tagged ? inside : key;
+}
+
 /* The part of a key that is hashed, in a pool that trims keys: a tag counts only after the prefix.
  */
 kt_span kt_layout_trim(const kt_layout *layout, kt_span key);

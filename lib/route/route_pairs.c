@@ -52,6 +52,8 @@ typedef struct tally {
     const kt_route_pair *pair;
     ketama_change change;
     ketama_status status;
+    bool untouched_before[KT_POOL_LIMIT]; /* by a cell's place in its file */
+    bool untouched_after[KT_POOL_LIMIT];
 } tally;
 
 static bool share_a_server(tally *sum, const ketama_pool *a, const ketama_pool *b)
@@ -105,13 +107,60 @@ static void add_crossing(tally *sum, const kt_pool_config *from, const kt_pool_c
     }
 }
 
+static bool have_same_servers(const kt_pool_config *a, const kt_pool_config *b)
+{
+    return !kt_has_cells(a) && a->pool->fingerprint == b->pool->fingerprint &&
+           kt_span_equal(a->settings.key_prefix, b->settings.key_prefix);
+}
+
+/* True if the other file lists it with the same weight, even under a new name. */
+static bool is_untouched(const kt_pool_config *cell, const kt_pool_config *other)
+{
+    const kt_pool_config *counterpart = kt_find_cell(other, cell->cell->name);
+    for (size_t i = 0; i < other->cell_count && counterpart == NULL; i++) {
+        if (have_same_servers(cell, other->cells[i]) &&
+            kt_find_cell(cell->referrer, other->cells[i]->cell->name) == NULL)
+            counterpart = other->cells[i];
+    }
+    return counterpart != NULL && counterpart->cell->weight == cell->cell->weight;
+}
+
 static void add_run(void *context, const kt_run *run)
 {
     tally *sum = context;
     const kt_pool_config *from = sum->pair->before.own->cells[run->from];
     const kt_pool_config *to = sum->pair->after.own->cells[run->to];
-    if (strcmp(from->cell->name, to->cell->name) != 0)
-        add_crossing(sum, from, to, run->share);
+    if (strcmp(from->cell->name, to->cell->name) == 0)
+        return;
+    double moved_so_far = sum->change.moved;
+    add_crossing(sum, from, to, run->share);
+    if (sum->untouched_before[run->from] && sum->untouched_after[run->to])
+        sum->change.needless += sum->change.moved - moved_so_far;
+}
+
+/* Under another tag a key has another tenant, whose cell owes nothing to the old one's. */
+static void deal_afresh(tally *sum, const kt_pool_config *before, const kt_pool_config *after)
+{
+    for (uint32_t from = 0; from < before->cell_count; from++) {
+        for (uint32_t to = 0; to < after->cell_count; to++) {
+            double share = kt_tenant_share(before->cells[from]) * kt_tenant_share(after->cells[to]);
+            add_run(sum, &(kt_run){.from = from, .to = to, .share = share});
+        }
+    }
+}
+
+static void add_runs(tally *sum, const kt_pool_config *before, const kt_pool_config *after)
+{
+    for (size_t i = 0; i < before->cell_count; i++)
+        sum->untouched_before[i] = is_untouched(before->cells[i], after);
+    for (size_t i = 0; i < after->cell_count; i++)
+        sum->untouched_after[i] = is_untouched(after->cells[i], before);
+    const ketama_pool *old = before->pool;
+    const ketama_pool *now = after->pool;
+    if (strcmp(old->layout.tag, now->layout.tag) != 0)
+        deal_afresh(sum, before, after);
+    else if (!old->algorithm->overlay(old->state, now->state, add_run, sum))
+        sum->status = KETAMA_NO_MEMORY;
 }
 
 static double growth_of_cells(const kt_pool_config *before, const kt_pool_config *after)
@@ -129,16 +178,15 @@ ketama_status kt_compare_cells(const kt_route_pair *pair, ketama_change *change,
 {
     const kt_pool_config *before = pair->before.own;
     const kt_pool_config *after = pair->after.own;
-    const ketama_pool *old = before->pool;
-    const ketama_pool *now = after->pool;
-    tally sum = {pair, .change.changed = old->fingerprint != now->fingerprint};
+    tally sum = {pair, .change.changed = before->pool->fingerprint != after->pool->fingerprint};
     bool both_have_cells = kt_has_cells(before) && kt_has_cells(after);
-    if (!both_have_cells || strcmp(old->layout.tag, now->layout.tag) != 0)
+    if (!both_have_cells)
         add_crossing(&sum, before, after, 1);
-    else if (sum.change.changed && !old->algorithm->overlay(old->state, now->state, add_run, &sum))
-        sum.status = KETAMA_NO_MEMORY;
-    sum.change.ideal =
-        KT_MIN(both_have_cells ? growth_of_cells(before, after) : 1, sum.change.moved);
+    else if (sum.change.changed)
+        add_runs(&sum, before, after);
+    sum.change.needless = KT_MIN(sum.change.needless, sum.change.moved);
+    sum.change.ideal = KT_MIN(both_have_cells ? growth_of_cells(before, after) : 1,
+                              sum.change.moved - sum.change.needless);
     *change = sum.change;
     return sum.status == KETAMA_OK ? KETAMA_OK : kt_fail_memory(diag);
 }

@@ -14,26 +14,38 @@ static inline const kt_pool_config *longest_route(const kt_pool_config *pool_con
     return best != NULL ? best->pool_config : NULL;
 }
 
+static inline const kt_pool_config *cell_of_key(const kt_pool_config *lister, kt_span key)
+{
+    return lister->cells[ketama_pool_locate(lister->pool, key.start, key.length)];
+}
+
+const kt_pool_config *kt_cell_of_prefix(const kt_pool_config *lister, kt_span prefix)
+{
+    bool has_tag = kt_layout_tagged_part(&lister->pool->layout, prefix).length < prefix.length;
+    return has_tag ? cell_of_key(lister, prefix) : NULL;
+}
+
 static inline const kt_pool_config *follow(const kt_pool_config *pool_config, kt_span key,
-                                           bool enters_cells)
+                                           bool is_whole_key)
 {
     for (;;) {
         const kt_pool_config *next = longest_route(pool_config, key);
-        if (next == NULL && enters_cells && kt_has_cells(pool_config))
-            next = pool_config->cells[ketama_pool_locate(pool_config->pool, key.start, key.length)];
+        if (next == NULL && kt_has_cells(pool_config))
+            next =
+                is_whole_key ? cell_of_key(pool_config, key) : kt_cell_of_prefix(pool_config, key);
         if (next == NULL)
             return pool_config;
         pool_config = next;
     }
 }
 
-static inline kt_key_pools pools_of(const kt_pool_config *start, kt_span key, bool enters_cells)
+static inline kt_key_pools pools_of(const kt_pool_config *start, kt_span key, bool is_whole_key)
 {
-    kt_key_pools key_pools = {.own = follow(start, key, enters_cells)};
+    kt_key_pools key_pools = {.own = follow(start, key, is_whole_key)};
     for (const kt_pool_config *pool_config = key_pools.own;
          key_pools.other == NULL && pool_config->in_handoff; pool_config = pool_config->referrer) {
         if (pool_config->handoff != NULL) {
-            key_pools.other = follow(pool_config->handoff, key, enters_cells);
+            key_pools.other = follow(pool_config->handoff, key, is_whole_key);
             key_pools.moves_keys = pool_config->moves_keys;
         }
     }

@@ -83,9 +83,12 @@ typedef struct kt_key_pools {
 /* `key` is as the application gives it, without a namespace. So it is below. */
 kt_key_pools kt_route_key(const kt_route_table *route_table, kt_span key);
 
-/* The same from any file, for all the keys that start with `prefix` and have no longer route. These
- * may be of any tenant, so it stops at a file with cells. */
+/* The same from any file, for all the keys that start with `prefix` and have no longer route. It
+ * stops at a file with cells if they may be of any tenant. */
 kt_key_pools kt_route_prefix(const kt_pool_config *pool_config, kt_span prefix);
+
+/* In a file with cells: the cell of all such keys, or NULL unless `prefix` holds a whole tag. */
+const kt_pool_config *kt_cell_of_prefix(const kt_pool_config *lister, kt_span prefix);
 
 /* Where this file's own routes send the key, or NULL. */
 const kt_pool_config *kt_longest_route(const kt_pool_config *pool_config, kt_span key);

@@ -53,7 +53,7 @@ static ketama_status refuse_unreadable(const kt_pool_config *from, const kt_sett
 {
     const char *path = from->pool->config.path;
     kt_span word = kt_trailing_word(kt_span_of(name));
-    if (setting->id == KT_CELL && word.length > 0 && strstr(word.start, ".conf") == NULL)
+    if (setting->id == KT_CELL && word.length > 0 && !kt_is_like_pool_file(word))
         return kt_fail_line(diag, path, setting->line,
                             "%s; if \"%.*s\" is a weight, " KT_WEIGHT_ADVICE, cause->message,
                             KT_SPAN_ARGS(word));
@@ -227,10 +227,13 @@ static ketama_status expand(kt_route_table *route_table, kt_pool_config *pool_co
 static uint64_t pool_config_fingerprint(const kt_pool_config *pool_config)
 {
     const kt_settings *settings = &pool_config->settings;
-    kt_span hashed_prefix = {settings->key_prefix.start,
-                             settings->prefix_hashed ? settings->key_prefix.length : 0};
-    uint64_t traits = (uint64_t)(settings->replicas - 1) << 8 | (uint64_t)settings->failover << 2 |
-                      (uint64_t)pool_config->moves_keys << 1 | pool_config->is_other_side;
+    kt_span hashed_prefix = kt_span_of("");
+    uint64_t traits = (uint64_t)pool_config->moves_keys << 1 | pool_config->is_other_side;
+    /* The settings of a file with cells count in the cells that inherit them. */
+    if (!kt_has_cells(pool_config)) {
+        traits |= (uint64_t)(settings->replicas - 1) << 8 | (uint64_t)settings->failover << 2;
+        hashed_prefix = settings->prefix_hashed ? settings->key_prefix : hashed_prefix;
+    }
     uint64_t fingerprint = ketama_pool_fingerprint(pool_config->pool);
     if (pool_config->cell_path != 0)
         fingerprint = kt_mix(fingerprint + pool_config->cell_path);

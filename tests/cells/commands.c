@@ -69,6 +69,9 @@ static const struct {
     {"#: replicas = 2\n" CELL("zones.conf"), "", "1 too-few-zones: "},
     {CELL("a.conf") CELL("in.conf"), "#: route = r: b.conf\n", ""},
     {CELL("in.conf") "#: route = r b.conf\n", "#: route = r: b.conf\n", "1 dead-route: "},
+    {CELL("in.conf name=a.conf") CELL("b.conf") CELL("c.conf"), "#: route = {t0} b.conf\n",
+     "1 dead-route: "},
+    {CELL("a.conf") CELL("b.conf") CELL("in.conf name=c.conf"), "#: route = {t0} b.conf\n", ""},
     {"# cell = b.conf 2\n" CELL("a.conf"), "", "1 directive-like: "},
     {CELL("a.conf name=\"eu\""), "", "1 punctuation: "},
 };
@@ -116,6 +119,22 @@ TEST(diff_reports_each_cell_and_its_routes_by_themselves)
     assert_contains(test_expect(0, "ketama diff ketama.conf new.conf").err, "\"name=b.conf\"");
 }
 
+TEST(diff_counts_the_moves_of_a_respelled_cell_as_needless)
+{
+    write_files(TWO_CELLS, CELL("a.conf") CELL("./b.conf"));
+    assert_contains(test_expect(1, "ketama diff ketama.conf new.conf --max-needless 0").out,
+                    "needless  33.33%");
+}
+
+TEST(diff_sets_a_tenants_route_against_that_tenants_cell)
+{
+    write_files(THREE_CELLS, THREE_CELLS "#: route = {t0} d.conf\n");
+    assert_contains(test_expect(0, "ketama diff ketama.conf new.conf").out,
+                    "Route {t0} (c.conf -> d.conf): added\n");
+    assert_contains(test_expect(0, "ketama diff new.conf ketama.conf").out,
+                    "Route {t0} (d.conf -> c.conf): removed\n");
+}
+
 TEST(balance_shows_how_a_log_falls_on_the_cells)
 {
     write_files("#: namespace = {x}\n#: namespace-hashed = yes\n" TWO_CELLS, "");
@@ -157,4 +176,13 @@ TEST(a_draft_does_not_overwrite_a_cell)
 {
     write_files(CELL("a.conf 2") CELL("b.conf 3 name=eu"), "");
     assert_contains(test_expect(2, "ketama handoff draft b.conf --force").err, "cell names b.conf");
+}
+
+TEST(a_draft_keeps_the_guard_in_step_with_its_cells)
+{
+    write_files("#: servers = 2\n" TWO_CELLS, "");
+    test_expect(0, "ketama handoff draft more.conf cell=c.conf");
+    ck_assert_str_eq(test_read("more.conf").start, "#: servers = 3\n" THREE_CELLS);
+    test_expect(0, "ketama handoff draft fewer.conf cell= cell=a.conf");
+    ck_assert_str_eq(test_read("fewer.conf").start, "#: servers = 1\n" CELL("a.conf"));
 }

@@ -21,11 +21,15 @@ static const struct {
          CELL("f.conf 0 name=2"),
      "eaeeaeeeabbbaeeaeeeaaeaeaeaeaeaaaeaeeeaaaaeeeeeabeeaaeabeeeaeeaeeaebaaeeeeaeeeaa",
      UINT64_C(0x99c4e8faef1935b3)},
+    {"#: replicas = 2\n#: route = r: f.conf\n" CELL("a.conf") CELL("inner.conf 2"),
+     "ccccaccaaacbcababbaaaacccacccaaccabcacaabacacacbcbbcccbcabacaacccccaccaccccbaaba",
+     UINT64_C(0xfb183992636453ba)},
 };
 
 TEST_EACH(tenants_and_fingerprints_are_frozen, KT_COUNT(vectors))
 {
     cells_write_idle();
+    test_write("inner.conf", CELL("b.conf") CELL("c.conf 3"));
     kt_route_table routes = cells_load(vectors[row].text);
     for (size_t i = 0; vectors[row].cells[i] != '\0'; i++)
         require(cells_file_of(&routes, cells_key(i, 0).text)[0] == vectors[row].cells[i],
@@ -118,19 +122,22 @@ static const char *owner_of(const kt_route_table *routes, test_key key)
 static const struct {
     const char *before, *after;
     bool changed;
-    double moved;
+    double moved, needless;
 } changes[] = {
-    {TWO_CELLS, CELL("b.conf 1") "#: hash-tag = {}\n" CELL("a.conf weight=1.0"), false, 0},
-    {TWO_CELLS, TWO_CELLS "127.0.0.1:9\n", false, 0},
-    {TWO_CELLS, CELL("a.conf") CELL("copy of b.conf name=b.conf"), false, 0},
-    {TWO_CELLS, TWO_CELLS CELL("c.conf 0"), true, 0},
-    {TWO_CELLS, CELL("a.conf name=b.conf") CELL("b.conf name=a.conf"), true, 1},
-    {TWO_CELLS, CELL("a.conf") CELL("c.conf"), true, 2.0 / 3},
-    {TWO_CELLS, CELL("a.conf") CELL("copy of b.conf"), true, 1.0 / 3},
-    {TWO_CELLS, TWO_CELLS "#: hash-tag = []\n", true, 0.5},
-    {"127.0.0.1:11 1\n127.0.0.1:12 1\n", CELL("a.conf 3") CELL("b.conf"), true, 0.25},
-    {THREE_CELLS, "127.0.0.1:11 1\n127.0.0.1:12 1\n", true, 2.0 / 3},
-    {CELL("a.conf"), CELL("a.conf") CELL("inner.conf"), true, 0.25},
+    {TWO_CELLS, CELL("b.conf 1") "#: hash-tag = {}\n" CELL("a.conf weight=1.0"), false, 0, 0},
+    {TWO_CELLS, TWO_CELLS "127.0.0.1:9\n", false, 0, 0},
+    {TWO_CELLS, CELL("a.conf") CELL("copy of b.conf name=b.conf"), false, 0, 0},
+    {TWO_CELLS, TWO_CELLS CELL("c.conf 0"), true, 0, 0},
+    {TWO_CELLS, CELL("a.conf name=b.conf") CELL("b.conf name=a.conf"), true, 1, 0},
+    {TWO_CELLS, CELL("a.conf") CELL("c.conf"), true, 2.0 / 3, 0},
+    {TWO_CELLS, CELL("a.conf") CELL("copy of b.conf"), true, 1.0 / 3, 1.0 / 3},
+    {TWO_CELLS, TWO_CELLS "#: hash-tag = []\n", true, 0.5, 0.5},
+    {"127.0.0.1:11 1\n127.0.0.1:12 1\n", CELL("a.conf 3") CELL("b.conf"), true, 0.25, 0},
+    {THREE_CELLS, "127.0.0.1:11 1\n127.0.0.1:12 1\n", true, 2.0 / 3, 0},
+    {CELL("a.conf"), CELL("a.conf") CELL("inner.conf"), true, 0.25, 0},
+    {CELL("a.conf") CELL("b.conf name=x"),
+     CELL("a.conf") CELL("b.conf name=x") CELL("b.conf name=y"), true, 1.0 / 6, 0},
+    {CELL("inner.conf"), CELL("inner.conf") "#: hash-tag = []\n", true, 0, 0},
 };
 
 TEST_EACH(a_reload_tells_the_share_of_keys_that_change_server, KT_COUNT(changes))
@@ -145,6 +152,7 @@ TEST_EACH(a_reload_tells_the_share_of_keys_that_change_server, KT_COUNT(changes)
     assert_status(ketama_client_reload(client, &change, NULL), KETAMA_OK);
     ck_assert_int_eq(change.changed, changes[row].changed);
     ck_assert_double_eq_tol(change.moved, changes[row].moved, 1e-9);
+    ck_assert_double_eq_tol(change.needless, changes[row].needless, 1e-9);
 
     double moved = 0;
     for (size_t i = 0; i < TENANTS; i++)
@@ -152,6 +160,42 @@ TEST_EACH(a_reload_tells_the_share_of_keys_that_change_server, KT_COUNT(changes)
     ck_assert_double_eq_tol(moved / TENANTS, change.moved, SAMPLING_ERROR);
     kt_route_table_clear(&before);
     kt_route_table_clear(&after);
+}
+
+TEST(a_route_for_one_tenant_moves_all_its_keys_or_none)
+{
+    cells_write_idle();
+    kt_route_table before = cells_load(THREE_CELLS);
+    const char *home = cells_file_of(&before, "acme");
+    for (size_t i = 0; i < before.pools[0]->cell_count; i++) {
+        const char *file = before.pools[0]->cells[i]->cell->file;
+        kt_route_table after =
+            cells_load(test_format(THREE_CELLS "#: route = u:{acme} %s\n", file));
+        ketama_change change;
+        assert_status(kt_route_table_compare(&before, &after, &change, NULL), KETAMA_OK);
+        ck_assert_double_eq_tol(change.moved, strcmp(file, home) == 0 ? 0 : 1, 1e-9);
+        kt_route_table_clear(&after);
+    }
+    kt_route_table_clear(&before);
+}
+
+static uint64_t fingerprint_with(const char *in_main_file, const char *in_cells)
+{
+    test_write("a.conf", test_format("%s127.0.0.1:11\n127.0.0.1:12\n", in_cells));
+    test_write("b.conf", test_format("%s127.0.0.1:21\n127.0.0.1:22\n", in_cells));
+    kt_route_table routes = cells_load(test_format(TWO_CELLS "%s", in_main_file));
+    uint64_t fingerprint = routes.fingerprint;
+    kt_route_table_clear(&routes);
+    return fingerprint;
+}
+
+static const char *const inherited[] = {"#: replicas = 2\n", "#: failover = next\n",
+                                        "#: namespace = app:\n#: namespace-hashed = yes\n"};
+
+TEST_EACH(a_setting_counts_in_the_fingerprint_alike_wherever_it_is_written, KT_COUNT(inherited))
+{
+    ck_assert_uint_ne(fingerprint_with(inherited[row], ""), fingerprint_with("", ""));
+    ck_assert_uint_eq(fingerprint_with(inherited[row], ""), fingerprint_with("", inherited[row]));
 }
 
 TEST(a_change_inside_a_cell_is_told_as_it_is_for_that_file_alone)

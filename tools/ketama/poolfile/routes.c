@@ -2,11 +2,13 @@
 
 #include <stdlib.h>
 
-/* A cell gets the keys that take no route. */
+/* A cell gets the keys that take no route, unless they are of another cell's tenant. */
 static bool lets_through(const kt_pool_config *referrer, const kt_pool_config *config, kt_span key)
 {
-    return referrer->handoff == config ||
-           kt_longest_route(referrer, key) == (config->cell != NULL ? NULL : config);
+    if (config->cell == NULL)
+        return referrer->handoff == config || kt_longest_route(referrer, key) == config;
+    const kt_pool_config *only = kt_cell_of_prefix(referrer, key);
+    return kt_longest_route(referrer, key) == NULL && (only == NULL || only == config);
 }
 
 bool cli_pool_is_reached(const kt_route_table *routes, const kt_pool_config *config)

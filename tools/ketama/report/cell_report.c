@@ -2,7 +2,7 @@
 
 #include "cli/figures.h"
 #include "poolfile/routes.h"
-#include "report/table.h"
+#include "report/diff_report.h"
 
 /* A cell on each side of a change. It is NULL where it is absent. */
 typedef struct row {
@@ -62,10 +62,11 @@ static void add_row(cli_table *table, row cell)
 void cli_print_cell_changes(const kt_route_pair *pair, const ketama_change *change)
 {
     cli_table shares = {.alignment = "lrl"};
-    cli_table_cell(&shares, "moved");
-    cli_table_cell(&shares, "%s", cli_percent(change->moved));
-    cli_table_style(&shares, CLI_BOLD);
-    cli_table_cell(&shares, "of all keys change server, as their tenant changes cell");
+    cli_add_share(&shares, "moved", change->moved, CLI_BOLD,
+                  "of all keys change server, as their tenant changes cell");
+    if (change->needless > 0)
+        cli_add_share(&shares, "needless", change->needless, CLI_BAD,
+                      "go from one unchanged cell to another");
     cli_table_print(&shares);
     putchar('\n');
 
@@ -106,7 +107,7 @@ void cli_remark_on_cells(const kt_route_pair *pair, const char *scope)
                  scope, added->file, removed->name, removed->name);
     if (kt_has_cells(pair->before.own) && kt_has_cells(pair->after.own) &&
         strcmp(pair->before.own->pool->layout.tag, pair->after.own->pool->layout.tag) != 0)
-        cli_warn("%sanother hash-tag deals the keys that have a tag out afresh; the share is of "
-                 "those",
+        cli_warn("%sthe hash-tag changes, so every key that has a tag picks its cell again; each "
+                 "share is of those keys",
                  scope);
 }

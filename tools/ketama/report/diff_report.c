@@ -121,8 +121,8 @@ static void print_servers(const cli_comparison *comparison, cli_listing listing)
     cli_table_print(&table);
 }
 
-static void add_share(cli_table *table, const char *title, double share, cli_style style,
-                      const char *meaning)
+void cli_add_share(cli_table *table, const char *title, double share, cli_style style,
+                   const char *meaning)
 {
     cli_table_cell(table, "%s", title);
     cli_table_cell(table, "%s", cli_percent(share));
@@ -151,16 +151,17 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
 {
     const ketama_change *change = &comparison->diff.change;
     cli_table table = {.alignment = "lrl"};
-    add_share(&table, "moved", change->moved, CLI_BOLD, meaning_of_moved(comparison));
-    add_share(&table, "needless", change->needless, change->needless > 0 ? CLI_BAD : CLI_GOOD,
-              "go from one unchanged server to another");
-    add_share(&table, "ideal", change->ideal, CLI_PLAIN, "is what the change in weights calls for");
+    cli_add_share(&table, "moved", change->moved, CLI_BOLD, meaning_of_moved(comparison));
+    cli_add_share(&table, "needless", change->needless, change->needless > 0 ? CLI_BAD : CLI_GOOD,
+                  "go from one unchanged server to another");
+    cli_add_share(&table, "ideal", change->ideal, CLI_PLAIN,
+                  "is what the change in weights calls for");
     if (change->readdressed > 0)
-        add_share(&table, "readdressed", change->readdressed, CLI_CAUTION,
-                  "keep their owner, which has a new address");
+        cli_add_share(&table, "readdressed", change->readdressed, CLI_CAUTION,
+                      "keep their owner, which has a new address");
     if (cli_compares_copies(comparison))
-        add_share(&table, "copies", comparison->copies_moved, CLI_BOLD,
-                  "of all copies are due on a server that lacks them (sampled)");
+        cli_add_share(&table, "copies", comparison->copies_moved, CLI_BOLD,
+                      "of all copies are due on a server that lacks them (sampled)");
     cli_table_print(&table);
     if (comparison->replicas_before != comparison->replicas_after)
         printf("Replicas go from %u to %u.\n", comparison->replicas_before,

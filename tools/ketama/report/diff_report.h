@@ -4,8 +4,13 @@
 
 #include "cli/output.h"
 #include "poolfile/comparison.h"
+#include "report/table.h"
 
 typedef enum cli_listing { CLI_ALL_SERVERS, CLI_CHANGED_SERVERS } cli_listing;
+
+/* One row of the shares that move. */
+void cli_add_share(cli_table *table, const char *title, double share, cli_style style,
+                   const char *meaning);
 
 /* Prints the shares that move, then a table of servers. */
 void cli_print_comparison(const cli_comparison *comparison, cli_listing listing);

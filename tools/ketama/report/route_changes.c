@@ -68,8 +68,10 @@ const cli_route_change *cli_largest_change(const cli_route_changes *changes)
 
 const char *cli_route_change_cell(const cli_route_change *route)
 {
-    const kt_pool_config *cell = cli_cell_around(route->pair.after.own);
-    return cell != NULL ? cell->cell->name : NULL;
+    const kt_pool_config *now = route->pair.after.own;
+    const kt_pool_config *cell = cli_cell_around(now);
+    return cell != NULL && route->pair.before.own->cell_path == now->cell_path ? cell->cell->name
+                                                                               : NULL;
 }
 
 const char *cli_route_change_kind(const cli_route_change *route)
