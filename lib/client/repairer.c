@@ -3,12 +3,14 @@
 #include "engine/blocking.h"
 #include "engine/helper.h"
 #include "engine/order.h"
+#include "hash/hash.h"
 
 #include <stdlib.h>
 
 enum { MEMORY_LIMIT = 32 << 20, BATCH = 128, BATCH_BYTES = 2 << 20 };
 enum { CREDIT_FOR_A_LACK = 8, CREDIT_LIMIT = 4096 };
 
+#define SPOT_CHECK_GAP (250 * KT_MILLISECOND)
 #define CLOSE_PATIENCE (2 * KT_SECOND)
 #define EXIT_PATIENCE (5 * KT_SECOND)
 
@@ -29,19 +31,45 @@ static void add_credit(kt_node *node)
         atomic_fetch_add(&node->repair_credit, CREDIT_FOR_A_LACK);
 }
 
-/* Of the replicas but the one that answered. */
-static bool spend_credit(const kt_key_op *read)
+/* A replica other than the one that answered, or NULL. */
+static kt_node *find_credit(const kt_key_op *read)
 {
-    bool had_any = false;
     for (size_t i = 0; i < read->own.replicas; i++) {
         const kt_target *target = read->own.targets[i];
         if (target->server->address != read->result.server &&
-            atomic_load(&target->node->repair_credit) > 0) {
-            atomic_fetch_sub(&target->node->repair_credit, 1);
-            had_any = true;
-        }
+            atomic_load(&target->node->repair_credit) > 0)
+            return target->node;
     }
-    return had_any;
+    return NULL;
+}
+
+/* Once a second for each key, or the hot ones would use up all credit. */
+static bool is_new_key(kt_repairer *repairer, kt_span key, kt_time now)
+{
+    uint64_t hash = kt_xxh3(key.start, key.length, (uint64_t)(now / KT_SECOND));
+    unsigned mark = (unsigned)(hash >> 32);
+    return atomic_exchange(&repairer->checked[hash % KT_CHECKED_KEYS], mark) != mark;
+}
+
+/* Never for a client's first hit, so that a brief process starts no thread. */
+static bool takes_spot_check(kt_repairer *repairer, kt_time now)
+{
+    kt_time due = atomic_load(&repairer->next_spot_check);
+    return now >= due &&
+           atomic_compare_exchange_strong(&repairer->next_spot_check, &due, now + SPOT_CHECK_GAP) &&
+           due != 0;
+}
+
+/* For a key that the first replica had. */
+static bool is_worth_checking(kt_repairer *repairer, const kt_key_op *read, kt_time now)
+{
+    kt_node *creditor = find_credit(read);
+    if (creditor == NULL)
+        return repairer->state->zone != NULL && takes_spot_check(repairer, now);
+    if (!is_new_key(repairer, read->own.key, now))
+        return false;
+    atomic_fetch_sub(&creditor->repair_credit, 1);
+    return true;
 }
 
 /* A process may exit without closing its client, and OpenSSL then frees what a batch is using. Its
@@ -267,7 +295,9 @@ static void start_afresh(kt_repairer *repairer)
         free_all(&repairer->fresh);
         free_all(&repairer->waiting);
     }
-    *repairer = (kt_repairer){repairer->topologies, repairer->state, .epoch = kt_process_epoch()};
+    repairer->epoch = kt_process_epoch();
+    repairer->bytes = 0;
+    repairer->is_running = false;
     kt_event_list_init(&repairer->fresh);
     kt_event_list_init(&repairer->waiting);
     kt_waker_init(&repairer->waker);
@@ -324,7 +354,9 @@ void kt_repairer_consider(kt_repairer *repairer, const kt_operation *read)
         kt_count(&repairer->state->counters, KT_REPAIR_HITS);
     if (op->missed_at != NULL)
         add_credit(op->missed_at->node);
-    bool may_lack = op->is_second_opinion ? op->missed_at != NULL : spend_credit(op);
+    bool may_lack = op->is_second_opinion
+                        ? op->missed_at != NULL
+                        : is_worth_checking(repairer, op, read->group->engine->now);
     if (may_lack && name_tells_place(read))
         add(repairer, read->routed.request.command.key, op->result.length);
 }

@@ -59,6 +59,38 @@ THREADED_TEST_EACH(a_replica_that_restarts_empty_costs_no_misses_and_fills_again
     ck_assert_int_eq(count_hits(on.another, KETAMA_GET) >= KEYS - KEYS / 200, row > 0);
 }
 
+THREADED_TEST(a_replica_in_a_zone_that_nobody_reads_from_fills_again)
+{
+    enum { FEW = 50 };
+    test_fleet fleet = test_start_fleet(2);
+    test_write("pool.conf", test_format("#: replicas = 2\n" REPAIR QUICK "%s zone=a\n%s zone=b\n",
+                                        fleet.servers[0]->address, fleet.servers[1]->address));
+    ketama_client *client = test_open_file("pool.conf", "a");
+    for (size_t i = 0; i < FEW; i++)
+        test_ask(fleet.servers[0], test_format("set %s 0 0 1\r\nx\r\n", test_key_at(i).text));
+    size_t reads = 0;
+    eventually(test_get(client, test_key_at(reads++ % FEW).text)[0] == 'x' &&
+               counters_of(client).repairs == FEW);
+}
+
+/* One lack earns the server its credit, and then a hot key is read far more often than that. */
+THREADED_TEST(a_hot_key_does_not_keep_the_others_from_being_checked)
+{
+    scene on = start_scene(REPLICAS, REPAIR QUICK);
+    test_server *emptied = on.fleet.servers[0];
+    test_server *intact = on.fleet.servers[1];
+    const char *lacking = test_key_on(on.client, emptied, 0);
+    const char *hot = test_key_on(on.client, intact, 0);
+    const char *cold = test_key_on(on.client, intact, 1);
+    test_set(on.client, hot, "x");
+    test_ask(intact, test_format("ms %s 1\r\nx\r\nms %s 1\r\nx\r\n", lacking, cold));
+    test_get(on.client, lacking);
+    for (size_t i = 0; i < 100; i++)
+        test_get(on.client, hot);
+    test_get(on.client, cold);
+    eventually(count_values(&on, cold) == 2);
+}
+
 /* Of THE_KEY's own pool, in which its first replica is emptied. */
 static test_server *empty_first_replica(const scene *on)
 {
