@@ -50,12 +50,23 @@ static bool note_ownership(kt_leased_read *read, uint64_t cas)
     return *known == cas;
 }
 
+/* Two batches that race for the same keys can each win some. If they waited for the rest, neither
+ * program would hear of its misses, and all who wait for those keys would time out. */
+static bool may_deadlock(const kt_leased_read *read)
+{
+    return read->has_lost_race && read->batch_holds_lease != NULL && *read->batch_holds_lease;
+}
+
 static void judge_try(kt_engine *engine, kt_leased_read *read)
 {
     const kt_key_op *op = &read->driver->op;
     const kt_reply *result = &op->result;
     /* Where a server keeps no cas values, no lease can be filled. */
     bool is_pending = result->placeholder && result->cas != 0;
+    if (op->lease->is_won && read->batch_holds_lease != NULL)
+        *read->batch_holds_lease = true;
+    if (read->pause == 0)
+        read->has_lost_race = result->won || op->step.command.verb == KT_LEASE;
     if (op->lease->is_won && result->won && result->placeholder)
         kt_count(read->counters, KT_LEASES_WON);
     else if (is_pending && read->is_last_try && read->pause != 0)
@@ -158,7 +169,7 @@ static void begin_try(kt_engine *engine, kt_job *job)
 {
     kt_leased_read *read = (kt_leased_read *)job;
     kt_key_op *op = &read->driver->op;
-    if (read->is_cut_short) {
+    if (read->is_cut_short || may_deadlock(read)) {
         finish(engine, read);
         return;
     }

@@ -34,13 +34,16 @@ typedef struct kt_leased_read {
     kt_flights *flights;
     kt_own_leases *own_leases; /* may be NULL */
     kt_copy_line *copy_line;   /* may be NULL, and may be set as it begins to wait */
+    /* Shared by the gets whose results a program has all at once. May be NULL. */
+    bool *batch_holds_lease;
 
     kt_job *parent;
     void (*on_wait)(kt_job *parent);
     kt_lease lease; /* for a get, which has none of its own */
     bool is_last_try;
     bool is_cut_short;
-    kt_time pause; /* the last; 0 until it has waited */
+    bool has_lost_race; /* the placeholder that it first met was made while it read */
+    kt_time pause;      /* the last; 0 until it has waited */
     kt_nap nap;
     kt_seat seat;
     kt_flight_mark sent_at;

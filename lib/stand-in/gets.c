@@ -36,6 +36,7 @@ static bool keys_are_valid(kt_routed_handle *routed, key_list list)
 
 typedef struct outcome {
     bool any_answered;
+    bool holds_lease;
     bool has_waited_in_vain; /* for a lease, so the keys that remain do not */
     memcached_return_t first_failure;
 } outcome;
@@ -77,6 +78,7 @@ static void run_gets(kt_keyed_call *keyed, key_list list, outcome *so_far)
             shows_cas && !memcached->flags.support_cas;
         choices[i].decisive = shows_cas;
         choices[i].leasing = &leasing;
+        choices[i].batch_holds_lease = &so_far->holds_lease;
         kt_keyed_call_name(keyed, key_at(list, i), &operations[i], &choices[i]);
     }
     kt_call_run(call, operations, list.count);

@@ -144,6 +144,35 @@ TEST(a_key_that_is_never_set_costs_one_wait_however_many_a_get_has)
     assert_lacks(page, "\nketama_lease_timeouts_total 0\n");
 }
 
+/* The rival would be waiting for the lease that this get has won. */
+TEST(a_get_of_many_keys_that_holds_a_lease_waits_only_for_older_ones)
+{
+    test_fleet fleet = test_start_fleet(2);
+    test_server *slow = fleet.servers[1];
+    test_relay *relay = test_start_relay(slow);
+    fleet.servers[1] = relay->front;
+    ketama_client *client = test_open_client(LEASES "#: lease-wait = 1h\n#: timeout = 20s\n",
+                                             test_server_lines(&fleet, 0, 2, 0));
+    const char *won = test_key_on(client, fleet.servers[0], 0);
+    const char *lost = test_key_on(client, relay->front, 0);
+    const char *get = test_format("get %s %s\r\n", won, lost);
+    int connection = test_dial(test_start_proxy("pool.conf", ""));
+    assert_reply(connection, test_format("touch %s 0\r\n", lost), "NOT_FOUND\r\n");
+    uint64_t gets = test_stat(slow, "cmd_get");
+    test_relay_stall_once(relay, KT_NEVER);
+    test_send(connection, get);
+    eventually(test_stat(slow, "cmd_get") > gets);
+    test_ask(slow, test_format("mg %s N60\r\n", lost));
+    test_relay_release(relay);
+    assert_receives(connection, "END\r\n");
+
+    test_delete(client, won);
+    test_send(connection, get);
+    ck_assert(!answers_soon(connection));
+    test_set(client, lost, "x");
+    assert_receives(connection, test_format("VALUE %s 0 1\r\nx\r\nEND\r\n", lost));
+}
+
 TEST(a_route_limits_leases_to_its_prefix)
 {
     scene on = start_scene(ROUTES, LEASES LONG_WAIT);

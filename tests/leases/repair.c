@@ -49,6 +49,7 @@ THREADED_TEST_EACH(a_replica_that_restarts_empty_costs_no_misses_and_fills_again
     for (size_t i = 0; i < KEYS; i++)
         require(test_set(on.client, test_key_at(i).text, "value") == KETAMA_OK, "a set failed");
     restart(on.fleet.servers[0]);
+    test_get(on.client, test_key_on(on.client, on.fleet.servers[0], 0)); /* the first lack */
     size_t hits = count_hits(on.client, readers[row].verb);
     if (row > 0)
         eventually(counters_of(on.client).repairs >= KEYS - KEYS / 200);

@@ -152,6 +152,8 @@ static void offer_lease(proxy_exchange *exchange)
     static const kt_leasing hasty = {KT_READ_OR_LEASE, .never_waits = true};
     proxy_pipeline *pipeline = exchange->pipeline;
     pipeline->has_waited_in_vain &= pipeline->is_in_many_gets;
+    pipeline->holds_lease &= pipeline->is_in_many_gets || pipeline->length > 1;
+    exchange->request.choices.batch_holds_lease = &pipeline->holds_lease;
     exchange->request.choices.leasing = pipeline->has_waited_in_vain ? &hasty : &patient;
 }
 

@@ -27,6 +27,7 @@ typedef struct proxy_pipeline {
     size_t bytes;
     size_t waiting_gets;     /* for leases */
     bool never_waits;        /* for those */
+    bool holds_lease;        /* that its client may not have heard of yet */
     bool is_in_many_gets;    /* the next request belongs with the last, in one get of many keys */
     bool has_waited_in_vain; /* for a lease, in that get */
     bool is_full;            /* it has left input unread */
