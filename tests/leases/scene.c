@@ -80,6 +80,15 @@ database *open_database(void)
     return source;
 }
 
+/* Without a handler, ASan would not see a cancellation unwind the stack, and report it later. */
+static void await_release(const database *source)
+{
+    pthread_cleanup_push(free, NULL);
+    while (atomic_load(&source->is_held))
+        kt_sleep(KT_MILLISECOND);
+    pthread_cleanup_pop(0);
+}
+
 ketama_status load_from_database(void *context, const char *key, size_t length, ketama_item *item)
 {
     (void)key;
@@ -91,8 +100,8 @@ ketama_status load_from_database(void *context, const char *key, size_t length, 
     bool is_held = atomic_load(&source->is_held);
     if (atomic_fetch_add(&source->loads, 1) == 0 && source->meanwhile != NULL)
         source->meanwhile(source->context);
-    while (is_held && atomic_load(&source->is_held))
-        kt_sleep(KT_MILLISECOND);
+    if (is_held)
+        await_release(source);
     kt_sleep(source->delay);
     /* With no NUL, and even for a failure, which the library must then free. */
     if ((item->value = malloc(size)) == NULL)

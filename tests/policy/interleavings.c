@@ -86,7 +86,15 @@ static model three_with_leases(unsigned earlier_step, replication mode)
 
 TEST_EACH(no_interleaving_of_leases_and_repairs_with_any_command_serves_a_stale_value, 2 * 3)
 {
-    assert_no_fault(three_with_leases((unsigned)row % 3, row >= 3 ? REPLICAS : ONE_COPY));
+    model rules = three_with_leases((unsigned)row % 3, row >= 3 ? REPLICAS : ONE_COPY);
+    if (rules.replicated && rules.earlier_step == 1) { /* too many states to take all at once */
+        model refreshes = rules;
+        refreshes.deeds = DEED(REFRESH) | DEED(WRITE) | DEED(DELETE) | DEED(READ) | DEED(MOVE) |
+                          EVICTIONS | DEED(EVICT_KEEPER);
+        assert_no_fault(refreshes);
+        rules.deeds = (rules.deeds & ~DEED(ANY_LOAD)) | DEED(LATE_LOAD);
+    }
+    assert_no_fault(rules);
 }
 
 /* The updates are deletes, which need no key lock. Replicas in a handoff have too many states. */
@@ -107,6 +115,7 @@ static const struct {
 } needed_rules[] = {
     {LEASE_BEFORE_LOAD, ONE_COPY, DEED(LOAD) | DEED(DELETE)},
     {FILL_BY_CAS, ONE_COPY, DEED(LOAD) | DEED(DELETE)},
+    {FILL_BY_CAS, ONE_COPY, DEED(LATE_LOAD) | DEED(DELETE)},
     {FILL_BY_CAS, ONE_COPY, DEED(ANY_LOAD) | DEED(DELETE)},
     {FILL_BY_CAS, ONE_COPY, DEED(REFRESH) | DEED(DELETE)},
     {LEASE_AT_EVERY_REPLICA, REPLICAS, DEED(REFRESH) | DEED(DELETE)},

@@ -131,7 +131,7 @@ static bool uses_cas(deed what)
 
 static bool loads(deed what)
 {
-    return what == LOAD || what == ANY_LOAD || what == REFRESH;
+    return what == LOAD || what == LATE_LOAD || what == ANY_LOAD || what == REFRESH;
 }
 
 static bool writes(deed what)
@@ -194,7 +194,7 @@ static void start(facts *now, actor *self, const search *run, size_t who)
     self->lease = (kt_lease){.placeholder_ttl = LEASE_TTL,
                              .refresh_within = what == REFRESH || what == ANY_LOAD ? LEASE_TTL : 0,
                              .on_miss = what != REFRESH,
-                             .takes_over = what == ANY_LOAD};
+                             .takes_over = what == LATE_LOAD || what == ANY_LOAD};
     kt_task task = loads(what) ? KT_READ_OR_LEASE : what == REPAIR ? KT_BEGIN_REPAIR : KT_RUN;
     begin(self, run, who, (kt_command){.verb = verbs[what], .flags = value_of(who)}, task);
 }

@@ -25,8 +25,9 @@ typedef enum deed {
     REPLACE,
     TOUCH,
     LOAD,
+    LATE_LOAD, /* which has waited, and takes another's lease over */
     REFRESH,
-    ANY_LOAD, /* does either, and takes another's lease over as one does that has waited */
+    ANY_LOAD, /* a late load after a miss, and a refresh after a hit */
     REPAIR,
     EVICT_OLD,
     EVICT_NEW,
