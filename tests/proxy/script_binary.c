@@ -81,8 +81,7 @@ static void write_count(command_script *script)
     uint64_t initial = pick_amount(script);
     uint32_t expiry = one_in(script, 3) ? UINT32_MAX : (uint32_t)pick_ttl(script);
     packet.extras = test_counter_extras(delta, initial, expiry);
-    /* With a cas, a placeholder is reported as no number. */
-    say_packet(script, packet, script->setup->is_guarded ? no_cas : maybe_cas(script, key));
+    say_packet(script, packet, maybe_cas(script, key));
     if (counter_is_unsettled(script, key)) {
         packet = (test_packet){TEST_INCREMENT, .extras = test_counter_extras(0, 0, UINT32_MAX),
                                .key = key->name};

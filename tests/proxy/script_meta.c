@@ -96,9 +96,6 @@ static void avoid_quirks(command_script *script, const meta_form *form, flag_lis
         remove_flag(flags, 'q');
     if (form == &count_form && counter_is_unsettled(script, last_step(script)->key))
         remove_flag(flags, 'T');
-    /* With a cas, a placeholder is reported as no number. */
-    if (form == &count_form && script->setup->is_guarded)
-        remove_flag(flags, 'C');
     /* Older versions lack P and L, return k and O in other ways, and refuse a bare mg. */
     if (script->patch < FOLLOWED_PATCH) {
         for (const char *letter = form == &set_form ? "PL" : "PLkO"; *letter != '\0'; letter++)
