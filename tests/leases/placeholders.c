@@ -150,7 +150,7 @@ typedef struct rival {
 static void *compete(void *context)
 {
     rival *self = context;
-    for (char round = 0; round < ROUNDS; round++) {
+    for (int round = 0; round < ROUNDS; round++) {
         const char key[] = {(char)('A' + round)};
         self->wins += ketama_client_add(self->client, key, 1, TEXT("x"), 0, 0, NULL) == KETAMA_OK;
         ketama_client_append(self->client, TEXT("list"), TEXT("x"), NULL);

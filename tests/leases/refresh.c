@@ -114,7 +114,7 @@ TEST_EACH(a_key_that_is_read_all_the_time_is_refreshed_before_it_expires, 2)
     load(on.client, 4, source);
     source->version = 2;
     eventually(strcmp(get_or_load(on.client, THE_KEY, 4, source).text, "v2") == 0);
-    ck_assert_str_eq(load(on.another, 4, source), "v2");
+    ck_assert_str_eq(test_get(on.client, THE_KEY), "v2");
     ck_assert_uint_eq(source->loads, 2);
     ck_assert_uint_eq(counters_of(on.client).refreshes, 1);
 }
