@@ -284,8 +284,11 @@ static void start_thread(kt_repairer *repairer)
 
 static void free_all(kt_event_list *list)
 {
-    for (kt_event *first = NULL; (first = kt_event_first(list)) != NULL; free(first))
-        kt_event_cancel(first);
+    for (kt_event *work = kt_event_first(list), *next = NULL; work != NULL; work = next) {
+        next = kt_event_after(list, work);
+        free(work);
+    }
+    kt_event_list_init(list);
 }
 
 /* Under the lock. After a fork, the repairs and the thread are the parent's. */
