@@ -63,6 +63,7 @@ static const struct {
     {"#: replicas = 2\n" CELL("in.conf"), "#: read-repair = yes\n", ""},
     {"#: read-repair = yes\n#: route = a in.conf\n" SERVERS, "#: replicas = 2\n",
      "1 dead-read-repair: "},
+    {"#: near-cache = 64\n" SERVERS, "", "1 tiny-near-cache: "},
     {"#: near-cache-ttl = 2s\n" SERVERS, "", "1 dead-near-cache-ttl: "},
     {"#: near-cache-ttl = 2s\n#: route = a in.conf\n" SERVERS, "#: near-cache = 1MiB\n", ""},
     {"#: near-cache-ttl = 2s\n#: near-cache = 1MiB\n" TWO_CELLS, "", ""},

@@ -132,6 +132,17 @@ static void dead_near_cache_ttl(const cli_subject *at, kt_buffer *message)
                               "such as \"#: near-cache = 16MiB\"");
 }
 
+static void tiny_near_cache(const cli_subject *at, kt_buffer *message)
+{
+    enum { LEAST_USEFUL = 4096 };
+    const kt_setting *size = cli_setting_here(at, KT_NEAR_CACHE);
+    if (size != NULL && size->number > 0 && size->number < LEAST_USEFUL)
+        kt_buffer_printf(message,
+                         "a near cache of %d bytes holds next to nothing; give a unit, as "
+                         "in \"#: near-cache = 64MiB\"",
+                         (int)size->number);
+}
+
 /* One warning is enough for the whole list. */
 static void dead_servers(const cli_subject *at, kt_buffer *message)
 {
@@ -362,6 +373,7 @@ const cli_rule cli_rules[] = {
     {"dead-placement", NULL, .any_line = true, .object = dead_placement},
     {"dead-read-repair", NULL, .any_line = true, .object = dead_read_repair},
     {"dead-near-cache-ttl", NULL, .any_line = true, .object = dead_near_cache_ttl},
+    {"tiny-near-cache", NULL, .any_line = true, .object = tiny_near_cache},
     {"literal-prefix", NULL, .any_line = true, .is_slip = true, .object = cli_slip_literal_prefix},
     {"no-port", "", .object = no_port},
     {"ignored-name", "", .troubles_stock = true, .object = ignored_name},
