@@ -139,8 +139,8 @@ static void take_answer(kt_load *load, const kt_reply *loaded)
     kt_reply_clear(&load->result);
     load->result = *loaded;
     load->lease.is_outdated = true;
-    /* Without leases, only this client's writes can be known of. */
-    load->true_at = load->has_leases ? load->began_at : load->ended_at;
+    /* Without leases, or with the cache down, only this client's writes can be known of. */
+    load->true_at = load->has_leases && !load->is_cache_down ? load->began_at : load->ended_at;
     bool was_written = load->ended_at.writes != load->began_at.writes;
     if (was_written)
         note_cancellation(load);
@@ -186,6 +186,7 @@ static void after_leaders_read(kt_load *load, const kt_reply *reply)
 {
     load->may_store =
         reply->status == KETAMA_NOT_FOUND && (load->lease.is_won || !load->has_leases);
+    load->is_cache_down = kt_status_is_outage(reply->status);
     if (reply->status == KETAMA_OK) {
         load->result = *reply;
         load->true_at = load->began_at;
@@ -284,6 +285,7 @@ static void after_look(kt_load *load, const kt_reply *reply)
     read_settings(load);
     /* A cache that has just failed is not asked again. */
     load->may_store = kt_status_answered(reply->status);
+    load->is_cache_down = kt_status_is_outage(reply->status);
     load->is_refreshing = is_hit;
     if (is_hit) {
         count(load, KT_REFRESHES);

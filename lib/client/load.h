@@ -41,6 +41,7 @@ typedef struct kt_load {
     bool has_leases;
     bool is_refreshing; /* `result` is the cached value meanwhile */
     bool may_store;
+    bool is_cache_down;
     bool has_purged;
     bool has_seen_failure;
     kt_flight_mark began_at; /* the leader's read, or its load */

@@ -15,7 +15,8 @@ static kt_ttl whole_seconds(kt_time time)
 /* A value that was due at once would be loaded over and over. */
 static kt_ttl refresh_window(const kt_leasing *leasing, const kt_settings *settings)
 {
-    return KT_MIN(whole_seconds(settings->refresh_ahead), leasing->ttl / 2);
+    kt_ttl window = whole_seconds(settings->refresh_ahead);
+    return window < leasing->ttl ? window : leasing->ttl / 2;
 }
 
 kt_task kt_task_of(const kt_leasing *leasing, const kt_settings *settings)

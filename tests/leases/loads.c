@@ -219,6 +219,20 @@ TEST_EACH(with_the_cache_down_the_caller_still_gets_its_value, 2 * 2)
     ck_assert_uint_eq(test_stats_of(on.client, on.fleet.servers[0]).calls, 1);
 }
 
+THREADED_TEST_EACH(with_the_cache_down_the_callers_of_a_process_still_share_one_load, 2)
+{
+    scene on = start_scene(PLAIN, row == 1 ? LEASES LONG_WAIT : "");
+    test_kill_server(on.fleet.servers[0]);
+    database *source = open_database();
+    caller *first = start_held_caller(on.client, source);
+    caller *second = start_caller(on.client, source);
+    eventually(test_stats_of(on.client, on.fleet.servers[0]).errors == 2);
+    kt_sleep(100 * KT_MILLISECOND);
+    source->is_held = false;
+    ck_assert_str_eq(join_caller(first), join_caller(second));
+    ck_assert_uint_eq(source->loads, 1);
+}
+
 TEST_EACH(with_its_first_server_down_a_key_is_leased_at_the_next, 2)
 {
     scene on = start_scene(row == 0 ? REPLICAS : FAILOVER, LEASES);

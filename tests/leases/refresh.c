@@ -74,12 +74,15 @@ TEST(no_value_is_refreshed_that_is_new_or_empty_or_never_expires)
     ck_assert_uint_eq(source->loads, 1);
 }
 
-TEST(at_most_half_of_a_ttl_is_spent_refreshing)
+TEST(for_a_ttl_within_refresh_ahead_half_of_it_counts)
 {
     scene on = start_scene(PLAIN, AHEAD);
     database *source = open_database();
     plant(&on, "recent", 25);
-    ck_assert_str_eq(load(on.client, 31, source), "recent");
+    ck_assert_str_eq(load(on.client, 30, source), "recent");
+    ck_assert_str_eq(load(on.client, 40, source), "v1");
+    plant(&on, "due", 15);
+    ck_assert_str_eq(load(on.client, 30, source), "v1");
 }
 
 TEST_EACH(a_refresh_that_finds_the_row_gone_deletes_the_item, 2)
