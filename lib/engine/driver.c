@@ -98,7 +98,7 @@ static void peek_before_delete(kt_driver *driver, size_t index, kt_time deadline
     *peek = (kt_routed_request){
         .request.command = {.verb = KT_PEEK, .key = attempt->request.command.key},
         .target = attempt->target};
-    if (attempt->target->settings->leases)
+    if (kt_has_placeholders(attempt->target->settings))
         send_attempt(driver, peek, deadline);
 }
 
@@ -211,7 +211,7 @@ static void begin(kt_driver *driver)
     bool waits_itself = op->task == KT_READ_OR_LEASE && op->lease->on_miss;
     op->wait_limit = driver->only_looks || waits_itself ? 0 : PAUSE_LIMIT;
     if (op->task == KT_RUN && op->command.verb == KT_DELETE && op->command.cas == 0 &&
-        op->own.targets[0]->settings->leases)
+        kt_has_placeholders(op->own.targets[0]->settings))
         driver->peeks = kt_engine_allocate(driver->engine, KT_MAX(op->own.count, op->other.count) *
                                                                sizeof *driver->peeks);
     kt_key_op_begin(op);

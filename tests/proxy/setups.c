@@ -22,7 +22,7 @@ const pool_setup setups[SETUP_COUNT] = {
     [LEASES] = {"leases", "#: leases = yes\n#: lease-wait = 1ms\n", .has_copies = true,
                 .is_guarded = true, .gets_placeholders = true},
     [READ_REPAIR] = {"read repair", "#: replicas = 2\n#: read-repair = yes\n", .has_copies = true,
-                     .is_guarded = true},
+                     .is_guarded = true, .gets_placeholders = true},
 };
 
 proxy_scene start_scene(setup_id id, const char *options)

@@ -45,7 +45,7 @@ static const struct {
     {CAS | PREFIX | CALLBACKS, "#: leases = yes\n#: lease-wait = 1ms\n"},
     {BINARY, "#: leases = yes\n#: lease-wait = 1ms\n#: handoff-from = other.conf\n#: "
              "unhashed-prefix = app:\n"},
-    {CAS, "#: replicas = 2\n#: read-repair = yes\n"},
+    {CAS | PLACEHOLDERS, "#: replicas = 2\n#: read-repair = yes\n"},
     {BINARY | PLACEHOLDERS,
      "#: replicas = 2\n#: read-repair = yes\n#: leases = yes\n#: lease-wait = 1ms\n"},
 };
