@@ -48,8 +48,12 @@ void kt_plan_purge(kt_replica_op *op)
 
 kt_replica_phase kt_absorb_purge(kt_replica_op *op)
 {
-    bool purged = kt_status_answered(kt_current_reply(op)->status);
-    return purged ? kt_approach_decider(op) : approach_next_decider(op);
+    if (!kt_status_answered(kt_current_reply(op)->status))
+        return approach_next_decider(op);
+    /* That has ended the hint, so the copies that a repair may have made must go too. */
+    if (op->asks_all && kt_verb_touches(op->command.verb))
+        return conclude_as(op, KETAMA_NOT_FOUND);
+    return kt_approach_decider(op);
 }
 
 /* A placeholder refuses an add, a counter's commands and any cas. Those need a look only then. */

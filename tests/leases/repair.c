@@ -246,6 +246,23 @@ THREADED_TEST_EACH(a_hint_deletes_the_copy_that_a_repair_has_made, 2)
         ck_assert_ptr_null(test_peek(fleet.servers[i], test_format("%s%s", namespace, key)));
 }
 
+TEST(so_does_a_touch_that_ends_the_hint)
+{
+    test_fleet fleet = test_start_fleet(2);
+    test_relay *relay = test_start_relay(fleet.servers[1]);
+    test_fleet fronts = {{fleet.servers[0], relay->front}, 2};
+    ketama_client *client = test_open_client("#: replicas = 2\n#: failure-limit = 100\n" REPAIR,
+                                             test_server_lines(&fronts, 0, 2, 0));
+    const char *key = test_key_on(client, relay->front, 0);
+    test_relay_refuse(relay);
+    assert_status(test_set(client, key, "value"), KETAMA_OK);
+    test_ask(fleet.servers[0],
+             test_format("set %s 0 0 5\r\nstale\r\n", key)); /* as a repair would */
+    test_relay_mend(relay);
+    assert_status(ketama_client_touch(client, TEXT(key), 0, NULL), KETAMA_NOT_FOUND);
+    ck_assert_ptr_null(test_peek(fleet.servers[0], key));
+}
+
 TEST(a_frozen_second_replica_leaves_a_miss_a_miss)
 {
     scene on = start_scene(REPLICAS, REPAIR QUICK);
