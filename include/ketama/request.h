@@ -57,7 +57,7 @@ typedef struct ketama_request {
      * long with its namespace, and needs memcached 1.6.13 or later; under SASL, neither applies. */
     bool binary_key;
 
-    uint32_t timeout_ms; /* in place of the pool file's timeout */
+    uint32_t timeout_ms; /* in place of the pool file's; with read-repair, a write gets no more */
 
     /* Hashed in place of the key, so that keys which share it share a server: 1 to 250 bytes of any
      * kind. Give it in every request for the key. Routes still go by the key. */

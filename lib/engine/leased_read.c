@@ -193,3 +193,8 @@ void kt_leased_read_start(kt_leased_read *read, kt_job *parent, void (*on_wait)(
     kt_job_expect(parent);
     begin_try(read->driver->engine, &read->job);
 }
+
+bool kt_leased_read_has_waited_long(const kt_leased_read *read)
+{
+    return read->pause >= 4 * FIRST_PAUSE;
+}

@@ -54,6 +54,9 @@ typedef struct kt_leased_read {
 /* Makes `parent` wait for the result. `on_wait` is called before the first wait for a lease. */
 void kt_leased_read_start(kt_leased_read *read, kt_job *parent, void (*on_wait)(kt_job *parent));
 
+/* True once it has found the lease taken three times, which takes a few milliseconds. */
+bool kt_leased_read_has_waited_long(const kt_leased_read *read);
+
 /* For one that is done. */
 static inline bool kt_leased_read_has_waited_in_vain(const kt_leased_read *read)
 {

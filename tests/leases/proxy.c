@@ -68,14 +68,23 @@ static int start_waiting(const test_server *proxy)
     return connection;
 }
 
-TEST_EACH(a_waiting_get_misses_rather_than_see_a_set_that_is_behind_it, 2)
+TEST_EACH(a_waiting_get_misses_rather_than_see_a_write_that_is_behind_it, 2)
 {
     start_scene(PLAIN, LEASES "#: lease-wait = 1h\n");
     test_server *proxy = test_start_proxy("pool.conf", "");
     if (row == 0)
         assert_reply(test_dial(proxy), GET GET SET GET, "END\r\nEND\r\nSTORED\r\n" HIT);
     else
-        assert_reply(start_waiting(proxy), SET GET, "END\r\nSTORED\r\n" HIT);
+        assert_reply(start_waiting(proxy), "ma " THE_KEY " N0\r\n", "END\r\nHD\r\n");
+}
+
+/* As the threads of a Java client send them. */
+TEST(but_a_set_that_comes_later_on_its_connection_is_what_it_waits_for)
+{
+    scene on = start_scene(PLAIN, LEASES "#: lease-wait = 1h\n");
+    int connection = start_waiting(test_start_proxy("pool.conf", ""));
+    eventually(test_stat(on.fleet.servers[0], "cmd_get") > 10);
+    assert_reply(connection, SET, HIT "STORED\r\n");
 }
 
 TEST(a_write_of_another_key_ends_no_wait)

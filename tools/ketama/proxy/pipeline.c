@@ -129,12 +129,23 @@ static void end_wait(proxy_exchange *get)
     get->waiter = NULL;
 }
 
+/* A store that comes well after a get, with no reply between them, is from another thread of a
+ * client that shares its connection. So the two have no order, and it may be the awaited fill. */
+static bool may_be_fill(const proxy_exchange *later, const proxy_exchange *get)
+{
+    kt_verb verb = later->request.command.verb;
+    return (verb == KT_SET || verb == KT_ADD) && kt_leased_read_has_waited_long(get->waiter);
+}
+
 /* Those that the last request would overtake, or all. */
 static void cut_waits_short(proxy_pipeline *pipeline)
 {
     for (proxy_exchange *get = pipeline->unfinished; get != NULL && pipeline->waiting_gets > 0;
          get = get->next) {
-        if (get->waiter != NULL && (pipeline->never_waits || would_overtake(pipeline->last, get)))
+        if (get->waiter == NULL)
+            continue;
+        if (pipeline->never_waits ||
+            (would_overtake(pipeline->last, get) && !may_be_fill(pipeline->last, get)))
             kt_leased_read_cut_short(get->waiter);
     }
 }
