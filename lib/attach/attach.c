@@ -173,9 +173,9 @@ ketama_status ketama_memcached_attach(ketama_memcached **out, memcached_st *hand
     ketama_memcached_detach(ketama_memcached_of(handle)); /* what a clone was born with */
     ketama_memcached model = {
         .handle = handle, .feed = feed, .behaviours = kt_behaviours_of(handle)};
-    kt_cell_ref pool = kt_cell_enter(&feed->reloader.cell);
+    kt_rcu_ref pool = kt_rcu_enter(&feed->reloader.rcu);
     status = take_over(out, &model, pool.value, diag);
-    kt_cell_leave(&feed->reloader.cell, pool);
+    kt_rcu_leave(&feed->reloader.rcu, pool);
     kt_feed_release(feed);
     return status;
 }
@@ -199,7 +199,7 @@ ketama_status ketama_memcached_refresh(ketama_memcached *attached, ketama_diag *
     const char *fault = reassert(attached);
 
     ketama_status status = KETAMA_OK;
-    kt_cell_ref pool = kt_reloader_enter(&attached->feed->reloader);
+    kt_rcu_ref pool = kt_reloader_enter(&attached->feed->reloader);
     if (pool.value != attached->slots.pool || !kt_slots_hold(&attached->slots, attached->handle))
         status = kt_slots_assign(&attached->slots, attached->handle, pool.value, diag);
     kt_reloader_leave(&attached->feed->reloader, pool);

@@ -47,8 +47,8 @@ static kt_note describe(kt_announcer *announcer, kt_way_in way_in, const kt_topo
 {
     kt_reloader *reloader = announcer->reloader;
     kt_note note = {.written_at = (uint64_t)(kt_wall_time() / KT_MILLISECOND),
-                    .fingerprint = kt_fingerprint_in_use(&reloader->cell),
-                    .step = kt_cell_read_oldest(&reloader->cell, step_of),
+                    .fingerprint = kt_fingerprint_in_use(&reloader->rcu),
+                    .step = kt_rcu_read_oldest(&reloader->rcu, step_of),
                     .reload_failed = atomic_load(&reloader->has_failed),
                     .way_in = kt_span_of(way_names[way_in]),
                     .release = kt_span_of(PACKAGE_VERSION),

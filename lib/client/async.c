@@ -138,7 +138,7 @@ static void start_some(ketama_async *async)
 {
     if (!can_start(async))
         return;
-    kt_cell_ref topology = kt_async_hold_topology(async);
+    kt_rcu_ref topology = kt_async_hold_topology(async);
     kt_operation *first = NULL;
     kt_operation **end = &first;
     size_t count = 0;
@@ -153,7 +153,7 @@ static void start_some(ketama_async *async)
         *end = &next->operation;
         end = &next->operation.next;
     }
-    kt_cell_share(topology, count - 1);
+    kt_rcu_share(topology, count - 1);
     kt_operations_start(&async->group, topology.value, first);
 }
 
@@ -240,19 +240,19 @@ void ketama_async_close(ketama_async *async)
     kt_allow_cancellation(cancellation);
 }
 
-kt_cell_ref kt_async_hold_topology(ketama_async *async)
+kt_rcu_ref kt_async_hold_topology(ketama_async *async)
 {
-    return kt_cell_enter(&async->client->reloader.cell);
+    return kt_rcu_enter(&async->client->reloader.rcu);
 }
 
-void kt_async_release_topology(ketama_async *async, kt_cell_ref topology)
+void kt_async_release_topology(ketama_async *async, kt_rcu_ref topology)
 {
     kt_upkeep_release(&async->upkeep, topology);
 }
 
 size_t kt_async_value_limit(ketama_async *async, kt_span key)
 {
-    kt_cell_ref ref = kt_async_hold_topology(async);
+    kt_rcu_ref ref = kt_async_hold_topology(async);
     const kt_route_table *routes = &((const kt_topology *)ref.value)->route_table;
     int64_t limit = kt_route_key(routes, key).own->settings.max_value_size;
     kt_async_release_topology(async, ref);
@@ -401,7 +401,7 @@ kt_found_setting kt_find_sasl(const kt_route_table *routes)
 
 static ketama_status refuse_sasl(ketama_client *client, ketama_diag *diag)
 {
-    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    kt_rcu_ref ref = kt_reloader_enter(&client->reloader);
     kt_found_setting sasl = kt_find_sasl(&((const kt_topology *)ref.value)->route_table);
     ketama_status status = sasl.setting != NULL
                                ? kt_fail_line(diag, sasl.path, sasl.setting->line, KT_NO_ASYNC_SASL)

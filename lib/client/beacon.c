@@ -26,7 +26,7 @@ static void fire(kt_event *timer)
     kt_beacon *beacon = KT_OWNER(timer, kt_beacon, timer);
     ketama_client *client = beacon->upkeep->client;
     beacon->upheavals = kt_upheavals(&client->reloader);
-    beacon->topology = kt_cell_enter(&client->reloader.cell);
+    beacon->topology = kt_rcu_enter(&client->reloader.rcu);
     const kt_topology *topology = beacon->topology.value;
     bool announces = kt_announces(&topology->route_table);
     beacon->posting = (kt_posting){.places = &beacon->places, .job.resume = finish};
@@ -51,7 +51,7 @@ void kt_beacon_open(kt_beacon *beacon, kt_upkeep *upkeep)
     beacon->upkeep = upkeep;
     beacon->timer.fire = fire;
     beacon->upheavals = kt_upheavals(&client->reloader);
-    kt_cell_ref ref = kt_cell_enter(&client->reloader.cell);
+    kt_rcu_ref ref = kt_rcu_enter(&client->reloader.rcu);
     if (kt_announces(&((const kt_topology *)ref.value)->route_table))
         kt_engine_set_timer(upkeep->engine, &beacon->timer, upkeep->engine->now);
     kt_upkeep_release(upkeep, ref);

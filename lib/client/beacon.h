@@ -10,7 +10,7 @@ typedef struct kt_beacon {
     kt_event timer;
     uint64_t upheavals; /* as of the last check */
     bool is_posting;    /* the handle must run until it is not */
-    kt_cell_ref topology;
+    kt_rcu_ref topology;
     kt_posting posting;
     kt_note_places places;
 } kt_beacon;

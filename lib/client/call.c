@@ -29,12 +29,12 @@ void kt_call_end(kt_call *call)
 bool kt_call_near(ketama_client *client, const kt_command *command, const kt_choices *choices,
                   kt_reply *reply)
 {
-    kt_cell *topologies = &client->reloader.cell;
-    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    kt_rcu *topologies = &client->reloader.rcu;
+    kt_rcu_ref ref = kt_reloader_enter(&client->reloader);
     bool is_hit = kt_near_shortcut(&client->state, ref.value, command, choices, reply);
-    if (kt_cell_leave_lazily(topologies, ref)) {
+    if (kt_rcu_leave_lazily(topologies, ref)) {
         int cancellation = kt_hold_cancellation();
-        kt_cell_collect(topologies);
+        kt_rcu_collect(topologies);
         kt_allow_cancellation(cancellation);
     }
     return is_hit;

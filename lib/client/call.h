@@ -8,7 +8,7 @@
 typedef struct kt_call {
     ketama_client *client;
     int cancellation;
-    kt_cell_ref ref;
+    kt_rcu_ref ref;
     const kt_topology *topology;
     kt_operations group;
     kt_engine engine;

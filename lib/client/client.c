@@ -67,7 +67,7 @@ static ketama_status open_client(ketama_client **out, const char *path, const kt
     client->reloader.vet = vet;
     client->reloader.callback_context = taken.context;
     kt_announcer_init(&client->announcer, &client->reloader);
-    client->repairer.topologies = &client->reloader.cell;
+    client->repairer.topologies = &client->reloader.rcu;
     client->repairer.state = &client->state;
     client->state.consider_repair = consider_repair;
 
@@ -120,7 +120,7 @@ void ketama_client_close(ketama_client *client)
     if (client == NULL)
         return;
     kt_repairer_close(&client->repairer);
-    kt_deliver_before_closing(&client->reloader.cell);
+    kt_deliver_before_closing(&client->reloader.rcu);
     kt_reloader_close(&client->reloader);
     kt_announcer_clear(&client->announcer);
     kt_flights_clear(&client->state.gets);
@@ -152,7 +152,7 @@ ketama_status ketama_client_locate(ketama_client *client, const char *key, size_
                                    char *address, size_t size, ketama_diag *diag)
 {
     int cancellation = kt_hold_cancellation(); /* leaving may close an old topology's connections */
-    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    kt_rcu_ref ref = kt_reloader_enter(&client->reloader);
     ketama_status status =
         copy_owner(route_table_of(ref.value), (kt_span){key, length}, address, size, diag);
     kt_reloader_leave(&client->reloader, ref);

@@ -263,14 +263,14 @@ void kt_load_take_news(kt_load *load)
 
 static void read_settings(kt_load *load)
 {
-    kt_cell *topologies = &load->client->reloader.cell;
-    kt_cell_ref ref = kt_cell_enter(topologies);
+    kt_rcu *topologies = &load->client->reloader.rcu;
+    kt_rcu_ref ref = kt_rcu_enter(topologies);
     const kt_topology *topology = ref.value;
     const kt_settings *settings = &kt_route_key(&topology->route_table, load->key).own->settings;
     load->lease_wait = settings->lease_wait;
     load->timeout = settings->timeout;
     load->has_leases = settings->leases;
-    kt_cell_leave(topologies, ref);
+    kt_rcu_leave(topologies, ref);
 }
 
 static void after_look(kt_load *load, const kt_reply *reply)

@@ -96,11 +96,11 @@ static void visit_if_owed(kt_engine *engine, const kt_target *target)
         start_visit(engine, target, target->settings->timeout);
 }
 
-static void visit_servers(kt_cell *topologies,
+static void visit_servers(kt_rcu *topologies,
                           void (*consider)(kt_engine *engine, const kt_target *target))
 {
     int cancellation = kt_hold_cancellation();
-    kt_cell_ref ref = kt_cell_enter(topologies);
+    kt_rcu_ref ref = kt_rcu_enter(topologies);
     const kt_topology *topology = ref.value;
     kt_arena arena;
     kt_engine engine;
@@ -110,17 +110,17 @@ static void visit_servers(kt_cell *topologies,
         consider(&engine, topology->servers[i]);
     kt_engine_run(&engine);
     kt_arena_clear(&arena);
-    kt_cell_leave(topologies, ref);
+    kt_rcu_leave(topologies, ref);
     kt_allow_cancellation(cancellation);
 }
 
-void kt_deliver_before_closing(kt_cell *topologies)
+void kt_deliver_before_closing(kt_rcu *topologies)
 {
     if (atomic_load(&topologies->current) != NULL)
         visit_servers(topologies, visit_in_parting);
 }
 
-void kt_deliver_backlogs(kt_cell *topologies)
+void kt_deliver_backlogs(kt_rcu *topologies)
 {
     visit_servers(topologies, visit_if_owed);
 }

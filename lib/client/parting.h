@@ -2,14 +2,14 @@
 #ifndef KT_CLIENT_PARTING_H
 #define KT_CLIENT_PARTING_H
 
-#include "base/cell.h"
+#include "base/rcu.h"
 
 /* For the servers that missed this client's writes. Sends those that answer what they are owed,
  * within `timeout` and the settling time. One that does not answer holds it up for an eighth of
  * `timeout`. No other thread may be using the client. */
-void kt_deliver_before_closing(kt_cell *topologies);
+void kt_deliver_before_closing(kt_rcu *topologies);
 
 /* The same for whatever the host owes, in place of a prober. Down servers wait for their retry. */
-void kt_deliver_backlogs(kt_cell *topologies);
+void kt_deliver_backlogs(kt_rcu *topologies);
 
 #endif

@@ -10,7 +10,7 @@
 typedef struct visit {
     kt_job job;
     kt_prober *prober;
-    kt_cell_ref topology;
+    kt_rcu_ref topology;
     kt_routed_request probe;
 } visit;
 
@@ -32,7 +32,7 @@ static void deliver_backlog(kt_engine *engine, kt_job *job)
     kt_job_then(engine, job, end_visit);
 }
 
-static void start_visit(kt_prober *prober, kt_cell_ref topology, const kt_target *target,
+static void start_visit(kt_prober *prober, kt_rcu_ref topology, const kt_target *target,
                         bool probes)
 {
     kt_engine *engine = kt_async_engine(prober->async);
@@ -43,7 +43,7 @@ static void start_visit(kt_prober *prober, kt_cell_ref topology, const kt_target
                     .topology = topology,
                     .probe = {.request.command = {.verb = KT_PEEK, .key = kt_span_of(KT_PROBE_KEY)},
                               .target = target}};
-    kt_cell_share(topology, 1);
+    kt_rcu_share(topology, 1);
     prober->visits++;
     if (probes)
         kt_send(engine, &work->probe, &work->job, engine->now + target->settings->timeout);
@@ -71,7 +71,7 @@ static void report_store_error(const kt_prober *prober, const kt_target *target,
 void kt_prober_make_round(kt_prober *prober, bool insists)
 {
     kt_time now = kt_async_engine(prober->async)->now;
-    kt_cell_ref ref = kt_async_hold_topology(prober->async);
+    kt_rcu_ref ref = kt_async_hold_topology(prober->async);
     const kt_topology *topology = ref.value;
     bool has_reported = false;
     for (uint32_t i = 0; i < topology->server_count; i++) {

@@ -185,7 +185,7 @@ static void prepare(step *next, repair *work)
 /* It takes the topology as it is, so that the application's callback never runs on this thread. */
 static void run_batch(kt_repairer *repairer, repair *const *batch, size_t count)
 {
-    kt_cell_ref ref = kt_cell_enter(repairer->topologies);
+    kt_rcu_ref ref = kt_rcu_enter(repairer->topologies);
     kt_arena arena;
     kt_engine engine;
     kt_arena_init(&arena);
@@ -209,7 +209,7 @@ static void run_batch(kt_repairer *repairer, repair *const *batch, size_t count)
             discard(repairer, batch[i]);
     }
     kt_arena_clear(&arena);
-    kt_cell_leave(repairer->topologies, ref);
+    kt_rcu_leave(repairer->topologies, ref);
     end_batch();
 }
 

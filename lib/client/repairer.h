@@ -13,7 +13,7 @@ enum { KT_CHECKED_KEYS = 2048 };
 
 /* Starts zeroed but for the first two. */
 typedef struct kt_repairer {
-    kt_cell *topologies;
+    kt_rcu *topologies;
     kt_client_state *state;
 
     atomic_uint checked[KT_CHECKED_KEYS]; /* hashes of keys, each with the second that it was in */

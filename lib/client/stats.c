@@ -32,7 +32,7 @@ static bool fill(ketama_stats *stats, ketama_client *client, const kt_topology *
 {
     size_t top = (size_t)topology->route_table.hot_keys;
     *stats = (ketama_stats){
-        .fingerprint = kt_fingerprint_in_use(&client->reloader.cell),
+        .fingerprint = kt_fingerprint_in_use(&client->reloader.rcu),
         .reloads = atomic_load(&client->reloader.reloads),
         .failed_reloads = atomic_load(&client->reloader.failed_reloads),
         .servers = calloc(topology->server_count, sizeof *stats->servers),
@@ -63,7 +63,7 @@ ketama_stats *kt_client_stats(ketama_client *client, const kt_topology *topology
 ketama_status ketama_client_stats(ketama_client *client, ketama_stats **out, ketama_diag *diag)
 {
     int cancellation = kt_hold_cancellation();
-    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    kt_rcu_ref ref = kt_reloader_enter(&client->reloader);
     kt_topology_tidy(ref.value, kt_now());
     *out = kt_client_stats(client, ref.value);
     kt_reloader_leave(&client->reloader, ref);

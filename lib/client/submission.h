@@ -2,7 +2,7 @@
 #ifndef KT_CLIENT_SUBMISSION_H
 #define KT_CLIENT_SUBMISSION_H
 
-#include "base/cell.h"
+#include "base/rcu.h"
 #include "engine/operation.h"
 
 #include <ketama/async.h>
@@ -23,7 +23,7 @@ typedef struct kt_submission {
     ketama_done *done;
     kt_reply_taker *take; /* in its place, if not NULL */
     void *context;
-    kt_cell_ref topology;
+    kt_rcu_ref topology;
 
     char copies[];
 } kt_submission;

@@ -10,10 +10,10 @@ static void work(kt_helper *helper)
     kt_upkeep *upkeep = (kt_upkeep *)helper;
     kt_reloader *reloader = &upkeep->client->reloader;
     upkeep->has_report = upkeep->looks && kt_reloader_look_quietly(reloader, &upkeep->report);
-    kt_cell_ref ref = kt_cell_enter(&reloader->cell);
+    kt_rcu_ref ref = kt_rcu_enter(&reloader->rcu);
     kt_topology_tidy(ref.value, kt_now());
-    kt_cell_leave(&reloader->cell, ref);
-    kt_cell_collect(&reloader->cell);
+    kt_rcu_leave(&reloader->rcu, ref);
+    kt_rcu_collect(&reloader->rcu);
 }
 
 static void schedule(kt_upkeep *upkeep, bool is_urgent)
@@ -56,7 +56,7 @@ static void finish(kt_event *sleeper)
         return;
     }
     kt_helper_dismiss(&upkeep->helper);
-    kt_cell_ref ref = kt_cell_enter(&upkeep->client->reloader.cell);
+    kt_rcu_ref ref = kt_rcu_enter(&upkeep->client->reloader.rcu);
     kt_close_unlisted_links(upkeep->engine, ref.value);
     kt_upkeep_release(upkeep, ref);
     schedule(upkeep, upkeep->has_garbage);
@@ -80,9 +80,9 @@ static void run_soon(kt_upkeep *upkeep)
         schedule(upkeep, true);
 }
 
-void kt_upkeep_release(kt_upkeep *upkeep, kt_cell_ref ref)
+void kt_upkeep_release(kt_upkeep *upkeep, kt_rcu_ref ref)
 {
-    if (!kt_cell_leave_lazily(&upkeep->client->reloader.cell, ref))
+    if (!kt_rcu_leave_lazily(&upkeep->client->reloader.rcu, ref))
         return;
     upkeep->has_garbage = true;
     run_soon(upkeep);
@@ -100,5 +100,5 @@ void kt_upkeep_close(kt_upkeep *upkeep)
         kt_helper_join(&upkeep->helper);
         announce(upkeep);
     }
-    kt_cell_collect(&upkeep->client->reloader.cell);
+    kt_rcu_collect(&upkeep->client->reloader.rcu);
 }

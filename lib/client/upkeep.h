@@ -25,7 +25,7 @@ typedef struct kt_upkeep {
 void kt_upkeep_open(kt_upkeep *upkeep, ketama_client *client, kt_engine *engine);
 
 /* Gives up a hold on a topology, and never frees that on this thread. */
-void kt_upkeep_release(kt_upkeep *upkeep, kt_cell_ref ref);
+void kt_upkeep_release(kt_upkeep *upkeep, kt_rcu_ref ref);
 
 /* Notices a reload by another thread, which may have changed when the next look is due. */
 void kt_upkeep_check(kt_upkeep *upkeep);

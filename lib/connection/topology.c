@@ -244,9 +244,9 @@ static uint64_t fingerprint_of(const void *topology)
     return ((const kt_topology *)topology)->route_table.fingerprint;
 }
 
-uint64_t kt_fingerprint_in_use(kt_cell *topologies)
+uint64_t kt_fingerprint_in_use(kt_rcu *topologies)
 {
-    return kt_cell_read_oldest(topologies, fingerprint_of);
+    return kt_rcu_read_oldest(topologies, fingerprint_of);
 }
 
 void kt_topology_tidy(kt_topology *topology, kt_time now)

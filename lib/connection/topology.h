@@ -4,7 +4,7 @@
 #ifndef KT_CONNECTION_TOPOLOGY_H
 #define KT_CONNECTION_TOPOLOGY_H
 
-#include "base/cell.h"
+#include "base/rcu.h"
 #include "connection/credentials.h"
 #include "connection/node.h"
 #include "route/replica_set.h"
@@ -65,7 +65,7 @@ static inline kt_replica_set kt_topology_replica_set(const kt_topology *topology
 
 /* That of the oldest of a client's topologies that is still in use. A rollout takes a new one to
  * mean that nothing goes by the file before it any more. */
-uint64_t kt_fingerprint_in_use(kt_cell *topologies);
+uint64_t kt_fingerprint_in_use(kt_rcu *topologies);
 
 /* Now and then, closes the connections that have been idle too long. There is no thread to do it.
  */

@@ -49,15 +49,15 @@ static void load(kt_reloader *reloader, void *previous, attempt *made)
 static void load_again(kt_reloader *reloader, attempt *made)
 {
     made->sources.regular_only = true; /* some caller's get is waiting for this */
-    kt_cell_ref current = kt_cell_enter(&reloader->cell);
+    kt_rcu_ref current = kt_rcu_enter(&reloader->rcu);
     load(reloader, current.value, made);
-    kt_cell_leave(&reloader->cell, current);
+    kt_rcu_leave(&reloader->rcu, current);
 }
 
 static void adopt(kt_reloader *reloader, attempt *made)
 {
     kt_reload_report *report = &made->report;
-    if (report->status == KETAMA_OK && !kt_cell_publish(&reloader->cell, made->value))
+    if (report->status == KETAMA_OK && !kt_rcu_publish(&reloader->rcu, made->value))
         report->status = kt_fail_memory(&report->diag);
     if (report->status == KETAMA_OK) {
         const kt_config *config = &reloader->loader->main_pool(made->value)->config;
@@ -113,7 +113,7 @@ static ketama_status open_from(kt_reloader *reloader, const char *path, const kt
                                ketama_diag *diag)
 {
     int cancellation = kt_hold_cancellation();
-    reloader->cell.destroy = reloader->loader->destroy;
+    reloader->rcu.destroy = reloader->loader->destroy;
     reloader->from_text = text != NULL;
     reloader->path = kt_path_absolute(path);
     attempt made = {.new_text = text};
@@ -143,7 +143,7 @@ ketama_status kt_reloader_open_text(kt_reloader *reloader, kt_span text, ketama_
 void kt_reloader_close(kt_reloader *reloader)
 {
     int cancellation = kt_hold_cancellation();
-    kt_cell_clear(&reloader->cell);
+    kt_rcu_clear(&reloader->rcu);
     kt_sources_clear(&reloader->sources);
     free(reloader->path);
     kt_allow_cancellation(cancellation);

@@ -3,8 +3,8 @@
 #ifndef KT_POOL_RELOADER_H
 #define KT_POOL_RELOADER_H
 
-#include "base/cell.h"
 #include "base/lock.h"
+#include "base/rcu.h"
 #include "pool/sources.h"
 
 #include <ketama/watch.h>
@@ -36,7 +36,7 @@ typedef struct kt_reloader {
     kt_vet *vet; /* may be NULL */
     void *callback_context;
 
-    kt_cell cell;
+    kt_rcu rcu;
     _Atomic kt_time next_look;
     atomic_uint_least64_t reloads;
     atomic_uint_least64_t failed_reloads;
@@ -88,16 +88,16 @@ KT_SHARED ketama_status kt_reloader_reload_text(kt_reloader *reloader, kt_span t
                                                 ketama_change *change, ketama_diag *diag);
 
 /* The current value, after a look if one is due. Give it back with kt_reloader_leave(). */
-static inline kt_cell_ref kt_reloader_enter(kt_reloader *reloader)
+static inline kt_rcu_ref kt_reloader_enter(kt_reloader *reloader)
 {
     if (kt_now_roughly() >= atomic_load_explicit(&reloader->next_look, memory_order_relaxed))
         kt_reloader_look(reloader);
-    return kt_cell_enter(&reloader->cell);
+    return kt_rcu_enter(&reloader->rcu);
 }
 
-static inline void kt_reloader_leave(kt_reloader *reloader, kt_cell_ref ref)
+static inline void kt_reloader_leave(kt_reloader *reloader, kt_rcu_ref ref)
 {
-    kt_cell_leave(&reloader->cell, ref);
+    kt_rcu_leave(&reloader->rcu, ref);
 }
 
 #endif

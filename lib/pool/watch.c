@@ -64,7 +64,7 @@ ketama_status ketama_watch_open(ketama_watch **out, const char *path,
 
 ketama_pool *ketama_watch_acquire(ketama_watch *watch)
 {
-    kt_cell_ref ref = kt_reloader_enter(&watch->reloader);
+    kt_rcu_ref ref = kt_reloader_enter(&watch->reloader);
     ketama_pool *pool = ketama_pool_retain(ref.value);
     kt_reloader_leave(&watch->reloader, ref);
     return pool;

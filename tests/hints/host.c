@@ -118,8 +118,8 @@ ketama_server_stats test_first_server_stats(ketama_client *client, const test_ho
 
 const kt_target *test_first_target(ketama_client *client)
 {
-    kt_cell_ref ref = kt_cell_enter(&client->reloader.cell);
+    kt_rcu_ref ref = kt_rcu_enter(&client->reloader.rcu);
     const kt_target *target = ((const kt_topology *)ref.value)->servers[0];
-    kt_cell_leave(&client->reloader.cell, ref);
+    kt_rcu_leave(&client->reloader.rcu, ref);
     return target;
 }

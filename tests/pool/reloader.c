@@ -64,7 +64,7 @@ static void open_text(const char *text)
 /* After a look: the first port of the file that was loaded last. */
 static unsigned last_port(void)
 {
-    kt_cell_ref ref = kt_reloader_enter(&reloader);
+    kt_rcu_ref ref = kt_reloader_enter(&reloader);
     const kt_route_table *table = ref.value;
     unsigned port = ketama_pool_port(table->pools[table->count - 1]->pool, 0);
     kt_reloader_leave(&reloader, ref);

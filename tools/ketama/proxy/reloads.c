@@ -128,7 +128,7 @@ static void log_pool(proxy_follower *follower, const ketama_change *change)
     kt_reloader *reloader = &follower->service->client->reloader;
     kt_buffer line = {0};
     pthread_mutex_lock(&follower->logging);
-    kt_cell_ref ref = kt_cell_enter(&reloader->cell);
+    kt_rcu_ref ref = kt_rcu_enter(&reloader->rcu);
     const kt_topology *topology = ref.value;
     proxy_nodes nodes = nodes_of(topology);
     kt_buffer_printf(&line, "%s %s: fingerprint %s, %" PRIu32 " server%s",
@@ -141,7 +141,7 @@ static void log_pool(proxy_follower *follower, const ketama_change *change)
         put_difference(&line, true, follower->nodes, nodes);
     }
     put_handoffs(&line, &topology->route_table);
-    kt_cell_leave(&reloader->cell, ref);
+    kt_rcu_leave(&reloader->rcu, ref);
     cli_log(CLI_INFO, "%s", kt_buffer_span(&line).start);
     release(follower->nodes);
     follower->nodes = nodes;
@@ -158,7 +158,7 @@ void proxy_review_reload(proxy_service *service, ketama_async *async)
 {
     if (!atomic_exchange(&service->awaits_review, false))
         return;
-    kt_cell_ref ref = kt_async_hold_topology(async);
+    kt_rcu_ref ref = kt_async_hold_topology(async);
     const kt_topology *topology = ref.value;
     cli_tell_of_files(&topology->route_table, kt_span_of(""), log_warning);
     kt_async_release_topology(async, ref);
@@ -203,7 +203,7 @@ bool proxy_follower_begin(proxy_follower *follower)
 {
     kt_client_announce_as(follower->service->client, KT_BY_PROXY);
     kt_reloader *reloader = &follower->service->client->reloader;
-    kt_cell_ref ref = kt_cell_enter(&reloader->cell);
+    kt_rcu_ref ref = kt_rcu_enter(&reloader->rcu);
     const kt_topology *topology = ref.value;
     ketama_diag diag;
     ketama_status status = refuse_loops(follower->service, topology, &diag);
@@ -213,7 +213,7 @@ bool proxy_follower_begin(proxy_follower *follower)
         cli_tell_of_files(&topology->route_table, kt_buffer_span(&reloader->sources.text),
                           log_warning);
     }
-    kt_cell_leave(&reloader->cell, ref);
+    kt_rcu_leave(&reloader->rcu, ref);
     return is_good(status, &diag);
 }
 

@@ -134,7 +134,7 @@ static void put_server(kt_buffer *out, size_t index, const ketama_server_stats *
 static void put_pool(kt_buffer *out, proxy_loop *loop)
 {
     proxy_service *service = loop->service;
-    kt_cell_ref topology = kt_async_hold_topology(loop->async);
+    kt_rcu_ref topology = kt_async_hold_topology(loop->async);
     ketama_stats *stats = kt_client_stats(service->client, topology.value);
     kt_async_release_topology(loop->async, topology);
     if (stats == NULL) {

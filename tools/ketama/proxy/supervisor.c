@@ -110,7 +110,7 @@ typedef struct debts {
 /* Names each of them in the log, if `logs`. */
 static debts survey_debts(supervisor *self, bool logs)
 {
-    kt_cell_ref ref = kt_async_hold_topology(self->async);
+    kt_rcu_ref ref = kt_async_hold_topology(self->async);
     const kt_topology *topology = ref.value;
     debts found = {0};
     for (uint32_t i = 0; i < topology->server_count; i++) {

@@ -88,7 +88,7 @@ static void take_item(relay_inbox *inbox, const kt_topology *topology, const cli
 static void take_items(relay_inbox *inbox, const cli_etcd_result *result, bool is_snapshot)
 {
     const char *prefix = cli_etcd_key(inbox->etcd, RELAY_PREFIX);
-    kt_cell_ref ref = kt_cell_enter(&inbox->client->reloader.cell);
+    kt_rcu_ref ref = kt_rcu_enter(&inbox->client->reloader.rcu);
     const kt_hint_dir *dir = relay_first_folder(ref.value);
     if (is_snapshot && inbox->taken == 0 && dir != NULL)
         inbox->taken = relay_bookmark_read(dir, prefix);
@@ -105,7 +105,7 @@ static void take_items(relay_inbox *inbox, const cli_etcd_result *result, bool i
     }
     if (inbox->taken != former && dir != NULL)
         relay_bookmark_write(dir, prefix, inbox->taken);
-    kt_cell_leave(&inbox->client->reloader.cell, ref);
+    kt_rcu_leave(&inbox->client->reloader.rcu, ref);
 }
 
 /* The agent's main thread logs that etcd is away. */

@@ -96,9 +96,9 @@ static ketama_status put(relay_outbox *outbox, kt_span batch, ketama_diag *diag)
 
 static bool is_still_owed(relay_outbox *outbox, kt_buffer *batch)
 {
-    kt_cell_ref ref = kt_cell_enter(&outbox->client->reloader.cell);
+    kt_rcu_ref ref = kt_rcu_enter(&outbox->client->reloader.rcu);
     relay_drop_delivered(batch, ref.value);
-    kt_cell_leave(&outbox->client->reloader.cell, ref);
+    kt_rcu_leave(&outbox->client->reloader.rcu, ref);
     return batch->length > 0;
 }
 

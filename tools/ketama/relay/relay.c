@@ -135,7 +135,7 @@ static void *run_courier(void *context)
 {
     cli_relay *self = context;
     while (cli_etcd_pause(self->etcd, kt_now() + IDLE_TICK))
-        kt_deliver_backlogs(&self->client->reloader.cell);
+        kt_deliver_backlogs(&self->client->reloader.rcu);
     return NULL;
 }
 
@@ -167,9 +167,9 @@ static kt_time make_round(cli_relay *self)
         self->next_look = kt_now() + LOOK_GAP;
         kt_reloader_look(reloader);
     }
-    kt_cell_ref ref = kt_cell_enter(&reloader->cell);
+    kt_rcu_ref ref = kt_rcu_enter(&reloader->rcu);
     bool has_hints = relay_news(self, ref.value);
-    kt_cell_leave(&reloader->cell, ref);
+    kt_rcu_leave(&reloader->rcu, ref);
     return has_hints ? TICK : IDLE_TICK;
 }
 

@@ -32,9 +32,9 @@ static void warn_of(const kt_target *target)
 
 void cli_warn_of_missed_writes(ketama_client *client)
 {
-    kt_cell_ref ref = kt_cell_enter(&client->reloader.cell);
+    kt_rcu_ref ref = kt_rcu_enter(&client->reloader.rcu);
     const kt_topology *topology = ref.value;
     for (uint32_t i = 0; i < topology->server_count; i++)
         warn_of(topology->servers[i]);
-    kt_cell_leave(&client->reloader.cell, ref);
+    kt_rcu_leave(&client->reloader.rcu, ref);
 }

@@ -19,7 +19,7 @@ typedef struct assignment {
 static ketama_status find_limit(size_t *limit, ketama_client *client, kt_span key,
                                 ketama_diag *diag)
 {
-    kt_cell_ref ref = kt_reloader_enter(&client->reloader);
+    kt_rcu_ref ref = kt_reloader_enter(&client->reloader);
     const kt_topology *topology = ref.value;
     const kt_pool_config *config = kt_route_key(&topology->route_table, key).own;
     const char *fault = kt_stored_key_fault(config, key);
