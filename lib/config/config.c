@@ -278,3 +278,15 @@ const kt_setting *kt_config_find_scope(const kt_config *config, kt_scope scope)
     }
     return NULL;
 }
+
+const char *kt_file_named_by(const kt_config *config, const kt_setting *setting)
+{
+    for (uint32_t i = 0; i < config->cell_count; i++) {
+        if (config->cells[i].line == setting->line)
+            return config->cells[i].file;
+    }
+    kt_span value = kt_span_of(setting->text);
+    if (setting->id == KT_ROUTE)
+        kt_span_next_word(&value);
+    return kt_directive_of(setting->id)->type == KT_VALUE_TEXT ? kt_span_trim(value).start : NULL;
+}

@@ -72,6 +72,9 @@ KT_SHARED const kt_setting *kt_config_find(const kt_config *config, kt_directive
 /* The first directive of that scope, or NULL. */
 const kt_setting *kt_config_find_scope(const kt_config *config, kt_scope scope);
 
+/* The file that one of the config's directives names, as written, or NULL. */
+const char *kt_file_named_by(const kt_config *config, const kt_setting *setting);
+
 /* True if an earlier line has the server's address. */
 static inline bool kt_config_repeats(const kt_config *config, uint32_t server)
 {

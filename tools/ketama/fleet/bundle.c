@@ -3,7 +3,6 @@
 #include "base/diag.h"
 #include "cli/output.h"
 #include "fleet/folder.h"
-#include "poolfile/inputs.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -171,7 +170,7 @@ static ketama_status follow(walk *job, visit at, const kt_config *config, const 
     note_secret(job, from, setting);
     if (!kt_names_a_pool_file(setting->id) || (is_handoff && at.is_other_side))
         return KETAMA_OK;
-    const char *path = cli_file_named_by(config, setting);
+    const char *path = kt_file_named_by(config, setting);
     char *name = name_of(from, path);
     if (name == NULL)
         return kt_fail_line(

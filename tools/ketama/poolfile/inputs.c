@@ -30,18 +30,6 @@ static bool read_config(kt_config *config, const char *path)
     return valid;
 }
 
-const char *cli_file_named_by(const kt_config *config, const kt_setting *setting)
-{
-    for (uint32_t i = 0; i < config->cell_count; i++) {
-        if (config->cells[i].line == setting->line)
-            return config->cells[i].file;
-    }
-    kt_span value = kt_span_of(setting->text);
-    if (setting->id == KT_ROUTE)
-        kt_span_next_word(&value);
-    return kt_directive_of(setting->id)->type == KT_VALUE_TEXT ? kt_span_trim(value).start : NULL;
-}
-
 static void visit_later(search *job, const char *path, kt_stamp stamp)
 {
     for (size_t i = 0; i < job->count; i++) {
@@ -59,7 +47,7 @@ static bool names_output(search *job, const kt_config *config)
     for (size_t i = 0; i < config->setting_count; i++) {
         const kt_setting *setting = &config->settings[i];
         const kt_directive *directive = kt_directive_of(setting->id);
-        const char *name = cli_file_named_by(config, setting);
+        const char *name = kt_file_named_by(config, setting);
         if (name == NULL)
             continue;
         char *path = cli_need(kt_path_beside(config->path, name));

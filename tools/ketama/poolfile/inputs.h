@@ -4,9 +4,6 @@
 
 #include "config/config.h"
 
-/* The file that one of the config's directives names, as written, or NULL. */
-const char *cli_file_named_by(const kt_config *config, const kt_setting *setting);
-
 /* Reports it and returns true if any chain of directives leads from the pool file to `output`. */
 bool cli_pool_rests_on(const kt_config *pool_file, const char *output);
 
