@@ -238,12 +238,22 @@ void kt_flights_note_write(kt_flights *flights, kt_span key)
     kt_unlock(flights);
 }
 
+static void free_queue(kt_key_entry *last)
+{
+    for (kt_key_entry *earlier = NULL; last != NULL; last = earlier) {
+        earlier = last->earlier;
+        free(last);
+    }
+}
+
 void kt_flights_clear(kt_flights *flights)
 {
     kt_key_queues queues = kt_key_table_queues(&flights->table);
     for (size_t i = 0; i < queues.bucket_count && flights->table.count > 0; i++) {
-        for (kt_key_entry *last = NULL; (last = queues.buckets[i]) != NULL; free(last))
-            kt_key_queue_leave(&queues, last);
+        for (kt_key_entry *last = queues.buckets[i], *next = NULL; last != NULL; last = next) {
+            next = last->next_in_bucket;
+            free_queue(last);
+        }
     }
     kt_key_table_clear(&flights->table);
     atomic_store(&flights->has_any, false);
