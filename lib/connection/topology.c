@@ -96,6 +96,7 @@ static ketama_status wire_pool_config(kt_topology *topology, kt_pool_config *poo
             atomic_store(&target->node->may_get_hints, true);
         target->cas_mark = target->node->cas_mark;
     }
+    topology->has_leases |= pool_config->settings.leases;
     topology->has_read_repair |= pool_config->settings.read_repair;
     topology->idle_timeout = KT_MIN(topology->idle_timeout, pool_config->settings.idle_timeout);
     return KETAMA_OK;

@@ -24,7 +24,8 @@ typedef struct kt_topology {
     const kt_target **servers;     /* the first target for each address; each holds its node */
     uint32_t server_count;
     bool direct;          /* every pool is */
-    bool has_read_repair; /* some pool has */
+    bool has_leases;      /* some pool has */
+    bool has_read_repair; /* likewise */
     kt_time idle_timeout; /* the shortest of any pool's */
     _Atomic kt_time next_tidying;
 } kt_topology;

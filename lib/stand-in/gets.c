@@ -55,6 +55,24 @@ static void keep_hit(kt_routed_handle *routed, kt_request *request, size_t key_l
         so_far->first_failure = kt_conclude(routed, &request->command, reply);
 }
 
+static void run_with_leases(kt_keyed_call *keyed, kt_operation *operations, kt_choices *choices,
+                            size_t count, outcome *so_far)
+{
+    const kt_leasing leasing = {.task = KT_READ_OR_LEASE,
+                                .never_waits = so_far->has_waited_in_vain,
+                                .own_leases = &keyed->routed->own_leases};
+    for (size_t i = 0; i < count; i++) {
+        choices[i].leasing = &leasing;
+        choices[i].batch_holds_lease = &so_far->holds_lease;
+    }
+    kt_call_run(&keyed->call, operations, count);
+    for (size_t i = 0; i < count; i++) {
+        const kt_leased_read *read = operations[i].leased_read;
+        so_far->has_waited_in_vain |= read != NULL && kt_leased_read_has_waited_in_vain(read);
+        choices[i].leasing = NULL;
+    }
+}
+
 static void run_gets(kt_keyed_call *keyed, key_list list, outcome *so_far)
 {
     kt_call *call = &keyed->call;
@@ -68,25 +86,21 @@ static void run_gets(kt_keyed_call *keyed, key_list list, outcome *so_far)
             kt_refuse(keyed->routed, MEMCACHED_MEMORY_ALLOCATION_FAILURE, "out of memory");
         return;
     }
-    const kt_leasing leasing = {.task = KT_READ_OR_LEASE,
-                                .never_waits = so_far->has_waited_in_vain,
-                                .own_leases = &keyed->routed->own_leases};
+    /* The near cache may answer a get whose cas the program did not ask for. */
+    bool has_unasked_cas = shows_cas && !memcached->flags.support_cas;
     for (size_t i = 0; i < list.count; i++) {
         operations[i].routed.request.command.verb = KT_GET;
-        /* The near cache may answer a get whose cas the program did not ask for. */
-        operations[i].routed.request.command.returns_cas =
-            shows_cas && !memcached->flags.support_cas;
+        operations[i].routed.request.command.returns_cas = has_unasked_cas;
         choices[i].decisive = shows_cas;
-        choices[i].leasing = &leasing;
-        choices[i].batch_holds_lease = &so_far->holds_lease;
         kt_keyed_call_name(keyed, key_at(list, i), &operations[i], &choices[i]);
     }
-    kt_call_run(call, operations, list.count);
+    if (call->topology->has_leases)
+        run_with_leases(keyed, operations, choices, list.count, so_far);
+    else
+        kt_call_run(call, operations, list.count);
     for (size_t i = 0; i < list.count; i++) {
         kt_request *request = &operations[i].routed.request;
         request->reply.cas = shows_cas ? request->reply.cas : 0;
-        const kt_leased_read *read = operations[i].leased_read;
-        so_far->has_waited_in_vain |= read != NULL && kt_leased_read_has_waited_in_vain(read);
         keep_hit(keyed->routed, request, list.lengths[i], so_far);
     }
 }
