@@ -10,6 +10,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #define GET "get " THE_KEY "\r\n"
 #define SET "set " THE_KEY " 0 0 1\r\nx\r\n"
@@ -98,15 +99,41 @@ TEST(a_write_of_another_key_ends_no_wait)
     assert_receives(connection, HIT "NOT_FOUND\r\n");
 }
 
-TEST_EACH(a_wait_ends_when_the_client_hangs_up_or_the_proxy_stops, 2)
+TEST(a_client_that_has_ended_its_requests_still_waits)
+{
+    start_scene(PLAIN, LEASES LONG_WAIT);
+    test_server *proxy = test_start_proxy("pool.conf", "");
+    int connection = start_waiting(proxy);
+    shutdown(connection, SHUT_WR);
+    ck_assert(!answers_soon(connection));
+    assert_reply(test_dial(proxy), SET, "STORED\r\n");
+    assert_receives(connection, HIT);
+    test_await_hangup(connection);
+}
+
+static bool is_polled(const test_server *server)
+{
+    uint64_t gets = test_stat(server, "cmd_get");
+    kt_sleep(100 * KT_MILLISECOND);
+    return test_stat(server, "cmd_get") > gets;
+}
+
+TEST(a_wait_ends_when_its_connection_is_reset)
+{
+    scene on = start_scene(PLAIN, LEASES "#: lease-wait = 1h\n");
+    int connection = start_waiting(test_start_proxy("pool.conf", ""));
+    eventually(is_polled(on.fleet.servers[0]));
+    setsockopt(connection, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
+    close(connection);
+    eventually(!is_polled(on.fleet.servers[0]));
+}
+
+TEST(a_wait_ends_when_the_proxy_stops)
 {
     start_scene(PLAIN, LEASES "#: lease-wait = 1h\n");
     test_server *proxy = test_start_proxy("pool.conf", "");
     int connection = start_waiting(proxy);
-    if (row == 0)
-        shutdown(connection, SHUT_WR);
-    else
-        ck_assert_int_eq(test_stop_proxy(proxy), 0);
+    ck_assert_int_eq(test_stop_proxy(proxy), 0);
     assert_receives(connection, "END\r\n");
     test_await_hangup(connection);
 }

@@ -139,7 +139,8 @@ static size_t receive_some(connection *client)
     ssize_t got = recv(client->socket, is_direct ? reader->room : loop->input, room, 0);
     if (got <= 0) {
         client->input_has_ended = got == 0 || (errno != EAGAIN && errno != EINTR);
-        if (client->input_has_ended)
+        /* A client that has only ended its requests, as nc does, still wants its replies. */
+        if (client->input_has_ended && got < 0)
             proxy_pipeline_stop_waiting(&client->pipeline);
         return 0;
     }
