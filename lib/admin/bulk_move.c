@@ -89,7 +89,7 @@ static void cancel_if_lease(kt_engine *engine, kt_job *job)
 {
     key_job *key = (key_job *)job;
     const kt_reply *seen = &key->request.request.reply;
-    if (!seen->placeholder || !kt_outlasts_any_move(seen) || seen->cas == 0)
+    if (!seen->placeholder || kt_is_moves_placeholder(seen) || seen->cas == 0)
         return;
     job->resume = move_again;
     send_to((bulk *)engine, key, key->blocked_end,

@@ -3,7 +3,6 @@
 #ifndef KT_ADMIN_BULK_MOVE_H
 #define KT_ADMIN_BULK_MOVE_H
 
-#include "policy/handoff.h"
 #include "route/target.h"
 
 #include <stdatomic.h>
@@ -36,12 +35,6 @@ typedef struct kt_move_result {
     bool at_new_owner;
     char reason[KT_REASON_SIZE];
 } kt_move_result;
-
-/* For a peek's reply. In its last seconds, a lease or a repair is taken for a move. */
-static inline bool kt_outlasts_any_move(const kt_reply *placeholder)
-{
-    return placeholder->ttl == 0 || placeholder->ttl > KT_PLACEHOLDER_TTL;
-}
 
 /* Each step of each key has `patience`. A value that is lost sets *halted, and then no call that
  * shares it takes another key from its old owner. */

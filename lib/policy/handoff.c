@@ -147,12 +147,6 @@ static kt_handoff_stage after_own_read(kt_handoff *handoff, const kt_reply *repl
     return keep(handoff, reply, reply->status == KETAMA_OK ? KT_HANDOFF_DONE : next);
 }
 
-/* Another client's lease may last long, and no move will fill it. */
-static bool is_moves_placeholder(const kt_reply *reply)
-{
-    return reply->placeholder && reply->ttl > 0 && reply->ttl <= KT_PLACEHOLDER_TTL;
-}
-
 static bool wait_for_move(kt_handoff *handoff)
 {
     bool may_wait = handoff->waits < handoff->wait_limit;
@@ -164,7 +158,7 @@ static bool wait_for_move(kt_handoff *handoff)
 static kt_handoff_stage after_last_read(kt_handoff *handoff, const kt_reply *reply,
                                         kt_handoff_stage next)
 {
-    bool waits = is_moves_placeholder(reply) && wait_for_move(handoff);
+    bool waits = kt_is_moves_placeholder(reply) && wait_for_move(handoff);
     return keep(handoff, reply, waits ? handoff->stage : next);
 }
 
@@ -241,7 +235,7 @@ static kt_handoff_stage after_find(kt_handoff *handoff, const kt_reply *reply,
     if (reply->placeholder) {
         handoff->placeholder_at = side;
         handoff->placeholder_cas = reply->cas;
-        handoff->has_met_move = is_moves_placeholder(reply);
+        handoff->has_met_move = kt_is_moves_placeholder(reply);
     }
     if (next != KT_HANDOFF_DONE)
         return next;

@@ -29,6 +29,13 @@
 /* Seconds. Long enough to finish a move, and what migrate must outwait. */
 enum { KT_PLACEHOLDER_TTL = 3 };
 
+/* For a reply with a TTL. A lease or a repair lasts longer, and no move will fill it; but in its
+ * last seconds it is taken for a move. */
+static inline bool kt_is_moves_placeholder(const kt_reply *reply)
+{
+    return reply->placeholder && reply->ttl > 0 && reply->ttl <= KT_PLACEHOLDER_TTL;
+}
+
 typedef enum kt_side { KT_OWN, KT_OTHER } kt_side;
 
 /* Which of a side's servers a step is for, if it has replicas. */

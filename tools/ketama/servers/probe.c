@@ -1,7 +1,7 @@
 #include "servers/probe.h"
 
-#include "admin/bulk_move.h"
 #include "admin/trial_get.h"
+#include "policy/handoff.h"
 #include "poolfile/routes.h"
 #include "report/table.h"
 #include "route/replica_set.h"
@@ -123,7 +123,7 @@ static const char *state_of(const probe *job, const result *seen)
     if (!seen->answer.reply.placeholder)
         return has_key(seen) ? "found" : "absent";
     bool may_move = job->sets[OTHER].count > 0;
-    if (may_move && !kt_outlasts_any_move(&seen->answer.reply))
+    if (may_move && kt_is_moves_placeholder(&seen->answer.reply))
         return "moving";
     bool may_lease = kt_has_placeholders(&job->config->settings) ||
                      (may_move && kt_has_placeholders(job->sets[OTHER].targets[0]->settings));
