@@ -4,20 +4,6 @@
 #include "client/call.h"
 #include "client/load.h"
 #include "client/requests.h"
-#include "engine/near_writes.h"
-
-static void run_command(kt_load *load)
-{
-    kt_operation operation = {.routed.request.command = load->command, .choices = &load->choices};
-    kt_reply *reply = &operation.routed.request.reply;
-    if (!kt_near_is_used() || !kt_call_near(load->client, &load->command, &load->choices, reply)) {
-        kt_call call;
-        kt_call_begin(&call, load->client);
-        kt_call_run(&call, &operation, 1);
-        kt_call_end(&call);
-    }
-    kt_load_take_reply(load, reply);
-}
 
 static void await_news(kt_load *load)
 {
@@ -40,7 +26,8 @@ ketama_status ketama_client_get_or_load(ketama_client *client, const char *key, 
     int cancellation = kt_hold_cancellation();
     for (kt_load_begin(&load); load.need != KT_NEEDS_NOTHING;) {
         if (load.need == KT_NEEDS_REPLY) {
-            run_command(&load);
+            kt_reply reply = kt_call_one(client, &load.command, &load.choices, NULL);
+            kt_load_take_reply(&load, &reply);
         } else if (load.need == KT_NEEDS_NEWS) {
             await_news(&load);
         } else {

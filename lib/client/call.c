@@ -72,3 +72,21 @@ void kt_call_run(kt_call *call, kt_operation *operations, size_t count)
         kt_operation_recover(&operations[i], started);
     kt_engine_run(&call->engine);
 }
+
+kt_reply kt_call_one(ketama_client *client, const kt_command *command, const kt_choices *choices,
+                     ketama_diag *diag)
+{
+    kt_reply hit;
+    if (kt_near_is_used() && command->verb == KT_GET &&
+        kt_call_near(client, command, choices, &hit))
+        return hit;
+    kt_operation operation = {.routed.request.command = *command, .choices = choices};
+    const kt_reply *reply = &operation.routed.request.reply;
+    kt_call call;
+    kt_call_begin(&call, client);
+    kt_call_run(&call, &operation, 1);
+    if (reply->status != KETAMA_OK && diag != NULL)
+        kt_reply_explain(reply, diag);
+    kt_call_end(&call);
+    return *reply;
+}

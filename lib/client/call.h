@@ -30,4 +30,9 @@ void kt_call_end(kt_call *call);
 bool kt_call_near(ketama_client *client, const kt_command *command, const kt_choices *choices,
                   kt_reply *reply);
 
+/* A whole call for one command, unless the near cache has the reply. The caller takes over the
+ * reply's value. `diag` explains any other result, and may be NULL. */
+kt_reply kt_call_one(ketama_client *client, const kt_command *command, const kt_choices *choices,
+                     ketama_diag *diag);
+
 #endif

@@ -2,7 +2,6 @@
 #include "base/diag.h"
 #include "client/call.h"
 #include "client/requests.h"
-#include "engine/near_writes.h"
 
 #include <stdlib.h>
 
@@ -16,22 +15,13 @@ void ketama_item_clear(ketama_item *item)
 
 static kt_reply run_one(ketama_client *client, kt_command command, bool decisive, ketama_diag *diag)
 {
-    kt_operation operation = {.routed.request.command = command,
-                              .choices = &(kt_choices){.decisive = decisive}};
-    const kt_reply *reply = &operation.routed.request.reply;
-    kt_call call;
-    kt_call_begin(&call, client);
-    kt_call_run(&call, &operation, 1);
-    if (reply->status != KETAMA_OK)
-        kt_reply_explain(reply, diag);
-    kt_call_end(&call);
-    return *reply;
+    return kt_call_one(client, &command, &(kt_choices){.decisive = decisive}, diag);
 }
 
-static ketama_status read_for_cas(ketama_client *client, kt_command command, ketama_item *item,
-                                  ketama_diag *diag)
+static ketama_status read_one(ketama_client *client, kt_command command, bool decisive,
+                              ketama_item *item, ketama_diag *diag)
 {
-    kt_reply reply = run_one(client, command, true, diag);
+    kt_reply reply = run_one(client, command, decisive, diag);
     *item = kt_item_of(&reply);
     return reply.status;
 }
@@ -59,26 +49,20 @@ static kt_command store(kt_verb verb, const char *key, size_t length, const void
 ketama_status ketama_client_get(ketama_client *client, const char *key, size_t length,
                                 ketama_item *item, ketama_diag *diag)
 {
-    static const kt_choices no_choices;
-    kt_command get = about(KT_GET, key, length, 0);
-    kt_reply reply;
-    if (!kt_near_is_used() || !kt_call_near(client, &get, &no_choices, &reply))
-        reply = run_one(client, get, false, diag);
-    *item = kt_item_of(&reply);
-    return reply.status;
+    return read_one(client, about(KT_GET, key, length, 0), false, item, diag);
 }
 
 ketama_status ketama_client_gets(ketama_client *client, const char *key, size_t length,
                                  ketama_item *item, ketama_diag *diag)
 {
-    return read_for_cas(client, about(KT_GET, key, length, 0), item, diag);
+    return read_one(client, about(KT_GET, key, length, 0), true, item, diag);
 }
 
 ketama_status ketama_client_get_and_touch(ketama_client *client, const char *key, size_t length,
                                           uint32_t ttl_seconds, ketama_item *item,
                                           ketama_diag *diag)
 {
-    return read_for_cas(client, about(KT_GET_AND_TOUCH, key, length, ttl_seconds), item, diag);
+    return read_one(client, about(KT_GET_AND_TOUCH, key, length, ttl_seconds), true, item, diag);
 }
 
 ketama_status ketama_client_set(ketama_client *client, const char *key, size_t length,
