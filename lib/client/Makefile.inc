@@ -8,4 +8,4 @@ pkginclude_HEADERS += include/ketama/async.h include/ketama/client.h include/ket
 	include/ketama/stats.h
 CLIENT_SYMBOLS += %D%/exports.sym
 lib_libclient_la_SOURCES += %D%/async_load.c %D%/blocking_load.c %D%/load.c %D%/load.h %D%/repairer.c \
-	%D%/repairer.h
+	%D%/repairer.h %D%/repair_choice.c %D%/repair_choice.h

@@ -3,14 +3,11 @@
 #include "engine/blocking.h"
 #include "engine/helper.h"
 #include "engine/order.h"
-#include "hash/hash.h"
 
 #include <stdlib.h>
 
 enum { MEMORY_LIMIT = 32 << 20, BATCH = 128, BATCH_BYTES = 2 << 20 };
-enum { CREDIT_FOR_A_LACK = 8, CREDIT_LIMIT = 4096 };
 
-#define SPOT_CHECK_GAP (250 * KT_MILLISECOND)
 #define CLOSE_PATIENCE (2 * KT_SECOND)
 #define EXIT_PATIENCE (5 * KT_SECOND)
 
@@ -22,55 +19,6 @@ typedef struct repair {
     size_t length;
     char key[]; /* as the application gave it */
 } repair;
-
-/* Credit. */
-
-static void add_credit(kt_node *node)
-{
-    if (atomic_load(&node->repair_credit) < CREDIT_LIMIT)
-        atomic_fetch_add(&node->repair_credit, CREDIT_FOR_A_LACK);
-}
-
-/* A replica other than the one that answered, or NULL. */
-static kt_node *find_credit(const kt_key_op *read)
-{
-    for (size_t i = 0; i < read->own.replicas; i++) {
-        const kt_target *target = read->own.targets[i];
-        if (target->server->address != read->result.server &&
-            atomic_load(&target->node->repair_credit) > 0)
-            return target->node;
-    }
-    return NULL;
-}
-
-/* Once a second for each key, or the hot ones would use up all credit. */
-static bool is_new_key(kt_repairer *repairer, kt_span key, kt_time now)
-{
-    uint64_t hash = kt_xxh3(key.start, key.length, (uint64_t)(now / KT_SECOND));
-    unsigned mark = (unsigned)(hash >> 32);
-    return atomic_exchange(&repairer->checked[hash % KT_CHECKED_KEYS], mark) != mark;
-}
-
-/* Never for a client's first hit, so that a brief process starts no thread. */
-static bool takes_spot_check(kt_repairer *repairer, kt_time now)
-{
-    kt_time due = atomic_load(&repairer->next_spot_check);
-    return now >= due &&
-           atomic_compare_exchange_strong(&repairer->next_spot_check, &due, now + SPOT_CHECK_GAP) &&
-           due != 0;
-}
-
-/* For a key that the first replica had. */
-static bool is_worth_checking(kt_repairer *repairer, const kt_key_op *read, kt_time now)
-{
-    kt_node *creditor = find_credit(read);
-    if (creditor == NULL)
-        return repairer->state->zone != NULL && takes_spot_check(repairer, now);
-    if (!is_new_key(repairer, read->own.key, now))
-        return false;
-    atomic_fetch_sub(&creditor->repair_credit, 1);
-    return true;
-}
 
 /* A process may exit without closing its client, and OpenSSL then frees what a batch is using. Its
  * handler is older than ours, and so runs later. */
@@ -135,7 +83,7 @@ static bool note_placeholders(repair *work, const kt_key_op *op, kt_time now)
         count += work->lease.is_placeholder[i];
     for (size_t i = 0; i < op->own.replicas && count < op->own.replicas; i++) {
         if (work->lease.is_placeholder[i])
-            add_credit(op->own.targets[i]->node);
+            kt_add_repair_credit(op->own.targets[i]->node);
     }
     work->task = KT_END_REPAIR;
     work->listing.due = now + longest_write(op);
@@ -337,30 +285,12 @@ static void add(kt_repairer *repairer, kt_span key, size_t value_length)
         start_thread(repairer);
 }
 
-/* A hint has only the key's name to find its copies by, so no copy may be made where that fails. */
-static bool name_tells_place(const kt_operation *read)
-{
-    if (read->choices->routing_key.length == 0)
-        return true;
-    char room[KT_KEY_LIMIT];
-    const kt_replica_set *own = &read->driver->op.own;
-    kt_replica_set by_name = kt_topology_replica_set(
-        read->topology, read->pool_config,
-        kt_stored_key_of(read->pool_config, read->routed.request.command.key, room));
-    return memcmp(by_name.targets, own->targets, own->replicas * sizeof *own->targets) == 0;
-}
-
 void kt_repairer_consider(kt_repairer *repairer, const kt_operation *read)
 {
     const kt_key_op *op = &read->driver->op;
     if (op->is_second_opinion)
         kt_count(&repairer->state->counters, KT_REPAIR_HITS);
-    if (op->missed_at != NULL)
-        add_credit(op->missed_at->node);
-    bool may_lack = op->is_second_opinion
-                        ? op->missed_at != NULL
-                        : is_worth_checking(repairer, op, read->group->engine->now);
-    if (may_lack && name_tells_place(read))
+    if (kt_chooses_repair(&repairer->choice, read))
         add(repairer, read->routed.request.command.key, op->result.length);
 }
 

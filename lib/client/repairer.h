@@ -1,23 +1,16 @@
 /* Read repair, on a thread that runs only while there is some to do, so that no read waits for it.
- *
- * A key is repaired when a replica misses it and another has it. But reads seldom go beyond a key's
- * first replica. So each key that a server is found to lack earns it credit, and while it has
- * credit, keys that hit elsewhere are looked for there too. A client with a zone may never
- * read from a server at all, so it also looks now and then without credit. */
+ */
 #ifndef KT_CLIENT_REPAIRER_H
 #define KT_CLIENT_REPAIRER_H
 
-#include "engine/operation.h"
-
-enum { KT_CHECKED_KEYS = 2048 };
+#include "client/repair_choice.h"
 
 /* Starts zeroed but for the first two. */
 typedef struct kt_repairer {
     kt_rcu *topologies;
     kt_client_state *state;
 
-    atomic_uint checked[KT_CHECKED_KEYS]; /* hashes of keys, each with the second that it was in */
-    _Atomic kt_time next_spot_check;
+    kt_repair_choice choice;
 
     /* Under kt_lock(). */
     unsigned epoch; /* of the process that the rest belongs to */

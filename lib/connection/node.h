@@ -32,7 +32,7 @@ typedef struct kt_node {
     atomic_bool has_backlog;
     atomic_bool has_idle;
     kt_try_lock recovering;
-    atomic_int repair_credit; /* see client/repairer.h */
+    atomic_int repair_credit; /* see client/repair_choice.h */
 
     /* The prober's own. */
     bool was_seen_down;
