@@ -103,9 +103,5 @@ const answer *check_answer(const answer *got, ketama_status status, const char *
 
 uint64_t fingerprint_of(ketama_client *client)
 {
-    ketama_stats *stats = NULL;
-    require(ketama_client_stats(client, &stats, NULL) == KETAMA_OK, "no memory for the counters");
-    uint64_t fingerprint = stats->fingerprint;
-    ketama_stats_free(stats);
-    return fingerprint;
+    return test_counters_of(client).fingerprint;
 }

@@ -93,13 +93,11 @@ static void print_report(const char *name, const weather *sky, const storm *shar
 
 static void report_loads(ketama_client *client)
 {
-    ketama_stats *stats = NULL;
-    assert_status(ketama_client_stats(client, &stats, NULL), KETAMA_OK);
+    ketama_stats stats = test_counters_of(client);
     printf("# %" PRIu64 " loads, %" PRIu64 " shared, %" PRIu64 " refreshes, %" PRIu64
            " cancelled\n",
-           stats->loads, stats->shared_loads, stats->refreshes, stats->cancelled_fills);
-    ck_assert_uint_gt(stats->loads, 0);
-    ketama_stats_free(stats);
+           stats.loads, stats.shared_loads, stats.refreshes, stats.cancelled_fills);
+    ck_assert_uint_gt(stats.loads, 0);
 }
 
 static void assert_right(const tally *counts)

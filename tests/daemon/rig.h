@@ -55,9 +55,9 @@ const char *found_reply(const char *key, const char *value);
 void assert_serves(int client, const char *key);
 
 /* Waits until the condition holds. */
-#define await(condition)                                                                          \
-    for (kt_time give_up = kt_now() + 20 * KT_SECOND; !(condition); kt_sleep(2 * KT_MILLISECOND)) \
-    require(kt_now() < give_up, "%s:%d: waited in vain for %s", __FILE__, __LINE__, #condition)
+#define await(condition)                                                                     \
+    test_poll(condition, 20 * KT_SECOND, 2 * KT_MILLISECOND, "%s:%d: waited in vain for %s", \
+              __FILE__, __LINE__, #condition)
 
 /* The rest of the log's first line that has `text`, once there is one. */
 const char *logged_after(const test_server *proxy, const char *text);

@@ -17,9 +17,9 @@
 #define POOL_B POOL_A "127.0.0.3:11211\n"
 #define POOL_C POOL_B "127.0.0.4:11211\n"
 
-#define await(condition)                                                                     \
-    for (kt_time give_up = kt_now() + PATIENCE; !(condition); kt_sleep(20 * KT_MILLISECOND)) \
-    require(kt_now() < give_up, "%s:%d: still false: %s", __FILE__, __LINE__, #condition)
+#define await(condition)                                                                    \
+    test_poll(condition, PATIENCE, 20 * KT_MILLISECOND, "%s:%d: still false: %s", __FILE__, \
+              __LINE__, #condition)
 
 /* For a call that is given `&diag`. */
 #define assert_ok(call) require((call) == KETAMA_OK, "%s:%d: %s", __FILE__, __LINE__, diag.message)

@@ -23,9 +23,9 @@
 #define BOUND (250 * KT_MILLISECOND)
 #define PATIENCE (30 * KT_SECOND)
 
-#define await(condition)                                                                    \
-    for (kt_time give_up = kt_now() + PATIENCE; !(condition); kt_sleep(5 * KT_MILLISECOND)) \
-    require(kt_now() < give_up, "line %d: still false: %s", __LINE__, #condition)
+#define await(condition)                                                                     \
+    test_poll(condition, PATIENCE, 5 * KT_MILLISECOND, "line %d: still false: %s", __LINE__, \
+              #condition)
 
 enum { HOSTS = 3, KEYS = 3000 };
 

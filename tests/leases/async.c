@@ -57,7 +57,7 @@ TEST_EACH(requests_share_a_load_that_ends_later, 2 * SETUPS)
     ck_assert(!all[0]->answer.came);
     for (size_t i = 0; i < REQUESTS; i++)
         assert_value(await(async, &all[i]->answer), "loaded");
-    ck_assert_uint_eq(counters_of(on.client).loads, 1);
+    ck_assert_uint_eq(test_counters_of(on.client).loads, 1);
     ck_assert_uint_eq(count_values(&on, THE_KEY), on.copies);
     ketama_async_close(async);
 }

@@ -28,8 +28,8 @@ TEST_EACH(a_miss_is_loaded_once_and_stored_at_every_replica, 2 * SETUPS)
     assert_loads(on.another, source, "v1");
     ck_assert_uint_eq(source->loads, 1);
     ck_assert_uint_eq(count_values(&on, THE_KEY), on.copies);
-    ck_assert_uint_eq(counters_of(on.client).loads, 1);
-    ck_assert_uint_eq(counters_of(on.client).leases, leases);
+    ck_assert_uint_eq(test_counters_of(on.client).loads, 1);
+    ck_assert_uint_eq(test_counters_of(on.client).leases, leases);
 
     ketama_item item;
     assert_status(ketama_client_get(on.another, TEXT(THE_KEY), &item, NULL), KETAMA_OK);
@@ -75,7 +75,7 @@ TEST_EACH(anothers_write_during_the_load_cancels_its_fill, SETUPS)
         assert_loads(on.client, source, "v1");
         ck_assert_uint_eq(count_values(&on, THE_KEY), writes[i] == set_key ? on.copies : 0);
         ck_assert_uint_eq(count_placeholders(&on, THE_KEY), 0);
-        ck_assert_uint_eq(counters_of(on.client).cancelled_fills, i + 1);
+        ck_assert_uint_eq(test_counters_of(on.client).cancelled_fills, i + 1);
     }
     ck_assert_str_eq(test_get(on.client, THE_KEY), "newer");
 }
@@ -116,7 +116,7 @@ THREADED_TEST_EACH(another_process_waits_for_the_lease_and_gets_its_value, SETUP
     caller *first = start_held_caller(on.client, source);
     ck_assert_uint_eq(count_placeholders(&on, THE_KEY), on.copies);
     caller *second = start_caller(on.another, source);
-    eventually(counters_of(on.another).lease_waits == 1);
+    eventually(test_counters_of(on.another).lease_waits == 1);
     source->is_held = false;
     ck_assert_str_eq(join_caller(first), "v1");
     ck_assert_str_eq(join_caller(second), "v1");
@@ -135,8 +135,8 @@ THREADED_TEST_EACH(a_loader_that_fails_passes_the_lease_on_at_once, 2)
     source->is_held = false;
     ck_assert_str_eq(join_caller(first), test_format("[%s]", ketama_strerror(KETAMA_IO_ERROR)));
     ck_assert_str_eq(join_caller(second), "v1");
-    ck_assert_uint_eq(counters_of(on.client).failed_loads, 1);
-    ck_assert_uint_eq(counters_of(on.another).lease_timeouts, 0);
+    ck_assert_uint_eq(test_counters_of(on.client).failed_loads, 1);
+    ck_assert_uint_eq(test_counters_of(on.another).lease_timeouts, 0);
     ck_assert_uint_eq(count_values(&on, THE_KEY), 2);
 }
 
@@ -163,7 +163,7 @@ THREADED_TEST_EACH(callers_share_an_answer_and_a_second_failure, 2 * KT_COUNT(ou
     for (size_t i = 0; i < FOLLOWERS; i++)
         ck_assert_str_eq(join_caller(followers[i]), expected);
     ck_assert_uint_eq(source->loads, outcomes[row / 2].loads);
-    ck_assert_uint_eq(counters_of(on.client).shared_loads, 1 + FOLLOWERS - source->loads);
+    ck_assert_uint_eq(test_counters_of(on.client).shared_loads, 1 + FOLLOWERS - source->loads);
     ck_assert_uint_eq(count_placeholders(&on, THE_KEY), 0);
 }
 
@@ -191,7 +191,7 @@ TEST_EACH(a_process_that_dies_in_its_loader_holds_nobody_past_the_wait, SETUPS)
     kill(child, SIGKILL);
     test_wait(child);
     assert_served_after_short_wait(&on);
-    ck_assert_uint_eq(counters_of(on.client).lease_timeouts, 1);
+    ck_assert_uint_eq(test_counters_of(on.client).lease_timeouts, 1);
 }
 
 THREADED_TEST_EACH(nor_does_a_thread_that_hangs_or_is_cancelled_there, 2 * 2)
@@ -241,7 +241,7 @@ TEST_EACH(with_its_first_server_down_a_key_is_leased_at_the_next, 2)
     database *source = open_database();
     get_or_load(on.client, key, 0, source);
     ck_assert_str_eq(test_get(on.another, key), "v1");
-    ck_assert_uint_eq(counters_of(on.client).leases, 1);
+    ck_assert_uint_eq(test_counters_of(on.client).leases, 1);
     ck_assert_uint_eq(test_stats_of(on.client, on.fleet.servers[0]).hints, 0);
     /* A fallback's copy does not last. */
     ck_assert_int_eq(
@@ -549,6 +549,6 @@ TEST(a_server_that_is_full_costs_the_caller_nothing_but_loads)
         ck_assert_uint_eq(item.length, length);
         ketama_item_clear(&item);
     }
-    ck_assert_uint_eq(counters_of(client).loads, 2);
-    ck_assert_uint_eq(counters_of(client).lease_waits, 0);
+    ck_assert_uint_eq(test_counters_of(client).loads, 2);
+    ck_assert_uint_eq(test_counters_of(client).lease_waits, 0);
 }

@@ -28,7 +28,7 @@ THREADED_TEST_EACH(one_caller_reloads_while_the_others_hit, 2 * SETUPS)
     ck_assert_str_eq(join_caller(refresher), "v1");
     ck_assert_str_eq(load(on.another, 100, source), "v1");
     ck_assert_uint_eq(source->loads, 1);
-    ck_assert_uint_eq(counters_of(on.client).refreshes, 1);
+    ck_assert_uint_eq(test_counters_of(on.client).refreshes, 1);
     for (size_t i = 0; i < on.fleet.count; i++)
         assert_lacks(
             test_ask(on.fleet.servers[i], test_format("get %s" THE_KEY "\r\n", on.namespace)),
@@ -119,5 +119,5 @@ TEST_EACH(a_key_that_is_read_all_the_time_is_refreshed_before_it_expires, 2)
     eventually(strcmp(get_or_load(on.client, THE_KEY, 4, source).text, "v2") == 0);
     ck_assert_str_eq(test_get(on.client, THE_KEY), "v2");
     ck_assert_uint_eq(source->loads, 2);
-    ck_assert_uint_eq(counters_of(on.client).refreshes, 1);
+    ck_assert_uint_eq(test_counters_of(on.client).refreshes, 1);
 }

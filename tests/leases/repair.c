@@ -52,9 +52,9 @@ THREADED_TEST_EACH(a_replica_that_restarts_empty_costs_no_misses_and_fills_again
     test_get(on.client, test_key_on(on.client, on.fleet.servers[0], 0)); /* the first lack */
     size_t hits = count_hits(on.client, readers[row].verb);
     if (row > 0)
-        eventually(counters_of(on.client).repairs >= KEYS - KEYS / 200);
+        eventually(test_counters_of(on.client).repairs >= KEYS - KEYS / 200);
     printf("# %s: %zu hits of %d, and the server then had %lu\n", readers[row].name, hits, KEYS,
-           (unsigned long)counters_of(on.client).repairs);
+           (unsigned long)test_counters_of(on.client).repairs);
     ck_assert_int_eq(hits == KEYS, row > 0);
     test_kill_server(on.fleet.servers[1]);
     ck_assert_int_eq(count_hits(on.another, KETAMA_GET) >= KEYS - KEYS / 200, row > 0);
@@ -71,7 +71,7 @@ THREADED_TEST(a_replica_in_a_zone_that_nobody_reads_from_fills_again)
         test_ask(fleet.servers[0], test_format("set %s 0 0 1\r\nx\r\n", test_key_at(i).text));
     size_t reads = 0;
     eventually(test_get(client, test_key_at(reads++ % FEW).text)[0] == 'x' &&
-               counters_of(client).repairs == FEW);
+               test_counters_of(client).repairs == FEW);
 }
 
 /* One lack earns the server its credit, and then a hot key is read far more often than that. */
@@ -116,10 +116,10 @@ THREADED_TEST_EACH(the_copy_has_the_flags_and_the_ttl_and_comes_a_timeout_later,
     test_server *first = empty_first_replica(&on);
     kt_time began = kt_now();
     ck_assert_str_eq(test_get(on.client, THE_KEY), "value");
-    ck_assert_uint_eq(counters_of(on.client).repairs, 0);
-    eventually(counters_of(on.client).repairs == 1);
+    ck_assert_uint_eq(test_counters_of(on.client).repairs, 0);
+    eventually(test_counters_of(on.client).repairs == 1);
     ck_assert_int_ge(kt_now() - began, 500 * KT_MILLISECOND);
-    ck_assert_uint_eq(counters_of(on.client).repair_hits, 1);
+    ck_assert_uint_eq(test_counters_of(on.client).repair_hits, 1);
     const char *copy = test_ask(first, test_format("mg %s" THE_KEY " f v\r\n", on.namespace));
     ck_assert_str_eq(copy, "VA 5 f5\r\nvalue\r\n");
     assert_lacks(test_ask(first, test_format("mg %s" THE_KEY " t\r\n", on.namespace)), "t-1");
@@ -191,7 +191,7 @@ TEST(a_forked_child_makes_its_own_repairs_and_leaves_its_parents)
     }
     ck_assert_int_eq(test_wait(child), 0);
     ck_assert_uint_eq(count_values(&on, key), 2);
-    eventually(counters_of(on.client).repairs == 1);
+    eventually(test_counters_of(on.client).repairs == 1);
 }
 
 TEST(a_process_that_ends_finishes_its_repairs_first)
@@ -238,7 +238,7 @@ THREADED_TEST_EACH(a_hint_deletes_the_copy_that_a_repair_has_made, 2)
     test_relay_refuse(relay);
     assert_status(test_delete(writer, key), KETAMA_OK);
     ck_assert_str_eq(test_get(reader, key), "stale");
-    eventually(counters_of(reader).repairs == 1);
+    eventually(test_counters_of(reader).repairs == 1);
 
     test_relay_mend(relay);
     test_await_return(writer, relay->front, test_key_on(writer, relay->front, 0));

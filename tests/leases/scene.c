@@ -156,12 +156,3 @@ caller *start_held_caller(ketama_client *client, database *source)
     eventually(atomic_load(&source->loads) > loads);
     return self;
 }
-
-ketama_stats counters_of(ketama_client *client)
-{
-    ketama_stats *stats = NULL;
-    require(ketama_client_stats(client, &stats, NULL) == KETAMA_OK, "no stats");
-    ketama_stats copy = *stats;
-    ketama_stats_free(stats);
-    return copy;
-}

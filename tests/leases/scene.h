@@ -81,11 +81,7 @@ const char *join_caller(caller *self);
 /* Starts one whose loader waits until `is_held` ends, and returns once it does. */
 caller *start_held_caller(ketama_client *client, database *source);
 
-/* Without the servers and the hot keys. */
-ketama_stats counters_of(ketama_client *client);
-
-#define eventually(condition)                                                              \
-    for (kt_time last = kt_now() + 20 * KT_SECOND; !(condition); kt_sleep(KT_MILLISECOND)) \
-    require(kt_now() < last, "it never came to %s", #condition)
+#define eventually(condition) \
+    test_poll(condition, 20 * KT_SECOND, KT_MILLISECOND, "it never came to %s", #condition)
 
 #endif

@@ -56,6 +56,6 @@ TEST(a_get_of_many_keys_waits_once)
     memcached_st *handle = program_open("pool.conf");
     assert_code(memcached_mget(handle, keys, lengths, KEYS), MEMCACHED_SUCCESS);
     ketama_client *client = kt_pool_file_client(kt_pool_file_of(handle), NULL);
-    ck_assert_uint_eq(counters_of(client).lease_waits, 1);
+    ck_assert_uint_eq(test_counters_of(client).lease_waits, 1);
     memcached_free(handle);
 }

@@ -81,5 +81,5 @@ TEST(a_flush_that_is_far_off_leaves_the_cache_at_work)
                   KETAMA_OK);
     for (size_t i = 0; i < 2; i++)
         ck_assert_str_eq(test_get(client, "key"), "value");
-    ck_assert_uint_eq(stats_of(client)->near_hits, 1);
+    ck_assert_uint_eq(test_counters_of(client).near_hits, 1);
 }

@@ -36,8 +36,8 @@ TEST_EACH(a_get_hides_the_writes_of_other_processes_and_never_its_own, SETUPS)
         set_elsewhere(on.client, key, "3"); /* a miss is not kept */
         expect_value(&on, GET(key), "3");
     }
-    const ketama_stats *stats = stats_of(on.client);
-    ck_assert_uint_eq(stats->near_hits + stats->near_misses, 7 * on.ways_begun);
+    ketama_stats stats = test_counters_of(on.client);
+    ck_assert_uint_eq(stats.near_hits + stats.near_misses, 7 * on.ways_begun);
 }
 
 static const setup main_setups[] = {LIBMEMCACHED, REPLICAS, HANDOFF_FROM};
@@ -147,7 +147,7 @@ TEST(a_name_under_another_routing_key_is_another_item)
             expect_value(&on, REQUEST(.verb = KETAMA_GET, KEY("key"), ROUTING_KEY(groups[i])),
                          groups[i]);
     }
-    ck_assert_uint_eq(stats_of(on.client)->near_misses, 2);
+    ck_assert_uint_eq(test_counters_of(on.client).near_misses, 2);
     plant(&on, REQUEST(KEY("key"), VALUE("new"), ROUTING_KEY(groups[1])));
     on.way = ONE_BY_ONE;
     expect_value(&on, REQUEST(.verb = KETAMA_GET, KEY("key"), ROUTING_KEY(groups[1])), "new");
@@ -161,7 +161,7 @@ TEST(a_binary_key_hits_but_only_for_a_caller_that_allows_one)
         expect_value(&on, REQUEST(.verb = KETAMA_GET, KEY("a key"), .binary_key = true), "value");
         expect(&on, GET("a key"), KETAMA_BAD_KEY);
     }
-    ck_assert_uint_eq(stats_of(on.client)->near_hits, WAYS - 1);
+    ck_assert_uint_eq(test_counters_of(on.client).near_hits, WAYS - 1);
 }
 
 TEST_EACH(a_placeholder_is_not_kept, TEST_TRANSPORTS)
@@ -200,7 +200,7 @@ TEST(an_error_is_not_kept_and_a_hit_needs_no_server)
     ck_assert_str_eq(failure, test_format("[%s]", ketama_strerror(KETAMA_UNAVAILABLE)));
     assert_status(test_set(client, "near", "lost"), KETAMA_UNAVAILABLE);
     ck_assert_str_eq(test_get(client, "near"), failure);
-    ck_assert_uint_eq(stats_of(client)->near_hits, 1);
+    ck_assert_uint_eq(test_counters_of(client).near_hits, 1);
 }
 
 TEST(a_probe_asks_the_server)
@@ -230,7 +230,7 @@ TEST(hits_count_toward_the_hot_keys_and_show_in_the_metrics)
     assert_contains(test_keep(text), "\nketama_near_hits_total 19999\n");
     assert_contains(text, "\nketama_near_misses_total 1\n");
     assert_contains(text, "\nketama_near_evictions_total 0\n");
-    assert_contains(text,
-                    test_format("\nketama_near_bytes %zu\n", (size_t)stats_of(client)->near_bytes));
+    assert_contains(text, test_format("\nketama_near_bytes %zu\n",
+                                      (size_t)test_counters_of(client).near_bytes));
     assert_contains(text, "ketama_hot_key_read_ratio{key=\"hot\"}");
 }

@@ -41,7 +41,7 @@ TEST_EACH(a_loaded_value_hits_until_the_process_writes_its_key, KT_COUNT(pools))
     ck_assert_str_eq(test_get(client, "key"), "new");
     assert_status(test_set(client, "key", "mine"), KETAMA_OK);
     ck_assert_str_eq(load(client), "mine");
-    ck_assert_uint_eq(stats_of(client)->loads, 1);
+    ck_assert_uint_eq(test_counters_of(client).loads, 1);
 }
 
 TEST_EACH(a_value_that_a_get_kept_does_not_stop_a_refresh, KT_COUNT(pools))
@@ -60,7 +60,7 @@ TEST(a_value_that_a_load_kept_is_refreshed_before_it_expires)
     for (kt_time deadline = kt_now() + 20 * KT_SECOND; strcmp(load(client), "new") != 0;
          kt_sleep(10 * KT_MILLISECOND))
         require(kt_now() < deadline, "the value is not refreshed");
-    ck_assert_uint_eq(stats_of(client)->refreshes, 1);
+    ck_assert_uint_eq(test_counters_of(client).refreshes, 1);
 }
 
 TEST(a_get_that_waited_for_a_lease_keeps_the_value_and_never_the_placeholder)

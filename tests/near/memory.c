@@ -29,20 +29,20 @@ TEST(each_route_has_its_own_size_and_inherits_none)
     test_write("none.conf", server->address);
     ketama_client *client = test_open_client(
         NEAR PATIENT "#: route = small: small.conf\n#: route = none: none.conf\n", server->address);
-    uint64_t empty = stats_of(client)->near_bytes;
+    uint64_t empty = test_counters_of(client).near_bytes;
     read_many(client, "none:");
-    ck_assert_uint_eq(stats_of(client)->near_bytes, empty);
-    ck_assert_uint_eq(stats_of(client)->near_misses, 0);
+    ck_assert_uint_eq(test_counters_of(client).near_bytes, empty);
+    ck_assert_uint_eq(test_counters_of(client).near_misses, 0);
 
     read_many(client, "main:");
-    uint64_t with_main = stats_of(client)->near_bytes;
+    uint64_t with_main = test_counters_of(client).near_bytes;
     ck_assert_uint_gt(with_main - empty, KEYS * 1000);
-    ck_assert_uint_eq(stats_of(client)->near_evictions, 0);
+    ck_assert_uint_eq(test_counters_of(client).near_evictions, 0);
 
     read_many(client, "small:");
-    ck_assert_uint_gt(stats_of(client)->near_bytes - with_main, 48 * KIB);
-    ck_assert_uint_lt(stats_of(client)->near_bytes - with_main, 64 * KIB);
-    ck_assert_uint_gt(stats_of(client)->near_evictions, KEYS - 64);
+    ck_assert_uint_gt(test_counters_of(client).near_bytes - with_main, 48 * KIB);
+    ck_assert_uint_lt(test_counters_of(client).near_bytes - with_main, 64 * KIB);
+    ck_assert_uint_gt(test_counters_of(client).near_evictions, KEYS - 64);
 }
 
 static size_t mapped_bytes(void)
@@ -69,5 +69,5 @@ TEST(a_size_too_small_for_any_value_keeps_none)
         set_on(server, "key", test_format("%zu", i));
         ck_assert_str_eq(test_get(client, "key"), test_format("%zu", i));
     }
-    ck_assert_uint_le(stats_of(client)->near_bytes, 100);
+    ck_assert_uint_le(test_counters_of(client).near_bytes, 100);
 }

@@ -136,7 +136,7 @@ TEST(a_forked_child_keeps_the_values_and_does_not_wait_for_its_parents_writes)
         test_get(on.direct, "warm");
         test_get(on.direct, "key");
         test_get(on.direct, "key");
-        _exit((int)stats_of(on.direct)->near_hits);
+        _exit((int)test_counters_of(on.direct).near_hits);
     }
     ck_assert_int_eq(test_wait(child), 2);
     test_relay_release(on.relay);
@@ -202,5 +202,5 @@ THREADED_TEST_EACH(no_thread_reads_a_value_older_than_an_acknowledged_write, 2)
     atomic_store(&shared.is_over, true);
     for (size_t i = 0; i < READERS; i++)
         pthread_join(readers[i], NULL);
-    ck_assert_uint_gt(stats_of(shared.client)->near_hits, 0);
+    ck_assert_uint_gt(test_counters_of(shared.client).near_hits, 0);
 }

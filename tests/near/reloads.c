@@ -26,7 +26,7 @@ TEST(no_value_outlasts_a_reload_and_the_counters_do)
         reload(client, changes[i], server);
         ck_assert_str_eq(test_get(client, "key"), test_format("%zu", i));
     }
-    ck_assert_uint_eq(stats_of(client)->near_hits, KT_COUNT(changes) - 1);
+    ck_assert_uint_eq(test_counters_of(client).near_hits, KT_COUNT(changes) - 1);
     reload(client, NEAR "#: namespace = app:\n", server);
     ck_assert_str_eq(test_get(client, "key"), TEST_MISS);
     reload(client, NEAR, fleet.servers[1]);
@@ -40,7 +40,7 @@ TEST(a_write_while_the_cache_is_off_is_seen_when_it_is_on_again)
     set_on(server, "key", "old");
     ck_assert_str_eq(test_get(client, "key"), "old");
     reload(client, "", server);
-    ck_assert_uint_eq(stats_of(client)->near_bytes, 0);
+    ck_assert_uint_eq(test_counters_of(client).near_bytes, 0);
     assert_status(test_set(client, "key", "new"), KETAMA_OK);
     reload(client, NEAR, server);
     ck_assert_str_eq(test_get(client, "key"), "new");
@@ -71,5 +71,5 @@ TEST(a_process_that_only_hits_still_announces_itself)
         for (size_t i = 0; i < 20; i++, kt_sleep(KT_MILLISECOND))
             test_get(client, "key");
     }
-    ck_assert_uint_eq(stats_of(client)->near_misses, 1);
+    ck_assert_uint_eq(test_counters_of(client).near_misses, 1);
 }

@@ -18,15 +18,6 @@ void set_on(const test_server *server, const char *key, const char *value)
     ck_assert_str_eq(test_ask(server, set), "STORED\r\n");
 }
 
-const ketama_stats *stats_of(ketama_client *client)
-{
-    ketama_stats *stats = NULL;
-    assert_status(ketama_client_stats(client, &stats, NULL), KETAMA_OK);
-    test_keep(stats->servers);
-    test_keep(stats->hot_keys);
-    return test_keep(stats);
-}
-
 kt_time await_value(ketama_client *client, const char *key, const char *value)
 {
     kt_time deadline = kt_now() + 20 * KT_SECOND;

@@ -14,9 +14,6 @@ void set_elsewhere(ketama_client *client, const char *key, const char *value);
 /* The same straight on a server. */
 void set_on(const test_server *server, const char *key, const char *value);
 
-/* They last until the test ends. */
-const ketama_stats *stats_of(ketama_client *client);
-
 /* Gets the key until it has that value, and returns when the last get began that had another. */
 kt_time await_value(ketama_client *client, const char *key, const char *value);
 

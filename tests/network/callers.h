@@ -15,9 +15,8 @@ enum { LIBMEMCACHED, META, ASYNC, WAYS };
 #define IMPATIENT (100 * KT_MILLISECOND)
 
 /* Waits for something that another thread or process is about to bring about. */
-#define await(condition)                                                                   \
-    for (kt_time give_up = kt_now() + PATIENT / 4; !(condition); kt_sleep(KT_MILLISECOND)) \
-    require(kt_now() < give_up, "waited in vain for %s", #condition)
+#define await(condition) \
+    test_poll(condition, PATIENT / 4, KT_MILLISECOND, "waited in vain for %s", #condition)
 
 typedef struct caller {
     ketama_client *client;

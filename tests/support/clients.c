@@ -75,6 +75,17 @@ const char *test_get(ketama_client *client, const char *key)
                                : test_format("[%s]", ketama_strerror(status));
 }
 
+ketama_stats test_counters_of(ketama_client *client)
+{
+    ketama_stats *stats = NULL;
+    require(ketama_client_stats(client, &stats, NULL) == KETAMA_OK, "no memory for the counters");
+    ketama_stats copy = *stats;
+    ketama_stats_free(stats);
+    copy.servers = NULL;
+    copy.hot_keys = NULL;
+    return copy;
+}
+
 ketama_server_stats test_stats_of(ketama_client *client, const test_server *server)
 {
     ketama_stats *stats = NULL;

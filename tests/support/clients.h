@@ -50,6 +50,9 @@ const char *test_get(ketama_client *client, const char *key);
 /* Reads `key` until the client finds the server up again, and has sent it what it was owed. */
 void test_await_return(ketama_client *client, const test_server *server, const char *key);
 
+/* Without the servers and the hot keys. */
+ketama_stats test_counters_of(ketama_client *client);
+
 ketama_server_stats test_stats_of(ketama_client *client, const test_server *server);
 
 #endif

@@ -6,7 +6,7 @@
 #ifndef TEST_SUPPORT_TEST_H
 #define TEST_SUPPORT_TEST_H
 
-#include "base/common.h"
+#include "base/clock.h"
 
 #include <check.h>
 #include <string.h>
@@ -37,6 +37,11 @@ void test_register(const TTest *test, size_t rows, const char *tags);
 
 /* As ck_assert_msg(), without the write to a file that Check makes for each pass: for hot loops. */
 #define require(condition, ...) ((condition) ? (void)0 : ck_abort_msg(__VA_ARGS__))
+
+/* Looks every `pause` until the condition holds. After `patience` it fails, with that message. */
+#define test_poll(condition, patience, pause, ...)                               \
+    for (kt_time give_up = kt_now() + (patience); !(condition); kt_sleep(pause)) \
+    require(kt_now() < give_up, __VA_ARGS__)
 
 #define assert_contains(text, part) test_assert_contains(text, part, true, __FILE__, __LINE__)
 #define assert_lacks(text, part) test_assert_contains(text, part, false, __FILE__, __LINE__)

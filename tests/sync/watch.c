@@ -40,9 +40,9 @@ static const char *log_end(void)
     return log + strlen(log) - KT_MIN(strlen(log), 3000);
 }
 
-#define await(condition)                                                                     \
-    for (kt_time give_up = kt_now() + PATIENCE; !(condition); kt_sleep(10 * KT_MILLISECOND)) \
-    require(kt_now() < give_up, "waited in vain for %s:\n%s", #condition, log_end())
+#define await(condition)                                                                          \
+    test_poll(condition, PATIENCE, 10 * KT_MILLISECOND, "waited in vain for %s:\n%s", #condition, \
+              log_end())
 
 static pid_t start_watch(const char *options)
 {
