@@ -3,7 +3,7 @@ WAITING_TESTS += tests/leases/run
 tests_leases_run_LDADD = $(TEST_LIBS)
 tests_leases_run_SOURCES = %D%/async.c %D%/crowds.c %D%/loads.c %D%/placeholders.c %D%/proxy.c \
 	%D%/refresh.c %D%/repair.c $(LEASE_SCENE) tests/async/loop.c tests/async/loop.h
-tests_leases_run_SOURCES += %D%/tools.c
+tests_leases_run_SOURCES += %D%/loaders.c %D%/outages.c %D%/reloads.c %D%/sharing.c %D%/tools.c
 LEASE_SCENE = %D%/scene.c %D%/scene.h
 EXTRA_DIST += %D%/stampede.py
 

@@ -68,6 +68,9 @@ typedef struct result {
 } result;
 result get_or_load(ketama_client *client, const char *key, uint32_t ttl, database *source);
 
+#define assert_loads(client, source, expected) \
+    ck_assert_str_eq(test_format("%s", get_or_load(client, THE_KEY, 100, source).text), expected)
+
 /* THE_KEY's get_or_load on a thread of its own. */
 typedef struct caller {
     pthread_t thread;
