@@ -6,7 +6,6 @@
 #include "etcd/reports.h"
 #include "poolfile/routes.h"
 #include "report/table.h"
-#include "report/wording.h"
 #include "servers/fan_out.h"
 
 #include <stdlib.h>

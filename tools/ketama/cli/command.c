@@ -87,6 +87,29 @@ bool cli_duration(const cli_call *call, const char *name, kt_time *duration)
     return false;
 }
 
+bool cli_share(const cli_call *call, const char *name, double *share)
+{
+    const char *text = cli_value(call, name);
+    if (text == NULL)
+        return true;
+    char *unit = NULL;
+    double number = strtod(text, &unit);
+    bool is_decimal = unit > text && unit == text + strspn(text, "0123456789.");
+    bool is_percent = is_decimal && strcmp(unit, "%") == 0 && number <= 100;
+    bool is_bare = is_decimal && *unit == '\0';
+    if (is_percent || (is_bare && number < 1)) {
+        *share = is_percent ? number / 100 : number;
+        return true;
+    }
+    if (is_bare && number <= 100)
+        cli_usage_error(call->command, "--%s %s is ambiguous: write %s%%, or a fraction below 1",
+                        name, text, text);
+    else
+        cli_usage_error(call->command, "--%s takes a share such as 5%% or 0.05, not \"%s\"", name,
+                        text);
+    return false;
+}
+
 cli_exit cli_usage_error(const cli_command *command, const char *format, ...)
 {
     va_list args;

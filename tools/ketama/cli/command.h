@@ -80,6 +80,7 @@ bool cli_number(const cli_call *call, const char *name, uint64_t least, uint64_t
 bool cli_size_value(const cli_call *call, const char *name, uint64_t least, uint64_t most,
                     uint64_t *bytes);
 bool cli_duration(const cli_call *call, const char *name, kt_time *duration);
+bool cli_share(const cli_call *call, const char *name, double *share); /* 5% or 0.05 */
 
 /* Reports bad usage, with a pointer to the command's help. Returns CLI_BAD_INPUT. */
 cli_exit cli_usage_error(const cli_command *command, const char *format, ...) KT_PRINTF(2);

@@ -1,7 +1,7 @@
 #include "report/diff_picture.h"
 
+#include "cli/figures.h"
 #include "report/dial.h"
-#include "report/wording.h"
 
 #include <math.h>
 #include <stdlib.h>

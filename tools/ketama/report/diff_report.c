@@ -3,7 +3,6 @@
 #include "choice/describe.h"
 #include "cli/figures.h"
 #include "report/table.h"
-#include "report/wording.h"
 
 /* A server on one side of a change. `address` is NULL where it is absent. */
 typedef struct side {

@@ -1,8 +1,8 @@
 #include "study/commands.h"
 
+#include "cli/figures.h"
 #include "poolfile/load.h"
 #include "poolfile/routes.h"
-#include "report/wording.h"
 #include "study/bars.h"
 #include "study/key_log.h"
 #include "study/loads.h"

@@ -1,9 +1,9 @@
 #include "study/commands.h"
 
+#include "cli/figures.h"
 #include "poolfile/load.h"
 #include "poolfile/routes.h"
 #include "report/table.h"
-#include "report/wording.h"
 #include "study/scope.h"
 #include "study/trial.h"
 

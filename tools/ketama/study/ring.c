@@ -1,10 +1,10 @@
 #include "study/commands.h"
 
+#include "cli/figures.h"
 #include "pool/diff.h"
 #include "poolfile/load.h"
 #include "poolfile/routes.h"
 #include "report/table.h"
-#include "report/wording.h"
 #include "study/ring_picture.h"
 #include "study/scope.h"
 

@@ -1,8 +1,8 @@
 #include "study/ring_picture.h"
 
+#include "cli/figures.h"
 #include "pool/diff.h"
 #include "report/dial.h"
-#include "report/wording.h"
 
 #include <math.h>
 #include <stdlib.h>
