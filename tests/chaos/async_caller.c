@@ -121,7 +121,7 @@ static void take_off(caller *self, ketama_async *async, flight *all, size_t inde
     require(submit(async, &all[index], &diag) == KETAMA_OK, "%s", diag.message);
 }
 
-void *keep_submitting(void *context)
+void *call_async_handle(void *context)
 {
     caller *self = context;
     ketama_async *async = NULL;
@@ -143,7 +143,7 @@ void *keep_submitting(void *context)
         /* Only the descriptor prompts work, so a wake-up that is lost makes requests late. */
         if (poll(&wait, 1, is_loading ? 0 : POLL_MILLISECONDS) > 0)
             ketama_async_process(async);
-        kt_sleep(200 * KT_MICROSECOND);
+        kt_sleep(PAUSE);
     }
     ketama_async_close(async);
     for (size_t i = 0; i < IN_FLIGHT; i++) {

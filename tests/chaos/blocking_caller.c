@@ -3,8 +3,6 @@
 
 #include <stdlib.h>
 
-enum { BATCH = 16 };
-
 static void judge_and_clear(const caller *self, size_t key, unsigned long least,
                             ketama_status status, ketama_item *item)
 {
@@ -28,8 +26,7 @@ static void get_one(caller *self)
     ketama_item item;
     judge_and_clear(
         self, key, least,
-        ketama_client_get(self->shared->client, TEXT(self->shared->keys[key].text), &item, NULL),
-        &item);
+        ketama_client_get(self->client, TEXT(self->shared->keys[key].text), &item, NULL), &item);
 }
 
 typedef struct query {
@@ -55,7 +52,7 @@ static void get_or_load_one(caller *self)
     unsigned long least = atomic_load(&self->shared->acknowledged[asked.key]);
     ketama_item item;
     judge_and_clear(self, asked.key, least,
-                    ketama_client_get_or_load(self->shared->client,
+                    ketama_client_get_or_load(self->client,
                                               TEXT(self->shared->keys[asked.key].text), LOAD_TTL,
                                               load_slowly, &asked, &item, NULL),
                     &item);
@@ -67,8 +64,8 @@ static void get_and_touch_one(caller *self)
     unsigned long least = atomic_load(&self->shared->acknowledged[key]);
     ketama_item item;
     judge_and_clear(self, key, least,
-                    ketama_client_get_and_touch(self->shared->client,
-                                                TEXT(self->shared->keys[key].text), 0, &item, NULL),
+                    ketama_client_get_and_touch(self->client, TEXT(self->shared->keys[key].text), 0,
+                                                &item, NULL),
                     &item);
 }
 
@@ -85,7 +82,7 @@ static void get_many(caller *self)
     }
     ketama_item items[BATCH];
     ketama_status results[BATCH];
-    ketama_client_get_many(self->shared->client, keys, lengths, BATCH, items, results, NULL);
+    ketama_client_get_many(self->client, keys, lengths, BATCH, items, results, NULL);
     for (size_t i = 0; i < BATCH; i++)
         judge_and_clear(self, (first + i) % KEYS, least[i], results[i], &items[i]);
 }
@@ -100,8 +97,8 @@ static void store_one(caller *self)
     ketama_write write = next_write(self, key, value);
     size_t kind = kt_random(&self->seed) % KT_COUNT(stores);
     judge_write(self, key, self->version,
-                stores[kind](self->shared->client, write.key, write.key_length, value,
-                             write.value_length, 0, 0, NULL),
+                stores[kind](self->client, write.key, write.key_length, value, write.value_length,
+                             0, 0, NULL),
                 false);
 }
 
@@ -113,7 +110,7 @@ static void set_many(caller *self)
     ketama_status results[BATCH];
     for (size_t i = 0; i < BATCH; i++)
         writes[i] = next_write(self, (first + i * THREADS) % KEYS, values[i]);
-    ketama_client_set_many(self->shared->client, writes, BATCH, results, NULL);
+    ketama_client_set_many(self->client, writes, BATCH, results, NULL);
     for (size_t i = 0; i < BATCH; i++)
         judge_write(self, (first + i * THREADS) % KEYS, self->version, results[i], false);
 }
@@ -122,25 +119,40 @@ static void delete_one(caller *self)
 {
     size_t key = own_key(self);
     atomic_store(&self->shared->database[key], self->version);
-    judge_write(self, key, self->version,
-                test_delete(self->shared->client, self->shared->keys[key].text), true);
+    judge_write(self, key, self->version, test_delete(self->client, self->shared->keys[key].text),
+                true);
 }
 
-void *keep_calling(void *context)
+/* Behind a proxy, any get may wait for a lease, and there is no get_or_load to take one. */
+static void keep_calling(caller *self, bool behind_proxy)
 {
     static void (*const calls[])(caller * self) = {
         get_one,           get_one,   get_one,   get_many, get_many,
         get_and_touch_one, store_one, store_one, set_many, delete_one};
-    caller *self = context;
     storm *shared = self->shared;
     while (!atomic_load(&shared->stop)) {
         self->version++;
         kt_time started = kt_now();
-        bool loads = should_load(self);
+        bool loads = !behind_proxy && should_load(self);
         (loads ? get_or_load_one : calls[kt_random(&self->seed) % KT_COUNT(calls)])(self);
         kt_time excused_until = atomic_load(&shared->excused_until);
-        judge_time(self, KT_MAX(started, excused_until), loads);
-        kt_sleep(200 * KT_MICROSECOND);
+        judge_time(self, KT_MAX(started, excused_until), behind_proxy ? shared->has_leases : loads);
+        kt_sleep(PAUSE);
     }
+}
+
+void *call_client(void *context)
+{
+    caller *self = context;
+    self->client = self->shared->client;
+    keep_calling(self, false);
+    return NULL;
+}
+
+void *call_proxy_by_client(void *context)
+{
+    caller *self = context;
+    self->client = self->shared->client_of_proxy;
+    keep_calling(self, true);
     return NULL;
 }

@@ -78,12 +78,13 @@ void judge_write(const caller *self, size_t key, unsigned long version, ketama_s
         atomic_fetch_add(&self->counts->errors, 1);
 }
 
-void judge_time(const caller *self, kt_time started, bool loads)
+void judge_time(const caller *self, kt_time started, bool may_wait_for_a_load)
 {
     tally *counts = self->counts;
     kt_time taken = kt_now() - started;
     atomic_fetch_add(&counts->calls, 1);
-    atomic_fetch_add(&counts->late, taken > (loads ? LOAD_TIME : TIMEOUT) + TEST_NOISE);
+    atomic_fetch_add(&counts->late,
+                     taken > (may_wait_for_a_load ? LOAD_TIME : TIMEOUT) + TEST_NOISE);
     for (kt_time slowest = atomic_load(&counts->slowest); taken > slowest;)
         atomic_compare_exchange_weak(&counts->slowest, &slowest, taken);
 }

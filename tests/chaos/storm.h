@@ -1,5 +1,5 @@
-/* The threads that call one client, and the judging of their results. Every value carries its key
- * and a version. */
+/* The threads that use one pool, each by some way in, and the judging of their results. Every value
+ * carries its key and a version. */
 #ifndef TEST_CHAOS_STORM_H
 #define TEST_CHAOS_STORM_H
 
@@ -9,12 +9,18 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-enum { BLOCKING_THREADS = 4, ASYNC_THREADS = 2, THREADS = BLOCKING_THREADS + ASYNC_THREADS };
-enum { KEYS = 64 * THREADS, VALUE_SIZE = 64 };
+enum { THREADS = 12, KEYS = 32 * THREADS, BATCH = 16, VALUE_SIZE = 64 };
 
 #define TIMEOUT (60 * KT_MILLISECOND)
 
-/* A get_or_load is several commands, and may follow another caller's before its own. */
+/* How long the proxy's clients wait, so that the deadline under test is the proxy's own. */
+#define PROXY_PATIENCE (20 * KT_SECOND)
+
+/* Between a thread's calls. */
+#define PAUSE (200 * KT_MICROSECOND)
+
+/* A get_or_load is several commands, and may follow another caller's before its own. So may a get
+ * that waits for a lease. */
 #define LOAD_TIME (10 * TIMEOUT)
 
 /* Seconds. So short that loaded values fall due for a refresh. */
@@ -27,8 +33,11 @@ typedef struct tally {
 
 typedef struct storm {
     ketama_client *client;
+    const char *path; /* of the pool file, absolute */
+    const test_server *proxy;
+    ketama_client *client_of_proxy; /* has the proxy as its one server */
     bool never_stale;
-    bool has_leases; /* then some reads are get_or_load */
+    bool has_leases;
     atomic_bool stop;
     /* Time up to this does not count against a blocking call. It may be KT_NEVER. */
     _Atomic kt_time excused_until;
@@ -36,7 +45,6 @@ typedef struct storm {
     atomic_size_t last_written;
     atomic_ulong database[KEYS];     /* the version of the last write or delete that began */
     atomic_ulong acknowledged[KEYS]; /* the version of the last write or delete that succeeded */
-    tally blocking, async;
 } storm;
 
 /* Thread t alone writes the keys whose number is t modulo THREADS. All read all. */
@@ -47,11 +55,17 @@ typedef struct caller {
     size_t number;
     uint64_t seed;
     unsigned long version;
+    bool binary;           /* a libmemcached handle's protocol */
+    ketama_client *client; /* for blocking calls */
 } caller;
 
-/* Each takes a caller, and runs until the storm stops. */
-void *keep_calling(void *context);
-void *keep_submitting(void *context);
+/* The ways in. Each takes a caller, and runs until the storm stops. */
+void *call_client(void *context);
+void *call_async_handle(void *context);
+void *call_stand_in(void *context);
+void *call_attached_handle(void *context);
+void *call_proxy_by_libmemcached(void *context);
+void *call_proxy_by_client(void *context);
 
 size_t any_key(caller *self);
 size_t own_key(caller *self);
@@ -78,6 +92,6 @@ void judge_write(const caller *self, size_t key, unsigned long version, ketama_s
                  bool deleting);
 
 /* Counts a call that has just ended. */
-void judge_time(const caller *self, kt_time started, bool loads);
+void judge_time(const caller *self, kt_time started, bool may_wait_for_a_load);
 
 #endif
