@@ -53,6 +53,7 @@ include %D%/cli/Makefile.inc
 include %D%/exchange/Makefile.inc
 include %D%/prefixes/Makefile.inc
 include %D%/docs/Makefile.inc
+include %D%/guides/Makefile.inc
 include %D%/fuzz/Makefile.inc
 include %D%/package/Makefile.inc
 include %D%/promises/Makefile.inc
