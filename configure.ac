@@ -1,4 +1,8 @@
-AC_INIT([ketama], [1.0.0])
+dnl include/ketama/version.h has the version too, and a test holds the two together.
+AC_INIT([ketama], [1.1.0])
+dnl libtool's CURRENT:REVISION:AGE. A release that adds functions raises CURRENT and AGE, and sets
+dnl REVISION to 0. Any other raises REVISION. The sonames end in CURRENT - AGE, which stays 1.
+AC_SUBST([LIBRARY_VERSION], [2:0:1])
 AC_CONFIG_SRCDIR([include/ketama/pool.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([m4])
@@ -18,7 +22,8 @@ PKG_INSTALLDIR
 PKG_CHECK_MODULES([CORE], [libcrypto >= 3 zlib])
 PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
 dnl Before 1.1.4, libmemcached can return another key's value after a timeout.
-PKG_CHECK_MODULES([CLIENT], [libmemcached >= 1.1.4 libssl >= 3 libcrypto >= 3])
+PKG_CHECK_MODULES([LIBMEMCACHED], [libmemcached >= 1.1.4])
+PKG_CHECK_MODULES([CLIENT], [libmemcached libssl >= 3 libcrypto >= 3])
 PKG_CHECK_MODULES([TOOL], [jansson >= 2.13 yaml-0.1])
 dnl Only `make check` needs Check and the examples' event loops, and without them that fails.
 PKG_CHECK_MODULES([CHECK], [check >= 0.15], [],
@@ -82,6 +87,11 @@ AM_CONDITIONAL([STAND_IN],
   [test "$enable_shared" = yes && test -z "$SANITIZE" && test -f "$REAL_LIBMEMCACHED"])
 AC_SUBST([STAND_IN_LIBS], [-lhashkit])
 AC_CHECK_FUNC([dlsym], [], [STAND_IN_LIBS="$STAND_IN_LIBS -ldl"])
+
+dnl For CMake's package files.
+AC_COMPUTE_INT([POINTER_SIZE], [sizeof (void *)], [], [AC_MSG_ERROR([cannot find a pointer's size])])
+AC_SUBST([POINTER_SIZE])
+AC_SUBST([enable_shared])
 
 dnl Defined here so that any Makefile.inc can add to it, whatever their order.
 AC_SUBST([BENCHMARKS], [])

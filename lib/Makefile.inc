@@ -31,7 +31,7 @@ include %D%/stand-in/Makefile.inc
 
 lib_LTLIBRARIES = lib/libketama.la lib/libketama-client.la
 # Never unloaded, because fork handlers and per-thread data outlive any one user.
-LIBRARY_FLAGS = -version-info 1:0:0 -no-undefined -Wl,-z,nodelete
+LIBRARY_FLAGS = -version-info $(LIBRARY_VERSION) -no-undefined -Wl,-z,nodelete
 # An internal that is missing from an exports.sym should fail the link, not a user's program. But a
 # sanitizer may leave its own symbols for the program to supply.
 RESOLVE_ALL = -Wl,-z,defs
@@ -54,11 +54,23 @@ LIBRARY_FILES = $(lib_libcore_la_SOURCES) $(lib_libclient_la_SOURCES) $(include_
 
 lib/libketama.map: $(CORE_SYMBOLS)
 lib/libketama-client.map: $(CLIENT_SYMBOLS)
-lib/libketama.map lib/libketama-client.map: lib/version-script.awk $(LIBRARY_FILES)
+lib/libketama.map lib/libketama-client.map: lib/version-script.awk lib/added-functions \
+		$(LIBRARY_FILES)
 	$(AM_V_GEN)checksum=$$(cd $(srcdir) && cat $(sort $(LIBRARY_FILES)) | cksum) && \
 	$(AWK) -v checksum="$$checksum" -f $(srcdir)/lib/version-script.awk \
-		$(filter %.sym,$^) /dev/null >$@
+		$(srcdir)/lib/added-functions $(filter %.sym,$^) >$@
 
 pkgconfig_DATA = lib/ketama.pc lib/ketama-client.pc
-EXTRA_DIST += lib/version-script.awk $(CORE_SYMBOLS) $(CLIENT_SYMBOLS)
+EXTRA_DIST += lib/added-functions lib/version-script.awk $(CORE_SYMBOLS) $(CLIENT_SYMBOLS)
 CLEANFILES += lib/libketama.map lib/libketama-client.map
+
+cmakedir = $(libdir)/cmake/ketama
+cmake_DATA = lib/ketama-config.cmake lib/ketama-config-version.cmake
+EXTRA_DIST += lib/ketama-config.cmake.in lib/ketama-config-version.cmake.in
+CLEANFILES += $(cmake_DATA)
+
+# configure would leave ${prefix} in the folders' names, so make fills these in.
+CMAKE_VALUES = cmakedir libdir includedir enable_shared PACKAGE_VERSION POINTER_SIZE CORE_LIBS \
+	CLIENT_LIBS LIBMEMCACHED_CFLAGS LIBMEMCACHED_LIBS
+lib/%.cmake: lib/%.cmake.in Makefile
+	$(AM_V_GEN)sed $(foreach name,$(CMAKE_VALUES),-e 's|[@]$(name)@|$($(name))|g') $< >$@

@@ -4,3 +4,5 @@ lib_libcore_la_SOURCES += %D%/buffer.c %D%/buffer.h %D%/rcu.c %D%/rcu.h %D%/cloc
 	%D%/stdio_hold.c %D%/stdio_hold.h %D%/suggest.c %D%/suggest.h %D%/utf8.c %D%/utf8.h
 pkginclude_HEADERS += include/ketama/status.h
 CORE_SYMBOLS += %D%/exports.sym
+lib_libcore_la_SOURCES += %D%/version.c
+pkginclude_HEADERS += include/ketama/version.h

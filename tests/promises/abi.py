@@ -75,7 +75,8 @@ def type_facts(version: Version) -> Iterator[tuple[str, str]]:
 
 def constants(version: Version) -> list[tuple[str, str]]:
     macros = run(["cc", "-dM", "-E", *header_flags(version), "-"], stdin=all_headers(version))
-    return re.findall(r"^#define (KETAMA_\w+|MC_SHMSIZE) ([-(\d].*)", macros.stdout, re.MULTILINE)
+    constant = r"^#define (KETAMA_(?!VERSION)\w+|MC_SHMSIZE) ([-(\d].*)"
+    return re.findall(constant, macros.stdout, re.MULTILINE)
 
 
 def check_headers(release: Version, today: Version) -> None:
@@ -114,7 +115,27 @@ def check_library(release: Version, today: Version, soname: str) -> None:
         run(["abidiff", *flags, "--suppressions", "rules", before, now], folder)
 
 
+def public_symbols(version: Version, soname: str) -> set[tuple[str, str]]:
+    listing = run(["nm", "--dynamic", "--defined-only", version.folder / "lib" / soname]).stdout
+    return set(re.findall(r" (ketama_\w+)@@(\S+)", listing))
+
+
+def check_symbol_versions(release: Version, today: Version, soname: str) -> None:
+    """The loader checks only versions at start-up, so a new function needs a new one."""
+    before, now = (public_symbols(each, soname) for each in (release, today))
+    released = {node for _, node in before}
+    require("KETAMA_1" in released, "cannot list the release's symbols")
+    require_none(
+        [
+            f"{name} is new, but has the version {node}: add it to lib/added-functions"
+            for name, node in sorted(now - before)
+            if node in released
+        ]
+    )
+
+
 def checks(release: Version, today: Version) -> Iterator[Check]:
     yield "the headers' types and constants", partial(check_headers, release, today)
     for soname in "libketama.so.1", "libketama-client.so.1":
         yield soname, partial(check_library, release, today, soname)
+        yield f"the versions in {soname}", partial(check_symbol_versions, release, today, soname)

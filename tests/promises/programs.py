@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from support import HERE, Check, Version, require, require_none, require_same
-from support import scratch, server_lines, servers
+from support import run, scratch, server_lines, servers
 
 KEYS = "".join(f"user:{number}\n" for number in range(500))
 FEED = HERE / "programs/feed.c"
@@ -60,6 +60,17 @@ def check_metrics(release: Version, today: Version) -> None:
     require_none([f"this is gone: {line}" for line in sorted(before - now)])
 
 
+def check_refusal(release: Version, today: Version) -> None:
+    """A program that calls a later function must not get as far as main() on this release."""
+    source = HERE.parent / "package/version.c"
+    with scratch() as folder:
+        program = today.compile(source, folder)
+        require(today.output([program]), "it prints nothing")
+        lazily = release.environment | {"LD_BIND_NOW": ""}
+        result = run([program], environment=lazily, status=1)
+    require("version `KETAMA_1.1' not found" in result.stderr, f"the loader says {result.stderr}")
+
+
 def checks(release: Version, today: Version) -> Iterator[Check]:
     examples = release.folder / "source"
     clients = ["", "#: transport = meta\n", "#: replicas = 2\n#: namespace = app:\n"]
@@ -76,3 +87,5 @@ def checks(release: Version, today: Version) -> Iterator[Check]:
     }.items():
         yield source.name, partial(check_program, release, today, source, pools)
     yield "the metrics", partial(check_metrics, release, today)
+    if not (release.folder / "include/ketama/version.h").exists():
+        yield "a program that needs 1.1", partial(check_refusal, release, today)

@@ -1,0 +1,6 @@
+#include <ketama/version.h>
+
+const char *ketama_version(void)
+{
+    return KETAMA_VERSION;
+}
