@@ -42,35 +42,35 @@ TEST_EACH(django_settings_are_imported_and_never_run, KT_COUNT(imports))
 static const example refusals[] = {
     {"", "'LOCATION': 'a.invalid'", "Give --dialect"},
     {"", "CACHES = {'a': {" ONE "}, 'b': {" ONE "}}", "--pool NAME: a, b"},
-    {"", CACHES(PYMEMCACHE "'LOCATION': os.environ['X']"), "input:2: LOCATION is not written out"},
-    {"", CACHES(PYMEMCACHE "'LOCATION': f'{HOST}:7'"), "LOCATION is not written out"},
-    {"", CACHES(PYMEMCACHE "'LOCATION': 'a:7' if DEBUG else 'b:7'"), "LOCATION is not written out"},
-    {"", CACHES(PYMEMCACHE "'LOCATION': ['a:%d' % n for n in ports]"), "is not written out"},
+    {"", CACHES(PYMEMCACHE "'LOCATION': os.environ['X']"), "input:2: LOCATION is computed"},
+    {"", CACHES(PYMEMCACHE "'LOCATION': f'{HOST}:7'"), "LOCATION is computed"},
+    {"", CACHES(PYMEMCACHE "'LOCATION': 'a:7' if DEBUG else 'b:7'"), "LOCATION is computed"},
+    {"", CACHES(PYMEMCACHE "'LOCATION': ['a:%d' % n for n in ports]"), "is computed"},
     {"", "A = ['a:7']\nA.append('b:7')\n" CACHES(PYMEMCACHE "'LOCATION': A"),
-     "input:2: this sets or changes A"},
-    {"", "from base import *\n" CACHES(PYMEMCACHE "'LOCATION': A") "A = 'a:7'",
-     "is not written out"},
-    {"", "from base import *\nif LIVE:\n  " CACHES(ONE), "input:1: this sets or changes CACHES"},
+     "input:2: this line may change A"},
+    {"", "from base import *\n" CACHES(PYMEMCACHE "'LOCATION': A") "A = 'a:7'", "is computed"},
+    {"", "from base import *\nif LIVE:\n  " CACHES(ONE), "input:1: this line may change CACHES"},
     {"", "from base import CACHES\nCACHES['a'] = {" ONE "}",
-     "input:1: this sets or changes CACHES"},
+     "input:1: this line may change CACHES"},
     {"", "A = 'a:7'\nB, A = pair\n" CACHES(PYMEMCACHE "'LOCATION': A"),
-     "input:2: this sets or changes A"},
-    {"", "LOCATION = ['a:7']\nLOCATION.append('b:7')", "input:2: this sets or changes LOCATION"},
-    {"", "main = {" ONE "}\nmain['LOCATION'] = 'b:7'", "input:2: this sets or changes main"},
+     "input:2: this line may change A"},
+    {"", "LOCATION = ['a:7']\nLOCATION.append('b:7')", "input:2: this line may change LOCATION"},
+    {"", "main = {" ONE "}\nmain['LOCATION'] = 'b:7'", "input:2: this line may change main"},
     {"", CACHES(BACKEND("PyLibMCCache") "'LOCATION': 'a:7', 'OPTIONS': {'Ketama_Weighted': 1}"),
      "no behavior \"Ketama_Weighted\""},
-    {"", "A = B\nB = A\n" CACHES(PYMEMCACHE "'LOCATION': A"), "is not written out"},
-    {"", CACHES(ONE ", **more"), "the cache is not written out"},
+    {"", "A = B\nB = A\n" CACHES(PYMEMCACHE "'LOCATION': A"), "is computed"},
+    {"", CACHES(ONE ", **more"), "the cache's entry is computed"},
     {"", CACHES(ONE) "if DEBUG: CACHES['default']['LOCATION'] = 'b'",
-     "input:4: this sets or changes"},
-    {"", CACHES(ONE ", 'OPTIONS': {'hasher': Ring}"), "this hasher decides"},
-    {"", CACHES("'BACKEND': 'a.BMemcached', 'LOCATION': 'a:7'"), "give --dialect if you know"},
-    {"", CACHES("'BACKEND': 'django_redis.cache.RedisCache'"), "there is no memcached cache"},
+     "input:4: this line may change"},
+    {"", CACHES(ONE ", 'OPTIONS': {'hasher': Ring}"), "cannot import a custom hasher"},
+    {"", CACHES("'BACKEND': 'a.BMemcached', 'LOCATION': 'a:7'"),
+     "Give --dialect to say how this backend"},
+    {"", CACHES("'BACKEND': 'django_redis.cache.RedisCache'"), "found no memcached cache"},
     {"", CACHES(BACKEND("PyLibMCCache") "'LOCATION': 'a:7', 'OPTIONS': {'distribution': 'random'}"),
-     "lacks the distribution \"random\""},
-    {"", "CACHES = {\n'default': {" ONE, "input:2: a bracket is not closed"},
-    {"", "CACHES = {]", "this ] closes nothing"},
-    {"", "LOCATION = 'a.invalid\n'", "input:1: a string is not closed"},
+     "cannot match the distribution \"random\""},
+    {"", "CACHES = {\n'default': {" ONE, "input:2: bad Python: a bracket is not closed"},
+    {"", "CACHES = {]", "this \"]\" has no matching"},
+    {"", "LOCATION = 'a.invalid\n'", "input:1: bad Python: a string is not closed"},
 };
 
 TEST_EACH(django_settings_that_would_have_to_be_run_are_refused, KT_COUNT(refusals))
@@ -108,10 +108,10 @@ static const char *const changes[] = {
 TEST_EACH(a_statement_that_may_change_the_servers_is_named, KT_COUNT(changes))
 {
     assert_refuses(
-        &(example){"", test_format(SITE "%s\n", changes[row]), "input:6: this sets or changes"});
+        &(example){"", test_format(SITE "%s\n", changes[row]), "input:6: this line may change"});
 }
 
-TEST(statements_that_only_read_the_servers_are_passed_over)
+TEST(statements_that_only_read_the_servers_are_skipped)
 {
     assert_imports(&(example){
         "",

@@ -16,9 +16,9 @@ static const struct {
     {"php-memcached", SERVERS, "the pool's dialect is libketama"},
     {"twemproxy", "#: dialect = dalli\n" SERVERS, "would send about "},
     {"pylibmc", LIBMEMCACHED "#: pin = 1/1\n" SERVERS, "ignores the pin"},
-    {"libmemcached", LIBMEMCACHED SERVERS "127.0.0.3 name=c\n", "nothing like name="},
+    {"libmemcached", LIBMEMCACHED SERVERS "127.0.0.3 name=c\n", "cannot use name="},
     {"pylibmc", "#: dialect = twemproxy\n#: hash-tag = {}\n" SERVERS, "has no hash tag"},
-    {"pylibmc", LIBMEMCACHED "/a.sock 1\n/b.sock 2\n", "cannot take the weights"},
+    {"pylibmc", LIBMEMCACHED "/a.sock 1\n/b.sock 2\n", "cannot use the pool's exact weights"},
     {"twemproxy", "#: replicas = 2\n" SERVERS, "would not follow the replicas directive on line 1"},
     {"pylibmc", LIBMEMCACHED "#: namespace = a\n" SERVERS, "the namespace directive on line 2"},
     {"twemproxy", "#: tls = yes\n" SERVERS, "would not follow the tls directive"},
@@ -77,11 +77,11 @@ static const struct {
     const char *pool;
     const char *reason;
 } impossible[] = {
-    {"libmemcached", "[::1]:7\n", "ketama.conf:1: libmemcached cannot take [::1]:7"},
+    {"libmemcached", "[::1]:7\n", "ketama.conf:1: cannot export [::1]:7 to libmemcached"},
     {"libmemcached", "m1\n", "three characters"},
     {"libmemcached", "Random\n", "keywords"},
     {"libmemcached", "/a\"b\n", "a quote"},
-    {"pylibmc", SERVERS "/m.sock\n", "ketama.conf:3: pylibmc cannot take /m.sock"},
+    {"pylibmc", SERVERS "/m.sock\n", "ketama.conf:3: cannot export /m.sock to pylibmc"},
     {"twemproxy", "/a:b\n", "a colon"},
     {"twemproxy --listen 22121", SERVERS, "HOST:PORT"},
     {"twemproxy --pool \"$(printf 'a\\nb')\"", SERVERS, "a control character"},

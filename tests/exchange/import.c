@@ -1,5 +1,6 @@
 #include "examples.h"
 
+#include "placement/dialect.h"
 #include "support/command.h"
 #include "support/files.h"
 
@@ -13,6 +14,9 @@
 
 static const example imports[] = {
     {"", PROXY(ONE_SERVER), TWEMPROXY "127.0.0.1:11211\t1\n"},
+    {"--pool db --hash md5", TWO_POOLS, "#: dialect = twemproxy\n#: hash = md5\na.invalid:7\t2\n"},
+    {"--dialect Twemproxy", PROXY(ONE_SERVER),
+     "#: dialect = Twemproxy\n#: hash = fnv1a_64\n127.0.0.1:11211\t1\n"},
     {"--pool db", TWO_POOLS, "#: dialect = twemproxy\n#: hash = md5\na.invalid:7\t2\n"},
     {"",
      PROXY("  hash_tag: \"#$\"\n  timeout: 400\n  redis: false\n  distribution: ketama\n"
@@ -69,17 +73,18 @@ TEST_EACH(import_writes_the_pool_that_the_input_describes, KT_COUNT(imports))
 }
 
 static const example refusals[] = {
-    {"", TWO_POOLS, "choose a pool with --pool NAME: web, db"},
-    {"--pool wbe", TWO_POOLS, "no pool is called \"wbe\"; there are web, db"},
+    {"", TWO_POOLS, "more than one pool; choose one with --pool NAME: web, db"},
+    {"--pool wbe", TWO_POOLS, "no pool is called \"wbe\"; give --pool one of: web, db"},
     {"--pool web", PROXY(ONE_SERVER) PROXY(ONE_SERVER), "more than one pool is called"},
     {"", PROXY("  hash: murmur3\n" ONE_SERVER), "input:3: twemproxy has no hash \"murmur3\""},
     {"", "{\"pools\": {\"A\": {\n\"servers\": [\"a.invalid:1\"]}},\n\"route\": \"PoolRoute|A\"}",
      "this is an mcrouter configuration"},
-    {"", PROXY("  distribution: random\n" ONE_SERVER), "input:3: the distribution is \"random\""},
+    {"", PROXY("  distribution: random\n" ONE_SERVER),
+     "input:3: cannot import the distribution \"random\""},
     {"", PROXY("  redis: true\n" ONE_SERVER), "input:3: this is a redis pool"},
     {"", PROXY("  redis: yes\n" ONE_SERVER), "input:3: expected true or false"},
     {"", PROXY("  hash_tag: {}\n" ONE_SERVER), "input:3: hash_tag takes two characters in quotes"},
-    {"", PROXY("  hash_tag: \"{ \"\n" ONE_SERVER), "input:3: a pool file has no way to hold"},
+    {"", PROXY("  hash_tag: \"{ \"\n" ONE_SERVER), "input:3: \"{ \" has a space"},
     {"", PROXY("  shards: 3\n" ONE_SERVER), "input:3: unknown setting \"shards\""},
     {"", PROXY(ONE_SERVER ONE_SERVER), "input:5: servers is set twice"},
     {"", PROXY(ONE_SERVER "   - 127.0.0.1:11211:2\n"),
@@ -92,42 +97,49 @@ static const example refusals[] = {
     {"", "web:\n  hash:\xc2\xa0md5\n" ONE_SERVER, "input:2: a no-break space"},
     {"", PROXY("  servers: [\n"), "bad YAML: did not find"},
     {"", PROXY(ONE_SERVER "---\n" PROXY(ONE_SERVER)), "a second YAML document"},
-    {"", PROXY(""), "no servers are listed"},
-    {"--dialect dalli", PROXY(ONE_SERVER), "is twemproxy, but the command line says dalli"},
-    {"--hash md5", PROXY(ONE_SERVER), "is fnv1a_64, but the command line says md5"},
+    {"", PROXY(""), "found no servers"},
+    {"--dialect dalli", PROXY(ONE_SERVER), "dialect twemproxy, but you gave --dialect dalli"},
+    {"--hash md5", PROXY(ONE_SERVER), "hash fnv1a_64, but you gave --hash md5"},
     {"", "--SERVER=a.invalid", "Give --dialect libmemcached if"},
-    {"", "--SERVER=a.invalid --DISTRIBUTION=random", "lacks the distribution \"random\""},
+    {"", "--SERVER=a.invalid --DISTRIBUTION=random", "cannot match the distribution \"random\""},
     {"", "--SERVER=a.invalid\n--HASH=crc16", "input:2: libmemcached's settings have no hash"},
     {"", "--SERVER=a.invalid --DISTRIBUTION=consistent --HASH=md5", "after the ring is built"},
-    {"", "--SERVER=a.invalid --NUMBER-OF-REPLICAS=1", "lacks libmemcached's replicas"},
-    {"", "--CONFIGURE-FILE=\"other\"", "in another file"},
+    {"", "--SERVER=a.invalid --NUMBER-OF-REPLICAS=1", "does not update libmemcached's replicas"},
+    {"", "--CONFIGURE-FILE=\"other\"", "from another file"},
     {"", "--SERVER=a.invalid --KETAMA", "\"--KETAMA\" is not an option"},
     {"", "--SERVER=a.invalid:70000", "the port must be"},
-    {"", "--SOCKET=\"/a b\"", "no way to hold the space"},
+    {"", "--SOCKET=\"/a b\"", "\"/a b\" has a space"},
     {"--dialect libmemcached", "--HASH=fnv1a_64 --SERVER=a.invalid", "Give --hash md5"},
-    {"", "a.invalid,b.invalid", "Give --dialect with one of: libketama, "},
+    {"", "a.invalid,b.invalid", "The dialects are: libketama, "},
     {"--algorithm maglev", "a.invalid", "--algorithm takes only modulo"},
-    {"--algorithm modulo", PROXY(ONE_SERVER), "the twemproxy ring, and not modulo"},
-    {"--algorithm modulo", "--DISTRIBUTION=consistent --SERVER=a.invalid", "and not modulo"},
+    {"--algorithm modulo", PROXY(ONE_SERVER), "the dialect twemproxy, not modulo"},
+    {"--algorithm modulo", "--DISTRIBUTION=consistent --SERVER=a.invalid",
+     "not modulo; leave out --algorithm"},
+    {"--algorithm modulo --dialect dalli", "a.invalid", "--dialect or --algorithm, not both"},
+    {"--dialect libmemcached", "--HASH=crc --DISTRIBUTION=modula --SERVER=a.invalid",
+     "input:1: these settings use modulo"},
+    {"", "--DISTRIBUTION=consistent --NAMESPACE=a\n--NAMESPACE=A",
+     "input:2: the namespace here is A, but line 1 sets it to a"},
     {"--dialect ruby", "a.invalid", "ketama: unknown dialect \"ruby\""},
     {"--dialect dalli --hash md5", "a.invalid", "the dalli dialect has no hash option"},
-    {"--dialect dalli --pool web", "a.invalid", "--pool is for twemproxy"},
-    {"--dialect dalli", "Servers\na.invalid", "input:1: is \"Servers\" a server?"},
+    {"--dialect dalli --pool web", "a.invalid", "--pool is only for input that has several pools"},
+    {"--dialect dalli", "Servers\na.invalid",
+     "input:1: cannot tell whether \"Servers\" is a server"},
     {"--dialect dalli", "a.invalid,11211", "11211 is not an address"},
-    {"--dialect dalli", "127.0.0.1 11212", "is 11212 a port or a weight?"},
-    {"--dialect dalli", "[::1] 2", "is 2 a port or a weight?"},
-    {"--dialect dalli", "/m.sock:3", "is 3 a weight"},
+    {"--dialect dalli", "127.0.0.1 11212", "whether 11212 is a port or a weight"},
+    {"--dialect dalli", "[::1] 2", "whether 2 is a port or a weight"},
+    {"--dialect dalli", "/m.sock:3", "whether 3 is a weight"},
     {"--dialect dalli", "a.invalid:7:2 3", "has two weights"},
-    {"--dialect dalli", "#: pin = 2/2\na.invalid", "a pool file already"},
-    {"--dialect dalli", "", "no servers are listed"},
-    {"--dialect spymemcached", "a.invalid:7", "write this one as a.invalid/IP:7"},
+    {"--dialect dalli", "#: pin = 2/2\na.invalid", "already a pool file"},
+    {"--dialect dalli", "", "found no servers"},
+    {"--dialect spymemcached", "a.invalid:7", "write this server as a.invalid/IP:7"},
     {"--dialect spymemcached", "a.invalid/[::1]:7", "\"::1\" is not an IPv4 address"},
     {"--dialect spymemcached", "a.invalid/127.0.0.1:7:2 3", "has two weights"},
-    {"", REPLY, "Give --dialect with one of"},
+    {"", REPLY, "Give --dialect NAME"},
     {"--dialect dalli", "CONFIG cluster 0 55\n12\n" NODES, "has no END"},
     {"--dialect dalli", REPLY REPLY, "input:6: a second reply"},
     {"--dialect dalli --by-ip", "a.invalid||11211", "a.invalid has no IP address"},
-    {"", NODES "--SERVER=a.invalid", "name it with --from"},
+    {"", NODES "--SERVER=a.invalid", "give --from with"},
     {"--from list --dialect dalli", NODES, "bad address"},
     {"--from yaml", "", "unknown format \"yaml\""},
 };
@@ -137,13 +149,20 @@ TEST_EACH(import_refuses_what_it_would_have_to_guess, KT_COUNT(refusals))
     assert_refuses(&refusals[row]);
 }
 
+TEST(the_help_names_every_dialect)
+{
+    const char *words = test_expect(0, "ketama import --help | tr -s ' ,' '\\n'").out;
+    for (size_t i = 0; i < kt_dialect_count; i++)
+        assert_contains(words, test_format("\n%s\n", kt_dialects[i].name));
+}
+
 static const example remarks[] = {
-    {"", PROXY("  auto_eject_hosts: true\n" ONE_SERVER), "auto_eject_hosts is not copied"},
-    {"", "--DISTRIBUTION=consistent --SERVER=aaa --REMOVE-FAILED-SERVERS=2", "is not copied"},
+    {"", PROXY("  auto_eject_hosts: true\n" ONE_SERVER), "auto_eject_hosts is not imported"},
+    {"", "--DISTRIBUTION=consistent --SERVER=aaa --REMOVE-FAILED-SERVERS=2", "is not imported"},
     {"", "--SERVER=aaa/?2 --DISTRIBUTION=consistent", "the weights are left out"},
-    {"", "--DISTRIBUTION=consistent,md5 --SERVER=aaa", "no use of the hash after the comma"},
+    {"", "--DISTRIBUTION=consistent,md5 --SERVER=aaa", "ignores the hash after the comma"},
     {"--algorithm modulo", "a.invalid:7:2,b.invalid", "the weights are left out"},
-    {"--dialect dalli", "a.invalid:7\n;b.invalid:7", "input:2: this line starts with ;"},
+    {"--dialect dalli", "a.invalid:7\n;b.invalid:7", "input:2: this line starts with \";\""},
     {"--dialect dalli", REPLY, "add --by-ip"},
 };
 
@@ -195,7 +214,7 @@ static const struct {
      ":3: the import changes the name of 127.0.0.1:11211 from b to a\n"
      ":4: the import drops name=c from 127.0.0.2:11211\n"
      ":5: the import drops the server 127.0.0.3 zone=west\n"
-     ": the import drops 1 line that no pool file can have\n"},
+     ": the import drops 1 invalid line\n"},
     {"127.0.0.3:11211\n", ":1: the import drops the server 127.0.0.3:11211\n"
                           ": the import adds #: dialect = twemproxy\n"
                           ": the import adds #: hash = fnv1a_64\n"

@@ -29,16 +29,19 @@ TEST_EACH(an_upstream_is_imported, KT_COUNT(imports))
 
 static const example refusals[] = {
     {"", WHOLE_FILE, "--pool NAME: app, cache"},
-    {"--from nginx", "server a.invalid:7;", "there is no upstream"},
+    {"--from nginx", "server a.invalid:7;", "found no upstream"},
     {"", "upstream a { server a.invalid:7; }", "has no `hash`"},
-    {"", UPSTREAM("least_conn;\n"), "input:3: this upstream does not choose a server by the key"},
+    {"", UPSTREAM("least_conn;\n"), "input:3: this upstream does not choose servers by key"},
     {"", UPSTREAM("include more.conf;\n"), "in another file"},
-    {"", UPSTREAM("server a.invalid;\n"), "so nginx takes 80"},
+    {"", UPSTREAM("server a.invalid;\n"), "so nginx uses port 80"},
     {"", UPSTREAM("server a.invalid:7 resolve;\n"), "unknown parameter \"resolve\""},
-    {"", UPSTREAM("keepalive 2\nserver a.invalid:7;\n"), "input:4: a ; is missing"},
-    {"", UPSTREAM("server a.invalid:7\n"), "a ; is missing"},
-    {"", "upstream a {\nhash $uri;\nserver a.invalid:7;", "input:1: the upstream has no }"},
-    {"", "upstream a { hash $uri; server a.invalid:7 down; server b.invalid:7; }", "a second time"},
+    {"", UPSTREAM("keepalive 2\nserver a.invalid:7;\n"), "input:4: a \";\" is missing"},
+    {"", UPSTREAM("server a.invalid:7\nserver b.invalid:7;\n"),
+     "input:4: a \";\" is missing before"},
+    {"", UPSTREAM("server a.invalid:7\n"), "a \";\" is missing"},
+    {"", "upstream a {\nhash $uri;\nserver a.invalid:7;", "input:1: the upstream has no closing"},
+    {"", "upstream a { hash $uri; server a.invalid:7 down; server b.invalid:7; }",
+     "this server is marked `down`"},
 };
 
 TEST_EACH(an_upstream_that_no_pool_matches_is_refused, KT_COUNT(refusals))

@@ -42,7 +42,7 @@ TEST_EACH(no_part_of_a_password_is_shown, KT_COUNT(inputs))
 }
 
 static const example refusals[] = {
-    {"", "memcached://ada:lovelace@a.invalid:11211", "name that with #: sasl-file"},
+    {"", "memcached://ada:lovelace@a.invalid:11211", "add \"#: sasl-file = FILE\""},
     {"", "\n'LOCATION': ['ada:love' 'lace@a.invalid']",
      "input:2: this line has a user name or password"},
 };
@@ -53,7 +53,8 @@ TEST_EACH(a_password_is_named_as_the_cause, KT_COUNT(refusals))
 }
 
 static const example remarks[] = {
-    {"", "p:\n  servers:\n   - a.invalid:7:1 u:pw@b\n", "input:3: the name seems to hold a login"},
+    {"", "p:\n  servers:\n   - a.invalid:7:1 u:pw@b\n",
+     "input:3: this server's name seems to contain a password"},
     {"--dialect dalli", "MEMCACHIER_PASSWORD=x\nMEMCACHIER_SERVERS=a.invalid", "sasl-file"},
     {"", "memcached.sess_sasl_password = x\nsession.save_path = a.invalid", "sasl-file"},
     {"", "'BACKEND': 'a.PyLibMCCache', 'LOCATION': 'a.invalid', 'OPTIONS': {'password': secret()}",

@@ -69,9 +69,9 @@ static const struct {
     int status;
     const char *message;
 } refusals[] = {
-    {TEST_ZONE, "cache.invalid:7 --force", 1, "gives no server"},
+    {TEST_ZONE, "cache.invalid:7 --force", 1, "lists no servers"},
     {TEST_ZONE IP("cache.invalid,127.0.0.1"), "cache.invalid", 1, "give --port"},
-    {TEST_ZONE "srv-host=" SERVICE "\n", SERVICE " --force", 1, "gives no server"},
+    {TEST_ZONE "srv-host=" SERVICE "\n", SERVICE " --force", 1, "lists no servers"},
     {TEST_ZONE SRV("a.invalid,7") SRV("b.invalid,7"), SERVICE, 1, "add --by-ip"},
     /* Half an answer. */
     {IP("cache.invalid,127.0.0.1"), "cache.invalid:7 --force", 3, "the AAAA records of"},
@@ -84,12 +84,12 @@ static const struct {
     {TEST_ZONE SRV("a.invalid,7") RAW_SRV("022f61"), SERVICE " --force", 3, SERVICE},
     {TEST_ZONE SRV("a.invalid,7") RAW_SRV("03613a31"), SERVICE " --force", 3, SERVICE},
     {TEST_ZONE SRV("a.invalid,0"), SERVICE " --force", 3, "no valid host and port"},
-    {TEST_ZONE, "cache.invalid:7 --port 8", 2, "two ports"},
+    {TEST_ZONE, "cache.invalid:7 --port 8", 2, "different ports"},
     {TEST_ZONE, "cache.invalid:7 --family 5", 2, "4 or 6"},
     {TEST_ZONE, "127.0.0.1", 2, "use --resolver"},
 };
 
-TEST_EACH(a_doubtful_answer_changes_nothing, KT_COUNT(refusals))
+TEST_EACH(a_suspect_answer_changes_nothing, KT_COUNT(refusals))
 {
     test_server *dns = test_start_dns(refusals[row].lines);
     test_write("ketama.conf", TWO_IPS);
@@ -163,7 +163,7 @@ static const char *many_services(unsigned count)
     return test_keep(lines.data);
 }
 
-TEST(an_answer_too_large_for_udp_comes_whole)
+TEST(an_answer_too_large_for_udp_comes_complete)
 {
     test_server *dns = test_start_dns(many_services(100));
     test_write("ketama.conf", TWO_IPS);

@@ -45,11 +45,11 @@ static const struct {
     int status;
     const char *message;
 } faults[] = {
-    {REPLY("3\n\n"), 1, "gives no server"},
+    {REPLY("3\n\n"), 1, "lists no servers"},
     {"CONFIG cluster 0 60\r\n3\n" TWO, 3, "hung up"},
     {REPLY(TWO "\n"), 3, "no config version"},
-    {REPLY("3\n" TWO "\n#: namespace = x\n"), 3, "more than its one line"},
-    {REPLY("3\n" TWO "\r#: namespace = x\n"), 3, "more than its one line"},
+    {REPLY("3\n" TWO "\n#: namespace = x\n"), 3, "more than one line"},
+    {REPLY("3\n" TWO "\r#: namespace = x\n"), 3, "more than one line"},
     {REPLY("3\n" TWO " # " ONE "\n"), 3, "bad node \"#\""},
     {REPLY("3\n" TWO " /run/a.sock||11211\n"), 3, "bad node"},
     {REPLY("3\n" TWO " a.invalid:1||500\n"), 3, "bad node"},
@@ -59,7 +59,7 @@ static const struct {
     {REPLY("3\n" TWO " a.invalid||0\n"), 3, "bad node"},
     {REPLY("3\n" TWO " .||1\n"), 3, "bad node"},
     {REPLY("3\n" TWO " \033[2Ja||1\n"), 3, "bad node"},
-    {"SERVER_ERROR out of memory\r\n", 3, "it said \"SERVER_ERROR out of memory\""},
+    {"SERVER_ERROR out of memory\r\n", 3, "was \"SERVER_ERROR out of memory\""},
 };
 
 TEST_EACH(a_faulty_reply_changes_nothing, KT_COUNT(faults))
@@ -88,7 +88,7 @@ TEST_EACH(an_old_engine_is_asked_for_its_key, 2)
         test_use_tls();
     test_server *engine = test_start_server("");
     test_write("ketama.conf", test_format("%s" BY_NAME, test_tls_directives()));
-    assert_contains(sync_with(3, engine, "").err, "knows of no cluster");
+    assert_contains(sync_with(3, engine, "").err, "reports no cluster");
 
     static const char cluster[] = "4\n" ONE " " TWO "\n";
     test_ask(engine, test_format("set AmazonElastiCache:cluster 0 0 %zu\r\n%s\r\n", strlen(cluster),
@@ -117,7 +117,7 @@ TEST(a_silent_or_dead_endpoint_is_a_failure)
     test_server *engine = test_start_server("");
     test_write("ketama.conf", BY_NAME);
     test_freeze_server(engine);
-    assert_contains(sync_with(3, engine, "--timeout 100ms").err, "no whole answer in time");
+    assert_contains(sync_with(3, engine, "--timeout 100ms").err, "no complete reply in time");
     test_kill_server(engine);
     assert_contains(sync_with(3, engine, "").err, "cannot connect");
 }

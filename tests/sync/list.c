@@ -34,15 +34,15 @@ static const struct {
      "  300  zone=b\n",
      "ketama rollout new.conf"},
     {A " 100\r\n" B " 100\r\n", A " " B " " C, "", A " 100\r\n" B " 100\r\n" C " 100\r\n", NULL},
-    {A " zone=a\n", A " " B, "", A " zone=a\n" B "\n", "a new server gets none"},
+    {A " zone=a\n", A " " B, "", A " zone=a\n" B "\n", "the new servers have no zone"},
 
     /* Weights. */
     {A " 100\n" B " 900\n" C " 200\n", A " " B " " C " " D, "",
-     "#: pin = 1200/3\n" A " 100\n" B " 900\n" C " 200\n" D " 200\n", "their median, 200"},
+     "#: pin = 1200/3\n" A " 100\n" B " 900\n" C " 200\n" D " 200\n", "median weight, 200"},
     {A " 100\n" B " 100\n", A " " B " " C, "--weight 50 --no-pin", A " 100\n" B " 100\n" C " 50\n",
      NULL},
     {A " 100\n" B " 100\n", A ":7 " B " " C ":60.0 " D, "--weight 50 --no-pin",
-     A " 100\n" B " 100\n" C " 60\n" D " 50\n", "has 100, not the list's 7"},
+     A " 100\n" B " 100\n" C " 60\n" D " 50\n", "weight of 100, although the list says 7"},
 
     /* An address goes with all its names, and weighs what they do together. */
     {A " name=s1\n" B " name=s2\n" A " name=s3\n" B " name=s4\n", B " " C, "--no-pin",
@@ -88,25 +88,27 @@ static const struct {
     int status;
     const char *message;
 } refusals[] = {
-    {FOUR, "", "", 1, "list gives no server"},
-    {FOUR, "# none today\n", "--force", 1, "a pool needs one"},
-    {FOUR, A, "", 1, "lacks 3 of the pool's 4 servers, which is over half; --force"},
-    {A "\n" B "\n", C " " D " " E, "", 1, "over half"},
+    {FOUR, "", "", 1, "list lists no servers"},
+    {FOUR, "# none today\n", "--force", 1, "a pool cannot be empty, even with --force"},
+    {FOUR, A, "", 1,
+     "remove 3 of the pool's 4 servers, which is more than half. If that is intended, add --force"},
+    {A "\n" B "\n", C " " D " " E, "", 1, "more than half"},
     {A " name=1\n" A " name=2\n" A " name=3\n" B "\n" C "\n", A, "", 1, "2 of the pool's 3"},
     {JUMP FOUR, A " " C " " D, "", 1, "with jump only the last server can go"},
     {"#: replicas = 3\n" FOUR, A " " B, "--force", 2, "replicas"},
     {"#: handoff-to = other.conf\n" FOUR, A " " B " " C, "--force", 1, "is in a handoff"},
     {A " 1\n", A " " B ":5000", "", 1, "would have no points"},
-    {FOUR, FOUR E ":2\n" E ":3\n", "", 2, "list:6: " E " is listed with the weights 2 and 3"},
+    {FOUR, FOUR E ":2\n" E ":3\n", "", 2,
+     "list:6: " E " is listed twice, with the weights 2 and 3"},
     {FOUR, FOUR "127.0.0.300\n", "", 2, "list:5: bad address"},
-    {FOUR, "Servers\n127.0.0.1\n127.0.0.2\n", "--port 11211", 2, "is \"Servers\" a server?"},
-    {FOUR, "#: timeout = 1s\n" FOUR, "", 2, "a pool file already"},
+    {FOUR, "Servers\n127.0.0.1\n127.0.0.2\n", "--port 11211", 2, "whether \"Servers\" is a server"},
+    {FOUR, "#: timeout = 1s\n" FOUR, "", 2, "already a pool file"},
     {FOUR, FOUR "memcached://me:hunter2@127.0.0.9\n", "", 2, "password"},
     {FOUR, FOUR E, "--weight heavy", 2, "bad weight"},
     {FOUR, FOUR E, "--zone 'a b'", 2, "one word"},
     {FOUR, FOUR E, "--zone 'a\n#:x'", 2, "bad zone"},
     {FOUR, FOUR E, "--port 0", 2, "--port takes"},
-    {FOUR, FOUR E, "--by-ip", 2, "not for a list"},
+    {FOUR, FOUR E, "--by-ip", 2, "not with a list"},
     {FOUR, FOUR E, "--elasticache " A, 2, "only one of"},
 };
 
@@ -154,7 +156,7 @@ TEST(only_the_files_own_servers_change_and_a_symlink_stays)
     test_expect(0, "ln -s real.conf ketama.conf");
     test_outcome result = sync_to(0, A " " D, "");
     assert_contains(result.err, "still lists " B);
-    assert_contains(result.err, D " joins this pool, and also serves the routed file");
+    assert_contains(result.err, D " is added to this pool, but is also in the routed file");
     test_expect(0, "test -L ketama.conf");
     ck_assert_str_eq(test_read("real.conf").start, "#: route = s: sessions.conf\n" A "\n" D "\n");
     ck_assert_str_eq(test_read("sessions.conf").start, B "\n" D "\n");

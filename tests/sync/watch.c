@@ -132,7 +132,7 @@ static size_t count_held(const test_server *server, const char *value)
     return count;
 }
 
-TEST(a_server_that_dies_leaves_and_brings_no_old_value_when_it_returns)
+TEST(a_server_that_dies_leaves_and_brings_no_stale_value_when_it_returns)
 {
     test_fleet fleet = test_start_fleet(3);
     const test_server *third = fleet.servers[2];
@@ -193,17 +193,18 @@ TEST(each_trouble_is_logged_once_and_changes_nothing)
     test_write("ketama.conf", file);
     test_set_cluster(5, nodes_of(fleet.servers, 3));
     pid_t watch = start_watch(test_format("--elasticache %s " QUICKLY, endpoint->address));
-    await_one_line("gives 3 servers");
+    await_one_line("lists 3 servers");
 
     test_set_cluster(4, nodes_of(fleet.servers, 2));
-    await_one_line("stale: it has config version 4, after 5");
+    await_one_line("config version 4, because version 5 was seen earlier");
     test_replace("reply", "SERVER_ERROR busy\r\n");
     await_one_line("SERVER_ERROR busy");
+    ck_assert_uint_eq(log_count("The watch keeps the current servers"), 2);
     test_set_cluster(6, "");
-    await_one_line("gives no server");
+    await_one_line("lists no servers");
     ck_assert_uint_eq(log_count("lookups work again"), 1);
     test_set_cluster(7, nodes_of(fleet.servers, 1));
-    await_one_line("over half");
+    await_one_line("more than half");
     test_set_cluster(8, nodes_of(fleet.servers, 2));
     await_one_line("the result would be invalid");
     ck_assert_str_eq(test_pool_file(), file);
@@ -238,7 +239,7 @@ TEST(an_answer_must_hold_still_and_polls_keep_no_descriptor)
 
     watch = start_watch(
         test_format("--elasticache %s --interval 10ms --settle 500ms", endpoint->address));
-    await(log_count("gives 3 servers") == 1);
+    await(log_count("lists 3 servers") == 1);
     kt_time changed = kt_now();
     test_set_cluster(2, nodes_of(fleet.servers, 1));
     await(log_count(" removes ") > 0);
@@ -298,9 +299,9 @@ TEST_EACH(a_rollout_that_was_stopped_comes_to_an_end_after_a_restart, KT_COUNT(i
     set_all("kept");
     test_write("list", lines_of(fleet.servers, 3));
     pid_t watch = hang_at(interruptions[row].directive);
-    assert_contains(test_expect(2, "ketama server sync list --watch").err, "stop that one first");
+    assert_contains(test_expect(2, "ketama server sync list --watch").err, "is already running");
     stop_watch(watch);
-    assert_contains(log_text(), "which the next start resumes");
+    assert_contains(log_text(), "start the watch again to resume it");
     test_expect(1, "ls -A | grep -e synced -e conf.lock");
     assert_contains(test_pool_file(), interruptions[row].directive);
     await(test_run("grep -q '^State:.*[RS] ' /proc/$(cat hung)/status").status != 0);
@@ -358,14 +359,14 @@ TEST(a_watch_rolls_out_through_etcd_to_servers_with_tls)
 static const struct {
     const char *options, *message;
 } misuses[] = {
-    {"--watch", "something to ask again"},
-    {"list --watch --dry-run", "--dry-run is for one sync"},
+    {"--watch", "cannot reread standard input"},
+    {"list --watch --dry-run", "--dry-run does not work with --watch"},
     {"list --watch --interval 0s", "at least 10ms"},
     {"list --watch --settle soon", "takes a duration"},
     {"list --watch --wait soon", "takes a duration"},
     {"list --watch -c absent.conf", "absent.conf"},
-    {"list --settle 1s", "--settle is for --watch"},
-    {"list --deploy true", "--deploy is for --watch"},
+    {"list --settle 1s", "--settle works only with --watch"},
+    {"list --deploy true", "--deploy works only with --watch"},
 };
 
 TEST_EACH(a_watch_that_could_not_work_does_not_start, KT_COUNT(misuses))

@@ -19,13 +19,18 @@ ketama_status cli_choice_settle(cli_choice *choice)
     const char *names = kt_buffer_span(&choice->names).start;
     ketama_status status = KETAMA_OK;
     if (choice->matches == 0 && names[0] == '\0')
-        status = cli_draft_fail(draft, 0, "there is no %s", choice->noun);
-    else if (choice->matches != 1 && wanted == NULL)
-        status = cli_draft_fail(draft, 0, "choose a pool with --pool NAME: %s", names);
-    else if (choice->matches != 1)
-        status = cli_draft_fail(draft, 0, "%s %s is called \"%.100s\"; there are %s",
-                                choice->matches == 0 ? "no" : "more than one", choice->noun, wanted,
-                                names);
+        status = cli_draft_fail(draft, 0, "found no %s; %s", choice->noun, choice->advice_if_none);
+    else if (choice->matches == 0)
+        status = cli_draft_fail(draft, 0, "no %s is called \"%.100s\"; give --pool one of: %s",
+                                choice->noun, wanted, names);
+    else if (choice->matches > 1 && wanted == NULL)
+        status = cli_draft_fail(draft, 0, "found more than one %s; choose one with --pool NAME: %s",
+                                choice->noun, names);
+    else if (choice->matches > 1)
+        status = cli_draft_fail(
+            draft, 0,
+            "more than one %s is called \"%.100s\"; import a copy that has only the one in use",
+            choice->noun, wanted);
     kt_buffer_clear(&choice->names);
     return status;
 }

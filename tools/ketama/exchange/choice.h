@@ -4,10 +4,11 @@
 
 #include "exchange/draft.h"
 
-/* Starts zeroed but for the first two. */
+/* Starts zeroed but for the first three. */
 typedef struct cli_choice {
     const cli_draft *draft;
     const char *noun; /* what the format calls a pool */
+    const char *advice_if_none;
     kt_buffer names;
     size_t matches;
 } cli_choice;

@@ -18,10 +18,10 @@ static ketama_status settle_pymemcache(cli_django *reader, cli_py options, unsig
     cli_py hasher = cli_django_find(reader, options, "hasher");
     if (!cli_py_is_absent(hasher) && !kt_span_is(hasher.end[-1].text, "RendezvousHash"))
         return cli_draft_fail(reader->draft, hasher.start->line,
-                              "this hasher decides where keys go, and only pymemcache's own can be "
-                              "imported; `ketama detect` tells whether a dialect fits it");
+                              "cannot import a custom hasher; run `ketama detect` to see whether a "
+                              "dialect places keys the same way");
     if (cli_django_is_set(reader, options, "tls_context"))
-        cli_warn("tls_context is not copied; add #: tls = yes to the pool file");
+        cli_warn("tls_context is not imported; add \"#: tls = yes\" to the pool file");
     ketama_status status = take_unhashed_prefix(reader, options, "key_prefix");
     return status == KETAMA_OK
                ? cli_draft_set(reader->draft, KT_DIALECT, kt_span_of("pymemcache"), line)
@@ -152,11 +152,10 @@ static ketama_status refuse_unknown_behaviors(const cli_django *reader, cli_py b
     for (cli_py item, value; cli_py_next(&behaviors, &item);) {
         if (cli_py_pair(item, &name, &value) && !cli_span_is_one_of(name, READ_BEHAVIORS) &&
             !kt_span_is_among(name, IDLE_BEHAVIORS))
-            return cli_draft_fail(
-                reader->draft, item.start->line,
-                "pylibmc has no behavior \"%.*s\", and its names are in lower "
-                "case; correct it, or remove it if it has no say in where keys go",
-                KT_SPAN_ARGS(name));
+            return cli_draft_fail(reader->draft, item.start->line,
+                                  "pylibmc has no behavior \"%.*s\"; check its spelling and case, "
+                                  "or remove it if it does not change where keys go",
+                                  KT_SPAN_ARGS(name));
     }
     return KETAMA_OK;
 }
@@ -191,7 +190,7 @@ static ketama_status settle_pylibmc(cli_django *reader, cli_py options, unsigned
         cli_warn_of_copies("num_replicas");
     if (cli_django_is_set(reader, behaviors, "remove_failed") ||
         cli_django_is_set(reader, behaviors, "auto_eject"))
-        cli_warn_of_ejection("the removal of failed servers", "pylibmc");
+        cli_warn_of_ejection("remove_failed (or auto_eject)", "pylibmc");
     return KETAMA_OK;
 }
 

@@ -15,23 +15,24 @@ static ketama_status add_pair(cli_django *reader, cli_py pair, unsigned line, bo
     cli_py second;
     if (!cli_py_next(&pair, &first) || !cli_py_next(&pair, &second) ||
         cli_py_next(&pair, &(cli_py){0}))
-        return cli_draft_fail(reader->draft, line, "expected a string, or a pair of values");
+        return cli_draft_fail(
+            reader->draft, line,
+            "each server in LOCATION must be a string, (HOST, PORT) or (ADDRESS, WEIGHT)");
     kt_span text = {0};
     uint64_t number = 0;
-    ketama_status status =
-        cli_django_string(reader, cli_py_resolve(reader->module, first), "a server", &text);
+    ketama_status status = cli_django_string(reader, cli_py_resolve(reader->module, first),
+                                             "a server in LOCATION", &text);
     if (status == KETAMA_OK)
-        status =
-            cli_django_number(reader, cli_py_resolve(reader->module, second), "a server", &number);
+        status = cli_django_number(reader, cli_py_resolve(reader->module, second),
+                                   "a server in LOCATION", &number);
     if (status != KETAMA_OK)
         return status;
 
-    char digits[KT_DECIMAL_SIZE];
-    kt_span decimal = {digits, kt_put_decimal(digits, number)};
     if (has_port)
-        return cli_draft_add_host(reader->draft, (cli_entry){.line = line}, text, decimal);
-    return cli_add_url(reader->draft,
-                       (cli_entry){.address = text, .weight = decimal, .line = line});
+        return cli_draft_add_host(reader->draft, (cli_entry){.line = line}, text, number);
+    char digits[KT_DECIMAL_SIZE];
+    kt_span weight = {digits, kt_put_decimal(digits, number)};
+    return cli_add_url(reader->draft, (cli_entry){.address = text, .weight = weight, .line = line});
 }
 
 static ketama_status add_item(cli_django *reader, cli_py item, bool pairs_have_ports)
@@ -40,7 +41,7 @@ static ketama_status add_item(cli_django *reader, cli_py item, bool pairs_have_p
     cli_py pair;
     if (cli_py_sequence(item, &pair))
         return add_pair(reader, pair, entry.line, pairs_have_ports);
-    ketama_status status = cli_django_string(reader, item, "a server", &entry.address);
+    ketama_status status = cli_django_string(reader, item, "a server in LOCATION", &entry.address);
     return status == KETAMA_OK ? cli_add_url(reader->draft, entry) : status;
 }
 
@@ -88,10 +89,11 @@ static ketama_status read_cache(cli_django *reader, cli_py cache)
         return status;
     const cli_django_backend *backend = cli_django_backend_named(path);
     if (backend == NULL && line > 0 && !cli_draft_has_ring(reader->draft))
-        return cli_draft_fail(reader->draft, line,
-                              "the BACKEND %.*s is none of PyMemcacheCache, PyLibMCCache and "
-                              "MemcachedCache; give --dialect if you know its ring",
-                              KT_SPAN_ARGS(path));
+        return cli_draft_fail(
+            reader->draft, line,
+            "unknown BACKEND %.*s; import knows PyMemcacheCache, PyLibMCCache and MemcachedCache. "
+            "Give --dialect to say how this backend places keys",
+            KT_SPAN_ARGS(path));
     bool pairs_have_ports = backend != NULL
                                 ? backend->pairs_have_ports
                                 : cli_draft_has(reader->draft, KT_DIALECT, "pymemcache");
@@ -126,7 +128,9 @@ static bool may_be_memcached(cli_django *reader, cli_py cache)
 
 static ketama_status read_caches(cli_django *reader, cli_py caches)
 {
-    cli_choice choice = {reader->draft, "memcached cache", {0}, 0};
+    cli_choice choice = {.draft = reader->draft,
+                         .noun = "memcached cache",
+                         .advice_if_none = "check the BACKEND of each entry in CACHES"};
     cli_py chosen = {0};
     kt_span name;
     for (cli_py item, cache; cli_py_next(&caches, &item);) {
@@ -138,7 +142,7 @@ static ketama_status read_caches(cli_django *reader, cli_py caches)
     }
     ketama_status status = cli_choice_settle(&choice);
     if (status == KETAMA_OK)
-        status = cli_django_dict(reader, chosen, "the cache", &chosen);
+        status = cli_django_dict(reader, chosen, "the cache's entry", &chosen);
     return status == KETAMA_OK ? read_cache(reader, chosen) : status;
 }
 
@@ -168,7 +172,7 @@ static ketama_status read_module(cli_django *reader)
     if (!cli_py_is_absent(caches))
         status = cli_django_dict(reader, cli_py_resolve(reader->module, caches), "CACHES", &items);
     else if (items.start->kind == CLI_PY_MARK && cli_py_next(&items, &caches))
-        status = cli_django_dict(reader, caches, "the cache", &items);
+        status = cli_django_dict(reader, caches, "the cache's entry", &items);
     else
         status = check_loose_variables(reader);
     if (status != KETAMA_OK)

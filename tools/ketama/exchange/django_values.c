@@ -10,11 +10,10 @@ bool cli_django_is_set(const cli_django *reader, cli_py items, const char *key)
 
 ketama_status cli_django_refuse_change(const cli_django *reader, kt_span name, unsigned line)
 {
-    return cli_draft_fail(
-        reader->draft, line,
-        "this sets or changes %.*s, or may, and the file is never run; import only "
-        "the block that is in force, or a copy without this line if it changes nothing",
-        KT_SPAN_ARGS(name));
+    return cli_draft_fail(reader->draft, line,
+                          "this line may change %.*s, and import does not run the file to find "
+                          "out; import a copy that has the final value, without this line",
+                          KT_SPAN_ARGS(name));
 }
 
 ketama_status cli_django_check_variable(const cli_django *reader, kt_span name)

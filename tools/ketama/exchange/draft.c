@@ -6,6 +6,7 @@
 #include "config/server_line.h"
 #include "pool/pool.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 static char *copy_unless_empty(kt_span span)
@@ -16,7 +17,8 @@ static char *copy_unless_empty(kt_span span)
 static ketama_status check_word(const cli_draft *draft, kt_span word, unsigned line)
 {
     if (cli_span_has(word, ' '))
-        return cli_draft_fail(draft, line, "a pool file has no way to hold the space in \"%.*s\"",
+        return cli_draft_fail(draft, line,
+                              "\"%.*s\" has a space, which a pool file does not allow here",
                               KT_SPAN_ARGS(word));
     return kt_text_check_word(word, false, draft->path, line, draft->diag);
 }
@@ -25,10 +27,15 @@ ketama_status cli_draft_set(cli_draft *draft, kt_directive_id id, kt_span value,
 {
     cli_draft_setting *setting = &draft->settings[id];
     const char *name = kt_directive_of(id)->name;
-    if (setting->value != NULL && !kt_span_is(value, setting->value))
+    if (setting->value != NULL && setting->line == 0 && !kt_span_is_any_case(value, setting->value))
         return cli_draft_fail(
-            draft, line, "the %s here is %.*s, but %s says %s", name, KT_SPAN_ARGS(value),
-            setting->line > 0 ? "an earlier setting" : "the command line", setting->value);
+            draft, line,
+            "these settings use the %s %.*s, but you gave --%s %s; leave that option out", name,
+            KT_SPAN_ARGS(value), name, setting->value);
+    if (setting->line > 0 && !kt_span_is(value, setting->value))
+        return cli_draft_fail(draft, line,
+                              "the %s here is %.*s, but line %u sets it to %s; remove one of them",
+                              name, KT_SPAN_ARGS(value), setting->line, setting->value);
     ketama_status status = check_word(draft, value, line);
     if (status == KETAMA_OK && setting->value == NULL)
         *setting = (cli_draft_setting){cli_need(kt_span_copy(value)), line};
@@ -52,11 +59,17 @@ bool cli_draft_is_php_memcache(const cli_draft *draft)
            cli_draft_has(draft, KT_DIALECT, "php-memcache-standard");
 }
 
+ketama_status cli_draft_refuse_two_weights(const cli_draft *draft, const cli_entry *entry)
+{
+    return cli_draft_fail(draft, entry->line, "\"%.*s\" has two weights; remove one",
+                          KT_SPAN_ARGS(entry->address));
+}
+
 static ketama_status check_entry(const cli_draft *draft, const cli_entry *entry,
                                  kt_address *address)
 {
     if (draft->count == KT_SERVER_LIMIT)
-        return cli_draft_fail(draft, entry->line, "over the limit of 50,000 servers");
+        return cli_draft_fail(draft, entry->line, "too many servers: a pool has at most 50,000");
     ketama_status status =
         kt_address_parse(address, entry->address, draft->path, entry->line, draft->diag);
     if (status == KETAMA_OK)
@@ -67,13 +80,13 @@ static ketama_status check_entry(const cli_draft *draft, const cli_entry *entry,
         return status;
 
     if (entry->weight.length > 0 && address->weight.length > 0)
-        return cli_draft_fail(draft, entry->line, "\"%.*s\" has two weights",
-                              KT_SPAN_ARGS(entry->address));
+        return cli_draft_refuse_two_weights(draft, entry);
     if (entry->weight.length > 0)
         address->weight = entry->weight;
     double weight = 0;
     if (address->weight.length > 0 && !kt_weight_parse(address->weight, &weight))
-        return cli_draft_fail(draft, entry->line, "bad weight \"%.*s\": expected a plain number",
+        return cli_draft_fail(draft, entry->line,
+                              "bad weight \"%.*s\": expected a number such as 2 or 0.5",
                               KT_SPAN_ARGS(address->weight));
     return KETAMA_OK;
 }
@@ -86,7 +99,8 @@ ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry)
         return status;
     /* A name decides where keys go, so it is kept whatever it holds. */
     if (kt_find_password(entry->name).length > 0)
-        cli_warn("%s:%u: the name seems to hold a login, and the pool file will show it",
+        cli_warn("%s:%u: this server's name seems to contain a password. The name decides where "
+                 "keys go, so it is copied as it is; restrict who can read the pool file",
                  draft->path, entry->line);
     char formatted[KT_ADDRESS_SIZE];
     size_t length = kt_address_format(&address, formatted);
@@ -103,11 +117,11 @@ ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry)
     return KETAMA_OK;
 }
 
-ketama_status cli_draft_add_host(cli_draft *draft, cli_entry entry, kt_span host, kt_span port)
+ketama_status cli_draft_add_host(cli_draft *draft, cli_entry entry, kt_span host, uint64_t port)
 {
     kt_buffer address = {0};
-    kt_buffer_printf(&address, cli_span_has(host, ':') ? "[%.*s]:%.*s" : "%.*s:%.*s",
-                     (int)host.length, host.start, KT_SPAN_ARGS(port));
+    kt_buffer_printf(&address, cli_span_has(host, ':') ? "[%.*s]:%" PRIu64 : "%.*s:%" PRIu64,
+                     (int)host.length, host.start, port);
     entry.address = kt_span_of(cli_need(address.data));
     ketama_status status = cli_draft_add(draft, &entry);
     kt_buffer_clear(&address);
@@ -157,24 +171,20 @@ bool cli_draft_hashes_ip(const cli_draft *draft)
 }
 
 ketama_status cli_draft_add_resolved(cli_draft *draft, cli_entry entry, kt_span host, kt_span ip,
-                                     kt_span port)
+                                     uint16_t port)
 {
     kt_address number;
     if (kt_address_parse(&number, ip, NULL, 0, NULL) != KETAMA_OK || number.has_port ||
         number.kind != KT_ADDRESS_IPV4)
-        return cli_draft_fail(draft, entry.line,
-                              "spymemcached hashes %.*s together with its IP address, and \"%.*s\" "
-                              "is not an IPv4 address",
-                              KT_SPAN_ARGS(host), KT_SPAN_ARGS(ip));
-    kt_buffer address = {0};
+        return cli_draft_fail(
+            draft, entry.line,
+            "spymemcached hashes %.*s together with its IP address, and \"%.*s\" "
+            "is not an IPv4 address; give the IPv4 address that Java resolves it to",
+            KT_SPAN_ARGS(host), KT_SPAN_ARGS(ip));
     kt_buffer name = {0};
-    kt_buffer_printf(&address, "%.*s:%.*s", (int)host.length, host.start, KT_SPAN_ARGS(port));
-    kt_buffer_printf(&name, "%.*s/%.*s:%.*s", (int)host.length, host.start, KT_SPAN_ARGS(ip),
-                     KT_SPAN_ARGS(port));
-    entry.address = kt_span_of(cli_need(address.data));
+    kt_buffer_printf(&name, "%.*s/%.*s:%u", (int)host.length, host.start, KT_SPAN_ARGS(ip), port);
     entry.name = kt_span_of(cli_need(name.data));
-    ketama_status status = cli_draft_add(draft, &entry);
-    kt_buffer_clear(&address);
+    ketama_status status = cli_draft_add_host(draft, entry, host, port);
     kt_buffer_clear(&name);
     return status;
 }
@@ -215,9 +225,9 @@ static ketama_status refuse_repeats(const cli_draft *draft, bool addresses)
         const char *text = addresses ? unnamed_address : server->name;
         uint32_t first = text != NULL ? kt_name_table_add(&seen, text, i) : i;
         if (first != i)
-            status =
-                cli_draft_fail(draft, server->line, "duplicate %s: %s is already on line %u",
-                               addresses ? "server" : "name", text, draft->servers[first].line);
+            status = cli_draft_fail(
+                draft, server->line, "duplicate %s: %s is already on line %u; remove one of them",
+                addresses ? "server" : "name", text, draft->servers[first].line);
     }
     kt_name_table_clear(&seen);
     return status;

@@ -56,11 +56,14 @@ bool cli_draft_has_ring(const cli_draft *draft);
 /* True if the dialect is one of those of PHP's memcache extension. */
 bool cli_draft_is_php_memcache(const cli_draft *draft);
 
+/* Returns KETAMA_BAD_CONFIG, for an entry that has a weight in its address and another apart. */
+ketama_status cli_draft_refuse_two_weights(const cli_draft *draft, const cli_entry *entry);
+
 /* Refuses whatever would not read back from a pool file as this one server. */
 ketama_status cli_draft_add(cli_draft *draft, const cli_entry *entry);
 
 /* The same for a host, with no brackets, and a port that come apart. */
-ketama_status cli_draft_add_host(cli_draft *draft, cli_entry entry, kt_span host, kt_span port);
+ketama_status cli_draft_add_host(cli_draft *draft, cli_entry entry, kt_span host, uint64_t port);
 
 /* Gives a server a name, in the place of any that it has. */
 void cli_draft_name(cli_draft *draft, uint32_t index, const char *format, ...) KT_PRINTF(3);
@@ -76,7 +79,7 @@ bool cli_draft_hashes_ip(const cli_draft *draft);
 
 /* Adds a server that Java knows as "host/ip:port". */
 ketama_status cli_draft_add_resolved(cli_draft *draft, cli_entry entry, kt_span host, kt_span ip,
-                                     kt_span port);
+                                     uint16_t port);
 
 /* Appends the pool file to `out`, and proves it by building the pool. */
 ketama_status cli_draft_finish(cli_draft *draft, kt_buffer *out);

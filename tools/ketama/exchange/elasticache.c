@@ -48,13 +48,14 @@ static ketama_status add_node(cli_draft *draft, kt_span word, unsigned line)
                               KT_SPAN_ARGS(word));
     bool by_ip = cli_flag(draft->call, "by-ip");
     if (by_ip && node.ip.length == 0)
-        return cli_draft_fail(draft, line, "%.*s has no IP address", KT_SPAN_ARGS(node.host));
+        return cli_draft_fail(
+            draft, line,
+            "%.*s has no IP address in this reply; save a newer reply, or leave out --by-ip",
+            KT_SPAN_ARGS(node.host));
     cli_entry entry = {.line = line};
-    char digits[KT_DECIMAL_SIZE];
-    kt_span port = {digits, kt_put_decimal(digits, node.port)};
     if (!by_ip && cli_draft_hashes_ip(draft))
-        return cli_draft_add_resolved(draft, entry, node.host, node.ip, port);
-    return cli_draft_add_host(draft, entry, by_ip ? node.ip : node.host, port);
+        return cli_draft_add_resolved(draft, entry, node.host, node.ip, node.port);
+    return cli_draft_add_host(draft, entry, by_ip ? node.ip : node.host, node.port);
 }
 
 static ketama_status add_nodes(cli_draft *draft, kt_span nodes, unsigned line)
@@ -92,7 +93,8 @@ static ketama_status read_reply(cli_draft *draft, kt_span text)
     while (status == KETAMA_OK && kt_text_next_line(&text, &line)) {
         kt_span content = cli_without_comment(line.content);
         if (ended && owns_line(content))
-            return cli_draft_fail(draft, line.number, "a second reply; keep only the current one");
+            return cli_draft_fail(draft, line.number,
+                                  "a second reply starts here; keep only the newest reply");
         ended = ended || kt_span_is(content, "END");
         if (!ended)
             status = add_nodes(draft, content, line.number);
@@ -100,10 +102,12 @@ static ketama_status read_reply(cli_draft *draft, kt_span text)
     if (status != KETAMA_OK)
         return status;
     if (has_header && !ended)
-        return cli_draft_fail(draft, line.number, "the reply has no END, so nodes may be missing");
+        return cli_draft_fail(draft, line.number,
+                              "the reply has no END line, so nodes may be missing; save the "
+                              "complete reply to `config get cluster`");
     if (!cli_flag(draft->call, "by-ip") && draft->settings[KT_DIALECT].value != NULL)
-        cli_note("the nodes go by their host names; if your client lists them by IP address, "
-                 "add --by-ip");
+        cli_note("the nodes are listed by host name. If your client connects to them by IP "
+                 "address, add --by-ip, or keys will move");
     return KETAMA_OK;
 }
 

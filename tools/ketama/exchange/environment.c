@@ -110,7 +110,11 @@ static kt_span port_beside(kt_span stem, kt_span text)
 
 static ketama_status read_environment(cli_draft *draft, kt_span text)
 {
-    cli_choice choice = {draft, "variable of memcached servers", {0}, 0};
+    cli_choice choice = {
+        .draft = draft,
+        .noun = "memcached variable",
+        .advice_if_none =
+            "import looks for names such as MEMCACHE_SERVERS, MEMCACHED_HOST and CACHE_URL"};
     variable servers = {0};
     unsigned first_line = 0;
     kt_line line = {0};
@@ -129,9 +133,10 @@ static ketama_status read_environment(cli_draft *draft, kt_span text)
     if (status != KETAMA_OK)
         return status;
     if (!take_further_lines(&servers, text))
-        return cli_draft_fail(draft, first_line, "the quote is never closed");
+        return cli_draft_fail(draft, first_line,
+                              "the quote is never closed; add the closing quote");
     if (cli_span_has(servers.value, '$'))
-        return cli_refuse_computed(draft, first_line, "the list");
+        return cli_refuse_computed(draft, first_line, "the server list");
     return cli_read_list(draft, servers.value, first_line, port_beside(stem_of(&servers), text));
 }
 

@@ -9,8 +9,9 @@
 
 enum { PROXY_TEXT_LIMIT = 100, LIBMEMCACHED_NAMESPACE_LIMIT = 127 };
 
-#define TARGETS \
-    "php-memcached, pylibmc, twemproxy, libmemcached, pymemcache, python-memcached, php-memcache"
+#define TARGETS                                                                                    \
+    "php-memcached, pylibmc, twemproxy, libmemcached, pymemcache, python-memcached, php-memcache " \
+    "or nginx"
 
 static const char *const proxy_options[] = {"pool", "listen"};
 
@@ -34,8 +35,11 @@ static cli_exit report(const cli_call *call, const cli_target *target, const cli
         fputs(kt_buffer_span(&text).start, stdout);
     kt_buffer_clear(&text);
     json_decref(problems);
-    return refused ? cli_fail(CLI_NEGATIVE, "nothing was exported; --force does it all the same")
-                   : result;
+    return refused
+               ? cli_fail(CLI_NEGATIVE,
+                          "nothing was exported. Change the pool file, point the client at `ketama "
+                          "proxy`, or add --force to export the closest settings anyway")
+               : result;
 }
 
 /* Both targets that have a namespace hand it to libmemcached. */
@@ -48,8 +52,9 @@ static const char *namespace_for(const cli_target *target, const kt_config *conf
     for (const char *c = setting->text; *c != '\0'; c++)
         fits &= *c > ' ' && *c <= '~' && *c != '"' && *c != '\\';
     if (!fits)
-        cli_note("a namespace for %s has up to %d ASCII characters, and no \" or \\", target->name,
-                 LIBMEMCACHED_NAMESPACE_LIMIT);
+        cli_note(
+            "%s cannot use this namespace: it allows up to %d ASCII characters, and no \" or \\",
+            target->name, LIBMEMCACHED_NAMESPACE_LIMIT);
     return fits ? setting->text : NULL;
 }
 
@@ -57,17 +62,18 @@ static cli_exit export_pool(const cli_call *call, const cli_target *target, cons
 {
     const kt_config *config = &pool->config;
     if (config->cell_count > 0)
-        return cli_fail(
-            CLI_NEGATIVE,
-            "%s:%u: %s cannot follow the cell directive, so nothing was exported; point "
-            "it at `ketama proxy` instead",
-            config->path, config->cells->line, target->name);
+        return cli_fail(CLI_NEGATIVE,
+                        "%s:%u: %s cannot follow the cell directive, so nothing was exported; "
+                        "point the client at `ketama proxy` instead",
+                        config->path, config->cells->line, target->name);
     for (uint32_t i = 0; i < config->server_count && target->objection != NULL; i++) {
         const kt_server *server = &config->servers[i];
         const char *objection = target->objection(config, server);
         if (objection != NULL)
-            return cli_fail(CLI_BAD_INPUT, "%s:%u: %s cannot take %s: %s", config->path,
-                            server->line, target->name, server->address, objection);
+            return cli_fail(CLI_BAD_INPUT,
+                            "%s:%u: cannot export %s to %s: %s. Change that server, or point the "
+                            "client at `ketama proxy`",
+                            config->path, server->line, server->address, target->name, objection);
     }
     kt_settings settings;
     if (!cli_own_settings(&settings, pool))
@@ -79,9 +85,10 @@ static cli_exit export_pool(const cli_call *call, const cli_target *target, cons
     setup.settings = &settings;
     setup.proxy_name = cli_flag(call, "pool") ? cli_value(call, "pool") : "ketama";
     setup.proxy_address = cli_flag(call, "listen") ? cli_value(call, "listen") : "127.0.0.1:22121";
-    cli_exit result = status == KETAMA_OK ? report(call, target, &setup)
-                                          : cli_fail(CLI_BAD_INPUT, "%s cannot take this pool: %s",
-                                                     target->name, diag.message);
+    cli_exit result = status == KETAMA_OK
+                          ? report(call, target, &setup)
+                          : cli_fail(CLI_BAD_INPUT, "cannot export this pool to %s: %s",
+                                     target->name, diag.message);
     cli_setup_clear(&setup);
     return result;
 }
@@ -116,8 +123,7 @@ static cli_exit run(const cli_call *call)
 {
     const cli_target *target = cli_target_named(call->operands[0]);
     if (target == NULL)
-        return cli_usage_error(call->command,
-                               "unknown target \"%s\"; there are " TARGETS " and nginx",
+        return cli_usage_error(call->command, "unknown target \"%s\"; choose " TARGETS,
                                call->operands[0]);
     if (check_proxy_options(call, target) != CLI_DONE)
         return CLI_BAD_INPUT;
@@ -137,23 +143,40 @@ const cli_command cli_export_command = {
     .operands = "TARGET",
     .least_operands = 1,
     .most_operands = 1,
-    .summary = "write the pool as another client's settings",
+    .summary = "write another client's settings from the pool file",
     .description =
-        "Prints the servers and settings that make TARGET place keys as the pool does. TARGET "
-        "is " TARGETS " or nginx.\n"
-        "If its closest settings still send some keys elsewhere, or it would not follow a "
-        "directive such as replicas or tls, export says so, writes nothing and exits 1.\n"
-        "--output replaces FILE in one step, and leaves it as it was if export refuses or fails. "
-        "It never replaces a pool file.",
+        "Prints the server list and settings that make another memcached client send every key to "
+        "the same server as ketama. Use it to keep stock clients in step with the pool file.\n"
+        "TARGET is the client. `php-memcached` and `php-memcache` give a PHP file that returns the "
+        "client object. `pylibmc`, `pymemcache` and `python-memcached` give a Python module that "
+        "defines `SERVERS` and `client`. `libmemcached` gives a string for memcached(). "
+        "`twemproxy` gives a YAML file with one pool. `nginx` gives an upstream block called "
+        "memcached.\n"
+        "If no settings of TARGET match the pool, export prints the share of keys that would go to "
+        "another server, writes nothing and exits 1. It also exits 1 if TARGET cannot follow a "
+        "directive: routes, cells, replicas, failover, a handoff, unhashed-prefix, TLS or SASL. "
+        "Only php-memcached and libmemcached can follow a namespace.\n"
+        "For libmemcached, php-memcached and pylibmc, export also exits 1 on a ring of over 100 "
+        "servers or the hash hsieh, which Debian's build does not support. It exits 2 if TARGET "
+        "has no way to write a server's address.\n"
+        "In a deploy script, use --output rather than >, which empties the file even if export "
+        "fails. Leave out --force, so that a mismatch stops the deploy.\n"
+        "--json prints `target`, `stock_disagreement` (the share of keys that differ, from 0 to "
+        "1), `sampled` (true if that share is an estimate), `problems` and `text` (the settings, "
+        "or null on a mismatch).",
     .example = "ketama export php-memcached --output memcached.php\n"
                "ketama export twemproxy --pool sessions --listen 127.0.0.1:22122",
     .options =
         {
             CLI_CONFIG_OPTION,
-            {"output", "FILE", "write the settings there, in place of what it holds"},
-            {"force", NULL, "export the closest settings even if they differ"},
-            {"pool", "NAME", "twemproxy's name for the pool (default: ketama)"},
-            {"listen", "ADDRESS", "where twemproxy listens (default: 127.0.0.1:22121)"},
+            {"output", "FILE",
+             "write to FILE instead of standard output. FILE is replaced in one step, keeps its "
+             "mode and owner, and is unchanged if export fails. A pool file, or a file that the "
+             "pool file names, is never replaced"},
+            {"force", NULL, "export the closest settings even if they do not match the pool"},
+            {"pool", "NAME", "for twemproxy: the pool's name in the YAML file (default: ketama)"},
+            {"listen", "ADDRESS",
+             "for twemproxy: the HOST:PORT or /PATH to listen on (default: 127.0.0.1:22121)"},
             CLI_JSON_OPTION,
         },
     .run = run,

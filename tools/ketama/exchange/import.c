@@ -4,6 +4,7 @@
 #include "exchange/format.h"
 #include "exchange/input.h"
 #include "exchange/losses.h"
+#include "exchange/remarks.h"
 #include "placement/algorithm.h"
 #include "poolfile/locked_file.h"
 #include "poolfile/save.h"
@@ -17,10 +18,10 @@ static const kt_directive_id stated_by_user[] = {KT_DIALECT, KT_ALGORITHM, KT_HA
 static const struct {
     const char *name;
     const char *formats;
-} format_options[] = {{"pool", "twemproxy and other formats that hold several pools"},
-                      {"by-ip", "an ElastiCache cluster"}};
+} format_options[] = {{"pool", "input that has several pools, such as a twemproxy file"},
+                      {"by-ip", "an ElastiCache reply"}};
 
-#define FORMATS "twemproxy, libmemcached, elasticache, php-session, django, nginx, env"
+#define FORMATS "twemproxy, libmemcached, elasticache, php-session, django, nginx, env or list"
 
 /* After a file with no last line end, the next one's first line would be passed over. */
 static ketama_status refuse_joined_lines(const cli_draft *draft, kt_span text)
@@ -28,8 +29,8 @@ static ketama_status refuse_joined_lines(const cli_draft *draft, kt_span text)
     for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
         if (cli_span_contains(line.content, KT_UTF8_BOM))
             return cli_draft_fail(draft, line.number,
-                                  "a byte order mark within the line; if two files meet here, end "
-                                  "the first with a line end");
+                                  "a byte order mark is in the middle of this line; if you joined "
+                                  "two files, put a newline between them");
     }
     return KETAMA_OK;
 }
@@ -40,8 +41,10 @@ static ketama_status refuse_idle_options(const cli_draft *draft, const cli_sourc
         const char *option = format_options[i].name;
         if (cli_flag(draft->call, option) &&
             (source->option == NULL || strcmp(source->option, option) != 0))
-            return cli_draft_fail(draft, 0, "--%s is for %s, and this is %s", option,
-                                  format_options[i].formats, source->title);
+            return cli_draft_fail(
+                draft, 0,
+                "--%s is only for %s, and this input is in the %s format; leave the option out",
+                option, format_options[i].formats, source->name);
     }
     return KETAMA_OK;
 }
@@ -57,18 +60,36 @@ static ketama_status take_options(cli_draft *draft)
     return status;
 }
 
-static ketama_status ask_for_dialect(const cli_draft *draft, const cli_source *source)
+static ketama_status ask_for_dialect(const cli_draft *draft)
 {
     kt_buffer names = {0};
     for (size_t i = 0; i < kt_dialect_count; i++)
         kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_dialects[i].name);
     ketama_status status = cli_draft_fail(
         draft, 0,
-        "%s does not say which ring its clients use. Give --dialect with one of: %s; or "
-        "--algorithm modulo for libmemcached's default, which is no ring",
-        source->title, kt_buffer_span(&names).start);
+        "this input does not say how your client places keys. Give --dialect NAME or --algorithm "
+        "modulo; `ketama import --help` says how to choose. The dialects are: %s",
+        kt_buffer_span(&names).start);
     kt_buffer_clear(&names);
     return status;
+}
+
+/* The input and the options together must give either a dialect or modulo. */
+static ketama_status settle_placement(cli_draft *draft)
+{
+    const char *dialect = draft->settings[KT_DIALECT].value;
+    if (draft->settings[KT_ALGORITHM].value == NULL)
+        return dialect != NULL ? KETAMA_OK : ask_for_dialect(draft);
+    if (dialect != NULL && cli_flag(draft->call, "algorithm"))
+        return cli_draft_fail(
+            draft, 0, "these settings use the dialect %s, not modulo; leave out --algorithm",
+            dialect);
+    if (dialect != NULL)
+        return cli_draft_fail(
+            draft, draft->settings[KT_ALGORITHM].line,
+            "these settings use modulo, which has no dialect; leave out --dialect");
+    cli_leave_out_weights(draft, "libmemcached ignores them with modulo");
+    return KETAMA_OK;
 }
 
 /* `source` is NULL if the user did not name one. */
@@ -79,12 +100,13 @@ static ketama_status convert(cli_draft *draft, const cli_source *source, kt_span
     if (status != KETAMA_OK)
         return status;
     if (cli_is_mcrouter(text))
-        return cli_draft_fail(draft, 0,
-                              "this is an mcrouter configuration. ketama lacks mcrouter's hashes "
-                              "and routes, so no import would keep its keys in place; list the "
-                              "servers in a pool file, and expect the cache to start cold");
+        return cli_draft_fail(
+            draft, 0,
+            "this is an mcrouter configuration, and ketama cannot place keys as mcrouter does. "
+            "Write the pool file by hand, and expect the cache to start cold");
     if (source == NULL && (source = cli_source_of(draft, text)) == NULL)
-        return cli_draft_fail(draft, 0, "this could be more than one format; name it with --from");
+        return cli_draft_fail(
+            draft, 0, "cannot tell which format this input is in; give --from with " FORMATS);
     status = refuse_idle_options(draft, source);
     if (status == KETAMA_OK && source->has_variables)
         status = refuse_joined_lines(draft, text);
@@ -93,16 +115,9 @@ static ketama_status convert(cli_draft *draft, const cli_source *source, kt_span
     if (status != KETAMA_OK)
         return status;
     if (draft->count == 0)
-        return cli_draft_fail(draft, 0, "no servers are listed");
-    if (!cli_draft_has_ring(draft))
-        return ask_for_dialect(draft, source);
-    if (cli_flag(draft->call, "algorithm") && draft->settings[KT_DIALECT].value != NULL)
-        return cli_draft_fail(draft, 0, "these clients use the %s ring, and not modulo",
-                              draft->settings[KT_DIALECT].value);
-    if (draft->settings[KT_ALGORITHM].value != NULL && draft->settings[KT_DIALECT].value != NULL)
-        return cli_draft_fail(draft, 0, "these clients use modulo, which has no dialect");
-    if (draft->settings[KT_ALGORITHM].value != NULL && cli_draft_drop_weights(draft))
-        cli_warn("the weights are left out, because libmemcached ignores them without a ring");
+        return cli_draft_fail(draft, 0, "found no servers; " CLI_WRONG_FILE_ADVICE);
+    if ((status = settle_placement(draft)) != KETAMA_OK)
+        return status;
     kt_buffer_printf(out, "# Imported from %s.\n", source->title);
     return cli_draft_finish(draft, out);
 }
@@ -145,14 +160,17 @@ static cli_exit run(const cli_call *call)
     const char *format = cli_value(call, "from");
     const cli_source *source = format != NULL ? cli_source_named(format) : NULL;
     if (format != NULL && source == NULL)
-        return cli_usage_error(call->command,
-                               "unknown format \"%s\"; there are " FORMATS " and list", format);
+        return cli_usage_error(call->command, "unknown format \"%s\"; choose " FORMATS, format);
     const char *algorithm = cli_value(call, "algorithm");
     if (algorithm != NULL && strcmp(algorithm, kt_modulo_algorithm.name) != 0)
-        return cli_usage_error(call->command, "--algorithm takes only modulo; for another client's "
-                                              "ring, give --dialect");
+        return cli_usage_error(
+            call->command,
+            "--algorithm takes only modulo; to match any other client, give --dialect");
+    if (algorithm != NULL && cli_flag(call, "dialect"))
+        return cli_usage_error(call->command, "give --dialect or --algorithm, not both");
     if (call->operand_count == 0 && isatty(STDIN_FILENO))
-        return cli_usage_error(call->command, "import needs a file, or - to read the terminal");
+        return cli_usage_error(call->command,
+                               "give the FILE to import, or pipe it to standard input");
 
     kt_buffer pool_file = {0};
     ketama_diag diag;
@@ -173,33 +191,66 @@ const cli_command cli_import_command = {
     .name = "import",
     .operands = "[FILE]",
     .most_operands = 1,
-    .summary = "make a pool file from another client's server list",
+    .summary = "make a pool file from your current client's settings",
     .description =
-        "Prints a pool file that places every key where the other client does. FILE, or standard "
-        "input, is a twemproxy YAML file, a libmemcached string of --SERVER= options, a saved "
-        "ElastiCache reply to `config get cluster`, PHP's session.save_path with the settings "
-        "beside it, Django's settings.py (which is never run), an nginx upstream block, a .env "
-        "file with MEMCACHE_SERVERS, or a list of addresses and URLs such as "
-        "a:11211,memcached://b?weight=2.\n"
-        "Where the input does not say which ring is in use, give --dialect. A setting that "
-        "changes placement and that ketama lacks is refused.\n"
-        "If the file of --output exists, import names each directive, server and attribute that it "
-        "would drop or change there, and replaces the file only with --force.",
+        "Prints a pool file that sends every key to the same server as your current memcached "
+        "client, so that no key moves when you switch. It reads FILE, or standard input, and "
+        "contacts no server. Run `ketama check` on the result.\n"
+        "It reads these formats: `twemproxy` (its YAML file), `django` (settings.py, which is "
+        "never run), `php-session` (php.ini, a PHP-FPM pool file, Apache's php_value lines or `php "
+        "-i` output), `nginx` (a file with an upstream block), `libmemcached` (a string of "
+        "--SERVER= options), `elasticache` (a saved reply to `config get cluster`), `env` (a .env "
+        "file with MEMCACHE_SERVERS, MEMCACHED_HOST, CACHE_URL or similar) and `list`.\n"
+        "A list has servers separated by commas, spaces or newlines. Each is HOST, HOST:PORT, "
+        "HOST:PORT:WEIGHT, /PATH or a URL such as memcached://HOST:PORT?weight=2. Keep your "
+        "client's order and spelling: localhost and 127.0.0.1 get different keys.\n"
+        "A list, a .env file and an ElastiCache reply do not say how your client places keys, so "
+        "give --dialect. Most dialects are named after their client. If you are not sure, `ketama "
+        "detect` finds out from the running servers.\n"
+        "For libmemcached, php-memcached and pylibmc, look at your code. If it sets "
+        "KETAMA_WEIGHTED, OPT_LIBKETAMA_COMPATIBLE or ketama_weighted, give --dialect "
+        "libmemcached. If it sets only KETAMA or the CONSISTENT distribution, give --dialect "
+        "libmemcached-consistent, and leave out the weights if it adds the servers first. If it "
+        "sets no distribution at all, give --algorithm modulo.\n"
+        "Import warns about settings that it leaves out, such as passwords and the ejection of "
+        "failed servers. It exits 2 if ketama cannot place keys as the settings do, or if a value "
+        "is computed at run time. It exits 1 if the --output file exists and you did not give "
+        "--force.",
     .example = "ketama import nutcracker.yml --pool sessions --output ketama.conf\n"
+               "ketama import mysite/settings.py --output ketama.conf\n"
                "php -i | ketama import --from php-session\n"
                "echo 127.0.0.1:11211,127.0.0.1:11212 | ketama import --dialect dalli",
     .options =
         {
-            {"from", "FORMAT", FORMATS " or list (default: by its look)"},
-            {"pool", "NAME", "which twemproxy or PHP-FPM pool, Django cache, upstream or variable"},
-            {"dialect", "NAME", "the ring that the clients use"},
-            {"algorithm", "NAME", "modulo, if they use libmemcached's default and no ring"},
-            {"hash", "NAME", "the key hash, if they set one"},
-            {"label", "NAME", "spymemcached's node key format, if they set one"},
-            {"points", "N", "ketama_points of Cache::Memcached::Fast"},
-            {"by-ip", NULL, "list ElastiCache nodes by IP address, not by host name"},
-            {"output", "FILE", "write the pool file there"},
-            {"force", NULL, "let --output replace a file"},
+            {"output", "FILE",
+             "write the pool file to FILE instead of standard output. If FILE exists, list what "
+             "the import would drop or change in it, and write nothing"},
+            {"force", NULL,
+             "let --output replace an existing file. Nothing of the old file is kept"},
+            {"from", "FORMAT",
+             "the format of the input: " FORMATS
+             " (default: detect it). Give php-session to import a bare session.save_path value"},
+            {"pool", "NAME",
+             "which one to import, if the input has several twemproxy pools, PHP-FPM pools, Django "
+             "caches, nginx upstreams or variables"},
+            {"dialect", "NAME",
+             "how your client places keys: libmemcached, libmemcached-consistent, libketama, "
+             "twemproxy, twemproxy-modula, spymemcached, dalli, gomemcache, uhashring, "
+             "python-memcached, pymemcache, pymemcache-bytes (if its keys are bytes), "
+             "php-memcache, php-memcache-standard (if hash_strategy is standard), memcached-fast "
+             "(Perl's Cache::Memcached::Fast) or node-hashring (npm memcached)"},
+            {"algorithm", "NAME",
+             "give modulo, instead of a dialect, for libmemcached's default placement"},
+            {"hash", "NAME",
+             "the key hash, if your code sets one, such as md5, crc32, fnv1a_64, murmur or "
+             "one_at_a_time (default: the dialect's hash)"},
+            {"label", "NAME",
+             "for spymemcached: give libmemcached if your code uses the LIBMEMCACHED node key "
+             "format"},
+            {"points", "N", "for memcached-fast: the ketama_points that your code sets"},
+            {"by-ip", NULL,
+             "for ElastiCache: list the nodes by IP address instead of host name. Give it if your "
+             "client does so"},
         },
     .run = run,
 };

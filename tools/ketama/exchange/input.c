@@ -14,7 +14,8 @@ static ketama_status read_standard_input(kt_buffer *bytes, ketama_diag *diag)
     if (ferror(stdin))
         return kt_fail(diag, KETAMA_IO_ERROR, "cannot read standard input: %s", strerror(errno));
     if (bytes->length > KT_FILE_LIMIT)
-        return kt_fail(diag, KETAMA_BAD_CONFIG, "the input is over the limit of 16 MiB");
+        return kt_fail(diag, KETAMA_BAD_CONFIG,
+                       "the input is larger than the limit of 16 MiB; " CLI_WRONG_FILE_ADVICE);
     return bytes->failed ? kt_fail_memory(diag) : KETAMA_OK;
 }
 

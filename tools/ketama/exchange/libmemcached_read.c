@@ -74,7 +74,7 @@ static ketama_status take_socket(option_reader *reader, kt_span value)
 static ketama_status take_hash(option_reader *reader, kt_span value)
 {
     if (reader->hash != NULL)
-        return refuse(reader, "--HASH is given twice");
+        return refuse(reader, "--HASH is given twice; remove one");
     reader->hash_line = reader->line;
     return cli_libmemcached_hash(reader->draft, value, reader->line, &reader->hash);
 }
@@ -84,7 +84,8 @@ static ketama_status take_distribution(option_reader *reader, kt_span value)
     kt_span name;
     kt_span hash;
     if (kt_span_split(value, ',', &name, &hash))
-        cli_note("libmemcached makes no use of the hash after the comma in --DISTRIBUTION=%.100s",
+        cli_note("libmemcached ignores the hash after the comma in --DISTRIBUTION=%.100s, so "
+                 "import does too",
                  kt_shown(value));
     if (kt_span_is_any_case(name, "consistent"))
         reader->distribution = CONSISTENT;
@@ -122,8 +123,8 @@ static ketama_status take_replicas(option_reader *reader, kt_span value)
 {
     if (kt_span_is(value, "0"))
         return KETAMA_OK;
-    return refuse(reader, "ketama lacks libmemcached's replicas, so copies that it did not write "
-                          "would go stale; switch off --NUMBER-OF-REPLICAS first");
+    return refuse(reader, "ketama does not update libmemcached's replicas, so they would go stale; "
+                          "turn off --NUMBER-OF-REPLICAS in your client, then import again");
 }
 
 static ketama_status take_auto_eject(option_reader *reader, kt_span value)
@@ -137,7 +138,8 @@ static ketama_status take_auto_eject(option_reader *reader, kt_span value)
 static ketama_status take_file(option_reader *reader, kt_span value)
 {
     (void)value;
-    return refuse(reader, "the settings are in another file; import that one, or paste it here");
+    return refuse(reader, "this option reads settings from another file; import that file, or "
+                          "paste its contents here");
 }
 
 static ketama_status take_end(option_reader *reader, kt_span value)
@@ -201,10 +203,12 @@ static ketama_status take_option(option_reader *reader, kt_span word)
             continue;
         if (options[i].take != NULL)
             return options[i].take(reader, value);
-        cli_note("%.100s is not copied; it has no say in where keys go", kt_shown(word));
+        cli_note("%.100s is not imported; it does not change where keys go", kt_shown(word));
         return KETAMA_OK;
     }
-    return refuse(reader, "\"%.*s\" is not an option of libmemcached", KT_SPAN_ARGS(word));
+    return refuse(reader,
+                  "\"%.*s\" is not an option of libmemcached; check its spelling, or remove it",
+                  KT_SPAN_ARGS(word));
 }
 
 /* As kt_span_next_word(), but a word runs on between double quotes. */
@@ -251,15 +255,13 @@ static ketama_status settle_distribution(option_reader *reader)
         return KETAMA_OK;
     if (reader->distribution == CONSISTENT)
         return cli_draft_set(draft, KT_DIALECT, kt_span_of("libmemcached-consistent"), line);
-    if (reader->distribution == MODULA && dialect != NULL)
-        return cli_draft_fail(draft, line, "the distribution is modula, which has no dialect");
     if (reader->distribution == MODULA)
         return cli_draft_set(draft, KT_ALGORITHM, kt_span_of("modulo"), line);
     if (dialect == NULL)
         return cli_draft_fail(
             draft, 0,
-            "there is no --DISTRIBUTION, so the program's code decides the ring. "
-            "Give --dialect libmemcached if it sets KETAMA_WEIGHTED, or --dialect "
+            "there is no --DISTRIBUTION, so your program's code decides how keys are placed. Give "
+            "--dialect libmemcached if it sets KETAMA_WEIGHTED, or --dialect "
             "libmemcached-consistent if it sets KETAMA. If it sets neither, give "
             "--algorithm modulo");
     reader->weights_count = !cli_draft_has(draft, KT_DIALECT, "libmemcached-consistent");
@@ -278,17 +280,18 @@ static ketama_status settle_hash(const option_reader *reader)
     if (hash == NULL)
         return cli_draft_set(draft, KT_HASH, kt_span_of("one_at_a_time"),
                              reader->distribution_line);
-    if (cli_draft_has(draft, KT_DIALECT, "libmemcached") && hash != &kt_hashes[KT_HASH_MD5])
-        return cli_draft_fail(
-            draft, reader->hash_line,
-            "KETAMA_WEIGHTED puts md5 in the place of this hash. Give --hash md5, "
-            "or --hash %s if the code sets it again afterwards",
-            hash->name);
+    if (reader->distribution == UNSTATED && cli_draft_has(draft, KT_DIALECT, "libmemcached") &&
+        hash != &kt_hashes[KT_HASH_MD5])
+        return cli_draft_fail(draft, reader->hash_line,
+                              "setting KETAMA_WEIGHTED replaces this hash with md5. Give --hash "
+                              "md5, or --hash %s if your code sets the hash again afterwards",
+                              hash->name);
     if (reader->distribution == CONSISTENT && !reader->weights_count && reader->ring_hash != hash)
         return cli_draft_fail(
             draft, reader->hash_line,
-            "--HASH comes after the ring is built, so libmemcached hashes servers "
-            "one way and keys another; ketama has no such ring");
+            "--HASH comes after the ring is built, so libmemcached hashes servers with one "
+            "function and keys with another. ketama cannot match that; moving --HASH to the front "
+            "fixes it, but moves most keys");
     return cli_draft_set(draft, KT_HASH, kt_span_of(hash->name), reader->hash_line);
 }
 
@@ -297,11 +300,10 @@ static void settle_servers(const option_reader *reader)
     cli_draft *draft = reader->draft;
     if (reader->sorted)
         cli_draft_sort(draft);
-    if (reader->weights_count || !reader->has_weights)
-        return;
-    cli_warn("the weights are left out, because libmemcached ignores them: they count only if a "
-             "consistent distribution is set before them");
-    cli_draft_drop_weights(draft);
+    if (reader->has_weights && !reader->weights_count)
+        cli_leave_out_weights(
+            draft,
+            "libmemcached ignores them unless a consistent distribution is set before the servers");
 }
 
 static ketama_status read_options(cli_draft *draft, kt_span text)

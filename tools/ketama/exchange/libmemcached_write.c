@@ -2,7 +2,6 @@
 #include "exchange/format.h"
 
 #include <ctype.h>
-#include <strings.h>
 
 enum { SHORTEST_HOST = 3, FIVE_DIGITS = 99999 };
 
@@ -12,19 +11,9 @@ static const cli_way ways[] = {
     {NULL, "modula", .by_order = true},
 };
 
-static bool is_keyword(const char *host)
-{
-    static const char *const keywords[] = {
-        "consistent", "crc",      "csl_error", "debug", "end",     "false",   "fnv1_32",
-        "fnv1_64",    "fnv1a_32", "fnv1a_64",  "hsieh", "include", "jenkins", "md5",
-        "modula",     "murmur",   "random",    "reset", "servers", "true",
-    };
-    for (size_t i = 0; i < KT_COUNT(keywords); i++) {
-        if (strcasecmp(host, keywords[i]) == 0)
-            return true;
-    }
-    return false;
-}
+#define KEYWORDS                                                                                \
+    "consistent crc csl_error debug end false fnv1_32 fnv1_64 fnv1a_32 fnv1a_64 hsieh include " \
+    "jenkins md5 modula murmur random reset servers true"
 
 static const char *objection(const kt_config *config, const kt_server *server)
 {
@@ -32,13 +21,17 @@ static const char *objection(const kt_config *config, const kt_server *server)
     const char *host = server->host;
     size_t length = strlen(host);
     if (server->kind == KT_ADDRESS_SOCKET)
-        return strpbrk(host, "\"\\") != NULL ? "a path cannot hold a quote or a backslash" : NULL;
+        return strpbrk(host, "\"\\") != NULL ? "a socket path cannot contain a quote or a backslash"
+                                             : NULL;
     if (server->kind == KT_ADDRESS_IPV6)
-        return "its strings have no form for an IPv6 address";
+        return "a configuration string cannot contain an IPv6 address";
     if (length < SHORTEST_HOST || !isalnum((unsigned char)host[0]) ||
         !isalnum((unsigned char)host[length - 1]))
-        return "a host needs three characters, and a letter or digit at each end";
-    return is_keyword(host) ? "that host is one of its keywords" : NULL;
+        return "a host name must have at least three characters, and start and end with a letter "
+               "or digit";
+    return kt_span_is_among(kt_span_of(host), KEYWORDS)
+               ? "the host name is one of libmemcached's keywords"
+               : NULL;
 }
 
 /* The string has no option for the weighted ring. Any weight over 1 switches it on. */

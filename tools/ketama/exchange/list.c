@@ -54,12 +54,9 @@ static ketama_status add_resolved(cli_draft *draft, cli_entry entry, kt_span hos
                                   const kt_address *ip)
 {
     if (entry.weight.length > 0 && ip->weight.length > 0)
-        return cli_draft_fail(draft, entry.line, "\"%.*s\" has two weights",
-                              KT_SPAN_ARGS(entry.address));
+        return cli_draft_refuse_two_weights(draft, &entry);
     entry.weight = ip->weight.length > 0 ? ip->weight : entry.weight;
-    char port[KT_DECIMAL_SIZE];
-    return cli_draft_add_resolved(draft, entry, host, ip->host,
-                                  (kt_span){port, kt_put_decimal(port, ip->port)});
+    return cli_draft_add_resolved(draft, entry, host, ip->host, ip->port);
 }
 
 static ketama_status add_for_java(cli_draft *draft, const cli_entry *entry)
@@ -74,8 +71,8 @@ static ketama_status add_for_java(cli_draft *draft, const cli_entry *entry)
     if (kt_address_parse(&address, entry->address, NULL, 0, NULL) == KETAMA_OK &&
         address.kind == KT_ADDRESS_NAME)
         return cli_draft_fail(draft, entry->line,
-                              "spymemcached hashes a host name together with its IP address: "
-                              "write this one as %.*s/IP:%u",
+                              "spymemcached hashes a host name together with its IP address, so "
+                              "write this server as %.*s/IP:%u",
                               KT_SPAN_ARGS(address.host), address.port);
     return cli_draft_add(draft, entry);
 }
@@ -89,9 +86,10 @@ static ketama_status add_with_port(const list_reader *reader, cli_entry entry)
 {
     uint64_t port = 0;
     if (!kt_span_to_number(reader->port, UINT16_MAX, &port))
-        return cli_draft_fail(reader->draft, entry.line,
-                              "the port that is set beside %.*s is not a number up to 65535",
-                              KT_SPAN_ARGS(entry.address));
+        return cli_draft_fail(
+            reader->draft, entry.line,
+            "the PORT variable for %.*s is not a number up to 65535; set it to the actual port",
+            KT_SPAN_ARGS(entry.address));
     kt_buffer address = {0};
     kt_buffer_printf(&address, "%.*s:%u", (int)entry.address.length, entry.address.start,
                      (unsigned)port);
@@ -111,19 +109,20 @@ static ketama_status add_entry(list_reader *reader, const cli_entry *entry)
         return cli_add_url(reader->draft, *entry);
     }
     if (is_number(word))
-        return cli_draft_fail(
-            reader->draft, entry->line,
-            "%.*s is not an address; write a port and a weight as HOST:PORT:WEIGHT",
-            KT_SPAN_ARGS(word));
+        return cli_draft_fail(reader->draft, entry->line,
+                              "%.*s is not an address; if it is a port or a weight, write "
+                              "HOST:PORT or HOST:PORT:WEIGHT",
+                              KT_SPAN_ARGS(word));
     if (word.start[0] == '/' && cli_split_last(word, ':', &head, &tail) && is_number(tail))
         return cli_draft_fail(reader->draft, entry->line,
-                              "is %.*s a weight, or part of the path? Write a socket's weight "
-                              "after a space",
+                              "cannot tell whether %.*s is a weight or part of the socket's path; "
+                              "put a space before a socket's weight, not a colon",
                               KT_SPAN_ARGS(tail));
     if (entry->weight.length > 0 && lacks_port(word))
-        return cli_draft_fail(reader->draft, entry->line,
-                              "is %.*s a port or a weight? Write HOST:PORT, or HOST:PORT:WEIGHT",
-                              KT_SPAN_ARGS(entry->weight));
+        return cli_draft_fail(
+            reader->draft, entry->line,
+            "cannot tell whether %.*s is a port or a weight; write HOST:PORT or HOST:PORT:WEIGHT",
+            KT_SPAN_ARGS(entry->weight));
     if (reader->port.length > 0 && lacks_port(word))
         return add_with_port(reader, *entry);
     if (cli_span_has(word, ':') || cli_span_has(word, '.') || word.start[0] == '/')
@@ -140,15 +139,17 @@ static void pass_over_comment(const cli_draft *draft, kt_span comment, unsigned 
     kt_address address;
     if (!draft->is_quiet && kt_address_parse(&address, word, NULL, 0, NULL) == KETAMA_OK &&
         (address.has_port || address.kind != KT_ADDRESS_NAME || cli_span_has(word, '.')))
-        cli_warn("%s:%u: this line starts with ;, so it is left out as a comment", draft->path,
-                 line);
+        cli_warn("%s:%u: this line starts with \";\", so it is skipped as a comment; remove the "
+                 "\";\" if the server is in use",
+                 draft->path, line);
 }
 
 static ketama_status read_line(list_reader *reader, const kt_line *line)
 {
     if (kt_line_kind_of(line->content) == KT_LINE_DIRECTIVE)
         return cli_draft_fail(reader->draft, line->number,
-                              "this is a pool file already, not a list of servers");
+                              "this line is a directive, so the input is already a pool file; use "
+                              "it as it is, or give only its servers");
     kt_span rest = cli_without_comment(line->content);
     if (kt_span_starts(rest, ";")) {
         pass_over_comment(reader->draft, rest, line->number);
@@ -179,8 +180,8 @@ static void warn_of_sessions(const cli_draft *draft, kt_span text)
     if (cli_draft_is_php_memcache(draft) && draft->settings[KT_HASH].value == NULL &&
         cli_span_contains(text, "tcp://") &&
         (format == NULL || strcmp(format, cli_list_source.name) != 0))
-        cli_warn("the file finds the keys of the class Memcache; if these URLs are a "
-                 "session.save_path, give --hash " CLI_SESSION_HASHES);
+        cli_warn("the pool file matches PHP's Memcache class, not PHP's sessions. If these URLs "
+                 "are a session.save_path, give --hash " CLI_SESSION_HASHES);
 }
 
 ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line, kt_span port)
@@ -191,9 +192,10 @@ ketama_status cli_read_list(cli_draft *draft, kt_span text, unsigned first_line,
     for (kt_span rest = text; status == KETAMA_OK && kt_text_next_line(&rest, &line);)
         status = read_line(&reader, &line);
     if (status == KETAMA_OK && reader.bare_word.line > 0 && reader.has_evident_address)
-        return cli_draft_fail(draft, reader.bare_word.line,
-                              "is \"%.*s\" a server? Give it a port if so, or else remove it",
-                              KT_SPAN_ARGS(reader.bare_word.address));
+        return cli_draft_fail(
+            draft, reader.bare_word.line,
+            "cannot tell whether \"%.*s\" is a server; add its port if it is, or else remove it",
+            KT_SPAN_ARGS(reader.bare_word.address));
     if (status == KETAMA_OK)
         warn_of_sessions(draft, text);
     return status;

@@ -116,8 +116,8 @@ static void check_lines(inventory *job, kt_span old, kt_span imported)
         cli_warn("%s: the import drops %u comment%s", job->path, job->comments,
                  cli_plural(job->comments));
     if (job->unreadable > 0)
-        cli_warn("%s: the import drops %u line%s that no pool file can have", job->path,
-                 job->unreadable, cli_plural(job->unreadable));
+        cli_warn("%s: the import drops %u invalid line%s", job->path, job->unreadable,
+                 cli_plural(job->unreadable));
 }
 
 /* A new directive overrides a default, and the order and spelling of servers can move keys too. */
@@ -164,7 +164,7 @@ void cli_warn_of_losses(const char *path, kt_span imported)
         kt_text_decode(&text, kt_buffer_span(&bytes), path, NULL) == KETAMA_OK)
         compare(path, kt_buffer_span(&bytes), text.utf8, imported);
     else
-        cli_warn("%s cannot be read as a pool file; the import keeps nothing of it", path);
+        cli_warn("%s cannot be read as a pool file, so the import drops all of it", path);
     kt_text_clear(&text);
     kt_buffer_clear(&bytes);
 }

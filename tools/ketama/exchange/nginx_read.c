@@ -5,6 +5,7 @@
 #include "cli/output.h"
 #include "exchange/choice.h"
 #include "exchange/format.h"
+#include "exchange/remarks.h"
 #include "exchange/url.h"
 
 /* Takes tokens from the text. It is copied to come back to a place. */
@@ -78,11 +79,16 @@ static bool next_argument(scanner *input, kt_span *argument)
     return true;
 }
 
+static ketama_status refuse_missing_end(const upstream_reader *reader)
+{
+    return refuse(reader, "a \";\" is missing before this server");
+}
+
 static ketama_status pass_over(upstream_reader *reader)
 {
     for (kt_span argument; next_argument(&reader->input, &argument);) {
         if (kt_span_is(argument, "server"))
-            return refuse(reader, "a ; is missing before this server");
+            return refuse_missing_end(reader);
     }
     return KETAMA_OK;
 }
@@ -92,22 +98,17 @@ static ketama_status take_hash(upstream_reader *reader)
     kt_span key;
     kt_span method;
     if (reader->hash_line > 0 || !next_argument(&reader->input, &key))
-        return refuse(reader, "expected one `hash KEY` or `hash KEY consistent`");
+        return refuse(reader,
+                      "an upstream must have exactly one `hash KEY` or `hash KEY consistent`");
     reader->hash_line = reader->input.line.number;
     reader->consistent = next_argument(&reader->input, &method);
     if (reader->consistent && !kt_span_is(method, "consistent"))
-        return refuse(reader, "expected `consistent` or a ; after the hash's key");
+        return refuse(reader, "expected `consistent` or \";\" after `hash KEY`");
     if (!kt_span_is(key, "$memcached_key"))
-        cli_note("ketama finds a key where nginx does only if the key of the hash on line %u is "
-                 "the same text as $memcached_key",
+        cli_note("the `hash` on line %u does not use $memcached_key. Check that its value is "
+                 "always the memcached key, or ketama and nginx will choose different servers",
                  reader->hash_line);
     return KETAMA_OK;
-}
-
-static bool is_idle_parameter(kt_span name)
-{
-    return kt_span_is(name, "max_fails") || kt_span_is(name, "fail_timeout") ||
-           kt_span_is(name, "max_conns") || kt_span_is(name, "slow_start");
 }
 
 static ketama_status add_server(upstream_reader *reader, cli_entry entry)
@@ -116,7 +117,8 @@ static ketama_status add_server(upstream_reader *reader, cli_entry entry)
     kt_address address;
     if (kt_address_parse(&address, entry.address, NULL, 0, NULL) == KETAMA_OK &&
         address.kind != KT_ADDRESS_SOCKET && !address.has_port)
-        return cli_draft_fail(draft, entry.line, "%.*s has no port, so nginx takes 80; write it",
+        return cli_draft_fail(draft, entry.line,
+                              "%.*s has no port, so nginx uses port 80; add the port",
                               KT_SPAN_ARGS(entry.address));
     return cli_add_url(draft, entry);
 }
@@ -139,29 +141,29 @@ static ketama_status take_server(upstream_reader *reader)
             down = true;
         else if (kt_span_is(argument, "backup"))
             backup = true;
-        else if (!is_idle_parameter(name))
-            return refuse(reader,
-                          "unknown parameter \"%.*s\", which may change where keys go; remove it "
-                          "if it does not, or add a ; that is missing",
-                          KT_SPAN_ARGS(name));
+        else if (kt_span_is(argument, "server"))
+            return refuse_missing_end(reader);
+        else if (!cli_span_is_one_of(name, "fail_timeout max_conns max_fails slow_start"))
+            return cli_refuse_unknown(reader->draft, reader->input.line.number, "parameter", name);
     }
     if (!down && !backup)
         return add_server(reader, entry);
     reader->down_line = backup ? reader->down_line : entry.line;
-    cli_note("the server on line %u is left out: it is marked %s, so it owns no key", entry.line,
-             backup ? "backup" : "down");
+    cli_note("the server on line %u is left out, because it is marked `%s` and gets no keys",
+             entry.line, backup ? "backup" : "down");
     return KETAMA_OK;
 }
 
 static ketama_status take_other_method(upstream_reader *reader)
 {
-    return refuse(reader, "this upstream does not choose a server by the key, so no ring matches "
-                          "it; only `hash` can be imported");
+    return refuse(reader, "this upstream does not choose servers by key; only an upstream with "
+                          "`hash` can be imported");
 }
 
 static ketama_status take_include(upstream_reader *reader)
 {
-    return refuse(reader, "part of the upstream is in another file; paste it here");
+    return refuse(reader, "part of the upstream is in another file; import a copy with that file's "
+                          "contents pasted here");
 }
 
 static const struct {
@@ -183,13 +185,10 @@ static ketama_status take_statement(upstream_reader *reader, kt_span name)
             continue;
         ketama_status status = directives[i].take(reader);
         if (status == KETAMA_OK && !kt_span_is(next_token(&reader->input), ";"))
-            return refuse(reader, "a ; is missing after `%s`", directives[i].name);
+            return refuse(reader, "a \";\" is missing after `%s`", directives[i].name);
         return status;
     }
-    return refuse(reader,
-                  "unknown directive \"%.*s\", which may change where keys go; remove it if it "
-                  "does not",
-                  KT_SPAN_ARGS(name));
+    return cli_refuse_unknown(reader->draft, reader->input.line.number, "nginx directive", name);
 }
 
 /* Without `consistent`, nginx takes 15 bits of a CRC modulo the total weight. So does twemproxy,
@@ -199,12 +198,13 @@ static ketama_status settle_buckets(const upstream_reader *reader)
     cli_draft *draft = reader->draft;
     if (reader->down_line > 0)
         return cli_draft_fail(draft, reader->down_line,
-                              "without `consistent`, nginx hashes the keys of a server that is "
-                              "down a second time, and ketama has no such rule; bring the server "
-                              "back or remove it");
+                              "this server is marked `down`. With plain `hash`, nginx sends its "
+                              "keys to other servers in a way that ketama cannot match; in nginx, "
+                              "bring the server back or remove it, then import again");
     for (uint32_t i = 0; i < draft->count; i++)
         cli_draft_name(draft, i, "%u", (unsigned)i);
-    cli_note("nginx counts a host name once for each of its IP addresses, and ketama once");
+    cli_note("if a host name has several IP addresses, nginx counts each as a server and ketama "
+             "does not; list such servers by IP address");
     ketama_status status =
         cli_draft_set(draft, KT_DIALECT, kt_span_of("twemproxy-modula"), reader->hash_line);
     return status == KETAMA_OK
@@ -218,15 +218,16 @@ static ketama_status read_upstream(upstream_reader *reader)
     for (kt_span name; !kt_span_is(name = next_token(&reader->input), "}");) {
         if (name.length == 0)
             return cli_draft_fail(reader->draft, first_line,
-                                  "the upstream has no }, so servers may be missing");
+                                  "the upstream has no closing \"}\", so servers may be missing; "
+                                  "import the complete block");
         ketama_status status = take_statement(reader, name);
         if (status != KETAMA_OK)
             return status;
     }
     if (reader->hash_line == 0)
         return cli_draft_fail(reader->draft, first_line,
-                              "this upstream has no `hash`, so nginx takes its servers in turn "
-                              "and no ring matches it");
+                              "this upstream has no `hash`, so nginx uses round-robin; only an "
+                              "upstream with `hash` can be imported");
     if (!reader->consistent)
         return settle_buckets(reader);
     return cli_draft_set(reader->draft, KT_DIALECT, kt_span_of("memcached-fast"),
@@ -249,7 +250,11 @@ static bool next_upstream(scanner *input, kt_span *name)
 static ketama_status read_nginx(cli_draft *draft, kt_span text)
 {
     upstream_reader reader = {.draft = draft};
-    cli_choice choice = {draft, "upstream", {0}, 0};
+    cli_choice choice = {
+        .draft = draft,
+        .noun = "upstream",
+        .advice_if_none =
+            "import does not follow `include`, so give it the file that has the upstream block"};
     scanner input = {.rest = text, .line.content = kt_span_of("")};
     for (kt_span name; next_upstream(&input, &name);) {
         if (cli_choice_offer(&choice, name))

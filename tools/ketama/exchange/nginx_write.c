@@ -10,8 +10,9 @@ static const char *objection(const kt_config *config, const kt_server *server)
 {
     (void)config;
     if (server->kind == KT_ADDRESS_SOCKET)
-        return strpbrk(server->host, ";{}\\\"'?") != NULL ? "a path cannot hold any of ;{}\\\"'?"
-                                                          : NULL;
+        return strpbrk(server->host, ";{}\\\"'?") != NULL
+                   ? "a socket path cannot contain any of ;{}\\\"'?"
+                   : NULL;
     bool scoped = strchr(server->host, '%') != NULL;
     return scoped ? "an IPv6 address cannot name an interface" : NULL;
 }

@@ -26,9 +26,8 @@ static ketama_status set_ring(cli_session *reader, kt_directive_id id, const cha
     if (line == 0 && cli_draft_has_ring(reader->draft))
         return KETAMA_OK;
     if (line == 0)
-        cli_note("no setting names a ring, so this is PHP's default for sessions, %s; `php -i | "
-                 "ketama import` "
-                 "reads the settings in force",
+        cli_note("the input does not say how sessions are placed, so import assumes PHP's default, "
+                 "%s. To use PHP's actual settings, run `php -i | ketama import`",
                  value);
     return cli_draft_set(reader->draft, id, kt_span_of(value), line);
 }
@@ -38,8 +37,8 @@ static ketama_status add_memcached_server(cli_draft *draft, kt_span item, unsign
 {
     if (cli_is_url(item))
         return cli_draft_fail(draft, line,
-                              "the memcached extension takes HOST:PORT and no URL; that form is "
-                              "for session.save_handler = memcache");
+                              "session.save_path has a URL, but the memcached extension takes only "
+                              "HOST:PORT; check whether session.save_handler should be memcache");
     cli_entry entry = {.address = kt_span_next_word(&item), .line = line};
     entry.weight = kt_span_trim(item);
     kt_span head;
@@ -93,9 +92,10 @@ static ketama_status read_for_memcached(cli_session *reader)
     if (status != KETAMA_OK)
         return status;
 
-    if (!cli_draft_has(draft, KT_DIALECT, "libmemcached") && cli_draft_drop_weights(draft))
-        cli_warn("the weights are left out, because PHP ignores them unless %s is ketama_weighted",
-                 cli_session_name(CLI_SESSION_RING));
+    if (!cli_draft_has(draft, KT_DIALECT, "libmemcached"))
+        cli_leave_out_weights(
+            draft,
+            "PHP ignores them unless memcached.sess_consistent_hash_type is ketama_weighted");
     if (cli_ini_is_on(settings[CLI_SESSION_REPLICAS].value))
         cli_warn_of_copies(cli_session_name(CLI_SESSION_REPLICAS));
     if (cli_ini_is_on(settings[CLI_SESSION_EJECTS].value))
@@ -125,14 +125,14 @@ static ketama_status settle_memcache_ring(cli_session *reader)
     const char *given = draft->settings[KT_HASH].value;
     if (line == 0 && given != NULL) {
         if (!cli_span_contains(kt_span_of(given), "session"))
-            cli_warn("with --hash %s the file finds the keys of the class Memcache, but not "
-                     "sessions; theirs is " CLI_SESSION_HASHES,
+            cli_warn("with --hash %s the pool file matches PHP's Memcache class, not PHP's "
+                     "sessions. For sessions, give --hash " CLI_SESSION_HASHES,
                      given);
         return KETAMA_OK;
     }
     if (line == 0 && cli_flag(draft->call, "dialect"))
-        cli_note("this is read as a session.save_path, and sessions have a hash of their own; for "
-                 "the class Memcache, give --from list");
+        cli_note("the input is read as a session.save_path, so the pool file uses the hash for "
+                 "PHP's sessions. To match PHP's Memcache class instead, give --from list");
     const kt_hash *hash = &kt_hashes[fnv ? KT_HASH_FNV1A_32_SESSION : KT_HASH_CRC32A_SESSION];
     return cli_draft_set(draft, KT_HASH, kt_span_of(hash->name), line);
 }
@@ -163,12 +163,14 @@ static ketama_status read_for_handler(cli_session *reader)
     if (!is(reader, CLI_SESSION_HANDLER, "memcached") && !is(reader, CLI_SESSION_MEMCACHE_PATH, ""))
         return read_for_memcache(reader, &reader->settings[CLI_SESSION_MEMCACHE_PATH]);
     if (path->value.length == 0)
-        return cli_draft_fail(reader->draft, path->line, "session.save_path is not set");
+        return cli_draft_fail(reader->draft, path->line,
+                              "session.save_path is not set; import the file that sets it, or run "
+                              "`php -i | ketama import`");
     if (unstated && path->value.start[0] == '/' && !cli_span_has(path->value, ':') &&
         !cli_span_has(path->value, ','))
         return cli_draft_fail(reader->draft, path->line,
-                              "is this a socket, or a folder of session files? Add "
-                              "session.save_handler");
+                              "cannot tell whether this path is a socket or a folder of session "
+                              "files; add the session.save_handler line to the input");
     bool memcache =
         unstated ? cli_is_url(path->value) : is(reader, CLI_SESSION_HANDLER, "memcache");
     return memcache ? read_for_memcache(reader, path) : read_for_memcached(reader);

@@ -61,7 +61,8 @@ static ketama_status choose_scope(const cli_draft *draft, kt_span text, kt_span 
         *scope = kt_span_of(wanted);
         return KETAMA_OK;
     }
-    cli_choice choice = {draft, "PHP-FPM pool", {0}, 0};
+    cli_choice choice = {
+        .draft = draft, .noun = "PHP-FPM pool", .advice_if_none = CLI_WRONG_FILE_ADVICE};
     kt_span *offered = NULL;
     size_t count = 0;
     bool has_global_path = false;
@@ -95,11 +96,11 @@ static ketama_status refuse_other_blocks(const cli_draft *draft, kt_span text)
     }
     for (cli_ini ini = {.rest = text}; at_path.line.number > 0 && cli_ini_next(&ini, &setting);) {
         if (id_of(&setting) != CLI_SESSION_SETTINGS && !cli_ini_is_within(&at_path, setting.block))
-            return cli_draft_fail(draft, setting.line,
-                                  "this %s is only for the Apache block of line %u, and the path "
-                                  "on line %u is outside that; import the lines of one site, "
-                                  "without their blocks",
-                                  known[id_of(&setting)].name, setting.block, at_path.line.number);
+            return cli_draft_fail(
+                draft, setting.line,
+                "this %s applies only in the Apache block on line %u, but the save path on line %u "
+                "is outside that block; import only one site's php_value lines, without the blocks",
+                known[id_of(&setting)].name, setting.block, at_path.line.number);
     }
     return KETAMA_OK;
 }
@@ -109,9 +110,10 @@ static ketama_status keep(cli_session *reader, cli_session_id id, const cli_ini_
 {
     cli_ini_setting *kept = &reader->settings[id];
     if (kept->overrides && setting->overrides && !kt_span_equal(kept->value, setting->value))
-        return cli_draft_fail(reader->draft, setting->line,
-                              "%s is set on line %u too; keep the one that is in force",
-                              known[id].name, kept->line);
+        return cli_draft_fail(
+            reader->draft, setting->line,
+            "%s is also set on line %u, to another value; remove the line that PHP does not use",
+            known[id].name, kept->line);
     if (setting->overrides || !kept->overrides)
         *kept = *setting;
     return KETAMA_OK;
@@ -124,9 +126,10 @@ static ketama_status refuse_unreadable(const cli_session *reader)
         if (id == CLI_SESSION_PASSWORD)
             continue;
         if (setting->unbalanced || (setting->has_operator && !is_path(id)))
-            return cli_draft_fail(reader->draft, setting->line,
-                                  "expected all of the value of %s in one pair of quotes",
-                                  known[id].name);
+            return cli_draft_fail(
+                reader->draft, setting->line,
+                "cannot read the value of %s; put all of it in one pair of quotes, on one line",
+                known[id].name);
         /* PHP-FPM puts a pool's name in the place of $pool. */
         if (cli_span_contains(setting->value, "${") || cli_span_contains(setting->value, "$pool"))
             return cli_refuse_computed(reader->draft, setting->line, known[id].name);
@@ -175,8 +178,9 @@ static ketama_status read_bare_path(cli_session *reader, kt_span text)
     kt_line path;
     unsigned extra_line = cli_session_bare_path(text, &path);
     if (extra_line > 0)
-        return cli_draft_fail(reader->draft, extra_line,
-                              "expected session.save_path, or its value alone on one line");
+        return cli_draft_fail(
+            reader->draft, extra_line,
+            "found no session.save_path setting; give that setting, or just its value on one line");
     reader->settings[CLI_SESSION_PATH] =
         (cli_ini_setting){.value = path.content, .line = path.number};
     return KETAMA_OK;

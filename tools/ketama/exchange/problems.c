@@ -40,7 +40,8 @@ static void suggest_causes(const cli_target *target, const cli_setup *setup)
     const kt_layout *layout = &setup->pool->layout;
     const cli_abilities *abilities = target->abilities;
     if (!kt_layout_has_dialect(layout)) {
-        cli_note("the pool's algorithm is %s", setup->pool->algorithm->name);
+        cli_note("the pool uses the %s algorithm, which %s does not have",
+                 setup->pool->algorithm->name, target->name);
         return;
     }
     const char *dialect = setup->way->dialect != NULL ? setup->way->dialect : "modula";
@@ -54,11 +55,12 @@ static void suggest_causes(const cli_target *target, const cli_setup *setup)
         layout->totals.servers != layout->listed.servers)
         cli_note("%s ignores the pin, and the servers have changed since it was set", target->name);
     if (!abilities->takes_names && has_names(layout->config))
-        cli_note("%s hashes addresses, and has nothing like name=", target->name);
+        cli_note("%s places keys by each server's address, and cannot use name=", target->name);
     if (!abilities->takes_hash_tag && layout->tag[0] != '\0')
-        cli_note("%s has no hash tag; the share is that of keys with a tag", target->name);
+        cli_note("%s has no hash tags; the percentage above is of the keys that have a tag",
+                 target->name);
     if (has_other_weights(setup))
-        cli_note("%s cannot take the weights as they are", target->name);
+        cli_note("%s cannot use the pool's exact weights", target->name);
 }
 
 static bool is_unfollowed(const cli_setup *setup, const kt_setting *setting)
@@ -117,8 +119,8 @@ json_t *cli_export_problems(const cli_target *target, const cli_setup *setup)
     }
     if (setup->pool->layout.unhashed.count > 0 && target->abilities->takes_namespace &&
         setup->settings->key_prefix.length == 0)
-        cli_note("%s agrees on a prefix's keys if you make the prefix its namespace, and leave it "
-                 "off the keys",
+        cli_note("for keys with an unhashed prefix, set the prefix as the namespace in %s, and "
+                 "pass the keys without it",
                  target->name);
     return problems;
 }

@@ -34,8 +34,9 @@ static void write_python_memcached(kt_buffer *out, const cli_setup *setup)
                                           [KT_ADDRESS_IPV4] = "inet",
                                           [KT_ADDRESS_IPV6] = "inet6",
                                           [KT_ADDRESS_SOCKET] = "unix"};
-    kt_buffer_printf(out, "# Written by `ketama export`. The order decides where keys go.\n"
-                          "import memcache\n\nSERVERS = [\n");
+    kt_buffer_printf(out,
+                     "# Written by `ketama export`. The order of SERVERS decides where keys go.\n"
+                     "import memcache\n\nSERVERS = [\n");
     for (uint32_t i = 0; i < setup->count; i++) {
         const cli_setup_server *server = &setup->servers[i];
         kt_buffer_printf(out, "    (\"%s:", schemes[server->listed->kind]);

@@ -12,7 +12,7 @@ static const char *objection(const kt_config *config, const kt_server *server)
 {
     bool mixed =
         (server->kind == KT_ADDRESS_SOCKET) != (config->servers[0].kind == KT_ADDRESS_SOCKET);
-    return mixed ? "it does not mix sockets and TCP servers" : NULL;
+    return mixed ? "one client cannot mix sockets and TCP servers" : NULL;
 }
 
 static void write_server(kt_buffer *out, const cli_setup_server *server)

@@ -75,7 +75,7 @@ static ketama_status scan_string(scanner *input, cli_py_token *token, kt_span pr
     const char *start = input->rest.start;
     for (bool escaped = false; escaped || !kt_span_starts(input->rest, quotes); advance(input)) {
         if (input->rest.length == 0 || (at_line_end(input->rest) && !escaped && quotes[1] == '\0'))
-            return cli_draft_fail(input->draft, token->line, "a string is not closed");
+            return cli_draft_fail(input->draft, token->line, "bad Python: a string is not closed");
         escaped = !escaped && input->rest.start[0] == '\\';
     }
     token->kind = CLI_PY_STRING;
@@ -94,12 +94,14 @@ static ketama_status match_bracket(scanner *input, char mark)
     const char *closer = mark != '\0' ? strchr(closers, mark) : NULL;
     if (cli_span_has(kt_span_of(openers), mark)) {
         if (input->depth == DEPTH_LIMIT)
-            return cli_draft_fail(input->draft, input->line, "too many brackets are open");
+            return cli_draft_fail(input->draft, input->line,
+                                  "bad Python: brackets are nested too deeply");
         input->open[input->depth++] = input->count;
     } else if (closer != NULL) {
         size_t first = input->depth > 0 ? input->open[--input->depth] : input->count;
         if (input->tokens[first].text.start[0] != openers[closer - closers])
-            return cli_draft_fail(input->draft, input->line, "this %c closes nothing", mark);
+            return cli_draft_fail(input->draft, input->line,
+                                  "bad Python: this \"%c\" has no matching opening bracket", mark);
         input->tokens[first].extent = input->count - first + 1;
     }
     return KETAMA_OK;
@@ -151,6 +153,7 @@ ketama_status cli_py_scan(const cli_draft *draft, kt_span text, cli_py_token **t
     *module = (cli_py){input.tokens, input.tokens + input.count};
     if (status == KETAMA_OK && input.depth > 0)
         return cli_draft_fail(draft, input.tokens[input.open[input.depth - 1]].line,
-                              "a bracket is not closed, so servers may be missing");
+                              "bad Python: a bracket is not closed, so servers may be missing; "
+                              "import the complete setting");
     return status;
 }

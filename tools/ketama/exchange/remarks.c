@@ -3,47 +3,65 @@
 #include "cli/output.h"
 #include "exchange/setup.h"
 
-#define SASL_ADVICE "put USER:PASSWORD in a file of its own, and name that with #: sasl-file"
+#define SASL_ADVICE \
+    "put USER:PASSWORD in a separate file, and add \"#: sasl-file = FILE\" to the pool file"
 
 void cli_warn_of_credentials(void)
 {
-    cli_warn("the user name and password are not copied; " SASL_ADVICE);
+    cli_warn("the user name and password are not imported; " SASL_ADVICE);
 }
 
 void cli_warn_of_copies(const char *setting)
 {
-    cli_warn("ketama keeps only the first of the copies that %s asks for. A client that still "
-             "reads the others may find stale values, so switch the copies off first",
+    cli_warn("%s makes your client store extra copies of each key. ketama updates only the first "
+             "copy, so the others would go stale. Turn the extra copies off before you switch",
              setting);
 }
 
 void cli_warn_of_ejection(const char *setting, const char *client)
 {
-    cli_warn("%s is not copied: ejecting a server moves keys and leaves stale values. While one is "
-             "ejected, %s and ketama disagree",
+    cli_warn("%s is not imported. While a server is down, %s sends its keys to other servers and "
+             "ketama does not, which can leave stale values. Turn it off while both use the pool",
              setting, client);
+}
+
+void cli_leave_out_weights(cli_draft *draft, const char *why)
+{
+    if (cli_draft_drop_weights(draft))
+        cli_warn("the weights are left out, because %s", why);
 }
 
 ketama_status cli_refuse_password(const cli_draft *draft, unsigned line)
 {
     return cli_draft_fail(draft, line,
-                          "this line has a user name or password, so it is not shown, and a pool "
-                          "file holds neither. Import it without them; then " SASL_ADVICE);
+                          "this line has a user name or password, which a pool file cannot hold. "
+                          "Remove them and try again. Then " SASL_ADVICE);
 }
 
 ketama_status cli_refuse_computed(const cli_draft *draft, unsigned line, const char *what)
 {
     return cli_draft_fail(draft, line,
-                          "%s is not written out, and import runs nothing; put the value in its "
-                          "place",
+                          "%s is computed or comes from a variable, and import does not run the "
+                          "file; import a copy that has the actual value here",
                           what);
 }
 
 ketama_status cli_refuse_distribution(const cli_draft *draft, unsigned line, kt_span name)
 {
     return cli_draft_fail(
-        draft, line, "ketama lacks the distribution \"%.*s\", so it would place keys elsewhere",
+        draft, line,
+        "ketama cannot match the distribution \"%.*s\". Check its spelling; if it is right, write "
+        "the pool file by hand and expect the cache to start cold",
         KT_SPAN_ARGS(name));
+}
+
+ketama_status cli_refuse_unknown(const cli_draft *draft, unsigned line, const char *kind,
+                                 kt_span name)
+{
+    return cli_draft_fail(draft, line,
+                          "unknown %s \"%.*s\", which might change where keys go; if it does not, "
+                          "remove it and try again",
+                          kind, KT_SPAN_ARGS(name));
 }
 
 ketama_status cli_libmemcached_hash(const cli_draft *draft, kt_span name, unsigned line,
@@ -54,10 +72,12 @@ ketama_status cli_libmemcached_hash(const cli_draft *draft, kt_span name, unsign
             !kt_span_is_any_case(name, row->libmemcached_name))
             continue;
         if (row == &kt_hashes[KT_HASH_HSIEH])
-            cli_warn("libmemcached, as Debian builds it, lacks hsieh; check that yours has it");
+            cli_warn("Debian's build of libmemcached lacks the hash hsieh; check that your build "
+                     "has it");
         *hash = row;
         return KETAMA_OK;
     }
-    return cli_draft_fail(draft, line, "libmemcached's settings have no hash \"%.*s\"",
+    return cli_draft_fail(draft, line,
+                          "libmemcached's settings have no hash \"%.*s\"; check its spelling",
                           KT_SPAN_ARGS(name));
 }

@@ -1,8 +1,7 @@
 /* twemproxy's YAML file: a mapping of pools, each a mapping of settings and a list of servers. */
+#include "exchange/choice.h"
 #include "exchange/format.h"
 #include "exchange/remarks.h"
-
-#include "exchange/choice.h"
 
 #include <inttypes.h>
 #include <yaml.h>
@@ -13,6 +12,7 @@ typedef struct proxy_reader {
     yaml_document_t document;
     uint64_t total_weight;
     bool modula;
+    bool has_hash;
 } proxy_reader;
 
 static unsigned line_of(const yaml_node_t *node)
@@ -35,11 +35,13 @@ static const yaml_node_t *node_at(proxy_reader *reader, int index)
 
 static ketama_status take_hash(proxy_reader *reader, const yaml_node_t *value)
 {
+    reader->has_hash = true;
     for (size_t i = 0; i < KT_HASH_COUNT; i++) {
         if (kt_hashes[i].in_twemproxy && kt_span_is(text_of(value), kt_hashes[i].name))
             return cli_draft_set(reader->draft, KT_HASH, text_of(value), line_of(value));
     }
-    return cli_draft_fail(reader->draft, line_of(value), "twemproxy has no hash \"%.*s\"",
+    return cli_draft_fail(reader->draft, line_of(value),
+                          "twemproxy has no hash \"%.*s\"; check its spelling",
                           KT_SPAN_ARGS(text_of(value)));
 }
 
@@ -57,8 +59,8 @@ static ketama_status take_distribution(proxy_reader *reader, const yaml_node_t *
     if (reader->modula || kt_span_is(text_of(value), "ketama"))
         return KETAMA_OK;
     return cli_draft_fail(reader->draft, line_of(value),
-                          "the distribution is \"%.*s\", and only ketama and modula give a key "
-                          "one place",
+                          "cannot import the distribution \"%.*s\"; only ketama and modula always "
+                          "send a key to the same server",
                           KT_SPAN_ARGS(text_of(value)));
 }
 
@@ -76,7 +78,8 @@ static ketama_status take_redis(proxy_reader *reader, const yaml_node_t *value)
     bool on = false;
     ketama_status status = read_switch(reader, value, &on);
     return on ? cli_draft_fail(reader->draft, line_of(value),
-                               "this is a redis pool, and ketama speaks only to memcached")
+                               "this is a redis pool, and ketama works only with memcached; choose "
+                               "a memcached pool with --pool")
               : status;
 }
 
@@ -118,9 +121,7 @@ static ketama_status add_host(cli_draft *draft, cli_entry entry)
     /* twemproxy hashes a port as it is written. */
     if (entry.name.length == 0 && port.start[0] == '0' && number != KT_DEFAULT_PORT)
         entry.name = entry.address;
-    char digits[KT_DECIMAL_SIZE];
-    return cli_draft_add_host(draft, entry, host,
-                              (kt_span){digits, kt_put_decimal(digits, number)});
+    return cli_draft_add_host(draft, entry, host, number);
 }
 
 static ketama_status add_server(proxy_reader *reader, const yaml_node_t *item)
@@ -137,13 +138,14 @@ static ketama_status add_server(proxy_reader *reader, const yaml_node_t *item)
     if (rest.length > 0 || !cli_split_last(server, ':', &entry.address, &entry.weight) ||
         !kt_span_to_number(entry.weight, INT32_MAX, &weight))
         return cli_draft_fail(reader->draft, entry.line,
-                              "bad server \"%.*s\": expected HOST:PORT:WEIGHT or /PATH:WEIGHT, and "
-                              "perhaps a name",
+                              "bad server \"%.*s\": expected HOST:PORT:WEIGHT or /PATH:WEIGHT, "
+                              "optionally followed by a name",
                               KT_SPAN_ARGS(text_of(item)));
     reader->total_weight += weight;
     if (reader->total_weight > UINT32_MAX)
         return cli_draft_fail(reader->draft, entry.line,
-                              "the weights add up to more than twemproxy can count");
+                              "the weights add up to more than twemproxy's limit of 4,294,967,295; "
+                              "use smaller weights");
     return kt_span_starts(server, "/") ? cli_draft_add(reader->draft, &entry)
                                        : add_host(reader->draft, entry);
 }
@@ -192,15 +194,13 @@ static ketama_status take_setting(proxy_reader *reader, const yaml_node_pair_t *
         if (!kt_span_is(text_of(key), settings[i].name))
             continue;
         if (seen[i])
-            return cli_draft_fail(reader->draft, line_of(key), "%s is set twice", settings[i].name);
+            return cli_draft_fail(reader->draft, line_of(key), "%s is set twice; remove one",
+                                  settings[i].name);
         seen[i] = true;
         return settings[i].take != NULL ? settings[i].take(reader, node_at(reader, pair->value))
                                         : KETAMA_OK;
     }
-    return cli_draft_fail(reader->draft, line_of(key),
-                          "unknown setting \"%.*s\", which may change where keys go; remove it if "
-                          "it does not",
-                          KT_SPAN_ARGS(text_of(key)));
+    return cli_refuse_unknown(reader->draft, line_of(key), "setting", text_of(key));
 }
 
 /* Only a name that leaves no room for a dash and any counter has its labels cut. */
@@ -232,7 +232,7 @@ static ketama_status read_pool(proxy_reader *reader, const yaml_node_t *pool)
                                line_of(pool));
     if (status == KETAMA_OK && !reader->modula)
         status = follow_cut_labels(draft);
-    if (status == KETAMA_OK && draft->settings[KT_HASH].line == 0)
+    if (status == KETAMA_OK && !reader->has_hash)
         status = cli_draft_set(draft, KT_HASH, kt_span_of("fnv1a_64"), line_of(pool));
     return status;
 }
@@ -240,7 +240,8 @@ static ketama_status read_pool(proxy_reader *reader, const yaml_node_t *pool)
 static ketama_status choose_pool(proxy_reader *reader, const yaml_node_t *root,
                                  const yaml_node_t **chosen)
 {
-    cli_choice choice = {reader->draft, "pool", {0}, 0};
+    cli_choice choice = {
+        .draft = reader->draft, .noun = "pool", .advice_if_none = CLI_WRONG_FILE_ADVICE};
     for (const yaml_node_pair_t *pair = root->data.mapping.pairs.start;
          pair < root->data.mapping.pairs.top; pair++) {
         if (cli_choice_offer(&choice, text_of(node_at(reader, pair->key))))
@@ -254,7 +255,7 @@ static ketama_status read_document(proxy_reader *reader)
     const yaml_node_t *root = yaml_document_get_root_node(&reader->document);
     if (root == NULL || root->type != YAML_MAPPING_NODE ||
         root->data.mapping.pairs.start == root->data.mapping.pairs.top)
-        return cli_draft_fail(reader->draft, 0, "no twemproxy pool is defined");
+        return cli_draft_fail(reader->draft, 0, "found no twemproxy pool; " CLI_WRONG_FILE_ADVICE);
     const yaml_node_t *pool = root;
     ketama_status status = choose_pool(reader, root, &pool);
     return status == KETAMA_OK ? read_pool(reader, pool) : status;
@@ -303,7 +304,8 @@ static ketama_status refuse_more_documents(const proxy_reader *reader, yaml_pars
     const yaml_node_t *root = yaml_document_get_root_node(&next);
     if (root != NULL)
         status = cli_draft_fail(reader->draft, line_of(root),
-                                "a second YAML document; twemproxy takes one");
+                                "a second YAML document starts here, and twemproxy reads only one; "
+                                "import one at a time");
     yaml_document_delete(&next);
     return status;
 }

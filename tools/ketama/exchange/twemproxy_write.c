@@ -17,7 +17,7 @@ static const char *objection(const kt_config *config, const kt_server *server)
 {
     (void)config;
     bool has_colon = server->kind == KT_ADDRESS_SOCKET && strchr(server->host, ':') != NULL;
-    return has_colon ? "a path cannot hold a colon" : NULL;
+    return has_colon ? "a socket path cannot contain a colon" : NULL;
 }
 
 static void write_name(kt_buffer *out, const cli_setup *setup, uint32_t index)

@@ -8,7 +8,7 @@ typedef struct scheme {
     const char *objection; /* NULL if there is none */
 } scheme;
 
-#define NEEDS_TLS "import it as memcached://, and add #: tls = yes to the pool file"
+#define NEEDS_TLS "write it as memcached://, and add \"#: tls = yes\" to the pool file"
 
 /* The first that fits is taken. Those without slashes are python-memcached's and pylibmc's. */
 static const scheme schemes[] = {
@@ -25,15 +25,13 @@ static const scheme schemes[] = {
     {"unix:", NULL},
     {"inet:", NULL},
     {"inet6:", NULL},
-    {"udp:", "ketama does not speak UDP; write the server's TCP port"},
+    {"udp:", "ketama does not support UDP; give the server's TCP address"},
 };
 
 /* These concern only a client's own connections. */
-static const char *const idle_parameters[] = {
-    "binary_protocol", "connect_timeout", "lazy",           "no_block",      "persistent",
-    "persistent_id",   "recv_timeout",    "retry_interval", "retry_timeout", "send_timeout",
-    "serializer",      "tcp_nodelay",     "timeout",        "udp_port",
-};
+#define CONNECTION_PARAMETERS                                                              \
+    "binary_protocol connect_timeout lazy no_block persistent persistent_id recv_timeout " \
+    "retry_interval retry_timeout send_timeout serializer tcp_nodelay timeout udp_port"
 
 static bool starts_with_port(kt_span text)
 {
@@ -65,15 +63,6 @@ bool cli_is_url(kt_span word)
     return scheme_of(word) != NULL || has_slashes(word);
 }
 
-static bool is_idle(kt_span parameter)
-{
-    for (size_t i = 0; i < KT_COUNT(idle_parameters); i++) {
-        if (kt_span_is(parameter, idle_parameters[i]))
-            return true;
-    }
-    return parameter.length == 0;
-}
-
 /* Symfony lists further servers as host[ADDRESS]=WEIGHT. Empty for any other parameter. */
 static kt_span further_server(kt_span name)
 {
@@ -94,17 +83,17 @@ static bool next_parameter(kt_span *query, kt_span *name, kt_span *value)
 static ketama_status take_parameters(cli_draft *draft, cli_entry *entry, kt_span query)
 {
     for (kt_span name, value; next_parameter(&query, &name, &value);) {
-        if (is_idle(name) || further_server(name).length > 0)
+        if (name.length == 0 || cli_span_is_one_of(name, CONNECTION_PARAMETERS) ||
+            further_server(name).length > 0)
             continue;
         if (!kt_span_is(name, "weight"))
+            return cli_refuse_unknown(draft, entry->line, "parameter", name);
+        if (value.length == 0)
             return cli_draft_fail(draft, entry->line,
-                                  "unknown parameter \"%.*s\", which may change where keys go; "
-                                  "remove it, and give --dialect or --hash for what it sets",
-                                  KT_SPAN_ARGS(name));
-        if (entry->weight.length > 0 || value.length == 0)
-            return cli_draft_fail(draft, entry->line, "\"%.*s\" has %s",
-                                  KT_SPAN_ARGS(entry->address),
-                                  value.length == 0 ? "an empty weight" : "two weights");
+                                  "\"%.*s\" has an empty weight; write ?weight=N",
+                                  KT_SPAN_ARGS(entry->address));
+        if (entry->weight.length > 0)
+            return cli_draft_refuse_two_weights(draft, entry);
         entry->weight = value;
     }
     return KETAMA_OK;
@@ -129,8 +118,8 @@ static ketama_status add_place(cli_draft *draft, cli_entry entry)
     kt_span_split(entry.address, '/', &entry.address, &path);
     if (path.length > 0)
         return cli_draft_fail(draft, entry.line,
-                              "memcached has no use for the path /%.*s; remove it, or if it is a "
-                              "weight, write ?weight=N",
+                              "a memcached URL cannot have the path /%.*s; remove it, or if it is "
+                              "a weight, write ?weight=N",
                               KT_SPAN_ARGS(path));
     return cli_draft_add(draft, &entry);
 }
@@ -155,14 +144,14 @@ ketama_status cli_add_url(cli_draft *draft, cli_entry entry)
         return cli_draft_add(draft, &entry);
     const scheme *kind = scheme_of(url);
     if (kind == NULL || kind->objection != NULL)
-        return cli_draft_fail(draft, entry.line, "cannot import \"%.*s\": %s", KT_SPAN_ARGS(url),
+        return cli_draft_fail(draft, entry.line, "cannot use \"%.*s\": %s", KT_SPAN_ARGS(url),
                               kind != NULL ? kind->objection
                                            : "expected memcached://, tcp:// or unix:");
     kt_span query;
     kt_span_split(kt_span_skip(url, strlen(kind->prefix)), '?', &entry.address, &query);
     if (kt_span_starts(kt_span_of(kind->prefix), "unix:") && !kt_span_starts(entry.address, "/"))
         return cli_draft_fail(draft, entry.line,
-                              "\"%.*s\" needs the socket's whole path, as in unix:/run/m.sock",
+                              "\"%.*s\" needs the socket's absolute path, as in unix:/run/m.sock",
                               KT_SPAN_ARGS(url));
 
     uint32_t before = draft->count;
@@ -172,6 +161,8 @@ ketama_status cli_add_url(cli_draft *draft, cli_entry entry)
     if (status == KETAMA_OK)
         status = add_further_servers(draft, query, entry.line);
     if (status == KETAMA_OK && draft->count == before)
-        return cli_draft_fail(draft, entry.line, "\"%.*s\" names no server", KT_SPAN_ARGS(url));
+        return cli_draft_fail(draft, entry.line,
+                              "\"%.*s\" has no server; write memcached://HOST:PORT",
+                              KT_SPAN_ARGS(url));
     return status;
 }

@@ -117,7 +117,7 @@ static void announce(const cli_attempt *attempt, const cli_turnover *turnover)
     kt_buffer text = {0};
     cli_describe_turnover(turnover, &text);
     if (text.length > 0)
-        cli_note("%s %s", attempt->source->title, text.data);
+        cli_note("syncing with %s %s", attempt->source->title, text.data);
     kt_buffer_clear(&text);
 }
 

@@ -109,7 +109,7 @@ int cli_run_child(int (*work)(void *context), void *context, int stop)
         exit(work(context));
     }
     if (child < 0)
-        cli_log(CLI_ERROR, "cannot start a process: %s", kt_errno_text(errno));
+        cli_log(CLI_ERROR, "cannot start a process for the rollout: %s", kt_errno_text(errno));
     close(ends[1]);
     output from = {.pipe = ends[0]};
     int result = CLI_CHILD_LOST;

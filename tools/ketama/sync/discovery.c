@@ -9,6 +9,7 @@
 enum { DNS_PORT = 53 };
 
 #define DEFAULT_TIMEOUT (5 * KT_SECOND)
+#define FULL_NAME_ADVICE "Check that you gave the full name, because search domains are not used"
 
 /* Each take_ function reports bad usage and returns false. */
 
@@ -32,7 +33,8 @@ static bool take_host(cli_discovery *discovery, const char *option)
     if (!take_address(discovery->call, option, &address))
         return false;
     if (address.has_port && discovery->port != 0 && discovery->port != address.port) {
-        cli_usage_error(discovery->call->command, "--%s and --port give two ports", option);
+        cli_usage_error(discovery->call->command,
+                        "--%s and --port give different ports; remove one", option);
         return false;
     }
     memcpy(discovery->host, address.host.start, address.host.length);
@@ -46,11 +48,14 @@ static bool take_list(cli_discovery *discovery)
 {
     const cli_call *call = discovery->call;
     discovery->find = cli_find_in_list;
+    discovery->advice_if_empty = "Check that the list was written correctly";
     discovery->list = call->operand_count > 0 ? call->operands[0] : "-";
     discovery->title = strcmp(discovery->list, "-") == 0 ? "standard input" : discovery->list;
     if (call->operand_count > 0 || !isatty(STDIN_FILENO))
         return true;
-    cli_usage_error(call->command, "give a LIST, --dns NAME or --elasticache ADDRESS");
+    cli_usage_error(
+        call->command,
+        "say where the servers come from: give a LIST file, --dns NAME or --elasticache ADDRESS");
     return false;
 }
 
@@ -65,17 +70,17 @@ static bool take_name(cli_discovery *discovery)
         return false;
     }
     discovery->find = discovery->port != 0 ? cli_find_addresses : cli_find_services;
-    discovery->advice_if_empty =
-        discovery->port != 0
-            ? "; a name must be whole, since no search domain is added"
-            : "; it has no SRV record. For its A and AAAA records give --port, and a name must be "
-              "whole, since no search domain is added";
+    discovery->advice_if_empty = discovery->port != 0
+                                     ? "The name has no A or AAAA record. " FULL_NAME_ADVICE
+                                     : "The name has no SRV record; to use its A and AAAA records, "
+                                       "give --port. " FULL_NAME_ADVICE;
     return true;
 }
 
 static bool take_endpoint(cli_discovery *discovery)
 {
     discovery->find = cli_find_cluster;
+    discovery->advice_if_empty = "Check that the cluster has running nodes";
     if (!take_host(discovery, "elasticache"))
         return false;
     discovery->port = discovery->port != 0 ? discovery->port : KT_DEFAULT_PORT;
@@ -125,7 +130,8 @@ static bool take_source(cli_discovery *discovery)
         return take_endpoint(discovery);
     for (size_t i = 0; i < KT_COUNT(network_options); i++) {
         if (cli_flag(call, network_options[i])) {
-            cli_usage_error(call->command, "--%s is for --dns and --elasticache, not for a list",
+            cli_usage_error(call->command,
+                            "--%s works only with --dns or --elasticache, not with a list",
                             network_options[i]);
             return false;
         }
@@ -135,10 +141,8 @@ static bool take_source(cli_discovery *discovery)
 
 bool cli_discovery_init(cli_discovery *discovery, const cli_call *call)
 {
-    *discovery = (cli_discovery){.call = call,
-                                 .advice_if_empty = "",
-                                 .by_ip = cli_flag(call, "by-ip"),
-                                 .timeout = DEFAULT_TIMEOUT};
+    *discovery =
+        (cli_discovery){.call = call, .by_ip = cli_flag(call, "by-ip"), .timeout = DEFAULT_TIMEOUT};
     uint64_t port = 0;
     if (!cli_number(call, "port", 1, UINT16_MAX, &port))
         return false;

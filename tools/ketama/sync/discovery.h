@@ -32,7 +32,7 @@ struct cli_discovery {
     const cli_call *call;
     cli_finder *find;
     const char *title;           /* names it in messages */
-    const char *advice_if_empty; /* ends a message; may be "" */
+    const char *advice_if_empty; /* a sentence without its full stop */
     const char *list;            /* a path, or "-" */
     char host[KT_ADDRESS_SIZE];  /* the DNS name, or the endpoint's */
     kt_address_kind host_kind;

@@ -51,7 +51,7 @@ static const cli_symbol symbols[] = {
 
 bool cli_dns_load(void)
 {
-    if (!cli_load_library("libcares.so.2", symbols, KT_COUNT(symbols), "ask DNS"))
+    if (!cli_load_library("libcares.so.2", symbols, KT_COUNT(symbols), "look up DNS names"))
         return false;
     ares.library_init(ARES_LIB_INIT_ALL); /* which can fail only on Windows */
     return true;
@@ -184,7 +184,8 @@ static ketama_status ask_batch(const char *resolver, cli_question *questions, si
     ares_channel channel = NULL;
     int status = open_channel(&channel, resolver, patience);
     if (status != ARES_SUCCESS)
-        return kt_fail(diag, KETAMA_UNAVAILABLE, "cannot ask DNS: %s", ares.strerror(status));
+        return kt_fail(diag, KETAMA_UNAVAILABLE, "cannot start a DNS lookup: %s",
+                       ares.strerror(status));
     query queries[BATCH];
     for (size_t i = 0; i < count; i++) {
         queries[i] = (query){.question = &questions[i]};
@@ -199,7 +200,9 @@ static ketama_status ask_batch(const char *resolver, cli_question *questions, si
 
     for (size_t i = 0; i < count; i++) {
         if (queries[i].fault != NULL)
-            return kt_fail(diag, KETAMA_UNAVAILABLE, "cannot look up the %s records of %s%s%s: %s",
+            return kt_fail(diag, KETAMA_UNAVAILABLE,
+                           "cannot look up the %s records of %s%s%s: %s. Check the DNS server, or "
+                           "choose another with --resolver",
                            types[questions[i].type].name, questions[i].name,
                            resolver != NULL ? " at " : "", resolver != NULL ? resolver : "",
                            queries[i].fault);

@@ -3,7 +3,9 @@
 #include "cli/output.h"
 #include "sync/dns.h"
 
-#define ABSENT "cannot ask DNS: this ketama was built without c-ares"
+#define ABSENT                                                                                    \
+    "cannot look up DNS names: this ketama was built without c-ares; rebuild it with c-ares, or " \
+    "give a LIST instead"
 
 bool cli_dns_load(void)
 {

@@ -24,9 +24,10 @@ static ketama_status await(const cli_lookup *lookup, const kt_stream *stream)
     struct pollfd waits[2] = {{.fd = stream->socket, .events = stream->waits_for}};
     while (waits[0].revents == 0) {
         if (!cli_wait(lookup->patience, waits, 1, KT_NEVER))
-            return fail(lookup, KETAMA_TIMEOUT, "no whole answer in time%s",
+            return fail(lookup, KETAMA_TIMEOUT,
+                        "no complete reply in time; check the address, or raise --timeout%s",
                         stream->session == NULL && stream->state == KT_STREAM_OPEN
-                            ? "; if it speaks TLS, the pool file needs \"#: tls = yes\""
+                            ? ". If the endpoint uses TLS, add \"#: tls = yes\" to the pool file"
                             : "");
     }
     return KETAMA_OK;
@@ -99,7 +100,8 @@ static ketama_status converse(const cli_lookup *lookup, kt_stream *stream, kt_sp
         size_t received = kt_stream_receive(stream, block, sizeof block);
         kt_buffer_append(reply, block, received);
         if (reply->failed || reply->length > REPLY_LIMIT)
-            return fail(lookup, KETAMA_PROTOCOL_ERROR, "the reply is over 1 MiB");
+            return fail(lookup, KETAMA_PROTOCOL_ERROR,
+                        "the reply is larger than 1 MiB; " CLI_ENDPOINT_ADVICE);
         status = received > 0 ? KETAMA_OK : await(lookup, stream);
     }
     return status;
@@ -117,8 +119,9 @@ static ketama_status ask(const cli_lookup *lookup, kt_stream *stream, kt_buffer 
     }
     if (kt_span_is_among(first_line(reply), "END ERROR"))
         return fail(lookup, KETAMA_SERVER_ERROR,
-                    "it knows of no cluster; give the cluster's configuration endpoint");
-    return fail(lookup, KETAMA_SERVER_ERROR, "asked for its cluster, it said \"%.*s\"",
+                    "this server reports no cluster; " CLI_ENDPOINT_ADVICE);
+    return fail(lookup, KETAMA_SERVER_ERROR,
+                "the reply to `config get cluster` was \"%.*s\"; " CLI_ENDPOINT_ADVICE,
                 KT_SPAN_ARGS(first_line(reply)));
 }
 

@@ -32,11 +32,11 @@ static ketama_status take_apart(const cli_lookup *lookup, kt_span reply, uint64_
 {
     next_line(&reply); /* the header */
     if (!kt_span_to_number(next_line(&reply), UINT64_MAX, version))
-        return fail(lookup, "the reply has no config version");
+        return fail(lookup, "the reply has no config version; " CLI_ENDPOINT_ADVICE);
     reply.length -= KT_MIN(reply.length, strlen("END\r\n"));
     *nodes = next_line(&reply);
     if (next_line(&reply).length > 0)
-        return fail(lookup, "the reply has more than its one line of nodes");
+        return fail(lookup, "the reply has more than one line of nodes; " CLI_ENDPOINT_ADVICE);
     return KETAMA_OK;
 }
 
@@ -69,9 +69,11 @@ static ketama_status add_nodes(const cli_lookup *lookup, kt_span nodes)
         kt_span word = kt_span_next_word(&nodes);
         node next;
         if (!read_node(word, &next))
-            return fail(lookup, "bad node \"%.*s\": expected HOST|IP|PORT", KT_SPAN_ARGS(word));
+            return fail(lookup, "bad node \"%.*s\" in the reply: expected HOST|IP|PORT",
+                        KT_SPAN_ARGS(word));
         if ((by_ip || is_for_java) && next.parts.ip.length == 0)
-            return fail(lookup, "%s has no IP address yet", next.host.text);
+            return fail(lookup, "%s has no IP address yet; try again once the node has started",
+                        next.host.text);
         char name[2 * KT_ADDRESS_SIZE];
         snprintf(name, sizeof name, "%.*s/%s", (int)strcspn(next.host.text, ":"), next.host.text,
                  next.ip.text);
@@ -89,8 +91,8 @@ static ketama_status refuse_stale(const cli_lookup *lookup, uint64_t version)
     if (version >= lookup->discovery->version)
         return KETAMA_OK;
     return fail(lookup,
-                "the answer is stale: it has config version %" PRIu64 ", after %" PRIu64
-                ". If the cluster was made anew, restart this command",
+                "ignoring a reply with config version %" PRIu64 ", because version %" PRIu64
+                " was seen earlier. If the cluster was recreated, restart this command",
                 version, lookup->discovery->version);
 }
 

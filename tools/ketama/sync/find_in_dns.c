@@ -58,7 +58,8 @@ static ketama_status pick_address(const cli_lookup *lookup, const cli_question *
     add_addresses(&all, questions, count, port);
     cli_roster_close(&all);
     if (all.count == 0)
-        return kt_fail(lookup->diag, KETAMA_UNAVAILABLE, "%s has no IP address in DNS",
+        return kt_fail(lookup->diag, KETAMA_UNAVAILABLE,
+                       "%s has no IP address in DNS; check its A and AAAA records",
                        questions[0].name);
     uint32_t pick = all.count - 1;
     while (pick > 0 && cli_roster_find(&lookup->listed, all.members[pick].address) == NULL)
@@ -106,9 +107,10 @@ static ketama_status take_targets(const cli_lookup *lookup, const cli_question *
         targets[*count].record = record;
         if (!cli_canonical_of_host(&targets[(*count)++].name, kt_span_of(record->host),
                                    record->port))
-            return kt_fail(lookup->diag, KETAMA_PROTOCOL_ERROR,
-                           "an SRV record of %s has no valid host and port: \"%.*s\", port %u",
-                           services->name, KT_SPAN_ARGS(kt_span_of(record->host)), record->port);
+            return kt_fail(
+                lookup->diag, KETAMA_PROTOCOL_ERROR,
+                "an SRV record of %s has no valid host and port: \"%.*s\", port %u; fix the record",
+                services->name, KT_SPAN_ARGS(kt_span_of(record->host)), record->port);
     }
     return KETAMA_OK;
 }

@@ -41,8 +41,8 @@ static ketama_status take_servers(const cli_lookup *lookup, const cli_draft *dra
         const char *kept = cli_roster_find(lookup->answer, address.text)->weight;
         if (own != NULL && strcmp(own, kept) != 0)
             return cli_draft_fail(draft, server->line,
-                                  "%s is listed with the weights %s and %s; keep one", address.text,
-                                  kept, own);
+                                  "%s is listed twice, with the weights %s and %s; remove one",
+                                  address.text, kept, own);
     }
     return KETAMA_OK;
 }

@@ -81,9 +81,9 @@ cli_exit cli_sync_once(const cli_call *call, cli_discovery *source, cli_newcomer
     if (status == CLI_DONE)
         status = cli_edit_by(call, &edit.change);
     if (status == CLI_DONE && edit.changes_pool && !is_draft(path))
-        cli_note("on a live pool, keys that move this way miss, and a server that returns brings "
-                 "old values back. To avoid both: `ketama handoff draft new.conf`, sync with -c "
-                 "new.conf, and `ketama rollout new.conf`; or use --watch");
+        cli_note("on a live pool, the keys that move will miss, and a server that rejoins may "
+                 "serve stale values. To avoid both, use --watch. Or run `ketama handoff draft "
+                 "new.conf`, sync with -c new.conf, then run `ketama rollout new.conf`");
     json_decref(edit.change.report);
     cli_roster_clear(&edit.answer);
     return status;

@@ -12,8 +12,8 @@ static void remark_on_weights(const cli_turnover *turnover)
         double kept = kt_pool_address_weight(turnover->pool, i);
         if (member != NULL && member->weight != NULL &&
             kt_weight_parse(kt_span_of(member->weight), &listed) && listed != kept) {
-            cli_note("a server keeps its weight: %s has %s, not the list's %s; `ketama server "
-                     "weight` changes it",
+            cli_note("%s keeps its weight of %s, although the list says %s. Sync sets only the "
+                     "weights of new servers; use `ketama server weight` for the others",
                      member->address, cli_weight(kept), member->weight);
             return;
         }
@@ -32,8 +32,8 @@ static void remark_on_families(const cli_turnover *turnover, const cli_discovery
         ipv6 += turnover->matches[i] != NULL && turnover->matches[i]->address[0] == '[';
     }
     if (source->find == cli_find_addresses && ipv6 > 0 && ipv6 < all)
-        cli_warn("%s has both A and AAAA records, and each counts as a server; if a server has one "
-                 "of each, give --family 4 or 6",
+        cli_warn("%s has both A and AAAA records, and each record counts as a server. If they are "
+                 "the same servers, give --family 4 or --family 6",
                  source->title);
 }
 
@@ -50,7 +50,8 @@ static void remark_on_routes(const cli_turnover *turnover)
         cli_roster routed = cli_roster_of(routes.pools[i]->pool);
         for (uint32_t j = 0; j < turnover->joiner_count; j++) {
             if (cli_roster_find(&routed, turnover->joiners[j]->address) != NULL)
-                cli_warn("%s joins this pool, and also serves the routed file %s",
+                cli_warn("%s is added to this pool, but is also in the routed file %s; check that "
+                         "the two pools should share it",
                          turnover->joiners[j]->address, cli_pool_path(routes.pools[i]));
         }
         cli_roster_clear(&routed);

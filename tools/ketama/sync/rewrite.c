@@ -143,8 +143,7 @@ static void append_joiners(const rewrite *job, uint32_t first)
     free(lines);
     free(rooms);
     if (has_guessed)
-        cli_note("the servers' weights differ, so a new one gets their median, %s; --weight gives "
-                 "another",
+        cli_note("new servers get the pool's median weight, %s; give --weight to choose another",
                  cli_weight(weighing.usual));
 }
 
@@ -169,6 +168,6 @@ void cli_rewrite(cli_text *text, const cli_turnover *turnover, cli_newcomer newc
     free(job.goes);
 
     if (turnover->joiner_count > 0 && newcomer.zone == NULL && cli_has_zones(pool))
-        cli_warn("the pool has zones, and a new server gets none; give --zone, or add zone= to its "
-                 "line");
+        cli_warn("the pool uses zones, but the new servers have no zone; give --zone, or add zone= "
+                 "to their lines");
 }

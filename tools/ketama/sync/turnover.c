@@ -56,7 +56,8 @@ static const char *advice_on_names(const cli_turnover *turnover, const cli_disco
     bool names_ips = source->find == cli_find_services && !source->by_ip &&
                      config->servers[0].kind != KT_ADDRESS_NAME;
     return names_ips && turnover->leaver_count == config->address_count
-               ? ". SRV records give host names; for their IP addresses, add --by-ip"
+               ? ". The pool file has IP addresses and SRV records have host names, so you may "
+                 "need to add --by-ip"
                : "";
 }
 
@@ -67,50 +68,45 @@ bool cli_turnover_is_allowed(const cli_turnover *turnover, const cli_discovery *
     if (cli_turnover_is_none(turnover))
         return true;
     if (turnover->leaver_count == config->address_count && turnover->joiner_count == 0)
-        kt_diag_write(diag, NULL, 0, "%s gives no server, and a pool needs one%s%s", source->title,
-                      cli_flag(source->call, "force") ? " even with --force" : "",
+        kt_diag_write(diag, NULL, 0, "%s lists no servers, and a pool cannot be empty%s. %s",
+                      source->title, cli_flag(source->call, "force") ? ", even with --force" : "",
                       source->advice_if_empty);
     else if (cli_is_in_handoff(turnover->pool))
         kt_diag_write(diag, NULL, 0,
-                      "%s is in a handoff, and a sync would change only one of its two pools; "
-                      "finish or cancel it first",
+                      "%s is in a handoff, so it cannot be synced; finish or cancel the handoff "
+                      "first. `ketama handoff status` shows its step",
                       config->path);
     else if (2 * turnover->leaver_count > config->address_count && !cli_flag(source->call, "force"))
-        kt_diag_write(
-            diag, NULL, 0,
-            "%s lacks %u of the pool's %u server%s, which is over half; --force allows it%s",
-            source->title, turnover->leaver_count, config->address_count,
-            cli_plural(config->address_count), advice_on_names(turnover, source));
+        kt_diag_write(diag, NULL, 0,
+                      "syncing with %s would remove %u of the pool's %u server%s, which is more "
+                      "than half. If that is intended, add --force%s",
+                      source->title, turnover->leaver_count, config->address_count,
+                      cli_plural(config->address_count), advice_on_names(turnover, source));
     else
         return true;
     return false;
 }
 
-/* Puts the address at `index` of `count` in a list, and returns whether to go on. */
-static bool put_listed(kt_buffer *text, const char *address, uint32_t index, uint32_t count)
+/* Appends the address at `index` of a list of `count`, or else says how many more there are. */
+static void put_listed(kt_buffer *text, const char *address, uint32_t index, uint32_t count)
 {
-    if (index == NAMED_LIMIT)
+    const char *separator = index == 0 ? " " : index + 1 < count ? ", " : " and ";
+    if (index < NAMED_LIMIT)
+        kt_buffer_printf(text, "%s%s", separator, address);
+    else if (index == NAMED_LIMIT)
         kt_buffer_printf(text, " and %u more", count - index);
-    else
-        kt_buffer_printf(text, "%s%s",
-                         index == 0          ? " "
-                         : index + 1 < count ? ", "
-                                             : " and ",
-                         address);
-    return index < NAMED_LIMIT;
 }
 
 void cli_describe_turnover(const cli_turnover *turnover, kt_buffer *text)
 {
     uint32_t joiners = turnover->joiner_count;
     uint32_t leavers = turnover->leaver_count;
-    kt_buffer_printf(text, "%s", joiners > 0 ? "adds" : "");
-    for (uint32_t i = 0;
-         i < joiners && put_listed(text, turnover->joiners[i]->address, i, joiners);)
-        i++;
-    kt_buffer_printf(text, "%s", leavers == 0 ? "" : joiners > 0 ? ", and removes" : "removes");
-    for (uint32_t i = 0;
-         i < leavers &&
-         put_listed(text, ketama_pool_address(turnover->pool, turnover->leavers[i]), i, leavers);)
-        i++;
+    if (joiners > 0)
+        kt_buffer_printf(text, "adds");
+    for (uint32_t i = 0; i < joiners; i++)
+        put_listed(text, turnover->joiners[i]->address, i, joiners);
+    if (leavers > 0)
+        kt_buffer_printf(text, "%sremoves", joiners > 0 ? ", and " : "");
+    for (uint32_t i = 0; i < leavers; i++)
+        put_listed(text, ketama_pool_address(turnover->pool, turnover->leavers[i]), i, leavers);
 }

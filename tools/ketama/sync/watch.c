@@ -23,6 +23,7 @@
 
 /* Something that can go wrong at every poll, and is logged only when it starts, changes or ends. */
 typedef struct trouble {
+    const char *consequence; /* follows the message */
     const char *recovery;
     uint64_t digest; /* of its message; 0 while all is well */
 } trouble;
@@ -51,9 +52,10 @@ typedef struct watch {
 static bool is_well(trouble *kind, const char *message)
 {
     uint64_t digest = message != NULL ? kt_xxh3(message, strlen(message), 0) | 1 : 0;
-    if (digest != kind->digest)
-        cli_log(message != NULL ? CLI_WARNING : CLI_INFO, "%s",
-                message != NULL ? message : kind->recovery);
+    if (digest != kind->digest && message != NULL)
+        cli_log(CLI_WARNING, "%s. %s", message, kind->consequence);
+    else if (digest != kind->digest)
+        cli_log(CLI_INFO, "%s", kind->recovery);
     kind->digest = digest;
     return message == NULL;
 }
@@ -81,9 +83,9 @@ static ketama_status take_snapshot(snapshot *file, const char *path, ketama_diag
     if (status == KETAMA_OK)
         status = kt_pool_build(&file->pool, kt_buffer_span(&bytes), path, diag);
     if (status == KETAMA_OK && file->pool->config.cell_count > 0)
-        status =
-            kt_fail_line(diag, path, file->pool->config.cells->line,
-                         "a file with cells has no servers to keep in step; watch a cell's file");
+        status = kt_fail_line(
+            diag, path, file->pool->config.cells->line,
+            "this file has cells, so it has no servers to sync; give one cell's pool file with -c");
     if (status == KETAMA_OK)
         status = kt_route_table_of(&routes, file->pool, diag);
     if (status == KETAMA_OK)
@@ -98,7 +100,7 @@ static void hear(watch *self, const cli_roster *answer)
 {
     uint64_t digest = cli_roster_digest(answer);
     if (digest != self->answer || self->answered_since == 0) {
-        cli_log(CLI_INFO, "%s gives %u server%s", self->source->title, answer->count,
+        cli_log(CLI_INFO, "%s lists %u server%s", self->source->title, answer->count,
                 cli_plural(answer->count));
         self->answer = digest;
         self->answered_since = kt_now();
@@ -149,7 +151,10 @@ static void try_to_follow(watch *self, const snapshot *file, const cli_roster *a
         cli_watch_lock_set_rolling_out(&self->lock, false);
     if (verdict == CLI_SYNC_REFUSED) {
         self->refused = file->digest;
-        cli_log(CLI_WARNING, "the answer is refused, and the pool stays as it is");
+        cli_log(
+            CLI_WARNING,
+            "the change was refused, so the pool is unchanged; trying again when %s or %s changes",
+            self->source->title, self->attempt.path);
     } else if (verdict == CLI_SYNCED) {
         self->backoff = 0;
         if (answer != NULL && now.pool != NULL && !differs(now.pool, answer))
@@ -166,11 +171,10 @@ static void act(watch *self, const snapshot *file, const cli_roster *answer)
     bool is_in_handoff = cli_is_in_handoff(file->pool);
     if (!is_in_handoff)
         cli_watch_lock_set_rolling_out(&self->lock, false); /* an operator may have ended it */
-    if (!is_well(
-            &self->of_handoff,
-            is_in_handoff && !self->lock.is_rolling_out
-                ? "the pool file is in a handoff that this watch did not start; waiting for its end"
-                : NULL))
+    bool is_operators = is_in_handoff && !self->lock.is_rolling_out;
+    if (!is_well(&self->of_handoff,
+                 is_operators ? "the pool file is in a handoff that this watch did not start"
+                              : NULL))
         return;
     bool is_due = answer != NULL && file->digest != self->refused && differs(file->pool, answer);
     if ((is_due || is_in_handoff || self->is_unfinished) && kt_now() >= self->next_attempt)
@@ -206,8 +210,9 @@ static bool take_options(watch *self, const cli_call *call)
     if (self->interval < LEAST_INTERVAL)
         cli_usage_error(call->command, "--interval must be at least 10ms");
     else if (list != NULL && (strcmp(list, "-") == 0 || kt_stamp_is_special(&stamp)))
-        cli_usage_error(call->command, "--watch needs something to ask again: a LIST that is a "
-                                       "file, --dns NAME or --elasticache ADDRESS");
+        cli_usage_error(call->command,
+                        "--watch cannot reread standard input or a pipe; give a LIST that is a "
+                        "regular file, --dns NAME or --elasticache ADDRESS");
     else
         return true;
     return false;
@@ -245,15 +250,16 @@ static int take_signals(void)
 static cli_exit serve(watch *self)
 {
     if ((self->stop = take_signals()) < 0)
-        return cli_fail(CLI_BAD_INPUT, "cannot take signals: %s", kt_errno_text(errno));
-    cli_log(CLI_INFO, "keeping %s in line with %s", self->attempt.path, self->source->title);
+        return cli_fail(CLI_BAD_INPUT, "cannot set up signal handling: %s", kt_errno_text(errno));
+    cli_log(CLI_INFO, "keeping %s in sync with %s", self->attempt.path, self->source->title);
     cli_notify("READY=1");
     do
         poll_once(self);
     while (!is_stopped_by(self, kt_now() + self->interval));
     cli_notify("STOPPING=1");
     cli_log(CLI_INFO, "stopped%s",
-            self->lock.is_rolling_out ? " in a rollout, which the next start resumes" : "");
+            self->lock.is_rolling_out ? " during a rollout; start the watch again to resume it"
+                                      : "");
     close(self->stop);
     return CLI_DONE;
 }
@@ -266,9 +272,12 @@ cli_exit cli_sync_watch(const cli_call *call, cli_discovery *source, cli_newcome
         .interval = DEFAULT_INTERVAL,
         .settle = DEFAULT_SETTLE,
         .is_unfinished = true,
-        .of_file = {.recovery = "the pool file is valid again"},
-        .of_lookup = {.recovery = "lookups work again"},
-        .of_handoff = {.recovery = "that handoff is over"},
+        .of_file = {.consequence = "The watch waits until the file is fixed",
+                    .recovery = "the pool file is valid again"},
+        .of_lookup = {.consequence = "The watch keeps the current servers and tries again",
+                      .recovery = "lookups work again"},
+        .of_handoff = {.consequence = "The watch waits until that handoff is finished or cancelled",
+                       .recovery = "the handoff has ended; syncing again"},
     };
     const char *path = self.attempt.path;
     if (path == NULL || !take_options(&self, call) || !can_read(path))

@@ -27,12 +27,15 @@ bool cli_watch_lock_take(cli_watch_lock *lock, const char *pool_file)
     *lock = (cli_watch_lock){.path = cli_hidden_path(pool_file, "sync"), .descriptor = -1};
     int descriptor = open(lock->path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, DEFFILEMODE);
     if (descriptor < 0) {
-        cli_fail(CLI_BAD_INPUT, "cannot write %s, which a watch keeps beside the pool file: %s",
+        cli_fail(CLI_BAD_INPUT,
+                 "cannot write the lock file %s: %s. --watch needs write access to the pool file's "
+                 "folder",
                  lock->path, kt_errno_text(errno));
         return false;
     }
     if (!try_lock(descriptor)) {
-        cli_fail(CLI_BAD_INPUT, "another `ketama server sync --watch` has %s; stop that one first",
+        cli_fail(CLI_BAD_INPUT,
+                 "another `ketama server sync --watch` is already running for %s; stop it first",
                  pool_file);
         close(descriptor);
         return false;
