@@ -5,7 +5,7 @@
 #include <ketama/status.h>
 
 /* The release that these headers belong to. */
-#define KETAMA_VERSION "1.1.0"
+#define KETAMA_VERSION_STRING "1.1.0"
 #define KETAMA_VERSION_MAJOR 1
 #define KETAMA_VERSION_MINOR 1
 #define KETAMA_VERSION_PATCH 0
@@ -20,7 +20,7 @@ extern "C" {
 #endif
 
 /* The release of the libraries that the program has loaded, such as "1.1.0". After an upgrade it is
- * later than KETAMA_VERSION. The string is static, and never NULL. */
+ * later than KETAMA_VERSION_STRING. The string is static, and never NULL. */
 KETAMA_API const char *ketama_version(void);
 
 #ifdef __cplusplus

@@ -2,5 +2,5 @@
 
 const char *ketama_version(void)
 {
-    return KETAMA_VERSION;
+    return KETAMA_VERSION_STRING;
 }

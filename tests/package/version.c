@@ -11,7 +11,7 @@
 int main(void)
 {
     const int number = KETAMA_VERSION_NUMBER;
-    printf("%s\n%s\n", ketama_version(), KETAMA_VERSION);
+    printf("%s\n%s\n", ketama_version(), KETAMA_VERSION_STRING);
     printf("%d.%d.%d\n", KETAMA_VERSION_MAJOR, KETAMA_VERSION_MINOR, KETAMA_VERSION_PATCH);
     printf("%d.%d.%d\n", number / 1000000, number / 1000 % 1000, number % 1000);
     return 0;

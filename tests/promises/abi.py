@@ -75,7 +75,7 @@ def type_facts(version: Version) -> Iterator[tuple[str, str]]:
 
 def constants(version: Version) -> list[tuple[str, str]]:
     macros = run(["cc", "-dM", "-E", *header_flags(version), "-"], stdin=all_headers(version))
-    constant = r"^#define (KETAMA_(?!VERSION)\w+|MC_SHMSIZE) ([-(\d].*)"
+    constant = r"^#define (KETAMA_(?!VERSION_)\w+|MC_SHMSIZE) ([-(\d].*)"
     return re.findall(constant, macros.stdout, re.MULTILINE)
 
 
