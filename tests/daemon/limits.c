@@ -71,7 +71,7 @@ TEST_EACH(a_value_that_is_too_large_is_refused_and_a_set_deletes_the_old_one, KT
                        .key = kt_span_of("k"),
                        .value = kt_span_of(large)};
     ck_assert_int_eq(test_ask_packet(test_dial(rig.proxy), set).status, TEST_TOO_LARGE);
-    test_await_log(rig.proxy, "warning: values over max-value-size", 1);
+    test_await_log(rig.proxy, "warning: values refused as too large: ", 1);
 }
 
 TEST(a_refused_value_takes_no_memory)

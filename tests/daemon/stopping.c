@@ -128,7 +128,8 @@ TEST(a_debt_that_it_gives_up_on_is_left_for_the_next_client)
 {
     test_debt debt = run_up_a_debt();
     ck_assert_int_eq(test_stop_proxy(debt.rig.proxy), 0);
-    assert_contains(test_proxy_log(debt.rig.proxy), "for the next client on this host");
+    assert_contains(test_proxy_log(debt.rig.proxy),
+                    "the next client on this host will send the deletes");
     assert_lacks(test_proxy_log(debt.rig.proxy), "stale");
     test_relay_mend(debt.relay);
     ck_assert_str_ne(test_get(test_open_file("pool.conf", "z0"), "k"), "old");

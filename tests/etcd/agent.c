@@ -114,7 +114,7 @@ TEST(two_agents_on_one_file_or_with_one_name_are_caught)
     await(follows(etcd, "one", revision));
     ck_assert_int_eq(test_wait(start_agent("one", test_format("%s --host other", cluster->flags))),
                      1);
-    ck_assert(has_logged("one", "another agent already keeps"));
+    ck_assert(has_logged("one", "another agent already manages"));
 
     pid_t twin = start_agent("two", test_format("%s --host one", cluster->flags));
     await(has_logged("two", "two agents use this host name"));

@@ -25,7 +25,8 @@ static const struct {
     {"publish " SECURE "--etcd-ca none.pem", 2, "cannot read --etcd-ca none.pem"},
     {"publish " SECURE "--etcd-key ketama.conf", 2, "--etcd-key needs --etcd-cert"},
     {"publish " PLAIN "--etcd-user me:hunter2", 2, "KETAMA_ETCD_PASSWORD"},
-    {"publish " PLAIN "--etcd-user me --etcd-password-file hunter2", 2, "names no file"},
+    {"publish " PLAIN "--etcd-user me --etcd-password-file hunter2", 2,
+     "cannot read the file given to --etcd-password-file"},
     {"publish " PLAIN "--etcd-password=hunter2", 2, "option"},
     {"publish " PLAIN "--etcd-timeout off", 2, "1ms to 1h"},
     {"publish " PLAIN "--if-revision -1", 2, "whole number"},
@@ -33,7 +34,7 @@ static const struct {
     {"agent " PLAIN, 2, "give -c FILE"},
     {"agent " PLAIN "-c ketama.conf --host a/b", 2, "--host takes"},
     {"agent " PLAIN "-c ketama.conf --silent-after 10ms", 2, "1s to 1h"},
-    {"agent " PLAIN "-c none/ketama.conf", 2, "needs to write in the folder"},
+    {"agent " PLAIN "-c none/ketama.conf", 2, "the pool file's folder must exist"},
     {"agent " PLAIN "-c .", 2, "not a regular file"},
     {"agent " PLAIN "-c ketama.conf --once", 3, "cannot reach etcd"},
 };

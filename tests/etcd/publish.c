@@ -55,7 +55,7 @@ TEST(publish_sends_every_pool_file_and_no_secret)
     assert_contains(out, "changed  ketama.conf\nremoved  pools/sessions.conf\nremoved  far.conf\n");
 
     assert_ok(cli_etcd_put(etcd, POOL_KEY, kt_span_of("garbage"), 0, &diag));
-    assert_contains(publish(1, "").err, "--force replaces it");
+    assert_contains(publish(1, "").err, "replace it with `ketama publish --force`");
     assert_contains(publish(0, "--force").out, "Published");
     cli_etcd_close(etcd);
 }
@@ -122,8 +122,9 @@ TEST(publish_takes_one_handoff_step_at_a_time_and_only_with_every_host)
     test_write("a-to-b.conf", A_TO_B);
     assert_ok(cli_etcd_put(etcd, "/ketama/v1/web/agents/stuck", kt_span_of("{}"), 0, &diag));
     for (size_t i = 0; i < KT_COUNT(changes); i++) {
-        static const char *const messages[] = {[EDIT] = "warning: behind",
-                                               [STEP] = "Behind: stuck (silent)",
+        static const char *const messages[] = {[EDIT] =
+                                                   "warning: some hosts have not loaded revision",
+                                               [STEP] = ": stuck (silent). Wait until",
                                                [JUMP] = "more than one handoff step"};
         cli_revision before = publish_text(etcd, changes[i].before);
         test_write("ketama.conf", changes[i].after);

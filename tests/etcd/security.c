@@ -11,7 +11,7 @@ static const struct {
     {"--etcd-ca etcd-client.pem " CERTIFICATE, "TLS with etcd"},
     {CA "--etcd-cert etcd-client.pem --etcd-key etcd-ca.key", "TLS with etcd"},
     {CA, "TLS with etcd"},
-    {CA CERTIFICATE, "it needs --etcd-user"},
+    {CA CERTIFICATE, "give --etcd-user"},
     {CA CERTIFICATE "--etcd-user fleet", "check --etcd-user and its password"},
     {CA "--etcd-cert etcd-ca.pem --etcd-key etcd-ca.key", "no common name"},
 };

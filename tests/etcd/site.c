@@ -103,7 +103,7 @@ static const struct {
     {NAMING("dangling.conf"), "dangling.conf", "symlink"},
     {NAMING("unrelated"), "unrelated", "did not write"},
     {NAMING("login"), "login", "did not write"},
-    {NAMING("ketama.conf"), "ketama.conf", "another name"},
+    {NAMING("ketama.conf"), "ketama.conf", "give -c a different name"},
     {NAMING("key") "#: tls-ca-file = key\n", "key", "never published"},
     {NAMING("unrelated"), NULL, "lacks the file"},
     {POOL_A, "unnamed.conf", "does not name"},

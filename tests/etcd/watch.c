@@ -95,7 +95,7 @@ TEST(a_watch_that_is_cut_or_silently_dead_reads_its_keys_again)
     test_relay_mend(relay);
     put(direct, "k", "4");
     assert_news(watch, "snapshot k=4");
-    assert_contains(failures, "fell silent");
+    assert_contains(failures, "stopped sending changes");
     put(direct, "k", "5");
     assert_news(watch, "changes k=5");
 

@@ -41,7 +41,7 @@ static const char *take_ipv6(cli_address *address, const char *host, uint16_t po
     struct addrinfo wanted = {.ai_family = AF_INET6, .ai_flags = AI_NUMERICHOST};
     struct addrinfo *found = NULL;
     if (getaddrinfo(host, NULL, &wanted, &found) != 0)
-        return "the brackets do not hold an IPv6 address";
+        return "the brackets do not hold an IPv6 address, as they do in [::1]:11311";
     address->size = sizeof address->as.v6;
     memcpy(&address->as.v6, found->ai_addr, address->size);
     address->as.v6.sin6_port = htons(port);
@@ -71,11 +71,12 @@ bool cli_address_parse(cli_address *address, const char *text)
     const char *fault = NULL;
     memset(address, 0, sizeof *address);
     if (kt_is_url_with_password(kt_span_of(text)))
-        fault = "it holds a password, and the proxy has no authentication and no use for sasl-file";
+        fault = "it holds a password, but the proxy has no authentication and cannot use "
+                "sasl-file; give only IP:PORT";
     else if (strchr(plain, '/') == NULL)
         fault = take_host_and_port(address, plain);
     else if (!cli_address_of_path(address, plain))
-        fault = "the path is too long for a socket, which has room for 107 bytes";
+        fault = "the path is too long for a socket; use one of at most 107 bytes";
     if (fault != NULL)
         cli_fail(CLI_BAD_INPUT, "bad address \"%s\": %s", kt_shown(kt_span_of(text)), fault);
     free(plain);

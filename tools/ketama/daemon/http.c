@@ -144,7 +144,7 @@ static struct MHD_Daemon *start_thread(cli_http *http, int listener)
 
 cli_http *cli_http_start(int listener, const cli_page *pages, size_t count, void *context)
 {
-    if (!cli_load_library("libmicrohttpd.so.12", symbols, KT_COUNT(symbols), "serve HTTP"))
+    if (!cli_load_library("libmicrohttpd.so.12", symbols, KT_COUNT(symbols), "serve --metrics"))
         return NULL;
     cli_http *http = cli_need(malloc(sizeof *http));
     *http = (cli_http){.pages = pages, .page_count = count, .context = context};
@@ -153,7 +153,7 @@ cli_http *cli_http_start(int listener, const cli_page *pages, size_t count, void
     http->daemon = copy >= 0 ? start_thread(http, copy) : NULL;
     if (http->daemon != NULL)
         return http;
-    cli_fail(CLI_BAD_INPUT, "cannot serve HTTP: %s", kt_errno_text(errno));
+    cli_fail(CLI_BAD_INPUT, "cannot serve --metrics: %s", kt_errno_text(errno));
     free(http);
     return NULL;
 }

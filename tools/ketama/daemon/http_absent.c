@@ -8,7 +8,9 @@ cli_http *cli_http_start(int listener, const cli_page *pages, size_t count, void
     (void)pages;
     (void)count;
     (void)context;
-    cli_fail(CLI_BAD_INPUT, "cannot serve HTTP: this ketama was built without libmicrohttpd");
+    cli_fail(CLI_BAD_INPUT,
+             "cannot serve --metrics: this ketama was built without libmicrohttpd; install "
+             "libmicrohttpd's development package, then configure and build again");
     return NULL;
 }
 

@@ -15,6 +15,8 @@ bool cli_load_library(const char *file, const cli_symbol *symbols, size_t count,
         loaded = function != NULL;
     }
     if (!loaded)
-        cli_fail(CLI_BAD_INPUT, "cannot %s without %s: %s", purpose, file, dlerror());
+        cli_fail(CLI_BAD_INPUT,
+                 "cannot %s without %s: %s; install the package that has that library", purpose,
+                 file, dlerror());
     return loaded;
 }

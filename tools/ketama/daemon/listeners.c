@@ -52,8 +52,8 @@ static void adopt(cli_listeners *listeners, int descriptor, bool owns_file)
     switch_on(descriptor, IPPROTO_TCP, TCP_NODELAY); /* accepted sockets inherit it */
     if (!cli_is_loopback(&bound->as.any))
         cli_log(CLI_WARNING,
-                "%s is beyond loopback, and there is no authentication: "
-                "anyone who can reach it can use it",
+                "%s is not a loopback address, and the proxy has no authentication, so anyone who "
+                "can reach that address can use it",
                 listener->address);
 }
 
@@ -100,12 +100,30 @@ bool cli_inherit_listeners(cli_listeners *listeners)
     return good;
 }
 
+static const char *advice_for(int error)
+{
+    static const struct {
+        int error;
+        const char *advice;
+    } rows[] = {
+        {EADDRINUSE, "; stop the program that listens there, or choose another port"},
+        {EADDRNOTAVAIL, "; give one of this host's own IP addresses"},
+        {EACCES, "; a port below 1024 needs root, so choose a higher one"},
+    };
+    for (size_t i = 0; i < KT_COUNT(rows); i++) {
+        if (rows[i].error == error)
+            return rows[i].advice;
+    }
+    return "";
+}
+
 static bool refuse(const cli_address *address)
 {
-    const char *cause = kt_errno_text(errno);
+    int error = errno;
     char text[KETAMA_ADDRESS_SIZE];
     cli_address_format(address, text);
-    cli_fail(CLI_BAD_INPUT, "cannot listen on %s: %s", text, cause);
+    cli_fail(CLI_BAD_INPUT, "cannot listen on %s: %s%s", text, kt_errno_text(error),
+             advice_for(error));
     return false;
 }
 

@@ -5,7 +5,10 @@
 static void log_health(const char *address, const char *failure)
 {
     if (failure != NULL)
-        cli_log(CLI_WARNING, "%s is down: %s", address, failure);
+        cli_log(CLI_WARNING,
+                "%s is down: %s; retrying in the background, and sending it no requests until it "
+                "answers",
+                address, failure);
     else
         cli_log(CLI_INFO, "%s is up again", address);
 }
@@ -13,8 +16,8 @@ static void log_health(const char *address, const char *failure)
 void cli_log_store_error(const char *folder, const char *reason)
 {
     cli_log(CLI_ERROR,
-            "cannot share hints in %s: %s; until that is mended, other processes may read old "
-            "values after an outage",
+            "cannot share hints in %s: %s; fix that folder, or set hint-dir in the pool file. "
+            "Until then, other processes may read stale values after an outage",
             folder, reason);
 }
 

@@ -35,7 +35,7 @@ static bool read_mode(const char *text, mode_t *mode)
     *mode = (mode_t)number;
     if (kt_is_digit(text[0]) && *end == '\0' && number <= ALL_PERMISSIONS)
         return true;
-    cli_fail(CLI_BAD_INPUT, "bad socket mode \"%s\": expected octal up to 0777, such as 0660",
+    cli_fail(CLI_BAD_INPUT, "bad --socket-mode \"%s\": expected octal up to 0777, such as 0660",
              text);
     return false;
 }
@@ -46,7 +46,7 @@ static bool read_group(const char *text, gid_t *group)
     if (text != NULL && !kt_span_to_number(kt_span_of(text), SAME_GROUP - 1, &number)) {
         const struct group *entry = getgrnam(text);
         if (entry == NULL) {
-            cli_fail(CLI_BAD_INPUT, "bad socket group \"%s\": there is no such group", text);
+            cli_fail(CLI_BAD_INPUT, "bad --socket-group \"%s\": there is no such group", text);
             return false;
         }
         number = entry->gr_gid;
@@ -81,10 +81,10 @@ static const char *clear_the_way(const cli_address *address, char room[KT_ERRNO_
     if (lstat(path, &facts) != 0)
         return NULL;
     if (!S_ISSOCK(facts.st_mode))
-        return "the file exists, and is not a socket";
+        return "the file exists, and is not a socket; move it away, or choose another path";
     int error = try_to_connect(address);
     if (error == 0 || error == EAGAIN)
-        return "the socket is in use: a process is listening there";
+        return "the socket is in use; stop the program that listens there, or choose another path";
     if (error != ECONNREFUSED)
         return kt_describe_errno(error, room);
     return unlink(path) == 0 ? NULL : kt_describe_errno(errno, room);
@@ -112,8 +112,10 @@ bool cli_make_socket_file(int descriptor, const cli_address *address, cli_socket
     }
     if (group == SAME_GROUP || lchown(path, SAME_OWNER, group) == 0)
         return true;
-    cli_fail(CLI_BAD_INPUT, "cannot give %s to group %s: %s", path, access.group,
-             kt_errno_text(errno));
+    cli_fail(CLI_BAD_INPUT,
+             "cannot give %s to group %s: %s; run the proxy as a member of that group, or change "
+             "--socket-group",
+             path, access.group, kt_errno_text(errno));
     unlink(path);
     return false;
 }

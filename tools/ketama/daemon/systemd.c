@@ -34,6 +34,7 @@ void cli_notify(const char *state)
     const char *name = getenv("NOTIFY_SOCKET");
     int error = name != NULL && name[0] != '\0' ? send_datagram(name, state) : 0;
     if (error != 0)
-        cli_log(CLI_WARNING, "cannot send %s to NOTIFY_SOCKET %s: %s", state, name,
-                kt_errno_text(error));
+        cli_log(CLI_WARNING,
+                "cannot send %s to NOTIFY_SOCKET %s: %s; carrying on without telling systemd",
+                state, name, kt_errno_text(error));
 }

@@ -116,7 +116,9 @@ ketama_status cli_etcd_grant(cli_etcd *etcd, kt_time ttl, cli_lease *lease, keta
     int64_t seconds = (ttl + KT_SECOND - 1) / KT_SECOND;
     ketama_status status = ask_of_lease(etcd, "/v3/lease/grant", "TTL", seconds, "ID", lease, diag);
     if (status == KETAMA_OK && *lease == 0)
-        return kt_fail(diag, KETAMA_PROTOCOL_ERROR, "etcd granted no lease");
+        return kt_fail(
+            diag, KETAMA_PROTOCOL_ERROR,
+            "etcd's reply has no lease in it; check that --etcd leads to etcd 3.4 or later");
     return status;
 }
 

@@ -83,7 +83,9 @@ ketama_status cli_etcd_take_item(cli_etcd_result *result, const json_t *pair, bo
     if (!decode(key, room, &key_length) || !decode(value, value_room, &item.value.length) ||
         key_length == 0 || item.revision <= 0 || item.revision == INT64_MAX) {
         free(room);
-        return kt_fail(diag, KETAMA_PROTOCOL_ERROR, "etcd sent a key that cannot be read");
+        return kt_fail(
+            diag, KETAMA_PROTOCOL_ERROR,
+            "etcd sent a key that cannot be read; check that --etcd leads to etcd 3.4 or later");
     }
     result->items = cli_need(kt_array_grow(result->items, result->count, sizeof item));
     result->items[result->count++] = item;

@@ -180,7 +180,8 @@ static bool read_password(kt_buffer *password, const char *path)
     if (is_read)
         take_first_line(password, &bytes);
     else
-        cli_fail(CLI_BAD_INPUT, "--etcd-password-file names no file that can be read");
+        cli_fail(CLI_BAD_INPUT, "cannot read the file given to --etcd-password-file; give the path "
+                                "of a file that holds the password, not the password itself");
     kt_buffer_clear(&bytes);
     return is_read;
 }
@@ -207,11 +208,13 @@ static bool read_login(cli_etcd_options *options, const cli_call *call)
     if (!read_password(&options->password, options->password_file))
         return false;
     if (options->password.length == 0)
-        cli_usage_error(call->command,
-                        "--etcd-user takes a name alone, and needs a password in the first line "
-                        "of --etcd-password-file or in $" CLI_ETCD_PASSWORD_VARIABLE);
+        cli_usage_error(
+            call->command,
+            "--etcd-user needs a password. Give it only the user's name, and put the password in "
+            "the first line of --etcd-password-file or in $" CLI_ETCD_PASSWORD_VARIABLE);
     else if (!is_utf8(kt_span_of(options->user)) || !is_utf8(kt_buffer_span(&options->password)))
-        cli_fail(CLI_BAD_INPUT, "etcd takes a user and a password only in UTF-8");
+        cli_fail(CLI_BAD_INPUT, "the etcd user or password is not valid UTF-8, which etcd "
+                                "requires; check --etcd-user, and save the password as UTF-8");
     else
         return true;
     return false;

@@ -10,14 +10,18 @@
 /* Eight rows, for every command that talks to etcd. */
 /* clang-format off */
 #define CLI_ETCD_OPTIONS                                                                           \
-    {"etcd", "URL...", "a member of the etcd cluster; repeat it, or give a comma list"},           \
-    {"pool", "NAME", "the pool's name in etcd"},                                                   \
-    {"etcd-ca", "FILE", "the authority that signed etcd's certificates (default: the system's)"},  \
-    {"etcd-cert", "FILE", "a client certificate for etcd"},                                        \
-    {"etcd-key", "FILE", "its private key"},                                                       \
+    {"etcd", "URL...", "the http or https client URL of a member of etcd 3.4 or later; for more "  \
+                       "members, repeat it or separate them with commas"},                         \
+    {"pool", "NAME", "the pool's name in etcd: letters, digits and . _ - : @"},                    \
+    {"etcd-ca", "FILE", "trust only this CA certificate for etcd (default: the system's CAs)"},    \
+    {"etcd-cert", "FILE", "the client certificate to show to etcd"},                               \
+    {"etcd-key", "FILE", "the private key of --etcd-cert, which must not be encrypted"},           \
     {"etcd-user", "NAME", "log in to etcd as this user"},                                          \
-    {"etcd-password-file", "FILE", "that user's password (default: $" CLI_ETCD_PASSWORD_VARIABLE ")"}, \
-    {"etcd-timeout", "DURATION", "how long to try each request to etcd (default: 10s)"}
+    {"etcd-password-file", "FILE", "read the password of --etcd-user from the first line of this " \
+                                   "file, at each login (default: the password is in $"            \
+                                   CLI_ETCD_PASSWORD_VARIABLE ")"},                                \
+    {"etcd-timeout", "DURATION", "how long to keep trying each request to etcd; a member that "    \
+                                 "does not answer gets a quarter of this (default: 10s)"}
 /* clang-format on */
 
 /* True if any of those options was given. */

@@ -5,7 +5,7 @@
 bool cli_post_prepare(void)
 {
     cli_fail(CLI_BAD_INPUT, "cannot talk to etcd: this ketama was built without libcurl; install "
-                            "libcurl's development package, and configure and build again");
+                            "libcurl's development package, then configure and build again");
     return false;
 }
 

@@ -83,7 +83,9 @@ static void add_report(cli_agent_reports *reports, const entry *first, bool has_
     cli_agent_report report = {0};
     if (!decode(&report, object))
         report = (cli_agent_report){
-            .error = "this release cannot read its report", .release = "", .file = ""};
+            .error = "cannot read this agent's report; upgrade ketama to the agent's release",
+            .release = "",
+            .file = ""};
     if (has_twin)
         report.error = CLI_AGENT_TWIN_ERROR;
     report.alive = first->alive;
@@ -152,7 +154,7 @@ ketama_status cli_agent_forget(cli_etcd *etcd, const char *host, ketama_diag *di
 {
     if (!cli_etcd_is_name(host))
         return kt_fail(diag, KETAMA_BAD_ARGUMENT,
-                       "a host's name has " CLI_ETCD_NAME_RULE ", unlike \"%.100s\"", host);
+                       "bad host name \"%.100s\": expected " CLI_ETCD_NAME_RULE, host);
     const cli_etcd_compare is_silent = {cli_etcd_key(etcd, "alive/%s/", host), 0, true};
     const cli_etcd_op forget = {.verb = CLI_ETCD_DELETE,
                                 .key = cli_etcd_key(etcd, "agents/%s", host)};
@@ -163,9 +165,12 @@ ketama_status cli_agent_forget(cli_etcd *etcd, const char *host, ketama_diag *di
             .compares = &is_silent, .compare_count = 1, .then = &forget, .then_count = 1},
         &result, diag);
     if (status == KETAMA_OK && !result.succeeded)
-        status = kt_fail(diag, KETAMA_EXISTS, "the agent of %s is alive; stop it first", host);
+        status = kt_fail(
+            diag, KETAMA_EXISTS,
+            "the agent of %s is alive, so it would report again; stop that agent first", host);
     else if (status == KETAMA_OK && result.deleted == 0)
-        status = kt_fail(diag, KETAMA_NOT_FOUND, "pool %s has no agent called %s",
+        status = kt_fail(diag, KETAMA_NOT_FOUND,
+                         "pool %s has no agent called %s; `ketama clients` lists the hosts",
                          cli_etcd_pool(etcd), host);
     cli_etcd_result_clear(&result);
     return status;

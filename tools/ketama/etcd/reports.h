@@ -9,7 +9,8 @@
 
 #include "etcd/kv.h"
 
-#define CLI_AGENT_TWIN_ERROR "two agents use this host name; give one of them another with --host"
+#define CLI_AGENT_TWIN_ERROR \
+    "two agents use this host name; restart one of them with a different --host"
 
 /* No text is NULL. It came from etcd, so escape it for output. */
 typedef struct cli_agent_report {

@@ -37,12 +37,12 @@ static const struct refusal {
     {"too many operations", GRPC_ANY, KETAMA_TOO_LARGE, "; raise etcd's --max-txn-ops"},
     {"lease not found", GRPC_ANY, KETAMA_NOT_FOUND, ""},
     {"database space exceeded", GRPC_ANY, KETAMA_SERVER_ERROR,
-     "; compact and defragment etcd, and disarm its alarm"},
+     "; compact and defragment etcd, then run `etcdctl alarm disarm`"},
     {"too many requests", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
     {"not leader", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
     {"not capable", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
     {"not supported for learner", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
-    {"user name is empty", GRPC_ANY, KETAMA_DENIED, "; it needs --etcd-user and a password"},
+    {"user name is empty", GRPC_ANY, KETAMA_DENIED, "; give --etcd-user and a password"},
     {"authentication failed", GRPC_ANY, KETAMA_DENIED, LOGIN_ADVICE},
     {"invalid auth token", GRPC_ANY, KETAMA_DENIED, LOGIN_ADVICE},
     {"revision of auth store is old", GRPC_ANY, KETAMA_DENIED, ""},
@@ -52,7 +52,7 @@ static const struct refusal {
     {"HTTP request to an HTTPS server", GRPC_ANY, KETAMA_DENIED, "; begin the URL with https"},
     {"", GRPC_UNAUTHENTICATED, KETAMA_DENIED, LOGIN_ADVICE},
     {"", GRPC_PERMISSION_DENIED, KETAMA_DENIED,
-     "; the user needs to read and write the pool's keys, under /ketama/"},
+     "; give the etcd user a role that can read and write the pool's keys, under /ketama/"},
     {"", GRPC_UNAVAILABLE, KETAMA_UNAVAILABLE, ""},
     {"", GRPC_DEADLINE_EXCEEDED, KETAMA_UNAVAILABLE, ""},
     {"", GRPC_CANCELLED, KETAMA_UNAVAILABLE, ""},
@@ -90,7 +90,9 @@ static ketama_status explain(const cli_etcd *etcd, const json_t *whole, kt_span 
                        message != NULL ? message : start, known != NULL ? known->advice : "");
     /* A load balancer answers so while it has no member to ask. */
     if (http_status >= HTTP_SERVER_ERROR)
-        return kt_fail(diag, KETAMA_UNAVAILABLE, "etcd at %s answers with HTTP status %ld",
+        return kt_fail(diag, KETAMA_UNAVAILABLE,
+                       "etcd at %s answers with HTTP status %ld; check etcd's members, and any "
+                       "load balancer in front of them",
                        cli_etcd_url(etcd), http_status);
     return kt_fail(diag, KETAMA_PROTOCOL_ERROR,
                    "%s does not answer as etcd does (HTTP status %ld); --etcd needs the client URL "
@@ -176,7 +178,9 @@ static ketama_status exchange(call *job, const char *path, const json_t *request
     const char *fault = got->state == CLI_POST_RUNNING ? "no answer in time" : got->fault;
     return kt_fail(&job->diag, KETAMA_UNAVAILABLE, "cannot reach etcd at %s: %s%s",
                    cli_etcd_url(etcd), fault,
-                   strstr(fault, "SSL_connect") != NULL ? " (does it speak TLS?)" : "");
+                   strstr(fault, "SSL_connect") != NULL
+                       ? "; if that member does not use TLS, begin the URL with http"
+                       : "; check --etcd, and that etcd is running");
 }
 
 static void drop_token(cli_etcd *etcd)
@@ -210,7 +214,9 @@ static ketama_status log_in(call *job)
         job->etcd->token = cli_need(strdup(token));
     else if (status == KETAMA_OK)
         status = kt_fail(&job->diag, KETAMA_PROTOCOL_ERROR,
-                         "etcd at %s gave no token for the login", cli_etcd_url(job->etcd));
+                         "etcd at %s accepted the login but sent no usable token; check any proxy "
+                         "in front of etcd",
+                         cli_etcd_url(job->etcd));
     json_decref(reply);
     json_decref(request);
     return status;

@@ -119,7 +119,7 @@ static ketama_status take_message(cli_etcd_watch *watch, kt_span line, cli_etcd_
         cli_etcd_parse(watch->etcd, line, watch->stream->http_status, &message, diag);
     if (json_is_true(json_object_get(message, "canceled"))) {
         const char *reason = json_string_value(json_object_get(message, "cancel_reason"));
-        status = kt_fail(diag, KETAMA_UNAVAILABLE, "etcd at %s ended a watch: %s",
+        status = kt_fail(diag, KETAMA_UNAVAILABLE, "etcd at %s cancelled the watch: %s",
                          cli_etcd_url(watch->etcd),
                          reason != NULL ? reason : "its history was compacted");
     }
@@ -167,7 +167,7 @@ static ketama_status explain_end(cli_etcd_watch *watch, cli_etcd_result *result,
                                : KETAMA_OK;
     if (status != KETAMA_OK)
         return status;
-    return kt_fail(diag, KETAMA_UNAVAILABLE, "the watch on etcd at %s was cut",
+    return kt_fail(diag, KETAMA_UNAVAILABLE, "the connection to etcd at %s was cut",
                    cli_etcd_url(watch->etcd));
 }
 
@@ -190,7 +190,7 @@ static ketama_status receive(cli_etcd_watch *watch, kt_time deadline, cli_watch_
 static ketama_status check(cli_etcd_watch *watch, ketama_diag *diag)
 {
     if (watch->owed > watch->seen) {
-        kt_diag_write(diag, NULL, 0, "the watch on etcd at %s fell silent",
+        kt_diag_write(diag, NULL, 0, "etcd at %s stopped sending changes",
                       cli_etcd_url(watch->etcd));
         cli_etcd_fail_over(watch->etcd);
         return KETAMA_UNAVAILABLE;

@@ -107,8 +107,8 @@ static cli_exit serve(const agent *self)
 #ifdef M_ARENA_MAX
     mallopt(M_ARENA_MAX, 1); /* its threads mostly sleep, so each needs no heap of its own */
 #endif
-    cli_log(CLI_INFO, "following pool %s into %s, as host %s", cli_etcd_pool(self->etcd),
-            cli_site_path(self->site), self->host);
+    cli_log(CLI_INFO, "following pool %s in etcd and writing it to %s, as host %s",
+            cli_etcd_pool(self->etcd), cli_site_path(self->site), self->host);
     cli_relay *relay = NULL;
     if (self->relays && (relay = cli_relay_start(self->etcd, self->host, cli_site_path(self->site),
                                                  cli_may_make_folder)) == NULL)
@@ -142,24 +142,40 @@ static cli_exit run(const cli_call *call)
 const cli_command cli_agent_command = {
     .name = "agent",
     .operands = "",
-    .summary = "keep this host's pool file as it is published in etcd",
+    .summary = "keep this host's pool file the same as the one in etcd",
     .description =
-        "Writes each published revision into place, and reports to etcd once this host's clients "
-        "have had time to load it. It undoes edits that are made on the host. While etcd is down, "
-        "or holds what clients could not load, the files stay as they are.\n"
-        "It also tells the other hosts of each write that a server missed here, and hears of "
-        "theirs.\n"
-        "It logs to standard error. SIGTERM and SIGINT stop it. Its host then counts as silent, "
-        "and holds up a rollout until the agent returns or the host is forgotten.",
+        "Run one agent on each host. It writes each revision from `ketama publish` to the pool "
+        "file, along with the route, cell and handoff files that it names. Once this host's "
+        "clients have had time to load a revision, the agent reports that to etcd, where `ketama "
+        "clients` and `ketama rollout` read it.\n"
+        "If etcd is down, or holds files that clients could not load, the agent leaves the files "
+        "as they are. Otherwise it undoes any edit made on this host, and saves the edited file in "
+        ".NAME.agent, its own folder beside the pool file. To change the pool, fetch a copy with "
+        "--once, edit the copy, and publish it.\n"
+        "The agent also relays hints: when a server misses a write from one host, the other hosts "
+        "learn not to trust that server's copy of the key.\n"
+        "The log goes to standard error. SIGTERM or SIGINT stops the agent, with exit status 0, "
+        "and SIGHUP is ignored. A host whose agent has stopped is \"silent\". It holds up every "
+        "rollout until the agent is back, or until you run `ketama clients --forget HOST`.\n"
+        "It exits with 1 if another agent already manages the file. With --once it also exits with "
+        "1 if the pool is not published, with 2 if the files cannot be loaded or written, and with "
+        "3 if etcd fails.",
     .example = "ketama agent --etcd http://127.0.0.1:2379 --pool web -c /etc/ketama/ketama.conf\n"
                "ketama agent --etcd http://127.0.0.1:2379 --pool web -c copy/ketama.conf --once",
-    .options = {{"config", "FILE", "the pool file to write (default: $KETAMA_CONF)"},
+    .options = {{"config", "FILE",
+                 "the pool file to write, at the path that clients open; its folder must exist "
+                 "(default: $KETAMA_CONF)"},
                 CLI_ETCD_OPTIONS,
-                {"host", "NAME", "this host's name (default: $KETAMA_HOST, or the hostname)"},
+                {"host", "NAME",
+                 "the name to report under, which no other agent of the pool may use (default: "
+                 "$KETAMA_HOST, or the hostname)"},
                 {"silent-after", "DURATION",
-                 "how long out of touch makes the host silent (default: 30s)"},
-                {"no-hints", NULL, "neither send hints to other hosts nor take theirs"},
-                {"once", NULL, "write the published files and exit, with no report"},
+                 "mark this host silent after this long without contact with etcd, from 1s to 1h; "
+                 "a longer time puts less load on etcd (default: 30s)"},
+                {"no-hints", NULL,
+                 "do not relay hints. This puts less load on etcd, but after an outage one host "
+                 "may read a stale value that another host failed to overwrite"},
+                {"once", NULL, "write the published files and exit, without reporting to etcd"},
                 {"json", NULL, "with --once, print the result as JSON"}},
     .run = run,
 };

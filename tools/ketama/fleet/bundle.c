@@ -150,7 +150,8 @@ static ketama_status visit_later(walk *job, const char *name, bool is_other_side
             return KETAMA_OK;
     }
     if (job->visit_count == KT_COUNT(job->visits))
-        return kt_fail(job->diag, KETAMA_BAD_CONFIG, "over the limit of 1,024 routes in all");
+        return kt_fail(job->diag, KETAMA_BAD_CONFIG,
+                       "the files name more than the limit of 1,024 routes; use fewer routes");
     job->visits[job->visit_count++] = next;
     return known != NULL ? KETAMA_OK : fetch(job, name);
 }
@@ -173,12 +174,11 @@ static ketama_status follow(walk *job, visit at, const kt_config *config, const 
     const char *path = kt_file_named_by(config, setting);
     char *name = name_of(from, path);
     if (name == NULL)
-        return kt_fail_line(
-            job->diag, config->path, setting->line,
-            "\"%.150s\" is outside the pool file's folder or hidden, so agents would "
-            "not write it; put it in that folder, and name it by a plain relative "
-            "path",
-            path);
+        return kt_fail_line(job->diag, config->path, setting->line,
+                            "\"%.150s\" is hidden or outside the pool file's folder, so agents "
+                            "would not write it; put it in that folder, and name it by a relative "
+                            "path with no part that starts with a dot",
+                            path);
     ketama_status status = visit_later(job, name, at.is_other_side || is_handoff);
     free(name);
     return status;
@@ -207,10 +207,11 @@ static ketama_status gather(cli_bundle *reached, const cli_bundle *source, const
         status = expand(&job, job.visits[i]);
     for (size_t i = 0; i < job.secrets.count && status == KETAMA_OK; i++) {
         if (cli_bundle_find(reached, job.secrets.files[i].name) != NULL)
-            status = kt_fail(diag, KETAMA_BAD_CONFIG,
-                             "%.200s is named as a pool file and as a TLS or SASL file, which is "
-                             "never published",
-                             job.secrets.files[i].name);
+            status =
+                kt_fail(diag, KETAMA_BAD_CONFIG,
+                        "%.200s is named as a pool file and also as a TLS or SASL file, and those "
+                        "are never published; fix the directive that names it by mistake",
+                        job.secrets.files[i].name);
     }
     cli_bundle_clear(&job.secrets);
     return status;
@@ -241,7 +242,8 @@ ketama_status cli_bundle_load(cli_bundle *bundle, kt_route_table *routes, const 
     bundle->fingerprint = routes->fingerprint;
     cli_bundle again;
     if (gather(&again, NULL, path, NULL) != KETAMA_OK || !cli_bundle_equal(bundle, &again))
-        status = kt_fail(diag, KETAMA_IO_ERROR, "%s changed while it was read; try again", path);
+        status = kt_fail(diag, KETAMA_IO_ERROR,
+                         "%s changed while it was being read; run the command again", path);
     cli_bundle_clear(&again);
     return status;
 }
@@ -259,8 +261,8 @@ ketama_status cli_bundle_write(const cli_bundle *bundle, const char *path, ketam
     const char *main_name = kt_base_name(path);
     if (cli_bundle_find(bundle, main_name) != NULL)
         return kt_fail(diag, KETAMA_BAD_CONFIG,
-                       "the pool file names another file called \"%.200s\", so it needs another "
-                       "name itself",
+                       "the pool file cannot be called \"%.200s\" here, because it names another "
+                       "file called that; give -c a different name",
                        main_name);
     int folder = cli_folder_of(path);
     if (folder < 0)

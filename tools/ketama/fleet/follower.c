@@ -42,12 +42,14 @@ typedef struct follower {
     ketama_diag error; /* the report's */
 } follower;
 
-static void set_error(follower *self, const char *message)
+/* `message` goes into the report, and "" clears it. The log also has what the agent does meanwhile.
+ */
+static void set_error(follower *self, const char *message, const char *meanwhile)
 {
     if (strcmp(self->error.message, message) == 0)
         return;
     if (message[0] != '\0')
-        cli_log(CLI_ERROR, "%s", message);
+        cli_log(CLI_ERROR, "%s. %s", message, meanwhile);
     snprintf(self->error.message, sizeof self->error.message, "%s", message);
 }
 
@@ -87,7 +89,8 @@ static void take_publication(follower *self, const cli_etcd_item *item)
         want(self);
     } else {
         self->phase = UNUSABLE;
-        set_error(self, diag.message);
+        set_error(self, diag.message,
+                  "The agent leaves the files as they are until the next publish");
     }
 }
 
@@ -96,17 +99,19 @@ static void install(follower *self)
     ketama_diag diag;
     bool wrote = false;
     if (cli_site_install(self->site, &self->publication, &wrote, &diag) != KETAMA_OK) {
-        set_error(self, diag.message);
+        set_error(self, diag.message, "The agent keeps retrying");
         self->due = kt_now() + self->pause;
         self->pause = KT_MIN(2 * self->pause, LONGEST_PAUSE);
         return;
     }
     cli_log(CLI_INFO, "%s revision %" PRId64 ", fingerprint %s", wrote ? "wrote" : "already has",
             self->publication.revision, cli_fingerprint(self->publication.bundle.fingerprint));
-    set_error(self, cli_site_loaded_at(self->site) < KT_NEVER
-                        ? ""
-                        : "running clients keep an earlier pool file, which has reload-interval = "
-                          "off; restart them, and then the agent");
+    set_error(self,
+              cli_site_loaded_at(self->site) < KT_NEVER
+                  ? ""
+                  : "running clients will not reload, because their pool file had reload-interval "
+                    "= off; restart them, and then the agent",
+              "Until then, this host holds up any rollout");
     self->phase = INSTALLED;
     self->due = kt_now() + LOOK_INTERVAL;
 }
@@ -118,8 +123,9 @@ static void look_for_edits(follower *self)
         return;
     cli_log(CLI_WARNING,
             "%s or a file that it names was changed on this host; putting revision %" PRId64
-            " back. Use `ketama publish` to change the pool",
-            cli_site_path(self->site), self->publication.revision);
+            " back, and saving the edit in .%s.agent. To change the pool, use `ketama publish`",
+            cli_site_path(self->site), self->publication.revision,
+            kt_base_name(cli_site_path(self->site)));
     withdraw_claim(self);
     want(self);
 }
@@ -162,7 +168,8 @@ static void lose_touch(follower *self, const ketama_diag *why)
     self->in_touch = false;
     if (kt_now() < self->next_complaint)
         return;
-    cli_log(CLI_WARNING, "%s; the files stay as they are", why->message);
+    cli_log(CLI_WARNING, "%s. The agent keeps retrying, and the files stay as they are",
+            why->message);
     self->next_complaint = kt_now() + COMPLAINT_INTERVAL;
 }
 

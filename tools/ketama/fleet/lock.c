@@ -39,7 +39,8 @@ static void *renew(void *context)
 static ketama_status start_renewing(cli_pool_lock *lock, ketama_diag *diag)
 {
     if ((lock->stop = eventfd(0, EFD_CLOEXEC)) < 0)
-        return kt_fail(diag, KETAMA_IO_ERROR, "cannot hold a lock: %s", kt_errno_text(errno));
+        return kt_fail(diag, KETAMA_IO_ERROR, "cannot start renewing the lock in etcd: %s",
+                       kt_errno_text(errno));
     lock->renewals = cli_etcd_copy(lock->etcd);
     cli_etcd_stop_on(lock->renewals, lock->stop);
     cli_etcd_set_timeout(lock->renewals, CLI_POOL_LOCK_TTL);
@@ -54,7 +55,8 @@ static ketama_status start_renewing(cli_pool_lock *lock, ketama_diag *diag)
         return KETAMA_OK;
     cli_etcd_close(lock->renewals);
     lock->renewals = NULL;
-    return kt_fail(diag, KETAMA_IO_ERROR, "cannot hold a lock: %s", kt_errno_text(error));
+    return kt_fail(diag, KETAMA_IO_ERROR, "cannot start renewing the lock in etcd: %s",
+                   kt_errno_text(error));
 }
 
 static char *describe_holder(void)
@@ -149,12 +151,13 @@ ketama_status cli_pool_lock_judge(const cli_pool_lock *lock, const cli_etcd *etc
         return KETAMA_OK;
     if (lock != NULL)
         return kt_fail(diag, KETAMA_EXISTS,
-                       "the lock on pool %s was lost, as it is after some seconds out of touch "
-                       "with etcd; run the command again",
+                       "the lock on pool %s was lost, probably because etcd was unreachable for "
+                       "several seconds; run the command again",
                        cli_etcd_pool(etcd));
     json_t *object = json_loadb(found->value.start, found->value.length, 0, NULL);
     const char *holder = json_string_value(json_object_get(object, "holder"));
-    kt_diag_write(diag, NULL, 0, "pool %s is locked by a rollout (%.100s); wait until that ends",
+    kt_diag_write(diag, NULL, 0,
+                  "pool %s is locked by a rollout (%.100s); wait until that rollout ends",
                   cli_etcd_pool(etcd), holder != NULL ? holder : "unknown");
     json_decref(object);
     return KETAMA_EXISTS;

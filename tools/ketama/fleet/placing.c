@@ -31,9 +31,10 @@ static ketama_status refuse(const spot *at, ketama_diag *diag)
 {
     /* That is how opening says that it met a symlink, at the end of the name or before. */
     if (errno == ELOOP || errno == ENOTDIR)
-        return kt_fail(diag, KETAMA_IO_ERROR,
-                       "cannot write %.300s: a symlink or a file is in the way; move that away",
-                       at->shown);
+        return kt_fail(
+            diag, KETAMA_IO_ERROR,
+            "cannot write %.300s: a symlink or a file is in the way on that path; move it away",
+            at->shown);
     return kt_fail(diag, KETAMA_IO_ERROR, "cannot write %.300s: %s", at->shown,
                    kt_errno_text(errno));
 }

@@ -172,7 +172,8 @@ kt_time cli_presence_keep(cli_presence *presence, const cli_agent_report *report
         return presence->due;
     }
     if (presence->pause == 0 && !cli_etcd_is_stopped(presence->etcd))
-        cli_log(CLI_WARNING, "cannot report: %s", diag.message);
+        cli_log(CLI_WARNING, "cannot report to etcd, so this host may show as silent; retrying: %s",
+                diag.message);
     presence->pause =
         KT_MIN(KT_MAX(2 * presence->pause, FIRST_PAUSE), presence->ttl / RENEWALS_IN_A_TTL);
     return presence->due = kt_now() + cli_etcd_jitter(presence->etcd, presence->pause);

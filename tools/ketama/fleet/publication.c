@@ -26,12 +26,17 @@ kt_buffer cli_publication_encode(const cli_publication *publication)
     return cli_bundle_pack(bundle, head, JSON_COMPACT);
 }
 
+static json_int_t format_of(const json_t *head)
+{
+    return json_integer_value(json_object_get(head, "format"));
+}
+
 static ketama_status take_parts(cli_publication *publication, json_t *head, kt_span rest,
                                 ketama_diag *diag)
 {
-    json_int_t format = json_integer_value(json_object_get(head, "format"));
+    json_int_t format = format_of(head);
     if (format > FORMAT)
-        return kt_fail(diag, KETAMA_BAD_CONFIG, "it is in a later format; upgrade ketama");
+        return kt_fail(diag, KETAMA_BAD_CONFIG, "it is in a later format");
     json_int_t time = 0;
     const char *by = NULL;
     const char *fingerprint = NULL;
@@ -41,7 +46,7 @@ static ketama_status take_parts(cli_publication *publication, json_t *head, kt_s
                     "files", &files) != 0 ||
         json_array_size(files) > KT_POOL_LIMIT ||
         !cli_bundle_unpack(&publication->bundle, files, rest))
-        return kt_fail(diag, KETAMA_BAD_CONFIG, "it is not as `ketama publish` writes it");
+        return kt_fail(diag, KETAMA_BAD_CONFIG, "`ketama publish` did not write it");
     publication->time = time;
     publication->by = cli_need(strdup(by));
     publication->bundle.fingerprint = strtoull(fingerprint, NULL, 16);
@@ -57,13 +62,15 @@ ketama_status cli_publication_decode(cli_publication *publication, kt_span value
     json_t *head = json_loadb(line.start, line.length, 0, NULL);
     ketama_diag cause;
     ketama_status status = take_parts(publication, head, value, &cause);
+    const char *advice = format_of(head) > FORMAT ? "upgrade ketama on this host"
+                                                  : "replace it with `ketama publish --force`";
     json_decref(head);
     if (status == KETAMA_OK)
         return status;
     cli_publication_clear(publication);
     publication->revision = revision;
-    return kt_fail(diag, KETAMA_BAD_CONFIG, "revision %" PRId64 " in etcd cannot be used: %s",
-                   revision, cause.message);
+    return kt_fail(diag, KETAMA_BAD_CONFIG, "revision %" PRId64 " in etcd cannot be used: %s; %s",
+                   revision, cause.message, advice);
 }
 
 static ketama_status take_publication(cli_publication *publication, const cli_etcd *etcd,
@@ -115,9 +122,14 @@ static ketama_status explain(const cli_etcd *etcd, const cli_bundle *bundle, cli
 ketama_status cli_publication_refuse(const cli_publication *found, const cli_etcd *etcd,
                                      cli_revision expected, ketama_diag *diag)
 {
+    if (found->revision == 0)
+        return kt_fail(diag, KETAMA_EXISTS,
+                       "pool %s is not in etcd, though revision %" PRId64
+                       " was expected; check --etcd and --pool",
+                       cli_etcd_pool(etcd), expected);
     return kt_fail(diag, KETAMA_EXISTS,
                    "pool %s is at revision %" PRId64 "%s%.100s, not at %" PRId64
-                   "; make your change to what is published now",
+                   "; fetch it with `ketama agent --once`, and make your change to that copy",
                    cli_etcd_pool(etcd), found->revision, found->by != NULL ? " by " : "",
                    found->by != NULL ? found->by : "", expected);
 }

@@ -12,7 +12,8 @@
 #include "fleet/bundle.h"
 #include "fleet/lock.h"
 
-#define CLI_UNPUBLISHED_FORMAT "etcd has no pool called %s; `ketama publish` puts one there"
+#define CLI_UNPUBLISHED_FORMAT \
+    "etcd has no pool called %s; check --pool, or run `ketama publish` first"
 
 typedef struct cli_publication {
     cli_revision revision; /* 0 if nothing is published */

@@ -40,8 +40,10 @@ static ketama_status compare_with_old(job *work, ketama_diag *diag)
     kt_buffer_printf(&scratch, "%s/ketama-XXXXXX", folder);
     ketama_status status = KETAMA_OK;
     if (mkdtemp(cli_need(scratch.data)) == NULL) {
-        status = kt_fail(diag, KETAMA_IO_ERROR, "cannot make a folder in %s: %s; set TMPDIR",
-                         folder, kt_errno_text(errno));
+        status = kt_fail(
+            diag, KETAMA_IO_ERROR,
+            "cannot make a temporary folder in %s: %s; set TMPDIR to a folder that you can write",
+            folder, kt_errno_text(errno));
     } else {
         status =
             cli_try_bundle(&work->old_routes, &work->old.bundle, scratch.data, work->path, diag);
@@ -57,11 +59,15 @@ static cli_exit read_old(job *work)
 {
     ketama_diag diag;
     ketama_status status = cli_publication_read(work->etcd, &work->old, &diag);
+    bool forces = cli_flag(work->call, "force");
+    if (status == KETAMA_BAD_CONFIG && !forces)
+        return cli_fail(CLI_NEGATIVE, "%s", diag.message);
     if (status == KETAMA_OK)
         status = compare_with_old(work, &diag);
-    if (status == KETAMA_BAD_CONFIG && !cli_flag(work->call, "force"))
+    if (status == KETAMA_BAD_CONFIG && !forces)
         return cli_fail(CLI_NEGATIVE,
-                        "cannot compare with what is published: %s; --force replaces it",
+                        "cannot load the published pool to compare with it: %s. Add --force to "
+                        "replace it anyway",
                         diag.message);
     if (status == KETAMA_OK || status == KETAMA_NOT_FOUND || status == KETAMA_BAD_CONFIG)
         status = cli_agent_reports_read(work->etcd, &work->agents, &diag);
@@ -112,18 +118,22 @@ static cli_exit check_step(const job *work)
     if (stride == CLI_JUMP)
         return cli_fail(CLI_NEGATIVE,
                         "%s is more than one handoff step from revision %" PRId64
-                        ", so clients could read stale values; publish each step in turn, or "
-                        "add --force",
+                        ", or changes the old or new pool during a handoff, so clients could read "
+                        "stale values. Publish each step in turn, or add --force",
                         work->path, work->old.revision);
     char *laggards = work->changes.count > 0 ? name_laggards(work) : NULL;
     cli_exit status = CLI_DONE;
     if (laggards != NULL && stride == CLI_ONE_STEP)
-        status = cli_fail(CLI_NEGATIVE,
-                          "a handoff step must wait until every host has loaded revision %" PRId64
-                          ". Behind: %s. `ketama clients` shows them; --force goes on without them",
-                          work->old.revision, laggards);
+        status = cli_fail(
+            CLI_NEGATIVE,
+            "cannot publish a handoff step, because some hosts have not loaded revision %" PRId64
+            ": %s. Wait until `ketama clients` shows none behind, or add --force to go on without "
+            "them",
+            work->old.revision, laggards);
     else if (laggards != NULL)
-        cli_warn("behind revision %" PRId64 ": %s", work->old.revision, laggards);
+        cli_warn("some hosts have not loaded revision %" PRId64
+                 ": %s. They may miss this change too; `ketama clients` shows why",
+                 work->old.revision, laggards);
     free(laggards);
     return status;
 }
@@ -197,7 +207,7 @@ static void print_text(const job *work)
         printf("Published pool %s as revision %" PRId64 ", with fingerprint %s.\n", pool,
                work->revision, fingerprint);
     if (work->old.by != NULL) {
-        printf("It %s revision %" PRId64 ", by ",
+        printf("It %s revision %" PRId64 ", published by ",
                cli_flag(work->call, "dry-run") ? "would replace" : "replaces", work->old.revision);
         cli_put_text(stdout, kt_span_of(work->old.by));
         puts(".");
@@ -216,9 +226,10 @@ static cli_exit write_new(job *work)
     status =
         cli_publish(work->etcd, &work->bundle, work->old.revision, NULL, &work->revision, &diag);
     if (status == KETAMA_UNAVAILABLE)
-        return cli_fail(CLI_SERVER_FAILED,
-                        "%s; the pool may or may not be published, so run this again",
-                        diag.message);
+        return cli_fail(
+            CLI_SERVER_FAILED,
+            "%s. The pool may or may not have been published, so run this command again",
+            diag.message);
     return status == KETAMA_OK ? CLI_DONE : cli_fail_with(status, &diag);
 }
 
@@ -258,21 +269,30 @@ static cli_exit run(const cli_call *call)
 const cli_command cli_publish_command = {
     .name = "publish",
     .operands = "",
-    .summary = "put the pool file in etcd, for each host's agent to follow",
+    .summary = "put the pool file in etcd, for the agent on each host",
     .description =
-        "Checks the pool file, and publishes it with its routed files and handoff side files as "
-        "one revision. Those must be in its folder. TLS and SASL files are never published. Files "
-        "that are already published make no new revision.\n"
-        "It exits with 1 and changes nothing while a rollout holds the pool, if the file skips a "
-        "step of a handoff, or if it takes a step while an agent is behind.",
+        "Checks the pool file and stores it in etcd as a new revision, which `ketama agent` then "
+        "writes on each host. The revision includes the route, cell and handoff files that the "
+        "pool file names. Those must be in or below the pool file's folder, and not hidden. TLS "
+        "and SASL files are never published, so deploy those yourself.\n"
+        "If the same files are already published, nothing changes, so it is always safe to run the "
+        "command again. To change servers without losing hits, use `ketama rollout` instead.\n"
+        "It publishes nothing and exits with 1 if a rollout is running, if the pool is not at "
+        "--if-revision, or in the cases listed under --force. It exits with 2 if clients could not "
+        "load the files, and with 3 if etcd fails or refuses them; by default etcd takes up to 1.5 "
+        "MiB.",
     .example = "ketama publish --etcd http://127.0.0.1:2379 --pool web -c ketama.conf\n"
                "ketama publish --etcd http://127.0.0.1:2379 --pool web --if-revision 7",
     .options = {CLI_CONFIG_OPTION,
                 CLI_ETCD_OPTIONS,
                 {"if-revision", "N",
-                 "only if the pool is still at this revision; 0 for a new pool"},
-                {"dry-run", NULL, "say what would change, and publish nothing"},
-                {"force", NULL, "skip a step, leave agents behind, or replace what cannot be read"},
+                 "publish only if etcd still has this revision, so that you overwrite nobody "
+                 "else's change; 0 means that the pool must be new"},
+                {"dry-run", NULL, "show what would change, and publish nothing"},
+                {"force", NULL,
+                 "publish even if the file skips a handoff step, changes the old or new pool "
+                 "during a handoff, takes a step while a host is behind, or replaces a revision "
+                 "that cannot be read. In a handoff, clients may then read stale values"},
                 CLI_JSON_OPTION},
     .run = run,
 };

@@ -53,7 +53,9 @@ static ketama_status hold_rooms(cli_site *site, ketama_diag *diag)
     site->target = follow_symlinks(site->path);
     struct stat facts;
     if (lstat(site->target, &facts) == 0 && !S_ISREG(facts.st_mode))
-        return kt_fail(diag, KETAMA_IO_ERROR, "%.300s is not a regular file", site->path);
+        return kt_fail(diag, KETAMA_IO_ERROR,
+                       "%.300s is not a regular file; give -c the path of the pool file itself",
+                       site->path);
     ketama_status status = cli_workroom_hold(&site->room, site->path, diag);
     if (status == KETAMA_OK && strcmp(site->target, site->path) != 0)
         return cli_workroom_hold(&site->target_room, site->target, diag);
@@ -167,7 +169,9 @@ static ketama_status place(cli_site *site, const cli_publication *publication,
     site->loaded_at = KT_MIN(KT_MAX(site->loaded_at, loaded_at), KT_NEVER);
     site->delay = delay_of(routes);
     if (age < 0)
-        return kt_fail(diag, KETAMA_IO_ERROR, "another program is writing %.300s", site->path);
+        return kt_fail(diag, KETAMA_IO_ERROR,
+                       "another program is also writing %.300s; stop it from managing that file",
+                       site->path);
     return KETAMA_OK;
 }
 
@@ -211,8 +215,9 @@ ketama_status cli_site_install(cli_site *site, const cli_publication *publicatio
     *wrote = false;
     if (cli_site_is_ahead_of(site, publication))
         return kt_fail(diag, KETAMA_EXISTS,
-                       "revision %" PRId64 " in etcd is older than this host's files, as after a "
-                       "restore; publish the pool again",
+                       "revision %" PRId64
+                       " in etcd is older than this host's files, probably because etcd was "
+                       "restored; publish the pool again from this host's file",
                        publication->revision);
     ketama_diag cause;
     ketama_status status = hold_rooms(site, &cause);

@@ -32,8 +32,10 @@ ketama_status cli_try_bundle(kt_route_table *routes, const cli_bundle *bundle, c
     if (status == KETAMA_OK)
         status = kt_route_table_load(routes, copy.data, NULL, &cause);
     if (status == KETAMA_OK && routes->fingerprint != bundle->fingerprint)
-        status = kt_fail(&cause, KETAMA_BAD_CONFIG,
-                         "the files do not have the fingerprint that they were published with");
+        status = kt_fail(
+            &cause, KETAMA_BAD_CONFIG,
+            "the files do not have the fingerprint that they were published with; check that this "
+            "host and the publisher run the same release of ketama, then publish again");
     if (status != KETAMA_OK) {
         char *message = moved(cause.message, copy.data, path);
         kt_diag_write(diag, NULL, 0, "%s", message);

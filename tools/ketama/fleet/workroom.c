@@ -35,19 +35,22 @@ static ketama_status enter(cli_workroom *room, const char *file, ketama_diag *di
     if ((mkdir(room->path, S_IRWXU) != 0 && errno != EEXIST) ||
         (room->folder = open(room->path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)) < 0 ||
         fstat(room->folder, &facts) != 0)
+        return kt_fail(diag, KETAMA_IO_ERROR,
+                       "cannot use %.300s: %s; the pool file's folder must exist, and the agent "
+                       "must be able to write in it",
+                       room->path, kt_errno_text(errno));
+    if (flock(room->folder, LOCK_EX | LOCK_NB) != 0)
+        return errno == EWOULDBLOCK ? kt_fail(diag, KETAMA_EXISTS,
+                                              "another agent already manages %.300s; stop that "
+                                              "agent, or give -c another file",
+                                              file)
+                                    : kt_fail(diag, KETAMA_IO_ERROR, "cannot lock %.300s: %s",
+                                              room->path, kt_errno_text(errno));
+    if (facts.st_uid != geteuid())
         return kt_fail(
             diag, KETAMA_IO_ERROR,
-            "cannot use %.300s: %s; the agent needs to write in the folder of its pool file",
-            room->path, kt_errno_text(errno));
-    if (flock(room->folder, LOCK_EX | LOCK_NB) != 0)
-        return errno == EWOULDBLOCK
-                   ? kt_fail(diag, KETAMA_EXISTS, "another agent already keeps %.300s", file)
-                   : kt_fail(diag, KETAMA_IO_ERROR, "cannot lock %.300s: %s", room->path,
-                             kt_errno_text(errno));
-    if (facts.st_uid != geteuid())
-        return kt_fail(diag, KETAMA_IO_ERROR,
-                       "%.300s is another user's; run the agent as that user, or remove it",
-                       room->path);
+            "%.300s belongs to another user; run the agent as that user, or remove that folder",
+            room->path);
     return KETAMA_OK;
 }
 

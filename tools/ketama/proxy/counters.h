@@ -40,7 +40,6 @@ typedef struct proxy_counter_info {
     const char *name; /* in `stats`; memcached's own, where it has one */
     const char *metric;
     const char *help;
-    const char *warning; /* for the log, after a count; NULL for none */
 } proxy_counter_info;
 
 extern const proxy_counter_info proxy_counter_infos[PROXY_COUNTER_COUNT];

@@ -25,10 +25,12 @@ static unsigned write_metrics(void *context, kt_buffer *body)
     free(of_client);
     put_metric(body, "clients", false, "Client connections open now.",
                atomic_load(&service->clients));
-    put_metric(body, "max_clients", false, "The limit on those.", service->settings.max_clients);
-    put_metric(body, "buffered_bytes", false, "Requests and replies held for clients.",
-               proxy_buffered(service));
-    put_metric(body, "max_buffered_bytes", false, "The limit on those.",
+    put_metric(body, "max_clients", false, "The limit on open client connections: --max-clients.",
+               service->settings.max_clients);
+    put_metric(body, "buffered_bytes", false,
+               "Bytes of requests and replies in the proxy's memory now.", proxy_buffered(service));
+    put_metric(body, "max_buffered_bytes", false,
+               "The limit on buffered bytes: --max-buffered times --threads.",
                service->settings.max_buffered * service->settings.threads);
     for (proxy_counter i = 0; i < PROXY_COUNTER_COUNT; i++)
         put_metric(body, proxy_counter_infos[i].metric, true, proxy_counter_infos[i].help,

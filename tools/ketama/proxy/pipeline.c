@@ -229,7 +229,9 @@ static void take_reply(void *context, const kt_reply *reply)
     if (exchange->waiter != NULL)
         end_wait(exchange);
     if (request->action == WIRE_FLUSH && reply->status != KETAMA_OK && reply->server != NULL)
-        cli_log(CLI_ERROR, "flush_all failed on %s, which may still serve the flushed values: %s",
+        cli_log(CLI_ERROR,
+                "flush_all failed on %s: %s; that server may still hold stale values, and the "
+                "proxy does not retry, so flush or restart it yourself",
                 reply->server, kt_reply_reason(reply));
     if (request->action != WIRE_STATS) {
         keep_reply(exchange, reply);

@@ -36,8 +36,9 @@ static void fit_clients(proxy_settings *settings, bool was_asked_for)
     if (room >= settings->max_clients)
         return;
     cli_log(was_asked_for ? CLI_WARNING : CLI_INFO,
-            "lowering --max-clients to %zu from %zu, since ulimit -n is %zu", (size_t)room,
-            settings->max_clients, (size_t)limit);
+            "lowering --max-clients to %zu from %zu, since ulimit -n is %zu; raise that limit "
+            "(LimitNOFILE under systemd) to serve more clients",
+            (size_t)room, settings->max_clients, (size_t)limit);
     settings->max_clients = (size_t)room;
 }
 
@@ -123,29 +124,49 @@ static cli_exit run(const cli_call *call)
 static const cli_command proxy_command = {
     .name = "proxy",
     .operands = "",
-    .summary = "be one memcached server for any client, in front of the pool",
+    .summary = "act as one memcached server, in front of the whole pool",
     .description =
-        "Speaks memcached's text, meta and binary protocols, and routes each key by the pool file. "
-        "It follows the file as it changes, and logs to standard error.\n"
-        "An ADDRESS is a port on 127.0.0.1, an IP address and a port, or the path of a Unix "
-        "socket. "
-        "The proxy has no authentication, so listen beyond loopback only on a network that you "
-        "trust. It also takes the sockets that systemd passes it.\n"
-        "SIGHUP reads the file now. SIGTERM and SIGINT answer the requests that have arrived, send "
-        "servers the deletes that they are owed, and exit with 0.",
+        "Acts as one memcached server, and sends each key to its owner in the pool file. It speaks "
+        "the text, meta and binary protocols, so any memcached client can use it. The servers must "
+        "run memcached 1.6.13 or later, and the pool file cannot use sasl-file.\n"
+        "The proxy reloads the pool file when the file changes, and drops no connection. If the "
+        "new file has an error, the proxy logs the error and keeps the last good pool. The log "
+        "goes to standard error.\n"
+        "An ADDRESS is a port on 127.0.0.1 (11311), an IP address and a port (127.0.0.1:11311 or "
+        "[::1]:11311), or the path of a Unix socket with a slash in it (./proxy.sock). With port 0 "
+        "the system picks a port, and the log names it. Sockets from systemd replace the default "
+        "address, and --listen adds to them.\n"
+        "The proxy has no authentication. Listen on an address other than loopback only if you "
+        "trust everyone who can reach it.\n"
+        "SIGHUP reloads the pool file now. On SIGTERM or SIGINT the proxy stops listening, answers "
+        "the requests that have arrived (for up to 5s), deletes the keys whose writes a server "
+        "missed (for up to 5s), and exits with 0. A second signal ends it at once. It exits with 2 "
+        "if it cannot start.",
     .example =
         "ketama proxy -c ketama.conf --listen 127.0.0.1:11311\n"
         "ketama proxy --listen /run/ketama/proxy.sock --socket-group www-data --metrics 9150",
-    .options = {CLI_CONFIG_OPTION,
-                {"listen", "ADDRESS...", "where clients connect (default: " DEFAULT_ADDRESS ")"},
-                {"threads", "N", "how many serve clients (default: 1)"},
-                {"metrics", "ADDRESS", "serve /metrics and /health there, over HTTP"},
-                {"no-flush", NULL, "refuse flush_all"},
-                {"socket-mode", "OCTAL", "of a Unix socket (default: 0660)"},
-                {"socket-group", "GROUP", "of a Unix socket (default: the proxy's own)"},
-                {"max-clients", "N", "connections at once (default: 20000)"},
-                {"max-buffered", "SIZE",
-                 "a thread's memory for requests and replies (default: 256MiB)"}},
+    .options =
+        {CLI_CONFIG_OPTION,
+         {"listen", "ADDRESS...",
+          "where clients connect; repeat it for more addresses (default: " DEFAULT_ADDRESS ")"},
+         {"threads", "N",
+          "how many threads serve clients, up to 256; each has one connection to each server "
+          "(default: 1)"},
+         {"metrics", "ADDRESS",
+          "serve /metrics, for Prometheus, and /health over HTTP on this address; /health answers "
+          "503 while the proxy is stopping or every server is down, and 200 otherwise"},
+         {"no-flush", NULL,
+          "refuse flush_all, which would empty every server, including other applications' keys"},
+         {"socket-mode", "OCTAL", "the permissions of a Unix socket (default: 0660)"},
+         {"socket-group", "GROUP",
+          "the group of a Unix socket, by name or number (default: the proxy's group)"},
+         {"max-clients", "N",
+          "refuse new connections while this many are open (default: 20000, or fewer if ulimit -n "
+          "is too low)"},
+         {"max-buffered", "SIZE",
+          "how much memory each thread may use for requests and replies; when that runs out, the "
+          "proxy closes stalled clients and then fails requests for large values (default: 256MiB, "
+          "at least 1MiB)"}},
     .run = run,
 };
 

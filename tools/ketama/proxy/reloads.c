@@ -24,7 +24,8 @@ static ketama_status refuse_self(const proxy_service *service, const kt_target *
     if (listener == NULL)
         return KETAMA_OK;
     return kt_fail_line(diag, target->settings->config->path, server->line,
-                        "%s is this proxy itself, which listens on %s; give it another --listen",
+                        "%s is this proxy itself, which listens on %s; remove that line, or start "
+                        "the proxy with another --listen",
                         server->address, listener->address);
 }
 
@@ -43,9 +44,10 @@ static ketama_status vet(void *context, void *value, ketama_diag *diag)
     kt_topology *topology = value;
     kt_found_setting sasl = kt_find_sasl(&topology->route_table);
     if (sasl.setting != NULL)
-        return kt_fail_line(diag, sasl.path, sasl.setting->line,
-                            "the proxy cannot use sasl-file, since the meta protocol has no SASL; "
-                            "use TLS with a client certificate");
+        return kt_fail_line(
+            diag, sasl.path, sasl.setting->line,
+            "the proxy cannot use sasl-file, because it talks to servers in the meta protocol, "
+            "which has no SASL; use TLS with a client certificate instead");
     kt_topology_narrow_cas(topology, 63); /* Java reads them as signed */
     return refuse_loops(follower->service, topology, diag);
 }
@@ -53,8 +55,8 @@ static ketama_status vet(void *context, void *value, ketama_diag *diag)
 void proxy_log_lost_debts(const char *address)
 {
     cli_log(CLI_ERROR,
-            "%s missed writes and did not take the deletes for them, so it may hold stale values; "
-            "flush or restart it before it serves again",
+            "%s missed writes, and the proxy could not delete those keys there, so it may hold "
+            "stale values; flush or restart that server before it serves again",
             address);
 }
 
@@ -106,9 +108,9 @@ static void put_change(kt_buffer *line, const ketama_change *change)
         kt_buffer_printf(line, "; %s%s of keys move", change->sampled ? "about " : "",
                          cli_percent(change->moved));
     if (change->needless > 0)
-        kt_buffer_printf(line, ", %s needlessly", cli_percent(change->needless));
+        kt_buffer_printf(line, ", %s between unchanged servers", cli_percent(change->needless));
     if (change->readdressed > 0)
-        kt_buffer_printf(line, "; %s keep their server at a new address",
+        kt_buffer_printf(line, "; %s of keys keep their server at a new address",
                          cli_percent(change->readdressed));
 }
 
@@ -175,7 +177,9 @@ static void on_reload(void *context, ketama_status status, const ketama_change *
         service->reload_failure = *diag;
     kt_unlock(service);
     if (status != KETAMA_OK) {
-        cli_log(CLI_ERROR, "reload failed, so the last good pool stays: %s", diag->message);
+        cli_log(CLI_ERROR,
+                "reload failed, so the proxy keeps the last good pool until you fix the file: %s",
+                diag->message);
         return;
     }
     log_pool(follower, change);

@@ -24,6 +24,27 @@
 /* For requests whose connections were closed at the end of the drain. */
 #define LAST_REQUESTS_TIME KT_SECOND
 
+/* The counters whose rises are logged, as "WHAT: COUNT; ADVICE". */
+static const struct {
+    proxy_counter counter;
+    const char *what;
+    const char *advice;
+} warnings[] = {
+    {PROXY_REJECTED_CONNECTIONS, "connections refused at --max-clients",
+     "look for a client that leaks connections, or raise --max-clients"},
+    {PROXY_EVICTED_CONNECTIONS, "stalled connections closed at --max-buffered",
+     "look for a client that does not read its replies, or raise --max-buffered"},
+    {PROXY_FLUSHES, "flush_all commands sent to every server", "--no-flush forbids them"},
+    {PROXY_TOO_LARGE, "values refused as too large",
+     "store smaller values, or raise max-value-size in the pool file and memcached's -I"},
+    {PROXY_NO_MEMORY, "requests that failed for lack of memory",
+     "raise --max-buffered, or look for a full server that runs with -M"},
+    {PROXY_CLIENT_ERRORS, "requests that were malformed, unknown, forbidden or past a limit",
+     "the application's own log may say which"},
+    {PROXY_SERVER_ERRORS, "requests that failed at a server",
+     "`ketama status --proxy ADDRESS` shows which server"},
+};
+
 typedef struct supervisor {
     proxy_service *service;
     proxy_workers *workers;
@@ -35,9 +56,9 @@ typedef struct supervisor {
     kt_time next_round;
     bool insists;
 
-    /* By counter: its value when it was last logged, and when it may be again. */
-    uint64_t warned_of[PROXY_COUNTER_COUNT];
-    kt_time next_warning[PROXY_COUNTER_COUNT];
+    /* By warning: its counter when it was last logged, and when it may be logged again. */
+    uint64_t warned_of[KT_COUNT(warnings)];
+    kt_time next_warning[KT_COUNT(warnings)];
 } supervisor;
 
 static sigset_t taken_signals(void)
@@ -60,14 +81,14 @@ void proxy_hold_signals(void)
 /* A line for each would let a client fill the log. */
 static void log_warnings(supervisor *self, kt_time now)
 {
-    for (proxy_counter i = 0; i < PROXY_COUNTER_COUNT; i++) {
-        if (proxy_counter_infos[i].warning == NULL || now < self->next_warning[i])
+    for (size_t i = 0; i < KT_COUNT(warnings); i++) {
+        if (now < self->next_warning[i])
             continue;
-        uint64_t total = proxy_total(self->service, i);
+        uint64_t total = proxy_total(self->service, warnings[i].counter);
         if (total == self->warned_of[i])
             continue;
-        cli_log(CLI_WARNING, "%s: %" PRIu64, proxy_counter_infos[i].warning,
-                total - self->warned_of[i]);
+        cli_log(CLI_WARNING, "%s: %" PRIu64 "; %s", warnings[i].what, total - self->warned_of[i],
+                warnings[i].advice);
         self->warned_of[i] = total;
         self->next_warning[i] = now + WARNING_GAP;
     }
@@ -96,10 +117,11 @@ static void log_unpaid(const kt_target *target)
     if (is_lost || target->hint_dir == NULL)
         proxy_log_lost_debts(target->server->address);
     else
-        cli_log(CLI_WARNING,
-                "%s missed writes and did not take the deletes for them; they wait in %s for the "
-                "next client on this host",
-                target->server->address, kt_hint_dir_path(target->hint_dir, folder));
+        cli_log(
+            CLI_WARNING,
+            "%s missed writes, and the proxy could not delete those keys there before stopping; "
+            "the hints stay in %s, and the next client on this host will send the deletes",
+            target->server->address, kt_hint_dir_path(target->hint_dir, folder));
 }
 
 typedef struct debts {
@@ -164,7 +186,8 @@ static void drain(supervisor *self)
     while (!proxy_workers_have_ended(self->workers) && kt_now() < deadline)
         kt_async_run(self->async);
     if (!proxy_workers_have_ended(self->workers))
-        cli_log(CLI_WARNING, "some requests still wait for a server, and will get no reply");
+        cli_log(CLI_WARNING,
+                "some requests are still waiting for a server; stopping without answering them");
 }
 
 static void deliver_debts(supervisor *self)

@@ -113,7 +113,9 @@ static bool prepare(worker *self, proxy_service *service, proxy_tally *tally)
         return false;
     }
     if (pipe2(self->inbox, O_NONBLOCK | O_CLOEXEC) != 0) {
-        cli_fail(CLI_BAD_INPUT, "cannot make a pipe: %s", kt_errno_text(errno));
+        cli_fail(CLI_BAD_INPUT,
+                 "cannot make a pipe for a thread: %s; raise ulimit -n, or lower --threads",
+                 kt_errno_text(errno));
         return false;
     }
     loop->service = service;
@@ -146,7 +148,10 @@ proxy_workers *proxy_workers_start(proxy_service *service)
     for (size_t i = 0; i < count; i++) {
         int error = pthread_create(&team->each[i].thread, NULL, work, &team->each[i]);
         if (error != 0) {
-            cli_fail(CLI_BAD_INPUT, "cannot start a thread: %s", kt_errno_text(error));
+            cli_fail(CLI_BAD_INPUT,
+                     "cannot start a thread: %s; raise ulimit -u (TasksMax under systemd), or "
+                     "lower --threads",
+                     kt_errno_text(error));
             return NULL;
         }
     }

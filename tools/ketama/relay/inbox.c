@@ -47,7 +47,9 @@ static void log_run(relay_inbox *inbox, const kt_topology *topology, run_of_miss
         int error = kt_hint_log_append(&log, kt_buffer_span(&misses->records));
         char folder[PATH_MAX];
         if (error != 0 && may_warn(inbox))
-            cli_log(CLI_ERROR, "cannot keep other hosts' hints in %s: %s",
+            cli_log(CLI_ERROR,
+                    "cannot store other hosts' hints in %s: %s; until you fix that folder, this "
+                    "host may read stale values after an outage",
                     kt_hint_dir_path(log.dir, folder), kt_store_error_text(error));
     }
     kt_buffer_clear(&misses->records);
@@ -81,7 +83,10 @@ static void take_item(relay_inbox *inbox, const kt_topology *topology, const cli
     const char *host = item->key + prefix_length;
     relay_pace_note(inbox->pace, (kt_span){host, strcspn(host, "/")}, kt_now());
     if (!take_batch(inbox, topology, item->value) && may_warn(inbox))
-        cli_log(CLI_WARNING, "cannot read the hints in %s; is that agent newer?", item->key);
+        cli_log(CLI_WARNING,
+                "cannot read the hints in the etcd key %s, so skipping them; if that host's agent "
+                "is newer, upgrade this one",
+                item->key);
 }
 
 /* Taking a batch twice would be safe, but would delete values that are fresh by now. */

@@ -47,9 +47,9 @@ void relay_outbox_add(relay_outbox *outbox, uint64_t server, const kt_record *mi
         relay_batch_add(batch, server, miss);
         cli_need(batch->failed ? NULL : batch);
     } else if (outbox->dropped++ == 0) {
-        cli_log(CLI_ERROR,
-                "too many hints wait for etcd, so other hosts will not hear of some, and "
-                "may read old values until this host has sent its deletes");
+        cli_log(CLI_ERROR, "too many hints are waiting to go to etcd, so dropping new ones; check "
+                           "etcd. Other hosts may read stale values until this host reaches the "
+                           "server that missed the writes");
     }
     pthread_mutex_unlock(&outbox->mutex);
 }
@@ -64,7 +64,9 @@ static bool take_batch(relay_outbox *outbox, kt_buffer *batch)
 {
     pthread_mutex_lock(&outbox->mutex);
     if (outbox->count == 0 && outbox->dropped > 0) {
-        cli_log(CLI_WARNING, "hints that were not relayed: %" PRIu64, outbox->dropped);
+        cli_log(CLI_WARNING,
+                "the queue for etcd is empty again; hints dropped while it was full: %" PRIu64,
+                outbox->dropped);
         outbox->dropped = 0;
     }
     while (outbox->count == 0 && !outbox->is_closing)
@@ -115,7 +117,9 @@ static bool send_batch(relay_outbox *outbox, kt_buffer *batch)
         if (!outbox->is_failing)
             return true;
         if (!was_failing && !cli_etcd_is_stopped(outbox->etcd))
-            cli_log(CLI_WARNING, "cannot send hints to the other hosts: %s", diag.message);
+            cli_log(CLI_WARNING,
+                    "cannot send hints to the other hosts, so queueing them and retrying: %s",
+                    diag.message);
         if (!cli_etcd_pause(outbox->etcd, kt_now() + pause))
             break;
     }

@@ -107,8 +107,8 @@ static void announce_folder(cli_relay *self, const kt_hint_dir *dir)
     self->announced = dir;
     cli_log(CLI_INFO, "relaying the hints in %s", kt_hint_dir_path(dir, folder));
     if (dir->path[0] == '\0')
-        cli_log(CLI_WARNING, "only clients that run as this user share that folder; for others, "
-                             "give the pool file a hint-dir");
+        cli_log(CLI_WARNING, "only clients that run as the agent's user share that hint folder; if "
+                             "any run as another user, set hint-dir in the pool file");
 }
 
 /* False if no thread is to be had, for now. */
@@ -231,7 +231,7 @@ static bool open_client(cli_relay *self)
         return true;
     }
     if (!kt_stamp_equal(&stamp, &self->refused))
-        cli_log(CLI_WARNING, "cannot relay hints: %s", diag.message);
+        cli_log(CLI_WARNING, "cannot relay hints until the pool file loads: %s", diag.message);
     self->refused = stamp;
     return false;
 }
@@ -276,7 +276,8 @@ cli_relay *cli_relay_start(const cli_etcd *etcd, const char *host, const char *p
     int error = pthread_create(&relay->thread, NULL, run, relay);
     if (error == 0)
         return relay;
-    cli_fail(CLI_BAD_INPUT, "cannot start a thread: %s", kt_errno_text(error));
+    cli_fail(CLI_BAD_INPUT, "cannot start a thread: %s; raise ulimit -u (TasksMax under systemd)",
+             kt_errno_text(error));
     destroy(relay);
     return NULL;
 }

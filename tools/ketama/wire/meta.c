@@ -4,7 +4,7 @@
 #include "wire/meta_reply.h"
 
 #define REFUSAL(what) \
-    what " cannot keep its meaning with replicas, failover, hint-memory, leases or a handoff"
+    what " is not supported with replicas, failover, hint-memory, leases or a handoff"
 
 /* What only one server can decide or tell. */
 static const struct {
@@ -166,7 +166,9 @@ bool wire_read_meta(const wire_words *words, wire_request *request)
     if (name.start[1] == 'n')
         wire_answer(request, "MN");
     else if (name.start[1] == 'e')
-        wire_reject(request, "CLIENT_ERROR the proxy has no me command; ask the key's server");
+        wire_reject(
+            request,
+            "CLIENT_ERROR the proxy has no me command; send it straight to the key's server");
     else if (error != NULL)
         wire_reject(request, error);
     return true;
