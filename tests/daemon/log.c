@@ -42,6 +42,15 @@ TEST_EACH(a_line_has_a_priority_for_the_journal_and_otherwise_a_time_and_a_level
     test_expect(1, "grep -Ev '^(%s|%s)[a-z]' log", styles[row].info, styles[row].error);
 }
 
+TEST(a_log_at_the_file_size_limit_does_not_end_the_proxy)
+{
+    test_server *proxy = start_after("exec 2>log; ulimit -c 0; ulimit -f 0");
+    fail_a_reload(proxy, 1);
+    assert_serves(test_dial(proxy), "k");
+    ck_assert_int_eq(test_stop_proxy(proxy), 0);
+    ck_assert_str_eq(test_read("log").start, "");
+}
+
 TEST(text_from_outside_cannot_forge_a_line)
 {
     test_rig rig = start_rig(1, "", "--listen './a\nerror: \033[2J'");

@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "cli/output.h"
 #include "daemon/library.h"
+#include "transport/libmemcached.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -129,10 +130,7 @@ static void track(void *owner, struct MHD_Connection *connection, void **state,
 /* The thread starts with every signal blocked, so that they all go to the daemon's own. */
 static struct MHD_Daemon *start_thread(cli_http *http, int listener)
 {
-    sigset_t all;
-    sigset_t former;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &former);
+    sigset_t former = kt_block_signals();
     struct MHD_Daemon *daemon = mhd.start_daemon(
         MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL, answer, http,
         MHD_OPTION_LISTEN_SOCKET, listener, MHD_OPTION_CONNECTION_LIMIT, (unsigned)CONNECTION_LIMIT,

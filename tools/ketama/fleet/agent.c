@@ -1,9 +1,9 @@
 /* ketama agent */
-#include "base/diag.h"
 #include "cli/figures.h"
 #include "cli/output.h"
 #include "client/announcer.h"
 #include "daemon/log.h"
+#include "daemon/signals.h"
 #include "etcd/keys.h"
 #include "fleet/commands.h"
 #include "fleet/follower.h"
@@ -12,9 +12,7 @@
 
 #include <inttypes.h>
 #include <malloc.h>
-#include <signal.h>
 #include <stdlib.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #define DEFAULT_TTL (30 * KT_SECOND)
@@ -84,25 +82,12 @@ static cli_exit fetch_once(const agent *self, bool as_json)
     return status == KETAMA_OK ? CLI_DONE : cli_fail_with(status, &diag);
 }
 
-/* The descriptor is never read, so one signal stops the connection of every thread. */
-static int hold_signals(void)
-{
-    static const int ignored[] = {SIGHUP, SIGPIPE, SIGXFSZ};
-    for (size_t i = 0; i < KT_COUNT(ignored); i++)
-        signal(ignored[i], SIG_IGN);
-    sigset_t stops;
-    sigemptyset(&stops);
-    sigaddset(&stops, SIGTERM);
-    sigaddset(&stops, SIGINT);
-    sigprocmask(SIG_BLOCK, &stops, NULL);
-    return signalfd(-1, &stops, SFD_CLOEXEC);
-}
-
 static cli_exit serve(const agent *self)
 {
-    int stop = hold_signals();
+    /* The descriptor is never read, so one signal stops the connection of every thread. */
+    int stop = cli_take_signals(CLI_STOP_SIGNALS);
     if (stop < 0)
-        return cli_fail(CLI_BAD_INPUT, "cannot wait for signals: %s", kt_errno_text(errno));
+        return CLI_BAD_INPUT;
     cli_etcd_stop_on(self->etcd, stop);
 #ifdef M_ARENA_MAX
     mallopt(M_ARENA_MAX, 1); /* its threads mostly sleep, so each needs no heap of its own */

@@ -5,6 +5,7 @@
 #include "cli/output.h"
 #include "etcd/keys.h"
 #include "fleet/identity.h"
+#include "transport/libmemcached.h"
 
 #include <pthread.h>
 #include <signal.h>
@@ -45,10 +46,7 @@ static ketama_status start_renewing(cli_pool_lock *lock, ketama_diag *diag)
     cli_etcd_stop_on(lock->renewals, lock->stop);
     cli_etcd_set_timeout(lock->renewals, CLI_POOL_LOCK_TTL);
 
-    sigset_t all;
-    sigset_t former;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &former);
+    sigset_t former = kt_block_signals();
     int error = pthread_create(&lock->thread, NULL, renew, lock);
     pthread_sigmask(SIG_SETMASK, &former, NULL);
     if (error == 0)

@@ -2,6 +2,7 @@
 #include "cli/groups.h"
 #include "cli/output.h"
 #include "daemon/log.h"
+#include "daemon/signals.h"
 #include "proxy/pages.h"
 #include "proxy/reloads.h"
 #include "proxy/supervisor.h"
@@ -9,6 +10,7 @@
 #include <malloc.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #define DEFAULT_ADDRESS "127.0.0.1:11211"
 
@@ -81,7 +83,7 @@ static void keep_freed_memory(void)
 #endif
 }
 
-static cli_exit serve(proxy_service *service, bool has_client_limit)
+static cli_exit serve(proxy_service *service, int signals, bool has_client_limit)
 {
     fit_clients(&service->settings, has_client_limit);
     size_t size = service->settings.threads * sizeof *service->tallies;
@@ -94,7 +96,8 @@ static cli_exit serve(proxy_service *service, bool has_client_limit)
     if (pages != NULL)
         cli_log(CLI_INFO, "serving /metrics and /health on %s",
                 service->metrics_listeners.each[0].address);
-    cli_exit status = has_pages && pages == NULL ? CLI_BAD_INPUT : proxy_supervise(service);
+    cli_exit status =
+        has_pages && pages == NULL ? CLI_BAD_INPUT : proxy_supervise(service, signals);
     cli_http_stop(pages);
     free(service->tallies);
     return status;
@@ -110,10 +113,12 @@ static cli_exit run(const cli_call *call)
     /* The file comes first, so that an open port means a proxy that will serve. */
     cli_exit status = CLI_BAD_INPUT;
     proxy_follower follower = {.service = &service};
-    if (proxy_follower_open(&follower, path)) {
-        proxy_hold_signals();
+    int signals =
+        proxy_follower_open(&follower, path) ? cli_take_signals(CLI_STOP_AND_RELOAD_SIGNALS) : -1;
+    if (signals >= 0) {
         if (open_listeners(call, &service) && proxy_follower_begin(&follower))
-            status = serve(&service, cli_value(call, "max-clients") != NULL);
+            status = serve(&service, signals, cli_value(call, "max-clients") != NULL);
+        close(signals);
     }
     proxy_follower_close(&follower);
     cli_listeners_clear(&service.listeners);

@@ -1,6 +1,5 @@
 #include "proxy/supervisor.h"
 
-#include "base/diag.h"
 #include "cli/figures.h"
 #include "cli/output.h"
 #include "daemon/log.h"
@@ -60,23 +59,6 @@ typedef struct supervisor {
     uint64_t warned_of[KT_COUNT(warnings)];
     kt_time next_warning[KT_COUNT(warnings)];
 } supervisor;
-
-static sigset_t taken_signals(void)
-{
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGTERM);
-    sigaddset(&signals, SIGINT);
-    sigaddset(&signals, SIGHUP);
-    return signals;
-}
-
-void proxy_hold_signals(void)
-{
-    sigset_t signals = taken_signals();
-    pthread_sigmask(SIG_BLOCK, &signals, NULL);
-    signal(SIGPIPE, SIG_IGN);
-}
 
 /* A line for each would let a client fill the log. */
 static void log_warnings(supervisor *self, kt_time now)
@@ -203,32 +185,26 @@ static void deliver_debts(supervisor *self)
     }
 }
 
-static bool start(supervisor *self)
+static bool start(supervisor *self, int signals)
 {
     ketama_diag diag;
     if (ketama_async_open(&self->async, self->service->client, NULL, &diag) != KETAMA_OK) {
         cli_fail(CLI_BAD_INPUT, "%s", diag.message);
         return false;
     }
-    sigset_t signals = taken_signals();
-    int descriptor = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
-    if (descriptor < 0) {
-        cli_fail(CLI_BAD_INPUT, "cannot take signals: %s", kt_errno_text(errno));
-        return false;
-    }
     self->engine = kt_async_engine(self->async);
     self->prober = cli_prober_of(self->async);
     self->signals.ready = take_signal;
     self->tick.fire = tick;
-    kt_engine_watch(self->engine, &self->signals, descriptor, POLLIN);
+    kt_engine_watch(self->engine, &self->signals, signals, POLLIN);
     kt_engine_set_timer(self->engine, &self->tick, kt_now());
     return (self->workers = proxy_workers_start(self->service)) != NULL;
 }
 
-cli_exit proxy_supervise(proxy_service *service)
+cli_exit proxy_supervise(proxy_service *service, int signals)
 {
     supervisor self = {.service = service};
-    if (!start(&self)) {
+    if (!start(&self, signals)) {
         cli_stop_listening(&service->listeners);
         _exit(CLI_BAD_INPUT);
     }
@@ -246,6 +222,5 @@ cli_exit proxy_supervise(proxy_service *service)
     proxy_workers_free(self.workers);
     kt_event_cancel(&self.tick);
     ketama_async_close(self.async);
-    close(self.signals.descriptor);
     return CLI_DONE;
 }

@@ -6,10 +6,8 @@
 #include "cli/exit.h"
 #include "proxy/service.h"
 
-/* Call it before any thread starts. Until proxy_supervise() takes them, signals wait. */
-void proxy_hold_signals(void);
-
-/* Runs the proxy until a signal stops it. If it cannot end every thread, it ends the process. */
-cli_exit proxy_supervise(proxy_service *service);
+/* Runs the proxy until a signal stops it. `signals` is from cli_take_signals(). If it cannot end
+ * every thread, it ends the process. */
+cli_exit proxy_supervise(proxy_service *service, int signals);
 
 #endif
