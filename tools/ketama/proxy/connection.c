@@ -46,11 +46,6 @@ static void watch_for(connection *client, short events)
     kt_engine_watch(loop_of(client)->engine, &client->watch, client->socket, events);
 }
 
-static void schedule(connection *client)
-{
-    kt_event_move(&client->pipeline.turn, &loop_of(client)->engine->turns);
-}
-
 static void update_charge(connection *client)
 {
     size_t held =
@@ -74,7 +69,7 @@ static void hang_up(connection *client)
     update_charge(client);
     proxy_end_stall(&client->pipeline.account);
     proxy_pipeline_abandon(&client->pipeline);
-    schedule(client);
+    proxy_pipeline_schedule(&client->pipeline);
 }
 
 static void evict(kt_event *stall)
@@ -287,7 +282,7 @@ static void ready(kt_watch *watch, short events)
     if (client->socket < 0)
         return;
     if (client->waits_to_send) {
-        schedule(client);
+        proxy_pipeline_schedule(&client->pipeline);
     } else if (reads(client)) {
         receive(client);
         if (client->pipeline.length >= MANY_REQUESTS)

@@ -10,18 +10,6 @@ enum { WINDOW_BYTES = 2 << 20, WINDOW_REQUESTS = 128 };
 
 enum { SPARE_LIMIT = 2048 };
 
-struct proxy_exchange {
-    proxy_exchange *next;
-    proxy_pipeline *pipeline;
-    char *value; /* the request's, or NULL */
-    size_t charge;
-    proxy_permit permit;    /* of a get */
-    kt_leased_read *waiter; /* while that waits for a lease */
-    bool is_done;
-    kt_reply reply; /* a failure's `reason` is in its `value` */
-    wire_request request;
-};
-
 static void charge(proxy_exchange *exchange, size_t bytes)
 {
     exchange->charge += bytes;
@@ -92,80 +80,29 @@ static bool is_get(const wire_request *request)
     return request->action == WIRE_FORWARD && kt_verb_fetches(request->command.verb);
 }
 
-static void schedule(proxy_pipeline *pipeline)
-{
-    kt_event_move(&pipeline->turn, &pipeline->loop->engine->turns);
-}
-
-/* Gets that wait for a lease. */
-
-/* Requests for one key take effect in order, so a get must not see a write that is behind it. */
-static bool would_overtake(const proxy_exchange *later, const proxy_exchange *get)
-{
-    const kt_command *command = &later->request.command;
-    return later->request.action == WIRE_FORWARD && !kt_verb_only_reads(command->verb) &&
-           kt_span_equal(command->key, get->request.command.key);
-}
-
 static void begin_wait(const kt_operation *operation)
 {
     proxy_exchange *get = ((const kt_submission *)operation)->context;
     proxy_pipeline *pipeline = get->pipeline;
-    get->waiter = operation->leased_read;
-    get->waiter->copy_line = &pipeline->loop->copy_line; /* since it gives its permit back */
-    pipeline->waiting_gets++;
-    const proxy_exchange *later = get->next;
-    while (later != NULL && !would_overtake(later, get))
-        later = later->next;
-    if (later != NULL || pipeline->never_waits)
-        kt_leased_read_cut_short(get->waiter);
+    operation->leased_read->copy_line =
+        &pipeline->loop->copy_line; /* since it gives its permit back */
+    proxy_begin_wait(&pipeline->waits, get, operation->leased_read);
     proxy_give_back_permit(&pipeline->flow, &get->permit);
 }
 
-static void end_wait(proxy_exchange *get)
+static void offer_lease(proxy_exchange *get)
 {
-    get->pipeline->waiting_gets--;
-    get->pipeline->has_waited_in_vain |= kt_leased_read_has_waited_in_vain(get->waiter);
-    get->waiter = NULL;
-}
-
-/* A store that comes well after a get, with no reply between them, is from another thread of a
- * client that shares its connection. So the two have no order, and it may be the awaited fill. */
-static bool may_be_fill(const proxy_exchange *later, const proxy_exchange *get)
-{
-    kt_verb verb = later->request.command.verb;
-    return (verb == KT_SET || verb == KT_ADD) && kt_leased_read_has_waited_long(get->waiter);
-}
-
-/* Those that the last request would overtake, or all. */
-static void cut_waits_short(proxy_pipeline *pipeline)
-{
-    for (proxy_exchange *get = pipeline->unfinished; get != NULL && pipeline->waiting_gets > 0;
-         get = get->next) {
-        if (get->waiter == NULL)
-            continue;
-        if (pipeline->never_waits ||
-            (would_overtake(pipeline->last, get) && !may_be_fill(pipeline->last, get)))
-            kt_leased_read_cut_short(get->waiter);
-    }
+    static const kt_leasing patient = {KT_READ_OR_LEASE, .on_wait = begin_wait};
+    static const kt_leasing hasty = {KT_READ_OR_LEASE, .never_waits = true};
+    proxy_lease_waits *waits = &get->pipeline->waits;
+    get->request.choices.leasing =
+        proxy_may_wait(waits, get->pipeline->length == 1) ? &patient : &hasty;
+    get->request.choices.batch_holds_lease = &waits->holds_lease;
 }
 
 void proxy_pipeline_stop_waiting(proxy_pipeline *pipeline)
 {
-    pipeline->never_waits = true;
-    cut_waits_short(pipeline);
-}
-
-/* A get of many keys runs a window at a time, and must not wait for leases in each. */
-static void offer_lease(proxy_exchange *exchange)
-{
-    static const kt_leasing patient = {KT_READ_OR_LEASE, .on_wait = begin_wait};
-    static const kt_leasing hasty = {KT_READ_OR_LEASE, .never_waits = true};
-    proxy_pipeline *pipeline = exchange->pipeline;
-    pipeline->has_waited_in_vain &= pipeline->is_in_many_gets;
-    pipeline->holds_lease &= pipeline->is_in_many_gets || pipeline->length > 1;
-    exchange->request.choices.batch_holds_lease = &pipeline->holds_lease;
-    exchange->request.choices.leasing = pipeline->has_waited_in_vain ? &hasty : &patient;
+    proxy_stop_waits(&pipeline->waits, pipeline->unfinished);
 }
 
 /* Ending a request. */
@@ -217,7 +154,7 @@ static void finish(proxy_exchange *exchange)
         pipeline->unfinished = pipeline->unfinished->next;
     }
     if (is_due || pipeline->unfinished == NULL || pipeline->unfinished == pipeline->blocker)
-        schedule(pipeline);
+        proxy_pipeline_schedule(pipeline);
 }
 
 static void take_reply(void *context, const kt_reply *reply)
@@ -227,7 +164,7 @@ static void take_reply(void *context, const kt_reply *reply)
     if (is_get(request))
         proxy_end_get(&exchange->pipeline->flow, exchange->permit, reply);
     if (exchange->waiter != NULL)
-        end_wait(exchange);
+        proxy_end_wait(&exchange->pipeline->waits, exchange);
     if (request->action == WIRE_FLUSH && reply->status != KETAMA_OK && reply->server != NULL)
         cli_log(CLI_ERROR,
                 "flush_all failed on %s: %s; that server may still hold stale values, and the "
@@ -236,9 +173,8 @@ static void take_reply(void *context, const kt_reply *reply)
     if (request->action != WIRE_STATS) {
         keep_reply(exchange, reply);
     } else {
-        /* The servers that have failed are left out. */
-        kt_span of_servers = {reply->value != NULL ? reply->value : "", reply->length};
-        kt_reply stats = proxy_stats(exchange->pipeline->loop, request->command.key, of_servers);
+        /* The servers that have failed are left out. */ kt_reply stats =
+            proxy_stats(exchange->pipeline->loop, request->command.key, wire_value_of(reply));
         free(reply->value);
         keep_reply(exchange, &stats);
     }
@@ -258,15 +194,16 @@ static bool needs_servers(const wire_request *request)
 
 static void start(proxy_exchange *exchange)
 {
+    proxy_pipeline *pipeline = exchange->pipeline;
     wire_request *request = &exchange->request;
     const kt_command *command = &request->command;
     if (is_get(request))
-        exchange->permit = proxy_begin_get(&exchange->pipeline->flow);
+        exchange->permit = proxy_begin_get(&pipeline->flow);
     if (is_get(request) && kt_verb_only_reads(command->verb))
         offer_lease(exchange);
-    else
-        cut_waits_short(exchange->pipeline);
-    exchange->pipeline->is_in_many_gets = is_get(request) && request->has_sequel;
+    else if (pipeline->waits.count > 0)
+        proxy_cut_waits_before(pipeline->unfinished, pipeline->last);
+    pipeline->waits.is_in_many_gets = is_get(request) && request->has_sequel;
     /* A client that does not wait for replies would never learn that its write was dropped. */
     request->choices.is_patient = !kt_verb_only_reads(command->verb);
     if (!needs_servers(request)) {
@@ -279,8 +216,7 @@ static void start(proxy_exchange *exchange)
         deletion = (kt_command){.verb = KT_DELETE, .key = command->key};
         command = &deletion;
     }
-    if (!kt_async_lend(exchange->pipeline->loop->async, command, &request->choices, take_reply,
-                       exchange))
+    if (!kt_async_lend(pipeline->loop->async, command, &request->choices, take_reply, exchange))
         take_reply(exchange, &(kt_reply){.status = KETAMA_NO_MEMORY});
 }
 
@@ -298,7 +234,7 @@ static void start_throttled(kt_event *place)
     proxy_exchange *exchange = pipeline->blocker;
     pipeline->blocker = NULL;
     start(exchange);
-    schedule(pipeline);
+    proxy_pipeline_schedule(pipeline);
 }
 
 /* The engine keeps the order of one key's requests. A flush or `stats` is about all keys. */

@@ -3,11 +3,9 @@
 #ifndef PROXY_PIPELINE_H
 #define PROXY_PIPELINE_H
 
+#include "proxy/lease_waits.h"
 #include "proxy/loop.h"
 #include "wire/reader.h"
-
-/* A request and its reply. */
-typedef struct proxy_exchange proxy_exchange;
 
 /* It must not move. */
 typedef struct proxy_pipeline {
@@ -19,19 +17,15 @@ typedef struct proxy_pipeline {
     wire_reader reader;
     proxy_exchange *incoming; /* while its value is read */
     proxy_exchange *first, *last;
-    proxy_exchange *unfinished; /* the first that is */
+    proxy_exchange *unfinished; /* the first that has no reply yet */
     proxy_exchange *blocker;    /* the last, while no other may follow it */
     bool waits_for_earlier;     /* the blocker does */
     size_t length;
     uint64_t requests_read;
     size_t bytes;
-    size_t waiting_gets;     /* for leases */
-    bool never_waits;        /* for those */
-    bool holds_lease;        /* that its client may not have heard of yet */
-    bool is_in_many_gets;    /* the next request belongs with the last, in one get of many keys */
-    bool has_waited_in_vain; /* for a lease, in that get */
-    bool is_full;            /* it has left input unread */
-    bool has_ended;          /* it takes no more requests */
+    proxy_lease_waits waits;
+    bool is_full;   /* it has left input unread */
+    bool has_ended; /* it takes no more requests */
     bool is_abandoned;
 } proxy_pipeline;
 
@@ -53,6 +47,12 @@ void proxy_pipeline_stop_waiting(proxy_pipeline *pipeline);
 /* Nobody wants the replies any more. The requests that are whole still take effect, and the last
  * of them to end fires `turn`. */
 void proxy_pipeline_abandon(proxy_pipeline *pipeline);
+
+/* Has the engine fire `turn` soon. */
+static inline void proxy_pipeline_schedule(proxy_pipeline *pipeline)
+{
+    kt_event_move(&pipeline->turn, &pipeline->loop->engine->turns);
+}
 
 static inline bool proxy_pipeline_is_empty(const proxy_pipeline *pipeline)
 {

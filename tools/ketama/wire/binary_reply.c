@@ -103,7 +103,7 @@ static void put_read(wire_output *out, const wire_request *request, kt_reply *re
 
 static void put_stats(wire_output *out, const wire_request *request, const kt_reply *reply)
 {
-    kt_span rest = {reply->value != NULL ? reply->value : "", reply->length};
+    kt_span rest = wire_value_of(reply);
     for (kt_span line, name, figure; kt_span_split(rest, '\n', &line, &rest);) {
         kt_span_split(line, ' ', &name, &figure);
         put_packet(out, request, (packet){.key = name}, figure);
@@ -130,8 +130,7 @@ static void put_success(wire_output *out, const wire_request *request, const kt_
 
 void wire_write_binary(wire_output *out, const wire_request *request, kt_reply *reply)
 {
-    kt_verb verb = request->command.verb;
-    bool is_read = kt_verb_reads(verb) || verb == KT_TOUCH;
+    bool is_read = wire_reads_or_touches(request->command.verb);
     if (request->action == WIRE_REJECT) {
         if (request->binary.status != WIRE_SUCCESS)
             put_status(out, request, request->binary.status);

@@ -29,11 +29,6 @@ static const struct {
     [KT_DECR] = {"NF", "EX", ALWAYS "ct", ALWAYS},
 };
 
-static bool is_mg(kt_verb verb)
-{
-    return kt_verb_reads(verb) || verb == KT_TOUCH;
-}
-
 static void put_key(wire_output *out, const wire_request *request)
 {
     kt_span key = request->command.key;
@@ -104,7 +99,7 @@ static void put_success(wire_output *out, const wire_request *request, kt_reply 
 {
     kt_verb verb = request->command.verb;
     bool has_number = request->meta.shows_value && kt_verb_counts(verb);
-    bool has_value = request->meta.shows_value && is_mg(verb);
+    bool has_value = request->meta.shows_value && wire_reads_or_touches(verb);
     char digits[KT_DECIMAL_SIZE];
     kt_span number = {digits, has_number ? kt_put_decimal(digits, reply->number) : 0};
     if (has_number || has_value)
@@ -112,7 +107,7 @@ static void put_success(wire_output *out, const wire_request *request, kt_reply 
     else
         wire_put_text(out, "HD");
     put_flags(out, outcomes[verb].flags, request, reply);
-    if (is_mg(verb)) {
+    if (wire_reads_or_touches(verb)) {
         wire_put_text(out, request->verbatim.marks.taken ? " Z" : "");
         wire_put_text(out, reply->invalidated ? " X" : "");
         wire_put_text(out, request->verbatim.marks.won ? " W" : "");
@@ -132,7 +127,7 @@ void wire_write_meta(wire_output *out, const wire_request *request, kt_reply *re
         wire_put_line(out, request->answer);
     } else if (!kt_status_answered(reply->status) && !wire_is_hidden(request, reply)) {
         wire_put_failure(out, request, reply);
-    } else if (request->is_quiet && succeeded != is_mg(verb)) {
+    } else if (request->is_quiet && succeeded != wire_reads_or_touches(verb)) {
         return; /* q hides a get's miss, and a write's success */
     } else if (succeeded) {
         put_success(out, request, reply);

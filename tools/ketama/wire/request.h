@@ -69,6 +69,12 @@ struct wire_request {
     kt_verbatim verbatim;
 };
 
+/* A touch is an `mg` in the meta protocol, and has a get's reply in the binary one. */
+static inline bool wire_reads_or_touches(kt_verb verb)
+{
+    return kt_verb_reads(verb) || verb == KT_TOUCH;
+}
+
 /* The key has at most KT_KEY_LIMIT bytes, of any kind. */
 static inline void wire_set_key(wire_request *request, kt_span key)
 {
@@ -86,6 +92,12 @@ static inline void wire_reject(wire_request *request, const char *words)
 {
     request->action = WIRE_REJECT;
     request->answer = words;
+}
+
+/* Empty if the reply has none. */
+static inline kt_span wire_value_of(const kt_reply *reply)
+{
+    return (kt_span){reply->value != NULL ? reply->value : "", reply->length};
 }
 
 /* A client's cas of 0 matches no item, but the engine's means no condition. */

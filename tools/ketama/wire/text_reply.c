@@ -43,7 +43,7 @@ static void put_stats(wire_output *out, const wire_request *request, const kt_re
         wire_put_line(out, WIRE_UNKNOWN);
         return;
     }
-    kt_span rest = {reply->value != NULL ? reply->value : "", reply->length};
+    kt_span rest = wire_value_of(reply);
     for (kt_span line; kt_span_split(rest, '\n', &line, &rest);) {
         wire_put_text(out, "STAT ");
         wire_put(out, line);
