@@ -77,7 +77,7 @@ static void keep_texts(cli_agent_report *report, kt_span host)
     }
 }
 
-static void add_report(cli_agent_reports *reports, const entry *first, bool has_twin)
+static void add_report(cli_agent_reports *reports, const entry *first, bool has_duplicate)
 {
     json_t *object = json_loadb(first->value.start, first->value.length, 0, NULL);
     cli_agent_report report = {0};
@@ -86,8 +86,8 @@ static void add_report(cli_agent_reports *reports, const entry *first, bool has_
             .error = "cannot read this agent's report; upgrade ketama to the agent's release",
             .release = "",
             .file = ""};
-    if (has_twin)
-        report.error = CLI_AGENT_TWIN_ERROR;
+    if (has_duplicate)
+        report.error = CLI_AGENT_DUPLICATE_ERROR;
     report.alive = first->alive;
     keep_texts(&report, first->host);
     json_decref(object);

@@ -9,7 +9,7 @@
 
 #include "etcd/kv.h"
 
-#define CLI_AGENT_TWIN_ERROR \
+#define CLI_AGENT_DUPLICATE_ERROR \
     "two agents use this host name; restart one of them with a different --host"
 
 /* No text is NULL. It came from etcd, so escape it for output. */

@@ -241,22 +241,22 @@ static bool blames_member(const call *job, ketama_status status)
            job->last == CLI_POST_DENIED;
 }
 
-/* Tries each endpoint once. *may_mend is set if it is worth doing so again. */
+/* Tries each endpoint once. *may_recover is set if it is worth doing so again. */
 static ketama_status try_round(call *job, const char *path, const json_t *request, json_t **reply,
-                               bool *may_mend)
+                               bool *may_recover)
 {
     cli_etcd *etcd = job->etcd;
     size_t left = etcd->shared->options.endpoint_count;
     ketama_status status = KETAMA_OK;
-    *may_mend = false;
+    *may_recover = false;
     do {
         status = try_member(job, path, request, reply);
         if (!blames_member(job, status)) {
-            *may_mend = false;
+            *may_recover = false;
             break;
         }
         /* Where nothing has ever listened, a wrong URL is likelier than a restart. */
-        *may_mend |=
+        *may_recover |=
             status == KETAMA_UNAVAILABLE && (job->last != CLI_POST_REFUSED || etcd->has_answered);
         cli_etcd_fail_over(etcd);
     } while (--left > 0 && kt_now() < job->deadline);
@@ -268,19 +268,19 @@ ketama_status cli_etcd_request(cli_etcd *etcd, const char *path, json_t *request
 {
     *reply = NULL;
     call job = {.etcd = etcd, .deadline = kt_now() + etcd->timeout};
-    bool may_mend = false;
-    ketama_status status = try_round(&job, path, cli_need(request), reply, &may_mend);
-    for (kt_time pause = FIRST_PAUSE; may_mend; pause = KT_MIN(2 * pause, LONGEST_PAUSE)) {
+    bool may_recover = false;
+    ketama_status status = try_round(&job, path, cli_need(request), reply, &may_recover);
+    for (kt_time pause = FIRST_PAUSE; may_recover; pause = KT_MIN(2 * pause, LONGEST_PAUSE)) {
         kt_time next_try = kt_now() + cli_etcd_jitter(etcd, pause);
         if (next_try >= job.deadline || !cli_etcd_pause(etcd, next_try))
             break;
-        status = try_round(&job, path, request, reply, &may_mend);
+        status = try_round(&job, path, request, reply, &may_recover);
     }
     json_decref(request);
     /* A restored cluster hangs on a token that it has yet to give out, and never refuses it. */
-    if (may_mend && !cli_etcd_is_stopped(etcd))
+    if (may_recover && !cli_etcd_is_stopped(etcd))
         drop_token(etcd);
     if (status != KETAMA_OK && diag != NULL)
         *diag = job.diag;
-    return may_mend ? KETAMA_UNAVAILABLE : status;
+    return may_recover ? KETAMA_UNAVAILABLE : status;
 }

@@ -25,10 +25,10 @@ struct cli_etcd_watch {
     size_t scanned;         /* this much of its body has no line end */
     kt_time started;
 
-    bool resumes;      /* it starts after `seen`, with no snapshot */
-    cli_revision seen; /* the caller knows of all up to here */
-    cli_revision owed; /* a check found this put, which the stream must bring */
-    kt_time due;       /* of the next start or check */
+    bool resumes;         /* it starts after `seen`, with no snapshot */
+    cli_revision seen;    /* the caller knows of all up to here */
+    cli_revision awaited; /* a check found this put, which the stream must bring */
+    kt_time due;          /* of the next start or check */
     kt_time pause;
 };
 
@@ -71,7 +71,7 @@ static ketama_status look_for_news(cli_etcd_watch *watch, ketama_diag *diag)
     json_object_set_new(request, "limit", cli_etcd_number(1));
     json_t *reply = NULL;
     ketama_status status = cli_etcd_request(watch->etcd, "/v3/kv/range", request, &reply, diag);
-    watch->owed =
+    watch->awaited =
         cli_etcd_number_in(json_array_get(json_object_get(reply, "kvs"), 0), "mod_revision");
     if (status == KETAMA_OK && cli_etcd_revision_in(reply) < watch->seen) {
         watch->resumes = false;
@@ -106,7 +106,7 @@ static ketama_status start(cli_etcd_watch *watch, cli_watch_news *news, cli_etcd
     watch->started = kt_now();
     watch->scanned = 0;
     watch->resumes = false;
-    watch->owed = 0;
+    watch->awaited = 0;
     schedule_check(watch);
     return KETAMA_OK;
 }
@@ -189,7 +189,7 @@ static ketama_status receive(cli_etcd_watch *watch, kt_time deadline, cli_watch_
 
 static ketama_status check(cli_etcd_watch *watch, ketama_diag *diag)
 {
-    if (watch->owed > watch->seen) {
+    if (watch->awaited > watch->seen) {
         kt_diag_write(diag, NULL, 0, "etcd at %s stopped sending changes",
                       cli_etcd_url(watch->etcd));
         cli_etcd_fail_over(watch->etcd);
@@ -197,7 +197,7 @@ static ketama_status check(cli_etcd_watch *watch, ketama_diag *diag)
     }
     ketama_status status = look_for_news(watch, diag);
     schedule_check(watch);
-    if (watch->owed > watch->seen)
+    if (watch->awaited > watch->seen)
         watch->due = kt_now() + LONGEST_LAG;
     return status;
 }

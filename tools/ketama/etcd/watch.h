@@ -1,6 +1,6 @@
 /* Following a key, or all keys with a prefix, as they change.
  *
- * A watch mends itself. When it was cut or compacted, when its member lost the leader or fell
+ * A watch recovers by itself. When it was cut or compacted, when its member lost the leader or fell
  * silent, or when etcd was restored, it reads all its keys again and goes on from there. A key that
  * came and went during such a break is not seen.
  *
@@ -31,8 +31,8 @@ typedef enum cli_watch_news {
 /* Sends nothing yet. */
 cli_etcd_watch *cli_etcd_watch_open(cli_etcd *etcd, const cli_watch_options *options);
 
-/* Waits for news until `deadline`, on the clock of kt_now(). While it mends or checks the watch, it
- * can overrun that by the connection's timeout. Clear `result` either way. */
+/* Waits for news until `deadline`, on the clock of kt_now(). While it restarts or checks the watch,
+ * it can overrun that by the connection's timeout. Clear `result` either way. */
 cli_watch_news cli_etcd_watch_next(cli_etcd_watch *watch, kt_time deadline, cli_etcd_result *result,
                                    ketama_diag *diag);
 

@@ -7,7 +7,7 @@
 #include "etcd/keys.h"
 #include "fleet/commands.h"
 #include "fleet/follower.h"
-#include "fleet/placing.h"
+#include "fleet/staging.h"
 #include "relay/relay.h"
 
 #include <inttypes.h>

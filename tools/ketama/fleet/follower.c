@@ -179,7 +179,7 @@ static void regain_touch(follower *self)
         cli_log(CLI_INFO, "etcd answers again");
     self->next_complaint = 0;
     self->in_touch = true;
-    cli_presence_doubt(self->presence);
+    cli_presence_recheck(self->presence);
 }
 
 static void await_news(follower *self, cli_etcd_watch *watch, kt_time deadline)

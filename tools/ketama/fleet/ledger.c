@@ -57,7 +57,7 @@ void cli_ledger_clear(cli_ledger *ledger)
     *ledger = (cli_ledger){0};
 }
 
-void cli_ledger_note(cli_ledger *ledger, const char *name, const kt_buffer *written)
+void cli_ledger_add(cli_ledger *ledger, const char *name, const kt_buffer *written)
 {
     json_object_set_new(ledger->files, name,
                         cli_need(json_string(written != NULL ? DIGEST_OF(written) : "")));

@@ -29,7 +29,7 @@ ketama_status cli_ledger_save(const cli_ledger *ledger, const cli_workroom *room
 void cli_ledger_clear(cli_ledger *ledger);
 
 /* `written` is NULL for a file that the agent takes over. */
-void cli_ledger_note(cli_ledger *ledger, const char *name, const kt_buffer *written);
+void cli_ledger_add(cli_ledger *ledger, const char *name, const kt_buffer *written);
 
 bool cli_ledger_has(const cli_ledger *ledger, const char *name);
 

@@ -28,7 +28,7 @@ struct cli_presence {
     cli_revision revision; /* of the leased key */
     char *shown;           /* the report that etcd has, less its time; NULL if it may have none */
     unsigned renewals;     /* since the keys were last seen */
-    bool has_twin;
+    bool has_duplicate;
     kt_time due;   /* of the next renewal, or of the next try after a failure */
     kt_time pause; /* 0 unless the last try failed */
 };
@@ -66,7 +66,7 @@ static void forget_what_is_shown(cli_presence *presence)
 }
 
 /* `found` has the host's keys, as a read or a write has just left them. */
-static void take_note(cli_presence *presence, const cli_etcd_result *found)
+static void take_keys(cli_presence *presence, const cli_etcd_result *found)
 {
     const cli_etcd_item *own = cli_etcd_find(found, presence->leased_key);
     if (own == NULL || own->revision != presence->revision ||
@@ -75,12 +75,12 @@ static void take_note(cli_presence *presence, const cli_etcd_result *found)
     presence->revision = own != NULL ? own->revision : 0;
     presence->renewals = 0;
 
-    bool has_twin = false;
+    bool has_duplicate = false;
     for (size_t i = 0; i < found->count; i++)
-        has_twin |= &found->items[i] != own && found->items[i].lease != 0;
-    if (has_twin && !presence->has_twin)
-        cli_log(CLI_ERROR, "%s: " CLI_AGENT_TWIN_ERROR, presence->host);
-    presence->has_twin = has_twin;
+        has_duplicate |= &found->items[i] != own && found->items[i].lease != 0;
+    if (has_duplicate && !presence->has_duplicate)
+        cli_log(CLI_ERROR, "%s: " CLI_AGENT_DUPLICATE_ERROR, presence->host);
+    presence->has_duplicate = has_duplicate;
 }
 
 /* Reads the host's keys, after writing `value` unless that is NULL. The compare keeps a write that
@@ -108,7 +108,7 @@ static ketama_status exchange(cli_presence *presence, const char *value, bool *w
         cli_etcd_transact(presence->etcd, value != NULL ? &write : &read, &found, diag);
     *wrote = found.succeeded;
     if (status == KETAMA_OK)
-        take_note(presence, &found);
+        take_keys(presence, &found);
     cli_etcd_result_clear(&found);
     return status;
 }
@@ -150,7 +150,7 @@ static ketama_status show(cli_presence *presence, cli_agent_report report, ketam
     for (int i = 0; i < WRITE_TRIES && status == KETAMA_OK && !wrote; i++)
         status = exchange(presence, value, &wrote, diag);
     if (status == KETAMA_OK && !wrote)
-        status = kt_fail(diag, KETAMA_EXISTS, CLI_AGENT_TWIN_ERROR);
+        status = kt_fail(diag, KETAMA_EXISTS, CLI_AGENT_DUPLICATE_ERROR);
     free(value);
     presence->shown = timeless;
     if (status != KETAMA_OK)
@@ -179,7 +179,7 @@ kt_time cli_presence_keep(cli_presence *presence, const cli_agent_report *report
     return presence->due = kt_now() + cli_etcd_jitter(presence->etcd, presence->pause);
 }
 
-void cli_presence_doubt(cli_presence *presence)
+void cli_presence_recheck(cli_presence *presence)
 {
     presence->due = 0;
     presence->renewals = RENEWALS_FOR_A_CHECK;

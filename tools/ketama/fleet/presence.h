@@ -15,7 +15,7 @@ cli_presence *cli_presence_open(cli_etcd *etcd, const char *host, const char *pa
 kt_time cli_presence_keep(cli_presence *presence, const cli_agent_report *report);
 
 /* Has the next call check what etcd shows, which may have been restored. */
-void cli_presence_doubt(cli_presence *presence);
+void cli_presence_recheck(cli_presence *presence);
 
 /* Marks the host silent, if etcd answers soon. The report stays. Close the connection next. */
 void cli_presence_close(cli_presence *presence);

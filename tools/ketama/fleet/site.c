@@ -3,7 +3,7 @@
 #include "base/diag.h"
 #include "cli/output.h"
 #include "fleet/folder.h"
-#include "fleet/placing.h"
+#include "fleet/staging.h"
 #include "fleet/trial.h"
 #include "pool/reloader.h"
 
@@ -119,9 +119,9 @@ static kt_time remember_files(cli_site *site, const cli_bundle *bundle)
 
 /* Comes before any rename, so that the next run knows of all that this one may have written. */
 static ketama_status record(cli_site *site, const cli_publication *publication,
-                            const cli_placing *placing, kt_time delay, ketama_diag *diag)
+                            const cli_staging *staging, kt_time delay, ketama_diag *diag)
 {
-    if (placing->count == 0 && site->ledger.revision == publication->revision &&
+    if (staging->count == 0 && site->ledger.revision == publication->revision &&
         site->ledger.time == publication->time)
         return KETAMA_OK;
     cli_ledger next = site->ledger;
@@ -133,11 +133,11 @@ static ketama_status record(cli_site *site, const cli_publication *publication,
     next.files = cli_need(json_copy(site->ledger.files));
     for (size_t i = 0; i < publication->bundle.count; i++) {
         const cli_bundle_file *file = &publication->bundle.files[i];
-        if (placing->occupants[i] != CLI_SAME_BYTES)
-            cli_ledger_note(&next, file->name, &file->bytes);
+        if (staging->occupants[i] != CLI_SAME_BYTES)
+            cli_ledger_add(&next, file->name, &file->bytes);
     }
     ketama_status status = KETAMA_OK;
-    if (placing->count > 1) {
+    if (staging->count > 1) {
         kt_buffer value = cli_publication_encode(publication);
         status = cli_workroom_save(&site->room, PENDING, kt_buffer_span(&value), diag);
         kt_buffer_clear(&value);
@@ -150,16 +150,16 @@ static ketama_status record(cli_site *site, const cli_publication *publication,
 }
 
 static ketama_status place(cli_site *site, const cli_publication *publication,
-                           const cli_placing *placing, const kt_route_table *routes,
+                           const cli_staging *staging, const kt_route_table *routes,
                            ketama_diag *diag)
 {
-    bool writes = placing->count > 0;
+    bool writes = staging->count > 0;
     kt_time delay = delay_of_clients(site, routes, writes);
-    ketama_status status = cli_placing_prepare(placing, diag);
+    ketama_status status = cli_staging_prepare(staging, diag);
     if (status == KETAMA_OK)
-        status = record(site, publication, placing, delay, diag);
+        status = record(site, publication, staging, delay, diag);
     if (status == KETAMA_OK)
-        status = cli_placing_commit(placing, diag);
+        status = cli_staging_commit(staging, diag);
     if (status != KETAMA_OK)
         return status;
     unlinkat(site->room.folder, PENDING, 0);
@@ -181,7 +181,7 @@ static ketama_status install_through(cli_site *site, const cli_publication *publ
     if (mkdir(scratch, S_IRWXU) != 0)
         return kt_fail(diag, KETAMA_IO_ERROR, "cannot write in %.300s: %s", site->room.path,
                        kt_errno_text(errno));
-    cli_placing placing = {
+    cli_staging staging = {
         .bundle = &publication->bundle,
         .ledger = &site->ledger,
         .path = site->path,
@@ -190,15 +190,15 @@ static ketama_status install_through(cli_site *site, const cli_publication *publ
         .scratch = scratch,
     };
     kt_route_table routes;
-    ketama_status status = cli_try_bundle(&routes, placing.bundle, scratch, site->path, diag);
+    ketama_status status = cli_try_bundle(&routes, staging.bundle, scratch, site->path, diag);
     if (status == KETAMA_OK)
-        status = cli_placing_plan(&placing, diag);
+        status = cli_staging_plan(&staging, diag);
     if (status == KETAMA_OK)
         status = cli_try_secrets(&routes, diag);
     if (status == KETAMA_OK)
-        status = place(site, publication, &placing, &routes, diag);
-    *wrote = status == KETAMA_OK && placing.count > 0;
-    cli_placing_clear(&placing);
+        status = place(site, publication, &staging, &routes, diag);
+    *wrote = status == KETAMA_OK && staging.count > 0;
+    cli_staging_clear(&staging);
     kt_route_table_clear(&routes);
     return status;
 }
@@ -240,7 +240,7 @@ static void take_over_files(cli_site *site)
     cli_bundle found;
     if (cli_bundle_read(&found, site->path, NULL) == KETAMA_OK) {
         for (size_t i = 0; i < found.count; i++)
-            cli_ledger_note(&site->ledger, found.files[i].name, NULL);
+            cli_ledger_add(&site->ledger, found.files[i].name, NULL);
     }
     cli_bundle_clear(&found);
 }

@@ -9,7 +9,7 @@
 ketama_status cli_try_bundle(kt_route_table *routes, const cli_bundle *bundle, const char *scratch,
                              const char *path, ketama_diag *diag);
 
-/* Loads this host's TLS and SASL files for such a table. One that we may not read is passed over,
+/* Loads this host's TLS and SASL files for such a table. One that we may not read is skipped,
  * since clients may run as another user. */
 ketama_status cli_try_secrets(const kt_route_table *routes, ketama_diag *diag);
 

@@ -52,7 +52,7 @@ static ketama_status vet(void *context, void *value, ketama_diag *diag)
     return refuse_loops(follower->service, topology, diag);
 }
 
-void proxy_log_lost_debts(const char *address)
+void proxy_log_lost_hints(const char *address)
 {
     cli_log(CLI_ERROR,
             "%s missed writes, and the proxy could not delete those keys there, so it may hold "
@@ -93,7 +93,7 @@ static void put_difference(kt_buffer *line, bool are_removed, proxy_nodes these,
         if (count++ < NAMES_IN_A_LINE)
             kt_buffer_printf(line, "%s %s", count == 1 ? verb : ",", address);
         if (are_removed && kt_node_is_owed(these.each[i]))
-            proxy_log_lost_debts(address);
+            proxy_log_lost_hints(address);
     }
     if (count > NAMES_IN_A_LINE)
         kt_buffer_printf(line, " and %zu more", count - NAMES_IN_A_LINE);

@@ -29,7 +29,7 @@ void proxy_review_reload(proxy_service *service, ketama_async *async);
 /* Closes the client too. */
 void proxy_follower_close(proxy_follower *follower);
 
-/* For a server that is owed deletes which it will now never get. */
-void proxy_log_lost_debts(const char *address);
+/* For a server whose pending hints will now never be delivered. */
+void proxy_log_lost_hints(const char *address);
 
 #endif

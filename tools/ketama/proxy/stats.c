@@ -1,5 +1,6 @@
 #include "proxy/stats.h"
 
+#include "cli/figures.h"
 #include "client/client.h"
 
 #include <inttypes.h>
@@ -146,7 +147,7 @@ static void put_pool(kt_buffer *out, proxy_loop *loop)
     ketama_diag failure = service->reload_failure;
     kt_unlock(service);
 
-    kt_buffer_printf(out, "fingerprint %016" PRIx64 "\n", stats->fingerprint);
+    put_text(out, "fingerprint", cli_fingerprint(stats->fingerprint));
     put_text(out, "file", service->client->reloader.path);
     put_text(out, "version", WIRE_VERSION);
     put_number(out, "uptime", uptime_of(service));

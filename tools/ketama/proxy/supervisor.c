@@ -16,7 +16,7 @@
 #define TICK_WHILE_STOPPING (5 * KT_MILLISECOND)
 #define WARNING_GAP (10 * KT_SECOND)
 
-/* For owed deletes: in all, and while every server that is owed some stays down. */
+/* For delivering hints: in all, and while every server that has some stays down. */
 #define DELIVERY_TIME (5 * KT_SECOND)
 #define TIME_FOR_DOWN_SERVERS (2 * KT_SECOND)
 
@@ -90,14 +90,14 @@ static void tick(kt_event *timer)
     kt_engine_set_timer(self->engine, timer, now + (is_stopping ? TICK_WHILE_STOPPING : TICK));
 }
 
-static void log_unpaid(const kt_target *target)
+static void log_undelivered(const kt_target *target)
 {
     kt_lock(target->node);
     bool is_lost = kt_backlog_has_private(&target->node->backlog);
     kt_unlock(target->node);
     char folder[PATH_MAX];
     if (is_lost || target->hint_dir == NULL)
-        proxy_log_lost_debts(target->server->address);
+        proxy_log_lost_hints(target->server->address);
     else
         cli_log(
             CLI_WARNING,
@@ -106,25 +106,26 @@ static void log_unpaid(const kt_target *target)
             target->server->address, kt_hint_dir_path(target->hint_dir, folder));
 }
 
-typedef struct debts {
-    size_t owed; /* servers that are */
+/* The servers that have pending hints. */
+typedef struct hinted_servers {
+    size_t count;
     size_t down; /* of those */
-} debts;
+} hinted_servers;
 
 /* Names each of them in the log, if `logs`. */
-static debts survey_debts(supervisor *self, bool logs)
+static hinted_servers count_hinted_servers(supervisor *self, bool logs)
 {
     kt_rcu_ref ref = kt_async_hold_topology(self->async);
     const kt_topology *topology = ref.value;
-    debts found = {0};
+    hinted_servers found = {0};
     for (uint32_t i = 0; i < topology->server_count; i++) {
         const kt_target *target = topology->servers[i];
         if (!kt_node_is_owed(target->node))
             continue;
-        found.owed++;
+        found.count++;
         found.down += atomic_load(&target->node->is_down);
         if (logs)
-            log_unpaid(target);
+            log_undelivered(target);
     }
     kt_async_release_topology(self->async, ref);
     return found;
@@ -132,7 +133,7 @@ static debts survey_debts(supervisor *self, bool logs)
 
 static void log_end(supervisor *self)
 {
-    survey_debts(self, true);
+    count_hinted_servers(self, true);
     log_warnings(self, KT_NEVER);
     cli_log(CLI_INFO, "stopped");
 }
@@ -172,15 +173,15 @@ static void drain(supervisor *self)
                 "some requests are still waiting for a server; stopping without answering them");
 }
 
-static void deliver_debts(supervisor *self)
+static void deliver_hints(supervisor *self)
 {
     kt_time began = kt_now();
     self->insists = true;
     self->next_round = began;
     for (;; kt_async_run(self->async)) {
-        debts left = survey_debts(self, false);
-        kt_time allowed = left.down == left.owed ? TIME_FOR_DOWN_SERVERS : DELIVERY_TIME;
-        if (left.owed == 0 || kt_now() >= began + allowed)
+        hinted_servers left = count_hinted_servers(self, false);
+        kt_time allowed = left.down == left.count ? TIME_FOR_DOWN_SERVERS : DELIVERY_TIME;
+        if (left.count == 0 || kt_now() >= began + allowed)
             return;
     }
 }
@@ -215,7 +216,7 @@ cli_exit proxy_supervise(proxy_service *service, int signals)
         kt_async_run(self.async);
 
     drain(&self);
-    deliver_debts(&self);
+    deliver_hints(&self);
     if (!proxy_workers_have_ended(self.workers) || self.prober.visits > 0)
         end_process(&self);
     log_end(&self);

@@ -38,7 +38,7 @@ typedef struct run_of_misses {
     kt_buffer records;
 } run_of_misses;
 
-/* A server that this host's file lacks, or keeps no hints for, is passed over. */
+/* A server that this host's file lacks, or keeps no hints for, is skipped. */
 static void log_run(relay_inbox *inbox, const kt_topology *topology, run_of_misses *misses)
 {
     const kt_target *target = relay_find_server(topology, misses->server);

@@ -96,7 +96,7 @@ static ketama_status put(relay_outbox *outbox, kt_span batch, ketama_diag *diag)
     return status;
 }
 
-static bool is_still_owed(relay_outbox *outbox, kt_buffer *batch)
+static bool is_still_pending(relay_outbox *outbox, kt_buffer *batch)
 {
     kt_rcu_ref ref = kt_rcu_enter(&outbox->client->reloader.rcu);
     relay_drop_delivered(batch, ref.value);
@@ -108,7 +108,7 @@ static bool is_still_owed(relay_outbox *outbox, kt_buffer *batch)
 static bool send_batch(relay_outbox *outbox, kt_buffer *batch)
 {
     ketama_diag diag;
-    for (kt_time pause = 0; is_still_owed(outbox, batch);
+    for (kt_time pause = 0; is_still_pending(outbox, batch);
          pause = cli_etcd_jitter(outbox->etcd, RETRY_GAP)) {
         bool was_failing = outbox->is_failing;
         outbox->is_failing = put(outbox, kt_buffer_span(batch), &diag) != KETAMA_OK;

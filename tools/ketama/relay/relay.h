@@ -1,6 +1,6 @@
 /* The agent's part in hints. It sends this host's missed writes to the others through etcd, logs
- * theirs here, and sends servers the deletes that they are owed. It has threads of its own, so a
- * slow write of the pool file holds no hint up. */
+ * theirs here, and sends servers the deletes for their pending hints. It has threads of its own, so
+ * a slow write of the pool file holds no hint up. */
 #ifndef CLI_RELAY_RELAY_H
 #define CLI_RELAY_RELAY_H
 

@@ -23,8 +23,8 @@ const kt_target *relay_find_server(const kt_topology *topology, uint64_t server)
     return NULL;
 }
 
-/* NULL if what the server is owed is not known. A feed can read a record before the doorbell rings
- * for it, so this reads the log whether it has rung or not. */
+/* NULL if the server's pending hints are not known. A feed can read a record before the doorbell
+ * rings for it, so this reads the log whether it has rung or not. */
 static const kt_target *catch_up_with(const kt_topology *topology, uint64_t server)
 {
     const kt_target *target = relay_find_server(topology, server);
@@ -33,7 +33,7 @@ static const kt_target *catch_up_with(const kt_topology *topology, uint64_t serv
 
 void relay_drop_delivered(kt_buffer *batch, const kt_topology *topology)
 {
-    kt_buffer owed = {0};
+    kt_buffer pending = {0};
     kt_span rest = kt_buffer_span(batch);
     relay_batch_open(&rest);
     kt_time now = kt_now();
@@ -43,9 +43,9 @@ void relay_drop_delivered(kt_buffer *batch, const kt_topology *topology)
         if (target == NULL || target->node->id != server)
             target = catch_up_with(topology, server);
         if (target == NULL || kt_standing_of(target, miss.body, now).trust.suspect)
-            relay_batch_add(&owed, server, &miss);
+            relay_batch_add(&pending, server, &miss);
     }
-    cli_need(owed.failed ? NULL : &owed);
+    cli_need(pending.failed ? NULL : &pending);
     kt_buffer_clear(batch);
-    *batch = owed;
+    *batch = pending;
 }

@@ -1,4 +1,4 @@
-#include "fleet/placing.h"
+#include "fleet/staging.h"
 
 #include "base/diag.h"
 #include "cli/output.h"
@@ -40,16 +40,16 @@ static ketama_status refuse(const spot *at, ketama_diag *diag)
 }
 
 /* Close it either way. */
-static bool open_spot(spot *at, const cli_placing *placing, size_t index)
+static bool open_spot(spot *at, const cli_staging *staging, size_t index)
 {
-    const char *name = placing->bundle->files[index].name;
+    const char *name = staging->bundle->files[index].name;
     kt_buffer ready = {0};
-    kt_buffer_printf(&ready, "%s/%s", index > 0 ? placing->scratch : placing->room->path,
+    kt_buffer_printf(&ready, "%s/%s", index > 0 ? staging->scratch : staging->room->path,
                      index > 0 ? name : NEXT);
-    *at = (spot){.name = kt_base_name(index > 0 ? name : placing->target),
+    *at = (spot){.name = kt_base_name(index > 0 ? name : staging->target),
                  .ready = cli_need(ready.data),
-                 .shown = cli_bundle_path(placing->path, name)};
-    int top = cli_folder_of(index > 0 ? placing->path : placing->target);
+                 .shown = cli_bundle_path(staging->path, name)};
+    int top = cli_folder_of(index > 0 ? staging->path : staging->target);
     at->folder = top >= 0 ? cli_folder_holding(top, name, true) : -1;
     if (top >= 0)
         close(top);
@@ -64,18 +64,18 @@ static void close_spot(spot *at)
     free(at->shown);
 }
 
-typedef ketama_status file_step(const cli_placing *placing, size_t index, const spot *at,
+typedef ketama_status file_step(const cli_staging *staging, size_t index, const spot *at,
                                 ketama_diag *diag);
 
 /* Takes the files that differ, and the main one last. */
-static ketama_status for_each_file(const cli_placing *placing, file_step *step, ketama_diag *diag)
+static ketama_status for_each_file(const cli_staging *staging, file_step *step, ketama_diag *diag)
 {
     ketama_status status = KETAMA_OK;
-    for (size_t i = placing->bundle->count; i-- > 0 && status == KETAMA_OK;) {
-        if (placing->occupants[i] == CLI_SAME_BYTES)
+    for (size_t i = staging->bundle->count; i-- > 0 && status == KETAMA_OK;) {
+        if (staging->occupants[i] == CLI_SAME_BYTES)
             continue;
         spot at;
-        status = open_spot(&at, placing, i) ? step(placing, i, &at, diag) : refuse(&at, diag);
+        status = open_spot(&at, staging, i) ? step(staging, i, &at, diag) : refuse(&at, diag);
         close_spot(&at);
     }
     return status;
@@ -110,33 +110,33 @@ bool cli_may_make_folder(const char *pool_file, const char *folder)
            (lstat(folder, &facts) != 0 || S_ISDIR(facts.st_mode));
 }
 
-static ketama_status check_names(const cli_placing *placing, ketama_diag *diag)
+static ketama_status check_names(const cli_staging *staging, ketama_diag *diag)
 {
-    for (size_t i = 1; i < placing->bundle->count; i++) {
-        const char *name = placing->bundle->files[i].name;
-        if (!is_our_name(name, placing->path) && !cli_ledger_has(placing->ledger, name) &&
-            is_system_folder(placing->path))
+    for (size_t i = 1; i < staging->bundle->count; i++) {
+        const char *name = staging->bundle->files[i].name;
+        if (!is_our_name(name, staging->path) && !cli_ledger_has(staging->ledger, name) &&
+            is_system_folder(staging->path))
             return kt_fail(
                 diag, KETAMA_IO_ERROR,
                 "will not write \"%.100s\" among the system's files; give it a name that "
                 "starts with \"" OWN_PREFIX "\", or give %.200s a folder of its own",
-                name, placing->path);
+                name, staging->path);
     }
     return KETAMA_OK;
 }
 
-static ketama_status compare_file(const cli_placing *placing, size_t index, const spot *at,
+static ketama_status compare_file(const cli_staging *staging, size_t index, const spot *at,
                                   ketama_diag *diag)
 {
-    const cli_bundle_file *file = &placing->bundle->files[index];
+    const cli_bundle_file *file = &staging->bundle->files[index];
     kt_buffer found = {0};
     ketama_status status = KETAMA_OK;
     if (!cli_folder_read(at->folder, at->name, &found))
         status = errno == ENOENT ? KETAMA_OK : refuse(at, diag);
     else if (kt_span_equal(kt_buffer_span(&found), kt_buffer_span(&file->bytes)))
-        placing->occupants[index] = CLI_SAME_BYTES;
-    else if (index == 0 || cli_ledger_has(placing->ledger, file->name))
-        placing->occupants[index] = CLI_OTHER_BYTES;
+        staging->occupants[index] = CLI_SAME_BYTES;
+    else if (index == 0 || cli_ledger_has(staging->ledger, file->name))
+        staging->occupants[index] = CLI_OTHER_BYTES;
     else
         status = kt_fail(diag, KETAMA_IO_ERROR,
                          "will not replace %.300s, which the agent did not write; move it away, or "
@@ -146,15 +146,15 @@ static ketama_status compare_file(const cli_placing *placing, size_t index, cons
     return status;
 }
 
-ketama_status cli_placing_plan(cli_placing *placing, ketama_diag *diag)
+ketama_status cli_staging_plan(cli_staging *staging, ketama_diag *diag)
 {
-    size_t count = placing->bundle->count;
-    placing->occupants = cli_need(calloc(count, sizeof *placing->occupants));
-    ketama_status status = check_names(placing, diag);
+    size_t count = staging->bundle->count;
+    staging->occupants = cli_need(calloc(count, sizeof *staging->occupants));
+    ketama_status status = check_names(staging, diag);
     if (status == KETAMA_OK)
-        status = for_each_file(placing, compare_file, diag);
+        status = for_each_file(staging, compare_file, diag);
     for (size_t i = 0; i < count; i++)
-        placing->count += placing->occupants[i] != CLI_SAME_BYTES;
+        staging->count += staging->occupants[i] != CLI_SAME_BYTES;
     return status;
 }
 
@@ -173,10 +173,10 @@ static bool share_access(int model, int file, const spot *at)
 }
 
 /* So that no edit is lost, and nor is what was there before the agent came. */
-static ketama_status keep_foreign_contents(const cli_placing *placing, size_t index, const spot *at,
+static ketama_status keep_foreign_contents(const cli_staging *staging, size_t index, const spot *at,
                                            ketama_diag *diag)
 {
-    const char *name = placing->bundle->files[index].name;
+    const char *name = staging->bundle->files[index].name;
     char kept[NAME_MAX + 1];
     snprintf(kept, sizeof kept, REPLACED "%s%s", index > 0 ? "-" : "", name);
     for (char *slash = kept; (slash = strchr(slash, '/')) != NULL;)
@@ -184,50 +184,50 @@ static ketama_status keep_foreign_contents(const cli_placing *placing, size_t in
     kt_buffer found = {0};
     ketama_status status = KETAMA_OK;
     if (cli_folder_read(at->folder, at->name, &found) &&
-        !cli_ledger_wrote(placing->ledger, name, &found))
-        status = cli_workroom_save(placing->room, kept, kt_buffer_span(&found), diag);
+        !cli_ledger_wrote(staging->ledger, name, &found))
+        status = cli_workroom_save(staging->room, kept, kt_buffer_span(&found), diag);
     kt_buffer_clear(&found);
     return status;
 }
 
 /* A rename that failed after another would leave files of two revisions. */
-static bool takes_a_rename(const cli_placing *placing, size_t index, const spot *at)
+static bool takes_a_rename(const cli_staging *staging, size_t index, const spot *at)
 {
     struct stat from;
     struct stat to;
-    if (stat(index > 0 ? placing->scratch : placing->room->path, &from) != 0 ||
+    if (stat(index > 0 ? staging->scratch : staging->room->path, &from) != 0 ||
         fstat(at->folder, &to) != 0)
         return false;
     errno = EXDEV;
     return from.st_dev == to.st_dev && faccessat(at->folder, ".", W_OK, AT_EACCESS) == 0;
 }
 
-static ketama_status prepare_file(const cli_placing *placing, size_t index, const spot *at,
+static ketama_status prepare_file(const cli_staging *staging, size_t index, const spot *at,
                                   ketama_diag *diag)
 {
     const int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
     /* The main file is written again, since a symlink may lead to another file system. */
     int file = index > 0 ? open(at->ready, flags)
-                         : cli_folder_write(placing->room->folder, NEXT,
-                                            kt_buffer_span(&placing->bundle->files[0].bytes));
+                         : cli_folder_write(staging->room->folder, NEXT,
+                                            kt_buffer_span(&staging->bundle->files[0].bytes));
     if (file < 0)
         return refuse(at, diag);
     int model = openat(at->folder, at->name, flags);
-    model = model >= 0 ? model : open(placing->target, flags);
+    model = model >= 0 ? model : open(staging->target, flags);
     ketama_status status = KETAMA_OK;
-    if (!takes_a_rename(placing, index, at) || !share_access(model, file, at) || fsync(file) != 0)
+    if (!takes_a_rename(staging, index, at) || !share_access(model, file, at) || fsync(file) != 0)
         status = refuse(at, diag);
     else
-        status = keep_foreign_contents(placing, index, at, diag);
+        status = keep_foreign_contents(staging, index, at, diag);
     if (model >= 0)
         close(model);
     close(file);
     return status;
 }
 
-ketama_status cli_placing_prepare(const cli_placing *placing, ketama_diag *diag)
+ketama_status cli_staging_prepare(const cli_staging *staging, ketama_diag *diag)
 {
-    return for_each_file(placing, prepare_file, diag);
+    return for_each_file(staging, prepare_file, diag);
 }
 
 static ketama_status rename_file(const spot *at, ketama_diag *diag)
@@ -236,43 +236,43 @@ static ketama_status rename_file(const spot *at, ketama_diag *diag)
 }
 
 /* A file that no client has come to know of. */
-static bool is_addition(const cli_placing *placing, size_t index)
+static bool is_addition(const cli_staging *staging, size_t index)
 {
-    return index > 0 && placing->occupants[index] == CLI_NO_FILE;
+    return index > 0 && staging->occupants[index] == CLI_NO_FILE;
 }
 
-static ketama_status add_file(const cli_placing *placing, size_t index, const spot *at,
+static ketama_status add_file(const cli_staging *staging, size_t index, const spot *at,
                               ketama_diag *diag)
 {
-    return is_addition(placing, index) ? rename_file(at, diag) : KETAMA_OK;
+    return is_addition(staging, index) ? rename_file(at, diag) : KETAMA_OK;
 }
 
-static ketama_status replace_file(const cli_placing *placing, size_t index, const spot *at,
+static ketama_status replace_file(const cli_staging *staging, size_t index, const spot *at,
                                   ketama_diag *diag)
 {
-    return is_addition(placing, index) ? KETAMA_OK : rename_file(at, diag);
+    return is_addition(staging, index) ? KETAMA_OK : rename_file(at, diag);
 }
 
-static ketama_status sync_folder(const cli_placing *placing, size_t index, const spot *at,
+static ketama_status sync_folder(const cli_staging *staging, size_t index, const spot *at,
                                  ketama_diag *diag)
 {
-    (void)placing;
+    (void)staging;
     (void)index;
     return fsync(at->folder) == 0 || errno == EINVAL ? KETAMA_OK : refuse(at, diag);
 }
 
 /* Nothing slow comes between the renames, since a client that looks just then sees some of them. */
-ketama_status cli_placing_commit(const cli_placing *placing, ketama_diag *diag)
+ketama_status cli_staging_commit(const cli_staging *staging, ketama_diag *diag)
 {
     static file_step *const steps[] = {add_file, replace_file, sync_folder};
     ketama_status status = KETAMA_OK;
     for (size_t i = 0; i < KT_COUNT(steps) && status == KETAMA_OK; i++)
-        status = for_each_file(placing, steps[i], diag);
+        status = for_each_file(staging, steps[i], diag);
     return status;
 }
 
-void cli_placing_clear(cli_placing *placing)
+void cli_staging_clear(cli_staging *staging)
 {
-    free(placing->occupants);
-    placing->occupants = NULL;
+    free(staging->occupants);
+    staging->occupants = NULL;
 }

@@ -1,7 +1,7 @@
 /* Putting a bundle's files where clients read them. All that can be refused, or can run out of
  * space, is done before the first file is renamed into place. */
-#ifndef CLI_FLEET_PLACING_H
-#define CLI_FLEET_PLACING_H
+#ifndef CLI_FLEET_STAGING_H
+#define CLI_FLEET_STAGING_H
 
 #include "fleet/bundle.h"
 #include "fleet/ledger.h"
@@ -10,7 +10,7 @@
 typedef enum cli_occupant { CLI_NO_FILE, CLI_OTHER_BYTES, CLI_SAME_BYTES } cli_occupant;
 
 /* The caller fills in the first six fields, and zeroes the rest. */
-typedef struct cli_placing {
+typedef struct cli_staging {
     const cli_bundle *bundle;
     const cli_ledger *ledger;
     const char *path;         /* of the pool file, as clients name it; the others go beside that */
@@ -20,20 +20,20 @@ typedef struct cli_placing {
 
     cli_occupant *occupants; /* for each file of the bundle */
     size_t count;            /* of those that differ */
-} cli_placing;
+} cli_staging;
 
 /* Finds the files that differ, and refuses to replace any that the ledger does not have. It changes
  * no file, though it makes any folder that is missing. */
-ketama_status cli_placing_plan(cli_placing *placing, ketama_diag *diag);
+ketama_status cli_staging_plan(cli_staging *staging, ketama_diag *diag);
 
 /* Has them ready on the disk, with their owners and modes. */
-ketama_status cli_placing_prepare(const cli_placing *placing, ketama_diag *diag);
+ketama_status cli_staging_prepare(const cli_staging *staging, ketama_diag *diag);
 
 /* Renames them into place. New files go first, so none is named before it is there, and the main
  * one goes last. */
-ketama_status cli_placing_commit(const cli_placing *placing, ketama_diag *diag);
+ketama_status cli_staging_commit(const cli_staging *staging, ketama_diag *diag);
 
-void cli_placing_clear(cli_placing *placing);
+void cli_staging_clear(cli_staging *staging);
 
 /* True for a folder right beside the pool file, where a published file could have its name. */
 bool cli_may_make_folder(const char *pool_file, const char *folder);
