@@ -15,10 +15,6 @@ ketama_status cli_etcd_request(cli_etcd *etcd, const char *path, json_t *request
 cli_post_reply *cli_etcd_send(const cli_etcd *etcd, cli_post *post, const char *path,
                               const json_t *request);
 
-/* Reads one whole reply, or one line of a stream, from the endpoint in use. As above for *reply. */
-ketama_status cli_etcd_parse(const cli_etcd *etcd, kt_span text, long http_status, json_t **reply,
-                             ketama_diag *diag);
-
 static inline const char *cli_etcd_url(const cli_etcd *etcd)
 {
     return etcd->shared->options.endpoints[etcd->endpoint].url;

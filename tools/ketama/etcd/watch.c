@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "cli/output.h"
 #include "etcd/messages.h"
+#include "etcd/reply.h"
 #include "etcd/request.h"
 
 #include <stdlib.h>
@@ -116,7 +117,7 @@ static ketama_status take_message(cli_etcd_watch *watch, kt_span line, cli_etcd_
 {
     json_t *message = NULL;
     ketama_status status =
-        cli_etcd_parse(watch->etcd, line, watch->stream->http_status, &message, diag);
+        cli_etcd_parse(cli_etcd_url(watch->etcd), line, watch->stream->http_status, &message, diag);
     if (json_is_true(json_object_get(message, "canceled"))) {
         const char *reason = json_string_value(json_object_get(message, "cancel_reason"));
         status = kt_fail(diag, KETAMA_UNAVAILABLE, "etcd at %s cancelled the watch: %s",
