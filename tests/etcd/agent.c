@@ -91,7 +91,7 @@ TEST(an_agent_undoes_an_edit_and_keeps_its_files_through_garbage)
 
     assert_ok(cli_etcd_put(etcd, POOL_KEY, kt_span_of("{\"format\": 2}\n"), 0, &diag));
     await(has_error(etcd, "one", "upgrade ketama"));
-    assert_ok(cli_etcd_delete(etcd, POOL_KEY, &diag));
+    assert_ok(delete_key(etcd, POOL_KEY));
     await(has_error(etcd, "one", "no pool called web"));
     test_expect(0, "cmp source.conf one/ketama.conf && cmp side.conf one/side.conf");
 

@@ -43,7 +43,7 @@ static void check_prefixes(cli_etcd *etcd)
         assert_ok(cli_etcd_put(etcd, keys[i], kt_span_of("x"), 0, &diag));
     ck_assert_uint_eq(count_under(etcd, "a/"), 4);
     ck_assert_uint_eq(count_under(etcd, "a/\xff"), 2);
-    assert_ok(cli_etcd_delete(etcd, "a/", &diag));
+    assert_ok(delete_key(etcd, "a/"));
     ck_assert_uint_eq(count_under(etcd, "a"), 5);
 }
 
@@ -181,13 +181,13 @@ TEST(a_stopped_connection_does_not_wait_for_a_silent_member)
     test_freeze_server(silent);
     cli_etcd *etcd =
         connect_with(test_format("--etcd http://%s --etcd-timeout 100ms", silent->address));
-    assert_status(cli_etcd_delete(etcd, "k", &diag), KETAMA_UNAVAILABLE);
+    assert_status(delete_key(etcd, "k"), KETAMA_UNAVAILABLE);
     assert_contains(diag.message, silent->address);
 
     int stop = eventfd(1, EFD_CLOEXEC);
     cli_etcd_stop_on(etcd, stop);
     cli_etcd_set_timeout(etcd, 3600 * KT_SECOND);
-    assert_status(cli_etcd_delete(etcd, "k", &diag), KETAMA_UNAVAILABLE);
+    assert_status(delete_key(etcd, "k"), KETAMA_UNAVAILABLE);
     ck_assert(!cli_etcd_pause(etcd, KT_NEVER));
     cli_etcd_close(etcd);
     close(stop);
@@ -234,7 +234,7 @@ TEST_EACH(an_odd_reply_is_explained_and_never_followed, KT_COUNT(replies))
     cli_etcd *etcd =
         connect_with(test_format("--etcd http://%s", test_start_mock(give_reply)->address));
     cli_etcd_set_timeout(etcd, KT_SECOND);
-    assert_status(cli_etcd_delete(etcd, "k", &diag), replies[row].status);
+    assert_status(delete_key(etcd, "k"), replies[row].status);
     assert_contains(diag.message, replies[row].message);
     ck_assert_uint_eq(test_mock_count("POST /elsewhere"), 0);
     cli_etcd_close(etcd);
@@ -259,6 +259,6 @@ TEST(a_member_is_not_given_up_while_its_reply_keeps_coming)
 {
     cli_etcd *etcd = connect_with(
         test_format("--etcd http://%s --etcd-timeout 5s", test_start_mock(drip_reply)->address));
-    assert_ok(cli_etcd_delete(etcd, "k", &diag));
+    assert_ok(delete_key(etcd, "k"));
     cli_etcd_close(etcd);
 }

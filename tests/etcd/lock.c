@@ -83,7 +83,7 @@ TEST(a_lock_lasts_as_long_as_its_holder_and_fences_each_publish)
     assert_contains(test_expect(1, "ketama publish --pool web --force %s", cluster->flags).err,
                     "locked by a rollout");
 
-    assert_ok(cli_etcd_delete(etcd, "/ketama/v1/web/lock", &diag));
+    assert_ok(delete_key(etcd, "/ketama/v1/web/lock"));
     assert_ok(cli_pool_lock_take(&second, etcd, 0, &diag));
     assert_status(cli_pool_lock_check(lock, &diag), KETAMA_EXISTS);
     assert_status(cli_publish(etcd, &b, revision, lock, &revision, &diag), KETAMA_EXISTS);

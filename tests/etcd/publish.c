@@ -122,10 +122,10 @@ TEST(publish_takes_one_handoff_step_at_a_time_and_only_with_every_host)
     test_write("a-to-b.conf", A_TO_B);
     assert_ok(cli_etcd_put(etcd, "/ketama/v1/web/agents/stuck", kt_span_of("{}"), 0, &diag));
     for (size_t i = 0; i < KT_COUNT(changes); i++) {
-        static const char *const messages[] = {[EDIT] =
-                                                   "warning: some hosts have not loaded revision",
-                                               [STEP] = ": stuck (silent). Wait until",
-                                               [JUMP] = "more than one handoff step"};
+        static const char *const messages[] = {
+            [EDIT] = "warning: some hosts have not loaded revision",
+            [STEP] = ": stuck (agent, silent, cannot read this agent's report",
+            [JUMP] = "more than one handoff step"};
         cli_revision before = publish_text(etcd, changes[i].before);
         test_write("ketama.conf", changes[i].after);
         assert_contains(publish(changes[i].kind != EDIT, "").err, messages[changes[i].kind]);

@@ -24,6 +24,16 @@ cli_etcd *connect_with(const char *flags)
     return etcd;
 }
 
+ketama_status delete_key(cli_etcd *etcd, const char *key)
+{
+    const cli_etcd_txn txn = {.then = &(cli_etcd_op){.verb = CLI_ETCD_DELETE, .key = key},
+                              .then_count = 1};
+    cli_etcd_result result;
+    ketama_status status = cli_etcd_transact(etcd, &txn, &result, &diag);
+    cli_etcd_result_clear(&result);
+    return status;
+}
+
 const char *value_of(cli_etcd *etcd, const char *key)
 {
     cli_etcd_result result;

@@ -28,6 +28,9 @@ extern ketama_diag diag;
 /* `flags` are as the tool takes them, each with a value. */
 cli_etcd *connect_with(const char *flags);
 
+/* A failure is explained in `diag`. */
+ketama_status delete_key(cli_etcd *etcd, const char *key);
+
 /* The value of a key, or NULL. */
 const char *value_of(cli_etcd *etcd, const char *key);
 cli_revision revision_of(cli_etcd *etcd);

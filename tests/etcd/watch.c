@@ -56,7 +56,7 @@ TEST(a_watch_tells_of_each_change_from_a_revision_or_a_snapshot)
     const char *large = test_format("%*s", 200000, "comes in many pieces");
     put(etcd, "p/a", large);
     ck_assert(strcmp(next_news(present), test_format("changes p/a=%s", large)) == 0);
-    assert_ok(cli_etcd_delete(etcd, "p/a", &diag));
+    assert_ok(delete_key(etcd, "p/a"));
     assert_news(present, "changes -p/a");
     cli_etcd_result result;
     ck_assert_int_eq(cli_etcd_watch_next(present, kt_now(), &result, &diag), CLI_WATCH_QUIET);

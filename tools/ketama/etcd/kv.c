@@ -64,14 +64,6 @@ static ketama_status run_one(cli_etcd *etcd, cli_etcd_op op, cli_etcd_result *re
     return cli_etcd_transact(etcd, &(cli_etcd_txn){.then = &op, .then_count = 1}, result, diag);
 }
 
-static ketama_status write_one(cli_etcd *etcd, cli_etcd_op op, ketama_diag *diag)
-{
-    cli_etcd_result result;
-    ketama_status status = run_one(etcd, op, &result, diag);
-    cli_etcd_result_clear(&result);
-    return status;
-}
-
 ketama_status cli_etcd_get(cli_etcd *etcd, const char *key, cli_etcd_result *result,
                            ketama_diag *diag)
 {
@@ -88,14 +80,11 @@ ketama_status cli_etcd_range(cli_etcd *etcd, const char *prefix, cli_etcd_result
 ketama_status cli_etcd_put(cli_etcd *etcd, const char *key, kt_span value, cli_lease lease,
                            ketama_diag *diag)
 {
-    return write_one(
-        etcd, (cli_etcd_op){.verb = CLI_ETCD_PUT, .key = key, .value = value, .lease = lease},
-        diag);
-}
-
-ketama_status cli_etcd_delete(cli_etcd *etcd, const char *key, ketama_diag *diag)
-{
-    return write_one(etcd, (cli_etcd_op){.verb = CLI_ETCD_DELETE, .key = key}, diag);
+    cli_etcd_op put = {.verb = CLI_ETCD_PUT, .key = key, .value = value, .lease = lease};
+    cli_etcd_result result;
+    ketama_status status = run_one(etcd, put, &result, diag);
+    cli_etcd_result_clear(&result);
+    return status;
 }
 
 /* Each request about a lease is one number, and so is what we want of its reply. */

@@ -14,7 +14,6 @@ ketama_status cli_etcd_range(cli_etcd *etcd, const char *prefix, cli_etcd_result
 
 ketama_status cli_etcd_put(cli_etcd *etcd, const char *key, kt_span value, cli_lease lease,
                            ketama_diag *diag);
-ketama_status cli_etcd_delete(cli_etcd *etcd, const char *key, ketama_diag *diag);
 
 typedef enum cli_etcd_verb { CLI_ETCD_GET, CLI_ETCD_PUT, CLI_ETCD_DELETE } cli_etcd_verb;
 

@@ -1,5 +1,6 @@
 /* ketama publish */
 #include "base/diag.h"
+#include "census/clients.h"
 #include "cli/figures.h"
 #include "etcd/keys.h"
 #include "etcd/reports.h"
@@ -13,8 +14,6 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
-
-enum { NAMED_HOSTS = 5 };
 
 typedef struct job {
     const cli_call *call;
@@ -93,22 +92,28 @@ static ketama_status check_turn(const job *work, ketama_diag *diag)
     return status;
 }
 
-/* "web-1 (silent), web-2 and 12 more", for the caller to free; NULL if no agent is behind. */
+static cli_client client_of(const cli_agent_report *agent)
+{
+    return (cli_client){.host = cli_need(strdup(agent->host)),
+                        .way_in = cli_need(strdup("agent")),
+                        .release = cli_need(strdup(agent->release)),
+                        .error = cli_need(strdup(agent->error)),
+                        .is_silent = !agent->alive};
+}
+
+/* As cli_clients_names() has them, for the caller to free; NULL if no agent is behind. */
 static char *name_laggards(const job *work)
 {
-    kt_buffer names = {0};
-    size_t count = 0;
+    cli_clients behind = {0};
     for (size_t i = 0; i < work->agents.count; i++) {
         const cli_agent_report *agent = &work->agents.list[i];
-        if (cli_agent_follows(agent, work->old.revision) || ++count > NAMED_HOSTS)
-            continue;
-        kt_buffer_printf(&names, "%s%s", count > 1 ? ", " : "", agent->host);
-        if (!agent->alive || agent->error[0] != '\0')
-            kt_buffer_printf(&names, " (%.200s)", agent->alive ? agent->error : "silent");
+        if (!cli_agent_follows(agent, work->old.revision))
+            cli_clients_add(&behind, client_of(agent));
     }
-    if (count > NAMED_HOSTS)
-        kt_buffer_printf(&names, " and %zu more", count - NAMED_HOSTS);
-    return count > 0 ? cli_need(names.data) : NULL;
+    cli_clients_sort(&behind);
+    char *names = behind.count > 0 ? cli_clients_names(&behind) : NULL;
+    cli_clients_clear(&behind);
+    return names;
 }
 
 static cli_exit check_step(const job *work)
