@@ -1,4 +1,5 @@
 dist_man_MANS = %D%/ketama.1 %D%/ketama.conf.5
+dist_man_MANS += %D%/ketama-json.5 %D%/ketama-metrics.7
 EXTRA_DIST += %D%/ketama.1.in %D%/write-man-page
 
 # Laid out as in the source, so that the README's links work.

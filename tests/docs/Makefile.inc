@@ -2,6 +2,7 @@ check_PROGRAMS += tests/docs/run
 TESTS += tests/docs/run
 tests_docs_run_LDADD = $(TEST_LIBS)
 tests_docs_run_SOURCES = %D%/docs.c %D%/examples.c
+tests_docs_run_SOURCES += %D%/references.c
 
 check_PROGRAMS += tests/docs/hello tests/docs/load
 tests_docs_load_SOURCES = docs/examples/load.c
