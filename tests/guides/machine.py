@@ -59,10 +59,16 @@ def addresses_of(text: str) -> Iterator[None]:
         yield
 
 
-def is_running(pid: int) -> bool:
+def status_of(pid: int) -> tuple[str, int]:
+    """Its state, as ps shows it, and its parent. A process that is gone counts as a zombie."""
     with suppress(OSError):
-        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[0] != b"Z"
-    return False
+        state, parent, *_ = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
+        return state.decode(), int(parent)
+    return "Z", 0
+
+
+def is_running(pid: int) -> bool:
+    return status_of(pid)[0] != "Z"
 
 
 def is_listening(pid: int) -> bool:
@@ -75,28 +81,30 @@ def is_listening(pid: int) -> bool:
 
 
 def wait_for_server(pid: int) -> None:
-    wait_until(lambda: is_listening(pid) or not is_running(pid), "the server to listen")
+    """A server may open several ports, so it is ready only once it has gone to sleep as well."""
+    wait_until(
+        lambda: not is_running(pid) or (is_listening(pid) and status_of(pid)[0] == "S"),
+        "the server to listen",
+    )
     if not is_running(pid):
         raise Failure("the server did not start")
 
 
-def children() -> Iterator[int]:
-    for stat in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            if int((stat / "stat").read_bytes().rpartition(b")")[2].split()[1]) == os.getpid():
-                yield int(stat.name)
+def children() -> list[int]:
+    pids = [int(name) for name in os.listdir("/proc") if name.isdigit()]
+    return [pid for pid in pids if status_of(pid)[1] == os.getpid()]
 
 
 @contextmanager
 def no_survivors() -> Iterator[None]:
-    """Adopts orphans, daemons too, so that killing our children until none is left ends them all."""
+    """Adopts orphans and daemons, so that killing our children until none is left ends all."""
     if ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) != 0:
         raise Failure("cannot adopt the processes that a guide leaves behind")
     try:
         yield
     finally:
         before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
-        while left := list(children()):
+        while left := children():
             for pid in left:
                 os.kill(pid, signal.SIGKILL)
                 os.waitpid(pid, 0)

@@ -33,7 +33,10 @@ def use_build(environment: Environment, build: Path, scratch: Path) -> None:
 
 
 def use_prefix(environment: Environment, prefix: Path) -> None:
-    for file in [*prefix.glob("lib*/pkgconfig/ketama.pc"), *prefix.glob("lib/*/pkgconfig/ketama.pc")]:
+    for file in [
+        *prefix.glob("lib*/pkgconfig/ketama.pc"),
+        *prefix.glob("lib/*/pkgconfig/ketama.pc"),
+    ]:
         search_first(environment, "PKG_CONFIG_PATH", file.parent)
         search_first(environment, "LD_LIBRARY_PATH", file.parents[1])
     use_tool(environment, prefix / "bin")
@@ -71,8 +74,6 @@ def environment_for(scratch: Path, build: Path | None, prefix: Path | None) -> E
     programs |= {"php-fpm": each for each in sorted(Path("/usr/sbin").glob("php-fpm*"))}
     (scratch / "bin").mkdir()
     for name, program in programs.items():
-        if not program.exists():
-            program = Path("/bin/false")
         (scratch / "bin" / name).symlink_to(program)
     search_first(environment, "PATH", scratch / "bin")
     return environment
