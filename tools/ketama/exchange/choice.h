@@ -2,11 +2,11 @@
 #ifndef CLI_EXCHANGE_CHOICE_H
 #define CLI_EXCHANGE_CHOICE_H
 
-#include "exchange/draft.h"
+#include "exchange/builder.h"
 
 /* Starts zeroed but for the first three. */
 typedef struct cli_choice {
-    const cli_draft *draft;
+    const cli_builder *builder;
     const char *noun; /* what the format calls a pool */
     const char *advice_if_none;
     kt_buffer names;

@@ -5,7 +5,7 @@
 #include "exchange/python.h"
 
 typedef struct cli_django {
-    cli_draft *draft;
+    cli_builder *builder;
     cli_py module;
     kt_buffer text; /* of the string that was read last */
 } cli_django;

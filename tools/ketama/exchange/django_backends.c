@@ -10,28 +10,29 @@ static ketama_status take_unhashed_prefix(cli_django *reader, cli_py items, cons
     ketama_status status = cli_django_string(reader, value, key, &prefix);
     if (status != KETAMA_OK || prefix.length == 0)
         return status;
-    return cli_draft_set(reader->draft, KT_UNHASHED_PREFIX, prefix, cli_django_line(value));
+    return cli_builder_set(reader->builder, KT_UNHASHED_PREFIX, prefix, cli_django_line(value));
 }
 
 static ketama_status settle_pymemcache(cli_django *reader, cli_py options, unsigned line)
 {
     cli_py hasher = cli_django_find(reader, options, "hasher");
     if (!cli_py_is_absent(hasher) && !kt_span_is(hasher.end[-1].text, "RendezvousHash"))
-        return cli_draft_fail(reader->draft, hasher.start->line,
-                              "cannot import a custom hasher; run `ketama detect` to see whether a "
-                              "dialect places keys the same way");
+        return cli_builder_fail(
+            reader->builder, hasher.start->line,
+            "cannot import a custom hasher; run `ketama detect` to see whether a "
+            "dialect places keys the same way");
     if (cli_django_is_set(reader, options, "tls_context"))
         cli_warn("tls_context is not imported; add \"#: tls = yes\" to the pool file");
     ketama_status status = take_unhashed_prefix(reader, options, "key_prefix");
     return status == KETAMA_OK
-               ? cli_draft_set(reader->draft, KT_DIALECT, kt_span_of("pymemcache"), line)
+               ? cli_builder_set(reader->builder, KT_DIALECT, kt_span_of("pymemcache"), line)
                : status;
 }
 
 static ketama_status settle_python_memcached(cli_django *reader, cli_py options, unsigned line)
 {
     (void)options;
-    return cli_draft_set(reader->draft, KT_DIALECT, kt_span_of("python-memcached"), line);
+    return cli_builder_set(reader->builder, KT_DIALECT, kt_span_of("python-memcached"), line);
 }
 
 /* libmemcached's state, as pylibmc sets one behavior after another. */
@@ -55,7 +56,7 @@ static ketama_status take_hash(cli_django *reader, cli_py value, handle *state)
     kt_span name = {0};
     ketama_status status = cli_django_string(reader, value, "hash", &name);
     return status == KETAMA_OK
-               ? cli_libmemcached_hash(reader->draft, name, value.start->line, &state->hash)
+               ? cli_libmemcached_hash(reader->builder, name, value.start->line, &state->hash)
                : status;
 }
 
@@ -89,7 +90,7 @@ static ketama_status take_distribution(cli_django *reader, cli_py value, handle 
             return KETAMA_OK;
         }
     }
-    return cli_refuse_distribution(reader->draft, value.start->line, name);
+    return cli_refuse_distribution(reader->builder, value.start->line, name);
 }
 
 /* In the order in which pylibmc sets them, whatever that of the dict. */
@@ -105,7 +106,7 @@ static const struct {
 
 static ketama_status settle_ring(cli_django *reader, cli_py behaviors, unsigned line)
 {
-    cli_draft *draft = reader->draft;
+    cli_builder *builder = reader->builder;
     handle state = {.hash = &kt_hashes[KT_HASH_ONE_AT_A_TIME]};
     ketama_status status = KETAMA_OK;
     for (size_t i = 0; i < KT_COUNT(ring_behaviors) && status == KETAMA_OK; i++) {
@@ -115,17 +116,18 @@ static ketama_status settle_ring(cli_django *reader, cli_py behaviors, unsigned 
     }
     if (status == KETAMA_OK)
         status = state.dialect != NULL
-                     ? cli_draft_set(draft, KT_DIALECT, kt_span_of(state.dialect), line)
-                     : cli_draft_set(draft, KT_ALGORITHM, kt_span_of("modulo"), line);
-    return status == KETAMA_OK ? cli_draft_set(draft, KT_HASH, kt_span_of(state.hash->name), line)
-                               : status;
+                     ? cli_builder_set(builder, KT_DIALECT, kt_span_of(state.dialect), line)
+                     : cli_builder_set(builder, KT_ALGORITHM, kt_span_of("modulo"), line);
+    return status == KETAMA_OK
+               ? cli_builder_set(builder, KT_HASH, kt_span_of(state.hash->name), line)
+               : status;
 }
 
 /* pylibmc keeps 16 bits of a weight. */
-static void cut_weights(cli_draft *draft)
+static void cut_weights(cli_builder *builder)
 {
-    for (uint32_t i = 0; i < draft->count; i++) {
-        char *weight = draft->servers[i].weight;
+    for (uint32_t i = 0; i < builder->count; i++) {
+        char *weight = builder->servers[i].weight;
         uint64_t number = 0;
         if (weight != NULL && kt_span_to_number(kt_span_of(weight), UINT32_MAX, &number))
             weight[kt_put_decimal(weight, (uint16_t)number)] = '\0';
@@ -136,8 +138,8 @@ static void cut_weights(cli_draft *draft)
     "_hash_with_prefix_key _sort_hosts auto_eject behaviors distribution hash ketama " \
     "ketama_weighted namespace num_replicas remove_failed"
 
-/* These have no say in placement. The last three are the client's own arguments. */
-#define IDLE_BEHAVIORS                                                                      \
+/* These have no effect on placement. The last three are the client's own arguments. */
+#define IGNORED_BEHAVIORS                                                                   \
     "_io_bytes_watermark _io_key_prefetch _io_msg_watermark _noreply _poll_timeout "        \
     "_retry_timeout "                                                                       \
     "_socket_recv_size _socket_send_size buffer_requests cas connect_timeout dead_timeout " \
@@ -151,11 +153,12 @@ static ketama_status refuse_unknown_behaviors(const cli_django *reader, cli_py b
     kt_span name;
     for (cli_py item, value; cli_py_next(&behaviors, &item);) {
         if (cli_py_pair(item, &name, &value) && !cli_span_is_one_of(name, READ_BEHAVIORS) &&
-            !kt_span_is_among(name, IDLE_BEHAVIORS))
-            return cli_draft_fail(reader->draft, item.start->line,
-                                  "pylibmc has no behavior \"%.*s\"; check its spelling and case, "
-                                  "or remove it if it does not change where keys go",
-                                  KT_SPAN_ARGS(name));
+            !kt_span_is_among(name, IGNORED_BEHAVIORS))
+            return cli_builder_fail(
+                reader->builder, item.start->line,
+                "pylibmc has no behavior \"%.*s\"; check its spelling and case, "
+                "or remove it if it does not change where keys go",
+                KT_SPAN_ARGS(name));
     }
     return KETAMA_OK;
 }
@@ -183,9 +186,9 @@ static ketama_status settle_pylibmc(cli_django *reader, cli_py options, unsigned
     if (status != KETAMA_OK)
         return status;
 
-    cut_weights(reader->draft);
+    cut_weights(reader->builder);
     if (sorted)
-        cli_draft_sort(reader->draft);
+        cli_builder_sort(reader->builder);
     if (cli_django_is_set(reader, behaviors, "num_replicas"))
         cli_warn_of_copies("num_replicas");
     if (cli_django_is_set(reader, behaviors, "remove_failed") ||

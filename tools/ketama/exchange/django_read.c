@@ -1,9 +1,9 @@
 /* Django's settings.py, or a part of it: CACHES, one cache of it, or a LOCATION. */
 #include "exchange/choice.h"
 #include "exchange/django.h"
-#include "exchange/format.h"
 #include "exchange/list.h"
 #include "exchange/remarks.h"
+#include "exchange/source.h"
 #include "exchange/url.h"
 
 #include <stdlib.h>
@@ -15,8 +15,8 @@ static ketama_status add_pair(cli_django *reader, cli_py pair, unsigned line, bo
     cli_py second;
     if (!cli_py_next(&pair, &first) || !cli_py_next(&pair, &second) ||
         cli_py_next(&pair, &(cli_py){0}))
-        return cli_draft_fail(
-            reader->draft, line,
+        return cli_builder_fail(
+            reader->builder, line,
             "each server in LOCATION must be a string, (HOST, PORT) or (ADDRESS, WEIGHT)");
     kt_span text = {0};
     uint64_t number = 0;
@@ -29,10 +29,11 @@ static ketama_status add_pair(cli_django *reader, cli_py pair, unsigned line, bo
         return status;
 
     if (has_port)
-        return cli_draft_add_host(reader->draft, (cli_entry){.line = line}, text, number);
+        return cli_builder_add_host(reader->builder, (cli_entry){.line = line}, text, number);
     char digits[KT_DECIMAL_SIZE];
     kt_span weight = {digits, kt_put_decimal(digits, number)};
-    return cli_add_url(reader->draft, (cli_entry){.address = text, .weight = weight, .line = line});
+    return cli_add_url(reader->builder,
+                       (cli_entry){.address = text, .weight = weight, .line = line});
 }
 
 static ketama_status add_item(cli_django *reader, cli_py item, bool pairs_have_ports)
@@ -42,7 +43,7 @@ static ketama_status add_item(cli_django *reader, cli_py item, bool pairs_have_p
     if (cli_py_sequence(item, &pair))
         return add_pair(reader, pair, entry.line, pairs_have_ports);
     ketama_status status = cli_django_string(reader, item, "a server in LOCATION", &entry.address);
-    return status == KETAMA_OK ? cli_add_url(reader->draft, entry) : status;
+    return status == KETAMA_OK ? cli_add_url(reader->builder, entry) : status;
 }
 
 /* Django cuts a string at commas and semicolons. */
@@ -54,8 +55,8 @@ static ketama_status add_joined(cli_django *reader, cli_py location)
         kt_span_split(rest, ';', &part, &rest);
         for (kt_span address; status == KETAMA_OK && part.length > 0;) {
             kt_span_split(part, ',', &address, &part);
-            status = cli_add_url(reader->draft, (cli_entry){.address = kt_span_trim(address),
-                                                            .line = location.start->line});
+            status = cli_add_url(reader->builder, (cli_entry){.address = kt_span_trim(address),
+                                                              .line = location.start->line});
         }
     }
     return status;
@@ -88,15 +89,15 @@ static ketama_status read_cache(cli_django *reader, cli_py cache)
     if (status != KETAMA_OK)
         return status;
     const cli_django_backend *backend = cli_django_backend_named(path);
-    if (backend == NULL && line > 0 && !cli_draft_has_ring(reader->draft))
-        return cli_draft_fail(
-            reader->draft, line,
+    if (backend == NULL && line > 0 && !cli_builder_has_ring(reader->builder))
+        return cli_builder_fail(
+            reader->builder, line,
             "unknown BACKEND %.*s; import knows PyMemcacheCache, PyLibMCCache and MemcachedCache. "
             "Give --dialect to say how this backend places keys",
             KT_SPAN_ARGS(path));
     bool pairs_have_ports = backend != NULL
                                 ? backend->pairs_have_ports
-                                : cli_draft_has(reader->draft, KT_DIALECT, "pymemcache");
+                                : cli_builder_has(reader->builder, KT_DIALECT, "pymemcache");
     status = add_servers(reader, cli_django_find(reader, cache, "LOCATION"), pairs_have_ports);
     cli_py options = {0};
     cli_py options_value = cli_django_find(reader, cache, "OPTIONS");
@@ -110,7 +111,7 @@ static ketama_status read_cache(cli_django *reader, cli_py cache)
     return backend != NULL ? backend->settle(reader, options, line) : KETAMA_OK;
 }
 
-/* What cannot be read may be memcached's, and so is not passed over. */
+/* What cannot be read may be memcached's, and so is not skipped. */
 static bool may_be_memcached(cli_django *reader, cli_py cache)
 {
     static const char *const others[] = {"locmem", "dummy", "filebased", "backends.db", "redis"};
@@ -128,7 +129,7 @@ static bool may_be_memcached(cli_django *reader, cli_py cache)
 
 static ketama_status read_caches(cli_django *reader, cli_py caches)
 {
-    cli_choice choice = {.draft = reader->draft,
+    cli_choice choice = {.builder = reader->builder,
                          .noun = "memcached cache",
                          .advice_if_none = "check the BACKEND of each entry in CACHES"};
     cli_py chosen = {0};
@@ -181,13 +182,13 @@ static ketama_status read_module(cli_django *reader)
     return is_one_cache ? read_cache(reader, items) : read_caches(reader, items);
 }
 
-static ketama_status read_django(cli_draft *draft, kt_span text)
+static ketama_status read_django(cli_builder *builder, kt_span text)
 {
     if (!cli_span_contains(text, "LOCATION") && !cli_span_contains(text, "CACHES"))
-        return cli_read_list(draft, text, 1, kt_span_of(""));
-    cli_django reader = {.draft = draft};
+        return cli_read_list(builder, text, 1, kt_span_of(""));
+    cli_django reader = {.builder = builder};
     cli_py_token *tokens = NULL;
-    ketama_status status = cli_py_scan(draft, text, &tokens, &reader.module);
+    ketama_status status = cli_py_scan(builder, text, &tokens, &reader.module);
     if (status == KETAMA_OK)
         status = read_module(&reader);
     free(tokens);

@@ -10,10 +10,10 @@ bool cli_django_is_set(const cli_django *reader, cli_py items, const char *key)
 
 ketama_status cli_django_refuse_change(const cli_django *reader, kt_span name, unsigned line)
 {
-    return cli_draft_fail(reader->draft, line,
-                          "this line may change %.*s, and import does not run the file to find "
-                          "out; import a copy that has the final value, without this line",
-                          KT_SPAN_ARGS(name));
+    return cli_builder_fail(reader->builder, line,
+                            "this line may change %.*s, and import does not run the file to find "
+                            "out; import a copy that has the final value, without this line",
+                            KT_SPAN_ARGS(name));
 }
 
 ketama_status cli_django_check_variable(const cli_django *reader, kt_span name)
@@ -31,7 +31,7 @@ static ketama_status unless_computed(cli_django *reader, bool literal, cli_py va
         return KETAMA_OK;
     ketama_status status =
         cli_py_is_name(value) ? cli_django_check_variable(reader, value.start->text) : KETAMA_OK;
-    return status == KETAMA_OK ? cli_refuse_computed(reader->draft, value.start->line, what)
+    return status == KETAMA_OK ? cli_refuse_computed(reader->builder, value.start->line, what)
                                : status;
 }
 
@@ -40,7 +40,7 @@ ketama_status cli_django_string(cli_django *reader, cli_py value, const char *wh
     reader->text.length = 0;
     bool literal = cli_py_string(value, &reader->text);
     if (reader->text.failed)
-        return kt_fail_memory(reader->draft->diag);
+        return kt_fail_memory(reader->builder->diag);
     if (literal)
         *text = kt_buffer_span(&reader->text);
     return unless_computed(reader, literal, value, what);

@@ -10,7 +10,7 @@
 #include "exchange/elasticache.h"
 
 #include "cli/output.h"
-#include "exchange/format.h"
+#include "exchange/source.h"
 
 bool cli_is_cluster_header(kt_span line)
 {
@@ -40,32 +40,32 @@ bool cli_split_cluster_node(kt_span word, cli_cluster_node *node)
     return valid;
 }
 
-static ketama_status add_node(cli_draft *draft, kt_span word, unsigned line)
+static ketama_status add_node(cli_builder *builder, kt_span word, unsigned line)
 {
     cli_cluster_node node;
     if (!cli_split_cluster_node(word, &node))
-        return cli_draft_fail(draft, line, "bad node \"%.*s\": expected HOST|IP|PORT",
-                              KT_SPAN_ARGS(word));
-    bool by_ip = cli_flag(draft->call, "by-ip");
+        return cli_builder_fail(builder, line, "bad node \"%.*s\": expected HOST|IP|PORT",
+                                KT_SPAN_ARGS(word));
+    bool by_ip = cli_flag(builder->call, "by-ip");
     if (by_ip && node.ip.length == 0)
-        return cli_draft_fail(
-            draft, line,
+        return cli_builder_fail(
+            builder, line,
             "%.*s has no IP address in this reply; save a newer reply, or leave out --by-ip",
             KT_SPAN_ARGS(node.host));
     cli_entry entry = {.line = line};
-    if (!by_ip && cli_draft_hashes_ip(draft))
-        return cli_draft_add_resolved(draft, entry, node.host, node.ip, node.port);
-    return cli_draft_add_host(draft, entry, by_ip ? node.ip : node.host, node.port);
+    if (!by_ip && cli_builder_hashes_ip(builder))
+        return cli_builder_add_resolved(builder, entry, node.host, node.ip, node.port);
+    return cli_builder_add_host(builder, entry, by_ip ? node.ip : node.host, node.port);
 }
 
-static ketama_status add_nodes(cli_draft *draft, kt_span nodes, unsigned line)
+static ketama_status add_nodes(cli_builder *builder, kt_span nodes, unsigned line)
 {
     uint64_t version = 0;
-    if (draft->count == 0 && kt_span_to_number(nodes, UINT64_MAX, &version))
+    if (builder->count == 0 && kt_span_to_number(nodes, UINT64_MAX, &version))
         return KETAMA_OK;
     ketama_status status = KETAMA_OK;
     while (status == KETAMA_OK && nodes.length > 0)
-        status = add_node(draft, kt_span_next_word(&nodes), line);
+        status = add_node(builder, kt_span_next_word(&nodes), line);
     return status;
 }
 
@@ -84,7 +84,7 @@ static bool skip_past_header(kt_span *text, kt_line *line)
     return false;
 }
 
-static ketama_status read_reply(cli_draft *draft, kt_span text)
+static ketama_status read_reply(cli_builder *builder, kt_span text)
 {
     kt_line line = {0};
     bool has_header = skip_past_header(&text, &line);
@@ -93,19 +93,19 @@ static ketama_status read_reply(cli_draft *draft, kt_span text)
     while (status == KETAMA_OK && kt_text_next_line(&text, &line)) {
         kt_span content = cli_without_comment(line.content);
         if (ended && owns_line(content))
-            return cli_draft_fail(draft, line.number,
-                                  "a second reply starts here; keep only the newest reply");
+            return cli_builder_fail(builder, line.number,
+                                    "a second reply starts here; keep only the newest reply");
         ended = ended || kt_span_is(content, "END");
         if (!ended)
-            status = add_nodes(draft, content, line.number);
+            status = add_nodes(builder, content, line.number);
     }
     if (status != KETAMA_OK)
         return status;
     if (has_header && !ended)
-        return cli_draft_fail(draft, line.number,
-                              "the reply has no END line, so nodes may be missing; save the "
-                              "complete reply to `config get cluster`");
-    if (!cli_flag(draft->call, "by-ip") && draft->settings[KT_DIALECT].value != NULL)
+        return cli_builder_fail(builder, line.number,
+                                "the reply has no END line, so nodes may be missing; save the "
+                                "complete reply to `config get cluster`");
+    if (!cli_flag(builder->call, "by-ip") && builder->settings[KT_DIALECT].value != NULL)
         cli_note("the nodes are listed by host name. If your client connects to them by IP "
                  "address, add --by-ip, or keys will move");
     return KETAMA_OK;

@@ -2,7 +2,7 @@
 #ifndef CLI_EXCHANGE_ELASTICACHE_H
 #define CLI_EXCHANGE_ELASTICACHE_H
 
-#include "exchange/draft.h"
+#include "exchange/builder.h"
 
 typedef struct cli_cluster_node {
     kt_span host;

@@ -1,9 +1,9 @@
 /* A .env file, a shell script or the output of `env`, in which a variable such as MEMCACHE_SERVERS
- * holds a list. Every other line is passed over. */
+ * holds a list. Every other line is skipped. */
 #include "exchange/choice.h"
-#include "exchange/format.h"
 #include "exchange/list.h"
 #include "exchange/remarks.h"
+#include "exchange/source.h"
 
 #include <ctype.h>
 
@@ -40,7 +40,7 @@ static bool read_variable(kt_span line, variable *found)
 }
 
 /* "MEMCACH" takes in MemCachier's names. */
-static bool is_memcacheds(const variable *given, const char *ending)
+static bool is_memcached_variable(const variable *given, const char *ending)
 {
     return cli_span_contains(given->name, "MEMCACH") && kt_span_ends(given->name, ending);
 }
@@ -49,7 +49,7 @@ static bool is_memcacheds(const variable *given, const char *ending)
 static kt_span stem_of(const variable *given)
 {
     for (size_t i = 0; i < KT_COUNT(endings); i++) {
-        if (is_memcacheds(given, endings[i]))
+        if (is_memcached_variable(given, endings[i]))
             return (kt_span){given->name.start, given->name.length - strlen(endings[i])};
     }
     return kt_span_of("");
@@ -108,10 +108,10 @@ static kt_span port_beside(kt_span stem, kt_span text)
     return port;
 }
 
-static ketama_status read_environment(cli_draft *draft, kt_span text)
+static ketama_status read_environment(cli_builder *builder, kt_span text)
 {
     cli_choice choice = {
-        .draft = draft,
+        .builder = builder,
         .noun = "memcached variable",
         .advice_if_none =
             "import looks for names such as MEMCACHE_SERVERS, MEMCACHED_HOST and CACHE_URL"};
@@ -125,7 +125,7 @@ static ketama_status read_environment(cli_draft *draft, kt_span text)
         if (lists_servers(&given) && cli_choice_offer(&choice, given.name)) {
             servers = given;
             first_line = line.number;
-        } else if (is_memcacheds(&given, "PASSWORD") && is_set(&given)) {
+        } else if (is_memcached_variable(&given, "PASSWORD") && is_set(&given)) {
             cli_warn_of_credentials();
         }
     }
@@ -133,11 +133,11 @@ static ketama_status read_environment(cli_draft *draft, kt_span text)
     if (status != KETAMA_OK)
         return status;
     if (!take_further_lines(&servers, text))
-        return cli_draft_fail(draft, first_line,
-                              "the quote is never closed; add the closing quote");
+        return cli_builder_fail(builder, first_line,
+                                "the quote is never closed; add the closing quote");
     if (cli_span_has(servers.value, '$'))
-        return cli_refuse_computed(draft, first_line, "the server list");
-    return cli_read_list(draft, servers.value, first_line, port_beside(stem_of(&servers), text));
+        return cli_refuse_computed(builder, first_line, "the server list");
+    return cli_read_list(builder, servers.value, first_line, port_beside(stem_of(&servers), text));
 }
 
 static bool owns_line(kt_span line)
@@ -147,9 +147,9 @@ static bool owns_line(kt_span line)
 }
 
 /* Read as a list, a file of other variables would be quoted in the error, secrets and all. */
-static bool resembles(const cli_draft *draft, kt_span text)
+static bool resembles(const cli_builder *builder, kt_span text)
 {
-    (void)draft;
+    (void)builder;
     variable given;
     for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
         if (read_variable(line.content, &given))

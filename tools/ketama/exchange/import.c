@@ -1,10 +1,10 @@
 #include "cli/output.h"
 #include "config/file.h"
 #include "exchange/commands.h"
-#include "exchange/format.h"
 #include "exchange/input.h"
 #include "exchange/losses.h"
 #include "exchange/remarks.h"
+#include "exchange/source.h"
 #include "placement/algorithm.h"
 #include "poolfile/locked_file.h"
 #include "poolfile/save.h"
@@ -23,50 +23,52 @@ static const struct {
 
 #define FORMATS "twemproxy, libmemcached, elasticache, php-session, django, nginx, env or list"
 
-/* After a file with no last line end, the next one's first line would be passed over. */
-static ketama_status refuse_joined_lines(const cli_draft *draft, kt_span text)
+/* After a file with no last line end, the next one's first line would be skipped. */
+static ketama_status refuse_joined_lines(const cli_builder *builder, kt_span text)
 {
     for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
         if (cli_span_contains(line.content, KT_UTF8_BOM))
-            return cli_draft_fail(draft, line.number,
-                                  "a byte order mark is in the middle of this line; if you joined "
-                                  "two files, put a newline between them");
+            return cli_builder_fail(
+                builder, line.number,
+                "a byte order mark is in the middle of this line; if you joined "
+                "two files, put a newline between them");
     }
     return KETAMA_OK;
 }
 
-static ketama_status refuse_idle_options(const cli_draft *draft, const cli_source *source)
+static ketama_status refuse_inapplicable_options(const cli_builder *builder,
+                                                 const cli_source *source)
 {
     for (size_t i = 0; i < KT_COUNT(format_options); i++) {
         const char *option = format_options[i].name;
-        if (cli_flag(draft->call, option) &&
+        if (cli_flag(builder->call, option) &&
             (source->option == NULL || strcmp(source->option, option) != 0))
-            return cli_draft_fail(
-                draft, 0,
+            return cli_builder_fail(
+                builder, 0,
                 "--%s is only for %s, and this input is in the %s format; leave the option out",
                 option, format_options[i].formats, source->name);
     }
     return KETAMA_OK;
 }
 
-static ketama_status take_options(cli_draft *draft)
+static ketama_status take_options(cli_builder *builder)
 {
     ketama_status status = KETAMA_OK;
     for (size_t i = 0; i < KT_COUNT(stated_by_user) && status == KETAMA_OK; i++) {
-        const char *value = cli_value(draft->call, kt_directive_of(stated_by_user[i])->name);
+        const char *value = cli_value(builder->call, kt_directive_of(stated_by_user[i])->name);
         if (value != NULL)
-            status = cli_draft_set(draft, stated_by_user[i], kt_span_of(value), 0);
+            status = cli_builder_set(builder, stated_by_user[i], kt_span_of(value), 0);
     }
     return status;
 }
 
-static ketama_status ask_for_dialect(const cli_draft *draft)
+static ketama_status ask_for_dialect(const cli_builder *builder)
 {
     kt_buffer names = {0};
     for (size_t i = 0; i < kt_dialect_count; i++)
         kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_dialects[i].name);
-    ketama_status status = cli_draft_fail(
-        draft, 0,
+    ketama_status status = cli_builder_fail(
+        builder, 0,
         "this input does not say how your client places keys. Give --dialect NAME or --algorithm "
         "modulo; `ketama import --help` says how to choose. The dialects are: %s",
         kt_buffer_span(&names).start);
@@ -75,64 +77,64 @@ static ketama_status ask_for_dialect(const cli_draft *draft)
 }
 
 /* The input and the options together must give either a dialect or modulo. */
-static ketama_status settle_placement(cli_draft *draft)
+static ketama_status settle_placement(cli_builder *builder)
 {
-    const char *dialect = draft->settings[KT_DIALECT].value;
-    if (draft->settings[KT_ALGORITHM].value == NULL)
-        return dialect != NULL ? KETAMA_OK : ask_for_dialect(draft);
-    if (dialect != NULL && cli_flag(draft->call, "algorithm"))
-        return cli_draft_fail(
-            draft, 0, "these settings use the dialect %s, not modulo; leave out --algorithm",
+    const char *dialect = builder->settings[KT_DIALECT].value;
+    if (builder->settings[KT_ALGORITHM].value == NULL)
+        return dialect != NULL ? KETAMA_OK : ask_for_dialect(builder);
+    if (dialect != NULL && cli_flag(builder->call, "algorithm"))
+        return cli_builder_fail(
+            builder, 0, "these settings use the dialect %s, not modulo; leave out --algorithm",
             dialect);
     if (dialect != NULL)
-        return cli_draft_fail(
-            draft, draft->settings[KT_ALGORITHM].line,
+        return cli_builder_fail(
+            builder, builder->settings[KT_ALGORITHM].line,
             "these settings use modulo, which has no dialect; leave out --dialect");
-    cli_leave_out_weights(draft, "libmemcached ignores them with modulo");
+    cli_leave_out_weights(builder, "libmemcached ignores them with modulo");
     return KETAMA_OK;
 }
 
 /* `source` is NULL if the user did not name one. */
-static ketama_status convert(cli_draft *draft, const cli_source *source, kt_span text,
+static ketama_status convert(cli_builder *builder, const cli_source *source, kt_span text,
                              kt_buffer *out)
 {
-    ketama_status status = take_options(draft);
+    ketama_status status = take_options(builder);
     if (status != KETAMA_OK)
         return status;
     if (cli_is_mcrouter(text))
-        return cli_draft_fail(
-            draft, 0,
+        return cli_builder_fail(
+            builder, 0,
             "this is an mcrouter configuration, and ketama cannot place keys as mcrouter does. "
             "Write the pool file by hand, and expect the cache to start cold");
-    if (source == NULL && (source = cli_source_of(draft, text)) == NULL)
-        return cli_draft_fail(
-            draft, 0, "cannot tell which format this input is in; give --from with " FORMATS);
-    status = refuse_idle_options(draft, source);
+    if (source == NULL && (source = cli_source_of(builder, text)) == NULL)
+        return cli_builder_fail(
+            builder, 0, "cannot tell which format this input is in; give --from with " FORMATS);
+    status = refuse_inapplicable_options(builder, source);
     if (status == KETAMA_OK && source->has_variables)
-        status = refuse_joined_lines(draft, text);
+        status = refuse_joined_lines(builder, text);
     if (status == KETAMA_OK)
-        status = source->read(draft, text);
+        status = source->read(builder, text);
     if (status != KETAMA_OK)
         return status;
-    if (draft->count == 0)
-        return cli_draft_fail(draft, 0, "found no servers; " CLI_WRONG_FILE_ADVICE);
-    if ((status = settle_placement(draft)) != KETAMA_OK)
+    if (builder->count == 0)
+        return cli_builder_fail(builder, 0, "found no servers; " CLI_WRONG_FILE_ADVICE);
+    if ((status = settle_placement(builder)) != KETAMA_OK)
         return status;
     kt_buffer_printf(out, "# Imported from %s.\n", source->title);
-    return cli_draft_finish(draft, out);
+    return cli_builder_finish(builder, out);
 }
 
 static ketama_status import_input(const cli_call *call, const cli_source *source, kt_buffer *out,
                                   ketama_diag *diag)
 {
-    cli_draft draft = {.call = call, .diag = diag};
+    cli_builder builder = {.call = call, .diag = diag};
     kt_buffer text = {0};
     ketama_status status =
-        cli_read_input(&draft, call->operand_count > 0 ? call->operands[0] : "-", &text);
+        cli_read_input(&builder, call->operand_count > 0 ? call->operands[0] : "-", &text);
     if (status == KETAMA_OK &&
-        (status = convert(&draft, source, kt_buffer_span(&text), out)) != KETAMA_OK)
-        cli_withhold_password(&draft, kt_buffer_span(&text));
-    cli_draft_clear(&draft);
+        (status = convert(&builder, source, kt_buffer_span(&text), out)) != KETAMA_OK)
+        cli_withhold_password(&builder, kt_buffer_span(&text));
+    cli_builder_clear(&builder);
     kt_buffer_clear(&text);
     return status;
 }

@@ -31,28 +31,28 @@ static ketama_status drop_inner_marks(kt_span text, kt_buffer *joined, ketama_di
     return joined->failed ? kt_fail_memory(diag) : KETAMA_OK;
 }
 
-ketama_status cli_read_input(cli_draft *draft, const char *operand, kt_buffer *utf8)
+ketama_status cli_read_input(cli_builder *builder, const char *operand, kt_buffer *utf8)
 {
     bool piped = strcmp(operand, "-") == 0;
-    draft->path = piped ? "<stdin>" : operand;
+    builder->path = piped ? "<stdin>" : operand;
     kt_buffer bytes = {0};
     kt_text text = {0};
-    ketama_status status = piped ? read_standard_input(&bytes, draft->diag)
-                                 : kt_file_read(operand, &bytes, NULL, draft->diag);
+    ketama_status status = piped ? read_standard_input(&bytes, builder->diag)
+                                 : kt_file_read(operand, &bytes, NULL, builder->diag);
     if (status == KETAMA_OK)
-        status = kt_text_decode(&text, kt_buffer_span(&bytes), draft->path, draft->diag);
+        status = kt_text_decode(&text, kt_buffer_span(&bytes), builder->path, builder->diag);
     if (status == KETAMA_OK)
-        status = drop_inner_marks(text.utf8, utf8, draft->diag);
+        status = drop_inner_marks(text.utf8, utf8, builder->diag);
     kt_text_clear(&text);
     kt_buffer_clear(&bytes);
     return status;
 }
 
 /* A message quotes a piece of the line at fault, and in a piece nothing can tell a password. */
-void cli_withhold_password(const cli_draft *draft, kt_span text)
+void cli_withhold_password(const cli_builder *builder, kt_span text)
 {
     for (kt_line line = {0}; kt_text_next_line(&text, &line);) {
-        if (line.number == draft->diag->line && kt_find_password(line.content).length > 0)
-            cli_refuse_password(draft, line.number);
+        if (line.number == builder->diag->line && kt_find_password(line.content).length > 0)
+            cli_refuse_password(builder, line.number);
     }
 }

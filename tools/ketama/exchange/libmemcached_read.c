@@ -2,8 +2,8 @@
  *
  * The library acts on each option as it meets it, so their order decides the ring. This reader
  * keeps the same state as it goes. */
-#include "exchange/format.h"
 #include "exchange/remarks.h"
+#include "exchange/source.h"
 
 #include "base/secret.h"
 #include "cli/output.h"
@@ -11,7 +11,7 @@
 typedef enum distribution { UNSTATED, CONSISTENT, MODULA } distribution;
 
 typedef struct option_reader {
-    cli_draft *draft;
+    cli_builder *builder;
     unsigned line;
     bool ended;
     distribution distribution;
@@ -25,7 +25,7 @@ typedef struct option_reader {
     bool namespace_hashed;
 } option_reader;
 
-#define refuse(reader, ...) cli_draft_fail((reader)->draft, (reader)->line, __VA_ARGS__)
+#define refuse(reader, ...) cli_builder_fail((reader)->builder, (reader)->line, __VA_ARGS__)
 
 /* The library keeps any backslashes between the quotes. */
 static kt_span unquoted(kt_span text, char quote)
@@ -58,7 +58,7 @@ static ketama_status add_server(option_reader *reader, kt_span value, bool socke
     reader->has_weights |= weight > 1;
     reader->weights_count |= weight > 1 && reader->distribution == CONSISTENT;
     reader->ring_hash = reader->hash;
-    return cli_draft_add(reader->draft, &entry);
+    return cli_builder_add(reader->builder, &entry);
 }
 
 static ketama_status take_server(option_reader *reader, kt_span value)
@@ -76,7 +76,7 @@ static ketama_status take_hash(option_reader *reader, kt_span value)
     if (reader->hash != NULL)
         return refuse(reader, "--HASH is given twice; remove one");
     reader->hash_line = reader->line;
-    return cli_libmemcached_hash(reader->draft, value, reader->line, &reader->hash);
+    return cli_libmemcached_hash(reader->builder, value, reader->line, &reader->hash);
 }
 
 static ketama_status take_distribution(option_reader *reader, kt_span value)
@@ -92,7 +92,7 @@ static ketama_status take_distribution(option_reader *reader, kt_span value)
     else if (kt_span_is_any_case(name, "modula"))
         reader->distribution = MODULA;
     else
-        return cli_refuse_distribution(reader->draft, reader->line, name);
+        return cli_refuse_distribution(reader->builder, reader->line, name);
     reader->distribution_line = reader->line;
     reader->weights_count = false;
     reader->ring_hash = reader->hash;
@@ -101,7 +101,7 @@ static ketama_status take_distribution(option_reader *reader, kt_span value)
 
 static ketama_status take_namespace(option_reader *reader, kt_span value)
 {
-    return cli_draft_set(reader->draft, KT_NAMESPACE, unquoted(value, '"'), reader->line);
+    return cli_builder_set(reader->builder, KT_NAMESPACE, unquoted(value, '"'), reader->line);
 }
 
 static ketama_status take_namespace_hashed(option_reader *reader, kt_span value)
@@ -149,7 +149,7 @@ static ketama_status take_end(option_reader *reader, kt_span value)
     return KETAMA_OK;
 }
 
-/* A name that ends in = takes a value. An option without a function has no say in placement. */
+/* A name that ends in = takes a value. An option without a function has no effect on placement. */
 static const struct {
     const char *name;
     ketama_status (*take)(option_reader *reader, kt_span value);
@@ -238,8 +238,8 @@ static ketama_status read_line(option_reader *reader, kt_span line)
         kt_span word = next_option(&rest);
         if (word.length == 0 || word.start[0] == '#' || kt_span_is(word, "\\"))
             break;
-        status =
-            kt_text_check_word(word, false, reader->draft->path, reader->line, reader->draft->diag);
+        status = kt_text_check_word(word, false, reader->builder->path, reader->line,
+                                    reader->builder->diag);
         if (status == KETAMA_OK)
             status = take_option(reader, word);
     }
@@ -248,67 +248,67 @@ static ketama_status read_line(option_reader *reader, kt_span line)
 
 static ketama_status settle_distribution(option_reader *reader)
 {
-    cli_draft *draft = reader->draft;
+    cli_builder *builder = reader->builder;
     unsigned line = reader->distribution_line;
-    const char *dialect = draft->settings[KT_DIALECT].value;
-    if (reader->distribution == UNSTATED && draft->settings[KT_ALGORITHM].value != NULL)
+    const char *dialect = builder->settings[KT_DIALECT].value;
+    if (reader->distribution == UNSTATED && builder->settings[KT_ALGORITHM].value != NULL)
         return KETAMA_OK;
     if (reader->distribution == CONSISTENT)
-        return cli_draft_set(draft, KT_DIALECT, kt_span_of("libmemcached-consistent"), line);
+        return cli_builder_set(builder, KT_DIALECT, kt_span_of("libmemcached-consistent"), line);
     if (reader->distribution == MODULA)
-        return cli_draft_set(draft, KT_ALGORITHM, kt_span_of("modulo"), line);
+        return cli_builder_set(builder, KT_ALGORITHM, kt_span_of("modulo"), line);
     if (dialect == NULL)
-        return cli_draft_fail(
-            draft, 0,
+        return cli_builder_fail(
+            builder, 0,
             "there is no --DISTRIBUTION, so your program's code decides how keys are placed. Give "
             "--dialect libmemcached if it sets KETAMA_WEIGHTED, or --dialect "
             "libmemcached-consistent if it sets KETAMA. If it sets neither, give "
             "--algorithm modulo");
-    reader->weights_count = !cli_draft_has(draft, KT_DIALECT, "libmemcached-consistent");
+    reader->weights_count = !cli_builder_has(builder, KT_DIALECT, "libmemcached-consistent");
     reader->ring_hash = reader->hash;
     return KETAMA_OK;
 }
 
 static ketama_status settle_hash(const option_reader *reader)
 {
-    cli_draft *draft = reader->draft;
-    if (reader->distribution == UNSTATED && draft->settings[KT_HASH].value != NULL)
+    cli_builder *builder = reader->builder;
+    if (reader->distribution == UNSTATED && builder->settings[KT_HASH].value != NULL)
         return KETAMA_OK; /* the code has the last word, and the user has said what it is */
     const kt_hash *hash = reader->hash;
-    if (hash == NULL && draft->settings[KT_HASH].value == NULL)
+    if (hash == NULL && builder->settings[KT_HASH].value == NULL)
         return KETAMA_OK;
     if (hash == NULL)
-        return cli_draft_set(draft, KT_HASH, kt_span_of("one_at_a_time"),
-                             reader->distribution_line);
-    if (reader->distribution == UNSTATED && cli_draft_has(draft, KT_DIALECT, "libmemcached") &&
+        return cli_builder_set(builder, KT_HASH, kt_span_of("one_at_a_time"),
+                               reader->distribution_line);
+    if (reader->distribution == UNSTATED && cli_builder_has(builder, KT_DIALECT, "libmemcached") &&
         hash != &kt_hashes[KT_HASH_MD5])
-        return cli_draft_fail(draft, reader->hash_line,
-                              "setting KETAMA_WEIGHTED replaces this hash with md5. Give --hash "
-                              "md5, or --hash %s if your code sets the hash again afterwards",
-                              hash->name);
+        return cli_builder_fail(builder, reader->hash_line,
+                                "setting KETAMA_WEIGHTED replaces this hash with md5. Give --hash "
+                                "md5, or --hash %s if your code sets the hash again afterwards",
+                                hash->name);
     if (reader->distribution == CONSISTENT && !reader->weights_count && reader->ring_hash != hash)
-        return cli_draft_fail(
-            draft, reader->hash_line,
+        return cli_builder_fail(
+            builder, reader->hash_line,
             "--HASH comes after the ring is built, so libmemcached hashes servers with one "
             "function and keys with another. ketama cannot match that; moving --HASH to the front "
             "fixes it, but moves most keys");
-    return cli_draft_set(draft, KT_HASH, kt_span_of(hash->name), reader->hash_line);
+    return cli_builder_set(builder, KT_HASH, kt_span_of(hash->name), reader->hash_line);
 }
 
 static void settle_servers(const option_reader *reader)
 {
-    cli_draft *draft = reader->draft;
+    cli_builder *builder = reader->builder;
     if (reader->sorted)
-        cli_draft_sort(draft);
+        cli_builder_sort(builder);
     if (reader->has_weights && !reader->weights_count)
         cli_leave_out_weights(
-            draft,
+            builder,
             "libmemcached ignores them unless a consistent distribution is set before the servers");
 }
 
-static ketama_status read_options(cli_draft *draft, kt_span text)
+static ketama_status read_options(cli_builder *builder, kt_span text)
 {
-    option_reader reader = {.draft = draft};
+    option_reader reader = {.builder = builder};
     ketama_status status = KETAMA_OK;
     kt_line line = {0};
     while (status == KETAMA_OK && kt_text_next_line(&text, &line)) {
@@ -319,10 +319,10 @@ static ketama_status read_options(cli_draft *draft, kt_span text)
         status = settle_distribution(&reader);
     if (status == KETAMA_OK)
         status = settle_hash(&reader);
-    if (status == KETAMA_OK && draft->settings[KT_NAMESPACE].value != NULL)
-        status = cli_draft_set(draft, KT_NAMESPACE_HASHED,
-                               kt_span_of(reader.namespace_hashed ? "yes" : "no"),
-                               draft->settings[KT_NAMESPACE].line);
+    if (status == KETAMA_OK && builder->settings[KT_NAMESPACE].value != NULL)
+        status = cli_builder_set(builder, KT_NAMESPACE_HASHED,
+                                 kt_span_of(reader.namespace_hashed ? "yes" : "no"),
+                                 builder->settings[KT_NAMESPACE].line);
     if (status == KETAMA_OK)
         settle_servers(&reader);
     return status;

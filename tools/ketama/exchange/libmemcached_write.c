@@ -1,5 +1,5 @@
 /* A configuration string for libmemcached's memcached(). */
-#include "exchange/format.h"
+#include "exchange/target.h"
 
 #include <ctype.h>
 

@@ -4,8 +4,8 @@
  */
 #include "cli/output.h"
 #include "exchange/choice.h"
-#include "exchange/format.h"
 #include "exchange/remarks.h"
+#include "exchange/source.h"
 #include "exchange/url.h"
 
 /* Takes tokens from the text. It is copied to come back to a place. */
@@ -15,7 +15,7 @@ typedef struct scanner {
 } scanner;
 
 typedef struct upstream_reader {
-    cli_draft *draft;
+    cli_builder *builder;
     scanner input;
     unsigned hash_line; /* 0 until `hash` */
     unsigned down_line; /* of a server that is marked down */
@@ -23,7 +23,7 @@ typedef struct upstream_reader {
 } upstream_reader;
 
 #define refuse(reader, ...) \
-    cli_draft_fail((reader)->draft, (reader)->input.line.number, __VA_ARGS__)
+    cli_builder_fail((reader)->builder, (reader)->input.line.number, __VA_ARGS__)
 
 static bool is_mark(char c)
 {
@@ -84,7 +84,7 @@ static ketama_status refuse_missing_end(const upstream_reader *reader)
     return refuse(reader, "a \";\" is missing before this server");
 }
 
-static ketama_status pass_over(upstream_reader *reader)
+static ketama_status skip_arguments(upstream_reader *reader)
 {
     for (kt_span argument; next_argument(&reader->input, &argument);) {
         if (kt_span_is(argument, "server"))
@@ -113,14 +113,14 @@ static ketama_status take_hash(upstream_reader *reader)
 
 static ketama_status add_server(upstream_reader *reader, cli_entry entry)
 {
-    cli_draft *draft = reader->draft;
+    cli_builder *builder = reader->builder;
     kt_address address;
     if (kt_address_parse(&address, entry.address, NULL, 0, NULL) == KETAMA_OK &&
         address.kind != KT_ADDRESS_SOCKET && !address.has_port)
-        return cli_draft_fail(draft, entry.line,
-                              "%.*s has no port, so nginx uses port 80; add the port",
-                              KT_SPAN_ARGS(entry.address));
-    return cli_add_url(draft, entry);
+        return cli_builder_fail(builder, entry.line,
+                                "%.*s has no port, so nginx uses port 80; add the port",
+                                KT_SPAN_ARGS(entry.address));
+    return cli_add_url(builder, entry);
 }
 
 static ketama_status take_server(upstream_reader *reader)
@@ -144,7 +144,8 @@ static ketama_status take_server(upstream_reader *reader)
         else if (kt_span_is(argument, "server"))
             return refuse_missing_end(reader);
         else if (!cli_span_is_one_of(name, "fail_timeout max_conns max_fails slow_start"))
-            return cli_refuse_unknown(reader->draft, reader->input.line.number, "parameter", name);
+            return cli_refuse_unknown(reader->builder, reader->input.line.number, "parameter",
+                                      name);
     }
     if (!down && !backup)
         return add_server(reader, entry);
@@ -170,12 +171,18 @@ static const struct {
     const char *name;
     ketama_status (*take)(upstream_reader *reader);
 } directives[] = {
-    {"server", take_server},           {"hash", take_hash},
-    {"ip_hash", take_other_method},    {"least_conn", take_other_method},
-    {"least_time", take_other_method}, {"random", take_other_method},
-    {"include", take_include},         {"keepalive", pass_over},
-    {"keepalive_requests", pass_over}, {"keepalive_time", pass_over},
-    {"keepalive_timeout", pass_over},  {"zone", pass_over},
+    {"server", take_server},
+    {"hash", take_hash},
+    {"ip_hash", take_other_method},
+    {"least_conn", take_other_method},
+    {"least_time", take_other_method},
+    {"random", take_other_method},
+    {"include", take_include},
+    {"keepalive", skip_arguments},
+    {"keepalive_requests", skip_arguments},
+    {"keepalive_time", skip_arguments},
+    {"keepalive_timeout", skip_arguments},
+    {"zone", skip_arguments},
 };
 
 static ketama_status take_statement(upstream_reader *reader, kt_span name)
@@ -188,27 +195,28 @@ static ketama_status take_statement(upstream_reader *reader, kt_span name)
             return refuse(reader, "a \";\" is missing after `%s`", directives[i].name);
         return status;
     }
-    return cli_refuse_unknown(reader->draft, reader->input.line.number, "nginx directive", name);
+    return cli_refuse_unknown(reader->builder, reader->input.line.number, "nginx directive", name);
 }
 
 /* Without `consistent`, nginx takes 15 bits of a CRC modulo the total weight. So does twemproxy,
  * whose order is that of the names. python-memcached is all but the same: it turns 0 into 1. */
 static ketama_status settle_buckets(const upstream_reader *reader)
 {
-    cli_draft *draft = reader->draft;
+    cli_builder *builder = reader->builder;
     if (reader->down_line > 0)
-        return cli_draft_fail(draft, reader->down_line,
-                              "this server is marked `down`. With plain `hash`, nginx sends its "
-                              "keys to other servers in a way that ketama cannot match; in nginx, "
-                              "bring the server back or remove it, then import again");
-    for (uint32_t i = 0; i < draft->count; i++)
-        cli_draft_name(draft, i, "%u", (unsigned)i);
+        return cli_builder_fail(
+            builder, reader->down_line,
+            "this server is marked `down`. With plain `hash`, nginx sends its "
+            "keys to other servers in a way that ketama cannot match; in nginx, "
+            "bring the server back or remove it, then import again");
+    for (uint32_t i = 0; i < builder->count; i++)
+        cli_builder_name(builder, i, "%u", (unsigned)i);
     cli_note("if a host name has several IP addresses, nginx counts each as a server and ketama "
              "does not; list such servers by IP address");
     ketama_status status =
-        cli_draft_set(draft, KT_DIALECT, kt_span_of("twemproxy-modula"), reader->hash_line);
+        cli_builder_set(builder, KT_DIALECT, kt_span_of("twemproxy-modula"), reader->hash_line);
     return status == KETAMA_OK
-               ? cli_draft_set(draft, KT_HASH, kt_span_of("crc32"), reader->hash_line)
+               ? cli_builder_set(builder, KT_HASH, kt_span_of("crc32"), reader->hash_line)
                : status;
 }
 
@@ -217,21 +225,21 @@ static ketama_status read_upstream(upstream_reader *reader)
     unsigned first_line = reader->input.line.number;
     for (kt_span name; !kt_span_is(name = next_token(&reader->input), "}");) {
         if (name.length == 0)
-            return cli_draft_fail(reader->draft, first_line,
-                                  "the upstream has no closing \"}\", so servers may be missing; "
-                                  "import the complete block");
+            return cli_builder_fail(reader->builder, first_line,
+                                    "the upstream has no closing \"}\", so servers may be missing; "
+                                    "import the complete block");
         ketama_status status = take_statement(reader, name);
         if (status != KETAMA_OK)
             return status;
     }
     if (reader->hash_line == 0)
-        return cli_draft_fail(reader->draft, first_line,
-                              "this upstream has no `hash`, so nginx uses round-robin; only an "
-                              "upstream with `hash` can be imported");
+        return cli_builder_fail(reader->builder, first_line,
+                                "this upstream has no `hash`, so nginx uses round-robin; only an "
+                                "upstream with `hash` can be imported");
     if (!reader->consistent)
         return settle_buckets(reader);
-    return cli_draft_set(reader->draft, KT_DIALECT, kt_span_of("memcached-fast"),
-                         reader->hash_line);
+    return cli_builder_set(reader->builder, KT_DIALECT, kt_span_of("memcached-fast"),
+                           reader->hash_line);
 }
 
 /* Leaves `input` inside the next upstream block. */
@@ -247,11 +255,11 @@ static bool next_upstream(scanner *input, kt_span *name)
     return false;
 }
 
-static ketama_status read_nginx(cli_draft *draft, kt_span text)
+static ketama_status read_nginx(cli_builder *builder, kt_span text)
 {
-    upstream_reader reader = {.draft = draft};
+    upstream_reader reader = {.builder = builder};
     cli_choice choice = {
-        .draft = draft,
+        .builder = builder,
         .noun = "upstream",
         .advice_if_none =
             "import does not follow `include`, so give it the file that has the upstream block"};

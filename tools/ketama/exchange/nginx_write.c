@@ -1,5 +1,5 @@
 /* An upstream block for nginx's memcached_pass. */
-#include "exchange/format.h"
+#include "exchange/target.h"
 
 static const cli_way ways[] = {
     {"memcached-fast", " consistent", .weighted = true},

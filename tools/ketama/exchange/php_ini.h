@@ -32,7 +32,7 @@ typedef struct cli_ini {
     size_t depth;
 } cli_ini;
 
-/* Passes over every line that is no setting. */
+/* Skips every line that is no setting. */
 bool cli_ini_next(cli_ini *ini, cli_ini_setting *setting);
 
 /* True if the line that was read last is within that block, as all are within block 0. */

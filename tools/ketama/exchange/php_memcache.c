@@ -1,6 +1,6 @@
 /* A PHP file that returns an object of the memcache extension. */
-#include "exchange/format.h"
 #include "exchange/quote.h"
+#include "exchange/target.h"
 
 #include <stdio.h>
 

@@ -1,9 +1,9 @@
 /* PHP's session.save_path, bare or among the settings that decide where a session is kept. The
  * memcached and the memcache extension each have a form and a ring of their own. */
 #include "cli/output.h"
-#include "exchange/format.h"
 #include "exchange/php_settings.h"
 #include "exchange/remarks.h"
+#include "exchange/source.h"
 #include "exchange/url.h"
 
 static bool is(const cli_session *reader, cli_session_id id, const char *value)
@@ -15,30 +15,31 @@ static ketama_status refuse_value(const cli_session *reader, cli_session_id id,
                                   const char *expected)
 {
     const cli_ini_setting *setting = &reader->settings[id];
-    return cli_draft_fail(reader->draft, setting->line, "%s is \"%.*s\"; expected %s",
-                          cli_session_name(id), KT_SPAN_ARGS(setting->value), expected);
+    return cli_builder_fail(reader->builder, setting->line, "%s is \"%.*s\"; expected %s",
+                            cli_session_name(id), KT_SPAN_ARGS(setting->value), expected);
 }
 
 /* What the user says counts for more than a default, and is checked against a setting. */
 static ketama_status set_ring(cli_session *reader, kt_directive_id id, const char *value,
                               unsigned line)
 {
-    if (line == 0 && cli_draft_has_ring(reader->draft))
+    if (line == 0 && cli_builder_has_ring(reader->builder))
         return KETAMA_OK;
     if (line == 0)
         cli_note("the input does not say how sessions are placed, so import assumes PHP's default, "
                  "%s. To use PHP's actual settings, run `php -i | ketama import`",
                  value);
-    return cli_draft_set(reader->draft, id, kt_span_of(value), line);
+    return cli_builder_set(reader->builder, id, kt_span_of(value), line);
 }
 
 /* HOST:PORT:WEIGHT, where a space may stand for the second colon, and port 0 is the default. */
-static ketama_status add_memcached_server(cli_draft *draft, kt_span item, unsigned line)
+static ketama_status add_memcached_server(cli_builder *builder, kt_span item, unsigned line)
 {
     if (cli_is_url(item))
-        return cli_draft_fail(draft, line,
-                              "session.save_path has a URL, but the memcached extension takes only "
-                              "HOST:PORT; check whether session.save_handler should be memcache");
+        return cli_builder_fail(
+            builder, line,
+            "session.save_path has a URL, but the memcached extension takes only "
+            "HOST:PORT; check whether session.save_handler should be memcache");
     cli_entry entry = {.address = kt_span_next_word(&item), .line = line};
     entry.weight = kt_span_trim(item);
     kt_span head;
@@ -51,13 +52,14 @@ static ketama_status add_memcached_server(cli_draft *draft, kt_span item, unsign
         entry.address = head;
         entry.weight = weight.length > 0 ? weight : entry.weight;
     }
-    ketama_status status = cli_add_url(draft, entry);
+    ketama_status status = cli_add_url(builder, entry);
     if (status != KETAMA_OK || !kt_span_starts(head, "["))
         return status;
     /* Here libmemcached hashes an IPv6 address with its brackets. */
-    const cli_draft_server *server = &draft->servers[draft->count - 1];
-    cli_draft_name(draft, draft->count - 1, server->port == KT_DEFAULT_PORT ? "[%s]" : "[%s]:%u",
-                   server->host, server->port);
+    const cli_builder_server *server = &builder->servers[builder->count - 1];
+    cli_builder_name(builder, builder->count - 1,
+                     server->port == KT_DEFAULT_PORT ? "[%s]" : "[%s]:%u", server->host,
+                     server->port);
     return KETAMA_OK;
 }
 
@@ -76,25 +78,25 @@ static ketama_status settle_memcached_ring(cli_session *reader)
 
 static ketama_status read_for_memcached(cli_session *reader)
 {
-    cli_draft *draft = reader->draft;
+    cli_builder *builder = reader->builder;
     const cli_ini_setting *settings = reader->settings;
     ketama_status status = KETAMA_OK;
     for (kt_span item, rest = settings[CLI_SESSION_PATH].value;
          status == KETAMA_OK && rest.length > 0;) {
         kt_span_split(rest, ',', &item, &rest);
-        status = add_memcached_server(draft, kt_span_trim(item), settings[CLI_SESSION_PATH].line);
+        status = add_memcached_server(builder, kt_span_trim(item), settings[CLI_SESSION_PATH].line);
     }
     if (status == KETAMA_OK)
         status = settle_memcached_ring(reader);
     if (status == KETAMA_OK && settings[CLI_SESSION_PREFIX].value.length > 0)
-        status = cli_draft_set(draft, KT_UNHASHED_PREFIX, settings[CLI_SESSION_PREFIX].value,
-                               settings[CLI_SESSION_PREFIX].line);
+        status = cli_builder_set(builder, KT_UNHASHED_PREFIX, settings[CLI_SESSION_PREFIX].value,
+                                 settings[CLI_SESSION_PREFIX].line);
     if (status != KETAMA_OK)
         return status;
 
-    if (!cli_draft_has(draft, KT_DIALECT, "libmemcached"))
+    if (!cli_builder_has(builder, KT_DIALECT, "libmemcached"))
         cli_leave_out_weights(
-            draft,
+            builder,
             "PHP ignores them unless memcached.sess_consistent_hash_type is ketama_weighted");
     if (cli_ini_is_on(settings[CLI_SESSION_REPLICAS].value))
         cli_warn_of_copies(cli_session_name(CLI_SESSION_REPLICAS));
@@ -116,13 +118,13 @@ static ketama_status settle_memcache_ring(cli_session *reader)
     ketama_status status =
         set_ring(reader, KT_DIALECT, standard ? "php-memcache-standard" : "php-memcache",
                  reader->settings[CLI_SESSION_STRATEGY].line);
-    cli_draft *draft = reader->draft;
+    cli_builder *builder = reader->builder;
     if (status != KETAMA_OK)
         return status;
     unsigned line = reader->settings[CLI_SESSION_FUNCTION].line;
-    if (line == 0 && !cli_draft_is_php_memcache(draft))
+    if (line == 0 && !cli_builder_is_php_memcache(builder))
         return KETAMA_OK;
-    const char *given = draft->settings[KT_HASH].value;
+    const char *given = builder->settings[KT_HASH].value;
     if (line == 0 && given != NULL) {
         if (!cli_span_contains(kt_span_of(given), "session"))
             cli_warn("with --hash %s the pool file matches PHP's Memcache class, not PHP's "
@@ -130,11 +132,11 @@ static ketama_status settle_memcache_ring(cli_session *reader)
                      given);
         return KETAMA_OK;
     }
-    if (line == 0 && cli_flag(draft->call, "dialect"))
+    if (line == 0 && cli_flag(builder->call, "dialect"))
         cli_note("the input is read as a session.save_path, so the pool file uses the hash for "
                  "PHP's sessions. To match PHP's Memcache class instead, give --from list");
     const kt_hash *hash = &kt_hashes[fnv ? KT_HASH_FNV1A_32_SESSION : KT_HASH_CRC32A_SESSION];
-    return cli_draft_set(draft, KT_HASH, kt_span_of(hash->name), line);
+    return cli_builder_set(builder, KT_HASH, kt_span_of(hash->name), line);
 }
 
 /* This extension hashes its prefix with the session id, so the file need not know of one. */
@@ -144,11 +146,12 @@ static ketama_status read_for_memcache(cli_session *reader, const cli_ini_settin
     for (kt_span urls, rest = path->value; status == KETAMA_OK && rest.length > 0;) {
         kt_span_split(rest, ',', &urls, &rest);
         for (kt_span url; status == KETAMA_OK && (url = kt_span_next_word(&urls)).length > 0;)
-            status = cli_add_url(reader->draft, (cli_entry){.address = url, .line = path->line});
+            status = cli_add_url(reader->builder, (cli_entry){.address = url, .line = path->line});
     }
     if (status == KETAMA_OK)
         status = settle_memcache_ring(reader);
-    if (status == KETAMA_OK && reader->draft->count > 1 && !is(reader, CLI_SESSION_REDUNDANCY, "1"))
+    if (status == KETAMA_OK && reader->builder->count > 1 &&
+        !is(reader, CLI_SESSION_REDUNDANCY, "1"))
         cli_warn_of_copies(cli_session_name(CLI_SESSION_REDUNDANCY));
     return status;
 }
@@ -163,31 +166,32 @@ static ketama_status read_for_handler(cli_session *reader)
     if (!is(reader, CLI_SESSION_HANDLER, "memcached") && !is(reader, CLI_SESSION_MEMCACHE_PATH, ""))
         return read_for_memcache(reader, &reader->settings[CLI_SESSION_MEMCACHE_PATH]);
     if (path->value.length == 0)
-        return cli_draft_fail(reader->draft, path->line,
-                              "session.save_path is not set; import the file that sets it, or run "
-                              "`php -i | ketama import`");
+        return cli_builder_fail(
+            reader->builder, path->line,
+            "session.save_path is not set; import the file that sets it, or run "
+            "`php -i | ketama import`");
     if (unstated && path->value.start[0] == '/' && !cli_span_has(path->value, ':') &&
         !cli_span_has(path->value, ','))
-        return cli_draft_fail(reader->draft, path->line,
-                              "cannot tell whether this path is a socket or a folder of session "
-                              "files; add the session.save_handler line to the input");
+        return cli_builder_fail(reader->builder, path->line,
+                                "cannot tell whether this path is a socket or a folder of session "
+                                "files; add the session.save_handler line to the input");
     bool memcache =
         unstated ? cli_is_url(path->value) : is(reader, CLI_SESSION_HANDLER, "memcache");
     return memcache ? read_for_memcache(reader, path) : read_for_memcached(reader);
 }
 
-static ketama_status read_session(cli_draft *draft, kt_span text)
+static ketama_status read_session(cli_builder *builder, kt_span text)
 {
-    cli_session reader = {.draft = draft};
+    cli_session reader = {.builder = builder};
     ketama_status status = cli_session_gather(&reader, text);
     return status == KETAMA_OK ? read_for_handler(&reader) : status;
 }
 
 /* Of memcached's clients, only the memcache extension writes its servers so. */
-static bool resembles(const cli_draft *draft, kt_span text)
+static bool resembles(const cli_builder *builder, kt_span text)
 {
     kt_line path = {0};
-    return (!cli_draft_has_ring(draft) || cli_draft_is_php_memcache(draft)) &&
+    return (!cli_builder_has_ring(builder) || cli_builder_is_php_memcache(builder)) &&
            cli_session_bare_path(text, &path) == 0 && cli_span_contains(path.content, "tcp://") &&
            (kt_span_starts(path.content, "tcp://") || kt_span_starts(path.content, "unix://"));
 }

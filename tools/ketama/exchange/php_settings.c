@@ -29,7 +29,7 @@ const char *cli_session_name(cli_session_id id)
     return known[id].name;
 }
 
-/* CLI_SESSION_SETTINGS for one that has no say in sessions. */
+/* CLI_SESSION_SETTINGS for one that has no effect on sessions. */
 static cli_session_id id_of(const cli_ini_setting *setting)
 {
     cli_session_id id = 0;
@@ -54,15 +54,15 @@ static bool is_listed(kt_span scope, const kt_span *scopes, size_t count)
 
 /* php.ini's own path is on offer beside those of pools and folders, as "global". A pool that
  * overrides nothing is not on offer, but may be asked for. */
-static ketama_status choose_scope(const cli_draft *draft, kt_span text, kt_span *scope)
+static ketama_status choose_scope(const cli_builder *builder, kt_span text, kt_span *scope)
 {
-    const char *wanted = cli_value(draft->call, "pool");
+    const char *wanted = cli_value(builder->call, "pool");
     if (wanted != NULL && cli_ini_has_section(text, wanted)) {
         *scope = kt_span_of(wanted);
         return KETAMA_OK;
     }
     cli_choice choice = {
-        .draft = draft, .noun = "PHP-FPM pool", .advice_if_none = CLI_WRONG_FILE_ADVICE};
+        .builder = builder, .noun = "PHP-FPM pool", .advice_if_none = CLI_WRONG_FILE_ADVICE};
     kt_span *offered = NULL;
     size_t count = 0;
     bool has_global_path = false;
@@ -86,7 +86,7 @@ static ketama_status choose_scope(const cli_draft *draft, kt_span text, kt_span 
 
 /* Which of Apache's blocks meet depends on the request. So a setting is sure to go with the path
  * only if it holds wherever the path does. */
-static ketama_status refuse_other_blocks(const cli_draft *draft, kt_span text)
+static ketama_status refuse_other_blocks(const cli_builder *builder, kt_span text)
 {
     cli_ini at_path = {0};
     cli_ini_setting setting;
@@ -96,8 +96,8 @@ static ketama_status refuse_other_blocks(const cli_draft *draft, kt_span text)
     }
     for (cli_ini ini = {.rest = text}; at_path.line.number > 0 && cli_ini_next(&ini, &setting);) {
         if (id_of(&setting) != CLI_SESSION_SETTINGS && !cli_ini_is_within(&at_path, setting.block))
-            return cli_draft_fail(
-                draft, setting.line,
+            return cli_builder_fail(
+                builder, setting.line,
                 "this %s applies only in the Apache block on line %u, but the save path on line %u "
                 "is outside that block; import only one site's php_value lines, without the blocks",
                 known[id_of(&setting)].name, setting.block, at_path.line.number);
@@ -110,8 +110,8 @@ static ketama_status keep(cli_session *reader, cli_session_id id, const cli_ini_
 {
     cli_ini_setting *kept = &reader->settings[id];
     if (kept->overrides && setting->overrides && !kt_span_equal(kept->value, setting->value))
-        return cli_draft_fail(
-            reader->draft, setting->line,
+        return cli_builder_fail(
+            reader->builder, setting->line,
             "%s is also set on line %u, to another value; remove the line that PHP does not use",
             known[id].name, kept->line);
     if (setting->overrides || !kept->overrides)
@@ -126,17 +126,17 @@ static ketama_status refuse_unreadable(const cli_session *reader)
         if (id == CLI_SESSION_PASSWORD)
             continue;
         if (setting->unbalanced || (setting->has_operator && !is_path(id)))
-            return cli_draft_fail(
-                reader->draft, setting->line,
+            return cli_builder_fail(
+                reader->builder, setting->line,
                 "cannot read the value of %s; put all of it in one pair of quotes, on one line",
                 known[id].name);
         /* PHP-FPM puts a pool's name in the place of $pool. */
         if (cli_span_contains(setting->value, "${") || cli_span_contains(setting->value, "$pool"))
-            return cli_refuse_computed(reader->draft, setting->line, known[id].name);
+            return cli_refuse_computed(reader->builder, setting->line, known[id].name);
         /* A no-break space before "On" would read as off. */
         for (kt_span rest = setting->value; id != CLI_SESSION_PATH && rest.length > 0;) {
-            if (kt_text_check_word(kt_span_next_word(&rest), false, reader->draft->path,
-                                   setting->line, reader->draft->diag) != KETAMA_OK)
+            if (kt_text_check_word(kt_span_next_word(&rest), false, reader->builder->path,
+                                   setting->line, reader->builder->diag) != KETAMA_OK)
                 return KETAMA_BAD_CONFIG;
         }
     }
@@ -146,9 +146,9 @@ static ketama_status refuse_unreadable(const cli_session *reader)
 static ketama_status read_settings(cli_session *reader, kt_span text)
 {
     kt_span scope = kt_span_of("");
-    ketama_status status = choose_scope(reader->draft, text, &scope);
+    ketama_status status = choose_scope(reader->builder, text, &scope);
     if (status == KETAMA_OK)
-        status = refuse_other_blocks(reader->draft, text);
+        status = refuse_other_blocks(reader->builder, text);
     cli_ini_setting setting;
     for (cli_ini ini = {.rest = text}; status == KETAMA_OK && cli_ini_next(&ini, &setting);) {
         cli_session_id id = id_of(&setting);
@@ -178,8 +178,8 @@ static ketama_status read_bare_path(cli_session *reader, kt_span text)
     kt_line path;
     unsigned extra_line = cli_session_bare_path(text, &path);
     if (extra_line > 0)
-        return cli_draft_fail(
-            reader->draft, extra_line,
+        return cli_builder_fail(
+            reader->builder, extra_line,
             "found no session.save_path setting; give that setting, or just its value on one line");
     reader->settings[CLI_SESSION_PATH] =
         (cli_ini_setting){.value = path.content, .line = path.number};

@@ -2,7 +2,7 @@
 #ifndef CLI_EXCHANGE_PHP_SETTINGS_H
 #define CLI_EXCHANGE_PHP_SETTINGS_H
 
-#include "exchange/draft.h"
+#include "exchange/builder.h"
 #include "exchange/php_ini.h"
 
 typedef enum cli_session_id {
@@ -22,7 +22,7 @@ typedef enum cli_session_id {
 } cli_session_id;
 
 typedef struct cli_session {
-    cli_draft *draft;
+    cli_builder *builder;
     cli_ini_setting settings[CLI_SESSION_SETTINGS];
 } cli_session;
 

@@ -25,7 +25,7 @@ static bool has_names(const kt_config *config)
     return false;
 }
 
-static bool has_other_weights(const cli_setup *setup)
+static bool has_changed_weights(const cli_setup *setup)
 {
     for (uint32_t i = 0; i < setup->count && setup->way->weighted; i++) {
         const cli_setup_server *server = &setup->servers[i];
@@ -59,7 +59,7 @@ static void suggest_causes(const cli_target *target, const cli_setup *setup)
     if (!abilities->takes_hash_tag && layout->tag[0] != '\0')
         cli_note("%s has no hash tags; the percentage above is of the keys that have a tag",
                  target->name);
-    if (has_other_weights(setup))
+    if (has_changed_weights(setup))
         cli_note("%s cannot use the pool's exact weights", target->name);
 }
 

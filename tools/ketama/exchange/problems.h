@@ -3,7 +3,7 @@
 #define CLI_EXCHANGE_PROBLEMS_H
 
 #include "cli/output.h"
-#include "exchange/format.h"
+#include "exchange/target.h"
 
 /* Warns of each, with its likely causes, and returns their sentences as an array. */
 json_t *cli_export_problems(const cli_target *target, const cli_setup *setup);

@@ -1,6 +1,6 @@
 /* Python modules for pymemcache and python-memcached. Django takes SERVERS as its LOCATION. */
-#include "exchange/format.h"
 #include "exchange/quote.h"
+#include "exchange/target.h"
 
 static void write_pymemcache(kt_buffer *out, const cli_setup *setup)
 {

@@ -1,6 +1,6 @@
 /* A Python module with pylibmc's servers and behaviors, and a client made of them. */
-#include "exchange/format.h"
 #include "exchange/quote.h"
+#include "exchange/target.h"
 
 static const cli_way ways[] = {
     {"libmemcached", "consistent weighted", .weighted = true},

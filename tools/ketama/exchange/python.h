@@ -2,7 +2,7 @@
 #ifndef CLI_EXCHANGE_PYTHON_H
 #define CLI_EXCHANGE_PYTHON_H
 
-#include "exchange/draft.h"
+#include "exchange/builder.h"
 
 typedef enum cli_py_kind { CLI_PY_WORD, CLI_PY_STRING, CLI_PY_MARK, CLI_PY_END } cli_py_kind;
 
@@ -22,7 +22,7 @@ typedef struct cli_py {
 } cli_py;
 
 /* The caller frees `*tokens` either way. `*module` gets all of them. */
-ketama_status cli_py_scan(const cli_draft *draft, kt_span text, cli_py_token **tokens,
+ketama_status cli_py_scan(const cli_builder *builder, kt_span text, cli_py_token **tokens,
                           cli_py *module);
 
 static inline bool cli_py_is_absent(cli_py value)

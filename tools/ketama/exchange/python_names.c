@@ -7,7 +7,7 @@ enum { ALIAS_LIMIT = 32 };
 /* A name that follows one of these in its statement is bound anew, or goes out of sight. */
 #define BINDERS "as class def del for global import nonlocal return yield"
 /* These reach a module's variables without naming them. django-split-settings has `include`. */
-#define MEDDLERS "exec execfile globals include locals setattr vars"
+#define INDIRECT_WRITERS "exec execfile globals include locals setattr vars"
 /* What leaves alone the values in the parentheses after it. */
 #define READERS \
     "and bool deepcopy dict elif else format if in join len list not or print sorted str tuple"
@@ -152,7 +152,7 @@ static bool may_set_any_name(cli_py statement)
 {
     for (const cli_py_token *token = statement.start; token < statement.end; token++) {
         if ((cli_py_is_mark(token + 1, "*") && cli_py_is_among(token, "import")) ||
-            (cli_py_is_mark(token + 1, "(") && cli_py_is_among(token, MEDDLERS)))
+            (cli_py_is_mark(token + 1, "(") && cli_py_is_among(token, INDIRECT_WRITERS)))
             return true;
     }
     return false;

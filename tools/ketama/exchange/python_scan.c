@@ -7,7 +7,7 @@
 enum { DEPTH_LIMIT = 200 }; /* Python's own */
 
 typedef struct scanner {
-    const cli_draft *draft;
+    const cli_builder *builder;
     kt_span rest;
     unsigned line;
     bool at_statement;
@@ -75,7 +75,8 @@ static ketama_status scan_string(scanner *input, cli_py_token *token, kt_span pr
     const char *start = input->rest.start;
     for (bool escaped = false; escaped || !kt_span_starts(input->rest, quotes); advance(input)) {
         if (input->rest.length == 0 || (at_line_end(input->rest) && !escaped && quotes[1] == '\0'))
-            return cli_draft_fail(input->draft, token->line, "bad Python: a string is not closed");
+            return cli_builder_fail(input->builder, token->line,
+                                    "bad Python: a string is not closed");
         escaped = !escaped && input->rest.start[0] == '\\';
     }
     token->kind = CLI_PY_STRING;
@@ -94,14 +95,15 @@ static ketama_status match_bracket(scanner *input, char mark)
     const char *closer = mark != '\0' ? strchr(closers, mark) : NULL;
     if (cli_span_has(kt_span_of(openers), mark)) {
         if (input->depth == DEPTH_LIMIT)
-            return cli_draft_fail(input->draft, input->line,
-                                  "bad Python: brackets are nested too deeply");
+            return cli_builder_fail(input->builder, input->line,
+                                    "bad Python: brackets are nested too deeply");
         input->open[input->depth++] = input->count;
     } else if (closer != NULL) {
         size_t first = input->depth > 0 ? input->open[--input->depth] : input->count;
         if (input->tokens[first].text.start[0] != openers[closer - closers])
-            return cli_draft_fail(input->draft, input->line,
-                                  "bad Python: this \"%c\" has no matching opening bracket", mark);
+            return cli_builder_fail(input->builder, input->line,
+                                    "bad Python: this \"%c\" has no matching opening bracket",
+                                    mark);
         input->tokens[first].extent = input->count - first + 1;
     }
     return KETAMA_OK;
@@ -133,10 +135,10 @@ static ketama_status scan_token(scanner *input, cli_py_token *token)
     return match_bracket(input, token->text.start[0]);
 }
 
-ketama_status cli_py_scan(const cli_draft *draft, kt_span text, cli_py_token **tokens,
+ketama_status cli_py_scan(const cli_builder *builder, kt_span text, cli_py_token **tokens,
                           cli_py *module)
 {
-    scanner input = {.draft = draft, .rest = text, .line = 1, .at_statement = true};
+    scanner input = {.builder = builder, .rest = text, .line = 1, .at_statement = true};
     ketama_status status = KETAMA_OK;
     for (; status == KETAMA_OK; input.count++) {
         skip_blanks(&input);
@@ -152,8 +154,8 @@ ketama_status cli_py_scan(const cli_draft *draft, kt_span text, cli_py_token **t
     *tokens = input.tokens;
     *module = (cli_py){input.tokens, input.tokens + input.count};
     if (status == KETAMA_OK && input.depth > 0)
-        return cli_draft_fail(draft, input.tokens[input.open[input.depth - 1]].line,
-                              "bad Python: a bracket is not closed, so servers may be missing; "
-                              "import the complete setting");
+        return cli_builder_fail(builder, input.tokens[input.open[input.depth - 1]].line,
+                                "bad Python: a bracket is not closed, so servers may be missing; "
+                                "import the complete setting");
     return status;
 }

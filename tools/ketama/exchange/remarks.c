@@ -25,46 +25,47 @@ void cli_warn_of_ejection(const char *setting, const char *client)
              setting, client);
 }
 
-void cli_leave_out_weights(cli_draft *draft, const char *why)
+void cli_leave_out_weights(cli_builder *builder, const char *why)
 {
-    if (cli_draft_drop_weights(draft))
+    if (cli_builder_drop_weights(builder))
         cli_warn("the weights are left out, because %s", why);
 }
 
-ketama_status cli_refuse_password(const cli_draft *draft, unsigned line)
+ketama_status cli_refuse_password(const cli_builder *builder, unsigned line)
 {
-    return cli_draft_fail(draft, line,
-                          "this line has a user name or password, which a pool file cannot hold. "
-                          "Remove them and try again. Then " SASL_ADVICE);
+    return cli_builder_fail(builder, line,
+                            "this line has a user name or password, which a pool file cannot hold. "
+                            "Remove them and try again. Then " SASL_ADVICE);
 }
 
-ketama_status cli_refuse_computed(const cli_draft *draft, unsigned line, const char *what)
+ketama_status cli_refuse_computed(const cli_builder *builder, unsigned line, const char *what)
 {
-    return cli_draft_fail(draft, line,
-                          "%s is computed or comes from a variable, and import does not run the "
-                          "file; import a copy that has the actual value here",
-                          what);
+    return cli_builder_fail(builder, line,
+                            "%s is computed or comes from a variable, and import does not run the "
+                            "file; import a copy that has the actual value here",
+                            what);
 }
 
-ketama_status cli_refuse_distribution(const cli_draft *draft, unsigned line, kt_span name)
+ketama_status cli_refuse_distribution(const cli_builder *builder, unsigned line, kt_span name)
 {
-    return cli_draft_fail(
-        draft, line,
+    return cli_builder_fail(
+        builder, line,
         "ketama cannot match the distribution \"%.*s\". Check its spelling; if it is right, write "
         "the pool file by hand and expect the cache to start cold",
         KT_SPAN_ARGS(name));
 }
 
-ketama_status cli_refuse_unknown(const cli_draft *draft, unsigned line, const char *kind,
+ketama_status cli_refuse_unknown(const cli_builder *builder, unsigned line, const char *kind,
                                  kt_span name)
 {
-    return cli_draft_fail(draft, line,
-                          "unknown %s \"%.*s\", which might change where keys go; if it does not, "
-                          "remove it and try again",
-                          kind, KT_SPAN_ARGS(name));
+    return cli_builder_fail(
+        builder, line,
+        "unknown %s \"%.*s\", which might change where keys go; if it does not, "
+        "remove it and try again",
+        kind, KT_SPAN_ARGS(name));
 }
 
-ketama_status cli_libmemcached_hash(const cli_draft *draft, kt_span name, unsigned line,
+ketama_status cli_libmemcached_hash(const cli_builder *builder, kt_span name, unsigned line,
                                     const kt_hash **hash)
 {
     for (const kt_hash *row = kt_hashes; row < kt_hashes + KT_HASH_COUNT; row++) {
@@ -77,7 +78,7 @@ ketama_status cli_libmemcached_hash(const cli_draft *draft, kt_span name, unsign
         *hash = row;
         return KETAMA_OK;
     }
-    return cli_draft_fail(draft, line,
-                          "libmemcached's settings have no hash \"%.*s\"; check its spelling",
-                          KT_SPAN_ARGS(name));
+    return cli_builder_fail(builder, line,
+                            "libmemcached's settings have no hash \"%.*s\"; check its spelling",
+                            KT_SPAN_ARGS(name));
 }

@@ -74,8 +74,8 @@ static void list_servers(cli_setup *setup, const cli_abilities *abilities)
     double unit = weight_unit(pool, abilities);
     setup->count = 0;
     uint32_t *order = order_to_keep(setup);
-    for (uint32_t place = 0; place < ketama_pool_count(pool); place++) {
-        const uint32_t i = order != NULL ? order[place] : place;
+    for (uint32_t position = 0; position < ketama_pool_count(pool); position++) {
+        const uint32_t i = order != NULL ? order[position] : position;
         const kt_server *listed = &pool->config.servers[i];
         double weight = weight_to_list(setup, abilities, i);
         if (weight == 0)
@@ -153,7 +153,7 @@ static bool is_own_way(const ketama_pool *pool, const cli_way *way)
            kt_dialect_named(way->dialect) == kt_layout_dialect(&pool->layout);
 }
 
-/* A candidate that cannot be built is passed over. The first leaves its reason in `diag`. */
+/* A candidate that cannot be built is skipped. The first leaves its reason in `diag`. */
 static void try_ways(cli_setup *best, const kt_hash *hash, const cli_abilities *abilities,
                      ketama_diag *diag)
 {

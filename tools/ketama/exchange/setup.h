@@ -11,7 +11,7 @@ typedef struct cli_way {
     const char *setting;    /* what selects it in the client */
     const char *directives; /* more lines that the client's pool would have, or NULL */
     bool weighted;
-    bool by_order; /* a server's place in the list decides, and not what it is called */
+    bool by_order; /* a server's position in the list decides, and not what it is called */
 } cli_way;
 
 typedef struct cli_abilities {
@@ -46,7 +46,7 @@ typedef struct cli_setup {
     const ketama_pool *pool;
     const cli_way *way;
     const kt_hash *hash;       /* NULL if the client offers no choice */
-    bool numbered;             /* the servers are named by their places, to keep them in order */
+    bool numbered;             /* the servers are named by their positions, to keep them in order */
     cli_setup_server *servers; /* those that have any weight */
     uint32_t count;
     double differs; /* the share of keys that the client would send to another address */

@@ -1,13 +1,14 @@
 /* twemproxy's YAML file: a mapping of pools, each a mapping of settings and a list of servers. */
 #include "exchange/choice.h"
-#include "exchange/format.h"
 #include "exchange/remarks.h"
+#include "exchange/source.h"
+#include "placement/dialect.h"
 
 #include <inttypes.h>
 #include <yaml.h>
 
 typedef struct proxy_reader {
-    cli_draft *draft;
+    cli_builder *builder;
     kt_span text;
     yaml_document_t document;
     uint64_t total_weight;
@@ -38,19 +39,19 @@ static ketama_status take_hash(proxy_reader *reader, const yaml_node_t *value)
     reader->has_hash = true;
     for (size_t i = 0; i < KT_HASH_COUNT; i++) {
         if (kt_hashes[i].in_twemproxy && kt_span_is(text_of(value), kt_hashes[i].name))
-            return cli_draft_set(reader->draft, KT_HASH, text_of(value), line_of(value));
+            return cli_builder_set(reader->builder, KT_HASH, text_of(value), line_of(value));
     }
-    return cli_draft_fail(reader->draft, line_of(value),
-                          "twemproxy has no hash \"%.*s\"; check its spelling",
-                          KT_SPAN_ARGS(text_of(value)));
+    return cli_builder_fail(reader->builder, line_of(value),
+                            "twemproxy has no hash \"%.*s\"; check its spelling",
+                            KT_SPAN_ARGS(text_of(value)));
 }
 
 static ketama_status take_tag(proxy_reader *reader, const yaml_node_t *value)
 {
     if (text_of(value).length != 2)
-        return cli_draft_fail(reader->draft, line_of(value),
-                              "hash_tag takes two characters in quotes, such as \"{}\"");
-    return cli_draft_set(reader->draft, KT_HASH_TAG, text_of(value), line_of(value));
+        return cli_builder_fail(reader->builder, line_of(value),
+                                "hash_tag takes two characters in quotes, such as \"{}\"");
+    return cli_builder_set(reader->builder, KT_HASH_TAG, text_of(value), line_of(value));
 }
 
 static ketama_status take_distribution(proxy_reader *reader, const yaml_node_t *value)
@@ -58,10 +59,11 @@ static ketama_status take_distribution(proxy_reader *reader, const yaml_node_t *
     reader->modula = kt_span_is(text_of(value), "modula");
     if (reader->modula || kt_span_is(text_of(value), "ketama"))
         return KETAMA_OK;
-    return cli_draft_fail(reader->draft, line_of(value),
-                          "cannot import the distribution \"%.*s\"; only ketama and modula always "
-                          "send a key to the same server",
-                          KT_SPAN_ARGS(text_of(value)));
+    return cli_builder_fail(
+        reader->builder, line_of(value),
+        "cannot import the distribution \"%.*s\"; only ketama and modula always "
+        "send a key to the same server",
+        KT_SPAN_ARGS(text_of(value)));
 }
 
 static ketama_status read_switch(proxy_reader *reader, const yaml_node_t *value, bool *on)
@@ -69,17 +71,18 @@ static ketama_status read_switch(proxy_reader *reader, const yaml_node_t *value,
     *on = kt_span_is(text_of(value), "true");
     if (*on || kt_span_is(text_of(value), "false"))
         return KETAMA_OK;
-    return cli_draft_fail(reader->draft, line_of(value), "expected true or false, not \"%.*s\"",
-                          KT_SPAN_ARGS(text_of(value)));
+    return cli_builder_fail(reader->builder, line_of(value), "expected true or false, not \"%.*s\"",
+                            KT_SPAN_ARGS(text_of(value)));
 }
 
 static ketama_status take_redis(proxy_reader *reader, const yaml_node_t *value)
 {
     bool on = false;
     ketama_status status = read_switch(reader, value, &on);
-    return on ? cli_draft_fail(reader->draft, line_of(value),
-                               "this is a redis pool, and ketama works only with memcached; choose "
-                               "a memcached pool with --pool")
+    return on ? cli_builder_fail(
+                    reader->builder, line_of(value),
+                    "this is a redis pool, and ketama works only with memcached; choose "
+                    "a memcached pool with --pool")
               : status;
 }
 
@@ -96,32 +99,32 @@ static ketama_status take_timeout(proxy_reader *reader, const yaml_node_t *value
 {
     uint64_t milliseconds = 0;
     if (!kt_span_to_number(text_of(value), INT32_MAX, &milliseconds))
-        return cli_draft_fail(reader->draft, line_of(value),
-                              "bad timeout \"%.*s\": expected a number of milliseconds",
-                              KT_SPAN_ARGS(text_of(value)));
+        return cli_builder_fail(reader->builder, line_of(value),
+                                "bad timeout \"%.*s\": expected a number of milliseconds",
+                                KT_SPAN_ARGS(text_of(value)));
     if (milliseconds == 0)
         return KETAMA_OK;
     char text[KT_DECIMAL_SIZE + sizeof "ms"];
     snprintf(text, sizeof text, "%" PRIu64 "ms", milliseconds);
-    return cli_draft_set(reader->draft, KT_TIMEOUT, kt_span_of(text), line_of(value));
+    return cli_builder_set(reader->builder, KT_TIMEOUT, kt_span_of(text), line_of(value));
 }
 
 /* HOST:PORT, where an IPv6 host has no brackets. */
-static ketama_status add_host(cli_draft *draft, cli_entry entry)
+static ketama_status add_host(cli_builder *builder, cli_entry entry)
 {
     kt_span host;
     kt_span port;
     uint64_t number = 0;
     if (!cli_split_last(entry.address, ':', &host, &port) || cli_span_has(host, '[') ||
         !kt_span_to_number(port, UINT16_MAX, &number))
-        return cli_draft_fail(draft, entry.line,
-                              "bad server \"%.*s:%.*s\": expected HOST:PORT:WEIGHT, with no "
-                              "brackets and a port up to 65535",
-                              KT_SPAN_ARGS(entry.address), KT_SPAN_ARGS(entry.weight));
+        return cli_builder_fail(builder, entry.line,
+                                "bad server \"%.*s:%.*s\": expected HOST:PORT:WEIGHT, with no "
+                                "brackets and a port up to 65535",
+                                KT_SPAN_ARGS(entry.address), KT_SPAN_ARGS(entry.weight));
     /* twemproxy hashes a port as it is written. */
     if (entry.name.length == 0 && port.start[0] == '0' && number != KT_DEFAULT_PORT)
         entry.name = entry.address;
-    return cli_draft_add_host(draft, entry, host, number);
+    return cli_builder_add_host(builder, entry, host, number);
 }
 
 static ketama_status add_server(proxy_reader *reader, const yaml_node_t *item)
@@ -129,7 +132,7 @@ static ketama_status add_server(proxy_reader *reader, const yaml_node_t *item)
     cli_entry entry = {.line = line_of(item)};
     kt_span rest = text_of(item);
     ketama_status status =
-        kt_text_check_word(rest, false, reader->draft->path, entry.line, reader->draft->diag);
+        kt_text_check_word(rest, false, reader->builder->path, entry.line, reader->builder->diag);
     if (status != KETAMA_OK)
         return status;
     kt_span server = kt_span_next_word(&rest);
@@ -137,24 +140,25 @@ static ketama_status add_server(proxy_reader *reader, const yaml_node_t *item)
     uint64_t weight = 0;
     if (rest.length > 0 || !cli_split_last(server, ':', &entry.address, &entry.weight) ||
         !kt_span_to_number(entry.weight, INT32_MAX, &weight))
-        return cli_draft_fail(reader->draft, entry.line,
-                              "bad server \"%.*s\": expected HOST:PORT:WEIGHT or /PATH:WEIGHT, "
-                              "optionally followed by a name",
-                              KT_SPAN_ARGS(text_of(item)));
+        return cli_builder_fail(reader->builder, entry.line,
+                                "bad server \"%.*s\": expected HOST:PORT:WEIGHT or /PATH:WEIGHT, "
+                                "optionally followed by a name",
+                                KT_SPAN_ARGS(text_of(item)));
     reader->total_weight += weight;
     if (reader->total_weight > UINT32_MAX)
-        return cli_draft_fail(reader->draft, entry.line,
-                              "the weights add up to more than twemproxy's limit of 4,294,967,295; "
-                              "use smaller weights");
-    return kt_span_starts(server, "/") ? cli_draft_add(reader->draft, &entry)
-                                       : add_host(reader->draft, entry);
+        return cli_builder_fail(
+            reader->builder, entry.line,
+            "the weights add up to more than twemproxy's limit of 4,294,967,295; "
+            "use smaller weights");
+    return kt_span_starts(server, "/") ? cli_builder_add(reader->builder, &entry)
+                                       : add_host(reader->builder, entry);
 }
 
 static ketama_status take_servers(proxy_reader *reader, const yaml_node_t *list)
 {
     if (list->type != YAML_SEQUENCE_NODE)
-        return cli_draft_fail(reader->draft, line_of(list),
-                              "servers takes a list, each line starting with \"- \"");
+        return cli_builder_fail(reader->builder, line_of(list),
+                                "servers takes a list, each line starting with \"- \"");
     ketama_status status = KETAMA_OK;
     for (const yaml_node_item_t *item = list->data.sequence.items.start;
          status == KETAMA_OK && item < list->data.sequence.items.top; item++)
@@ -194,46 +198,46 @@ static ketama_status take_setting(proxy_reader *reader, const yaml_node_pair_t *
         if (!kt_span_is(text_of(key), settings[i].name))
             continue;
         if (seen[i])
-            return cli_draft_fail(reader->draft, line_of(key), "%s is set twice; remove one",
-                                  settings[i].name);
+            return cli_builder_fail(reader->builder, line_of(key), "%s is set twice; remove one",
+                                    settings[i].name);
         seen[i] = true;
         return settings[i].take != NULL ? settings[i].take(reader, node_at(reader, pair->value))
                                         : KETAMA_OK;
     }
-    return cli_refuse_unknown(reader->draft, line_of(key), "setting", text_of(key));
+    return cli_refuse_unknown(reader->builder, line_of(key), "setting", text_of(key));
 }
 
 /* Only a name that leaves no room for a dash and any counter has its labels cut. */
-static ketama_status follow_cut_labels(cli_draft *draft)
+static ketama_status follow_cut_labels(cli_builder *builder)
 {
     const size_t longest_whole = KT_NUTCRACKER_LABEL_LIMIT - strlen("-4294967295");
-    for (uint32_t i = 0; i < draft->count; i++) {
-        const cli_draft_server *server = &draft->servers[i];
+    for (uint32_t i = 0; i < builder->count; i++) {
+        const cli_builder_server *server = &builder->servers[i];
         if (server->name != NULL && strlen(server->name) > longest_whole)
-            return cli_draft_set(draft, KT_LABEL, kt_span_of("nutcracker"), server->line);
+            return cli_builder_set(builder, KT_LABEL, kt_span_of("nutcracker"), server->line);
     }
     return KETAMA_OK;
 }
 
 static ketama_status read_pool(proxy_reader *reader, const yaml_node_t *pool)
 {
-    cli_draft *draft = reader->draft;
+    cli_builder *builder = reader->builder;
     if (pool->type != YAML_MAPPING_NODE)
-        return cli_draft_fail(draft, line_of(pool),
-                              "expected a pool's name, with its settings indented below it");
+        return cli_builder_fail(builder, line_of(pool),
+                                "expected a pool's name, with its settings indented below it");
     bool seen[KT_COUNT(settings)] = {0};
     ketama_status status = KETAMA_OK;
     for (const yaml_node_pair_t *pair = pool->data.mapping.pairs.start;
          status == KETAMA_OK && pair < pool->data.mapping.pairs.top; pair++)
         status = take_setting(reader, pair, seen);
     if (status == KETAMA_OK)
-        status = cli_draft_set(draft, KT_DIALECT,
-                               kt_span_of(reader->modula ? "twemproxy-modula" : "twemproxy"),
-                               line_of(pool));
+        status = cli_builder_set(builder, KT_DIALECT,
+                                 kt_span_of(reader->modula ? "twemproxy-modula" : "twemproxy"),
+                                 line_of(pool));
     if (status == KETAMA_OK && !reader->modula)
-        status = follow_cut_labels(draft);
+        status = follow_cut_labels(builder);
     if (status == KETAMA_OK && !reader->has_hash)
-        status = cli_draft_set(draft, KT_HASH, kt_span_of("fnv1a_64"), line_of(pool));
+        status = cli_builder_set(builder, KT_HASH, kt_span_of("fnv1a_64"), line_of(pool));
     return status;
 }
 
@@ -241,7 +245,7 @@ static ketama_status choose_pool(proxy_reader *reader, const yaml_node_t *root,
                                  const yaml_node_t **chosen)
 {
     cli_choice choice = {
-        .draft = reader->draft, .noun = "pool", .advice_if_none = CLI_WRONG_FILE_ADVICE};
+        .builder = reader->builder, .noun = "pool", .advice_if_none = CLI_WRONG_FILE_ADVICE};
     for (const yaml_node_pair_t *pair = root->data.mapping.pairs.start;
          pair < root->data.mapping.pairs.top; pair++) {
         if (cli_choice_offer(&choice, text_of(node_at(reader, pair->key))))
@@ -255,7 +259,8 @@ static ketama_status read_document(proxy_reader *reader)
     const yaml_node_t *root = yaml_document_get_root_node(&reader->document);
     if (root == NULL || root->type != YAML_MAPPING_NODE ||
         root->data.mapping.pairs.start == root->data.mapping.pairs.top)
-        return cli_draft_fail(reader->draft, 0, "found no twemproxy pool; " CLI_WRONG_FILE_ADVICE);
+        return cli_builder_fail(reader->builder, 0,
+                                "found no twemproxy pool; " CLI_WRONG_FILE_ADVICE);
     const yaml_node_t *pool = root;
     ketama_status status = choose_pool(reader, root, &pool);
     return status == KETAMA_OK ? read_pool(reader, pool) : status;
@@ -264,21 +269,21 @@ static ketama_status read_document(proxy_reader *reader)
 /* libyaml does not name the usual culprits, a tab or a no-break space, and may stop a line late. */
 static ketama_status explain_bad_yaml(const proxy_reader *reader, const yaml_parser_t *parser)
 {
-    const cli_draft *draft = reader->draft;
+    const cli_builder *builder = reader->builder;
     unsigned last = (unsigned)parser->problem_mark.line + 1;
     kt_span rest = reader->text;
     kt_line line = {0};
     while (line.number < last && kt_text_next_line(&rest, &line)) {
         kt_span words = cli_without_comment(line.content);
         if (cli_span_has(kt_span_between(line.content.start, words.start), '\t'))
-            return cli_draft_fail(draft, line.number, "bad YAML: indent with spaces, not tabs");
+            return cli_builder_fail(builder, line.number, "bad YAML: indent with spaces, not tabs");
         while (words.length > 0) {
-            if (kt_text_check_word(kt_span_next_word(&words), false, draft->path, line.number,
-                                   draft->diag) != KETAMA_OK)
+            if (kt_text_check_word(kt_span_next_word(&words), false, builder->path, line.number,
+                                   builder->diag) != KETAMA_OK)
                 return KETAMA_BAD_CONFIG;
         }
     }
-    return cli_draft_fail(draft, last, "bad YAML: %s", parser->problem);
+    return cli_builder_fail(builder, last, "bad YAML: %s", parser->problem);
 }
 
 /* On success the caller deletes `document`. */
@@ -288,10 +293,11 @@ static ketama_status load(const proxy_reader *reader, yaml_parser_t *parser,
     if (yaml_parser_load(parser, document))
         return KETAMA_OK;
     if (parser->error == YAML_MEMORY_ERROR)
-        return kt_fail_memory(reader->draft->diag);
+        return kt_fail_memory(reader->builder->diag);
     if (parser->error == YAML_READER_ERROR)
-        return cli_draft_fail(reader->draft, 0, "bad YAML at byte %zu: %s; save the file as UTF-8",
-                              parser->problem_offset, parser->problem);
+        return cli_builder_fail(reader->builder, 0,
+                                "bad YAML at byte %zu: %s; save the file as UTF-8",
+                                parser->problem_offset, parser->problem);
     return explain_bad_yaml(reader, parser);
 }
 
@@ -303,20 +309,21 @@ static ketama_status refuse_more_documents(const proxy_reader *reader, yaml_pars
         return status;
     const yaml_node_t *root = yaml_document_get_root_node(&next);
     if (root != NULL)
-        status = cli_draft_fail(reader->draft, line_of(root),
-                                "a second YAML document starts here, and twemproxy reads only one; "
-                                "import one at a time");
+        status =
+            cli_builder_fail(reader->builder, line_of(root),
+                             "a second YAML document starts here, and twemproxy reads only one; "
+                             "import one at a time");
     yaml_document_delete(&next);
     return status;
 }
 
-static ketama_status read_yaml(cli_draft *draft, kt_span text)
+static ketama_status read_yaml(cli_builder *builder, kt_span text)
 {
     yaml_parser_t parser;
     if (!yaml_parser_initialize(&parser))
-        return kt_fail_memory(draft->diag);
+        return kt_fail_memory(builder->diag);
     yaml_parser_set_input_string(&parser, (const unsigned char *)text.start, text.length);
-    proxy_reader reader = {.draft = draft, .text = text};
+    proxy_reader reader = {.builder = builder, .text = text};
     ketama_status status = load(&reader, &parser, &reader.document);
     if (status == KETAMA_OK) {
         status = refuse_more_documents(&reader, &parser);

@@ -1,6 +1,6 @@
 /* A twemproxy YAML file with one pool. Its names let it take on other dialects' identities. */
-#include "exchange/format.h"
 #include "exchange/quote.h"
+#include "exchange/target.h"
 
 static const cli_way ways[] = {
     {"twemproxy", "ketama", "#: label = nutcracker\n", .weighted = true},

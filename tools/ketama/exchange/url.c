@@ -80,89 +80,90 @@ static bool next_parameter(kt_span *query, kt_span *name, kt_span *value)
     return any;
 }
 
-static ketama_status take_parameters(cli_draft *draft, cli_entry *entry, kt_span query)
+static ketama_status take_parameters(cli_builder *builder, cli_entry *entry, kt_span query)
 {
     for (kt_span name, value; next_parameter(&query, &name, &value);) {
         if (name.length == 0 || cli_span_is_one_of(name, CONNECTION_PARAMETERS) ||
             further_server(name).length > 0)
             continue;
         if (!kt_span_is(name, "weight"))
-            return cli_refuse_unknown(draft, entry->line, "parameter", name);
+            return cli_refuse_unknown(builder, entry->line, "parameter", name);
         if (value.length == 0)
-            return cli_draft_fail(draft, entry->line,
-                                  "\"%.*s\" has an empty weight; write ?weight=N",
-                                  KT_SPAN_ARGS(entry->address));
+            return cli_builder_fail(builder, entry->line,
+                                    "\"%.*s\" has an empty weight; write ?weight=N",
+                                    KT_SPAN_ARGS(entry->address));
         if (entry->weight.length > 0)
-            return cli_draft_refuse_two_weights(draft, entry);
+            return cli_builder_refuse_two_weights(builder, entry);
         entry->weight = value;
     }
     return KETAMA_OK;
 }
 
 /* PHP gives a socket the port 0, and Symfony an empty one. */
-static ketama_status add_socket(cli_draft *draft, cli_entry entry)
+static ketama_status add_socket(cli_builder *builder, cli_entry entry)
 {
     kt_span path;
     kt_span port;
     if (cli_split_last(entry.address, ':', &path, &port) &&
         (port.length == 0 || kt_span_is(port, "0")))
         entry.address = path;
-    return cli_draft_add(draft, &entry);
+    return cli_builder_add(builder, &entry);
 }
 
-static ketama_status add_place(cli_draft *draft, cli_entry entry)
+static ketama_status add_address(cli_builder *builder, cli_entry entry)
 {
     if (kt_span_starts(entry.address, "/"))
-        return add_socket(draft, entry);
+        return add_socket(builder, entry);
     kt_span path;
     kt_span_split(entry.address, '/', &entry.address, &path);
     if (path.length > 0)
-        return cli_draft_fail(draft, entry.line,
-                              "a memcached URL cannot have the path /%.*s; remove it, or if it is "
-                              "a weight, write ?weight=N",
-                              KT_SPAN_ARGS(path));
-    return cli_draft_add(draft, &entry);
+        return cli_builder_fail(
+            builder, entry.line,
+            "a memcached URL cannot have the path /%.*s; remove it, or if it is "
+            "a weight, write ?weight=N",
+            KT_SPAN_ARGS(path));
+    return cli_builder_add(builder, &entry);
 }
 
-static ketama_status add_further_servers(cli_draft *draft, kt_span query, unsigned line)
+static ketama_status add_further_servers(cli_builder *builder, kt_span query, unsigned line)
 {
     ketama_status status = KETAMA_OK;
     for (kt_span name, value; status == KETAMA_OK && next_parameter(&query, &name, &value);) {
         cli_entry entry = {.address = further_server(name), .weight = value, .line = line};
         if (entry.address.length > 0)
-            status = add_place(draft, entry);
+            status = add_address(builder, entry);
     }
     return status;
 }
 
-ketama_status cli_add_url(cli_draft *draft, cli_entry entry)
+ketama_status cli_add_url(cli_builder *builder, cli_entry entry)
 {
     kt_span url = entry.address;
     if (kt_find_password(url).length > 0)
-        return cli_refuse_password(draft, entry.line);
+        return cli_refuse_password(builder, entry.line);
     if (!cli_is_url(url))
-        return cli_draft_add(draft, &entry);
+        return cli_builder_add(builder, &entry);
     const scheme *kind = scheme_of(url);
     if (kind == NULL || kind->objection != NULL)
-        return cli_draft_fail(draft, entry.line, "cannot use \"%.*s\": %s", KT_SPAN_ARGS(url),
-                              kind != NULL ? kind->objection
-                                           : "expected memcached://, tcp:// or unix:");
+        return cli_builder_fail(builder, entry.line, "cannot use \"%.*s\": %s", KT_SPAN_ARGS(url),
+                                kind != NULL ? kind->objection
+                                             : "expected memcached://, tcp:// or unix:");
     kt_span query;
     kt_span_split(kt_span_skip(url, strlen(kind->prefix)), '?', &entry.address, &query);
     if (kt_span_starts(kt_span_of(kind->prefix), "unix:") && !kt_span_starts(entry.address, "/"))
-        return cli_draft_fail(draft, entry.line,
-                              "\"%.*s\" needs the socket's absolute path, as in unix:/run/m.sock",
-                              KT_SPAN_ARGS(url));
+        return cli_builder_fail(builder, entry.line,
+                                "\"%.*s\" needs the socket's absolute path, as in unix:/run/m.sock",
+                                KT_SPAN_ARGS(url));
 
-    uint32_t before = draft->count;
-    ketama_status status = take_parameters(draft, &entry, query);
+    uint32_t before = builder->count;
+    ketama_status status = take_parameters(builder, &entry, query);
     if (status == KETAMA_OK && entry.address.length > 0)
-        status = add_place(draft, entry);
+        status = add_address(builder, entry);
     if (status == KETAMA_OK)
-        status = add_further_servers(draft, query, entry.line);
-    if (status == KETAMA_OK && draft->count == before)
-        return cli_draft_fail(draft, entry.line,
-                              "\"%.*s\" has no server; write memcached://HOST:PORT",
-                              KT_SPAN_ARGS(url));
+        status = add_further_servers(builder, query, entry.line);
+    if (status == KETAMA_OK && builder->count == before)
+        return cli_builder_fail(builder, entry.line,
+                                "\"%.*s\" has no server; write memcached://HOST:PORT",
+                                KT_SPAN_ARGS(url));
     return status;
 }

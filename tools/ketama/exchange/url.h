@@ -3,12 +3,12 @@
 #ifndef CLI_EXCHANGE_URL_H
 #define CLI_EXCHANGE_URL_H
 
-#include "exchange/draft.h"
+#include "exchange/builder.h"
 
 /* False for a plain address, even that of a host called "memcached". */
 bool cli_is_url(kt_span word);
 
 /* Adds the server of `entry`, whose address is a URL or a plain one. A URL may name several. */
-ketama_status cli_add_url(cli_draft *draft, cli_entry entry);
+ketama_status cli_add_url(cli_builder *builder, cli_entry entry);
 
 #endif

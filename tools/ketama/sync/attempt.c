@@ -112,7 +112,7 @@ static cli_verdict roll_out(const cli_attempt *attempt, kt_span bytes, const bas
     return verdict;
 }
 
-static void announce(const cli_attempt *attempt, const cli_turnover *turnover)
+static void note_turnover(const cli_attempt *attempt, const cli_turnover *turnover)
 {
     kt_buffer text = {0};
     cli_describe_turnover(turnover, &text);
@@ -134,7 +134,7 @@ static cli_verdict follow_answer(const cli_attempt *attempt, cli_verdict otherwi
     cli_proposal proposal = {0};
     cli_verdict verdict = otherwise;
     if (old.is_in_handoff || !cli_turnover_is_none(&turnover)) {
-        announce(attempt, &turnover);
+        note_turnover(attempt, &turnover);
         if (propose(attempt, &old, &turnover, &proposal))
             verdict = roll_out(attempt, kt_buffer_span(&proposal.bytes), &old);
         else if (old.is_in_handoff)
@@ -151,7 +151,7 @@ static cli_verdict follow_answer(const cli_attempt *attempt, cli_verdict otherwi
 /* Outside a handoff, a rollout may have yet to tidy up, or may have been stopped before its first
  * step. To resume that one would make a change that nobody may want any more. Rolling out the file
  * as it is finishes the one and drops the other. With etcd it also brings the file up to date. */
-static cli_verdict tie_up(const cli_attempt *attempt)
+static cli_verdict clear_unfinished_rollout(const cli_attempt *attempt)
 {
     base now;
     cli_verdict verdict = read_base(&now, attempt->path)
@@ -164,12 +164,12 @@ static cli_verdict tie_up(const cli_attempt *attempt)
 cli_verdict cli_make_attempt(const cli_attempt *attempt)
 {
     if (attempt->answer == NULL)
-        return is_in_handoff(attempt->path) ? resume(attempt) : tie_up(attempt);
+        return is_in_handoff(attempt->path) ? resume(attempt) : clear_unfinished_rollout(attempt);
     if (is_in_handoff(attempt->path)) {
         /* If the answer has changed since, this only brings the handoff to an end. */
         cli_verdict verdict = follow_answer(attempt, CLI_SYNCED);
         if (verdict == CLI_SYNCED || is_in_handoff(attempt->path))
             return verdict;
     }
-    return follow_answer(attempt, tie_up(attempt));
+    return follow_answer(attempt, clear_unfinished_rollout(attempt));
 }

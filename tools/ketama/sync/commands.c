@@ -5,7 +5,7 @@
 #include "sync/watch.h"
 
 /* Every option from --interval on is for a watch. */
-static cli_exit refuse_idle_options(const cli_call *call)
+static cli_exit refuse_inapplicable_options(const cli_call *call)
 {
     bool watches = cli_flag(call, "watch");
     for (size_t i = 0; i < call->use_count; i++) {
@@ -23,7 +23,7 @@ static cli_exit run(const cli_call *call)
 {
     cli_discovery source;
     cli_newcomer newcomer;
-    if (refuse_idle_options(call) != CLI_DONE || !cli_discovery_init(&source, call) ||
+    if (refuse_inapplicable_options(call) != CLI_DONE || !cli_discovery_init(&source, call) ||
         !cli_newcomer_init(&newcomer, call))
         return CLI_BAD_INPUT;
     return (cli_flag(call, "watch") ? cli_sync_watch : cli_sync_once)(call, &source, newcomer);

@@ -8,7 +8,7 @@
 
 typedef struct cli_discovery cli_discovery;
 
-/* One asking. */
+/* One lookup in progress. */
 typedef struct cli_lookup {
     cli_discovery *discovery;
     const ketama_pool *pool;

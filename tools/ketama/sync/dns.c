@@ -108,7 +108,7 @@ static const struct {
 typedef struct query {
     cli_question *question;
     bool is_over;
-    const char *fault; /* NULL for a whole answer */
+    const char *fault; /* NULL for a complete answer */
 } query;
 
 /* NULL for a status that is an answer, be it an empty one. */

@@ -25,7 +25,7 @@ typedef struct cli_question {
 /* Call it before the first question. Reports why not and returns false. */
 bool cli_dns_load(void);
 
-/* Fails unless every question gets a whole answer. `resolver` is IP:PORT, or NULL for those of
+/* Fails unless every question gets a complete answer. `resolver` is IP:PORT, or NULL for those of
  * /etc/resolv.conf. Clear the questions either way. */
 ketama_status cli_dns_ask(const char *resolver, cli_question *questions, size_t count,
                           cli_patience patience, ketama_diag *diag);

@@ -78,7 +78,7 @@ static kt_span first_line(const kt_buffer *reply)
 }
 
 /* Any other reply than the cluster is one line. */
-static bool is_whole(const kt_buffer *reply)
+static bool is_complete(const kt_buffer *reply)
 {
     kt_span text = kt_buffer_span(reply);
     if (cli_is_cluster_header(text))
@@ -96,7 +96,7 @@ static ketama_status converse(const cli_lookup *lookup, kt_stream *stream, kt_sp
         status = sent > 0 ? KETAMA_OK : await(lookup, stream);
     }
     char block[BLOCK];
-    while (status == KETAMA_OK && !is_whole(reply)) {
+    while (status == KETAMA_OK && !is_complete(reply)) {
         size_t received = kt_stream_receive(stream, block, sizeof block);
         kt_buffer_append(reply, block, received);
         if (reply->failed || reply->length > REPLY_LIMIT)

@@ -27,8 +27,8 @@ static kt_span next_line(kt_span *rest)
     return *rest;
 }
 
-static ketama_status take_apart(const cli_lookup *lookup, kt_span reply, uint64_t *version,
-                                kt_span *nodes)
+static ketama_status split_reply(const cli_lookup *lookup, kt_span reply, uint64_t *version,
+                                 kt_span *nodes)
 {
     next_line(&reply); /* the header */
     if (!kt_span_to_number(next_line(&reply), UINT64_MAX, version))
@@ -64,14 +64,14 @@ static bool goes_by_ip(const cli_lookup *lookup, kt_span nodes)
 static ketama_status add_nodes(const cli_lookup *lookup, kt_span nodes)
 {
     bool by_ip = goes_by_ip(lookup, nodes);
-    bool is_for_java = !by_ip && cli_hashes_ip(lookup->pool);
+    bool needs_name = !by_ip && cli_hashes_ip(lookup->pool);
     while (nodes.length > 0) {
         kt_span word = kt_span_next_word(&nodes);
         node next;
         if (!read_node(word, &next))
             return fail(lookup, "bad node \"%.*s\" in the reply: expected HOST|IP|PORT",
                         KT_SPAN_ARGS(word));
-        if ((by_ip || is_for_java) && next.parts.ip.length == 0)
+        if ((by_ip || needs_name) && next.parts.ip.length == 0)
             return fail(lookup, "%s has no IP address yet; try again once the node has started",
                         next.host.text);
         char name[2 * KT_ADDRESS_SIZE];
@@ -80,13 +80,13 @@ static ketama_status add_nodes(const cli_lookup *lookup, kt_span nodes)
         cli_roster_add(lookup->answer,
                        (cli_member){.address = by_ip ? next.ip.text : next.host.text,
                                     .alias = by_ip ? next.host.text : next.ip.text,
-                                    .name = is_for_java ? name : NULL});
+                                    .name = needs_name ? name : NULL});
     }
     return KETAMA_OK;
 }
 
 /* The endpoint's name leads to any node, and one may lag behind another. */
-static ketama_status refuse_stale(const cli_lookup *lookup, uint64_t version)
+static ketama_status refuse_older_version(const cli_lookup *lookup, uint64_t version)
 {
     if (version >= lookup->discovery->version)
         return KETAMA_OK;
@@ -103,9 +103,9 @@ ketama_status cli_find_cluster(const cli_lookup *lookup)
     kt_span nodes = kt_span_of("");
     ketama_status status = cli_ask_endpoint(lookup, &reply);
     if (status == KETAMA_OK)
-        status = take_apart(lookup, kt_buffer_span(&reply), &version, &nodes);
+        status = split_reply(lookup, kt_buffer_span(&reply), &version, &nodes);
     if (status == KETAMA_OK)
-        status = refuse_stale(lookup, version);
+        status = refuse_older_version(lookup, version);
     if (status == KETAMA_OK)
         status = add_nodes(lookup, nodes);
     if (status == KETAMA_OK)

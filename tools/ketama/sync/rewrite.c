@@ -37,7 +37,7 @@ static bool goes_by_order(const ketama_pool *pool)
 }
 
 /* The joiner gets the leaver's lines, with their weights and names, and so exactly its keys. */
-static void succeed(const rewrite *job, uint32_t leaver, const cli_member *joiner)
+static void replace_leaver(const rewrite *job, uint32_t leaver, const cli_member *joiner)
 {
     const kt_config *config = &job->pool->config;
     cli_server_fields fields = {
@@ -158,7 +158,7 @@ void cli_rewrite(cli_text *text, const cli_turnover *turnover, cli_newcomer newc
     uint32_t successors =
         goes_by_order(pool) ? KT_MIN(turnover->leaver_count, turnover->joiner_count) : 0;
     for (uint32_t i = 0; i < successors; i++)
-        succeed(&job, turnover->leavers[i], turnover->joiners[i]);
+        replace_leaver(&job, turnover->leavers[i], turnover->joiners[i]);
     if (pool->algorithm == &kt_jump_algorithm)
         fill_gaps(&job);
     /* Before the leavers go, so that there is a line to lay the new ones out by. */

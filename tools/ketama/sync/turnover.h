@@ -1,4 +1,4 @@
-/* Who leaves a pool and who joins it, for it to match a roster, and whether to believe that. */
+/* Who leaves a pool and who joins it, for it to match a roster, and whether to allow that. */
 #ifndef CLI_SYNC_TURNOVER_H
 #define CLI_SYNC_TURNOVER_H
 

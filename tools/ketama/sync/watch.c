@@ -48,7 +48,7 @@ typedef struct watch {
     trouble of_file, of_lookup, of_handoff;
 } watch;
 
-/* `message` is NULL if all is well, and so is the result. */
+/* `message` is NULL if all is well. Returns true if so. */
 static bool is_well(trouble *kind, const char *message)
 {
     uint64_t digest = message != NULL ? kt_xxh3(message, strlen(message), 0) | 1 : 0;
@@ -96,7 +96,7 @@ static ketama_status take_snapshot(snapshot *file, const char *path, ketama_diag
 }
 
 /* A failed lookup says nothing of the servers, so it does not start the wait again. */
-static void hear(watch *self, const cli_roster *answer)
+static void take_answer(watch *self, const cli_roster *answer)
 {
     uint64_t digest = cli_roster_digest(answer);
     if (digest != self->answer || self->answered_since == 0) {
@@ -171,10 +171,9 @@ static void act(watch *self, const snapshot *file, const cli_roster *answer)
     bool is_in_handoff = cli_is_in_handoff(file->pool);
     if (!is_in_handoff)
         cli_watch_lock_set_rolling_out(&self->lock, false); /* an operator may have ended it */
-    bool is_operators = is_in_handoff && !self->lock.is_rolling_out;
+    bool is_foreign = is_in_handoff && !self->lock.is_rolling_out;
     if (!is_well(&self->of_handoff,
-                 is_operators ? "the pool file is in a handoff that this watch did not start"
-                              : NULL))
+                 is_foreign ? "the pool file is in a handoff that this watch did not start" : NULL))
         return;
     bool is_due = answer != NULL && file->digest != self->refused && differs(file->pool, answer);
     if ((is_due || is_in_handoff || self->is_unfinished) && kt_now() >= self->next_attempt)
@@ -191,7 +190,7 @@ static void poll_once(watch *self)
         status = cli_discover(self->source, file.pool, self->stop, &answer, &diag);
         if (!is_stopped_by(self, 0)) {
             if (is_well(&self->of_lookup, status == KETAMA_OK ? NULL : diag.message))
-                hear(self, &answer);
+                take_answer(self, &answer);
             act(self, &file, status == KETAMA_OK && self->is_settled ? &answer : NULL);
         }
     }

@@ -1,6 +1,6 @@
 /* A PHP file that returns a Memcached object. */
-#include "exchange/format.h"
 #include "exchange/quote.h"
+#include "exchange/target.h"
 
 static const cli_way ways[] = {
     {"libmemcached", "OPT_LIBKETAMA_COMPATIBLE, true", .weighted = true},
@@ -66,7 +66,7 @@ static const cli_abilities abilities = {
     .is_libmemcached = true, .takes_namespace = true,
 };
 
-const cli_target cli_php_target = {
+const cli_target cli_php_memcached_target = {
     .name = "php-memcached",
     .abilities = &abilities,
     .write = write_php,
