@@ -22,6 +22,35 @@ TEST(every_listed_command_has_help_with_an_example_of_itself)
     ck_assert_uint_ge(commands, 8);
 }
 
+TEST(the_help_leads_with_five_common_commands_and_lists_each_command_once)
+{
+    const char *names = "sed -nE 's/^  ([a-z]+( [a-z]+)?)  .*/\\1/p'";
+    ck_assert_str_eq(test_expect(0, "ketama --help | head -12 | %s | xargs", names).out,
+                     "check locate status run proxy\n");
+    ck_assert_str_eq(test_expect(0, "ketama --help | %s | sort | uniq -d", names).out, "");
+    ck_assert_str_eq(test_expect(0, "ketama help").out, test_expect(0, "ketama --help").out);
+    ck_assert_str_eq(test_expect(0, "ketama help server add").out,
+                     test_expect(0, "ketama server add -h").out);
+}
+
+TEST(without_a_command_the_help_fits_one_screen)
+{
+    const char *help = test_expect(2, "ketama").err;
+    assert_contains(help, "\n  status  ");
+    assert_contains(help, "`ketama --help`");
+    ck_assert_str_eq(test_expect(0, "ketama 2>&1 | tail -n +24").out, "");
+}
+
+/* The completion and the man page tell an option's value from its help by the gap. */
+TEST(an_option_stands_apart_from_its_help_and_a_quoted_command_stays_on_one_line)
+{
+    test_expect(0, "ketama --help | sed -nE 's/^  ([a-z]+( [a-z]+)?)  .*/\\1 --help/p' | xargs -L1 "
+                   "ketama > help");
+    test_expect(1, "grep -E '^  (-., )?--' help | grep -vE '^  (-., )?--[^ ]+( [^ a-z]+)?(  |$)'");
+    assert_contains(test_expect(0, "ketama server add -h").out, "`ketama rollout --help`");
+    assert_contains(test_expect(0, "ketama status -h").out, "\n  HIT RATE     Of gets");
+}
+
 static const struct {
     const char *arguments, *advice;
 } mistakes[] = {
@@ -32,7 +61,16 @@ static const struct {
     {"server ad 127.0.0.1", "did you mean \"server add\""},
     {"sever remove 127.0.0.1", "did you mean \"server remove\""},
     {"replace a b", "did you mean \"server replace\""},
-    {"xyzzy", "'ketama --help' lists them"},
+    {"xyzzy", "`ketama --help` lists the commands"},
+    {"server foo", "`ketama server --help` lists the commands"},
+    {"server rm 127.0.0.1", "`ketama server --help` lists the commands"},
+    {"help xyzzy", "unknown command \"xyzzy\""},
+    {"--verison", "did you mean --version"},
+    {"--json check", "give a command before --json;"},
+    {"--auth=secret get", "give a command before --auth;"},
+    {"check --json=yes", "--json takes no value"},
+    {"check --hepl", "did you mean --help"},
+    {"status -x", "unknown option -x\n"},
     {"check --stirct", "did you mean --strict"},
     {"check --stri", "did you mean --strict"},
     {"locate -k", "put -- before"},

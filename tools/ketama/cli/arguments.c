@@ -20,14 +20,20 @@ static cli_exit refuse_option(const cli_command *command, const char *argument)
     kt_span option = kt_span_between(argument, kt_span_end(suggestion.typed));
     for (size_t row = 0; row < CLI_OPTION_LIMIT && command->options[row].name != NULL; row++)
         kt_suggestion_offer(&suggestion, command->options[row].name);
+    kt_suggestion_offer(&suggestion, "help");
+    if (suggestion.best != NULL && kt_span_starts(option, "--") &&
+        kt_span_is(kt_span_skip(option, strlen("--")), suggestion.best))
+        return cli_usage_error(command, "--%s takes no value", suggestion.best);
+
     char shown[KT_SHOWN_SIZE];
     snprintf(shown, sizeof shown, "%.*s%s", KT_SPAN_ARGS(option),
              value.length > 0 ? "=" KT_HIDDEN : "");
     if (suggestion.best != NULL)
-        return cli_usage_error(command, "bad option %s; did you mean --%s?", shown,
+        return cli_usage_error(command, "unknown option %s; did you mean --%s?", shown,
                                suggestion.best);
     return cli_usage_error(
-        command, "unknown option %s (put -- before an operand that starts with a dash)", shown);
+        command, "unknown option %s%s", shown,
+        command->most_operands > 0 ? " (put -- before an argument that starts with a dash)" : "");
 }
 
 /* getopt_long() takes any prefix of an option, which a later option could make ambiguous. */

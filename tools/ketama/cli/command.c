@@ -110,6 +110,14 @@ bool cli_share(const cli_call *call, const char *name, double *share)
     return false;
 }
 
+bool cli_not_both(const cli_call *call, const char *name, const char *other)
+{
+    if (!cli_flag(call, name) || !cli_flag(call, other))
+        return true;
+    cli_usage_error(call->command, "give --%s or --%s, not both", name, other);
+    return false;
+}
+
 cli_exit cli_usage_error(const cli_command *command, const char *format, ...)
 {
     va_list args;
@@ -130,8 +138,7 @@ const char *cli_config_path(const cli_call *call)
         if (access(usual_places[i], F_OK) == 0)
             return usual_places[i];
     }
-    cli_fail(
-        CLI_BAD_INPUT,
-        "no pool file: give -c FILE, set KETAMA_CONF, or create ./ketama.conf or /etc/ketama.conf");
+    cli_fail(CLI_BAD_INPUT, "no pool file found; give -c FILE, set KETAMA_CONF, or create "
+                            "./ketama.conf or /etc/ketama.conf");
     return NULL;
 }

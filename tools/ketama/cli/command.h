@@ -16,9 +16,10 @@ typedef struct cli_option {
 } cli_option;
 
 /* Rows that many commands have. --config is also -c. */
-#define CLI_CONFIG_OPTION                                                                          \
-    {                                                                                              \
-        "config", "FILE", "the pool file (default: $KETAMA_CONF, ./ketama.conf, /etc/ketama.conf)" \
+#define CLI_CONFIG_OPTION                                                                      \
+    {                                                                                          \
+        "config", "FILE",                                                                      \
+            "the pool file (default: $KETAMA_CONF, then ./ketama.conf, then /etc/ketama.conf)" \
     }
 #define CLI_JSON_OPTION                          \
     {                                            \
@@ -40,8 +41,9 @@ typedef struct cli_command {
     size_t most_operands;
     bool options_come_first; /* the first operand ends them: the rest are another program's */
     const char *summary;     /* a short line for the list of commands */
-    const char *description; /* help wraps it; a newline ends a paragraph */
-    const char *example;     /* one or more lines */
+    /* Help wraps it. A newline ends a paragraph, and "TERM\tmeaning" is an item of a list. */
+    const char *description;
+    const char *example; /* one or more lines */
     cli_option options[CLI_OPTION_LIMIT];
     cli_exit (*run)(const cli_call *call);
 } cli_command;
@@ -81,6 +83,9 @@ bool cli_size_value(const cli_call *call, const char *name, uint64_t least, uint
                     uint64_t *bytes);
 bool cli_duration(const cli_call *call, const char *name, kt_time *duration);
 bool cli_share(const cli_call *call, const char *name, double *share); /* 5% or 0.05 */
+
+/* Reports bad usage and returns false if both options were given. */
+bool cli_not_both(const cli_call *call, const char *name, const char *other);
 
 /* Reports bad usage, with a pointer to the command's help. Returns CLI_BAD_INPUT. */
 cli_exit cli_usage_error(const cli_command *command, const char *format, ...) KT_PRINTF(2);

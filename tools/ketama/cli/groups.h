@@ -17,4 +17,11 @@ extern const cli_group cli_fleet_group;
 extern const cli_group cli_sync_group;
 extern const cli_group cli_study_group;
 
+/* All of them, in the order of the help. */
+extern const cli_group *const cli_groups[];
+extern const size_t cli_group_count;
+
+/* The commands of all groups, counted from 0; NULL past the last. */
+const cli_command *cli_command_at(size_t index);
+
 #endif

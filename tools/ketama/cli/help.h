@@ -1,4 +1,6 @@
-/* Help, written from the commands' rows. */
+/* Help, written from the commands' rows. The man page, the completion and tests/promises read it:
+ * each command, option and item of a list starts with two spaces, and two more or the end of the
+ * line follow its name. */
 #ifndef CLI_HELP_H
 #define CLI_HELP_H
 
@@ -8,7 +10,13 @@
 
 cli_exit cli_print_command_help(const cli_command *command);
 
-/* Lists the commands whose first word is `word`; NULL lists all. */
-void cli_print_commands(FILE *out, const cli_group *const *groups, size_t count, const char *word);
+/* What the tool is, and the commands that most people need. */
+void cli_print_overview(FILE *out);
+
+/* The overview, and then the other commands in their groups. */
+void cli_print_all_commands(FILE *out);
+
+/* The commands whose first word is `family`, such as "server". */
+void cli_print_family(FILE *out, const char *family);
 
 #endif

@@ -32,7 +32,8 @@ static void take_line(reader *in, kt_span line)
     if (visible == 0)
         return;
     if (visible < line.length && !in->warned_of_blanks) {
-        cli_warn("blanks at either end of a key are part of it, as in \"%.*s\"",
+        cli_warn("the key \"%.*s\" starts or ends with white space, which counts as part of the "
+                 "key; strip it from the input if that is a mistake",
                  KT_SPAN_ARGS(line));
         in->warned_of_blanks = true;
     }
@@ -74,8 +75,7 @@ static cli_exit read_blocks(reader *in, int descriptor)
     for (bool ended = false; !ended && !in->stopped;) {
         if (in->held == CLI_KEY_BLOCK)
             return cli_fail(CLI_BAD_INPUT,
-                            "a line of the input is %d KiB or more; give one key to "
-                            "a line",
+                            "a line of the input is %d KiB or longer; give one key per line",
                             CLI_KEY_BLOCK >> 10);
         char *fresh = in->block + in->held;
         ssize_t got = read(descriptor, fresh, CLI_KEY_BLOCK - in->held);
@@ -91,7 +91,7 @@ static cli_exit read_blocks(reader *in, int descriptor)
         kt_span text = kt_span_between(in->block, fresh + got);
         if (!in->past_first_line && starts_as_utf16(text))
             return cli_fail(CLI_BAD_INPUT,
-                            "the keys are in UTF-16; pass them through `iconv -f utf-16 -t utf-8`");
+                            "the keys are in UTF-16; convert them with `iconv -f utf-16 -t utf-8`");
         bool marked = !in->past_first_line && kt_span_starts(text, KT_UTF8_BOM);
         take_lines(in, kt_span_skip(text, marked ? strlen(KT_UTF8_BOM) : 0));
     }

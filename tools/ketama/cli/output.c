@@ -46,6 +46,11 @@ static size_t clean_prefix(kt_span text, bool controls_are_clean)
     return clean;
 }
 
+bool cli_is_printable(kt_span text)
+{
+    return clean_prefix(text, false) == text.length;
+}
+
 /* Results hold keys, which may look like any login or web address and must come out whole. So only
  * what starts as a server's URL does is searched for a password. Text of several lines is a file
  * for another program, and is left alone too. NULL if there is none. */

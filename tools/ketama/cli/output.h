@@ -31,7 +31,10 @@ char *cli_without_passwords(kt_span text);
 /* Writes text with control characters and broken UTF-8 as \xNN. */
 void cli_put_text(FILE *out, kt_span text);
 
-/* The same, in quotes if a shell would need them. */
+/* True if cli_put_text() would need no escape. */
+bool cli_is_printable(kt_span text);
+
+/* As cli_put_text(), in quotes if a shell would need them. */
 void cli_put_shell_word(FILE *out, const char *word);
 
 /* A JSON string, with broken UTF-8 as \xNN. */
