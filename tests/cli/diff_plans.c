@@ -111,7 +111,7 @@ TEST(hashing_the_namespace_moves_keys_and_an_unchanged_one_keeps_the_shares_exac
 TEST(a_handoff_is_said_to_cover_only_the_pool_that_it_names)
 {
     diff(THREE, "#: handoff-from = three\n" FOUR);
-    assert_contains(test_expect(0, "ketama diff old new").err, "handoff from three finds");
+    assert_contains(test_expect(0, "ketama diff old new").err, "handoff from three, clients find");
     assert_lacks(test_expect(0, "ketama diff apart new").err, "handoff");
 }
 

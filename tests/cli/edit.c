@@ -30,7 +30,7 @@ TEST_EACH(an_edit_pins_first_and_says_what_that_means, KT_COUNT(edits))
     assert_contains(file(), PIN);
     ck_assert(change.moved > 0 && change.needless == 0);
     assert_contains(result.out, test_format("%.2f%%  of all keys", change.moved * 100));
-    assert_contains(result.err, "the pin is new");
+    assert_contains(result.err, "this edit adds a pin");
     assert_contains(result.err, "stock clients ignore the pin");
 }
 
@@ -91,7 +91,7 @@ TEST(a_replacement_warns_of_stock_clients_and_can_be_undone)
     assert_contains(remarks, "stock clients ignore name=");
     assert_contains(remarks, "ketama.conf:2: the original libketama reads the weight 300 as 30");
     assert_contains(test_expect(2, "ketama server remove 127.0.0.1:2").err,
-                    "only the name of 127.0.0.9:2");
+                    "The server at 127.0.0.9:2 has that as its name");
     test_expect(0, "ketama server replace 127.0.0.9:2 127.0.0.1:2");
     ck_assert_str_eq(file(), POOL);
 }

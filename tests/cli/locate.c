@@ -110,15 +110,23 @@ TEST(blanks_around_a_key_are_kept_and_pointed_out)
     const ketama_pool *pool = set_up();
     test_outcome result = test_expect(0, "echo 'key ' | ketama locate");
     ck_assert_str_eq(result.out, answer(pool, "key "));
-    assert_contains(result.err, "blanks");
+    assert_contains(result.err, "white space");
 }
 
 TEST(input_that_is_no_list_of_keys_is_refused)
 {
     set_up();
     assert_contains(test_expect(2, "ketama locate </dev/zero").err, "ketama: ");
-    assert_contains(test_expect(2, "printf %%0200000d 0 | ketama locate").err, "one key to a line");
+    assert_contains(test_expect(2, "printf %%0200000d 0 | ketama locate").err, "one key per line");
     assert_contains(test_expect(2, "echo key | iconv -t utf-16 | ketama locate").err, "UTF-16");
     assert_contains(test_expect(2, "echo key | iconv -t utf-16be | ketama locate").err, "UTF-16");
     assert_contains(test_expect(2, "ketama locate <.").err, "cannot read");
+}
+
+TEST(an_explanation_shows_all_of_a_long_key)
+{
+    test_write("ketama.conf", "127.0.0.1:1\n");
+    const char *key = test_format("%02000d", 7);
+    assert_contains(test_expect(0, "ketama locate --explain %s", key).out,
+                    test_format("%s\n", key));
 }

@@ -33,12 +33,12 @@ TEST_EACH(an_address_picks_all_its_lines_and_a_name_picks_one, KT_COUNT(edits))
 }
 
 static const char *const refusals[][3] = {
-    {SHARDS, "add " A, "give it another --name"},
+    {SHARDS, "add " A, "give the new line a --name"},
     {SHARDS, "add " A " name=s1", "duplicate name"},
     {SHARDS, "add " A " name=s4 zone=y", "same zone="},
     {SHARDS, "add " A " name=s4 --name s5", "the name is given twice"},
     {SHARDS, "add " A " name=", "one word"},
-    {SHARDS, "weight " A " 2", "pick one, as in name=s1"},
+    {SHARDS, "weight " A " 2", "one of the names instead, such as name=s1"},
     {SHARDS, "replace " A " " B, "already on line 2"},
     {SHARDS, "replace s2 " A, "give OLD as name=NAME"},
     {SHARDS, "remove name=s9", "has no server"},

@@ -87,7 +87,7 @@ TEST(a_probe_needs_one_key_that_memcached_takes)
     test_write("ketama.conf", test_reserve_server()->address);
     assert_contains(test_expect(2, "ketama locate --probe").err, "one KEY");
     assert_contains(test_expect(2, "ketama locate --probe a b").err, "one KEY");
-    assert_contains(test_expect(2, "ketama locate --probe --explain a").err, "neither");
+    assert_contains(test_expect(2, "ketama locate --probe --explain a").err, "cannot be used with");
     assert_contains(test_expect(2, "ketama locate --probe 'a b'").err, "space");
     assert_contains(test_expect(2, "ketama locate --probe %0251d", 0).err, "250");
 }

@@ -40,17 +40,17 @@ static const struct {
     {A " name==a\n", "2 punctuation"},
     {"/run/a.sock,\n", "2 punctuation: the socket's path"},
     {"#: sasl-file = user:pw\n" TWO, "2 password"},
-    {"127.0.0.1 11212\n", "2 port-as-weight: 11212 is taken for the weight of " A},
+    {"127.0.0.1 11212\n", "2 port-as-weight: 11212 is read as the weight of " A},
     {"[::1] 21211\n", "write [::1]:21211 if it is the port"},
     {"127.0.0.1 7000\n127.0.0.2 7001\n", "3 port-as-weight"},
     {"/run/a.sock:2\n", "2 socket-suffix"},
     {"unix:///run/a.sock:0\n", "2 socket-suffix"},
-    {"Servers\na.invalid\nb.invalid\n", "2 heading: \"Servers\" is taken for a host"},
+    {"Servers\na.invalid\nb.invalid\n", "2 heading: \"Servers\" is read as a host"},
     {"a.invalid\nstaging\nb.invalid\n", "3 heading"},
     {"Rack 1\nalpha\n", "2 heading"},
     {"alpha\nEND\n", "3 heading"},
-    {"# hash: md5\n" TWO, "2 directive-like: this comment looks like a directive; one starts its "
-                          "line with \"#: hash =\""},
+    {"# hash: md5\n" TWO, "2 directive-like: this comment looks like a directive, but is ignored; "
+                          "to make it one, start a line with \"#: hash =\""},
     {"# Hash_Tag = {}\n" TWO, "\"#: hash-tag =\""},
     {"# timeout: 250ms\n" TWO, "2 directive-like"},
     {"# replicas 2\n" TWO, "2 directive-like"},
@@ -104,7 +104,7 @@ TEST(the_original_library_would_hash_a_scheme)
 {
     test_write("ketama.conf", "tcp://127.0.0.1:1 1\n");
     assert_contains(test_warnings_in(test_report(0, "ketama check --json")),
-                    "1 misread: the original libketama hashes the scheme");
+                    "1 misread: the original libketama hashes the URL's scheme");
 }
 
 TEST(an_edit_warns_of_the_slips_that_were_there_already_in_any_file)

@@ -46,16 +46,16 @@ TEST(a_draft_sets_a_directive_in_any_spelling)
 static const struct {
     const char *typed, *advice;
 } absentees[] = {
-    {"127.0.0.2", "; the nearest is 127.0.0.2:21211\n"},
-    {"tcp://127.0.0.2:21212", "; the nearest is 127.0.0.2:21211\n"},
-    {"127.0.0.3", "; the nearest are 127.0.0.3:1 and 127.0.0.3:2\n"},
-    {"127.0.0.22", "; the nearest is 127.0.0.2:21211\n"},
-    {"cache-2", "; the nearest is cache-2.invalid:7\n"},
-    {"Shard-B", "; the nearest is shard-b\n"},
-    {"name=shrad-b", "; the nearest is shard-b\n"},
-    {"sesions.abc123.0002.use1.cache.invalid:7", "; the nearest is " LONG_HOST("2") ":7\n"},
-    {"127.0.0.9", "; the nearest are 127.0.0.1:21211, 127.0.0.2:21211 and 2 more\n"},
-    {"elsewhere", "has no server elsewhere\n"},
+    {"127.0.0.2", "; did you mean 127.0.0.2:21211?\n"},
+    {"tcp://127.0.0.2:21212", "; did you mean 127.0.0.2:21211?\n"},
+    {"127.0.0.3", "; did you mean 127.0.0.3:1 or 127.0.0.3:2?\n"},
+    {"127.0.0.22", "; did you mean 127.0.0.2:21211?\n"},
+    {"cache-2", "; did you mean cache-2.invalid:7?\n"},
+    {"Shard-B", "; did you mean shard-b?\n"},
+    {"name=shrad-b", "; did you mean shard-b?\n"},
+    {"sesions.abc123.0002.use1.cache.invalid:7", "; did you mean " LONG_HOST("2") ":7?\n"},
+    {"127.0.0.9", "; did you mean 127.0.0.1:21211, 127.0.0.2:21211 or one of 2 more?\n"},
+    {"elsewhere", "has no server elsewhere; give an address or a name from that file\n"},
 };
 
 TEST(an_edit_of_an_absent_server_suggests_the_one_that_was_meant)

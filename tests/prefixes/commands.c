@@ -90,7 +90,7 @@ TEST(diff_gives_its_shares_of_the_keys_with_a_changed_prefix)
     const char *text = test_expect(0, "ketama diff old.conf new.conf").out;
     assert_contains(text, "keys that start with \"app:\"");
     assert_lacks(text, "of all keys");
-    assert_contains(test_expect(2, "ketama diff --svg old.conf new.conf").err, "cannot be drawn");
+    assert_contains(test_expect(2, "ketama diff --svg old.conf new.conf").err, "--svg cannot draw");
 }
 
 /* A new route leads to the same servers, in a file that lacks the main file's prefix. */

@@ -48,7 +48,7 @@ TEST(another_libmemcached_gives_way_with_a_warning)
     const char *other = tree_plant_library("other");
     test_outcome result = assert_gives(test_format("LD_PRELOAD=%s:libm.so.6 ketama run --", other),
                                        "LD_PRELOAD", test_format("libm.so.6:%s", library));
-    assert_contains(result.err, test_format("takes the place of %s", other));
+    assert_contains(result.err, test_format("replaces %s", other));
 }
 
 TEST(the_file_is_named_from_the_root_and_through_the_links_that_led_to_it)
@@ -117,7 +117,7 @@ TEST(an_inherited_file_stays_unless_it_is_empty_or_another_is_given)
     test_write("inner.conf", POOL);
     test_outcome result =
         assert_gives("KETAMA_ALL=outer.conf ketama run --", "KETAMA_ALL", tree_path("outer.conf"));
-    assert_contains(result.err, "every handle is routed by outer.conf");
+    assert_contains(result.err, "uses outer.conf for all its memcached servers");
     assert_gives("KETAMA_ALL=absent.conf ketama run --all -c inner.conf --", "KETAMA_ALL",
                  tree_path("inner.conf"));
     test_expect(1, "KETAMA_ALL= ketama run -- printenv KETAMA_ALL");

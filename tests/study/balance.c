@@ -57,7 +57,7 @@ TEST(an_even_pool_names_no_busiest_server)
 {
     test_write("ketama.conf", "#: algorithm = rendezvous\n" WEIGHTED);
     const char *text = test_expect(0, "ketama balance").out;
-    assert_contains(text, "every server has its due");
+    assert_contains(text, "every server has its expected share");
     assert_lacks(text, "-0.0");
 }
 
@@ -92,15 +92,15 @@ TEST_EACH(a_study_says_what_its_shares_leave_out, KT_COUNT(studies))
                               "#: namespace-hashed = yes\n#: replicas = 2\n"
                               "#: route = a: other\n" WEIGHTED);
     const char *remarks = test_expect(0, "ketama %s", studies[row]).err;
-    assert_contains(remarks, "the route directive is not followed");
-    assert_contains(remarks, "the replicas directive is not followed");
+    assert_contains(remarks, "ignores the route directive");
+    assert_contains(remarks, "ignores the replicas directive");
     assert_contains(remarks, "one server owns every key");
 }
 
 static const struct {
     const char *arguments, *advice;
 } mistakes[] = {
-    {"balance --top 3", "give --keys FILE"},
+    {"balance --top 3", "add --keys FILE"},
     {"balance --keys absent", "cannot open absent: No such file"},
     {"balance --keys .", "Is a directory"},
     {"balance --keys - </dev/null", "standard input has no keys"},

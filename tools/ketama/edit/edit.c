@@ -44,7 +44,7 @@ static cli_exit prepare(edit *job)
     return status;
 }
 
-/* The old file need not suit the client: the edit may be what mends it. */
+/* The old file need not suit the client: the edit may be what fixes it. */
 static cli_review review_old_file(const edit *job)
 {
     kt_span bytes = kt_buffer_span(&job->old_bytes);
@@ -111,14 +111,15 @@ static void report(const edit *job)
     else
         print_text(job);
     if (proposal->routes.pools[0]->route_count > 0 && job->changes_file)
-        cli_note("the shares are of the keys that take no route");
+        cli_note("these shares count only the keys that match no route");
     cli_remark_on_change(&proposal->comparison, "");
     if (proposal->spared > 0)
-        cli_note("the pin is new, and spares %s of keys a needless move; --no-pin stays in step "
-                 "with stock clients instead",
+        cli_note("this edit adds a pin, which saves %s of keys a needless move. If stock clients "
+                 "share the pool, edit with --no-pin instead",
                  cli_percent(proposal->spared));
     else if (proposal->pool->layout.pinned && !job->old_pool->layout.pinned)
-        cli_note("stock clients ignore the pin, so after the next edit they may disagree");
+        cli_note("stock clients ignore the pin, so after the next edit they may send keys to "
+                 "different servers than ketama does");
     cli_warn_of_stock(stock);
 }
 

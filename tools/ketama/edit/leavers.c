@@ -2,19 +2,8 @@
 
 #include "poolfile/review.h"
 #include "poolfile/routes.h"
-#include "route/target.h"
 
 #define STILL_LISTED "still-listed"
-
-/* The first line with the address, or NULL. */
-static const kt_server *line_of(const ketama_pool *pool, const char *address)
-{
-    for (uint32_t i = 0; i < pool->config.server_count; i++) {
-        if (kt_same_address(pool->config.servers[i].address, address))
-            return &pool->config.servers[i];
-    }
-    return NULL;
-}
 
 static bool is_given_up(const kt_route_table *routes, const kt_pool_config *config)
 {
@@ -37,21 +26,21 @@ static void review_leaver(cli_review *review, const char *address, const kt_rout
 {
     for (size_t i = 0; i < routes->count; i++) {
         const kt_pool_config *config = routes->pools[i];
-        const kt_server *server = line_of(config->pool, address);
-        if (server == NULL || is_given_up(routes, config) ||
-            is_known(review, cli_pool_path(config), server->line))
+        uint32_t server = cli_server_at(config->pool, address);
+        if (server == KT_NO_SERVER || is_given_up(routes, config))
+            continue;
+        unsigned line = config->pool->config.servers[server].line;
+        if (is_known(review, cli_pool_path(config), line))
             continue;
         kt_buffer message = {0};
         kt_buffer_printf(&message,
-                         "this file still lists %s; keep that server running until it has left "
-                         "here too",
+                         "this file still lists %s; keep that server running until you remove it "
+                         "from this file too",
                          address);
-        review->findings =
-            cli_need(kt_array_grow(review->findings, review->count, sizeof *review->findings));
-        review->findings[review->count++] = (cli_finding){.code = STILL_LISTED,
-                                                          .path = cli_pool_path(config),
-                                                          .line = server->line,
-                                                          .message = cli_need(message.data)};
+        cli_review_add(review, (cli_finding){.code = STILL_LISTED,
+                                             .path = cli_pool_path(config),
+                                             .line = line,
+                                             .message = cli_need(message.data)});
     }
 }
 
@@ -62,16 +51,8 @@ void cli_review_leavers(cli_review *review, const ketama_pool *before, const ket
         return;
     for (uint32_t i = 0; i < before->config.server_count; i++) {
         const char *address = before->config.servers[i].address;
-        if (line_of(after, address) == NULL)
+        if (cli_server_at(after, address) == KT_NO_SERVER)
             review_leaver(review, address, routes);
-    }
-}
-
-void cli_warn_of_findings(const cli_review *review)
-{
-    for (size_t i = 0; i < review->count; i++) {
-        const cli_finding *finding = &review->findings[i];
-        cli_warn("%s:%u: %s", finding->path, finding->line, finding->message);
     }
 }
 

@@ -11,10 +11,7 @@ struct cli_review;
 void cli_review_leavers(struct cli_review *review, const ketama_pool *before,
                         const ketama_pool *after, const kt_route_table *routes);
 
-/* The findings, on standard error. */
-void cli_warn_of_findings(const struct cli_review *review);
-
-/* Both, for the end of the main file's handoff. */
+/* Warns of the same, for the end of the main file's handoff. */
 void cli_warn_of_leavers(const kt_route_table *routes);
 
 #endif

@@ -54,10 +54,12 @@ void cli_suggest_server(kt_buffer *advice, const ketama_pool *pool, kt_span type
               KT_MIN(by_name, by_address));
     }
     if (found.count == 1)
-        kt_buffer_printf(advice, "; the nearest is %s", found.first);
+        kt_buffer_printf(advice, "; did you mean %s?", found.first);
     else if (found.count == 2)
-        kt_buffer_printf(advice, "; the nearest are %s and %s", found.first, found.second);
+        kt_buffer_printf(advice, "; did you mean %s or %s?", found.first, found.second);
     else if (found.count > 2)
-        kt_buffer_printf(advice, "; the nearest are %s, %s and %zu more", found.first, found.second,
-                         found.count - 2);
+        kt_buffer_printf(advice, "; did you mean %s, %s or one of %zu more?", found.first,
+                         found.second, found.count - 2);
+    else
+        kt_buffer_printf(advice, "; give an address or a name from that file");
 }

@@ -5,7 +5,7 @@
 #include "base/buffer.h"
 #include "pool/pool.h"
 
-/* Appends "; the nearest is ...", or nothing if no server is near. */
+/* Appends "; did you mean ...?", or other advice if no server is near. */
 void cli_suggest_server(kt_buffer *advice, const ketama_pool *pool, kt_span typed);
 
 #endif

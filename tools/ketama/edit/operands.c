@@ -4,8 +4,7 @@
 #include "cli/output.h"
 #include "config/name_table.h"
 #include "edit/nearest.h"
-
-#include <strings.h>
+#include "poolfile/routes.h"
 
 static bool is_one_word(const char *what, const char *text)
 {
@@ -38,13 +37,7 @@ static uint32_t server_at(const ketama_pool *pool, const kt_address *address)
 {
     char wanted[KT_ADDRESS_SIZE];
     kt_address_format(address, wanted);
-    int (*compare)(const char *, const char *) =
-        address->kind == KT_ADDRESS_SOCKET ? strcmp : strcasecmp;
-    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
-        if (compare(ketama_pool_address(pool, i), wanted) == 0)
-            return i;
-    }
-    return KT_NO_SERVER;
+    return cli_server_at(pool, wanted);
 }
 
 bool cli_take_address(const ketama_pool *pool, const char *text, kt_address *address,
@@ -94,8 +87,10 @@ static void report_absence(const ketama_pool *pool, const char *text, uint32_t n
 {
     const char *path = pool->config.path;
     if (namesake != KT_NO_SERVER) {
-        cli_fail(CLI_BAD_INPUT, "no server of %s is at %s; that is only the name of %s", path, text,
-                 ketama_pool_address(pool, namesake));
+        cli_fail(CLI_BAD_INPUT,
+                 "%s has no server at the address %s. The server at %s has that as its name; give "
+                 "that address if you mean that server",
+                 path, text, ketama_pool_address(pool, namesake));
     } else if (!has_password(text)) {
         kt_buffer advice = {0};
         cli_suggest_server(&advice, pool, without_name_prefix(text));

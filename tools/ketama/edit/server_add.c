@@ -53,7 +53,8 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
         !cli_check_attribute("zone", fields.zone))
         return CLI_BAD_INPUT;
     if (holder != KT_NO_SERVER && fields.name == NULL)
-        return cli_refuse_held_address(pool, holder, "; to list it again, give it another --name");
+        return cli_refuse_held_address(pool, holder,
+                                       "; to list that address twice, give the new line a --name");
     if (holder != KT_NO_SERVER && fields.zone == NULL)
         fields.zone = ketama_pool_zone(pool, holder);
 
@@ -63,7 +64,8 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
     else if ((fields.weight = cli_take_weight(fields.weight)) == NULL)
         return CLI_BAD_INPUT;
     if (fields.weight == NULL)
-        return cli_usage_error(call->command, "give a WEIGHT, since the servers' weights differ");
+        return cli_usage_error(call->command, "give a WEIGHT after the address, because the "
+                                              "servers in this pool have different weights");
 
     char *spelling = cli_need(kt_span_copy(address.spelling));
     fields.address = spelling;
@@ -82,15 +84,19 @@ const cli_command cli_server_add_command = {
     .operands = "ADDRESS [WEIGHT] [name=NAME] [zone=ZONE]",
     .least_operands = 1,
     .most_operands = 4,
-    .summary = "add a server",
-    .description = "Adds a line after the last server, and prints what that moves. WEIGHT may be "
-                   "left out if all the servers have the same one. An address that the pool has "
-                   "already needs a new name, and keeps its zone.\n" CLI_AUTO_PIN_HELP,
+    .summary = "add a server to the pool file",
+    .description = "Adds a line after the last server in the pool file, and prints how many keys "
+                   "move. ADDRESS is HOST:PORT, or the path of a Unix socket. You can leave out "
+                   "WEIGHT if all the servers have the same weight.\n"
+                   "To list an address that is already in the pool again, give it a new name. The "
+                   "new line gets the same zone.\n" CLI_AUTO_PIN_HELP "\n" CLI_LIVE_POOL_HELP,
     .example = "ketama server add 127.0.0.1:11214 600\n"
                "ketama server add 127.0.0.1:11215 600 --name cache-5 --zone b --dry-run",
     .options = {CLI_EDIT_OPTIONS,
                 CLI_NO_PIN_OPTION,
-                {"name", "NAME", "what keys are placed by, instead of its address"},
-                {"zone", "ZONE", "the rack or site that it is in"}},
+                {"name", "NAME",
+                 "place keys by this name instead of the address; the same as name=NAME"},
+                {"zone", "ZONE",
+                 "the server's rack or site, which keeps replicas apart; the same as zone=ZONE"}},
     .run = run,
 };

@@ -9,8 +9,10 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
     if (!cli_find_server(pool, call->operands[0], &pick))
         return CLI_BAD_INPUT;
     if ((pick.whole_address ? ketama_pool_address_count(pool) : ketama_pool_count(pool)) == 1)
-        return cli_fail(CLI_BAD_INPUT, "%s is the last server, and a pool needs one",
-                        call->operands[0]);
+        return cli_fail(
+            CLI_BAD_INPUT,
+            "cannot remove %s: it is the last server in the pool. Add another server first",
+            call->operands[0]);
     for (uint32_t server = ketama_pool_count(pool); server-- > 0;) {
         if (cli_is_picked(pool, pick, server))
             cli_text_remove_server(text, server);
@@ -28,9 +30,11 @@ const cli_command cli_server_remove_command = {
     .operands = "SERVER",
     .least_operands = 1,
     .most_operands = 1,
-    .summary = "remove a server",
-    .description = "Removes the line of SERVER, an address or a name, and prints what that "
-                   "moves. An address that has several names loses them all.\n" CLI_AUTO_PIN_HELP,
+    .summary = "remove a server from the pool file",
+    .description =
+        "Removes SERVER from the pool file, and prints how many keys move. SERVER is an address, a "
+        "name, or name=NAME. An address removes every line with that address, and a name removes "
+        "one line.\n" CLI_AUTO_PIN_HELP "\n" CLI_LIVE_POOL_HELP,
     .example = "ketama server remove 127.0.0.1:11212",
     .options = {CLI_EDIT_OPTIONS, CLI_NO_PIN_OPTION},
     .run = run,

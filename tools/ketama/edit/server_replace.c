@@ -50,10 +50,11 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
                       kt_config_shares_address(&pool->config, pick.server);
     if (joins && (pick.whole_address || !moves_name))
         return cli_refuse_held_address(pool, holder,
-                                       "; to move a name there, give OLD as name=NAME");
+                                       "; give an address that is not in the pool, or give OLD as "
+                                       "name=NAME to move that name to this server");
     if (address.weight.length > 0)
-        return cli_usage_error(call->command,
-                               "a replacement keeps the weight; `ketama server weight` changes it");
+        return cli_usage_error(call->command, "give NEW without a weight: it keeps the weight of "
+                                              "OLD. Use `ketama server weight` to change that");
 
     char *spelling = cli_need(kt_span_copy(address.spelling));
     for (uint32_t server = 0; server < ketama_pool_count(pool); server++) {
@@ -75,16 +76,17 @@ const cli_command cli_server_replace_command = {
     .operands = "OLD NEW",
     .least_operands = 2,
     .most_operands = 2,
-    .summary = "give a server a new address, and move no key",
-    .description = "Puts the address NEW on the line of OLD, an address or a name. The line keeps "
-                   "its old identity through name=, so NEW owns exactly the keys that "
-                   "OLD did. Their values are not copied.\n"
-                   "An address that has several names passes them all on. With name=NAME for OLD, "
-                   "only that name moves, and NEW may be a server of the pool.\n"
-                   "Most stock clients hash the address and cannot be given a name. The command "
-                   "says on what share of keys they would then disagree.",
+    .summary = "swap a server for a new one that owns the same keys",
+    .description =
+        "Puts the address NEW on the line of OLD, which is an address, a name, or name=NAME. The "
+        "line gets a name= that keeps its old placement, so NEW owns exactly the keys that OLD "
+        "did. No value is copied, so those keys miss until they are stored again.\n"
+        "If OLD is an address with several names, NEW gets all of them. If OLD is name=NAME, only "
+        "that name moves, and NEW may be a server that is already in the pool.\n"
+        "Most stock clients place keys by address and cannot use a name. The command warns if they "
+        "would disagree with ketama, and on what share of keys.",
     .example = "ketama server replace 127.0.0.1:11212 127.0.0.2:11212",
     .options = {CLI_EDIT_OPTIONS,
-                {"no-pin", NULL, "accepted as in other edits; a replacement needs no pin"}},
+                {"no-pin", NULL, "has no effect, because a replacement never adds a pin"}},
     .run = run,
 };

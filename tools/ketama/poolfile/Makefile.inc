@@ -5,4 +5,4 @@ tools_ketama_ketama_SOURCES += %D%/claim.c %D%/claim.h \
 	%D%/proposal.c %D%/proposal.h %D%/review.c %D%/review.h %D%/review_rules.c \
 	%D%/review_rules.h %D%/routes.c %D%/routes.h %D%/sample.c %D%/sample.h %D%/save.c %D%/save.h \
 	%D%/review_subject.h %D%/slips.h %D%/slips_of_lines.c %D%/slips_of_values.c \
-	%D%/stock.c %D%/stock.h
+	%D%/stock.c %D%/stock.h %D%/stock_rules.c

@@ -39,8 +39,9 @@ static bool report_holder(int descriptor, const char *path)
     struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
     if (fcntl(descriptor, F_GETLK, &lock) != 0 || lock.l_type == F_UNLCK)
         return false;
-    cli_fail(CLI_NEGATIVE, "a rollout of %s is running, as process %d; wait for it, or stop it",
-             path, (int)lock.l_pid);
+    cli_fail(CLI_NEGATIVE,
+             "a rollout of %s is running, as process %d; wait for it to finish, or stop it", path,
+             (int)lock.l_pid);
     return true;
 }
 

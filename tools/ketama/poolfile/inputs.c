@@ -56,8 +56,10 @@ static bool names_output(search *job, const kt_config *config)
             visit_later(job, path, stamp);
         free(path);
         if (is_same_file(stamp, job->wanted)) {
-            cli_fail(CLI_BAD_INPUT, "%s:%u: %s names %s; write to another file", config->path,
-                     setting->line, directive->name, job->output);
+            cli_fail(CLI_BAD_INPUT,
+                     "%s:%u: this %s directive uses %s, so that file must not be overwritten; "
+                     "write to another file",
+                     config->path, setting->line, directive->name, job->output);
             return true;
         }
     }
@@ -105,7 +107,7 @@ bool cli_may_export_to(const char *path, const kt_config *pool_file)
         return false;
     if (!itself && !is_pool_file(path))
         return true;
-    cli_fail(CLI_BAD_INPUT, "%s is %s; give --output another file", path,
-             itself ? "the pool file itself" : "a pool file");
+    cli_fail(CLI_BAD_INPUT, "%s is %s, and must not be overwritten; give --output another file",
+             path, itself ? "the pool file itself" : "a pool file");
     return false;
 }

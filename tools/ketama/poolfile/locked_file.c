@@ -35,7 +35,7 @@ static bool open_and_lock(cli_locked_file *file, struct stat *facts)
     if (flock(file->descriptor, LOCK_EX | LOCK_NB) == 0)
         return true;
     if (errno == EWOULDBLOCK)
-        cli_note("waiting for another edit of %s", file->name);
+        cli_note("waiting for another edit of %s to finish", file->name);
     return flock(file->descriptor, LOCK_EX) == 0 || refuse(file, "lock");
 }
 
@@ -79,8 +79,12 @@ static void copy_attributes(const cli_locked_file *file, int copy)
 static bool copy_access(const cli_locked_file *file, int copy)
 {
     struct stat facts;
-    if (fstat(file->descriptor, &facts) != 0 || fchown(copy, facts.st_uid, facts.st_gid) != 0)
-        return refuse(file, "keep the owner of");
+    if (fstat(file->descriptor, &facts) != 0 || fchown(copy, facts.st_uid, facts.st_gid) != 0) {
+        cli_fail(CLI_BAD_INPUT,
+                 "cannot keep the owner of %s: %s; run the command as the file's owner, or as root",
+                 file->name, kt_errno_text(errno));
+        return false;
+    }
     copy_attributes(file, copy);
     return fchmod(copy, facts.st_mode & ALLPERMS) == 0 || refuse(file, "keep the permissions of");
 }
@@ -112,7 +116,9 @@ static bool fill(const cli_locked_file *file, int copy, kt_span contents)
         return false;
     struct stat old;
     if (fstat(file->descriptor, &old) == 0 && old.st_nlink > 1)
-        cli_warn("%s has other hard links, which keep the old contents", file->name);
+        cli_warn("%s has other hard links, which keep the old contents; update them too if clients "
+                 "read them",
+                 file->name);
     return fsync(copy) == 0 || refuse(file, "write");
 }
 
@@ -122,7 +128,9 @@ static bool is_as_we_found_it(const cli_locked_file *file)
     kt_stamp now = kt_stamp_of(file->name);
     if (kt_stamp_equal(&now, &file->stamp))
         return true;
-    cli_fail(CLI_BAD_INPUT, "another program changed %s during the edit; try again", file->name);
+    cli_fail(CLI_BAD_INPUT,
+             "another program changed %s during the edit, so nothing was written; try again",
+             file->name);
     return false;
 }
 
@@ -131,8 +139,9 @@ static void sync_folder(const cli_locked_file *file)
     char *path = cli_need(kt_path_beside(file->target, "."));
     int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (folder < 0 || (fsync(folder) != 0 && errno != EINVAL))
-        cli_warn("%s is written, but may not outlast a power cut: %s", file->name,
-                 kt_errno_text(errno));
+        cli_warn("%s was written, but a power cut could undo that, because its folder could not be "
+                 "synced: %s",
+                 file->name, kt_errno_text(errno));
     if (folder >= 0)
         close(folder);
     free(path);
@@ -197,7 +206,10 @@ bool cli_file_create(const char *path, kt_span contents)
 {
     struct stat facts;
     if (lstat(path, &facts) == 0 && S_ISLNK(facts.st_mode) && stat(path, &facts) != 0) {
-        cli_fail(CLI_BAD_INPUT, "cannot write %s: it is a symlink that leads to no file", path);
+        cli_fail(CLI_BAD_INPUT,
+                 "cannot write %s: it is a symlink that leads to no file; remove the symlink, or "
+                 "give another path",
+                 path);
         return false;
     }
     cli_locked_file file = {.name = path, .target = cli_need(strdup(path)), .descriptor = -1};

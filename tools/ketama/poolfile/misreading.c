@@ -26,19 +26,22 @@ static const char *misread_server(const kt_line *line, char *room)
     kt_span_next_word(&rest);
     kt_span weight = server.weight_text;
     if (server.address.spelling.length > ADDRESS_LIMIT)
-        return "cannot hold an address of over 21 characters";
+        return "cannot read an address of over 21 characters; use a shorter name or the IP address";
     if (weight.length == 0 || weight.start != kt_span_next_word(&rest).start)
-        return "needs a weight as the second word, and fails to load the file";
+        return "fails to load the file, because it needs a weight as the second word; put a weight "
+               "after the address";
     bool ends_word = kt_span_end(weight) == rest.start;
     if (!ends_word || (rest.length == 0 && line->ending.length > 0))
         return NULL;
 
-    const char *cause = rest.length > 0 ? "the line goes on after it" : "the line does not end";
+    const char *cause = rest.length > 0
+                            ? "the line goes on after it; end the line right after the weight"
+                            : "the line does not end; add a newline";
     if (weight.length == 1)
-        snprintf(room, CLI_MISREADING_SIZE, "loses the weight and fails to load the file, since %s",
-                 cause);
+        snprintf(room, CLI_MISREADING_SIZE,
+                 "loses the weight and fails to load the file, because %s", cause);
     else
-        snprintf(room, CLI_MISREADING_SIZE, "reads the weight %.*s as %.*s, since %s",
+        snprintf(room, CLI_MISREADING_SIZE, "reads the weight %.*s as %.*s, because %s",
                  KT_SPAN_ARGS(weight), (int)weight.length - 1, weight.start, cause);
     return room;
 }
@@ -46,20 +49,20 @@ static const char *misread_server(const kt_line *line, char *room)
 const char *cli_misreading(const kt_text *text, const kt_line *line, char room[CLI_MISREADING_SIZE])
 {
     if (text->encoding != KT_UTF8)
-        return line->number == 1 ? "cannot read a file in UTF-16" : NULL;
+        return line->number == 1 ? "cannot read a file in UTF-16; save it as UTF-8" : NULL;
     if (text->has_bom && line->number == 1)
-        return "takes the byte order mark for part of an address";
+        return "reads the byte order mark as part of an address; save the file without one";
     if (kt_span_is(line->ending, "\r"))
-        return "does not take a lone CR for a line end";
+        return "does not read a lone CR as a line end; save the file with LF line ends";
 
     kt_line_kind kind = kt_line_kind_of(line->content);
     if (kind == KT_LINE_BLANK)
         return line->content.length + line->ending.length > 1
-                   ? "fails on a blank line that holds a space, a tab or a CR"
+                   ? "fails on a blank line that holds a space, a tab or a CR; delete the line"
                    : NULL;
     if (kind != KT_LINE_SERVER && line->content.start[0] != '#')
-        return "takes an indented comment for a server";
+        return "reads an indented comment as a server; remove the indent";
     if (is_split_badly(line, kind != KT_LINE_SERVER))
-        return "splits a line after 126 bytes, and takes the rest for a server";
+        return "splits a line after 126 bytes, and reads the rest as a server; shorten the line";
     return kind == KT_LINE_SERVER ? misread_server(line, room) : NULL;
 }

@@ -4,7 +4,7 @@
 
 #include "config/text.h"
 
-enum { CLI_MISREADING_SIZE = 160 };
+enum { CLI_MISREADING_SIZE = 200 };
 
 /* Completes "the original libketama ...", in `room` or in static text. NULL if it reads the line
  * right. `line` belongs to `text`, which is a valid pool file. A fault of the whole file is

@@ -30,7 +30,8 @@ static cli_exit build(cli_proposal *proposal, const ketama_pool *before, const c
     if (kt_pool_build(&proposal->pool, kt_buffer_span(&proposal->bytes), before->config.path,
                       &diag) != KETAMA_OK ||
         kt_route_table_of(&proposal->routes, proposal->pool, &diag) != KETAMA_OK)
-        return cli_fail(CLI_BAD_INPUT, "nothing is changed, since the result would be invalid: %s",
+        return cli_fail(CLI_BAD_INPUT,
+                        "nothing was changed, because the result would be invalid: %s",
                         diag.message);
     proposal->comparison = cli_compare(before, proposal->pool, kt_span_of(""));
     return CLI_DONE;
@@ -60,14 +61,14 @@ static cli_exit judge_points(const cli_proposal *proposal)
         const char *weight = cli_weight(layout->members[i].weight);
         uint64_t points = kt_layout_points(layout, i);
         if (points == 0)
-            return cli_fail(
-                CLI_NEGATIVE,
-                "%s, of weight %s, would have no points and own no keys; --force allows it",
-                address, weight);
+            return cli_fail(CLI_NEGATIVE,
+                            "%s, of weight %s, would have no points on the ring and own no keys. "
+                            "Check the weights, or add --force",
+                            address, weight);
         return cli_fail(CLI_NEGATIVE,
                         "%s, of weight %s, would have %" PRIu64
-                        " points, over 16,000; is the weight "
-                        "in the others' unit? --force allows it",
+                        " points on the ring, over 16,000. Check that all weights use the same "
+                        "unit, or add --force",
                         address, weight, points);
     }
     return CLI_DONE;
@@ -78,14 +79,14 @@ static cli_exit judge(const cli_proposal *proposal)
     if (proposal->routes.pools[0]->handoff != NULL && proposal->comparison.diff.change.changed)
         return cli_fail(CLI_NEGATIVE,
                         "%s is in a handoff, and an edit would change only one of its two pools; "
-                        "finish or cancel it first, or add --force",
+                        "finish or cancel the handoff first, or add --force",
                         proposal->pool->config.path);
     kt_buffer why = {0};
     cli_exit status =
         kt_pool_judge_change(proposal->comparison.before, proposal->pool, &why) == KT_CHANGE_UNSOUND
-            ? cli_fail(CLI_NEGATIVE, "%s; %s of keys would move, which --force allows",
-                       kt_buffer_span(&why).start,
-                       cli_percent(proposal->comparison.diff.change.moved))
+            ? cli_fail(
+                  CLI_NEGATIVE, "%s; %s of keys would move. Add --force to make the edit anyway",
+                  kt_buffer_span(&why).start, cli_percent(proposal->comparison.diff.change.moved))
             : judge_points(proposal);
     kt_buffer_clear(&why);
     return status;

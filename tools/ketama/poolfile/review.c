@@ -34,30 +34,42 @@ static bool applies(const cli_rule *rule, const cli_subject *subject)
             kt_span_starts(kt_span_of(subject->pool->layout.dialect->name), rule->dialect));
 }
 
-static void review_line(cli_review *review, const cli_subject *subject)
+void cli_review_add(cli_review *review, cli_finding finding)
 {
+    review->findings =
+        cli_need(kt_array_grow(review->findings, review->count, sizeof *review->findings));
+    review->findings[review->count++] = finding;
+}
+
+static void apply_rule(cli_review *review, const cli_rule *rule, const cli_subject *subject)
+{
+    kt_buffer message = {0};
+    if (applies(rule, subject))
+        rule->object(subject, &message);
+    if (message.length == 0 && !message.failed)
+        return;
     kt_span content = subject->line.content;
     const char *path = subject->pool->config.path != NULL ? subject->pool->config.path : "";
-    for (size_t i = 0; i < cli_rule_count; i++) {
-        const cli_rule *rule = &cli_rules[i];
-        kt_buffer message = {0};
-        if (applies(rule, subject))
-            rule->object(subject, &message);
-        if (message.length == 0 && !message.failed)
-            continue;
-        review->findings =
-            cli_need(kt_array_grow(review->findings, review->count, sizeof *review->findings));
-        review->findings[review->count++] = (cli_finding){
-            .code = rule->code,
-            .path = subject->pool->config.path,
-            .line = subject->line.number,
-            .message = cli_without_passwords(kt_span_of(cli_need(message.data))),
-            .troubles_stock = rule->troubles_stock,
-            .is_slip = rule->is_slip,
-            .mark = kt_xxh3(content.start, content.length, kt_xxh3(path, strlen(path), i)),
-        };
-        kt_buffer_clear(&message);
-    }
+    cli_finding finding = {
+        .code = rule->code,
+        .path = subject->pool->config.path,
+        .line = subject->line.number,
+        .message = cli_without_passwords(kt_span_of(cli_need(message.data))),
+        .troubles_stock = rule->troubles_stock,
+        .is_slip = rule->is_slip,
+        .mark =
+            kt_xxh3(content.start, content.length, kt_xxh3(path, strlen(path), (uintptr_t)rule)),
+    };
+    cli_review_add(review, finding);
+    kt_buffer_clear(&message);
+}
+
+static void review_line(cli_review *review, const cli_subject *subject)
+{
+    for (size_t i = 0; i < cli_pool_rule_count; i++)
+        apply_rule(review, &cli_pool_rules[i], subject);
+    for (size_t i = 0; i < cli_stock_rule_count; i++)
+        apply_rule(review, &cli_stock_rules[i], subject);
 }
 
 /* `subject` has only its pool, and any route table and pool config. */
@@ -103,7 +115,7 @@ cli_review cli_review_of(const ketama_pool *pool, kt_span bytes)
     return review;
 }
 
-/* A pipe cannot be read twice, and is passed over. */
+/* A pipe cannot be read twice, and is skipped. */
 static bool read_again(const kt_pool_config *config, kt_buffer *contents, ketama_diag *diag)
 {
     kt_stamp stamp;
@@ -113,14 +125,15 @@ static bool read_again(const kt_pool_config *config, kt_buffer *contents, ketama
         return false;
     if (kt_stamp_equal(&stamp, &config->stamp))
         return true;
-    kt_diag_write(diag, NULL, 0, "%s changed while it was being checked", cli_pool_path(config));
+    kt_diag_write(diag, NULL, 0, "%s changed while it was being checked; try again",
+                  cli_pool_path(config));
     return false;
 }
 
 bool cli_review_routes(cli_review *review, const kt_route_table *routes, kt_span main_bytes,
                        ketama_diag *diag)
 {
-    bool is_whole = true;
+    bool is_complete = true;
     for (size_t i = 0; i < routes->count; i++) {
         const kt_pool_config *config = routes->pools[i];
         if (!cli_is_first_of_its_file(routes, config))
@@ -132,10 +145,10 @@ bool cli_review_routes(cli_review *review, const kt_route_table *routes, kt_span
         else if (read_again(config, &contents, diag))
             review_file(review, subject, kt_buffer_span(&contents));
         else
-            is_whole = false;
+            is_complete = false;
         kt_buffer_clear(&contents);
     }
-    return is_whole;
+    return is_complete;
 }
 
 /* The slips come first, so that the limit drops the lesser warnings. */
@@ -158,7 +171,8 @@ void cli_tell_of_files(const kt_route_table *routes, kt_span main_bytes,
     if (count > WARNINGS_TOLD) {
         size_t more = count - WARNINGS_TOLD;
         kt_diag_write(&warning, cli_pool_path(routes->pools[0]), 0,
-                      "%zu more warning%s, which `ketama check` lists", more, cli_plural(more));
+                      "%zu more warning%s; run `ketama check` to see them all", more,
+                      cli_plural(more));
         tell(warning.message);
     }
     cli_review_clear(&review);
@@ -172,6 +186,14 @@ static void warn(const char *warning)
 void cli_warn_of_files(const kt_route_table *routes, kt_span main_bytes)
 {
     cli_tell_of_files(routes, main_bytes, warn);
+}
+
+void cli_warn_of_findings(const cli_review *review)
+{
+    for (size_t i = 0; i < review->count; i++) {
+        const cli_finding *finding = &review->findings[i];
+        cli_warn("%s:%u: %s", finding->path, finding->line, finding->message);
+    }
 }
 
 void cli_review_clear(cli_review *review)

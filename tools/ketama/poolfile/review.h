@@ -38,6 +38,11 @@ void cli_tell_of_files(const kt_route_table *routes, kt_span main_bytes,
 /* The same, on standard error. */
 void cli_warn_of_files(const kt_route_table *routes, kt_span main_bytes);
 
+/* Every finding, on standard error. */
+void cli_warn_of_findings(const cli_review *review);
+
+/* The review takes over the finding's message. */
+void cli_review_add(cli_review *review, cli_finding finding);
 void cli_review_clear(cli_review *review);
 
 /* Leaves only the slips, and the findings that `earlier` does not have. */

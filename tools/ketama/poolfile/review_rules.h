@@ -13,8 +13,13 @@ typedef struct cli_rule {
     cli_objection *object;
 } cli_rule;
 
-extern const cli_rule cli_rules[];
-extern const size_t cli_rule_count;
+/* In review_rules.c. */
+extern const cli_rule cli_pool_rules[];
+extern const size_t cli_pool_rule_count;
+
+/* In stock_rules.c. */
+extern const cli_rule cli_stock_rules[];
+extern const size_t cli_stock_rule_count;
 
 /* True if the address means "this machine" to whoever reads it. */
 bool cli_is_local(const kt_server *server);

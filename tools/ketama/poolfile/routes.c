@@ -1,5 +1,7 @@
 #include "poolfile/routes.h"
 
+#include "route/target.h"
+
 #include <stdlib.h>
 
 /* A cell gets the keys that take no route, unless they are of another cell's tenant. */
@@ -66,8 +68,8 @@ bool cli_has_own_servers(const ketama_pool *pool)
         return true;
     char *path = cli_need(kt_path_beside(config->path, config->cells->file));
     cli_fail(CLI_BAD_INPUT,
-             "%s:%u: this command works on one list of servers, and this file's keys go to its "
-             "cells; run it on a cell's file, such as %s",
+             "%s:%u: this command needs a list of servers, but this file lists cells; run it on a "
+             "cell's file, such as %s",
              config->path, config->cells->line, path);
     free(path);
     return false;
@@ -93,6 +95,15 @@ json_t *cli_server_json(const ketama_pool *pool, uint32_t server)
                               cli_json_text(kt_span_of(ketama_pool_address(pool, server))), "name",
                               cli_json_text(kt_span_of(ketama_pool_name(pool, server))), "zone",
                               cli_json_text(kt_span_of(ketama_pool_zone(pool, server)))));
+}
+
+uint32_t cli_server_at(const ketama_pool *pool, const char *address)
+{
+    for (uint32_t i = 0; i < ketama_pool_count(pool); i++) {
+        if (kt_same_address(ketama_pool_address(pool, i), address))
+            return i;
+    }
+    return KT_NO_SERVER;
 }
 
 bool cli_has_zones(const ketama_pool *pool)

@@ -42,6 +42,9 @@ json_t *cli_pool_json(const kt_pool_config *config);
 /* A server's address, name and zone, as an object. */
 json_t *cli_server_json(const ketama_pool *pool, uint32_t server);
 
+/* The first server with that address, or KT_NO_SERVER. */
+uint32_t cli_server_at(const ketama_pool *pool, const char *address);
+
 bool cli_has_zones(const ketama_pool *pool);
 
 /* As kt_stored_key_of(), for a key of any length. The result lasts until `room` is next used. */

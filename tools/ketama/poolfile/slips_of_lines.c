@@ -55,7 +55,7 @@ void cli_slip_port_as_weight(const cli_subject *at, kt_buffer *message)
     if (is_usual_port(number) || is_next_port(server, neighbour(at, -1)) ||
         is_next_port(server, neighbour(at, 1)))
         kt_buffer_printf(message,
-                         "%u is taken for the weight of %s; write %s:%u if it is the port, or "
+                         "%u is read as the weight of %s; write %s:%u if it is the port, or "
                          "weight=%u if it is not",
                          number, server->address, server->spelling, number, number);
 }
@@ -67,8 +67,8 @@ void cli_slip_socket_suffix(const cli_subject *at, kt_buffer *message)
     if (at->server->kind == KT_ADDRESS_SOCKET && colon != NULL &&
         kt_weight_parse(kt_span_of(colon + 1), &number))
         kt_buffer_printf(message,
-                         "the socket's path is %s with the %s in it; a socket has no port, and "
-                         "its weight follows a blank",
+                         "the socket's path is %s with the %s in it. A socket has no port; to give "
+                         "a weight, put a space before it",
                          at->server->host, colon);
 }
 
@@ -122,8 +122,8 @@ void cli_slip_heading(const cli_subject *at, kt_buffer *message)
         at->pool->config.server_count > 1 &&
         (kt_span_is_among(kt_span_of(server->host), HEADINGS) || stands_out(at)))
         kt_buffer_printf(message,
-                         "\"%s\" is taken for a host, and gets its share of the keys; put # before "
-                         "a heading, or write %s if it is a server",
+                         "\"%s\" is read as a host name, and gets a share of the keys; put # "
+                         "before a heading, or write %s if it is a server",
                          server->host, server->address);
 }
 
@@ -229,7 +229,7 @@ void cli_slip_directive_like(const cli_subject *at, kt_buffer *message)
     kt_span value;
     if (meant != NULL || (has_colon && kt_span_split(comment, '=', &name, &value)))
         kt_buffer_printf(message,
-                         "this comment looks like a directive; one starts its line with "
-                         "\"#: %s =\"",
+                         "this comment looks like a directive, but is ignored; to make it one, "
+                         "start a line with \"#: %s =\"",
                          kt_shown(kt_span_trim(name)));
 }

@@ -124,10 +124,10 @@ void cli_slip_literal_prefix(const cli_subject *at, kt_buffer *message)
 {
     char last = literal_end(at);
     if (last != '\0')
-        kt_buffer_printf(
-            message,
-            "a prefix is taken as written, so this one matches only keys that have the %c too",
-            last);
+        kt_buffer_printf(message,
+                         "a prefix is matched literally, so this one matches only keys that have "
+                         "the %c too; remove that character",
+                         last);
 }
 
 static const char *shown(const cli_subject *at, value candidate, char room[KT_SHOWN_SIZE])
@@ -149,7 +149,8 @@ void cli_slip_punctuation(const cli_subject *at, kt_buffer *message)
                              shown(at, values[i], room), KT_SPAN_ARGS(mark));
     }
     if (message->length > 0)
-        kt_buffer_printf(message, ", since a value is taken as written");
+        kt_buffer_printf(message,
+                         ". Values are read literally; remove what is not part of the value");
 }
 
 void cli_slip_password(const cli_subject *at, kt_buffer *message)

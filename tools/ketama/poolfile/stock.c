@@ -226,7 +226,7 @@ cli_stock_view cli_stock_view_of(const ketama_pool *pool)
 void cli_warn_of_stock(cli_stock_view view)
 {
     if (view.disagreement > 0)
-        cli_warn("stock clients ignore %s: given the new list, they send %s of keys to another "
-                 "server than ketama does",
+        cli_warn("stock clients ignore %s: given the new server list, they send %s of keys to a "
+                 "different server than ketama does. Keys shared with them can miss or be stale",
                  view.ignored, cli_percent(view.disagreement));
 }

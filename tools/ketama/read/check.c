@@ -55,8 +55,8 @@ static cli_exit report(const cli_call *call, const kt_route_table *routes, const
     else
         print_text(routes, review);
     if (review->count > 0 && cli_flag(call, "strict"))
-        return cli_fail(CLI_NEGATIVE, "%zu warning%s, and --strict allows none", review->count,
-                        cli_plural(review->count));
+        return cli_fail(CLI_NEGATIVE, "check failed: %zu warning%s, and --strict allows none",
+                        review->count, cli_plural(review->count));
     return CLI_DONE;
 }
 
@@ -93,18 +93,21 @@ const cli_command cli_check_command = {
     .name = "check",
     .operands = "[FILE]",
     .most_operands = 1,
-    .summary = "validate a pool file, and warn of what looks wrong",
-    .description = "Prints the file's dialect and fingerprint, and whether the dialect's stock "
-                   "clients place keys as ketama does. Hosts with one fingerprint send every key "
-                   "to the same address. The client's directives are judged too, and the files of "
-                   "routes, cells and a handoff. No server is contacted, and no secret is read.\n"
-                   "Warns of what is legal but probably not meant, and of each line on which a "
-                   "stock client would fail or differ. Exits with 0 for a valid file and 2 for an "
-                   "invalid one.",
+    .summary = "validate a pool file, and warn about likely mistakes",
+    .description =
+        "Validates a pool file, and every file that it refers to for a route, a cell or a handoff. "
+        "It contacts no server, and reads no password or key file.\n"
+        "Prints the pool's settings and its fingerprint. Hosts with the same fingerprint send "
+        "every key to the same server. The \"stock clients\" line says whether unchanged memcached "
+        "clients, given the same server list, place keys as ketama does.\n"
+        "Warns about each line that is valid but is probably a mistake, and each line that a stock "
+        "client would reject or read differently. Fixing such a line can move keys, so run `ketama "
+        "diff` before you deploy the fix.\n"
+        "Exits with 0 if the file is valid, even with warnings, and with 2 if it is not.",
     .example = "ketama check\n"
                "ketama check --strict new.conf && mv new.conf /etc/ketama.conf",
     .options = {CLI_CONFIG_OPTION,
-                {"strict", NULL, "exit with 1 if there is a warning"},
+                {"strict", NULL, "exit with 1 if there is any warning"},
                 CLI_JSON_OPTION},
     .run = run,
 };

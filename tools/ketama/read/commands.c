@@ -5,4 +5,4 @@
 static const cli_command *const commands[] = {&cli_locate_command, &cli_check_command,
                                               &cli_diff_command};
 
-const cli_group cli_read_group = {"Read a pool file", commands, KT_COUNT(commands)};
+const cli_group cli_read_group = {"Study how keys are placed", commands, KT_COUNT(commands)};

@@ -84,20 +84,21 @@ static cli_exit draw(const cli_route_changes *changes)
     char room[SCOPE_SIZE];
     const char *scope = scope_of(route, room);
     if (kt_pair_has_cells(&route->pair))
-        return cli_fail(
-            CLI_BAD_INPUT,
-            "%scells cannot be drawn; leave out --svg, or compare two files of one cell", scope);
+        return cli_fail(CLI_BAD_INPUT,
+                        "%s--svg cannot draw cells; leave out --svg, or compare the old and new "
+                        "file of one cell",
+                        scope);
     bool of_namespace = route->comparison.namespace_changed || route->comparison.rehashed;
     if (of_namespace || route->comparison.diff.changed_prefix.length > 0)
         return cli_fail(CLI_BAD_INPUT,
-                        "%sa change of %s cannot be drawn; leave out --svg for its figures", scope,
-                        of_namespace ? "namespace" : "unhashed-prefix");
+                        "%s--svg cannot draw a change of %s; leave out --svg to see the figures",
+                        scope, of_namespace ? "namespace" : "unhashed-prefix");
     cli_draw_diff(stdout, &route->comparison);
     if (changes->count > 1)
         cli_note("%sthe picture shows only %s", scope,
-                 route->pair.prefix.length > 0 ? "this route, which moves most"
-                 : scope[0] != '\0'            ? "this cell, which moves most"
-                                               : "the keys without a route; no route moves more");
+                 route->pair.prefix.length > 0 ? "this route, which moves the most keys"
+                 : scope[0] != '\0'            ? "this cell, which moves the most keys"
+                                    : "the keys without a route; no route moves a larger share");
     return CLI_DONE;
 }
 
@@ -113,13 +114,14 @@ static void remark(const cli_route_change *route, const char *scope)
     }
     cli_remark_on_change(comparison, scope);
     if (change->pin[0] != '\0' && strcmp(cli_route_change_kind(route), "changed") == 0)
-        cli_note("%s\"#: pin = %s\" in %s would prevent the needless moves", scope, change->pin,
+        cli_note("%sadd \"#: pin = %s\" to %s to prevent the needless moves", scope, change->pin,
                  cli_pool_path(route->pair.after.own));
     const kt_pool_config *source = route->pair.after.moves_keys ? route->pair.after.other : NULL;
     if (source != NULL && change->moved > 0 &&
         ketama_pool_fingerprint(source->pool) == ketama_pool_fingerprint(comparison->before))
-        cli_note("%sthe handoff from %s finds moved keys at their old servers", scope,
-                 cli_pool_path(source));
+        cli_note("%sthe moved keys are not lost: during the handoff from %s, clients find them on "
+                 "their old servers",
+                 scope, cli_pool_path(source));
     cli_warn_of_stock(cli_stock_view_of(comparison->after));
 }
 
@@ -128,8 +130,8 @@ static bool is_over(const cli_call *call, const char *option, double limit, doub
 {
     if (!cli_flag(call, option) || share <= limit)
         return false;
-    cli_fail(CLI_NEGATIVE, "%s%s of %s is over --%s %s", scope, cli_percent(share), of, option,
-             cli_value(call, option));
+    cli_fail(CLI_NEGATIVE, "%s%s of %s, which is over --%s %s", scope, cli_percent(share), of,
+             option, cli_value(call, option));
     return true;
 }
 
@@ -142,9 +144,11 @@ static cli_exit judge(const cli_call *call, const cli_route_changes *changes, li
         char room[SCOPE_SIZE];
         const char *scope = scope_of(&changes->routes[i], room);
         remark(&changes->routes[i], scope);
-        over |= is_over(call, "max-moved", most.moved, change->moved, "keys", scope) ||
-                is_over(call, "max-moved", most.moved, comparison->copies_moved, "copies", scope);
-        over |= is_over(call, "max-needless", most.needless, change->needless, "keys", scope);
+        over |= is_over(call, "max-moved", most.moved, change->moved, "keys would move", scope) ||
+                is_over(call, "max-moved", most.moved, comparison->copies_moved,
+                        "copies would move", scope);
+        over |= is_over(call, "max-needless", most.needless, change->needless,
+                        "keys would move needlessly", scope);
     }
     return over ? CLI_NEGATIVE : CLI_DONE;
 }
@@ -168,10 +172,8 @@ static cli_exit report(const cli_call *call, const kt_route_table *before,
 
 static cli_exit run(const cli_call *call)
 {
-    if (cli_flag(call, "svg") && cli_flag(call, "json"))
-        return cli_usage_error(call->command, "give --svg or --json, not both");
     limits most = {0};
-    if (!cli_share(call, "max-moved", &most.moved) ||
+    if (!cli_not_both(call, "svg", "json") || !cli_share(call, "max-moved", &most.moved) ||
         !cli_share(call, "max-needless", &most.needless))
         return CLI_BAD_INPUT;
     kt_route_table before = {0};
@@ -190,21 +192,34 @@ const cli_command cli_diff_command = {
     .operands = "OLD NEW",
     .least_operands = 2,
     .most_operands = 2,
-    .summary = "show what a change of pool file moves",
+    .summary = "show how many keys a change to the pool file moves",
     .description =
-        "Prints the share of all keys that change server between two pool files, the "
-        "share that moves needlessly between servers that did not change, and what each "
-        "server loses and gains. The shares are exact, unless the output says that they "
-        "are sampled.\n"
-        "Each route and each cell is reported by itself, and each must keep the limits. With "
-        "replicas, --max-moved limits the share of copies too. A SHARE is a percentage "
-        "such as 5%, or a fraction below 1 such as 0.05.",
+        "Compares the pool files OLD and NEW, and contacts no server. Prints what each server "
+        "loses and gains, and these shares of all keys:\n"
+        "moved\tKeys that change server. Each is a miss, unless you make the change with `ketama "
+        "rollout`.\n"
+        "needless\tKeys that move between two servers that did not change. `ketama pin` prevents "
+        "these moves.\n"
+        "ideal\tKeys that would move if each server's share matched its weight exactly.\n"
+        "readdressed\tKeys that stay with a named server whose address changes. They do not count "
+        "as moved, but they miss unless the data went to the new address.\n"
+        "copies\tWith replicas, the share of copies that now belong on a server that does not have "
+        "them.\n"
+        "The shares are exact, unless the output says that they are sampled. A change of namespace "
+        "counts every key as moved. Each route and each cell gets its own report, and the limits "
+        "apply to each.\n"
+        "A SHARE is a percentage such as 5%, or a fraction below 1 such as 0.05. Exits with 1 if a "
+        "share is over its limit.",
     .example = "ketama diff /etc/ketama.conf new.conf\n"
                "ketama diff --max-moved 10% --max-needless 0 /etc/ketama.conf new.conf\n"
                "ketama diff --svg /etc/ketama.conf new.conf > change.svg",
-    .options = {{"max-moved", "SHARE", "exit with 1 if more keys than this move"},
-                {"max-needless", "SHARE", "exit with 1 if more keys than this move needlessly"},
-                {"svg", NULL, "draw what moves, as SVG"},
+    .options = {{"max-moved", "SHARE",
+                 "exit with 1 if a larger share of keys moves. With replicas, it limits the share "
+                 "of copies too"},
+                {"max-needless", "SHARE", "exit with 1 if a larger share of keys moves needlessly"},
+                {"svg", NULL,
+                 "print a picture of what moves, as SVG. The limits still apply. With routes, it "
+                 "shows the route that moves the most keys"},
                 CLI_JSON_OPTION},
     .run = run,
 };

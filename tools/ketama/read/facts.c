@@ -50,20 +50,20 @@ static void add_stock_facts(cli_table *table, stock_verdict stock)
 {
     const char *title = "stock clients";
     if (stock.view.disagreement > 0)
-        cli_table_fact(table, title, "disagree on %s of keys: they ignore %s",
+        cli_table_fact(table, title, "disagree on %s of keys, because they ignore %s",
                        cli_percent(stock.view.disagreement), stock.view.ignored);
     else if (stock.troubled)
-        cli_table_fact(table, title, "may fail or differ: see the warnings");
+        cli_table_fact(table, title, "may fail or place keys differently: see the warnings");
     else
         cli_table_fact(table, title, "%s",
-                       agrees(&stock) ? "agree" : "have the same ring for this file's servers");
+                       agrees(&stock) ? "agree" : "place keys the same way on this file's servers");
     cli_table_style(table, agrees(&stock) ? CLI_GOOD : CLI_CAUTION);
     if (stock.ignored_count == 0)
         return;
     kt_buffer names = {0};
     for (size_t i = 0; i < stock.ignored_count; i++)
         kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", stock.ignored[i]);
-    cli_table_fact(table, "", "ignore %s: sharing keys with them risks stale reads",
+    cli_table_fact(table, "", "ignore %s, so keys shared with them can be stale",
                    kt_buffer_span(&names).start);
     cli_table_style(table, CLI_CAUTION);
     kt_buffer_clear(&names);
@@ -112,7 +112,7 @@ static void add_placement_facts(cli_table *table, const ketama_pool *pool)
 
 static void add_replica_fact(cli_table *table, const kt_pool_config *config)
 {
-    char zones[CLI_FIGURE_SIZE] = "with no zone= to keep them apart";
+    char zones[CLI_FIGURE_SIZE] = "with no zone= set";
     int64_t spanned = KT_MIN(config->settings.replicas, config->pool->spread.zone_count);
     if (cli_has_zones(config->pool))
         snprintf(zones, sizeof zones, "in %" PRId64 " zone%s", spanned,
@@ -135,10 +135,10 @@ static void add_routing_facts(cli_table *table, const kt_pool_config *config)
         cli_table_fact(table, "failover", "to the next server, with a TTL of at most %" PRId64 "s",
                        settings->failover_ttl / KT_SECOND);
     if (config->handoff != NULL)
-        cli_table_fact(table, cli_pool_role(config->handoff), "%s (%s)",
-                       cli_pool_path(config->handoff),
-                       config->moves_keys ? "keys move here as they are read"
-                                          : "both pools are kept right, and nothing moves yet");
+        cli_table_fact(
+            table, cli_pool_role(config->handoff), "%s (%s)", cli_pool_path(config->handoff),
+            config->moves_keys ? "keys move here as they are read"
+                               : "clients delete changed keys there too; no key moves yet");
     for (size_t i = 0; i < config->route_count; i++)
         cli_table_fact(table, "route", "%.*s -> %s", KT_SPAN_ARGS(config->routes[i].prefix),
                        cli_pool_path(config->routes[i].pool_config));

@@ -56,7 +56,7 @@ static bool print_in_bulk(void *context, const cli_key_batch *batch)
 static cli_exit read_keys(cli_key_visitor *visit, void *context)
 {
     if (isatty(STDIN_FILENO))
-        cli_note("type one key to a line, and Ctrl-D to end");
+        cli_note("type one key per line, and press Ctrl-D to finish");
     return cli_read_keys(STDIN_FILENO, visit, context);
 }
 
@@ -144,9 +144,10 @@ static cli_exit answer(const cli_call *call, const kt_route_table *routes, size_
 static cli_exit probe(const cli_call *call)
 {
     if (cli_flag(call, "explain") || cli_flag(call, "replicas"))
-        return cli_usage_error(call->command, "--probe goes with neither --explain nor --replicas");
+        return cli_usage_error(call->command,
+                               "--probe cannot be used with --explain or --replicas");
     if (call->operand_count != 1)
-        return cli_usage_error(call->command, "--probe takes one KEY");
+        return cli_usage_error(call->command, "--probe needs exactly one KEY");
     return cli_probe(call);
 }
 
@@ -170,21 +171,35 @@ const cli_command cli_locate_command = {
     .operands = "[KEY...]",
     .most_operands = CLI_ANY_NUMBER,
     .summary = "print the server that owns each key",
-    .description = "Prints each key, a tab, and the address of the server that owns it. Give keys "
-                   "without their namespace; routes and cells are followed.\n"
-                   "Without a KEY, reads one to a line from standard input, and answers as the "
-                   "lines arrive. Blank lines are skipped. Keys are printed as they came, except "
-                   "on a terminal, where control characters are escaped.\n"
-                   "Only --probe contacts servers. It exits as `ketama get` would: with 1 for a "
-                   "miss, and with 3 if the key's servers fail.",
+    .description =
+        "Prints each key, a tab, and the address of the server that owns the key. Give keys as "
+        "your application does, without the namespace. Routes and cells are followed.\n"
+        "With no KEY, reads one key per line from standard input, and skips blank lines. On a "
+        "terminal, control characters in a key are printed as escapes.\n"
+        "Only --probe contacts servers. It lists the servers where the key belongs, and any other "
+        "server that has the key or does not answer. The ROLE column says:\n"
+        "owner\tThe key belongs on this server.\n"
+        "replica\tThis server should hold a copy.\n"
+        "spare\tFailover uses this server while the owner is down.\n"
+        "handoff\tThe key belongs on this server in the other pool of a handoff.\n"
+        "stray\tThis server has a copy that no client reads or deletes. It would be served stale "
+        "if the key moved back here. `ketama sweep` deletes such copies.\n"
+        "none\tThe key does not belong on this server, which did not answer.\n"
+        "The KEY column says found, absent, failed, moving (a handoff is moving the key) or leased "
+        "(a client is loading or repairing it).\n"
+        "--probe needs memcached 1.6.13. It fetches no value and does not delay an eviction, "
+        "except with SASL or through twemproxy, where it sends a plain get. It exits as `ketama "
+        "get` would: with 1 for a miss, and with 3 if the key's servers fail.",
     .example = "ketama locate user:42 session:9f3a\n"
                "ketama locate -c pool.conf < keys.txt | cut -f2 | sort | uniq -c\n"
                "ketama locate --explain user:42\n"
                "ketama locate --probe user:42",
     .options = {CLI_CONFIG_OPTION,
-                {"replicas", "K", "print the first K servers of each key's preference list"},
-                {"explain", NULL, "show the hash, where it lands, and the next servers"},
-                {"probe", NULL, "ask every server for one KEY: show its size, flags and TTL"},
+                {"replicas", "K",
+                 "print K servers for each key, separated by tabs: its owner, then the next "
+                 "choices in order"},
+                {"explain", NULL, "show each step from the key to its owner, and the next choices"},
+                {"probe", NULL, "ask every server for one KEY, and show its size, flags and TTL"},
                 CLI_JSON_OPTION},
     .run = run,
 };

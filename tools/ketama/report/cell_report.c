@@ -63,7 +63,7 @@ void cli_print_cell_changes(const kt_route_pair *pair, const ketama_change *chan
 {
     cli_table shares = {.alignment = "lrl"};
     cli_add_share(&shares, "moved", change->moved, CLI_BOLD,
-                  "of all keys change server, as their tenant changes cell");
+                  "of all keys change server, because their tenant changes cell");
     if (change->needless > 0)
         cli_add_share(&shares, "needless", change->needless, CLI_BAD,
                       "go from one unchanged cell to another");
@@ -102,12 +102,12 @@ void cli_remark_on_cells(const kt_route_pair *pair, const char *scope)
         removed = cell.after == NULL ? line_of(cell) : removed;
     }
     if (added != NULL && removed != NULL)
-        cli_note("%sif %s takes the place of the cell %s, end its line with \"name=%s\", and no "
-                 "tenant changes cell",
+        cli_note("%sif %s replaces the cell %s, end its line with \"name=%s\" so that no tenant "
+                 "changes cell",
                  scope, added->file, removed->name, removed->name);
     if (kt_has_cells(pair->before.own) && kt_has_cells(pair->after.own) &&
         strcmp(pair->before.own->pool->layout.tag, pair->after.own->pool->layout.tag) != 0)
-        cli_warn("%sthe hash-tag changes, so every key that has a tag picks its cell again; each "
-                 "share is of those keys",
+        cli_warn("%sthe hash-tag changes, so any key with a tag can change cell; the shares count "
+                 "only those keys",
                  scope);
 }

@@ -26,14 +26,14 @@ static const struct {
 typedef struct flow {
     const char *name;
     const char *change; /* NULL if none */
-    uint32_t place;
+    uint32_t slot;
     double loses[MOVE_KINDS];
     double gains[MOVE_KINDS];
 } flow;
 
 typedef struct scene {
     const cli_comparison *comparison;
-    flow *flows; /* by place: the old pool's servers, then the new pool's; sorted once counted */
+    flow *flows; /* by slot: the old pool's servers, then the new pool's; sorted once counted */
     size_t flow_count;
     cli_dial dial;
 } scene;
@@ -43,7 +43,7 @@ static double total(const double shares[MOVE_KINDS])
     return shares[NEEDED] + shares[NEEDLESS];
 }
 
-static uint32_t place_of_new(const cli_comparison *comparison, uint32_t server)
+static uint32_t slot_of_new(const cli_comparison *comparison, uint32_t server)
 {
     uint32_t old = comparison->diff.after[server].counterpart;
     return old != KT_NO_SERVER ? old : ketama_pool_count(comparison->before) + server;
@@ -66,12 +66,12 @@ static void name_flows(scene *all)
     const cli_comparison *comparison = all->comparison;
     for (uint32_t old = 0; old < ketama_pool_count(comparison->before); old++)
         all->flows[old] = (flow){
-            .name = ketama_pool_name(comparison->before, old), .change = "removed", .place = old};
+            .name = ketama_pool_name(comparison->before, old), .change = "removed", .slot = old};
     for (uint32_t now = 0; now < ketama_pool_count(comparison->after); now++) {
-        uint32_t place = place_of_new(comparison, now);
-        all->flows[place] = (flow){.name = ketama_pool_name(comparison->after, now),
-                                   .change = change_in_new(comparison, now),
-                                   .place = place};
+        uint32_t slot = slot_of_new(comparison, now);
+        all->flows[slot] = (flow){.name = ketama_pool_name(comparison->after, now),
+                                  .change = change_in_new(comparison, now),
+                                  .slot = slot};
     }
 }
 
@@ -83,7 +83,7 @@ static void count_run(void *context, const kt_run *run)
         return;
     move_kind kind = fate == KT_MOVES ? NEEDED : NEEDLESS;
     all->flows[run->from].loses[kind] += run->share;
-    all->flows[place_of_new(all->comparison, run->to)].gains[kind] += run->share;
+    all->flows[slot_of_new(all->comparison, run->to)].gains[kind] += run->share;
     if (all->dial.is_ring)
         cli_lane_mark(&all->dial.lanes[kind], run->start, run->share);
 }
@@ -97,16 +97,16 @@ static int most_affected_first(const void *left, const void *right)
     double more = total(a->loses) + total(a->gains) - (total(b->loses) + total(b->gains));
     if (more != 0)
         return more > 0 ? -1 : 1;
-    return a->place < b->place ? -1 : 1;
+    return a->slot < b->slot ? -1 : 1;
 }
 
 static scene *scene_of(const cli_comparison *comparison)
 {
     const ketama_change *change = &comparison->diff.change;
-    size_t places = ketama_pool_count(comparison->before) + ketama_pool_count(comparison->after);
+    size_t slots = ketama_pool_count(comparison->before) + ketama_pool_count(comparison->after);
     scene *all = cli_need(calloc(1, sizeof *all));
     all->comparison = comparison;
-    all->flows = cli_need(calloc(places, sizeof *all->flows));
+    all->flows = cli_need(calloc(slots, sizeof *all->flows));
     name_flows(all);
 
     cli_dial *dial = &all->dial;
@@ -123,7 +123,7 @@ static scene *scene_of(const cli_comparison *comparison)
         cli_lane_mark(&dial->lanes[NEEDLESS], 0, change->needless);
     }
 
-    for (size_t i = 0; i < places; i++) {
+    for (size_t i = 0; i < slots; i++) {
         if (all->flows[i].name != NULL)
             all->flows[all->flow_count++] = all->flows[i];
     }
@@ -216,14 +216,14 @@ static void draw_notes(FILE *out, const scene *all, double y)
         cli_svg_text(out, x + 32, y, "", "%s: %s", kinds[kind].name, kinds[kind].meaning);
     }
     y += CLI_NOTE_HEIGHT + 6;
-    cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet", "%s Figures are shares of all keys, %s.",
+    cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet", "%s Figures are %s shares of all keys.",
                  all->dial.is_ring
-                     ? "The lanes mark where on the ring keys move; a deeper mark holds more."
-                     : "These pools share no ring, so the lanes only add up the keys that move.",
-                 change->sampled ? "estimated from a sample" : "and exact");
+                     ? "The lanes mark where on the ring keys move; a deeper mark is more keys."
+                     : "These pools share no ring, so the lanes show only how many keys move.",
+                 change->sampled ? "sampled" : "exact");
     if (change->pin[0] != '\0')
         cli_svg_text(out, CLI_PAGE_LEFT, y += CLI_NOTE_HEIGHT, "strong",
-                     "“#: pin = %s” in the new file would prevent the needless moves.",
+                     "Add “#: pin = %s” to the new file to prevent the needless moves.",
                      change->pin);
     if (change->readdressed > 0)
         cli_svg_text(out, CLI_PAGE_LEFT, y + CLI_NOTE_HEIGHT, "strong",
@@ -246,7 +246,7 @@ static void draw_heading(FILE *out, const cli_comparison *comparison, int height
     cli_svg_headline(out, 0, cli_fine_percent(change->moved), "Moved", "of all keys change server");
     cli_svg_headline(out, 1, cli_fine_percent(change->needless), "Needless",
                      "between unchanged servers");
-    cli_svg_headline(out, 2, cli_fine_percent(change->ideal), "Ideal", "what the weights call for");
+    cli_svg_headline(out, 2, cli_fine_percent(change->ideal), "Ideal", "if shares matched weights");
 }
 
 void cli_draw_diff(FILE *out, const cli_comparison *comparison)

@@ -132,7 +132,7 @@ void cli_add_share(cli_table *table, const char *title, double share, cli_style 
 static const char *meaning_of_moved(const cli_comparison *comparison)
 {
     if (comparison->namespace_changed)
-        return "of all keys change name with the namespace";
+        return "of all keys get a new name, because the namespace changes";
     return comparison->diff.changed_prefix.length > 0
                ? "of the keys with the prefix below change server"
                : "of all keys change server";
@@ -140,7 +140,7 @@ static const char *meaning_of_moved(const cli_comparison *comparison)
 
 static void print_changed_prefix(kt_span prefix)
 {
-    fputs("The files differ in unhashed-prefix. Each share is of the keys that start with \"",
+    fputs("The files differ in unhashed-prefix. The shares count only the keys that start with \"",
           stdout);
     cli_put_text(stdout, prefix);
     puts("\".");
@@ -154,13 +154,13 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
     cli_add_share(&table, "needless", change->needless, change->needless > 0 ? CLI_BAD : CLI_GOOD,
                   "go from one unchanged server to another");
     cli_add_share(&table, "ideal", change->ideal, CLI_PLAIN,
-                  "is what the change in weights calls for");
+                  "would move if shares matched weights exactly");
     if (change->readdressed > 0)
         cli_add_share(&table, "readdressed", change->readdressed, CLI_CAUTION,
                       "keep their owner, which has a new address");
     if (cli_compares_copies(comparison))
         cli_add_share(&table, "copies", comparison->copies_moved, CLI_BOLD,
-                      "of all copies are due on a server that lacks them (sampled)");
+                      "of all copies belong on a server that lacks them (sampled)");
     cli_table_print(&table);
     if (comparison->replicas_before != comparison->replicas_after)
         printf("Replicas go from %u to %u.\n", comparison->replicas_before,
@@ -170,7 +170,7 @@ void cli_print_comparison(const cli_comparison *comparison, cli_listing listing)
     if (comparison->diff.changed_prefix.length > 0 && !comparison->namespace_changed)
         print_changed_prefix(comparison->diff.changed_prefix);
     if (change->sampled)
-        puts("These are estimates from sampled keys: the two pools have no exact comparison.");
+        puts("These are estimates from sampled keys: the two pools cannot be compared exactly.");
     print_servers(comparison, listing);
 }
 

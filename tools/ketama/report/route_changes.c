@@ -134,6 +134,6 @@ void cli_print_route_changes(const cli_route_changes *changes, cli_listing listi
             cli_print_comparison(&route->comparison, listing);
     }
     if (routed)
-        printf("\nEach share is of %s.\n",
+        printf("\nEach share counts only %s.\n",
                has_cells ? "the keys under its heading" : "that route's keys");
 }

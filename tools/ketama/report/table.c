@@ -4,15 +4,16 @@
 
 #include <stdlib.h>
 
-enum { CELL_SIZE = 1024, GAP = 2 };
+enum { GAP = 2 };
 
 __attribute__((format(printf, 2, 0))) static void add_cell(cli_table *table, const char *format,
                                                            va_list args)
 {
-    char text[CELL_SIZE];
-    vsnprintf(text, sizeof text, format, args);
+    char *text = NULL;
+    if (vasprintf(&text, format, args) < 0)
+        cli_need(NULL);
     table->cells = cli_need(kt_array_grow(table->cells, table->count, sizeof *table->cells));
-    table->cells[table->count++] = (cli_cell){cli_need(strdup(text)), CLI_PLAIN};
+    table->cells[table->count++] = (cli_cell){text, CLI_PLAIN};
 }
 
 void cli_table_cell(cli_table *table, const char *format, ...)
@@ -58,18 +59,18 @@ static size_t width_of(const char *text)
 static void print_row(const cli_cell *row, size_t count, const char *alignment,
                       const size_t *widths)
 {
-    size_t owed = 0; /* spaces wait for text to follow them, so that no line ends in any */
-    for (size_t column = 0; column < count; column++, owed += GAP) {
+    size_t pending = 0; /* spaces wait for text to follow them, so that no line ends in any */
+    for (size_t column = 0; column < count; column++, pending += GAP) {
         const cli_cell *cell = &row[column];
         size_t slack = widths[column] - width_of(cell->text);
-        owed += alignment[column] == 'r' ? slack : 0;
+        pending += alignment[column] == 'r' ? slack : 0;
         if (cell->text[0] != '\0') {
-            printf("%*s%s", (int)owed, "", cli_style_code(stdout, cell->style));
+            printf("%*s%s", (int)pending, "", cli_style_code(stdout, cell->style));
             cli_put_text(stdout, kt_span_of(cell->text));
             fputs(cli_style_code(stdout, CLI_PLAIN), stdout);
-            owed = 0;
+            pending = 0;
         }
-        owed += alignment[column] == 'r' ? 0 : slack;
+        pending += alignment[column] == 'r' ? 0 : slack;
     }
     putchar('\n');
 }

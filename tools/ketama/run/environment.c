@@ -39,7 +39,7 @@ void run_add_library(run_environment *environment, const char *library, const ch
         if (!is_a_libmemcached(entry))
             kt_buffer_printf(&list, "%.*s:", (int)entry.length, entry.start);
         else if (!kt_span_is(entry, library))
-            cli_warn("%s takes the place of %.*s in " RUN_PRELOAD, library, KT_SPAN_ARGS(entry));
+            cli_warn("%s replaces %.*s in " RUN_PRELOAD, library, KT_SPAN_ARGS(entry));
     }
     kt_buffer_printf(&list, "%s", library);
     add(environment, RUN_PRELOAD, &list);
@@ -49,7 +49,10 @@ static bool review_file(const char *path)
 {
     kt_stamp stamp = kt_stamp_of(path);
     if (kt_stamp_is_special(&stamp)) {
-        cli_fail(CLI_BAD_INPUT, "%s is not a regular file, so a program cannot follow it", path);
+        cli_fail(CLI_BAD_INPUT,
+                 "%s is not a regular file, so the program cannot reload it; save the pool to a "
+                 "file, and give that path",
+                 path);
         return false;
     }
     kt_route_table routes;
@@ -79,8 +82,8 @@ bool run_add_pool_file(run_environment *environment, const char *path)
     if (path[0] != '/') {
         char *folder = working_directory();
         if (folder == NULL) {
-            cli_fail(CLI_BAD_INPUT, "cannot name the working directory; give %s from the root",
-                     path);
+            cli_fail(CLI_BAD_INPUT,
+                     "cannot find the working directory; give %s as an absolute path", path);
             return false;
         }
         kt_buffer_printf(&absolute, "%s/", strcmp(folder, "/") != 0 ? folder : "");

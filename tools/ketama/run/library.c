@@ -98,13 +98,15 @@ static bool can_be_preloaded(const char *library)
         int error = errno;
         cli_fail(CLI_BAD_INPUT, "cannot read the stand-in library %s: %s%s", library,
                  kt_errno_text(error),
-                 error == ENOENT ? "; a build with --disable-shared or a sanitizer has none" : "");
+                 error == ENOENT ? "; install the stand-in. A build with --disable-shared or a "
+                                   "sanitizer does not include it"
+                                 : "");
         return false;
     }
     if (strpbrk(library, " :$") != NULL) {
         cli_fail(CLI_BAD_INPUT,
                  "%s cannot go in LD_PRELOAD, which has no way to quote a space, a colon or a "
-                 "dollar sign; install ketama in a folder without them",
+                 "dollar sign; install ketama under a path without those characters",
                  library);
         return false;
     }

@@ -1,5 +1,4 @@
 #include "base/diag.h"
-#include "base/utf8.h"
 #include "cli/groups.h"
 #include "cli/output.h"
 #include "run/forms.h"
@@ -23,7 +22,8 @@ static bool choose_pool_file(run_environment *environment, const cli_call *call,
     const char *path = inherits ? getenv(RUN_ALL) : NULL;
     if (path == NULL || path[0] == '\0')
         return true;
-    cli_note(RUN_ALL " is set, so every handle is routed by %s, as with --all", path);
+    cli_note(RUN_ALL " is set, so the program uses %s for all its memcached servers, as with --all",
+             path);
     return run_add_pool_file(environment, path);
 }
 
@@ -55,19 +55,6 @@ static cli_exit become_command(const cli_call *call, const run_environment *envi
                     call->operands[0], kt_errno_text(error));
 }
 
-/* What the tool prints of any other text has escapes, which would name another file. */
-static bool is_printable(const char *text)
-{
-    for (kt_span rest = kt_span_of(text); rest.length > 0;) {
-        uint32_t character = 0;
-        size_t length = kt_utf8_decode(rest, &character);
-        if (length == 0 || character < ' ' || (character >= 0x7f && character <= 0x9f))
-            return false;
-        rest = kt_span_skip(rest, length);
-    }
-    return true;
-}
-
 static json_t *environment_json(const run_environment *environment, const char *text)
 {
     json_t *variables = cli_need(json_object());
@@ -82,9 +69,11 @@ static cli_exit print(const cli_call *call, const run_form *form,
 {
     for (size_t i = 0; i < environment->count; i++) {
         const run_variable *variable = &environment->variables[i];
-        if (!is_printable(variable->value))
+        /* Printed with escapes, it would name another file. */
+        if (!cli_is_printable(kt_span_of(variable->value)))
             return cli_fail(CLI_BAD_INPUT,
-                            "cannot print %s=%s, which has a control character or is not UTF-8",
+                            "cannot print %s=%s, which has a control character or is not UTF-8; "
+                            "use another path",
                             variable->name, variable->value);
     }
     char *text = run_form_text(form, environment);
@@ -100,7 +89,8 @@ static const char *find_mistake(const cli_call *call)
 {
     bool prints = cli_flag(call, "print");
     if (cli_flag(call, "config") && !cli_flag(call, "all"))
-        return "-c needs --all; without it, the program names the pool file as its server";
+        return "-c needs --all. Without --all, give the pool file's path to the program as its "
+               "only server";
     if (cli_flag(call, "json") && !prints)
         return "--json needs --print";
     if (prints && call->operand_count > 0)
@@ -133,22 +123,29 @@ static const cli_command run_command = {
     .operands = "[COMMAND...]",
     .most_operands = CLI_ANY_NUMBER,
     .options_come_first = true,
-    .summary = "run a program with the stand-in in place of libmemcached",
+    .summary = "run a program that uses libmemcached on the pool, unchanged",
     .description =
-        "For unchanged programs that use libmemcached, as php-memcached and pylibmc do. A handle "
-        "whose only server is the absolute path of a pool file is routed by that file, in the "
-        "program's own process. With --all, or with KETAMA_ALL already set, every handle is routed "
-        "by one file, which is checked before anything starts.\n"
-        "COMMAND takes the place of this process, so the process id, signals and the exit status "
-        "are its own. The status is 127 if it is not found, and 126 if it cannot be run. What is "
-        "in LD_PRELOAD stays there. A setuid or statically linked program does not load the "
-        "stand-in.\n"
-        "--print runs nothing, and prints the environment for whatever else starts the program. "
-        "The paths are those of this system, so for a container, run it inside.",
+        "Runs COMMAND with the stand-in, a library that takes libmemcached's place and routes keys "
+        "by a pool file. Use it for php-memcached, pylibmc and any other program that uses "
+        "libmemcached. For other programs, use `ketama proxy`.\n"
+        "Give the program the absolute path of the pool file as its only memcached server. Or use "
+        "--all, and leave the program's settings as they are.\n"
+        "The stand-in is added to LD_PRELOAD, so a setuid or statically linked program does not "
+        "load it. COMMAND replaces this process, and keeps its process id. The exit status is that "
+        "of COMMAND: 127 if it is not found, and 126 if it cannot be run.\n"
+        "If something else starts the program, use --print. It runs nothing, and prints the "
+        "settings to add, in one of these forms:\n"
+        "shell\texport commands, for a shell script.\n"
+        "systemd\tEnvironment= lines, for a unit.\n"
+        "php-fpm\tThe same for PHP-FPM's unit, with instructions.\n"
+        "dockerfile\tENV lines. Run the command inside the image, so that the paths are right.\n"
+        "docker\t-e options for `docker run`. Run the command inside the image too.",
     .example = "ketama run -- php worker.php\n"
                "ketama run --all -c /etc/ketama.conf -- gunicorn shop.wsgi\n"
                "ketama run --all -c /etc/ketama.conf --print php-fpm",
-    .options = {{"all", NULL, "route every handle by the pool file, whatever its servers"},
+    .options = {{"all", NULL,
+                 "use the pool file whatever servers the program is given. The file is checked "
+                 "before the program starts. Setting KETAMA_ALL to a pool file does the same"},
                 CLI_CONFIG_OPTION,
                 {"print", "FORM", RUN_FORM_NAMES},
                 {"json", NULL, "with --print, print the variables and the text as JSON"}},
@@ -157,4 +154,4 @@ static const cli_command run_command = {
 
 static const cli_command *const commands[] = {&run_command};
 
-const cli_group cli_run_group = {"Route inside other programs", commands, KT_COUNT(commands)};
+const cli_group cli_run_group = {"Connect a program", commands, KT_COUNT(commands)};

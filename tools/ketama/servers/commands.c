@@ -8,7 +8,7 @@
 static const cli_command *const commands[] = {&cli_get_command, &cli_set_command,
                                               &cli_delete_command, &cli_status_command};
 
-const cli_group cli_servers_group = {"Talk to the servers", commands, KT_COUNT(commands)};
+const cli_group cli_servers_group = {"Read and write keys", commands, KT_COUNT(commands)};
 
 cli_exit cli_act_on_key(const cli_call *call, cli_key_action *act, void *context)
 {

@@ -20,8 +20,10 @@ const cli_command cli_delete_command = {
     .least_operands = 1,
     .most_operands = 1,
     .summary = "delete a key",
-    .description = "Exits with 1 if the key was not there, and with 3 if its server fails. It "
-                   "warns if a replica missed the delete.",
+    .description =
+        "Deletes KEY from its server, and from its replicas. Give the key without the namespace.\n"
+        "Warns if a replica missed the delete. Exits with 1 if the key was not there, and with 3 "
+        "if its server fails.",
     .example = "ketama delete user:42",
     .options = {CLI_CONFIG_OPTION},
     .run = run,

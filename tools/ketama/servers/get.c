@@ -23,9 +23,10 @@ const cli_command cli_get_command = {
     .least_operands = 1,
     .most_operands = 1,
     .summary = "print a key's value",
-    .description =
-        "Writes the value's bytes to standard output, and nothing else: not even a line end. "
-        "Exits with 1 if the key is not there, and with 3 if its server fails.",
+    .description = "Writes the value of KEY to standard output, byte for byte, and adds no "
+                   "newline. Give the key without the namespace.\n"
+                   "Exits with 1 for a miss, and with 3 if the key's server fails. To see the "
+                   "key's flags and TTL, use `ketama locate --probe KEY`.",
     .example = "ketama get user:42\nketama get avatar:42 > avatar.png",
     .options = {CLI_CONFIG_OPTION},
     .run = run,

@@ -3,7 +3,7 @@
 #include "cli/output.h"
 #include "client/client.h"
 
-#define WHEN_IT_IS_BACK "Repeat the command when the server is back, or it may serve the old value"
+#define WHEN_IT_IS_BACK "Repeat the command when the server is back, or it may serve a stale value"
 
 static void warn_of(const kt_target *target)
 {
@@ -19,14 +19,15 @@ static void warn_of(const kt_target *target)
     char folder[PATH_MAX];
     kt_node_failure(node, reason);
     cli_warn("%s missed this write: %s", target->server->address,
-             reason[0] != '\0' ? reason : "it refused");
+             reason[0] != '\0' ? reason : "the server refused it");
     if (target->hint_dir == NULL)
-        cli_warn("hint-dir is off, so nothing remembers that. " WHEN_IT_IS_BACK);
+        cli_warn("hint-dir is off, so the missed write is not recorded. " WHEN_IT_IS_BACK);
     else if (is_private && error != 0)
-        cli_warn("cannot keep a hint in %s: %s. " WHEN_IT_IS_BACK,
+        cli_warn("cannot record the missed write in %s: %s. " WHEN_IT_IS_BACK,
                  kt_hint_dir_path(target->hint_dir, folder), kt_store_error_text(error));
     else
-        cli_note("clients that share the hints in %s will ignore its old value, and delete it",
+        cli_note("the missed write is recorded in %s. Clients that share those hints will ignore "
+                 "that server's stale value, and delete it",
                  kt_hint_dir_path(target->hint_dir, folder));
 }
 

@@ -4,7 +4,7 @@
 
 #include <ketama/client.h>
 
-/* Warns of each such server, and says what keeps its old value from being read. */
+/* Warns of each such server, and says what keeps its stale value from being read. */
 void cli_warn_of_missed_writes(ketama_client *client);
 
 #endif

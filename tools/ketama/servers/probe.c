@@ -199,7 +199,7 @@ static cli_exit report(const cli_call *call, const probe *job)
     else
         print_text(job);
     if (outcome != CLI_DONE)
-        cli_fail(outcome, "a get would %s", outcome == CLI_NEGATIVE ? "miss" : "fail");
+        cli_fail(outcome, "a get of this key would %s", outcome == CLI_NEGATIVE ? "miss" : "fail");
     return outcome;
 }
 

@@ -68,7 +68,8 @@ static void print_text(const json_t *view)
         add_row(&table, json_array_get(servers, i));
     cli_table_print(&table);
     if (text_in(view, "reload_error") != NULL)
-        cli_warn("the proxy's last reload failed: %s", text_in(view, "reload_error"));
+        cli_warn("the proxy's last reload failed: %s. The proxy still uses the previous pool",
+                 text_in(view, "reload_error"));
 }
 
 cli_exit cli_proxy_status(const cli_call *call)

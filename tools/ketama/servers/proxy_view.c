@@ -88,7 +88,8 @@ static bool receive_more(inquiry *asking)
         return false;
     ssize_t count = recv(asking->socket, block, sizeof block, 0);
     if (count <= 0)
-        return give_up(asking, "it hung up on \"stats pool\"");
+        return give_up(asking, "it closed the connection instead of answering \"stats pool\"; "
+                               "check that this is the address of a ketama proxy");
     kt_buffer_append(&asking->reply, block, (size_t)count);
     cli_need(asking->reply.failed ? NULL : asking->reply.data);
     return true;
@@ -114,11 +115,13 @@ static bool receive_statistics(inquiry *asking)
         if (kt_span_is(line, "END"))
             return true;
         if (kt_span_is(line, "ERROR"))
-            return give_up(asking,
-                           "it is not a ketama proxy, since it does not know \"stats pool\"; "
-                           "to ask memcached servers, leave out --proxy");
+            return give_up(asking, "it is not a ketama proxy: it does not know \"stats pool\". To "
+                                   "ask memcached servers, leave out --proxy");
         if (!kt_span_starts(line, "STAT "))
-            return give_up(asking, "it answered \"%.*s\"", KT_SPAN_ARGS(line));
+            return give_up(asking,
+                           "it answered \"%.*s\" to \"stats pool\"; check that this is the address "
+                           "of a ketama proxy",
+                           KT_SPAN_ARGS(line));
         kt_span name;
         kt_span value;
         kt_span_split(kt_span_skip(line, strlen("STAT ")), ' ', &name, &value);
@@ -162,12 +165,12 @@ static bool take_servers(inquiry *asking, json_t *view)
     json_int_t count = json_integer_value(json_object_get(view, "servers"));
     json_int_t down = 0;
     json_t *servers = cli_need(json_array());
-    bool whole = true;
-    for (json_int_t i = 0; whole && i < count; i++) {
+    bool complete = true;
+    for (json_int_t i = 0; complete && i < count; i++) {
         char prefix[KT_DECIMAL_SIZE + 2];
         snprintf(prefix, sizeof prefix, "%" JSON_INTEGER_FORMAT ":", i);
         json_t *server = cli_need(json_object());
-        whole = take_fields(asking, server, prefix, server_fields, KT_COUNT(server_fields));
+        complete = take_fields(asking, server, prefix, server_fields, KT_COUNT(server_fields));
         /* As plain `status` has it, so that one filter serves both. */
         bool is_down = json_is_true(json_object_get(server, "down"));
         json_object_del(server, "down");
@@ -178,7 +181,7 @@ static bool take_servers(inquiry *asking, json_t *view)
     json_object_del(view, "servers");
     json_object_update_new(view, cli_need(json_pack("{sI sI so}", "up", count - down, "down", down,
                                                     "servers", servers)));
-    return whole;
+    return complete;
 }
 
 json_t *cli_ask_proxy(const cli_address *proxy)

@@ -36,7 +36,7 @@ static ketama_status read_input(kt_buffer *value, ketama_client *client, kt_span
     if (status != KETAMA_OK)
         return status;
     if (isatty(STDIN_FILENO))
-        cli_note("type the value, and Ctrl-D to end");
+        cli_note("type the value, and press Ctrl-D to finish");
     char block[BUFSIZ];
     while (!feof(stdin) && !value->failed) {
         size_t room = limit - value->length;
@@ -82,11 +82,13 @@ const cli_command cli_set_command = {
     .least_operands = 1,
     .most_operands = 2,
     .summary = "store a value",
-    .description = "Stores VALUE, or else all of standard input, byte for byte. Exits with 3 if "
-                   "the key's server fails or refuses. It warns if a replica missed the write.",
+    .description = "Stores VALUE under KEY. With no VALUE, stores all of standard input, byte for "
+                   "byte. Give the key without the namespace.\n"
+                   "Warns if a replica missed the write. Exits with 3 if the key's server fails or "
+                   "refuses the value.",
     .example = "ketama set --ttl 3600 user:42 Ada\nketama set avatar:42 < avatar.png",
     .options = {CLI_CONFIG_OPTION,
-                {"ttl", "SECONDS", "how long the value lasts (default: until it is evicted)"},
-                {"flags", "N", "the 32 bits that clients keep beside a value (default: 0)"}},
+                {"ttl", "SECONDS", "when the value expires (default: 0, never)"},
+                {"flags", "N", "memcached's 32-bit client flags for the value (default: 0)"}},
     .run = run,
 };

@@ -137,11 +137,12 @@ static void print_text(const cli_survey *survey)
     }
     for (uint32_t i = 0; i < survey->topology->server_count; i++) {
         if (survey->vitals[i].note != NULL)
-            cli_note("%s has no figures: %s", survey->topology->servers[i]->server->address,
+            cli_note("%s has no stats: %s", survey->topology->servers[i]->server->address,
                      survey->vitals[i].note);
     }
     if (any_shared)
-        cli_note("a shared server is in more than one pool, and its figures are for them all");
+        cli_note("a server marked \"shared\" is in more than one pool, and its stats count the "
+                 "items of all those pools");
 }
 
 static json_t *share_json(double share)
@@ -243,21 +244,32 @@ static cli_exit run(const cli_call *call)
 const cli_command cli_status_command = {
     .name = "status",
     .operands = "",
-    .summary = "show each server's health, and what it holds",
+    .summary = "show whether each server is up, and what it holds",
     .description =
-        "Asks all the servers at once, those of routes and of a handoff's other pool "
-        "too. SHARE is a server's part of its pool's items, and EXPECTED the part that "
-        "placement and replicas give it. Evictions and the hit rate count from the "
-        "server's start. The hit rate covers get, get-and-touch and touch.\n"
-        "A proxy such as twemproxy, which answers a get but not stats, is up with no figures.\n"
-        "With --proxy it reads no pool file and asks no server. It shows the file that a running "
-        "ketama proxy has loaded, and each server as that proxy sees it.\n"
-        "Exits with 3 if any server is down, or the proxy does not answer.",
+        "Asks every server for its stats, including the servers of routes, cells and a handoff. It "
+        "uses the pool file's timeout, TLS and SASL settings.\n"
+        "LATENCY\tOne round trip on an open connection.\n"
+        "MEMORY\tThe bytes that items use, and the server's limit.\n"
+        "EVICTIONS\tSince the server started.\n"
+        "HIT RATE\tOf gets, get-and-touches and touches, since the server started.\n"
+        "SHARE\tThe server's share of the items in its pool.\n"
+        "EXPECTED\tThe share that the pool file gives it.\n"
+        "A SHARE far below EXPECTED means a restart or evictions. A SHARE far above means keys "
+        "left from an earlier pool, or clients that place keys differently. A proxy such as "
+        "twemproxy answers gets but not stats, so it shows as up with \"no stats\".\n"
+        "With --proxy, reads no pool file and asks no server. It shows the file that a running "
+        "`ketama proxy` has loaded, and what that proxy has counted since it started:\n"
+        "CALLS\tCommands sent to the server, one for each key.\n"
+        "ERRORS\tCalls that failed, including timeouts.\n"
+        "HINTS\tWrites that the server missed. It is marked \"distrusted\" if it missed too many "
+        "to record.\n"
+        "Exits with 3 if any server is down, or if the proxy does not answer in 3 seconds.",
     .example = "ketama status\n"
                "ketama status --proxy 127.0.0.1:11311\n"
                "ketama status --json | jq -r '.servers[] | select(.up | not) | .address'",
     .options = {CLI_CONFIG_OPTION,
-                {"proxy", "ADDRESS", "ask the ketama proxy that listens there"},
+                {"proxy", "ADDRESS",
+                 "ask the ketama proxy at this HOST:PORT or Unix socket, instead of the servers"},
                 CLI_JSON_OPTION},
     .run = run,
 };

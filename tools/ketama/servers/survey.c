@@ -24,13 +24,13 @@ static const char *examine_proxy(const kt_topology *topology, const kt_target *t
     if (kt_status_answered(status)) {
         *answer = got;
         return cli_clients_use_meta(topology, target) ? PROXY_NOTE
-                   "; clients of this file use the meta transport, on which twemproxy "
-                   "also hangs up"
+                   ". This file's clients use the meta transport, which does not work through "
+                   "twemproxy"
                                                       : PROXY_NOTE;
     }
     if (status != KETAMA_UNAVAILABLE)
         snprintf(answer->failure, sizeof answer->failure,
-                 "it hung up on stats as a proxy does, and a get failed: %.100s", got.failure);
+                 "it hung up on stats, as twemproxy does, and a get failed: %.100s", got.failure);
     return NULL;
 }
 

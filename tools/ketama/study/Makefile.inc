@@ -1,7 +1,7 @@
 tools_ketama_ketama_SOURCES += %D%/balance.c %D%/commands.c %D%/commands.h %D%/compare.c %D%/ring.c
 
 # What they measure, and how they put it.
-tools_ketama_ketama_SOURCES += %D%/bars.c %D%/bars.h %D%/census.c %D%/census.h %D%/hottest.c \
+tools_ketama_ketama_SOURCES += %D%/bars.c %D%/bars.h %D%/distinct.c %D%/distinct.h %D%/hottest.c \
 	%D%/hottest.h %D%/key_log.c %D%/key_log.h %D%/loads.c %D%/loads.h %D%/scope.c %D%/scope.h \
 	%D%/trial.c %D%/trial.h
 

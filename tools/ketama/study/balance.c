@@ -38,8 +38,8 @@ static double chance_deviation(const cli_loads *loads, uint64_t keys)
 {
     double variance = 0;
     for (uint32_t rank = 0; rank < loads->ranked; rank++) {
-        double due = loads->servers[loads->ranking[rank]].due;
-        variance += (1 - due) / (due * (double)keys);
+        double expected = loads->servers[loads->ranking[rank]].expected;
+        variance += (1 - expected) / (expected * (double)keys);
     }
     return sqrt(variance / loads->ranked);
 }
@@ -54,9 +54,9 @@ static void add_figures(cli_table *table, const report *about, uint32_t server)
                        cli_count(about->key_log->keys[server]));
         cli_table_cell(table, "%s", cli_count(about->key_log->requests[server]));
     }
-    cli_table_cell(table, "%s", cli_fine_percent(load->due));
+    cli_table_cell(table, "%s", cli_fine_percent(load->expected));
     cli_table_cell(table, "%s", cli_fine_percent(load->share));
-    cli_table_cell(table, "%s", load->due > 0 ? cli_excess(load->excess) : "-");
+    cli_table_cell(table, "%s", load->expected > 0 ? cli_excess(load->excess) : "-");
     cli_table_style(table, fabs(load->excess) >= NOTABLE_EXCESS ? CLI_CAUTION : CLI_PLAIN);
 }
 
@@ -70,7 +70,7 @@ static void print_servers(const report *about)
     cli_table table = {.alignment = about->key_log != NULL ? "lrrrrrrl" : "lrrrrl"};
     const cli_loads *loads = &about->loads;
     char titles[TITLES_SIZE];
-    snprintf(titles, sizeof titles, "%s\tWEIGHT\t%sDUE\tSHARE\tEXCESS\t",
+    snprintf(titles, sizeof titles, "%s\tWEIGHT\t%sEXPECTED\tSHARE\tEXCESS\t",
              is_of_cells(loads) ? "CELL" : "SERVER",
              about->key_log != NULL ? "KEYS\tREQUESTS\t" : "");
     cli_table_titles(&table, titles);
@@ -95,10 +95,11 @@ static void add_extreme(cli_table *table, const char *title, const cli_loads *lo
     cli_table_cell(table, "%s", cli_excess(load->excess));
     cli_table_style(table, CLI_BOLD);
     if (cli_loads_are_even(loads))
-        cli_table_cell(table, "every %s has its due", is_of_cells(loads) ? "cell" : "server");
+        cli_table_cell(table, "every %s has its expected share",
+                       is_of_cells(loads) ? "cell" : "server");
     else
-        cli_table_cell(table, "%s has %.2f times its due", cli_member_name(loads->pool, server),
-                       1 + load->excess);
+        cli_table_cell(table, "%s has %.2f times its expected share",
+                       cli_member_name(loads->pool, server), 1 + load->excess);
 }
 
 static void print_summary(const report *about)
@@ -115,7 +116,7 @@ static void print_summary(const report *about)
         cli_table_cell(&table, "chance");
         cli_table_cell(&table, "%s",
                        cli_deviation(chance_deviation(loads, about->key_log->key_count)));
-        cli_table_cell(&table, "is the deviation to expect of so many equally hot keys");
+        cli_table_cell(&table, "is the deviation that chance alone gives this many keys");
     }
     cli_table_print(&table);
 }
@@ -124,8 +125,8 @@ static void print_basis(const report *about)
 {
     const cli_key_log *key_log = about->key_log;
     if (key_log == NULL)
-        printf("Shares are of all possible keys, %s.\n",
-               about->loads.sampled ? "estimated from a sample" : "and exact");
+        printf("Shares are of all possible keys, and are %s.\n",
+               about->loads.sampled ? "estimated from a sample" : "exact");
     else
         printf("Shares are of %s request%s for %s%s different key%s.\n",
                cli_count(key_log->request_count), cli_plural(key_log->request_count),
@@ -166,7 +167,7 @@ static void print_hottest(const report *about)
     putchar('\n');
     cli_table_print(&table);
     if (missed > 0)
-        printf("A count with >= may be short by up to %s.\n", cli_count(missed));
+        printf("A count marked >= may be too low by up to %s.\n", cli_count(missed));
 }
 
 static void print_text(const report *about)
@@ -182,7 +183,7 @@ static void print_text(const report *about)
         if (floor == 0)
             puts("No key repeats.");
         else
-            printf("No key is hot: none came more than %s times.\n", cli_count(2 * floor));
+            printf("No key is hot: none appears more than %s times.\n", cli_count(2 * floor));
     }
 }
 
@@ -277,7 +278,7 @@ static cli_exit run(const cli_call *call)
     if (!cli_number(call, "top", 0, MOST_TOP, &top))
         return CLI_BAD_INPUT;
     if (cli_flag(call, "top") && !cli_flag(call, "keys"))
-        return cli_usage_error(call->command, "--top needs a log to rank: give --keys FILE");
+        return cli_usage_error(call->command, "--top needs a log of keys: add --keys FILE");
     ketama_pool *pool = cli_load_pool(cli_config_path(call));
     if (pool == NULL)
         return CLI_BAD_INPUT;
@@ -289,21 +290,25 @@ static cli_exit run(const cli_call *call)
 
 const cli_command cli_balance_command = {
     .name = "balance",
-    .summary = "show how evenly keys are spread",
-    .description =
-        "Sets each server's SHARE of all possible keys against its DUE, which is its share of the "
-        "total weight. The EXCESS is how far it is over or under that. For a file with cells it "
-        "shows the cells.\n"
-        "With --keys, shares are of the requests in a log that has one key to a line, repeats and "
-        "all, and the hottest keys are listed. Give keys without their namespace. A log of any "
-        "length takes at most 80 MiB beside the "
-        "pool. Requests per server are always exact. Past 1,048,576 different keys, KEYS is an "
-        "estimate, marked ~; past 131,072, a hot key's count may be a lower bound, marked >=.",
+    .summary = "show how evenly keys are spread over the servers",
+    .description = "Shows whether each server gets the share of keys that its weight should give "
+                   "it. It contacts no server. For a file with cells, it shows the cells instead.\n"
+                   "EXPECTED\tThe server's share of the total weight.\n"
+                   "SHARE\tIts share of all possible keys. With --keys, its share of the requests "
+                   "in the log.\n"
+                   "EXCESS\tHow far SHARE is over or under EXPECTED.\n"
+                   "The log for --keys has one key per line, without the namespace, and a line for "
+                   "every request. If REQUESTS are uneven but KEYS are even, the cause is hot "
+                   "keys, and another algorithm will not help.\n"
+                   "A log of any length needs at most 80 MiB of memory beside the pool. Past "
+                   "1,048,576 different keys, KEYS is an estimate, marked ~. Past 131,072, a hot "
+                   "key's count may be too low, and is then marked >=.\n" CLI_SCOPE_HELP,
     .example = "ketama balance\n"
                "zcat keys.log.gz | ketama balance --keys - --top 20",
     .options = {CLI_CONFIG_OPTION,
-                {"keys", "FILE", "count the keys of this log; - is standard input"},
-                {"top", "N", "list this many of its hottest keys (default: 10)"},
+                {"keys", "FILE",
+                 "measure the keys in this log, instead of all possible keys; - is standard input"},
+                {"top", "N", "with --keys, list the N hottest keys, up to 10000 (default: 10)"},
                 CLI_JSON_OPTION},
     .run = run,
 };

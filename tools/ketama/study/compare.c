@@ -54,16 +54,6 @@ static void add_edit(cli_table *table, const cli_trial_edit *edit)
         cli_table_cell(table, "-");
 }
 
-static void add_memory(cli_table *table, size_t bytes)
-{
-    static const char *const units[] = {"B", "KiB", "MiB"};
-    double size = (double)bytes;
-    size_t unit = 0;
-    for (; size >= 1000 && unit + 1 < KT_COUNT(units); unit++)
-        size /= 1024;
-    cli_table_cell(table, "%.*f %s", unit > 0 && size < 10, size, units[unit]);
-}
-
 static void add_row(cli_table *table, const cli_trial *trial)
 {
     cli_table_cell(table, "%-*s", NAME_WIDTH, name_of(trial));
@@ -81,7 +71,7 @@ static void add_row(cli_table *table, const cli_trial *trial)
         cli_table_cell(table, "%s%.0f%%", trial->adopt.sampled ? "~" : "",
                        trial->adopt.moved * 100);
     cli_table_cell(table, "%.*f ns", trial->lookup_time < 10, trial->lookup_time);
-    add_memory(table, trial->memory);
+    cli_table_cell(table, "%s", cli_size(trial->memory));
 }
 
 static void print_table(const contest *all)
@@ -109,24 +99,22 @@ static void print_legend(const contest *all)
     double weight = ketama_pool_weight(pool, all->setup.typical);
     double total = pool->layout.weight_sum;
     cli_table table = {.alignment = "ll"};
-    cli_table_cell(&table, "BUSIEST, IDLEST");
-    cli_table_cell(&table, "a server's share of keys against its share of the weight");
-    cli_table_cell(&table, "ADD");
-    cli_table_cell(&table, "keys moved when a server of weight %s comes; ideally %s",
+    cli_table_fact(&table, "BUSIEST, IDLEST",
+                   "how far a server's share of keys is from its share of weight");
+    cli_table_fact(&table, "ADD", "keys moved by adding a server of weight %s; ideally %s",
                    cli_weight(weight), cli_fine_percent(weight / (total + weight)));
     cli_table_cell(&table, "REMOVE");
     if (weight < total)
-        cli_table_cell(&table, "keys moved when %s goes; ideally %s",
+        cli_table_cell(&table, "keys moved by removing %s; ideally %s",
                        ketama_pool_address(pool, all->setup.typical),
                        cli_fine_percent(weight / total));
     else
-        cli_table_cell(&table, "not tried, since one server has all the weight");
-    cli_table_cell(&table, "NEEDLESS");
-    cli_table_cell(&table, "keys moved between other servers, in the worse of the two");
-    cli_table_cell(&table, "SWITCH");
-    cli_table_cell(&table, "keys moved by going over to it; ~ marks a sampled figure");
-    cli_table_cell(&table, "LOOKUP, MEMORY");
-    cli_table_cell(&table, "time for one key on this machine; what lookups read");
+        cli_table_cell(&table, "not tried, because one server has all the weight");
+    cli_table_fact(&table, "NEEDLESS",
+                   "keys moved between other servers by ADD or REMOVE, at worst");
+    cli_table_fact(&table, "SWITCH", "keys moved by switching to it; ~ marks an estimate");
+    cli_table_fact(&table, "LOOKUP, MEMORY",
+                   "time to place one key on this host; memory that lookups read");
     cli_table_print(&table);
 }
 
@@ -137,7 +125,8 @@ static void remark_on(const contest *all, const cli_trial *trial)
     if (trial->remark[0] != '\0')
         cli_note("%s: %s", name, trial->remark);
     if (trial->drops_tag && !trial->adds_pin)
-        cli_note("%s: measured in its default dialect, which has no hash-tag", name);
+        cli_note("%s: measured without your hash-tag, which its default dialect does not support",
+                 name);
     if (!trial->add.possible)
         cli_note("%s: cannot add a server: %s", name, trial->add.refusal.message);
     if (!trial->remove.possible &&
@@ -221,14 +210,14 @@ static cli_exit run(const cli_call *call)
 
 const cli_command cli_compare_command = {
     .name = "compare",
-    .summary = "try every algorithm on your servers",
-    .description =
-        "Builds the pool with each algorithm, and measures its balance, the keys that move when a "
-        "server of median weight comes or goes, the keys that switching to it moves, the time of a "
-        "lookup and the memory. The file's own algorithm keeps its settings, and the others have "
-        "their defaults. ketama+pin is the ring after `ketama pin`. An algorithm that cannot take "
-        "the list says why.\n"
-        "The file is not changed, and no server is contacted.",
+    .summary = "compare the algorithms on your server list",
+    .description = "Builds the pool with each algorithm in turn. For each, it prints how evenly "
+                   "keys are spread, how many keys move when a server of median weight is added or "
+                   "removed, how many move if you switch to that algorithm, and the time and "
+                   "memory that a lookup needs. It changes no file and contacts no server.\n"
+                   "The file's own algorithm keeps its settings, and the others use their "
+                   "defaults. The row ketama+pin is the ring after `ketama pin`. If an algorithm "
+                   "cannot use your server list, its row says why.\n" CLI_SCOPE_HELP,
     .example = "ketama compare\n"
                "ketama compare -c planned.conf --json",
     .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},

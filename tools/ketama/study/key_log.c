@@ -6,14 +6,15 @@
 #include "cli/output.h"
 #include "hash/hash.h"
 #include "pool/pool.h"
-#include "study/census.h"
+#include "study/distinct.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-/* Any seed but that of an algorithm, whose choice of server the census must know nothing of. */
+/* Any seed but that of an algorithm, whose choice of server the count of distinct keys must know
+ * nothing of. */
 #define COUNTING_SEED UINT64_C(0x636f756e74696e67)
 
 typedef struct counter {
@@ -21,7 +22,7 @@ typedef struct counter {
     kt_span prefix;
     kt_buffer room; /* for the prefix and one key */
     cli_key_log *key_log;
-    cli_census census;
+    cli_distinct distinct;
     uint64_t unfit; /* lines that memcached would not take for a key */
 } counter;
 
@@ -51,7 +52,7 @@ static bool count_batch(void *context, const cli_key_batch *batch)
         uint64_t hash = kt_xxh3(key.start, key.length, COUNTING_SEED);
         uint32_t server = ketama_pool_first_listed(counting->pool, servers[i]);
         key_log->requests[server]++;
-        cli_census_add(&counting->census, hash, server);
+        cli_distinct_add(&counting->distinct, hash, server);
         cli_hottest_add(&key_log->hottest, key, hash, server);
         counting->unfit += key.length > CLI_HOT_TEXT_LIMIT ||
                            memchr(key.start, ' ', key.length) != NULL ||
@@ -65,22 +66,23 @@ static cli_exit count_keys(cli_key_log *key_log, const ketama_pool *pool, kt_spa
                            int descriptor)
 {
     counter counting = {
-        .pool = pool, .prefix = prefix, .key_log = key_log, .census = cli_census_new()};
+        .pool = pool, .prefix = prefix, .key_log = key_log, .distinct = cli_distinct_new()};
     cli_exit status = cli_read_keys(descriptor, count_batch, &counting);
-    cli_census_count(&counting.census, key_log->keys);
+    cli_distinct_count(&counting.distinct, key_log->keys);
     for (uint32_t server = 0; server < pool->layout.count; server++) {
         /* An estimate can overshoot what is possible. */
         key_log->keys[server] = KT_MIN(key_log->keys[server], key_log->requests[server]);
         key_log->key_count += key_log->keys[server];
     }
-    key_log->keys_sampled = counting.census.halvings > 0;
+    key_log->keys_sampled = counting.distinct.halvings > 0;
     key_log->hot_count = cli_hottest_rank(&key_log->hottest);
-    cli_census_clear(&counting.census);
+    cli_distinct_clear(&counting.distinct);
     kt_buffer_clear(&counting.room);
     if (status == CLI_DONE && counting.unfit > 0)
-        cli_warn("each whole line counts as a key, though memcached would refuse %llu of them for "
-                 "a blank or for being over 250 bytes; does the log have other columns?",
-                 (unsigned long long)counting.unfit);
+        cli_warn(
+            "memcached would refuse %llu of these keys, which contain white space or are over 250 "
+            "bytes. Each whole line counts as a key, so remove any other columns from the log",
+            (unsigned long long)counting.unfit);
     return status;
 }
 
@@ -98,7 +100,7 @@ cli_exit cli_key_log_read(cli_key_log *key_log, const ketama_pool *pool, kt_span
     if (!is_standard)
         close(descriptor);
     if (status == CLI_DONE && key_log->request_count == 0)
-        return cli_fail(CLI_BAD_INPUT, "%s has no keys; give one to a line",
+        return cli_fail(CLI_BAD_INPUT, "%s has no keys; give one key per line",
                         is_standard ? "standard input" : path);
     return status;
 }

@@ -23,7 +23,7 @@ static int busiest_first(const void *left, const void *right)
 /* To nine places, so that rounding in a sum does not rank servers that are level. */
 static double excess_of(const cli_load *load)
 {
-    return (round(load->share / load->due * 1e9) - 1e9) / 1e9;
+    return (round(load->share / load->expected * 1e9) - 1e9) / 1e9;
 }
 
 static cli_loads empty_loads(const ketama_pool *pool)
@@ -54,8 +54,8 @@ static void sum_up(cli_loads *loads)
     weigh(loads);
     for (uint32_t server = 0; server < layout->count; server++) {
         cli_load *load = &loads->servers[server];
-        load->due = load->weight / layout->weight_sum;
-        if (load->due == 0)
+        load->expected = load->weight / layout->weight_sum;
+        if (load->expected == 0)
             continue;
         load->excess = excess_of(load);
         squares += load->excess * load->excess;
@@ -126,6 +126,6 @@ json_t *cli_load_json(const cli_loads *loads, uint32_t server)
                          : cli_server_json(loads->pool, server);
     json_object_update_new(
         object, cli_need(json_pack("{sf sf sf sf}", "weight", load->weight, "share", load->share,
-                                   "due", load->due, "excess", load->excess)));
+                                   "due", load->expected, "excess", load->excess)));
     return object;
 }

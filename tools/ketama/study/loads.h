@@ -9,8 +9,8 @@
 typedef struct cli_load {
     double weight;
     double share;
-    double due;    /* its share of the total weight */
-    double excess; /* share / due - 1; 0 for a server of weight 0 */
+    double expected; /* its share of the total weight */
+    double excess;   /* share / expected - 1; 0 for a server of weight 0 */
 } cli_load;
 
 /* Servers of weight 0 count in none of the figures. */
@@ -65,7 +65,7 @@ static inline bool cli_loads_are_even(const cli_loads *loads)
  */
 double cli_loads_scale(const cli_loads *loads);
 
-/* An object with the server's address, name, zone, weight, share, due and excess. */
+/* An object with the server's address, name, zone, weight, share, due (`expected`) and excess. */
 json_t *cli_load_json(const cli_loads *loads, uint32_t server);
 
 #endif

@@ -64,7 +64,7 @@ static void print_facts(const ketama_pool *pool)
     const kt_ring *ring = kt_pool_ring(pool);
     cli_table table = {.alignment = "ll"};
     cli_table_fact(&table, "algorithm", "%s%s", pool->algorithm->name,
-                   ring != NULL ? "" : ", which gives a server no arcs of a ring");
+                   ring != NULL ? "" : ", which has no ring");
     if (kt_layout_has_dialect(&pool->layout)) {
         cli_table_fact(&table, "dialect", "%s", pool->layout.dialect->name);
         cli_table_fact(&table, "key hash", "%s", pool->layout.key_hash->name);
@@ -132,8 +132,8 @@ static void print_json(const cli_loads *loads, const holding *holdings)
 
 static cli_exit run(const cli_call *call)
 {
-    if (cli_flag(call, "svg") && cli_flag(call, "json"))
-        return cli_usage_error(call->command, "give --svg or --json, not both");
+    if (!cli_not_both(call, "svg", "json"))
+        return CLI_BAD_INPUT;
     ketama_pool *pool = cli_load_pool(cli_config_path(call));
     if (pool == NULL || !cli_has_own_servers(pool) || !cli_study_all_keys(pool)) {
         ketama_pool_release(pool);
@@ -154,14 +154,19 @@ static cli_exit run(const cli_call *call)
 
 const cli_command cli_ring_command = {
     .name = "ring",
-    .summary = "describe or draw the ring",
-    .description = "Prints how the ring is built, and what each server has of it: its share of all "
-                   "keys, its points, the separate arcs that these make, and the share of its "
-                   "widest arc. A pool without a ring has only the shares.\n"
-                   "The picture needs no other file. It gives each of up to 10 servers a lane of "
-                   "its own; of more, it shows the 5 busiest and the 5 idlest, and charts all.",
+    .summary = "describe or draw the hash ring",
+    .description = "Prints how the hash ring is built, and each server's part of it. It contacts "
+                   "no server. For a pool with no ring, it prints only the shares.\n"
+                   "SHARE\tThe server's share of all keys.\n"
+                   "POINTS\tIts points on the ring.\n"
+                   "ARCS\tThe separate ranges of the ring that it owns.\n"
+                   "WIDEST\tThe share of all keys in its widest range.\n" CLI_SCOPE_HELP,
     .example = "ketama ring\n"
                "ketama ring --svg > ring.svg",
-    .options = {CLI_CONFIG_OPTION, {"svg", NULL, "print a picture, as SVG"}, CLI_JSON_OPTION},
+    .options = {CLI_CONFIG_OPTION,
+                {"svg", NULL,
+                 "print a picture, as one SVG file. With over 10 servers, it draws the 5 busiest "
+                 "and the 5 idlest, and adds a chart of all"},
+                CLI_JSON_OPTION},
     .run = run,
 };

@@ -73,7 +73,7 @@ static void mark_gauges(scene *all)
         double load = 1 + all->loads->servers[all->servers[lane]].excess;
         cli_lane_mark(&all->dial.lanes[lane], 0, load / full);
     }
-    snprintf(all->dial.full_scale, sizeof all->dial.full_scale, "%.0f%% of due", full * 100);
+    snprintf(all->dial.full_scale, sizeof all->dial.full_scale, "%.0f%% load", full * 100);
 }
 
 /* Returns the note that explains them. */
@@ -89,13 +89,11 @@ static const char *mark_lanes(scene *all)
     }
     if (all->shows_all) {
         mark_slices(all);
-        return "This algorithm gives a server no arcs of a ring, so each lettered lane only shows "
-               "one server's share.";
+        return "This algorithm has no ring, so each lettered lane only shows one server's share.";
     }
     mark_gauges(all);
-    return "This algorithm gives a server no arcs of a ring, so each lettered lane is a gauge of "
-           "one "
-           "server's keys against its due.";
+    return "This algorithm has no ring, so each lettered lane compares one server's keys with its "
+           "expected share.";
 }
 
 static void draw_row(FILE *out, const scene *all, size_t lane, double y)
@@ -110,7 +108,7 @@ static void draw_row(FILE *out, const scene *all, size_t lane, double y)
     cli_svg_text(out, WEIGHT_X, y, "end", "%.7g", ketama_pool_weight(pool, server));
     cli_svg_text(out, SHARE_X, y, "end", "%s", cli_fine_percent(load->share));
     cli_svg_text(out, EXCESS_X, y, "strong end", "%s",
-                 load->due > 0 ? cli_excess(load->excess) : "-");
+                 load->expected > 0 ? cli_excess(load->excess) : "-");
     double length = round(load->excess / cli_loads_scale(all->loads) * BAR_WIDTH);
     cli_svg_box(out, (cli_box){AXIS_X + (length > 0), y - 11, length, 14}, colour);
 }
@@ -130,7 +128,8 @@ static void draw_list(FILE *out, const scene *all)
     cli_svg_list_axis(out, AXIS_X, count);
 }
 
-/* Every server, busiest first. A column that stands for several shows the furthest from its due. */
+/* Every server, busiest first. A column that stands for several shows the furthest from its
+ * expected share. */
 static void draw_ranking(FILE *out, const cli_loads *loads)
 {
     enum { LABEL_WIDTH = 64 };
@@ -142,7 +141,7 @@ static void draw_ranking(FILE *out, const cli_loads *loads)
                  "Excess of all %s servers, from the busiest to the idlest",
                  cli_count(loads->ranked));
     cli_svg_text(out, area.x - 8, area.y + 10, "quiet end", "%s", cli_excess(scale));
-    cli_svg_text(out, area.x - 8, axis + 4, "quiet end", "its due");
+    cli_svg_text(out, area.x - 8, axis + 4, "quiet end", "expected");
     cli_svg_text(out, area.x - 8, area.y + area.height, "quiet end", "%s", cli_excess(-scale));
 
     cli_svg_box(out, area, CLI_PALE);
@@ -162,18 +161,19 @@ static void draw_notes(FILE *out, const scene *all, const char *on_lanes, double
     cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet", "%s%s", on_lanes,
                  all->dial.has_rim ? " The rim has all the servers." : "");
     cli_svg_text(out, CLI_PAGE_LEFT, y + CLI_NOTE_HEIGHT, "quiet",
-                 "A server's due is its share of the total weight, and its excess is how far it is "
-                 "over that. Shares are of all possible keys, %s.",
-                 all->loads->sampled ? "estimated from a sample" : "and exact");
+                 "A server's expected share is its share of the total weight. Excess is how far it "
+                 "is over that. Shares are of all possible keys, and are %s.",
+                 all->loads->sampled ? "estimated from a sample" : "exact");
 }
 
 static void draw_heading(FILE *out, const cli_loads *loads, int height)
 {
-    char title[CLI_PHRASE_SIZE] = "Every server has its due share of keys";
+    char title[CLI_PHRASE_SIZE] = "Every server has its expected share of keys";
     char subtitle[3 * CLI_PHRASE_SIZE];
     char points[CLI_PHRASE_SIZE] = "";
     if (!cli_loads_are_even(loads))
-        snprintf(title, sizeof title, "The busiest server is %s over its due, the idlest %s under",
+        snprintf(title, sizeof title,
+                 "The busiest server is %s over its share, the idlest %s under",
                  cli_deviation(cli_highest_excess(loads)),
                  cli_deviation(fabs(cli_lowest_excess(loads))));
     if (kt_pool_ring(loads->pool) != NULL)
@@ -181,8 +181,10 @@ static void draw_heading(FILE *out, const cli_loads *loads, int height)
     snprintf(subtitle, sizeof subtitle, "%s%s, fingerprint %s", cli_pool_phrase(loads->pool),
              points, cli_fingerprint(ketama_pool_fingerprint(loads->pool)));
     cli_svg_begin(out, height, title, subtitle);
-    cli_svg_headline(out, 0, cli_excess(cli_highest_excess(loads)), "Busiest", "against its due");
-    cli_svg_headline(out, 1, cli_excess(cli_lowest_excess(loads)), "Idlest", "against its due");
+    cli_svg_headline(out, 0, cli_excess(cli_highest_excess(loads)), "Busiest",
+                     "against its expected share");
+    cli_svg_headline(out, 1, cli_excess(cli_lowest_excess(loads)), "Idlest",
+                     "against its expected share");
     cli_svg_headline(out, 2, cli_deviation(loads->deviation), "Standard deviation",
                      "of all servers' excess");
 }

@@ -10,9 +10,9 @@ void cli_warn_of_other_servers(const ketama_pool *pool)
         const kt_setting *setting = kt_config_find(&pool->config, ignored[i]);
         bool has_cells = pool->config.cell_count > 0;
         if (setting != NULL && (setting->id != KT_REPLICAS || (setting->number > 1 && !has_cells)))
-            cli_warn("each key counts for its %s; the %s directive is not followed",
-                     has_cells ? "tenant's cell" : "owner among the file's own servers",
-                     kt_directive_of(setting->id)->name);
+            cli_warn("this command ignores the %s directive, and counts each key for its %s",
+                     kt_directive_of(setting->id)->name,
+                     has_cells ? "tenant's cell" : "owner among this file's servers");
     }
 }
 
@@ -24,7 +24,7 @@ bool cli_study_all_keys(const ketama_pool *pool)
     cli_warn_of_other_servers(pool);
     kt_span prefix = cli_hashed_namespace(&settings);
     if (kt_layout_hashed_part(&pool->layout, prefix).length != prefix.length)
-        cli_warn("these shares are of keys without the namespace. It holds a hash tag, so one "
-                 "server owns every key");
+        cli_warn("the namespace contains a hash tag, so one server owns every key. These shares "
+                 "ignore the namespace, and do not show that");
     return true;
 }

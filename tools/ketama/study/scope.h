@@ -4,6 +4,9 @@
 
 #include "route/settings.h"
 
+#define CLI_SCOPE_HELP \
+    "Routes, replicas and handoffs are ignored. To study a route's pool, give its file with -c."
+
 /* Warns of each directive that sends keys to other servers than those. */
 void cli_warn_of_other_servers(const ketama_pool *pool);
 
