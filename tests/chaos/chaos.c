@@ -137,10 +137,22 @@ static void excuse_drips(storm *shared, bool dripping)
         atomic_store(&shared->excused_until, dripping ? KT_NEVER : kt_now());
 }
 
-static void rage(weather *sky, storm *shared, uint64_t *seed, bool on_libmemcached)
+static bool all_have_hit(const tally counts[WAYS_IN], pool_kind kind)
 {
-    for (kt_time end = kt_now() + (kt_time)number_from("CHAOS_SECONDS", 2) * KT_SECOND;
-         kt_now() < end;) {
+    for (size_t way = 0; way < WAYS_IN; way++) {
+        if (can_take(way, kind) && counts[way].hits == 0)
+            return false;
+    }
+    return true;
+}
+
+/* On a slow machine it goes on for longer, until every way in has had a value to judge. */
+static void rage(weather *sky, storm *shared, const tally counts[WAYS_IN], size_t setup,
+                 uint64_t *seed)
+{
+    bool on_libmemcached = strstr(setups[setup].directives, "libmemcached") != NULL;
+    kt_time end = kt_now() + (kt_time)number_from("CHAOS_SECONDS", 2) * KT_SECOND;
+    while (kt_now() < (all_have_hit(counts, setups[setup].kind) ? end : end + 20 * KT_SECOND)) {
         kt_sleep(test_between(seed, 10, 150) * KT_MILLISECOND);
         strike_server(sky, seed);
         strike_network(sky, seed);
@@ -204,7 +216,7 @@ THREADED_TEST_EACH(no_call_is_wrong_late_or_leaky, KT_COUNT(setups))
     caller callers[THREADS];
     tally counts[WAYS_IN] = {0};
     size_t threads = start_callers(callers, counts, shared, kind, &seed);
-    rage(&sky, shared, &seed, strstr(setups[row].directives, "libmemcached") != NULL);
+    rage(&sky, shared, counts, row, &seed);
     atomic_store(&shared->stop, true);
     for (size_t i = 0; i < threads; i++)
         pthread_join(callers[i].thread, NULL);
