@@ -52,9 +52,6 @@ KETAMA_API size_t ketama_pool_preference(const ketama_pool *pool, const char *ke
  * has the address of another under a different name=. */
 KETAMA_API uint32_t ketama_pool_count(const ketama_pool *pool);
 
-/* The number of different addresses among them. */
-KETAMA_API uint32_t ketama_pool_address_count(const ketama_pool *pool);
-
 /* The first server that has the address of `server`: itself, unless the address is listed under
  * several names. Keep connections by this index. An index past the last server is returned as it
  * is. */

@@ -29,7 +29,7 @@ typedef struct ketama_server_stats {
     uint64_t hint_overflows;
     uint64_t latency[KETAMA_LATENCY_BUCKETS];
     uint64_t latency_sum_ns;
-    uint64_t hint_store_errors; /* failures of the hint-dir; hints then stay in this process */
+    uint64_t hint_dir_errors; /* failures of the hint-dir; hints then stay in this process */
     uint64_t reserved[7];
 } ketama_server_stats;
 

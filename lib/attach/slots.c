@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "config/address.h"
 #include "config/name_table.h"
+#include "pool/pool.h"
 
 #include <stdio.h>
 #include <stdlib.h>

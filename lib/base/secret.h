@@ -14,7 +14,7 @@
  * also without the scheme or cut short before the @; HOST:PORT:USER:PASSWORD, also with a blank
  * before the user; and password=PASSWORD with its like. A password may hold any character, so it
  * runs to the last @, or to the end of the text. */
-KT_SHARED kt_span kt_find_password(kt_span text);
+kt_span kt_find_password(kt_span text);
 
 /* True for a URL with a password. A path or a name may look like one that has no scheme. */
 bool kt_is_url_with_password(kt_span text);

@@ -78,8 +78,8 @@ static const metric server_metrics[] = {
      false},
     {"server_hint_overflows_total", "counter", "Times that its hints outgrew hint-memory.",
      OF_SERVER(hint_overflows), false},
-    {"server_hint_store_errors_total", "counter",
-     "Failures to write or read its hints in hint-dir.", OF_SERVER(hint_store_errors), false},
+    {"server_hint_dir_errors_total", "counter", "Failures to write or read its hints in hint-dir.",
+     OF_SERVER(hint_dir_errors), false},
 };
 
 static uint64_t value_of(const metric *row, const void *stats)

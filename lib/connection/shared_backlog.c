@@ -19,7 +19,7 @@ static void note_outcome(kt_node *node, int error)
 {
     kt_lock(node);
     node->store_error = error;
-    node->stats.hint_store_errors += error != 0;
+    node->stats.hint_dir_errors += error != 0;
     kt_unlock(node);
 }
 

@@ -170,11 +170,6 @@ uint32_t ketama_pool_count(const ketama_pool *pool)
     return pool->config.server_count;
 }
 
-uint32_t ketama_pool_address_count(const ketama_pool *pool)
-{
-    return pool->config.address_count;
-}
-
 uint32_t ketama_pool_first_listed(const ketama_pool *pool, uint32_t server)
 {
     return server < pool->config.server_count ? pool->config.servers[server].first : server;

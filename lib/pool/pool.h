@@ -31,6 +31,12 @@ ketama_status kt_pool_build_labels(ketama_pool **out, kt_span bytes, const char 
 /* For a public call, which is named `user`: releases *pool and fails if it has cells. */
 ketama_status kt_pool_refuse_cells(ketama_pool **pool, const char *user, ketama_diag *diag);
 
+/* The number of different addresses among the servers. */
+static inline uint32_t ketama_pool_address_count(const ketama_pool *pool)
+{
+    return pool->config.address_count;
+}
+
 /* The weight of the server's address, under all its names. */
 double kt_pool_address_weight(const ketama_pool *pool, uint32_t server);
 

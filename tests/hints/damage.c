@@ -103,7 +103,7 @@ TEST_EACH(on_a_full_disk_hints_stay_in_memory_and_are_counted, 2)
         setrlimit(RLIMIT_FSIZE, &former);
         ketama_server_stats stats = test_first_server_stats(client, &host);
         test_relay_mend(host.relay);
-        _exit(stats.hints == MANY && stats.hint_store_errors > MANY / 4 && !stats.distrusted &&
+        _exit(stats.hints == MANY && stats.hint_dir_errors > MANY / 4 && !stats.distrusted &&
                       test_count_stale(client, 0, MANY) == 0
                   ? 0
                   : 1);
@@ -137,7 +137,7 @@ TEST(a_stopped_process_that_holds_the_lock_costs_one_wait)
     ketama_client *client = test_open_file("pool.conf", "z0");
     test_update_keys(client, 1, KEYS);
     ketama_server_stats stats = test_first_server_stats(client, &host);
-    ck_assert(stats.hints == KEYS && stats.hint_store_errors == KEYS - 1);
+    ck_assert(stats.hints == KEYS && stats.hint_dir_errors == KEYS - 1);
 }
 
 static void exit_with_7(int number)

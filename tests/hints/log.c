@@ -171,7 +171,7 @@ static uint64_t store_errors(const kt_target *target)
 {
     ketama_server_stats stats;
     kt_node_copy_stats(target->node, &stats);
-    return stats.hint_store_errors;
+    return stats.hint_dir_errors;
 }
 
 static const char *log_path(const kt_target *target, const char *suffix)

@@ -1,5 +1,6 @@
 /* One address under several names, as the pool, its lists, the balancer and the diff take it. */
 #include "placement/algorithms.h"
+#include "pool/pool.h"
 #include "support/pools.h"
 
 #include <ketama/balancer.h>
