@@ -18,37 +18,12 @@ static ketama_status refuse_tls(const kt_config *config, ketama_diag *diag)
                         "libmemcached has no TLS; use ketama_client_open() from <ketama/client.h>");
 }
 
-static ketama_status load_obeyable(void **value, void *previous, const char *path,
-                                   kt_sources *sources, ketama_diag *diag)
+static ketama_status refuse_unobeyable(void *context, void *value, ketama_diag *diag)
 {
-    (void)previous;
-    ketama_pool *pool = NULL;
-    ketama_status status = kt_sources_load_pool(sources, &pool, path, diag);
-    *value = pool;
-    if (status == KETAMA_OK)
-        status = kt_pool_refuse_routing(pool, "an attached handle", diag);
+    (void)context;
+    const ketama_pool *pool = value;
+    ketama_status status = kt_pool_refuse_routing(pool, "an attached handle", diag);
     return status == KETAMA_OK ? refuse_tls(&pool->config, diag) : status;
-}
-
-static void drop(void *pool)
-{
-    ketama_pool_release(pool);
-}
-
-static const ketama_pool *itself(const void *pool)
-{
-    return pool;
-}
-
-/* Nobody asks what moved. */
-static ketama_status skip_comparing(const void *before, const void *after, ketama_change *change,
-                                    ketama_diag *diag)
-{
-    (void)before;
-    (void)after;
-    (void)change;
-    (void)diag;
-    return KETAMA_OK;
 }
 
 static void note_reload(void *context, ketama_status status, const ketama_change *change,
@@ -65,17 +40,17 @@ static void note_reload(void *context, ketama_status status, const ketama_change
 
 ketama_status kt_feed_open(kt_feed **out, const char *path, ketama_diag *diag)
 {
-    static const kt_loader loader = {load_obeyable, drop, itself, skip_comparing};
     *out = NULL;
     kt_feed *feed = calloc(1, sizeof *feed);
     if (feed == NULL)
         return kt_fail_memory(diag);
     atomic_init(&feed->references, 1);
-    feed->reloader.loader = &loader;
-    feed->reloader.on_reload = note_reload;
-    feed->reloader.callback_context = feed;
-
-    ketama_status status = kt_reloader_open(&feed->reloader, path, diag);
+    kt_reloader_options reloading = {.type = &kt_pool_reloader,
+                                     .on_reload = note_reload,
+                                     .vet = refuse_unobeyable,
+                                     .context = feed,
+                                     .skips_comparing = true};
+    ketama_status status = kt_reloader_open(&feed->reloader, reloading, path, NULL, diag);
     if (status == KETAMA_OK)
         *out = feed;
     else

@@ -94,8 +94,8 @@ void kt_allow_forks(void)
     pthread_rwlock_unlock(&fork_bar);
 }
 
-bool kt_try_lock_take(kt_try_lock *turn)
+bool kt_try_lock_take(kt_try_lock *try_lock)
 {
     unsigned now = kt_process_epoch();
-    return atomic_exchange(turn, now) != now;
+    return atomic_exchange(try_lock, now) != now;
 }

@@ -42,11 +42,18 @@ KT_SHARED unsigned kt_process_epoch(void);
  * held at a fork is free in the child. */
 typedef atomic_uint kt_try_lock;
 
-KT_SHARED bool kt_try_lock_take(kt_try_lock *turn);
+KT_SHARED bool kt_try_lock_take(kt_try_lock *try_lock);
 
-static inline void kt_try_lock_release(kt_try_lock *turn)
+/* Takes it, however long that takes. */
+static inline void kt_try_lock_wait(kt_try_lock *try_lock)
 {
-    atomic_store(turn, 0);
+    while (!kt_try_lock_take(try_lock))
+        kt_sleep(100 * KT_MICROSECOND);
+}
+
+static inline void kt_try_lock_release(kt_try_lock *try_lock)
+{
+    atomic_store(try_lock, 0);
 }
 
 #endif

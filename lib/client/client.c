@@ -41,8 +41,8 @@ static ketama_status compare_topologies(const void *before, const void *after,
     return kt_route_table_compare(route_table_of(before), route_table_of(after), change, diag);
 }
 
-static const kt_loader topology_loader = {load_topology, free_topology, main_pool,
-                                          compare_topologies};
+static const kt_reloader_type topology_reloader = {load_topology, free_topology, main_pool,
+                                                   compare_topologies};
 
 static void consider_repair(kt_client_state *state, const kt_operation *read)
 {
@@ -62,10 +62,6 @@ static ketama_status open_client(ketama_client **out, const char *path, const kt
     ketama_client *client = calloc(1, sizeof *client);
     if (client == NULL)
         return kt_fail_memory(diag);
-    client->reloader.loader = &topology_loader;
-    client->reloader.on_reload = taken.on_reload;
-    client->reloader.vet = vet;
-    client->reloader.callback_context = taken.context;
     kt_announcer_init(&client->announcer, &client->reloader);
     client->repairer.topologies = &client->reloader.rcu;
     client->repairer.state = &client->state;
@@ -75,9 +71,12 @@ static ketama_status open_client(ketama_client **out, const char *path, const kt
     if (zone != NULL && zone[0] != '\0' && (client->zone = kt_span_copy(kt_span_of(zone))) == NULL)
         status = kt_fail_memory(diag);
     client->state.zone = client->zone;
+    kt_reloader_options reloading = {.type = &topology_reloader,
+                                     .on_reload = taken.on_reload,
+                                     .vet = vet,
+                                     .context = taken.context};
     if (status == KETAMA_OK)
-        status = text != NULL ? kt_reloader_open_text(&client->reloader, *text, diag)
-                              : kt_reloader_open(&client->reloader, path, diag);
+        status = kt_reloader_open(&client->reloader, reloading, path, text, diag);
     if (status == KETAMA_OK)
         *out = client;
     else

@@ -41,11 +41,11 @@ static void start(kt_event *timer)
     kt_event_move(&upkeep->sleeper, &upkeep->engine->sleepers);
 }
 
-static void announce(kt_upkeep *upkeep)
+static void notify(kt_upkeep *upkeep)
 {
     upkeep->is_running = false;
     if (upkeep->has_report)
-        kt_reloader_announce(&upkeep->client->reloader, &upkeep->report);
+        kt_reloader_notify(&upkeep->client->reloader, &upkeep->report);
 }
 
 static void finish(kt_event *sleeper)
@@ -60,7 +60,7 @@ static void finish(kt_event *sleeper)
     kt_close_unlisted_links(upkeep->engine, ref.value);
     kt_upkeep_release(upkeep, ref);
     schedule(upkeep, upkeep->has_garbage);
-    announce(upkeep);
+    notify(upkeep);
 }
 
 void kt_upkeep_open(kt_upkeep *upkeep, ketama_client *client, kt_engine *engine)
@@ -98,7 +98,7 @@ void kt_upkeep_close(kt_upkeep *upkeep)
 {
     if (upkeep->is_running) {
         kt_helper_join(&upkeep->helper);
-        announce(upkeep);
+        notify(upkeep);
     }
     kt_rcu_collect(&upkeep->client->reloader.rcu);
 }

@@ -88,25 +88,57 @@ ketama_status kt_pool_build_labels(ketama_pool **out, kt_span bytes, const char 
     return build(out, kt_config_parse_labels, bytes, path, diag);
 }
 
+ketama_status kt_check_pool_path(const char *path, ketama_diag *diag)
+{
+    if (path == NULL)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the pool file's path is NULL");
+    return KETAMA_OK;
+}
+
+ketama_status kt_check_pool_text(kt_span text, ketama_diag *diag)
+{
+    if (text.start == NULL && text.length > 0)
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the text is NULL, but its length is not 0");
+    return KETAMA_OK;
+}
+
+/* For the public call `user`, which cannot hand out a pool of cells. */
+static ketama_status build_without_cells(ketama_pool **out, kt_span bytes, const char *path,
+                                         const char *user, ketama_diag *diag)
+{
+    ketama_pool *pool = NULL;
+    ketama_status status = kt_pool_build(&pool, bytes, path, diag);
+    if (status == KETAMA_OK)
+        status = kt_pool_refuse_cells(pool, user, diag);
+    if (status == KETAMA_OK)
+        *out = pool;
+    else
+        ketama_pool_release(pool);
+    return status;
+}
+
 ketama_status ketama_pool_parse(ketama_pool **out, const char *text, size_t length,
                                 ketama_diag *diag)
 {
-    ketama_status status =
-        kt_pool_build(out, (kt_span){length > 0 ? text : "", length}, NULL, diag);
-    return status == KETAMA_OK ? kt_pool_refuse_cells(out, "ketama_pool_parse()", diag) : status;
+    *out = NULL;
+    kt_span bytes = {length > 0 ? text : "", length};
+    ketama_status status = kt_check_pool_text(bytes, diag);
+    return status == KETAMA_OK ? build_without_cells(out, bytes, NULL, "ketama_pool_parse()", diag)
+                               : status;
 }
 
 ketama_status ketama_pool_load(ketama_pool **out, const char *path, ketama_diag *diag)
 {
     *out = NULL;
-    if (path == NULL)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the pool file's path is NULL");
     kt_buffer contents = {0};
-    ketama_status status = kt_file_read(path, &contents, NULL, diag);
+    ketama_status status = kt_check_pool_path(path, diag);
     if (status == KETAMA_OK)
-        status = kt_pool_build(out, kt_buffer_span(&contents), path, diag);
+        status = kt_file_read(path, &contents, NULL, diag);
+    if (status == KETAMA_OK)
+        status =
+            build_without_cells(out, kt_buffer_span(&contents), path, "ketama_pool_load()", diag);
     kt_buffer_clear(&contents);
-    return status == KETAMA_OK ? kt_pool_refuse_cells(out, "ketama_pool_load()", diag) : status;
+    return status;
 }
 
 ketama_pool *ketama_pool_retain(ketama_pool *pool)
@@ -249,13 +281,7 @@ ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user, 
     return refuse_setting(pool, kt_config_find_scope(&pool->config, KT_SCOPE_ROUTING), user, diag);
 }
 
-ketama_status kt_pool_refuse_cells(ketama_pool **pool, const char *user, ketama_diag *diag)
+ketama_status kt_pool_refuse_cells(const ketama_pool *pool, const char *user, ketama_diag *diag)
 {
-    ketama_status status =
-        refuse_setting(*pool, kt_config_find(&(*pool)->config, KT_CELL), user, diag);
-    if (status != KETAMA_OK) {
-        ketama_pool_release(*pool);
-        *pool = NULL;
-    }
-    return status;
+    return refuse_setting(pool, kt_config_find(&pool->config, KT_CELL), user, diag);
 }

@@ -28,8 +28,9 @@ ketama_status kt_pool_build(ketama_pool **out, kt_span bytes, const char *path, 
 ketama_status kt_pool_build_labels(ketama_pool **out, kt_span bytes, const char *path,
                                    ketama_diag *diag);
 
-/* For a public call, which is named `user`: releases *pool and fails if it has cells. */
-ketama_status kt_pool_refuse_cells(ketama_pool **pool, const char *user, ketama_diag *diag);
+/* For the arguments of public calls. Both refuse a NULL that would be read. */
+ketama_status kt_check_pool_path(const char *path, ketama_diag *diag);
+ketama_status kt_check_pool_text(kt_span text, ketama_diag *diag);
 
 /* The number of different addresses among the servers. */
 static inline uint32_t ketama_pool_address_count(const ketama_pool *pool)
@@ -46,5 +47,8 @@ const kt_ring *kt_pool_ring(const ketama_pool *pool);
 /* For `user`, who can only send a key to its owner: refuses a file that asks for more. */
 KT_SHARED ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user,
                                                ketama_diag *diag);
+
+/* For `user`, who has no route table: refuses a file with cells. */
+ketama_status kt_pool_refuse_cells(const ketama_pool *pool, const char *user, ketama_diag *diag);
 
 #endif

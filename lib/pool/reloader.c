@@ -34,16 +34,17 @@ static ketama_status supply_text(const kt_reloader *reloader, attempt *made)
 
 static void load(kt_reloader *reloader, void *previous, attempt *made)
 {
-    const kt_loader *loader = reloader->loader;
+    const kt_reloader_options *options = &reloader->options;
     kt_reload_report *report = &made->report;
     report->status = supply_text(reloader, made);
     if (report->status == KETAMA_OK)
+        report->status = options->type->load(&made->value, previous, reloader->path, &made->sources,
+                                             &report->diag);
+    if (report->status == KETAMA_OK && options->vet != NULL)
+        report->status = options->vet(options->context, made->value, &report->diag);
+    if (report->status == KETAMA_OK && previous != NULL && !options->skips_comparing)
         report->status =
-            loader->load(&made->value, previous, reloader->path, &made->sources, &report->diag);
-    if (report->status == KETAMA_OK && reloader->vet != NULL)
-        report->status = reloader->vet(reloader->callback_context, made->value, &report->diag);
-    if (report->status == KETAMA_OK && previous != NULL)
-        report->status = loader->compare(previous, made->value, &report->change, &report->diag);
+            options->type->compare(previous, made->value, &report->change, &report->diag);
 }
 
 static void load_again(kt_reloader *reloader, attempt *made)
@@ -60,7 +61,7 @@ static void adopt(kt_reloader *reloader, attempt *made)
     if (report->status == KETAMA_OK && !kt_rcu_publish(&reloader->rcu, made->value))
         report->status = kt_fail_memory(&report->diag);
     if (report->status == KETAMA_OK) {
-        const kt_config *config = &reloader->loader->main_pool(made->value)->config;
+        const kt_config *config = &reloader->options.type->main_pool(made->value)->config;
         reloader->interval = kt_reload_interval(config);
         made->value = NULL;
     }
@@ -84,36 +85,29 @@ static void count(kt_reloader *reloader, const kt_reload_report *report)
                      1);
 }
 
-void kt_reloader_announce(const kt_reloader *reloader, const kt_reload_report *report)
+void kt_reloader_notify(const kt_reloader *reloader, const kt_reload_report *report)
 {
     bool good = report->status == KETAMA_OK;
-    if (reloader->on_reload != NULL)
-        reloader->on_reload(reloader->callback_context, report->status,
-                            good ? &report->change : NULL, good ? NULL : &report->diag);
+    if (reloader->options.on_reload != NULL)
+        reloader->options.on_reload(reloader->options.context, report->status,
+                                    good ? &report->change : NULL, good ? NULL : &report->diag);
 }
 
 static ketama_status finish(const kt_reloader *reloader, attempt *made, ketama_diag *diag)
 {
     if (made->value != NULL)
-        reloader->loader->destroy(made->value);
+        reloader->options.type->destroy(made->value);
     kt_sources_clear(&made->sources);
     if (made->report.status != KETAMA_OK && diag != NULL)
         *diag = made->report.diag;
     return made->report.status;
 }
 
-static ketama_status check_text(kt_span text, ketama_diag *diag)
-{
-    if (text.start == NULL && text.length > 0)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the text is NULL, but its length is not 0");
-    return KETAMA_OK;
-}
-
 static ketama_status open_from(kt_reloader *reloader, const char *path, const kt_span *text,
                                ketama_diag *diag)
 {
     int cancellation = kt_hold_cancellation();
-    reloader->rcu.destroy = reloader->loader->destroy;
+    reloader->rcu.destroy = reloader->options.type->destroy;
     reloader->from_text = text != NULL;
     reloader->path = kt_path_absolute(path);
     attempt made = {.new_text = text};
@@ -127,17 +121,14 @@ static ketama_status open_from(kt_reloader *reloader, const char *path, const kt
     return status;
 }
 
-ketama_status kt_reloader_open(kt_reloader *reloader, const char *path, ketama_diag *diag)
+ketama_status kt_reloader_open(kt_reloader *reloader, kt_reloader_options options, const char *path,
+                               const kt_span *text, ketama_diag *diag)
 {
-    if (path == NULL)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the pool file's path is NULL");
-    return open_from(reloader, path, NULL, diag);
-}
-
-ketama_status kt_reloader_open_text(kt_reloader *reloader, kt_span text, ketama_diag *diag)
-{
-    ketama_status status = check_text(text, diag);
-    return status == KETAMA_OK ? open_from(reloader, TEXT_NAME, &text, diag) : status;
+    reloader->options = options;
+    ketama_status status =
+        text != NULL ? kt_check_pool_text(*text, diag) : kt_check_pool_path(path, diag);
+    return status == KETAMA_OK ? open_from(reloader, text != NULL ? TEXT_NAME : path, text, diag)
+                               : status;
 }
 
 void kt_reloader_close(kt_reloader *reloader)
@@ -168,7 +159,7 @@ static bool look(kt_reloader *reloader, kt_reload_report *kept)
             if (kept != NULL)
                 *kept = made.report;
             else
-                kt_reloader_announce(reloader, &made.report);
+                kt_reloader_notify(reloader, &made.report);
         }
         finish(reloader, &made, NULL);
     }
@@ -191,13 +182,12 @@ static ketama_status reload(kt_reloader *reloader, const kt_span *new_text, keta
                             ketama_diag *diag)
 {
     int cancellation = kt_hold_cancellation();
-    while (!kt_try_lock_take(&reloader->reloading))
-        kt_sleep(100 * KT_MICROSECOND);
+    kt_try_lock_wait(&reloader->reloading);
     attempt made = {.new_text = new_text};
     load_again(reloader, &made);
     adopt(reloader, &made);
     count(reloader, &made.report);
-    kt_reloader_announce(reloader, &made.report);
+    kt_reloader_notify(reloader, &made.report);
     kt_try_lock_release(&reloader->reloading);
 
     if (made.report.status == KETAMA_OK && change != NULL)
@@ -219,6 +209,6 @@ ketama_status kt_reloader_reload_text(kt_reloader *reloader, kt_span text, ketam
         return kt_fail(diag, KETAMA_BAD_ARGUMENT,
                        "it follows %s, so it cannot be given text; change that file",
                        reloader->path);
-    ketama_status status = check_text(text, diag);
+    ketama_status status = kt_check_pool_text(text, diag);
     return status == KETAMA_OK ? reload(reloader, &text, change, diag) : status;
 }

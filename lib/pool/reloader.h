@@ -15,7 +15,8 @@ static inline kt_time kt_reload_interval(const kt_config *config)
     return kt_config_number(config, KT_RELOAD_INTERVAL, KT_SECOND);
 }
 
-typedef struct kt_loader {
+/* The kind of value that a reloader keeps. */
+typedef struct kt_reloader_type {
     /* Builds a value, reading every file through `sources`. `previous` is NULL the first time. */
     ketama_status (*load)(void **value, void *previous, const char *path, kt_sources *sources,
                           ketama_diag *diag);
@@ -24,17 +25,25 @@ typedef struct kt_loader {
     const ketama_pool *(*main_pool)(const void *value);
     ketama_status (*compare)(const void *before, const void *after, ketama_change *change,
                              ketama_diag *diag);
-} kt_loader;
+} kt_reloader_type;
+
+/* Its value is a ketama_pool. */
+KT_SHARED extern const kt_reloader_type kt_pool_reloader;
 
 /* Sees each value before it is used, on whichever thread loads it. A failure refuses it. */
 typedef ketama_status kt_vet(void *context, void *value, ketama_diag *diag);
 
-/* The owner zeroes it and fills in the first four fields. */
+typedef struct kt_reloader_options {
+    const kt_reloader_type *type;
+    ketama_reload_callback *on_reload; /* may be NULL */
+    kt_vet *vet;                       /* may be NULL */
+    void *context;                     /* for both */
+    bool skips_comparing; /* nobody asks what moved, so every change is reported as zero */
+} kt_reloader_options;
+
+/* Starts zeroed. */
 typedef struct kt_reloader {
-    const kt_loader *loader;
-    ketama_reload_callback *on_reload;
-    kt_vet *vet; /* may be NULL */
-    void *callback_context;
+    kt_reloader_options options;
 
     kt_rcu rcu;
     _Atomic kt_time next_look;
@@ -56,14 +65,13 @@ typedef struct kt_reload_report {
     ketama_diag diag;
 } kt_reload_report;
 
-/* Loads the first value, which alone may come from a pipe. Close the reloader either way. */
-KT_SHARED ketama_status kt_reloader_open(kt_reloader *reloader, const char *path,
-                                         ketama_diag *diag);
-
-/* The same from a copy of `text`. The loader sees it as a file named <text> in the present working
- * directory, so the files that it names are found from there. */
-KT_SHARED ketama_status kt_reloader_open_text(kt_reloader *reloader, kt_span text,
-                                              ketama_diag *diag);
+/* Loads the first value from `path`, which only this once may be a pipe. Close the reloader either
+ * way.
+ *
+ * If `text` is not NULL, a copy of it takes the place of `path`. It is loaded as a file named
+ * <text> in the present working directory, so the files that it names are found from there. */
+KT_SHARED ketama_status kt_reloader_open(kt_reloader *reloader, kt_reloader_options options,
+                                         const char *path, const kt_span *text, ketama_diag *diag);
 
 KT_SHARED void kt_reloader_close(kt_reloader *reloader);
 
@@ -76,7 +84,7 @@ KT_SHARED bool kt_reloader_look_quietly(kt_reloader *reloader, kt_reload_report 
 
 /* Calls on_reload, if there is one. It takes no lock and never waits for a reload, so another
  * thread may be in on_reload too. */
-KT_SHARED void kt_reloader_announce(const kt_reloader *reloader, const kt_reload_report *report);
+KT_SHARED void kt_reloader_notify(const kt_reloader *reloader, const kt_reload_report *report);
 
 /* Reloads whether or not a file has changed. `change` may be NULL. */
 KT_SHARED ketama_status kt_reloader_reload(kt_reloader *reloader, ketama_change *change,

@@ -9,35 +9,11 @@ struct ketama_watch {
     kt_reloader reloader;
 };
 
-static ketama_status load_pool(void **value, void *previous, const char *path, kt_sources *sources,
-                               ketama_diag *diag)
+static ketama_status refuse_cells(void *context, void *pool, ketama_diag *diag)
 {
-    (void)previous;
-    ketama_pool *pool = NULL;
-    ketama_status status = kt_sources_load_pool(sources, &pool, path, diag);
-    if (status == KETAMA_OK)
-        status = kt_pool_refuse_cells(&pool, "a ketama_watch", diag);
-    *value = pool;
-    return status;
+    (void)context;
+    return kt_pool_refuse_cells(pool, "a ketama_watch", diag);
 }
-
-static void release_pool(void *value)
-{
-    ketama_pool_release(value);
-}
-
-static const ketama_pool *as_pool(const void *value)
-{
-    return value;
-}
-
-static ketama_status compare_pools(const void *before, const void *after, ketama_change *change,
-                                   ketama_diag *diag)
-{
-    return ketama_pool_diff(before, after, change, diag);
-}
-
-static const kt_loader pool_loader = {load_pool, release_pool, as_pool, compare_pools};
 
 ketama_status ketama_watch_open(ketama_watch **out, const char *path,
                                 const ketama_watch_options *options, ketama_diag *diag)
@@ -50,11 +26,11 @@ ketama_status ketama_watch_open(ketama_watch **out, const char *path,
     ketama_watch *watch = calloc(1, sizeof *watch);
     if (watch == NULL)
         return kt_fail_memory(diag);
-    watch->reloader.loader = &pool_loader;
-    watch->reloader.on_reload = taken.on_reload;
-    watch->reloader.callback_context = taken.context;
-
-    status = kt_reloader_open(&watch->reloader, path, diag);
+    kt_reloader_options reloading = {.type = &kt_pool_reloader,
+                                     .on_reload = taken.on_reload,
+                                     .vet = refuse_cells,
+                                     .context = taken.context};
+    status = kt_reloader_open(&watch->reloader, reloading, path, NULL, diag);
     if (status == KETAMA_OK)
         *out = watch;
     else

@@ -183,8 +183,7 @@ ketama_client *kt_pool_file_client(kt_pool_file *file, ketama_diag *diag)
         return client;
 
     int cancellation = kt_hold_cancellation();
-    while (!kt_try_lock_take(&file->opening))
-        kt_sleep(100 * KT_MICROSECOND);
+    kt_try_lock_wait(&file->opening);
     if (atomic_load(&file->client) == NULL && kt_now() >= file->next_attempt)
         attempt(file);
     client = atomic_load(&file->client);

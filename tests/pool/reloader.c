@@ -53,12 +53,15 @@ static ketama_status compare(const void *before, const void *after, ketama_chang
     return kt_route_table_compare(before, after, change, diag);
 }
 
-static const kt_loader loader = {load_table, free_table, main_pool, compare};
-static kt_reloader reloader = {.loader = &loader, .on_reload = hear};
+static const kt_reloader_type table_reloader = {load_table, free_table, main_pool, compare};
+static const kt_reloader_options of_tables = {.type = &table_reloader, .on_reload = hear};
+static kt_reloader reloader;
 
 static void open_text(const char *text)
 {
-    assert_status(kt_reloader_open_text(&reloader, kt_span_of(text), NULL), KETAMA_OK);
+    assert_status(
+        kt_reloader_open(&reloader, of_tables, NULL, &(kt_span){text, strlen(text)}, NULL),
+        KETAMA_OK);
 }
 
 /* After a look: the first port of the file that was loaded last. */
@@ -74,8 +77,9 @@ static unsigned last_port(void)
 TEST(text_is_copied_and_needs_no_terminator)
 {
     char text[] = EAGER "127.0.0.1:123";
-    assert_status(kt_reloader_open_text(&reloader, (kt_span){text, strlen(text) - 1}, NULL),
-                  KETAMA_OK);
+    assert_status(
+        kt_reloader_open(&reloader, of_tables, NULL, &(kt_span){text, strlen(text) - 1}, NULL),
+        KETAMA_OK);
     memset(text, '?', sizeof text);
     test_write("<text>", "127.0.0.1:9\n");
     ck_assert_uint_eq(last_port(), 12);
@@ -138,8 +142,8 @@ TEST(text_must_be_there_and_within_the_limit)
     for (size_t i = 0; i < KT_COUNT(refusals); i++) {
         ketama_diag opening;
         ketama_diag reloading;
-        kt_reloader other = {.loader = &loader};
-        assert_status(kt_reloader_open_text(&other, refusals[i].text, &opening),
+        kt_reloader other = {0};
+        assert_status(kt_reloader_open(&other, of_tables, NULL, &refusals[i].text, &opening),
                       refusals[i].status);
         kt_reloader_close(&other);
         assert_status(kt_reloader_reload_text(&reloader, refusals[i].text, NULL, &reloading),
@@ -154,7 +158,7 @@ TEST(text_must_be_there_and_within_the_limit)
 TEST(a_reloader_that_follows_a_file_takes_no_text)
 {
     test_write("pool", "127.0.0.1:1\n");
-    assert_status(kt_reloader_open(&reloader, "pool", NULL), KETAMA_OK);
+    assert_status(kt_reloader_open(&reloader, of_tables, "pool", NULL, NULL), KETAMA_OK);
     assert_status(kt_reloader_reload_text(&reloader, kt_span_of("127.0.0.1:2\n"), NULL, NULL),
                   KETAMA_BAD_ARGUMENT);
     ck_assert(last_port() == 1 && heard.good + heard.bad == 0);
@@ -164,7 +168,7 @@ TEST(a_reloader_that_follows_a_file_takes_no_text)
 TEST_EACH(a_quiet_look_is_counted_at_once_and_heard_when_announced, 2)
 {
     test_write("pool", "127.0.0.1:1\n");
-    assert_status(kt_reloader_open(&reloader, "pool", NULL), KETAMA_OK);
+    assert_status(kt_reloader_open(&reloader, of_tables, "pool", NULL, NULL), KETAMA_OK);
     kt_reload_report report;
     ck_assert(!kt_reloader_look_quietly(&reloader, &report));
     test_replace("pool", row == 0 ? "127.0.0.1:2\n" : "");
@@ -173,7 +177,7 @@ TEST_EACH(a_quiet_look_is_counted_at_once_and_heard_when_announced, 2)
     ck_assert(reloader.reloads == 1 - row && reloader.failed_reloads == row);
     ck_assert_uint_eq(heard.good + heard.bad, 0);
 
-    kt_reloader_announce(&reloader, &report);
+    kt_reloader_notify(&reloader, &report);
     ck_assert(heard.good == 1 - row && heard.bad == row);
     ck_assert(reloader.reloads + reloader.failed_reloads == 1);
     ck_assert(row == 0 ? report.change.changed : strstr(heard.diag.message, "no servers") != NULL);
@@ -186,7 +190,7 @@ TEST(the_files_that_a_piped_pool_file_names_are_followed)
     test_write("text", ROUTED("side"));
     test_expect(0, "mkfifo pool");
     pid_t writer = test_spawn("exec cat text >pool");
-    assert_status(kt_reloader_open(&reloader, "pool", NULL), KETAMA_OK);
+    assert_status(kt_reloader_open(&reloader, of_tables, "pool", NULL, NULL), KETAMA_OK);
     ck_assert_int_eq(test_wait(writer), 0);
     test_replace("side", "127.0.0.1:3\n");
     ck_assert(last_port() == 3 && heard.bad == 0);
@@ -239,4 +243,17 @@ TEST(an_attached_handle_does_not_wait_for_a_file_that_became_a_pipe)
     assert_contains(diag.message, "it is a pipe");
     ketama_memcached_detach(attached);
     memcached_free(handle);
+}
+
+TEST(parsing_refuses_a_null_text_as_a_reloader_does)
+{
+    ketama_diag opening;
+    ketama_diag parsing;
+    ketama_pool *pool = NULL;
+    assert_status(kt_reloader_open(&reloader, of_tables, NULL, &(kt_span){NULL, 1}, &opening),
+                  KETAMA_BAD_ARGUMENT);
+    assert_status(ketama_pool_parse(&pool, NULL, 1, &parsing), KETAMA_BAD_ARGUMENT);
+    ck_assert_ptr_null(pool);
+    ck_assert_str_eq(parsing.message, opening.message);
+    kt_reloader_close(&reloader);
 }

@@ -140,27 +140,15 @@ static ketama_status load_after_a_writer(void **value, void *previous, const cha
     return kt_sources_load_pool(sources, (ketama_pool **)value, path, diag);
 }
 
-static void release(void *pool)
-{
-    ketama_pool_release(pool);
-}
-
-static const ketama_pool *as_pool(const void *pool)
-{
-    return pool;
-}
-
-static ketama_status compare(const void *before, const void *after, ketama_change *change,
-                             ketama_diag *diag)
-{
-    return ketama_pool_diff(before, after, change, diag);
-}
-
 TEST(a_write_that_starts_between_the_look_and_the_load_must_settle_too)
 {
-    kt_reloader reloader = {.loader = &(kt_loader){load_after_a_writer, release, as_pool, compare}};
+    kt_reloader_type type = kt_pool_reloader;
+    type.load = load_after_a_writer;
+    kt_reloader reloader = {0};
     test_write("pool", version(1, "0s"));
-    assert_status(kt_reloader_open(&reloader, "pool", NULL), KETAMA_OK);
+    assert_status(
+        kt_reloader_open(&reloader, (kt_reloader_options){.type = &type}, "pool", NULL, NULL),
+        KETAMA_OK);
     test_replace("pool", version(2, "0s"));
     interrupt_load = true;
     kt_reloader_look(&reloader);
