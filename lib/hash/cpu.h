@@ -40,4 +40,12 @@ static inline bool kt_cpu_has(kt_isa isa)
 /* The same, unless KETAMA_KERNEL names a narrower kernel. Ask when building, not for each key. */
 bool kt_cpu_may_use(kt_isa isa);
 
+/* The widest of three builds of one function that may run. Only x86 needs the last two to exist. */
+#if KT_HAVE_X86
+#define KT_WIDEST(portable, avx2, avx512) \
+    (kt_cpu_may_use(KT_ISA_AVX512) ? (avx512) : kt_cpu_may_use(KT_ISA_AVX2) ? (avx2) : (portable))
+#else
+#define KT_WIDEST(portable, avx2, avx512) (portable)
+#endif
+
 #endif

@@ -101,6 +101,17 @@ static inline void kt_lay_run(kt_run_layer *layer, uint32_t from, uint32_t to, d
     layer->laid += share;
 }
 
+/* The run of the keys whose hashes are from `first` to just before `end`. */
+static inline kt_run kt_run_of_arc(uint64_t first, uint64_t end, uint32_t from, uint32_t to)
+{
+    return (kt_run){(double)first / KT_ALL_HASHES, (double)(end - first) / KT_ALL_HASHES, from, to};
+}
+
+static inline kt_circle kt_circle_of_ring(const kt_ring *ring)
+{
+    return (kt_circle){ring->owners, ring->count};
+}
+
 /* A digest for an algorithm that goes by the order of the file. */
 static inline uint64_t kt_digest_in_order(const uint64_t *marks, uint32_t count)
 {

@@ -136,10 +136,8 @@ static void order(const void *state, const char *key, size_t length, kt_picks *p
     const uint32_t number = kt_key_number(list->remainders.numbering, key, length);
     const uint32_t owner = owner_of(list, number);
     const uint32_t leaders[] = {owner, heir_of(list, number, owner)};
-    for (size_t i = 0; i < KT_COUNT(leaders) && !kt_picks_full(picks); i++) {
-        if (kt_picks_want(picks, leaders[i]))
-            kt_picks_take(picks, leaders[i]);
-    }
+    for (size_t i = 0; i < KT_COUNT(leaders) && !kt_picks_full(picks); i++)
+        kt_picks_offer(picks, leaders[i]);
     kt_picks_rank(picks, offer_all, &(entry){list, number});
 }
 
@@ -171,12 +169,9 @@ static size_t size(const void *state)
 static void explain(const void *state, const kt_layout *layout, kt_span key, kt_buffer *text)
 {
     const bucket_list *list = state;
-    const uint32_t number = kt_explain_number(list->remainders.numbering, key, text);
-    const uint32_t owner = owner_of(list, number);
+    const uint32_t owner = list->owners[kt_remainders_explain(&list->remainders, key, text)];
     const uint32_t first = list->firsts[owner];
-    kt_buffer_printf(text, " modulo %" PRIu32 " is %" PRIu32 ", and \"%s\" has ",
-                     list->remainders.divisor, number % list->remainders.divisor,
-                     layout->members[owner].identity);
+    kt_buffer_printf(text, ", and \"%s\" has ", layout->members[owner].identity);
     if (buckets_of(layout, owner) == 1)
         kt_buffer_printf(text, "that bucket");
     else

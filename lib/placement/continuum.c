@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define RING_SIZE 4294967296.0
+enum { POINT_LIMIT = 16000000 };
 
 static ketama_status count_points(const kt_layout *layout, uint32_t *count, ketama_diag *diag)
 {
@@ -16,7 +16,7 @@ static ketama_status count_points(const kt_layout *layout, uint32_t *count, keta
     uint64_t sum = 0;
     for (uint32_t i = 0; i < layout->count; i++) {
         sum += kt_layout_points(layout, i);
-        if (sum > KT_POINT_LIMIT)
+        if (sum > POINT_LIMIT)
             return kt_fail_line(diag, config->path, config->servers[i].line,
                                 "this server takes the ring over the limit of 16,000,000 points%s",
                                 remedy);
@@ -93,7 +93,7 @@ static void order(const void *state, const char *key, size_t length, kt_picks *p
 static kt_circle circle(const void *state)
 {
     const kt_continuum *continuum = state;
-    return (kt_circle){continuum->ring.owners, continuum->ring.count};
+    return kt_circle_of_ring(&continuum->ring);
 }
 
 /* Where keys reach only a few positions, the arcs between those count for nothing. */
@@ -122,9 +122,9 @@ static bool overlay(const void *before, const void *after, kt_run_visitor *visit
         uint32_t old_end = kt_ring_arc_end(&old->ring, first);
         uint32_t new_end = kt_ring_arc_end(&new->ring, first);
         next = (uint64_t)KT_MIN(old_end, new_end) + 1;
-        visit(context,
-              &(kt_run){first / RING_SIZE, (double)(next - first) / RING_SIZE,
-                        kt_ring_owner(&old->ring, first), kt_ring_owner(&new->ring, first)});
+        kt_run run = kt_run_of_arc(first, next, kt_ring_owner(&old->ring, first),
+                                   kt_ring_owner(&new->ring, first));
+        visit(context, &run);
     }
     return true;
 }

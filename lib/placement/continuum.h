@@ -4,8 +4,6 @@
 
 #include "placement/algorithm.h"
 
-enum { KT_POINT_LIMIT = 16000000 };
-
 typedef struct kt_continuum {
     kt_numbering numbering;
     kt_ring ring;

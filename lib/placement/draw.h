@@ -22,6 +22,15 @@ static inline uint64_t kt_draw_server(const kt_layout *layout, uint32_t server)
     return kt_xxh3(identity, strlen(identity), 0);
 }
 
+/* A digest for an algorithm in which a server has nothing but its draw. */
+static inline uint64_t kt_digest_of_draws(const kt_layout *layout, const uint64_t *marks)
+{
+    uint64_t sum = 0;
+    for (uint32_t server = 0; server < layout->count; server++)
+        sum += kt_mix(marks[server] + kt_draw_server(layout, server));
+    return sum;
+}
+
 /* Floats that are not negative sort as their bits do. */
 typedef union kt_float_bits {
     float value;

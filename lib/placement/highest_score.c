@@ -159,11 +159,7 @@ static ketama_status build(void **state, const kt_layout *layout, ketama_diag *d
     contest *all = *state = malloc(sizeof *all + (layout->count / LANES + WORD) * sizeof(panel));
     if (all == NULL)
         return kt_fail_memory(diag);
-    *all = (contest){layout, judge_portably, 0};
-#if KT_HAVE_X86
-    if (kt_cpu_may_use(KT_ISA_AVX2))
-        all->find_best = kt_cpu_may_use(KT_ISA_AVX512) ? judge_with_avx512 : judge_with_avx2;
-#endif
+    *all = (contest){layout, KT_WIDEST(judge_portably, judge_with_avx2, judge_with_avx512), 0};
     panel *open[WORD] = {NULL};
     for (uint32_t rank = 0; rank < layout->count; rank++)
         enter(all, open, rank);
@@ -222,10 +218,7 @@ static bool overlay(const void *before, const void *after, kt_run_visitor *visit
 static uint64_t digest(const void *state, const uint64_t *marks)
 {
     const kt_layout *layout = ((const contest *)state)->layout;
-    uint64_t sum = layout->dialect->bytes_keys;
-    for (uint32_t server = 0; server < layout->count; server++)
-        sum += kt_mix(marks[server] + kt_draw_server(layout, server));
-    return sum;
+    return layout->dialect->bytes_keys + kt_digest_of_draws(layout, marks);
 }
 
 static size_t size(const void *state)

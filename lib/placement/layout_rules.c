@@ -17,11 +17,6 @@ enum { DEFAULT_POINTS = 160, POINTS_OPTION_LIMIT = 1000000 };
 /* The address with its port, as ketama_pool_address() gives it. */
 static const kt_identity_style own_identity = {.ipv6 = KT_IPV6_BRACKETED};
 
-static bool has_dialects(const kt_layout *layout)
-{
-    return kt_layout_has_dialect(layout);
-}
-
 /* A directive whose value is one of the names in a table. */
 typedef struct menu {
     kt_directive_id id;
@@ -170,13 +165,13 @@ static ketama_status refuse_idle_options(const kt_layout *layout, ketama_diag *d
     const kt_config *config = layout->config;
     unsigned allowed = layout->algorithm->options | KT_OPTION(KT_ALGORITHM) |
                        KT_OPTION(KT_UNHASHED_PREFIX) |
-                       (has_dialects(layout) ? layout->dialect->options : 0);
+                       (kt_layout_has_dialect(layout) ? layout->dialect->options : 0);
     for (size_t i = 0; i < config->setting_count; i++) {
         const kt_setting *setting = &config->settings[i];
         const kt_directive *directive = kt_directive_of(setting->id);
         if (directive->scope != KT_SCOPE_PLACEMENT || (allowed & KT_OPTION(setting->id)) != 0)
             continue;
-        if (has_dialects(layout) && setting->id != KT_TABLE_SIZE)
+        if (kt_layout_has_dialect(layout) && setting->id != KT_TABLE_SIZE)
             return kt_fail_line(diag, config->path, setting->line,
                                 "the %s dialect has no %s option", layout->dialect->name,
                                 directive->name);
@@ -189,10 +184,10 @@ static ketama_status refuse_idle_options(const kt_layout *layout, ketama_diag *d
 static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
 {
     const kt_dialect *dialect = layout->dialect;
-    layout->identity_style = has_dialects(layout) ? dialect->identity : &own_identity;
+    layout->identity_style = kt_layout_has_dialect(layout) ? dialect->identity : &own_identity;
     layout->label_limit = SIZE_MAX;
-    layout->key_hash =
-        &kt_hashes[has_dialects(layout) ? dialect->key_hash : layout->algorithm->default_hash];
+    layout->key_hash = &kt_hashes[kt_layout_has_dialect(layout) ? dialect->key_hash
+                                                                : layout->algorithm->default_hash];
     layout->narrowing = dialect->narrowing;
     layout->points = DEFAULT_POINTS;
 
@@ -211,45 +206,36 @@ static ketama_status take_options(kt_layout *layout, ketama_diag *diag)
     return status;
 }
 
-static ketama_status ask_dialect(const kt_layout *layout, const kt_server *server,
-                                 ketama_diag *diag)
+/* The dialect judges a weight if there is one, and else the algorithm does. */
+static ketama_status check_weight(const kt_layout *layout, const kt_server *server,
+                                  ketama_diag *diag)
 {
-    const kt_dialect *dialect = layout->dialect;
-    if (server->has_decimals && !dialect->decimal_weights)
-        return kt_fail_line(diag, layout->config->path, server->line,
-                            "bad weight: the %s dialect takes whole numbers only", dialect->name);
-    if (server->weight == 0 && dialect->zero_weight == KT_ZERO_REFUSED)
-        return kt_fail_line(diag, layout->config->path, server->line,
-                            "bad weight: the %s dialect does not take 0", dialect->name);
+    const kt_dialect *dialect = kt_layout_dialect(layout);
+    const char *path = layout->config->path;
+    const char *name = dialect != NULL ? dialect->name : layout->algorithm->name;
+    const char *kind = dialect != NULL ? "dialect" : "algorithm";
+    if (dialect != NULL && server->has_decimals && !dialect->decimal_weights)
+        return kt_fail_line(diag, path, server->line,
+                            "bad weight: the %s dialect takes whole numbers only", name);
+
+    bool takes_zero =
+        dialect != NULL ? dialect->zero_weight != KT_ZERO_REFUSED : layout->algorithm->takes_zero;
+    if (server->weight == 0 && !takes_zero)
+        return kt_fail_line(diag, path, server->line, "bad weight: the %s %s does not take 0", name,
+                            kind);
+
     const kt_server *first = layout->config->servers;
     if (server->weight != first->weight && !layout->algorithm->weighted)
-        return kt_fail_line(diag, layout->config->path, server->line,
-                            "bad weight: the %s dialect needs equal weights, and the server on "
+        return kt_fail_line(diag, path, server->line,
+                            "bad weight: the %s %s needs equal weights, and the server on "
                             "line %u has another",
-                            dialect->name, first->line);
-    return KETAMA_OK;
-}
-
-static ketama_status ask_algorithm(const kt_layout *layout, const kt_server *server,
-                                   ketama_diag *diag)
-{
-    const kt_algorithm *algorithm = layout->algorithm;
-    const kt_server *first = layout->config->servers;
-    if (server->weight == 0 && !algorithm->takes_zero)
-        return kt_fail_line(diag, layout->config->path, server->line,
-                            "bad weight: the %s algorithm does not take 0", algorithm->name);
-    if (server->weight != first->weight && !algorithm->weighted)
-        return kt_fail_line(diag, layout->config->path, server->line,
-                            "bad weight: the %s algorithm needs equal weights, and the server on "
-                            "line %u has another",
-                            algorithm->name, first->line);
+                            name, kind, first->line);
     return KETAMA_OK;
 }
 
 static ketama_status add_member(kt_layout *layout, const kt_server *server, ketama_diag *diag)
 {
-    ketama_status status =
-        (has_dialects(layout) ? ask_dialect : ask_algorithm)(layout, server, diag);
+    ketama_status status = check_weight(layout, server, diag);
     if (status != KETAMA_OK)
         return status;
 
@@ -259,7 +245,7 @@ static ketama_status add_member(kt_layout *layout, const kt_server *server, keta
                         .weight = server->weight};
     if (member.identity == NULL)
         return kt_fail_memory(diag);
-    if (server->weight == 0 && has_dialects(layout) &&
+    if (server->weight == 0 && kt_layout_has_dialect(layout) &&
         layout->dialect->zero_weight == KT_ZERO_IS_ONE)
         member.weight = 1;
     layout->members[layout->count++] = member;
@@ -327,7 +313,7 @@ static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
     if (!layout->pinned)
         layout->totals = layout->listed;
     ketama_status status = refuse_shared_identities(layout, diag);
-    const bool on_ring = has_dialects(layout) && kt_dialect_has_ring(layout->dialect);
+    const bool on_ring = kt_layout_has_dialect(layout) && kt_dialect_has_ring(layout->dialect);
     return status == KETAMA_OK && !on_ring ? rank_members(layout, diag) : status;
 }
 
@@ -369,7 +355,7 @@ ketama_status kt_layout_init(kt_layout *layout, const kt_config *config,
     *layout = (kt_layout){.config = config, .algorithm = algorithm, .dialect = &kt_dialects[0]};
     if (config->cell_count > 0)
         return lay_out_cells(layout, diag);
-    ketama_status status = has_dialects(layout) ? take_dialect(layout, diag) : KETAMA_OK;
+    ketama_status status = kt_layout_has_dialect(layout) ? take_dialect(layout, diag) : KETAMA_OK;
     if (status == KETAMA_OK)
         status = refuse_idle_options(layout, diag);
     if (status == KETAMA_OK)

@@ -47,9 +47,7 @@ static void order(const void *state, const char *key, size_t length, kt_picks *p
 {
     const kt_maglev_table *table = state;
     uint64_t hash = kt_draw_key(key, length);
-    uint32_t owner = table->owners[slot_of(table, hash >> 32)];
-    if (kt_picks_want(picks, owner))
-        kt_picks_take(picks, owner);
+    kt_picks_offer(picks, table->owners[slot_of(table, hash >> 32)]);
     kt_picks_walk(picks, slot_of(table, hash & UINT32_MAX));
 }
 
@@ -73,9 +71,8 @@ static bool overlay(const void *before, const void *after, kt_run_visitor *visit
         uint32_t old_slot = slot_of(old, first);
         uint32_t new_slot = slot_of(new, first);
         end = KT_MIN(end_of(old, old_slot), end_of(new, new_slot));
-        visit(context,
-              &(kt_run){(double)first / KT_ALL_HASHES, (double)(end - first) / KT_ALL_HASHES,
-                        old->owners[old_slot], new->owners[new_slot]});
+        kt_run run = kt_run_of_arc(first, end, old->owners[old_slot], new->owners[new_slot]);
+        visit(context, &run);
     }
     return true;
 }

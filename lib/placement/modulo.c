@@ -78,8 +78,8 @@ static bool overlay(const void *before, const void *after, kt_run_visitor *visit
 static uint64_t digest(const void *state, const uint64_t *marks)
 {
     const modulus *divisor = state;
-    const char *name = divisor->key_hash->name;
-    return kt_xxh3(name, strlen(name), kt_digest_in_order(marks, divisor->count));
+    return kt_numbering_digest(remainders_of(divisor).numbering,
+                               kt_digest_in_order(marks, divisor->count));
 }
 
 static size_t size(const void *state)
@@ -90,13 +90,9 @@ static size_t size(const void *state)
 static void explain(const void *state, const kt_layout *layout, kt_span key, kt_buffer *text)
 {
     (void)layout;
-    const modulus *divisor = state;
-    uint32_t hash = divisor->key_hash->one(key.start, key.length);
-    kt_buffer_printf(text,
-                     "%s hash %" PRIu32 " modulo %" PRIu32 " is %" PRIu32 ", so server %" PRIu32
-                     " in file order",
-                     divisor->key_hash->name, hash, divisor->count, hash % divisor->count,
-                     hash % divisor->count + 1);
+    const kt_remainders remainders = remainders_of(state);
+    const uint32_t server = kt_remainders_explain(&remainders, key, text);
+    kt_buffer_printf(text, ", so server %" PRIu32 " in file order", server + 1);
 }
 
 static kt_change_rating judge(const kt_layout *before, const kt_layout *after, kt_buffer *text)

@@ -94,7 +94,7 @@ static void order(const void *state, const char *key, size_t length, kt_picks *p
 static kt_circle circle(const void *state)
 {
     const sparse_ring *sparse = state;
-    return (kt_circle){sparse->ring.owners, sparse->ring.count};
+    return kt_circle_of_ring(&sparse->ring);
 }
 
 /* The arc that ends at a point. */
@@ -151,7 +151,7 @@ static bool overlay(const void *before, const void *after, kt_run_visitor *visit
 
     kt_run_layer layer = {visit, context, 0};
     uint64_t distance = 0;
-    uint64_t farther = (uint64_t)1 << 32; /* positions more than `distance` from their point */
+    uint64_t farther = KT_ALL_HASHES; /* positions more than `distance` from their point */
     double share = 0;
     for (uint32_t i = 0; i < old->count; i++) {
         uint32_t sharing = old->count - i;
@@ -170,10 +170,7 @@ static bool overlay(const void *before, const void *after, kt_run_visitor *visit
 static uint64_t digest(const void *state, const uint64_t *marks)
 {
     const sparse_ring *sparse = state;
-    uint64_t sum = 0;
-    for (uint32_t server = 0; server < sparse->layout->count; server++)
-        sum += kt_mix(marks[server] + kt_draw_server(sparse->layout, server));
-    return sum;
+    return kt_digest_of_draws(sparse->layout, marks);
 }
 
 static size_t size(const void *state)

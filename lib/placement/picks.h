@@ -26,6 +26,13 @@ static inline bool kt_picks_full(const kt_picks *picks)
 bool kt_picks_want(const kt_picks *picks, uint32_t server);
 void kt_picks_take(kt_picks *picks, uint32_t server);
 
+/* Takes the server if the list wants it. The list is not full. */
+static inline void kt_picks_offer(kt_picks *picks, uint32_t server)
+{
+    if (kt_picks_want(picks, server))
+        kt_picks_take(picks, server);
+}
+
 /* The first place on the circle, from `place` on, whose owner is wanted. The list is not full. */
 uint32_t kt_picks_seek(const kt_picks *picks, uint32_t place);
 

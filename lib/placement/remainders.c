@@ -1,5 +1,7 @@
 #include "placement/remainders.h"
 
+#include <inttypes.h>
+
 static uint64_t least_common_multiple(uint32_t a, uint32_t b)
 {
     uint32_t divisor = a;
@@ -37,4 +39,12 @@ bool kt_remainders_overlay(const kt_remainders *before, const kt_remainders *aft
                    (double)alike / (double)classes);
     }
     return true;
+}
+
+uint32_t kt_remainders_explain(const kt_remainders *remainders, kt_span key, kt_buffer *text)
+{
+    const uint32_t remainder =
+        kt_explain_number(remainders->numbering, key, text) % remainders->divisor;
+    kt_buffer_printf(text, " modulo %" PRIu32 " is %" PRIu32, remainders->divisor, remainder);
+    return remainder;
 }

@@ -86,11 +86,7 @@ static ketama_status build(void **state, const kt_layout *layout, ketama_diag *d
     race *field = *state = malloc(sizeof *field + heat_count * sizeof(heat));
     if (field == NULL)
         return kt_fail_memory(diag);
-    *field = (race){layout, run_portably, heat_count};
-#if KT_HAVE_X86
-    if (kt_cpu_may_use(KT_ISA_AVX2))
-        field->find_winner = kt_cpu_may_use(KT_ISA_AVX512) ? run_with_avx512 : run_with_avx2;
-#endif
+    *field = (race){layout, KT_WIDEST(run_portably, run_with_avx2, run_with_avx512), heat_count};
     for (uint32_t rank = 0; rank < heat_count * LANES; rank++) {
         bool listed = rank < layout->count;
         uint64_t seed = listed ? kt_draw_server(layout, layout->by_identity[rank]) : 0;
