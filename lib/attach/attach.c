@@ -126,7 +126,7 @@ static memcached_return_t route_clone(memcached_st *clone, const memcached_st *s
      * here, so a clone that cannot be routed is left with no servers. */
     ketama_memcached *attached = NULL;
     if (take_over(&attached, &model, parent->slots.pool, NULL) == KETAMA_OK)
-        kt_slots_drop_retired(&attached->slots, clone, NULL);
+        kt_slots_drop_retired(&attached->slots, clone);
     else
         memcached_servers_reset(clone);
     return parent->on_clone != NULL ? parent->on_clone(clone, source) : MEMCACHED_SUCCESS;
@@ -216,7 +216,7 @@ void ketama_memcached_detach(ketama_memcached *attached)
 {
     if (attached != NULL && attached->handle != NULL) {
         reassert(attached);
-        kt_slots_drop_retired(&attached->slots, attached->handle, NULL);
+        kt_slots_drop_retired(&attached->slots, attached->handle);
         give_back(attached);
         let_go(attached);
     }

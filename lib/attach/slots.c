@@ -60,10 +60,8 @@ static bool find_slots(uint32_t *of_server, uint32_t *found, const memcached_st 
                        const ketama_pool *pool)
 {
     kt_name_table servers;
-    if (!kt_name_table_init(&servers, ketama_pool_count(pool), true))
+    if (!kt_pool_address_table(&servers, pool))
         return false;
-    for (uint32_t server = 0; server < ketama_pool_count(pool); server++)
-        kt_name_table_add(&servers, ketama_pool_address(pool, server), server);
     for (uint32_t slot = 0; slot < memcached_server_count(handle); slot++) {
         uint32_t server = server_in_slot(&servers, handle, slot);
         if (server != KT_NO_SERVER && of_server[server] == NO_SLOT) {
@@ -130,14 +128,14 @@ ketama_status kt_slots_assign(kt_slots *slots, memcached_st *handle, ketama_pool
     return KETAMA_OK;
 }
 
-ketama_status kt_slots_drop_retired(kt_slots *slots, memcached_st *handle, ketama_diag *diag)
+void kt_slots_drop_retired(kt_slots *slots, memcached_st *handle)
 {
     if (kt_slots_hold(slots, handle) &&
         slots->list_length == ketama_pool_address_count(slots->pool))
-        return KETAMA_OK;
+        return;
     kt_settle(handle);
     memcached_servers_reset(handle);
-    return kt_slots_assign(slots, handle, slots->pool, diag);
+    kt_slots_assign(slots, handle, slots->pool, NULL);
 }
 
 void kt_slots_clear(kt_slots *slots)

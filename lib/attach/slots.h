@@ -26,8 +26,9 @@ typedef struct kt_slots {
 ketama_status kt_slots_assign(kt_slots *slots, memcached_st *handle, ketama_pool *pool,
                               ketama_diag *diag);
 
-/* Empties the list and fills it again, if any slot is retired. That closes every connection. */
-ketama_status kt_slots_drop_retired(kt_slots *slots, memcached_st *handle, ketama_diag *diag);
+/* Empties the list and fills it again, if any slot is retired. That closes every connection.
+ * Without memory it leaves the handle with no servers. */
+void kt_slots_drop_retired(kt_slots *slots, memcached_st *handle);
 
 void kt_slots_clear(kt_slots *slots);
 

@@ -38,6 +38,17 @@ static inline void kt_allow_cancellation(int former)
 /* Never 0, and larger in a forked child than in its parent. */
 KT_SHARED unsigned kt_process_epoch(void);
 
+/* Numbers threads in the order that they first ask, for spreading them over stripes of a counter.
+ * Each source file has its own numbering. */
+static inline unsigned kt_thread_number(void)
+{
+    static atomic_uint threads_seen;
+    static _Thread_local unsigned number;
+    if (number == 0)
+        number = atomic_fetch_add(&threads_seen, 1) + 1;
+    return number;
+}
+
 /* The right to do something slow, one thread at a time. Zero is free. A lock that another thread
  * held at a fork is free in the child. */
 typedef atomic_uint kt_try_lock;

@@ -20,15 +20,6 @@ struct kt_edition {
     stripe stripes[STRIPES];
 };
 
-static unsigned own_stripe(void)
-{
-    static atomic_uint threads_seen;
-    static _Thread_local unsigned thread_number;
-    if (thread_number == 0)
-        thread_number = atomic_fetch_add(&threads_seen, 1) + 1;
-    return thread_number % STRIPES;
-}
-
 static bool has_readers(const kt_edition *edition)
 {
     for (size_t i = 0; i < STRIPES; i++) {
@@ -97,7 +88,7 @@ kt_rcu_ref kt_rcu_enter(kt_rcu *rcu)
 {
     if (atomic_load_explicit(&rcu->epoch, memory_order_acquire) != kt_process_epoch())
         forget_parents_readers(rcu);
-    unsigned own = own_stripe();
+    unsigned own = kt_thread_number() % STRIPES;
     for (;;) {
         kt_edition *edition = atomic_load(&rcu->current);
         kt_rcu_ref ref = {.edition = edition, .readers = &edition->stripes[own].readers};

@@ -208,8 +208,7 @@ kt_span kt_find_password(kt_span text)
 
 bool kt_is_url_with_password(kt_span text)
 {
-    return text.length > 0 && memmem(text.start, text.length, "://", strlen("://")) != NULL &&
-           kt_find_password(text).length > 0;
+    return kt_span_has_text(text, "://") && kt_find_password(text).length > 0;
 }
 
 static void put(char *room, size_t size, size_t *used, kt_span part)

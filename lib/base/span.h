@@ -53,6 +53,24 @@ static inline bool kt_span_equal(kt_span a, kt_span b)
     return a.length == b.length && (a.length == 0 || memcmp(a.start, b.start, a.length) == 0);
 }
 
+static inline bool kt_span_has_char(kt_span span, char c)
+{
+    return span.length > 0 && memchr(span.start, c, span.length) != NULL;
+}
+
+static inline bool kt_span_has_text(kt_span span, const char *text)
+{
+    return span.length > 0 && memmem(span.start, span.length, text, strlen(text)) != NULL;
+}
+
+static inline size_t kt_span_count(kt_span span, char c)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < span.length; i++)
+        count += span.start[i] == c;
+    return count;
+}
+
 static inline char kt_lower_case(char c)
 {
     return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);

@@ -18,14 +18,9 @@ kt_span kt_note_write(const kt_note *note, char room[KT_NOTE_SIZE])
     return kt_span_of(room);
 }
 
-static bool has(kt_span text, char c)
-{
-    return text.length > 0 && memchr(text.start, c, text.length) != NULL;
-}
-
 bool kt_note_read(kt_note *note, kt_span text)
 {
-    if (text.length >= KT_NOTE_SIZE || has(text, '\0') ||
+    if (text.length >= KT_NOTE_SIZE || kt_span_has_char(text, '\0') ||
         !kt_span_is(kt_span_next_word(&text), VERSION_WORD))
         return false;
     uint64_t *numbers[] = {&note->id, &note->serial, &note->written_at, &note->fingerprint,
@@ -35,9 +30,9 @@ bool kt_note_read(kt_note *note, kt_span text)
             return false;
     }
     kt_span flags = kt_span_next_word(&text);
-    note->reload_failed = has(flags, 'r');
-    note->owes_hints = has(flags, 'h');
-    note->distrusts = has(flags, 'd');
+    note->reload_failed = kt_span_has_char(flags, 'r');
+    note->owes_hints = kt_span_has_char(flags, 'h');
+    note->distrusts = kt_span_has_char(flags, 'd');
     note->way_in = kt_span_next_word(&text);
     note->release = kt_span_next_word(&text);
     note->host = kt_span_skip(text, KT_MIN(text.length, 1));

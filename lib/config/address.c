@@ -71,14 +71,6 @@ static bool is_ipv6(kt_span host)
            (!scoped || interface.length > 0);
 }
 
-static size_t count_colons(kt_span word)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < word.length; i++)
-        count += word.start[i] == ':';
-    return count;
-}
-
 /* Each take_ function returns NULL, or what is wrong. `rest` is what follows the host. */
 
 static const char *take_bracketed_host(kt_address *address, kt_span word, kt_span *rest)
@@ -93,7 +85,7 @@ static const char *take_bracketed_host(kt_address *address, kt_span word, kt_spa
 
 static const char *take_plain_host(kt_address *address, kt_span word, kt_span *rest)
 {
-    if (count_colons(word) > 2 || is_ipv6(word))
+    if (kt_span_count(word, ':') > 2 || is_ipv6(word))
         return "too many colons; an IPv6 address needs brackets, as in [::1]:11211";
     kt_span_split(word, ':', &address->host, rest);
     *rest = kt_span_skip(word, address->host.length);
@@ -142,20 +134,15 @@ static const char *take_address(kt_address *address, kt_span word)
     return rest.length > 0 ? take_port(address, word, rest) : NULL;
 }
 
-static bool has(kt_span text, const char *part)
-{
-    return text.length > 0 && memmem(text.start, text.length, part, strlen(part)) != NULL;
-}
-
 /* What is wrong with a URL, apart from its host and port. */
 static const char *url_fault(kt_span word, kt_span plain)
 {
-    if (kt_span_starts(word, "/") || !(plain.start != word.start || has(word, "://")))
+    if (kt_span_starts(word, "/") || !(plain.start != word.start || kt_span_has_text(word, "://")))
         return NULL;
     if (plain.start == word.start)
         return "a URL must read tcp://HOST, memcached://HOST or unix:/PATH; for TLS, add "
                "\"#: tls = yes\"";
-    if (has(plain, "?"))
+    if (kt_span_has_text(plain, "?"))
         return "a URL's options are not read here; write the weight after a blank, or give the "
                "URL to `ketama import`";
     return NULL;

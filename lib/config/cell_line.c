@@ -46,7 +46,7 @@ static ketama_status check_name(kt_span name, bool has_weight, const char *path,
     kt_span last = kt_trailing_word(name);
     kt_span_next_word(&name);
     for (kt_span word; (word = kt_span_next_word(&name)).length > 0;) {
-        if (memchr(word.start, '=', word.length) != NULL)
+        if (kt_span_has_char(word, '='))
             return kt_fail_line(diag, path, line, "unexpected \"%.*s\" after the name: " EXPECTED,
                                 KT_SPAN_ARGS(word));
     }

@@ -28,7 +28,7 @@ static inline kt_span kt_trailing_word(kt_span text)
 /* Tells the end of a file's name from a mistyped weight. */
 static inline bool kt_is_like_pool_file(kt_span word)
 {
-    return memmem(word.start, word.length, ".conf", strlen(".conf")) != NULL;
+    return kt_span_has_text(word, ".conf");
 }
 
 #endif

@@ -35,9 +35,9 @@ static bool describe_server(kt_server *server, const kt_server_line *parsed, uns
         .port = parsed->address.port,
         .has_port = parsed->address.has_port,
         .has_weight = parsed->weight_text.length > 0,
+        .has_decimals = kt_span_has_char(parsed->weight_text, '.'),
     };
-    server->has_decimals =
-        server->has_weight && memchr(parsed->weight_text.start, '.', parsed->weight_text.length);
+
     server->address = pack(&strings, address);
     server->spelling = pack(&strings, parsed->address.spelling);
     server->host = pack(&strings, parsed->address.host);

@@ -22,11 +22,9 @@ static bool is_bare_ipv6(kt_span word)
     kt_span number;
     kt_span interface;
     kt_span_split(word, '%', &number, &interface);
-    size_t colons = 0;
-    for (size_t i = 0; i < number.length; i++)
-        colons += number.start[i] == ':';
+
     return is_made_of(number, KT_DIGITS "abcdefABCDEF.:") &&
-           (colons >= COLONS_IN_FULL || memmem(number.start, number.length, "::", 2) != NULL);
+           (kt_span_count(number, ':') >= COLONS_IN_FULL || kt_span_has_text(number, "::"));
 }
 
 /* `head` runs from the colon before, or from the start, and `rest` to the end of the word. */
@@ -68,8 +66,8 @@ kt_span kt_before_login(kt_span word)
  */
 bool kt_has_password(kt_span text)
 {
-    return kt_find_password(text).length > 0 && (memchr(text.start, '@', text.length) != NULL ||
-                                                 memchr(text.start, '=', text.length) != NULL);
+    return kt_find_password(text).length > 0 &&
+           (kt_span_has_char(text, '@') || kt_span_has_char(text, '='));
 }
 
 ketama_status kt_refuse_password(kt_span text, const char *path, unsigned line, ketama_diag *diag)

@@ -32,8 +32,7 @@ kt_span kt_weight_without_prefix(kt_span word)
 
 static bool is_attribute(kt_span field)
 {
-    return field.length > 0 && memchr(field.start, '=', field.length) != NULL &&
-           !kt_span_starts_any_case(field, KT_WEIGHT_PREFIX);
+    return kt_span_has_char(field, '=') && !kt_span_starts_any_case(field, KT_WEIGHT_PREFIX);
 }
 
 /* The next word before the comment. Only a path, a name, a zone or a URL's password can have a #
@@ -98,8 +97,7 @@ static ketama_status take_attribute(kt_server_line *server, kt_span key, kt_span
 static bool may_start_login(const kt_address *address)
 {
     return address->kind == KT_ADDRESS_NAME && address->has_port &&
-           memchr(address->host.start, '.', address->host.length) == NULL &&
-           kt_may_hold_login(address->written);
+           !kt_span_has_char(address->host, '.') && kt_may_hold_login(address->written);
 }
 
 /* Takes the place of a message that quotes `field`, if that may show a password. */
@@ -112,7 +110,7 @@ static ketama_status withhold_login(const kt_address *address, kt_span field, co
         return kt_refuse_login("bad server", field, kt_before_login(address->written), fault, path,
                                line, diag);
     kt_span start = kt_before_login(field);
-    bool is_in_value = start.length > 0 && memchr(start.start, '=', start.length) != NULL;
+    bool is_in_value = kt_span_has_char(start, '=');
     if (start.length < field.length && !is_in_value)
         return kt_refuse_login("unexpected", field, start, fault, path, line, diag);
     return KETAMA_BAD_CONFIG;

@@ -68,10 +68,10 @@ static bool convert_utf16(kt_buffer *utf8, kt_span bytes, kt_encoding encoding)
 
 static ketama_status refuse_nul(kt_span utf8, const char *path, ketama_diag *diag)
 {
-    if (utf8.length == 0 || memchr(utf8.start, 0, utf8.length) == NULL)
+    if (!kt_span_has_char(utf8, '\0'))
         return KETAMA_OK;
     kt_line line = {0};
-    while (kt_text_next_line(&utf8, &line) && !memchr(line.content.start, 0, line.content.length))
+    while (kt_text_next_line(&utf8, &line) && !kt_span_has_char(line.content, '\0'))
         continue;
     return kt_fail_line(diag, path, line.number,
                         "a NUL byte: the file is damaged, or is not UTF-8 or UTF-16 text");

@@ -44,11 +44,7 @@ void kt_near_close(kt_topology *topology)
 
 static kt_near_counters *counters_of(kt_client_state *state)
 {
-    static atomic_uint threads_seen;
-    static _Thread_local unsigned thread_number;
-    if (thread_number == 0)
-        thread_number = atomic_fetch_add(&threads_seen, 1) + 1;
-    return &state->near.counters[thread_number % KT_NEAR_STRIPES];
+    return &state->near.counters[kt_thread_number() % KT_NEAR_STRIPES];
 }
 
 static uint64_t hash_of(kt_span name)
@@ -61,8 +57,7 @@ static uint64_t hash_of(kt_span name)
 /* A meta command's flags may ask for more than a value. */
 static bool is_plain_get(const kt_command *command, const kt_choices *choices)
 {
-    return command->verb == KT_GET && !choices->only_looks &&
-           (command->verbatim == NULL || command->verbatim->refusal == NULL);
+    return command->verb == KT_GET && !choices->only_looks && kt_command_is_plain(command);
 }
 
 /* A caller that asks for a cas gets the server's. But in the binary protocol every get returns one,
@@ -145,13 +140,6 @@ static query query_of(const kt_operation *operation)
                      operation->near.began);
 }
 
-static bool speaks_meta(const kt_operation *operation)
-{
-    const kt_settings *settings = settings_of(operation);
-    return !settings->classic && (settings->transport == &kt_meta_transport ||
-                                  kt_engine_is_async(operation->group->engine));
-}
-
 /* The flags of a get that the cache may answer are few, and have no tokens. */
 static void add_flag(kt_verbatim *verbatim, char letter)
 {
@@ -169,7 +157,8 @@ static void ask_for_whole_item(kt_operation *operation)
     if (command->verbatim != NULL) {
         for (const char *letter = "fct"; *letter != '\0'; letter++)
             add_flag(command->verbatim, *letter);
-    } else if (settings_of(operation)->near_cache_ttl > EXPIRY_GRAIN && speaks_meta(operation)) {
+    } else if (settings_of(operation)->near_cache_ttl > EXPIRY_GRAIN &&
+               kt_operation_speaks_meta(operation)) {
         command->verb = KT_FETCH;
     }
 }
@@ -201,7 +190,7 @@ static bool has_keepable_value(const kt_operation *operation)
 {
     const kt_reply *reply = &operation->routed.request.reply;
     return reply->status == KETAMA_OK && reply->value != NULL && !reply->invalidated &&
-           !reply->placeholder && (reply->length > 0 || speaks_meta(operation));
+           !reply->placeholder && (reply->length > 0 || kt_operation_speaks_meta(operation));
 }
 
 /* What a load keeps must go when its refresh falls due. The item's TTL is rounded up, so that is a

@@ -200,9 +200,8 @@ static void give_driver(kt_operation *operation, kt_key_pools pools, kt_task tas
     const kt_choices *choices = operation->choices;
     const kt_request *request = &operation->routed.request;
     kt_engine *engine = operation->group->engine;
-    const kt_verbatim *verbatim = request->command.verbatim;
-    if (verbatim != NULL && verbatim->refusal != NULL) {
-        refuse(operation, KETAMA_BAD_ARGUMENT, verbatim->refusal);
+    if (!kt_command_is_plain(&request->command)) {
+        refuse(operation, KETAMA_BAD_ARGUMENT, request->command.verbatim->refusal);
         return;
     }
     if (!kt_can_do_task(task, &pools.own->settings)) {
@@ -241,8 +240,7 @@ static void give_driver(kt_operation *operation, kt_key_pools pools, kt_task tas
 /* True if a placeholder makes no difference to the command, or is known from its reply. */
 static bool ignores_placeholders(const kt_command *command)
 {
-    bool is_plain = command->verbatim == NULL || command->verbatim->refusal == NULL;
-    return is_plain &&
+    return kt_command_is_plain(command) &&
            (kt_verb_only_reads(command->verb) || (command->verb == KT_SET && command->cas == 0));
 }
 
@@ -255,11 +253,7 @@ static bool needs_driver(const kt_operation *operation, const kt_pool_config *ow
     if (own->settings.leases && !ignores_placeholders(command))
         return true;
     /* The meta protocol creates a counter by itself, but gives it no flags. */
-    if (!choices->creates)
-        return false;
-    bool speaks_meta = own->settings.transport == &kt_meta_transport ||
-                       kt_engine_is_async(operation->group->engine);
-    return command->flags != 0 || !speaks_meta || own->settings.classic;
+    return choices->creates && (command->flags != 0 || !kt_operation_speaks_meta(operation));
 }
 
 static void route(kt_operation *operation, run *neighbours)

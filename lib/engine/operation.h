@@ -90,9 +90,12 @@ size_t kt_names_size(const kt_pool_config *pool_config, kt_span key, const kt_ch
 kt_stored_key kt_names_of(const kt_pool_config *pool_config, kt_span key, const kt_choices *choices,
                           char *room);
 
-static inline bool kt_verb_has_key(kt_verb verb)
+/* For one that has its pool config: true if its requests go as meta commands. */
+static inline bool kt_operation_speaks_meta(const kt_operation *operation)
 {
-    return verb != KT_FLUSH && !kt_verb_lists(verb);
+    const kt_settings *settings = &operation->pool_config->settings;
+    return !settings->classic && (settings->transport == &kt_meta_transport ||
+                                  kt_engine_is_async(operation->group->engine));
 }
 
 #endif

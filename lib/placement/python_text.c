@@ -17,14 +17,9 @@ static char *put_escaped(char *out, char byte, char quote)
     return out;
 }
 
-static bool holds(kt_span text, char byte)
-{
-    return text.length > 0 && memchr(text.start, byte, text.length) != NULL;
-}
-
 size_t kt_put_python_bytes(char *out, kt_span text)
 {
-    const char quote = holds(text, '\'') && !holds(text, '"') ? '"' : '\'';
+    const char quote = kt_span_has_char(text, '\'') && !kt_span_has_char(text, '"') ? '"' : '\'';
     char *end = out;
     *end++ = 'b';
     *end++ = quote;

@@ -115,10 +115,8 @@ static void point_across(kt_diff_server *servers, const ketama_pool *pool, uint3
 static bool pair_by_address(kt_diff *diff, const ketama_pool *before, const ketama_pool *after)
 {
     kt_name_table addresses;
-    if (!kt_name_table_init(&addresses, before->layout.count, true))
+    if (!kt_pool_address_table(&addresses, before))
         return false;
-    for (uint32_t old = 0; old < before->layout.count; old++)
-        kt_name_table_add(&addresses, ketama_pool_address(before, old), old);
     for (uint32_t now = 0; now < after->layout.count; now++) {
         uint32_t old = kt_name_table_find(&addresses, ketama_pool_address(after, now));
         if (old == KT_NO_SERVER || kt_config_repeats(&after->config, now))

@@ -254,6 +254,15 @@ double kt_pool_address_weight(const ketama_pool *pool, uint32_t server)
     return weight;
 }
 
+bool kt_pool_address_table(kt_name_table *table, const ketama_pool *pool)
+{
+    if (!kt_name_table_init(table, pool->config.server_count, true))
+        return false;
+    for (uint32_t server = 0; server < pool->config.server_count; server++)
+        kt_name_table_add(table, pool->config.servers[server].address, server);
+    return true;
+}
+
 uint64_t ketama_pool_fingerprint(const ketama_pool *pool)
 {
     return pool->fingerprint;

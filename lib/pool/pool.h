@@ -2,6 +2,7 @@
 #ifndef KT_POOL_POOL_H
 #define KT_POOL_POOL_H
 
+#include "config/name_table.h"
 #include "placement/algorithms.h"
 
 #include <ketama/pool.h>
@@ -50,5 +51,8 @@ KT_SHARED ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const ch
 
 /* For `user`, who has no route table: refuses a file with cells. */
 ketama_status kt_pool_refuse_cells(const ketama_pool *pool, const char *user, ketama_diag *diag);
+
+/* Makes a table from each address to its first server. False without memory. */
+KT_SHARED bool kt_pool_address_table(kt_name_table *table, const ketama_pool *pool);
 
 #endif

@@ -160,6 +160,11 @@ static inline bool kt_verb_lists(kt_verb verb)
     return verb == KT_STATS || verb == KT_SETTINGS || verb == KT_VERSION;
 }
 
+static inline bool kt_verb_has_key(kt_verb verb)
+{
+    return verb != KT_FLUSH && !kt_verb_lists(verb);
+}
+
 static inline bool kt_verb_stores(kt_verb verb)
 {
     return verb == KT_SET || verb == KT_ADD || verb == KT_REPLACE || verb == KT_APPEND ||
@@ -190,11 +195,17 @@ static inline bool kt_command_overwrites(const kt_command *command)
     return (command->verb == KT_SET || command->verb == KT_DELETE) && command->cas == 0;
 }
 
+/* False for a proxy's meta command whose flags ask for more than its verb does. */
+static inline bool kt_command_is_plain(const kt_command *command)
+{
+    return command->verbatim == NULL || command->verbatim->refusal == NULL;
+}
+
 /* True if sending it twice does what sending it once does. */
 static inline bool kt_command_repeatable(const kt_command *command)
 {
     kt_verb verb = command->verb;
-    if (command->verbatim != NULL && command->verbatim->refusal != NULL)
+    if (!kt_command_is_plain(command))
         return false;
     return command->cas == 0 && (kt_verb_reads(verb) || verb == KT_SET || verb == KT_REPLACE ||
                                  verb == KT_TOUCH || verb == KT_DELETE || kt_verb_lists(verb));

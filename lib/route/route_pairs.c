@@ -59,12 +59,10 @@ typedef struct tally {
 static bool share_a_server(tally *sum, const ketama_pool *a, const ketama_pool *b)
 {
     kt_name_table addresses;
-    if (!kt_name_table_init(&addresses, ketama_pool_count(a), true)) {
+    if (!kt_pool_address_table(&addresses, a)) {
         sum->status = KETAMA_NO_MEMORY;
         return false;
     }
-    for (uint32_t i = 0; i < ketama_pool_count(a); i++)
-        kt_name_table_add(&addresses, ketama_pool_address(a, i), i);
     bool found = false;
     for (uint32_t i = 0; i < ketama_pool_count(b) && !found; i++)
         found = kt_name_table_find(&addresses, ketama_pool_address(b, i)) != KT_NO_SERVER;

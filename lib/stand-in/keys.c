@@ -81,7 +81,7 @@ static bool breaks_a_line(kt_span key)
     static const char breaks[] = {' ', '\r', '\n', '\0'};
     bool found = false;
     for (size_t i = 0; i < sizeof breaks; i++)
-        found |= memchr(key.start, breaks[i], key.length) != NULL;
+        found |= kt_span_has_char(key, breaks[i]);
     return found;
 }
 

@@ -260,9 +260,7 @@ static void describe_failure(const kt_handle *handle, kt_batch *batch, memcached
 /* libmemcached drops the words that follow ERROR, but they are still in its read buffer. */
 static bool was_turned_away(const kt_handle *handle)
 {
-    static const char line[] = "ERROR " KT_SERVER_IS_FULL "\r\n";
-    return handle->instance.length > 0 &&
-           memmem(handle->instance.start, handle->instance.length, line, strlen(line)) != NULL;
+    return kt_span_has_text(handle->instance, "ERROR " KT_SERVER_IS_FULL "\r\n");
 }
 
 void kt_handle_fail(kt_handle *handle, kt_batch *batch, memcached_return_t result)
