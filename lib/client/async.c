@@ -391,14 +391,6 @@ ketama_client *kt_async_client(ketama_async *async)
     return async->client;
 }
 
-kt_found_setting kt_find_sasl(const kt_route_table *routes)
-{
-    kt_found_setting sasl = {0};
-    for (size_t i = 0; i < routes->count && sasl.setting == NULL; i++)
-        sasl = kt_settings_find(&routes->pools[i]->settings, KT_SASL_FILE);
-    return sasl;
-}
-
 static ketama_status refuse_sasl(ketama_client *client, ketama_diag *diag)
 {
     kt_rcu_ref ref = kt_reloader_enter(&client->reloader);

@@ -47,7 +47,4 @@ size_t kt_async_value_limit(ketama_async *async, kt_span key);
 kt_rcu_ref kt_async_hold_topology(ketama_async *async);
 void kt_async_release_topology(ketama_async *async, kt_rcu_ref topology);
 
-/* The line of a pool file that asks for SASL. Its setting is NULL if there is none. */
-kt_found_setting kt_find_sasl(const kt_route_table *routes);
-
 #endif

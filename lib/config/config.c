@@ -8,6 +8,8 @@
 
 #include <stdlib.h>
 
+enum { SETTING_LIMIT = 1024 };
+
 /* Copies `text` to *cursor, terminated, and moves the cursor past it. */
 static char *pack(char **cursor, kt_span text)
 {
@@ -105,7 +107,7 @@ static ketama_status add_setting(kt_config *config, const kt_line *line, ketama_
     if (earlier != NULL && !directive->repeatable)
         return kt_fail_line(diag, config->path, line->number, "%s is already set on line %u",
                             directive->name, earlier->line);
-    if (config->setting_count == KT_SETTING_LIMIT)
+    if (config->setting_count == SETTING_LIMIT)
         return kt_fail_line(diag, config->path, line->number, "over the limit of 1,024 directives");
 
     kt_setting *settings = kt_array_grow(config->settings, config->setting_count, sizeof *settings);

@@ -5,7 +5,7 @@
 #include "config/address.h"
 #include "config/directive.h"
 
-enum { KT_SERVER_LIMIT = 50000, KT_SETTING_LIMIT = 1024 };
+enum { KT_SERVER_LIMIT = 50000 };
 
 /* One line. An address may be on several, under different names: placement takes each for a server,
  * and whatever connects, counts or keeps copies apart goes by `first`. */

@@ -77,7 +77,8 @@ bool kt_read_hint_log(const kt_target *target, uint32_t doorbell)
         note_outcome(target->node, error != 0 ? error : folder_error);
     else
         shrink_if_paid(target);
-    /* A folder that we cannot use at all has no news for us, and nor has a bell that never rang. */
+    /* A folder that we cannot use at all has no news for us, and nor has a doorbell that never
+     * rang. */
     bool is_current = error == 0 || folder_error != 0 || doorbell == 0;
     if (is_current)
         atomic_store(&target->node->doorbell, doorbell);

@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-/* Finds each address's node: in this fleet, or else in the one before. */
+/* Finds each address's node: in this topology, or else in the one before. */
 typedef struct directory {
     const kt_topology *previous;
     kt_name_table earlier;

@@ -13,7 +13,7 @@ kt_replica_set kt_replica_set_of(const kt_pool_config *pool_config, const kt_tar
     return set;
 }
 
-/* By address, since a tool may hold two fleets with nodes of their own. */
+/* By address, since a tool may hold two topologies with nodes of their own. */
 static bool same_server(const kt_target *a, const kt_target *b)
 {
     return a == b || kt_same_address(a->server->address, b->server->address);

@@ -84,6 +84,14 @@ const kt_pool_config *kt_find_cell(const kt_pool_config *pool_config, const char
     return NULL;
 }
 
+kt_found_setting kt_find_sasl(const kt_route_table *routes)
+{
+    kt_found_setting sasl = {0};
+    for (size_t i = 0; i < routes->count && sasl.setting == NULL; i++)
+        sasl = kt_settings_find(&routes->pools[i]->settings, KT_SASL_FILE);
+    return sasl;
+}
+
 const char *kt_stored_key_fault(const kt_pool_config *pool_config, kt_span key)
 {
     const char *fault = kt_key_fault(key);

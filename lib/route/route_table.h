@@ -73,6 +73,9 @@ ketama_status kt_route_table_of(kt_route_table *route_table, ketama_pool *main_p
 
 void kt_route_table_clear(kt_route_table *route_table);
 
+/* The line of a pool file that asks for SASL. Its setting is NULL if there is none. */
+kt_found_setting kt_find_sasl(const kt_route_table *routes);
+
 /* The pools that a key belongs to. */
 typedef struct kt_key_pools {
     const kt_pool_config *own;

@@ -7,7 +7,12 @@
 #define LOCAL_LOAD_WAIT (10 * KT_SECOND)
 #define FIELD(name) offsetof(kt_settings, name)
 
-enum { DEFAULT_HINT_MEMORY = 1 << 20, DEFAULT_HOT_KEYS = 32, PREFIX_LIMIT = 200 };
+enum {
+    DEFAULT_HINT_MEMORY = 1 << 20,
+    DEFAULT_HOT_KEYS = 32,
+    HOT_KEY_LIMIT = 128,
+    PREFIX_LIMIT = 200
+};
 
 static const struct {
     kt_directive_id id;
@@ -27,7 +32,7 @@ static const struct {
     {KT_WRITE_QUORUM, FIELD(write_quorum), 1, 1, KT_REPLICA_LIMIT, "1 to replicas"},
     {KT_FAILOVER_TTL, FIELD(failover_ttl), 60 * KT_SECOND, KT_SECOND, 24 * HOUR, "1s to 24h"},
     {KT_HINT_MEMORY, FIELD(hint_memory), 0, 1 << 10, 1 << 30, "1KiB to 1GiB"},
-    {KT_HOT_KEYS, FIELD(hot_keys), 0, 0, KT_HOT_KEY_LIMIT, "0 to 128"},
+    {KT_HOT_KEYS, FIELD(hot_keys), 0, 0, HOT_KEY_LIMIT, "0 to 128"},
     {KT_LEASE_WAIT, FIELD(lease_wait), KT_SECOND / 2, KT_MILLISECOND, HOUR, "1ms to 1h"},
     {KT_REFRESH_AHEAD, FIELD(refresh_ahead), 0, KT_SECOND, KT_NEVER, "1s or more, or off"},
     {KT_NEAR_CACHE, FIELD(near_cache), 0, 0, INT64_C(64) << 30, "0 to 64GiB"},

@@ -5,7 +5,7 @@
 #include "pool/pool.h"
 #include "transport/transport.h"
 
-enum { KT_REPLICA_LIMIT = 7, KT_HOT_KEY_LIMIT = 128 };
+enum { KT_REPLICA_LIMIT = 7 };
 
 /* Whom a file inherits from. Zeroed, it is a main file's. */
 typedef struct kt_lineage {

@@ -45,7 +45,7 @@ static memcached_return_t count(kt_routed_handle *routed, kt_span group, kt_comm
         memcached_st *ptr, const char *group_key, size_t group_key_length, const char *key,       \
         size_t key_length, uint64_t offset, uint64_t *value)                                      \
     {                                                                                             \
-        kt_routed_handle *routed = kt_routed(ptr);                                                \
+        kt_routed_handle *routed = kt_routed_handle_of(ptr);                                      \
         if (routed == NULL)                                                                       \
             return kt_real.name##_by_key(ptr, group_key, group_key_length, key, key_length,       \
                                          offset, value);                                          \
@@ -63,7 +63,7 @@ static memcached_return_t count(kt_routed_handle *routed, kt_span group, kt_comm
         memcached_st *ptr, const char *group_key, size_t group_key_length, const char *key,       \
         size_t key_length, uint64_t offset, uint64_t initial, time_t expiration, uint64_t *value) \
     {                                                                                             \
-        kt_routed_handle *routed = kt_routed(ptr);                                                \
+        kt_routed_handle *routed = kt_routed_handle_of(ptr);                                      \
         if (routed == NULL)                                                                       \
             return kt_real.name##_with_initial_by_key(ptr, group_key, group_key_length, key,      \
                                                       key_length, offset, initial, expiration,    \

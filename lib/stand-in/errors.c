@@ -101,7 +101,7 @@ memcached_return_t kt_conclude(kt_routed_handle *routed, const kt_command *comma
 /* NULL unless the last error is ours. One of the real library's is later, or it would be gone. */
 static const kt_routed_handle *failed(const memcached_st *memcached)
 {
-    const kt_routed_handle *routed = kt_routed(memcached);
+    const kt_routed_handle *routed = kt_routed_handle_of(memcached);
     bool is_ours =
         routed != NULL && routed->error != MEMCACHED_SUCCESS && memcached->error_messages == NULL;
     return is_ours ? routed : NULL;

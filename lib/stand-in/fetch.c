@@ -70,7 +70,7 @@ static memcached_result_st *fetch_result(kt_routed_handle *routed, memcached_res
 memcached_result_st *memcached_fetch_result(memcached_st *ptr, memcached_result_st *result,
                                             memcached_return_t *error)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.fetch_result(ptr, result, error);
     memcached_return_t code = MEMCACHED_MEMORY_ALLOCATION_FAILURE;
@@ -95,7 +95,7 @@ char *kt_fetch_value(kt_routed_handle *routed, size_t *length, uint32_t *flags,
 char *memcached_fetch(memcached_st *ptr, char *key, size_t *key_length, size_t *value_length,
                       uint32_t *flags, memcached_return_t *error)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.fetch(ptr, key, key_length, value_length, flags, error);
     memcached_return_t code = MEMCACHED_SUCCESS;
@@ -113,7 +113,7 @@ char *memcached_fetch(memcached_st *ptr, char *key, size_t *key_length, size_t *
 memcached_return_t memcached_fetch_execute(memcached_st *ptr, memcached_execute_fn *callback,
                                            void *context, uint32_t number_of_callbacks)
 {
-    if (kt_routed(ptr) == NULL)
+    if (kt_routed_handle_of(ptr) == NULL)
         return kt_real.fetch_execute(ptr, callback, context, number_of_callbacks);
     memcached_return_t end = MEMCACHED_END;
     bool any_failed = false;
@@ -130,12 +130,12 @@ memcached_return_t memcached_fetch_execute(memcached_st *ptr, memcached_execute_
  * has none, and may close every descriptor. */
 void memcached_quit(memcached_st *ptr)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL) {
         kt_real.quit(ptr);
         return;
     }
     kt_begin_query(routed);
     kt_results_reset(&routed->results);
-    kt_doubt_sockets();
+    kt_recheck_sockets();
 }

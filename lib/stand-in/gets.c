@@ -129,7 +129,7 @@ memcached_return_t memcached_mget_by_key(memcached_st *ptr, const char *group_ke
                                          size_t group_key_length, const char *const *keys,
                                          const size_t *key_length, size_t number_of_keys)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.mget_by_key(ptr, group_key, group_key_length, keys, key_length,
                                    number_of_keys);
@@ -151,7 +151,7 @@ memcached_return_t memcached_mget_execute_by_key(memcached_st *ptr, const char *
                                                  memcached_execute_fn *callback, void *context,
                                                  const uint32_t number_of_callbacks)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.mget_execute_by_key(ptr, group_key, group_key_length, keys, key_length,
                                            number_of_keys, callback, context, number_of_callbacks);
@@ -216,7 +216,7 @@ char *memcached_get_by_key(memcached_st *ptr, const char *group_key, size_t grou
                            const char *key, size_t key_length, size_t *value_length,
                            uint32_t *flags, memcached_return_t *error)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.get_by_key(ptr, group_key, group_key_length, key, key_length, value_length,
                                   flags, error);

@@ -36,7 +36,7 @@ memcached_return_t memcached_delete_by_key(memcached_st *ptr, const char *group_
                                            size_t group_key_length, const char *key,
                                            size_t key_length, time_t expiration)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.delete_by_key(ptr, group_key, group_key_length, key, key_length, expiration);
     return delete_item(routed, (kt_span){group_key, group_key_length}, (kt_span){key, key_length},
@@ -53,7 +53,7 @@ memcached_return_t memcached_touch_by_key(memcached_st *ptr, const char *group_k
                                           size_t group_key_length, const char *key,
                                           size_t key_length, time_t expiration)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.touch_by_key(ptr, group_key, group_key_length, key, key_length, expiration);
     kt_command touch = {
@@ -72,7 +72,7 @@ memcached_return_t memcached_exist_by_key(memcached_st *memc, const char *group_
                                           size_t group_key_length, const char *key,
                                           size_t key_length)
 {
-    kt_routed_handle *routed = kt_routed(memc);
+    kt_routed_handle *routed = kt_routed_handle_of(memc);
     if (routed == NULL)
         return kt_real.exist_by_key(memc, group_key, group_key_length, key, key_length);
     kt_command get = {.verb = KT_GET, .key = {key, key_length}};

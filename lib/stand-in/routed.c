@@ -34,7 +34,7 @@ kt_routed_handle *kt_routed_handle_for(const memcached_st *memcached, kt_pool_fi
         (*place)->file = file;
         atomic_store(&has_any, true);
         /* A program that had no handle left may have closed every descriptor. */
-        kt_doubt_sockets();
+        kt_recheck_sockets();
     }
     kt_routed_handle *routed = *place;
     kt_unlock(bucket);

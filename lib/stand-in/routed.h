@@ -40,7 +40,7 @@ kt_routed_handle *kt_routed_handle_for(const memcached_st *memcached, kt_pool_fi
 
 /* NULL for a handle that the real library serves. Also without memory; then the real library fails
  * the call, since it cannot connect to a file. */
-static inline kt_routed_handle *kt_routed(const memcached_st *memcached)
+static inline kt_routed_handle *kt_routed_handle_of(const memcached_st *memcached)
 {
     kt_pool_file *file = kt_pool_file_of(memcached);
     return file != NULL ? kt_routed_handle_for(memcached, file) : NULL;

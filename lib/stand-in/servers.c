@@ -27,7 +27,7 @@ static kt_server_list *list_of(kt_routed_handle *routed, bool holds_still)
 
 uint32_t memcached_server_count(const memcached_st *memcached)
 {
-    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed(memcached);
+    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed_handle_of(memcached);
     if (routed == NULL)
         return memcached != NULL ? memcached->number_of_hosts : 0;
     const kt_server_list *list = list_of(routed, false);
@@ -38,7 +38,7 @@ uint32_t memcached_server_count(const memcached_st *memcached)
 const memcached_instance_st *memcached_server_instance_by_position(const memcached_st *ptr,
                                                                    uint32_t server_key)
 {
-    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed(ptr);
+    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.server_instance_by_position(ptr, server_key);
     const kt_server_list *list = list_of(routed, true);
@@ -50,7 +50,7 @@ memcached_return_t memcached_server_cursor(const memcached_st *ptr,
                                            const memcached_server_fn *callback, void *context,
                                            uint32_t number_of_callbacks)
 {
-    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed(ptr);
+    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.server_cursor(ptr, callback, context, number_of_callbacks);
     const kt_server_list *list =
@@ -101,7 +101,7 @@ static const kt_instance *locate(kt_routed_handle *routed, ketama_client *client
 const memcached_instance_st *memcached_server_by_key(memcached_st *ptr, const char *key,
                                                      size_t key_length, memcached_return_t *error)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.server_by_key(ptr, key, key_length, error);
 
@@ -121,7 +121,7 @@ const memcached_instance_st *memcached_server_by_key(memcached_st *ptr, const ch
 /* Despite its name it gives a position in the list. It has no way to fail. */
 uint32_t memcached_generate_hash(const memcached_st *ptr, const char *key, size_t key_length)
 {
-    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed(ptr);
+    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.generate_hash(ptr, key, key_length);
     ketama_client *client = kt_pool_file_client(routed->file, NULL);
@@ -133,7 +133,7 @@ uint32_t memcached_generate_hash(const memcached_st *ptr, const char *key, size_
 
 const memcached_instance_st *memcached_server_get_last_disconnect(const memcached_st *ptr)
 {
-    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed(ptr);
+    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.server_get_last_disconnect(ptr);
     if (routed->disconnected[0] == '\0')
@@ -144,7 +144,7 @@ const memcached_instance_st *memcached_server_get_last_disconnect(const memcache
 
 void memcached_reset_last_disconnected_server(memcached_st *ptr)
 {
-    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed(ptr);
+    kt_routed_handle *routed = KT_CALLER_IS_REAL() ? NULL : kt_routed_handle_of(ptr);
     if (routed != NULL)
         routed->disconnected[0] = '\0';
     kt_real.reset_last_disconnected_server(ptr);

@@ -60,7 +60,7 @@ static memcached_stat_st *list_statistics(memcached_st *memcached, const kt_surv
 
 memcached_stat_st *memcached_stat(memcached_st *ptr, char *args, memcached_return_t *error)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.stat(ptr, args, error);
     kt_survey survey;
@@ -78,7 +78,7 @@ memcached_stat_st *memcached_stat(memcached_st *ptr, char *args, memcached_retur
 memcached_analysis_st *memcached_analyze(memcached_st *memc, memcached_stat_st *memc_stat,
                                          memcached_return_t *error)
 {
-    if (kt_routed(memc) == NULL)
+    if (kt_routed_handle_of(memc) == NULL)
         return kt_real.analyze(memc, memc_stat, error);
     memcached_st whole_pool = *memc;
     whole_pool.number_of_hosts = memcached_server_count(memc);
@@ -104,7 +104,7 @@ static void visit_statistics(const kt_instance *server, const kt_reply *reply,
 memcached_return_t memcached_stat_execute(memcached_st *memc, const char *args,
                                           memcached_stat_fn func, void *context)
 {
-    kt_routed_handle *routed = kt_routed(memc);
+    kt_routed_handle *routed = kt_routed_handle_of(memc);
     if (routed == NULL)
         return kt_real.stat_execute(memc, args, func, context);
     kt_survey survey;
@@ -129,13 +129,13 @@ static memcached_return_t tell_every_server(kt_routed_handle *routed, const char
 /* A survey notes each server's version, for memcached_server_major_version() and the like. */
 memcached_return_t memcached_version(memcached_st *ptr)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     return routed != NULL ? tell_every_server(routed, "version", NULL) : kt_real.version(ptr);
 }
 
 memcached_return_t memcached_verbosity(memcached_st *ptr, uint32_t verbosity)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     char level[KT_DECIMAL_SIZE + 1];
     level[kt_put_decimal(level, verbosity)] = '\0';
     return routed != NULL ? tell_every_server(routed, "verbosity", level)

@@ -78,7 +78,7 @@ static memcached_return_t store(kt_routed_handle *routed, kt_verb verb, item sto
         size_t key_length, const char *value, size_t value_length, time_t expiration,              \
         uint32_t flags)                                                                            \
     {                                                                                              \
-        kt_routed_handle *routed = kt_routed(ptr);                                                 \
+        kt_routed_handle *routed = kt_routed_handle_of(ptr);                                       \
         if (routed == NULL)                                                                        \
             return kt_real.name##_by_key(ptr, group_key, group_key_length, key, key_length, value, \
                                          value_length, expiration, flags);                         \
@@ -110,7 +110,7 @@ memcached_return_t memcached_cas_by_key(memcached_st *ptr, const char *group_key
                                         const char *value, size_t value_length, time_t expiration,
                                         uint32_t flags, uint64_t cas)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.cas_by_key(ptr, group_key, group_key_length, key, key_length, value,
                                   value_length, expiration, flags, cas);

@@ -4,7 +4,7 @@
 
 memcached_return_t memcached_flush(memcached_st *ptr, time_t expiration)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.flush(ptr, expiration);
     ketama_client *client = kt_begin_pool_query(routed);
@@ -84,7 +84,7 @@ static memcached_return_t list_server(kt_routed_handle *routed, listing *list)
 memcached_return_t memcached_dump(memcached_st *ptr, memcached_dump_fn *function, void *context,
                                   uint32_t number_of_callbacks)
 {
-    kt_routed_handle *routed = kt_routed(ptr);
+    kt_routed_handle *routed = kt_routed_handle_of(ptr);
     if (routed == NULL)
         return kt_real.dump(ptr, function, context, number_of_callbacks);
     ketama_client *client = kt_begin_pool_query(routed);

@@ -16,7 +16,7 @@ enum { OWN_SHARE = 16 };
 enum { WORKING_ROOM = 2 };
 
 static atomic_int connections;
-static atomic_uint doubts;
+static atomic_uint rechecks;
 
 void kt_count_connections(int change)
 {
@@ -71,12 +71,12 @@ uint64_t kt_socket_id(int descriptor)
     return is_open && S_ISSOCK(facts.st_mode) ? facts.st_ino : 0;
 }
 
-void kt_doubt_sockets(void)
+void kt_recheck_sockets(void)
 {
-    atomic_fetch_add(&doubts, 1);
+    atomic_fetch_add(&rechecks, 1);
 }
 
-unsigned kt_doubts_so_far(void)
+unsigned kt_socket_rechecks(void)
 {
-    return atomic_load(&doubts);
+    return atomic_load(&rechecks);
 }

@@ -32,10 +32,10 @@ int kt_lowest_free_descriptor(void);
 uint64_t kt_socket_id(int descriptor);
 
 /* Has each kept connection make sure of its socket before its next use. */
-void kt_doubt_sockets(void);
+void kt_recheck_sockets(void);
 
-/* Changes with each such doubt. */
-unsigned kt_doubts_so_far(void);
+/* How often that has been asked for. */
+unsigned kt_socket_rechecks(void);
 
 /* True if a connection failed for want of something in this process, which is no fault of the
  * server. */

@@ -15,10 +15,10 @@ const kt_transport *kt_transport_named(const char *name)
 
 bool kt_connection_is_intact(kt_connection *connection)
 {
-    unsigned doubts = kt_doubts_so_far();
-    if (connection->doubts_met == doubts)
+    unsigned rechecks = kt_socket_rechecks();
+    if (connection->rechecks_done == rechecks)
         return true;
-    connection->doubts_met = doubts;
+    connection->rechecks_done = rechecks;
     return connection->transport->has_own_socket(connection);
 }
 

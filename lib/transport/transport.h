@@ -26,8 +26,8 @@ typedef struct kt_connect_options {
 typedef struct kt_connection {
     const kt_transport *transport;
     uint64_t options_id;
-    bool proven;         /* the server has answered on it */
-    unsigned doubts_met; /* see kt_doubt_sockets() */
+    bool proven;            /* the server has answered on it */
+    unsigned rechecks_done; /* see kt_recheck_sockets() */
     kt_time idle_since;
     struct kt_connection *next_idle;
 } kt_connection;
@@ -48,7 +48,7 @@ extern const kt_transport kt_meta_transport;
 /* NULL if there is none. */
 const kt_transport *kt_transport_named(const char *name);
 
-/* has_own_socket(), but only if there has been a doubt since it was last asked. */
+/* has_own_socket(), but only if a recheck has been asked for since the last one. */
 bool kt_connection_is_intact(kt_connection *connection);
 
 /* As poll(), until `deadline` at the latest. A signal ends the wait early, with no event. */
