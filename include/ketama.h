@@ -1,8 +1,9 @@
 /* The original libketama API, for programs and bindings that were written for it. New programs
- * want <ketama/pool.h>.
+ * should use <ketama/pool.h>.
  *
- * Every call is safe in threads and after fork(). No call writes to a string that it is given: they
- * are `char *` so that old prototypes and function pointers still match. This header is C89. */
+ * Every call is thread-safe, and works after fork(). No call writes to a string that you pass. The
+ * parameters are `char *` only so that old prototypes and function pointers still match. This
+ * header is C89. */
 #ifndef KETAMA_H
 #define KETAMA_H
 
@@ -16,56 +17,63 @@ extern "C" {
 #pragma GCC visibility push(default)
 #endif
 
-/* Limits nothing: no shared memory is used. */
+/* Kept so that old programs compile. The library uses no shared memory, so this limits nothing. */
 #define MC_SHMSIZE 524288
 
-/* What ketama_compare() is cast to for qsort(). */
+/* Cast ketama_compare() to this type to pass it to qsort(). */
 typedef int (*compfn)(const void *, const void *);
 
-/* A point on the ring, and its server's address as the file writes it. */
+/* A point on the ring, and its server's address as it is written in the file. */
 typedef struct {
     unsigned int point;
     char ip[22];
 } mcs;
 
-/* No call takes or gives one. */
+/* Kept so that old programs compile. No call uses it. */
 typedef struct {
     char addr[22];
     unsigned long memory;
 } serverinfo;
 
-/* Read it, but leave it as it is: handles share their points. */
+/* The ring. You may read it, but do not change it: several handles can share the same points. */
 typedef struct {
     int numpoints;
-    void *modtime; /* to a time_t: when the file was last modified */
-    void *array;   /* of numpoints mcs, ascending */
+    void *modtime; /* points to a time_t: when the file was last modified */
+    void *array;   /* points to numpoints mcs, in ascending order */
 } continuum;
 
 typedef continuum *ketama_continuum;
 
-/* Gives a handle on the ring that the file at `path` describes now, for the caller to smoke. An
- * unchanged file costs one stat(). Returns 1, or else 0 with *handle untouched and the reason in
- * ketama_error(). */
+/* Sets *handle to the ring that the file at `path` describes now. Free it with ketama_smoke(). If
+ * the file has not changed since the last call, this costs one stat().
+ *
+ * Returns 1 on success. On failure it returns 0 and leaves *handle unchanged, and ketama_error()
+ * gives the reason. */
 int ketama_roll(ketama_continuum *handle, char *path);
 
-/* Frees this handle alone. NULL is harmless. */
+/* Frees this handle. Other handles stay valid. Does nothing if `handle` is NULL. */
 void ketama_smoke(ketama_continuum handle);
 
-/* The point that `key` takes, valid until the handle is smoked. NULL only for a NULL argument. */
+/* Returns the point on the ring that `key` belongs to. It is valid until the handle is freed.
+ * Returns NULL only if an argument is NULL. */
 mcs *ketama_get_server(char *key, ketama_continuum handle);
 
-/* Prints the number of points and then each of them, on standard output. */
+/* Prints the number of points, and then each point, on standard output. */
 void ketama_print_continuum(ketama_continuum handle);
 
-/* -1, 0 or 1, as the point of `a` is below, at or above that of `b`. */
+/* Returns -1, 0 or 1 if the point of `a` is less than, equal to or greater than the point of
+ * `b`. */
 int ketama_compare(mcs *a, mcs *b);
 
-/* The first four bytes of the key's MD5, little-endian, whatever any file's dialect. */
+/* Returns the first four bytes of the key's MD5 as a little-endian number. No dialect changes
+ * this. */
 unsigned int ketama_hashi(char *key);
 
+/* Writes the key's MD5 to `digest`. */
 void ketama_md5_digest(char *key, unsigned char digest[16]);
 
-/* Why this thread's last ketama_roll() failed; empty if it did not. Never NULL. */
+/* Returns the reason that this thread's last ketama_roll() failed, or "" if it succeeded. Never
+ * returns NULL. */
 char *ketama_error(void);
 
 #ifdef __GNUC__

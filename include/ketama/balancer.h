@@ -1,6 +1,8 @@
-/* Consistent hashing with bounded loads, for routing requests or sessions: a key goes to its owner
- * unless that has too much in progress. The answers depend on history, so they cannot say where a
- * cached value is, and the cache client never uses them. */
+/* Consistent hashing with bounded loads, for routing requests or sessions. A key goes to its owner,
+ * unless the owner already has too much work in progress.
+ *
+ * The choice depends on earlier calls, so it cannot tell you where a cached value is. The memcached
+ * client never uses a balancer. */
 #ifndef KETAMA_BALANCER_H
 #define KETAMA_BALANCER_H
 
@@ -10,34 +12,39 @@
 extern "C" {
 #endif
 
-/* Counts each server's load: its acquires less its releases. The names of one address have one
- * load, and the sum of their weights. Threads may share a balancer. */
+/* Counts each server's load: the number of times that it was acquired and not yet released. If one
+ * address is listed under several names, they share one load and their weights are added. Threads
+ * can share a balancer. */
 typedef struct ketama_balancer ketama_balancer;
 
-/* Makes a balancer that holds its own reference to `pool`. `epsilon`, 0 or more, is how far a
- * server may go over its share: 0.25 allows a quarter more. The caller closes *out.
- * Returns KETAMA_OK, KETAMA_BAD_ARGUMENT or KETAMA_NO_MEMORY; on failure *out is NULL. */
+/* Makes a balancer, which keeps its own reference to `pool`. `epsilon` is how far a server may go
+ * over its share of the load, and must be 0 or more: 0.25 allows 25% more. Close *out with
+ * ketama_balancer_close().
+ *
+ * Returns KETAMA_OK, KETAMA_BAD_ARGUMENT or KETAMA_NO_MEMORY. On failure *out is NULL. */
 KETAMA_API ketama_status ketama_balancer_open(ketama_balancer **out, ketama_pool *pool,
                                               double epsilon, ketama_diag *diag);
 
-/* Adds 1 to the load of the first server in the key's preference list that has room, and returns
- * that server. Room means that its load will be at most ceil((1 + epsilon) * share * total), where
- * `share` is its part of the weight, and `total` is all the load, this call's included. Some server
- * always has room, so this cannot fail. */
+/* Finds the first server in the key's preference list that has room, adds 1 to its load, and
+ * returns its index. A server has room if its new load is at most ceil((1 + epsilon) * share *
+ * total). Here `share` is its fraction of the pool's weight, and `total` is the load of all
+ * servers, including this call. Some server always has room, so this call cannot fail. */
 KETAMA_API uint32_t ketama_balancer_acquire(ketama_balancer *balancer, const char *key,
                                             size_t length);
 
-/* Takes 1 off the load of a server that was acquired. Returns KETAMA_OK, or KETAMA_BAD_ARGUMENT if
- * there is no such server or it has no load. */
+/* Subtracts 1 from the server's load. Call it once for each ketama_balancer_acquire(). Returns
+ * KETAMA_OK, or KETAMA_BAD_ARGUMENT if there is no such server or its load is already 0. */
 KETAMA_API ketama_status ketama_balancer_release(ketama_balancer *balancer, uint32_t server);
 
-/* 0 for an index past the last server. */
+/* Returns the server's load, or 0 for an index past the last server. */
 KETAMA_API uint64_t ketama_balancer_server_load(const ketama_balancer *balancer, uint32_t server);
 
-/* The pool whose servers these are. It lives at least as long as the balancer. */
+/* Returns the pool that the server indexes refer to. It stays valid at least until the balancer is
+ * closed. */
 KETAMA_API const ketama_pool *ketama_balancer_pool(const ketama_balancer *balancer);
 
-/* No call may be in progress. NULL is harmless. */
+/* Frees the balancer. No other call on it may be in progress. Does nothing if `balancer` is
+ * NULL. */
 KETAMA_API void ketama_balancer_close(ketama_balancer *balancer);
 
 #ifdef __cplusplus

@@ -1,4 +1,5 @@
-/* Routes a program's own libmemcached handle by a pool file. Its other calls need no change. */
+/* Makes your own libmemcached handle route keys by a pool file. Your other libmemcached calls do
+ * not need to change. */
 #ifndef KETAMA_MEMCACHED_H
 #define KETAMA_MEMCACHED_H
 
@@ -10,38 +11,42 @@
 extern "C" {
 #endif
 
-/* The routing of one handle. Like the handle, it is for one thread at a time. */
+/* The routing of one libmemcached handle. Like the handle, use it from one thread at a time. */
 typedef struct ketama_memcached ketama_memcached;
 
-/* Gives `handle` the servers of the pool file at `path`, and from then on sends each key to its
- * owner. Servers that the handle already has keep their connections, and get no keys unless the
- * file lists them. Replies that are still unread are dropped. The handle's hash, its distribution
- * and its clone and cleanup callbacks are taken over; set your own callbacks before this call, and
- * they are still called.
+/* Adds the servers of the pool file at `path` to `handle`, and from then on sends each key to its
+ * owner. Servers that the handle already has keep their connections, but get keys only if the file
+ * lists them. Unread replies are dropped.
  *
- * The caller gives *out to ketama_memcached_detach(), before or after freeing the handle. Fails as
- * ketama_pool_load() does; with KETAMA_BAD_CONFIG for a file that needs TLS or does more than send
- * a key to its owner; and with KETAMA_BAD_ARGUMENT for a handle that has been attached already or
- * writes replicas. Then *out is NULL and the handle routes as before. */
+ * This call takes over the handle's hash, its distribution, and its clone and cleanup callbacks. If
+ * you have callbacks of your own, set them before this call, and they will still be called.
+ *
+ * Free *out with ketama_memcached_detach(), either before or after you free the handle.
+ *
+ * Returns the same statuses as ketama_pool_load(). It also returns KETAMA_BAD_CONFIG if the file
+ * needs TLS, or asks for more than sending each key to its owner. It returns KETAMA_BAD_ARGUMENT if
+ * the handle is already attached, or is set to write replicas. On failure *out is NULL, and the
+ * handle routes keys as it did before. */
 KETAMA_API ketama_status ketama_memcached_attach(ketama_memcached **out, memcached_st *handle,
                                                  const char *path, ketama_diag *diag);
 
-/* Brings the handle up to date with the file, which is looked at once per `reload-interval` at
- * most. Call it before each request, and never between a multi-get and its last fetch.
+/* Updates the handle if the pool file has changed. It checks the file at most once per
+ * `reload-interval`. Call it before each request, but never between a multi-get and its last fetch.
  *
- * While the file is bad or gone, every call says why, and the last good pool stays.
- * KETAMA_BAD_ARGUMENT means that the application set a behaviour that misroutes keys, which this
- * call has undone, or that the handle is gone. */
+ * While the file is invalid or missing, every call returns the error, and the last good pool stays
+ * in use. KETAMA_BAD_ARGUMENT means one of two things: the handle has been freed, or your program
+ * set a behaviour that sends keys to the wrong servers. This call undoes such a behaviour. */
 KETAMA_API ketama_status ketama_memcached_refresh(ketama_memcached *attached, ketama_diag *diag);
 
-/* The routing of `handle`, or NULL if it has none. A clone of a routed handle, such as one from a
- * memcached_pool, is born with routing of its own, which is freed with it. Refresh it with
+/* Returns the routing of `handle`, or NULL if it has none. A clone of an attached handle, such as
+ * one from a memcached_pool, gets its own routing, which is freed with the clone. Refresh it with
  *     ketama_memcached_refresh(ketama_memcached_of(clone), &diag); */
 KETAMA_API ketama_memcached *ketama_memcached_of(const memcached_st *handle);
 
-/* Frees `attached`. The handle is left with the file's servers alone, and places keys among them
- * by the hash and distribution it had before (by modula above 100 servers, where libmemcached's
- * ring aborts). Its clones stay routed. NULL is harmless. */
+/* Frees `attached`. The handle keeps only the servers of the pool file, and goes back to the hash
+ * and distribution that it had before. With more than 100 servers it uses libmemcached's modula
+ * distribution instead, because libmemcached's ring would abort. Clones of the handle keep their
+ * routing. Does nothing if `attached` is NULL. */
 KETAMA_API void ketama_memcached_detach(ketama_memcached *attached);
 
 #ifdef __cplusplus
