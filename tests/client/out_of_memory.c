@@ -19,6 +19,18 @@ static const char *const setups[] = {
     "#: transport = meta\n#: cell = other.conf\n#: cell = other.conf name=b\n",
 };
 
+/* pool.conf has `directives` and two servers, and other.conf has a third. */
+static test_fleet set_up_pools(const char *directives, size_t zones)
+{
+    test_fleet fleet = test_start_fleet(3);
+    test_write("other.conf", test_server_lines(&fleet, 2, 3, 0));
+    test_write("pool.conf", test_format("#: reload-interval = off\n#: timeout = 20s\n%s%s",
+                                        directives, test_server_lines(&fleet, 0, 2, zones)));
+    /* It lasts as long as the process, and so would look like a leak. */
+    ck_assert_ptr_nonnull(kt_hint_dir_at(getenv("KETAMA_HINT_DIR")));
+    return fleet;
+}
+
 static ketama_status use_many_keys(ketama_client *client)
 {
     static const char names[KEYS + 1] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMN";
@@ -65,12 +77,7 @@ static ketama_status live_a_clients_life(void)
 
 TEST_EACH(a_client_survives_each_allocation_failing, KT_COUNT(setups))
 {
-    test_fleet fleet = test_start_fleet(3);
-    test_write("other.conf", test_server_lines(&fleet, 2, 3, 0));
-    test_write("pool.conf", test_format("#: reload-interval = off\n#: timeout = 20s\n%s%s",
-                                        setups[row], test_server_lines(&fleet, 0, 2, 2)));
-    ck_assert_ptr_nonnull(
-        kt_hint_dir_at(getenv("KETAMA_HINT_DIR"))); /* it lasts as the process does */
+    set_up_pools(setups[row], 2);
     size_t descriptors = test_open_descriptors();
     size_t errors = 0;
     test_allocations seen = {.failed = true};
@@ -148,12 +155,7 @@ static size_t load_in_both_ways(void)
 
 TEST_EACH(so_does_get_or_load, KT_COUNT(load_setups))
 {
-    test_fleet fleet = test_start_fleet(3);
-    test_write("other.conf", test_server_lines(&fleet, 2, 3, 0));
-    test_write("pool.conf",
-               test_format("#: reload-interval = off\n#: timeout = 20s\n#: lease-wait = 20ms\n%s%s",
-                           load_setups[row], test_server_lines(&fleet, 0, 2, 0)));
-    ck_assert_ptr_nonnull(kt_hint_dir_at(getenv("KETAMA_HINT_DIR")));
+    test_fleet fleet = set_up_pools(test_format("#: lease-wait = 20ms\n%s", load_setups[row]), 0);
     size_t values = 0;
     test_allocations seen = {.failed = true};
     for (size_t successes = 0; seen.failed; successes++) {

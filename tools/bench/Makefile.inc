@@ -6,8 +6,8 @@
 #   tools_bench_topic_LDADD = $(BENCH_LIBS)
 check_PROGRAMS += $(BENCHMARKS)
 check_LTLIBRARIES += tools/bench/libharness.la
-tools_bench_libharness_la_SOURCES = %D%/harness.c %D%/harness.h %D%/process.c %D%/process.h \
-	%D%/workload.c %D%/workload.h
+tools_bench_libharness_la_SOURCES = %D%/harness.c %D%/harness.h %D%/peers.c %D%/peers.h \
+	%D%/process.c %D%/process.h %D%/raw_client.c %D%/raw_client.h %D%/workload.c %D%/workload.h
 tools_bench_libharness_la_CPPFLAGS = $(AM_CPPFLAGS) $(TEST_FOLDERS)
 BENCH_LIBS = tools/bench/libharness.la $(KETAMA_LIBS) -lm
 
@@ -22,13 +22,12 @@ tools_bench_locate_SOURCES = %D%/locate.c
 tools_bench_locate_LDADD = $(BENCH_LIBS)
 
 BENCHMARKS += tools/bench/client
-tools_bench_client_SOURCES = %D%/client.c %D%/raw_client.c %D%/raw_client.h %D%/release.c \
-	%D%/release.h
+tools_bench_client_SOURCES = %D%/client.c %D%/release.c %D%/release.h
 tools_bench_client_LDADD = $(BENCH_LIBS) -ldl
 EXTRA_DIST += %D%/build-release
 
 BENCHMARKS += tools/bench/async tools/bench/stalls tools/bench/crowds
-tools_bench_async_SOURCES = %D%/async.c %D%/raw_client.c %D%/raw_client.h
+tools_bench_async_SOURCES = %D%/async.c
 tools_bench_async_LDADD = $(BENCH_LIBS)
 tools_bench_stalls_SOURCES = %D%/stalls.c
 tools_bench_stalls_LDADD = $(BENCH_LIBS) -ldl

@@ -1,40 +1,27 @@
 /* Gets through one async handle, beside libmemcached and a bare pipelined socket. */
-#include "raw_client.h"
+#include "peers.h"
 
 #include <ketama/async.h>
 
-#include <libmemcached/memcached.h>
 #include <poll.h>
 
-enum { SERVERS = 4, KEYS = 10000, IN_FLIGHT = 256, VALUE_SIZE = 100, PATIENCE_MS = 10000 };
+enum { KEYS = 10000, IN_FLIGHT = 256, PATIENCE_MS = 10000 };
 
-static const char *keys[KEYS];
-static size_t lengths[KEYS];
-
-/* Each side adds up the value bytes that it has read. */
 typedef struct runner {
+    bench_runner base;
     ketama_async *async;
     size_t submitted;
     size_t answered;
-    memcached_st *memcached;
-    raw_client raw;
-    uint64_t bytes;
 } runner;
-
-static uint64_t take_bytes(void *context)
-{
-    runner *side = context;
-    uint64_t bytes = side->bytes;
-    side->bytes = 0;
-    return bytes;
-}
 
 static ketama_done on_answer;
 
 static void submit_next(runner *side)
 {
     size_t i = side->submitted++;
-    ketama_request get = {.size = sizeof get, .key = keys[i], .key_length = lengths[i]};
+    const bench_keys *keys = &side->base.keys;
+    ketama_request get = {
+        .size = sizeof get, .key = keys->texts[i], .key_length = keys->lengths[i]};
     bench_require(ketama_async_submit(side->async, &get, on_answer, side, NULL) == KETAMA_OK,
                   "cannot submit");
 }
@@ -44,7 +31,7 @@ static void on_answer(void *context, ketama_status status, const ketama_item *it
 {
     runner *side = context;
     bench_require(status == KETAMA_OK, "%s", diag->message);
-    side->bytes += item->length;
+    side->base.bytes += item->length;
     side->answered++;
     if (side->submitted < KEYS)
         submit_next(side);
@@ -63,70 +50,37 @@ static void async_gets(void *context)
     }
 }
 
-static void libmemcached_gets(void *context)
-{
-    runner *side = context;
-    for (size_t i = 0; i < KEYS; i++) {
-        size_t length = 0;
-        free(memcached_get(side->memcached, keys[i], lengths[i], &length, NULL, NULL));
-        side->bytes += length;
-    }
-}
-
 static void socket_gets(void *context)
 {
-    runner *side = context;
-    side->bytes += raw_get_pipelined(&side->raw, keys, lengths, KEYS, IN_FLIGHT);
-}
-
-static void store_keys(const raw_client *raw)
-{
-    char value[VALUE_SIZE];
-    memset(value, 'v', sizeof value);
-    for (size_t i = 0; i < KEYS; i++) {
-        keys[i] = bench_format("user:%zu:profile", 1000000 + i * 7919);
-        lengths[i] = strlen(keys[i]);
-        raw_set(raw, (kt_span){keys[i], lengths[i]}, (kt_span){value, sizeof value});
-    }
+    bench_runner *side = context;
+    side->bytes +=
+        raw_get_pipelined(&side->raw, side->keys.texts, side->keys.lengths, KEYS, IN_FLIGHT);
 }
 
 int main(void)
 {
-    bench_server servers[SERVERS];
-    const char *text = "#: dialect = libmemcached\n#: timeout = 10s\n";
-    runner peer = {.memcached = memcached_create(NULL)};
-    memcached_behavior_set(peer.memcached, MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED, 1);
-    memcached_behavior_set(peer.memcached, MEMCACHED_BEHAVIOR_TCP_NODELAY, 1);
-    for (size_t i = 0; i < SERVERS; i++) {
-        servers[i] = bench_start_server("");
-        text = bench_format("%s%s\n", text, servers[i].address);
-        memcached_server_add(peer.memcached, servers[i].host, servers[i].port);
-    }
-    const char *path = bench_write("pool.conf", text);
-    ketama_pool *pool = NULL;
-    ketama_client *client = NULL;
-    runner ours = {0};
+    bench_peers peers = bench_open_peers(bench_user_keys(KEYS));
+    ketama_client *client = bench_open_client(
+        bench_write("pool.conf", bench_format("#: timeout = 10s\n%s", peers.pool_text)));
+    runner ours = {.base.keys = peers.runner.keys};
     ketama_diag diag;
-    bench_require(ketama_pool_load(&pool, path, &diag) == KETAMA_OK &&
-                      ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK &&
-                      ketama_async_open(&ours.async, client, NULL, &diag) == KETAMA_OK,
-                  "%s", diag.message);
-    peer.raw = raw_connect(pool, servers);
-    store_keys(&peer.raw);
+    bench_require(ketama_async_open(&ours.async, client, NULL, &diag) == KETAMA_OK, "%s",
+                  diag.message);
 
     bench_table("One async handle with 256 gets in flight on 4 servers, against libmemcached's "
                 "gets in sequence");
-    bench_compare(&(bench_row){.work = "async get, wall",
-                               .ours = {NULL, async_gets, take_bytes, &ours},
-                               .peer = {NULL, libmemcached_gets, take_bytes, &peer},
-                               .operations = KEYS,
-                               .target = 15});
+    bench_compare(
+        &(bench_row){.work = "async get, wall",
+                     .ours = {NULL, async_gets, bench_take_bytes, &ours},
+                     .peer = {NULL, bench_libmemcached_get, bench_take_bytes, &peers.runner},
+                     .operations = KEYS,
+                     .target = 15});
     bench_table("The same, against a bare socket with 256 in flight");
     for (bench_clock clock = BENCH_WALL; clock <= BENCH_CPU; clock++)
         bench_compare(&(bench_row){.work = clock == BENCH_WALL ? "pipelined get, wall"
                                                                : "pipelined get, client CPU",
-                                   .ours = {NULL, async_gets, take_bytes, &ours},
-                                   .peer = {NULL, socket_gets, take_bytes, &peer},
+                                   .ours = {NULL, async_gets, bench_take_bytes, &ours},
+                                   .peer = {NULL, socket_gets, bench_take_bytes, &peers.runner},
                                    .operations = KEYS,
                                    .target = clock == BENCH_CPU ? 1.5 : 0,
                                    .goal = BENCH_TIMES_SLOWER,
@@ -135,7 +89,6 @@ int main(void)
 
     ketama_async_close(ours.async);
     ketama_client_close(client);
-    ketama_pool_release(pool);
-    memcached_free(peer.memcached);
+    bench_close_peers(&peers);
     return bench_exit_status();
 }

@@ -1,39 +1,27 @@
 /* The client on real servers, beside libmemcached and a bare socket. With BENCH_RELEASE=REV, also
  * beside that commit of itself. */
 #include "engine/hot_keys.h"
-#include "raw_client.h"
+#include "peers.h"
 #include "release.h"
 
-#include <libmemcached/memcached.h>
 #include <malloc.h>
 #include <stdlib.h>
 
-enum { SERVERS = 4, KEYS = 1000, BATCH = 100, VALUE_SIZE = 100, ROUNDS = 41, LARGE_POOL = 1000 };
+enum { KEYS = 1000, BATCH = 100, ROUNDS = 41, LARGE_POOL = 1000 };
 
 static const char *const transports[] = {"#: reload-interval = 1h\n",
                                          "#: reload-interval = 1h\n#: transport = meta\n"};
 
-static const char *keys[KEYS];
-static size_t lengths[KEYS];
+static const char *const *keys;
+static const size_t *lengths;
 static ketama_write writes[KEYS];
-static char value[VALUE_SIZE];
+static char value[BENCH_VALUE_SIZE];
 
-/* Each side adds up the value bytes that it has read or written. */
 typedef struct runner {
+    bench_runner base;
     const bench_release *release;
     ketama_client *client;
-    memcached_st *memcached;
-    raw_client raw;
-    uint64_t bytes;
 } runner;
-
-static uint64_t take_bytes(void *context)
-{
-    runner *side = context;
-    uint64_t bytes = side->bytes;
-    side->bytes = 0;
-    return bytes;
-}
 
 static void client_get(void *context)
 {
@@ -41,7 +29,7 @@ static void client_get(void *context)
     for (size_t i = 0; i < KEYS; i++) {
         ketama_item item;
         side->release->get(side->client, keys[i], lengths[i], &item, NULL);
-        side->bytes += item.length;
+        side->base.bytes += item.length;
         side->release->item_clear(&item);
     }
 }
@@ -50,10 +38,10 @@ static void client_set(void *context)
 {
     runner *side = context;
     for (size_t i = 0; i < KEYS; i++)
-        side->bytes += side->release->set(side->client, keys[i], lengths[i], value, VALUE_SIZE, 0,
-                                          0, NULL) == KETAMA_OK
-                           ? VALUE_SIZE
-                           : 0;
+        side->base.bytes += side->release->set(side->client, keys[i], lengths[i], value,
+                                               BENCH_VALUE_SIZE, 0, 0, NULL) == KETAMA_OK
+                                ? BENCH_VALUE_SIZE
+                                : 0;
 }
 
 static void client_get_many(void *context)
@@ -65,7 +53,7 @@ static void client_get_many(void *context)
         side->release->get_many(side->client, keys + first, lengths + first, BATCH, items, results,
                                 NULL);
         for (size_t i = 0; i < BATCH; i++) {
-            side->bytes += items[i].length;
+            side->base.bytes += items[i].length;
             side->release->item_clear(&items[i]);
         }
     }
@@ -78,47 +66,37 @@ static void client_set_many(void *context)
         ketama_status results[BATCH];
         side->release->set_many(side->client, writes + first, BATCH, results, NULL);
         for (size_t i = 0; i < BATCH; i++)
-            side->bytes += results[i] == KETAMA_OK ? VALUE_SIZE : 0;
-    }
-}
-
-static void libmemcached_get(void *context)
-{
-    runner *side = context;
-    for (size_t i = 0; i < KEYS; i++) {
-        size_t length = 0;
-        free(memcached_get(side->memcached, keys[i], lengths[i], &length, NULL, NULL));
-        side->bytes += length;
+            side->base.bytes += results[i] == KETAMA_OK ? BENCH_VALUE_SIZE : 0;
     }
 }
 
 static void libmemcached_set(void *context)
 {
-    runner *side = context;
+    bench_runner *side = context;
     for (size_t i = 0; i < KEYS; i++)
-        side->bytes += memcached_set(side->memcached, keys[i], lengths[i], value, VALUE_SIZE, 0,
-                                     0) == MEMCACHED_SUCCESS
-                           ? VALUE_SIZE
+        side->bytes += memcached_set(side->memcached, keys[i], lengths[i], value, BENCH_VALUE_SIZE,
+                                     0, 0) == MEMCACHED_SUCCESS
+                           ? BENCH_VALUE_SIZE
                            : 0;
 }
 
 static void socket_get(void *context)
 {
-    runner *side = context;
+    bench_runner *side = context;
     for (size_t i = 0; i < KEYS; i++)
         side->bytes += raw_get(&side->raw, keys + i, lengths + i, 1);
 }
 
 static void socket_set(void *context)
 {
-    runner *side = context;
-    for (size_t i = 0; i < KEYS; i++, side->bytes += VALUE_SIZE)
-        raw_set(&side->raw, (kt_span){keys[i], lengths[i]}, (kt_span){value, VALUE_SIZE});
+    bench_runner *side = context;
+    for (size_t i = 0; i < KEYS; i++, side->bytes += BENCH_VALUE_SIZE)
+        raw_set(&side->raw, (kt_span){keys[i], lengths[i]}, (kt_span){value, BENCH_VALUE_SIZE});
 }
 
 static void socket_get_many(void *context)
 {
-    runner *side = context;
+    bench_runner *side = context;
     for (size_t first = 0; first < KEYS; first += BATCH)
         side->bytes += raw_get(&side->raw, keys + first, lengths + first, BATCH);
 }
@@ -135,12 +113,12 @@ static void sample_keys(void *context)
     }
 }
 
-static runner open_client(const bench_release *release, const char *directives, const char *servers)
+static runner open_client(const bench_release *release, const char *directives,
+                          const char *pool_text)
 {
     ketama_client *client = NULL;
     ketama_diag diag;
-    const char *path = bench_write(
-        "pool.conf", bench_format("#: dialect = libmemcached\n%s%s", directives, servers));
+    const char *path = bench_write("pool.conf", bench_format("%s%s", directives, pool_text));
     bench_require(release->open(&client, path, NULL, &diag) == KETAMA_OK, "%s", diag.message);
     return (runner){.release = release, .client = client};
 }
@@ -161,8 +139,8 @@ static void compare(const contest *contests, size_t count, runner ours, runner p
             bench_compare(
                 &(bench_row){.work = bench_format("%s, %s", row->work,
                                                   clock == BENCH_WALL ? "wall" : "client CPU"),
-                             .ours = {NULL, row->ours, take_bytes, &ours},
-                             .peer = {NULL, row->peer, take_bytes, &peer},
+                             .ours = {NULL, row->ours, bench_take_bytes, &ours},
+                             .peer = {NULL, row->peer, bench_take_bytes, &peer},
                              .operations = KEYS / row->keys_per_call,
                              .target = row->target,
                              .goal = row->goal,
@@ -171,7 +149,7 @@ static void compare(const contest *contests, size_t count, runner ours, runner p
     }
 }
 
-static void compare_with_release(const char *revision, const char *lines)
+static void compare_with_release(const char *revision, const char *pool_text)
 {
     static const contest contests[] = {
         {"get", client_get, client_get, 1, 1, BENCH_TIMES_SLOWER},
@@ -180,8 +158,8 @@ static void compare_with_release(const char *revision, const char *lines)
         {"set of 100 keys", client_set_many, client_set_many, BATCH, 1, BENCH_TIMES_SLOWER}};
     bench_release release = bench_load_release(revision);
     for (size_t transport = 0; transport < KT_COUNT(transports); transport++) {
-        runner ours = open_client(&bench_working_tree, transports[transport], lines);
-        runner peer = open_client(&release, transports[transport], lines);
+        runner ours = open_client(&bench_working_tree, transports[transport], pool_text);
+        runner peer = open_client(&release, transports[transport], pool_text);
         bench_table("The %s transport, against itself at %s", transport == 0 ? "default" : "meta",
                     revision);
         for (size_t i = 0; i < KT_COUNT(contests); i++) {
@@ -196,7 +174,7 @@ static void compare_with_release(const char *revision, const char *lines)
 
 static void measure_memory(void)
 {
-    const char *servers = "";
+    const char *servers = "#: dialect = libmemcached\n";
     for (size_t i = 0; i < LARGE_POOL; i++)
         servers = bench_format("%scache-%zu.invalid:11211\n", servers, i);
     struct mallinfo2 before = mallinfo2();
@@ -209,39 +187,26 @@ static void measure_memory(void)
     ketama_client_close(client);
 }
 
-static void make_keys(void)
+static void use_keys(bench_keys stored)
 {
+    keys = stored.texts;
+    lengths = stored.lengths;
     memset(value, 'v', sizeof value);
-    for (size_t i = 0; i < KEYS; i++) {
-        keys[i] = bench_format("user:%zu:profile", 1000000 + i * 7919);
-        lengths[i] = strlen(keys[i]);
+    for (size_t i = 0; i < KEYS; i++)
         writes[i] = (ketama_write){
-            .key = keys[i], .key_length = lengths[i], .value = value, .value_length = VALUE_SIZE};
-    }
+            .key = keys[i], .key_length = lengths[i], .value = value, .value_length = sizeof value};
 }
 
 int main(void)
 {
-    make_keys();
-    bench_server servers[SERVERS];
-    const char *lines = "";
-    runner peer = {.memcached = memcached_create(NULL)};
-    memcached_behavior_set(peer.memcached, MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED, 1);
-    memcached_behavior_set(peer.memcached, MEMCACHED_BEHAVIOR_TCP_NODELAY, 1);
-    for (size_t i = 0; i < SERVERS; i++) {
-        servers[i] = bench_start_server("");
-        lines = bench_format("%s%s\n", lines, servers[i].address);
-        memcached_server_add(peer.memcached, servers[i].host, servers[i].port);
-    }
-    runner standard = open_client(&bench_working_tree, transports[0], lines);
-    runner meta = open_client(&bench_working_tree, transports[1], lines);
-    ketama_pool *pool = NULL;
-    bench_require(ketama_pool_load(&pool, bench_path("pool.conf"), NULL) == KETAMA_OK, "no pool");
-    peer.raw = raw_connect(pool, servers);
-    client_set_many(&(runner){.release = meta.release, .client = meta.client});
+    bench_peers peers = bench_open_peers(bench_user_keys(KEYS));
+    use_keys(peers.runner.keys);
+    runner peer = {.base = peers.runner};
+    runner standard = open_client(&bench_working_tree, transports[0], peers.pool_text);
+    runner meta = open_client(&bench_working_tree, transports[1], peers.pool_text);
 
     bench_table("The default transport on 4 servers, against libmemcached used directly");
-    compare((contest[]){{"get", client_get, libmemcached_get, 1, 1.1, BENCH_TIMES_SLOWER},
+    compare((contest[]){{"get", client_get, bench_libmemcached_get, 1, 1.1, BENCH_TIMES_SLOWER},
                         {"set", client_set, libmemcached_set, 1, 1.1, BENCH_TIMES_SLOWER}},
             2, standard, peer);
     bench_table("The meta transport, against a minimal raw-socket client");
@@ -256,7 +221,7 @@ int main(void)
             1, meta, peer);
     const char *revision = getenv("BENCH_RELEASE");
     if (revision != NULL)
-        compare_with_release(revision, lines);
+        compare_with_release(revision, peers.pool_text);
 
     static kt_hot_keys hot;
     bench_table("The hot-key sketch, against a get on the meta transport");
@@ -271,9 +236,9 @@ int main(void)
     measure_memory();
 
     kt_hot_keys_clear(&hot);
-    ketama_pool_release(pool);
+
     ketama_client_close(standard.client);
     ketama_client_close(meta.client);
-    memcached_free(peer.memcached);
+    bench_close_peers(&peers);
     return bench_exit_status();
 }

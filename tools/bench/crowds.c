@@ -1,10 +1,7 @@
 /* Many threads on one blocking client: far from their server, or all on one key. */
 #include "relay.h"
+#include "workload.h"
 
-#include <ketama/client.h>
-
-#include <libmemcached/memcached.h>
-#include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
 
@@ -61,16 +58,9 @@ static void *run_member(void *context)
 static void run_crowd(void *context)
 {
     crowd *all = context;
-    pthread_t threads[THREAD_LIMIT];
-    size_t started = 0;
-    for (; started < all->size; started++) {
-        all->members[started].crowd = all;
-        bench_require(pthread_create(&threads[started], NULL, run_member, &all->members[started]) ==
-                          0,
-                      "cannot start a thread");
-    }
-    for (size_t i = 0; i < started; i++)
-        pthread_join(threads[i], NULL);
+    for (size_t i = 0; i < all->size; i++)
+        all->members[i].crowd = all;
+    bench_run_threads(run_member, all->members, all->size, sizeof *all->members);
 }
 
 static uint64_t take_successes(void *context)
@@ -90,12 +80,7 @@ static void compare(const char *work, crowd *ours, crowd *peer, double target)
 
 static ketama_client *open_client(const char *text)
 {
-    ketama_client *client = NULL;
-    ketama_diag diag;
-    bench_require(ketama_client_open(&client, bench_write("pool.conf", text), NULL, &diag) ==
-                      KETAMA_OK,
-                  "%s", diag.message);
-    return client;
+    return bench_open_client(bench_write("pool.conf", text));
 }
 
 static void store(ketama_client *client, const char *key, const char *value)

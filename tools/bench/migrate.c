@@ -2,6 +2,7 @@
 #include "process.h"
 
 #include "base/clock.h"
+#include "workload.h"
 
 #include <ketama/client.h>
 
@@ -28,21 +29,13 @@ static size_t name_key(char room[KEY_SIZE], size_t number)
     return (size_t)snprintf(room, KEY_SIZE, "item:%zu", number);
 }
 
-static ketama_client *open_client(const char *path)
-{
-    ketama_client *client = NULL;
-    ketama_diag diag;
-    bench_require(ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK, "%s", diag.message);
-    return client;
-}
-
 static void fill(const scene *stage)
 {
     static char names[BATCH][KEY_SIZE];
     static ketama_write writes[BATCH];
     static ketama_status results[BATCH];
     static const char value[VALUE_SIZE] = "a value";
-    ketama_client *client = open_client(stage->files[OLD]);
+    ketama_client *client = bench_open_client(stage->files[OLD]);
     for (size_t first = 0; first < stage->keys; first += BATCH) {
         for (size_t i = 0; i < BATCH; i++)
             writes[i] = (ketama_write){.key = names[i],

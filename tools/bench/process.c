@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <ftw.h>
 #include <netinet/tcp.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -136,6 +137,18 @@ void bench_allow_descriptors(size_t count)
     getrlimit(RLIMIT_NOFILE, &descriptors);
     descriptors.rlim_cur = KT_MAX(descriptors.rlim_cur, KT_MIN(descriptors.rlim_max, count));
     setrlimit(RLIMIT_NOFILE, &descriptors);
+}
+
+void bench_run_threads(void *(*run)(void *element), void *elements, size_t count, size_t size)
+{
+    enum { THREAD_LIMIT = 256 };
+    pthread_t threads[THREAD_LIMIT];
+    bench_require(count <= THREAD_LIMIT, "%zu threads are too many", count);
+    for (size_t i = 0; i < count; i++)
+        bench_require(pthread_create(&threads[i], NULL, run, (char *)elements + i * size) == 0,
+                      "cannot start a thread");
+    for (size_t i = 0; i < count; i++)
+        pthread_join(threads[i], NULL);
 }
 
 bench_server bench_reserve_server(void)

@@ -26,6 +26,9 @@ size_t bench_run(const char *const *arguments, const char *input, const char *ou
 /* Starts a shell command, which begins or ends with "exec". */
 pid_t bench_spawn(const char *command);
 
+/* Runs `run` on a thread for each of `count` elements of `size` bytes, and waits for them all. */
+void bench_run_threads(void *(*run)(void *element), void *elements, size_t count, size_t size);
+
 typedef struct bench_server {
     const char *host;    /* 127.x.y.z, which only this program uses */
     const char *address; /* host:port */

@@ -4,6 +4,7 @@
 #include "base/buffer.h"
 #include "base/clock.h"
 #include "process.h"
+#include "workload.h"
 
 #include <ketama/async.h>
 
@@ -22,7 +23,7 @@ enum { SERVERS = 4, KEYS = 10000, IN_FLIGHT = 256, LARGE_POOL = 10000, RELOADS =
 #define PATIENCE (60 * KT_SECOND)
 
 static bench_server servers[SERVERS];
-static const char *keys[KEYS];
+static const char *const *keys;
 static atomic_size_t lookups;
 
 /* Stands in for the C library's, so that no name is looked up for real. */
@@ -218,8 +219,7 @@ int main(void)
                     {"reloads of 10,000 servers", with_large_reloads}};
     for (size_t i = 0; i < SERVERS; i++)
         servers[i] = bench_start_server("");
-    for (size_t i = 0; i < KEYS; i++)
-        keys[i] = bench_format("user:%zu:profile", 1000000 + i * 7919);
+    keys = bench_user_keys(KEYS).texts;
     bench_table("ketama_async_process() with 256 requests in flight on 4 servers");
     for (size_t i = 0; i < KT_COUNT(troubles); i++) {
         if (is_wanted(troubles[i].work))

@@ -4,7 +4,6 @@
 
 #include <ketama/client.h>
 
-#include <pthread.h>
 #include <string.h>
 
 enum { KEYS = 32768, THREAD_LIMIT = 2, ROUNDS = 41 };
@@ -31,14 +30,7 @@ static void *run_member(void *context)
 static void run_team(void *context)
 {
     team *all = context;
-    pthread_t threads[THREAD_LIMIT];
-    size_t started = 0;
-    for (; started < all->size; started++)
-        bench_require(pthread_create(&threads[started], NULL, run_member, &all->members[started]) ==
-                          0,
-                      "cannot start a thread");
-    for (size_t i = 0; i < started; i++)
-        pthread_join(threads[i], NULL);
+    bench_run_threads(run_member, all->members, all->size, sizeof *all->members);
 }
 
 static uint64_t answer_of_team(void *context)
@@ -80,10 +72,7 @@ static void locate_by_client(void *context)
 
 static void compare_on_client(const char *pool_text, bench_keys keys)
 {
-    ketama_client *client = NULL;
-    ketama_diag diag;
-    const char *path = bench_write("pool.conf", pool_text);
-    bench_require(ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK, "%s", diag.message);
+    ketama_client *client = bench_open_client(bench_write("pool.conf", pool_text));
     compare_teams("one client, one key at a time",
                   bench_routing_side(locate_by_client, client, keys, 1),
                   bench_routing_side(locate_by_client, client, keys, 1), 8);
@@ -107,13 +96,12 @@ static void get_hot_key(void *context)
 static void compare_near_hits(bench_keys keys)
 {
     static const char value[100];
-    ketama_client *client = NULL;
     ketama_diag diag;
     const char *path = bench_write(
         "near.conf", bench_format("#: near-cache = 1MiB\n%s\n", bench_start_server("").address));
-    bench_require(ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK &&
-                      ketama_client_set(client, "hot", 3, value, sizeof value, 0, 0, &diag) ==
-                          KETAMA_OK,
+    ketama_client *client = bench_open_client(path);
+    bench_require(ketama_client_set(client, "hot", 3, value, sizeof value, 0, 0, &diag) ==
+                      KETAMA_OK,
                   "%s", diag.message);
     compare_teams("one client on one server, near hits of one key",
                   bench_routing_side(get_hot_key, client, keys, 1),

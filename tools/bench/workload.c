@@ -19,6 +19,17 @@ bench_keys bench_make_keys(size_t count, size_t shortest, size_t longest)
     return keys;
 }
 
+bench_keys bench_user_keys(size_t count)
+{
+    bench_keys keys = {bench_allocate(count, sizeof *keys.texts),
+                       bench_allocate(count, sizeof *keys.lengths), count};
+    for (size_t i = 0; i < count; i++) {
+        keys.texts[i] = bench_format("user:%zu:profile", 1000000 + i * 7919);
+        keys.lengths[i] = strlen(keys.texts[i]);
+    }
+    return keys;
+}
+
 const char *bench_pool_text(uint32_t servers)
 {
     kt_buffer text = {0};
@@ -38,6 +49,14 @@ ketama_pool *bench_parse(const char *text)
     bench_require(ketama_pool_parse(&pool, text, strlen(text), &diag) == KETAMA_OK, "%s",
                   diag.message);
     return pool;
+}
+
+ketama_client *bench_open_client(const char *path)
+{
+    ketama_client *client = NULL;
+    ketama_diag diag;
+    bench_require(ketama_client_open(&client, path, NULL, &diag) == KETAMA_OK, "%s", diag.message);
+    return client;
 }
 
 memcached_st *bench_empty_peer(void)

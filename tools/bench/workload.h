@@ -4,7 +4,7 @@
 
 #include "harness.h"
 
-#include <ketama/pool.h>
+#include <ketama/client.h>
 
 #include <libmemcached/memcached.h>
 
@@ -17,11 +17,17 @@ typedef struct bench_keys {
 /* Seeded random keys, whose lengths are spread evenly and come in no order. */
 bench_keys bench_make_keys(size_t count, size_t shortest, size_t longest);
 
+/* Keys such as "user:1000000:profile". */
+bench_keys bench_user_keys(size_t count);
+
 /* A pool file of weighted loopback servers, in libmemcached's dialect. */
 const char *bench_pool_text(uint32_t servers);
 
 /* The text must be valid. The caller releases the pool. */
 ketama_pool *bench_parse(const char *text);
+
+/* The file must be valid. The caller closes the client. */
+ketama_client *bench_open_client(const char *path);
 
 /* A handle set to weighted ketama, with no servers yet. */
 memcached_st *bench_empty_peer(void);
