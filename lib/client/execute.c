@@ -1,5 +1,4 @@
 /* Running public requests in the blocking way. */
-#include "base/diag.h"
 #include "client/call.h"
 #include "client/requests.h"
 #include "engine/near_writes.h"

@@ -1,7 +1,5 @@
 #include "engine/leased_read.h"
 
-#include "hash/hash.h"
-
 /* Each pause between tries is twice the one before, within these. */
 #define FIRST_PAUSE KT_MILLISECOND
 #define LONGEST_PAUSE (16 * KT_MILLISECOND)

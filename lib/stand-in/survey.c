@@ -2,7 +2,6 @@
 
 #include "admin/ask.h"
 #include "admin/line_stream.h"
-#include "client/async.h"
 #include "client/call.h"
 
 #include <stdio.h>

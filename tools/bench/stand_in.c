@@ -5,7 +5,6 @@
 #include "base/span.h"
 
 #include <stdio.h>
-#include <unistd.h>
 
 enum { FEW_SERVERS = 4, MANY_SERVERS = 50, KEYS = 1000, VALUE_SIZE = 100, ROUNDS = 101 };
 
