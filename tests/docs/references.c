@@ -192,6 +192,9 @@ static void set_the_scene(void)
                test_format("%s\n%s\n", fleet.servers[0]->address, fleet.servers[1]->address));
     test_write("keys.log", "hot\nhot\ncold\n");
     test_expect(0, "mkdir fetched");
+    /* `run` looks for the stand-in beside the tool, and a build with a sanitizer has none. */
+    test_expect(0, "mkdir -p tools/ketama lib/stand-in && cp \"$(command -v ketama)\" tools/ketama "
+                   "&& touch lib/stand-in/libmemcached.so.11");
 
     ketama_client *client = test_open_file("modulo.conf", NULL);
     for (size_t i = 0; i < STORED_KEYS; i++)
@@ -207,7 +210,7 @@ TEST(the_json_page_lists_each_field_that_is_printed_with_its_type_and_no_other)
     reference page = read_reference("ketama-json.5", "SHARED OBJECTS");
     set_the_scene();
     for (size_t i = 0; i < KT_COUNT(json_runs); i++) {
-        test_outcome run = test_run("ketama %s --json", json_runs[i].command);
+        test_outcome run = test_run("tools/ketama/ketama %s --json", json_runs[i].command);
         require(run.out_length > 0, "ketama %s: %s", json_runs[i].command, run.err);
         tick_off_fields(&page, json_runs[i].section, test_json(run.out));
     }
