@@ -7,4 +7,4 @@ tools_grow_pool_LDADD = $(KETAMA_LIBS)
 tools_stock_client_SOURCES = %D%/stock_client.c
 tools_stock_client_LDADD = $(CLIENT_LIBS)
 
-EXTRA_DIST += %D%/demo %D%/setup.sh %D%/test
+EXTRA_DIST += %D%/build-debs %D%/debian %D%/demo %D%/setup.sh %D%/test

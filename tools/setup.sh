@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What tools/demo and tools/test share: installing what is missing, and building under build/.
+# What the scripts in tools/ share: installing what is missing, and building under build/.
 # Source it from the top of the tree.
 
 # shellcheck disable=SC2034 # for the scripts that source this
@@ -9,6 +9,12 @@ BUILD_PACKAGES=(autoconf automake libtool make gcc libc6-dev pkg-config libmemca
 
 say() {
     printf '==> %s\n' "$*" >&2
+}
+
+# usage SCRIPT: shows the comment at its top, and exits.
+usage() {
+    sed -n '2,/^set /s/^# \{0,1\}//p' "$1" >&2
+    exit 2
 }
 
 # quietly COMMAND...: shows its output only if it fails.
