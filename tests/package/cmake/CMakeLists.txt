@@ -1,0 +1,37 @@
+# A stranger's project, with a program on each of the two libraries.
+cmake_minimum_required(VERSION 3.19)
+project(stranger C)
+
+find_package(ketama 1.1 REQUIRED)
+add_executable(route ../route.c)
+target_link_libraries(route PRIVATE ketama::ketama)
+add_executable(attach ../attach.c)
+target_link_libraries(attach PRIVATE ketama::client)
+
+# Asks the same copy again, with other versions.
+set(this "${ketama_VERSION}")
+set(folder "${ketama_DIR}")
+function(expect wanted)
+  find_package(ketama ${ARGN} QUIET PATHS "${folder}" NO_DEFAULT_PATH)
+  if(NOT ketama_FOUND EQUAL wanted)
+    message(FATAL_ERROR "ketama ${this} gives ${ketama_FOUND} for find_package(ketama ${ARGN})")
+  endif()
+endfunction()
+
+expect(0 0.9)
+expect(0 1.999)
+expect(0 2)
+expect(0 1.0 EXACT)
+expect(0 1.0...<${this})
+expect(0 0.9...1.0)
+expect(1 1.0)
+expect(1 1.0...${this})
+expect(1 0.9...<2)
+expect(1 ${this} EXACT)
+expect(1)
+
+function(expect_none_for_other_pointers)
+  set(CMAKE_SIZEOF_VOID_P 2)
+  expect(0)
+endfunction()
+expect_none_for_other_pointers()
