@@ -218,7 +218,7 @@ static void draw_notes(FILE *out, const scene *all, double y)
     y += CLI_NOTE_HEIGHT + 6;
     cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet", "%s Figures are %s shares of all keys.",
                  all->dial.is_ring
-                     ? "The lanes mark where on the ring keys move; a deeper mark is more keys."
+                     ? "The lanes mark where on the ring keys move; a deeper mark means more."
                      : "These pools share no ring, so the lanes show only how many keys move.",
                  change->sampled ? "sampled" : "exact");
     if (change->pin[0] != '\0')

@@ -54,6 +54,17 @@ static void add_edit(cli_table *table, const cli_trial_edit *edit)
         cli_table_cell(table, "-");
 }
 
+/* Shorter than cli_size(), so that the table fits 80 columns. */
+static void add_memory(cli_table *table, size_t bytes)
+{
+    static const char *const units[] = {"B", "KiB", "MiB"};
+    double size = (double)bytes;
+    size_t unit = 0;
+    for (; size >= 1000 && unit + 1 < KT_COUNT(units); unit++)
+        size /= 1024;
+    cli_table_cell(table, "%.*f %s", unit > 0 && size < 10, size, units[unit]);
+}
+
 static void add_row(cli_table *table, const cli_trial *trial)
 {
     cli_table_cell(table, "%-*s", NAME_WIDTH, name_of(trial));
@@ -71,7 +82,7 @@ static void add_row(cli_table *table, const cli_trial *trial)
         cli_table_cell(table, "%s%.0f%%", trial->adopt.sampled ? "~" : "",
                        trial->adopt.moved * 100);
     cli_table_cell(table, "%.*f ns", trial->lookup_time < 10, trial->lookup_time);
-    cli_table_cell(table, "%s", cli_size(trial->memory));
+    add_memory(table, trial->memory);
 }
 
 static void print_table(const contest *all)

@@ -161,9 +161,9 @@ static void draw_notes(FILE *out, const scene *all, const char *on_lanes, double
     cli_svg_text(out, CLI_PAGE_LEFT, y, "quiet", "%s%s", on_lanes,
                  all->dial.has_rim ? " The rim has all the servers." : "");
     cli_svg_text(out, CLI_PAGE_LEFT, y + CLI_NOTE_HEIGHT, "quiet",
-                 "A server's expected share is its share of the total weight. Excess is how far it "
-                 "is over that. Shares are of all possible keys, and are %s.",
-                 all->loads->sampled ? "estimated from a sample" : "exact");
+                 "A server's excess is how far its share of keys is over its share of the total "
+                 "weight. Shares are of all possible keys, and are %s.",
+                 all->loads->sampled ? "sampled" : "exact");
 }
 
 static void draw_heading(FILE *out, const cli_loads *loads, int height)
