@@ -57,7 +57,7 @@ static bool names_output(search *job, const kt_config *config)
         free(path);
         if (is_same_file(stamp, job->wanted)) {
             cli_fail(CLI_BAD_INPUT,
-                     "%s:%u: this %s directive uses %s, so that file must not be overwritten; "
+                     "%s:%u: the directive %s names %s, so that file must not be overwritten; "
                      "write to another file",
                      config->path, setting->line, directive->name, job->output);
             return true;

@@ -88,8 +88,9 @@ static bool receive_more(inquiry *asking)
         return false;
     ssize_t count = recv(asking->socket, block, sizeof block, 0);
     if (count <= 0)
-        return give_up(asking, "it closed the connection instead of answering \"stats pool\"; "
-                               "check that this is the address of a ketama proxy");
+        return give_up(
+            asking,
+            "it hung up on \"stats pool\"; check that this is the address of a ketama proxy");
     kt_buffer_append(&asking->reply, block, (size_t)count);
     cli_need(asking->reply.failed ? NULL : asking->reply.data);
     return true;
