@@ -87,7 +87,8 @@ TEST(a_port_is_refused_while_it_is_in_use_and_free_at_once_afterwards)
 {
     test_rig rig = start_rig(1, "", "");
     assert_contains(refusal_of(test_format("--listen %s", rig.proxy->address)),
-                    test_format("cannot listen on %s: Address already in use", rig.proxy->address));
+                    test_format("cannot listen on %s: Address already in use; stop the program",
+                                rig.proxy->address));
     assert_serves(rig.client, "k");
     ck_assert_int_eq(test_stop_proxy(rig.proxy), 0);
     close(rig.client); /* the proxy closed first, so its end lingers */

@@ -88,6 +88,8 @@ TEST(an_agent_undoes_an_edit_and_keeps_its_files_through_garbage)
     test_replace("one/side.conf", POOL_C);
     await(has_text("one/side.conf", POOL_B));
     ck_assert(has_logged("one", "was changed on this host"));
+    ck_assert(has_logged("one", "/one/.ketama.conf.agent. To change the pool"));
+    ck_assert(has_text("one/.ketama.conf.agent/replaced-side.conf", POOL_C));
 
     assert_ok(cli_etcd_put(etcd, POOL_KEY, kt_span_of("{\"format\": 2}\n"), 0, &diag));
     await(has_error(etcd, "one", "upgrade ketama"));

@@ -22,6 +22,8 @@ TEST(publish_sends_every_pool_file_and_no_secret)
     test_write("pools/sessions.conf", "127.0.0.5:11211 # caf\xe9\n#: route = s:x ../far.conf\n");
     test_write("far.conf", "127.0.0.6:11211\n");
     assert_contains(publish(0, "--dry-run").out, "Would publish");
+    assert_contains(publish(1, "--if-revision 7").err,
+                    "not in etcd, though revision 7 was expected");
     ck_assert_int_eq(revision_of(etcd), 0);
     assert_contains(publish(0, "--if-revision 0").out,
                     "added    ketama.conf\nadded    pools/sessions.conf\nadded    far.conf\n"
@@ -31,6 +33,8 @@ TEST(publish_sends_every_pool_file_and_no_secret)
 
     test_write("far.conf", "127.0.0.6:11211\n127.0.0.7:11211\n");
     assert_contains(publish(1, "--if-revision 1").err, "is at revision 2 by ");
+    assert_contains(publish(1, "--if-revision 1").err, ", not at 1; fetch it");
+    assert_contains(publish(1, "--if-revision 0").err, ", so it is not new; fetch it");
     const json_t *result = test_json(publish(0, "--if-revision 2 --json").out);
     ck_assert(test_json_number(result, "revision") == 3 &&
               test_json_number(result, "previous_revision") == 2);

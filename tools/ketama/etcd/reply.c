@@ -19,6 +19,8 @@ typedef enum grpc_code {
 } grpc_code;
 
 #define SIZE_ADVICE "; make the files smaller, or raise etcd's --max-request-bytes"
+#define HEALTH_ADVICE "; check the cluster with `etcdctl endpoint health`"
+#define RACE_ADVICE "; etcd's users or roles changed just then, so try again"
 #define LOGIN_ADVICE "; check --etcd-user and its password"
 
 /* The first row that matches counts. Words come first, since one code stands for many errors. */
@@ -34,26 +36,27 @@ static const struct refusal {
     {"lease not found", GRPC_ANY, KETAMA_NOT_FOUND, ""},
     {"database space exceeded", GRPC_ANY, KETAMA_SERVER_ERROR,
      "; compact and defragment etcd, then run `etcdctl alarm disarm`"},
-    {"too many requests", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
-    {"not leader", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
-    {"not capable", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
-    {"not supported for learner", GRPC_ANY, KETAMA_UNAVAILABLE, ""},
+    {"too many requests", GRPC_ANY, KETAMA_UNAVAILABLE, HEALTH_ADVICE},
+    {"not leader", GRPC_ANY, KETAMA_UNAVAILABLE, HEALTH_ADVICE},
+    {"not capable", GRPC_ANY, KETAMA_UNAVAILABLE, HEALTH_ADVICE},
+    {"not supported for learner", GRPC_ANY, KETAMA_UNAVAILABLE, HEALTH_ADVICE},
     {"user name is empty", GRPC_ANY, KETAMA_DENIED, "; give --etcd-user and a password"},
     {"authentication failed", GRPC_ANY, KETAMA_DENIED, LOGIN_ADVICE},
     {"invalid auth token", GRPC_ANY, KETAMA_DENIED, LOGIN_ADVICE},
-    {"revision of auth store is old", GRPC_ANY, KETAMA_DENIED, ""},
-    {"revision in header is old", GRPC_ANY, KETAMA_DENIED, ""},
+    {"revision of auth store is old", GRPC_ANY, KETAMA_DENIED, RACE_ADVICE},
+    {"revision in header is old", GRPC_ANY, KETAMA_DENIED, RACE_ADVICE},
     {"CommonName of client", GRPC_ANY, KETAMA_DENIED,
      "; give --etcd-cert a certificate with no common name"},
     {"HTTP request to an HTTPS server", GRPC_ANY, KETAMA_DENIED, "; begin the URL with https"},
     {"", GRPC_UNAUTHENTICATED, KETAMA_DENIED, LOGIN_ADVICE},
     {"", GRPC_PERMISSION_DENIED, KETAMA_DENIED,
      "; give the etcd user a role that can read and write the pool's keys, under /ketama/"},
-    {"", GRPC_UNAVAILABLE, KETAMA_UNAVAILABLE, ""},
-    {"", GRPC_DEADLINE_EXCEEDED, KETAMA_UNAVAILABLE, ""},
-    {"", GRPC_CANCELLED, KETAMA_UNAVAILABLE, ""},
-    {"", GRPC_INTERNAL, KETAMA_UNAVAILABLE, ""},
-    {"", GRPC_UNKNOWN, KETAMA_UNAVAILABLE, ""}, /* as for a proposal that an election dropped */
+    {"", GRPC_UNAVAILABLE, KETAMA_UNAVAILABLE, HEALTH_ADVICE},
+    {"", GRPC_DEADLINE_EXCEEDED, KETAMA_UNAVAILABLE, HEALTH_ADVICE},
+    {"", GRPC_CANCELLED, KETAMA_UNAVAILABLE, HEALTH_ADVICE},
+    {"", GRPC_INTERNAL, KETAMA_UNAVAILABLE, HEALTH_ADVICE},
+    {"", GRPC_UNKNOWN, KETAMA_UNAVAILABLE,
+     HEALTH_ADVICE}, /* as for a proposal that an election dropped */
 };
 
 static const struct refusal *find_refusal(const char *message, int64_t code)

@@ -72,8 +72,8 @@ static ketama_status exchange(call *job, const char *path, const json_t *request
     if (got->state == CLI_POST_RUNNING && has_little_time && job->diag.message[0] != '\0')
         return KETAMA_UNAVAILABLE;
     const char *fault = got->state == CLI_POST_RUNNING ? "no answer in time" : got->fault;
-    return kt_fail(&job->diag, KETAMA_UNAVAILABLE, "cannot reach etcd at %s: %s%s",
-                   cli_etcd_url(etcd), fault,
+    return kt_fail(&job->diag, KETAMA_UNAVAILABLE, "cannot reach etcd at %s: %.*s%s",
+                   cli_etcd_url(etcd), KT_SPAN_ARGS(kt_span_trim(kt_span_of(fault))),
                    strstr(fault, "SSL_connect") != NULL
                        ? "; if that member does not use TLS, begin the URL with http"
                        : "; check --etcd, and that etcd is running");

@@ -123,9 +123,9 @@ static void look_for_edits(follower *self)
         return;
     cli_log(CLI_WARNING,
             "%s or a file that it names was changed on this host; putting revision %" PRId64
-            " back, and saving the edit in .%s.agent. To change the pool, use `ketama publish`",
+            " back, and saving any edited file in %s. To change the pool, use `ketama publish`",
             cli_site_path(self->site), self->publication.revision,
-            kt_base_name(cli_site_path(self->site)));
+            cli_site_edits_folder(self->site));
     withdraw_claim(self);
     want(self);
 }

@@ -168,6 +168,8 @@ kt_time cli_presence_keep(cli_presence *presence, const cli_agent_report *report
     if (status == KETAMA_OK)
         status = show(presence, *report, &diag);
     if (status == KETAMA_OK) {
+        if (presence->pause > 0)
+            cli_log(CLI_INFO, "reporting to etcd again");
         presence->pause = 0;
         return presence->due;
     }

@@ -127,11 +127,15 @@ ketama_status cli_publication_refuse(const cli_publication *found, const cli_etc
                        "pool %s is not in etcd, though revision %" PRId64
                        " was expected; check --etcd and --pool",
                        cli_etcd_pool(etcd), expected);
-    return kt_fail(diag, KETAMA_EXISTS,
-                   "pool %s is at revision %" PRId64 "%s%.100s, not at %" PRId64
-                   "; fetch it with `ketama agent --once`, and make your change to that copy",
-                   cli_etcd_pool(etcd), found->revision, found->by != NULL ? " by " : "",
-                   found->by != NULL ? found->by : "", expected);
+    char instead[CLI_FIGURE_SIZE] = "so it is not new";
+    if (expected != 0)
+        snprintf(instead, sizeof instead, "not at %" PRId64, expected);
+    return kt_fail(
+        diag, KETAMA_EXISTS,
+        "pool %s is at revision %" PRId64
+        "%s%.100s, %s; fetch it with `ketama agent --once`, and make your change to that copy",
+        cli_etcd_pool(etcd), found->revision, found->by != NULL ? " by " : "",
+        found->by != NULL ? found->by : "", instead);
 }
 
 ketama_status cli_publish(cli_etcd *etcd, const cli_bundle *bundle, cli_revision expected,

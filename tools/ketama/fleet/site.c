@@ -63,6 +63,11 @@ static ketama_status hold_rooms(cli_site *site, ketama_diag *diag)
     return status;
 }
 
+static const cli_workroom *room_of_target(const cli_site *site)
+{
+    return site->target_room.path != NULL ? &site->target_room : &site->room;
+}
+
 /* How long a client of these files can take to see the next, and to end what it had begun. */
 static kt_time delay_of(const kt_route_table *routes)
 {
@@ -186,7 +191,7 @@ static ketama_status install_through(cli_site *site, const cli_publication *publ
         .ledger = &site->ledger,
         .path = site->path,
         .target = site->target,
-        .room = site->target_room.path != NULL ? &site->target_room : &site->room,
+        .room = room_of_target(site),
         .scratch = scratch,
     };
     kt_route_table routes;
@@ -293,6 +298,11 @@ void cli_site_close(cli_site *site)
 const char *cli_site_path(const cli_site *site)
 {
     return site->path;
+}
+
+const char *cli_site_edits_folder(const cli_site *site)
+{
+    return room_of_target(site)->path;
 }
 
 kt_time cli_site_loaded_at(const cli_site *site)

@@ -17,6 +17,9 @@ void cli_site_close(cli_site *site);
 /* From the root. */
 const char *cli_site_path(const cli_site *site);
 
+/* After an install that succeeded: where the next one saves a file that was edited on this host. */
+const char *cli_site_edits_folder(const cli_site *site);
+
 /* True if the host has files that were published after these, as when etcd is restored. */
 bool cli_site_is_ahead_of(const cli_site *site, const cli_publication *publication);
 

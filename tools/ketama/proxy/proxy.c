@@ -38,7 +38,8 @@ static void fit_clients(proxy_settings *settings, bool was_asked_for)
     if (room >= settings->max_clients)
         return;
     cli_log(was_asked_for ? CLI_WARNING : CLI_INFO,
-            "lowering --max-clients to %zu from %zu, since ulimit -n is %zu; raise that limit "
+            "lowering --max-clients to %zu from %zu, since ulimit -n is %zu and servers need "
+            "descriptors too; raise that limit "
             "(LimitNOFILE under systemd) to serve more clients",
             (size_t)room, settings->max_clients, (size_t)limit);
     settings->max_clients = (size_t)room;
