@@ -22,14 +22,14 @@ TEST(agents_are_listed_with_their_hosts_clients_until_they_are_forgotten)
     roll_write("pool.conf", ANNOUNCING, &fleet, 0, 1);
     roll_write("quiet.conf", QUIET, &fleet, 0, 1);
     test_outcome blind = test_expect(2, "ketama clients -c quiet.conf --json %s", shop);
-    assert_contains(blind.err, "etcd knows no agent of this pool");
+    assert_contains(blind.err, "etcd has no agent for this pool");
     const char *current = json_string_value(json_object_get(test_json(blind.out), "fingerprint"));
 
     assert_contains(test_run("cp pool.conf step.conf && "
                              "ketama handoff start -c step.conf next.conf %s",
                              shop)
                         .err,
-                    "etcd knows no agent of this pool");
+                    "etcd has no agent for this pool");
 
     put_report(etcd, "alive/web-1/1", current, "");
     put_report(etcd, "agents/web-2", current, "");

@@ -18,7 +18,7 @@ TEST(it_names_the_host_that_is_behind_until_that_has_the_file)
     assert_contains(listed, "web-2 library behind; ");
     const char *text = test_expect(1, "ketama clients -c pool.conf").out;
     assert_contains(text,
-                    "HOST    WAY IN   COUNT  RELEASE  FINGERPRINT       STATE\nweb-2   library");
+                    "HOST    TYPE     COUNT  RELEASE  FINGERPRINT       STATE\nweb-2   library");
     assert_contains(text, "\n        library");
     assert_contains(text, "  behind\n");
     assert_contains(text, ". 1 of 2 hosts is behind.\n");
@@ -39,8 +39,8 @@ TEST(without_announce_no_note_is_left_and_it_says_what_to_add)
     roll_join("web-1", "pool.conf");
     ck_assert_uint_eq(roll_stores(&fleet), 1);
     test_outcome outcome = test_expect(2, "ketama clients -c pool.conf --json");
-    assert_contains(outcome.err,
-                    "cannot see which file the clients have loaded; add `#: announce = yes`");
+    assert_contains(outcome.err, "cannot see which file the clients have loaded, because the pool "
+                                 "file has no `#: announce = yes`");
     ck_assert(json_is_false(json_object_get(test_json(outcome.out), "can_see")));
 }
 
@@ -88,13 +88,16 @@ TEST(what_a_note_says_is_escaped_and_what_is_no_note_leaves_a_gap)
     kt_note_key key = kt_note_slot_key(roll_scope(), 70, 1);
     roll_plant(fleet.servers[0], kt_note_row_key(roll_scope(), 70), "1");
     roll_plant(fleet.servers[0], key, "2 from a later release");
-    assert_contains(test_expect(3, "ketama clients -c pool.conf").err,
-                    test_format("cannot see every client: %s on %s is no note that this release",
-                                key.text, fleet.servers[0]->address));
+    assert_contains(
+        test_expect(3, "ketama clients -c pool.conf").err,
+        test_format(
+            "cannot see every client: the key %s on %s is not a heartbeat that this release",
+            key.text, fleet.servers[0]->address));
 
     roll_plant(fleet.servers[0], key, "1 0 0 0 5 2 -hXd \033way \033release %s%n");
     const char *text = test_expect(1, "ketama clients -c pool.conf").out;
     assert_contains(text, "%s%n");
-    assert_contains(text, "0000000000000005  behind, at step 2, owes hints, distrusts a server\n");
+    assert_contains(text,
+                    "0000000000000005  behind, at step 2, pending hints, distrusts a server\n");
     assert_lacks(text, "\033");
 }

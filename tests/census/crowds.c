@@ -59,7 +59,7 @@ TEST(with_no_slot_left_the_census_is_not_whole)
     roll_fill(fleet.servers[0], 0, KT_NOTE_ROWS, FILLER);
     roll_join("web-1", "pool.conf");
     test_outcome outcome = test_run("ketama clients -c pool.conf --json");
-    assert_contains(outcome.err, "has more clients than slots for their notes");
+    assert_contains(outcome.err, "has no room for the heartbeats of so many clients");
     ck_assert(json_is_false(json_object_get(test_json(outcome.out), "whole")));
 }
 

@@ -14,7 +14,7 @@ TEST(each_step_sees_the_one_before_though_servers_namespace_and_name_all_change)
     test_expect(0, "cp 0.conf own.conf");
     ketama_client *client = roll_join("web-1", "own.conf");
 
-    static const char *const states[] = {"behind, in no handoff\n", "behind, at step 1\n",
+    static const char *const states[] = {"behind, not in a handoff\n", "behind, at step 1\n",
                                          "behind, at step 2\n"};
     for (size_t step = 1; step <= KT_COUNT(states); step++) {
         assert_contains(test_expect(1, "ketama clients -c %zu.conf", step).out, states[step - 1]);

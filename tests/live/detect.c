@@ -137,7 +137,7 @@ TEST(one_wrong_weight_comes_near_and_is_no_match)
     list_servers("ketama.conf", "", &fleet, (uint32_t[]){3, 6, 9});
     scene_fill("truth.conf", 0, KEYS);
     test_outcome outcome = test_expect(1, "ketama detect");
-    assert_contains(outcome.err, "no placement matches: the best comes near");
+    assert_contains(outcome.err, "no placement matches, but the best comes close");
     assert_lacks(outcome.out, "#:");
     ck_assert(json_is_null(json_object_get(scene_report(1, "detect"), "match")));
 }
@@ -174,7 +174,7 @@ TEST(detect_names_no_route_file_that_exists)
     fill_with_start("etc/route-2.conf", "ruby:");
     const char *out = test_expect(1, "ketama detect -c etc/pool.conf").out;
     assert_contains(out, "#: route = ruby: route-4.conf\n");
-    assert_contains(out, "Give route-4.conf the same servers");
+    assert_contains(out, "Create route-4.conf with the same servers");
 }
 
 #define PREFIXES "#: unhashed-prefix = a:\n#: unhashed-prefix = b:\n"
@@ -217,7 +217,7 @@ TEST_EACH(keys_that_only_their_second_owner_holds_are_told_of, KT_COUNT(second_o
     ck_assert(json_is_false(json_object_get(report, "conclusive")));
     ck_assert_uint_eq(stranded_in(report), KEYS - scene_hits("ketama.conf", 0, KEYS));
     test_outcome outcome = test_expect(0, "ketama detect");
-    assert_contains(outcome.out, "only on a later owner");
+    assert_contains(outcome.out, "are missing from their first owner");
     assert_contains(outcome.err, "of the keys are not on their first owner");
 
     /* A small sample may have a key's second copy and not its first. */

@@ -174,7 +174,7 @@ TEST(detect_does_not_blame_the_file_for_a_placement_that_it_lacks)
     test_fleet fleet = start_pool();
     plant(&fleet, "odd:\x1b[2J\xff\"");
     test_outcome alone = test_expect(1, "ketama detect");
-    assert_contains(alone.err, "in a way that ketama lacks");
+    assert_contains(alone.err, "a placement that ketama does not know");
     assert_lacks(alone.err, "session_redundancy");
     assert_lacks(alone.out, "#:");
 
@@ -237,5 +237,5 @@ TEST(detect_names_the_setting_that_puts_a_session_on_two_servers)
     store_memcache_sessions(&fleet, "");
     const char *errors = test_expect(1, "ketama detect").err;
     assert_contains(errors, test_format("%d keys on a second server", 2 * KEYS));
-    assert_contains(errors, "memcache.session_redundancy (default 2)");
+    assert_contains(errors, "memcache.session_redundancy to 1 (the default is 2)");
 }

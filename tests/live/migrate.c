@@ -102,7 +102,8 @@ TEST(the_step_2_file_serves_as_new_or_alone)
 
     scene_write("ketama.conf", "#: handoff-to = new.conf\n", &fleet, 0, 3);
     assert_contains(test_expect(2, "ketama migrate --apply").err, "is not at step 2");
-    assert_contains(test_expect(2, "ketama migrate old.conf").err, "both OLD and NEW");
+    assert_contains(test_expect(2, "ketama migrate old.conf").err,
+                    "either two pool files, OLD and NEW");
     assert_contains(test_expect(2, "ketama migrate old.conf gone.conf").err, "gone.conf");
 }
 
@@ -191,8 +192,8 @@ static const struct {
 } obstacles[] = {
     {"-X", "", "refuses to list its keys"},
     {"-o no_lru_crawler", "", "refuses to list its keys"},
-    {"-C", "", "keeps no cas values"},
-    {"", "-C", "keeps no cas values"},
+    {"-C", "", "has cas values turned off"},
+    {"", "-C", "has cas values turned off"},
 };
 
 TEST_EACH(a_server_that_cannot_take_part_fails_the_run_and_loses_nothing, KT_COUNT(obstacles))
@@ -295,9 +296,9 @@ THREADED_TEST(an_interrupted_run_loses_no_key)
 TEST(a_progress_bar_appears_only_on_a_terminal)
 {
     grow();
-    assert_lacks(test_expect(0, "ketama " MIGRATE).err, "keys seen");
+    assert_lacks(test_expect(0, "ketama " MIGRATE).err, "keys scanned");
     assert_contains(test_expect(0, "script -qec 'ketama " APPLY "' /dev/null </dev/null").out,
-                    "keys seen");
+                    "keys scanned");
 }
 
 static void reserve(const test_server *server, const char *key, int seconds)
@@ -315,15 +316,15 @@ static void retries_keys_that_a_killed_run_has_blocked(const test_fleet *fleet)
 static void gives_up_on_a_key_that_never_leaves(const test_fleet *fleet)
 {
     reserve(fleet->servers[1], test_key_at(0).text, 1000);
-    assert_incomplete(1, MIGRATE " --apply", "still found 1 key at the old owners");
+    assert_incomplete(1, MIGRATE " --apply", "the old owners still had 1 key.");
     ck_assert_uint_eq(scene_hits("old.conf", 0, 10), 1);
 }
 
 static void outwaits_a_placeholder_whose_key_is_gone(const test_fleet *fleet)
 {
-    assert_lacks(test_expect(0, "ketama " APPLY).out, "step 3");
+    assert_lacks(test_expect(0, "ketama " APPLY).out, "finish");
     reserve(fleet->servers[1], "orphan", KT_PLACEHOLDER_TTL);
-    assert_contains(test_expect(0, "ketama " MIGRATE " --apply").out, "step 3 may begin");
+    assert_contains(test_expect(0, "ketama " MIGRATE " --apply").out, "or finish the handoff");
     ck_assert_str_eq(test_ask(fleet->servers[1], "get orphan\r\n"), "END\r\n");
 }
 

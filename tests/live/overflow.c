@@ -64,7 +64,8 @@ TEST_EACH(migrate_does_not_make_distrusted_values_look_new, KT_COUNT(policies))
     aftermath scene = overflow_hints(policies[row]);
     const char *fresh = test_key_on(scene.client, scene.fleet.servers[0], KEYS);
     assert_status(test_set(scene.client, fresh, "fresh"), KETAMA_OK);
-    assert_contains(test_expect(1, "ketama handoff start new.conf").err, "hints overflowed");
+    assert_contains(test_expect(1, "ketama handoff start new.conf").err,
+                    "more writes than a client could keep hints for");
     test_expect(0, "ketama handoff start new.conf --force && ketama handoff switch");
     json_t *report = scene_report(0, "migrate --apply --no-wait");
     ck_assert_uint_gt(scene_count(report, "deleted"), KEYS / 4);
@@ -109,7 +110,8 @@ TEST_EACH(stale_items_stay_distrusted_when_the_server_moves_them_in_memory, 2 * 
     if (row % 2 == 1)
         test_ask(scene.fleet.servers[0], "stats reset\r\n");
     assert_none_stale(scene.client);
-    assert_contains(test_expect(1, "ketama handoff start new.conf").err, "hints overflowed");
+    assert_contains(test_expect(1, "ketama handoff start new.conf").err,
+                    "more writes than a client could keep hints for");
     test_expect(0, "ketama sweep --apply");
     assert_none_stale(test_open_file("ketama.conf", NULL));
 

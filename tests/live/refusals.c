@@ -79,7 +79,7 @@ TEST_EACH(a_handoff_that_cannot_end_does_not_start_and_if_forced_loses_no_key, K
 
 static const struct {
     const char *old_options, *new_options, *warning;
-} narrow[] = {{"", "-M", "one at a time"}, {"-I 2m", "", "smaller item limit"}};
+} narrow[] = {{"", "-M", "one at a time"}, {"-I 2m", "", "smaller item size limit"}};
 
 TEST_EACH(a_narrower_server_with_room_for_the_keys_takes_them_all, KT_COUNT(narrow))
 {
@@ -189,7 +189,7 @@ TEST(a_server_that_is_too_old_is_named_as_the_cause)
     test_fleet fleet = replace("", "", 10, 1, 1);
     test_write("new.conf", test_format(PATIENT "#: tls = no\n%s\n",
                                        test_start_mock(answer_as_an_old_server)->address));
-    const char *cause = "memcached 1.6.9, and moving keys takes 1.6.13";
+    const char *cause = "memcached 1.6.9 is too old to move keys. Upgrade it to 1.6.13";
     assert_contains(test_expect(1, "ketama handoff start new.conf").err, cause);
     assert_contains(test_expect(3, "ketama migrate ketama.conf new.conf --apply").err, cause);
     assert_contains(test_expect(3, "ketama set k v -c new.conf").err, "needs memcached 1.6.13");

@@ -135,7 +135,7 @@ TEST_EACH(one_misplaced_key_that_was_read_is_refused_until_it_is_idle, KT_COUNT(
     const char *key = NULL;
     test_fleet fleet = plant_one(&key);
     test_peek(fleet.servers[0], key);
-    assert_contains(test_expect(1, "ketama %s", commands[row]).err, "1 key is in use");
+    assert_contains(test_expect(1, "ketama %s", commands[row]).err, "1 misplaced key is in use");
     ck_assert_uint_eq(scene_items(&fleet), KEYS + 1);
     test_expect(2, "ketama %s --idle soon", commands[row]);
     test_expect(0, "ketama %s --idle 0", commands[row]);
@@ -265,7 +265,7 @@ TEST(more_prefixes_than_can_be_listed_lose_no_key_from_the_count)
         keys += scene_count(json_array_get(groups, i), "keys");
     ck_assert_uint_eq(keys, PREFIXES);
     assert_contains(test_expect(0, "ketama migrate ketama.conf new.conf").out,
-                    "which --json lists");
+                    "--json lists them all");
 }
 
 static void run_advice(size_t row)
@@ -276,7 +276,7 @@ static void run_advice(size_t row)
     scene_fill("my pool", 0, 10);
     if (row == 0) {
         const char *out = test_expect(0, "ketama migrate 'my pool' new.conf --apply").out;
-        assert_contains(out, "new.conf can be deployed");
+        assert_contains(out, "You can now deploy new.conf");
         assert_lacks(out, "handoff finish");
         return;
     }

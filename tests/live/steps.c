@@ -31,7 +31,7 @@ TEST(a_step_out_of_order_is_refused)
         size_t from;
     } commands[] = {{"start new.conf", 0}, {"switch", 1},   {"finish --force", 2},
                     {"cancel", 1},         {"rollback", 2}, {"reverse", 1}};
-    static const char *const names[] = {"is in no handoff", "is at step 1", "is at step 2"};
+    static const char *const names[] = {"is not in a handoff", "is at step 1", "is at step 2"};
     prepare();
     for (size_t step = 0; step < KT_COUNT(names); step++) {
         ck_assert_uint_eq(scene_count(scene_report(0, "handoff status"), "step"), step);
@@ -82,7 +82,7 @@ static const struct {
     const char *change, *report, *warning;
 } unseen_on_the_ring[] = {
     {"namespace=b:", "100.00%  of all keys change name", ""},
-    {"replicas=2", "Replicas go from 1 to 2", "makes no extra copies"},
+    {"replicas=2", "Replicas go from 1 to 2", "does not copy keys to added replicas"},
     {"'route=t: new.conf'", "Route t:", ""},
 };
 
@@ -101,12 +101,37 @@ TEST(neither_way_out_leaves_keys_behind_unless_forced)
     prepare();
     const char *original = test_read("ketama.conf").start;
     test_expect(0, "ketama handoff start new.conf && ketama handoff switch");
-    assert_refused(1, "finish", "the old owners still hold keys");
+    assert_refused(1, "finish", "the old owners still hold ");
     scene_fill("ketama.conf", 0, KEYS);
     test_expect(0, "ketama handoff rollback");
     assert_refused(1, "cancel", "ketama handoff reverse");
     test_expect(0, "ketama handoff cancel --force");
     ck_assert_str_eq(test_read("ketama.conf").start, original);
+}
+
+/* Without -c, a pasted command would take the step on some other pool file. */
+TEST(the_next_command_names_the_same_pool_file)
+{
+    prepare();
+    assert_contains(
+        test_expect(0, "cp ketama.conf 'my pool' && ketama handoff start new.conf -c 'my pool'")
+            .out,
+        "run: ketama handoff switch -c 'my pool'\n");
+    assert_contains(
+        test_expect(0, "ketama handoff switch -c 'my pool'").out,
+        "run: ketama migrate --apply -c 'my pool' && ketama handoff finish -c 'my pool'\n");
+    assert_contains(test_expect(0, "ketama handoff start new.conf").out,
+                    "run: ketama handoff switch\n");
+}
+
+TEST(a_refusal_says_what_to_run_and_where_the_pool_stands)
+{
+    test_fleet fleet = prepare();
+    scene_plant(fleet.servers[2], 0, KEYS);
+    assert_refused(1, "start new.conf", "`ketama sweep --also new.conf --apply`");
+    test_expect(0, "ketama sweep --also new.conf --apply && ketama handoff start new.conf && "
+                   "ketama handoff switch");
+    assert_refused(1, "finish", "nothing was changed: ketama.conf is still at step 2");
 }
 
 TEST(a_step_that_cannot_look_is_refused_unless_forced)
@@ -183,8 +208,8 @@ TEST(a_draft_changes_only_the_directives_that_it_is_given)
     assert_refused(1, "draft new.conf", "--force");
     assert_refused(2, "draft ./ketama.conf --force pin=", "the pool file itself");
     assert_refused(2, "draft bad.conf dialect=klingon", "unknown dialect");
-    assert_refused(2, "draft bad.conf dialekt=dalli", "no directive");
-    assert_refused(2, "draft bad.conf handoff-to=new.conf", "no directive");
+    assert_refused(2, "draft bad.conf dialekt=dalli", "a draft cannot set");
+    assert_refused(2, "draft bad.conf handoff-to=new.conf", "a draft cannot set");
     assert_refused(2, "draft bad.conf 'timeout=1s\n127.0.0.1:2'", "NAME=VALUE");
     test_expect(1, "test -e bad.conf");
 }
@@ -199,14 +224,16 @@ TEST(the_end_of_a_handoff_is_told_in_plain_words)
                     "Handoff finished.\nDeploy ");
 }
 
-TEST(start_names_a_new_server_that_is_down_once)
+TEST(start_gives_one_reason_for_a_new_server_that_is_down)
 {
     test_fleet fleet = prepare();
     const char *address = fleet.servers[2]->address;
     test_kill_server(fleet.servers[2]);
     const char *errors = test_expect(3, "ketama handoff start new.conf").err;
-    assert_contains(errors, address);
-    assert_lacks(strstr(errors, address) + 1, address);
+    const char *reason = test_format("%s: ", address);
+    assert_contains(errors, reason);
+    assert_lacks(strstr(errors, reason) + 1, reason);
+    assert_contains(errors, test_format("every key can move: %s failed.", address));
 }
 
 /* Each file has the first so many servers. The pool's route leads to old-route.conf. */
@@ -236,7 +263,7 @@ TEST_EACH(start_foretells_the_misses_that_more_replicas_bring, 2)
 {
     test_fleet fleet = prepare();
     assert_contains(test_expect(0, "ketama handoff draft draft.conf replicas=2").err,
-                    "change no server or placement in this one");
+                    "Do not change servers or placement in the same handoff");
     if (row == 1)
         test_expect(0, "ketama server add %s 1 -c draft.conf", fleet.servers[2]->address);
     const char *figure = strstr(test_expect(0, "ketama handoff start draft.conf").err, "about ");

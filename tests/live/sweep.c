@@ -56,7 +56,7 @@ TEST_EACH(sweep_refuses_a_wrong_dialect_unless_forced, KT_COUNT(wrong_rings))
     size_t servers = wrong_rings[row].servers;
     test_fleet fleet = filled(wrong_rings[row].truth, servers, servers);
     scene_write("wrong.conf", wrong_rings[row].file, &fleet, 0, servers);
-    assert_refused(&fleet, "-c wrong.conf", "wrong file or dialect");
+    assert_refused(&fleet, "-c wrong.conf", "wrong pool file or dialect");
     ck_assert(json_is_string(json_object_get(scene_report(1, "sweep -c wrong.conf"), "objection")));
     ck_assert_uint_gt(deleted_by("-c wrong.conf --force"), KEYS / 4);
 }
@@ -122,7 +122,7 @@ TEST(a_wrong_dialect_is_refused_whatever_also_names)
     test_fleet fleet = filled("", 4, 3);
     scene_write("wrong.conf", "#: dialect = dalli\n", &fleet, 0, 3);
     scene_write("next.conf", "#: dialect = dalli\n", &fleet, 0, 4);
-    assert_refused(&fleet, "-c wrong.conf --also next.conf", "wrong file or dialect");
+    assert_refused(&fleet, "-c wrong.conf --also next.conf", "wrong pool file or dialect");
 }
 
 TEST(a_server_that_is_to_join_may_hold_nothing_but_leftovers)
@@ -149,7 +149,7 @@ TEST(a_server_outside_the_pool_is_spared_while_somebody_uses_it)
     scene_fill("theirs.conf", 0, 1);
     test_thaw_server(fleet.servers[0]);
     ck_assert_int_eq(test_wait(sweep), 1);
-    assert_contains(test_read("log").start, "yet it is in use");
+    assert_contains(test_read("log").start, "but something is using it");
     ck_assert_uint_eq(scene_hits("theirs.conf", 0, KEYS), KEYS);
 }
 
@@ -252,5 +252,10 @@ TEST(a_sweep_that_misses_a_server_fails)
 {
     test_fleet fleet = filled("", 3, 3);
     test_kill_server(fleet.servers[1]);
-    assert_contains(test_expect(3, "ketama sweep --apply").err, fleet.servers[1]->address);
+    assert_contains(test_expect(3, "ketama sweep --apply").err,
+                    test_format("sweep incomplete: %s failed.", fleet.servers[1]->address));
+    test_kill_server(fleet.servers[2]);
+    assert_contains(
+        test_expect(3, "ketama sweep --apply").err,
+        test_format("sweep incomplete: %s and 1 more failed.", fleet.servers[1]->address));
 }

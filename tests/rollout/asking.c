@@ -2,6 +2,7 @@
 #include "hosts.h"
 
 #include <fcntl.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -48,7 +49,7 @@ static void it_changes_nothing_without_leave(void)
                                 "host-1/unfit.conf --dry-run",
                                 unfit->address)
                         .err,
-                    "no cas values");
+                    "cas values turned off");
 
     ck_assert_str_eq(test_expect(0, FOLDER).out, before);
     ck_assert_uint_eq(scene_items(&stage.fleet), KEYS + 10);
@@ -121,7 +122,9 @@ static void a_refused_sweep_leaves_the_way_open_for_another_try(void)
     world stage = hosts_set_up(SEEN);
     test_ask(stage.fleet.servers[JOINER], "set their:key 0 0 1\r\nx\r\nget their:key\r\n");
     const char *said = test_expect(1, ROLL_OUT " new.conf").err;
-    assert_contains(said, "look live");
+    assert_contains(said, "may be in use");
+    assert_contains(said, "--force");
+    assert_lacks(said, "--also"); /* a rollout has no such option */
     assert_contains(said, "has not begun");
     test_expect(0, "cmp old.conf ketama.conf && test ! -e .ketama.conf.rollout");
     test_expect(1, "ketama rollout new.conf --yes --skip their: --deploy false");
@@ -130,9 +133,24 @@ static void a_refused_sweep_leaves_the_way_open_for_another_try(void)
     ck_assert_str_eq(test_peek(stage.fleet.servers[JOINER], "their:key"), "x");
 }
 
+/* Its --force would accept the loss of most servers, and still not skip this check. */
+static void a_watch_that_is_refused_does_not_offer_force(void)
+{
+    world stage = hosts_set_up(SEEN);
+    test_ask(stage.fleet.servers[JOINER], "set their:key 0 0 1\r\nx\r\nget their:key\r\n");
+    test_expect(0, "grep -v '^#' new.conf | cut -d' ' -f1 >list");
+    pid_t watch = test_spawn("exec ketama server sync list --watch --settle 10ms >log 2>&1");
+    hosts_await("grep -q 'has not begun' log");
+    kill(watch, SIGTERM);
+    test_wait(watch);
+    assert_contains(test_read("log").start, "--skip their:");
+    assert_lacks(test_read("log").start, "--force");
+}
+
 TEST(a_rollout_asks_and_checks_before_it_changes_anything)
 {
     SIDE_BY_SIDE(it_changes_nothing_without_leave, at_a_terminal_it_takes_a_yes_and_draws_a_bar,
                  it_refuses_what_it_cannot_do, it_will_not_guess_at_a_record_that_it_cannot_read,
-                 a_refused_sweep_leaves_the_way_open_for_another_try);
+                 a_refused_sweep_leaves_the_way_open_for_another_try,
+                 a_watch_that_is_refused_does_not_offer_force);
 }

@@ -123,7 +123,7 @@ static void a_server_that_left_unswept_comes_back(void)
     }
     test_ask(server, test_format("set %s 0 0 1\r\nx\r\nget %s\r\n", foreign, foreign));
 
-    assert_contains(test_expect(1, ROLL_OUT " old.conf").err, "1 key is in use");
+    assert_contains(test_expect(1, ROLL_OUT " old.conf").err, "1 misplaced key is in use");
     assert_contains(test_expect(0, ROLL_OUT " old.conf --skip their:").out,
                     test_format("Swept %zu keys", own));
     ck_assert_str_eq(test_peek(server, foreign), "x");

@@ -29,7 +29,7 @@ static void a_host_that_is_stuck_at_step_0(void)
     world stage = hosts_set_up(SEEN);
     hosts_start_proxies(&stage);
     test_write("host-1/stuck", "");
-    require_stop("new.conf" SHORT_WAIT, "1", "host-1 (proxy at ");
+    require_stop("new.conf" SHORT_WAIT, "1", "host-1 (proxy still has fingerprint ");
     test_expect(0, ROLL_OUT " --rollback");
     ck_assert_str_eq(hosts_history(), "1 0, 0 0");
     hosts_require_end("old.conf");
@@ -40,7 +40,7 @@ static void a_host_that_is_stuck_at_step_1(void)
     world stage = hosts_set_up(SEEN);
     hosts_start_proxies(&stage);
     stick_after(1);
-    require_stop(SHORT_WAIT, "2", "host-1 (proxy at ");
+    require_stop(SHORT_WAIT, "2", "host-1 (proxy still has fingerprint ");
     ck_assert_uint_eq(test_stat(stage.fleet.servers[JOINER], "cas_hits"), 0); /* no key has moved */
     test_expect(0, "rm host-1/stuck && " ROLL_OUT);
     hosts_require_end("new.conf");
@@ -52,7 +52,7 @@ static void a_host_that_is_stuck_at_step_2_holds_up_the_way_back(void)
     hosts_start_proxies(&stage);
     stick_after(2);
     hosts_await_file(1, "");
-    require_stop("--rollback" SHORT_WAIT, "1", "host-1 (proxy at ");
+    require_stop("--rollback" SHORT_WAIT, "1", "host-1 (proxy still has fingerprint ");
     test_expect(0, "rm host-1/stuck && " ROLL_OUT);
     hosts_require_end("old.conf");
 }
@@ -102,9 +102,9 @@ static void a_client_that_owes_hints(void)
     for (size_t i = 0; i < 20; i++)
         test_ask(stage.proxies[1], test_format("set owed:%zu 0 0 1\r\nx\r\n", i));
     test_restart_server(stage.fleet.servers[0]);
-    hosts_await("ketama clients | grep -q 'owes hints'");
+    hosts_await("ketama clients | grep -q 'pending hints'");
     assert_contains(test_expect(1, ROLL_OUT " new.conf --wait 1s").err,
-                    "host-1 (proxy owes a server deletes)");
+                    "host-1 (proxy has pending hints for a server that missed writes)");
     ck_assert_str_eq(hosts_step_of("ketama.conf"), "0");
 }
 
@@ -123,7 +123,7 @@ static void hints_that_only_the_folder_has_are_delivered(void)
             missed = test_format("%s", test_key_at(i).text);
     }
     test_ask(stage.fleet.servers[0], test_format("set %s 0 0 5\r\nstale\r\n", missed));
-    assert_lacks(test_expect(0, ROLL_OUT " new.conf").err, "look live");
+    assert_lacks(test_expect(0, ROLL_OUT " new.conf").err, "may be in use");
     for (size_t server = 0; server <= JOINER; server++)
         ck_assert_pstr_ne(test_peek(stage.fleet.servers[server], missed), "stale");
 }

@@ -118,7 +118,7 @@ static void one_host_is_stuck(void)
     start_traffic(&all);
     kill(all.agents[STUCK], SIGSTOP);
     attend(&all, start_rollout(&all, "new.conf --wait 3s"), NULL, 1);
-    assert_contains(test_read("log").start, "host-2 (agent at ");
+    assert_contains(test_read("log").start, "host-2 (agent is still at ");
     require_steps("1 1 0");
     assert_contains(test_expect(1, "ketama handoff switch %s", all.flags).err, "host-2 (agent");
 
@@ -126,7 +126,7 @@ static void one_host_is_stuck(void)
     hosts_await_file(STUCK, all.flags);
     kill(all.agents[STUCK], SIGSTOP);
     attend(&all, start_rollout(&all, "--wait 3s"), NULL, 1);
-    assert_contains(test_read("log").start, "host-2 (agent at ");
+    assert_contains(test_read("log").start, "host-2 (agent is still at ");
     require_steps("2 2 1");
 
     kill(all.agents[STUCK], SIGCONT);
@@ -183,7 +183,7 @@ static void a_change_that_moves_no_key_waits_for_every_agent(void)
     test_write("ketama.conf", "127.0.0.1:1\n");
     kill(all.agents[STUCK], SIGSTOP);
     attend(&all, start_rollout(&all, "new.conf --wait 2s"), NULL, 1);
-    assert_contains(test_read("log").start, "host-2 (agent at ");
+    assert_contains(test_read("log").start, "host-2 (agent is still at ");
     ck_assert_str_eq(test_read("ketama.conf").start, "127.0.0.1:1\n");
 
     pid_t first = start_rollout(&all, "new.conf");

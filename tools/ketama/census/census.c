@@ -13,10 +13,10 @@ static const char *blindness_of(const kt_route_table *routes)
 {
     const kt_pool_config *own = routes->pools[0];
     if (!kt_announces(routes))
-        return "cannot see which file the clients have loaded; add `#: announce = yes` to the pool "
-               "file and deploy it";
+        return "cannot see which file the clients have loaded, because the pool file has no `#: "
+               "announce = yes`";
     if (own->moves_keys && !own->handoff->settings.announces)
-        return "cannot see clients that are still at step 1, since the old pool's file has no "
+        return "cannot see clients that are still at step 1, because the old pool's file has no "
                "`#: announce = yes`";
     return NULL;
 }
@@ -70,7 +70,8 @@ cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd)
 void cli_warn_if_no_agents(const cli_clients *clients)
 {
     if (clients->lacks_agents)
-        cli_warn("etcd knows no agent of this pool; check --pool");
+        cli_warn("etcd has no agent for this pool. Check the name given to --pool, and that "
+                 "`ketama agent` runs on each host");
 }
 
 cli_exit cli_require_current_clients(const cli_clients *clients, const kt_route_table *routes)
@@ -82,15 +83,18 @@ cli_exit cli_require_current_clients(const cli_clients *clients, const kt_route_
     if (behind.count > 0)
         status =
             cli_fail(CLI_NEGATIVE,
-                     "some clients have not loaded %s (fingerprint %s): %s. Deploy it and wait "
-                     "until `ketama clients` shows none behind; --force goes on without them",
+                     "some clients have not loaded %s (fingerprint %s): %s. Deploy the file, wait "
+                     "until `ketama clients` shows no client behind, and run the command again. "
+                     "--force goes on without them, and they may then read stale values",
                      cli_pool_path(routes->pools[0]), cli_fingerprint(routes->fingerprint), names);
     else if (clients->gap != NULL)
-        status =
-            cli_fail(CLI_SERVER_FAILED,
-                     "cannot see every client: %s; --force goes on without knowing", clients->gap);
+        status = cli_fail(CLI_SERVER_FAILED,
+                          "cannot see every client: %s. Fix that and run the command again. Or "
+                          "check the clients yourself, and add --force",
+                          clients->gap);
     else if (!clients->can_see)
-        cli_note("%s", clients->blindness);
+        cli_note("%s. This command assumes that they all have the current file",
+                 clients->blindness);
     free(names);
     cli_clients_clear(&behind);
     return status;

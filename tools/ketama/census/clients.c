@@ -18,7 +18,7 @@ static const struct {
     {offsetof(cli_client, is_silent), "silent", "silent"},
     {offsetof(cli_client, is_loading), "loading", "not at the published revision"},
     {offsetof(cli_client, reload_failed), "reload_failed", "reload failed"},
-    {offsetof(cli_client, owes_hints), "owes_hints", "owes hints"},
+    {offsetof(cli_client, owes_hints), "owes_hints", "pending hints"},
     {offsetof(cli_client, distrusts), "distrusts", "distrusts a server"},
 };
 

@@ -19,7 +19,7 @@ typedef struct listing {
 /* Says nothing of steps while neither the file nor the client is in a handoff. */
 static const char *step_phrase(const listing *found, const cli_client *client)
 {
-    static const char *const phrases[] = {", in no handoff", ", at step 1", ", at step 2"};
+    static const char *const phrases[] = {", not in a handoff", ", at step 1", ", at step 2"};
     bool is_telling = client->step > 0 || (client->step == 0 && found->routes->has_handoff);
     return is_telling ? phrases[client->step] : "";
 }
@@ -64,7 +64,7 @@ static void print_text(const listing *found)
 {
     if (found->all.count > 0) {
         cli_table table = {.alignment = "llrlll"};
-        cli_table_titles(&table, "HOST\tWAY IN\tCOUNT\tRELEASE\tFINGERPRINT\tSTATE");
+        cli_table_titles(&table, "HOST\tTYPE\tCOUNT\tRELEASE\tFINGERPRINT\tSTATE");
         for (size_t i = 0; i < found->all.count; i++)
             add_row(&table, found, &found->all.list[i]);
         cli_table_print(&table);
@@ -98,12 +98,18 @@ static cli_exit judge(const listing *found)
     fflush(stdout);
     cli_warn_if_no_agents(all);
     if (!all->can_see)
-        status = cli_fail(CLI_BAD_INPUT, "%s", all->blindness);
+        status = cli_fail(CLI_BAD_INPUT,
+                          "%s. Clients appear once they load a file with that line. If the hosts "
+                          "run agents, give --etcd and --pool",
+                          all->blindness);
     if (all->gap != NULL)
-        status = cli_fail(CLI_SERVER_FAILED, "cannot see every client: %s", all->gap);
+        status = cli_fail(
+            CLI_SERVER_FAILED,
+            "cannot see every client: %s. Clients that are behind may be missing from the list",
+            all->gap);
     else if (all->unanswered > 0)
-        cli_warn("%zu server%s did not answer, but each note has a copy on another; see `ketama "
-                 "status`",
+        cli_warn("%zu server%s did not answer. The list is still complete, because each client "
+                 "reports to two servers. Run `ketama status` to check the servers",
                  all->unanswered, cli_plural(all->unanswered));
     return found->behind.count > 0 ? CLI_NEGATIVE : status;
 }
@@ -139,7 +145,7 @@ static cli_exit forget(const cli_call *call, cli_etcd *etcd, const char *host)
     } else {
         fputs("Forgot ", stdout);
         cli_put_text(stdout, kt_span_of(host));
-        puts(". It is listed again if its agent returns.");
+        puts(". It will be listed again if its agent comes back.");
     }
     return CLI_DONE;
 }
@@ -150,8 +156,9 @@ static cli_exit run(const cli_call *call)
     if (!cli_etcd_is_wanted(call))
         return host == NULL ? list(call, NULL)
                             : cli_usage_error(call->command,
-                                              "--forget is for an agent, so it needs --etcd and "
-                                              "--pool; a client's note expires by itself");
+                                              "--forget removes an agent from etcd, so it needs "
+                                              "--etcd and --pool. Other clients leave the list by "
+                                              "themselves, five seconds after they stop");
     cli_etcd *etcd = cli_etcd_open(call);
     if (etcd == NULL)
         return CLI_BAD_INPUT;
@@ -163,19 +170,29 @@ static cli_exit run(const cli_call *call)
 const cli_command cli_clients_command = {
     .name = "clients",
     .operands = "",
-    .summary = "list who is using the pool, and at which file",
+    .summary = "list the clients, and show which are behind",
     .description =
-        "Lists the clients that have been active in the last few seconds, by host, and says which "
-        "have not loaded the pool file. They are seen only if their file has `#: announce = yes`. "
-        "With --etcd it lists each host's agent too, which also shows hosts that are idle. An "
-        "agent that has gone silent is behind until it returns or is forgotten.\n"
-        "Exits with 1 if any client is behind. Otherwise it exits with 2 if it cannot see clients "
-        "at all, and with 3 if it cannot see all of them.",
+        "Lists the clients that were active in the last few seconds, by host. A client is behind "
+        "if it has not loaded the pool file. Clients appear only if their own file has `#: "
+        "announce = yes`, which makes them store a small heartbeat on the servers.\n"
+        "With --etcd and --pool it also lists each host's agent, so idle hosts appear too. An "
+        "agent that has stopped reporting is shown as silent. It counts as behind until it comes "
+        "back, or until you remove it with --forget.\n"
+        "HOST is the client's $KETAMA_HOST, or else its host name. TYPE is library, async, "
+        "stand-in, proxy or agent. COUNT is the number of such clients on the host, and + means "
+        "that there may be more.\n"
+        "STATE is current or behind, followed by any problems. `reload failed`: the client could "
+        "not load its latest pool file. `pending hints`: a server missed writes, and the client "
+        "still has to delete those keys there. `distrusts a server`: a server missed too many "
+        "writes to track, and needs `ketama sweep --apply`.\n"
+        "It exits with 1 if any client is behind. Otherwise it exits with 2 if it cannot see "
+        "clients at all, and with 3 if it cannot see all of them.",
     .example = "ketama clients\n"
                "ketama clients --json | jq -r '.clients[] | select(.behind) | .host'\n"
                "ketama clients --forget web-7 --etcd http://127.0.0.1:2379 --pool shop",
     .options = {CLI_CONFIG_OPTION,
-                {"forget", "HOST", "drop the report of that host's silent agent from etcd"},
+                {"forget", "HOST",
+                 "remove the silent agent of HOST from etcd, when that host is gone for good"},
                 CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
     .run = run,

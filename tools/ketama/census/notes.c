@@ -80,12 +80,12 @@ static void find_gap(cli_clients *clients, const survey *work)
     for (uint32_t i = 0; i < work->topology->server_count && clients->gap == NULL; i++) {
         const cli_note_table *table = &work->tables[i];
         if (table->is_full)
-            cli_clients_note_gap(clients, "%s has more clients than slots for their notes",
+            cli_clients_note_gap(clients, "%s has no room for the heartbeats of so many clients",
                                  address_of(work, i));
         else if (table->unreadable.text[0] != '\0')
             cli_clients_note_gap(clients,
-                                 "%s on %s is no note that this release can read; upgrade ketama, "
-                                 "or delete that key",
+                                 "the key %s on %s is not a heartbeat that this release can read; "
+                                 "upgrade ketama, or delete that key",
                                  table->unreadable.text, address_of(work, i));
     }
 }

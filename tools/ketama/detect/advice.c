@@ -5,9 +5,9 @@
 
 enum { GROUP_LIMIT = 12 }; /* any further ones get no remark */
 
-#define NEAR_CAUSES                                                                          \
-    "as with a wrong weight, a missing server, leftovers of an earlier change, or a client " \
-    "whose ring differs a little from any of ketama's"
+#define NEAR_CAUSES                                                                               \
+    "Look for a wrong weight, a missing server, or leftovers of an earlier change. The client's " \
+    "ring may also differ slightly from every ring that ketama knows"
 
 static const char *why_weak(const cli_key_group *group, const cli_key_sample *sample)
 {
@@ -32,9 +32,10 @@ static void note_ties(const cli_key_group *group, const char *keys)
     if (group->verdict != CLI_GROUP_FOLLOWS || group->fit_count < 2)
         return;
     kt_buffer next = cli_spell_fit(group->fits[1]);
-    cli_note("%zu placements fit %s and cannot be told apart on these servers (the next: %s); "
-             "they may differ after a change, so choose the one that is named for your clients",
-             group->fit_count, keys, next.data);
+    cli_note(
+        "%zu placements fit %s and cannot be told apart on these servers (the next is %s). They "
+        "may differ once the servers change, so choose the one that is named after your client",
+        group->fit_count, keys, next.data);
     kt_buffer_clear(&next);
 }
 
@@ -48,10 +49,11 @@ static void note_group(const cli_findings *findings, const cli_key_group *group)
 
     note_ties(group, keys);
     if (cli_has_many_stranded(group))
-        cli_warn("%s of %s are not on their first owner, so a healthy client would miss them; "
-                 "unless an outage, a restart or evictions explain that, the servers or the "
-                 "placement differ from the clients': try the file without replicas and failover",
-                 cli_percent((double)group->stranded / (double)group->count), keys);
+        cli_warn(
+            "%s of %s are not on their first owner, so reads would miss them. An outage, a restart "
+            "or evictions can cause this. Otherwise the servers or the placement differ from the "
+            "clients': run detect on a copy of the file without replicas and failover",
+            cli_percent((double)group->stranded / (double)group->count), keys);
     if (group->verdict == CLI_GROUP_PARTLY && group->order == NULL)
         cli_note("the best placement for %s misplaces %zu of %zu, such as %s", keys,
                  group->count - group->right, group->count, such);
@@ -67,12 +69,11 @@ static void note_group(const cli_findings *findings, const cli_key_group *group)
 /* The keys cannot show which cause it is, so none is put forward as the likely one. */
 static void note_causes(void)
 {
-    cli_note(
-        "where nothing fits, the client may place keys in a way that ketama lacks, or by a key "
-        "other than the one that it stores");
-    cli_note("or its list of servers may differ from the file's: most placements hash each address "
-             "as it is spelled, or a name for it; those that take a remainder need every server, "
-             "in the client's order and with its weights");
+    cli_note("if nothing fits, check that the pool file lists the servers exactly as the client "
+             "does. Most placements hash each address or name as it is spelled. Modulo placements "
+             "also need every server, in the client's order and with its weights");
+    cli_note("if the list is right, the client may use a placement that ketama does not know, or "
+             "choose the server by another key than the one that it stores");
 }
 
 static bool hashes_sessions(const cli_candidate *candidate)
@@ -103,10 +104,11 @@ static void note_doubles(const cli_findings *findings)
     size_t doubles = count_doubles(findings);
     if (doubles > 0 && (findings->sample->config->settings.replicas == 1 ||
                         hashes_sessions(findings->scores->candidate)))
-        cli_note("the sample has %s on a second server too, as with leftovers, or with sessions "
-                 "of PHP's memcache extension under memcache.session_redundancy (default 2); for "
-                 "those, set it to 1, and run detect again once the second copies have expired",
-                 cli_keys(doubles));
+        cli_note(
+            "the sample has %s on a second server too. These may be leftovers, or session copies "
+            "made by PHP's memcache extension. For the latter, set memcache.session_redundancy to "
+            "1 (the default is 2), and run detect again when the copies have expired",
+            cli_keys(doubles));
 }
 
 static void note_namespace(const cli_findings *findings)
@@ -117,8 +119,8 @@ static void note_namespace(const cli_findings *findings)
         const cli_key_group *group = &findings->groups.list[i];
         if (group->verdict == CLI_GROUP_FOLLOWS && group->fits->unhashed.length > 0) {
             kt_span prefix = group->fits->unhashed;
-            cli_note("unhashed-prefix is for clients that send the prefix themselves, as to the "
-                     "proxy; to have ketama add it, write `namespace = %.*s` and "
+            cli_note("use unhashed-prefix if your clients send the prefix themselves, as they do "
+                     "to the proxy. If ketama should add the prefix, write `namespace = %.*s` and "
                      "`namespace-hashed = no` instead",
                      (int)prefix.length, prefix.start);
             return;
@@ -130,19 +132,24 @@ static cli_exit judge_one_group(const cli_findings *findings)
 {
     const cli_key_group *group = findings->groups.list;
     if (group->verdict == CLI_GROUP_FOLLOWS)
-        return cli_fail(CLI_NEGATIVE, "no placement matches until the file is changed as shown");
+        return cli_fail(CLI_NEGATIVE, "no placement matches until the file is changed as shown. "
+                                      "Make those changes, and run detect again");
     if (group->order != NULL)
-        return cli_fail(CLI_NEGATIVE, "no placement matches with the servers in the file's order");
+        return cli_fail(CLI_NEGATIVE, "no placement matches with the servers in the file's order. "
+                                      "Put them in the order shown, and run detect again");
     if (cli_group_comes_near(group))
-        return cli_fail(CLI_NEGATIVE, "no placement matches: the best comes near, " NEAR_CAUSES);
+        return cli_fail(CLI_NEGATIVE,
+                        "no placement matches, but the best comes close. " NEAR_CAUSES);
     if (group->verdict == CLI_GROUP_TOO_WEAK)
         return cli_fail(CLI_NEGATIVE,
-                        "cannot tell from %s, since a placement could fit by luck: %s",
+                        "cannot tell from %s, because a placement could fit by luck: %s. Try again "
+                        "when the pool holds more keys, or with a larger --sample",
                         cli_keys(group->count), why_weak(group, findings->sample));
     if (group->verdict == CLI_GROUP_PARTLY || findings->best_beats_luck)
         return cli_fail(CLI_NEGATIVE,
-                        "no placement matches: the best does better than luck, as when the servers "
-                        "or weights differ in part, or two clients write keys that start alike");
+                        "no placement matches, but the best does better than luck. Check the "
+                        "servers and weights against the clients'. Two clients with different "
+                        "placements may also be writing keys with the same prefix");
     return cli_fail(CLI_NEGATIVE,
                     "no placement matches: none of the %zu that were tried explains "
                     "where the keys are, with or without an unhashed-prefix",
@@ -159,24 +166,29 @@ static cli_exit judge_groups(const cli_findings *findings)
         any_near |= cli_group_comes_near(group);
     }
     if (any_near)
-        cli_note("a placement comes near, but is no match, " NEAR_CAUSES);
+        cli_note("a placement comes close, but does not match. " NEAR_CAUSES);
     if (matched == findings->groups.count)
         return cli_fail(CLI_NEGATIVE,
-                        "no one placement matches, but each of the %zu groups of keys has its own",
+                        "no single placement matches, but each of the %zu groups of keys has its "
+                        "own. Use the directives and routes shown",
                         matched);
-    return cli_fail(CLI_NEGATIVE, "no one placement matches; %zu of the %zu groups of keys %s one",
-                    matched, findings->groups.count, matched == 1 ? "has" : "have");
+    return cli_fail(
+        CLI_NEGATIVE,
+        "no single placement matches; %zu of the %zu groups of keys %s a placement that fits",
+        matched, findings->groups.count, matched == 1 ? "has" : "have");
 }
 
 cli_exit cli_advise(const cli_findings *findings)
 {
     const cli_key_groups *groups = &findings->groups;
     if (findings->sample->routed > 0)
-        cli_note("skipped %s that a route sends to another file; `ketama sweep` without --apply "
-                 "checks those",
+        cli_note("skipped %s that a route sends to another pool file. To check such keys, run "
+                 "`ketama sweep` without --apply",
                  cli_keys(findings->sample->routed));
     if (groups->count == 0)
-        return cli_fail(CLI_NEGATIVE, "cannot tell from %s: it takes at least %d",
+        return cli_fail(CLI_NEGATIVE,
+                        "cannot tell from %s: detect needs at least %d. Check the file's servers "
+                        "and namespace, or try again when the pool holds more keys",
                         cli_keys(findings->sample->count), CLI_LEAST_SAMPLE);
     bool any_unknown = false;
     for (size_t i = 0; i < groups->count; i++) {
@@ -188,7 +200,8 @@ cli_exit cli_advise(const cli_findings *findings)
     note_namespace(findings);
     if (findings->match != NULL) {
         if (cli_may_be_luck(findings))
-            cli_warn("these keys prove little, and the fit may be luck: %s",
+            cli_warn("the match may be luck, because these keys prove little: %s. Check it again "
+                     "when the pool holds more keys",
                      why_weak(findings->match, findings->sample));
         return CLI_DONE;
     }

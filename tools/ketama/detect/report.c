@@ -126,15 +126,19 @@ static void print_plan(const cli_plan *plan)
         if (i == 0 && plan->files->candidate->index == 0)
             printf("\nThe pool file keeps its placement, and should have these directives");
         else if (i == 0)
-            printf("\nGive the pool file these directives, in place of its placement");
+            printf("\n"
+                   "Replace the pool file's placement directives with these");
         else
-            printf("\nGive %s the same servers and these directives", plan->files[i].name);
+            printf("\n"
+                   "Create %s with the same servers and these directives",
+                   plan->files[i].name);
         if (ignored != 0)
             printf(", and leave out the %s", ignored_parts[ignored]);
         puts(":");
         print_lines(plan->files[i].lines, "    ");
         if (i == 0 && json_array_size(plan->removed) > 0) {
-            puts("\nTake these out of it:");
+            puts("\n"
+                 "Remove these lines from the pool file:");
             print_lines(plan->removed, "    ");
         }
     }
@@ -178,7 +182,8 @@ void cli_print_findings(const cli_findings *findings)
                cli_file_matches(findings) ? "the file already puts them"
                                           : "these directives put them");
         if (findings->match->stranded > 0)
-            printf(", but %zu only on a later owner, where reads miss", findings->match->stranded);
+            printf(", but %zu are missing from their first owner, so reads miss them",
+                   findings->match->stranded);
         puts(":");
         print_lines(findings->plan.files->lines, "");
     } else if (!is_plain(&findings->groups)) {

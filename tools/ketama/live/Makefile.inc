@@ -1,7 +1,7 @@
 tools_ketama_ketama_SOURCES += %D%/added_replicas.c %D%/added_replicas.h \
-	%D%/aliases.c %D%/aliases.h %D%/audit.c %D%/audit.h \
+	%D%/advice.c %D%/advice.h %D%/aliases.c %D%/aliases.h %D%/audit.c %D%/audit.h \
 	%D%/batch.c %D%/batch.h %D%/commands.c %D%/commands.h %D%/debts.c %D%/debts.h \
-	%D%/detect.c %D%/dump.c %D%/dump.h \
+	%D%/detect.c %D%/dump.c %D%/dump.h %D%/format.c %D%/format.h \
 	%D%/fitness.c %D%/fitness.h %D%/floors.c %D%/floors.h %D%/guard.c %D%/guard.h %D%/handoff.c \
 	%D%/handoff_base.c %D%/handoff_base.h %D%/handoff_checks.c %D%/handoff_checks.h \
 	%D%/handoff_draft.c %D%/handoff_file.c \

@@ -83,13 +83,15 @@ void cli_warn_of_added_replicas(const kt_route_table *before, const kt_route_tab
     gain worst = {0};
     kt_visit_table_pairs(before, after, weigh_pair, &worst);
     if (worst.misses > 0)
-        cli_warn("about %s of the %.*s%skeys will miss from step 2 until they are written again: "
-                 "their first replica is new, and a handoff makes no extra copies; change the "
-                 "placement in one handoff, and raise replicas in the next",
+        cli_warn("about %s of the %.*s%skeys will miss from step 2 until they are written again. "
+                 "Their first replica is a new one, and a handoff does not copy keys to added "
+                 "replicas. To avoid this, change the servers or the placement in one handoff, and "
+                 "raise replicas in the next",
                  cli_percent(worst.misses), KT_SPAN_ARGS(worst.prefix),
                  worst.prefix.length > 0 ? " " : "");
     else if (worst.exists)
-        cli_warn("a handoff makes no extra copies, so a key misses at its added replicas until it "
-                 "is written again; change no server or placement in this one, or reads will go "
-                 "there first, as do those of a client in their zone");
+        cli_warn("a handoff does not copy keys to added replicas, so those stay empty until each "
+                 "key is written again. Do not change servers or placement in the same handoff, or "
+                 "reads will go to an empty replica first. A client that prefers an added "
+                 "replica's zone will miss there too");
 }

@@ -54,8 +54,10 @@ static void mark_suspects(cli_inventory *inventory, const bool *suspects)
             continue;
         cli_server *aliases[] = {&inventory->servers[i], &inventory->servers[reply->flags]};
         for (size_t which = 0; which < KT_COUNT(aliases); which++)
-            cli_server_fail(aliases[which], "it is the same server as %s; use one address for it",
-                            aliases[1 - which]->address);
+            cli_server_fail(
+                aliases[which],
+                "this is the same server as %s. Use one address for it in every pool file",
+                aliases[1 - which]->address);
     }
     ask(inventory, suspects, requests, (kt_command){.verb = KT_DELETE, .key = key});
     free(requests);

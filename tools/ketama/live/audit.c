@@ -2,6 +2,7 @@
 
 #include "admin/reads.h"
 #include "base/order.h"
+#include "live/format.h"
 #include "live/progress.h"
 #include "live/report.h"
 
@@ -195,11 +196,9 @@ static char *object_to_outsiders(const cli_audit *audit)
     for (const cli_server *server = inventory->servers;
          server < inventory->servers + inventory->count; server++) {
         if ((server->views & ~audit->outsiders) == 0 && server->keys > 0 &&
-            server->latest.uses != server->first.uses) {
-            kt_buffer text = {0};
-            kt_buffer_printf(&text, "%s is not in the pool, yet it is in use", server->address);
-            return cli_need(text.data);
-        }
+            server->latest.uses != server->first.uses)
+            return cli_format("%s is not in the pool that clients use, but something is using it",
+                              server->address);
     }
     return NULL;
 }
@@ -220,8 +219,8 @@ static char *object_to_live_keys(const cli_prefixes *prefixes)
         return NULL;
     const cli_prefix *worst = prefixes->list[0];
     kt_buffer text = {0};
-    kt_buffer_printf(&text, "%" PRIu64 " key%s in use where the file does not keep %s", live,
-                     live == 1 ? " is" : "s are", live == 1 ? "it" : "them");
+    kt_buffer_printf(&text, "%" PRIu64 " misplaced key%s in use", live,
+                     live == 1 ? " is" : "s are");
     if (worst->common.length > 0)
         kt_buffer_printf(&text, ", %sunder the prefix \"%.*s\"", worst->live < live ? "most " : "",
                          KT_SPAN_ARGS(cli_name_span(&worst->common)));
@@ -254,7 +253,7 @@ void cli_audit_run(cli_audit *audit)
 {
     cli_inventory *inventory = audit->inventory;
     look job = {audit, inventory->servers, cli_guard_create(inventory),
-                cli_progress_begin(&inventory->options, "looking",
+                cli_progress_begin(&inventory->options, "scanning",
                                    cli_inventory_items(inventory, audit->views)),
                 .snapshots = cli_need(calloc(inventory->count, sizeof *job.snapshots))};
     for (; job.server < inventory->servers + inventory->count; job.server++) {
@@ -273,13 +272,16 @@ void cli_audit_run(cli_audit *audit)
 void cli_audit_advise(const cli_audit *audit)
 {
     const cli_prefix *worst = audit->prefixes.count > 0 ? audit->prefixes.list[0] : NULL;
-    cli_note("`ketama detect` checks whether the file is the one that your clients use");
+    cli_note("a key is misplaced if it is on a server that does not own it. Either the pool file "
+             "is not the one that your clients use, which `ketama detect` can check, or another "
+             "application shares the servers");
     if (worst == NULL || worst->live == 0 || worst->common.length == 0) {
-        cli_note("--skip PREFIX leaves another application's keys alone");
+        cli_note("if the keys belong to another application, leave them alone with --skip PREFIX");
         return;
     }
     char *prefix = cli_need(kt_span_copy(cli_name_span(&worst->common)));
-    fputs("note: if your own clients use no key of that prefix, leave it alone with --skip ",
+    fputs("note: if the keys belong to another application, and none of yours has that prefix, "
+          "leave them alone with --skip ",
           stderr);
     cli_put_shell_word(stderr, prefix);
     fputc('\n', stderr);

@@ -70,7 +70,7 @@ static cli_exit detect(job *work, const cli_call *call, size_t sample_size)
     if (cli_copies_of(work->sample.config) > 1)
         find_holders(work);
     if (cli_inventory_failed(&work->inventory, CLI_ALL_VIEWS))
-        return CLI_SERVER_FAILED;
+        return cli_report_failed_servers(&work->inventory, "cannot sample every server");
     cli_findings findings = cli_findings_of(&work->sample);
     cli_findings_count_stranded(&findings, &work->holders);
     if (cli_flag(call, "json"))
@@ -109,18 +109,22 @@ const cli_command cli_detect_command = {
     .name = "detect",
     .operands = "",
     .summary = "find out how a running pool places its keys",
-    .description =
-        "Samples keys from the pool file's servers, and scores every dialect, hash and algorithm "
-        "against where they really are. It also tries prefixes that a client leaves out of the "
-        "hash. List the servers as the clients do: the same spelling, order and weights. It "
-        "changes nothing.\n"
-        "Only 100% is a match, since one wrong weight still scores about 97%. It prints the "
-        "directives for a match, and exits with 1 if there is none. Where applications share the "
-        "servers, it says which prefixes follow which placement, prints the directives and routes "
-        "for them, and exits with 1.",
+    .description = "Finds out which placement the clients of an existing pool use. It samples keys "
+                   "from the servers, and scores every dialect, hash and algorithm by the share of "
+                   "keys that it puts on the right server. It also tries leaving key prefixes out "
+                   "of the hash, as some clients do. It changes nothing.\n"
+                   "First write a pool file that lists the servers as the clients do, with the "
+                   "same spelling, order, weights and names, and any namespace.\n"
+                   "Only 100% is a match: with one wrong weight, a placement still scores about "
+                   "97%. For a match, it prints the directives to put in the pool file. If several "
+                   "applications share the servers, it prints the placement of each key prefix, "
+                   "and the directives and routes for them.\n"
+                   "It exits with 0 if one placement matches every key. It exits with 1 if none "
+                   "does, if the keys need several placements, if the server lines must change, or "
+                   "if there are too few keys to tell. It exits with 3 if a server fails.",
     .example = "ketama detect -c inherited.conf",
     .options = {CLI_CONFIG_OPTION,
-                {"sample", "KEYS", "how many keys to score (default: 10000)"},
+                {"sample", "KEYS", "how many keys to sample, from 30 to 1000000 (default: 10000)"},
                 CLI_JSON_OPTION},
     .run = run,
 };

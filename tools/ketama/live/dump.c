@@ -11,7 +11,7 @@ static bool report(cli_server *server, ketama_status status, kt_buffer *reason)
 
 static void note_delay(const kt_target *target)
 {
-    cli_note("%s is busy with another crawl; waiting", target->server->address);
+    cli_note("waiting for %s, whose LRU crawler is busy with another job", target->server->address);
 }
 
 FILE *cli_dump_take(cli_server *server)

@@ -1,5 +1,6 @@
 #include "live/fitness.h"
 
+#include "live/advice.h"
 #include "live/aliases.h"
 #include "live/migration.h"
 #include "live/report.h"
@@ -19,12 +20,14 @@ bool cli_inventory_check_limits(cli_inventory *inventory)
     for (cli_server *server = inventory->servers; server < inventory->servers + inventory->count;
          server++) {
         if (server->latest.too_old)
-            cli_server_fail(server,
-                            "it runs memcached %s, and moving keys takes " KT_OLDEST_MEMCACHED
-                            " or later",
-                            server->latest.version);
+            cli_server_fail(
+                server,
+                "memcached %s is too old to move keys. Upgrade it to " KT_OLDEST_MEMCACHED
+                " or later",
+                server->latest.version);
         if (server->limits.lacks_cas)
-            cli_server_fail(server, "it keeps no cas values (-C), so no move is safe");
+            cli_server_fail(server, "it has cas values turned off (-C), so keys cannot move "
+                                    "safely. Restart it without -C");
         fit = fit && !server->latest.too_old && !server->limits.lacks_cas;
     }
     return fit;
@@ -48,28 +51,30 @@ static bool has_room(const cli_inventory *inventory, const cli_server *server)
     uint64_t needed =
         (uint64_t)((double)(server->latest.bytes + server->bytes_to_take) * MEMORY_PER_BYTE);
     if (server->too_large > 0) {
-        cli_fail(CLI_NEGATIVE, "%s: its item limit (-I) of %s is too small for %s", address,
-                 cli_size(server->limits.item_size), cli_keys(server->too_large));
+        cli_fail(CLI_NEGATIVE,
+                 "%s: its item size limit (-I) of %s is too small for %s that it must take. Raise "
+                 "the limit",
+                 address, cli_size(server->limits.item_size), cli_keys(server->too_large));
         return false;
     }
     /* One that failed has been reported, and may never have given its limits. */
     if (server->bytes_to_take == 0 || server->error != NULL)
         return true;
     if (server->limits.never_evicts && needed > server->latest.memory) {
-        cli_fail(
-            CLI_NEGATIVE,
-            "%s: it refuses new keys when it is full (-M), and has %s of memory where about %s "
-            "are needed",
-            address, cli_size(server->latest.memory), cli_size(needed));
+        cli_fail(CLI_NEGATIVE,
+                 "%s: it has %s of memory and needs about %s, and it refuses new keys when full "
+                 "(-M). Give it more memory",
+                 address, cli_size(server->latest.memory), cli_size(needed));
         return false;
     }
     if (server->limits.never_evicts)
-        cli_warn("%s refuses new keys when it is full (-M), so only `ketama migrate` moves keys to "
-                 "it, one at a time",
+        cli_warn("%s refuses new keys when full (-M), so reads will not move keys to it. Only the "
+                 "migration will move them, one at a time, which is slow",
                  address);
     if (server->limits.item_size < largest_item_size(inventory))
-        cli_warn("%s has a smaller item limit (-I) than an old server: %s", address,
-                 cli_size(server->limits.item_size));
+        cli_warn("%s has a smaller item size limit (-I) than a server of the old pool, so it will "
+                 "refuse values over %s",
+                 address, cli_size(server->limits.item_size));
     return true;
 }
 
@@ -82,19 +87,21 @@ static cli_exit check_migration(cli_migration *migration, cli_audit *audit)
     for (const cli_server *server = inventory->servers;
          server < inventory->servers + inventory->count; server++)
         fit = has_room(inventory, server) && fit;
-    if (!fit)
-        return cli_fail(CLI_NEGATIVE, "not every key could move, so the handoff does not start; "
-                                      "mend those servers, or add --force");
-    if (cli_inventory_failed(inventory, CLI_ALL_VIEWS))
-        return cli_fail(
-            CLI_SERVER_FAILED,
-            "cannot tell whether every key could move; --force goes on without knowing");
-    if (audit->objection == NULL)
-        return CLI_DONE;
-    cli_fail(CLI_NEGATIVE, "migrate would refuse, so the handoff does not start: %s",
-             audit->objection);
-    cli_audit_advise(audit);
-    return CLI_NEGATIVE;
+    cli_exit status =
+        fit ? cli_report_failed_servers(inventory, "cannot check that every key can move")
+            : cli_fail(CLI_NEGATIVE, "cannot start the handoff, because some keys could not move. "
+                                     "Fix the servers named above, and run the command again");
+    if (status == CLI_DONE && audit->objection != NULL) {
+        status = cli_fail(CLI_NEGATIVE,
+                          "cannot start the handoff, because it could move keys away from clients "
+                          "that use them: %s",
+                          audit->objection);
+        cli_audit_advise(audit);
+    }
+    if (status != CLI_DONE)
+        cli_offer_force(&inventory->options,
+                        "starts the handoff without these checks; keys may then miss or be stale");
+    return status;
 }
 
 cli_exit cli_check_handoff(const cli_live_options *options, cli_view from, cli_view to)

@@ -1,6 +1,7 @@
 #include "live/guard.h"
 
 #include "cli/figures.h"
+#include "live/format.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -255,15 +256,14 @@ static bool are_of_one_family(cli_guard *guard)
 
 static char *object(const cli_evidence *seen, const char *where, const char *pattern)
 {
-    kt_buffer text = {0};
-    kt_buffer_printf(&text, "%s of the keys on %s are misplaced, %s",
-                     cli_percent((double)seen->strays / (double)seen->keys), where, pattern);
-    return cli_need(text.data);
+    return cli_format("%s of the keys on %s are misplaced, %s",
+                      cli_percent((double)seen->strays / (double)seen->keys), where, pattern);
 }
 
 char *cli_guard_objection(cli_guard *guard)
 {
-    static const char like_dialect[] = "recent ones too, as under a wrong file or dialect";
+    static const char like_dialect[] =
+        "including recent writes, which suggests a wrong pool file or dialect";
     cli_evidence all = {0};
     const cli_evidence *worst = NULL;
     for (const cli_evidence *seen = guard->servers; seen < guard->servers + guard->inventory->count;
@@ -280,14 +280,15 @@ char *cli_guard_objection(cli_guard *guard)
                       like_dialect);
     if (are_of_other_cells(guard))
         return object(&all, "the pool's servers",
-                      "recent ones too, and they belong in other cells, as under a wrong cell or "
-                      "weight");
+                      "including recent writes, and they belong in other cells, which suggests a "
+                      "wrong cell or weight");
     if (are_clustered(guard))
         return object(&all, "the pool's servers",
-                      "recent ones too, and they fill whole arcs of the ring, as under a wrong "
-                      "weight or server");
+                      "including recent writes, and they fill whole arcs of the ring, which "
+                      "suggests a wrong weight or a missing server");
     if (are_of_one_family(guard))
-        return object(&all, "the pool's servers",
-                      "and they start alike, as under a missing or wrong route or unhashed-prefix");
+        return object(
+            &all, "the pool's servers",
+            "and they share a prefix, which suggests a missing or wrong route or unhashed-prefix");
     return NULL;
 }

@@ -3,14 +3,18 @@
 #include "live/commands.h"
 
 #include "etcd/etcd.h"
+#include "live/handoff_checks.h"
 #include "live/handoff_step.h"
 #include "live/options.h"
 
 #define MIGRATE_AND_FINISH "ketama migrate --apply && ketama handoff finish"
-#define BEHIND_OPTION                                                                   \
-    {                                                                                   \
-        "force", NULL, "go on though a client is behind; it may then read stale values" \
+#define BEHIND_OPTION                                                                             \
+    {                                                                                             \
+        "force", NULL, "go on even if a client is behind; that client may then read stale values" \
     }
+#define REFUSAL_HELP                                                                             \
+    "If it refuses, it changes nothing and exits with 1. If a server or etcd fails, so that it " \
+    "cannot make its checks, it exits with 3."
 
 static cli_exit start(const cli_call *call)
 {
@@ -19,7 +23,7 @@ static cli_exit start(const cli_call *call)
         .to = CLI_STEP_1,
         .outcome = "Step 1: clients start deleting changed keys on the new pool as well. No key "
                    "moves yet.",
-        .after_edit = "make them there too, or draft it again",
+        .after_edit = CLI_EDIT_THE_DRAFT_TOO,
         .next = "ketama handoff switch"};
     return cli_take_step(call, &transition);
 }
@@ -29,20 +33,29 @@ const cli_command cli_handoff_start_command = {
     .operands = "NEW",
     .least_operands = 1,
     .most_operands = 1,
-    .summary = "step 1: keep the places of a new pool right too",
+    .summary = "step 1: tell clients about the new pool",
     .description =
-        "Begins a handoff to the pool in the file NEW, which it copies to a side file. "
-        "Clients then delete at both of a key's owners, and look at both; nothing "
-        "moves yet.\n"
-        "It refuses if the pool file has edits that the draft lacks, if a server could "
-        "not give or take its keys, while the new owners hold leftovers or the old ones "
-        "values that may be stale, and if the two namespaces would give two keys one name.\n"
-        "Deploy the result of each step to every client before you take the next. With `announce`, "
-        "or given --etcd, each step refuses while a client is behind.",
+        "Starts a handoff from the pool file to the draft NEW. Clients keep using the old pool, "
+        "and also delete each key that they change from its owner in the new pool. No key moves "
+        "yet.\n"
+        "A handoff is these commands, in order: `ketama sweep --also NEW --apply`, `ketama handoff "
+        "start NEW`, `ketama handoff switch`, `ketama migrate --apply` and `ketama handoff "
+        "finish`. `ketama rollout NEW` runs them all for you.\n"
+        "Each handoff command rewrites the pool file. The other pool goes into a side file next to "
+        "it, FILE.handoff-XXXXXXXX. Deploy the side file first and then the pool file, and wait "
+        "until every client has loaded them before you take the next step.\n"
+        "Each step refuses while a client is behind, which means that the client has not loaded "
+        "the pool file. It can see clients only if the pool file has `#: announce = yes`, or if "
+        "you give --etcd and --pool. Otherwise you must check them yourself.\n"
+        "This step also refuses if the pool file has edits that NEW lacks, if the new pool holds "
+        "leftover keys, if the old pool holds values that may be stale, or if misplaced keys are "
+        "in use (see `ketama sweep --help`). It refuses a server that is older than memcached "
+        "1.6.13, runs with -C, or has no room for its keys. If one namespace is a prefix of the "
+        "other, it refuses keys that the two would confuse.\n" REFUSAL_HELP,
     .example = "ketama sweep --also new.conf --apply\n"
                "ketama handoff start new.conf",
     .options = {CLI_CONFIG_OPTION,
-                {"force", NULL, "check nothing; leftovers may then be served"},
+                {"force", NULL, "skip every check; clients may then read stale values"},
                 CLI_SKIP_OPTION,
                 CLI_IDLE_OPTION,
                 CLI_ETCD_OPTIONS,
@@ -57,7 +70,8 @@ static cli_exit switch_over(const cli_call *call)
         .to = CLI_STEP_2,
         .outcome = "Step 2: clients write to the new pool, and move the keys that they read.",
         .swaps = true,
-        .after_edit = "add --force, and make them again after `ketama handoff finish`",
+        .after_edit = "To go on without those edits, add --force, and make them again after "
+                      "`ketama handoff finish`",
         .next = MIGRATE_AND_FINISH};
     return cli_take_step(call, &transition);
 }
@@ -65,14 +79,18 @@ static cli_exit switch_over(const cli_call *call)
 const cli_command cli_handoff_switch_command = {
     .name = "handoff switch",
     .operands = "",
-    .summary = "step 2: write to the new pool, and move keys to it",
-    .description = "Makes the new pool the file's own. Clients write to a key's new owner, and a "
-                   "read that finds it at the old one moves it. Every client must be at step 1. It "
-                   "refuses if one is behind, or if the pool file was edited since then.",
+    .summary = "step 2: make clients write to the new pool",
+    .description =
+        "Takes a handoff from step 1 to step 2. Clients now write each key to its owner in the new "
+        "pool. A read that misses there tries the old owner, and moves the key if it finds it. "
+        "Deploy the result, and then move the remaining keys with `ketama migrate --apply`.\n"
+        "Every client must have loaded step 1. It refuses if a client is behind, or if the pool "
+        "file was edited after `ketama handoff start`.\n" REFUSAL_HELP,
     .example = "ketama handoff switch",
     .options = {CLI_CONFIG_OPTION,
                 {"force", NULL,
-                 "give up edits that the new pool lacks, and go on though a client is behind"},
+                 "go on even if a client is behind, which may then read stale values, and drop any "
+                 "edits made since `ketama handoff start`"},
                 CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
     .run = switch_over,
@@ -84,21 +102,27 @@ static cli_exit finish(const cli_call *call)
         .from = CLI_STEP_2,
         .to = CLI_STEADY,
         .outcome = "Handoff finished.",
-        .held_keys = "the old owners still hold keys",
-        .remedy = "`ketama migrate --apply` moves them, and `ketama sweep --drain --apply` "
-                  "deletes them"};
+        .holders = "the old owners",
+        .remedy = "Run `ketama migrate --apply` to move the keys, or `ketama sweep --drain "
+                  "--apply` to delete them"};
     return cli_take_step(call, &transition);
 }
 
 const cli_command cli_handoff_finish_command = {
     .name = "handoff finish",
     .operands = "",
-    .summary = "step 3: forget the pool that the keys have left",
-    .description = "Ends a handoff at step 2. It refuses while the old owners hold keys, and then "
-                   "waits a few seconds for the last move's placeholder to expire.",
+    .summary = "step 3: make clients stop using the old pool",
+    .description = "Ends a handoff that is at step 2, so that the pool file lists only the new "
+                   "pool. When every client has loaded the result, you can delete the side files "
+                   "and stop the servers that have left.\n"
+                   "It refuses if a client is behind, or if the old owners still hold keys: run "
+                   "`ketama migrate --apply` first. It then waits 3.5 seconds, until the empty "
+                   "placeholder items that moves use have expired.\n" REFUSAL_HELP,
     .example = MIGRATE_AND_FINISH,
     .options = {CLI_CONFIG_OPTION,
-                {"force", NULL, "neither look nor wait; keys that are left behind go stale"},
+                {"force", NULL,
+                 "skip the checks and the wait, as when an old server is down; keys that have not "
+                 "moved will miss, and their old copies go stale"},
                 CLI_SKIP_OPTION,
                 CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
@@ -107,26 +131,29 @@ const cli_command cli_handoff_finish_command = {
 
 static cli_exit cancel(const cli_call *call)
 {
-    static const cli_transition transition = {.from = CLI_STEP_1,
-                                              .to = CLI_STEADY,
-                                              .outcome = "Handoff cancelled.",
-                                              .undoes = true,
-                                              .held_keys = "keys have moved to the new pool",
-                                              .remedy =
-                                                  "`ketama handoff reverse` brings them back"};
+    static const cli_transition transition = {
+        .from = CLI_STEP_1,
+        .to = CLI_STEADY,
+        .outcome = "Handoff cancelled.",
+        .undoes = true,
+        .holders = "the new owners",
+        .remedy = "To move the keys back to the old pool, run `ketama handoff reverse`"};
     return cli_take_step(call, &transition);
 }
 
 const cli_command cli_handoff_cancel_command = {
     .name = "handoff cancel",
     .operands = "",
-    .summary = "from step 1, go back to the old pool alone",
-    .description = "Undoes `ketama handoff start`. It refuses if keys have moved to the new pool; "
-                   "use `ketama handoff reverse` then.",
+    .summary = "undo step 1, and end the handoff",
+    .description = "Undoes `ketama handoff start`, so that the pool file lists only the old pool. "
+                   "Deploy the result to every client.\n"
+                   "It refuses if keys have already moved to the new pool; use `ketama handoff "
+                   "reverse` then. It also refuses if a client is behind, unless that client "
+                   "simply never loaded step 1.\n" REFUSAL_HELP,
     .example = "ketama handoff cancel",
     .options = {CLI_CONFIG_OPTION,
                 {"force", NULL,
-                 "look at neither the clients nor the new pool, as when a server of it is down"},
+                 "skip the checks, as when a new server is down; keys that have moved will miss"},
                 CLI_SKIP_OPTION,
                 CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
@@ -148,10 +175,13 @@ static cli_exit roll_back(const cli_call *call)
 const cli_command cli_handoff_rollback_command = {
     .name = "handoff rollback",
     .operands = "",
-    .summary = "from step 2, go back to step 1",
-    .description = "Undoes `ketama handoff switch`: clients write to the old pool again, and keys "
-                   "stop moving. Stop any migrate first. From there, `ketama handoff reverse` "
-                   "brings the keys back, and `ketama handoff switch` goes forward again.",
+    .summary = "undo step 2, and go back to step 1",
+    .description = "Undoes `ketama handoff switch`. Clients write to the old pool again, and keys "
+                   "stop moving. Stop any running `ketama migrate` first.\n"
+                   "Deploy the result. Then run `ketama handoff reverse` to move the keys back, or "
+                   "`ketama handoff switch` to go forward again.\n"
+                   "It refuses if a client is behind, unless that client is still at an earlier "
+                   "step.\n" REFUSAL_HELP,
     .example = "ketama handoff rollback",
     .options = {CLI_CONFIG_OPTION, BEHIND_OPTION, CLI_ETCD_OPTIONS, CLI_JSON_OPTION},
     .run = roll_back,
@@ -162,7 +192,8 @@ static cli_exit reverse(const cli_call *call)
     static const cli_transition transition = {
         .from = CLI_STEP_1,
         .to = CLI_STEP_2,
-        .outcome = "Step 2 of the handoff back: clients move keys to the old pool.",
+        .outcome = "Handoff reversed: it is now at step 2 on the way back, and clients move the "
+                   "keys that they read to the old pool.",
         .next = MIGRATE_AND_FINISH};
     return cli_take_step(call, &transition);
 }
@@ -170,10 +201,13 @@ static cli_exit reverse(const cli_call *call)
 const cli_command cli_handoff_reverse_command = {
     .name = "handoff reverse",
     .operands = "",
-    .summary = "from step 1, move keys back to the old pool",
-    .description = "After `ketama handoff rollback`, turns the handoff round: the file is then at "
-                   "step 2 of a handoff from the abandoned pool to its own, which ends like any "
-                   "other. Every client must be at step 1, since keys may only move one way.",
+    .summary = "after a rollback, move keys back to the old pool",
+    .description =
+        "Reverses a handoff that is at step 1, after `ketama handoff rollback`. The pool file is "
+        "then at step 2 of a handoff back to the old pool. Deploy it, and end it like any other "
+        "handoff: run `ketama migrate --apply` and then `ketama handoff finish`.\n"
+        "Every client must have loaded step 1, or keys would move in both directions at once. It "
+        "refuses if a client is behind.\n" REFUSAL_HELP,
     .example = "ketama handoff reverse",
     .options = {CLI_CONFIG_OPTION, BEHIND_OPTION, CLI_ETCD_OPTIONS, CLI_JSON_OPTION},
     .run = reverse,

@@ -46,7 +46,9 @@ static bool read_record(record *base, const char *draft)
         kt_span_starts(heading, HEADING) &&
         kt_span_to_number(kt_span_skip(heading, strlen(HEADING)), UINT64_MAX, &base->started);
     if (!found && access(path, F_OK) == 0)
-        cli_warn("cannot read %s, so an edit that %s lacks would go unnoticed", path, draft);
+        cli_warn("cannot read %s, so cannot check that %s has every recent edit of the pool file. "
+                 "Compare the two files yourself",
+                 path, draft);
     free(path);
     return found;
 }
@@ -68,7 +70,8 @@ void cli_base_record(const char *draft, kt_span pool, const cli_locked_file *mod
     cli_text text = cli_text_of(pool);
     if (!write_record(path, 0, kt_buffer_span(&text.utf8)) ||
         (model != NULL && !cli_file_share_access(model, path)))
-        cli_warn("an edit to the pool file that %s lacks will not be noticed", draft);
+        cli_warn("later edits of the pool file cannot be detected, so make each of them in %s too",
+                 draft);
     cli_text_clear(&text);
     free(path);
 }
@@ -177,7 +180,8 @@ static bool are_same(const lines *a, const lines *b)
     return same;
 }
 
-static size_t name_edits(const lines *base, const lines *pool, const lines *draft, const char *path)
+static size_t name_edits(const lines *base, const lines *pool, const lines *draft, const char *path,
+                         const char *draft_path)
 {
     const struct {
         const lines *in;
@@ -188,12 +192,12 @@ static size_t name_edits(const lines *base, const lines *pool, const lines *draf
         for (size_t i = 0; i < edits[kind].in->count; i++) {
             char *const *line = &edits[kind].in->texts[i];
             if (is_undone(line, base, pool, draft) && ++count <= NAMED_LIMIT)
-                cli_warn("the other pool lacks this edit: \"%s\" was %s %s",
+                cli_warn("%s lacks this edit: \"%s\" was %s %s", draft_path,
                          kt_shown(kt_span_of(*line)), edits[kind].verb, path);
         }
     }
     if (count > NAMED_LIMIT)
-        cli_warn("it lacks %zu more", count - NAMED_LIMIT);
+        cli_warn("%s lacks more edits: %zu", draft_path, count - NAMED_LIMIT);
     return count;
 }
 
@@ -207,7 +211,7 @@ cli_loss cli_base_name_losses(const char *draft, kt_span draft_bytes, const char
         lines then = lines_of_utf8(base.pool);
         lines now = lines_of(pool);
         lines drafted = lines_of(draft_bytes);
-        if (name_edits(&then, &now, &drafted, path) > 0)
+        if (name_edits(&then, &now, &drafted, path, draft) > 0)
             loss = are_same(&then, &drafted) ? CLI_UNDONE : CLI_LOST;
         clear_lines(&then);
         clear_lines(&now);

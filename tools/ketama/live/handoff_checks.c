@@ -1,16 +1,17 @@
 #include "live/handoff_checks.h"
 
+#include "live/advice.h"
 #include "live/aliases.h"
 #include "live/fitness.h"
 #include "live/floors.h"
+#include "live/format.h"
 #include "live/handoff_base.h"
 #include "live/migration.h"
 #include "live/overlap.h"
 #include "live/report.h"
+#include "poolfile/routes.h"
 
 #include <stdlib.h>
-
-#define LEFTOVERS "the new pool holds leftovers that would come back to life"
 
 static cli_exit check_namespaces(cli_inventory *inventory, size_t in_use, size_t new)
 {
@@ -19,7 +20,10 @@ static cli_exit check_namespaces(cli_inventory *inventory, size_t in_use, size_t
     cli_exit status = CLI_DONE;
     if (found != NULL) {
         char *objection = cli_overlap_objection(found);
-        status = cli_fail(CLI_NEGATIVE, "%s; choose another namespace, or delete them", objection);
+        status =
+            cli_fail(CLI_NEGATIVE,
+                     "cannot start the handoff: %s. Choose another namespace, or delete those keys",
+                     objection);
         free(objection);
     } else {
         cli_warn_of_overlaps(&overlaps);
@@ -33,21 +37,24 @@ static cli_exit check_pool_in_use(cli_inventory *inventory)
 {
     uint64_t distrusted = cli_count_distrusted(inventory, CLI_TO);
     if (distrusted > 0)
-        return cli_fail(
-            CLI_NEGATIVE,
-            "the pool holds values that may be stale since a client's hints overflowed (%s), and "
-            "a move would make them look new; `ketama sweep --apply` deletes them",
-            cli_keys(distrusted));
+        return cli_fail(CLI_NEGATIVE,
+                        "cannot start the handoff: the pool holds %s that may be stale, because a "
+                        "server missed more writes than a client could keep hints for. Delete the "
+                        "stale keys with `ketama sweep --apply`, and run the command again",
+                        cli_keys(distrusted));
     return check_namespaces(inventory, CLI_TO, CLI_FROM);
 }
 
-static cli_exit count_keys(cli_migration *back, const char *what)
+static cli_exit count_keys(cli_migration *back, const char *question)
 {
     cli_migration_pass(back, NULL);
-    if (cli_inventory_failed(&back->inventory, CLI_ALL_VIEWS))
-        return cli_fail(CLI_SERVER_FAILED,
-                        "cannot tell whether %s; --force goes on without knowing", what);
-    return CLI_DONE;
+    char *consequence = cli_format("cannot check whether %s", question);
+    cli_exit status = cli_report_failed_servers(&back->inventory, consequence);
+    free(consequence);
+    if (status != CLI_DONE)
+        cli_offer_force(&back->inventory.options,
+                        "goes on without this check; keys may then miss or be stale");
+    return status;
 }
 
 cli_exit cli_check_start(const cli_live_options *options, const kt_topology *in_use,
@@ -63,23 +70,26 @@ cli_exit cli_check_start(const cli_live_options *options, const kt_topology *in_
     cli_inventory_first_poll(&back.inventory);
     status = check_pool_in_use(&back.inventory);
     if (status == CLI_DONE)
-        status = count_keys(&back, LEFTOVERS);
+        status = count_keys(&back, "the new pool holds leftover keys");
     if (status == CLI_DONE && back.found > 0)
         status = cli_fail(CLI_NEGATIVE,
-                          LEFTOVERS " (%s); `ketama sweep --also NEW --apply` deletes them",
-                          cli_keys(back.found));
+                          "cannot start the handoff: the new pool holds %s left over from earlier "
+                          "use, which clients would read as stale values. Delete the leftovers "
+                          "with `ketama sweep --also %s --apply`, and run the command again",
+                          cli_keys(back.found),
+                          options->in_rollout ? "NEW" : cli_pool_path(next->route_table.pools[0]));
     cli_migration_close(&back);
     return status;
 }
 
 cli_exit cli_count_held_keys(const cli_live_options *options, const kt_topology *topology,
-                             const char *what, uint64_t *count)
+                             const char *question, uint64_t *count)
 {
     cli_migration back;
     cli_migration_open(&back, options, (cli_view){topology, CLI_OTHER_SIDE},
                        (cli_view){topology, CLI_OWN_SIDE});
     cli_inventory_first_poll(&back.inventory);
-    cli_exit status = count_keys(&back, what);
+    cli_exit status = count_keys(&back, question);
     *count = back.found;
     cli_migration_close(&back);
     return status;
@@ -90,5 +100,6 @@ cli_exit cli_check_edits(const char *draft, kt_span draft_bytes, const char *pat
 {
     if (cli_base_name_losses(draft, draft_bytes, path, pool) != CLI_LOST || remedy == NULL)
         return CLI_DONE;
-    return cli_fail(CLI_NEGATIVE, "%s has edits that %s would undo; %s", path, draft, remedy);
+    return cli_fail(CLI_NEGATIVE, "%s has edits that %s lacks, and the handoff would undo them. %s",
+                    path, draft, remedy);
 }

@@ -11,9 +11,12 @@ cli_exit cli_check_start(const cli_live_options *options, const kt_topology *in_
                          const kt_topology *next);
 
 /* Counts the keys that the other side of the handoff holds, and the file's own places elsewhere.
- * `what` says what such keys mean, for the message if a server fails. */
+ * `question` completes "cannot check whether", for the message if a server fails. */
 cli_exit cli_count_held_keys(const cli_live_options *options, const kt_topology *topology,
-                             const char *what, uint64_t *count);
+                             const char *question, uint64_t *count);
+
+#define CLI_EDIT_THE_DRAFT_TOO \
+    "Make the same edits in the draft, or write a new draft with `ketama handoff draft`"
 
 /* Warns of each edit to `pool`, the file `path`, that the draft lacks, and refuses if one would be
  * lost. `remedy` says what to do then; with NULL it only warns. */

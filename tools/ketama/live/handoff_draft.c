@@ -28,8 +28,11 @@ static cli_exit apply(const cli_call *call, cli_text *text, const char *change)
     if (id == KT_DIRECTIVE_COUNT && kt_find_password(kt_span_of(change)).length > 0)
         return cli_usage_error(call->command, KT_PASSWORD_ADVICE);
     if (id == KT_DIRECTIVE_COUNT || id == KT_HANDOFF_TO || id == KT_HANDOFF_FROM)
-        return cli_usage_error(call->command, "\"%.*s\" is no directive that a draft can set",
-                               KT_SPAN_ARGS(name));
+        return cli_usage_error(
+            call->command,
+            "a draft cannot set \"%.*s\". See ketama.conf(5) for the directives; only the handoff "
+            "commands set handoff-to and handoff-from",
+            KT_SPAN_ARGS(name));
     if (value.length == 0)
         cli_text_remove_directive(text, id);
     else if (kt_directive_of(id)->repeatable)
@@ -45,7 +48,9 @@ static cli_exit save(const cli_call *call, const cli_text *text, const kt_config
     kt_stamp ours = kt_stamp_of(path);
     kt_stamp theirs = kt_stamp_of(original->path);
     if (kt_stamp_equal(&ours, &theirs))
-        return cli_usage_error(call->command, "%s is the pool file itself", path);
+        return cli_usage_error(
+            call->command,
+            "%s is the pool file itself. Give the draft another name, such as new.conf", path);
     if (cli_pool_rests_on(original, path))
         return CLI_BAD_INPUT;
     kt_buffer bytes = cli_text_bytes(text);
@@ -56,7 +61,7 @@ static cli_exit save(const cli_call *call, const cli_text *text, const kt_config
     return status;
 }
 
-/* The pool file need not suit a client: the draft may be what mends it. */
+/* The pool file need not suit a client: the draft may be what fixes it. */
 static void review_draft(const char *pool_path, const char *draft_path)
 {
     kt_route_table before = {0};
@@ -105,10 +110,17 @@ const cli_command cli_handoff_draft_command = {
     .operands = "NEW [NAME=VALUE...]",
     .least_operands = 1,
     .most_operands = CLI_ANY_NUMBER,
-    .summary = "copy the pool file, to describe the pool to come",
-    .description = "Writes a copy of the pool file to NEW, with each directive NAME set to VALUE, "
-                   "or removed if VALUE is empty. Change its servers with `ketama server ... -c "
-                   "NEW`. Clients see nothing of it until `ketama handoff start NEW`.",
+    .summary = "copy the pool file, to prepare a change",
+    .description =
+        "Copies the pool file to NEW. Edit this draft until it describes the pool that you want, "
+        "for example with `ketama server add ADDRESS -c NEW`. Clients do not see the draft until "
+        "you run `ketama rollout NEW` or `ketama handoff start NEW`.\n"
+        "Each NAME=VALUE sets a directive in the draft, and NAME= removes it. For a directive that "
+        "may be repeated, such as route, NAME=VALUE adds a line and NAME= removes all of them.\n"
+        "The draft will replace the whole pool file. If you edit the pool file in the meantime, "
+        "make the same edit in the draft. To check for this, ketama keeps a copy of the pool file "
+        "in a hidden file, .NEW.base. Clients do not need that file.\n"
+        "It exits with 1 if NEW already exists.",
     .example = "ketama handoff draft new.conf\n"
                "ketama handoff draft new.conf dialect=twemproxy pin=",
     .options = {CLI_CONFIG_OPTION, {"force", NULL, "replace NEW if it exists"}},

@@ -2,6 +2,7 @@
 
 #include "cli/output.h"
 #include "connection/credentials.h"
+#include "live/format.h"
 #include "live/handoff_base.h"
 #include "poolfile/load.h"
 #include "poolfile/pool_text.h"
@@ -52,7 +53,7 @@ static bool would_load(kt_span bytes, const char *path, bool warns, uint64_t *fi
     if (status == KETAMA_OK)
         status = check_credentials(&routes, &diag);
     if (status != KETAMA_OK)
-        cli_fail(CLI_BAD_INPUT, "clients would refuse the result: %s", diag.message);
+        cli_fail(CLI_BAD_INPUT, "clients could not load the resulting pool file: %s", diag.message);
     else if (warns)
         cli_warn_of_files(&routes, bytes);
     *fingerprint = routes.fingerprint;
@@ -113,8 +114,10 @@ bool cli_read_side(kt_buffer *bytes, const kt_pool_config *config, const char *p
     uint64_t here = 0;
     good = good && would_load(kt_buffer_span(bytes), source, false, &there);
     if (good && !(would_load(kt_buffer_span(bytes), path, false, &here) && here == there)) {
-        cli_fail(CLI_BAD_INPUT, "the relative paths in %s mean other files beside %s", source,
-                 path);
+        cli_fail(CLI_BAD_INPUT,
+                 "the relative paths in %s would point to other files once it replaces %s. Put the "
+                 "two files in one folder, or use absolute paths",
+                 source, path);
         return false;
     }
     return good;
@@ -124,12 +127,10 @@ cli_step_files cli_step_files_of(const char *path, cli_step step, kt_span own, k
 {
     if (step == CLI_STEADY)
         return (cli_step_files){own, other, .text = cli_without_handoff(own)};
-    kt_buffer side = {0};
-    kt_buffer_printf(&side, "%s" CLI_SIDE_FILE_INFIX "%08" PRIx32, path,
-                     (uint32_t)kt_xxh3(other.start, other.length, 0));
-    return (cli_step_files){own, other,
-                            .text = at_step(own, step, kt_base_name(cli_need(side.data))),
-                            .side_path = side.data};
+    char *side = cli_format("%s" CLI_SIDE_FILE_INFIX "%08" PRIx32, path,
+                            (uint32_t)kt_xxh3(other.start, other.length, 0));
+    return (cli_step_files){own, other, .text = at_step(own, step, kt_base_name(side)),
+                            .side_path = side};
 }
 
 void cli_step_files_clear(cli_step_files *files)

@@ -10,7 +10,7 @@ static void print_text(const kt_route_table *routes, const char *path, const cha
     cli_put_text(stdout, kt_span_of(path));
     printf(" is %s", cli_step_name(step));
     if (other != NULL) {
-        printf(" of a handoff %s ", step == CLI_STEP_1 ? "to" : "from");
+        printf(" %s ", step == CLI_STEP_1 ? "to" : "from");
         cli_put_text(stdout, kt_span_of(other));
     }
     printf(".\nA client that has loaded it reports the fingerprint %s.\n%s.\n",
@@ -47,10 +47,11 @@ static cli_exit run(const cli_call *call)
 const cli_command cli_handoff_status_command = {
     .name = "handoff status",
     .operands = "",
-    .summary = "show the step that the pool file is at",
-    .description = "Prints the step, what can be run next, and the fingerprint that clients report "
-                   "in their counters and metrics once they have loaded this step. It talks to no "
-                   "server; `ketama migrate` counts the keys that have yet to move.",
+    .summary = "show which step of a handoff the pool file is at",
+    .description = "Prints the step that the pool file is at, the commands that you can run next, "
+                   "and the fingerprint that a client reports once it has loaded the file.\n"
+                   "It contacts no server. To see which clients have loaded the file, run `ketama "
+                   "clients`. To count the keys that still have to move, run `ketama migrate`.",
     .example = "ketama handoff status",
     .options = {CLI_CONFIG_OPTION, CLI_JSON_OPTION},
     .run = run,

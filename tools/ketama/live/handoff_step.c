@@ -2,6 +2,8 @@
 
 #include "edit/leavers.h"
 #include "live/added_replicas.h"
+#include "live/advice.h"
+#include "live/format.h"
 #include "live/handoff_base.h"
 #include "live/handoff_checks.h"
 #include "live/laggards.h"
@@ -28,18 +30,19 @@ typedef struct job {
 
 const char *cli_step_name(cli_step step)
 {
-    static const char *const names[] = {"in no handoff", "at step 1", "at step 2"};
+    static const char *const names[] = {"not in a handoff", "at step 1 of a handoff",
+                                        "at step 2 of a handoff"};
     return names[step];
 }
 
 const char *cli_step_choices(cli_step step)
 {
     static const char *const choices[] = {
-        "`ketama handoff start NEW` begins one",
-        "`ketama handoff switch` goes on; `ketama handoff cancel` or, once keys have moved, "
-        "`ketama handoff reverse` goes back",
-        "`ketama migrate --apply` and then `ketama handoff finish` go on; `ketama handoff "
-        "rollback` goes back",
+        "To start one, run `ketama handoff start NEW`",
+        "To go on, run `ketama handoff switch`. To go back, run `ketama handoff cancel`, or "
+        "`ketama handoff reverse` if keys have already moved",
+        "To go on, run `ketama migrate --apply` and then `ketama handoff finish`. To go back, run "
+        "`ketama handoff rollback`",
     };
     return choices[step];
 }
@@ -60,7 +63,8 @@ static cli_exit load(job *work)
         return CLI_BAD_INPUT;
     cli_step step = cli_step_of(&work->topology->route_table);
     if (step != work->transition->from)
-        return cli_fail(CLI_NEGATIVE, "%s is %s: %s", work->path, cli_step_name(step),
+        return cli_fail(CLI_NEGATIVE, "cannot run `%s` now: %s is %s. %s",
+                        work->call->command->name, work->path, cli_step_name(step),
                         cli_step_choices(step));
     if (work->call->operand_count > 0 &&
         (work->operand = cli_load_topology(work->call->operands[0])) == NULL)
@@ -68,10 +72,12 @@ static cli_exit load(job *work)
     if (!cli_read_side(&work->own_bytes, own_config(work), work->path) ||
         !cli_read_side(&work->other_bytes, other_config(work), work->path))
         return CLI_BAD_INPUT;
-    if (work->operand != NULL && work->own_bytes.length == work->other_bytes.length &&
-        memcmp(work->own_bytes.data, work->other_bytes.data, work->own_bytes.length) == 0)
-        return cli_fail(CLI_NEGATIVE, "%s says what %s does, so there is nothing to hand off",
-                        work->call->operands[0], work->path);
+    if (work->operand != NULL &&
+        kt_span_equal(kt_buffer_span(&work->own_bytes), kt_buffer_span(&work->other_bytes)))
+        return cli_fail(
+            CLI_NEGATIVE,
+            "%s is the same as %s, so there is nothing to hand off. Edit the draft first",
+            work->call->operands[0], work->path);
     if (work->operand != NULL)
         work->changes =
             cli_route_changes_of(&work->topology->route_table, &work->operand->route_table);
@@ -83,13 +89,14 @@ static cli_exit check_servers(const job *work)
     const cli_transition *transition = work->transition;
     if (work->operand != NULL)
         return cli_check_start(&work->options, work->topology, work->operand);
-    if (transition->held_keys == NULL)
+    if (transition->holders == NULL)
         return CLI_DONE;
     uint64_t held = 0;
-    cli_exit status =
-        cli_count_held_keys(&work->options, work->topology, transition->held_keys, &held);
+    char *question = cli_format("%s hold keys", transition->holders);
+    cli_exit status = cli_count_held_keys(&work->options, work->topology, question, &held);
+    free(question);
     if (status == CLI_DONE && held > 0)
-        return cli_fail(CLI_NEGATIVE, "%s (%s); %s", transition->held_keys, cli_keys(held),
+        return cli_fail(CLI_NEGATIVE, "%s still hold %s. %s", transition->holders, cli_keys(held),
                         transition->remedy);
     /* A client outside a handoff could take one for an empty value. */
     if (status == CLI_DONE && transition->from == CLI_STEP_2)
@@ -126,7 +133,14 @@ static cli_exit check(const job *work)
                                  work->options.force ? NULL : transition->after_edit);
     if (status == CLI_DONE)
         status = check_clients(work);
-    return status == CLI_DONE && !work->options.force ? check_servers(work) : status;
+    if (status == CLI_DONE && !work->options.force)
+        status = check_servers(work);
+    if (status != CLI_DONE && transition->from == CLI_STEADY)
+        cli_note("nothing was changed: the handoff has not started");
+    else if (status != CLI_DONE)
+        cli_note("nothing was changed: %s is still %s", work->path,
+                 cli_step_name(transition->from));
+    return status;
 }
 
 static void keep_records(const job *work)
@@ -154,13 +168,14 @@ static void print_text(const job *work)
         put_path("Deploy ", work->files.side_path);
     put_path(work->files.side_path != NULL ? " and then " : "Deploy ", work->path);
     printf(" to every client.\nA client that has loaded it reports the fingerprint %s.\n"
-           "Once all have loaded it, ",
+           "When every client has loaded it, ",
            cli_fingerprint(work->files.fingerprint));
     if (work->transition->next != NULL) {
-        printf("run: %s\n", work->transition->next);
+        fputs("run: ", stdout);
+        cli_print_next_commands(work->transition->next, cli_value(work->call, "config"), NULL);
     } else {
-        put_path("", work->path);
-        puts(CLI_SIDE_FILE_INFIX "* can be deleted.");
+        put_path("you can delete ", work->path);
+        puts(CLI_SIDE_FILE_INFIX "*");
     }
 }
 

@@ -13,9 +13,9 @@ typedef struct cli_transition {
     /* If set, an edit to the pool file that the other pool lacks is refused. This says what to do.
      */
     const char *after_edit;
-    /* If set, the other side must hold no key that the file's own places elsewhere. These say what
-     * such keys are, and what to do about them. */
-    const char *held_keys;
+    /* If set, the other side must hold no key that the file's own pool places elsewhere. These name
+     * the servers that hold such keys, and say what to do about them. */
+    const char *holders;
     const char *remedy;
     bool undoes;      /* it goes back, so it suits a client that is still at an earlier step */
     const char *next; /* the command to run once the result is deployed; NULL for none */
@@ -24,7 +24,7 @@ typedef struct cli_transition {
 /* The other pool is the command's operand, if it has one. Each has --force and CLI_ETCD_OPTIONS. */
 cli_exit cli_take_step(const cli_call *call, const cli_transition *transition);
 
-/* "at step 1", and what may be run there. */
+/* "at step 1 of a handoff", and what may be run there. */
 const char *cli_step_name(cli_step step);
 const char *cli_step_choices(cli_step step);
 

@@ -1,6 +1,7 @@
 #include "live/inventory.h"
 
 #include "config/name_table.h"
+#include "live/format.h"
 #include "servers/fan_out.h"
 
 #include <stdlib.h>
@@ -14,8 +15,9 @@ bool cli_can_list_keys(const kt_topology *topology)
             kt_settings_find(&topology->route_table.pools[i]->settings, KT_SASL_FILE);
         if (sasl.setting != NULL) {
             cli_fail(CLI_BAD_INPUT,
-                     "%s:%u: a server that asks for SASL speaks only the binary protocol, which "
-                     "cannot list keys",
+                     "%s:%u: this command must list keys, which is impossible with SASL: such "
+                     "servers speak only the binary protocol. Use TLS in place of SASL, or change "
+                     "the pool file without a handoff",
                      sasl.path, sasl.setting->line);
             return false;
         }
@@ -119,7 +121,7 @@ void cli_server_fail(cli_server *server, const char *format, ...)
         return;
     va_list args;
     va_start(args, format);
-    server->error = cli_need(vasprintf(&server->error, format, args) >= 0 ? server->error : NULL);
+    server->error = cli_vformat(format, args);
     va_end(args);
     cli_fail(CLI_SERVER_FAILED, "%s: %s", server->address, server->error);
 }
@@ -134,14 +136,36 @@ cli_server *cli_inventory_server_of(const cli_inventory *inventory, const kt_tar
     }
 }
 
+static bool has_failed(const cli_server *server)
+{
+    return server->error != NULL && !server->given_up;
+}
+
 bool cli_inventory_failed(const cli_inventory *inventory, unsigned views)
 {
     for (size_t i = 0; i < inventory->count; i++) {
-        const cli_server *server = &inventory->servers[i];
-        if ((server->views & views) != 0 && server->error != NULL && !server->given_up)
+        if ((inventory->servers[i].views & views) != 0 && has_failed(&inventory->servers[i]))
             return true;
     }
     return false;
+}
+
+cli_exit cli_report_failed_servers(const cli_inventory *inventory, const char *consequence)
+{
+    const char *first = NULL;
+    size_t count = 0;
+    for (size_t i = 0; i < inventory->count; i++) {
+        if (has_failed(&inventory->servers[i]) && count++ == 0)
+            first = inventory->servers[i].address;
+    }
+    if (count > 1)
+        return cli_fail(CLI_SERVER_FAILED,
+                        "%s: %s and %zu more failed. Fix those servers, and run the command again",
+                        consequence, first, count - 1);
+    return count == 0 ? CLI_DONE
+                      : cli_fail(CLI_SERVER_FAILED,
+                                 "%s: %s failed. Fix that server, and run the command again",
+                                 consequence, first);
 }
 
 static void take_counters(cli_server *server, const kt_routed_request *routed)

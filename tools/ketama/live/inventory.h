@@ -58,8 +58,7 @@ typedef struct cli_server {
     kt_server_limits limits; /* see fitness.h */
     uint64_t floor;          /* see floors.h; 0 for none */
     char *error;             /* NULL until it fails */
-    bool
-        given_up; /* it has an error from the start, so it is asked nothing, but it fails nothing */
+    bool given_up;           /* it is asked nothing, as if it had failed, but the command goes on */
 
     uint64_t scanned;
     uint64_t keys; /* that the command would move or delete */
@@ -109,6 +108,9 @@ cli_server *cli_inventory_server_of(const cli_inventory *inventory, const kt_tar
 /* Reports a server's first failure, and keeps it for the summary. */
 void cli_server_fail(cli_server *server, const char *format, ...) KT_PRINTF(2);
 bool cli_inventory_failed(const cli_inventory *inventory, unsigned views);
+
+/* The summary: `consequence`, the servers that failed, and what to do. CLI_DONE if none did. */
+cli_exit cli_report_failed_servers(const cli_inventory *inventory, const char *consequence);
 
 /* What a server is to a key that it holds. */
 typedef enum cli_copy_role {

@@ -1,5 +1,6 @@
 #include "live/migrate.h"
 
+#include "live/advice.h"
 #include "live/aliases.h"
 #include "live/commands.h"
 #include "live/debts.h"
@@ -54,8 +55,8 @@ static void note_slow_servers(const cli_inventory *inventory)
     for (const cli_server *server = inventory->servers;
          server < inventory->servers + inventory->count; server++) {
         if ((server->views & CLI_VIEW_BIT(CLI_TO)) != 0 && cli_may_be_full(server))
-            cli_note("%s %s, so keys move to it one at a time", server->address,
-                     server->limits.never_evicts ? "refuses new keys when it is full (-M)"
+            cli_note("%s %s, so keys move to it one at a time, which is slow", server->address,
+                     server->limits.never_evicts ? "refuses new keys when full (-M)"
                                                  : "has refused keys for lack of memory");
     }
 }
@@ -65,8 +66,9 @@ static void warn_of_evictions(const cli_inventory *inventory)
     for (const cli_server *server = inventory->servers;
          server < inventory->servers + inventory->count; server++) {
         if (server->latest.evictions > server->first.evictions)
-            cli_warn("%s is evicting: it dropped %s meanwhile for lack of memory", server->address,
-                     cli_keys(server->latest.evictions - server->first.evictions));
+            cli_warn("%s is evicting: it dropped %s for lack of memory while this command ran. It "
+                     "may need more memory",
+                     server->address, cli_keys(server->latest.evictions - server->first.evictions));
     }
 }
 
@@ -120,22 +122,18 @@ static void print_next_step(const job *work, const cli_call *call)
     size_t at = 0;
     while (at < routes->count && !routes->pools[at]->moves_keys)
         at++;
-    fputs("No key is left at an old owner, so ", stdout);
+    fputs("Every key has moved. ", stdout);
     if (at == routes->count) {
+        fputs("You can now deploy ", stdout);
         cli_put_text(stdout, kt_span_of(call->operands[1]));
-        puts(" can be deployed. For clients in a handoff, step 3 may begin.");
+        puts(", or finish the handoff if clients are in one.");
         return;
     }
-    fputs("step 3 may begin: ketama handoff finish", stdout);
-    if (at > 0 || call->operand_count > 0 || cli_flag(call, "config")) {
-        fputs(" -c ", stdout);
-        cli_put_shell_word(stdout, routes->pools[at]->pool->config.path);
-    }
-    if (cli_flag(call, "skip")) {
-        fputs(" --skip ", stdout);
-        cli_put_shell_word(stdout, cli_value(call, "skip"));
-    }
-    putchar('\n');
+    bool needs_path = at > 0 || call->operand_count > 0 || cli_flag(call, "config");
+    fputs("Next, run: ", stdout);
+    cli_print_next_commands("ketama handoff finish",
+                            needs_path ? routes->pools[at]->pool->config.path : NULL,
+                            cli_value(call, "skip"));
 }
 
 static void print_text(const job *work, const cli_call *call)
@@ -151,10 +149,10 @@ static void print_text(const job *work, const cli_call *call)
     }
     printf("Moved %s in %.1f seconds.\n", cli_keys(tally->moved), (double)work->worked / KT_SECOND);
     if (tally->superseded > 0)
-        printf("Dropped %s for which the new owner had a newer value.\n",
+        printf("Dropped %s because the new owner already had a newer value.\n",
                cli_keys(tally->superseded));
     if (tally->deleted > 0)
-        printf("Dropped %s, as a surplus replica or a value that may be stale.\n",
+        printf("Dropped %s: surplus replicas, or values that may be stale.\n",
                cli_keys(tally->deleted));
     if (work->waited > 0 && work->migration.unsendable == 0)
         print_next_step(work, call);
@@ -165,40 +163,44 @@ static cli_exit verdict(const job *work)
     const cli_migration *migration = &work->migration;
     cli_exit status = CLI_DONE;
     if (work->tally.lost > 0)
-        cli_warn("%s could not be stored at the new owner, and may now miss",
+        cli_warn("lost %s that the new owner refused to store. Reads will miss until the "
+                 "application stores the values again",
                  cli_keys(work->tally.lost));
     if (migration->unsendable > 0)
         status = cli_fail(CLI_NEGATIVE,
-                          "%s cannot move, for a name that is too long: over 250 bytes with the "
-                          "new namespace, or over 186 with a space or a control byte",
+                          "%s cannot move and will miss, because the name is too long: over 250 "
+                          "bytes with the new namespace, or over 186 bytes with a space or a "
+                          "control character. Such keys do not block `ketama handoff finish`",
                           cli_keys(migration->unsendable));
     if (work->refused && work->wants_to_apply)
-        status = cli_fail(CLI_NEGATIVE, "refusing to move keys away from whoever uses them: %s",
+        status = cli_fail(CLI_NEGATIVE,
+                          "refusing to move keys that are in use, so nothing was moved: %s",
                           work->audit.objection);
     else if (work->refused)
         cli_warn("--apply would be refused: %s", work->audit.objection);
     if (work->refused) {
         cli_audit_advise(&work->audit);
-        cli_note(
-            "%s--force moves the keys anyway",
-            work->has_files
-                ? "for clients at step 2 of a handoff, give their pool file alone; for clients "
-                  "that have stopped, --idle says how long ago that was; "
-                : "");
+        if (work->has_files)
+            cli_note(
+                "if clients are at step 2 of a handoff, give their pool file with -c, in place of "
+                "OLD and NEW. If clients have stopped, give --idle the seconds since they stopped");
+        cli_offer_force(&migration->inventory.options,
+                        "moves the keys anyway; whoever uses them will then miss");
     }
     if (migration->too_large > 0)
-        status =
-            cli_fail(work->apply ? CLI_SERVER_FAILED : CLI_NEGATIVE,
-                     "%s could not be stored under the new owner's item limit (-I), and will "
-                     "stay; raise the limit, or give them up with `ketama sweep --drain --apply`",
-                     cli_keys(migration->too_large));
+        status = cli_fail(
+            work->apply ? CLI_SERVER_FAILED : CLI_NEGATIVE,
+            "%s cannot move, being over the new owner's item size limit (-I). Raise the limit and "
+            "run the command again, or delete the keys with `ketama sweep --drain --apply`",
+            cli_keys(migration->too_large));
     if (any_server_failed(work))
-        return cli_fail(CLI_SERVER_FAILED, "%s, since a server failed; mend that, and run it again",
-                        work->apply ? "the migration is not finished" : "the count is not whole");
+        return cli_report_failed_servers(&migration->inventory,
+                                         work->apply ? "migration incomplete" : "count incomplete");
     if (work->apply && migration->found > 0)
         return cli_fail(CLI_NEGATIVE,
-                        "the migration is not finished: pass %u still found %s at the old owners; "
-                        "has every client reached step 2?",
+                        "migration incomplete: after %u passes, the old owners still had %s. Some "
+                        "client is probably still writing to the old pool. Check with `ketama "
+                        "clients` that every client is at step 2, and run the command again",
                         migration->passes, cli_keys(migration->found));
     return status;
 }
@@ -241,7 +243,9 @@ static cli_exit migrate(const cli_call *call, const cli_live_options *options, c
     /* The servers that keys leave come first. */
     if ((work.migration.inventory.servers->views & CLI_VIEW_BIT(CLI_FROM)) == 0)
         status =
-            cli_usage_error(call->command, "%s is not at step 2 of a handoff; or give OLD and NEW",
+            cli_usage_error(call->command,
+                            "%s is not at step 2 of a handoff, so there is nothing to migrate. Run "
+                            "`ketama handoff switch` first, or give two pool files, OLD and NEW",
                             to.topology->route_table.pools[0]->pool->config.path);
     else if (work.wants_to_apply)
         status = check_clients(call, from.topology, to.topology);
@@ -262,7 +266,8 @@ static cli_exit run(const cli_call *call)
     cli_live_options options;
     bool named = call->operand_count > 0;
     if (named && (call->operand_count != 2 || cli_flag(call, "config")))
-        return cli_usage_error(call->command, "give both OLD and NEW, or else the pool file alone");
+        return cli_usage_error(call->command,
+                               "give either two pool files, OLD and NEW, or one with -c");
     if (!cli_take_live_options(call, &options))
         return CLI_BAD_INPUT;
 
@@ -270,8 +275,8 @@ static cli_exit run(const cli_call *call)
     kt_topology *old = named && new != NULL ? cli_load_topology(call->operands[0]) : NULL;
     cli_view from = named ? (cli_view){old, CLI_OWN_SIDE} : (cli_view){new, CLI_LEAVING_SIDE};
     if (old != NULL && !new->route_table.pools[0]->moves_keys)
-        cli_note("%s has no handoff-from: moves are safe only while every client is at step 2 of a "
-                 "handoff to it, or none writes",
+        cli_note("%s is not at step 2 of a handoff. Moving keys is safe only if every client is at "
+                 "step 2 of a handoff to that pool, or if no client is writing",
                  call->operands[1]);
     cli_exit status = from.topology != NULL
                           ? migrate(call, &options, from, (cli_view){new, CLI_OWN_SIDE})
@@ -287,23 +292,32 @@ const cli_command cli_migrate_command = {
     .most_operands = 2,
     .summary = "move the keys whose owner changes",
     .description =
-        "Moves every key whose owner differs between the pool files OLD and NEW, with its value, "
-        "flags and remaining TTL. Without them it follows the pool file's handoff-from. Run it "
-        "once every client is at step 2; `ketama handoff --help` lists the steps.\n"
-        "It lists the keys by prefix. It refuses, with exit status 1, if the old servers hold "
-        "misplaced keys that are in use, if it would move a key that is in use outside a "
-        "handoff, or if a client is behind.\n"
-        "Without --apply it only counts. It may be stopped at any time, and run again. It exits "
-        "with 0 only after a whole pass has found nothing left to move.",
+        "Moves each key from its old owner to its new owner, with its value, flags and remaining "
+        "TTL. Without --apply it only counts the keys, by server and by prefix.\n"
+        "Run it when every client is at step 2 of a handoff (see `ketama handoff start --help`). "
+        "It takes both pools from the pool file. You can give two pool files, OLD and NEW, "
+        "instead; outside a handoff that is safe only while no client writes.\n"
+        "It repeats until a full pass finds nothing to move. It then waits 3.5 seconds, until the "
+        "empty placeholder items that moves use have expired. Each server's key list goes through "
+        "a temporary file in $TMPDIR, at about 70 bytes a key plus the key itself.\n"
+        "You can stop it at any time and run it again. Ctrl-C loses no key. A kill can lose up to "
+        "2,000 keys, but leaves nothing stale.\n"
+        "It refuses to move anything if a client is behind, if misplaced keys are in use (see "
+        "`ketama sweep --help`), or if it would move a key that is in use outside a handoff.\n"
+        "With --apply, exit status 0 means that nothing is left to move. It exits with 1 if it "
+        "refuses, if keys keep appearing on the old owners, or if a key's name is too long to "
+        "move. It exits with 3 if a server fails or refuses a key. Nothing moves while a server of "
+        "the new pool is down.",
     .example = "ketama migrate old.conf new.conf\n"
                "ketama migrate --apply --rate 50000",
     .options = {CLI_CONFIG_OPTION,
-                {"apply", NULL, "move the keys"},
-                {"force", NULL, "move even keys that look live, or while a client is behind"},
+                {"apply", NULL, "move the keys; without this it only counts them"},
+                {"force", NULL, "move the keys even if they are in use or a client is behind"},
                 CLI_SKIP_OPTION,
                 CLI_IDLE_OPTION,
                 CLI_RATE_OPTION,
-                {"no-wait", NULL, "leave the wait for placeholders to `ketama handoff finish`"},
+                {"no-wait", NULL,
+                 "skip the final wait of 3.5 seconds; `ketama handoff finish` waits anyway"},
                 CLI_ETCD_OPTIONS,
                 CLI_JSON_OPTION},
     .run = run,

@@ -197,6 +197,7 @@ void cli_migration_pass(cli_migration *migration, cli_mover *mover)
 void cli_outwait_placeholders(void)
 {
     kt_time wait = KT_PLACEHOLDER_TTL * KT_SECOND + PLACEHOLDER_MARGIN;
-    cli_note("waiting %.1f seconds for the last placeholder to expire", (double)wait / KT_SECOND);
+    cli_note("waiting %.1f seconds for the empty placeholder items that moves use to expire",
+             (double)wait / KT_SECOND);
     kt_sleep(wait);
 }

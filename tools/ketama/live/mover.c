@@ -67,12 +67,11 @@ static void collect(cli_mover *mover, cli_batch *batch)
         cli_server *culprit = cli_inventory_server_of(mover->inventory, result->culprit);
         bool is_full = result->status == KETAMA_SERVER_ERROR && result->at_new_owner &&
                        cli_may_be_full(culprit);
-        cli_server_fail(
-            culprit, "%s%s",
-            is_full
-                ? "it is full (-M); its command `cache_memlimit` adds memory without a restart: "
-                : "",
-            result->reason);
+        cli_server_fail(culprit, "%s%s",
+                        is_full ? "it is full, and may not evict (-M). The memcached command "
+                                  "`cache_memlimit` adds memory without a restart. It said: "
+                                : "",
+                        result->reason);
         mover->failed = true;
     }
     batch->count = 0;

@@ -5,10 +5,14 @@
 #include "cli/command.h"
 
 /* clang-format off */
-#define CLI_SKIP_OPTION {"skip", "PREFIX...", "leave keys that start so alone; may be repeated"}
-#define CLI_IDLE_OPTION \
-    {"idle", "SECONDS", "a misplaced key is live until unused this long (default: 3600)"}
-#define CLI_RATE_OPTION {"rate", "KEYS", "at most this many keys per second"}
+#define CLI_SKIP_OPTION                                                                            \
+    {"skip", "PREFIX...", "ignore keys that start with PREFIX, because they belong to another "    \
+                          "application on the same servers; may be repeated"}
+#define CLI_IDLE_OPTION                                                                            \
+    {"idle", "SECONDS", "treat a misplaced key as in use if it was used in the last SECONDS; "     \
+                        "with 0, only use while the command watches counts (default: 3600)"}
+#define CLI_RATE_OPTION                                                                            \
+    {"rate", "KEYS", "move or delete at most this many keys a second (default: no limit)"}
 /* clang-format on */
 
 /* A list has spaces between its words, and may be NULL. */
@@ -18,7 +22,8 @@ typedef struct cli_live_options {
     uint64_t idle_limit;  /* in seconds */
     uint64_t rate;        /* keys a second; 0 for no limit */
     bool force;           /* take even keys that look live */
-    bool logs_progress;   /* in plain lines, where there is no terminal for a bar */
+    bool lacks_force; /* the command's --force means something else, so advice must not offer it */
+    bool in_rollout;  /* which logs progress where there is no terminal for a bar */
 } cli_live_options;
 
 /* Reads those of --skip, --idle, --rate and --force that the command has. Reports a bad value and

@@ -1,6 +1,9 @@
 #include "live/overlap.h"
 
 #include "live/dump.h"
+#include "live/format.h"
+
+#include <stdlib.h>
 
 static kt_span namespace_of(const cli_membership *membership)
 {
@@ -44,7 +47,7 @@ static void add_pair(cli_overlaps *overlaps, const cli_server *server, const cli
     /* Two routes that have such namespaces both before and after are not the change's doing. */
     if (extra.length > 0 && !(has_namespace(server, ours->view, namespace_of(theirs)) &&
                               has_namespace(server, theirs->view, namespace_of(ours))))
-        add(overlaps, (cli_overlap){namespace_of(ours), extra});
+        add(overlaps, (cli_overlap){namespace_of(ours), namespace_of(theirs), extra});
 }
 
 cli_overlaps cli_overlaps_of(const cli_inventory *inventory, size_t in_use, size_t other)
@@ -98,20 +101,33 @@ const cli_overlap *cli_overlap_search(const cli_overlaps *overlaps, cli_inventor
     return job.found;
 }
 
+/* For the caller to free. */
+static char *explain(const cli_overlap *overlap)
+{
+    bool is_shorter = overlap->in_use.length < overlap->other.length;
+    kt_span shorter = is_shorter ? overlap->in_use : overlap->other;
+    kt_span longer = is_shorter ? overlap->other : overlap->in_use;
+    return cli_format("one namespace is a prefix of the other, so key \"%.*s13\" in namespace "
+                      "\"%.*s\" and key \"13\" in namespace \"%.*s\" are both stored as \"%.*s13\"",
+                      KT_SPAN_ARGS(overlap->extra), KT_SPAN_ARGS(shorter), KT_SPAN_ARGS(longer),
+                      KT_SPAN_ARGS(longer));
+}
+
 void cli_warn_of_overlaps(const cli_overlaps *overlaps)
 {
-    for (size_t i = 0; i < overlaps->count; i++)
-        cli_warn("the two namespaces differ only by \"%.*s\": no key may start with that, or it "
-                 "will be taken for another key",
+    for (size_t i = 0; i < overlaps->count; i++) {
+        char *explanation = explain(&overlaps->list[i]);
+        cli_warn("%s. Make sure that no key starts with \"%.*s\"", explanation,
                  KT_SPAN_ARGS(overlaps->list[i].extra));
+        free(explanation);
+    }
 }
 
 char *cli_overlap_objection(const cli_overlap *overlap)
 {
-    kt_buffer text = {0};
-    kt_buffer_printf(&text,
-                     "the two namespaces differ only by \"%.*s\", and keys that start with that "
-                     "would be taken for other keys",
-                     KT_SPAN_ARGS(overlap->extra));
-    return cli_need(text.data);
+    char *explanation = explain(overlap);
+    char *objection = cli_format("%s. The pool has keys that start with \"%.*s\"", explanation,
+                                 KT_SPAN_ARGS(overlap->extra));
+    free(explanation);
+    return objection;
 }

@@ -8,7 +8,8 @@
 
 typedef struct cli_overlap {
     kt_span in_use; /* one of the two namespaces */
-    kt_span extra;  /* what the longer adds */
+    kt_span other;
+    kt_span extra; /* what the longer adds */
 } cli_overlap;
 
 /* The spans last as long as the inventory's topologies. The caller frees `list`. */

@@ -182,7 +182,7 @@ void cli_print_prefixes(const cli_prefixes *prefixes, const char *title)
         return;
     cli_table table = {.alignment = "lrrlll"};
     char titles[2 * CLI_FIGURE_SIZE];
-    snprintf(titles, sizeof titles, "PREFIX\t%s\tBYTES\tLAST USE\tSUCH AS\t", title);
+    snprintf(titles, sizeof titles, "PREFIX\t%s\tBYTES\tLAST USE\tEXAMPLES\t", title);
     cli_table_titles(&table, titles);
     for (size_t i = 0; i < KT_MIN(count, ROW_LIMIT); i++) {
         const cli_prefix *prefix = prefixes->list[i];
@@ -198,7 +198,7 @@ void cli_print_prefixes(const cli_prefixes *prefixes, const char *title)
     }
     cli_table_print(&table);
     if (count > ROW_LIMIT)
-        printf("and %zu more, which --json lists\n", count - ROW_LIMIT);
+        printf("and %zu more prefixes; --json lists them all\n", count - ROW_LIMIT);
     putchar('\n');
 }
 

@@ -15,7 +15,7 @@
 cli_progress cli_progress_begin(const cli_live_options *options, const char *label, uint64_t total)
 {
     bool is_bar = isatty(STDERR_FILENO);
-    return (cli_progress){.label = is_bar || options->logs_progress ? label : NULL,
+    return (cli_progress){.label = is_bar || options->in_rollout ? label : NULL,
                           .is_bar = is_bar,
                           .total = total,
                           .next_drawing = is_bar ? 0 : kt_now_roughly() + FIRST_LINE_DELAY};
@@ -30,10 +30,10 @@ void cli_progress_step(cli_progress *progress)
     int width = (int)sizeof BAR - 1;
     double share = (double)progress->done / (double)KT_MAX(progress->total, progress->done);
     if (progress->is_bar)
-        fprintf(stderr, "%s [%-*.*s] %3.0f%%  %" PRIu64 " keys seen" ERASE_LINE "\r",
+        fprintf(stderr, "%s [%-*.*s] %3.0f%%  %" PRIu64 " keys scanned" ERASE_LINE "\r",
                 progress->label, width, (int)(share * width), BAR, share * 100, progress->done);
     else
-        fprintf(stderr, "%s: %.0f%%, %" PRIu64 " keys seen\n", progress->label, share * 100,
+        fprintf(stderr, "%s: %.0f%%, %" PRIu64 " keys scanned\n", progress->label, share * 100,
                 progress->done);
 }
 

@@ -1,5 +1,6 @@
 #include "live/sweep.h"
 
+#include "live/advice.h"
 #include "live/aliases.h"
 #include "live/audit.h"
 #include "live/commands.h"
@@ -176,34 +177,50 @@ static void report(const job *work, cli_report_style style, bool applied, bool r
                                                                       : "");
 }
 
+static void advise(const job *work)
+{
+    cli_audit_advise(&work->audit);
+    if (!work->inventory.options.in_rollout)
+        cli_note("if the pool has just changed, name the previous pool file with --also FILE, and "
+                 "give --idle the seconds since the change");
+}
+
 static cli_exit verdict(const job *work, bool refused)
 {
     cli_exit status = CLI_DONE;
     if (work->unmoved > 0 && !work->request->drain)
-        cli_note("kept %s that the handoff has yet to move; `ketama migrate` moves such keys, and "
-                 "--drain deletes them",
+        cli_note("kept %s that the handoff has not moved yet. Run `ketama migrate --apply` to move "
+                 "such keys, or add --drain to delete them",
                  cli_keys(work->unmoved));
     if (work->distrusted > 0)
-        cli_note("the count includes %s in the right place that may be stale, since a client's "
-                 "hints overflowed",
+        cli_note("the count includes %s that may be stale, because a server missed more writes "
+                 "than a client could keep hints for",
                  cli_keys(work->distrusted));
     if (refused) {
-        status = cli_fail(CLI_NEGATIVE, "refusing to delete keys that look live: %s",
+        status = cli_fail(CLI_NEGATIVE,
+                          "refusing to delete keys that may be in use, so nothing was deleted: %s",
                           work->audit.objection);
-        cli_audit_advise(&work->audit);
-        cli_note("after a change of pool, --also FILE names the one before, and --idle says how "
-                 "long ago it was; --force deletes the keys anyway");
+        if (work->ambiguity != NULL)
+            cli_note(
+                "choose a namespace that is not a prefix of the other, and does not start with it");
+        else
+            advise(work);
+        cli_offer_force(&work->inventory.options,
+                        "deletes the keys anyway; whoever uses them will then miss");
     }
     if (work->spared > 0)
-        status = cli_fail(CLI_NEGATIVE, "kept %s that came into use during the sweep",
+        status = cli_fail(CLI_NEGATIVE,
+                          "sweep incomplete: kept %s that came into use during the sweep. Check "
+                          "that every client has the current pool file, and run the command again",
                           cli_keys(work->spared));
     if (work->unsendable > 0)
-        status = cli_fail(
-            CLI_NEGATIVE,
-            "%s cannot be deleted, for a name of over 186 bytes with a space or a control byte",
-            cli_keys(work->unsendable));
+        status = cli_fail(CLI_NEGATIVE,
+                          "sweep incomplete: %s cannot be deleted, because the name is over 186 "
+                          "bytes and has a space or a control character. Delete such keys with a "
+                          "binary-protocol client, or let them expire",
+                          cli_keys(work->unsendable));
     if (cli_inventory_failed(&work->inventory, CLI_ALL_VIEWS))
-        status = cli_fail(CLI_SERVER_FAILED, "the sweep is not whole, since a server failed");
+        status = cli_report_failed_servers(&work->inventory, "sweep incomplete");
     return status;
 }
 
@@ -263,20 +280,29 @@ const cli_command cli_sweep_command = {
     .operands = "",
     .summary = "delete keys from servers that do not own them",
     .description =
-        "Finds the keys that are on servers where the pool file does not put them, and with "
-        "--apply deletes them. A later change of pool could make such leftovers live again, with "
-        "old values. The pool file must be the one that the clients use now.\n"
-        "Replicas, failover's copies, both sides of a handoff and keys outside the namespace stay, "
-        "but what may be stale after a client's hints overflowed goes. It lists the keys by "
-        "prefix, and refuses, with exit status 1, if a misplaced key is in use or the file looks "
-        "wrong.",
+        "Finds misplaced keys: those on a server that does not own them. With --apply it deletes "
+        "them. Clients do not update such leftovers, so a later change of pool could bring them "
+        "back as stale values. Use the pool file that the clients have now.\n"
+        "It keeps replicas, the copies that failover made, both pools' copies during a handoff, "
+        "and keys outside the namespace. If a server missed more writes than a client could keep "
+        "hints for, it also deletes that server's values that may be stale.\n"
+        "Misplaced keys that are in use mean that the pool file is wrong, or that another "
+        "application shares the servers. So it deletes nothing if a misplaced key was read within "
+        "--idle, if one is used during the second that it watches, or if recent writes are "
+        "misplaced in a pattern that suggests a wrong file. It cannot detect every key in use, so "
+        "read its list of prefixes before you add --apply.\n"
+        "It exits with 1 if it refuses, or had to leave a misplaced key. It exits with 3 if a "
+        "server failed; it still sweeps the others.",
     .example = "ketama sweep\n"
                "ketama sweep --also new.conf --apply",
     .options = {CLI_CONFIG_OPTION,
-                {"apply", NULL, "delete the keys"},
-                {"also", "FILE", "the pool that comes next, or came before: sweep its servers too"},
-                {"drain", NULL, "at step 2 of a handoff, delete the keys that have not moved"},
-                {"force", NULL, "delete even keys that look live"},
+                {"apply", NULL, "delete the keys; without this it only counts them"},
+                {"also", "FILE",
+                 "also sweep the servers and the namespace of FILE: the draft before a change, or "
+                 "the previous pool file after one"},
+                {"drain", NULL,
+                 "at step 2 of a handoff, also delete the keys that have not moved yet"},
+                {"force", NULL, "delete misplaced keys even if they are in use"},
                 CLI_SKIP_OPTION,
                 CLI_IDLE_OPTION,
                 CLI_RATE_OPTION,

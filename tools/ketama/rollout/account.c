@@ -42,12 +42,12 @@ static void tell_channel(const cli_job *job)
 {
     const cli_depot *depot = &job->depot;
     const char *what = job->needs_handoff ? "Each step" : "The file";
-    const char *command = job->deploy != NULL ? ", and then the deploy command runs" : "";
+    const char *command = job->deploy != NULL ? ", and then the deploy command will run" : "";
     if (depot->etcd != NULL)
-        cli_job_say(job, "%s is published in etcd as the pool %s%s.", what,
+        cli_job_say(job, "%s will be published in etcd as the pool %s%s.", what,
                     cli_etcd_pool(depot->etcd), command);
     else
-        cli_job_say(job, "%s is written to %s%s.", what, depot->path, command);
+        cli_job_say(job, "%s will be written to %s%s.", what, depot->path, command);
 }
 
 void cli_tell_plan(const cli_job *job)
@@ -55,7 +55,7 @@ void cli_tell_plan(const cli_job *job)
     if (job->record.back)
         cli_job_say(job, "Going back to the pool as it was before the rollout.");
     else if (!job->is_fresh)
-        cli_job_say(job, "Going on with an unfinished change.");
+        cli_job_say(job, "Resuming an unfinished change.");
     if (job->needs_handoff)
         tell_changes(job);
     else
@@ -80,7 +80,7 @@ static void tell_end(const cli_job *job)
     cli_job_say(job, job->record.back ? "Rolled back." : "Rolled out.");
     json_t *leavers = leavers_json(job);
     for (size_t i = 0; i < json_array_size(leavers); i++)
-        cli_job_say(job, "%s has left the pool, and can be stopped unless others use it.",
+        cli_job_say(job, "%s has left the pool. You can stop it, unless something else uses it.",
                     json_string_value(json_array_get(leavers, i)));
     json_decref(leavers);
 }
@@ -88,16 +88,17 @@ static void tell_end(const cli_job *job)
 static void tell_stop(const cli_job *job, cli_exit status)
 {
     if (job->is_fresh) {
-        cli_note("the rollout has not begun, and the pool is as it was");
+        cli_note("the %s has not begun, and clients still use the same pool file",
+                 job->record.back ? "rollback" : "rollout");
         return;
     }
-    cli_note("stopped at step %d%s, where the fleet can safely stay; run the same command again to "
-             "go on%s",
+    cli_note("stopped at step %d%s. The pool is safe, and can stay at this step. Fix the problem, "
+             "and run the same command again to go on%s",
              cli_stages[job->stage].number, job->record.back ? " of the way back" : "",
              job->record.back || job->unattended ? "" : ", or add --rollback to go back");
     if (status == CLI_SERVER_FAILED && job->stage != CLI_BEFORE && !job->unattended)
-        cli_note(
-            "if a server is dead, start an empty one at its address, or add --give-up ADDRESS");
+        cli_note("if a server is dead for good, start an empty memcached at its address, or add "
+                 "--give-up ADDRESS to go on without it");
 }
 
 void cli_tell_outcome(const cli_job *job, cli_exit status)

@@ -42,7 +42,7 @@ static cli_exit sweep(cli_job *job, void *context)
         status = cli_sweep(&request, &deleted);
     job->swept += deleted;
     if (deleted > 0)
-        cli_job_say(job, "Swept %s.", cli_keys(deleted));
+        cli_job_say(job, "Swept away %s.", cli_keys(deleted));
     return status;
 }
 
@@ -50,7 +50,8 @@ cli_exit cli_preview_sweep(cli_job *job)
 {
     bool is_shown = job->out == stdout;
     if (is_shown)
-        cli_job_say(job, "First it sweeps away leftovers, and any keys on a server that joins.");
+        cli_job_say(job, "The rollout starts with a sweep, which deletes leftover keys, and any "
+                         "keys on a server that is joining.");
     return despite_losses(
         job, sweep, &(cli_sweep_request){.report = is_shown ? CLI_BRIEF_REPORT : CLI_NO_REPORT});
 }
@@ -62,15 +63,16 @@ cli_exit cli_sweep_ahead(cli_job *job)
 
 void cli_sweep_behind(cli_job *job)
 {
-    bool is_whole = cli_sweep_ahead(job) == CLI_DONE;
-    if (!is_whole)
-        cli_warn("the last sweep is not whole; run `ketama sweep --apply` once that is mended");
+    bool is_complete = cli_sweep_ahead(job) == CLI_DONE;
+    if (!is_complete)
+        cli_warn("the final sweep is incomplete. The leftover keys do no harm until the next "
+                 "change of pool. Fix the problem above, and run `ketama sweep --apply`");
     const kt_topology *pools[] = {job->source, job->target};
     for (size_t pool = 0; pool < KT_COUNT(pools); pool++) {
         for (uint32_t i = 0; i < pools[pool]->server_count; i++) {
             const char *address = pools[pool]->servers[i]->server->address;
             bool has_keys = cli_is_listed(address, job->options.given_up) ||
-                            (!is_whole && !cli_has_server(job->target, address));
+                            (!is_complete && !cli_has_server(job->target, address));
             if (has_keys != is_unswept(job, address))
                 cli_record_note_server(&job->record, address, has_keys);
         }

@@ -46,9 +46,10 @@ static cli_exit deploy(cli_job *job)
     const char *fingerprint = cli_fingerprint(job->present->route_table.fingerprint);
     if (job->needs_handoff)
         cli_job_say(job, "Step %d%s, fingerprint %s: %s.", facts->number,
-                    job->record.back ? " of the way back" : "", fingerprint, facts->meaning);
+                    job->record.back ? " of the way back" : "", fingerprint,
+                    facts->meaning[job->record.back]);
     else
-        cli_job_say(job, "Sending the file, fingerprint %s.", fingerprint);
+        cli_job_say(job, "Deploying the pool file, fingerprint %s.", fingerprint);
     /* After a long pause, this step may be one that the fleet has left behind. */
     cli_exit status = job->depot.kind->check(&job->depot);
     if (status == CLI_DONE && job->deploy != NULL)
@@ -203,7 +204,7 @@ cli_exit cli_run_course(cli_job *job)
         cli_base_note_start(job->draft, cli_target_text(job));
     while (status == CLI_DONE && !job->record.finished)
         status = next_move[job->stage](job);
-    /* A rollout that never got going must not stand in the way of a mended draft. */
+    /* A rollout that never got going must not stand in the way of a corrected draft. */
     if (status != CLI_DONE && job->is_fresh)
         job->depot.kind->save_record(&job->depot, kt_buffer_span(&job->depot.stored));
     return status;

@@ -145,18 +145,26 @@ static cli_exit await_exit(pid_t process, kt_time patience)
     if (ended == 0 || (ended > 0 && WIFSTOPPED(status))) {
         kill(process, SIGKILL);
         reap(process);
-        return cli_fail(CLI_NEGATIVE, "the deploy command %s",
-                        ended == 0 ? "did not end within --wait, and was killed"
-                                   : "stopped, as it does if it asks at the terminal, and was "
-                                     "killed; it must need no password");
+        return cli_fail(
+            CLI_NEGATIVE, "the deploy command %s",
+            ended == 0
+                ? "did not end within --wait, and was killed. Check why it hangs, or raise --wait"
+                : "was suspended, probably because it asked for input at the terminal, and was "
+                  "killed. Make it run without a prompt or a password");
     }
     if (ended < 0)
         return cli_fail(CLI_NEGATIVE, "cannot wait for the deploy command: %s",
                         kt_errno_text(errno));
     if (WIFSIGNALED(status))
-        return cli_fail(CLI_NEGATIVE, "the deploy command died of signal %d", WTERMSIG(status));
+        return cli_fail(
+            CLI_NEGATIVE,
+            "the deploy command was killed by signal %d, so some hosts may lack this step's files",
+            WTERMSIG(status));
     if (WEXITSTATUS(status) != 0)
-        return cli_fail(CLI_NEGATIVE, "the deploy command exited with %d", WEXITSTATUS(status));
+        return cli_fail(
+            CLI_NEGATIVE,
+            "the deploy command exited with %d, so some hosts may lack this step's files",
+            WEXITSTATUS(status));
     return CLI_DONE;
 }
 

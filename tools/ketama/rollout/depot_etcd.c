@@ -5,6 +5,7 @@
 
 #include "cli/output.h"
 #include "etcd/keys.h"
+#include "live/format.h"
 #include "poolfile/claim.h"
 #include "poolfile/save.h"
 #include "rollout/origin.h"
@@ -61,8 +62,9 @@ static cli_exit require_files(cli_depot *depot, const cli_bundle *bundle, size_t
             status = fetch(depot, file, path);
         else if (!cli_file_says(path, kt_buffer_span(&file->bytes)))
             status = cli_fail(CLI_NEGATIVE,
-                              "%s differs from its copy in etcd; move it away, and to change a "
-                              "routed pool, point the draft's route at a new file",
+                              "%s differs from its copy in etcd. Move the local file away, and the "
+                              "rollout will fetch the published one. To change a routed pool, "
+                              "point the draft's route at a new file",
                               path);
         free(path);
     }
@@ -74,7 +76,8 @@ static cli_exit take_lock(cli_depot *depot)
     ketama_diag diag;
     ketama_status status = cli_pool_lock_take(&depot->lock, depot->etcd, 0, &diag);
     if (status == KETAMA_EXISTS) {
-        cli_note("%s; waiting a moment, in case that one was killed", diag.message);
+        cli_note("%s. Waiting a few seconds, in case its holder was killed and the lock expires",
+                 diag.message);
         status = cli_pool_lock_take(&depot->lock, depot->etcd, LOCK_PATIENCE, &diag);
     }
     return outcome(status, &diag);
@@ -96,7 +99,8 @@ static cli_exit read_pool(cli_depot *depot)
     cli_publication_clear(&found);
     if (status == KETAMA_NOT_FOUND)
         return cli_fail(CLI_NEGATIVE,
-                        "etcd has no pool %s; `ketama publish` the one that the clients use first",
+                        "etcd has no pool %s. Check the name given to --pool, or first run `ketama "
+                        "publish` with the pool file that the clients use now",
                         cli_etcd_pool(depot->etcd));
     return outcome(status, &diag);
 }
@@ -177,13 +181,13 @@ static bool is_copy(const cli_depot *depot, const cli_record *record, kt_span lo
 
 static cli_exit set_aside(const cli_depot *depot, kt_span local)
 {
-    kt_buffer path = {0};
-    kt_buffer_printf(&path, "%s" UNPUBLISHED, depot->path);
-    cli_exit status = cli_save_file(cli_need(path.data), local, true);
+    char *path = cli_format("%s" UNPUBLISHED, depot->path);
+    cli_exit status = cli_save_file(path, local, true);
     if (status == CLI_DONE)
-        cli_warn("%s differed from the published pool; what it said is now in %s", depot->path,
-                 path.data);
-    kt_buffer_clear(&path);
+        cli_warn("%s differed from the published pool, which replaces it. The local version is "
+                 "saved as %s",
+                 depot->path, path);
+    free(path);
     return status;
 }
 
@@ -199,7 +203,9 @@ static cli_exit begin(cli_depot *depot, const cli_record *record)
     if (differs && depot->keeps_copy)
         status = set_aside(depot, kt_buffer_span(&local));
     else if (differs)
-        cli_note("%s differs from the published pool, and is left alone", depot->path);
+        cli_note("%s differs from the published pool. The rollout starts from the published pool, "
+                 "and leaves this file alone",
+                 depot->path);
     if (status == CLI_DONE && depot->keeps_copy && !cli_agent_keeps(depot->path))
         status = cli_mark_as_copy(depot->path, cli_etcd_pool(depot->etcd));
     if (status == CLI_DONE && depot->keeps_copy && !kt_span_equal(kt_buffer_span(&local), text))
@@ -285,7 +291,8 @@ static cli_exit update_copy(const cli_depot *depot, cli_step_files *files)
     cli_file_unlock(&file);
     if (written || cli_file_says(depot->path, text))
         return CLI_DONE;
-    cli_warn("%s is behind the published pool", depot->path);
+    cli_warn("this step is published in etcd, but the local copy %s could not be updated",
+             depot->path);
     return depot->needs_copy ? CLI_BAD_INPUT : CLI_DONE;
 }
 

@@ -60,7 +60,10 @@ static cli_exit begin(cli_depot *depot, const cli_record *record)
 static cli_exit check(cli_depot *depot)
 {
     if (!cli_file_says(depot->path, kt_buffer_span(&depot->text)))
-        return cli_fail(CLI_NEGATIVE, "another program changed %s during the rollout", depot->path);
+        return cli_fail(CLI_NEGATIVE,
+                        "another program changed %s during the rollout. Stop whatever writes that "
+                        "file, and check its step with `ketama handoff status`",
+                        depot->path);
     return CLI_DONE;
 }
 

@@ -1,14 +1,39 @@
 #include "rollout/job.h"
 
+#include "live/format.h"
+
 #include <stdlib.h>
 
 const cli_stage_facts cli_stages[CLI_NO_STAGE] = {
-    [CLI_BEFORE] = {CLI_STEADY, false, 0, "the pool as it is"},
-    [CLI_KEEPING] = {CLI_STEP_1, false, 1, "clients keep both of a key's places right"},
-    [CLI_MOVING] = {CLI_STEP_2, true, 2, "clients write to the new places, and keys move"},
-    [CLI_AFTER] = {CLI_STEADY, true, 3, "clients use the one pool alone"},
-    [CLI_KEEPING_AWAY] = {CLI_STEP_1, true, 1, "keys stop moving"},
-    [CLI_MOVING_AWAY] = {CLI_STEP_2, false, 2, "keys are moving away"},
+    [CLI_BEFORE] = {CLI_STEADY,
+                    false,
+                    0,
+                    {"clients still use only the old pool", "clients still use only the new pool"}},
+    [CLI_KEEPING] =
+        {CLI_STEP_1,
+         false,
+         1,
+         {"clients start deleting changed keys on the new pool as well. No key moves yet",
+          "clients start deleting changed keys on the old pool as well. No key moves yet"}},
+    [CLI_MOVING] = {CLI_STEP_2,
+                    true,
+                    2,
+                    {"clients write to the new pool, and keys move there",
+                     "clients write to the old pool, and keys move back"}},
+    [CLI_AFTER] = {CLI_STEADY,
+                   true,
+                   3,
+                   {"clients use only the new pool", "clients use only the old pool"}},
+    [CLI_KEEPING_AWAY] = {CLI_STEP_1,
+                          true,
+                          1,
+                          {"clients write to the new pool again, and keys stop moving",
+                           "clients write to the old pool again, and keys stop moving"}},
+    [CLI_MOVING_AWAY] = {CLI_STEP_2,
+                         false,
+                         2,
+                         {"keys are still moving to the old pool",
+                          "keys are still moving to the new pool"}},
 };
 
 kt_span cli_source_text(const cli_job *job)
@@ -71,10 +96,9 @@ bool cli_has_server(const kt_topology *topology, const char *address)
 
 void cli_job_say(const cli_job *job, const char *format, ...)
 {
-    char *line = NULL;
     va_list args;
     va_start(args, format);
-    line = cli_need(vasprintf(&line, format, args) >= 0 ? line : NULL);
+    char *line = cli_vformat(format, args);
     va_end(args);
     cli_put_text(job->out, kt_span_of(line));
     fputc('\n', job->out);

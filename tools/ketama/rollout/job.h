@@ -28,9 +28,9 @@ typedef enum cli_stage {
 
 typedef struct cli_stage_facts {
     cli_step step;
-    bool target_is_own; /* else the source is the file's own pool */
-    int number;         /* as the runbook counts */
-    const char *meaning;
+    bool target_is_own;     /* else the source is the file's own pool */
+    int number;             /* as the runbook counts */
+    const char *meaning[2]; /* on the way to the new pool, and on the way back */
 } cli_stage_facts;
 
 extern const cli_stage_facts cli_stages[CLI_NO_STAGE];
@@ -39,7 +39,7 @@ typedef struct cli_job {
     /* What was asked. */
     const char *draft; /* may be NULL */
     bool rolls_back;
-    bool unattended;        /* nobody is there to mend things, or to read a table */
+    bool unattended;        /* nobody is there to fix things, or to read a table */
     const char *deploy;     /* may be NULL */
     const char *expendable; /* a list of servers to give up if they are dead; may be NULL */
     kt_time wait;

@@ -14,7 +14,7 @@ typedef struct roll_call {
     char **reasons; /* for each server, why it is dead; else NULL */
 } roll_call;
 
-/* One that answers with an error, hangs up or refuses TLS is there, and can be mended. */
+/* One that answers with an error, hangs up or refuses TLS is there, and can be fixed. */
 static void call_server(void *context, const kt_target *target, uint32_t server)
 {
     const roll_call *roll = context;
@@ -65,7 +65,7 @@ static bool give_up(cli_job *job, const kt_topology *topology, server_test *is_c
         const char *address = topology->servers[i]->server->address;
         if (reasons[i] == NULL)
             continue;
-        cli_warn("giving up %s and the keys on it: %s", address, reasons[i]);
+        cli_warn("giving up on %s, so its keys are lost: %s", address, reasons[i]);
         kt_buffer_printf(&job->given_up, "%s ", address);
         job->options.given_up = cli_need(job->given_up.data);
         cli_record_note_server(&job->record, address, true);

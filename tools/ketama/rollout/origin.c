@@ -1,6 +1,7 @@
 #include "rollout/origin.h"
 
 #include "cli/output.h"
+#include "live/format.h"
 #include "poolfile/claim.h"
 #include "poolfile/save.h"
 
@@ -15,11 +16,10 @@
 cli_exit cli_mark_as_copy(const char *path, const char *pool)
 {
     char *mark = cli_hidden_path(path, SUFFIX);
-    kt_buffer line = {0};
-    kt_buffer_printf(&line, HEADING "%s\n", pool);
-    kt_span text = kt_span_of(cli_need(line.data));
+    char *line = cli_format(HEADING "%s\n", pool);
+    kt_span text = kt_span_of(line);
     cli_exit status = cli_file_says(mark, text) ? CLI_DONE : cli_save_file(mark, text, true);
-    kt_buffer_clear(&line);
+    free(line);
     free(mark);
     return status;
 }
@@ -41,7 +41,8 @@ cli_exit cli_require_original(const char *path)
 {
     if (cli_agent_keeps(path))
         return cli_fail(CLI_NEGATIVE,
-                        "an agent keeps %s, and would undo each step; give --etcd and --pool",
+                        "an agent keeps %s the same as a pool in etcd, and would undo each step. "
+                        "Give --etcd and --pool to roll out through etcd",
                         path);
     char *mark = cli_hidden_path(path, SUFFIX);
     kt_buffer line = {0};
@@ -49,10 +50,11 @@ cli_exit cli_require_original(const char *path)
     if (cli_read_regular_file(mark, &line)) {
         kt_span pool = kt_span_skip(kt_buffer_span(&line), KT_MIN(line.length, strlen(HEADING)));
         pool.length -= kt_span_ends(pool, "\n");
-        status = cli_fail(CLI_NEGATIVE,
-                          "%s is a copy of a pool in etcd; give --etcd and --pool %.*s, or remove "
-                          "%s if no host follows that any more",
-                          path, KT_SPAN_ARGS(pool), mark);
+        status = cli_fail(
+            CLI_NEGATIVE,
+            "%s is a copy of a pool in etcd, so hosts would not see changes to it. Give --etcd and "
+            "--pool %.*s. If no host follows that pool any more, remove %s instead",
+            path, KT_SPAN_ARGS(pool), mark);
     }
     kt_buffer_clear(&line);
     free(mark);

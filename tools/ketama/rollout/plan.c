@@ -22,8 +22,10 @@ static cli_exit read_sides(cli_job *job, sides *now)
     now->step = cli_step_of(routes);
     now->own = cli_without_handoff(text);
     if (now->step == CLI_STEADY && routes->has_handoff)
-        return cli_fail(CLI_NEGATIVE, "a file that %s routes to is in a handoff; end that first",
-                        job->depot.path);
+        return cli_fail(
+            CLI_NEGATIVE,
+            "%s routes to a pool file that is in a handoff. Finish or cancel that handoff first",
+            job->depot.path);
     bool read = now->step == CLI_STEADY ||
                 cli_read_side(&now->other, routes->pools[0]->handoff, job->depot.path);
     return read ? CLI_DONE : CLI_BAD_INPUT;
@@ -46,8 +48,8 @@ static cli_exit read_record(cli_job *job)
                             : NULL;
     if (fault != NULL)
         return cli_fail(CLI_BAD_INPUT,
-                        "cannot read %s, since %s; once it is removed, a rollout goes on from the "
-                        "step that the pool file is at",
+                        "cannot read the rollout's record %s, because %s. If you remove it, a "
+                        "rollout can still go on from the step that the pool file is at",
                         depot->record_name, fault);
     return CLI_DONE;
 }
@@ -73,7 +75,8 @@ static bool draft_is(const cli_job *job, kt_span text)
 static cli_exit begin_record(cli_job *job, kt_span old, kt_span new)
 {
     if (job->record.deploys && job->deploy == NULL)
-        cli_warn("the last rollout had --deploy, and this one has none");
+        cli_warn("the last rollout had --deploy, and this one has none. Make sure that the hosts "
+                 "get the files some other way");
     cli_record_begin(&job->record, old, new);
     return job->depot.kind->gather(&job->depot, &job->record, true);
 }
@@ -85,9 +88,8 @@ static cli_exit begin(cli_job *job, const sides *now)
     if (draft_is(job, own))
         return CLI_DONE;
     job->has_work = job->is_fresh = true;
-    cli_exit status =
-        cli_check_edits(job->draft, draft, job->depot.path, own,
-                        job->options.force ? NULL : "make them there too, or draft it again");
+    cli_exit status = cli_check_edits(job->draft, draft, job->depot.path, own,
+                                      job->options.force ? NULL : CLI_EDIT_THE_DRAFT_TOO);
     if (status == CLI_DONE && !cli_may_write(draft, job->depot.path))
         status = CLI_BAD_INPUT;
     return status == CLI_DONE ? begin_record(job, own, draft) : status;
@@ -100,16 +102,18 @@ static cli_exit take_over(cli_job *job, const sides *now)
     kt_span other = kt_buffer_span(&now->other);
     bool at_step_1 = now->step == CLI_STEP_1;
     if (job->unattended && !draft_is(job, at_step_1 ? other : own))
-        return cli_fail(CLI_NEGATIVE,
-                        "%s is in a handoff that was begun by hand; `ketama rollout` finishes it",
-                        job->depot.path);
+        return cli_fail(
+            CLI_NEGATIVE,
+            "%s is in a handoff that was started by hand. Run `ketama rollout` to finish it",
+            job->depot.path);
     cli_exit status = begin_record(job, at_step_1 ? own : other, at_step_1 ? other : own);
     job->record.switched = true;
     bool may_refuse = at_step_1 && !job->rolls_back && !job->options.force;
     const char *side = cli_pool_path(job->present->route_table.pools[0]->handoff);
     if (status == CLI_DONE)
         status = cli_check_edits(side, other, job->depot.path, own,
-                                 may_refuse ? "add --force, and make them again after the rollout"
+                                 may_refuse ? "To go on without those edits, run `ketama rollout "
+                                              "--force`, and make them again afterwards"
                                             : NULL);
     return status;
 }
@@ -139,12 +143,13 @@ static cli_exit choose_direction(cli_job *job, const sides *now)
         return job->draft == NULL || draft_is(job, cli_target_text(job)) ? CLI_DONE
                                                                          : choose_end(job, now);
     if (job->draft != NULL && !is_new && !is_way_back)
-        return cli_fail(CLI_NEGATIVE,
-                        "the %s change of %s is to another pool than %s; without that file, "
-                        "`ketama rollout` %s",
-                        record->finished ? "last" : "unfinished", job->depot.path, job->draft,
-                        record->finished ? "--rollback undoes it"
-                                         : "finishes it, and with --rollback undoes it");
+        return cli_fail(
+            CLI_NEGATIVE,
+            "the %s change of %s is to another pool than %s. Leave out that file name, and run %s",
+            record->finished ? "last" : "unfinished", job->depot.path, job->draft,
+            record->finished ? "`ketama rollout --rollback` to undo the change"
+                             : "`ketama rollout` to finish the change, or `ketama rollout "
+                               "--rollback` to undo it");
     record->back = job->rolls_back || (record->back && !is_new);
     return CLI_DONE;
 }
@@ -155,15 +160,19 @@ static cli_exit plan_without_change(const cli_job *job, bool is_last_change)
     if (job->unattended || (is_last_change && (job->record.back || !job->rolls_back)))
         return CLI_DONE;
     if (cli_record_exists(&job->record))
-        return cli_fail(
-            CLI_NEGATIVE,
-            "%s has been changed since its last rollout, so that cannot be %s; give the "
-            "pool that you want as NEW",
-            path, job->rolls_back ? "undone" : "resumed");
+        return cli_fail(CLI_NEGATIVE,
+                        "%s has changed since its last rollout, so that rollout cannot be %s. "
+                        "Describe the pool that you want in a draft, and run `ketama rollout NEW`",
+                        path, job->rolls_back ? "undone" : "resumed");
     if (job->rolls_back)
-        return cli_fail(CLI_NEGATIVE, "%s has had no rollout to undo", path);
-    return cli_fail(CLI_BAD_INPUT, "%s has no rollout to resume; give the new pool file as NEW",
-                    path);
+        return cli_fail(CLI_NEGATIVE,
+                        "%s has no rollout to undo. To go back to an earlier pool, put it in a "
+                        "draft, and run `ketama rollout NEW`",
+                        path);
+    return cli_fail(
+        CLI_BAD_INPUT,
+        "%s has no rollout to resume. To start one, give the new pool file: `ketama rollout NEW`",
+        path);
 }
 
 static cli_exit choose_record(cli_job *job, const sides *now)
@@ -213,7 +222,8 @@ static cli_exit check_handoff(const cli_job *job)
     if (!cli_can_list_keys(job->source) || !cli_can_list_keys(job->target))
         return CLI_BAD_INPUT;
     if (job->target->route_table.has_handoff)
-        return cli_fail(CLI_NEGATIVE, "a file that the new pool routes to is in a handoff");
+        return cli_fail(CLI_NEGATIVE, "the new pool routes to a pool file that is in a handoff. "
+                                      "Finish or cancel that handoff first");
     return CLI_DONE;
 }
 
@@ -223,16 +233,17 @@ static cli_exit recall_options(cli_job *job)
 {
     cli_record *record = &job->record;
     if (record->deploys && job->deploy == NULL)
-        return cli_fail(CLI_BAD_INPUT,
-                        "the steps of this rollout reach the hosts through --deploy; give that "
-                        "again, or --deploy true if they now get the files some other way");
+        return cli_fail(
+            CLI_BAD_INPUT,
+            "this rollout sends its steps to the hosts through --deploy, so give that option "
+            "again. If the hosts now get the files some other way, give `--deploy true`");
     record->deploys = job->deploy != NULL;
     if (job->options.skipped != NULL) {
         kt_buffer_clear(&record->skipped);
         kt_buffer_printf(&record->skipped, "%s", job->options.skipped);
     } else if (record->skipped.length > 0) {
         job->options.skipped = record->skipped.data;
-        cli_note("going on with --skip %s", job->options.skipped);
+        cli_note("using --skip %s, as this rollout did before", job->options.skipped);
     }
     return CLI_DONE;
 }

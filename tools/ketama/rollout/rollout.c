@@ -13,8 +13,9 @@
 
 #define DEFAULT_WAIT (300 * KT_SECOND)
 #define DEFAULT_FILE "ketama.conf"
-#define INTERRUPTED \
-    "\nnote: stopped where the fleet can safely stay; run the same command again to go on\n"
+#define INTERRUPTED                                                                           \
+    "\nnote: interrupted. The pool is safe, and can stay at this step. Run the same command " \
+    "again to go on\n"
 
 enum { ANSWER_SIZE = 80 };
 
@@ -32,7 +33,7 @@ static bool take_options(cli_job *job, const cli_call *call)
     job->wait = DEFAULT_WAIT;
     if (!cli_take_live_options(call, &job->options) || !cli_duration(call, "wait", &job->wait))
         return false;
-    job->options.logs_progress = true;
+    job->options.in_rollout = true;
     if (job->deploy != NULL && kt_span_trim(kt_span_of(job->deploy)).length == 0) {
         cli_usage_error(call->command, "--deploy needs a command");
         return false;
@@ -92,18 +93,20 @@ static cli_exit check_draft_is_current(cli_job *job)
         cli_file_says(job->depot.path, kt_buffer_span(&job->depot.text)))
         return CLI_DONE;
     cli_exit status = job->depot.kind->begin(&job->depot, &(cli_record){0});
-    return status != CLI_DONE
-               ? status
-               : cli_fail(CLI_NEGATIVE,
-                          "%s was not the published pool, so the draft is out of date",
-                          job->depot.path);
+    return status != CLI_DONE ? status
+                              : cli_fail(CLI_NEGATIVE,
+                                         "the draft is out of date, because %s was not the pool "
+                                         "that is published in etcd. That file is now up to date",
+                                         job->depot.path);
 }
 
 cli_exit cli_roll_out(const cli_call *call, const char *draft)
 {
     cli_job job = {.draft = draft, .unattended = true, .out = stderr};
     cli_exit status = take_options(&job, call) ? CLI_DONE : CLI_BAD_INPUT;
-    job.options.force = false; /* the caller's --force is about something else */
+    /* The caller's --force is about something else. */
+    job.options.force = false;
+    job.options.lacks_force = true;
     if (status == CLI_DONE)
         status = prepare(&job, call);
     if (status == CLI_DONE)
@@ -112,8 +115,8 @@ cli_exit cli_roll_out(const cli_call *call, const char *draft)
         status = carry_out(&job);
     if (status == CLI_DONE && job.wanted != NULL &&
         !cli_is_same_text(kt_buffer_span(&job.draft_text), cli_target_text(&job)))
-        status = cli_fail(CLI_NEGATIVE, "an earlier rollout had to end first, so the draft is out "
-                                        "of date");
+        status = cli_fail(CLI_NEGATIVE,
+                          "the draft is out of date, because an earlier rollout had to end first");
     cli_job_clear(&job);
     cli_stop_catching_interruptions();
     return status;
@@ -129,7 +132,7 @@ static cli_exit ask(const cli_job *job)
     kt_span word = kt_span_trim((kt_span){answer, strcspn(answer, "\r\n")});
     if (word.length > 0 && kt_span_is_among(word, "y yes"))
         return CLI_DONE;
-    return cli_fail(CLI_NEGATIVE, "nothing is changed");
+    return cli_fail(CLI_NEGATIVE, "cancelled, so nothing was changed");
 }
 
 static cli_exit get_leave(cli_job *job, const cli_call *call)
@@ -138,15 +141,18 @@ static cli_exit get_leave(cli_job *job, const cli_call *call)
     if (cli_flag(call, "yes") && !only_looks)
         return CLI_DONE;
     if (!only_looks && !isatty(STDIN_FILENO))
-        return cli_usage_error(call->command, "nothing is changed, since there is no terminal to "
-                                              "ask at; add --yes to go ahead");
+        return cli_usage_error(call->command, "nothing was changed, because there is no terminal "
+                                              "to ask for confirmation; add --yes to go ahead");
     bool sweeps = job->needs_handoff && job->stage == CLI_BEFORE;
     cli_exit status = sweeps ? cli_preview_sweep(job) : CLI_DONE;
     if (status != CLI_DONE)
         return status;
     if (!only_looks)
         return ask(job);
-    return sweeps ? cli_preview_checks(job) : CLI_DONE;
+    status = sweeps ? cli_preview_checks(job) : CLI_DONE;
+    if (status == CLI_DONE)
+        cli_job_say(job, "This was a dry run, so nothing was changed.");
+    return status;
 }
 
 static cli_exit check_expendable(const cli_job *job, const cli_call *call)
@@ -154,8 +160,10 @@ static cli_exit check_expendable(const cli_job *job, const cli_call *call)
     const char *address = NULL;
     for (size_t i = 0; (address = cli_value_at(call, "give-up", i)) != NULL; i++) {
         if (!cli_has_server(job->source, address) && !cli_has_server(job->target, address))
-            return cli_usage_error(call->command, "--give-up %s: neither pool has that address",
-                                   address);
+            return cli_usage_error(
+                call->command,
+                "--give-up %s: neither pool has that address. Spell it as `ketama status` does",
+                address);
     }
     return CLI_DONE;
 }
@@ -171,7 +179,7 @@ static cli_exit attend(cli_job *job, const cli_call *call)
 static void tell_of_no_work(const cli_job *job)
 {
     if (job->draft != NULL && !job->rolls_back)
-        cli_job_say(job, "Nothing to do: the pool is already as in %s.", job->draft);
+        cli_job_say(job, "Nothing to do: the pool file is already the same as %s.", job->draft);
     else
         cli_job_say(job, "Nothing to do: the last rollout %s.",
                     job->record.back ? "has been rolled back" : "is finished");
@@ -199,28 +207,51 @@ const cli_command cli_rollout_command = {
     .name = "rollout",
     .operands = "[NEW]",
     .most_operands = 1,
-    .summary = "change a live pool from start to end, with no stale read",
+    .summary = "change a live pool safely, from start to end",
     .description =
-        "Takes every client from the pool file to the pool in the file NEW. It shows what will "
-        "move and asks. Then it sweeps, takes each step of a handoff, waits for every client, "
-        "moves the keys and tidies up. A change that moves no key is only sent out.\n"
-        "Each step goes out through the pool file itself, through --deploy, or through etcd. It "
-        "sees the clients if the pool has `announce`, and the hosts' agents with --etcd. If a host "
-        "does not follow within --wait, it stops at a safe step, names the host and exits with 1.\n"
-        "It may be killed at any time. Run it again, with or without NEW, to go on. It also "
-        "finishes a handoff that was begun by hand. A dead server that is to leave is given up.",
+        "Changes a live pool to the draft NEW, so that keys keep hitting and no client reads a "
+        "stale value. Write the draft with `ketama handoff draft NEW`.\n"
+        "It shows what will move, and asks for confirmation. It then sweeps away leftover keys, "
+        "takes the three steps of a handoff, and moves the keys. After each step it waits until "
+        "every client has loaded that step. A change that moves no key is deployed in one step.\n"
+        "Each step is written to the pool file. If hosts have copies of that file, give --deploy. "
+        "If they run agents, give --etcd and --pool. Give the same options again when you resume "
+        "or roll back.\n"
+        "It can see clients only if both pool files have `#: announce = yes`, or through the "
+        "agents. Otherwise it just sleeps after each step, and cannot notice a host that is stuck. "
+        "If a host does not load a step within --wait, it names the host and stops.\n"
+        "Wherever it stops, even if it is killed, the pool is safe. Run it again, with or without "
+        "NEW, to go on, or add --rollback to go back. It also finishes a handoff that was started "
+        "by hand. If a server that is leaving is dead, it goes on without that server's keys.\n"
+        "The deploy command is run by sh at each step, and again on a resume, so it must be safe "
+        "to repeat. It gets the files as arguments, in the order in which a host must receive "
+        "them, and one to a line in $KETAMA_FILES. $KETAMA_STEP is the step, from 0 to 3, and "
+        "$KETAMA_FINGERPRINT is its fingerprint. The command must not prompt, and must exit with 0 "
+        "only when every host has the files.\n"
+        "With --etcd, the old pool is the published one. The local pool file, by default "
+        "./ketama.conf, is kept as a copy of it. A local file that differs is left alone, or with "
+        "--deploy is saved as FILE.unpublished and replaced.\n"
+        "It exits with 0 if the rollout is finished, or there was nothing to do. It exits with 1 "
+        "if a host did not load a step, the deploy command failed, a check refused, you answered "
+        "no, or another rollout is running. It exits with 3 if a server or etcd failed.",
     .example = "ketama rollout new.conf\n"
                "ketama rollout new.conf --yes --deploy 'rsync \"$@\" 127.0.0.2:/etc/ketama/'\n"
                "ketama rollout new.conf --etcd http://127.0.0.1:2379 --pool web\n"
                "ketama rollout --rollback",
-    .options = {CLI_CONFIG_OPTION,
-                {"yes", NULL, "do not ask"},
-                {"dry-run", NULL, "show what it would do, and stop"},
-                {"rollback", NULL, "undo the unfinished rollout, or else the last one"},
-                CLI_ROLLOUT_OPTIONS,
-                {"give-up", "ADDRESS...",
-                 "go on without this server if it is dead, though it stays"},
-                {"force", NULL, "pass over the checks of keys, servers and edits, but no wait"},
-                CLI_JSON_OPTION},
+    .options =
+        {CLI_CONFIG_OPTION,
+         {"yes", NULL, "do not ask for confirmation; required without a terminal"},
+         {"dry-run", NULL,
+          "show what would move and be swept, check the servers, and change nothing"},
+         {"rollback", NULL,
+          "undo the unfinished rollout, or else the last finished one, and move its keys back"},
+         CLI_ROLLOUT_OPTIONS,
+         {"give-up", "ADDRESS...",
+          "if this server dies after the rollout has begun, go on without it, even though it stays "
+          "in the pool; may be repeated"},
+         {"force", NULL,
+          "skip the checks for keys in use, unsuitable servers and edits that NEW lacks; it still "
+          "waits for every client"},
+         CLI_JSON_OPTION},
     .run = run,
 };

@@ -9,8 +9,9 @@
 /* Thirteen rows, for every command that rolls out. It needs CLI_CONFIG_OPTION as well. */
 /* clang-format off */
 #define CLI_ROLLOUT_OPTIONS                                                                        \
-    {"deploy", "COMMAND", "run this to put each step's files, \"$@\", on every host"},             \
-    {"wait", "DURATION", "how long a host may take to follow a step (default: 5m)"},               \
+    {"deploy", "COMMAND", "a shell command that copies each step's files, \"$@\", to every host"}, \
+    {"wait", "DURATION", "how long to wait at each step for the deploy command, and for the "      \
+                         "hosts to load the step (default: 5m)"},                                  \
     CLI_RATE_OPTION, CLI_SKIP_OPTION, CLI_IDLE_OPTION, CLI_ETCD_OPTIONS
 /* clang-format on */
 

@@ -38,7 +38,8 @@ static bool has_agents(const cli_job *job)
         cli_agent_reports_read(job->depot.etcd, &reports, &diag) == KETAMA_OK && reports.count == 0;
     cli_agent_reports_clear(&reports);
     if (none)
-        cli_warn("no agent reports to etcd for the pool %s, so no host may be following it",
+        cli_warn("no agent reports to etcd for the pool %s, so the steps may reach no host. Check "
+                 "the name given to --pool, and that `ketama agent` runs on each host",
                  cli_etcd_pool(job->depot.etcd));
     return !none;
 }
@@ -48,7 +49,8 @@ static void remark_on_silence(const cli_job *job)
 {
     cli_clients clients = cli_take_census(job->present, NULL);
     if (clients.count == 0 && clients.gap == NULL)
-        cli_note("no client is active just now, and an idle host that is stuck goes unnoticed");
+        cli_note("no client is active right now. If an idle host fails to get a step, the rollout "
+                 "will not notice");
     cli_clients_clear(&clients);
 }
 
@@ -56,22 +58,22 @@ cli_exit cli_judge_sight(const cli_job *job)
 {
     cli_sight sight = cli_sight_of(job);
     if (sight.never_reloads && job->needs_handoff && !sight.by_notes && job->deploy == NULL)
-        return cli_fail(
-            CLI_NEGATIVE,
-            "with reload-interval = off no client follows a step by itself, and without "
-            "`announce` that cannot be seen; roll out one of those first, or give a "
-            "--deploy command that has the clients reload");
+        return cli_fail(CLI_NEGATIVE,
+                        "cannot roll out safely: with reload-interval = off, clients do not load a "
+                        "step by themselves, and without `announce` the rollout cannot see whether "
+                        "they have. First turn on one of the two, in a rollout of its own. Or give "
+                        "a --deploy command that makes the clients reload");
     if (sight.never_reloads)
-        cli_warn("reload-interval is off: have every client reload at each step, idle ones too");
+        cli_warn("reload-interval is off, so you must make every client reload at each step, "
+                 "including idle clients");
     if (has_agents(job) || !job->needs_handoff)
         return CLI_DONE;
     if (sight.by_notes)
         remark_on_silence(job);
     else
-        cli_warn(
-            "cannot see which file the clients have loaded, so it waits %.3g seconds after each "
-            "step, and a host that is stuck goes unnoticed; `#: announce = yes` or --etcd "
-            "would show it",
-            (double)(sight.reload + sight.timeout) / KT_SECOND);
+        cli_warn("cannot see which file the clients have loaded. The rollout will wait %.3g "
+                 "seconds after each step, and will not notice a host that is stuck. To be safe, "
+                 "first roll out `#: announce = yes`, or use agents and --etcd",
+                 (double)(sight.reload + sight.timeout) / KT_SECOND);
     return CLI_DONE;
 }

@@ -3,6 +3,7 @@
 #include "cli/figures.h"
 #include "client/note.h"
 #include "etcd/reports.h"
+#include "live/format.h"
 #include "policy/backlog.h"
 #include "rollout/chores.h"
 #include "rollout/losses.h"
@@ -21,7 +22,7 @@
 /* For the clients to notice one sweep, and to say so. */
 #define SWEEP_GAP (2 * KT_REVIEW_GAP + KT_NOTE_PERIOD)
 
-#define MADE_UP "the clients had made up for an outage"
+#define RECOVERED "the clients had recovered from a server outage"
 
 enum { MOST_NAMES = 10 };
 
@@ -43,10 +44,9 @@ typedef struct vigil {
 /* `host` is NULL if it is no host's fault. */
 KT_PRINTF(3) static void hold_up(vigil *wait, const char *host, const char *format, ...)
 {
-    char *reason = NULL;
     va_list args;
     va_start(args, format);
-    reason = cli_need(vasprintf(&reason, format, args) >= 0 ? reason : NULL);
+    char *reason = cli_vformat(format, args);
     va_end(args);
     json_array_append_new(wait->job->holdups,
                           json_pack("{so? so}", "host",
@@ -63,7 +63,8 @@ static kt_buffer describe(const json_t *holdups)
     for (size_t i = 0; i < KT_MIN(count, MOST_NAMES); i++) {
         const json_t *holdup = json_array_get(holdups, i);
         const char *host = json_string_value(json_object_get(holdup, "host"));
-        kt_buffer_printf(&text, "%s%s (%s)", i > 0 ? ", " : "", host != NULL ? host : "any other",
+        kt_buffer_printf(&text, "%s%s (%s)", i > 0 ? ", " : "",
+                         host != NULL ? host : "clients that cannot be seen",
                          json_string_value(json_object_get(holdup, "reason")));
     }
     if (count > MOST_NAMES)
@@ -147,8 +148,9 @@ static bool must_be_seen_again(const vigil *wait, const cli_client *client)
 
 static void hold_up_for_client(vigil *wait, const cli_client *client)
 {
-    hold_up(wait, client->host, "%s at %s%s", client->way_in, cli_fingerprint(client->fingerprint),
-            client->reload_failed ? ", whose last reload failed" : "");
+    hold_up(wait, client->host, "%s still has fingerprint %s%s", client->way_in,
+            cli_fingerprint(client->fingerprint),
+            client->reload_failed ? ", and its last reload failed" : "");
     if (must_be_seen_again(wait, client))
         json_object_set_new_nocheck(wait->missing, client->host, json_true());
     else /* it may have ended, and then is not to blame however short --wait is */
@@ -193,10 +195,11 @@ static void look_at_agents(vigil *wait, json_t *seen)
         json_object_set_new_nocheck(seen, report->host, json_boolean(follows));
         if (!report->alive)
             hold_up(wait, report->host,
-                    "agent is silent; `ketama clients --forget` drops a host that is gone");
+                    "agent has stopped reporting; if the host is gone, remove it with `ketama "
+                    "clients --forget`");
         else if (!follows)
-            hold_up(wait, report->host, "agent at revision %" PRId64 "%s%s", report->revision,
-                    report->error[0] != '\0' ? ": " : "", report->error);
+            hold_up(wait, report->host, "agent is still at revision %" PRId64 "%s%s",
+                    report->revision, report->error[0] != '\0' ? ": " : "", report->error);
     }
     cli_agent_reports_clear(&reports);
 }
@@ -215,7 +218,8 @@ static void look_for_followers(vigil *wait)
         const json_t *follows = json_object_get(seen, host);
         if (follows == NULL)
             hold_up(wait, host,
-                    "was behind, and is no longer seen; a new run takes it to have ended");
+                    "was behind, and is no longer seen; make sure that its clients have stopped, "
+                    "because the next run assumes so");
         else if (json_is_true(follows))
             json_object_del(wait->missing, host);
     }
@@ -229,7 +233,7 @@ cli_exit cli_await_followers(cli_job *job, const cli_tolerance *tolerance)
     bool outwaits_commands = !sight.by_notes || job->depot.etcd != NULL;
     vigil wait = {.job = job,
                   .look = look_for_followers,
-                  .goal = "every host had followed",
+                  .goal = "every host had loaded this step",
                   .earliest =
                       job->deployed_at + sight.reload + (outwaits_commands ? sight.timeout : 0),
                   .tolerance = tolerance,
@@ -250,8 +254,9 @@ static size_t look_at_debts(vigil *wait, bool with_distrust)
         distrustful += distrusts;
         if (client->owes_hints || distrusts)
             hold_up(wait, client->host, "%s %s", client->way_in,
-                    distrusts ? "distrusts a server; restart that one if no sweep helps"
-                              : "owes a server deletes");
+                    distrusts ? "distrusts a server that missed too many writes; if sweeps do not "
+                                "help, restart that server"
+                              : "has pending hints for a server that missed writes");
     }
     cli_clients_clear(&clients);
     if (json_array_size(wait->job->holdups) > 0 && !wait->has_tried_servers) {
@@ -280,14 +285,14 @@ static void look_for_trust(vigil *wait)
 
 cli_exit cli_await_hints(cli_job *job)
 {
-    return keep_vigil(&(vigil){.job = job, .look = look_for_hints, .goal = MADE_UP});
+    return keep_vigil(&(vigil){.job = job, .look = look_for_hints, .goal = RECOVERED});
 }
 
 cli_exit cli_await_trust(cli_job *job, bool is_swept)
 {
     return keep_vigil(&(vigil){.job = job,
                                .look = look_for_trust,
-                               .goal = MADE_UP,
+                               .goal = RECOVERED,
                                .next_sweep = is_swept ? kt_now() + SWEEP_GAP : 0});
 }
 
