@@ -52,7 +52,7 @@ TEST(a_shared_note_is_read_while_it_is_fresh_and_then_renewed)
     ck_assert_uint_eq(roll_stores(&fleet) - before, processes + 2);
 }
 
-TEST(with_no_slot_left_the_census_is_not_whole)
+TEST(with_no_slot_left_the_census_is_incomplete)
 {
     test_fleet fleet = test_start_fleet(1);
     roll_write("pool.conf", ANNOUNCING, &fleet, 0, 1);

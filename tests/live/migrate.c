@@ -320,7 +320,7 @@ static void gives_up_on_a_key_that_never_leaves(const test_fleet *fleet)
     ck_assert_uint_eq(scene_hits("old.conf", 0, 10), 1);
 }
 
-static void outwaits_a_placeholder_whose_key_is_gone(const test_fleet *fleet)
+static void waits_out_a_placeholder_whose_key_is_gone(const test_fleet *fleet)
 {
     assert_lacks(test_expect(0, "ketama " APPLY).out, "finish");
     reserve(fleet->servers[1], "orphan", KT_PLACEHOLDER_TTL);
@@ -331,7 +331,7 @@ static void outwaits_a_placeholder_whose_key_is_gone(const test_fleet *fleet)
 static void (*const placeholder_cases[])(const test_fleet *fleet) = {
     retries_keys_that_a_killed_run_has_blocked,
     gives_up_on_a_key_that_never_leaves,
-    outwaits_a_placeholder_whose_key_is_gone,
+    waits_out_a_placeholder_whose_key_is_gone,
 };
 
 static void run_placeholder_case(size_t row)

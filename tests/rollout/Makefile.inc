@@ -1,4 +1,4 @@
-# Every migration ends by outwaiting placeholders, so these mostly sleep, side by side.
+# Every migration ends by waiting out placeholders, so these mostly sleep, side by side.
 WHOLE_ROLLOUT_TESTS = tests/rollout/run tests/rollout/troubles tests/rollout/etcd
 check_PROGRAMS += $(WHOLE_ROLLOUT_TESTS)
 WAITING_TESTS += $(WHOLE_ROLLOUT_TESTS)

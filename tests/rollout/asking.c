@@ -26,7 +26,7 @@ static test_outcome answer(int status, const char *reply, const char *command, c
     return result;
 }
 
-static void it_changes_nothing_without_leave(void)
+static void it_changes_nothing_unless_confirmed(void)
 {
     world stage = hosts_set_up(QUICK);
     scene_plant(stage.fleet.servers[JOINER], 0, 10);
@@ -143,13 +143,13 @@ static void a_watch_that_is_refused_does_not_offer_force(void)
     hosts_await("grep -q 'has not begun' log");
     kill(watch, SIGTERM);
     test_wait(watch);
-    assert_contains(test_read("log").start, "--skip their:");
+    assert_contains(test_read("log").start, "--skip 'their:'");
     assert_lacks(test_read("log").start, "--force");
 }
 
 TEST(a_rollout_asks_and_checks_before_it_changes_anything)
 {
-    SIDE_BY_SIDE(it_changes_nothing_without_leave, at_a_terminal_it_takes_a_yes_and_draws_a_bar,
+    SIDE_BY_SIDE(it_changes_nothing_unless_confirmed, at_a_terminal_it_takes_a_yes_and_draws_a_bar,
                  it_refuses_what_it_cannot_do, it_will_not_guess_at_a_record_that_it_cannot_read,
                  a_refused_sweep_leaves_the_way_open_for_another_try,
                  a_watch_that_is_refused_does_not_offer_force);

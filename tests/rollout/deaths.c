@@ -125,7 +125,7 @@ static void a_server_that_left_unswept_comes_back(void)
 
     assert_contains(test_expect(1, ROLL_OUT " old.conf").err, "1 misplaced key is in use");
     assert_contains(test_expect(0, ROLL_OUT " old.conf --skip their:").out,
-                    test_format("Swept %zu keys", own));
+                    test_format("Swept away %zu keys", own));
     ck_assert_str_eq(test_peek(server, foreign), "x");
     ck_assert_uint_eq(hits_at_the_end("old.conf"), keys_elsewhere(&stage, 0));
     assert_contains(test_read(".ketama.conf.rollout").start, "\"unswept\": \"\"");

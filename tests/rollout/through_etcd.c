@@ -187,7 +187,7 @@ static void a_change_that_moves_no_key_waits_for_every_agent(void)
     ck_assert_str_eq(test_read("ketama.conf").start, "127.0.0.1:1\n");
 
     pid_t first = start_rollout(&all, "new.conf");
-    attend(&all, first, "Sending", 0);
+    attend(&all, first, "Deploying", 0);
     assert_contains(
         test_expect(1, "ketama rollout --yes --rollback -c host-0/ketama.conf %s", all.flags).err,
         test_format("process %d", (int)first));

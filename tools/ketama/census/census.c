@@ -62,7 +62,7 @@ cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd)
         gather_agents(&clients, etcd, topology->route_table.fingerprint);
     if (etcd != NULL && !clients.lacks_agents)
         clients.blindness = NULL;
-    clients.can_see = clients.blindness == NULL;
+
     cli_clients_sort(&clients);
     return clients;
 }
@@ -92,7 +92,7 @@ cli_exit cli_require_current_clients(const cli_clients *clients, const kt_route_
                           "cannot see every client: %s. Fix that and run the command again. Or "
                           "check the clients yourself, and add --force",
                           clients->gap);
-    else if (!clients->can_see)
+    else if (clients->blindness != NULL)
         cli_note("%s. This command assumes that they all have the current file",
                  clients->blindness);
     free(names);

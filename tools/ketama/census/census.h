@@ -16,7 +16,7 @@ cli_clients cli_take_census(const kt_topology *topology, cli_etcd *etcd);
 void cli_warn_if_no_agents(const cli_clients *clients);
 
 /* For a handoff step or a migration: requires that every client of a census is at `routes`.
- * It names those that are behind and gives CLI_NEGATIVE, or says why the census is not whole and
+ * It names those that are behind and gives CLI_NEGATIVE, or says why the census is incomplete and
  * gives CLI_SERVER_FAILED; both messages offer --force. If it cannot see at all, it says so in a
  * note and gives CLI_DONE. */
 cli_exit cli_require_current_clients(const cli_clients *clients, const kt_route_table *routes);

@@ -110,22 +110,12 @@ void cli_clients_note_gap(cli_clients *clients, const char *format, ...)
 
 cli_clients cli_clients_behind(const cli_clients *clients, uint64_t fingerprint)
 {
-    cli_clients behind = {.can_see = clients->can_see, .blindness = clients->blindness};
+    cli_clients behind = {0};
     for (size_t i = 0; i < clients->count; i++) {
         if (cli_client_is_behind(&clients->list[i], fingerprint))
             add_copy(&behind, clients->list[i]);
     }
     return behind;
-}
-
-cli_clients cli_clients_owing(const cli_clients *clients)
-{
-    cli_clients owing = {.can_see = clients->can_see, .blindness = clients->blindness};
-    for (size_t i = 0; i < clients->count; i++) {
-        if (clients->list[i].owes_hints || clients->list[i].distrusts)
-            add_copy(&owing, clients->list[i]);
-    }
-    return owing;
 }
 
 size_t cli_clients_count_hosts(const cli_clients *clients)
@@ -169,7 +159,7 @@ static json_t *text_json(const char *text)
     return text[0] != '\0' ? cli_json_text(kt_span_of(text)) : json_null();
 }
 
-json_t *cli_client_json(const cli_client *client)
+static json_t *client_json(const cli_client *client)
 {
     json_t *step = client->step != CLI_UNKNOWN_STEP ? json_integer(client->step) : json_null();
     json_t *object =
@@ -187,6 +177,6 @@ json_t *cli_clients_json(const cli_clients *clients)
 {
     json_t *array = cli_need(json_array());
     for (size_t i = 0; i < clients->count; i++)
-        json_array_append_new(array, cli_client_json(&clients->list[i]));
+        json_array_append_new(array, client_json(&clients->list[i]));
     return array;
 }

@@ -27,11 +27,11 @@ typedef struct cli_client {
 typedef struct cli_clients {
     cli_client *list; /* by host */
     size_t count;
-    bool can_see;          /* false with neither `announce` nor an agent */
-    const char *blindness; /* then a sentence that says so, and what to add */
+    /* Why no client can be seen, as without `announce` and agents; or NULL. */
+    const char *blindness;
     /* Why some clients may be missing from the list, as a phrase such as "127.0.0.2:11211 and
-     * 127.0.0.3:11211 did not answer"; NULL if the census is whole. One server alone that does not
-     * answer leaves it whole, if each note has a copy elsewhere. */
+     * 127.0.0.3:11211 did not answer"; or NULL. One silent server alone leaves no gap, if each note
+     * has a copy elsewhere. */
     char *gap;
     size_t unanswered; /* servers */
     bool lacks_agents; /* etcd was asked, and knows none */
@@ -47,9 +47,9 @@ void cli_clients_sort(cli_clients *clients);
 /* Adds to `gap`. */
 void cli_clients_note_gap(cli_clients *clients, const char *format, ...) KT_PRINTF(2);
 
-static inline bool cli_clients_are_whole(const cli_clients *clients)
+static inline bool cli_clients_are_complete(const cli_clients *clients)
 {
-    return clients->can_see && clients->gap == NULL;
+    return clients->blindness == NULL && clients->gap == NULL;
 }
 
 static inline bool cli_client_is_behind(const cli_client *client, uint64_t fingerprint)
@@ -58,22 +58,19 @@ static inline bool cli_client_is_behind(const cli_client *client, uint64_t finge
            client->error[0] != '\0';
 }
 
-/* These two give a part of a census, to be cleared as well. The first has those that are not at
- * `fingerprint`; the second those that owe hints or distrust a server. */
+/* Those that are not at `fingerprint`, to be cleared as well. */
 cli_clients cli_clients_behind(const cli_clients *clients, uint64_t fingerprint);
-cli_clients cli_clients_owing(const cli_clients *clients);
 
 size_t cli_clients_count_hosts(const cli_clients *clients);
 
-/* What is amiss, as in ", reload failed, owes hints". Clear it. */
+/* What is amiss, as in ", reload failed, pending hints". Clear it. */
 kt_buffer cli_client_troubles(const cli_client *client);
 
 /* "web-1 (proxy), web-2 (agent, silent) and 12 more", for cli_fail() and its like, which escape it.
  * The caller frees it. */
 char *cli_clients_names(const cli_clients *clients);
 
-/* An object for one, and an array of them for all. */
-json_t *cli_client_json(const cli_client *client);
+/* An array with an object for each. */
 json_t *cli_clients_json(const cli_clients *clients);
 
 #endif

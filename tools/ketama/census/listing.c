@@ -51,7 +51,7 @@ static void print_summary(const listing *found)
     if (behind > 0)
         printf(". %s of %s host%s %s behind.\n", cli_count(behind), cli_count(hosts),
                cli_plural(hosts), behind == 1 ? "is" : "are");
-    else if (!cli_clients_are_whole(&found->all))
+    else if (!cli_clients_are_complete(&found->all))
         puts(".");
     else if (hosts > 0)
         printf(". Every client has loaded it, on %s host%s.\n", cli_count(hosts),
@@ -85,7 +85,7 @@ static json_t *listing_json(const listing *found)
         "{so ss si sb sb so? sI sI sI so}", "file",
         cli_json_text(kt_span_of(cli_pool_path(found->routes->pools[0]))), "fingerprint",
         cli_fingerprint(found->routes->fingerprint), "step", (int)kt_note_step(found->routes),
-        "can_see", all->can_see, "whole", cli_clients_are_whole(all), "gap",
+        "can_see", all->blindness == NULL, "whole", cli_clients_are_complete(all), "gap",
         all->gap != NULL ? cli_json_text(kt_span_of(all->gap)) : NULL, "servers_unanswered",
         (json_int_t)all->unanswered, "hosts", (json_int_t)cli_clients_count_hosts(all),
         "hosts_behind", (json_int_t)cli_clients_count_hosts(&found->behind), "clients", clients);
@@ -97,7 +97,7 @@ static cli_exit judge(const listing *found)
     cli_exit status = CLI_DONE;
     fflush(stdout);
     cli_warn_if_no_agents(all);
-    if (!all->can_see)
+    if (all->blindness != NULL)
         status = cli_fail(CLI_BAD_INPUT,
                           "%s. Clients appear once they load a file with that line. If the hosts "
                           "run agents, give --etcd and --pool",

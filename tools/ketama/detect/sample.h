@@ -21,7 +21,7 @@ typedef struct cli_key_sample {
     cli_found_key *keys;
     size_t count;
     bool has_tags;
-    size_t routed; /* keys that were passed over, since a route sends them to another file */
+    size_t routed; /* keys that were skipped, since a route sends them to another file */
 } cli_key_sample;
 
 /* `name` is longer than the namespace, and starts with it. `server` is any line of the file. */

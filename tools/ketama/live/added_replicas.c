@@ -9,23 +9,23 @@
 enum { SAMPLED_KEYS = 10000 };
 
 /* The servers of one key in one pool. */
-typedef struct place {
+typedef struct owners {
     const ketama_pool *pool;
     cli_replicas replicas;
-} place;
+} owners;
 
-static place place_of(const kt_pool_config *config, kt_span prefix, size_t number)
+static owners owners_of(const kt_pool_config *config, kt_span prefix, size_t number)
 {
-    return (place){config->pool,
-                   cli_sampled_replicas(config->pool, &config->settings, prefix, number)};
+    return (owners){config->pool,
+                    cli_sampled_replicas(config->pool, &config->settings, prefix, number)};
 }
 
-static const char *address_at(const place *at, size_t replica)
+static const char *address_at(const owners *at, size_t replica)
 {
     return ketama_pool_address(at->pool, at->replicas.servers[replica]);
 }
 
-static bool has_address(const place *at, const char *address)
+static bool has_address(const owners *at, const char *address)
 {
     for (size_t i = 0; i < at->replicas.count; i++) {
         if (kt_same_address(address_at(at, i), address))
@@ -35,7 +35,7 @@ static bool has_address(const place *at, const char *address)
 }
 
 /* A new first replica gets its copy from one that the key leaves, and there may be none. */
-static bool first_stays_empty(const place *old, const place *now)
+static bool first_stays_empty(const owners *old, const owners *now)
 {
     bool leaves_none = true;
     for (size_t i = 0; i < old->replicas.count; i++)
@@ -51,8 +51,8 @@ static double share_that_misses(const kt_pool_config *before, const kt_pool_conf
         return 0;
     size_t misses = 0;
     for (size_t number = 0; number < SAMPLED_KEYS; number++) {
-        place old = place_of(before, prefix, number);
-        place now = place_of(after, prefix, number);
+        owners old = owners_of(before, prefix, number);
+        owners now = owners_of(after, prefix, number);
         misses += first_stays_empty(&old, &now);
     }
     return (double)misses / SAMPLED_KEYS;

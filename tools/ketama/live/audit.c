@@ -46,8 +46,8 @@ static bool was_used_lately(const cli_audit *audit, const cli_server *server,
     return !found->expected && idle_time(server, item) < audit->inventory->options.idle_limit;
 }
 
-bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server,
-                          const kt_dump_item *item, const cli_finding *found)
+bool cli_audit_came_into_use(const cli_audit *audit, const cli_server *server,
+                             const kt_dump_item *item, const cli_finding *found)
 {
     return item->last_use > server->first.clock ||
            (item->was_read && was_used_lately(audit, server, item, found));
@@ -235,7 +235,7 @@ static void judge(look *job)
         cli_prefix *prefix = prefixes->list[i];
         for (const cli_shape *shape = prefix->shapes; shape < prefix->shapes + prefix->shape_count;
              shape++) {
-            if (cli_evidence_belies_file(&shape->evidence))
+            if (cli_evidence_contradicts_file(&shape->evidence))
                 prefix->live += shape->lately_written + shape->once_read;
         }
     }

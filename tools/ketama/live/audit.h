@@ -44,8 +44,8 @@ void cli_audit_run(cli_audit *audit);
 void cli_audit_advise(const cli_audit *audit);
 
 /* True of a misplaced item, in a later list of the server's, that has come alive since. */
-bool cli_audit_was_outrun(const cli_audit *audit, const cli_server *server,
-                          const kt_dump_item *item, const cli_finding *found);
+bool cli_audit_came_into_use(const cli_audit *audit, const cli_server *server,
+                             const kt_dump_item *item, const cli_finding *found);
 
 /* Adds `objection` and `prefixes` to a report, and returns it. */
 json_t *cli_audit_json(const cli_audit *audit, json_t *report);

@@ -2,6 +2,7 @@
 
 #include "detect/advice.h"
 #include "detect/report.h"
+#include "live/classify.h"
 #include "live/dump.h"
 #include "poolfile/routes.h"
 

@@ -20,7 +20,7 @@ static void take_floor(cli_server *server, const kt_routed_request *read)
     server->floor = kt_floor_of(read);
     for (cli_membership *membership = server->memberships;
          membership < server->memberships + server->membership_count; membership++)
-        membership->owes_sweep =
+        membership->needs_sweep =
             server->floor != 0 && keeps_hints(membership) && !is_swept(server, membership);
 }
 
@@ -44,21 +44,21 @@ void cli_server_mark_swept(cli_server *server)
         kt_routed_request write = {.request.command = {.verb = KT_SET,
                                                        .key = kt_span_of(key.text),
                                                        .value = kt_span_of(value.text)}};
-        if (membership->owes_sweep)
+        if (membership->needs_sweep)
             cli_server_ask(server, &write);
     }
 }
 
-typedef struct census {
+typedef struct stale_count {
     const cli_inventory *inventory;
     size_t view;
     cli_server *server;
     uint64_t distrusted;
-} census;
+} stale_count;
 
 static bool count_item(void *context, const kt_dump_item *item)
 {
-    census *job = context;
+    stale_count *job = context;
     cli_placement placements[CLI_VIEW_LIMIT];
     cli_inventory_classify(job->inventory, job->server, item->name, placements);
     const cli_placement *placement = &placements[job->view];
@@ -71,7 +71,7 @@ static bool count_item(void *context, const kt_dump_item *item)
 uint64_t cli_count_distrusted(cli_inventory *inventory, size_t view)
 {
     cli_inventory_read_floors(inventory, CLI_VIEW_BIT(view));
-    census job = {inventory, view, inventory->servers, 0};
+    stale_count job = {inventory, view, inventory->servers, 0};
     for (; job.server < inventory->servers + inventory->count; job.server++) {
         if (job.server->floor != 0)
             cli_dump_scan(job.server, count_item, &job);

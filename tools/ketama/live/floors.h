@@ -4,9 +4,10 @@
 #ifndef CLI_LIVE_FLOORS_H
 #define CLI_LIVE_FLOORS_H
 
+#include "live/classify.h"
 #include "live/dump.h"
 
-/* Looks for the floor on each server of those views, and sets `owes_sweep` in its memberships. */
+/* Looks for the floor on each server of those views, and sets `needs_sweep` in its memberships. */
 void cli_inventory_read_floors(cli_inventory *inventory, unsigned views);
 
 /* Reads them, and counts the view's keys that may be stale. */
@@ -19,7 +20,7 @@ void cli_server_mark_swept(cli_server *server);
 static inline bool cli_is_distrusted(const cli_server *server, const kt_dump_item *item,
                                      const cli_placement *placement)
 {
-    return placement->membership->owes_sweep &&
+    return placement->membership->needs_sweep &&
            (item->cas < server->floor || !server->latest.cas_in_order);
 }
 

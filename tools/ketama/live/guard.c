@@ -155,7 +155,7 @@ static bool are_many(const cli_evidence *seen)
     return seen->strays >= TOO_FEW_TO_TELL && (double)seen->strays > seen->by_chance / 2;
 }
 
-bool cli_evidence_belies_file(const cli_evidence *seen)
+bool cli_evidence_contradicts_file(const cli_evidence *seen)
 {
     return seen->strays == seen->keys ||
            (are_recent(seen) && (double)seen->strays > seen->by_chance / 2);

@@ -8,6 +8,7 @@
 #ifndef CLI_LIVE_GUARD_H
 #define CLI_LIVE_GUARD_H
 
+#include "live/classify.h"
 #include "live/dump.h"
 
 /* About one server's keys, or one prefix's. Starts zeroed. */
@@ -25,7 +26,7 @@ void cli_evidence_note(cli_evidence *seen, const kt_dump_item *item,
 void cli_evidence_note_again(cli_evidence *seen, const kt_dump_item *item);
 
 /* True if no key is at a replica, or the strays are recent and a large share, however few. */
-bool cli_evidence_belies_file(const cli_evidence *seen);
+bool cli_evidence_contradicts_file(const cli_evidence *seen);
 
 typedef struct cli_guard cli_guard;
 

@@ -100,7 +100,7 @@ static cli_exit check_servers(const job *work)
                         transition->remedy);
     /* A client outside a handoff could take one for an empty value. */
     if (status == CLI_DONE && transition->from == CLI_STEP_2)
-        cli_outwait_placeholders();
+        cli_wait_out_placeholders();
     return status;
 }
 

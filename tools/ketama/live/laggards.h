@@ -24,7 +24,8 @@ static inline cli_tolerance cli_tolerate_only(const kt_topology *topology)
 bool cli_tolerates(const cli_tolerance *tolerance, uint64_t fingerprint);
 
 /* For a command with --force and CLI_ETCD_OPTIONS. Takes a census of the topology's clients, and
- * refuses if any lags or it is not whole. If it cannot see them at all, it only says so. */
+ * refuses if any lags or the census is incomplete. If it cannot see them at all, it only says so.
+ */
 cli_exit cli_require_no_laggards(const cli_call *call, const kt_topology *topology,
                                  const cli_tolerance *tolerance);
 

@@ -3,11 +3,11 @@
 #include "live/advice.h"
 #include "live/aliases.h"
 #include "live/commands.h"
-#include "live/debts.h"
 #include "live/fitness.h"
 #include "live/laggards.h"
 #include "live/migration.h"
 #include "live/overlap.h"
+#include "live/pending_hints.h"
 #include "live/report.h"
 
 #include <stdlib.h>
@@ -43,7 +43,7 @@ static void move_all(job *work)
     do {
         if (migration->passes > 1)
             kt_sleep(PASS_GAP);
-        cli_pay_debts(&migration->inventory);
+        cli_deliver_hints(&migration->inventory);
         cli_migration_pass(migration, mover);
     } while (migration->found > 0 && migration->passes < PASS_LIMIT && !any_server_failed(work) &&
              migration->refusal == CLI_DONE);
@@ -97,7 +97,7 @@ static void carry_out(job *work)
     kt_time finished = kt_now();
     work->worked = finished - started;
     if (work->apply && work->drained && work->waits) {
-        cli_outwait_placeholders();
+        cli_wait_out_placeholders();
         work->waited = kt_now() - finished;
     }
 }

@@ -31,7 +31,7 @@ void cli_migration_close(cli_migration *migration)
 }
 
 /* What becomes of one item. */
-typedef struct course {
+typedef struct decision {
     cli_finding found;
     bool unsendable;
     bool too_large;
@@ -40,10 +40,10 @@ typedef struct course {
     cli_server *taker;            /* the same server */
     kt_span new_name;
     char room[KT_KEY_LIMIT];
-} course;
+} decision;
 
 static void choose_destination(const cli_inventory *inventory, const cli_server *server,
-                               const kt_dump_item *item, const cli_placement *old, course *choice)
+                               const kt_dump_item *item, const cli_placement *old, decision *choice)
 {
     cli_view to = inventory->views[CLI_TO];
     const kt_pool_config *config = cli_view_pool(to, old->key);
@@ -68,15 +68,15 @@ static void choose_destination(const cli_inventory *inventory, const cli_server 
     choice->found.taken = !choice->too_large;
 }
 
-static void plot(const cli_migration *migration, const cli_server *server, const kt_dump_item *item,
-                 course *choice)
+static void decide(const cli_migration *migration, const cli_server *server,
+                   const kt_dump_item *item, decision *choice)
 {
     const cli_inventory *inventory = &migration->inventory;
     cli_placement placements[CLI_VIEW_LIMIT];
     cli_inventory_classify(inventory, server, item->name, placements);
     const cli_placement *old = &placements[CLI_FROM];
     const cli_placement *new = &placements[CLI_TO];
-    *choice = (course){.found.namespace_length = cli_namespace_length(placements, item->name)};
+    *choice = (decision){.found.namespace_length = cli_namespace_length(placements, item->name)};
     choice->found.misplaced = old->role == CLI_STRAY && new->role <= CLI_STRAY;
     if (old->role == CLI_REPLICA || choice->found.misplaced)
         choice->found.evidence = *old;
@@ -92,7 +92,7 @@ static void plot(const cli_migration *migration, const cli_server *server, const
         choice->found.misplaced = choice->found.explained = true;
 }
 
-static void tally(cli_migration *migration, const kt_dump_item *item, const course *choice)
+static void tally(cli_migration *migration, const kt_dump_item *item, const decision *choice)
 {
     migration->found += choice->found.taken;
     migration->unsendable += choice->unsendable;
@@ -106,16 +106,16 @@ static void tally(cli_migration *migration, const kt_dump_item *item, const cour
 static cli_finding examine(void *context, const cli_server *server, const kt_dump_item *item)
 {
     const cli_migration *migration = context;
-    course choice;
-    plot(migration, server, item, &choice);
+    decision choice;
+    decide(migration, server, item, &choice);
     return choice.found;
 }
 
 static cli_finding count(void *context, const cli_server *server, const kt_dump_item *item)
 {
     cli_migration *migration = context;
-    course choice;
-    plot(migration, server, item, &choice);
+    decision choice;
+    decide(migration, server, item, &choice);
     tally(migration, item, &choice);
     return choice.found;
 }
@@ -153,8 +153,8 @@ static bool is_permitted(pass *job)
 static bool visit(void *context, const kt_dump_item *item)
 {
     pass *job = context;
-    course choice;
-    plot(job->migration, job->server, item, &choice);
+    decision choice;
+    decide(job->migration, job->server, item, &choice);
     tally(job->migration, item, &choice);
     cli_progress_step(&job->progress);
     if (job->mover == NULL)
@@ -162,7 +162,7 @@ static bool visit(void *context, const kt_dump_item *item)
     if (!is_permitted(job))
         return false;
     if (!choice.found.taken)
-        cli_mover_pass_over(job->mover);
+        cli_mover_skip(job->mover);
     else if (choice.destination == NULL)
         cli_mover_delete(job->mover, item, choice.source);
     else
@@ -194,7 +194,7 @@ void cli_migration_pass(cli_migration *migration, cli_mover *mover)
     }
 }
 
-void cli_outwait_placeholders(void)
+void cli_wait_out_placeholders(void)
 {
     kt_time wait = KT_PLACEHOLDER_TTL * KT_SECOND + PLACEHOLDER_MARGIN;
     cli_note("waiting %.1f seconds for the empty placeholder items that moves use to expire",

@@ -37,6 +37,6 @@ void cli_migration_audit(cli_migration *migration, cli_audit *audit);
 void cli_migration_pass(cli_migration *migration, cli_mover *mover);
 
 /* After a pass that found nothing, sleeps until any placeholder of an unfinished move is gone. */
-void cli_outwait_placeholders(void);
+void cli_wait_out_placeholders(void);
 
 #endif

@@ -20,7 +20,7 @@ struct cli_mover {
     uint64_t rate;
     size_t batch_keys;
     kt_time last_launch; /* under a rate */
-    size_t passed_over;
+    size_t skipped;
     bool holds_signals;
     sigset_t former_mask;
     uint64_t bytes; /* in the batch that is filling */
@@ -100,7 +100,7 @@ static void come_to_rest(cli_mover *mover)
     mover->holds_signals = false;
 }
 
-static void heed_signals(cli_mover *mover)
+static void let_pending_signals_in(cli_mover *mover)
 {
     sigset_t pending;
     sigpending(&pending);
@@ -125,7 +125,7 @@ static void launch(cli_mover *mover)
     cli_batch *batch = &mover->batches[mover->filling];
     if (mover->rate > 0)
         keep_to_rate(mover, batch->count);
-    heed_signals(mover);
+    let_pending_signals_in(mover);
     hold_signals(mover);
     cli_batch_launch(batch);
     mover->filling = (mover->filling + 1) % BATCHES;
@@ -171,8 +171,8 @@ void cli_mover_delete(cli_mover *mover, const kt_dump_item *item, const kt_targe
     cli_mover_move(mover, item, source, NULL, item->name, CLI_AT_ONCE);
 }
 
-void cli_mover_pass_over(cli_mover *mover)
+void cli_mover_skip(cli_mover *mover)
 {
-    if (++mover->passed_over % KEYS_BETWEEN_SIGNALS == 0)
-        heed_signals(mover);
+    if (++mover->skipped % KEYS_BETWEEN_SIGNALS == 0)
+        let_pending_signals_in(mover);
 }

@@ -27,7 +27,7 @@ void cli_mover_delete(cli_mover *mover, const kt_dump_item *item, const kt_targe
 
 /* Signals that would end the program wait for the batches under way. Call this for each key that
  * stays, so that they do not wait for long. */
-void cli_mover_pass_over(cli_mover *mover);
+void cli_mover_skip(cli_mover *mover);
 
 /* Finishes with every key that it has been given. */
 void cli_mover_drain(cli_mover *mover);

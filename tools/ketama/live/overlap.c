@@ -1,5 +1,6 @@
 #include "live/overlap.h"
 
+#include "live/classify.h"
 #include "live/dump.h"
 #include "live/format.h"
 

@@ -1,10 +1,6 @@
 #include "live/prefixes.h"
 
-#include "cli/figures.h"
-#include "report/table.h"
-
 #include <ctype.h>
-#include <inttypes.h>
 #include <stdlib.h>
 
 enum {
@@ -13,9 +9,7 @@ enum {
     SHAPE_LIMIT = 32,  /* any further ones count as the last */
     LONGEST_WORD = 12, /* a longer one is an id */
     MOST_DIGITS = 2,   /* a word with more is an id */
-    FEWEST_LETTERS = 3,
-    ROW_LIMIT = 12,
-    SAMPLES_WIDTH = 50
+    FEWEST_LETTERS = 3
 };
 
 static bool is_separator(char byte)
@@ -139,85 +133,6 @@ void cli_prefixes_sort(cli_prefixes *prefixes)
 {
     if (prefixes->count > 0)
         qsort(prefixes->list, prefixes->count, sizeof(cli_prefix *), report_order);
-}
-
-/* They come first, once the list is sorted. */
-static size_t count_listed(const cli_prefixes *prefixes)
-{
-    size_t count = 0;
-    while (count < prefixes->count && prefixes->list[count]->keys + prefixes->list[count]->live > 0)
-        count++;
-    return count;
-}
-
-static void add_age(cli_table *table, uint64_t seconds)
-{
-    static const struct {
-        uint64_t seconds;
-        const char *name;
-    } units[] = {{86400, "day"}, {3600, "hour"}, {60, "minute"}, {1, "second"}};
-    size_t unit = 0;
-    while (unit + 1 < KT_COUNT(units) && seconds < units[unit].seconds)
-        unit++;
-    uint64_t count = seconds / units[unit].seconds;
-    cli_table_cell(table, "%" PRIu64 " %s%s ago", count, units[unit].name, cli_plural(count));
-}
-
-static void add_samples(cli_table *table, const cli_prefix *prefix)
-{
-    kt_buffer text = {0};
-    for (size_t i = 0; i < prefix->sample_count; i++) {
-        const cli_name *sample = &prefix->samples[i];
-        if (i == 0 || text.length + sample->length < SAMPLES_WIDTH)
-            kt_buffer_printf(&text, "%s%.*s", i > 0 ? " " : "", (int)sample->length, sample->text);
-    }
-    cli_table_cell(table, "%s", kt_buffer_span(&text).start);
-    kt_buffer_clear(&text);
-}
-
-void cli_print_prefixes(const cli_prefixes *prefixes, const char *title)
-{
-    size_t count = count_listed(prefixes);
-    if (count == 0)
-        return;
-    cli_table table = {.alignment = "lrrlll"};
-    char titles[2 * CLI_FIGURE_SIZE];
-    snprintf(titles, sizeof titles, "PREFIX\t%s\tBYTES\tLAST USE\tEXAMPLES\t", title);
-    cli_table_titles(&table, titles);
-    for (size_t i = 0; i < KT_MIN(count, ROW_LIMIT); i++) {
-        const cli_prefix *prefix = prefixes->list[i];
-        kt_span common =
-            prefix->common.length > 0 ? cli_name_span(&prefix->common) : kt_span_of("(none)");
-        cli_table_cell(&table, "%.*s", KT_SPAN_ARGS(common));
-        cli_table_cell(&table, "%" PRIu64, prefix->keys);
-        cli_table_cell(&table, "%s", cli_size(prefix->bytes));
-        add_age(&table, prefix->idle);
-        add_samples(&table, prefix);
-        cli_table_cell(&table, "%s", prefix->live > 0 ? "in use" : "");
-        cli_table_style(&table, CLI_BAD);
-    }
-    cli_table_print(&table);
-    if (count > ROW_LIMIT)
-        printf("and %zu more prefixes; --json lists them all\n", count - ROW_LIMIT);
-    putchar('\n');
-}
-
-json_t *cli_prefixes_json(const cli_prefixes *prefixes)
-{
-    json_t *list = cli_need(json_array());
-    for (size_t i = 0, count = count_listed(prefixes); i < count; i++) {
-        const cli_prefix *prefix = prefixes->list[i];
-        json_t *samples = cli_need(json_array());
-        for (size_t sample = 0; sample < prefix->sample_count; sample++)
-            json_array_append_new(samples, cli_json_text(cli_name_span(&prefix->samples[sample])));
-        json_array_append_new(
-            list, cli_need(json_pack("{so sI sI sI sI so}", "prefix",
-                                     cli_json_text(cli_name_span(&prefix->common)), "keys",
-                                     (json_int_t)prefix->keys, "bytes", (json_int_t)prefix->bytes,
-                                     "live", (json_int_t)prefix->live, "idle_seconds",
-                                     (json_int_t)prefix->idle, "samples", samples)));
-    }
-    return list;
 }
 
 void cli_prefixes_clear(cli_prefixes *prefixes)

@@ -58,10 +58,6 @@ void cli_prefix_list(cli_prefix *prefix, kt_span name, uint64_t idle);
 /* Puts the list in order: live keys first, and then the most keys. */
 void cli_prefixes_sort(cli_prefixes *prefixes);
 
-/* Prints nothing if no key is listed. `title` is for the column of keys to take. */
-void cli_print_prefixes(const cli_prefixes *prefixes, const char *title);
-json_t *cli_prefixes_json(const cli_prefixes *prefixes);
-
 void cli_prefixes_clear(cli_prefixes *prefixes);
 
 static inline kt_span cli_name_span(const cli_name *name)

@@ -4,10 +4,10 @@
 #include "live/aliases.h"
 #include "live/audit.h"
 #include "live/commands.h"
-#include "live/debts.h"
 #include "live/floors.h"
 #include "live/mover.h"
 #include "live/overlap.h"
+#include "live/pending_hints.h"
 #include "live/progress.h"
 #include "live/report.h"
 
@@ -124,12 +124,12 @@ static bool delete_if_taken(void *context, const kt_dump_item *item)
     cli_progress_step(&work->progress);
     cli_finding found = fate_of(work, work->server, item).found;
     bool spared = found.misplaced && !work->inventory.options.force &&
-                  cli_audit_was_outrun(&work->audit, work->server, item, &found);
+                  cli_audit_came_into_use(&work->audit, work->server, item, &found);
     work->spared += spared;
     if (found.taken && !spared)
         cli_mover_delete(work->mover, item, work->server->memberships->target);
     else
-        cli_mover_pass_over(work->mover);
+        cli_mover_skip(work->mover);
     return work->server->error == NULL;
 }
 
@@ -239,7 +239,7 @@ cli_exit cli_sweep(const cli_sweep_request *request, uint64_t *deleted)
                           .context = &work}};
     cli_inventory_gather(&work.inventory);
     if (request->apply)
-        cli_pay_debts(&work.inventory);
+        cli_deliver_hints(&work.inventory);
     audit(&work);
     bool refused = work.audit.objection != NULL && !request->options.force;
     bool applied = request->apply && !refused;

@@ -74,11 +74,10 @@ static cli_exit await_everyone(cli_job *job)
 
 static cli_exit enter(cli_job *job, cli_stage stage)
 {
-    const cli_stage_facts *facts = &cli_stages[stage];
-    kt_span own = facts->target_is_own ? cli_target_text(job) : cli_source_text(job);
-    kt_span other = facts->target_is_own ? cli_source_text(job) : cli_target_text(job);
-    cli_step_files files = cli_step_files_of(job->depot.path, facts->step, own, other);
-    job->record.switched |= facts->step == CLI_STEP_2;
+    cli_step step = cli_stages[stage].step;
+    cli_step_files files = cli_step_files_of(job->depot.path, step, cli_own_text(job, stage),
+                                             cli_other_text(job, stage));
+    job->record.switched |= step == CLI_STEP_2;
     cli_exit status = cli_job_save(job);
     if (status == CLI_DONE) {
         /* A write that fails may have been applied. */

@@ -46,6 +46,16 @@ kt_span cli_target_text(const cli_job *job)
     return cli_record_pool(&job->record, job->record.back ? CLI_OLD_POOL : CLI_NEW_POOL);
 }
 
+kt_span cli_own_text(const cli_job *job, cli_stage stage)
+{
+    return cli_stages[stage].target_is_own ? cli_target_text(job) : cli_source_text(job);
+}
+
+kt_span cli_other_text(const cli_job *job, cli_stage stage)
+{
+    return cli_stages[stage].target_is_own ? cli_source_text(job) : cli_target_text(job);
+}
+
 kt_topology *cli_topology_of(const cli_job *job, kt_span text)
 {
     kt_sources sources = {0};

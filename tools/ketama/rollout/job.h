@@ -71,6 +71,10 @@ typedef struct cli_job {
 kt_span cli_source_text(const cli_job *job);
 kt_span cli_target_text(const cli_job *job);
 
+/* Of those two, the pool file's own at that stage, and the one that its handoff names. */
+kt_span cli_own_text(const cli_job *job, cli_stage stage);
+kt_span cli_other_text(const cli_job *job, cli_stage stage);
+
 /* Of a pool file with that text in the depot's place. Reports a failure and returns NULL. */
 kt_topology *cli_topology_of(const cli_job *job, kt_span text);
 

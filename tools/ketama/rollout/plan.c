@@ -57,11 +57,10 @@ static cli_exit read_record(cli_job *job)
 static cli_stage stage_of(const cli_job *job, const sides *now)
 {
     for (cli_stage stage = 0; cli_record_exists(&job->record) && stage < CLI_NO_STAGE; stage++) {
-        const cli_stage_facts *facts = &cli_stages[stage];
-        kt_span own = facts->target_is_own ? cli_target_text(job) : cli_source_text(job);
-        kt_span other = facts->target_is_own ? cli_source_text(job) : cli_target_text(job);
-        if (facts->step == now->step && cli_is_same_text(kt_buffer_span(&now->own), own) &&
-            (now->step == CLI_STEADY || cli_is_same_text(kt_buffer_span(&now->other), other)))
+        if (cli_stages[stage].step == now->step &&
+            cli_is_same_text(kt_buffer_span(&now->own), cli_own_text(job, stage)) &&
+            (now->step == CLI_STEADY ||
+             cli_is_same_text(kt_buffer_span(&now->other), cli_other_text(job, stage))))
             return stage;
     }
     return CLI_NO_STAGE;

@@ -135,7 +135,7 @@ static cli_exit ask(const cli_job *job)
     return cli_fail(CLI_NEGATIVE, "cancelled, so nothing was changed");
 }
 
-static cli_exit get_leave(cli_job *job, const cli_call *call)
+static cli_exit confirm(cli_job *job, const cli_call *call)
 {
     bool only_looks = job->depot.only_looks;
     if (cli_flag(call, "yes") && !only_looks)
@@ -172,7 +172,7 @@ static cli_exit attend(cli_job *job, const cli_call *call)
 {
     cli_exit status = check_expendable(job, call);
     if (status == CLI_DONE)
-        status = get_leave(job, call);
+        status = confirm(job, call);
     return status == CLI_DONE && !job->depot.only_looks ? carry_out(job) : status;
 }
 

@@ -26,12 +26,12 @@
 
 enum { MOST_NAMES = 10 };
 
-typedef struct vigil {
+typedef struct wait_state {
     cli_job *job;
-    void (*look)(struct vigil *wait); /* adds what holds it up */
-    const char *goal;                 /* completes "--wait ran out before" */
-    kt_time earliest;                 /* no look before this can end it */
-    kt_time deadline;                 /* a look may put it off */
+    void (*look)(struct wait_state *wait); /* adds what holds it up */
+    const char *goal;                      /* completes "--wait ran out before" */
+    kt_time earliest;                      /* no look before this can end it */
+    kt_time deadline;                      /* a look may put it off */
 
     const cli_tolerance *tolerance;
     cli_sight sight;
@@ -39,10 +39,10 @@ typedef struct vigil {
     bool has_tried_servers;
     kt_time next_sweep;
     cli_exit failure; /* ends the wait */
-} vigil;
+} wait_state;
 
 /* `host` is NULL if it is no host's fault. */
-KT_PRINTF(3) static void hold_up(vigil *wait, const char *host, const char *format, ...)
+KT_PRINTF(3) static void hold_up(wait_state *wait, const char *host, const char *format, ...)
 {
     va_list args;
     va_start(args, format);
@@ -79,7 +79,7 @@ static kt_time gap_after(kt_time overdue)
     return KT_MIN(overdue < 0 ? -overdue : FIRST_GAP + overdue / 4, LONGEST_GAP);
 }
 
-static cli_exit keep_vigil(vigil *wait)
+static cli_exit run_wait(wait_state *wait)
 {
     cli_job *job = wait->job;
     kt_time began = kt_now();
@@ -115,7 +115,7 @@ static cli_exit keep_vigil(vigil *wait)
 }
 
 /* Notes move on from dead servers within a period, so the live ones come to have them all. */
-static void judge_gap(vigil *wait, const cli_clients *clients)
+static void judge_gap(wait_state *wait, const cli_clients *clients)
 {
     cli_job *job = wait->job;
     if (clients->gap == NULL)
@@ -131,7 +131,7 @@ static void judge_gap(vigil *wait, const cli_clients *clients)
 }
 
 /* By when every note that was written before the file was due has expired. */
-static kt_time end_of_old_notes(const vigil *wait)
+static kt_time end_of_old_notes(const wait_state *wait)
 {
     return wait->job->deployed_at + wait->sight.reload + KT_NOTE_TTL * KT_SECOND;
 }
@@ -140,13 +140,13 @@ static kt_time end_of_old_notes(const vigil *wait)
  * being seen has mostly ended or gone idle, and will load the file before its next command. But its
  * host is not let off if the client went on with the old file after that was due, or is of a kind
  * that announces even when idle: it may be cut off, and come back two steps behind. */
-static bool must_be_seen_again(const vigil *wait, const cli_client *client)
+static bool must_be_seen_again(const wait_state *wait, const cli_client *client)
 {
     bool never_idles = strcmp(client->way_in, "proxy") == 0 || strcmp(client->way_in, "async") == 0;
     return never_idles || kt_now() > end_of_old_notes(wait);
 }
 
-static void hold_up_for_client(vigil *wait, const cli_client *client)
+static void hold_up_for_client(wait_state *wait, const cli_client *client)
 {
     hold_up(wait, client->host, "%s still has fingerprint %s%s", client->way_in,
             cli_fingerprint(client->fingerprint),
@@ -158,7 +158,7 @@ static void hold_up_for_client(vigil *wait, const cli_client *client)
 }
 
 /* `seen` gains each host with a note, as true if any of its clients follows. */
-static void look_at_notes(vigil *wait, json_t *seen)
+static void look_at_notes(wait_state *wait, json_t *seen)
 {
     const cli_job *job = wait->job;
     cli_clients clients = cli_take_census(job->present, NULL);
@@ -175,7 +175,7 @@ static void look_at_notes(vigil *wait, json_t *seen)
     cli_clients_clear(&clients);
 }
 
-static bool agent_follows(const vigil *wait, const cli_agent_report *report)
+static bool agent_follows(const wait_state *wait, const cli_agent_report *report)
 {
     bool is_earlier_step = report->fingerprint != wait->tolerance->fingerprints[0] &&
                            cli_tolerates(wait->tolerance, report->fingerprint);
@@ -183,7 +183,7 @@ static bool agent_follows(const vigil *wait, const cli_agent_report *report)
            (report->alive && is_earlier_step);
 }
 
-static void look_at_agents(vigil *wait, json_t *seen)
+static void look_at_agents(wait_state *wait, json_t *seen)
 {
     cli_agent_reports reports;
     ketama_diag diag;
@@ -204,7 +204,7 @@ static void look_at_agents(vigil *wait, json_t *seen)
     cli_agent_reports_clear(&reports);
 }
 
-static void look_for_followers(vigil *wait)
+static void look_for_followers(wait_state *wait)
 {
     json_t *seen = cli_need(json_object());
     if (wait->job->depot.etcd != NULL)
@@ -230,22 +230,22 @@ cli_exit cli_await_followers(cli_job *job, const cli_tolerance *tolerance)
 {
     cli_sight sight = cli_sight_of(job);
     /* An agent too lets its host's commands end before it reports. */
-    bool outwaits_commands = !sight.by_notes || job->depot.etcd != NULL;
-    vigil wait = {.job = job,
-                  .look = look_for_followers,
-                  .goal = "every host had loaded this step",
-                  .earliest =
-                      job->deployed_at + sight.reload + (outwaits_commands ? sight.timeout : 0),
-                  .tolerance = tolerance,
-                  .sight = sight,
-                  .missing = cli_need(json_object())};
-    cli_exit status = keep_vigil(&wait);
+    bool waits_out_commands = !sight.by_notes || job->depot.etcd != NULL;
+    wait_state wait = {.job = job,
+                       .look = look_for_followers,
+                       .goal = "every host had loaded this step",
+                       .earliest = job->deployed_at + sight.reload +
+                                   (waits_out_commands ? sight.timeout : 0),
+                       .tolerance = tolerance,
+                       .sight = sight,
+                       .missing = cli_need(json_object())};
+    cli_exit status = run_wait(&wait);
     json_decref(wait.missing);
     return status;
 }
 
 /* Gives the number of clients that only distrust a server. */
-static size_t look_at_debts(vigil *wait, bool with_distrust)
+static size_t look_at_hints(wait_state *wait, bool with_distrust)
 {
     size_t distrustful = 0;
     cli_clients clients = cli_take_census(wait->job->present, NULL);
@@ -263,21 +263,21 @@ static size_t look_at_debts(vigil *wait, bool with_distrust)
         wait->has_tried_servers = true;
         cli_give_up_dead_servers(wait->job);
     }
-    /* A note does not say which server it means, and a dead one is owed for good. */
+    /* A note does not say which server it means, and hints for a dead one stay pending for good. */
     if (wait->job->options.given_up == NULL)
         return distrustful;
     json_array_clear(wait->job->holdups);
     return 0;
 }
 
-static void look_for_hints(vigil *wait)
+static void look_for_hints(wait_state *wait)
 {
-    look_at_debts(wait, false);
+    look_at_hints(wait, false);
 }
 
-static void look_for_trust(vigil *wait)
+static void look_for_trust(wait_state *wait)
 {
-    if (look_at_debts(wait, true) == 0 || kt_now() < wait->next_sweep)
+    if (look_at_hints(wait, true) == 0 || kt_now() < wait->next_sweep)
         return;
     wait->failure = cli_sweep_ahead(wait->job);
     wait->next_sweep = kt_now() + SWEEP_GAP;
@@ -285,15 +285,15 @@ static void look_for_trust(vigil *wait)
 
 cli_exit cli_await_hints(cli_job *job)
 {
-    return keep_vigil(&(vigil){.job = job, .look = look_for_hints, .goal = RECOVERED});
+    return run_wait(&(wait_state){.job = job, .look = look_for_hints, .goal = RECOVERED});
 }
 
 cli_exit cli_await_trust(cli_job *job, bool is_swept)
 {
-    return keep_vigil(&(vigil){.job = job,
-                               .look = look_for_trust,
-                               .goal = RECOVERED,
-                               .next_sweep = is_swept ? kt_now() + SWEEP_GAP : 0});
+    return run_wait(&(wait_state){.job = job,
+                                  .look = look_for_trust,
+                                  .goal = RECOVERED,
+                                  .next_sweep = is_swept ? kt_now() + SWEEP_GAP : 0});
 }
 
 bool cli_any_client_is_at_step_2(const cli_job *job)

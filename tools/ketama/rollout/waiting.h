@@ -10,7 +10,8 @@
  * stage must be deployed. */
 cli_exit cli_await_followers(cli_job *job, const cli_tolerance *tolerance);
 
-/* Until no client owes hints. A value that missed a write would look new once it had moved. */
+/* Until no client has pending hints. A value that missed a write would look new once it had moved.
+ */
 cli_exit cli_await_hints(cli_job *job);
 
 /* The same, and until none distrusts a server. It sweeps as often as that takes, since each client

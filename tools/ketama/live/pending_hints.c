@@ -1,4 +1,4 @@
-#include "live/debts.h"
+#include "live/pending_hints.h"
 
 #include "connection/shared_backlog.h"
 #include "engine/blocking.h"
@@ -29,7 +29,7 @@ static bool deliver(const kt_target *target)
     return true;
 }
 
-static void pay(void *given_up, const kt_target *target, uint32_t server)
+static void deliver_to(void *given_up, const kt_target *target, uint32_t server)
 {
     (void)server;
     kt_follow_hint_log(target, kt_now());
@@ -43,10 +43,10 @@ static void pay(void *given_up, const kt_target *target, uint32_t server)
     }
 }
 
-void cli_pay_debts(const cli_inventory *inventory)
+void cli_deliver_hints(const cli_inventory *inventory)
 {
     const char *given_up = inventory->options.given_up;
     const kt_topology *in_use = inventory->views[0].topology;
     if (in_use->route_table.keeps_hints)
-        cli_fan_out(in_use, pay, &given_up);
+        cli_fan_out(in_use, deliver_to, &given_up);
 }
