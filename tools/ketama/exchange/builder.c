@@ -23,23 +23,32 @@ static ketama_status check_word(const cli_builder *builder, kt_span word, unsign
     return kt_text_check_word(word, false, builder->path, line, builder->diag);
 }
 
-ketama_status cli_builder_set(cli_builder *builder, kt_directive_id id, kt_span value,
-                              unsigned line)
+/* For a directive that is set already. A name on the command line may be in any case. */
+static ketama_status check_agreement(const cli_builder *builder, kt_directive_id id, kt_span value,
+                                     unsigned line)
 {
-    cli_builder_setting *setting = &builder->settings[id];
+    const cli_builder_setting *earlier = &builder->settings[id];
     const char *name = kt_directive_of(id)->name;
-    if (setting->value != NULL && setting->line == 0 && !kt_span_is_any_case(value, setting->value))
+    if (earlier->line == 0 && !kt_span_is_any_case(value, earlier->value))
         return cli_builder_fail(
             builder, line,
             "these settings use the %s %.*s, but you gave --%s %s; leave that option out", name,
-            KT_SPAN_ARGS(value), name, setting->value);
-    if (setting->line > 0 && !kt_span_is(value, setting->value))
+            KT_SPAN_ARGS(value), name, earlier->value);
+    if (earlier->line > 0 && !kt_span_is(value, earlier->value))
         return cli_builder_fail(
             builder, line, "the %s here is %.*s, but line %u sets it to %s; remove one of them",
-            name, KT_SPAN_ARGS(value), setting->line, setting->value);
+            name, KT_SPAN_ARGS(value), earlier->line, earlier->value);
+    return KETAMA_OK;
+}
+
+ketama_status cli_builder_set(cli_builder *builder, kt_directive_id id, kt_span value,
+                              unsigned line)
+{
+    if (builder->settings[id].value != NULL)
+        return check_agreement(builder, id, value, line);
     ketama_status status = check_word(builder, value, line);
-    if (status == KETAMA_OK && setting->value == NULL)
-        *setting = (cli_builder_setting){cli_need(kt_span_copy(value)), line};
+    if (status == KETAMA_OK)
+        builder->settings[id] = (cli_builder_setting){cli_need(kt_span_copy(value)), line};
     return status;
 }
 
