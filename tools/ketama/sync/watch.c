@@ -4,6 +4,7 @@
 #include "cli/figures.h"
 #include "cli/output.h"
 #include "daemon/log.h"
+#include "daemon/signals.h"
 #include "daemon/systemd.h"
 #include "hash/hash.h"
 #include "rollout/rollout.h"
@@ -13,7 +14,6 @@
 #include "sync/watch_lock.h"
 
 #include <signal.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #define DEFAULT_INTERVAL (10 * KT_SECOND)
@@ -230,26 +230,11 @@ static bool can_read(const char *path)
     return status == KETAMA_OK;
 }
 
-/* Gives a descriptor for the signals that stop the watch. The others that would kill it are held
- * back, rather than ignored, so that a deploy command starts with none of this. */
-static int take_signals(void)
-{
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGTERM);
-    sigaddset(&signals, SIGINT);
-    int descriptor = signalfd(-1, &signals, SFD_CLOEXEC);
-    sigaddset(&signals, SIGHUP);
-    sigaddset(&signals, SIGPIPE);
-    sigprocmask(SIG_BLOCK, &signals, NULL);
-    signal(SIGCHLD, SIG_DFL); /* if it was ignored, no child's verdict could be had */
-    return descriptor;
-}
-
 static cli_exit serve(watch *self)
 {
-    if ((self->stop = take_signals()) < 0)
-        return cli_fail(CLI_BAD_INPUT, "cannot set up signal handling: %s", kt_errno_text(errno));
+    if ((self->stop = cli_take_signals(CLI_STOP_SIGNALS)) < 0)
+        return CLI_BAD_INPUT;
+    signal(SIGCHLD, SIG_DFL); /* if it was ignored, no child's verdict could be had */
     cli_log(CLI_INFO, "keeping %s in sync with %s", self->attempt.path, self->source->title);
     cli_notify("READY=1");
     do
