@@ -28,13 +28,25 @@ static const struct {
     {{"Add a server", ROLL_OUT, "From step 3"}, "old.conf"},
 };
 
+/* The runbook leaves these drafts to docs/guides/live-pool.md, but its steps must work for them. */
+static const char ordinary_drafts[] = "# Add a server\n"
+                                      "    ketama handoff draft new.conf\n"
+                                      "    ketama server add $NEW_SERVER 100 -c new.conf\n"
+                                      "# Remove a server\n"
+                                      "    ketama handoff draft new.conf\n"
+                                      "    ketama server remove $SERVER -c new.conf\n"
+                                      "# Replace a server\n"
+                                      "    ketama handoff draft new.conf\n"
+                                      "    ketama server replace $SERVER $NEW_SERVER -c new.conf\n";
+
 static const char *runbook(void)
 {
-    return test_read(test_format("%s/docs/runbook.md", test_source_dir)).start;
+    const char *page = test_read(test_format("%s/docs/runbook.md", test_source_dir)).start;
+    return test_format("%s%s", page, ordinary_drafts);
 }
 
-/* The indented lines from `text` up to the next heading. Returns NULL after the last. A session
- * that starts with a prompt is only shown, and tests/rollout runs `ketama rollout`. */
+/* The indented lines from `text` up to the next heading. Returns NULL after the last. tests/rollout
+ * runs `ketama rollout`, and tests/guides/follow runs the console blocks. */
 static const char *next_command(const char **text)
 {
     for (;;) {
@@ -43,12 +55,8 @@ static const char *next_command(const char **text)
         if (line == NULL || (heading != NULL && heading < line))
             return NULL;
         *text = strchr(line + 1, '\n');
-        if (kt_span_starts(kt_span_of(line), "\n    $ ")) {
-            while ((*text)[1] == ' ' || (*text)[1] == '\n')
-                *text = strchr(*text + 1, '\n');
-        } else if (!kt_span_starts(kt_span_of(line), "\n    ketama rollout")) {
+        if (!kt_span_starts(kt_span_of(line), "\n    ketama rollout"))
             return test_format("%.*s", (int)(*text - line - 1), line + 1);
-        }
     }
 }
 
