@@ -17,6 +17,7 @@ typedef struct kt_leasing {
     /* For a program's get; see kt_leased_read. */
     bool never_waits;
     kt_own_leases *own_leases;
+    bool *batch_holds_lease;
     void (*on_wait)(const struct kt_operation *get); /* may be NULL */
 } kt_leasing;
 

@@ -187,7 +187,7 @@ static bool give_lease(kt_operation *operation, kt_task task)
             read->wait_until = leasing->never_waits ? 0 : engine->now + settings->lease_wait;
             read->flights = &state->gets;
             read->own_leases = leasing->own_leases;
-            read->batch_holds_lease = operation->choices->batch_holds_lease;
+            read->batch_holds_lease = leasing->batch_holds_lease;
         }
     }
     kt_set_lease_terms(op->lease, leasing, settings);

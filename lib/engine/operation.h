@@ -31,7 +31,6 @@ typedef struct kt_choices {
     kt_span routing_key; /* empty for none */
     const char *server;
     const kt_leasing *leasing; /* NULL for none */
-    bool *batch_holds_lease;   /* see kt_leased_read */
     kt_time timeout;           /* 0 for the pool's */
     uint64_t initial;
     bool creates;

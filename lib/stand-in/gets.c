@@ -60,11 +60,10 @@ static void run_with_leases(kt_keyed_call *keyed, kt_operation *operations, kt_c
 {
     const kt_leasing leasing = {.task = KT_READ_OR_LEASE,
                                 .never_waits = so_far->has_waited_in_vain,
-                                .own_leases = &keyed->routed->own_leases};
-    for (size_t i = 0; i < count; i++) {
+                                .own_leases = &keyed->routed->own_leases,
+                                .batch_holds_lease = &so_far->holds_lease};
+    for (size_t i = 0; i < count; i++)
         choices[i].leasing = &leasing;
-        choices[i].batch_holds_lease = &so_far->holds_lease;
-    }
     kt_call_run(&keyed->call, operations, count);
     for (size_t i = 0; i < count; i++) {
         const kt_leased_read *read = operations[i].leased_read;

@@ -3,7 +3,6 @@
 #include "census/notes.h"
 #include "cli/figures.h"
 #include "client/note.h"
-#include "etcd/reports.h"
 #include "poolfile/routes.h"
 
 #include <stdlib.h>
@@ -21,7 +20,7 @@ static const char *blindness_of(const kt_route_table *routes)
     return NULL;
 }
 
-static cli_client client_of(const cli_agent_report *report)
+cli_client cli_client_of_agent(const cli_agent_report *report)
 {
     return (cli_client){.host = cli_need(strdup(report->host)),
                         .way_in = cli_need(strdup("agent")),
@@ -42,7 +41,7 @@ static void gather_agents(cli_clients *clients, cli_etcd *etcd, uint64_t fingerp
         cli_clients_note_gap(clients, "%s", diag.message);
     for (size_t i = 0; i < reports.count; i++) {
         const cli_agent_report *report = &reports.list[i];
-        cli_client agent = client_of(report);
+        cli_client agent = cli_client_of_agent(report);
         /* After a step and a step back, a report from before both has the right fingerprint, while
          * the host's clients may have the step between. */
         agent.is_loading =

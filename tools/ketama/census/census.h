@@ -5,7 +5,10 @@
 
 #include "census/clients.h"
 #include "connection/topology.h"
-#include "etcd/etcd.h"
+#include "etcd/reports.h"
+
+/* For cli_clients_add(). */
+cli_client cli_client_of_agent(const cli_agent_report *report);
 
 /* `topology` may be on any transport, and `etcd` may be NULL. It prints nothing, so it can be
  * called again and again while waiting; each call asks each server for 512 keys or more, and waits

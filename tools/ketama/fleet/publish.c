@@ -1,6 +1,6 @@
 /* ketama publish */
 #include "base/diag.h"
-#include "census/clients.h"
+#include "census/census.h"
 #include "cli/figures.h"
 #include "etcd/keys.h"
 #include "etcd/reports.h"
@@ -92,15 +92,6 @@ static ketama_status check_turn(const job *work, ketama_diag *diag)
     return status;
 }
 
-static cli_client client_of(const cli_agent_report *agent)
-{
-    return (cli_client){.host = cli_need(strdup(agent->host)),
-                        .way_in = cli_need(strdup("agent")),
-                        .release = cli_need(strdup(agent->release)),
-                        .error = cli_need(strdup(agent->error)),
-                        .is_silent = !agent->alive};
-}
-
 /* As cli_clients_names() has them, for the caller to free; NULL if no agent is behind. */
 static char *name_laggards(const job *work)
 {
@@ -108,7 +99,7 @@ static char *name_laggards(const job *work)
     for (size_t i = 0; i < work->agents.count; i++) {
         const cli_agent_report *agent = &work->agents.list[i];
         if (!cli_agent_follows(agent, work->old.revision))
-            cli_clients_add(&behind, client_of(agent));
+            cli_clients_add(&behind, cli_client_of_agent(agent));
     }
     cli_clients_sort(&behind);
     char *names = behind.count > 0 ? cli_clients_names(&behind) : NULL;

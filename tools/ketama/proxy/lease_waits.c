@@ -16,6 +16,15 @@ static bool may_be_fill(const proxy_exchange *later, const proxy_exchange *get)
     return (verb == KT_SET || verb == KT_ADD) && kt_leased_read_has_waited_long(get->waiter);
 }
 
+void proxy_lease_waits_init(proxy_lease_waits *waits, void (*on_wait)(const kt_operation *get))
+{
+    bool *holds_lease = &waits->holds_lease;
+    waits->patient =
+        (kt_leasing){KT_READ_OR_LEASE, .batch_holds_lease = holds_lease, .on_wait = on_wait};
+    waits->hasty =
+        (kt_leasing){KT_READ_OR_LEASE, .never_waits = true, .batch_holds_lease = holds_lease};
+}
+
 void proxy_begin_wait(proxy_lease_waits *waits, proxy_exchange *get, kt_leased_read *waiter)
 {
     get->waiter = waiter;

@@ -5,14 +5,19 @@
 
 #include "proxy/exchange.h"
 
-/* Starts zeroed. */
+/* It must not move. */
 typedef struct proxy_lease_waits {
     size_t count;            /* of the gets that wait now */
     bool is_stopped;         /* no get may wait any more */
     bool holds_lease;        /* the client has one, and may not have heard of that yet */
     bool is_in_many_gets;    /* the next request belongs with the last, in one get of many keys */
     bool has_waited_in_vain; /* in that get */
+    kt_leasing patient;      /* for a get that may wait */
+    kt_leasing hasty;        /* for one that may not */
 } proxy_lease_waits;
+
+/* For zeroed `waits`. `on_wait` is called when a get begins to wait. */
+void proxy_lease_waits_init(proxy_lease_waits *waits, void (*on_wait)(const kt_operation *get));
 
 /* For a get that is about to start; one that `is_alone` has no other request in flight. A get of
  * many keys runs a window at a time, and must not wait for leases in each. */

@@ -92,12 +92,9 @@ static void begin_wait(const kt_operation *operation)
 
 static void offer_lease(proxy_exchange *get)
 {
-    static const kt_leasing patient = {KT_READ_OR_LEASE, .on_wait = begin_wait};
-    static const kt_leasing hasty = {KT_READ_OR_LEASE, .never_waits = true};
     proxy_lease_waits *waits = &get->pipeline->waits;
     get->request.choices.leasing =
-        proxy_may_wait(waits, get->pipeline->length == 1) ? &patient : &hasty;
-    get->request.choices.batch_holds_lease = &waits->holds_lease;
+        proxy_may_wait(waits, get->pipeline->length == 1) ? &waits->patient : &waits->hasty;
 }
 
 void proxy_pipeline_stop_waiting(proxy_pipeline *pipeline)
@@ -388,4 +385,5 @@ void proxy_pipeline_open(proxy_pipeline *pipeline, proxy_loop *loop)
     pipeline->account.budget = loop->budget;
     pipeline->reader.forbids_flush = loop->service->settings.forbids_flush;
     pipeline->flow = (proxy_flow){.throttle = &loop->throttle, .place.fire = start_throttled};
+    proxy_lease_waits_init(&pipeline->waits, begin_wait);
 }
