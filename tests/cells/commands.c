@@ -101,7 +101,7 @@ TEST(diff_tells_of_the_tenants_that_move_and_keeps_its_limits)
     ck_assert_double_eq_tol(test_json_number(report, "moved"), 0.25, 1e-9);
     ck_assert_str_eq(test_text_in(test_element(report, "cells", 3), "change"), "added");
     assert_contains(test_expect(2, "ketama diff ketama.conf new.conf --svg").err,
-                    "cannot be drawn");
+                    "--svg cannot draw cells");
 }
 
 TEST(diff_reports_each_cell_and_its_routes_by_themselves)
@@ -114,7 +114,7 @@ TEST(diff_reports_each_cell_and_its_routes_by_themselves)
     assert_contains(result.out, "Cell b.conf (b.conf -> b2.conf): changed\n");
     assert_contains(result.out, "Route r: in cell b.conf (b.conf -> c.conf): added\n");
     assert_lacks(result.out, "in cell a.conf");
-    assert_contains(result.err, "cell \"b.conf\": \"#: pin = 2/2\" in b2.conf");
+    assert_contains(result.err, "cell \"b.conf\": add \"#: pin = 2/2\" to b2.conf");
 
     test_write("new.conf", CELL("a.conf") CELL("b2.conf"));
     assert_contains(test_expect(0, "ketama diff ketama.conf new.conf").err, "\"name=b.conf\"");
@@ -145,7 +145,7 @@ TEST(balance_shows_how_a_log_falls_on_the_cells)
     json_t *busiest = json_object_get(report, "busiest");
     ck_assert_str_eq(test_text_in(busiest, "name"), cells_file_of(&routes, "acme"));
     ck_assert_double_eq_tol(test_json_number(busiest, "share"), 0.9, 0.03);
-    assert_contains(test_expect(0, "ketama balance").out, "every cell has its due");
+    assert_contains(test_expect(0, "ketama balance").out, "every cell has its expected share");
     kt_route_table_clear(&routes);
 }
 

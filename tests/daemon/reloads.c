@@ -134,7 +134,7 @@ TEST(a_file_full_of_slips_does_not_fill_the_log)
 {
     test_rig rig = start_rig(1, UNWATCHED, "");
     test_expect(0, "seq -f 'absent/%%g.sock:1' 500 | sed \"s|^|$PWD/|\" >>pool.conf");
-    reload_and_await(rig.proxy, "490 more warnings, which `ketama check` lists");
+    reload_and_await(rig.proxy, "490 more warnings; run `ketama check` to see them all");
 }
 
 TEST(the_log_of_a_failed_reload_hides_a_password)

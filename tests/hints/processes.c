@@ -176,7 +176,8 @@ TEST_EACH(the_tool_says_when_a_write_missed_a_replica, 2)
         const char *said = test_expect(0, "ketama -c pool.conf %s", writes[i]).err;
         assert_contains(said,
                         test_format("warning: %s missed this write: ", host.relay->front->address));
-        assert_contains(said, row == 0 ? "will ignore its old value" : "Repeat the command");
+        assert_contains(said,
+                        row == 0 ? "will ignore that server's stale value" : "Repeat the command");
     }
     test_relay_mend(host.relay);
     test_outcome read = test_expect(0, "KETAMA_ZONE=z0 ketama get -c pool.conf a");

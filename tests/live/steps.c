@@ -81,7 +81,7 @@ TEST(start_refuses_leftovers_at_the_new_owners)
 static const struct {
     const char *change, *report, *warning;
 } unseen_on_the_ring[] = {
-    {"namespace=b:", "100.00%  of all keys change name", ""},
+    {"namespace=b:", "100.00%  of all keys get a new name", ""},
     {"replicas=2", "Replicas go from 1 to 2", "does not copy keys to added replicas"},
     {"'route=t: new.conf'", "Route t:", ""},
 };

@@ -99,7 +99,7 @@ TEST(check_warns_of_buckets_that_no_key_reaches)
     write_pool("python-memcached", "127.0.0.1:1 40000\n127.0.0.1:2 40000\n");
     const char *warnings = test_expect(1, "ketama check --strict").out;
     assert_contains(warnings, "only 32768 values for 80000 buckets");
-    assert_contains(warnings, "127.0.0.1:2 owns nothing");
+    assert_contains(warnings, "127.0.0.1:2 owns no keys");
 }
 
 TEST_EACH(pinning_leaves_a_dialect_with_no_ring_alone, KT_COUNT(studied))
