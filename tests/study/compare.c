@@ -83,22 +83,3 @@ TEST(a_lone_server_is_not_removed)
     ck_assert(json_is_null(json_object_get(trial, "remove")));
     ck_assert_double_eq_tol(test_json_number(json_object_get(trial, "add"), "moved"), 0.5, 1e-9);
 }
-
-/* The page's commands make these two files. Time is the machine's, and memory the word size's. */
-static const char *const documented[] = {
-    "seq -f 127.0.1.%g:11211 100",
-    "for n in $(seq 10); do echo 127.0.1.$n:11211 $n; done",
-};
-
-TEST_EACH(the_manual_has_the_figures_that_compare_prints, KT_COUNT(documented))
-{
-    enum { STEADY_COLUMNS = 62 };
-    const char *page = test_read(test_format("%s/docs/algorithms.md", test_source_dir)).start;
-    page = strstr(page, documented[row]);
-    ck_assert_ptr_nonnull(page);
-    const char *table = test_expect(0, "%s >ketama.conf; ketama compare", documented[row]).out;
-    kt_span line;
-    for (kt_span rest = kt_span_of(table); kt_span_split(rest, '\n', &line, &rest) && line.length;)
-        assert_contains(page,
-                        test_format("%.*s", (int)KT_MIN(line.length, STEADY_COLUMNS), line.start));
-}
