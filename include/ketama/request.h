@@ -33,9 +33,9 @@ typedef enum ketama_verb {
      * When they go to every server, each line of the item's value starts with the server's address
      * and a space. The item has the lines of the servers that answered, even if another server
      * failed. */
-    KETAMA_FLUSH = 13,  /* deletes all items after `ttl_seconds`, including other applications' */
-    KETAMA_STATS = 14,  /* the item's value has a line "NAME VALUE" for each statistic */
-    KETAMA_VERSION = 15 /* the item's value is memcached's version, such as "1.6.18" */
+    KETAMA_FLUSH = 13, /* deletes all items after `ttl_seconds`, including other applications' */
+    KETAMA_STATS = 14, /* the item's value has a line "NAME VALUE" for each statistic */
+    KETAMA_SERVER_VERSION = 15 /* the item's value is memcached's version, such as "1.6.18" */
 } ketama_verb;
 
 /* Set `size`. Any other field that is zero gets its default. A field that the verb does not use is

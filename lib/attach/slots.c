@@ -91,7 +91,7 @@ static bool fill_slots(uint32_t *of_server, memcached_st *handle, const ketama_p
     unassign(of_server, count);
     if (!find_slots(of_server, &found, handle, pool))
         return false;
-    if (found == ketama_pool_address_count(pool))
+    if (found == kt_pool_address_count(pool))
         return true;
 
     kt_settle(handle);
@@ -130,8 +130,7 @@ ketama_status kt_slots_assign(kt_slots *slots, memcached_st *handle, ketama_pool
 
 void kt_slots_drop_retired(kt_slots *slots, memcached_st *handle)
 {
-    if (kt_slots_hold(slots, handle) &&
-        slots->list_length == ketama_pool_address_count(slots->pool))
+    if (kt_slots_hold(slots, handle) && slots->list_length == kt_pool_address_count(slots->pool))
         return;
     kt_settle(handle);
     memcached_servers_reset(handle);

@@ -72,7 +72,7 @@ kt_note_key kt_note_full_key(uint64_t scope)
 
 static kt_note_side side_of(const kt_pool_config *pool_config, kt_span name)
 {
-    kt_span prefix = pool_config->settings.key_prefix;
+    kt_span prefix = pool_config->settings.key_namespace;
     uint64_t of_namespace = kt_xxh3(prefix.start, prefix.length, 0);
     return (kt_note_side){pool_config, kt_xxh3(name.start, name.length, of_namespace)};
 }

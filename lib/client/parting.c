@@ -21,7 +21,7 @@ static bool is_owed_by_us(kt_node *node)
     kt_lock(node);
     bool has_missed_write = node->has_missed_write;
     kt_unlock(node);
-    return has_missed_write && kt_node_is_owed(node);
+    return has_missed_write && kt_node_has_pending_hints(node);
 }
 
 static void deliver(kt_engine *engine, kt_job *job)
@@ -47,7 +47,7 @@ static void await_settling(kt_engine *engine, kt_job *job)
     kt_lock(node);
     kt_time settles_at = kt_backlog_settles_at(&node->backlog, &node->health);
     kt_unlock(node);
-    if (!kt_node_is_owed(node) || settles_at >= work->deadline + KT_SETTLING_TIME)
+    if (!kt_node_has_pending_hints(node) || settles_at >= work->deadline + KT_SETTLING_TIME)
         return;
     work->deadline += KT_SETTLING_TIME;
     work->timer.fire = deliver_the_rest;
@@ -92,7 +92,7 @@ static void visit_in_parting(kt_engine *engine, const kt_target *target)
 static void visit_if_owed(kt_engine *engine, const kt_target *target)
 {
     kt_follow_hint_log(target, engine->now);
-    if (kt_node_is_owed(target->node))
+    if (kt_node_has_pending_hints(target->node))
         start_visit(engine, target, target->settings->timeout);
 }
 
@@ -120,7 +120,7 @@ void kt_deliver_before_closing(kt_rcu *topologies)
         visit_servers(topologies, visit_in_parting);
 }
 
-void kt_deliver_backlogs(kt_rcu *topologies)
+void kt_deliver_hints(kt_rcu *topologies)
 {
     visit_servers(topologies, visit_if_owed);
 }

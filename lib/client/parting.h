@@ -10,6 +10,6 @@
 void kt_deliver_before_closing(kt_rcu *topologies);
 
 /* The same for whatever the host owes, in place of a prober. Down servers wait for their retry. */
-void kt_deliver_backlogs(kt_rcu *topologies);
+void kt_deliver_hints(kt_rcu *topologies);
 
 #endif

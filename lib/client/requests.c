@@ -25,7 +25,7 @@ static const struct {
     [KETAMA_DECR] = {KT_DECR, TTL | FLAGS, false},
     [KETAMA_FLUSH] = {KT_FLUSH, TTL, false},
     [KETAMA_STATS] = {KT_STATS, 0, false},
-    [KETAMA_VERSION] = {KT_STATS, 0, false},
+    [KETAMA_SERVER_VERSION] = {KT_STATS, 0, false},
 };
 
 static const char *find_fault(const ketama_request *request)
@@ -88,7 +88,7 @@ const char *kt_read_request(const ketama_request *request, kt_command *command, 
         .creates = request->create && kt_verb_counts(verb),
         .any_bytes = request->binary_key,
         .decisive = verbs[request->verb].decisive,
-        .only_version = request->verb == KETAMA_VERSION};
+        .only_version = request->verb == KETAMA_SERVER_VERSION};
     return NULL;
 }
 

@@ -156,7 +156,7 @@ bool kt_node_wants_probe(kt_node *node, kt_time now, bool insists)
     return wants;
 }
 
-bool kt_node_is_owed(kt_node *node)
+bool kt_node_has_pending_hints(kt_node *node)
 {
     kt_lock(node);
     const kt_backlog *backlog = &node->backlog;

@@ -80,7 +80,7 @@ bool kt_node_wants_probe(kt_node *node, kt_time now, bool insists);
 
 /* True if the server has missed writes, and has had neither their deletes nor a mark that says so.
  */
-bool kt_node_is_owed(kt_node *node);
+bool kt_node_has_pending_hints(kt_node *node);
 
 /* The right to one connection. */
 typedef struct kt_ticket {

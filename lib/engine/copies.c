@@ -35,7 +35,7 @@ bool kt_find_copies(kt_copies *copies, const kt_target *target, kt_span name)
     const kt_route_table *routes = &target->topology->route_table;
     size_t tried = SIZE_MAX;
     for (size_t i = 0; i < routes->count && target->topology->has_read_repair; i++) {
-        kt_span prefix = routes->pools[i]->settings.key_prefix;
+        kt_span prefix = routes->pools[i]->settings.key_namespace;
         if (prefix.length == tried || !kt_span_has_prefix(name, prefix))
             continue;
         tried = prefix.length;

@@ -1,6 +1,6 @@
 #include "engine/helper.h"
 
-#include "transport/libmemcached.h"
+#include "base/signals.h"
 
 enum { STACK_SIZE = 1 << 20 };
 

@@ -1,6 +1,7 @@
 /* A link on the libmemcached transport, which blocks. Gets on an open connection are sent now and
  * read when they begin to come. Anything else runs on the caller's thread if nothing else waits for
  * that, and otherwise on a helper, so that a slow server holds up no other. */
+#include "base/signals.h"
 #include "engine/link_turns.h"
 #include "transport/descriptors.h"
 #include "transport/libmemcached.h"

@@ -61,14 +61,14 @@ static kt_span shield_of(const kt_pool_config *pool_config, const kt_choices *ch
 {
     const kt_prefixes *unhashed = &pool_config->pool->layout.unhashed;
     const kt_settings *settings = &pool_config->settings;
-    bool is_first = settings->key_prefix.length == 0 || !settings->prefix_hashed;
+    bool is_first = settings->key_namespace.length == 0 || !settings->namespace_hashed;
     return choices->routing_key_is_bare && is_first && unhashed->count > 0 ? unhashed->spans[0]
                                                                            : (kt_span){0};
 }
 
 size_t kt_names_size(const kt_pool_config *pool_config, kt_span key, const kt_choices *choices)
 {
-    size_t prefix = pool_config->settings.key_prefix.length;
+    size_t prefix = pool_config->settings.key_namespace.length;
     size_t size = prefix > 0 ? prefix + key.length : 0;
     if (choices->routing_key.length == 0)
         return size;
@@ -83,7 +83,7 @@ kt_stored_key kt_names_of(const kt_pool_config *pool_config, kt_span key, const 
     kt_span routing_key = choices->routing_key;
     if (routing_key.length == 0)
         return names;
-    if (pool_config->settings.key_prefix.length > 0)
+    if (pool_config->settings.key_namespace.length > 0)
         room += names.name.length;
     kt_span shield = shield_of(pool_config, choices);
     if (shield.length == 0)

@@ -5,7 +5,7 @@
 
 uint64_t kt_namespace_hash(const kt_target *target)
 {
-    kt_span prefix = target->settings->key_prefix;
+    kt_span prefix = target->settings->key_namespace;
     return kt_xxh3(prefix.start, prefix.length, 0);
 }
 

@@ -34,7 +34,7 @@ ketama_status kt_check_pool_path(const char *path, ketama_diag *diag);
 ketama_status kt_check_pool_text(kt_span text, ketama_diag *diag);
 
 /* The number of different addresses among the servers. */
-static inline uint32_t ketama_pool_address_count(const ketama_pool *pool)
+static inline uint32_t kt_pool_address_count(const ketama_pool *pool)
 {
     return pool->config.address_count;
 }

@@ -74,7 +74,7 @@ static bool share_a_server(tally *sum, const ketama_pool *a, const ketama_pool *
  */
 static double share_that_leaves(tally *sum, const kt_pool_config *from, const kt_pool_config *to)
 {
-    if (!kt_span_equal(from->settings.key_prefix, to->settings.key_prefix) ||
+    if (!kt_span_equal(from->settings.key_namespace, to->settings.key_namespace) ||
         !share_a_server(sum, from->pool, to->pool))
         return 1;
     if (ketama_pool_fingerprint(from->pool) == ketama_pool_fingerprint(to->pool))
@@ -108,7 +108,7 @@ static void add_crossing(tally *sum, const kt_pool_config *from, const kt_pool_c
 static bool have_same_servers(const kt_pool_config *a, const kt_pool_config *b)
 {
     return !kt_has_cells(a) && a->pool->fingerprint == b->pool->fingerprint &&
-           kt_span_equal(a->settings.key_prefix, b->settings.key_prefix);
+           kt_span_equal(a->settings.key_namespace, b->settings.key_namespace);
 }
 
 /* True if the other file lists it with the same weight, even under a new name. */

@@ -95,7 +95,7 @@ kt_found_setting kt_find_sasl(const kt_route_table *routes)
 const char *kt_stored_key_fault(const kt_pool_config *pool_config, kt_span key)
 {
     const char *fault = kt_key_fault(key);
-    if (fault == NULL && pool_config->settings.key_prefix.length + key.length > KT_KEY_LIMIT)
+    if (fault == NULL && pool_config->settings.key_namespace.length + key.length > KT_KEY_LIMIT)
         return TOO_LONG_WITH_NAMESPACE;
     return fault;
 }
@@ -103,7 +103,7 @@ const char *kt_stored_key_fault(const kt_pool_config *pool_config, kt_span key)
 const char *kt_binary_key_fault(const kt_pool_config *pool_config, kt_span key)
 {
     const kt_settings *settings = &pool_config->settings;
-    size_t length = settings->key_prefix.length + key.length;
+    size_t length = settings->key_namespace.length + key.length;
     if (key.length == 0 || key.length > KT_KEY_LIMIT || kt_key_fault(key) == NULL)
         return kt_stored_key_fault(pool_config, key);
     if (kt_settings_find(settings, KT_SASL_FILE).setting != NULL) /* the binary protocol */
@@ -115,10 +115,10 @@ const char *kt_binary_key_fault(const kt_pool_config *pool_config, kt_span key)
 
 kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, char *room)
 {
-    kt_span prefix = pool_config->settings.key_prefix;
+    kt_span prefix = pool_config->settings.key_namespace;
     if (prefix.length == 0)
         return (kt_stored_key){key, key};
     memcpy(mempcpy(room, prefix.start, prefix.length), key.start, key.length);
     kt_span name = {room, prefix.length + key.length};
-    return (kt_stored_key){name, pool_config->settings.prefix_hashed ? name : key};
+    return (kt_stored_key){name, pool_config->settings.namespace_hashed ? name : key};
 }

@@ -232,7 +232,7 @@ static uint64_t pool_config_fingerprint(const kt_pool_config *pool_config)
     /* The settings of a file with cells count in the cells that inherit them. */
     if (!kt_has_cells(pool_config)) {
         traits |= (uint64_t)(settings->replicas - 1) << 8 | (uint64_t)settings->failover << 2;
-        hashed_prefix = settings->prefix_hashed ? settings->key_prefix : hashed_prefix;
+        hashed_prefix = settings->namespace_hashed ? settings->key_namespace : hashed_prefix;
     }
     uint64_t fingerprint = ketama_pool_fingerprint(pool_config->pool);
     if (pool_config->cell_path != 0)

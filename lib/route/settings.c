@@ -112,14 +112,14 @@ static ketama_status take_namespace(kt_settings *settings, const ketama_pool *po
 {
     kt_found_setting prefix = kt_settings_find(settings, KT_NAMESPACE);
     kt_found_setting hashed = kt_settings_find(settings, KT_NAMESPACE_HASHED);
-    settings->key_prefix = kt_span_of(prefix.setting != NULL ? prefix.setting->text : "");
-    settings->prefix_hashed = hashed.setting != NULL ? hashed.setting->number != 0
-                                                     : pool->layout.dialect->hashes_namespace;
-    if (prefix.setting != NULL && settings->key_prefix.length > PREFIX_LIMIT)
+    settings->key_namespace = kt_span_of(prefix.setting != NULL ? prefix.setting->text : "");
+    settings->namespace_hashed = hashed.setting != NULL ? hashed.setting->number != 0
+                                                        : pool->layout.dialect->hashes_namespace;
+    if (prefix.setting != NULL && settings->key_namespace.length > PREFIX_LIMIT)
         return refuse(prefix, "a namespace has at most 200 bytes", diag);
     /* A prefix stands after the namespace, and no client hashes the one and skips the other. */
     kt_found_setting unhashed = kt_settings_find(settings, KT_UNHASHED_PREFIX);
-    if (unhashed.setting != NULL && prefix.setting != NULL && settings->prefix_hashed)
+    if (unhashed.setting != NULL && prefix.setting != NULL && settings->namespace_hashed)
         return refuse(unhashed,
                       "it cannot follow a hashed namespace; it needs namespace-hashed = no", diag);
     return KETAMA_OK;

@@ -30,8 +30,8 @@ typedef struct kt_settings {
     int64_t retry_max;
     int64_t max_value_size;
 
-    kt_span key_prefix; /* the namespace */
-    bool prefix_hashed;
+    kt_span key_namespace; /* the namespace */
+    bool namespace_hashed;
     bool announces;
     kt_span announced_name; /* empty for "yes" */
 

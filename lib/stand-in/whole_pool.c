@@ -51,7 +51,7 @@ static bool list_item(void *context, const kt_dump_item *item)
     const kt_route_table *routes = &list->topology->route_table;
     for (size_t i = 0; i < routes->count; i++) {
         const kt_pool_config *pool_config = routes->pools[i];
-        kt_span namespace = pool_config->settings.key_prefix;
+        kt_span namespace = pool_config->settings.key_namespace;
         if (!kt_span_has_prefix(item->name, namespace))
             continue;
         kt_span key = kt_span_skip(item->name, namespace.length);

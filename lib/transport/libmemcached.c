@@ -1,5 +1,6 @@
 #include "transport/libmemcached.h"
 
+#include "base/signals.h"
 #include "base/stdio_hold.h"
 
 static void run_next(kt_handle *handle, kt_batch *batch, bool others_wait)
@@ -30,15 +31,6 @@ void kt_handle_run(kt_handle *handle, kt_batch *batch, bool others_wait)
 {
     while (kt_batch_busy(batch))
         run_next(handle, batch, others_wait);
-}
-
-sigset_t kt_block_signals(void)
-{
-    sigset_t all;
-    sigset_t former;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &former);
-    return former;
 }
 
 static bool seems_open(kt_connection *connection)

@@ -5,13 +5,8 @@
 
 #include "transport/handle_commands.h"
 
-#include <signal.h>
-
 /* Answers all of the batch's requests, each by its own deadline, or fails the batch. If
  * `others_wait`, each has half of the time that it has left. */
 void kt_handle_run(kt_handle *handle, kt_batch *batch, bool others_wait);
-
-/* Blocks every signal for this thread, and returns the former mask. */
-sigset_t kt_block_signals(void);
 
 #endif

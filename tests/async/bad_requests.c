@@ -20,7 +20,7 @@ TEST_EACH(a_request_that_makes_no_sense_is_refused_and_nothing_is_sent, TEST_TRA
     const ketama_request bad[] = {
         {.verb = KETAMA_GET, KEY("k")},
         {.size = SIZE_MAX, .verb = KETAMA_GET, KEY("k")},
-        REQUEST(.verb = (ketama_verb)(KETAMA_VERSION + 1), KEY("k")),
+        REQUEST(.verb = (ketama_verb)(KETAMA_SERVER_VERSION + 1), KEY("k")),
         REQUEST(.verb = (ketama_verb)-1, KEY("k")),
         REQUEST(.verb = KETAMA_CAS, KEY("k"), VALUE("v")),
         REQUEST(.verb = KETAMA_SET, KEY("k"), .value_length = 1),
@@ -34,7 +34,7 @@ TEST_EACH(a_request_that_makes_no_sense_is_refused_and_nothing_is_sent, TEST_TRA
         for (size_t i = 0; i < KT_COUNT(bad); i++)
             check_answer(run(&on, bad[i]), KETAMA_BAD_ARGUMENT, NULL,
                          test_format("%srequest %zu: ", circumstances(&on), i), __FILE__, __LINE__);
-        for (ketama_verb verb = KETAMA_GET; verb <= KETAMA_VERSION; verb++) {
+        for (ketama_verb verb = KETAMA_GET; verb <= KETAMA_SERVER_VERSION; verb++) {
             if (verb != KETAMA_CAS && verb != KETAMA_SET)
                 expect(&on, REQUEST(.verb = verb, KEY("k"), .cas = 1), KETAMA_BAD_ARGUMENT);
             if (verb <= KETAMA_DECR) {

@@ -105,7 +105,7 @@ TEST(submit_copies_the_request_and_calls_nothing_back)
     char *server = test_format("%s", fleet.servers[0]->address);
     ketama_request set = REQUEST(.verb = KETAMA_SET, KEY(key), VALUE(value), ROUTING_KEY(group));
     assert_status(ketama_async_submit(async, &set, NULL, NULL, NULL), KETAMA_OK);
-    answer *version = submit(async, REQUEST(.verb = KETAMA_VERSION, .server = server));
+    answer *version = submit(async, REQUEST(.verb = KETAMA_SERVER_VERSION, .server = server));
     *key = *value = *group = *server = '?';
     memset(&set, 0xff, sizeof set);
 

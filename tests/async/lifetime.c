@@ -200,7 +200,7 @@ static void prepare_to_fork(void)
     fleet = test_start_fleet(2);
     client = test_open_client(CALM "#: replicas = 2\n", test_server_lines(&fleet, 0, 2, 0));
     async = open_handle(client);
-    assert_answer(await(async, submit(async, REQUEST(.verb = KETAMA_VERSION))), KETAMA_OK);
+    assert_answer(await(async, submit(async, REQUEST(.verb = KETAMA_SERVER_VERSION))), KETAMA_OK);
 }
 
 static int close_in_child(answer **answers)
@@ -281,7 +281,7 @@ TEST_EACH(a_handle_leaves_a_closed_standard_descriptor_alone, 2 * 3)
     close(closed);
     async = open_handle(client);
     ck_assert_int_gt(ketama_async_fd(async), STDERR_FILENO);
-    answer *got = submit(async, REQUEST(.verb = KETAMA_VERSION));
+    answer *got = submit(async, REQUEST(.verb = KETAMA_SERVER_VERSION));
     for (; !got->came; turn(async))
         require(!is_taken(closed), "descriptor %d was taken", closed);
     assert_answer(got, KETAMA_OK);

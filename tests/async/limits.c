@@ -51,7 +51,7 @@ TEST_EACH(past_max_requests_submit_is_busy, 3)
             key = test_key_at(in_flight);
         ck_assert_uint_eq(in_flight, limits[row] > 0 ? limits[row] : 10000);
         assert_status(offer(REQUEST(.verb = KETAMA_SET, KEY("refused"))), KETAMA_BUSY);
-        assert_status(offer(REQUEST(.verb = KETAMA_VERSION)), KETAMA_BUSY);
+        assert_status(offer(REQUEST(.verb = KETAMA_SERVER_VERSION)), KETAMA_BUSY);
         drain();
     }
     ck_assert_pstr_eq(test_peek(fleet.servers[0], "refused"), NULL);
@@ -121,7 +121,7 @@ TEST_EACH(memory_stays_bounded_while_requests_keep_timing_out, 2)
     enum { MAX_REQUESTS = 2000, MAX_BYTES = 1 << 20, SIZE = 64 << 10, ROUNDS = 60 };
     start(CALM, MAX_REQUESTS, MAX_BYTES);
     const char *value = test_keep(calloc(SIZE, 1));
-    await(async, submit(async, REQUEST(.verb = KETAMA_VERSION)));
+    await(async, submit(async, REQUEST(.verb = KETAMA_SERVER_VERSION)));
     test_freeze_server(fleet.servers[0]);
     size_t number = 0;
     size_t halfway = 0;

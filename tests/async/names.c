@@ -30,7 +30,7 @@ THREADED_TEST(a_handle_resolves_a_name_for_each_connection)
 
 static const answer *ask_version(ketama_async *async, const char *server, uint32_t timeout_ms)
 {
-    return await(async, submit(async, REQUEST(.verb = KETAMA_VERSION, .server = server,
+    return await(async, submit(async, REQUEST(.verb = KETAMA_SERVER_VERSION, .server = server,
                                               .timeout_ms = timeout_ms)));
 }
 
@@ -46,7 +46,7 @@ THREADED_TEST(a_slow_lookup_stalls_neither_the_loop_nor_other_servers_nor_reload
     ketama_client *client = test_open_client("", text);
     ketama_async *async = open_handle(client);
 
-    answer *waiting = submit(async, REQUEST(.verb = KETAMA_VERSION, .server = slow));
+    answer *waiting = submit(async, REQUEST(.verb = KETAMA_SERVER_VERSION, .server = slow));
     for (size_t i = 0; i < 3; i++)
         ck_assert_str_eq(assert_answer(ask_version(async, slow, 5), KETAMA_TIMEOUT)->diag.server,
                          slow);

@@ -166,7 +166,7 @@ TEST(after_a_reload_to_sasl_a_handles_requests_fail_and_say_why)
                  test_format(CALM "#: sasl-file = secret\n%s\n", fleet.servers[0]->address));
     assert_status(ketama_client_reload(client, NULL, NULL), KETAMA_OK);
     assert_contains(assert_answer(store("k"), KETAMA_BAD_CONFIG)->diag.message, "SASL");
-    const answer *version = await(async, submit(async, REQUEST(.verb = KETAMA_VERSION)));
+    const answer *version = await(async, submit(async, REQUEST(.verb = KETAMA_SERVER_VERSION)));
     assert_contains(assert_answer(version, KETAMA_BAD_CONFIG)->diag.message, "SASL");
     ck_assert_pstr_eq(test_peek(fleet.servers[0], "k"), NULL);
 

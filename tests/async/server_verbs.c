@@ -38,7 +38,8 @@ static uint64_t rounds_of_a_flush(const rig *on)
 static void check_stats_and_version(const rig *on, const char *version)
 {
     const answer *all_stats = expect(on, REQUEST(.verb = KETAMA_STATS), KETAMA_OK);
-    const answer *all_versions = expect(on, REQUEST(.verb = KETAMA_VERSION, KEY("a b")), KETAMA_OK);
+    const answer *all_versions =
+        expect(on, REQUEST(.verb = KETAMA_SERVER_VERSION, KEY("a b")), KETAMA_OK);
     ck_assert_uint_eq(count_lines(all_versions, ""), RIG_SERVERS);
     size_t lines = 0;
     for (size_t i = 0; i < RIG_SERVERS; i++) {
@@ -55,7 +56,7 @@ static void check_stats_and_version(const rig *on, const char *version)
         lines += count_lines(stats, "");
 
         const answer *one =
-            expect(on, REQUEST(.verb = KETAMA_VERSION, .server = address), KETAMA_OK);
+            expect(on, REQUEST(.verb = KETAMA_SERVER_VERSION, .server = address), KETAMA_OK);
         ck_assert_pstr_eq(one->item.value, version);
         assert_contains(lines_of(all_versions), test_format("\n%s %s\n", address, version));
     }
@@ -115,7 +116,7 @@ static void check_with_a_dead_server(const rig *on)
 {
     const char *dead = on->fleet.servers[1]->address;
     uint64_t before[] = {flushes_at(on, 0), flushes_at(on, 2)};
-    for (ketama_verb verb = KETAMA_FLUSH; verb <= KETAMA_VERSION; verb++) {
+    for (ketama_verb verb = KETAMA_FLUSH; verb <= KETAMA_SERVER_VERSION; verb++) {
         const answer *one = expect(on, REQUEST(.verb = verb, .server = dead), KETAMA_UNAVAILABLE);
         ck_assert_str_eq(one->diag.server, dead);
         const answer *all = expect(on, REQUEST(.verb = verb), KETAMA_UNAVAILABLE);

@@ -56,7 +56,7 @@ TEST_EACH(a_shorter_timeout_ends_a_request_and_marks_no_server_down, SETUPS)
         expect(&on,
                REQUEST(.verb = KETAMA_GET, KEY(late), ROUTING_KEY("both"), .timeout_ms = SHORT_MS),
                KETAMA_TIMEOUT);
-        expect(&on, REQUEST(.verb = KETAMA_VERSION, .timeout_ms = 1), KETAMA_TIMEOUT);
+        expect(&on, REQUEST(.verb = KETAMA_SERVER_VERSION, .timeout_ms = 1), KETAMA_TIMEOUT);
         ck_assert_int_lt(kt_now() - began, PATIENCE / 2);
         thaw_all(&on.fleet);
 

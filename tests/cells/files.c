@@ -89,7 +89,7 @@ TEST_EACH(a_fault_is_refused_with_its_line_and_a_client_keeps_its_cells, KT_COUN
 
 static void assert_has_policy(const kt_settings *cell)
 {
-    ck_assert(cell->timeout == 7 * KT_SECOND && kt_span_is(cell->key_prefix, "app:"));
+    ck_assert(cell->timeout == 7 * KT_SECOND && kt_span_is(cell->key_namespace, "app:"));
     ck_assert(cell->replicas == 2 && cell->write_quorum == 2 && cell->hint_memory == 4096);
     ck_assert(cell->failover && cell->failover_ttl == 9 * KT_SECOND);
     ck_assert(cell->leases && cell->read_repair && cell->refresh_ahead == 5 * KT_SECOND);

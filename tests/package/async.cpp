@@ -33,7 +33,7 @@ int main(int argc, char **argv)
     }
     ketama_request request{};
     request.size = sizeof request;
-    request.verb = KETAMA_VERSION;
+    request.verb = KETAMA_SERVER_VERSION;
 
     ketama_status results[3] = {ketama_client_execute(client, &request, nullptr, nullptr)};
     ketama_client_execute_many(client, &request, 1, nullptr, &results[1], nullptr);

@@ -35,7 +35,7 @@ TEST(each_line_has_an_index_and_knows_the_first_of_its_address)
 {
     const ketama_pool *pool = test_pool(SHARDS "A.INVALID:7\n");
     ck_assert_uint_eq(ketama_pool_count(pool), 5);
-    ck_assert_uint_eq(ketama_pool_address_count(pool), 2);
+    ck_assert_uint_eq(kt_pool_address_count(pool), 2);
     for (uint32_t i = 0; i < 5; i++)
         ck_assert_uint_eq(ketama_pool_first_listed(pool, i), i % 2);
     ck_assert_uint_eq(ketama_pool_first_listed(pool, 5), 5);

@@ -1,9 +1,9 @@
 #include "daemon/http.h"
 
 #include "base/diag.h"
+#include "base/signals.h"
 #include "cli/output.h"
 #include "daemon/library.h"
-#include "transport/libmemcached.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -113,7 +113,7 @@ static void note_doubles(const cli_findings *findings)
 
 static void note_namespace(const cli_findings *findings)
 {
-    if (findings->sample->config->settings.key_prefix.length > 0)
+    if (findings->sample->config->settings.key_namespace.length > 0)
         return;
     for (size_t i = 0; i < findings->groups.count; i++) {
         const cli_key_group *group = &findings->groups.list[i];

@@ -83,7 +83,8 @@ static void add_if_new(void *context, const cli_candidate *tried, const kt_pool_
     cli_candidate found = *tried;
     found.index = candidates->count;
     found.is_ring = kt_pool_ring(pool) != NULL;
-    found.hashes_namespace = built->settings.prefix_hashed && built->settings.key_prefix.length > 0;
+    found.hashes_namespace =
+        built->settings.namespace_hashed && built->settings.key_namespace.length > 0;
     const kt_dialect *dialect = kt_layout_dialect(&pool->layout);
     const char *name = dialect != NULL ? dialect->name : "";
     found.mark = kt_xxh3(name, strlen(name), pool->fingerprint + found.hashes_namespace);

@@ -20,7 +20,7 @@ void cli_holders_clear(cli_holders *holders)
 void cli_holders_add(cli_holders *holders, kt_span name, uint32_t server)
 {
     const cli_key_sample *sample = holders->sample;
-    kt_span namespace = sample->config->settings.key_prefix;
+    kt_span namespace = sample->config->settings.key_namespace;
     if (!kt_span_has_prefix(name, namespace))
         return;
     kt_span text = kt_span_skip(name, namespace.length);

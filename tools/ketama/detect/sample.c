@@ -22,8 +22,8 @@ void cli_key_sample_add(cli_key_sample *sample, kt_span name, uint32_t server)
 {
     cli_found_key key = {.name = cli_need(kt_span_copy(name)),
                          .server = sample->config->pool->config.servers[server].first};
-    key.text =
-        kt_span_skip((kt_span){key.name, name.length}, sample->config->settings.key_prefix.length);
+    key.text = kt_span_skip((kt_span){key.name, name.length},
+                            sample->config->settings.key_namespace.length);
     sample->keys = cli_need(kt_array_grow(sample->keys, sample->count, sizeof key));
     sample->keys[sample->count++] = key;
     sample->has_tags |= memchr(name.start, '{', name.length) != NULL;
@@ -132,7 +132,7 @@ size_t cli_copies_of(const kt_pool_config *config)
 
 static kt_span hashed_part(const kt_pool_config *built, const cli_found_key *key, size_t unhashed)
 {
-    if (built->settings.prefix_hashed && built->settings.key_prefix.length > 0)
+    if (built->settings.namespace_hashed && built->settings.key_namespace.length > 0)
         return kt_span_between(key->name, kt_span_end(key->text));
     return kt_span_skip(key->text, unhashed);
 }

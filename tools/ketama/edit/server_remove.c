@@ -8,7 +8,7 @@ static cli_exit change(const cli_call *call, const ketama_pool *pool, cli_text *
     cli_pick pick;
     if (!cli_find_server(pool, call->operands[0], &pick))
         return CLI_BAD_INPUT;
-    if ((pick.whole_address ? ketama_pool_address_count(pool) : ketama_pool_count(pool)) == 1)
+    if ((pick.whole_address ? kt_pool_address_count(pool) : ketama_pool_count(pool)) == 1)
         return cli_fail(
             CLI_BAD_INPUT,
             "cannot remove %s: it is the last server in the pool. Add another server first",

@@ -52,7 +52,7 @@ static void write_options(kt_buffer *out, const cli_setup *setup)
     kt_buffer_printf(out, "--DISTRIBUTION=%s", setup->way->setting);
     if (setup->key_prefix != NULL)
         kt_buffer_printf(out, " --NAMESPACE=\"%s\"%s", setup->key_prefix,
-                         setup->settings->prefix_hashed ? " --HASH-WITH-NAMESPACE" : "");
+                         setup->settings->namespace_hashed ? " --HASH-WITH-NAMESPACE" : "");
     uint32_t factor = weight_factor(setup);
     for (uint32_t i = 0; i < setup->count; i++) {
         const kt_server *listed = setup->servers[i].listed;

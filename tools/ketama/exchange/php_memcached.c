@@ -34,7 +34,7 @@ static void write_namespace(kt_buffer *out, const cli_setup *setup)
     kt_buffer_printf(out, "$memcached->setOption(Memcached::OPT_PREFIX_KEY, ");
     cli_quote_php(out, setup->key_prefix);
     kt_buffer_printf(out, ");\n");
-    if (setup->settings->prefix_hashed)
+    if (setup->settings->namespace_hashed)
         kt_buffer_printf(out,
                          "$memcached->setOption(Memcached::OPT_HASH_WITH_PREFIX_KEY, true);\n");
 }

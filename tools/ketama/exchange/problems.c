@@ -68,7 +68,7 @@ static bool is_unfollowed(const cli_setup *setup, const kt_setting *setting)
     switch (setting->id) {
     case KT_NAMESPACE:
     case KT_NAMESPACE_HASHED:
-        return setup->key_prefix == NULL && setup->settings->key_prefix.length > 0;
+        return setup->key_prefix == NULL && setup->settings->key_namespace.length > 0;
     case KT_REPLICAS:
     case KT_WRITE_QUORUM:
         return setup->settings->replicas > 1;
@@ -118,7 +118,7 @@ json_t *cli_export_problems(const cli_target *target, const cli_setup *setup)
                         kt_directive_of(id)->name, setting->line);
     }
     if (setup->pool->layout.unhashed.count > 0 && target->abilities->takes_namespace &&
-        setup->settings->key_prefix.length == 0)
+        setup->settings->key_namespace.length == 0)
         cli_note("for keys with an unhashed prefix, set the prefix as the namespace in %s, and "
                  "pass the keys without it",
                  target->name);

@@ -2,10 +2,10 @@
 
 #include "base/buffer.h"
 #include "base/diag.h"
+#include "base/signals.h"
 #include "cli/output.h"
 #include "etcd/keys.h"
 #include "fleet/identity.h"
-#include "transport/libmemcached.h"
 
 #include <pthread.h>
 #include <signal.h>

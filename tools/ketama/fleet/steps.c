@@ -32,7 +32,7 @@ static bool note_agreement(void *agrees, const kt_route_pair *pair)
     const kt_pool_config *b = pair->after.own;
     *(bool *)agrees &=
         ketama_pool_fingerprint(a->pool) == ketama_pool_fingerprint(b->pool) &&
-        kt_span_equal(a->settings.key_prefix, b->settings.key_prefix) &&
+        kt_span_equal(a->settings.key_namespace, b->settings.key_namespace) &&
         kt_span_equal(cli_hashed_namespace(&a->settings), cli_hashed_namespace(&b->settings)) &&
         a->settings.replicas == b->settings.replicas;
     return true;

@@ -47,7 +47,7 @@ static double share_that_misses(const kt_pool_config *before, const kt_pool_conf
                                 kt_span prefix)
 {
     /* Under a new name, a key leaves every replica. */
-    if (!kt_span_equal(before->settings.key_prefix, after->settings.key_prefix))
+    if (!kt_span_equal(before->settings.key_namespace, after->settings.key_namespace))
         return 0;
     size_t misses = 0;
     for (size_t number = 0; number < SAMPLED_KEYS; number++) {

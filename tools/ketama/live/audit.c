@@ -41,13 +41,13 @@ static uint64_t idle_time(const cli_server *server, const kt_dump_item *item)
 }
 
 static bool was_used_lately(const cli_audit *audit, const cli_server *server,
-                            const kt_dump_item *item, const cli_finding *found)
+                            const kt_dump_item *item, const cli_assessment *found)
 {
     return !found->expected && idle_time(server, item) < audit->inventory->options.idle_limit;
 }
 
 bool cli_audit_came_into_use(const cli_audit *audit, const cli_server *server,
-                             const kt_dump_item *item, const cli_finding *found)
+                             const kt_dump_item *item, const cli_assessment *found)
 {
     return item->last_use > server->first.clock ||
            (item->was_read && was_used_lately(audit, server, item, found));
@@ -58,7 +58,7 @@ static bool note_item(void *context, const kt_dump_item *item)
     look *job = context;
     cli_audit *audit = job->audit;
     cli_server *server = job->server;
-    cli_finding found = audit->count(audit->context, server, item);
+    cli_assessment found = audit->count(audit->context, server, item);
     cli_progress_step(&job->progress);
     server->scanned++;
     snapshot_of(job)->newest_cas = KT_MAX(snapshot_of(job)->newest_cas, item->cas);
@@ -96,7 +96,7 @@ static bool note_again(void *context, const kt_dump_item *item)
 {
     look *job = context;
     cli_audit *audit = job->audit;
-    cli_finding found = audit->examine(audit->context, job->server, item);
+    cli_assessment found = audit->examine(audit->context, job->server, item);
     if (found.evidence.role == CLI_REPLICA) {
         cli_prefix *prefix = cli_prefix_of(&audit->prefixes, item->name, found.namespace_length);
         cli_guard_note_again(job->guard, job->server, item);
@@ -140,7 +140,7 @@ static bool note_change(void *context, const kt_dump_item *item)
 {
     look *job = context;
     cli_audit *audit = job->audit;
-    cli_finding found = audit->examine(audit->context, job->server, item);
+    cli_assessment found = audit->examine(audit->context, job->server, item);
     if (!found.misplaced)
         return true;
     cli_prefix *prefix = cli_prefix_of(&audit->prefixes, item->name, found.namespace_length);

@@ -13,16 +13,17 @@
 #include "live/prefixes.h"
 
 /* What a command makes of one item. */
-typedef struct cli_finding {
+typedef struct cli_assessment {
     bool taken;     /* the command would move or delete it */
     bool misplaced; /* no client of these files would use it here */
     bool explained; /* but those of the pool before or after would */
     bool expected;  /* to have been in use until lately, so only use from now on counts */
     size_t namespace_length;
     cli_placement evidence; /* for the guard; foreign if the key says nothing about the file */
-} cli_finding;
+} cli_assessment;
 
-typedef cli_finding cli_examiner(void *context, const cli_server *server, const kt_dump_item *item);
+typedef cli_assessment cli_examiner(void *context, const cli_server *server,
+                                    const kt_dump_item *item);
 
 /* The caller fills in the first part. */
 typedef struct cli_audit {
@@ -45,7 +46,7 @@ void cli_audit_advise(const cli_audit *audit);
 
 /* True of a misplaced item, in a later list of the server's, that has come alive since. */
 bool cli_audit_came_into_use(const cli_audit *audit, const cli_server *server,
-                             const kt_dump_item *item, const cli_finding *found);
+                             const kt_dump_item *item, const cli_assessment *found);
 
 /* Adds `objection` and `prefixes` to a report, and returns it. */
 json_t *cli_audit_json(const cli_audit *audit, json_t *report);

@@ -3,13 +3,14 @@
 kt_stored_key cli_key_in(const kt_pool_config *config, kt_span name)
 {
     const kt_settings *settings = &config->settings;
-    return (kt_stored_key){
-        name, settings->prefix_hashed ? name : kt_span_skip(name, settings->key_prefix.length)};
+    return (kt_stored_key){name, settings->namespace_hashed
+                                     ? name
+                                     : kt_span_skip(name, settings->key_namespace.length)};
 }
 
 static cli_placement placement_of(cli_view view, const cli_membership *membership, kt_span name)
 {
-    kt_span prefix = membership->config->settings.key_prefix;
+    kt_span prefix = membership->config->settings.key_namespace;
     if (name.length == prefix.length || !kt_span_has_prefix(name, prefix))
         return (cli_placement){.role = CLI_FOREIGN};
     cli_placement placement = {

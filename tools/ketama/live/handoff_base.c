@@ -31,7 +31,7 @@ typedef struct record {
 
 static char *record_path(const char *draft)
 {
-    return cli_hidden_path(draft, "base");
+    return cli_hidden_beside_target(draft, "base");
 }
 
 /* Clear its bytes either way. */

@@ -51,7 +51,7 @@ static cli_exit save(const cli_call *call, const cli_text *text, const kt_config
         return cli_usage_error(
             call->command,
             "%s is the pool file itself. Give the draft another name, such as new.conf", path);
-    if (cli_pool_rests_on(original, path))
+    if (cli_pool_uses_file(original, path))
         return CLI_BAD_INPUT;
     kt_buffer bytes = cli_text_bytes(text);
     cli_exit status = cli_may_write(kt_buffer_span(&bytes), path)

@@ -32,7 +32,7 @@ void cli_migration_close(cli_migration *migration)
 
 /* What becomes of one item. */
 typedef struct decision {
-    cli_finding found;
+    cli_assessment found;
     bool unsendable;
     bool too_large;
     const kt_target *source;
@@ -103,7 +103,7 @@ static void tally(cli_migration *migration, const kt_dump_item *item, const deci
     }
 }
 
-static cli_finding examine(void *context, const cli_server *server, const kt_dump_item *item)
+static cli_assessment examine(void *context, const cli_server *server, const kt_dump_item *item)
 {
     const cli_migration *migration = context;
     decision choice;
@@ -111,7 +111,7 @@ static cli_finding examine(void *context, const cli_server *server, const kt_dum
     return choice.found;
 }
 
-static cli_finding count(void *context, const cli_server *server, const kt_dump_item *item)
+static cli_assessment count(void *context, const cli_server *server, const kt_dump_item *item)
 {
     cli_migration *migration = context;
     decision choice;

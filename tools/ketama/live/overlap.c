@@ -8,7 +8,7 @@
 
 static kt_span namespace_of(const cli_membership *membership)
 {
-    return membership->config->settings.key_prefix;
+    return membership->config->settings.key_namespace;
 }
 
 /* Empty unless one goes on from the other. */

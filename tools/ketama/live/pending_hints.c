@@ -37,7 +37,7 @@ static void deliver_to(void *given_up, const kt_target *target, uint32_t server)
         cli_is_listed(target->server->address, *(const char **)given_up))
         return;
     /* The delete for a write that timed out is due only once the server has settled. */
-    if (deliver(target) && kt_node_is_owed(target->node)) {
+    if (deliver(target) && kt_node_has_pending_hints(target->node)) {
         kt_sleep(KT_SETTLING_TIME);
         deliver(target);
     }

@@ -32,7 +32,7 @@ typedef struct job {
 } job;
 
 typedef struct fate {
-    cli_finding found;
+    cli_assessment found;
     bool unmoved;    /* at its old owner, in step 2 */
     bool distrusted; /* at a replica, but it may be stale */
     bool unsendable; /* it should go, but no command can name it */
@@ -44,27 +44,28 @@ static bool is_being_left(const job *work, const cli_placement *other)
     return other->role != CLI_FOREIGN && cli_view_pool(leaving, other->key) != NULL;
 }
 
-static cli_finding examine_placement(const job *work, const cli_server *server,
-                                     const cli_placement placements[CLI_VIEW_LIMIT])
+static cli_assessment examine_placement(const job *work, const cli_server *server,
+                                        const cli_placement placements[CLI_VIEW_LIMIT])
 {
     const cli_placement *own = &placements[OWN];
     const cli_placement *other = &placements[HANDOFF];
     if (own->role == CLI_REPLICA || other->role == CLI_REPLICA)
-        return (cli_finding){.evidence = own->role == CLI_REPLICA ? *own : *other};
+        return (cli_assessment){.evidence = own->role == CLI_REPLICA ? *own : *other};
     bool is_unswept = cli_is_listed(server->address, work->request->unswept);
     /* Even at a fallback: the change of pool makes, or has made, this copy a stale one. */
     if (placements[ALSO].role == CLI_REPLICA)
-        return (cli_finding){.misplaced = true, .explained = true, .expected = is_unswept};
+        return (cli_assessment){.misplaced = true, .explained = true, .expected = is_unswept};
     if (own->role == CLI_FALLBACK || other->role == CLI_FALLBACK)
-        return (cli_finding){.misplaced = false};
+        return (cli_assessment){.misplaced = false};
     /* A copy that failover made. Most of another application's keys are in neither place. */
     if (placements[ALSO].role == CLI_FALLBACK && (is_unswept || work->request->also_has_just_ended))
-        return (cli_finding){.misplaced = true, .explained = true, .expected = true};
+        return (cli_assessment){.misplaced = true, .explained = true, .expected = true};
     if (own->role == CLI_STRAY || is_being_left(work, other))
-        return (cli_finding){.misplaced = true, .evidence = own->role == CLI_STRAY ? *own : *other};
+        return (cli_assessment){.misplaced = true,
+                                .evidence = own->role == CLI_STRAY ? *own : *other};
     /* A server that has yet to join says nothing about the file. */
-    return (cli_finding){.misplaced =
-                             other->role != CLI_FOREIGN || placements[ALSO].role != CLI_FOREIGN};
+    return (cli_assessment){.misplaced =
+                                other->role != CLI_FOREIGN || placements[ALSO].role != CLI_FOREIGN};
 }
 
 static fate fate_of(const job *work, const cli_server *server, const kt_dump_item *item)
@@ -74,7 +75,7 @@ static fate fate_of(const job *work, const cli_server *server, const kt_dump_ite
     const cli_placement *keeper =
         &placements[placements[OWN].role >= placements[HANDOFF].role ? OWN : HANDOFF];
     fate result = {.found = examine_placement(work, server, placements)};
-    cli_finding *found = &result.found;
+    cli_assessment *found = &result.found;
     result.unmoved = keeper == &placements[HANDOFF] && keeper->role == CLI_REPLICA &&
                      is_being_left(work, keeper);
     bool unwanted = found->misplaced || (result.unmoved && work->request->drain);
@@ -87,12 +88,12 @@ static fate fate_of(const job *work, const cli_server *server, const kt_dump_ite
     return result;
 }
 
-static cli_finding examine(void *context, const cli_server *server, const kt_dump_item *item)
+static cli_assessment examine(void *context, const cli_server *server, const kt_dump_item *item)
 {
     return fate_of(context, server, item).found;
 }
 
-static cli_finding count(void *context, const cli_server *server, const kt_dump_item *item)
+static cli_assessment count(void *context, const cli_server *server, const kt_dump_item *item)
 {
     job *work = context;
     fate result = fate_of(work, server, item);
@@ -122,7 +123,7 @@ static bool delete_if_taken(void *context, const kt_dump_item *item)
 {
     job *work = context;
     cli_progress_step(&work->progress);
-    cli_finding found = fate_of(work, work->server, item).found;
+    cli_assessment found = fate_of(work, work->server, item).found;
     bool spared = found.misplaced && !work->inventory.options.force &&
                   cli_audit_came_into_use(&work->audit, work->server, item, &found);
     work->spared += spared;

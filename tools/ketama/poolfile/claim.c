@@ -18,7 +18,7 @@ static struct {
     int descriptor;
 } held;
 
-char *cli_hidden_name(const char *path, const char *suffix)
+char *cli_hidden_beside(const char *path, const char *suffix)
 {
     const char *name = kt_base_name(path);
     kt_buffer hidden = {0};
@@ -26,10 +26,10 @@ char *cli_hidden_name(const char *path, const char *suffix)
     return cli_need(hidden.data);
 }
 
-char *cli_hidden_path(const char *path, const char *suffix)
+char *cli_hidden_beside_target(const char *path, const char *suffix)
 {
     char *resolved = realpath(path, NULL);
-    char *hidden = cli_hidden_name(resolved != NULL ? resolved : path, suffix);
+    char *hidden = cli_hidden_beside(resolved != NULL ? resolved : path, suffix);
     free(resolved);
     return hidden;
 }
@@ -55,7 +55,7 @@ static bool is_still_there(int descriptor, const char *lock_path)
 
 cli_exit cli_claim(const char *path)
 {
-    char *lock_path = cli_hidden_path(path, SUFFIX);
+    char *lock_path = cli_hidden_beside_target(path, SUFFIX);
     cli_exit status = CLI_DONE;
     /* A holder removes the file as it ends, and a lock on a removed file keeps nobody out. */
     while (status == CLI_DONE) {
@@ -97,7 +97,7 @@ void cli_abandon_claim(void)
 
 bool cli_is_unclaimed(const char *path)
 {
-    char *lock_path = cli_hidden_path(path, SUFFIX);
+    char *lock_path = cli_hidden_beside_target(path, SUFFIX);
     bool is_ours = held.path != NULL && is_still_there(held.descriptor, lock_path);
     int descriptor = is_ours ? -1 : open(lock_path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
     free(lock_path);

@@ -23,9 +23,9 @@ void cli_abandon_claim(void);
 bool cli_is_unclaimed(const char *path);
 
 /* `.NAME.suffix` beside the real name of the file `path`, for the caller to free. */
-char *cli_hidden_path(const char *path, const char *suffix);
+char *cli_hidden_beside_target(const char *path, const char *suffix);
 
 /* The same beside the file as it is named, be that a symlink. */
-char *cli_hidden_name(const char *path, const char *suffix);
+char *cli_hidden_beside(const char *path, const char *suffix);
 
 #endif

@@ -82,7 +82,7 @@ void cli_comparison_refine(cli_comparison *comparison, const kt_settings *before
                            const kt_settings *after)
 {
     ketama_change *change = &comparison->diff.change;
-    comparison->namespace_changed = !kt_span_equal(before->key_prefix, after->key_prefix);
+    comparison->namespace_changed = !kt_span_equal(before->key_namespace, after->key_namespace);
     comparison->rehashed =
         !kt_span_equal(cli_hashed_namespace(before), cli_hashed_namespace(after));
     comparison->replicas_before = (unsigned)before->replicas;

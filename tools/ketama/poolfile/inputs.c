@@ -66,7 +66,7 @@ static bool names_output(search *job, const kt_config *config)
     return false;
 }
 
-bool cli_pool_rests_on(const kt_config *pool_file, const char *output)
+bool cli_pool_uses_file(const kt_config *pool_file, const char *output)
 {
     search job = {.output = output, .wanted = kt_stamp_of(output)};
     if (is_same_file(job.wanted, (kt_stamp){0}))
@@ -103,7 +103,7 @@ bool cli_may_export_to(const char *path, const kt_config *pool_file)
     if (is_same_file(stamp, (kt_stamp){0}))
         return true;
     bool itself = is_same_file(stamp, kt_stamp_of(pool_file->path));
-    if (!itself && cli_pool_rests_on(pool_file, path))
+    if (!itself && cli_pool_uses_file(pool_file, path))
         return false;
     if (!itself && !is_pool_file(path))
         return true;

@@ -5,7 +5,7 @@
 #include "config/config.h"
 
 /* Reports it and returns true if any chain of directives leads from the pool file to `output`. */
-bool cli_pool_rests_on(const kt_config *pool_file, const char *output);
+bool cli_pool_uses_file(const kt_config *pool_file, const char *output);
 
 /* Reports it and returns false if `path` is the pool file, a file that it rests on, or plainly some
  * other pool file. */

@@ -152,8 +152,8 @@ bool cli_review_routes(cli_review *review, const kt_route_table *routes, kt_span
 }
 
 /* The slips come first, so that the limit drops the lesser warnings. */
-void cli_tell_of_files(const kt_route_table *routes, kt_span main_bytes,
-                       void (*tell)(const char *warning))
+void cli_report_warnings(const kt_route_table *routes, kt_span main_bytes,
+                         void (*tell)(const char *warning))
 {
     cli_review review = {0};
     cli_review_routes(&review, routes, main_bytes, NULL);
@@ -185,7 +185,7 @@ static void warn(const char *warning)
 
 void cli_warn_of_files(const kt_route_table *routes, kt_span main_bytes)
 {
-    cli_tell_of_files(routes, main_bytes, warn);
+    cli_report_warnings(routes, main_bytes, warn);
 }
 
 void cli_warn_of_findings(const cli_review *review)

@@ -32,8 +32,8 @@ bool cli_review_routes(cli_review *review, const kt_route_table *routes, kt_span
 
 /* For a command that uses the files: gives `tell` their first few warnings, each as "FILE:LINE:
  * message", and then a count of the rest. It leaves out those that concern only stock clients. */
-void cli_tell_of_files(const kt_route_table *routes, kt_span main_bytes,
-                       void (*tell)(const char *warning));
+void cli_report_warnings(const kt_route_table *routes, kt_span main_bytes,
+                         void (*tell)(const char *warning));
 
 /* The same, on standard error. */
 void cli_warn_of_files(const kt_route_table *routes, kt_span main_bytes);

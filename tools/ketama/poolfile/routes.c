@@ -81,7 +81,7 @@ json_t *cli_pool_json(const kt_pool_config *config)
     json_t *pool = cli_need(json_pack(
         "{so ss so so sb si si sb}", "file", cli_json_text(kt_span_of(cli_pool_path(config))),
         "role", cli_pool_role(config), "prefix", cli_json_text(config->prefix), "namespace",
-        cli_json_text(settings->key_prefix), "namespace_hashed", settings->prefix_hashed,
+        cli_json_text(settings->key_namespace), "namespace_hashed", settings->namespace_hashed,
         "replicas", (int)settings->replicas, "write_quorum", (int)settings->write_quorum,
         "failover", settings->failover));
     if (config->cell != NULL)
@@ -117,7 +117,7 @@ bool cli_has_zones(const ketama_pool *pool)
 
 kt_stored_key cli_stored_key(const kt_pool_config *config, kt_span key, kt_buffer *room)
 {
-    size_t length = config->settings.key_prefix.length + key.length;
+    size_t length = config->settings.key_namespace.length + key.length;
     return kt_stored_key_of(config, key, cli_need(kt_buffer_reserve(room, length)));
 }
 

@@ -57,8 +57,8 @@ bool cli_own_settings(kt_settings *settings, const ketama_pool *pool);
  * without it. */
 static inline kt_span cli_hashed_namespace(const kt_settings *settings)
 {
-    return settings->prefix_hashed && settings->config->cell_count == 0 ? settings->key_prefix
-                                                                        : kt_span_of("");
+    return settings->namespace_hashed && settings->config->cell_count == 0 ? settings->key_namespace
+                                                                           : kt_span_of("");
 }
 
 #endif

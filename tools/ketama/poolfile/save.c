@@ -29,7 +29,7 @@ bool cli_read_regular_file(const char *path, kt_buffer *contents)
            kt_file_read(path, contents, NULL, NULL) == KETAMA_OK;
 }
 
-bool cli_file_says(const char *path, kt_span text)
+bool cli_file_equals(const char *path, kt_span text)
 {
     kt_buffer found = {0};
     bool same = cli_read_regular_file(path, &found) && kt_span_equal(kt_buffer_span(&found), text);

@@ -14,6 +14,6 @@ cli_exit cli_save_file(const char *path, kt_span text, bool may_replace);
 bool cli_read_regular_file(const char *path, kt_buffer *contents);
 
 /* True if it is a regular file with just those bytes. It reports nothing. */
-bool cli_file_says(const char *path, kt_span text);
+bool cli_file_equals(const char *path, kt_span text);
 
 #endif

@@ -92,7 +92,7 @@ static void put_difference(kt_buffer *line, bool are_removed, proxy_nodes these,
         const char *verb = are_removed ? "; removed" : "; added";
         if (count++ < NAMES_IN_A_LINE)
             kt_buffer_printf(line, "%s %s", count == 1 ? verb : ",", address);
-        if (are_removed && kt_node_is_owed(these.each[i]))
+        if (are_removed && kt_node_has_pending_hints(these.each[i]))
             proxy_log_lost_hints(address);
     }
     if (count > NAMES_IN_A_LINE)
@@ -162,7 +162,7 @@ void proxy_review_reload(proxy_service *service, ketama_async *async)
         return;
     kt_rcu_ref ref = kt_async_hold_topology(async);
     const kt_topology *topology = ref.value;
-    cli_tell_of_files(&topology->route_table, kt_span_of(""), log_warning);
+    cli_report_warnings(&topology->route_table, kt_span_of(""), log_warning);
     kt_async_release_topology(async, ref);
 }
 
@@ -214,8 +214,8 @@ bool proxy_follower_begin(proxy_follower *follower)
     if (status == KETAMA_OK) {
         log_pool(follower, NULL);
         /* The reloader has the text if it came from a pipe. No other thread runs yet. */
-        cli_tell_of_files(&topology->route_table, kt_buffer_span(&reloader->sources.text),
-                          log_warning);
+        cli_report_warnings(&topology->route_table, kt_buffer_span(&reloader->sources.text),
+                            log_warning);
     }
     kt_rcu_leave(&reloader->rcu, ref);
     return is_good(status, &diag);

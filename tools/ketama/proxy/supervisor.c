@@ -120,7 +120,7 @@ static hinted_servers count_hinted_servers(supervisor *self, bool logs)
     hinted_servers found = {0};
     for (uint32_t i = 0; i < topology->server_count; i++) {
         const kt_target *target = topology->servers[i];
-        if (!kt_node_is_owed(target->node))
+        if (!kt_node_has_pending_hints(target->node))
             continue;
         found.count++;
         found.down += atomic_load(&target->node->is_down);

@@ -35,7 +35,7 @@ static stock_verdict ask_stock(const kt_pool_config *config, const cli_review *r
         stock.ignored[stock.ignored_count++] = "failover";
     if (cli_stock_hashes_prefixes(config->pool))
         stock.ignored[stock.ignored_count++] = "unhashed-prefix";
-    if (config->settings.key_prefix.length > 0 && !config->settings.prefix_hashed &&
+    if (config->settings.key_namespace.length > 0 && !config->settings.namespace_hashed &&
         cli_stock_hashes_namespace(config->pool))
         stock.ignored[stock.ignored_count++] = "namespace-hashed";
     return stock;
@@ -72,10 +72,10 @@ static void add_stock_facts(cli_table *table, stock_verdict stock)
 static void add_server_fact(cli_table *table, const ketama_pool *pool)
 {
     char names[CLI_FIGURE_SIZE] = "";
-    if (ketama_pool_address_count(pool) < ketama_pool_count(pool))
+    if (kt_pool_address_count(pool) < ketama_pool_count(pool))
         snprintf(names, sizeof names, " under %" PRIu32 " names", ketama_pool_count(pool));
     cli_table_fact(table, "servers", "%" PRIu32 "%s, of total weight %s",
-                   ketama_pool_address_count(pool), names, cli_weight(pool->layout.weight_sum));
+                   kt_pool_address_count(pool), names, cli_weight(pool->layout.weight_sum));
 }
 
 static void add_cell_facts(cli_table *table, const kt_pool_config *config)
@@ -125,10 +125,10 @@ static void add_routing_facts(cli_table *table, const kt_pool_config *config)
 {
     const kt_settings *settings = &config->settings;
     bool owns_keys = !kt_has_cells(config); /* else each cell tells what it inherits */
-    if (owns_keys && settings->key_prefix.length > 0)
-        cli_table_fact(table, "namespace", "%.*s (%s)", (int)settings->key_prefix.length,
-                       settings->key_prefix.start,
-                       settings->prefix_hashed ? "hashed with each key" : "not hashed");
+    if (owns_keys && settings->key_namespace.length > 0)
+        cli_table_fact(table, "namespace", "%.*s (%s)", (int)settings->key_namespace.length,
+                       settings->key_namespace.start,
+                       settings->namespace_hashed ? "hashed with each key" : "not hashed");
     if (owns_keys && settings->replicas > 1)
         add_replica_fact(table, config);
     if (owns_keys && settings->failover)

@@ -122,10 +122,10 @@ void cli_location_explain(const cli_location *at)
     cli_table table = {.alignment = "ll"};
     cli_table_fact(&table, "key", "%.*s", (int)at->key.length, at->key.start);
     add_way(&table, at);
-    if (config->settings.key_prefix.length > 0)
+    if (config->settings.key_namespace.length > 0)
         cli_table_fact(&table, "stored as", "%.*s, hashed %s its namespace",
                        (int)at->stored.name.length, at->stored.name.start,
-                       config->settings.prefix_hashed ? "with" : "without");
+                       config->settings.namespace_hashed ? "with" : "without");
     kt_buffer how = explanation(at);
     cli_table_fact(&table, config->pool->algorithm->name, "%s", how.data);
     kt_buffer_clear(&how);
@@ -148,7 +148,7 @@ json_t *cli_location_json(const cli_location *at, bool with_list, bool explained
         json_object_set_new(answer, "tenant", cli_json_text(tenant_of(cell, at->key)));
         json_object_set_new(answer, "cell", cli_json_text(kt_span_of(cell->cell->name)));
     }
-    if (config->settings.key_prefix.length > 0)
+    if (config->settings.key_namespace.length > 0)
         json_object_set_new(answer, "stored_key", cli_json_text(at->stored.name));
     if (at->other_address != NULL)
         json_object_set_new(answer, "handoff", cli_json_text(kt_span_of(at->other_address)));

@@ -135,7 +135,7 @@ static void *run_courier(void *context)
 {
     cli_relay *self = context;
     while (cli_etcd_pause(self->etcd, kt_now() + IDLE_TICK))
-        kt_deliver_backlogs(&self->client->reloader.rcu);
+        kt_deliver_hints(&self->client->reloader.rcu);
     return NULL;
 }
 

@@ -31,7 +31,7 @@ static cli_exit outcome(ketama_status status, const ketama_diag *diag)
  * claim makes it ours, and the next run removes one that a kill has left. */
 static char *staging_path(const cli_depot *depot)
 {
-    return cli_hidden_name(depot->path, "step");
+    return cli_hidden_beside(depot->path, "step");
 }
 
 static cli_exit fetch(cli_depot *depot, const cli_bundle_file *file, const char *path)
@@ -60,7 +60,7 @@ static cli_exit require_files(cli_depot *depot, const cli_bundle *bundle, size_t
         char *path = cli_need(kt_path_beside(depot->path, file->name));
         if (access(path, F_OK) != 0)
             status = fetch(depot, file, path);
-        else if (!cli_file_says(path, kt_buffer_span(&file->bytes)))
+        else if (!cli_file_equals(path, kt_buffer_span(&file->bytes)))
             status = cli_fail(CLI_NEGATIVE,
                               "%s differs from its copy in etcd. Move the local file away, and the "
                               "rollout will fetch the published one. To change a routed pool, "
@@ -277,7 +277,7 @@ static cli_exit publish(cli_depot *depot, const cli_bundle *bundle)
 static void give_way_to_agent(const char *path, kt_span text)
 {
     kt_time until = cli_agent_keeps(path) ? kt_now() + AGENT_PATIENCE : 0;
-    while (kt_now() < until && !cli_file_says(path, text))
+    while (kt_now() < until && !cli_file_equals(path, text))
         kt_sleep(AGENT_PATIENCE / 100);
 }
 
@@ -287,9 +287,9 @@ static cli_exit update_copy(const cli_depot *depot, cli_step_files *files)
     give_way_to_agent(depot->path, text);
     cli_locked_file file;
     bool written = cli_file_lock(&file, depot->path) &&
-                   (cli_file_says(depot->path, text) || cli_write_step(&file, files, false));
+                   (cli_file_equals(depot->path, text) || cli_write_step(&file, files, false));
     cli_file_unlock(&file);
-    if (written || cli_file_says(depot->path, text))
+    if (written || cli_file_equals(depot->path, text))
         return CLI_DONE;
     cli_warn("this step is published in etcd, but the local copy %s could not be updated",
              depot->path);
@@ -301,7 +301,7 @@ static cli_exit put_step(cli_depot *depot, cli_step_files *files, const cli_reco
     cli_bundle bundle = {0};
     cli_exit status = require_files(depot, &record->files, CLI_FIRST_ROUTED_FILE);
     if (status == CLI_DONE && files->side_path != NULL &&
-        !cli_file_says(files->side_path, files->other))
+        !cli_file_equals(files->side_path, files->other))
         status = cli_save_file(files->side_path, files->other, true);
     if (status == CLI_DONE)
         status = read_bundle(&bundle, depot, kt_buffer_span(&files->text));

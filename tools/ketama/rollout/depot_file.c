@@ -35,7 +35,7 @@ static cli_exit open_file(cli_depot *depot)
     kt_stamp stamp = {0};
     ketama_status read = kt_file_read_regular(depot->path, &depot->text, &stamp, &diag);
     depot->changed_at = stamp.changed;
-    depot->record_name = cli_hidden_path(depot->path, "rollout");
+    depot->record_name = cli_hidden_beside_target(depot->path, "rollout");
     if (read == KETAMA_OK && access(depot->record_name, F_OK) == 0)
         read = kt_file_read_regular(depot->record_name, &depot->stored, &stamp, &diag);
     return read == KETAMA_OK ? CLI_DONE : cli_fail_with(read, &diag);
@@ -59,7 +59,7 @@ static cli_exit begin(cli_depot *depot, const cli_record *record)
 /* An editor, or a deployment, takes no notice of the claim. */
 static cli_exit check(cli_depot *depot)
 {
-    if (!cli_file_says(depot->path, kt_buffer_span(&depot->text)))
+    if (!cli_file_equals(depot->path, kt_buffer_span(&depot->text)))
         return cli_fail(CLI_NEGATIVE,
                         "another program changed %s during the rollout. Stop whatever writes that "
                         "file, and check its step with `ketama handoff status`",

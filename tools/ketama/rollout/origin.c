@@ -15,10 +15,10 @@
 
 cli_exit cli_mark_as_copy(const char *path, const char *pool)
 {
-    char *mark = cli_hidden_path(path, SUFFIX);
+    char *mark = cli_hidden_beside_target(path, SUFFIX);
     char *line = cli_format(HEADING "%s\n", pool);
     kt_span text = kt_span_of(line);
-    cli_exit status = cli_file_says(mark, text) ? CLI_DONE : cli_save_file(mark, text, true);
+    cli_exit status = cli_file_equals(mark, text) ? CLI_DONE : cli_save_file(mark, text, true);
     free(line);
     free(mark);
     return status;
@@ -27,7 +27,7 @@ cli_exit cli_mark_as_copy(const char *path, const char *pool)
 /* See fleet/workroom.h. One that only another user may open counts as held. */
 bool cli_agent_keeps(const char *path)
 {
-    char *workroom = cli_hidden_name(path, "agent");
+    char *workroom = cli_hidden_beside(path, "agent");
     int folder = open(workroom, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     bool is_held = folder >= 0 ? flock(folder, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK
                                : errno == EACCES;
@@ -44,7 +44,7 @@ cli_exit cli_require_original(const char *path)
                         "an agent keeps %s the same as a pool in etcd, and would undo each step. "
                         "Give --etcd and --pool to roll out through etcd",
                         path);
-    char *mark = cli_hidden_path(path, SUFFIX);
+    char *mark = cli_hidden_beside_target(path, SUFFIX);
     kt_buffer line = {0};
     cli_exit status = CLI_DONE;
     if (cli_read_regular_file(mark, &line)) {

@@ -201,8 +201,8 @@ static cli_exit choose_record(cli_job *job, const sides *now)
 static bool note_namespaces(void *alike, const kt_route_pair *pair)
 {
     *(bool *)alike &=
-        kt_pair_has_cells(pair) ||
-        kt_span_equal(pair->before.own->settings.key_prefix, pair->after.own->settings.key_prefix);
+        kt_pair_has_cells(pair) || kt_span_equal(pair->before.own->settings.key_namespace,
+                                                 pair->after.own->settings.key_namespace);
     return true;
 }
 

@@ -90,7 +90,7 @@ static cli_exit carry_out(cli_job *job)
 static cli_exit check_draft_is_current(cli_job *job)
 {
     if (!job->is_fresh || job->depot.etcd == NULL ||
-        cli_file_says(job->depot.path, kt_buffer_span(&job->depot.text)))
+        cli_file_equals(job->depot.path, kt_buffer_span(&job->depot.text)))
         return CLI_DONE;
     cli_exit status = job->depot.kind->begin(&job->depot, &(cli_record){0});
     return status != CLI_DONE ? status

@@ -86,7 +86,7 @@ static cli_verdict resume(const cli_attempt *attempt)
 /* Beside the file as it was named, not its symlink's target: relative paths start from there. */
 static char *draft_path(const cli_attempt *attempt)
 {
-    return cli_hidden_name(attempt->path, "synced");
+    return cli_hidden_beside(attempt->path, "synced");
 }
 
 void cli_remove_draft(const cli_attempt *attempt)

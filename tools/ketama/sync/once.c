@@ -67,7 +67,7 @@ static cli_exit look_up(sync_edit *edit, const char *path)
 /* `handoff draft` leaves a record beside its copy; see live/handoff_base.h. */
 static bool is_draft(const char *path)
 {
-    char *record = cli_hidden_path(path, "base");
+    char *record = cli_hidden_beside_target(path, "base");
     bool exists = access(record, F_OK) == 0;
     free(record);
     return exists;

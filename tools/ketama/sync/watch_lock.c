@@ -24,7 +24,7 @@ static bool try_lock(int descriptor)
 
 bool cli_watch_lock_take(cli_watch_lock *lock, const char *pool_file)
 {
-    *lock = (cli_watch_lock){.path = cli_hidden_path(pool_file, "sync"), .descriptor = -1};
+    *lock = (cli_watch_lock){.path = cli_hidden_beside_target(pool_file, "sync"), .descriptor = -1};
     int descriptor = open(lock->path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, DEFFILEMODE);
     if (descriptor < 0) {
         cli_fail(CLI_BAD_INPUT,
