@@ -108,8 +108,8 @@ static cli_exit judge(const listing *found)
             "cannot see every client: %s. Clients that are behind may be missing from the list",
             all->gap);
     else if (all->unanswered > 0)
-        cli_warn("%zu server%s did not answer. The list is still complete, because each client "
-                 "reports to two servers. Run `ketama status` to check the servers",
+        cli_warn("%zu server%s did not answer. That hides no client, because each client reports "
+                 "to two servers. Run `ketama status` to check the servers",
                  all->unanswered, cli_plural(all->unanswered));
     return found->behind.count > 0 ? CLI_NEGATIVE : status;
 }

@@ -102,7 +102,7 @@ static cli_exit finish(const cli_call *call)
         .from = CLI_STEP_2,
         .to = CLI_STEADY,
         .outcome = "Handoff finished.",
-        .holders = "the old owners",
+        .holders = "the old owners still hold",
         .remedy = "Run `ketama migrate --apply` to move the keys, or `ketama sweep --drain "
                   "--apply` to delete them"};
     return cli_take_step(call, &transition);
@@ -136,7 +136,7 @@ static cli_exit cancel(const cli_call *call)
         .to = CLI_STEADY,
         .outcome = "Handoff cancelled.",
         .undoes = true,
-        .holders = "the new owners",
+        .holders = "the new owners already hold",
         .remedy = "To move the keys back to the old pool, run `ketama handoff reverse`"};
     return cli_take_step(call, &transition);
 }

@@ -92,11 +92,11 @@ static cli_exit check_servers(const job *work)
     if (transition->holders == NULL)
         return CLI_DONE;
     uint64_t held = 0;
-    char *question = cli_format("%s hold keys", transition->holders);
+    char *question = cli_format("%s keys", transition->holders);
     cli_exit status = cli_count_held_keys(&work->options, work->topology, question, &held);
     free(question);
     if (status == CLI_DONE && held > 0)
-        return cli_fail(CLI_NEGATIVE, "%s still hold %s. %s", transition->holders, cli_keys(held),
+        return cli_fail(CLI_NEGATIVE, "%s %s. %s", transition->holders, cli_keys(held),
                         transition->remedy);
     /* A client outside a handoff could take one for an empty value. */
     if (status == CLI_DONE && transition->from == CLI_STEP_2)
@@ -167,7 +167,8 @@ static void print_text(const job *work)
     if (work->files.side_path != NULL)
         put_path("Deploy ", work->files.side_path);
     put_path(work->files.side_path != NULL ? " and then " : "Deploy ", work->path);
-    printf(" to every client.\nA client that has loaded it reports the fingerprint %s.\n"
+    printf(" to every client.\n"
+           "A client that has loaded this step reports the fingerprint %s.\n"
            "When every client has loaded it, ",
            cli_fingerprint(work->files.fingerprint));
     if (work->transition->next != NULL) {

@@ -13,8 +13,8 @@ typedef struct cli_transition {
     /* If set, an edit to the pool file that the other pool lacks is refused. This says what to do.
      */
     const char *after_edit;
-    /* If set, the other side must hold no key that the file's own pool places elsewhere. These name
-     * the servers that hold such keys, and say what to do about them. */
+    /* If set, the other side must hold no key that the file's own pool places elsewhere. These say
+     * who holds such keys, as in "the old owners still hold", and what to do about them. */
     const char *holders;
     const char *remedy;
     bool undoes;      /* it goes back, so it suits a client that is still at an earlier step */

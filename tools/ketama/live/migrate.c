@@ -256,6 +256,8 @@ static cli_exit migrate(const cli_call *call, const cli_live_options *options, c
         else
             print_text(&work, call);
         status = verdict(&work);
+        if (work.wants_to_apply && !work.drained && !work.has_files)
+            cli_note("the handoff is still at step 2, and can safely stay there");
     }
     clear(&work);
     return status;

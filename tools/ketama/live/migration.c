@@ -197,7 +197,7 @@ void cli_migration_pass(cli_migration *migration, cli_mover *mover)
 void cli_wait_out_placeholders(void)
 {
     kt_time wait = KT_PLACEHOLDER_TTL * KT_SECOND + PLACEHOLDER_MARGIN;
-    cli_note("waiting %.1f seconds for the empty placeholder items that moves use to expire",
+    cli_note("waiting %.1f seconds, until the last temporary placeholder item has expired",
              (double)wait / KT_SECOND);
     kt_sleep(wait);
 }

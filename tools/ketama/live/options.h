@@ -7,7 +7,8 @@
 /* clang-format off */
 #define CLI_SKIP_OPTION                                                                            \
     {"skip", "PREFIX...", "ignore keys that start with PREFIX, because they belong to another "    \
-                          "application on the same servers; may be repeated"}
+                          "application on the same servers; may be repeated. Your own keys "    \
+                          "would go stale if you skipped them"}
 #define CLI_IDLE_OPTION                                                                            \
     {"idle", "SECONDS", "treat a misplaced key as in use if it was used in the last SECONDS; "     \
                         "with 0, only use while the command watches counts (default: 3600)"}

@@ -65,8 +65,9 @@ void cli_sweep_behind(cli_job *job)
 {
     bool is_complete = cli_sweep_ahead(job) == CLI_DONE;
     if (!is_complete)
-        cli_warn("the final sweep is incomplete. The leftover keys do no harm until the next "
-                 "change of pool. Fix the problem above, and run `ketama sweep --apply`");
+        cli_warn(
+            "the final sweep is incomplete, but the pool has been changed. The leftover keys do no "
+            "harm until the next change. Fix the problem above, and run `ketama sweep --apply`");
     const kt_topology *pools[] = {job->source, job->target};
     for (size_t pool = 0; pool < KT_COUNT(pools); pool++) {
         for (uint32_t i = 0; i < pools[pool]->server_count; i++) {
