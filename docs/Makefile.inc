@@ -9,6 +9,7 @@ nobase_dist_doc_DATA = README ketama.conf.example %D%/examples/hello.c %D%/algor
 	%D%/original-api.md %D%/outages.md %D%/performance.md %D%/pool-file.md \
 	%D%/detect.md %D%/proxy.md %D%/ring.svg %D%/runbook.md %D%/stand-in.md \
 	%D%/status.md %D%/switching.md
+nobase_dist_doc_DATA += %D%/install.md
 nobase_dist_doc_DATA += %D%/examples/libevent.c %D%/examples/libuv.c %D%/examples/poll.c
 nobase_dist_doc_DATA += %D%/routes.md %D%/glossary.md %D%/guarantees.md %D%/leases.md %D%/hot-keys.md %D%/examples/load.c
 nobase_dist_doc_DATA += %D%/guides/django.md %D%/guides/event-loop.md %D%/guides/kubernetes.md \
