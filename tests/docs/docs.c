@@ -1,4 +1,4 @@
-/* The README's example runs, and the manual keeps up with the product. */
+/* The C client's example runs, and the manual keeps up with the product. */
 #include "base/buffer.h"
 #include "config/directive.h"
 #include "placement/algorithms.h"
@@ -6,6 +6,7 @@
 #include "support/command.h"
 #include "support/files.h"
 
+#include <ctype.h>
 #include <glob.h>
 #include <unistd.h>
 
@@ -14,9 +15,9 @@ static const char *source(const char *path)
     return test_read(test_format("%s/%s", test_source_dir, path)).start;
 }
 
-TEST(the_readmes_example_stores_and_reads_a_value)
+TEST(the_clients_example_stores_and_reads_a_value)
 {
-    assert_contains(source("README"),
+    assert_contains(source("docs/client.md"),
                     test_format("```c\n%s```\n", source("docs/examples/hello.c")));
     assert_contains(test_expect(1, "%s/tests/docs/hello", test_build_dir).out, "cannot open");
     test_fleet fleet = test_start_fleet(3);
@@ -54,23 +55,44 @@ TEST(the_man_pages_name_every_directive_dialect_and_algorithm)
         assert_contains(page, kt_algorithms[i]->name);
 }
 
+/* Each heading's anchor, as Markdown viewers spell it, followed by ")". */
+static const char *anchors_in(const char *path)
+{
+    kt_buffer anchors = {0};
+    for (const char *at = test_read(path).start; (at = strstr(at, "\n##")) != NULL;) {
+        kt_buffer_printf(&anchors, "#");
+        for (at += strspn(at, "\n# "); *at != '\n' && *at != '\0'; at++) {
+            if (isalnum((unsigned char)*at) || strchr(" -_", *at) != NULL)
+                kt_buffer_printf(&anchors, "%c", *at == ' ' ? '-' : tolower((unsigned char)*at));
+        }
+        kt_buffer_printf(&anchors, ")");
+    }
+    return anchors.data != NULL ? test_keep(anchors.data) : "";
+}
+
 static void assert_links_lead_somewhere(const char *path)
 {
     int folder = (int)(strrchr(path, '/') - path);
     for (const char *link = test_read(path).start; (link = strstr(link, "](")) != NULL;) {
         link += 2;
-        const char *target = test_format("%.*s/%.*s", folder, path, (int)strcspn(link, ")#"), link);
+        int name = (int)strcspn(link, ")#");
+        const char *target = name > 0 ? test_format("%.*s/%.*s", folder, path, name, link) : path;
         require(access(target, R_OK) == 0, "%s links to %s", path, target);
+        const char *anchor = test_format("%.*s", (int)strcspn(link + name, ")") + 1, link + name);
+        require(anchor[0] != '#' || strstr(anchors_in(target), anchor) != NULL, "%s links to (%s%s",
+                path, target, anchor);
     }
 }
 
-TEST(the_readme_lists_every_page_and_every_link_leads_somewhere)
+TEST_EACH(the_readme_lists_every_page_and_every_link_leads_somewhere, 2)
 {
     glob_t pages;
-    ck_assert_int_eq(glob(test_format("%s/docs/*.md", test_source_dir), 0, NULL, &pages), 0);
+    const char *folder = row == 0 ? "docs" : "docs/guides";
+    ck_assert_int_eq(glob(test_format("%s/%s/*.md", test_source_dir, folder), 0, NULL, &pages), 0);
     assert_links_lead_somewhere(test_format("%s/README", test_source_dir));
     for (size_t i = 0; i < pages.gl_pathc; i++) {
-        assert_contains(source("README"), test_format("(docs%s)", strrchr(pages.gl_pathv[i], '/')));
+        assert_contains(source("README"),
+                        test_format("(%s%s)", folder, strrchr(pages.gl_pathv[i], '/')));
         assert_links_lead_somewhere(pages.gl_pathv[i]);
     }
     globfree(&pages);
