@@ -118,7 +118,7 @@ void test_kill_server(test_server *server)
     kill(server->process, SIGKILL);
     test_wait(server->process);
     server->process = 0;
-    /* A set trusts a connection that was used in the last millisecond, as client.md says. */
+    /* A set trusts a connection that was used in the last millisecond. */
     kt_sleep(KT_MILLISECOND);
 }
 
