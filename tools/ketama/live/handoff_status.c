@@ -15,6 +15,8 @@ static void print_text(const kt_route_table *routes, const char *path, const cha
     }
     printf(".\nA client that has loaded it reports the fingerprint %s.\n%s.\n",
            cli_fingerprint(routes->fingerprint), cli_step_choices(step));
+    if (other != NULL)
+        puts("If `ketama rollout` began this handoff, resume it with `ketama rollout` instead.");
 }
 
 static void report(const cli_call *call, const kt_route_table *routes, const char *path)
