@@ -37,10 +37,14 @@ static void *noting_realloc(const memcached_st *memcached, void *memory, size_t 
     return zeroed;
 }
 
-static void *plain_malloc(const memcached_st *memcached, size_t size, void *context)
+/* libmemcached tells only its newest error, and often covers the one that says why a connect failed
+ * with another that does not. It allocates each, so this is where to see them all. */
+static void *watchful_malloc(const memcached_st *memcached, size_t size, void *context)
 {
-    (void)memcached;
-    (void)context;
+    kt_handle *handle = context;
+    int error = handle->connected ? 0 : memcached_last_error_errno(memcached);
+    if (error != 0)
+        handle->connect_error = error;
     return malloc(size);
 }
 
@@ -88,7 +92,7 @@ kt_handle *kt_handle_create(const kt_server *server, const kt_connect_options *o
     kt_count_connections(1);
     kt_mark_own_handle(&handle->memcached);
     memcached_result_create(&handle->memcached, &handle->result);
-    memcached_set_memory_allocators(&handle->memcached, plain_malloc, plain_free, noting_realloc,
+    memcached_set_memory_allocators(&handle->memcached, watchful_malloc, plain_free, noting_realloc,
                                     plain_calloc, handle);
     if (!configure(&handle->memcached, server, options)) {
         kt_handle_close(&handle->base, false);
@@ -97,8 +101,8 @@ kt_handle *kt_handle_create(const kt_server *server, const kt_connect_options *o
     const void *instance = memcached_server_instance_by_position(&handle->memcached, 0);
     if (handle->instance.start != instance)
         handle->instance = (kt_span){0};
-    memcached_set_memory_allocators(&handle->memcached, plain_malloc, plain_free, bounded_realloc,
-                                    plain_calloc, handle);
+    memcached_set_memory_allocators(&handle->memcached, watchful_malloc, plain_free,
+                                    bounded_realloc, plain_calloc, handle);
     return handle;
 }
 
@@ -144,6 +148,7 @@ void kt_handle_allow(kt_handle *handle, kt_time duration)
         return;
     memcached_behavior_set(&handle->memcached, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT, milliseconds);
     handle->connect_by = kt_now() + duration;
+    handle->connect_error = 0;
 }
 
 typedef union internet_address {
@@ -204,10 +209,11 @@ static const struct {
 } failures[] = {
     {MEMCACHED_TIMEOUT, KETAMA_TIMEOUT, "timed out"},
     {MEMCACHED_IN_PROGRESS, KETAMA_TIMEOUT, "timed out"},
-    {MEMCACHED_HOST_LOOKUP_FAILURE, KETAMA_UNAVAILABLE, "cannot resolve the name"},
-    {MEMCACHED_AUTH_FAILURE, KETAMA_DENIED, "SASL authentication failed"},
+    {MEMCACHED_HOST_LOOKUP_FAILURE, KETAMA_UNAVAILABLE, "cannot resolve the host name"},
+    {MEMCACHED_AUTH_FAILURE, KETAMA_DENIED,
+     "SASL authentication failed; check the login in sasl-file"},
     {MEMCACHED_AUTH_PROBLEM, KETAMA_DENIED,
-     "SASL authentication failed; is a mechanism installed?"},
+     "SASL authentication failed; are the SASL modules, such as PLAIN, installed on this host?"},
     {MEMCACHED_MEMORY_ALLOCATION_FAILURE, KETAMA_NO_MEMORY, "out of memory"},
     {MEMCACHED_SERVER_ERROR, KETAMA_SERVER_ERROR, "the server reported an error"},
     {MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE, KETAMA_SERVER_ERROR,
@@ -221,11 +227,11 @@ static const struct {
     {MEMCACHED_ERROR, KETAMA_PROTOCOL_ERROR, "the server does not know the command"},
 };
 
-/* libmemcached does not always keep the errno of a failed connect, so see if a socket can be had.
+/* 0 if unknown. libmemcached may not record a lack of descriptors, so see if a socket can be had.
  */
-static int socket_shortage(void)
+static int cause_of_failed_connect(const kt_handle *handle)
 {
-    return kt_lowest_free_descriptor() < 0 ? errno : 0;
+    return kt_lowest_free_descriptor() < 0 ? errno : handle->connect_error;
 }
 
 static void describe_failure(const kt_handle *handle, kt_batch *batch, memcached_return_t result)
@@ -249,8 +255,8 @@ static void describe_failure(const kt_handle *handle, kt_batch *batch, memcached
         kt_batch_fail(batch, KETAMA_TIMEOUT, "timed out connecting");
         return;
     }
-    int error =
-        handle->connected ? memcached_last_error_errno(&handle->memcached) : socket_shortage();
+    int error = handle->connected ? memcached_last_error_errno(&handle->memcached)
+                                  : cause_of_failed_connect(handle);
     batch->blameless = kt_is_own_shortage(error);
     kt_batch_fail(batch, KETAMA_UNAVAILABLE, "%s%s%s",
                   handle->connected ? "connection lost" : "cannot connect", error != 0 ? ": " : "",

@@ -20,6 +20,7 @@ typedef struct kt_handle {
     bool connected;
     bool may_be_refused; /* others of ours are open, so the server may be at its limit */
     kt_time connect_by;  /* when a connect that is under way gives up */
+    int connect_error;   /* the errno of a connect that failed, or 0 */
     int socket;          /* -1 if it cannot be told */
     uint64_t socket_id;
     unsigned asked; /* gets that are sent and not yet read */

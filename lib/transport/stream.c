@@ -98,7 +98,7 @@ void kt_stream_connect(kt_stream *stream, kt_addresses found)
     stream->state = KT_STREAM_CONNECTING;
     stream->addresses = stream->untried = found.list;
     if (found.error != 0)
-        fail(stream, KETAMA_UNAVAILABLE, "cannot resolve the name", gai_strerror(found.error));
+        fail(stream, KETAMA_UNAVAILABLE, "cannot resolve the host name", gai_strerror(found.error));
     else
         try_further(stream, EADDRNOTAVAIL);
 }

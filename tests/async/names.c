@@ -12,7 +12,7 @@ THREADED_TEST(a_handle_resolves_a_name_for_each_connection)
     ck_assert_uint_eq(resolver_lookups(), 0);
     ketama_request set = REQUEST(.verb = KETAMA_SET, KEY("k"), VALUE("v"));
     const answer *failed = assert_answer(await(async, submit(async, set)), KETAMA_UNAVAILABLE);
-    assert_contains(failed->diag.message, test_format("%s: cannot resolve the name", address));
+    assert_contains(failed->diag.message, test_format("%s: cannot resolve the host name", address));
 
     resolver_point_at(server);
     for (size_t round = 0; round < 2; round++) {

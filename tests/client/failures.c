@@ -62,7 +62,7 @@ TEST_EACH(a_dead_servers_keys_are_errors_and_the_others_work, TEST_TRANSPORTS)
                                          all->results, &diag),
                   KETAMA_UNAVAILABLE);
     ck_assert_str_eq(diag.server, dead);
-    assert_contains(diag.message, test_format("%s: cannot connect", dead));
+    assert_contains(diag.message, test_format("%s: cannot connect: Connection refused", dead));
     for (size_t i = 0; i < 300; i++)
         assert_result(all, i, strcmp(all->owners[i], dead) != 0, KETAMA_UNAVAILABLE);
     for (size_t i = 0; i < 300; i++) {
@@ -71,6 +71,28 @@ TEST_EACH(a_dead_servers_keys_are_errors_and_the_others_work, TEST_TRANSPORTS)
         assert_result(all, i, strcmp(all->owners[i], dead) != 0, KETAMA_UNAVAILABLE);
     }
     ck_assert(test_stats_of(client, fleet.servers[1]).down);
+}
+
+/* libmemcached reports a failed connect differently for each of these commands. */
+TEST_EACH(a_failed_connect_gives_its_cause, 2 * TEST_TRANSPORTS)
+{
+    bool is_socket = row >= TEST_TRANSPORTS;
+    const char *address =
+        is_socket ? "/nonexistent/memcached.sock" : test_reserve_server()->address;
+    const char *expected =
+        test_format("%s: cannot connect: %s", address,
+                    is_socket ? "No such file or directory" : "Connection refused");
+    ketama_client *client = test_open_client(
+        test_format("%s#: failure-limit = 100\n", test_transports[row % TEST_TRANSPORTS]),
+        test_format("%s\n", address));
+
+    ketama_diag diags[3];
+    ketama_item item;
+    assert_status(ketama_client_get(client, TEXT("k"), &item, &diags[0]), KETAMA_UNAVAILABLE);
+    assert_status(ketama_client_incr(client, TEXT("k"), 1, NULL, &diags[1]), KETAMA_UNAVAILABLE);
+    assert_status(ketama_client_delete(client, TEXT("k"), &diags[2]), KETAMA_UNAVAILABLE);
+    for (size_t i = 0; i < KT_COUNT(diags); i++)
+        ck_assert_str_eq(diags[i].message, expected);
 }
 
 /* Rows 2 and 3 have no connection yet. */

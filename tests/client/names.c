@@ -38,7 +38,7 @@ TEST_EACH(a_name_is_resolved_for_each_connection_and_never_for_placement, TEST_T
     ck_assert_uint_eq(lookups, 0);
     ketama_diag diag;
     assert_status(ketama_client_delete(client, TEXT("k"), &diag), KETAMA_UNAVAILABLE);
-    assert_contains(diag.message, "cache.invalid:11211: cannot resolve the name");
+    assert_contains(diag.message, "cache.invalid:11211: cannot resolve the host name");
 
     for (size_t i = 0; i < fleet.count; i++) {
         resolves_to = fleet.servers[i]->address;

@@ -55,6 +55,7 @@ TEST(the_exit_status_tells_a_miss_from_a_bad_key_and_a_dead_server)
     assert_contains(test_expect(2, "ketama get 'a b'").err, "a space");
     assert_contains(test_expect(3, "head -c 2000000 /dev/zero | ketama set k").err, "too large");
     test_kill_server(fleet.servers[0]);
-    assert_contains(test_expect(3, "ketama get k").err,
-                    test_format("%s: cannot connect", fleet.servers[0]->address));
+    assert_contains(
+        test_expect(3, "ketama get k").err,
+        test_format("%s: cannot connect: Connection refused", fleet.servers[0]->address));
 }
