@@ -45,7 +45,8 @@ static const char *temporary_folder(void)
 static ketama_status fail_to_store(kt_buffer *reason)
 {
     int error = errno;
-    return fail(reason, KETAMA_IO_ERROR, "cannot keep its list of keys in %s (set TMPDIR): %s",
+    return fail(reason, KETAMA_IO_ERROR,
+                "cannot save its list of keys in %s: %s; set TMPDIR to another folder",
                 temporary_folder(), kt_errno_text(error));
 }
 
@@ -99,8 +100,8 @@ static outcome conclude(download *job, kt_span line)
     return give_up(
         job,
         fail(job->reason, KETAMA_SERVER_ERROR,
-             "it refuses to list its keys (\"%.*s\"); that takes memcached " KT_OLDEST_MEMCACHED
-             " or later, run without -X and without -o no_lru_crawler",
+             "it refuses to list its keys (\"%.*s\"); listing needs memcached " KT_OLDEST_MEMCACHED
+             " or later, started without -X and without -o no_lru_crawler",
              KT_SPAN_ARGS(line)));
 }
 
@@ -157,8 +158,9 @@ static ketama_status try_until_free(download *job, kt_dump_delayed *delayed)
         state = try_once(job);
     }
     if (state == BUSY)
-        return fail(job->reason, KETAMA_TIMEOUT,
-                    "cannot list its keys: it stays busy with another crawl");
+        return fail(
+            job->reason, KETAMA_TIMEOUT,
+            "cannot list its keys: its LRU crawler is busy with another job; try again later");
     return state == WHOLE ? KETAMA_OK : job->status;
 }
 
@@ -209,7 +211,8 @@ ketama_status kt_dump_read(FILE *dump, kt_dump_visitor *visit, void *context, kt
             going = visit(context, &item);
         else
             status = fail(reason, KETAMA_SERVER_ERROR,
-                          "its list has a key that makes no sense: %.*s", KT_SPAN_ARGS(encoded));
+                          "its list of keys has an entry that cannot be decoded: %.*s",
+                          KT_SPAN_ARGS(encoded));
     }
     if (going && !feof(dump))
         status = fail_to_store(reason);

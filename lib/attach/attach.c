@@ -152,8 +152,9 @@ static ketama_status refuse_handle(const memcached_st *handle, ketama_diag *diag
         return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the handle is attached already");
     if (handle->number_of_replicas > 0)
         return kt_fail(diag, KETAMA_BAD_ARGUMENT,
-                       "MEMCACHED_BEHAVIOR_NUMBER_OF_REPLICAS ignores the pool file; use "
-                       "`#: replicas` and ketama_client_open() from <ketama/client.h>");
+                       "MEMCACHED_BEHAVIOR_NUMBER_OF_REPLICAS is set, and its copies would ignore "
+                       "the pool file; turn it off, or use `#: replicas` and ketama_client_open() "
+                       "from <ketama/client.h>");
     return KETAMA_OK;
 }
 
@@ -162,7 +163,7 @@ ketama_status ketama_memcached_attach(ketama_memcached **out, memcached_st *hand
 {
     *out = NULL;
     if (handle == NULL || path == NULL)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "attaching needs a handle and a path");
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "cannot attach: the handle or the path is NULL");
     kt_feed *feed = NULL;
     ketama_status status = refuse_handle(handle, diag);
     if (status == KETAMA_OK)
@@ -207,7 +208,7 @@ ketama_status ketama_memcached_refresh(ketama_memcached *attached, ketama_diag *
     if (status == KETAMA_OK && fault != NULL)
         return kt_fail(diag, KETAMA_BAD_ARGUMENT,
                        "%s was set on an attached handle, and may have sent keys to the wrong "
-                       "servers; it has been undone",
+                       "servers; the setting has been undone, so remove that call from the program",
                        fault);
     return status == KETAMA_OK ? kt_feed_status(attached->feed, diag) : status;
 }

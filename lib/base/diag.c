@@ -93,10 +93,13 @@ ketama_status kt_take_options(void *into, size_t size, const void *given, ketama
         return KETAMA_OK;
     size_t given_size = *(const size_t *)given;
     if (given_size < sizeof given_size || given_size > OPTIONS_SIZE_LIMIT)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "set the options' size field to their sizeof");
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "bad options.size %zu: set it to sizeof(options)",
+                       given_size);
     for (size_t i = size; i < given_size; i++) {
         if (((const char *)given)[i] != 0)
-            return kt_fail(diag, KETAMA_BAD_ARGUMENT, "an option needs a newer ketama library");
+            return kt_fail(diag, KETAMA_BAD_ARGUMENT,
+                           "an option is set that this ketama library does not know; upgrade the "
+                           "library, or leave the option zero");
     }
     memcpy(into, given, KT_MIN(size, given_size));
     return KETAMA_OK;

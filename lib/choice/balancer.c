@@ -39,7 +39,7 @@ ketama_status ketama_balancer_open(ketama_balancer **out, ketama_pool *pool, dou
 {
     *out = NULL;
     if (pool == NULL)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "a balancer needs a pool");
+        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "the balancer's pool is NULL");
     if (!isfinite(epsilon) || epsilon < 0)
         return kt_fail(diag, KETAMA_BAD_ARGUMENT,
                        "bad epsilon %g: expected 0 or more, such as 0.25", epsilon);

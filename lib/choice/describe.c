@@ -10,7 +10,7 @@ void kt_pool_explain(const ketama_pool *pool, kt_span key, kt_buffer *text)
     kt_span hashed = kt_layout_hashed_part(&pool->layout, key);
     kt_span rest = kt_prefixes_strip(&pool->layout.unhashed, key);
     if (hashed.length != rest.length)
-        kt_buffer_printf(text, "only the tag \"%.*s\" counts: its ", KT_SPAN_ARGS(hashed));
+        kt_buffer_printf(text, "only the tag \"%.*s\" is hashed: its ", KT_SPAN_ARGS(hashed));
     else if (rest.length != key.length)
         kt_buffer_printf(text, "without its prefix the key is \"%.*s\": its ", KT_SPAN_ARGS(rest));
     pool->algorithm->explain(pool->state, &pool->layout, hashed, text);
@@ -25,7 +25,9 @@ kt_change_rating kt_pool_judge_change(const ketama_pool *before, const ketama_po
                                       kt_buffer *text)
 {
     if (before->algorithm != after->algorithm) {
-        kt_buffer_printf(text, "going from %s to %s deals all the keys out afresh",
+        kt_buffer_printf(text,
+                         "changing from %s to %s reshuffles all the keys; use `ketama rollout` to "
+                         "move them safely",
                          kt_layout_method(&before->layout), kt_layout_method(&after->layout));
         return KT_CHANGE_COSTLY;
     }

@@ -92,8 +92,8 @@ static void give_up_on_starting(kt_event *timer)
     kt_submission *request = KT_OWNER(timer, kt_submission, operation.timer);
     request->operation.routed.request.reply =
         (kt_reply){.status = KETAMA_TIMEOUT,
-                   .reason = request->is_flush ? "timed out behind earlier requests"
-                                               : "timed out behind a flush"};
+                   .reason = request->is_flush ? "timed out waiting for earlier requests to finish"
+                                               : "timed out waiting for a flush to finish"};
     kt_event_cancel(&request->listing);
     call_back(request);
     request->async->allocated--;
@@ -291,18 +291,22 @@ static void enqueue(ketama_async *async, kt_submission *request)
 /* Why the handle takes nothing more, or NULL. */
 static const char *find_fault(const ketama_async *async)
 {
-    return async->is_closing     ? "the handle is closing"
-           : is_inherited(async) ? "the handle is the parent's; open another after fork()"
-                                 : NULL;
+    return async->is_closing ? "the handle is closing"
+           : is_inherited(async)
+               ? "the handle belongs to the parent process; open a new one after fork()"
+               : NULL;
 }
 
 static ketama_status check_limits(const ketama_async *async, size_t bytes, ketama_diag *diag)
 {
     if (async->in_flight >= async->limits.max_requests)
-        return kt_fail(diag, KETAMA_BUSY, "%zu requests are in flight; see max_requests",
+        return kt_fail(diag, KETAMA_BUSY,
+                       "%zu requests are in flight; wait for replies, or raise max_requests",
                        async->in_flight);
     if (async->in_flight > 0 && async->bytes + bytes > async->limits.max_bytes)
-        return kt_fail(diag, KETAMA_BUSY, "%zu bytes are in flight; see max_bytes", async->bytes);
+        return kt_fail(diag, KETAMA_BUSY,
+                       "%zu bytes are in flight; wait for replies, or raise max_bytes",
+                       async->bytes);
     return KETAMA_OK;
 }
 
@@ -421,7 +425,7 @@ static ketama_status create(ketama_async **out, ketama_client *client, ketama_as
     async->engine.silent_bytes = async->limits.max_bytes / SILENT_SHARE;
     if (!kt_poller_open(&async->poller, &async->engine)) {
         ketama_status status =
-            kt_fail(diag, KETAMA_IO_ERROR, "cannot make the handle's descriptors: %s",
+            kt_fail(diag, KETAMA_IO_ERROR, "cannot open the handle's file descriptors: %s",
                     kt_errno_text(errno));
         kt_poller_close(&async->poller);
         free(async);

@@ -128,7 +128,7 @@ ketama_status ketama_async_get_or_load(ketama_async *async, const char *key, siz
 {
     if (loader == NULL || (key == NULL && length > 0))
         return kt_fail(diag, KETAMA_BAD_ARGUMENT, "%s",
-                       loader == NULL ? KT_NO_LOADER : "the key is NULL, but has a length");
+                       loader == NULL ? KT_NO_LOADER : "the key is NULL, but its length is not 0");
     length = KT_MIN(length, KT_KEY_LIMIT + 1); /* enough to be refused */
     ketama_load *call = calloc(1, sizeof *call + length + 1);
     if (call == NULL)

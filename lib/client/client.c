@@ -14,7 +14,9 @@ static ketama_status load_topology(void **value, void *previous, const char *pat
     ketama_status status = kt_topology_load(
         &topology, path, (kt_topology_options){.previous = previous, .sources = sources}, diag);
     if (status == KETAMA_OK && !kt_near_open(topology))
-        status = kt_fail(diag, KETAMA_NO_MEMORY, "%s: out of memory; see near-cache", path);
+        status =
+            kt_fail(diag, KETAMA_NO_MEMORY,
+                    "%s: out of memory for the near cache; set near-cache to a smaller size", path);
     *value = topology;
     return status;
 }
@@ -142,8 +144,9 @@ static ketama_status copy_owner(const kt_route_table *route_table, kt_span key, 
     const char *owner = ketama_pool_address(
         pool_config->pool, ketama_pool_locate(pool_config->pool, hashed.start, hashed.length));
     if (memccpy(address, owner, '\0', size) == NULL)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT, "no room for %s; give KETAMA_ADDRESS_SIZE bytes",
-                       owner);
+        return kt_fail(
+            diag, KETAMA_BAD_ARGUMENT,
+            "the buffer is too small for the address %s; make it KETAMA_ADDRESS_SIZE bytes", owner);
     return KETAMA_OK;
 }
 

@@ -112,7 +112,7 @@ static kt_reply reply_of_loader(ketama_status status, ketama_item item)
 {
     if (status == KETAMA_OK && item.value == NULL && item.length > 0)
         return (kt_reply){.status = KETAMA_BAD_ARGUMENT,
-                          .reason = "the loader gave a length, but no value"};
+                          .reason = "the loader returned a NULL value whose length is not 0"};
     char *value = status == KETAMA_OK ? realloc(item.value, item.length + 1) : NULL;
     if (value == NULL) {
         free(item.value);
@@ -314,6 +314,6 @@ ketama_status kt_load_explain(const kt_load *load, ketama_diag *diag)
     if (result->status == KETAMA_OK)
         return KETAMA_OK;
     bool is_loaders = result->reason == NULL && result->status != KETAMA_NO_MEMORY;
-    return kt_fail(diag, result->status, "%s%s", is_loaders ? "the loader gave: " : "",
+    return kt_fail(diag, result->status, "%s%s", is_loaders ? "the loader returned: " : "",
                    kt_reply_reason(result));
 }

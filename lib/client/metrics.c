@@ -21,65 +21,72 @@ typedef struct metric {
 static const metric client_metrics[] = {
     {"reloads_total", "counter", "Reloads of the pool file that succeeded.", OF_CLIENT(reloads),
      false},
-    {"failed_reloads_total", "counter", "Reloads that kept the last good pool.",
+    {"failed_reloads_total", "counter",
+     "Reloads of the pool file that failed, so the last good pool stayed in use.",
      OF_CLIENT(failed_reloads), false},
-    {"handoff_fallback_hits_total", "counter", "Reads answered by the other pool of a handoff.",
+    {"handoff_fallback_hits_total", "counter",
+     "Reads during a handoff that missed on one pool and hit on the other.",
      OF_CLIENT(fallback_hits), false},
     {"handoff_keys_moved_total", "counter", "Keys that reads moved to their new owner.",
      OF_CLIENT(keys_moved), false},
-    {"loads_total", "counter", "Calls of a loader.", OF_CLIENT(loads), false},
-    {"failed_loads_total", "counter", "Loads that gave an error.", OF_CLIENT(failed_loads), false},
-    {"shared_loads_total", "counter",
-     "Callers that got the result of another's load in this process.", OF_CLIENT(shared_loads),
-     false},
-    {"refreshes_total", "counter", "Loads ahead of an item's expiry.", OF_CLIENT(refreshes), false},
+    {"loads_total", "counter", "Calls to the program's loader function.", OF_CLIENT(loads), false},
+    {"failed_loads_total", "counter", "Calls to the loader that returned an error.",
+     OF_CLIENT(failed_loads), false},
+    {"shared_loads_total", "counter", "Callers that shared a load already running in this process.",
+     OF_CLIENT(shared_loads), false},
+    {"refreshes_total", "counter", "Loads that refreshed an item before it expired.",
+     OF_CLIENT(refreshes), false},
     {"cancelled_fills_total", "counter",
-     "Loaded values that were not stored, since a write came between.", OF_CLIENT(cancelled_fills),
-     false},
+     "Loaded values that were not stored, because the key was written during the load.",
+     OF_CLIENT(cancelled_fills), false},
     {"leases_total", "counter", "Leases that this client won.", OF_CLIENT(leases), false},
-    {"lease_waits_total", "counter", "Reads that waited for another's lease.",
+    {"lease_waits_total", "counter", "Reads that waited while another caller held the lease.",
      OF_CLIENT(lease_waits), false},
-    {"lease_timeouts_total", "counter", "Waits for a lease that lease-wait ended.",
+    {"lease_timeouts_total", "counter", "Waits for a lease that timed out after lease-wait.",
      OF_CLIENT(lease_timeouts), false},
-    {"shared_gets_total", "counter", "Gets that another get's request answered.",
+    {"shared_gets_total", "counter", "Gets that shared the reply to another get of the same key.",
      OF_CLIENT(shared_gets), false},
     {"repair_hits_total", "counter", "Reads that one replica missed and another answered.",
      OF_CLIENT(repair_hits), false},
     {"repairs_total", "counter", "Keys copied to a replica that lacked them.", OF_CLIENT(repairs),
      false},
-    {"dropped_repairs_total", "counter",
-     "Repairs that were not tried, since too many were waiting.", OF_CLIENT(dropped_repairs),
-     false},
+    {"dropped_repairs_total", "counter", "Repairs that were skipped because too many were waiting.",
+     OF_CLIENT(dropped_repairs), false},
     {"near_hits_total", "counter", "Gets that the near cache answered.", OF_CLIENT(near_hits),
      false},
     {"near_misses_total", "counter", "Gets that the near cache passed on to a server.",
      OF_CLIENT(near_misses), false},
     {"near_evictions_total", "counter", "Values that the near cache dropped to make room.",
      OF_CLIENT(near_evictions), false},
-    {"near_bytes", "gauge", "Memory that the near cache takes now.", OF_CLIENT(near_bytes), false},
+    {"near_bytes", "gauge", "Bytes of memory that the near cache uses now.", OF_CLIENT(near_bytes),
+     false},
 };
 
 static const metric server_metrics[] = {
-    {"server_down", "gauge", "1 while calls to the server fail at once.", OF_SERVER(down), true},
-    {"server_distrusted", "gauge", "1 while it may hold stale items that no hint names.",
+    {"server_down", "gauge", "1 while the server is marked down, so that calls to it fail at once.",
+     OF_SERVER(down), true},
+    {"server_distrusted", "gauge",
+     "1 while the server may hold stale items because hints were lost; run ketama sweep --apply.",
      OF_SERVER(distrusted), true},
-    {"server_calls_total", "counter", "Commands for the server, one for each key.",
-     OF_SERVER(calls), false},
+    {"server_calls_total", "counter",
+     "Commands for the server; a multi-get counts once for each key.", OF_SERVER(calls), false},
     {"server_hits_total", "counter", "Reads that found their key.", OF_SERVER(hits), false},
     {"server_misses_total", "counter", "Reads that did not find their key.", OF_SERVER(misses),
      false},
     {"server_errors_total", "counter", "Commands that failed, timeouts included.",
      OF_SERVER(errors), false},
     {"server_timeouts_total", "counter", "Commands that timed out.", OF_SERVER(timeouts), false},
-    {"server_reconnects_total", "counter", "Connections made in place of a broken one.",
+    {"server_reconnects_total", "counter", "Connections opened to replace a broken one.",
      OF_SERVER(reconnects), false},
     {"server_connections", "gauge", "Connections open now.", OF_SERVER(connections), false},
-    {"server_hints", "gauge", "Keys that the server is owed a delete for.", OF_SERVER(hints),
+    {"server_hints", "gauge",
+     "Pending hints: keys whose write the server missed, still to be deleted from it.",
+     OF_SERVER(hints), false},
+    {"server_hint_overflows_total", "counter",
+     "Times that the server's hints exceeded hint-memory.", OF_SERVER(hint_overflows), false},
+    {"server_hint_dir_errors_total", "counter",
+     "Failures to write or read the server's hints in hint-dir.", OF_SERVER(hint_dir_errors),
      false},
-    {"server_hint_overflows_total", "counter", "Times that its hints outgrew hint-memory.",
-     OF_SERVER(hint_overflows), false},
-    {"server_hint_dir_errors_total", "counter", "Failures to write or read its hints in hint-dir.",
-     OF_SERVER(hint_dir_errors), false},
 };
 
 static uint64_t value_of(const metric *row, const void *stats)
@@ -146,14 +153,16 @@ static void put_servers(kt_buffer *out, const ketama_stats *stats)
             kt_buffer_printf(out, "} %" PRIu64 "\n", value_of(row, &stats->servers[i]));
         }
     }
-    put_heading(out, "server_latency_seconds", "histogram", "Round trips to the server.");
+    put_heading(out, "server_latency_seconds", "histogram",
+                "Time that a round trip to the server takes.");
     for (size_t i = 0; i < stats->server_count; i++)
         put_histogram(out, &stats->servers[i]);
 }
 
 static void put_client(kt_buffer *out, const ketama_stats *stats)
 {
-    put_heading(out, "pool_info", "gauge", "The fingerprint of the placement in use.");
+    put_heading(out, "pool_info", "gauge",
+                "Always 1; the label gives the fingerprint of the pool in use.");
     kt_buffer_printf(out, "ketama_pool_info{fingerprint=\"%016" PRIx64 "\"} 1\n",
                      stats->fingerprint);
     for (const metric *row = client_metrics; row < client_metrics + KT_COUNT(client_metrics);

@@ -36,16 +36,16 @@ static const char *find_fault(const ketama_request *request)
     if (request->verb == KETAMA_CAS && request->cas == 0)
         return KT_CAS_IS_ZERO;
     if (request->cas != 0 && (uses & CAS) == 0)
-        return "only KETAMA_CAS and KETAMA_SET take a cas";
+        return "cas must be 0, except with KETAMA_CAS and KETAMA_SET";
     if (!kt_verb_has_key(verbs[request->verb].verb))
         return NULL;
     if (request->key == NULL && request->key_length > 0)
-        return "the key is NULL, but has a length";
+        return "the key is NULL, but its length is not 0";
     if ((uses & VALUE) != 0 && request->value == NULL && request->value_length > 0)
-        return "the value is NULL, but has a length";
+        return "the value is NULL, but its length is not 0";
     if (request->routing_key_length > KT_KEY_LIMIT ||
         (request->routing_key == NULL) != (request->routing_key_length == 0))
-        return "a routing key is 1 to 250 bytes";
+        return "a routing key must be 1 to 250 bytes, or NULL with length 0";
     return NULL;
 }
 
@@ -63,7 +63,7 @@ const char *kt_read_request(const ketama_request *request, kt_command *command, 
     if (request == NULL)
         return "the request is NULL";
     if (!kt_request_size_is_valid(request))
-        return "set the request's size field to its sizeof, and use no field of a newer ketama "
+        return "request.size is not sizeof(request), or a field is set that needs a newer ketama "
                "library";
     const char *fault = find_fault(request);
     if (fault != NULL)

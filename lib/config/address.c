@@ -92,11 +92,13 @@ static const char *take_plain_host(kt_address *address, kt_span word, kt_span *r
     if (address->host.length == 0)
         return "the host is missing";
     if (!all_are(address->host, is_host_character) || address->host.start[0] == '-')
-        return "a host has only letters, digits, dots, dashes and underscores";
+        return "a host name may have only letters, digits, dots, dashes and underscores";
     if (!all_are(address->host, is_digit_or_dot))
         return NULL;
     address->kind = KT_ADDRESS_IPV4;
-    return is_numeric_address(AF_INET, address->host) ? NULL : "that is not an IPv4 address";
+    return is_numeric_address(AF_INET, address->host)
+               ? NULL
+               : "an IPv4 address is four numbers from 0 to 255, such as 127.0.0.1";
 }
 
 static const char *take_port(kt_address *address, kt_span word, kt_span rest)
@@ -120,7 +122,7 @@ static const char *take_address(kt_address *address, kt_span word)
         address->kind = KT_ADDRESS_SOCKET;
         address->host = word;
         if (kt_span_starts(word, "//"))
-            return "a comment starts with #, and a socket's path with one slash";
+            return "start a comment with #, or a socket's path with a single slash";
         return word.length > SOCKET_LIMIT ? "the path is too long for a socket" : NULL;
     }
     kt_span rest;
@@ -130,7 +132,7 @@ static const char *take_address(kt_address *address, kt_span word)
     if (fault != NULL)
         return fault;
     if (address->host.length > HOST_LIMIT)
-        return "a host has at most 253 characters";
+        return "the host name is over 253 characters";
     return rest.length > 0 ? take_port(address, word, rest) : NULL;
 }
 
@@ -143,8 +145,8 @@ static const char *url_fault(kt_span word, kt_span plain)
         return "a URL must read tcp://HOST, memcached://HOST or unix:/PATH; for TLS, add "
                "\"#: tls = yes\"";
     if (kt_span_has_text(plain, "?"))
-        return "a URL's options are not read here; write the weight after a blank, or give the "
-               "URL to `ketama import`";
+        return "URL options are not supported; write the weight after a space, or convert the URL "
+               "with `ketama import`";
     return NULL;
 }
 
@@ -154,6 +156,19 @@ static bool has_variable(kt_span word)
     while (!kt_starts_with_variable(word) && kt_span_split(word, ':', &piece, &word))
         continue;
     return kt_starts_with_variable(word);
+}
+
+/* Whether all that would be hidden as a password is a slip in a port: 0, or after a host
+ * with a dot, five digits or a near miss of 11211. Six other digits may well be a password. */
+static bool is_mistyped_port(kt_span word)
+{
+    kt_span host = kt_before_login(word);
+    kt_span port = kt_span_skip(word, host.length);
+    if (kt_span_is(port, "0"))
+        return true;
+    bool is_short_number = port.length <= strlen("65535") && all_are(port, kt_is_digit);
+    return (kt_span_has_char(host, '.') || kt_span_is(host, "localhost:")) &&
+           (is_short_number || (kt_span_starts(port, "112") && kt_resembles_port(port)));
 }
 
 ketama_status kt_address_parse(kt_address *address, kt_span word, const char *path, unsigned line,
@@ -169,12 +184,12 @@ ketama_status kt_address_parse(kt_address *address, kt_span word, const char *pa
     if (fault != NULL && kt_has_password(word))
         return kt_refuse_password(word, path, line, diag);
     if (fault != NULL && has_variable(plain))
-        fault = "a variable is not expanded here; write its value";
+        fault = "a variable is not expanded in a pool file; write its value instead";
     /* The weight is the caller's to judge and to quote, unless it may be a password's end. */
     if (fault == NULL && address->weight.length > 0 && kt_may_hold_login(word) &&
         !all_are(address->weight, is_digit_or_dot))
         fault = "the weight after the second colon must be a plain number";
-    if (fault != NULL && kt_may_hold_login(word))
+    if (fault != NULL && kt_may_hold_login(word) && !is_mistyped_port(word))
         return kt_refuse_login("bad address", word, kt_before_login(word), fault, path, line, diag);
     ketama_status status = kt_text_check_word(word, !kt_span_starts(plain, "/"), path, line, diag);
     if (status == KETAMA_OK && fault != NULL)

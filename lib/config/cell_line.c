@@ -84,7 +84,7 @@ ketama_status kt_cell_line_parse(kt_cell_line *cell, kt_span value, const char *
     if (cell->file.length == 0 || cell->name.length == 0)
         return kt_fail_line(diag, path, line, "bad cell: " EXPECTED);
     if (middle.length > 0 && last.length > 0)
-        return kt_fail_line(diag, path, line, "the weight is given twice");
+        return kt_fail_line(diag, path, line, "the weight is given twice; remove one");
     kt_span weight = middle.length > 0 ? middle : last;
     ketama_status status =
         weight.length > 0 ? take_weight(cell, weight, path, line, diag) : KETAMA_OK;

@@ -78,7 +78,7 @@ static ketama_status add_cell(kt_config *config, kt_span value, unsigned line, k
     for (uint32_t i = 0; i < config->cell_count; i++) {
         if (kt_span_is(parsed.name, config->cells[i].name))
             return kt_fail_line(diag, config->path, line,
-                                "duplicate cell: \"%.*s\" is already on line %u",
+                                "duplicate cell: \"%.*s\" is already on line %u; remove one",
                                 KT_SPAN_ARGS(parsed.name), config->cells[i].line);
     }
 
@@ -105,8 +105,9 @@ static ketama_status add_setting(kt_config *config, const kt_line *line, ketama_
     const kt_directive *directive = kt_directive_of(parsed.id);
     const kt_setting *earlier = kt_config_find(config, parsed.id);
     if (earlier != NULL && !directive->repeatable)
-        return kt_fail_line(diag, config->path, line->number, "%s is already set on line %u",
-                            directive->name, earlier->line);
+        return kt_fail_line(diag, config->path, line->number,
+                            "%s is already set on line %u; remove one", directive->name,
+                            earlier->line);
     if (config->setting_count == SETTING_LIMIT)
         return kt_fail_line(diag, config->path, line->number, "over the limit of 1,024 directives");
 
@@ -133,12 +134,12 @@ static ketama_status check_repeat(const kt_config *config, const kt_server *serv
 {
     if (server->name == NULL && earlier->unnamed != NULL && !config->takes_labels)
         return kt_fail_line(diag, config->path, server->line,
-                            "duplicate server: %s is already on line %u", server->address,
-                            earlier->unnamed->line);
+                            "duplicate server: %s is already on line %u; remove one",
+                            server->address, earlier->unnamed->line);
     const kt_server *first = &config->servers[server->first];
     if (strcmp(server->zone, first->zone) != 0)
         return kt_fail_line(diag, config->path, server->line,
-                            "a server is in one zone: give %s the same zone= as on line %u",
+                            "%s is listed in two zones; give it the same zone= as on line %u",
                             server->address, first->line);
     return KETAMA_OK;
 }
@@ -182,13 +183,14 @@ static ketama_status check_guard(const kt_config *config, const kt_line *last, k
     uint32_t listed = config->server_count + config->cell_count;
     if (guard != NULL && guard->number != listed)
         return kt_fail_line(diag, config->path, guard->line,
-                            "servers = %s, but the file lists %u%s; it may be half written",
+                            "servers = %s, but the file lists %u%s; the file may be half written. "
+                            "If it is complete, correct that number",
                             guard->text, (unsigned)listed,
                             config->cell_count > 0 ? ", counting its cells" : "");
     if (guard != NULL && last->ending.length == 0)
         return kt_fail_line(diag, config->path, last->number,
-                            "the last line does not end, as the servers directive demands; the "
-                            "file may be half written");
+                            "the last line has no newline, which \"#: servers\" requires; the file "
+                            "may be half written. If it is complete, add the newline");
     return KETAMA_OK;
 }
 
@@ -217,7 +219,8 @@ static ketama_status parse_lines(kt_config *config, kt_span rest, ketama_diag *d
         return status;
     }
     if (status == KETAMA_OK && config->server_count == 0)
-        return kt_fail_line(diag, config->path, 0, "no servers are listed");
+        return kt_fail_line(diag, config->path, 0,
+                            "no servers are listed; add a line for each, such as 127.0.0.1:11211");
     return status == KETAMA_OK ? group_by_address(config, diag) : status;
 }
 

@@ -157,7 +157,9 @@ static ketama_status refuse_name(kt_span name, kt_span text, const char *path, u
     if (suggestion.best != NULL)
         return kt_fail_line(diag, path, line, "unknown directive \"%.*s\"; did you mean \"%s\"?",
                             KT_SPAN_ARGS(name), suggestion.best);
-    return kt_fail_line(diag, path, line, "unknown directive \"%.*s\"; your own must start with x-",
+    return kt_fail_line(diag, path, line,
+                        "unknown directive \"%.*s\"; see `man ketama.conf` for the list, or start "
+                        "the name with x- if it is your own",
                         KT_SPAN_ARGS(name));
 }
 
@@ -185,7 +187,7 @@ static const char *fault_of_value(kt_directive_id id, kt_span value, bool is_rea
 {
     kt_value_type type = directives[id].type;
     if (!may_hold_anything(id, value) && has_punctuation(value))
-        return "a value takes no quotes, and no comma or semicolon after it";
+        return "write the value without quotes, and without a comma or semicolon after it";
     if (is_read)
         return NULL;
     if (type != KT_VALUE_NUMBER && kt_quantity_is_ambiguous(value))
@@ -213,8 +215,9 @@ static ketama_status take_value(kt_directive_line *directive, kt_directive_id id
                             "%s \"%.*s" KT_HIDDEN "\": " KT_PASSWORD_ADVICE, what,
                             KT_SPAN_ARGS(start));
     if (start.length < value.length)
-        return kt_refuse_login(what, value, start, fault != NULL ? fault : "there is no such value",
-                               path, line->number, diag);
+        return kt_refuse_login(what, value, start,
+                               fault != NULL ? fault : "that is not a valid value", path,
+                               line->number, diag);
     if (status != KETAMA_OK || fault == NULL)
         return status;
     return kt_fail_line(diag, path, line->number, "%s \"%.*s\": %s", what, KT_SPAN_ARGS(value),
@@ -233,8 +236,8 @@ ketama_status kt_directive_line_parse(kt_directive_line *directive, const kt_lin
         return KETAMA_OK;
     if (!has_value)
         return kt_fail_line(diag, path, line->number,
-                            "a line that starts with #: is a directive, "
-                            "and must read \"#: key = value\"");
+                            "a line that starts with #: is a directive, and must read \"#: key = "
+                            "value\"; for a comment, remove the colon");
     kt_directive_id id = kt_directive_named(name);
     return id == KT_DIRECTIVE_COUNT ? refuse_name(name, text, path, line->number, diag)
                                     : take_value(directive, id, value, line, path, diag);

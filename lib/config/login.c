@@ -82,7 +82,8 @@ ketama_status kt_refuse_login(const char *what, kt_span word, kt_span start, con
 {
     const char *deceiver = kt_text_deceiver_in(word);
     return kt_fail_line(diag, path, line,
-                        "%s \"%.*s" KT_HIDDEN "\": %s%s. If this is a login, " KT_PASSWORD_ADVICE,
+                        "%s \"%.*s" KT_HIDDEN "\": %s%s (" KT_HIDDEN
+                        " hides a possible password; for a login, use \"#: sasl-file = FILE\")",
                         what, KT_SPAN_ARGS(start), deceiver != NULL ? "it has " : "",
                         deceiver != NULL ? deceiver : fault);
 }

@@ -18,7 +18,7 @@ typedef enum kt_value_type {
 KT_SHARED bool kt_read_quantity(kt_value_type type, kt_span value, int64_t *number);
 
 #define KT_AMBIGUITY_ADVICE \
-    "the point could separate thousands; write a whole number, or other decimals"
+    "the dot could be a thousands separator; write 1500 or 1.5, for example, not 1.500"
 
 /* True for a number such as 1.500, whose point may separate thousands. It is not read. */
 bool kt_quantity_is_ambiguous(kt_span value);

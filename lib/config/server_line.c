@@ -57,11 +57,11 @@ static ketama_status take_weight(kt_server_line *server, kt_span word, const cha
 {
     kt_span number = kt_weight_without_prefix(word);
     if (server->weight_text.length > 0 && number.start != word.start)
-        return kt_fail_line(diag, path, line, "the weight is given twice");
+        return kt_fail_line(diag, path, line, "the weight is given twice; remove one");
     if (server->weight_text.length > 0)
         return kt_fail_line(diag, path, line,
-                            "unexpected \"%.*s\" after the weight; a line has one server, and a "
-                            "comment starts with #",
+                            "unexpected \"%.*s\" after the weight; put each server on its own "
+                            "line, and start a comment with #",
                             KT_SPAN_ARGS(word));
     ketama_status status = kt_text_check_word(word, true, path, line, diag);
     if (status != KETAMA_OK)
@@ -82,13 +82,14 @@ static ketama_status take_attribute(kt_server_line *server, kt_span key, kt_span
     if (attribute == NULL)
         return kt_fail_line(
             diag, path, line,
-            "unknown attribute \"%.*s=\"; there are weight=, name= and zone=", KT_SPAN_ARGS(key));
+            "unknown attribute \"%.*s=\"; expected weight=, name= or zone=", KT_SPAN_ARGS(key));
     if (attribute->length > 0)
-        return kt_fail_line(diag, path, line, "%.*s= is given twice", KT_SPAN_ARGS(key));
+        return kt_fail_line(diag, path, line, "%.*s= is given twice; remove one",
+                            KT_SPAN_ARGS(key));
     if (value.length == 0 || value.length > KT_NAME_LIMIT)
         return kt_fail_line(diag, path, line,
-                            "%.*s= needs 1 to %d bytes, right after the =", KT_SPAN_ARGS(key),
-                            KT_NAME_LIMIT);
+                            "%.*s= needs a value of 1 to %d bytes, with no space after the =",
+                            KT_SPAN_ARGS(key), KT_NAME_LIMIT);
     *attribute = value;
     return kt_text_check_word(value, false, path, line, diag);
 }
@@ -104,8 +105,8 @@ static bool may_start_login(const kt_address *address)
 static ketama_status withhold_login(const kt_address *address, kt_span field, const char *path,
                                     unsigned line, ketama_diag *diag)
 {
-    static const char fault[] = "a line has one address, and then only a weight, name=, zone= and "
-                                "a # comment";
+    static const char fault[] =
+        "only a weight, name=, zone= and a # comment may follow the address";
     if (may_start_login(address))
         return kt_refuse_login("bad server", field, kt_before_login(address->written), fault, path,
                                line, diag);

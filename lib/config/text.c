@@ -73,8 +73,9 @@ static ketama_status refuse_nul(kt_span utf8, const char *path, ketama_diag *dia
     kt_line line = {0};
     while (kt_text_next_line(&utf8, &line) && !kt_span_has_char(line.content, '\0'))
         continue;
-    return kt_fail_line(diag, path, line.number,
-                        "a NUL byte: the file is damaged, or is not UTF-8 or UTF-16 text");
+    return kt_fail_line(
+        diag, path, line.number,
+        "this line has a NUL byte: the file is damaged, or is not UTF-8 or UTF-16 text");
 }
 
 ketama_status kt_text_decode(kt_text *text, kt_span bytes, const char *path, ketama_diag *diag)
@@ -84,7 +85,9 @@ ketama_status kt_text_decode(kt_text *text, kt_span bytes, const char *path, ket
     text->utf8 = bytes;
     if (text->encoding != KT_UTF8) {
         if (!convert_utf16(&text->converted, bytes, text->encoding))
-            return kt_fail_line(diag, path, 0, "the file starts as UTF-16 but is cut or damaged");
+            return kt_fail_line(
+                diag, path, 0,
+                "the file starts as UTF-16 but is truncated or damaged; save it again as UTF-8");
         if (text->converted.failed)
             return kt_fail_memory(diag);
         text->utf8 = kt_buffer_span(&text->converted);
@@ -161,8 +164,13 @@ ketama_status kt_text_check_word(kt_span word, bool ascii_only, const char *path
                                 kt_shown(word));
         kt_span before = {word.start, at};
         if (length == 0)
-            return kt_fail_line(diag, path, line, "byte 0x%02X after \"%.*s\" is not valid UTF-8",
-                                (uint8_t)word.start[at], KT_SPAN_ARGS(before));
+            return kt_fail_line(
+                diag, path, line,
+                "byte 0x%02X after \"%.*s\" is not valid UTF-8; save the file as UTF-8",
+                (uint8_t)word.start[at], KT_SPAN_ARGS(before));
+        if (code_point < ' ' || code_point == 0x7f)
+            return kt_fail_line(diag, path, line, "%s (U+%04X), shown as ? in \"%.*s\"; delete it",
+                                description, (unsigned)code_point, KT_SPAN_ARGS(word));
         return kt_fail_line(diag, path, line, "%s (U+%04X) in \"%.*s\"; retype it in plain ASCII",
                             description != NULL ? description : "a non-ASCII character",
                             (unsigned)code_point, KT_SPAN_ARGS(word));

@@ -101,7 +101,7 @@ static ketama_status load_sasl(kt_credentials *credentials, kt_found_setting fou
     wipe(&contents);
     if (status == KETAMA_BAD_CONFIG && kt_may_be_password(found.setting))
         return kt_fail_line(diag, found.path, found.setting->line,
-                            "sasl-file names no file that can be read: " KT_PASSWORD_ADVICE);
+                            "sasl-file must be the path of a readable file: " KT_PASSWORD_ADVICE);
     if (status != KETAMA_OK)
         return status;
     char *user = credentials->sasl.data;

@@ -231,8 +231,8 @@ static void begin_if_locked(kt_engine *engine, kt_job *job)
         begin(driver);
         return;
     }
-    driver->op.result =
-        (kt_reply){.status = KETAMA_TIMEOUT, .reason = "timed out behind another write of the key"};
+    driver->op.result = (kt_reply){.status = KETAMA_TIMEOUT,
+                                   .reason = "timed out waiting for another write of the same key"};
     finish(driver);
 }
 
@@ -269,9 +269,9 @@ void kt_driver_start(kt_driver *driver, kt_job *parent)
     driver->has_asked_for_lock =
         needs_lock && kt_key_lock_request(driver->locks, &driver->lock, op->own.key);
     if (needs_lock && !driver->has_asked_for_lock) {
-        driver->op.result = (kt_reply){
-            .status = KETAMA_BUSY,
-            .reason = "an async handle of this thread is writing the key; submit to it instead"};
+        driver->op.result = (kt_reply){.status = KETAMA_BUSY,
+                                       .reason = "an async handle in this thread is writing the "
+                                                 "same key; submit this write to that handle"};
         finish(driver);
         return;
     }

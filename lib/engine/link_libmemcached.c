@@ -80,7 +80,8 @@ static bool fill_batch(kt_link *link)
     const kt_target *target = kt_routed(link->waiting.first)->target;
     if (target->options->sasl_user != NULL && target->server->kind == KT_ADDRESS_SOCKET) {
         /* It would fail to authenticate, and then abort on some commands. */
-        kt_batch_fail(&link->batch, KETAMA_DENIED, "libmemcached cannot use SASL on a Unix socket");
+        kt_batch_fail(&link->batch, KETAMA_DENIED,
+                      "libmemcached cannot use SASL on a Unix socket; use a TCP address");
         return false;
     }
     if (handle_of(link) == NULL)

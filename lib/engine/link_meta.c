@@ -92,7 +92,8 @@ static void start_connecting(kt_link *link)
         (wants_helper && start_lookup(link, target->server)))
         return;
     if (is_async) {
-        kt_batch_fail(&link->batch, KETAMA_NO_MEMORY, "cannot start a thread to look up the name");
+        kt_batch_fail(&link->batch, KETAMA_NO_MEMORY,
+                      "cannot start a thread to look up the host name");
         return;
     }
     kt_stream_resolve(&connection->stream, target->server);
@@ -102,7 +103,7 @@ static void start_connecting(kt_link *link)
 static const char *holdup(const kt_link *link)
 {
     static const char *const stages[] = {
-        [KT_STREAM_RESOLVING] = "timed out looking up the name",
+        [KT_STREAM_RESOLVING] = "timed out looking up the host name",
         [KT_STREAM_CONNECTING] = "timed out connecting",
         [KT_STREAM_SHAKING_HANDS] = "timed out in the TLS handshake; does the server speak TLS?",
         [KT_STREAM_OPEN] = "timed out waiting for a reply",

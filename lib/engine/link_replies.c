@@ -307,5 +307,6 @@ void kt_link_share_out_failure(kt_link *link)
     kt_link_fail_all(link, &failed, batch->failure,
                      failed.first != NULL ? kt_engine_keep_reason(link->engine, batch->reason)
                                           : NULL);
-    kt_link_fail_all(link, &lost, KETAMA_UNAVAILABLE, "connection lost over another command");
+    kt_link_fail_all(link, &lost, KETAMA_UNAVAILABLE,
+                     "connection lost because another command on it failed");
 }

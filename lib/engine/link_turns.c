@@ -64,14 +64,16 @@ static void give_up_connection(kt_link *link, kt_ticket_fate fate)
 }
 
 #define DOWN "the server is down: "
+#define RETRYING " (retrying in the background)"
 
 /* Fails the queue's requests if their server is down, unless they are its retry. */
 static bool passes_health(kt_link *link, kt_queue *queue)
 {
     kt_time now = link->engine->now;
     if (link->engine->never_retries && atomic_load(&link->node->is_down)) {
-        char reason[2 * KT_REASON_SIZE] = DOWN;
+        char reason[sizeof DOWN + KT_REASON_SIZE + sizeof RETRYING] = DOWN;
         kt_node_failure(link->node, reason + strlen(DOWN));
+        memcpy(reason + strlen(reason), RETRYING, sizeof RETRYING);
         kt_link_fail_all(link, queue, KETAMA_UNAVAILABLE,
                          kt_engine_keep_reason(link->engine, reason));
         return false;
@@ -80,7 +82,7 @@ static bool passes_health(kt_link *link, kt_queue *queue)
         kt_node_admit(link->node, now, KT_MIN(queue->first->deadline, now + link->patience));
     if (admission == KT_SERVER_DOWN) {
         kt_link_fail_all(link, queue, KETAMA_UNAVAILABLE,
-                         "the server is down, and its next retry is not due");
+                         "the server is down; it will be retried after a pause");
         return false;
     }
     if (admission == KT_SERVER_UP)
@@ -182,9 +184,9 @@ static void take_expired(kt_link *link, kt_queue *queue, kt_queue *expired)
 static const char *describe_wait(const kt_link *link)
 {
     if (link->waiter.in_line)
-        return "timed out waiting for a connection; see max-connections";
+        return "timed out waiting for a free connection; see max-connections";
     return link->line == &link->engine->descriptor_line
-               ? "timed out waiting for a descriptor; see ulimit -n"
+               ? "timed out waiting for a free file descriptor; raise ulimit -n"
                : KT_NEVER_SENT;
 }
 
@@ -199,7 +201,7 @@ static void expire(kt_link *link)
 
     const char *holdup = can_tell ? link->type->holdup(link) : NULL;
     if (is_looking_up(link))
-        holdup = "timed out looking up the name";
+        holdup = "timed out looking up the host name";
     if (holdup != NULL && expired.first != NULL)
         kt_link_blame_silence(link, kt_routed(expired.first));
     bool is_dead = can_tell && holdup != NULL && expired.first != NULL &&
@@ -295,8 +297,9 @@ static void admit_incoming(kt_link *link)
     link->patience = settings->timeout;
     link->idle_timeout = settings->idle_timeout;
     if (is_clogged(link))
-        kt_link_fail_all(link, &link->incoming, KETAMA_UNAVAILABLE,
-                         "the server is silent, and too many requests already wait for it");
+        kt_link_fail_all(
+            link, &link->incoming, KETAMA_UNAVAILABLE,
+            "the server is not answering, and too many requests are already waiting for it");
     else if (passes_health(link, &link->incoming))
         kt_queue_append(&link->waiting, &link->incoming);
 }

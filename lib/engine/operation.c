@@ -139,7 +139,7 @@ static bool admit(kt_operation *operation, kt_key_pools *pools)
     if (command->value.length > (size_t)settings->max_value_size)
         return refuse(operation, KETAMA_TOO_LARGE, KT_VALUE_TOO_LARGE);
     if (command->value.start == NULL && command->value.length > 0)
-        return refuse(operation, KETAMA_BAD_ARGUMENT, "the value is NULL, but has a length");
+        return refuse(operation, KETAMA_BAD_ARGUMENT, "the value is NULL, but its length is not 0");
     /* A key that the other pool's namespace makes too long cannot be there. */
     if (pools->other != NULL && key_fault(command, pools->other) != NULL)
         pools->other = NULL;

@@ -133,8 +133,9 @@ static void finish(kt_engine *engine, kt_job *job)
 static void give_up(kt_event *timer)
 {
     kt_operation *operation = KT_OWNER(timer, kt_operation, timer);
-    operation->routed.request.reply = (kt_reply){
-        .status = KETAMA_TIMEOUT, .reason = "timed out behind an earlier request for the key"};
+    operation->routed.request.reply =
+        (kt_reply){.status = KETAMA_TIMEOUT,
+                   .reason = "timed out waiting for an earlier request for the same key"};
     begin_from(leave_queue(operation), false);
     kt_job_check(operation->group->engine, &operation->job);
 }

@@ -7,7 +7,7 @@
 #include "engine/engine.h"
 
 #define KT_NO_ASYNC_SASL \
-    "an async handle needs the meta transport, which has no SASL; use TLS, or blocking calls"
+    "an async handle cannot use SASL; use TLS instead of sasl-file, or make blocking calls"
 
 /* `routed` has its command, whose key must be valid, and its target. It gets a reply by `deadline`,
  * and `job` waits for that. The requests for one server are carried out in order. */

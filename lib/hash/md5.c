@@ -76,8 +76,8 @@ ketama_status kt_md5_check_kernel(ketama_diag *diag)
                      kt_kernels[i]->name);
     }
     return kt_fail(diag, KETAMA_BAD_CONFIG,
-                   "KETAMA_KERNEL is \"%.40s\", which is no kernel that this machine can run; "
-                   "unset it, or choose from: %s",
+                   "KETAMA_KERNEL is \"%.40s\", which is not an MD5 kernel that this machine can "
+                   "run; unset it, or choose from: %s",
                    forced_name(), usable);
 }
 

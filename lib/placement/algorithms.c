@@ -43,7 +43,7 @@ ketama_status kt_algorithm_choose(const kt_algorithm **algorithm, const kt_confi
     kt_buffer names = {0};
     for (size_t i = 0; i < kt_algorithm_count; i++)
         kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_algorithms[i]->name);
-    kt_diag_write(diag, config->path, setting->line, "unknown algorithm \"%.40s\"; there are %s",
+    kt_diag_write(diag, config->path, setting->line, "unknown algorithm \"%.40s\"; choose from: %s",
                   kt_shown(kt_span_of(setting->text)), kt_buffer_span(&names).start);
     kt_buffer_clear(&names);
     return KETAMA_BAD_CONFIG;

@@ -29,10 +29,11 @@ static ketama_status refuse_long_list(const kt_layout *layout, ketama_diag *diag
     for (uint32_t i = 0; i < layout->count; i++) {
         sum += buckets_of(layout, i);
         if (sum > BUCKET_LIMIT)
-            return kt_fail_line(diag, layout->config->path, layout->config->servers[i].line,
-                                "this server takes the total weight over the limit of 16,000,000: "
-                                "the %s dialect keeps a bucket for each unit",
-                                layout->dialect->name);
+            return kt_fail_line(
+                diag, layout->config->path, layout->config->servers[i].line,
+                "this server takes the total weight over the limit of 16,000,000: the %s dialect "
+                "keeps one bucket for each unit of weight, so use smaller weights",
+                layout->dialect->name);
     }
     return KETAMA_OK;
 }
@@ -189,7 +190,7 @@ static bool warn(const void *state, const kt_layout *layout, kt_buffer *text)
     kt_buffer_printf(text,
                      "the hash has only %" PRIu64 " values for %" PRIu32
                      " buckets, so the first servers get more than their share; smaller weights "
-                     "would even it out, and move most keys",
+                     "would even that out, but changing them moves most keys",
                      classes, remainders->divisor);
     return true;
 }
@@ -218,24 +219,26 @@ static kt_change_rating judge(const kt_layout *before, const kt_layout *after, k
 {
     if (before->listed.weight != after->listed.weight) {
         kt_buffer_printf(text,
-                         "the %s dialect deals all the keys out afresh when the total weight "
-                         "changes; a handoff keeps them",
+                         "the %s dialect reshuffles all the keys when the total weight changes; "
+                         "use `ketama rollout` to move them safely",
                          after->dialect->name);
         return KT_CHANGE_COSTLY;
     }
     const uint32_t displaced = find_displaced(before, after);
     if (displaced == KT_NO_SERVER)
         return KT_CHANGE_FINE;
-    kt_buffer_printf(text, "%s goes to another place in the list of buckets, and so loses keys",
+    kt_buffer_printf(text,
+                     "%s loses keys, because this dialect picks servers by their position in the "
+                     "file, and the lines before it changed",
                      before->members[displaced].identity);
     return KT_CHANGE_COSTLY;
 }
 
 const kt_algorithm kt_buckets_algorithm = {
     .name = "buckets",
-    .summary = "a bucket for each unit of weight: even, but a change moves most keys",
-    .caveat = "with a list of buckets, any change to the total weight moves about half of the keys "
-              "or more",
+    .summary = "one bucket for each unit of weight: even, but a change moves most keys",
+    .caveat = "in this dialect, adding, removing or reweighting a server changes the total weight, "
+              "which moves about half of the keys or more",
     .weighted = true,
     .options = KT_OPTION(KT_DIALECT),
     .build = build,

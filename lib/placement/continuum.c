@@ -12,7 +12,9 @@ enum { POINT_LIMIT = 16000000 };
 static ketama_status count_points(const kt_layout *layout, uint32_t *count, ketama_diag *diag)
 {
     const kt_config *config = layout->config;
-    const char *remedy = layout->pinned ? "; do the weights suit the pin?" : "";
+    const char *remedy =
+        layout->pinned ? "; check that the weights are on the same scale as the total in \"#: pin\""
+                       : "";
     uint64_t sum = 0;
     for (uint32_t i = 0; i < layout->count; i++) {
         sum += kt_layout_points(layout, i);
@@ -168,13 +170,14 @@ static void name_label(const kt_layout *layout, kt_point point, kt_buffer *text)
     const char *identity = layout->members[point.owner].identity;
     kt_point_scheme scheme = kt_dialect_scheme(layout->dialect, layout->totals);
     if (scheme == KT_POINTS_CRC_CHAIN) {
-        kt_buffer_printf(text, "link %zu of the chain of \"%s\"", index + 1, identity);
+        kt_buffer_printf(text, "which is number %zu in the CRC chain of \"%s\"", index + 1,
+                         identity);
         return;
     }
     char label[KT_IDENTITY_SIZE + KT_DECIMAL_SIZE];
     snprintf(label, KT_MIN(sizeof label - 1, layout->label_limit) + 1, "%s%c%zu", identity,
              layout->dialect->separator, index / kt_points_per_label(scheme));
-    kt_buffer_printf(text, "from the label \"%s\"", label);
+    kt_buffer_printf(text, "which the server got by hashing \"%s\"", label);
 }
 
 static void explain(const void *state, const kt_layout *layout, kt_span key, kt_buffer *text)
@@ -182,7 +185,7 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
     const kt_continuum *continuum = state;
     uint32_t position = kt_explain_number(continuum->numbering, key, text);
     kt_point point = kt_ring_point(&continuum->ring, kt_ring_find(&continuum->ring, position));
-    kt_buffer_printf(text, " takes the point %" PRIu32 ", ", point.value);
+    kt_buffer_printf(text, " maps to ring point %" PRIu32 ", ", point.value);
     name_label(layout, point, text);
 }
 
@@ -192,7 +195,7 @@ static bool warn(const void *state, const kt_layout *layout, kt_buffer *text)
     if (layout->narrowing == KT_1024_STOPS && layout->count > KT_STOP_COUNT / KT_ENOUGH_CLASSES) {
         kt_buffer_printf(
             text,
-            "the %s dialect deals keys out in only %d buckets, too few to give %" PRIu32
+            "the %s dialect splits the keys into only %d buckets, too few to give %" PRIu32
             " servers even shares",
             layout->dialect->name, KT_STOP_COUNT, layout->count);
         return true;
@@ -202,8 +205,8 @@ static bool warn(const void *state, const kt_layout *layout, kt_buffer *text)
     if (!continuum->numbering.hash->narrow || narrow_points || layout->count == 1)
         return false;
     kt_buffer_printf(text,
-                     "the %s hash has only 15 bits and reaches next to none of the ring, so one "
-                     "server gets all the keys or nearly; crc32a is the whole CRC-32",
+                     "the %s hash has only 15 bits, which cover almost none of the ring, so one "
+                     "server gets nearly all the keys; \"#: hash = crc32a\" uses all 32 bits",
                      continuum->numbering.hash->name);
     return true;
 }

@@ -231,7 +231,9 @@ static size_t size(const void *state)
 static void explain(const void *state, const kt_layout *layout, kt_span key, kt_buffer *text)
 {
     const uint64_t best = best_for(state, key.start, key.length);
-    kt_buffer_printf(text, "murmur3 hash after \"%s-\" is %" PRIu64 ", the highest score",
+    kt_buffer_printf(text,
+                     "murmur3 hash, with \"%s-\" put before the key, is %" PRIu64
+                     ", the highest score of any server",
                      layout->members[layout->by_identity[(uint32_t)best]].identity, best >> 32);
 }
 

@@ -109,9 +109,10 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
     for (int64_t at = jump_from(0, &generator); at < count_of(state);
          at = jump_from(at, &generator)) {
         kt_buffer_printf(text, "%s %" PRId64, verb, at + 1);
-        verb = ", to";
+        verb = ", then to";
     }
-    kt_buffer_printf(text, " and stays there, of %" PRIu32 " in file order", count_of(state));
+    kt_buffer_printf(text, ", and stops there; the %" PRIu32 " servers are numbered in file order",
+                     count_of(state));
 }
 
 static kt_change_rating judge(const kt_layout *before, const kt_layout *after, kt_buffer *text)
@@ -124,8 +125,10 @@ static kt_change_rating judge(const kt_layout *before, const kt_layout *after, k
 
 const kt_algorithm kt_jump_algorithm = {
     .name = "jump",
-    .summary = "even and fast, with no table, for equal servers that come and go at the end",
-    .caveat = "with jump only the last server can go, and a new one must come last",
+    .summary =
+        "even and fast, with no table, for equal servers that are added and removed at the end",
+    .caveat = "the jump algorithm numbers servers in file order, so add or remove them only at the "
+              "end of the list",
     .options = KT_OPTION(KT_HASH_TAG),
     .build = build,
     .destroy = free,

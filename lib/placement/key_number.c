@@ -37,7 +37,7 @@ uint32_t kt_explain_number(kt_numbering numbering, kt_span key, kt_buffer *text)
     if (numbering.narrowing == KT_15_BITS)
         kt_buffer_printf(text, ", cut to %" PRIu32 ",", number);
     if (numbering.narrowing == KT_1024_STOPS)
-        kt_buffer_printf(text, ", in bucket %" PRIu32 " at %" PRIu32 ",", hash % KT_STOP_COUNT,
-                         number);
+        kt_buffer_printf(text, ", rounded to bucket %" PRIu32 " at position %" PRIu32 ",",
+                         hash % KT_STOP_COUNT, number);
     return number;
 }

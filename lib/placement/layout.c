@@ -54,8 +54,9 @@ bool kt_layout_reordered(const kt_layout *before, const kt_layout *after, kt_buf
         const char *identity = before->members[old].identity;
         uint32_t new = kt_layout_find(after, identity);
         if (new != KT_NO_SERVER &&new != old) {
-            kt_buffer_printf(text, "%s goes from place %u to place %u, and so loses its keys",
-                             identity, (unsigned)old + 1, (unsigned)new + 1);
+            kt_buffer_printf(
+                text, "%s loses its keys, because its position in the list changes from %u to %u",
+                identity, (unsigned)old + 1, (unsigned)new + 1);
             return true;
         }
     }

@@ -154,7 +154,7 @@ static ketama_status take_dialect(kt_layout *layout, ketama_diag *diag)
     for (size_t i = 0; i < kt_dialect_count; i++)
         kt_buffer_printf(&names, "%s%s", i > 0 ? ", " : "", kt_dialects[i].name);
     kt_diag_write(diag, layout->config->path, setting->line,
-                  "unknown dialect \"%.40s\"; there are %s", kt_shown(kt_span_of(setting->text)),
+                  "unknown dialect \"%.40s\"; choose from: %s", kt_shown(kt_span_of(setting->text)),
                   kt_buffer_span(&names).start);
     kt_buffer_clear(&names);
     return KETAMA_BAD_CONFIG;
@@ -172,11 +172,14 @@ static ketama_status refuse_idle_options(const kt_layout *layout, ketama_diag *d
         if (directive->scope != KT_SCOPE_PLACEMENT || (allowed & KT_OPTION(setting->id)) != 0)
             continue;
         if (kt_layout_has_dialect(layout) && setting->id != KT_TABLE_SIZE)
-            return kt_fail_line(diag, config->path, setting->line,
-                                "the %s dialect has no %s option", layout->dialect->name,
-                                directive->name);
-        return kt_fail_line(diag, config->path, setting->line, "the %s algorithm has no %s option",
-                            layout->algorithm->name, directive->name);
+            return kt_fail_line(
+                diag, config->path, setting->line,
+                "the %s dialect has no %s option; remove the option, or choose another dialect",
+                layout->dialect->name, directive->name);
+        return kt_fail_line(
+            diag, config->path, setting->line,
+            "the %s algorithm has no %s option; remove the option, or choose another algorithm",
+            layout->algorithm->name, directive->name);
     }
     return KETAMA_OK;
 }
@@ -215,21 +218,25 @@ static ketama_status check_weight(const kt_layout *layout, const kt_server *serv
     const char *name = dialect != NULL ? dialect->name : layout->algorithm->name;
     const char *kind = dialect != NULL ? "dialect" : "algorithm";
     if (dialect != NULL && server->has_decimals && !dialect->decimal_weights)
-        return kt_fail_line(diag, path, server->line,
-                            "bad weight: the %s dialect takes whole numbers only", name);
+        return kt_fail_line(
+            diag, path, server->line,
+            "bad weight %.16g: the %s dialect takes whole numbers only, with no decimal point",
+            server->weight, name);
 
     bool takes_zero =
         dialect != NULL ? dialect->zero_weight != KT_ZERO_REFUSED : layout->algorithm->takes_zero;
     if (server->weight == 0 && !takes_zero)
-        return kt_fail_line(diag, path, server->line, "bad weight: the %s %s does not take 0", name,
-                            kind);
+        return kt_fail_line(diag, path, server->line,
+                            "bad weight 0: the %s %s needs a weight above 0; to give a server no "
+                            "keys, remove it from the pool",
+                            name, kind);
 
     const kt_server *first = layout->config->servers;
     if (server->weight != first->weight && !layout->algorithm->weighted)
         return kt_fail_line(diag, path, server->line,
-                            "bad weight: the %s %s needs equal weights, and the server on "
-                            "line %u has another",
-                            name, kind, first->line);
+                            "bad weight %.16g: the %s %s needs equal weights, but the server on "
+                            "line %u has weight %.16g",
+                            server->weight, name, kind, first->line, first->weight);
     return KETAMA_OK;
 }
 
@@ -266,7 +273,8 @@ static ketama_status refuse_shared_identities(const kt_layout *layout, ketama_di
             layout->config->takes_labels && servers[i].name == NULL && servers[first].name == NULL;
         if (first != i && !repeats_label)
             status = kt_fail_line(diag, layout->config->path, servers[i].line,
-                                  "duplicate name: the server on line %u is \"%s\" on the ring too",
+                                  "duplicate name: this server and the one on line %u are both "
+                                  "hashed as \"%s\"; give one a different name=",
                                   servers[first].line, layout->members[i].identity);
     }
     kt_name_table_clear(&seen);
@@ -307,7 +315,8 @@ static ketama_status add_members(kt_layout *layout, ketama_diag *diag)
             return added;
     }
     if (layout->count == 0 || layout->weight_sum == 0)
-        return kt_fail_line(diag, config->path, 0, "every weight is 0, so no server can own a key");
+        return kt_fail_line(diag, config->path, 0,
+                            "every weight is 0, so no server can own a key; raise at least one");
 
     layout->listed = (kt_totals){KT_MAX((uint64_t)layout->weight_sum, 1), layout->count};
     if (!layout->pinned)
@@ -334,7 +343,7 @@ static ketama_status add_cells(kt_layout *layout, ketama_diag *diag)
     }
     if (layout->weight_sum == 0)
         return kt_fail_line(diag, config->path, config->cells->line,
-                            "every cell's weight is 0, so none can own a key");
+                            "every cell's weight is 0, so none can own a key; raise at least one");
     return rank_members(layout, diag);
 }
 

@@ -99,7 +99,7 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
     uint32_t slot = slot_of(table, hash >> 32);
     kt_buffer_printf(text,
                      "xxh3 hash %016" PRIx64 " falls in slot %" PRIu32 " of %" PRIu32
-                     ", which \"%s\" filled",
+                     ", which belongs to \"%s\"",
                      hash, slot, table->size, layout->members[table->owners[slot]].identity);
 }
 
@@ -120,7 +120,9 @@ static kt_change_rating judge(const kt_layout *before, const kt_layout *after, k
 {
     if (kt_maglev_table_size(before) == kt_maglev_table_size(after))
         return KT_CHANGE_FINE;
-    kt_buffer_printf(text, "a new table-size deals all the keys out afresh");
+    kt_buffer_printf(
+        text,
+        "changing table-size reshuffles all the keys; use `ketama rollout` to move them safely");
     return KT_CHANGE_COSTLY;
 }
 

@@ -46,11 +46,12 @@ void kt_maglev_advise(const kt_layout *layout, kt_buffer *text)
     /* By the time that the lightest has its slots, another may be half a turn ahead. */
     double needed = KT_ENOUGH_SLOTS * layout->weight_sum / lightest + layout->count / 2.0;
     if (needed <= LARGEST_SIZE)
-        kt_buffer_printf(text, "`#: table-size = %u` gives every server at least %d",
+        kt_buffer_printf(text, "`#: table-size = %u` gives every server at least %d slots",
                          (unsigned)prime_from((uint32_t)needed), KT_ENOUGH_SLOTS);
     else
-        kt_buffer_printf(text, "no table gives every server %d, so bring the weights closer",
-                         KT_ENOUGH_SLOTS);
+        kt_buffer_printf(
+            text, "no table-size gives every server %d slots, so make the weights more alike",
+            KT_ENOUGH_SLOTS);
 }
 
 static ketama_status check_size(const kt_layout *layout, ketama_diag *diag)

@@ -92,7 +92,7 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
     (void)layout;
     const kt_remainders remainders = remainders_of(state);
     const uint32_t server = kt_remainders_explain(&remainders, key, text);
-    kt_buffer_printf(text, ", so server %" PRIu32 " in file order", server + 1);
+    kt_buffer_printf(text, ", which picks server %" PRIu32 " in file order", server + 1);
 }
 
 static kt_change_rating judge(const kt_layout *before, const kt_layout *after, kt_buffer *text)

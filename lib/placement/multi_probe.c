@@ -187,9 +187,10 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
     size_t probe = closest_probe(&sent, sparse);
     kt_point point = closest_point(&sent, sparse);
     kt_buffer_printf(text,
-                     "xxh3 hash %016" PRIx64 " comes closest with probe %zu of %d, at %" PRIu32
-                     ", to the point %" PRIu32 " of \"%s\"",
-                     kt_draw_key(key.start, key.length), probe + 1, PROBES, sent.positions[probe],
+                     "xxh3 hash %016" PRIx64
+                     " gives %d positions on the ring; number %zu, at %" PRIu32
+                     ", is the closest to a server: point %" PRIu32 " of \"%s\"",
+                     kt_draw_key(key.start, key.length), PROBES, probe + 1, sent.positions[probe],
                      point.value, layout->members[point.owner].identity);
 }
 

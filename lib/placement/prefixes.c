@@ -26,7 +26,8 @@ static ketama_status add_prefix(kt_prefixes *prefixes, const kt_setting *setting
                             kt_shown(prefix), LENGTH_LIMIT);
     for (size_t i = 0; i < prefixes->count; i++) {
         if (kt_span_equal(prefixes->spans[i], prefix))
-            return kt_fail_line(diag, path, setting->line, "\"%.*s\" is already an unhashed-prefix",
+            return kt_fail_line(diag, path, setting->line,
+                                "\"%.*s\" is already an unhashed-prefix; remove this line",
                                 KT_SPAN_ARGS(prefix));
     }
     kt_span *spans = kt_array_grow(prefixes->spans, prefixes->count, sizeof *spans);

@@ -163,9 +163,10 @@ static void explain(const void *state, const kt_layout *layout, kt_span key, kt_
     const race *field = state;
     uint64_t hash = kt_draw_key(key.start, key.length);
     uint32_t rank = field->find_winner(field, hash);
-    kt_buffer_printf(text, "xxh3 hash %016" PRIx64 " gives \"%s\" the lowest score, %.3g", hash,
-                     layout->members[layout->by_identity[rank]].identity,
-                     time_of(&field->heats[rank / LANES], rank % LANES, hash).value);
+    kt_buffer_printf(
+        text, "xxh3 hash %016" PRIx64 " gives \"%s\" the lowest score, %.3g, and the lowest wins",
+        hash, layout->members[layout->by_identity[rank]].identity,
+        time_of(&field->heats[rank / LANES], rank % LANES, hash).value);
 }
 
 const kt_algorithm kt_rendezvous_algorithm = {

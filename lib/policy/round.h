@@ -70,7 +70,7 @@ static inline kt_reply kt_out_of_tries(const kt_reply *last)
 {
     return (kt_reply){.status = KETAMA_TIMEOUT,
                       .server = last->server,
-                      .reason = "other writers kept changing the key"};
+                      .reason = "gave up because other writers kept changing the key"};
 }
 
 extern const kt_command kt_plain_delete;

@@ -281,8 +281,8 @@ static ketama_status refuse_setting(const ketama_pool *pool, const kt_setting *s
         return KETAMA_OK;
     return kt_fail_line(
         diag, pool->config.path, setting->line,
-        "%s cannot follow the %s directive; use ketama_client_open() from <ketama/client.h>", user,
-        kt_directive_of(setting->id)->name);
+        "%s does not support the %s directive; use ketama_client_open() from <ketama/client.h>",
+        user, kt_directive_of(setting->id)->name);
 }
 
 ketama_status kt_pool_refuse_routing(const ketama_pool *pool, const char *user, ketama_diag *diag)

@@ -206,9 +206,10 @@ ketama_status kt_reloader_reload_text(kt_reloader *reloader, kt_span text, ketam
                                       ketama_diag *diag)
 {
     if (!reloader->from_text)
-        return kt_fail(diag, KETAMA_BAD_ARGUMENT,
-                       "it follows %s, so it cannot be given text; change that file",
-                       reloader->path);
+        return kt_fail(
+            diag, KETAMA_BAD_ARGUMENT,
+            "cannot update from text: the pool is read from %s; change that file instead",
+            reloader->path);
     ketama_status status = kt_check_pool_text(text, diag);
     return status == KETAMA_OK ? reload(reloader, &text, change, diag) : status;
 }

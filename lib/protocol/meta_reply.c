@@ -246,7 +246,8 @@ static void end_value(kt_meta_reader *reader, kt_batch *batch)
     if (memcmp(reply->value + reply->length, "\r\n", 2) != 0 ||
         (counter && !kt_span_to_number(kt_span_trim((kt_span){reply->value, reply->length}),
                                        UINT64_MAX, &reply->number))) {
-        kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR, "a value is not what its header says");
+        kt_batch_fail(batch, KETAMA_PROTOCOL_ERROR,
+                      "a value in the reply does not match its header");
         return;
     }
     reply->value[reply->length] = '\0';

@@ -108,9 +108,9 @@ const char *kt_binary_key_fault(const kt_pool_config *pool_config, kt_span key)
         return kt_stored_key_fault(pool_config, key);
     if (kt_settings_find(settings, KT_SASL_FILE).setting != NULL) /* the binary protocol */
         return length > KT_KEY_LIMIT ? TOO_LONG_WITH_NAMESPACE : NULL;
-    return length > KT_BINARY_KEY_LIMIT
-               ? "a key with a space or a control byte is over 186 bytes, the namespace included"
-               : NULL;
+    return length > KT_BINARY_KEY_LIMIT ? "the key is over 186 bytes with its namespace, the limit "
+                                          "for a key with a space or a control byte"
+                                        : NULL;
 }
 
 kt_stored_key kt_stored_key_of(const kt_pool_config *pool_config, kt_span key, char *room)

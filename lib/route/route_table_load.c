@@ -85,7 +85,9 @@ static ketama_status follow(kt_pool_config **out, kt_route_table *route_table,
     for (const kt_pool_config *earlier = from; earlier != NULL; earlier = earlier->referrer) {
         if (is_same_file(earlier, *out))
             return kt_fail_line(diag, from_path, setting->line,
-                                "a cycle: %.200s leads back to this file", name);
+                                "a cycle: %.200s leads back to this file; remove this line, or the "
+                                "one that leads back",
+                                name);
     }
     return KETAMA_OK;
 }
@@ -101,8 +103,8 @@ static ketama_status add_route(kt_route_table *route_table, kt_pool_config *pool
         return kt_fail_line(diag, path, setting->line, "bad route: expected PREFIX FILE");
     for (size_t i = 0; i < pool_config->route_count; i++) {
         if (kt_span_equal(pool_config->routes[i].prefix, prefix))
-            return kt_fail_line(diag, path, setting->line, "\"%.*s\" already has a route",
-                                KT_SPAN_ARGS(prefix));
+            return kt_fail_line(diag, path, setting->line,
+                                "\"%.*s\" already has a route; remove one", KT_SPAN_ARGS(prefix));
     }
 
     kt_route *routes = kt_array_grow(pool_config->routes, pool_config->route_count, sizeof *routes);
@@ -127,15 +129,16 @@ static ketama_status check_cell(const kt_pool_config *cell, ketama_diag *diag)
     for (size_t i = 0; i < lister->cell_count; i++) {
         const kt_listed_cell *earlier = lister->cells[i]->cell;
         if (is_same_file(lister->cells[i], cell) && !earlier->has_name && !cell->cell->has_name)
-            return kt_fail_line(diag, path, cell->cell->line,
-                                "duplicate cell: %.200s is the file of line %u", cell->cell->file,
-                                earlier->line);
+            return kt_fail_line(
+                diag, path, cell->cell->line,
+                "duplicate cell: %.200s is the same file as the cell on line %u; remove one",
+                cell->cell->file, earlier->line);
     }
     for (const kt_pool_config *outer = lister; outer != NULL; outer = outer->referrer) {
         if (outer->cell != NULL && kt_find_cell(outer->referrer, cell->cell->name) != NULL)
             return kt_fail_line(diag, path, cell->cell->line,
-                                "\"%.200s\" also names an outer cell, so tenants would spread "
-                                "unevenly; give this one another name=",
+                                "\"%.200s\" is also the name of an outer cell, which would spread "
+                                "tenants unevenly; give this cell a different name=",
                                 cell->cell->name);
     }
     return KETAMA_OK;
@@ -174,11 +177,13 @@ static ketama_status add_handoff(kt_route_table *route_table, kt_pool_config *po
     if (setting == NULL || pool_config->is_other_side)
         return KETAMA_OK;
     if (to != NULL && from != NULL)
-        return kt_fail_line(diag, config->path, from->line,
-                            "keys move one way at a time, and line %u has handoff-to", to->line);
+        return kt_fail_line(
+            diag, config->path, from->line,
+            "a file cannot have both handoff-from and handoff-to (line %u); remove one", to->line);
     if (pool_config->in_handoff)
         return kt_fail_line(diag, config->path, setting->line,
-                            "one handoff at a time: a file that routes here is already in one");
+                            "a file that routes to this one is already in a handoff; finish that "
+                            "handoff before you start another");
 
     pool_config->in_handoff = true;
     pool_config->moves_keys = from != NULL;

@@ -3,6 +3,8 @@
 #include "base/diag.h"
 #include "base/secret.h"
 
+#include <stdio.h>
+
 #define HOUR (3600 * KT_SECOND)
 #define LOCAL_LOAD_WAIT (10 * KT_SECOND)
 #define FIELD(name) offsetof(kt_settings, name)
@@ -11,7 +13,8 @@ enum {
     DEFAULT_HINT_MEMORY = 1 << 20,
     DEFAULT_HOT_KEYS = 32,
     HOT_KEY_LIMIT = 128,
-    PREFIX_LIMIT = 200
+    PREFIX_LIMIT = 200,
+    WHY_SIZE = 96
 };
 
 static const struct {
@@ -27,9 +30,9 @@ static const struct {
     {KT_FAILURE_LIMIT, FIELD(failure_limit), 3, 1, 1000000, "1 to 1000000"},
     {KT_RETRY_MIN, FIELD(retry_min), 250 * KT_MILLISECOND, KT_MILLISECOND, HOUR, "1ms to 1h"},
     {KT_RETRY_MAX, FIELD(retry_max), 10 * KT_SECOND, KT_MILLISECOND, HOUR, "1ms to 1h"},
-    {KT_MAX_VALUE_SIZE, FIELD(max_value_size), 64 << 20, 1, 1 << 30, "1 to 1GiB"},
+    {KT_MAX_VALUE_SIZE, FIELD(max_value_size), 64 << 20, 1, 1 << 30, "1 byte to 1GiB"},
     {KT_REPLICAS, FIELD(replicas), 1, 1, KT_REPLICA_LIMIT, "1 to 7"},
-    {KT_WRITE_QUORUM, FIELD(write_quorum), 1, 1, KT_REPLICA_LIMIT, "1 to replicas"},
+    {KT_WRITE_QUORUM, FIELD(write_quorum), 1, 1, KT_REPLICA_LIMIT, "1 to the number of replicas"},
     {KT_FAILOVER_TTL, FIELD(failover_ttl), 60 * KT_SECOND, KT_SECOND, 24 * HOUR, "1s to 24h"},
     {KT_HINT_MEMORY, FIELD(hint_memory), 0, 1 << 10, 1 << 30, "1KiB to 1GiB"},
     {KT_HOT_KEYS, FIELD(hot_keys), 0, 0, HOT_KEY_LIMIT, "0 to 128"},
@@ -79,9 +82,9 @@ static ketama_status refuse_for(const kt_settings *settings, kt_found_setting fo
 {
     if (found.path == settings->config->path)
         return refuse(found, why, diag);
-    return kt_fail_line(diag, found.path, found.setting->line, "%s = %.60s: %s in the cell %.200s",
-                        kt_directive_of(found.setting->id)->name, found.setting->text, why,
-                        settings->config->path);
+    return kt_fail_line(
+        diag, found.path, found.setting->line, "%s = %.60s: %s (in the cell %.200s)",
+        kt_directive_of(found.setting->id)->name, found.setting->text, why, settings->config->path);
 }
 
 static ketama_status take_numbers(kt_settings *settings, ketama_diag *diag)
@@ -102,7 +105,7 @@ static ketama_status take_numbers(kt_settings *settings, ketama_diag *diag)
         settings->retry_max = KT_MAX(settings->retry_max, settings->retry_min);
     else if (settings->retry_max < settings->retry_min &&
              kt_settings_find(settings, KT_RETRY_MIN).setting != NULL)
-        return refuse(longest, "it is less than retry-min", diag);
+        return refuse(longest, "it must be at least retry-min", diag);
     settings->retry_min = KT_MIN(settings->retry_min, settings->retry_max);
     return KETAMA_OK;
 }
@@ -116,12 +119,12 @@ static ketama_status take_namespace(kt_settings *settings, const ketama_pool *po
     settings->namespace_hashed = hashed.setting != NULL ? hashed.setting->number != 0
                                                         : pool->layout.dialect->hashes_namespace;
     if (prefix.setting != NULL && settings->key_namespace.length > PREFIX_LIMIT)
-        return refuse(prefix, "a namespace has at most 200 bytes", diag);
+        return refuse(prefix, "the namespace is over 200 bytes", diag);
     /* A prefix stands after the namespace, and no client hashes the one and skips the other. */
     kt_found_setting unhashed = kt_settings_find(settings, KT_UNHASHED_PREFIX);
     if (unhashed.setting != NULL && prefix.setting != NULL && settings->namespace_hashed)
-        return refuse(unhashed,
-                      "it cannot follow a hashed namespace; it needs namespace-hashed = no", diag);
+        return refuse(unhashed, "with a namespace, it also needs \"#: namespace-hashed = no\"",
+                      diag);
     return KETAMA_OK;
 }
 
@@ -155,14 +158,24 @@ static ketama_status take_redundancy(kt_settings *settings, const ketama_pool *p
 
     kt_found_setting quorum = kt_settings_find(settings, KT_WRITE_QUORUM);
     bool owns_keys = settings->config->cell_count == 0;
-    if (quorum.setting != NULL && owns_keys && settings->write_quorum > settings->replicas)
-        return refuse_for(settings, quorum, "it is more than replicas", diag);
+    char why[WHY_SIZE];
+    if (quorum.setting != NULL && owns_keys && settings->write_quorum > settings->replicas) {
+        snprintf(why, sizeof why,
+                 "it is more than replicas, which is %u; lower it, or raise replicas",
+                 (unsigned)settings->replicas);
+        return refuse_for(settings, quorum, why, diag);
+    }
     kt_found_setting replicas = kt_settings_find(settings, KT_REPLICAS);
     uint32_t some[KT_REPLICA_LIMIT];
     size_t wanted = (size_t)settings->replicas;
-    if (replicas.setting != NULL && owns_keys &&
-        ketama_pool_preference(pool, "", 0, some, wanted) < wanted)
-        return refuse_for(settings, replicas, "fewer servers than that can own keys", diag);
+    size_t usable = replicas.setting != NULL && owns_keys
+                        ? ketama_pool_preference(pool, "", 0, some, wanted)
+                        : wanted;
+    if (usable < wanted) {
+        snprintf(why, sizeof why, "only %zu server%s can hold keys; add servers, or lower replicas",
+                 usable, usable == 1 ? "" : "s");
+        return refuse_for(settings, replicas, why, diag);
+    }
 
     if (settings->hint_memory == 0 && (settings->replicas > 1 || settings->failover))
         settings->hint_memory = DEFAULT_HINT_MEMORY;
@@ -210,11 +223,12 @@ static ketama_status take_tls(kt_settings *settings, ketama_diag *diag)
         if (detail.setting != NULL && tls.setting == NULL)
             settings->tls = true;
         else if (detail.setting != NULL && !settings->tls && detail.path == settings->config->path)
-            return refuse(detail, "it contradicts tls = no", diag);
+            return refuse(detail, "it has no effect with tls = no; remove one of the two lines",
+                          diag);
     }
     kt_found_setting key = kt_settings_find(settings, KT_TLS_KEY_FILE);
     if (key.setting != NULL && kt_settings_find(settings, KT_TLS_CERT_FILE).setting == NULL)
-        return refuse(key, "it needs tls-cert-file", diag);
+        return refuse(key, "it needs tls-cert-file as well", diag);
     return KETAMA_OK;
 }
 
@@ -225,11 +239,11 @@ static const char *need_for_meta(const kt_settings *settings)
         bool applies;
         const char *words;
     } needs[] = {
-        {settings->tls, "TLS needs the meta transport"},
-        {settings->in_handoff, "a handoff needs the meta transport"},
-        {settings->leases, "leases need the meta transport"},
-        {settings->read_repair, "read-repair needs the meta transport"},
-        {settings->refresh_ahead > 0, "refresh-ahead needs the meta transport"},
+        {settings->tls, "TLS needs the meta transport; remove this line"},
+        {settings->in_handoff, "a handoff needs the meta transport; remove this line"},
+        {settings->leases, "leases need the meta transport; remove this line"},
+        {settings->read_repair, "read-repair needs the meta transport; remove this line"},
+        {settings->refresh_ahead > 0, "refresh-ahead needs the meta transport; remove this line"},
     };
     for (size_t i = 0; i < KT_COUNT(needs); i++) {
         if (needs[i].applies)
@@ -253,8 +267,8 @@ static ketama_status take_transport(kt_settings *settings, ketama_diag *diag)
         return refuse(named, "expected libmemcached or meta", diag);
     if (sasl.setting != NULL && (need != NULL || settings->transport == &kt_meta_transport))
         return refuse(sasl,
-                      "SASL needs the libmemcached transport, which has neither TLS nor handoff, "
-                      "leases, read-repair or refresh-ahead",
+                      "SASL needs the libmemcached transport, so it cannot be used with transport "
+                      "= meta, TLS, a handoff, leases, read-repair or refresh-ahead",
                       diag);
     if (named.setting != NULL && need != NULL && settings->transport != &kt_meta_transport)
         return refuse(named, need, diag);

@@ -18,7 +18,9 @@ ketama_client *kt_command_begin(kt_routed_handle *routed, const kt_program_comma
 memcached_return_t kt_command_run(kt_routed_handle *routed, ketama_client *client,
                                   kt_program_command *given);
 
-#define KT_NOT_WITH_ENCRYPTION "the handle encrypts values, so the server cannot change one"
+#define KT_NOT_WITH_ENCRYPTION                                                              \
+    "the handle encrypts values, so the server cannot append to, prepend to, increment or " \
+    "decrement them"
 
 static inline bool kt_encrypts(const memcached_st *memcached)
 {

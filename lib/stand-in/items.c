@@ -17,10 +17,11 @@ static memcached_return_t delete_item(kt_routed_handle *routed, kt_span group, k
     if (client == NULL)
         return routed->error;
     if (delay != 0)
-        return kt_refuse(routed, MEMCACHED_INVALID_ARGUMENTS, "a delete cannot be delayed");
+        return kt_refuse(routed, MEMCACHED_INVALID_ARGUMENTS,
+                         "a delete cannot be delayed; pass 0 as its expiration");
     if (hides_reply && memcached->delete_trigger != NULL)
         return kt_refuse(routed, MEMCACHED_INVALID_ARGUMENTS,
-                         "a delete trigger needs replies, and no buffering");
+                         "a delete trigger cannot be used with NOREPLY or BUFFER_REQUESTS");
 
     memcached_return_t result = kt_command_run(routed, client, &given);
     if (hides_reply && given.is_answered)

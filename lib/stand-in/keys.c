@@ -13,7 +13,8 @@ static const char *key_fault(const memcached_st *memcached, kt_span key)
     if (key.start == NULL || key.length == 0 || key.length > KT_KEY_LIMIT)
         return kt_key_fault(key.start != NULL ? key : (kt_span){0});
     if (memcached->flags.verify_key && !memcached->flags.binary_protocol && !is_printable(key))
-        return "the key has a byte that is not printable ASCII, and the handle verifies keys";
+        return "the key has a byte that is not printable ASCII, and MEMCACHED_BEHAVIOR_VERIFY_KEY "
+               "is on";
     return NULL;
 }
 

@@ -199,10 +199,10 @@ void kt_pool_file_warn_of_prefix(kt_pool_file *file, kt_span prefix)
     if (atomic_load(&file->has_warned) || atomic_exchange(&file->has_warned, true))
         return;
     ketama_diag diag;
-    kt_diag_write(
-        &diag, file->path, 0,
-        "migrate and sweep cannot place this program's keys; add "
-        "\"#: unhashed-prefix = %.*s\" to both files of the handoff, or to their cells' files",
-        (int)prefix.length, prefix.start);
+    kt_diag_write(&diag, file->path, 0,
+                  "this program does not hash its key prefix, so `ketama migrate` and `ketama "
+                  "sweep` would get its keys' owners wrong; add \"#: unhashed-prefix = %.*s\" to "
+                  "both files of the handoff, or to their cells' files",
+                  (int)prefix.length, prefix.start);
     log_line(diag.message, "");
 }

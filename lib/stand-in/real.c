@@ -61,7 +61,7 @@ static ketama_status check_copy(const char *path, ketama_diag *diag)
     ketama_status status = KETAMA_OK;
     if (!kt_span_starts(version, "1.1.") && !kt_span_is(version, "1.0.18"))
         status = kt_fail(diag, KETAMA_BAD_ARGUMENT,
-                         "%s is libmemcached %.*s, and the stand-in serves only 1.0.18 and 1.1; "
+                         "%s is libmemcached %.*s, and the stand-in supports only 1.0.18 and 1.1; "
                          "build the client against the system's libmemcached, or use the proxy",
                          path, KT_SPAN_ARGS(version));
     dlclose(library);

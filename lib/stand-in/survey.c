@@ -147,7 +147,7 @@ memcached_return_t kt_survey_take(kt_survey *survey, kt_routed_handle *routed, c
     bool has_argument = argument != NULL && argument[0] != '\0';
     if (has_argument && !fits_a_line(argument))
         return kt_refuse(routed, MEMCACHED_BAD_KEY_PROVIDED,
-                         "the argument has a line end, or is over 250 bytes");
+                         "the argument has a newline, or is over 250 bytes");
     char line[2 * KT_KEY_LIMIT];
     snprintf(line, sizeof line, "%s %s\r\n", command, has_argument ? argument : "");
     question asked = {strcmp(command, "version") == 0 ? KT_VERSION : KT_STATS,
@@ -157,8 +157,9 @@ memcached_return_t kt_survey_take(kt_survey *survey, kt_routed_handle *routed, c
     kt_call_begin(&call, client);
     memcached_return_t result =
         has_argument && kt_find_sasl(&call.topology->route_table).setting != NULL
-            ? kt_refuse(routed, MEMCACHED_NOT_SUPPORTED,
-                        "with sasl-file, only the general statistics can be had")
+            ? kt_refuse(
+                  routed, MEMCACHED_NOT_SUPPORTED,
+                  "with sasl-file, only the general statistics are available; pass no argument")
             : take(survey, routed, &call, asked);
     kt_call_end(&call);
     return result;

@@ -48,13 +48,14 @@ const char *kt_describe_store_error(int error, char *room)
 {
     switch (error) {
     case KT_NOT_OUR_FOLDER:
-        return "it is not a private folder of this user";
+        return "it must be a real folder that this user owns, with mode 700";
     case KT_OPEN_TO_ALL:
-        return "any user can write it";
+        return "any user can write to it, which is unsafe (use chmod o-w)";
     case KT_NOT_IN_USE:
-        return "no client on this host has used it yet, and KETAMA_HINT_DIR does not name it";
+        return "no client on this host has set that folder up yet (start a client, or set "
+               "KETAMA_HINT_DIR to that folder)";
     case EWOULDBLOCK:
-        return "a stopped process holds its lock";
+        return "another process holds its lock, and may be suspended";
     default:
         return kt_describe_errno(error, room);
     }

@@ -39,8 +39,8 @@ void kt_meta_check_stream(const kt_meta_connection *connection, kt_batch *batch)
                             stream->session == NULL && stream->failure == KETAMA_UNAVAILABLE &&
                             !connection->reader.saw_meta;
     kt_batch_fail(batch, stream->failure, "%s%s", stream->reason,
-                  never_spoke_meta ? "; is it a proxy such as twemproxy, which knows neither meta "
-                                     "commands nor stats, or does it want TLS?"
+                  never_spoke_meta ? "; it may need TLS, or be a proxy such as twemproxy, which "
+                                     "has no meta commands or stats"
                                    : "");
     batch->blameless = kt_is_own_shortage(stream->connect_error);
 }

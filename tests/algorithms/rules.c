@@ -23,15 +23,16 @@ static const struct {
     unsigned line;
     const char *reason;
 } refusals[] = {
-    {USING("hrw") ONE, 1, "there are ketama, rendezvous, jump, maglev, multi-probe, modulo"},
+    {USING("hrw") ONE, 1, "choose from: ketama, rendezvous, jump, maglev, multi-probe, modulo"},
     {"#: table-size = 7\n" ONE, 1, "the ketama algorithm has no table-size option"},
-    {USING("jump") ONE "127.0.0.2 2\n", 3, "needs equal weights, and the server on line 2"},
+    {USING("jump") ONE "127.0.0.2 2\n", 3,
+     "bad weight 2: the jump algorithm needs equal weights, but the server on line 2 has weight 1"},
     {USING("multi-probe") ONE "127.0.0.2 1.5\n", 3, "needs equal weights"},
     {USING("modulo") ONE "127.0.0.2 2\n", 3, "needs equal weights"},
-    {USING("jump") "127.0.0.1 0\n", 2, "does not take 0"},
-    {USING("multi-probe") ONE "127.0.0.2 0\n", 3, "does not take 0"},
-    {USING("modulo") ONE "127.0.0.2 0\n", 3, "does not take 0"},
-    {USING("maglev") ONE "127.0.0.2 0\n", 3, "does not take 0"},
+    {USING("jump") "127.0.0.1 0\n", 2, "needs a weight above 0"},
+    {USING("multi-probe") ONE "127.0.0.2 0\n", 3, "needs a weight above 0"},
+    {USING("modulo") ONE "127.0.0.2 0\n", 3, "needs a weight above 0"},
+    {USING("maglev") ONE "127.0.0.2 0\n", 3, "needs a weight above 0"},
     {USING("rendezvous") "127.0.0.1 0\n", 0, "every weight is 0"},
     {USING("rendezvous") ONE "127.0.0.2 name=127.0.0.1:11211\n", 3, "duplicate name"},
     {USING("modulo") "#: hash = sha1\n" ONE, 2, "bad hash"},
@@ -42,7 +43,7 @@ static const struct {
     {USING("maglev") "#: table-size = 16000057\n" ONE, 2, "the limit is 15999989"},
     {USING("maglev") "#: table-size = 4294967295\n" ONE, 2, "table-size"},
     {USING("maglev") "#: table-size = 2\n" TWO "127.0.0.3\n", 5, "none of the table's 2 slots"},
-    {USING("maglev") ONE "127.0.0.2 1000000\n", 2, "bring the weights closer"},
+    {USING("maglev") ONE "127.0.0.2 1000000\n", 2, "make the weights more alike"},
 };
 
 TEST_EACH(a_bad_file_is_refused_with_its_line_and_reason, KT_COUNT(refusals))
@@ -179,9 +180,9 @@ static const struct {
     {USING("jump") ONE, USING("jump") TWO, KT_CHANGE_FINE, ""},
     {USING("jump") TWO, USING("jump") "127.0.0.3\n127.0.0.2\n", KT_CHANGE_FINE, ""},
     {USING("jump") TWO, USING("jump") "127.0.0.2\n", KT_CHANGE_UNSOUND,
-     "only the last server can go"},
+     "remove them only at the end"},
     {USING("jump") TWO, USING("jump") "127.0.0.3\n" TWO, KT_CHANGE_UNSOUND,
-     "127.0.0.1:11211 goes from place 1 to place 2"},
+     "127.0.0.1:11211 loses its keys, because its position in the list changes from 1 to 2"},
     {USING("modulo") TWO, USING("modulo") ONE, KT_CHANGE_COSTLY, "half of the keys or more"},
     {USING("modulo") TWO, USING("modulo") "127.0.0.3\n127.0.0.2\n", KT_CHANGE_FINE, ""},
     {USING("modulo") TWO, USING("modulo") "127.0.0.2\n" ONE, KT_CHANGE_COSTLY, "loses its keys"},
@@ -204,22 +205,24 @@ TEST_EACH(a_change_that_the_algorithm_takes_badly_is_called_so, KT_COUNT(changes
 
 static const char *const explanations[][3] = {
     {"", "user:42",
-     "md5 hash 417323606 takes the point 417487234, from the label \"127.0.0.1:7-19\""},
+     "md5 hash 417323606 maps to ring point 417487234, which the server got by hashing "
+     "\"127.0.0.1:7-19\""},
     {USING("rendezvous"), "user:42",
-     "xxh3 hash 9fc1e605fa7174aa gives \"127.0.0.1:2\" the lowest score, 0.467"},
+     "xxh3 hash 9fc1e605fa7174aa gives \"127.0.0.1:2\" the lowest score, 0.467, and the lowest "
+     "wins"},
     {USING("jump"), "user:42",
-     "xxh3 hash 9fc1e605fa7174aa starts at server 1, jumps to 2 and stays there, of 9 in file "
-     "order"},
+     "xxh3 hash 9fc1e605fa7174aa starts at server 1, jumps to 2, and stops there; the 9 servers "
+     "are numbered in file order"},
     {USING("maglev"), "user:42",
-     "xxh3 hash 9fc1e605fa7174aa falls in slot 40898 of 65537, which \"127.0.0.1:1\" filled"},
+     "xxh3 hash 9fc1e605fa7174aa falls in slot 40898 of 65537, which belongs to \"127.0.0.1:1\""},
     {USING("maglev") "#: hash-tag = {}\n", "a{user:42}",
-     "only the tag \"user:42\" counts: its xxh3 hash 9fc1e605fa7174aa falls in slot 40898 of "
-     "65537, which \"127.0.0.1:1\" filled"},
+     "only the tag \"user:42\" is hashed: its xxh3 hash 9fc1e605fa7174aa falls in slot 40898 of "
+     "65537, which belongs to \"127.0.0.1:1\""},
     {USING("multi-probe"), "user:42",
-     "xxh3 hash 9fc1e605fa7174aa comes closest with probe 12 of 21, at 1040090056, to the point "
-     "1090244527 of \"127.0.0.1:9\""},
+     "xxh3 hash 9fc1e605fa7174aa gives 21 positions on the ring; number 12, at 1040090056, is the "
+     "closest to a server: point 1090244527 of \"127.0.0.1:9\""},
     {USING("modulo"), "user:42",
-     "one_at_a_time hash 809463786 modulo 9 is 6, so server 7 in file order"},
+     "one_at_a_time hash 809463786 modulo 9 is 6, which picks server 7 in file order"},
 };
 
 TEST_EACH(a_placement_is_explained_in_its_own_terms, KT_COUNT(explanations))

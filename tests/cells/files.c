@@ -38,13 +38,14 @@ static const struct {
     {CELL("a.conf 4294967296"), "ketama.conf:1: bad weight"},
     {CELL("a.conf weight=x"), "ketama.conf:1: bad weight"},
     {CELL("a.conf 2x"), "if \"2x\" is a weight"},
-    {CELL("a.conf 1.200"), "ketama.conf:1: bad weight \"1.200\": the point could separate"},
+    {CELL("a.conf 1.200"),
+     "ketama.conf:1: bad weight \"1.200\": the dot could be a thousands separator"},
     {CELL("a.conf name=x 512MB"), "ketama.conf:1: bad weight \"512MB\""},
     {CELL("a.conf name=x wieght=2"), "ketama.conf:1: unexpected \"wieght=2\" after the name"},
     {CELL("a.conf 2 name=x name=y"), "ketama.conf:1: unexpected \"name=y\" after the name"},
     {"#: servers = 3\n" TWO_CELLS,
      "ketama.conf:1: servers = 3, but the file lists 2, counting its cells"},
-    {"#: servers = 0\n" TWO_CELLS, "it may be half written"},
+    {"#: servers = 0\n" TWO_CELLS, "the file may be half written"},
     {CELL("a.conf 1 name=x 2"), "ketama.conf:1: the weight is given twice"},
     {CELL("a.conf 0") CELL("b.conf 0"), "ketama.conf:1: every cell's weight is 0"},
     {CELL("name=x"), "ketama.conf:1: bad cell: expected FILE"},
@@ -52,15 +53,17 @@ static const struct {
     {CELL(""), "ketama.conf:1: bad cell"},
     {TWO_CELLS CELL("a.conf 2"), "ketama.conf:3: duplicate cell: \"a.conf\" is already on line 1"},
     {TWO_CELLS CELL("c.conf name=b.conf"), "ketama.conf:3: duplicate cell"},
-    {TWO_CELLS CELL("./a.conf"), "ketama.conf:3: duplicate cell: ./a.conf is the file of line 1"},
+    {TWO_CELLS CELL("./a.conf"),
+     "ketama.conf:3: duplicate cell: ./a.conf is the same file as the cell on line 1"},
     {TWO_CELLS CELL("none.conf"), "ketama.conf:3: cannot open "},
     {TWO_CELLS CELL("ketama.conf"), "ketama.conf:3: a cycle"},
     {CELL("back.conf"), "back.conf:1: a cycle"},
-    {CELL("b.conf") CELL("inner.conf"), "inner.conf:2: \"b.conf\" also names an outer cell"},
+    {CELL("b.conf") CELL("inner.conf"),
+     "inner.conf:2: \"b.conf\" is also the name of an outer cell"},
     {TWO_CELLS "#: hash-tag = {\n", "ketama.conf:3: bad hash-tag"},
     {TWO_CELLS "127.0.0.1:99999\n", "ketama.conf:3: "},
-    {TWO_CELLS "#: replicas = 3\n",
-     "ketama.conf:3: replicas = 3: fewer servers than that can own keys in the cell "},
+    {TWO_CELLS "#: replicas = 3\n", "ketama.conf:3: replicas = 3: only 2 servers can hold keys; "
+                                    "add servers, or lower replicas (in the cell "},
     {TWO_CELLS "#: write-quorum = 2\n",
      "ketama.conf:3: write-quorum = 2: it is more than replicas"},
 };
@@ -129,10 +132,10 @@ TEST_EACH(the_calls_for_one_list_of_servers_refuse_cells, 2)
     assert_status(ketama_watch_open(&watch, "ketama.conf", NULL, NULL), KETAMA_BAD_CONFIG);
     assert_status(ketama_pool_load(&pool, "ketama.conf", &diag), KETAMA_BAD_CONFIG);
     ck_assert(pool == NULL && watch == NULL);
-    assert_contains(diag.message, "ketama.conf:1: ketama_pool_load() cannot follow the cell");
+    assert_contains(diag.message, "ketama.conf:1: ketama_pool_load() does not support the cell");
 
     ketama_continuum ring = NULL;
     char path[] = "ketama.conf";
     ck_assert_int_eq(ketama_roll(&ring, path), 0);
-    assert_contains(ketama_error(), "cannot follow the cell");
+    assert_contains(ketama_error(), "does not support the cell");
 }

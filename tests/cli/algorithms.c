@@ -39,7 +39,7 @@ TEST(a_rings_explanation_can_be_checked_with_md5sum)
     set_up("ketama");
     /* The MD5 of "k" starts 8c e4 b1 6b. */
     assert_contains(test_expect(0, "ketama locate --explain k").out,
-                    test_format("md5 hash %u takes the point", 0x6bb1e48cU));
+                    test_format("md5 hash %u maps to ring point", 0x6bb1e48cU));
     assert_contains(test_expect(2, "ketama locate --replicas 0 k").err, "from 1 to");
 }
 
@@ -71,7 +71,7 @@ TEST_EACH(without_a_ring_nothing_speaks_of_one, kt_algorithm_count - 1)
 
 TEST(under_jump_only_the_last_server_can_go)
 {
-    const char *rule = "only the last server can go";
+    const char *rule = "remove them only at the end";
     set_up("jump");
     assert_contains(test_expect(0, "ketama check").out, rule);
     assert_contains(test_expect(1, "ketama server remove 127.0.0.1:2").err, rule);

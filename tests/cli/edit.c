@@ -78,7 +78,7 @@ TEST_EACH(a_replace_moves_nothing_and_an_add_nothing_needlessly_or_else_warns, k
     before = file();
     const char *remarks = test_expect(0, "ketama server add 127.0.0.9:1 1").err;
     change = change_from(before);
-    const bool warned = strstr(remarks, "deals all the keys out afresh") != NULL;
+    const bool warned = strstr(remarks, "reshuffles all the keys") != NULL;
     ck_assert(warned == (mechanism == KT_BY_BUCKETS));
     ck_assert(change.moved > 0 && (warned ? change.needless > 0.5 : change.needless == 0));
 }
@@ -162,7 +162,7 @@ static const struct {
     {POOL, "add 127.0.0.1:5:100 100", "twice"},
     {POOL, "add 127.0.0.1:5 1G", "bad weight \"1G\""},
     {POOL, "add 127.0.0.1:5 ''", "bad weight"},
-    {POOL, "add 127.0.0.1:5 0 --force", "does not take 0"},
+    {POOL, "add 127.0.0.1:5 0 --force", "needs a weight above 0"},
     {POOL, "add ::1 100", "brackets"},
     {POOL, "add '#x' 100", "bad address"},
     {POOL, "add '/run/a 5 #' 100", "one word"},

@@ -43,7 +43,7 @@ static const char *const refusals[][3] = {
     {SHARDS, "replace s2 " A, "give OLD as name=NAME"},
     {SHARDS, "remove name=s9", "has no server"},
     {S1 S3, "remove " A, "last server"},
-    {"#: replicas = 2\n" SHARDS, "remove s2", "fewer servers than that"},
+    {"#: replicas = 2\n" SHARDS, "remove s2", "only 1 server can hold keys"},
 };
 
 TEST_EACH(an_unclear_or_unsound_edit_changes_nothing, KT_COUNT(refusals))

@@ -69,7 +69,7 @@ TEST(an_explanation_names_the_route_the_stored_key_and_the_other_pool)
 static const struct {
     const char *directives, *complaint;
 } refusals[] = {
-    {"#: replicas = 4\n", "fewer servers"},
+    {"#: replicas = 4\n", "can hold keys; add servers"},
     {"#: write-quorum = 2\n", "more than replicas"},
     {"#: transport = carrier-pigeon\n", "libmemcached or meta"},
     {"#: route = u: absent\n", "ketama.conf:1: "},

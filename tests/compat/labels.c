@@ -80,7 +80,7 @@ TEST(a_label_leaves_the_pin_and_the_other_lines_their_meaning)
 
 static const char *const refusals[][2] = {
     {"999.999.999:11211\n", "bad address"},
-    {"1 0\n", "does not take 0"},
+    {"1 0\n", "needs a weight above 0"},
     {"127.0.0.1:6379/1234567 1\n", "over the 21 characters"},
     {"a:1 1 name=x\nb:1 1 name=x\n", "duplicate name"},
     {"#: dialect = libmemcached\n1 1\n", "bad address"},

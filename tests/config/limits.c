@@ -101,7 +101,7 @@ static const struct {
     size_t longest;
     const char *cause;
 } words[] = {
-    {"", ".invalid", 245, "at most 253"},
+    {"", ".invalid", 245, "over 253"},
     {"/", "", 106, "too long for a socket"},
     {"127.0.0.1 name=", "", 300, "1 to 300 bytes"},
     {"127.0.0.1 zone=", "", 300, "1 to 300 bytes"},

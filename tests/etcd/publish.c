@@ -68,7 +68,7 @@ static const struct {
     const char *text, *message;
 } bad_files[] = {
     {"", "no servers"},
-    {POOL_A "#: replicas = 3\n", "fewer servers"},
+    {POOL_A "#: replicas = 3\n", "can hold keys; add servers"},
     {POOL_A "#: route = s: none.conf\n", "ketama.conf:5"},
     {POOL_A "#: route = s: ketama.conf\n", "a cycle"},
     {POOL_A "#: route = s: ../outside.conf\n", "put it in that folder"},

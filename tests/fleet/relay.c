@@ -302,7 +302,8 @@ TEST(a_published_hint_dir_makes_no_folder_outside_the_pool_files)
         test_write("ketama.conf", test_format("#: hint-memory = 1MiB\n#: hint-dir = %s\n%s\n",
                                               elsewhere[i], server));
         test_expect(0, "ketama publish %s --pool web", all.etcd->flags);
-        await(has_logged(0, test_format("%s: no client on this host has used it", elsewhere[i])));
+        await(has_logged(
+            0, test_format("%s: no client on this host has set that folder up", elsewhere[i])));
     }
     test_expect(0, "test ! -e outside && rmdir target && mkdir target");
 

@@ -111,12 +111,12 @@ TEST(a_folder_that_anyone_can_write_is_refused_and_each_way_in_says_so)
 {
     test_expect(0, "mkdir -m 1777 \"$KETAMA_HINT_DIR\"");
     test_host host = test_start_host(2, REPLICAS, 1);
-    test_await_log(test_start_proxy("pool.conf", ""), "any user can write it", 1);
+    test_await_log(test_start_proxy("pool.conf", ""), "any user can write to it", 1);
     ketama_client *client = test_open_file("pool.conf", NULL);
     ck_assert_str_eq(test_get(client, "any"), TEST_MISS);
     ck_assert_uint_eq(test_first_server_stats(client, &host).hint_dir_errors, 1);
     test_cut_off(&host);
-    assert_contains(test_expect(0, "ketama set -c pool.conf k v").err, "any user can write it");
+    assert_contains(test_expect(0, "ketama set -c pool.conf k v").err, "any user can write to it");
     ck_assert_str_eq(test_expect(0, "ls \"$KETAMA_HINT_DIR\"").out, "");
 }
 

@@ -56,9 +56,9 @@ static const struct {
     {"OK\r\n", "cannot list its keys"},
     {"", "cannot list its keys"},
     {"BADCLASS invalid class id\r\n", "memcached 1.6"},
-    {"key=a%2 exp=-1\nEND\r\n", "makes no sense"},
-    {"key=a%zz exp=-1\nEND\r\n", "makes no sense"},
-    {"key= exp=-1\nEND\r\n", "makes no sense"},
+    {"key=a%2 exp=-1\nEND\r\n", "cannot be decoded"},
+    {"key=a%zz exp=-1\nEND\r\n", "cannot be decoded"},
+    {"key= exp=-1\nEND\r\n", "cannot be decoded"},
 };
 
 TEST_EACH(a_dump_that_is_not_whole_is_a_failure, KT_COUNT(broken))
@@ -74,6 +74,7 @@ TEST(the_list_is_kept_in_tmpdir_and_leaves_no_file)
     test_fleet fleet = test_start_fleet(1);
     scene_write("ketama.conf", "", &fleet, 0, 1);
     scene_fill("ketama.conf", 0, 10);
-    assert_contains(test_expect(3, "TMPDIR=spool ketama sweep").err, "in spool (set TMPDIR)");
+    assert_contains(test_expect(3, "TMPDIR=spool ketama sweep").err,
+                    "in spool: No such file or directory; set TMPDIR");
     test_expect(0, "mkdir spool && TMPDIR=spool ketama sweep && rmdir spool");
 }

@@ -27,7 +27,8 @@ TEST(two_replicas_are_on_two_servers_and_none_is_misplaced)
 {
     test_fleet fleet = test_start_fleet(2);
     write_shards("ketama.conf", "#: replicas = 2\n", &fleet, "00");
-    assert_contains(test_expect(2, "ketama check").err, "fewer servers than that");
+    assert_contains(test_expect(2, "ketama check").err,
+                    "can hold keys; add servers, or lower replicas");
     write_shards("ketama.conf", "#: replicas = 2\n", &fleet, "000100");
     scene_fill("ketama.conf", 0, KEYS);
     for (size_t i = 0; i < fleet.count; i++)

@@ -11,8 +11,8 @@ static const struct {
     const char *text;
     const char *warning;
 } pools[] = {
-    {"#: dialect = twemproxy\n" CRC THREE, "one server gets all the keys"},
-    {"#: dialect = libmemcached\n" CRC THREE, "one server gets all the keys"},
+    {"#: dialect = twemproxy\n" CRC THREE, "one server gets nearly all the keys"},
+    {"#: dialect = libmemcached\n" CRC THREE, "one server gets nearly all the keys"},
     {"#: dialect = libmemcached-consistent\n" CRC THREE, NULL},
     {"#: algorithm = modulo\n" CRC THREE, NULL},
     {"#: dialect = php-memcache\n" THREE, NULL},

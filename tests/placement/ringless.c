@@ -165,12 +165,12 @@ static const struct {
     const char *warning;
 } changes[] = {
     {"gomemcache", A "\n" B, A "\n" B "\n" C, "when the total weight changes"},
-    {"gomemcache", A "\n" B, B "\n" A, A " goes to another place"},
-    {"gomemcache", A " 2\n" B "\n" C, A "\n" B "\n" C " 2", B " goes to another place"},
+    {"gomemcache", A "\n" B, B "\n" A, A " loses keys, because"},
+    {"gomemcache", A " 2\n" B "\n" C, A "\n" B "\n" C " 2", B " loses keys, because"},
     {"gomemcache", A " 2\n" B " 2", A " 2\n" B "\n" C, NULL},
     {"gomemcache", A "\n" B, C "\n" B, NULL},
     {"twemproxy-modula", A "\n" B, B "\n" A, NULL},
-    {"twemproxy-modula", A "\n" B, C "\n" B, B " goes to another place"},
+    {"twemproxy-modula", A "\n" B, C "\n" B, B " loses keys, because"},
     {"pymemcache", A "\n" B, C "\n" B "\n" A, NULL},
 };
 

@@ -199,7 +199,7 @@ static const struct {
     {"b.invalid 0",
      " libmemcached libmemcached-consistent spymemcached dalli uhashring node-hashring "
      "python-memcached gomemcache",
-     "does not take 0"},
+     "needs a weight above 0"},
 };
 
 TEST_EACH(what_a_client_lacks_is_refused, KT_COUNT(extras))

@@ -10,13 +10,15 @@ static void write_pool(const char *dialect, const char *lines)
 }
 
 static const char *const explanations[][3] = {
-    {"pymemcache", THREE, "after \"127.0.0.1:3-\" is 2929891787, the highest score"},
+    {"pymemcache", THREE,
+     "with \"127.0.0.1:3-\" put before the key, is 2929891787, the highest score"},
     {"python-memcached", THREE,
      "hash 2074460802, cut to 31653, modulo 3 is 0, and \"127.0.0.1:1\" has that bucket"},
     {"gomemcache", "127.0.0.1:1 2\n127.0.0.1:2 5\n",
      "hash 2074460802 modulo 7 is 1, and \"127.0.0.1:1\" has buckets 0 to 1"},
     {"php-memcache", THREE,
-     "in bucket 642 at 2692742526, takes the point 2701912493, from the label \"127.0.0.1:2-117\""},
+     "rounded to bucket 642 at position 2692742526, maps to ring point 2701912493, which the "
+     "server got by hashing \"127.0.0.1:2-117\""},
 };
 
 TEST_EACH(locate_explains_a_choice_in_the_clients_own_numbers, KT_COUNT(explanations))

@@ -76,7 +76,8 @@ TEST_EACH(a_hashed_namespace_is_refused, KT_COUNT(hashed_namespaces))
     write_pool("routed.conf", APP);
     write_pool("ketama.conf", hashed_namespaces[row]);
     assert_contains(test_expect(2, "ketama check").err,
-                    ".conf:1: unhashed-prefix = app:: it cannot follow a hashed namespace");
+                    ".conf:1: unhashed-prefix = app:: with a namespace, it also needs \"#: "
+                    "namespace-hashed = no\"");
 }
 
 TEST(diff_gives_its_shares_of_the_keys_with_a_changed_prefix)

@@ -94,7 +94,7 @@ static const struct {
      "remove 3 of the pool's 4 servers, which is more than half. If that is intended, add --force"},
     {A "\n" B "\n", C " " D " " E, "", 1, "more than half"},
     {A " name=1\n" A " name=2\n" A " name=3\n" B "\n" C "\n", A, "", 1, "2 of the pool's 3"},
-    {JUMP FOUR, A " " C " " D, "", 1, "with jump only the last server can go"},
+    {JUMP FOUR, A " " C " " D, "", 1, "so add or remove them only at the end of the list"},
     {"#: replicas = 3\n" FOUR, A " " B, "--force", 2, "replicas"},
     {"#: handoff-to = other.conf\n" FOUR, A " " B " " C, "--force", 1, "is in a handoff"},
     {A " 1\n", A " " B ":5000", "", 1, "would have no points"},
