@@ -49,16 +49,21 @@ need() {
         apt-get install -y --no-install-recommends "${missing[@]}"
 }
 
-# configure_in FOLDER [CONFIGURE_OPTION...]: does nothing if it is already set up so.
+# configure_in FOLDER [CONFIGURE_OPTION...]: does nothing if it is already set up so. It configures
+# again if the machine's libraries have changed, as when tools/test follows tools/demo.
 configure_in() {
-    local folder=$1
+    local folder=$1 libraries
     shift
     [ -x configure ] || quietly autoreconf --install
     if [ ! -f "$folder/Makefile" ] || [ "$(cat "$folder/options" 2>/dev/null)" != "$*" ]; then
         rm -rf "$folder"
         mkdir -p "$folder"
+    fi
+    libraries=$(pkg-config --list-all 2>/dev/null | sort | cksum) || true
+    if [ "$(cat "$folder/libraries" 2>/dev/null)" != "$libraries" ]; then
         (cd "$folder" && quietly ../../configure "$@")
         echo "$*" >"$folder/options"
+        echo "$libraries" >"$folder/libraries"
     fi
 }
 
