@@ -48,6 +48,22 @@ static bool describe_server(kt_server *server, const kt_server_line *parsed, uns
     return true;
 }
 
+/* A line such as "timeout = 1s" fails as a server, for a reason that would only confuse. */
+static ketama_status explain_bad_server(const kt_config *config, const kt_line *line,
+                                        ketama_status status, ketama_diag *diag)
+{
+    kt_span name;
+    kt_span value;
+    if (!kt_span_split(line->content, '=', &name, &value))
+        return status;
+    kt_directive_id id = kt_directive_named(kt_span_trim(name));
+    if (id == KT_DIRECTIVE_COUNT)
+        return status;
+    return kt_fail_line(diag, config->path, line->number,
+                        "%s is a directive, so start its line with \"#: \"",
+                        kt_directive_of(id)->name);
+}
+
 static ketama_status add_server(kt_config *config, const kt_line *line, ketama_diag *diag)
 {
     kt_server_line parsed;
@@ -55,7 +71,7 @@ static ketama_status add_server(kt_config *config, const kt_line *line, ketama_d
                                ? KETAMA_OK
                                : kt_server_line_parse(&parsed, line, config->path, diag);
     if (status != KETAMA_OK)
-        return status;
+        return explain_bad_server(config, line, status, diag);
     if (config->server_count == KT_SERVER_LIMIT)
         return kt_fail_line(diag, config->path, line->number, "over the limit of 50,000 servers");
 
