@@ -54,7 +54,8 @@ static const struct {
     {"Shard-B", "; did you mean shard-b?\n"},
     {"name=shrad-b", "; did you mean shard-b?\n"},
     {"sesions.abc123.0002.use1.cache.invalid:7", "; did you mean " LONG_HOST("2") ":7?\n"},
-    {"127.0.0.9", "; did you mean 127.0.0.1:21211, 127.0.0.2:21211 or one of 2 more?\n"},
+    {"127.0.0.9",
+     "; did you mean 127.0.0.1:21211 or 127.0.0.2:21211? The file has 2 more like them\n"},
     {"elsewhere", "has no server elsewhere; give an address or a name from that file\n"},
 };
 

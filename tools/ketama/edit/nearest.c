@@ -58,8 +58,8 @@ void cli_suggest_server(kt_buffer *advice, const ketama_pool *pool, kt_span type
     else if (found.count == 2)
         kt_buffer_printf(advice, "; did you mean %s or %s?", found.first, found.second);
     else if (found.count > 2)
-        kt_buffer_printf(advice, "; did you mean %s, %s or one of %zu more?", found.first,
-                         found.second, found.count - 2);
+        kt_buffer_printf(advice, "; did you mean %s or %s? The file has %zu more like them",
+                         found.first, found.second, found.count - 2);
     else
         kt_buffer_printf(advice, "; give an address or a name from that file");
 }

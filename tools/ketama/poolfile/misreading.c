@@ -28,8 +28,8 @@ static const char *misread_server(const kt_line *line, char *room)
     if (server.address.spelling.length > ADDRESS_LIMIT)
         return "cannot read an address of over 21 characters; use a shorter name or the IP address";
     if (weight.length == 0 || weight.start != kt_span_next_word(&rest).start)
-        return "fails to load the file, because it needs a weight as the second word; put a weight "
-               "after the address";
+        return "needs a weight as the second word, and fails without one; if that library also "
+               "reads this file, put a plain number after the address";
     bool ends_word = kt_span_end(weight) == rest.start;
     if (!ends_word || (rest.length == 0 && line->ending.length > 0))
         return NULL;

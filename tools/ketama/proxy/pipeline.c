@@ -170,7 +170,8 @@ static void take_reply(void *context, const kt_reply *reply)
     if (request->action != WIRE_STATS) {
         keep_reply(exchange, reply);
     } else {
-        /* The servers that have failed are left out. */ kt_reply stats =
+        /* The servers that have failed are left out. */
+        kt_reply stats =
             proxy_stats(exchange->pipeline->loop, request->command.key, wire_value_of(reply));
         free(reply->value);
         keep_reply(exchange, &stats);
