@@ -6,9 +6,9 @@
  * handles and blocking calls can share. Requests for the same key take effect in the order that
  * they were submitted to the handle.
  *
- * A handle always uses memcached's meta protocol, whatever the `transport` directive says. It
- * resolves host names and reloads files on helper threads. For those reloads, the client's
- * `on_reload` is called from ketama_async_process().
+ * A handle always uses the meta protocol, whatever the `transport` directive says, so it needs
+ * memcached 1.6.13 or later. It resolves host names and reloads files on helper threads. For those
+ * reloads, the client's `on_reload` is called from ketama_async_process().
  *
  * After fork(), the only thing that the child can do with a handle is close it. That calls no
  * callbacks. */

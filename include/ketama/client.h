@@ -33,7 +33,7 @@ typedef struct ketama_client_options {
 } ketama_client_options;
 
 /* The result of a read. A read overwrites the whole struct, and sets it to zero unless the key was
- * found. Free the value with ketama_item_clear(). */
+ * found. Free the value with ketama_item_clear() before you read into the struct again. */
 typedef struct ketama_item {
     char *value; /* followed by a NUL that `length` does not count; never NULL on a hit */
     size_t length;

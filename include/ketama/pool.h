@@ -24,7 +24,8 @@ typedef struct ketama_pool ketama_pool;
 KETAMA_API ketama_status ketama_pool_load(ketama_pool **out, const char *path, ketama_diag *diag);
 
 /* Like ketama_pool_load(), but takes the text of a pool file. The text does not need a NUL at its
- * end, and you may free it after the call. `text` may be NULL only if `length` is 0. */
+ * end, and you may free it after the call. A NULL `text` is KETAMA_BAD_ARGUMENT, unless `length`
+ * is 0. */
 KETAMA_API ketama_status ketama_pool_parse(ketama_pool **out, const char *text, size_t length,
                                            ketama_diag *diag);
 

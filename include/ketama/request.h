@@ -89,8 +89,8 @@ KETAMA_API ketama_status ketama_client_execute(ketama_client *client, const keta
                                                ketama_item *item, ketama_diag *diag);
 
 /* Runs `count` requests concurrently and waits for all of them. Each has its own timeout, and its
- * status is written to `results`. `items` may be NULL. Otherwise free each item with
- * ketama_item_clear().
+ * status is written to `results`. Set `size` in every request. `items` may be NULL. Otherwise free
+ * each item with ketama_item_clear().
  *
  * Requests for the same key take effect in the order of the array, except for a request that times
  * out. A flush runs after the requests before it, and before the requests after it.
