@@ -121,6 +121,11 @@ static const example refusals[] = {
     {"", "--DISTRIBUTION=consistent --NAMESPACE=a\n--NAMESPACE=A",
      "input:2: the namespace here is A, but line 1 sets it to a"},
     {"--dialect ruby", "a.invalid", "ketama: unknown dialect \"ruby\""},
+    {"--dialect php-memcached", "a.invalid", "not a dialect. Give --dialect libmemcached,"},
+    {"--dialect Django", "a.invalid", "Import settings.py without --dialect"},
+    {"--dialect modulo", "a.invalid", "Give --algorithm modulo"},
+    {"--dialect libmemcached", "<?php\n$cache = new Memcached();",
+     "input:1: import cannot read PHP"},
     {"--dialect dalli --hash md5", "a.invalid", "the dalli dialect has no hash option"},
     {"--dialect dalli --pool web", "a.invalid", "--pool is only for input that has several pools"},
     {"--dialect dalli", "Servers\na.invalid",
@@ -149,6 +154,15 @@ TEST_EACH(import_refuses_what_it_would_have_to_guess, KT_COUNT(refusals))
     assert_refuses(&refusals[row]);
 }
 
+TEST(a_list_in_place_of_the_file_gets_advice_unless_a_file_has_that_name)
+{
+    const char *import = "ketama import --dialect dalli a.invalid:7";
+    assert_contains(test_expect(2, "%s", import).err, "pipe it in");
+    assert_contains(test_expect(2, "ketama import memcached://a.invalid").err, "pipe it in");
+    test_write("a.invalid:7", "b.invalid:7");
+    assert_contains(test_expect(0, "%s", import).out, "b.invalid:7");
+}
+
 TEST(the_help_names_every_dialect)
 {
     const char *words = test_expect(0, "ketama import --help | tr -s ' ,' '\\n'").out;
@@ -164,6 +178,7 @@ static const example remarks[] = {
     {"--algorithm modulo", "a.invalid:7:2,b.invalid", "the weights are left out"},
     {"--dialect dalli", "a.invalid:7\n;b.invalid:7", "input:2: this line starts with \";\""},
     {"--dialect dalli", REPLY, "add --by-ip"},
+    {"--dialect libmemcached", "/srv/ketama.conf", "looks like a pool file"},
 };
 
 TEST_EACH(import_remarks_on_what_it_leaves_out, KT_COUNT(remarks))

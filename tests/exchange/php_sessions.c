@@ -74,6 +74,7 @@ static const example refusals[] = {
     {"", "session.save_handler = redis\nsession.save_path = tcp://a.invalid:6379", "is \"redis\""},
     {"", "session.save_handler = memcached\nsession.save_path = \"tcp://a.invalid\"",
      "session.save_path has a URL"},
+    {"", "session.save_handler = files", "If a PHP-FPM pool file or Apache sets the handler"},
     {"", "session.save_handler = memcached", "session.save_path is not set"},
     {"", "session.save_path = /var/lib/php/sessions", "or a folder of session files"},
     {"", "session.save_path = \"${SERVERS}\"", "import does not run the file"},

@@ -8,6 +8,7 @@
 
 #include <getopt.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 enum { FIRST_ROW = 256, OPERAND = 1 };
 
@@ -53,14 +54,22 @@ static void describe_options(const cli_command *command, struct option *table)
     *table = (struct option){"help", no_argument, NULL, 'h'};
 }
 
+/* `check` takes the pool file as an operand, so people expect the other commands to. */
+static cli_exit refuse_operand(const cli_call *call, const char *operand)
+{
+    bool may_be_pool_file = cli_has_option(call->command, "config") && !cli_flag(call, "config") &&
+                            access(operand, F_OK) == 0;
+    return cli_usage_error(call->command, "unexpected argument \"%s\"%s", operand,
+                           may_be_pool_file ? "; if it is the pool file, put -c before it" : "");
+}
+
 static cli_exit check_and_run(const cli_call *call)
 {
     const cli_command *command = call->command;
     if (call->operand_count < command->least_operands)
         return cli_usage_error(command, "%s needs %s", command->name, command->operands);
     if (call->operand_count > command->most_operands)
-        return cli_usage_error(command, "unexpected argument \"%s\"",
-                               call->operands[command->most_operands]);
+        return refuse_operand(call, call->operands[command->most_operands]);
     return command->run(call);
 }
 

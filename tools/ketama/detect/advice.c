@@ -34,7 +34,8 @@ static void note_ties(const cli_key_group *group, const char *keys)
     kt_buffer next = cli_spell_fit(group->fits[1]);
     cli_note(
         "%zu placements fit %s and cannot be told apart on these servers (the next is %s). They "
-        "may differ once the servers change, so choose the one that is named after your client",
+        "may differ once the servers change, so choose your client's dialect. `ketama import "
+        "--help` says which that is",
         group->fit_count, keys, next.data);
     kt_buffer_clear(&next);
 }

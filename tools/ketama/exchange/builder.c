@@ -114,6 +114,10 @@ ketama_status cli_builder_add(cli_builder *builder, const cli_entry *entry)
         cli_warn("%s:%u: this server's name seems to contain a password. The name decides where "
                  "keys go, so it is copied as it is; restrict who can read the pool file",
                  builder->path, entry->line);
+    if (address.kind == KT_ADDRESS_SOCKET && kt_span_ends(address.spelling, ".conf"))
+        cli_warn("%s:%u: %.*s is imported as a server's socket, but looks like a pool file. If it "
+                 "is one, this client already uses ketama and needs no import",
+                 builder->path, entry->line, KT_SPAN_ARGS(address.spelling));
     char formatted[KT_ADDRESS_SIZE];
     size_t length = kt_address_format(&address, formatted);
     builder->servers =

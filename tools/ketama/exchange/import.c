@@ -5,6 +5,7 @@
 #include "exchange/losses.h"
 #include "exchange/remarks.h"
 #include "exchange/source.h"
+#include "exchange/url.h"
 #include "placement/algorithm.h"
 #include "poolfile/locked_file.h"
 #include "poolfile/save.h"
@@ -20,6 +21,21 @@ static const struct {
     const char *formats;
 } format_options[] = {{"pool", "input that has several pools, such as a twemproxy file"},
                       {"by-ip", "an ElastiCache reply"}};
+
+#define BY_ITS_SETTINGS                                                                      \
+    "Give --dialect libmemcached, --dialect libmemcached-consistent or --algorithm modulo, " \
+    "depending on the options that your code sets"
+
+/* The list of dialects would not help with these, and its php-memcache would mislead. */
+static const struct {
+    const char *name;
+    const char *advice;
+} mistaken_dialects[] = {
+    {"php-memcached", BY_ITS_SETTINGS},
+    {"pylibmc", BY_ITS_SETTINGS},
+    {"django", "Import settings.py without --dialect"},
+    {"modulo", "Give --algorithm modulo instead"},
+};
 
 #define FORMATS "twemproxy, libmemcached, elasticache, php-session, django, nginx, env or list"
 
@@ -157,6 +173,22 @@ static cli_exit save(const char *path, kt_span text, bool forced)
     return done ? CLI_DONE : CLI_BAD_INPUT;
 }
 
+/* NULL unless `dialect` is one of the usual mistakes. */
+static const char *advice_for_dialect(const char *dialect)
+{
+    for (size_t i = 0; dialect != NULL && i < KT_COUNT(mistaken_dialects); i++) {
+        if (kt_span_is_any_case(kt_span_of(dialect), mistaken_dialects[i].name))
+            return mistaken_dialects[i].advice;
+    }
+    return NULL;
+}
+
+static bool is_server_list(const char *operand)
+{
+    bool has_port = strchr(operand, ':') != NULL && strchr(operand, '/') == NULL;
+    return (has_port || cli_is_url(kt_span_of(operand))) && access(operand, F_OK) != 0;
+}
+
 static cli_exit run(const cli_call *call)
 {
     const char *format = cli_value(call, "from");
@@ -170,6 +202,14 @@ static cli_exit run(const cli_call *call)
             "--algorithm takes only modulo; to match any other client, give --dialect");
     if (algorithm != NULL && cli_flag(call, "dialect"))
         return cli_usage_error(call->command, "give --dialect or --algorithm, not both");
+    const char *dialect = cli_value(call, "dialect");
+    const char *advice = advice_for_dialect(dialect);
+    if (advice != NULL)
+        return cli_usage_error(call->command, "%s is not a dialect. %s", dialect, advice);
+    if (call->operand_count > 0 && is_server_list(call->operands[0]))
+        return cli_usage_error(call->command,
+                               "no file has that name. To import a list of servers, pipe it in: "
+                               "`echo LIST | ketama import --dialect NAME`");
     if (call->operand_count == 0 && isatty(STDIN_FILENO))
         return cli_usage_error(call->command,
                                "give the FILE to import, or pipe it to standard input");

@@ -153,6 +153,10 @@ static ketama_status read_line(list_reader *reader, const kt_line *line)
             reader->builder, line->number,
             "this line is a directive, so the input is already a pool file; use "
             "it as it is, or give only its servers");
+    if (kt_span_starts(kt_span_trim(line->content), "<?php"))
+        return cli_builder_fail(reader->builder, line->number,
+                                "import cannot read PHP code. Give it the servers as a list of "
+                                "HOST:PORT:WEIGHT; `ketama import --help` has an example");
     kt_span rest = cli_without_comment(line->content);
     if (kt_span_starts(rest, ";")) {
         skip_comment(reader->builder, rest, line->number);

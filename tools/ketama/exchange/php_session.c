@@ -27,7 +27,8 @@ static ketama_status set_ring(cli_session *reader, kt_directive_id id, const cha
         return KETAMA_OK;
     if (line == 0)
         cli_note("the input does not say how sessions are placed, so import assumes PHP's default, "
-                 "%s. To use PHP's actual settings, run `php -i | ketama import`",
+                 "%s. If php.ini changes that, join php.ini and this input with cat, and import "
+                 "them together",
                  value);
     return cli_builder_set(reader->builder, id, kt_span_of(value), line);
 }
@@ -162,7 +163,9 @@ static ketama_status read_for_handler(cli_session *reader)
     bool unstated = reader->settings[CLI_SESSION_HANDLER].line == 0;
     if (!unstated && !is(reader, CLI_SESSION_HANDLER, "memcache") &&
         !is(reader, CLI_SESSION_HANDLER, "memcached"))
-        return refuse_value(reader, CLI_SESSION_HANDLER, "memcached or memcache");
+        return refuse_value(reader, CLI_SESSION_HANDLER,
+                            "memcached or memcache. If a PHP-FPM pool file or Apache sets the "
+                            "handler, import that file");
     if (!is(reader, CLI_SESSION_HANDLER, "memcached") && !is(reader, CLI_SESSION_MEMCACHE_PATH, ""))
         return read_for_memcache(reader, &reader->settings[CLI_SESSION_MEMCACHE_PATH]);
     if (path->value.length == 0)
