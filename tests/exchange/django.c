@@ -150,6 +150,12 @@ TEST(an_imported_file_finds_the_keys_that_django_stores)
     test_write("app.py",
                "import sys, settings\n"
                "from django.utils.module_loading import import_string\n"
+               "from django.core.cache.backends import memcached\n"
+               /* Django 4.1 dropped this backend, which only gave the base class its library. */
+               "if not hasattr(memcached, 'MemcachedCache'):\n"
+               "    import memcache\n"
+               "    memcached.MemcachedCache = lambda *setting: "
+               "memcached.BaseMemcachedCache(*setting, memcache, ValueError)\n"
                "for name, setting in settings.CACHES.items():\n"
                "    cache = import_string(setting['BACKEND'])(setting['LOCATION'], setting)\n"
                "    for i in range(int(sys.argv[1])):\n"

@@ -7,6 +7,7 @@ servers. The other clients are asked for their choice, so they resolve and conne
 import argparse
 import contextlib
 import dataclasses
+import importlib.metadata
 import itertools
 import json
 import pathlib
@@ -180,14 +181,21 @@ class PymemcacheBytes(Pymemcache):
 
 class PythonMemcached(Client):
     takes_zero = True
-    variants = {"": {}, "old-hash-": {"hash": "crc32a"}}
+    OLD_HASH = {"hash": "crc32a"}
+
+    @property
+    def variants(self):
+        """From 1.60 it leaves a hash of 0 alone, and the manual says to set the hash."""
+        version = importlib.metadata.version("python-memcached")
+        is_new = [int(part) for part in version.split(".")[:2]] >= [1, 60]
+        return {"": {"hash": "crc32"} if is_new else {}, "old-hash-": self.OLD_HASH}
 
     def answer(self, cases):
         import memcache
 
         for case in cases:
             memcache.serverHashFunction = memcache.cmemcache_hash
-            if case.directives:
+            if case.directives == self.OLD_HASH:
                 memcache.useOldServerHashFunction()
             client = memcache.Client(
                 [(self.spell(server), server.weight) for server in case.servers]
