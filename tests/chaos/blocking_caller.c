@@ -71,20 +71,12 @@ static void get_and_touch_one(caller *self)
 
 static void get_many(caller *self)
 {
-    size_t first = any_key(self);
-    const char *keys[BATCH];
-    size_t lengths[BATCH];
-    unsigned long least[BATCH];
-    for (size_t i = 0; i < BATCH; i++) {
-        keys[i] = self->shared->keys[(first + i) % KEYS].text;
-        lengths[i] = strlen(keys[i]);
-        least[i] = atomic_load(&self->shared->acknowledged[(first + i) % KEYS]);
-    }
+    batch wanted = any_batch(self);
     ketama_item items[BATCH];
     ketama_status results[BATCH];
-    ketama_client_get_many(self->client, keys, lengths, BATCH, items, results, NULL);
+    ketama_client_get_many(self->client, wanted.keys, wanted.lengths, BATCH, items, results, NULL);
     for (size_t i = 0; i < BATCH; i++)
-        judge_and_clear(self, (first + i) % KEYS, least[i], results[i], &items[i]);
+        judge_and_clear(self, wanted.numbers[i], wanted.least[i], results[i], &items[i]);
 }
 
 static void store_one(caller *self)

@@ -45,25 +45,17 @@ static size_t index_among(const char *const keys[BATCH], const char *name)
 /* A key that is not fetched may be a miss or a failure, so only hits are judged. */
 static void get_many(caller *self, memcached_st *handle)
 {
-    size_t first = any_key(self);
-    const char *keys[BATCH];
-    size_t lengths[BATCH];
-    unsigned long least[BATCH];
-    for (size_t i = 0; i < BATCH; i++) {
-        keys[i] = self->shared->keys[(first + i) % KEYS].text;
-        lengths[i] = strlen(keys[i]);
-        least[i] = atomic_load(&self->shared->acknowledged[(first + i) % KEYS]);
-    }
-    memcached_mget(handle, keys, lengths, BATCH);
+    batch wanted = any_batch(self);
+    memcached_mget(handle, wanted.keys, wanted.lengths, BATCH);
     for (memcached_return_t code = MEMCACHED_SUCCESS; code == MEMCACHED_SUCCESS;) {
         char name[MEMCACHED_MAX_KEY] = "";
         size_t length = 0;
         char *value = memcached_fetch(handle, name, &length, NULL, NULL, &code);
-        size_t i = index_among(keys, name);
+        size_t i = index_among(wanted.keys, name);
         if (code == MEMCACHED_SUCCESS && (i == BATCH || value == NULL))
             atomic_fetch_add(&self->counts->foreign, 1);
         else if (code == MEMCACHED_SUCCESS)
-            judge_read(self, (first + i) % KEYS, least[i], KETAMA_OK,
+            judge_read(self, wanted.numbers[i], wanted.least[i], KETAMA_OK,
                        &(ketama_item){.value = value});
         free(value);
     }

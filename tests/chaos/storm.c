@@ -15,6 +15,19 @@ size_t own_key(caller *self)
     return key;
 }
 
+batch any_batch(caller *self)
+{
+    batch wanted;
+    size_t first = any_key(self);
+    for (size_t i = 0; i < BATCH; i++) {
+        size_t key = wanted.numbers[i] = (first + i) % KEYS;
+        wanted.keys[i] = self->shared->keys[key].text;
+        wanted.lengths[i] = self->shared->keys[key].length;
+        wanted.least[i] = atomic_load(&self->shared->acknowledged[key]);
+    }
+    return wanted;
+}
+
 bool should_load(caller *self)
 {
     return self->shared->has_leases && kt_random(&self->seed) % 2 == 0;

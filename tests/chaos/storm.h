@@ -70,6 +70,16 @@ void *call_proxy_by_client(void *context);
 size_t any_key(caller *self);
 size_t own_key(caller *self);
 
+/* Neighbouring keys to read, each with the least version that is not stale. */
+typedef struct batch {
+    size_t numbers[BATCH];
+    const char *keys[BATCH];
+    size_t lengths[BATCH];
+    unsigned long least[BATCH];
+} batch;
+
+batch any_batch(caller *self);
+
 bool should_load(caller *self);
 size_t key_to_load(caller *self);
 
