@@ -100,4 +100,8 @@ TEST(what_a_note_says_is_escaped_and_what_is_no_note_leaves_a_gap)
     assert_contains(text,
                     "0000000000000005  behind, at step 2, pending hints, distrusts a server\n");
     assert_lacks(text, "\033");
+    const char *advice = test_expect(1, "ketama clients -c pool.conf").err;
+    assert_contains(advice, "note: pending hints: ");
+    assert_contains(advice, "run `ketama sweep --apply`");
+    assert_lacks(advice, "reload failed");
 }

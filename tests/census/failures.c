@@ -136,3 +136,16 @@ TEST(a_client_says_when_it_owes_hints_and_when_it_distrusts_a_server)
         kt_sleep(50 * KT_MILLISECOND);
     }
 }
+
+TEST(a_sweep_warns_if_a_distrustful_client_has_not_yet_marked_the_server)
+{
+    test_fleet fleet = test_start_fleet(2);
+    roll_write("pool.conf", ANNOUNCING "#: replicas = 2\n", &fleet, 0, 2);
+    assert_lacks(test_expect(0, "ketama sweep -c pool.conf --apply").err, "distrusts");
+
+    roll_plant(fleet.servers[0], kt_note_row_key(roll_scope(), 70), "1");
+    roll_plant(fleet.servers[0], kt_note_slot_key(roll_scope(), 70, 1),
+               "1 0 0 0 5 0 -d proxy 1.1.0 web-1");
+    assert_contains(test_expect(0, "ketama sweep -c pool.conf --apply").err,
+                    "a client on web-1 distrusts a server");
+}

@@ -32,7 +32,8 @@ TEST(it_shows_the_proxys_file_and_counters_with_no_file_of_its_own)
     assert_contains(shown.out, fingerprint);
     assert_contains(shown.out, "0 done, 1 failed");
     assert_contains(shown.out, "50.00%");
-    assert_contains(shown.err, "warning: the proxy's last reload failed: cannot open ");
+    assert_contains(shown.err, "warning: the proxy's last reload failed, so it still uses the "
+                               "previous pool: cannot open ");
 }
 
 TEST(it_shows_a_down_server_and_its_hints_as_the_proxy_sees_them)

@@ -144,6 +144,7 @@ static void a_watch_that_is_refused_does_not_offer_force(void)
     kill(watch, SIGTERM);
     test_wait(watch);
     assert_contains(test_read("log").start, "--skip 'their:'");
+    assert_contains(test_read("log").start, "--idle");
     assert_lacks(test_read("log").start, "--force");
 }
 

@@ -94,7 +94,10 @@ static void a_server_that_stays_dies(void)
     hosts_stop_after(2);
     test_kill_server(stage.fleet.servers[1]);
     assert_contains(test_expect(3, ROLL_OUT).err, "--give-up ADDRESS");
-    test_expect(0, ROLL_OUT " --give-up %s", stage.fleet.servers[1]->address);
+    assert_contains(test_expect(0, "ketama handoff status").out, "A rollout has not finished");
+    assert_contains(test_expect(0, ROLL_OUT " --give-up %s", stage.fleet.servers[1]->address).err,
+                    "is still in the pool");
+    assert_lacks(test_expect(0, "ketama handoff status").out, "A rollout has not finished");
     test_restart_server(stage.fleet.servers[1]);
     ck_assert_uint_eq(hits_at_the_end("new.conf"), keys_elsewhere(&stage, 1));
 }

@@ -14,12 +14,20 @@ static const struct {
     size_t field;
     const char *member;
     const char *phrase;
+    const char *advice;
 } troubles[] = {
-    {offsetof(cli_client, is_silent), "silent", "silent"},
-    {offsetof(cli_client, is_loading), "loading", "not at the published revision"},
-    {offsetof(cli_client, reload_failed), "reload_failed", "reload failed"},
-    {offsetof(cli_client, owes_hints), "owes_hints", "pending hints"},
-    {offsetof(cli_client, distrusts), "distrusts", "distrusts a server"},
+    {offsetof(cli_client, is_silent), "silent", "silent",
+     "restart that host's agent. If the host is gone for good, remove it with --forget HOST"},
+    {offsetof(cli_client, is_loading), "loading", "not at the published revision",
+     "wait a few seconds. If that does not help, read the agent's log on that host"},
+    {offsetof(cli_client, reload_failed), "reload_failed", "reload failed",
+     "the client still uses its last good pool, but a new process could fail to start. Run `ketama "
+     "check` on that host"},
+    {offsetof(cli_client, owes_hints), "owes_hints", "pending hints",
+     "a server missed writes. Bring it back, and the client will delete the stale keys"},
+    {offsetof(cli_client, distrusts), "distrusts", "distrusts a server",
+     "other hosts can read stale values from that server. Once it is back, run `ketama sweep "
+     "--apply`"},
 };
 
 static bool has_trouble(const cli_client *client, size_t row)
@@ -136,6 +144,17 @@ kt_buffer cli_client_troubles(const cli_client *client)
     if (client->error[0] != '\0')
         kt_buffer_printf(&text, ", %.200s", client->error);
     return text;
+}
+
+void cli_advise_on_troubles(const cli_clients *clients)
+{
+    for (size_t row = 0; row < KT_COUNT(troubles); row++) {
+        bool any = false;
+        for (size_t i = 0; i < clients->count; i++)
+            any |= has_trouble(&clients->list[i], row);
+        if (any)
+            cli_note("%s: %s", troubles[row].phrase, troubles[row].advice);
+    }
 }
 
 char *cli_clients_names(const cli_clients *clients)

@@ -66,6 +66,9 @@ size_t cli_clients_count_hosts(const cli_clients *clients);
 /* What is amiss, as in ", reload failed, pending hints". Clear it. */
 kt_buffer cli_client_troubles(const cli_client *client);
 
+/* Says what to do about each such trouble that any client has. */
+void cli_advise_on_troubles(const cli_clients *clients);
+
 /* "web-1 (proxy), web-2 (agent, silent) and 12 more", for cli_fail() and its like, which escape it.
  * The caller frees it. */
 char *cli_clients_names(const cli_clients *clients);

@@ -71,6 +71,8 @@ static void print_text(const listing *found)
         putchar('\n');
     }
     print_summary(found);
+    fflush(stdout);
+    cli_advise_on_troubles(&found->all);
 }
 
 static json_t *listing_json(const listing *found)

@@ -3,6 +3,20 @@
 #include "cli/figures.h"
 #include "cli/output.h"
 #include "live/handoff_step.h"
+#include "rollout/record.h"
+
+static void print_next_commands(cli_step step, const char *path)
+{
+    if (cli_has_unfinished_rollout(path)) {
+        puts("A rollout has not finished. Unless it is still running, resume it with `ketama "
+             "rollout`, or add --rollback to go back.");
+        return;
+    }
+    printf("%s.\n", cli_step_choices(step));
+    /* A rollout through etcd keeps its record there. */
+    if (step != CLI_STEADY)
+        puts("If `ketama rollout` began this handoff, resume it with `ketama rollout` instead.");
+}
 
 static void print_text(const kt_route_table *routes, const char *path, const char *other)
 {
@@ -13,10 +27,9 @@ static void print_text(const kt_route_table *routes, const char *path, const cha
         printf(" %s ", step == CLI_STEP_1 ? "to" : "from");
         cli_put_text(stdout, kt_span_of(other));
     }
-    printf(".\nA client that has loaded it reports the fingerprint %s.\n%s.\n",
-           cli_fingerprint(routes->fingerprint), cli_step_choices(step));
-    if (other != NULL)
-        puts("If `ketama rollout` began this handoff, resume it with `ketama rollout` instead.");
+    printf(".\nA client that has loaded it reports the fingerprint %s.\n",
+           cli_fingerprint(routes->fingerprint));
+    print_next_commands(step, path);
 }
 
 static void report(const cli_call *call, const kt_route_table *routes, const char *path)

@@ -1,5 +1,6 @@
 #include "live/sweep.h"
 
+#include "census/census.h"
 #include "live/advice.h"
 #include "live/aliases.h"
 #include "live/audit.h"
@@ -181,7 +182,10 @@ static void report(const job *work, cli_report_style style, bool applied, bool r
 static void advise(const job *work)
 {
     cli_audit_advise(&work->audit);
-    if (!work->inventory.options.in_rollout)
+    if (work->inventory.options.in_rollout)
+        cli_note("if the keys are your own, left by a recent change that had no handoff, give "
+                 "--idle the seconds since that change");
+    else
         cli_note("if the pool has just changed, name the previous pool file with --also FILE, and "
                  "give --idle the seconds since the change");
 }
@@ -225,6 +229,26 @@ static cli_exit verdict(const job *work, bool refused)
     return status;
 }
 
+/* A sweep finds a distrusted server by its floor, which a client writes only once it has reached
+ * that server again. An earlier sweep deletes nothing, and would look like a success. */
+static void warn_if_too_early(const job *work)
+{
+    const kt_topology *topology = work->request->topology;
+    if (!topology->route_table.keeps_hints || work->distrusted > 0)
+        return;
+    cli_clients clients = cli_take_census(topology, NULL);
+    for (const cli_client *client = clients.list; client < clients.list + clients.count; client++) {
+        if (client->distrusts) {
+            cli_warn("a client on %s distrusts a server, but this sweep found no values that may "
+                     "be stale. The client may not have reached that server again yet. Repeat the "
+                     "sweep until `ketama clients` no longer shows \"distrusts a server\"",
+                     client->host);
+            break;
+        }
+    }
+    cli_clients_clear(&clients);
+}
+
 cli_exit cli_sweep(const cli_sweep_request *request, uint64_t *deleted)
 {
     job work = {.request = request,
@@ -251,6 +275,8 @@ cli_exit cli_sweep(const cli_sweep_request *request, uint64_t *deleted)
     if (deleted != NULL)
         *deleted += work.deleted;
     cli_exit status = verdict(&work, refused);
+    if (status == CLI_DONE && !request->options.in_rollout)
+        warn_if_too_early(&work);
     cli_audit_clear(&work.audit);
     cli_inventory_clear(&work.inventory);
     return status;

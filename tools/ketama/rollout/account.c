@@ -83,6 +83,14 @@ static void tell_end(const cli_job *job)
         cli_job_say(job, "%s has left the pool. You can stop it, unless something else uses it.",
                     json_string_value(json_array_get(leavers, i)));
     json_decref(leavers);
+    for (uint32_t i = 0; i < job->target->server_count; i++) {
+        const char *address = job->target->servers[i]->server->address;
+        if (cli_is_listed(address, job->options.given_up))
+            cli_warn(
+                "%s did not answer, but is still in the pool. Start an empty memcached at that "
+                "address, or remove the server with another rollout",
+                address);
+    }
 }
 
 static void tell_stop(const cli_job *job, cli_exit status)

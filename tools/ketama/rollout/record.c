@@ -1,6 +1,9 @@
 #include "rollout/record.h"
 
 #include "cli/output.h"
+#include "live/handoff_file.h"
+#include "poolfile/claim.h"
+#include "poolfile/save.h"
 
 #include <stdlib.h>
 
@@ -94,4 +97,30 @@ void cli_record_clear(cli_record *record)
     kt_buffer_clear(&record->skipped);
     kt_buffer_clear(&record->unswept);
     *record = (cli_record){0};
+}
+
+static bool has_pool(const cli_record *record, kt_span file)
+{
+    kt_buffer own = cli_without_handoff(file);
+    bool found = cli_is_same_text(kt_buffer_span(&own), cli_record_pool(record, CLI_OLD_POOL)) ||
+                 cli_is_same_text(kt_buffer_span(&own), cli_record_pool(record, CLI_NEW_POOL));
+    kt_buffer_clear(&own);
+    return found;
+}
+
+bool cli_has_unfinished_rollout(const char *path)
+{
+    char *name = cli_hidden_beside_target(path, "rollout");
+    kt_buffer stored = {0};
+    kt_buffer file = {0};
+    cli_record record = {0};
+    bool is_unfinished = cli_read_regular_file(name, &stored) &&
+                         cli_record_decode(&record, kt_buffer_span(&stored)) == NULL &&
+                         !record.finished && cli_read_regular_file(path, &file) &&
+                         has_pool(&record, kt_buffer_span(&file));
+    cli_record_clear(&record);
+    kt_buffer_clear(&file);
+    kt_buffer_clear(&stored);
+    free(name);
+    return is_unfinished;
 }

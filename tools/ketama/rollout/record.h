@@ -53,4 +53,8 @@ const char *cli_record_decode(cli_record *record, kt_span stored);
 
 void cli_record_clear(cli_record *record);
 
+/* Whether the record beside the pool file `path` is of an unfinished rollout from or to the pool in
+ * that file. It reports nothing. */
+bool cli_has_unfinished_rollout(const char *path);
+
 #endif

@@ -68,8 +68,15 @@ static void print_text(const json_t *view)
         add_row(&table, json_array_get(servers, i));
     cli_table_print(&table);
     if (text_in(view, "reload_error") != NULL)
-        cli_warn("the proxy's last reload failed: %s. The proxy still uses the previous pool",
+        cli_warn("the proxy's last reload failed, so it still uses the previous pool: %s",
                  text_in(view, "reload_error"));
+    for (size_t i = 0; i < json_array_size(servers); i++) {
+        const json_t *server = json_array_get(servers, i);
+        if (json_is_true(json_object_get(server, "distrusted")))
+            cli_warn("%s missed too many writes to track, so other hosts can read stale values "
+                     "from it. Once it is up here, run `ketama sweep --apply`",
+                     text_in(server, "address"));
+    }
 }
 
 cli_exit cli_proxy_status(const cli_call *call)
