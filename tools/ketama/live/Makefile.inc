@@ -3,7 +3,7 @@ tools_ketama_ketama_SOURCES += %D%/added_replicas.c %D%/added_replicas.h %D%/adv
 	%D%/classify.h %D%/commands.c %D%/commands.h %D%/detect.c %D%/dump.c %D%/dump.h %D%/fitness.c \
 	%D%/fitness.h %D%/floors.c %D%/floors.h %D%/format.c %D%/format.h %D%/guard.c %D%/guard.h \
 	%D%/handoff.c %D%/handoff_base.c %D%/handoff_base.h %D%/handoff_checks.c %D%/handoff_checks.h \
-	%D%/handoff_draft.c %D%/handoff_file.c %D%/handoff_file.h %D%/handoff_status.c \
+	%D%/handoff_draft.c %D%/handoff_file.c %D%/handoff_file.h \
 	%D%/handoff_step.c %D%/handoff_step.h %D%/inventory.c %D%/inventory.h %D%/laggards.c \
 	%D%/laggards.h %D%/migrate.c %D%/migrate.h %D%/migration.c %D%/migration.h %D%/mover.c \
 	%D%/mover.h %D%/options.c %D%/options.h %D%/overlap.c %D%/overlap.h %D%/pending_hints.c \

@@ -11,7 +11,6 @@ extern const cli_command cli_handoff_finish_command;
 extern const cli_command cli_handoff_cancel_command;
 extern const cli_command cli_handoff_rollback_command;
 extern const cli_command cli_handoff_reverse_command;
-extern const cli_command cli_handoff_status_command;
 extern const cli_command cli_migrate_command;
 extern const cli_command cli_sweep_command;
 extern const cli_command cli_detect_command;

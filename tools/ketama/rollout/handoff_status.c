@@ -1,4 +1,4 @@
-#include "live/commands.h"
+#include "rollout/handoff_status.h"
 
 #include "cli/figures.h"
 #include "cli/output.h"
