@@ -68,6 +68,17 @@ static void report_store_error(const kt_prober *prober, const kt_target *target,
     node->seen_hint_dir = target->hint_dir;
 }
 
+static void report_distrust(const kt_prober *prober, const kt_target *target)
+{
+    kt_node *node = target->node;
+    kt_lock(node);
+    bool is_distrusted = node->backlog.doubts.any;
+    kt_unlock(node);
+    if (is_distrusted != node->was_seen_distrusted)
+        prober->on_distrust(target->server->address, is_distrusted);
+    node->was_seen_distrusted = is_distrusted;
+}
+
 void kt_prober_make_round(kt_prober *prober, bool insists)
 {
     kt_time now = kt_async_engine(prober->async)->now;
@@ -86,7 +97,10 @@ void kt_prober_make_round(kt_prober *prober, bool insists)
             prober->on_change(target->server->address,
                               is_down ? kt_node_failure(node, room) : NULL);
         node->was_seen_down = is_down;
-        if (!is_down && !atomic_load(&node->has_backlog))
+        bool has_backlog = atomic_load(&node->has_backlog);
+        if (has_backlog || node->was_seen_distrusted)
+            report_distrust(prober, target);
+        if (!is_down && !has_backlog)
             continue;
         bool probes = kt_node_wants_probe(node, now, insists);
         if (probes || !is_down)

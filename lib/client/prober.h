@@ -5,11 +5,13 @@
 
 #include "client/async.h"
 
-/* Starts zeroed but for the first three fields. A client may have only one. */
+/* Starts zeroed but for the first four fields. A client may have only one. */
 typedef struct kt_prober {
     ketama_async *async;
     /* Hears that a server has gone down and why, or with NULL that it has come back. */
     void (*on_change)(const char *address, const char *failure);
+    /* Hears that a server is distrusted, or is trusted again. */
+    void (*on_distrust)(const char *address, bool is_distrusted);
     /* Hears why a hint folder fails, once for each run of such failures. */
     void (*on_store_error)(const char *folder, const char *reason);
     size_t visits; /* under way; the handle may be closed only once there is none */

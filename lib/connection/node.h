@@ -36,6 +36,7 @@ typedef struct kt_node {
 
     /* The prober's own. */
     bool was_seen_down;
+    bool was_seen_distrusted;
     int seen_store_error;
     const kt_hint_dir *seen_hint_dir;
 

@@ -161,3 +161,25 @@ TEST(servers_are_reached_over_tls_and_an_unknown_certificate_is_refused)
     assert_reply(rig.client, "get k\r\n", "SERVER_ERROR ");
     assert_contains(test_receive_through(rig.client, "\r\n"), "certificate");
 }
+
+TEST(the_log_says_when_hints_overflow_and_when_a_sweep_has_ended_the_distrust)
+{
+    test_fleet fleet = test_start_fleet(2);
+    const test_relay *relay = relay_first_server(&fleet);
+    const char *address = relay->front->address;
+    test_rig rig = start_rig_on(fleet, "#: replicas = 2\n#: hint-memory = 1KiB\n" EAGER, "");
+    assert_reply(rig.client, store_request("set", "key0", "old"), "STORED\r\n");
+    cut_off(relay);
+    assert_lacks(test_proxy_log(rig.proxy), "distrusted");
+    for (size_t i = 0; i < 100; i++)
+        assert_reply(rig.client, store_request("set", test_format("key%zu", i), "new"),
+                     "STORED\r\n");
+    test_await_log(rig.proxy, test_format("warning: %s is distrusted", address), 1);
+
+    test_relay_mend(relay);
+    test_poll(test_peek(relay->front, "ketama:floor") != NULL, 20 * KT_SECOND, 5 * KT_MILLISECOND,
+              "the proxy did not mark the server");
+    assert_lacks(test_proxy_log(rig.proxy), "trusted again");
+    test_expect(0, "ketama sweep -c pool.conf --apply");
+    test_await_log(rig.proxy, test_format("info: %s is trusted again", address), 1);
+}
