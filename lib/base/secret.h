@@ -6,9 +6,9 @@
 
 #define KT_HIDDEN "***"
 
-#define KT_PASSWORD_ADVICE                                                             \
-    "a password does not belong here; save USER:PASSWORD in a separate file, and add " \
-    "\"#: sasl-file = FILE\" to the pool file"
+#define KT_SASL_ADVICE \
+    "save USER:PASSWORD in a separate file, and add \"#: sasl-file = FILE\" to the pool file"
+#define KT_PASSWORD_ADVICE "a password does not belong here; " KT_SASL_ADVICE
 
 /* The first password in `text`, or an empty span at its end. It knows SCHEME://USER:PASSWORD@HOST,
  * also without the scheme or cut short before the @; HOST:PORT:USER:PASSWORD, also with a blank

@@ -58,7 +58,7 @@ static const struct {
     {"--listen ::1:0", "an IPv6 address needs brackets"},
     {"--listen '[127.0.0.1]:0'", "the brackets do not hold an IPv6 address"},
     {"--listen ." TWENTY TWENTY TWENTY TWENTY TWENTY TWENTY, "the path is too long for a socket"},
-    {"--listen absent/proxy.sock", "cannot listen on absent/proxy.sock: No such file"},
+    {"--listen absent/proxy.sock", "cannot listen on absent/proxy.sock: its folder does not exist"},
     {"--listen ./pool.conf", "cannot listen on ./pool.conf: the file exists, and is not a socket"},
     {"--listen ./first.sock", "cannot listen on ./first.sock: the socket is in use"},
     {"--metrics nine", "bad address \"nine\""},

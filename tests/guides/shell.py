@@ -68,10 +68,8 @@ def environment_for(scratch: Path, build: Path | None, prefix: Path | None) -> E
     elif not shutil.which("ketama", path=environment["PATH"]):
         raise Failure("there is no ketama on the PATH; give --build or --prefix")
 
-    # The system's Python has Django. Debian's PHP-FPM has a version in its name. No guide may ever
-    # reach a real cluster.
+    # The system's Python has Django. No guide may ever reach a real cluster.
     programs = {"python3": Path(sys.executable), "kubectl": HERE / "cluster/kubectl"}
-    programs |= {"php-fpm": each for each in sorted(Path("/usr/sbin").glob("php-fpm*"))}
     (scratch / "bin").mkdir()
     for name, program in programs.items():
         (scratch / "bin" / name).symlink_to(program)

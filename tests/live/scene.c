@@ -52,8 +52,8 @@ void scene_fill(const char *path, size_t first, size_t end)
 static size_t hits_in_batch(ketama_client *client, size_t first, size_t count)
 {
     test_key keys[BATCH];
-    const char *names[BATCH];
-    size_t lengths[BATCH];
+    const char *names[BATCH] = {0};
+    size_t lengths[BATCH] = {0};
     ketama_item items[BATCH];
     ketama_status results[BATCH];
     for (size_t i = 0; i < count; i++) {

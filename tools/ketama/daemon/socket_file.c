@@ -104,7 +104,8 @@ bool cli_make_socket_file(int descriptor, const cli_address *address, cli_socket
      */
     mode_t former = umask(ALL_PERMISSIONS & ~mode);
     if (fault == NULL && bind(descriptor, &address->as.any, address->size) != 0)
-        fault = kt_describe_errno(errno, room);
+        fault = errno == ENOENT ? "its folder does not exist; create it first"
+                                : kt_describe_errno(errno, room);
     umask(former);
     if (fault != NULL) {
         cli_fail(CLI_BAD_INPUT, "cannot listen on %s: %s", path, fault);

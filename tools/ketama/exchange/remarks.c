@@ -1,14 +1,12 @@
 #include "exchange/remarks.h"
 
+#include "base/secret.h"
 #include "cli/output.h"
 #include "exchange/setup.h"
 
-#define SASL_ADVICE \
-    "put USER:PASSWORD in a separate file, and add \"#: sasl-file = FILE\" to the pool file"
-
 void cli_warn_of_credentials(void)
 {
-    cli_warn("the user name and password are not imported; " SASL_ADVICE);
+    cli_warn("the user name and password are not imported; " KT_SASL_ADVICE);
 }
 
 void cli_warn_of_copies(const char *setting)
@@ -35,7 +33,7 @@ ketama_status cli_refuse_password(const cli_builder *builder, unsigned line)
 {
     return cli_builder_fail(builder, line,
                             "this line has a user name or password, which a pool file cannot hold. "
-                            "Remove them and try again. Then " SASL_ADVICE);
+                            "Remove them and try again. Then " KT_SASL_ADVICE);
 }
 
 ketama_status cli_refuse_computed(const cli_builder *builder, unsigned line, const char *what)
