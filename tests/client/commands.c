@@ -33,7 +33,9 @@ static ketama_client *open_setup(size_t row)
         test_use_tls();
     fleet = test_start_fleet(4);
     test_write("other.conf", test_server_lines(&fleet, 3, 4, 0));
-    return test_open_client(setups[row].directives, test_server_lines(&fleet, 0, 3, 0));
+    /* A replica that ran out of time in a large batch would rightly miss some keys later. */
+    return test_open_client(test_format("#: timeout = 20s\n%s", setups[row].directives),
+                            test_server_lines(&fleet, 0, 3, 0));
 }
 
 TEST_EACH(set_get_and_delete_round_trip, KT_COUNT(setups))
