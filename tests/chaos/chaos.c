@@ -84,6 +84,16 @@ static void write_pool_files(weather *sky, const char *directives, pool_kind kin
     test_write("pool.conf", sky->files[0]);
 }
 
+/* It is stopped in mid-storm. By design it then exits without waiting for a probe of a frozen
+ * server, and so without joining its threads. */
+static const test_server *start_proxy(void)
+{
+    const char *options = getenv("TSAN_OPTIONS");
+    setenv("TSAN_OPTIONS", test_format("%s report_thread_leaks=0", options != NULL ? options : ""),
+           1);
+    return test_start_proxy("pool.conf", "--threads 2");
+}
+
 static storm *open_storm(const test_server *proxy, const char *directives, pool_kind kind)
 {
     storm *shared = test_keep(calloc(1, sizeof *shared));
@@ -208,7 +218,7 @@ THREADED_TEST_EACH(no_call_is_wrong_late_or_leaky, KT_COUNT(setups))
     pool_kind kind = setups[row].kind;
     weather sky = start_weather();
     write_pool_files(&sky, setups[row].directives, kind);
-    const test_server *proxy = test_start_proxy("pool.conf", "--threads 2");
+    const test_server *proxy = start_proxy();
     size_t descriptors = test_open_descriptors();
     storm *shared = open_storm(proxy, setups[row].directives, kind);
 
