@@ -46,12 +46,19 @@ void kt_plan_purge(kt_replica_op *op)
     plan_at_decider(op, kt_plain_delete);
 }
 
+/* True if it needs an item, and has no cas to say which. */
+static bool takes_any_item(const kt_command *command)
+{
+    return command->cas == 0 && command->verb != KT_ADD && command->verb != KT_RESERVE;
+}
+
 kt_replica_phase kt_absorb_purge(kt_replica_op *op)
 {
     if (!kt_status_answered(kt_current_reply(op)->status))
         return approach_next_decider(op);
-    /* That has ended the hint, so the copies that a repair may have made must go too. */
-    if (op->asks_all && kt_verb_touches(op->command.verb))
+    /* Such a command could now find only what a late write has stored since, so it is not sent.
+     * The followers then drop their copies, a repair's among them. */
+    if (takes_any_item(&op->command))
         return conclude_as(op, KETAMA_NOT_FOUND);
     return kt_approach_decider(op);
 }

@@ -10,8 +10,7 @@ typedef struct scene {
     ketama_status first; /* what the late write returned */
 } scene;
 
-/* Sets v1 and then v2, and returns once the first copy of v1 has reached the key's owner. */
-static scene overtake_a_write(size_t way, const char *directives)
+static scene set_the_scene(size_t way, const char *directives)
 {
     const test_server *owner = test_start_server("");
     const test_server *other = test_start_server("");
@@ -20,7 +19,13 @@ static scene overtake_a_write(size_t way, const char *directives)
                            test_format("%s%s 1 name=other\n", line_of(set.relay), other->address));
     set.key = test_key_on(set.user.client, set.relay->front, 0);
     assert_status(call(&set.user, KETAMA_SET, set.key, "v0").status, KETAMA_OK);
+    return set;
+}
 
+/* Sets v1 and then v2, and returns once the first copy of v1 has reached the key's owner. */
+static scene overtake_a_write(size_t way, const char *directives)
+{
+    scene set = set_the_scene(way, directives);
     test_relay_reset_next(set.relay, LATENESS);
     set.first = call(&set.user, KETAMA_SET, set.key, "v1").status;
     assert_status(call(&set.user, KETAMA_SET, set.key, "v2").status, KETAMA_OK);
@@ -54,6 +59,20 @@ THREADED_TEST_EACH(with_hints_a_write_that_lands_late_is_never_read, KT_COUNT(wi
 
     assert_status(call(&set.user, KETAMA_SET, set.key, "v3").status, KETAMA_OK);
     ck_assert_str_eq(call(&set.user, KETAMA_GET, set.key, NULL).text, "v3");
+    close_caller(&set.user);
+}
+
+/* A command that builds on the old value first deletes a suspect one. Here the reply to that delete
+ * is slow, so the late write lands just after it. */
+TEST_EACH(a_write_that_lands_in_mid_command_is_not_built_on, 2 * KT_COUNT(with_hints))
+{
+    scene set = set_the_scene(ASYNC, with_hints[row / 2]);
+    test_relay_reset_next(set.relay, LATENESS);
+    call(&set.user, KETAMA_SET, set.key, "100");
+    assert_status(call(&set.user, KETAMA_DELETE, set.key, NULL).status, KETAMA_OK);
+    test_relay_delay(set.relay, 0, 2 * LATENESS);
+    ketama_verb verb = row % 2 == 0 ? KETAMA_GET_AND_TOUCH : KETAMA_INCR;
+    ck_assert_str_eq(call(&set.user, verb, set.key, NULL).text, TEST_MISS);
     close_caller(&set.user);
 }
 
