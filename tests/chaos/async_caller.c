@@ -51,6 +51,8 @@ static void land(void *context, ketama_status status, const ketama_item *item,
     flight *done = context;
     const caller *self = done->owner;
     require(self != NULL, "a request was called back twice");
+    if (done->loads)
+        done->least = least_for_load(self->shared, done->key, done->least, item);
     if (is_read(done->verb))
         judge_read(self, done->key, least_version(done), status, item);
     else

@@ -51,10 +51,10 @@ static void get_or_load_one(caller *self)
     query asked = {self, key_to_load(self)};
     unsigned long least = atomic_load(&self->shared->acknowledged[asked.key]);
     ketama_item item;
-    judge_and_clear(self, asked.key, least,
-                    ketama_client_get_or_load(self->client,
-                                              TEXT(self->shared->keys[asked.key].text), LOAD_TTL,
-                                              load_slowly, &asked, &item, NULL),
+    ketama_status status =
+        ketama_client_get_or_load(self->client, TEXT(self->shared->keys[asked.key].text), LOAD_TTL,
+                                  load_slowly, &asked, &item, NULL);
+    judge_and_clear(self, asked.key, least_for_load(self->shared, asked.key, least, &item), status,
                     &item);
 }
 

@@ -42,11 +42,12 @@ static const struct {
     const char *name;
     void *(*run)(void *context);
     size_t threads; /* THREADS in all */
+    bool uses_client;
     bool binary;
     bool needs_plain_pool;
 } ways_in[] = {
-    {"blocking", call_client, .threads = 4},
-    {"async", call_async_handle, .threads = 2},
+    {"blocking", call_client, .threads = 4, .uses_client = true},
+    {"async", call_async_handle, .threads = 2, .uses_client = true},
     {"stand-in, text", call_stand_in, .threads = 1},
     {"stand-in, binary", call_stand_in, .threads = 1, .binary = true},
     {"proxy, text", call_proxy_by_libmemcached, .threads = 1},
@@ -123,20 +124,23 @@ static void close_storm(const storm *shared)
 static size_t start_callers(caller callers[THREADS], tally counts[WAYS_IN], storm *shared,
                             pool_kind kind, uint64_t *seed)
 {
+    void *(*runs[THREADS])(void *context);
     size_t count = 0;
     for (size_t way = 0; way < WAYS_IN; way++) {
         for (size_t i = 0; can_take(way, kind) && i < ways_in[way].threads; i++, count++) {
             require(count < THREADS, "the ways in have more than THREADS threads");
-            caller *next = &callers[count];
-            *next = (caller){.shared = shared,
-                             .counts = &counts[way],
-                             .number = count,
-                             .seed = kt_random(seed),
-                             .binary = ways_in[way].binary};
-            require(pthread_create(&next->thread, NULL, ways_in[way].run, next) == 0,
-                    "cannot start a thread");
+            callers[count] = (caller){.shared = shared,
+                                      .counts = &counts[way],
+                                      .number = count,
+                                      .seed = kt_random(seed),
+                                      .binary = ways_in[way].binary};
+            shared->uses_client[count] = ways_in[way].uses_client;
+            runs[count] = ways_in[way].run;
         }
     }
+    for (size_t i = 0; i < count; i++)
+        require(pthread_create(&callers[i].thread, NULL, runs[i], &callers[i]) == 0,
+                "cannot start a thread");
     return count;
 }
 

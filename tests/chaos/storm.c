@@ -64,6 +64,12 @@ unsigned long version_of(const ketama_item *item)
     return mark != NULL ? strtoul(mark + 1, NULL, 10) : 0;
 }
 
+unsigned long least_for_load(const storm *shared, size_t key, unsigned long least,
+                             const ketama_item *item)
+{
+    return item->cas == 0 && !shared->uses_client[key % THREADS] ? 0 : least;
+}
+
 void judge_read(const caller *self, size_t key, unsigned long least, ketama_status status,
                 const ketama_item *item)
 {

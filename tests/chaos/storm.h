@@ -38,6 +38,7 @@ typedef struct storm {
     ketama_client *client_of_proxy; /* has the proxy as its one server */
     bool never_stale;
     bool has_leases;
+    bool uses_client[THREADS]; /* by thread; the rest are other clients, as other processes are */
     atomic_bool stop;
     /* Time up to this does not count against a blocking call. It may be KT_NEVER. */
     _Atomic kt_time excused_until;
@@ -94,6 +95,12 @@ size_t load_value(const storm *shared, size_t key, char value[VALUE_SIZE]);
 ketama_status outcome_of_load(caller *self);
 
 unsigned long version_of(const ketama_item *item);
+
+/* `least`, or 0 for a value that is straight from a loader if another client writes the key. While
+ * the cache is down, callers share a load without knowing of such writes: see docs/guarantees.md.
+ */
+unsigned long least_for_load(const storm *shared, size_t key, unsigned long least,
+                             const ketama_item *item);
 
 /* A version below `least` is stale. */
 void judge_read(const caller *self, size_t key, unsigned long least, ketama_status status,
